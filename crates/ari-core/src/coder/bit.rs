@@ -1,0 +1,284 @@
+//! The coder of Witten, Neal and Cleary (CACM 30(6), 1987).
+//!
+//! After each symbol the paper doubles the interval while one of three cases applies:
+//!
+//! - E1: it lies in the lower half. The next code bit is 0.
+//! - E2: it lies in the upper half. The next code bit is 1.
+//! - E3: it lies in the middle half. The next bit is still open, but the one after it will be its
+//!   opposite, so that one is counted as *pending*.
+//!
+//! Invariant: afterwards the interval is wider than a quarter, so every count of a total below a
+//! quarter keeps a part of it. E1 and E2 never follow E3, and both kinds of step can be counted
+//! from the leading bits of the bounds, so this coder takes them all at once.
+
+use alloc::vec::{Drain, Vec};
+
+use super::bit_io::BitWriter;
+use super::{Decoder, Encoder, check_span, check_total};
+use crate::source::Padded;
+use crate::{Error, Source, Span};
+
+/// How many bits the bit coder has for code values and for totals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Precision {
+    code_bits: u32,
+    count_bits: u32,
+}
+
+impl Precision {
+    /// 16 code bits and 14 count bits, as in the 1987 paper.
+    pub const CACM87: Self = Self { code_bits: 16, count_bits: 14 };
+    /// 32 code bits and 30 count bits, the most there is.
+    pub const FULL: Self = Self { code_bits: 32, count_bits: 30 };
+
+    /// Accepts up to 32 code bits, if they are at least 2 more than the count bits.
+    pub const fn new(code_bits: u32, count_bits: u32) -> Result<Self, Error> {
+        if code_bits > 32 || count_bits == 0 || count_bits > code_bits.saturating_sub(2) {
+            return Err(Error::UnsafePrecision { code_bits, count_bits });
+        }
+        Ok(Self { code_bits, count_bits })
+    }
+
+    /// Bits in a code value.
+    pub const fn code_bits(self) -> u32 {
+        self.code_bits
+    }
+
+    /// Bits in a total.
+    pub const fn count_bits(self) -> u32 {
+        self.count_bits
+    }
+
+    /// The largest total that a model may have.
+    pub const fn max_total(self) -> u32 {
+        (1 << self.count_bits) - 1
+    }
+}
+
+/// The bit coder's interval, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Bounds {
+    /// The lowest code value.
+    pub low: u32,
+    /// The highest code value.
+    pub high: u32,
+}
+
+impl Bounds {
+    /// The part that `span` owns, before any doubling. Fails as coding the span would.
+    pub fn narrowed(self, span: Span, total: u32) -> Result<Self, Error> {
+        let range = (u64::from(self.high) + 1).saturating_sub(self.low.into());
+        check_span(span, total, range.min(u32::MAX.into()) as u32)?;
+        let mut interval = Interval { low: self.low.into(), range, precision: Precision::FULL };
+        interval.narrow(span, total);
+        Ok(interval.bounds())
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Interval {
+    low: u64,
+    range: u64,
+    precision: Precision,
+}
+
+/// The doublings after one symbol.
+struct Doublings {
+    /// The number of E1 and E2 steps.
+    settled: u32,
+    /// The code bits that those steps settle.
+    bits: u64,
+    /// The number of E3 steps after them.
+    pending: u32,
+}
+
+impl Interval {
+    fn whole(precision: Precision) -> Self {
+        Self { low: 0, range: 1 << precision.code_bits, precision }
+    }
+
+    fn bounds(&self) -> Bounds {
+        Bounds { low: self.low as u32, high: (self.low + self.range - 1) as u32 }
+    }
+
+    /// Returns how far `low` rose.
+    #[inline(always)]
+    fn narrow(&mut self, span: Span, total: u32) -> u64 {
+        let scaled = |count: u32| self.range * u64::from(count) / u64::from(total);
+        let (start, end) = (scaled(span.start), scaled(span.start + span.count));
+        self.low += start;
+        self.range = end - start;
+        start
+    }
+
+    #[inline(always)]
+    fn double(&mut self) -> Doublings {
+        let code_bits = self.precision.code_bits;
+        let high = self.low + self.range - 1;
+        // The bounds agree in their first `settled` bits, then go on 0111.. and 1000.. for
+        // `pending` bits more. The extra bit at the right stands for the bits shifted in.
+        let differing = (self.low ^ high) << 1 | 1;
+        let straddling = (self.low & !high) << 2;
+        let settled = code_bits - differing.ilog2();
+        // Each straddling column cancels the difference before it, which leaves the last of them.
+        let steps = code_bits - (differing & !straddling | 1).ilog2();
+        let bits = self.low >> (code_bits - settled);
+        self.low = (self.low << steps) & ((1 << (code_bits - 1)) - 1);
+        self.range <<= steps;
+        Doublings { settled, bits, pending: steps - settled }
+    }
+}
+
+/// The 1987 encoder. Bits fill each byte from its most significant end.
+#[derive(Clone, Debug)]
+pub struct BitEncoder {
+    interval: Interval,
+    pending: u64,
+    writer: BitWriter,
+}
+
+impl BitEncoder {
+    /// Starts a message.
+    pub fn new(precision: Precision) -> Self {
+        Self { interval: Interval::whole(precision), pending: 0, writer: BitWriter::default() }
+    }
+
+    /// The interval as it stands.
+    pub fn bounds(&self) -> Bounds {
+        self.interval.bounds()
+    }
+
+    /// The length in bits, before padding, that the code would have if it ended here.
+    pub fn bit_len(&self) -> u64 {
+        self.writer.written + self.pending + 2
+    }
+
+    /// Writes `count` settled bits, the pending bits going after the first as its opposite.
+    #[inline(always)]
+    fn write(&mut self, bits: u64, count: u32) {
+        if self.pending + u64::from(count) > 32 {
+            return self.write_long(bits, count);
+        }
+        // Adding the pending 1s under the first bit turns 0 into 0111 and 1 into 1000.
+        let pending = core::hint::select_unpredictable(count == 0, 0, self.pending);
+        let ones = ((1 << pending) - 1) << count >> 1;
+        self.writer.put(bits + ones, count + pending as u32);
+        self.pending -= pending;
+    }
+
+    #[cold]
+    fn write_long(&mut self, bits: u64, count: u32) {
+        let Some(rest) = count.checked_sub(1) else { return };
+        let first = bits >> rest;
+        self.writer.put(first, 1);
+        for _ in 0..core::mem::take(&mut self.pending) {
+            self.writer.put(first ^ 1, 1);
+        }
+        self.writer.put(bits & ((1 << rest) - 1), rest);
+    }
+}
+
+impl Encoder for BitEncoder {
+    #[inline(always)]
+    fn encode_span(&mut self, span: Span, total: u32) -> Result<(), Error> {
+        check_span(span, total, self.interval.precision.max_total())?;
+        self.interval.narrow(span, total);
+        let doublings = self.interval.double();
+        self.write(doublings.bits, doublings.settled);
+        self.pending += u64::from(doublings.pending);
+        Ok(())
+    }
+
+    fn drain(&mut self) -> Drain<'_, u8> {
+        self.writer.bytes.drain(..)
+    }
+
+    fn finish(mut self) -> Vec<u8> {
+        // The interval holds the whole second quarter (01) or the whole third (10).
+        let quarter = 1 << (self.interval.precision.code_bits - 2);
+        self.pending += 1;
+        self.write((self.interval.low >= quarter).into(), 1);
+        self.writer.finish()
+    }
+}
+
+/// Reads what [`BitEncoder`] wrote.
+#[derive(Clone, Debug)]
+pub struct BitDecoder<S> {
+    interval: Interval,
+    /// The code value minus `low`, which E1, E2 and E3 all simply double.
+    distance: u64,
+    source: Padded<S>,
+    /// Its low `held` bits are read but not yet used.
+    ahead: u64,
+    held: u32,
+    doublings: u64,
+}
+
+impl<S: Source> BitDecoder<S> {
+    /// Starts to read a message.
+    pub fn new(source: S, precision: Precision) -> Self {
+        let (interval, source) = (Interval::whole(precision), Padded::new(source));
+        let mut decoder = Self { interval, distance: 0, source, ahead: 0, held: 0, doublings: 0 };
+        decoder.shift_in(precision.code_bits);
+        decoder
+    }
+
+    /// The interval as it stands.
+    pub fn bounds(&self) -> Bounds {
+        self.interval.bounds()
+    }
+
+    /// The length in bits, before padding, that the code has if it ends here.
+    pub fn bit_len(&self) -> u64 {
+        self.doublings + 2
+    }
+
+    #[inline(always)]
+    fn shift_in(&mut self, count: u32) {
+        if self.held < count {
+            self.ahead = self.ahead << 32 | u64::from(self.source.word());
+            self.held += 32;
+        }
+        self.held -= count;
+        self.distance = self.distance << count | (self.ahead >> self.held) & ((1 << count) - 1);
+    }
+
+    /// Bits taken from the source that lie beyond the code, if it ends here.
+    #[inline(always)]
+    fn lookahead(&self) -> u64 {
+        (self.held + self.interval.precision.code_bits - 2).into()
+    }
+}
+
+impl<S: Source> Decoder for BitDecoder<S> {
+    #[inline(always)]
+    fn target(&mut self, total: u32) -> Result<u32, Error> {
+        check_total(total, self.interval.precision.max_total())?;
+        if 8 * self.source.padding > self.lookahead() {
+            return Err(Error::Truncated);
+        }
+        // The +1 and -1 undo the encoder's rounding down at a span's lower edge.
+        Ok((((self.distance + 1) * u64::from(total) - 1) / self.interval.range) as u32)
+    }
+
+    #[inline(always)]
+    fn decode_span(&mut self, span: Span, total: u32) -> Result<(), Error> {
+        check_span(span, total, self.interval.precision.max_total())?;
+        let mut interval = self.interval;
+        let distance = self.distance.wrapping_sub(interval.narrow(span, total));
+        if distance >= interval.range {
+            return Err(Error::InconsistentModel);
+        }
+        let Doublings { settled, pending, .. } = interval.double();
+        (self.interval, self.distance) = (interval, distance);
+        self.shift_in(settled + pending);
+        self.doublings += u64::from(settled + pending);
+        Ok(())
+    }
+
+    fn finish(self) -> Result<(), Error> {
+        let lookahead = self.lookahead() / 8;
+        self.source.expect_end(lookahead)
+    }
+}

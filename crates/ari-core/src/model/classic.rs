@@ -1,0 +1,185 @@
+//! The models of the programs by Witten, Neal and Cleary (1987) and Mark Nelson (2014).
+//!
+//! Each codes the bytes 0 to 255 and [`END`]. With the [`BitEncoder`](crate::BitEncoder) they give
+//! those programs' exact bits.
+
+use super::count_tree::CountTree;
+use super::{Found, Model, Span};
+use crate::{Adaptation, Adaptive, Error, Fixed, Precision, WhenFull};
+
+/// The symbol that ends a message.
+pub const END: usize = 256;
+
+const SYMBOLS: usize = END + 1;
+
+/// Nelson's model: it counts bytes until the total is as large as the precision allows, and then
+/// never changes again.
+#[derive(Clone, Debug)]
+pub struct Nelson {
+    learning: Adaptive,
+    limit: u32,
+    /// The final counts, in a form that is quicker to search.
+    frozen: Option<Fixed>,
+}
+
+impl Nelson {
+    /// Needs at least 9 count bits, to give each symbol a count.
+    pub fn new(precision: Precision) -> Result<Self, Error> {
+        Error::check_range("the number of count bits", precision.count_bits().into(), 9..=30)?;
+        let limit = precision.max_total();
+        let adaptation = Adaptation { increment: 1, limit, when_full: WhenFull::Freeze };
+        Ok(Self { learning: Adaptive::with_adaptation(SYMBOLS, adaptation)?, limit, frozen: None })
+    }
+}
+
+impl Model for Nelson {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.learning.total()
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Option<Span> {
+        match &self.frozen {
+            Some(frozen) => frozen.span(symbol),
+            None => self.learning.span(symbol),
+        }
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> Option<Found> {
+        match &self.frozen {
+            Some(frozen) => frozen.find(target),
+            None => self.learning.find(target),
+        }
+    }
+
+    #[inline(always)]
+    fn update(&mut self, symbol: usize) {
+        if self.frozen.is_none() {
+            self.learning.update(symbol);
+            if self.learning.total() == self.limit {
+                self.frozen = Fixed::from_counts(self.learning.counts()).ok();
+            }
+        }
+    }
+}
+
+/// The 1987 models lay their symbols out from the top of the interval down.
+#[inline(always)]
+fn mirrored(span: Span, total: u32) -> Span {
+    Span { start: total - span.start - span.count, count: span.count }
+}
+
+/// The 1987 adaptive model: it keeps the bytes ranked by count, and halves the counts when full.
+#[derive(Clone, Debug)]
+pub struct Cacm87 {
+    /// By rank, so they never rise from one to the next.
+    counts: CountTree,
+    rank_of: [u16; SYMBOLS],
+    symbol_at: [u16; SYMBOLS],
+}
+
+impl Cacm87 {
+    /// Every symbol starts with a count of 1.
+    pub fn new() -> Self {
+        let in_order = core::array::from_fn(|symbol| symbol as u16);
+        Self { counts: CountTree::uniform(SYMBOLS), rank_of: in_order, symbol_at: in_order }
+    }
+}
+
+impl Default for Cacm87 {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Model for Cacm87 {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.counts.total()
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Option<Span> {
+        let span = self.counts.span((*self.rank_of.get(symbol)?).into())?;
+        Some(mirrored(span, self.total()))
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> Option<Found> {
+        let ranked = self.counts.find((self.total() - 1).wrapping_sub(target))?;
+        let symbol = self.symbol_at[ranked.symbol].into();
+        Some(Found { symbol, span: mirrored(ranked.span, self.total()) })
+    }
+
+    #[inline(always)]
+    fn update(&mut self, symbol: usize) {
+        if symbol >= END {
+            return;
+        }
+        if self.total() == Precision::CACM87.max_total() {
+            self.counts.halve();
+        }
+        let mut rank = usize::from(self.rank_of[symbol]);
+        let counts = self.counts.counts();
+        if rank > 0 && counts[rank - 1] == counts[rank] {
+            // Move ahead of the symbols that it is about to outnumber.
+            let first = counts[..rank].partition_point(|&count| count > counts[rank]);
+            self.rank_of.swap(symbol, self.symbol_at[first].into());
+            self.symbol_at.swap(rank, first);
+            rank = first;
+        }
+        self.counts.add(rank, 1);
+    }
+}
+
+/// The 1987 fixed model: the frequencies of English text, out of 8,000.
+#[derive(Clone, Debug)]
+pub struct Cacm87Fixed(Fixed);
+
+/// The paper's counts for the bytes 0x20 to 0x7f.
+#[rustfmt::skip]
+const PRINTABLE_COUNTS: [u32; 96] = [
+    1236,   1,  21,   9,   3,   1,  25,  15,   2,   2,   2,   1,  79,  19,  60,   1,
+      15,  15,   8,   5,   4,   7,   5,   4,   4,   6,   3,   2,   1,   1,   1,   1,
+       1,  24,  15,  22,  12,  15,  10,   9,  16,  16,   8,   6,  12,  23,  13,  11,
+      14,   1,  14,  28,  29,   6,   3,  11,   1,   3,   1,   1,   1,   1,   1,   3,
+       1, 491,  85, 173, 232, 744, 127, 110, 293, 418,   6,  39, 250, 139, 429, 446,
+     111,   5, 388, 375, 531, 152,  57,  97,  12, 101,   5,   2,   1,   2,   3,   1,
+];
+const NEWLINE_COUNT: u32 = 124;
+
+impl Cacm87Fixed {
+    /// The model with the paper's table.
+    pub fn new() -> Self {
+        let mut counts = [1; SYMBOLS];
+        counts[usize::from(b'\n')] = NEWLINE_COUNT;
+        counts[0x20..0x80].copy_from_slice(&PRINTABLE_COUNTS);
+        Self(Fixed::from_counts(&counts).expect("the table totals 8,000"))
+    }
+}
+
+impl Default for Cacm87Fixed {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Model for Cacm87Fixed {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.0.total()
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Option<Span> {
+        Some(mirrored(self.0.span(symbol)?, self.total()))
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> Option<Found> {
+        let found = self.0.find((self.total() - 1).wrapping_sub(target))?;
+        Some(Found { span: mirrored(found.span, self.total()), ..found })
+    }
+}

@@ -1,0 +1,148 @@
+//! Running sums of counts that are quick to change and to search.
+//!
+//! It is a tree with 17 branches a node. A node holds the 16 boundaries between its branches, so
+//! one step is a 16-wide compare or add, which compilers turn into vector instructions. Two levels
+//! cover 289 symbols: the bytes and an end symbol.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use super::{Found, Span};
+
+const BRANCHES: usize = 17;
+
+/// Where each branch starts, counted from the node's own start.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(16))]
+struct Node([u32; PAD + BRANCHES]);
+
+/// Puts the 16 boundaries, which follow the first branch's zero, on a vector's alignment.
+const PAD: usize = 3;
+
+/// For each branch, all ones at the boundaries above it.
+static ABOVE: [[u32; 16]; BRANCHES] = {
+    let mut masks = [[0; 16]; BRANCHES];
+    let mut cell = 0;
+    while cell < 16 * BRANCHES {
+        masks[cell / 16][cell % 16] = if cell % 16 >= cell / 16 { u32::MAX } else { 0 };
+        cell += 1;
+    }
+    masks
+};
+
+impl Node {
+    #[inline(always)]
+    fn start(&self, branch: usize) -> u32 {
+        self.0[PAD + branch]
+    }
+
+    #[inline(always)]
+    fn branch_holding(&self, target: u32) -> usize {
+        // Totals stay below 2^31, and only the signed compare is a baseline x86 instruction.
+        let above = self.0[PAD + 1..].iter().map(|&start| u32::from(start as i32 > target as i32));
+        16 - above.sum::<u32>() as usize
+    }
+
+    #[inline(always)]
+    fn add(&mut self, branch: usize, amount: u32) {
+        let above = ABOVE[branch];
+        for (start, mask) in self.0[PAD + 1..].iter_mut().zip(above) {
+            *start += mask & amount;
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct CountTree {
+    counts: Vec<u32>,
+    /// The levels under the root, lowest first. The lowest has a branch for each symbol.
+    levels: Vec<Vec<Node>>,
+    root: Node,
+    total: u32,
+}
+
+impl CountTree {
+    /// Gives each of `symbols` a count of 1.
+    pub fn uniform(symbols: usize) -> Self {
+        let mut levels = Vec::new();
+        let mut branches = symbols;
+        while branches > BRANCHES {
+            branches = branches.div_ceil(BRANCHES);
+            levels.push(vec![Node::default(); branches]);
+        }
+        let mut tree = Self { counts: vec![1; symbols], levels, root: Node::default(), total: 0 };
+        tree.rebuild();
+        tree
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> u32 {
+        self.total
+    }
+
+    #[inline(always)]
+    pub fn counts(&self) -> &[u32] {
+        &self.counts
+    }
+
+    #[inline(always)]
+    pub fn span(&self, symbol: usize) -> Option<Span> {
+        let count = *self.counts.get(symbol)?;
+        let (mut start, mut place) = (0, symbol);
+        for level in &self.levels {
+            start += level[place / BRANCHES].start(place % BRANCHES);
+            place /= BRANCHES;
+        }
+        Some(Span { start: start + self.root.start(place), count })
+    }
+
+    #[inline(always)]
+    pub fn find(&self, target: u32) -> Option<Found> {
+        if target >= self.total {
+            return None;
+        }
+        let mut place = self.root.branch_holding(target);
+        let mut start = self.root.start(place);
+        for level in self.levels.iter().rev() {
+            let branch = level[place].branch_holding(target - start);
+            start += level[place].start(branch);
+            place = place * BRANCHES + branch;
+        }
+        Some(Found { symbol: place, span: Span { start, count: self.counts[place] } })
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, symbol: usize, amount: u32) {
+        let Some(count) = self.counts.get_mut(symbol) else { return };
+        *count += amount;
+        self.total += amount;
+        let mut place = symbol;
+        for level in &mut self.levels {
+            level[place / BRANCHES].add(place % BRANCHES, amount);
+            place /= BRANCHES;
+        }
+        self.root.add(place, amount);
+    }
+
+    /// Halves every count, rounding up so that none reaches zero.
+    #[cold]
+    pub fn halve(&mut self) {
+        self.counts.iter_mut().for_each(|count| *count = count.div_ceil(2));
+        self.rebuild();
+    }
+
+    fn rebuild(&mut self) {
+        fn fill(node: &mut Node, mut sizes: &[u32]) -> u32 {
+            node.0[PAD..].iter_mut().fold(0, |sum, start| {
+                *start = sum;
+                sum + sizes.split_off_first().unwrap_or(&0)
+            })
+        }
+        let mut sizes = alloc::borrow::Cow::from(&self.counts);
+        for level in &mut self.levels {
+            let nodes = level.iter_mut().zip(sizes.chunks(BRANCHES));
+            sizes = nodes.map(|(node, sizes)| fill(node, sizes)).collect();
+        }
+        self.total = fill(&mut self.root, &sizes);
+    }
+}

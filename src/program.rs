@@ -1,0 +1,71 @@
+//! How every program starts and ends: arguments in, one-line errors and an exit code out.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Result, anyhow};
+use clap::error::ErrorKind;
+
+use crate::text::printable;
+
+/// The exit code of every failure, as in the programs that this suite mirrors.
+pub const FAILURE: u8 = 255;
+
+/// An error that has been shown already; only the exit code is left to set.
+#[derive(Debug)]
+pub struct Reported;
+
+impl std::fmt::Display for Reported {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("failed")
+    }
+}
+
+impl std::error::Error for Reported {}
+
+/// Parses the command line as `A`, runs `body` and turns the outcome into an exit code.
+pub fn run<A: clap::Parser>(name: &str, body: impl FnOnce(A) -> Result<()>) -> ExitCode {
+    let outcome = match A::try_parse() {
+        Ok(arguments) => body(arguments),
+        Err(error)
+            if matches!(error.kind(), ErrorKind::DisplayHelp | ErrorKind::DisplayVersion) =>
+        {
+            error.print().map_err(Into::into)
+        }
+        Err(error) => Err(anyhow!("{}; see '{name} --help'", usage_problem(&error))),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            report(name, &error);
+            ExitCode::from(FAILURE)
+        }
+    }
+}
+
+/// Shows an error as one line on stderr. A closed pipe is the reader's choice, so it is not shown.
+pub fn report(name: &str, error: &anyhow::Error) {
+    if !error.is::<Reported>() && !is_closed_pipe(error) {
+        say(&format!("{name}: {error:#}"));
+    }
+}
+
+/// Writes a line to stderr. Unlike `eprintln!` it survives a closed stderr.
+pub fn say(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", printable(line));
+}
+
+/// Whether the error comes from writing to a pipe that nobody reads any more.
+pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// The cause and any tip from clap's message, without the usage text around them.
+fn usage_problem(error: &clap::Error) -> String {
+    let message = error.render().to_string();
+    let lines = message.trim_start_matches("error: ").lines().map(str::trim);
+    let kept =
+        lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    kept.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ").replace(" tip:", ";")
+}
