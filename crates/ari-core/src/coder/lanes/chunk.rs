@@ -1,0 +1,158 @@
+//! One chunk: a byte that gives its kind and its number of pieces, then what that kind needs.
+
+use alloc::vec::Vec;
+
+use super::histogram::Histogram;
+use super::kernel::{DecoderState, HEAD_BYTES, Kernel, LANES, Notes, PerLane, ROW_BYTES};
+use super::table::{self, TOTAL};
+use super::{MAX_PIECES, PIECE};
+use crate::model::stored_counts;
+use crate::{Decoder, Encoder, Error, Fixed, RangeDecoder, RangeEncoder};
+
+/// The bytes as they are.
+const RAW: u8 = 0;
+/// One byte, repeated.
+const RUN: u8 = 1;
+/// Counts, each lane's first distance, the words, and any bytes short of a row.
+const INTERLEAVED: u8 = 2;
+/// Counts, a 3-byte length, and one range coder's code: slower, but with no heads to pay for and
+/// finer counts. It serves short or very skewed chunks.
+const SERIAL: u8 = 3;
+
+/// Of each lane's four-byte head, about three say nothing.
+const LANE_WASTE: u64 = 3 * LANES as u64;
+/// The lanes may cost this fraction more than one coder would, as the price of speed.
+const TOLERATED_LOSS: u64 = 40;
+
+pub fn encode(
+    kernel: Kernel,
+    data: &[u8],
+    histogram: &Histogram,
+    notes: &mut Notes,
+    code: &mut Vec<u8>,
+) -> Result<(), Error> {
+    // A symbol costs under three bytes.
+    code.try_reserve(3 * data.len() + 2048)?;
+    let start = code.len();
+    let header = |kind: u8| kind << 4 | data.len().div_ceil(PIECE) as u8;
+    if histogram.counts[usize::from(data[0])] as usize == data.len() {
+        code.extend([header(RUN), data[0]]);
+    } else {
+        let counts = stored_counts::scale(&histogram.counts, TOTAL);
+        let ideal = histogram.entropy_bytes();
+        if histogram.bytes_under(&counts) + LANE_WASTE <= ideal + ideal / TOLERATED_LOSS {
+            code.push(header(INTERLEAVED));
+            encode_interleaved(kernel, data, &counts, notes, code)?;
+        } else {
+            code.push(header(SERIAL));
+            encode_serial(data, histogram, code)?;
+        }
+    }
+    if code.len() - start > data.len() {
+        code.truncate(start);
+        code.push(header(RAW));
+        code.extend_from_slice(data);
+    }
+    Ok(())
+}
+
+/// Fills the front of `data`, and returns how much of it.
+pub fn decode(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Result<usize, Error> {
+    let header = take(code, 1)?[0];
+    let pieces = usize::from(header & 0xf);
+    if !(1..=MAX_PIECES.min(data.len().div_ceil(PIECE))).contains(&pieces) {
+        return Err(Error::Corrupt);
+    }
+    let len = data.len().min(pieces * PIECE);
+    let data = &mut data[..len];
+    match header >> 4 {
+        RAW => data.copy_from_slice(take(code, len)?),
+        RUN => data.fill(take(code, 1)?[0]),
+        INTERLEAVED => decode_interleaved(kernel, code, data)?,
+        SERIAL => decode_serial(code, data)?,
+        _ => return Err(Error::Corrupt),
+    }
+    Ok(len)
+}
+
+fn take<'a>(code: &mut &'a [u8], len: usize) -> Result<&'a [u8], Error> {
+    code.split_off(..len).ok_or(Error::Truncated)
+}
+
+fn encode_interleaved(
+    kernel: Kernel,
+    data: &[u8],
+    counts: &[u32],
+    notes: &mut Notes,
+    code: &mut Vec<u8>,
+) -> Result<(), Error> {
+    let (rows, tail) = data.as_chunks();
+    notes.offsets.clear();
+    notes.shifts.clear();
+    notes.offsets.try_reserve(rows.len())?;
+    notes.shifts.try_reserve(rows.len())?;
+    kernel.forward(&table::by_symbol(counts), rows, notes);
+
+    code.extend(stored_counts::to_bytes(counts));
+    let head = code.len();
+    let words: usize = notes.shifts.iter().map(|shifts| shifts.count_ones() as usize).sum();
+    code.resize(head + HEAD_BYTES + 2 * words, 0);
+    let distances = kernel.backward(notes, &mut code[head..]);
+    code[head..][..HEAD_BYTES].copy_from_slice(distances.0.map(u32::to_le_bytes).as_flattened());
+    code.extend_from_slice(tail);
+    Ok(())
+}
+
+fn decode_interleaved(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Result<(), Error> {
+    let counts = stored_counts::from_bytes(code, 256)?;
+    if counts.iter().map(|&count| u64::from(count)).sum::<u64>() != u64::from(TOTAL) {
+        return Err(Error::Corrupt);
+    }
+    let table = table::by_count(&counts);
+    let (heads, _) = take(code, HEAD_BYTES)?.as_chunks();
+    let distances = PerLane(core::array::from_fn(|lane| u32::from_le_bytes(heads[lane])));
+    // Once below its range, a distance stays so whatever words follow.
+    if distances.0.contains(&u32::MAX) {
+        return Err(Error::Corrupt);
+    }
+    let mut state = DecoderState { ranges: PerLane([u32::MAX; LANES]), distances };
+    let (rows, tail) = data.as_chunks_mut();
+    let done = kernel.decode(&table, &mut state, code, rows);
+    if done < rows.len() {
+        // Kernels look a whole row ahead, so they get the last few words from a padded copy.
+        let mut padded = [0; 2 * ROW_BYTES];
+        padded[..code.len()].copy_from_slice(code);
+        let mut words = &padded[..];
+        kernel.decode(&table, &mut state, &mut words, &mut rows[done..]);
+        take(code, padded.len() - words.len())?;
+    }
+    tail.copy_from_slice(take(code, tail.len())?);
+    // The encoder began its backward pass from zero.
+    if state.distances.0 == [0; LANES] { Ok(()) } else { Err(Error::Corrupt) }
+}
+
+fn encode_serial(data: &[u8], histogram: &Histogram, code: &mut Vec<u8>) -> Result<(), Error> {
+    // A power of two saves a division, and counts finer than the data's own are of no use.
+    let total = 1 << data.len().ilog2().max(8);
+    let mut model = Fixed::from_counts(&stored_counts::scale(&histogram.counts, total))?;
+    code.extend(model.to_bytes());
+    code.extend([0; 3]);
+    let start = code.len();
+    let mut encoder = RangeEncoder::appending_to(core::mem::take(code));
+    data.iter().try_for_each(|&byte| encoder.encode(&mut model, byte.into()))?;
+    *code = encoder.finish();
+    let len = (code.len() - start).to_le_bytes();
+    code[start - 3..start].copy_from_slice(&len[..3]);
+    Ok(())
+}
+
+fn decode_serial(code: &mut &[u8], data: &mut [u8]) -> Result<(), Error> {
+    let counts = stored_counts::from_bytes(code, 256)?;
+    let mut model = Fixed::from_counts(&counts).map_err(|_| Error::Corrupt)?;
+    let len = take(code, 3)?.iter().rfold(0, |len, &byte| len << 8 | usize::from(byte));
+    let mut decoder = RangeDecoder::new(take(code, len)?);
+    for byte in data {
+        *byte = decoder.decode(&mut model)? as u8;
+    }
+    decoder.finish()
+}

@@ -1,0 +1,73 @@
+//! Counting bytes, and what they would cost. All in integers, so every machine chooses alike.
+
+pub struct Histogram {
+    pub counts: [u32; 256],
+}
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Self { counts: [0; 256] }
+    }
+}
+
+impl Histogram {
+    pub fn add(&mut self, data: &[u8]) {
+        // Neighbours go to different tables, so that equal bytes do not wait on one counter. The
+        // extra cells keep a byte's counters from lying a multiple of 4 KiB apart.
+        let mut tables = [[0u32; 256 + 8]; 8];
+        let (groups, rest) = data.as_chunks::<16>();
+        for group in groups {
+            for (place, &byte) in group.iter().enumerate() {
+                tables[place % 8][usize::from(byte)] += 1;
+            }
+        }
+        rest.iter().for_each(|&byte| self.counts[usize::from(byte)] += 1);
+        for table in &tables {
+            self.counts.iter_mut().zip(table).for_each(|(count, part)| *count += part);
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.counts.iter().sum::<u32>() as usize
+    }
+
+    pub fn entropy_bytes(&self) -> u64 {
+        self.bytes_under(&self.counts)
+    }
+
+    /// The length of an ideal code for these bytes under other counts.
+    pub fn bytes_under(&self, model: &[u32]) -> u64 {
+        let whole = log2(model.iter().sum());
+        let present = self.counts.iter().zip(model).filter(|(count, _)| **count > 0);
+        let costs = present.map(|(&count, &share)| u64::from(count) * (whole - log2(share)));
+        costs.sum::<u64>() >> (FRACTION_BITS + 3)
+    }
+}
+
+const FRACTION_BITS: u32 = 20;
+
+/// log2(1 + step/256). Squaring a number doubles its logarithm, which moves one more bit of the
+/// logarithm in front of the point.
+static LOG2_STEPS: [u64; 257] = {
+    let mut table = [1 << FRACTION_BITS; 257];
+    let mut step = 0;
+    while step < 256 {
+        let (mut value, mut log, mut bits) = ((256 + step as u64) << 22, 0, 0);
+        while bits < FRACTION_BITS {
+            value = (value * value) >> 30;
+            log = log << 1 | value >> 31;
+            value >>= value >> 31;
+            bits += 1;
+        }
+        table[step] = log;
+        step += 1;
+    }
+    table
+};
+
+fn log2(value: u32) -> u64 {
+    let mantissa = value << value.leading_zeros();
+    let (step, between) = ((mantissa >> 23 & 0xff) as usize, u64::from(mantissa & 0x7f_ffff));
+    let rise = LOG2_STEPS[step + 1] - LOG2_STEPS[step];
+    (u64::from(value.ilog2()) << FRACTION_BITS) + LOG2_STEPS[step] + ((rise * between) >> 23)
+}
