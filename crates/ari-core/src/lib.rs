@@ -38,6 +38,7 @@
 //! | [`Fixed`] | counts or probabilities given in advance |
 //! | [`Adaptive`] | counts learned while coding |
 //! | [`OrderK`] | an [`Adaptive`] for each context of `k` symbols |
+//! | [`Ppm`] | bytes, from the longest context that has occurred before |
 //! | [`classic`] | the byte models of the 1987 and 2014 programs |
 //!
 //! A message ends after a length that both sides know, or at a symbol set aside for the purpose
@@ -64,6 +65,7 @@ pub use error::Error;
 pub use model::adaptive::{Adaptation, Adaptive, WhenFull};
 pub use model::fixed::Fixed;
 pub use model::order_k::OrderK;
+pub use model::ppm::Ppm;
 pub use model::{Found, Model, Span, classic};
 pub use simd::Simd;
 #[cfg(feature = "std")]
