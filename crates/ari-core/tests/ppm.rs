@@ -106,7 +106,7 @@ fn a_long_run_takes_no_memory() {
     let message = [prose(300), vec![0; 1 << 20], (0..=255).collect(), prose(300)].concat();
     let code = |memory| encode(RangeEncoder::new(), Ppm::DEFAULT_ORDER, memory, &message);
     assert_eq!(code(TINY), code(AMPLE), "the small model restarted");
-    assert!(round_trip(Ppm::DEFAULT_ORDER, TINY, &message) < 1500);
+    assert!(round_trip(Ppm::DEFAULT_ORDER, TINY, &message) < 700);
 }
 
 #[test]
@@ -136,10 +136,10 @@ fn the_code_is_pinned() {
     let found =
         [fingerprint(1, AMPLE), fingerprint(6, AMPLE), fingerprint(6, TINY), fingerprint(16, TINY)];
     let pinned = [
-        "76176 bytes, hash 83885308",
-        "68686 bytes, hash 5e2e3935",
-        "69243 bytes, hash a007bbc5",
-        "70650 bytes, hash 56bf52fb",
+        "76174 bytes, hash e8a27dbb",
+        "68685 bytes, hash 0074b1f6",
+        "69242 bytes, hash 073cc2db",
+        "70650 bytes, hash f227d7a2",
     ];
     assert_eq!(found, pinned);
 }

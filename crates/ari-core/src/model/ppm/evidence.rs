@@ -20,6 +20,8 @@ pub struct Recent {
     misses: u32,
     /// One bit each, the newest lowest: whether the longest context lacked the byte.
     escapes: u32,
+    /// How many first guesses in a row were right.
+    streak: u16,
 }
 
 impl Recent {
@@ -27,6 +29,7 @@ impl Recent {
     pub fn push(&mut self, byte: u8, outcome: Outcome) {
         self.bytes = self.bytes << 8 | u32::from(byte);
         self.misses = self.misses << 1 | u32::from(outcome != Outcome::Favourite);
+        self.streak = if outcome == Outcome::Favourite { self.streak.saturating_add(1) } else { 0 };
         self.escapes = self.escapes << 1 | u32::from(outcome == Outcome::Escape);
     }
 
@@ -113,8 +116,11 @@ fn weigh(learning: &Learning, own: i32, from_suffix: i32) -> i32 {
 pub fn seasoned(context: &Context, guess: Entry, recent: Recent) -> Evidence<SEASONED_SITUATIONS> {
     let count = u32::from(guess.count);
     let own = log_odds(count, context.total - count + TUNING.seasoned.doubt);
+    // Biases stop learning at small errors, so a long streak has to raise the odds itself.
+    let streak = u32::from(recent.streak);
+    let bonus = if streak > TUNING.long_streak { log_odds(streak, TUNING.long_streak) } else { 0 };
     Evidence {
-        log_odds: weigh(&TUNING.seasoned, own, 0),
+        log_odds: weigh(&TUNING.seasoned, own, 0) + bonus,
         situations: [
             bits(context.outcomes, 10)
                 .and(flag(context.len > 2))

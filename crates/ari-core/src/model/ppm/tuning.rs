@@ -33,6 +33,8 @@ pub struct Tuning {
     pub suffix_doubt: u32,
     /// Errors up to this, out of 2^16, teach too little to be worth the time.
     pub negligible_error: i32,
+    /// Past this many right guesses in a row, the odds of another grow with their number.
+    pub long_streak: u32,
     pub seasoned: Learning,
     pub young: Learning,
     pub present: Learning,
@@ -68,6 +70,7 @@ pub const TUNING: Tuning = Tuning {
     seasoned_total: 48,
     suffix_doubt: 8,
     negligible_error: 256,
+    long_streak: 256,
     seasoned: Learning {
         doubt: 12,
         own_weight: 54,
