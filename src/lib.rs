@@ -4,4 +4,8 @@
 //! `ari-core` (coders and models).
 
 mod program;
+mod proto;
 mod text;
+
+#[doc(hidden)]
+pub use proto::main as fp_proto;

@@ -1,0 +1,162 @@
+//! A model lays its symbols side by side on [0, 1), each as wide as it is likely.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Result, bail};
+
+use super::fraction::Fraction;
+use super::symbol;
+
+/// Probabilities are held as whole counts of a common total, so that they stay exact.
+pub type Count = u128;
+
+/// The part `[start / total, end / total)` of [0, 1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Share {
+    pub start: Count,
+    pub end: Count,
+    pub total: Count,
+}
+
+impl Share {
+    pub fn count(self) -> Count {
+        self.end - self.start
+    }
+
+    pub fn low(self) -> Fraction {
+        Fraction::new(self.start, self.total)
+    }
+
+    pub fn high(self) -> Fraction {
+        Fraction::new(self.end, self.total)
+    }
+
+    /// What the share costs in bits: each halving of the interval is one.
+    pub fn information(self) -> f64 {
+        (self.total as f64 / self.count() as f64).log2()
+    }
+}
+
+/// A symbol with the share that it has when its turn comes. Coders need only the share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Step {
+    pub symbol: char,
+    pub share: Share,
+}
+
+/// How a model was stated, and so how it is best shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Notation {
+    Counts,
+    Probabilities,
+    Nelson,
+}
+
+#[derive(Clone)]
+struct Entry {
+    symbol: char,
+    start: Count,
+    end: Count,
+}
+
+/// Symbols in order. Parts of [0, 1) may belong to none of them.
+#[derive(Clone)]
+pub struct Model {
+    entries: Vec<Entry>,
+    pub total: Count,
+    pub notation: Notation,
+    pub adaptive: bool,
+}
+
+impl Model {
+    /// Lays the symbols out from 0. Each count is positive, and they sum to at most `total`.
+    pub fn new(
+        counts: impl IntoIterator<Item = (char, Count)>,
+        total: Count,
+        notation: Notation,
+    ) -> Self {
+        Self { entries: lay_out(0, counts), total, notation, adaptive: false }
+    }
+
+    /// The letter model of Mark Nelson's 2014 prototype.
+    pub fn nelson() -> Self {
+        let mut model = Self::new(('A'..='Z').map(|capital| (capital, 1)), 100, Notation::Nelson);
+        model.entries.extend(lay_out(30, ('a'..='z').map(|letter| (letter, 2))));
+        model
+    }
+
+    /// The message's own counts, in the order of the code points.
+    pub fn counted(message: &str) -> Self {
+        let mut counts = BTreeMap::new();
+        for symbol in message.chars() {
+            *counts.entry(symbol).or_insert(0) += 1;
+        }
+        let total = counts.values().sum();
+        Self::new(counts, total, Notation::Counts)
+    }
+
+    /// Every step that could come next, from 0 upwards.
+    pub fn choices(&self) -> impl ExactSizeIterator<Item = Step> {
+        self.entries.iter().map(|&Entry { symbol, start, end }| Step {
+            symbol,
+            share: Share { start, end, total: self.total },
+        })
+    }
+
+    /// The encoder's question: which share has this symbol?
+    pub fn step_for(&self, symbol: char) -> Option<Step> {
+        self.choices().find(|step| step.symbol == symbol)
+    }
+
+    /// The decoder's question: which symbol's share holds this count?
+    pub fn step_at(&self, count: Count) -> Option<Step> {
+        self.choices().find(|step| (step.share.start..step.share.end).contains(&count))
+    }
+
+    /// How much of the total belongs to no symbol.
+    pub fn unused(&self) -> Count {
+        self.total - self.choices().map(|step| step.share.count()).sum::<Count>()
+    }
+
+    /// Counts a symbol if the model is adaptive. Encoder and decoder both do so only after coding
+    /// it, since the decoder does not know it any sooner.
+    pub fn learn(&mut self, symbol: char) {
+        if !self.adaptive {
+            return;
+        }
+        let mut from_symbol = self.entries.iter_mut().skip_while(|entry| entry.symbol != symbol);
+        let Some(learned) = from_symbol.next() else { return };
+        learned.end += 1;
+        for later in from_symbol {
+            later.start += 1;
+            later.end += 1;
+        }
+        self.total += 1;
+    }
+
+    /// The share of each symbol of a message in turn.
+    pub fn steps(&self, message: &str) -> Result<Vec<Step>> {
+        let mut model = self.clone();
+        let mut steps = Vec::new();
+        for (place, symbol) in (1..).zip(message.chars()) {
+            let Some(step) = model.step_for(symbol) else {
+                bail!(
+                    "the model lacks {}, symbol {place} of the message; list it in --model, or \
+                     use --model auto",
+                    symbol::quoted(symbol)
+                );
+            };
+            steps.push(step);
+            model.learn(symbol);
+        }
+        Ok(steps)
+    }
+}
+
+fn lay_out(mut end: Count, counts: impl IntoIterator<Item = (char, Count)>) -> Vec<Entry> {
+    let next_entry = |(symbol, count)| {
+        end += count;
+        Entry { symbol, start: end - count, end }
+    };
+    counts.into_iter().map(next_entry).collect()
+}

@@ -1,0 +1,108 @@
+//! Renormalization: write each bit as soon as it is settled, and double what is left.
+//!
+//! Invariant: between symbols the interval is wider than a quarter.
+
+use std::fmt::{self, Write};
+
+use num_bigint::BigUint;
+
+use super::fraction::Fraction;
+use super::interval::Interval;
+use super::model::Share;
+use super::number::Number;
+
+/// The bits after the binary point.
+#[derive(Clone, Default)]
+pub struct Code(pub Vec<bool>);
+
+impl Code {
+    pub fn to_fraction(&self) -> Fraction {
+        let mut numerator = BigUint::ZERO;
+        for (place, &bit) in (0..).zip(self.0.iter().rev()) {
+            numerator.set_bit(place, bit);
+        }
+        Fraction::new(numerator, BigUint::from(1u8) << self.0.len())
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|&bit| formatter.write_char(if bit { '1' } else { '0' }))
+    }
+}
+
+/// The half of [0, 1) that holds the interval, and is stretched to fill the whole.
+#[derive(Clone, Copy)]
+pub enum Half {
+    /// E1: every number here starts with 0.
+    Lower,
+    /// E2: every number here starts with 1.
+    Upper,
+    /// E3: every number here starts with 01 or 10. The first bit is open; the second is its opposite.
+    Middle,
+}
+
+impl Half {
+    fn share(self) -> Share {
+        match self {
+            Self::Lower => Share { start: 0, end: 1, total: 2 },
+            Self::Upper => Share { start: 1, end: 2, total: 2 },
+            Self::Middle => Share { start: 1, end: 3, total: 4 },
+        }
+    }
+}
+
+/// The bits written so far, and the number that wait for the next one.
+#[derive(Default)]
+pub struct Output {
+    pub code: Code,
+    pub pending: usize,
+}
+
+impl Output {
+    pub fn write(&mut self, bit: bool) {
+        self.code.0.push(bit);
+        self.code.0.extend(std::iter::repeat_n(!bit, self.pending));
+        self.pending = 0;
+    }
+
+    pub fn record(&mut self, half: Half) {
+        match half {
+            Half::Lower => self.write(false),
+            Half::Upper => self.write(true),
+            Half::Middle => self.pending += 1,
+        }
+    }
+}
+
+/// An encoder's interval that is kept wide by doubling.
+pub trait Renormalizing {
+    fn narrow(&mut self, share: Share);
+
+    /// Doubles the interval if that is due, and returns the half that held it.
+    fn double(&mut self) -> Option<Half>;
+
+    /// Ends the code with bits that lie in the interval whatever follows them.
+    fn flush(&self, output: &mut Output);
+}
+
+impl Renormalizing for Interval<Fraction> {
+    fn narrow(&mut self, share: Share) {
+        *self = self.narrowed(share);
+    }
+
+    fn double(&mut self) -> Option<Half> {
+        let holds = |share: Share| share.low() <= self.low && self.high <= share.high();
+        let half = [Half::Lower, Half::Upper, Half::Middle]
+            .into_iter()
+            .find(|half| holds(half.share()))?;
+        *self = Self { low: self.low.zoomed(half.share()), high: self.high.zoomed(half.share()) };
+        Some(half)
+    }
+
+    fn flush(&self, output: &mut Output) {
+        // No half holds the interval, so it covers the quarter 01 or else the quarter 10.
+        output.pending += 1;
+        output.write(self.low >= Fraction::new(1u8, 4u8));
+    }
+}

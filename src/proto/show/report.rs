@@ -1,0 +1,102 @@
+//! The layout of the text: labelled facts, and tables with a group of rows for each symbol.
+
+use unicode_width::UnicodeWidthStr;
+
+/// The longest message whose every step is shown unasked.
+const MAX_FULL_LENGTH: usize = 60;
+const FIRST_STEPS: usize = 10;
+const LAST_STEPS: usize = 3;
+const LABEL_WIDTH: usize = 13;
+
+struct Row {
+    /// The symbol that the row belongs to, counted from 1; 0 is the start.
+    place: usize,
+    cells: Vec<String>,
+}
+
+/// Rows under headings. A column with nothing in it is left out.
+pub struct Table {
+    headings: Vec<String>,
+    rows: Vec<Row>,
+}
+
+impl Table {
+    pub fn new(headings: &[&str]) -> Self {
+        Self { headings: headings.iter().map(ToString::to_string).collect(), rows: Vec::new() }
+    }
+
+    pub fn add(&mut self, place: usize, cells: impl Into<Vec<String>>) {
+        self.rows.push(Row { place, cells: cells.into() });
+    }
+
+    /// The width of each column, or 0 if it is empty.
+    fn widths(&self) -> Vec<usize> {
+        let width = |(column, heading): (usize, &String)| {
+            let cells = self.rows.iter().filter_map(|row| row.cells.get(column));
+            let widest = cells.map(|cell| cell.width()).max().unwrap_or(0);
+            if widest == 0 { 0 } else { widest.max(heading.width()) }
+        };
+        self.headings.iter().enumerate().map(width).collect()
+    }
+}
+
+/// The text of a run so far.
+pub struct Report {
+    text: String,
+    all_steps: bool,
+}
+
+impl Report {
+    pub fn new(all_steps: bool) -> Self {
+        Self { text: String::new(), all_steps }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether a table of `length` symbols keeps the rows for `place`. Others need not be made.
+    pub fn shows(&self, place: usize, length: usize) -> bool {
+        self.all_steps
+            || length <= MAX_FULL_LENGTH
+            || place <= FIRST_STEPS
+            || place + LAST_STEPS > length
+    }
+
+    pub fn fact(&mut self, label: &str, value: impl AsRef<str>) {
+        self.line(&format!("{label:LABEL_WIDTH$}{}", value.as_ref()));
+    }
+
+    /// Adds a table below the sentence that explains it.
+    pub fn table(&mut self, explanation: &str, mut table: Table) {
+        let Some(length) = table.rows.last().map(|row| row.place) else { return };
+        table.rows.retain(|row| self.shows(row.place, length));
+        let widths = table.widths();
+        self.line(&format!("\n{explanation}\n"));
+        self.cells(&table.headings, &widths);
+        let mut next_place = 1;
+        for row in &table.rows {
+            if row.place > next_place {
+                let hidden = row.place - next_place;
+                self.line(&format!("... {hidden} more steps; --all-steps shows them"));
+            }
+            self.cells(&row.cells, &widths);
+            next_place = row.place + 1;
+        }
+        self.line("");
+    }
+
+    fn cells(&mut self, cells: &[String], widths: &[usize]) {
+        let mut line = String::new();
+        for (cell, &width) in cells.iter().zip(widths).filter(|&(_, &width)| width > 0) {
+            line += cell;
+            line += &" ".repeat(width + 2 - cell.width());
+        }
+        self.line(line.trim_end());
+    }
+
+    fn line(&mut self, line: &str) {
+        self.text += line;
+        self.text.push('\n');
+    }
+}
