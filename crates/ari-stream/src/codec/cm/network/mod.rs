@@ -1,0 +1,333 @@
+//! From the contexts of a byte to the probability of each bit on its path through the tree.
+//!
+//! Each context offers an opinion, several mixers weigh the opinions, a last mixer weighs the
+//! mixers, and refiners correct the result. Then all of them learn the bit.
+
+mod bit_history;
+pub mod counter;
+pub mod logistic;
+mod mixer;
+mod refiner;
+pub mod slots;
+
+use bytemuck::Zeroable;
+
+use self::bit_history::HistoryMap;
+use self::counter::{Counter, Opinion};
+use self::mixer::{FinalMixer, MAX_MIXERS, Mixer};
+use self::refiner::Refiner;
+use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
+use super::Direction;
+use super::matches::{Forecast, MAX_MATCHES};
+use super::terms::{self, Context, Terms, scramble};
+use super::tree::{Node, Tree};
+use super::tuning::{ContextSet, Rates, Selector};
+use crate::codec::Fault;
+use crate::memory::filled;
+use crate::simd::{Isa, Words};
+
+const MAX_HISTORIES: usize = 32;
+const MAX_COUNTERS: usize = 16;
+const MAX_REFINERS: usize = 3;
+/// Each vector holds 16 opinions.
+const MAX_WIDTH: usize = 3;
+
+/// Contexts with few values keep to this many lines, whose pages then stay in the TLB.
+const NEAR_LINES: usize = 1 << 16;
+
+/// The tables that all sets of contexts share.
+pub struct Memory<'a> {
+    pub buckets: &'a mut [Bucket],
+    pub counters: &'a mut [Counters],
+}
+
+/// Where a slot came from, to put it back.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    line: usize,
+    way: usize,
+}
+
+pub struct Network {
+    set: ContextSet,
+    rates: Rates,
+    tree: Tree,
+    /// How many bytes have been coded.
+    bytes: u32,
+    maps_learn: bool,
+    /// For each context, how many lines of its table it spreads over.
+    reaches: Vec<usize>,
+    /// The slots in use, copied out while they serve.
+    histories: [Histories; MAX_HISTORIES],
+    history_places: [Place; MAX_HISTORIES],
+    counters: [Counters; MAX_COUNTERS],
+    counter_lines: [usize; MAX_COUNTERS],
+    maps: Vec<HistoryMap>,
+    /// How often each match model is right, by its confidence and the bit that it expects.
+    match_counters: Vec<[[Counter; 2]; Forecast::CONFIDENCES]>,
+    match_cells: [usize; MAX_MATCHES],
+    inputs: [Words; MAX_WIDTH],
+    width: usize,
+    mixers: Vec<Mixer>,
+    logits: [i32; MAX_MIXERS],
+    last_mixer: FinalMixer,
+    refiners: Vec<Refiner>,
+    /// A bit is learned just before the next is predicted, so new slots have that long to arrive.
+    unlearned: Option<Outcome>,
+}
+
+#[derive(Clone, Copy)]
+struct Outcome {
+    /// The node's place in the slots.
+    place: usize,
+    bit: bool,
+    mixed_error: i32,
+    refined_error: i32,
+}
+
+/// What is known of the byte being coded.
+pub struct Question<'a> {
+    pub terms: &'a Terms,
+    pub forecasts: &'a [Forecast; MAX_MATCHES],
+}
+
+impl Network {
+    /// `len` bytes are to come at most.
+    pub fn new(
+        set: ContextSet,
+        rates: Rates,
+        tree: Tree,
+        memory: &Memory,
+        len: usize,
+    ) -> Result<Self, Fault> {
+        let opinions = set.histories.len() + set.counters.len() + set.matches + 1;
+        let width = opinions.div_ceil(16);
+        let mut first_weights = [Words::default(); MAX_WIDTH];
+        let share = (rates.first_weights / opinions as i32).min(16_000) as i16;
+        let first: &mut [Opinion] = bytemuck::cast_slice_mut(&mut first_weights);
+        first[..opinions - 1].fill(Opinion { logit: share, lean: share / 2 });
+        let reach = |context: &Context, lines: usize| {
+            if terms::is_small(context) { lines.min(NEAR_LINES) } else { lines }
+        };
+        let reaches = set.histories.iter().map(|context| reach(context, memory.buckets.len()));
+        let reaches =
+            reaches.chain(set.counters.iter().map(|context| reach(context, memory.counters.len())));
+        let mixers = set
+            .selectors
+            .iter()
+            .map(|selector| Mixer::new(selector.sets(), &first_weights[..width]));
+        let refiners = set.refiners.iter().map(|_| Refiner::new((4 * len).min(1 << 16)));
+        Ok(Self {
+            set,
+            rates,
+            tree,
+            reaches: reaches.collect(),
+            bytes: 0,
+            maps_learn: true,
+            histories: Zeroable::zeroed(),
+            history_places: [Place::default(); MAX_HISTORIES],
+            counters: Zeroable::zeroed(),
+            counter_lines: [0; MAX_COUNTERS],
+            maps: filled(HistoryMap::new(), set.histories.len())?,
+            match_counters: filled(
+                [[Counter::guess(12_000, 1), Counter::guess(53_536, 1)]; Forecast::CONFIDENCES],
+                set.matches,
+            )?,
+            match_cells: [0; MAX_MATCHES],
+            inputs: Zeroable::zeroed(),
+            width,
+            mixers: mixers.collect::<Result<_, _>>()?,
+            logits: [0; MAX_MIXERS],
+            last_mixer: FinalMixer::new(set.selectors.len()),
+            refiners: refiners.collect::<Result<_, _>>()?,
+            unlearned: None,
+        })
+    }
+
+    #[inline(always)]
+    pub fn code_byte<I: Isa>(
+        &mut self,
+        isa: I,
+        coder: &mut impl Direction,
+        memory: &mut Memory,
+        question: &Question,
+        known: u8,
+    ) -> u8 {
+        let mut addresses = [Address::default(); MAX_HISTORIES + MAX_COUNTERS];
+        let contexts = self.set.histories.iter().chain(self.set.counters).zip(&self.reaches);
+        for ((address, (context, &reach)), number) in addresses.iter_mut().zip(contexts).zip(0..) {
+            *address = Address::new(question.terms.hash(number, context), reach);
+        }
+        let mut refiner_hashes = [0; MAX_REFINERS];
+        for (hash, context) in refiner_hashes.iter_mut().zip(self.set.refiners) {
+            *hash = question.terms.hash(0, context);
+        }
+        self.bytes += 1;
+        // What a history means changes slowly, so in time most bytes can leave the maps alone.
+        self.maps_learn = self.bytes < self.rates.young_maps as u32
+            || self.bytes % self.rates.map_interval as u32 == 0;
+        let (mut node, mut place) = (self.tree.root(), SLOT_NODES);
+        loop {
+            if place >= SLOT_NODES {
+                self.change_slots(isa, memory, &addresses, node.split);
+                place = 1;
+            } else if let Some(outcome) = self.unlearned {
+                self.learn(isa, outcome);
+            }
+            let mixed = self.predict(isa, question, place, node);
+            let mut refined = mixed;
+            for (refiner, hash) in self.refiners.iter_mut().zip(refiner_hashes) {
+                refined += refiner.correction(mixed, scramble(hash, node.split as u32));
+            }
+            let refined = logistic::probability(refined);
+            let bit = coder.bit(refined, usize::from(known) >= node.split);
+            let mixed_error = logistic::error(bit, logistic::probability(mixed));
+            self.unlearned = Some(Outcome {
+                place,
+                bit,
+                mixed_error,
+                refined_error: logistic::error(bit, refined),
+            });
+            (node, place) = (self.tree.after(node, bit), place << 1 | usize::from(bit));
+            if let Some(byte) = node.leaf() {
+                return byte;
+            }
+        }
+    }
+
+    /// Puts the slots in use back, and takes those for the four levels from `split` down.
+    #[inline(always)]
+    fn change_slots<I: Isa>(
+        &mut self,
+        isa: I,
+        memory: &mut Memory,
+        addresses: &[Address],
+        split: usize,
+    ) {
+        let (for_histories, for_counters) = addresses.split_at(self.set.histories.len());
+        let for_counters = &for_counters[..self.set.counters.len()];
+        for address in for_histories {
+            isa.prefetch(&memory.buckets[address.line(split)]);
+        }
+        for address in for_counters {
+            isa.prefetch(&memory.counters[address.line(split)]);
+        }
+        if let Some(outcome) = self.unlearned.take() {
+            self.learn(isa, outcome);
+            for (histories, place) in
+                self.histories.iter().zip(&self.history_places).take(for_histories.len())
+            {
+                memory.buckets[place.line].slots[place.way] = *histories;
+            }
+            for (counters, &line) in
+                self.counters.iter().zip(&self.counter_lines).take(for_counters.len())
+            {
+                memory.counters[line] = *counters;
+            }
+        }
+        for ((histories, place), address) in
+            self.histories.iter_mut().zip(&mut self.history_places).zip(for_histories)
+        {
+            place.line = address.line(split);
+            let bucket = &mut memory.buckets[place.line];
+            place.way = bucket.claim(address.check(split));
+            *histories = bucket.slots[place.way];
+        }
+        for ((counters, line), address) in
+            self.counters.iter_mut().zip(&mut self.counter_lines).zip(for_counters)
+        {
+            *line = address.line(split);
+            *counters = memory.counters[*line].claimed(address.check(split));
+        }
+    }
+
+    /// The mixed logit of a "yes" at `node`, which has this `place` in the slots.
+    #[inline(always)]
+    fn predict<I: Isa>(&mut self, isa: I, question: &Question, place: usize, node: Node) -> i32 {
+        let (place, depth) = (place % SLOT_NODES, node.depth.min(7));
+        let opinions: &mut [Opinion] = bytemuck::cast_slice_mut(&mut self.inputs);
+        let (of_histories, rest) = opinions.split_at_mut(self.maps.len());
+        for ((opinion, map), histories) in
+            of_histories.iter_mut().zip(&self.maps).zip(&self.histories)
+        {
+            *opinion = map.opinion(histories[place]);
+        }
+        let (of_counters, rest) = rest.split_at_mut(self.set.counters.len());
+        for (opinion, counters) in of_counters.iter_mut().zip(&self.counters) {
+            *opinion = counters.0[place].opinion();
+        }
+        let (of_matches, rest) = rest.split_at_mut(self.match_counters.len());
+        for (number, (opinion, counters)) in
+            of_matches.iter_mut().zip(&self.match_counters).enumerate().take(MAX_MATCHES)
+        {
+            self.match_cells[number] = question.forecasts[number].cell(node);
+            *opinion = counters.as_flattened()[self.match_cells[number]].opinion();
+        }
+        rest[0].logit = 256;
+
+        let inputs = &self.inputs[..self.width];
+        for ((mixer, selector), logit) in
+            self.mixers.iter_mut().zip(self.set.selectors).zip(&mut self.logits)
+        {
+            let set = match *selector {
+                Selector::Partial => node.split,
+                Selector::Term(term) => question.terms.small(term),
+                Selector::TermAndBit(term) => question.terms.small(term) << 3 | depth,
+                Selector::Matches => {
+                    let [first, second] = self.match_cells;
+                    Forecast::grade(first) * Forecast::GRADES + Forecast::grade(second)
+                }
+                Selector::Familiar(from) => {
+                    let watched = self.histories[usize::from(from)..][..Selector::WATCHED].iter();
+                    watched.fold(0, |seen, histories| {
+                        3 * seen
+                            + usize::from(histories[place] > 0)
+                            + usize::from(histories[place] > 6)
+                    })
+                }
+                Selector::Depth => {
+                    let seen = self.histories[..Selector::WATCHED]
+                        .iter()
+                        .filter(|histories| histories[place] > 0)
+                        .count();
+                    (seen * Forecast::GRADES + Forecast::grade(self.match_cells[0])) << 3 | depth
+                }
+            };
+            *logit = mixer.mix(isa, inputs, set);
+        }
+        self.last_mixer.mix(&self.logits[..self.mixers.len()])
+    }
+
+    #[inline(always)]
+    fn learn<I: Isa>(
+        &mut self,
+        isa: I,
+        Outcome { place, bit, mixed_error, refined_error }: Outcome,
+    ) {
+        let (place, rates) = (place % SLOT_NODES, &self.rates);
+        // A bit that was all but certain teaches the mixers nothing.
+        if mixed_error.abs() > rates.negligible_error {
+            for mixer in &mut self.mixers {
+                mixer.learn(isa, &self.inputs[..self.width], bit, rates);
+            }
+            self.last_mixer.learn(&self.logits, mixed_error, rates.last_mixer);
+            for refiner in &mut self.refiners {
+                refiner.learn(refined_error, rates.refiner);
+            }
+        }
+        if self.maps_learn {
+            for (map, histories) in self.maps.iter_mut().zip(&self.histories) {
+                map.learn(histories[place], bit, rates.map_memory);
+            }
+            for (counters, &cell) in self.match_counters.iter_mut().zip(&self.match_cells) {
+                counters.as_flattened_mut()[cell].learn(bit, rates.map_memory);
+            }
+        }
+        for histories in &mut self.histories[..self.maps.len()] {
+            histories[place] = bit_history::next(histories[place], bit);
+        }
+        for counters in &mut self.counters[..self.set.counters.len()] {
+            counters.0[place].learn(bit, self.set.counter_memory);
+        }
+    }
+}

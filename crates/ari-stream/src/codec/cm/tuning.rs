@@ -1,0 +1,150 @@
+//! The tunings of the context-mixing model. Each is part of the format: add rows, never change one.
+
+use super::matches::Forecast;
+use super::sets;
+use super::terms::{Context, Term};
+use crate::filter::Content;
+
+#[derive(Clone, Copy)]
+pub struct Tuning {
+    /// By [`Kind`].
+    pub sets: [ContextSet; Kind::COUNT],
+    /// For each match model, how many bytes find a match.
+    pub match_orders: &'static [usize],
+    /// Sizes the table of bit histories, in lines of 64 bytes.
+    pub buckets_per_byte: usize,
+    pub max_buckets: usize,
+    pub rates: Rates,
+}
+
+/// The kinds of content that have contexts, and a network, of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Text,
+    Binary,
+    X86,
+    Table,
+    Samples,
+}
+
+impl Kind {
+    pub const COUNT: usize = 5;
+
+    pub fn of(content: Content) -> Self {
+        match content {
+            Content::Text => Self::Text,
+            Content::Binary | Content::Noise => Self::Binary,
+            Content::X86(_) => Self::X86,
+            Content::Table { .. } => Self::Table,
+            Content::Samples(_) => Self::Samples,
+        }
+    }
+}
+
+/// The parts of one network.
+#[derive(Clone, Copy)]
+pub struct ContextSet {
+    /// Contexts that keep bit histories, which are quick to follow change.
+    pub histories: &'static [Context],
+    /// Contexts that keep counters, which are exact where the data is steady.
+    pub counters: &'static [Context],
+    pub counter_memory: i32,
+    /// How many match models have a say.
+    pub matches: usize,
+    /// A mixer for each.
+    pub selectors: &'static [Selector],
+    pub refiners: &'static [Context],
+}
+
+/// What chooses a mixer's set of weights.
+#[derive(Clone, Copy, Debug)]
+pub enum Selector {
+    /// The node in the tree of bytes.
+    Partial,
+    /// A term's low byte.
+    Term(Term),
+    /// That, and the node's depth.
+    TermAndBit(Term),
+    /// How long both matches are, while they hold.
+    Matches,
+    /// Whether each of six histories, from this one on, has seen nothing, little or much.
+    Familiar(u8),
+    /// How many of the first six have seen anything, how long the match is, and the node's depth.
+    Depth,
+}
+
+impl Selector {
+    pub const WATCHED: usize = 6;
+
+    pub fn sets(self) -> usize {
+        match self {
+            Self::Partial | Self::Term(_) => 256,
+            Self::TermAndBit(_) => 256 * 8,
+            Self::Matches => Forecast::GRADES * Forecast::GRADES,
+            Self::Familiar(_) => 3usize.pow(Self::WATCHED as u32),
+            Self::Depth => (Self::WATCHED + 1) * Forecast::GRADES * 8,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+pub struct Rates {
+    /// The sum of a mixer's first weights, with 32,768 as 1.
+    pub first_weights: i32,
+    /// How fast mixers learn; a set of weights adds `young_mixer` over the root of its age.
+    pub mixer: i32,
+    pub young_mixer: i32,
+    pub last_mixer: i32,
+    pub refiner: i32,
+    /// How many bits the meaning of a history or a match is averaged over.
+    pub map_memory: i32,
+    /// Mixers do not learn from a smaller error than this, in 65,536ths.
+    pub negligible_error: i32,
+    /// After `young_maps` bytes, maps learn from only one byte in `map_interval`.
+    pub map_interval: i32,
+    /// The gate's context in bytes, and the risk that it takes in 65,536ths.
+    pub gate_order: i32,
+    pub max_risk: i32,
+    pub min_repeat: i32,
+    pub young_maps: i32,
+}
+
+const RATES: Rates = Rates {
+    first_weights: 60_000,
+    mixer: 120,
+    young_mixer: 3000,
+    last_mixer: 12,
+    refiner: 12,
+    map_memory: 1023,
+    negligible_error: 160,
+    map_interval: 5,
+    young_maps: 200_000,
+    gate_order: 8,
+    max_risk: 100,
+    min_repeat: 4096,
+};
+
+pub const TUNINGS: [Tuning; 3] = [
+    Tuning {
+        sets: sets::LIGHT,
+        match_orders: &[11],
+        buckets_per_byte: 2,
+        max_buckets: 1 << 20,
+        rates: Rates { max_risk: 600, negligible_error: 600, ..RATES },
+    },
+    Tuning {
+        sets: sets::MEDIUM,
+        match_orders: &[24, 4],
+        buckets_per_byte: 3,
+        max_buckets: 3 << 20,
+        rates: Rates { max_risk: 200, negligible_error: 300, ..RATES },
+    },
+    Tuning {
+        sets: sets::FULL,
+        match_orders: &[24, 4],
+        buckets_per_byte: 6,
+        max_buckets: 8 << 20,
+        rates: RATES,
+    },
+];

@@ -1,0 +1,171 @@
+use std::io;
+
+/// Why a stream could not be written or read. Positions count bytes of compressed input.
+///
+/// The `Read` and `Write` adapters wrap it in an [`io::Error`]; `Error::from` unwraps it again.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The reader or the writer underneath failed.
+    #[error(transparent)]
+    Io(io::Error),
+    /// The input does not start as an `.ari` stream does.
+    #[error("not an .ari file{}", looks_like.map(|kind| format!(": it looks like {kind}")).unwrap_or_default())]
+    NotAri {
+        /// What it seems to be instead, such as "gzip data" or "an empty file".
+        looks_like: Option<&'static str>,
+    },
+    /// The stream is of a later version of the format.
+    #[error("format version {version} is unknown to this release")]
+    UnknownVersion {
+        /// The version in the stream's header.
+        version: u8,
+    },
+    /// A block was coded in a way that came after this release.
+    #[error("codec {codec} with tuning {tuning} is unknown to this release")]
+    UnknownCodec {
+        /// The codec's number.
+        codec: u8,
+        /// The tuning's number.
+        tuning: u8,
+    },
+    /// The input ends inside a stream.
+    #[error("truncated: the data ends at byte {position}, before its end marker")]
+    Truncated {
+        /// The length of the input.
+        position: u64,
+    },
+    /// A check failed.
+    #[error("damaged at byte {position}: {damage}")]
+    Damaged {
+        /// Where the damaged block or marker starts.
+        position: u64,
+        /// Which check it was.
+        damage: Damage,
+    },
+    /// Something other than a stream follows a stream.
+    #[error("unexpected data at byte {position}, after the end of the stream")]
+    TrailingData {
+        /// Where it starts.
+        position: u64,
+    },
+    /// A size lies beyond what the format or this crate allows.
+    #[error("{what} is {value}, beyond the limit of {limit}")]
+    TooLarge {
+        /// Which size.
+        what: &'static str,
+        /// The size stated.
+        value: u64,
+        /// The largest allowed.
+        limit: u64,
+    },
+    /// One block alone needs more memory than the options allow.
+    #[error("needs {} MiB of memory, but the limit is {}", needed.div_ceil(1 << 20), whole_units(*limit))]
+    MemoryLimit {
+        /// Bytes needed.
+        needed: u64,
+        /// Bytes allowed.
+        limit: u64,
+    },
+    /// The system refused memory.
+    #[error("out of memory")]
+    OutOfMemory,
+    /// A setting lies outside its range.
+    #[error("{what} must be from {min} to {max}, not {value}")]
+    OutOfRange {
+        /// What was set.
+        what: &'static str,
+        /// The value given.
+        value: u64,
+        /// The smallest value allowed.
+        min: u64,
+        /// The largest value allowed.
+        max: u64,
+    },
+    /// A block that was just coded did not decode to its original.
+    #[error("verification failed for the block at byte {offset} of the original")]
+    VerifyFailed {
+        /// Where the block starts in the original.
+        offset: u64,
+    },
+}
+
+/// The check that found damage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Damage {
+    /// No valid header stands where a block or the end marker should.
+    #[error("a block header is unreadable")]
+    Header,
+    /// A block is not as it was written.
+    #[error("a block fails its checksum")]
+    StoredChecksum,
+    /// A block's place in the original is not the next one.
+    #[error("a block is missing, repeated or out of order")]
+    Sequence,
+    /// The codec found its payload impossible.
+    #[error("the coded data is invalid")]
+    Payload,
+    /// A block decoded to something other than the original.
+    #[error("a decoded block fails its checksum")]
+    ContentChecksum,
+    /// The end marker or its index does not describe the blocks before it.
+    #[error("the end marker does not match the blocks")]
+    EndMarker,
+}
+
+impl Damage {
+    pub(crate) fn at(self, position: u64) -> Error {
+        Error::Damaged { position, damage: self }
+    }
+}
+
+impl Error {
+    pub(crate) fn check_range(
+        what: &'static str,
+        value: u64,
+        min: u64,
+        max: u64,
+    ) -> Result<(), Self> {
+        if (min..=max).contains(&value) {
+            Ok(())
+        } else {
+            Err(Self::OutOfRange { what, value, min, max })
+        }
+    }
+
+    /// What an adapter answers once it has failed, so that a caller who carries on cannot take
+    /// half a stream for a whole one.
+    pub(crate) fn already_failed() -> Self {
+        Self::Io(io::Error::other("the stream failed earlier"))
+    }
+}
+
+fn whole_units(bytes: u64) -> String {
+    if bytes >= 1 << 20 { format!("{} MiB", bytes >> 20) } else { format!("{bytes} bytes") }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Io(error) => return error,
+            Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
+            Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
+            Error::OutOfRange { .. } => io::ErrorKind::InvalidInput,
+            _ => io::ErrorKind::InvalidData,
+        };
+        Self::new(kind, error)
+    }
+}
+
+impl From<std::collections::TryReserveError> for Error {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}

@@ -1,0 +1,93 @@
+//! Makes the targets of x86 calls absolute, so that calls to one function look alike.
+//!
+//! No instructions are parsed: any four bytes after a likely opcode are converted if they hold an
+//! offset within 16 MiB. The result is such an offset too, so the decoder picks the same places.
+//! It goes forward and the encoder backward, which undoes overlapping conversions in order.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Bits32,
+    /// Data is addressed relative to the instruction pointer as well.
+    Bits64,
+}
+
+const CALL: u8 = 0xe8;
+const JUMP: u8 = 0xe9;
+
+/// Whether an offset follows the byte `last`, which follows `before`.
+#[inline(always)]
+fn precedes_offset(mode: Mode, before: u8, last: u8) -> bool {
+    last == CALL || last == JUMP || (mode == Mode::Bits64 && addresses_data(before, last))
+}
+
+/// `lea`, or a `mov` of an integer or a vector, with an operand relative to the next instruction.
+#[inline(always)]
+fn addresses_data(opcode: u8, operands: u8) -> bool {
+    operands & 0xc7 == 0x05 && matches!(opcode, 0x8d | 0x8b | 0x89 | 0x10 | 0x6f)
+}
+
+#[inline(always)]
+fn is_near(top_byte: u8) -> bool {
+    top_byte == 0 || top_byte == 0xff
+}
+
+/// Keeps 25 bits, with the highest as the sign.
+#[inline(always)]
+fn near(value: i32) -> i32 {
+    value << 7 >> 7
+}
+
+/// The low three bytes go high first: the high ones are easier to predict, and predict the rest.
+#[inline(always)]
+fn reordered([low, middle, high, sign]: [u8; 4]) -> [u8; 4] {
+    [high, middle, low, sign]
+}
+
+#[inline(always)]
+fn convert(mode: Mode, bytes: &mut [u8], at: usize, change: impl Fn([u8; 4]) -> [u8; 4]) {
+    if let Some([before, last, offset @ ..]) = bytes[at..].first_chunk_mut::<6>()
+        && precedes_offset(mode, *before, *last)
+        && is_near(offset[3])
+    {
+        *offset = change(*offset);
+    }
+}
+
+pub fn apply(mode: Mode, position: usize, plain: &[u8], filtered: &mut [u8]) {
+    filtered.copy_from_slice(plain);
+    for at in (0..plain.len()).rev() {
+        let here = (position + at) as i32;
+        convert(mode, filtered, at, |offset| {
+            reordered(near(i32::from_le_bytes(offset) + here).to_le_bytes())
+        });
+    }
+}
+
+pub fn undo(mode: Mode, position: usize, filtered: &[u8], plain: &mut [u8]) {
+    plain.copy_from_slice(filtered);
+    for at in 0..filtered.len() {
+        let here = (position + at) as i32;
+        convert(mode, plain, at, |target| {
+            near(i32::from_le_bytes(reordered(target)) - here).to_le_bytes()
+        });
+    }
+}
+
+/// The kind of code in `window`, if it has calls as often as code does.
+pub fn detect(window: &[u8]) -> Option<Mode> {
+    let near_call = |&at: &usize| match window[at..] {
+        // Tables of small numbers have the opcode too, but followed by zeros.
+        [_, low, middle, _, top, ..] => {
+            is_near(top) && low != middle && (middle != 0 || low > 0x0f)
+        }
+        _ => false,
+    };
+    let calls = memchr::memchr_iter(CALL, window).filter(near_call).count();
+    let moves = || memchr::memchr2_iter(0x89, 0x8b, window);
+    if calls * 1024 < window.len() || moves().count() * 128 < window.len() {
+        return None;
+    }
+    // In 64-bit code, many moves have a prefix that widens them.
+    let widened = moves().filter(|&at| at > 0 && window[at - 1] & 0xf8 == 0x48).count();
+    Some(if 5 * widened > moves().count() { Mode::Bits64 } else { Mode::Bits32 })
+}

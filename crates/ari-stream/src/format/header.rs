@@ -1,0 +1,99 @@
+//! The header in front of each block.
+
+use super::{MAX_BLOCK_SIZE, varint};
+use crate::codec::Coding;
+use crate::{Damage, Error};
+
+/// Marks a block, so that it can be found again after damage.
+pub const SYNC: [u8; 2] = [0xb7, 0x4c];
+pub const CHECKSUM_LEN: usize = 4;
+/// The sync bytes, the codec and the tuning.
+pub const BEFORE_NUMBERS: usize = SYNC.len() + 2;
+pub const NUMBERS: usize = 3;
+/// The content checksum and the header's check byte.
+pub const AFTER_NUMBERS: usize = CHECKSUM_LEN + 1;
+pub const MAX_LEN: usize = BEFORE_NUMBERS + NUMBERS * varint::MAX_LEN + AFTER_NUMBERS;
+
+/// What a header says of its block, and an index repeats.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    pub coding: Coding,
+    /// Where the block starts in its stream's original.
+    pub offset: u64,
+    pub original_len: usize,
+    pub payload_len: usize,
+}
+
+impl Shape {
+    pub fn header_len(&self) -> usize {
+        let numbers = [self.offset, self.original_len as u64, self.payload_len as u64];
+        BEFORE_NUMBERS + numbers.into_iter().map(varint::len).sum::<usize>() + AFTER_NUMBERS
+    }
+
+    /// The length of the block as stored: header, payload and checksum.
+    pub fn stored_len(&self) -> usize {
+        self.header_len() + self.payload_len + CHECKSUM_LEN
+    }
+
+    pub fn end(&self) -> u64 {
+        self.offset + self.original_len as u64
+    }
+
+    /// Checks sizes that come from a file, where the block stands at `position`.
+    pub fn checked(
+        coding: Coding,
+        offset: u64,
+        original: u64,
+        payload: u64,
+        position: u64,
+    ) -> Result<Self, Error> {
+        let limit = MAX_BLOCK_SIZE as u64;
+        if original > limit {
+            return Err(Error::TooLarge { what: "a block's size", value: original, limit });
+        }
+        if payload == 0 || payload > original {
+            return Err(Damage::Header.at(position));
+        }
+        Ok(Self { coding, offset, original_len: original as usize, payload_len: payload as usize })
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub shape: Shape,
+    pub content_checksum: u32,
+}
+
+impl Header {
+    pub fn to_bytes(self) -> Vec<u8> {
+        let Shape { coding, offset, original_len, payload_len } = self.shape;
+        let mut bytes = [SYNC, [coding.codec, coding.tuning]].concat();
+        for number in [offset, original_len as u64, payload_len as u64] {
+            varint::write(number, &mut bytes);
+        }
+        bytes.extend(self.content_checksum.to_le_bytes());
+        bytes.push(check_byte(&bytes));
+        bytes
+    }
+
+    /// Reads the header that `bytes` start with; they stand at `position` in the input.
+    pub fn parse(bytes: &[u8], position: u64) -> Result<Self, Error> {
+        let fields = || {
+            let (&[codec, tuning], mut rest) = bytes.strip_prefix(&SYNC)?.split_first_chunk()?;
+            let [offset, original, payload] = [(); NUMBERS].map(|()| varint::read(&mut rest));
+            let (&checksum, rest) = rest.split_first_chunk()?;
+            if *rest.first()? != check_byte(&bytes[..bytes.len() - rest.len()]) {
+                return None;
+            }
+            let shape =
+                Shape::checked(Coding { codec, tuning }, offset?, original?, payload?, position);
+            Some(shape.map(|shape| Self { shape, content_checksum: u32::from_le_bytes(checksum) }))
+        };
+        fields().unwrap_or(Err(Damage::Header.at(position)))
+    }
+}
+
+/// Lets a reader trust the sizes enough to skip the payload, or to reject a chance sync.
+fn check_byte(bytes: &[u8]) -> u8 {
+    crc32fast::hash(bytes) as u8
+}

@@ -1,0 +1,36 @@
+//! The bytes of the container, as `docs/format.md` specifies them.
+
+pub mod block;
+pub mod header;
+pub mod reader;
+pub mod trailer;
+pub mod varint;
+
+pub const MAGIC: [u8; 3] = [0xa1, b'r', b'i'];
+pub const VERSION: u8 = 1;
+pub const STREAM_HEADER: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
+
+/// The smallest block size that can be asked for.
+pub const MIN_BLOCK_SIZE: usize = 1 << 10;
+/// The most original bytes that a block can hold.
+pub const MAX_BLOCK_SIZE: usize = 256 << 20;
+
+/// Whether data that starts with these bytes, four or more, claims to be an `.ari` stream.
+pub fn is_ari(start: &[u8]) -> bool {
+    start.starts_with(&MAGIC)
+}
+
+/// Names the kind of data that starts with these four bytes, or is as short as they are.
+fn identify(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [] => "an empty file",
+        [0x1f, 0x8b, ..] => "gzip data",
+        [0x1f, 0x9d, ..] => "a .Z file of Unix compress",
+        [0xfd, b'7', b'z', b'X'] => "xz data",
+        [0x28, 0xb5, 0x2f, 0xfd] => "zstd data",
+        [b'B', b'Z', b'h', _] => "bzip2 data",
+        b"BZ3v" => "bzip3 data",
+        b"PK\x03\x04" => "a zip archive",
+        _ => return None,
+    })
+}

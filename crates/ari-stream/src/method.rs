@@ -1,0 +1,76 @@
+//! The choices offered to users, and the codec and tuning that each stands for.
+
+use crate::Error;
+use crate::codec::{self, Codec, Coding};
+
+const MIB: usize = 1 << 20;
+
+/// A level or a model: how blocks are coded, and how large they are unless set otherwise.
+///
+/// What a level stands for may improve between releases; every stream stays readable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Method {
+    pub(crate) coding: Coding,
+    block_size: usize,
+}
+
+const LEVELS: [Method; 9] = [
+    Method::new(&codec::BWT, 0, 4 * MIB),
+    Method::new(&codec::BWT, 0, 16 * MIB),
+    Method::new(&codec::BWT, 1, 16 * MIB),
+    Method::new(&codec::BWT, 2, 16 * MIB),
+    Method::new(&codec::BWT, 2, 32 * MIB),
+    Method::new(&codec::BWT, 3, 64 * MIB),
+    Method::new(&codec::CM, 0, 32 * MIB),
+    Method::new(&codec::CM, 1, 64 * MIB),
+    Method::new(&codec::CM, 2, 64 * MIB),
+];
+
+impl Method {
+    /// Fixed byte counts on the interleaved SIMD coder: the fastest by far.
+    pub const ORDER0: Self = Self::new(&codec::ORDER0, 0, MIB);
+    /// Block sorting, as at level 5.
+    pub const BWT: Self = LEVELS[4];
+    /// Context mixing, as at level 9.
+    pub const CM: Self = LEVELS[8];
+    /// Prediction by partial matching, at its default order.
+    pub const PPM: Self = Self::new(&codec::PPM, codec::DEFAULT_PPM_ORDER, 32 * MIB);
+
+    const fn new(codec: &Codec, tuning: u8, block_size: usize) -> Self {
+        Self { coding: Coding { codec: codec.id, tuning }, block_size }
+    }
+
+    /// From 1, the fastest, to 9, the smallest. The default is 5.
+    pub fn level(level: u32) -> Result<Self, Error> {
+        Error::check_range("the level", level.into(), 1, LEVELS.len() as u64)?;
+        Ok(LEVELS[level as usize - 1])
+    }
+
+    /// Byte counts learned while coding, in the context of 0, 1 or 2 earlier bytes.
+    pub fn adaptive(order: u32) -> Result<Self, Error> {
+        Error::check_range("the order of the adaptive model", order.into(), 0, 2)?;
+        Ok(Self::new(&codec::ADAPTIVE, order as u8, 16 * MIB))
+    }
+
+    /// Prediction by partial matching, with contexts of up to `order` bytes, from 1 to 16.
+    pub fn ppm(order: u32) -> Result<Self, Error> {
+        Error::check_range("the order of the ppm model", order.into(), 1, 16)?;
+        Ok(Self::new(&codec::PPM, order as u8, Self::PPM.block_size))
+    }
+
+    /// The name of the codec behind this method, such as `bwt`.
+    pub fn codec(self) -> &'static str {
+        self.coding.name()
+    }
+
+    /// The block size that goes with this method.
+    pub fn block_size(self) -> usize {
+        self.block_size
+    }
+}
+
+impl Default for Method {
+    fn default() -> Self {
+        Self::BWT
+    }
+}

@@ -1,0 +1,137 @@
+//! Settings for encoders and decoders.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Error, Method};
+
+#[derive(Clone)]
+pub(crate) struct Progress(pub Arc<dyn Fn(u64) + Send + Sync>);
+
+impl fmt::Debug for Progress {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Progress")
+    }
+}
+
+/// What both directions share. None of it changes the bytes written.
+#[derive(Clone, Debug)]
+pub(crate) struct Resources {
+    /// Zero for as many as there are cores.
+    pub threads: usize,
+    pub memory_limit: u64,
+    pub progress: Option<Progress>,
+}
+
+impl Default for Resources {
+    fn default() -> Self {
+        Self { threads: 1, memory_limit: u64::MAX, progress: None }
+    }
+}
+
+impl Resources {
+    pub fn check_memory(&self, needed: u64) -> Result<(), Error> {
+        let limit = self.memory_limit;
+        if needed <= limit { Ok(()) } else { Err(Error::MemoryLimit { needed, limit }) }
+    }
+}
+
+macro_rules! resource_setters {
+    () => {
+        /// Codes up to this many blocks at once, or one for each core if 0; fewer when memory is
+        /// short. The default is 1, which starts no thread.
+        #[must_use]
+        pub fn threads(mut self, threads: usize) -> Self {
+            self.resources.threads = threads;
+            self
+        }
+
+        /// Keeps blocks and models within this many bytes by using fewer threads. A block that
+        /// does not fit alone is [`Error::MemoryLimit`], before its memory is taken.
+        #[must_use]
+        pub fn memory_limit(mut self, bytes: u64) -> Self {
+            self.resources.memory_limit = bytes;
+            self
+        }
+
+        /// Calls `report`, from any thread, with each further number of input bytes dealt with.
+        #[must_use]
+        pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+            self.resources.progress = Some(Progress(Arc::new(report)));
+            self
+        }
+    };
+}
+
+/// Settings for an [`Encoder`](crate::Encoder).
+///
+/// ```
+/// use ari_stream::{EncodeOptions, Encoder, Method};
+///
+/// let options = EncodeOptions::new().method(Method::level(9)?).threads(4);
+/// let encoder = Encoder::with_options(Vec::new(), &options)?;
+/// # Ok::<(), ari_stream::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct EncodeOptions {
+    pub(crate) method: Method,
+    pub(crate) block_size: Option<usize>,
+    pub(crate) size_hint: Option<u64>,
+    pub(crate) verify: bool,
+    pub(crate) resources: Resources,
+}
+
+impl EncodeOptions {
+    /// Level 5 on one thread.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the level or model.
+    #[must_use]
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// Overrides the method's block size, from [`MIN_BLOCK_SIZE`](crate::MIN_BLOCK_SIZE) to
+    /// [`MAX_BLOCK_SIZE`](crate::MAX_BLOCK_SIZE). Smaller blocks seek faster and compress less.
+    #[must_use]
+    pub fn block_size(mut self, bytes: usize) -> Self {
+        self.block_size = Some(bytes);
+        self
+    }
+
+    /// Says how much input to expect, so that a small one is not refused for the memory that a
+    /// full block would need. It may be wrong, and never changes the output.
+    #[must_use]
+    pub fn size_hint(mut self, bytes: u64) -> Self {
+        self.size_hint = Some(bytes);
+        self
+    }
+
+    /// Decodes each block and compares it with the original before writing it.
+    #[must_use]
+    pub fn verify(mut self, verify: bool) -> Self {
+        self.verify = verify;
+        self
+    }
+
+    resource_setters!();
+}
+
+/// Settings for a [`Decoder`](crate::Decoder), a [`SeekableDecoder`](crate::SeekableDecoder) or
+/// [`recover`](crate::recover).
+#[derive(Clone, Debug, Default)]
+pub struct DecodeOptions {
+    pub(crate) resources: Resources,
+}
+
+impl DecodeOptions {
+    /// One thread, and no limit on memory but the format's own.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    resource_setters!();
+}

@@ -1,0 +1,145 @@
+//! The operations on pairs of 256-bit registers.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::must_cast as cast;
+
+use super::{ByteTable, Isa, LANES, Task, Words};
+
+/// Made only by [`run`], so holding one proves the features that it enables.
+#[derive(Clone, Copy)]
+struct Avx2;
+
+#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+pub fn run<T: Task>(task: T) -> T::Output {
+    task.run(Avx2)
+}
+
+/// For instructions that touch no memory.
+macro_rules! proven {
+    ($($code:tt)*) => {
+        // SAFETY: the methods take an `Avx2`, which proves that the instructions exist.
+        unsafe { $($code)* }
+    };
+}
+
+type Floats = [__m256; 2];
+
+impl Avx2 {
+    /// Moves the lanes up by `N`, below 8, filling in from `fill`. `KEPT` has the low `N` bits set.
+    #[inline(always)]
+    fn moved_up<const N: i32, const KEPT: i32>(self, a: Floats, fill: __m256) -> Floats {
+        let rotation: __m256i =
+            cast(const { [-N, 1 - N, 2 - N, 3 - N, 4 - N, 5 - N, 6 - N, 7 - N] });
+        let low = proven!(_mm256_permutevar8x32_ps(a[0], rotation));
+        let high = proven!(_mm256_permutevar8x32_ps(a[1], rotation));
+        proven!([_mm256_blend_ps::<KEPT>(low, fill), _mm256_blend_ps::<KEPT>(high, low)])
+    }
+}
+
+impl Isa for Avx2 {
+    type Floats = Floats;
+
+    #[inline(always)]
+    fn splat(self, value: f32) -> Floats {
+        [proven!(_mm256_set1_ps(value)); 2]
+    }
+
+    #[inline(always)]
+    fn add(self, a: Floats, b: Floats) -> Floats {
+        proven!([_mm256_add_ps(a[0], b[0]), _mm256_add_ps(a[1], b[1])])
+    }
+
+    #[inline(always)]
+    fn sub(self, a: Floats, b: Floats) -> Floats {
+        proven!([_mm256_sub_ps(a[0], b[0]), _mm256_sub_ps(a[1], b[1])])
+    }
+
+    #[inline(always)]
+    fn mul(self, a: Floats, b: Floats) -> Floats {
+        proven!([_mm256_mul_ps(a[0], b[0]), _mm256_mul_ps(a[1], b[1])])
+    }
+
+    #[inline(always)]
+    fn min(self, a: Floats, b: Floats) -> Floats {
+        proven!([_mm256_min_ps(a[0], b[0]), _mm256_min_ps(a[1], b[1])])
+    }
+
+    #[inline(always)]
+    fn max(self, a: Floats, b: Floats) -> Floats {
+        proven!([_mm256_max_ps(a[0], b[0]), _mm256_max_ps(a[1], b[1])])
+    }
+
+    #[inline(always)]
+    fn bits_to_number(self, a: Floats) -> Floats {
+        proven!([_mm256_cvtepi32_ps(cast(a[0])), _mm256_cvtepi32_ps(cast(a[1]))])
+    }
+
+    #[inline(always)]
+    fn number_to_bits(self, a: Floats) -> Floats {
+        proven!([cast(_mm256_cvttps_epi32(a[0])), cast(_mm256_cvttps_epi32(a[1]))])
+    }
+
+    #[inline(always)]
+    fn running_sums(self, a: Floats) -> Floats {
+        let [zero, _] = self.splat(0.0);
+        let a = self.add(a, self.moved_up::<1, 0b1>(a, zero));
+        let a = self.add(a, self.moved_up::<2, 0b11>(a, zero));
+        let a = self.add(a, self.moved_up::<4, 0b1111>(a, zero));
+        self.add(a, [zero, a[0]])
+    }
+
+    #[inline(always)]
+    fn count_below(self, a: Floats, limit: f32) -> usize {
+        let [limit, _] = self.splat(limit);
+        let low = proven!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(a[0], limit)));
+        let high = proven!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(a[1], limit)));
+        (low | high << 8).count_ones() as usize
+    }
+
+    #[inline(always)]
+    fn push_front(self, a: Floats, lane: usize, front: f32) -> Floats {
+        let moved = self.moved_up::<1, 0b1>(a, self.splat(front)[0]);
+        let places: [__m256i; 2] = cast([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+        let lane = proven!(_mm256_set1_epi32(lane as i32));
+        let low =
+            proven!(_mm256_blendv_ps(moved[0], a[0], cast(_mm256_cmpgt_epi32(places[0], lane))));
+        [low, proven!(_mm256_blendv_ps(moved[1], a[1], cast(_mm256_cmpgt_epi32(places[1], lane))))]
+    }
+
+    #[inline(always)]
+    fn gather(self, table: &ByteTable, bytes: [u8; LANES]) -> Floats {
+        // Plain loads: this set's gather is no quicker, and on some processors far slower.
+        cast(super::portable::Portable.gather(table, bytes))
+    }
+
+    #[inline(always)]
+    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32 {
+        let mut sums = cast([0; 8]);
+        for (&inputs, &weights) in
+            bytemuck::cast_slice(inputs).iter().zip(bytemuck::cast_slice(weights))
+        {
+            sums = proven!(_mm256_add_epi32(sums, _mm256_madd_epi16(inputs, weights)));
+        }
+        cast::<_, [i32; 8]>(sums).into_iter().fold(0, i32::wrapping_add)
+    }
+
+    #[inline(always)]
+    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16) {
+        for (&inputs, weights) in
+            bytemuck::cast_slice(inputs).iter().zip(bytemuck::cast_slice_mut(weights))
+        {
+            *weights = proven!(_mm256_adds_epi16(
+                *weights,
+                _mm256_mulhrs_epi16(inputs, _mm256_set1_epi16(error))
+            ));
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, item: &T) {
+        proven!(_mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()))
+    }
+}

@@ -1,0 +1,127 @@
+//! The operations on one 512-bit register.
+
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::must_cast as cast;
+
+use super::{ByteTable, Isa, LANES, Task, Words};
+
+/// Made only by [`run`], so holding one proves the features that it enables.
+#[derive(Clone, Copy)]
+struct Avx512;
+
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,lzcnt,popcnt")]
+pub fn run<T: Task>(task: T) -> T::Output {
+    task.run(Avx512)
+}
+
+/// For instructions that touch no memory.
+macro_rules! proven {
+    ($($code:tt)*) => {
+        // SAFETY: the methods take an `Avx512`, which proves that the instructions exist.
+        unsafe { $($code)* }
+    };
+}
+
+type Floats = __m512;
+
+impl Isa for Avx512 {
+    type Floats = Floats;
+
+    #[inline(always)]
+    fn splat(self, value: f32) -> Floats {
+        proven!(_mm512_set1_ps(value))
+    }
+
+    #[inline(always)]
+    fn add(self, a: Floats, b: Floats) -> Floats {
+        proven!(_mm512_add_ps(a, b))
+    }
+
+    #[inline(always)]
+    fn sub(self, a: Floats, b: Floats) -> Floats {
+        proven!(_mm512_sub_ps(a, b))
+    }
+
+    #[inline(always)]
+    fn mul(self, a: Floats, b: Floats) -> Floats {
+        proven!(_mm512_mul_ps(a, b))
+    }
+
+    #[inline(always)]
+    fn min(self, a: Floats, b: Floats) -> Floats {
+        proven!(_mm512_min_ps(a, b))
+    }
+
+    #[inline(always)]
+    fn max(self, a: Floats, b: Floats) -> Floats {
+        proven!(_mm512_max_ps(a, b))
+    }
+
+    #[inline(always)]
+    fn bits_to_number(self, a: Floats) -> Floats {
+        proven!(_mm512_cvtepi32_ps(cast(a)))
+    }
+
+    #[inline(always)]
+    fn number_to_bits(self, a: Floats) -> Floats {
+        cast(proven!(_mm512_cvttps_epi32(a)))
+    }
+
+    #[inline(always)]
+    fn running_sums(self, a: Floats) -> Floats {
+        let zero = cast([0; LANES]);
+        let a = self.add(a, cast(proven!(_mm512_alignr_epi32::<15>(cast(a), zero))));
+        let a = self.add(a, cast(proven!(_mm512_alignr_epi32::<14>(cast(a), zero))));
+        let a = self.add(a, cast(proven!(_mm512_alignr_epi32::<12>(cast(a), zero))));
+        self.add(a, cast(proven!(_mm512_alignr_epi32::<8>(cast(a), zero))))
+    }
+
+    #[inline(always)]
+    fn count_below(self, a: Floats, limit: f32) -> usize {
+        proven!(_mm512_cmplt_ps_mask(a, self.splat(limit))).count_ones() as usize
+    }
+
+    #[inline(always)]
+    fn push_front(self, a: Floats, lane: usize, front: f32) -> Floats {
+        let moved = ((2u32 << lane) - 1) as __mmask16;
+        cast(proven!(_mm512_mask_alignr_epi32::<15>(
+            cast(a),
+            moved,
+            cast(a),
+            cast(self.splat(front))
+        )))
+    }
+
+    #[inline(always)]
+    fn gather(self, table: &ByteTable, bytes: [u8; LANES]) -> Floats {
+        // SAFETY: `self` proves the instructions, and a byte cannot index past 256 floats.
+        unsafe {
+            _mm512_i32gather_ps::<4>(_mm512_cvtepu8_epi32(cast(bytes)), table.as_ptr().cast())
+        }
+    }
+
+    #[inline(always)]
+    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32 {
+        let mut sums = cast([0; 16]);
+        for (&inputs, &weights) in inputs.iter().zip(weights) {
+            sums = proven!(_mm512_add_epi32(sums, _mm512_madd_epi16(cast(inputs), cast(weights))));
+        }
+        proven!(_mm512_reduce_add_epi32(sums))
+    }
+
+    #[inline(always)]
+    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16) {
+        for (&inputs, weights) in inputs.iter().zip(weights) {
+            let steps = proven!(_mm512_mulhrs_epi16(cast(inputs), _mm512_set1_epi16(error)));
+            *weights = cast(proven!(_mm512_adds_epi16(cast(*weights), steps)));
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, item: &T) {
+        proven!(_mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()))
+    }
+}
