@@ -3,9 +3,32 @@
 //! This crate has no API. To compress from Rust, use `ari-stream` (the `.ari` format) or
 //! `ari-core` (coders and models).
 
+mod choice;
+mod convert;
+mod files;
 mod program;
+mod progress;
 mod proto;
+mod size;
+mod tester;
 mod text;
+mod transcode;
 
 #[doc(hidden)]
+pub use convert::{compress, decompress};
+#[doc(hidden)]
 pub use proto::main as fp_proto;
+#[doc(hidden)]
+pub use tester::{main as tester, plot};
+
+/// Each program's command line, for making man pages and completions.
+#[doc(hidden)]
+pub fn commands() -> Vec<clap::Command> {
+    use clap::CommandFactory;
+    vec![
+        convert::compress_command(),
+        convert::decompress_command(),
+        tester::Arguments::command(),
+        proto::Arguments::command(),
+    ]
+}

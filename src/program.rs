@@ -1,9 +1,11 @@
 //! How every program starts and ends: arguments in, one-line errors and an exit code out.
 
 use std::io::{self, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
+use clap::ArgAction;
 use clap::error::ErrorKind;
 
 use crate::text::printable;
@@ -25,8 +27,25 @@ impl std::error::Error for Reported {}
 
 /// Parses the command line as `A`, runs `body` and turns the outcome into an exit code.
 pub fn run<A: clap::Parser>(name: &str, body: impl FnOnce(A) -> Result<()>) -> ExitCode {
-    let outcome = match A::try_parse() {
-        Ok(arguments) => body(arguments),
+    run_command(name, A::command(), body)
+}
+
+/// As [`run`], for a command that has been adjusted from the one that `A` derives.
+pub fn run_command<A: clap::Parser>(
+    name: &str,
+    command: clap::Command,
+    body: impl FnOnce(A) -> Result<()>,
+) -> ExitCode {
+    // A repeated switch is harmless; a repeated value may contradict, and stays an error.
+    let command = command.mut_args(|argument| match argument.get_action() {
+        ArgAction::SetTrue => argument.clone().overrides_with(argument.get_id()),
+        _ => argument,
+    });
+    let outcome = match command.try_get_matches().and_then(|matches| A::from_arg_matches(&matches))
+    {
+        // A bug has been shown by the panic hook, and must still give the promised exit code.
+        Ok(arguments) => catch_unwind(AssertUnwindSafe(|| body(arguments)))
+            .unwrap_or_else(|_| Err(Reported.into())),
         Err(error)
             if matches!(error.kind(), ErrorKind::DisplayHelp | ErrorKind::DisplayVersion) =>
         {
@@ -68,4 +87,30 @@ fn usage_problem(error: &clap::Error) -> String {
     let kept =
         lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
     kept.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ").replace(" tip:", ";")
+}
+
+/// Does every item, reporting each failure as it comes; fails in the end if any did.
+pub fn for_each<T>(
+    name: &str,
+    items: impl IntoIterator<Item = T>,
+    mut work: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let mut outcome = Ok(());
+    for item in items {
+        match work(item) {
+            Ok(()) => {}
+            Err(error) if is_closed_pipe(&error) => return Err(error),
+            Err(error) => {
+                report(name, &error);
+                outcome = Err(Reported.into());
+            }
+        }
+    }
+    outcome
+}
+
+/// Writes results to stdout.
+pub fn print(text: &str) -> Result<()> {
+    let mut stdout = io::stdout().lock();
+    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).context("(stdout)")
 }

@@ -1,0 +1,5 @@
+//! Compresses files.
+
+fn main() -> std::process::ExitCode {
+    ari::compress()
+}

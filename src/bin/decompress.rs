@@ -1,0 +1,5 @@
+//! Restores compressed files.
+
+fn main() -> std::process::ExitCode {
+    ari::decompress()
+}

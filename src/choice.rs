@@ -1,0 +1,185 @@
+//! The options that say how to code, shared by `compress`, `decompress` and `tester`.
+
+use anyhow::{Result, bail, ensure};
+use ari_stream::classic::{Format, Precision};
+use ari_stream::{DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum};
+
+use crate::size::parse_size;
+
+/// The options that only matter when compressing.
+pub const COMPRESSING_ONLY: [&str; 4] = ["model", "order", "block_size", "verify"];
+pub const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
+const HEADING: &str = "Coding";
+
+/// A format, and for `.ari` a level or model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Choice {
+    Ari(Method),
+    Classic(Format),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum ModelName {
+    Order0,
+    Adaptive,
+    Ppm,
+    Bwt,
+    Cm,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum FormatName {
+    Ari,
+    Nelson,
+    Cacm87,
+    Cacm87Fixed,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = HEADING)]
+pub struct ChoiceArguments {
+    #[command(flatten)]
+    level: Level,
+    /// Use one model in place of a level
+    #[arg(long, value_name = "NAME", ignore_case = true)]
+    model: Option<ModelName>,
+    /// Bytes of context: 0 to 2 for adaptive (default 0), 1 to 16 for ppm (default 6)
+    #[arg(long, value_name = "N")]
+    order: Option<u32>,
+    /// The container (default: ari), or a headerless classic format
+    #[arg(long, value_name = "NAME", ignore_case = true)]
+    format: Option<FormatName>,
+    /// For nelson: bits for code values and for counts (default: 16/14)
+    #[arg(long, value_name = "CODE/FREQ", value_parser = parse_precision)]
+    precision: Option<Precision>,
+    /// Override the level's block size, from 1k to 256M
+    #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
+    block_size: Option<usize>,
+    /// Use up to N threads (default, or 0: one a core); never changes the output
+    #[arg(short = 'T', long, value_name = "N")]
+    threads: Option<usize>,
+    /// Use fewer threads to fit this much memory; refuse if one will not fit
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memlimit: Option<u64>,
+}
+
+impl ChoiceArguments {
+    /// Whether the user has named a level, model or format.
+    pub fn is_explicit(&self) -> bool {
+        !self.level.0.is_empty() || self.model.is_some() || self.format.is_some()
+    }
+
+    /// The choice, unless the options contradict each other.
+    pub fn choice(&self) -> Result<Choice> {
+        check_simd_cap()?;
+        let format = self.format.unwrap_or(FormatName::Ari);
+        ensure!(
+            self.precision.is_none() || format == FormatName::Nelson,
+            "--precision needs --format nelson"
+        );
+        let classic = match format {
+            FormatName::Ari => return self.method().map(Choice::Ari),
+            FormatName::Nelson => Format::Nelson(self.precision.unwrap_or(Precision::CACM87)),
+            FormatName::Cacm87 => Format::Cacm87,
+            FormatName::Cacm87Fixed => Format::Cacm87Fixed,
+        };
+        let tuned = self.model.is_some() || self.order.is_some() || self.block_size.is_some();
+        ensure!(
+            !tuned && self.level.0.is_empty(),
+            "a classic --format has its own model: drop the level, --model, --order and --block-size"
+        );
+        Ok(Choice::Classic(classic))
+    }
+
+    fn method(&self) -> Result<Method> {
+        Ok(match (&self.level.0[..], self.model, self.order) {
+            ([first, second, ..], _, _) => {
+                bail!("-{first} and -{second} contradict each other: give one level")
+            }
+            ([level], Some(_), _) => {
+                bail!("-{level} and --model contradict each other: give one of them")
+            }
+            ([], Some(ModelName::Adaptive), order) => Method::adaptive(order.unwrap_or(0))?,
+            ([], Some(ModelName::Ppm), order) => order.map_or(Ok(Method::PPM), Method::ppm)?,
+            (_, _, Some(_)) => bail!("--order needs --model adaptive or --model ppm"),
+            ([], Some(ModelName::Order0), None) => Method::ORDER0,
+            ([], Some(ModelName::Bwt), None) => Method::BWT,
+            ([], Some(ModelName::Cm), None) => Method::CM,
+            ([level], None, None) => Method::level(*level)?,
+            ([], None, None) => Method::default(),
+        })
+    }
+
+    pub fn encode_options(&self) -> EncodeOptions {
+        let options = EncodeOptions::new().threads(self.threads.unwrap_or(0));
+        let options = options.memory_limit(self.memlimit.unwrap_or(u64::MAX));
+        self.block_size.into_iter().fold(options, EncodeOptions::block_size)
+    }
+
+    pub fn decode_options(&self) -> DecodeOptions {
+        let options = DecodeOptions::new().threads(self.threads.unwrap_or(0));
+        options.memory_limit(self.memlimit.unwrap_or(u64::MAX))
+    }
+}
+
+/// The library passes over a name that it does not know; a user should hear of the typo.
+fn check_simd_cap() -> Result<()> {
+    let name = std::env::var_os("ARI_SIMD").unwrap_or_default();
+    let name = name.to_string_lossy();
+    ensure!(
+        name.is_empty() || ari_core::Simd::from_name(&name).is_some(),
+        "ARI_SIMD is '{name}', but must be scalar, avx2 or avx512"
+    );
+    Ok(())
+}
+
+fn parse_precision(text: &str) -> Result<Precision, String> {
+    let bits = |part: &str| part.trim().parse().ok();
+    let pair = text.split_once('/').and_then(|(code, count)| bits(code).zip(bits(count)));
+    let (code_bits, count_bits) = pair.ok_or("expected CODE/FREQ, such as 17/15")?;
+    let precision = Precision::new(code_bits, count_bits).map_err(|error| error.to_string())?;
+    ari_core::classic::Nelson::new(precision).map_err(|error| error.to_string())?;
+    Ok(precision)
+}
+
+fn parse_block_size(text: &str) -> Result<usize, String> {
+    let size = usize::try_from(parse_size(text)?).ok();
+    let size = size.filter(|size| (MIN_BLOCK_SIZE..=MAX_BLOCK_SIZE).contains(size));
+    size.ok_or_else(|| {
+        format!("it must be from {}k to {}M", MIN_BLOCK_SIZE >> 10, MAX_BLOCK_SIZE >> 20)
+    })
+}
+
+/// Those of `-1` to `-9` that were given.
+struct Level(Vec<u32>);
+
+impl Args for Level {
+    fn augment_args(command: Command) -> Command {
+        command.args(('1'..).zip(LEVELS).map(|(digit, name)| {
+            let level =
+                Arg::new(name).short(digit).action(ArgAction::SetTrue).help_heading(HEADING);
+            match digit {
+                '1' => level.help("The fastest level; -1 to -6 sort blocks"),
+                '5' => level.help("The default level"),
+                '9' => level.help("The smallest level; -7 to -9 mix contexts"),
+                _ => level.hide(true),
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for Level {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = (1..).zip(LEVELS).filter(|(_, name)| matches.get_flag(name));
+        Ok(Self(given.map(|(level, _)| level).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|level| *self = level)
+    }
+}

@@ -1,0 +1,103 @@
+//! The command line of `compress` and `decompress`.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::{Command, CommandFactory, Parser, ValueHint};
+
+use crate::choice::{COMPRESSING_ONLY, ChoiceArguments, LEVELS};
+use crate::size::parse_range;
+
+const COMPRESS_EXAMPLES: &str = "\
+Examples:
+  compress notes.txt notes.ari          compress a file
+  compress -9 -m *.log                  smallest; write NAME.ari for each
+  tar -I compress -cf src.tar.ari src   compress a directory
+  compress --format nelson in out       write what Nelson's 2014 program writes
+
+Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
+the instruction set. The exit code is 0 on success and 255 on any failure.";
+
+const DECOMPRESS_EXAMPLES: &str = "\
+Examples:
+  decompress notes.ari notes.txt        restore a file
+  decompress -t *.ari                   check files
+  decompress --range 1G:4k -c big.ari   read a little from the middle
+  decompress --recover bad.ari saved    save what is intact
+
+Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
+the instruction set. The exit code is 0 on success and 255 on any failure.";
+
+#[derive(Parser)]
+#[command(version, max_term_width = 100)]
+pub struct Arguments {
+    /// IN, then OUT; '-' is stdin or stdout. OUT defaults to IN with .ari added or removed
+    #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+
+    /// Decompress
+    #[arg(short, long)]
+    pub decompress: bool,
+    /// Check compressed files without writing anything
+    #[arg(short, long, conflicts_with_all = ["list", "range", "recover", "stdout"])]
+    pub test: bool,
+    /// List the models, blocks and sizes of compressed files (with -v, each block)
+    #[arg(short, long, conflicts_with_all = ["range", "recover", "trace"])]
+    pub list: bool,
+    /// List as JSON
+    #[arg(long, requires = "list")]
+    pub json: bool,
+    /// Decompress only these bytes of the original
+    #[arg(long, value_name = "START:LEN", value_parser = parse_range, conflicts_with = "recover")]
+    pub range: Option<Range<u64>>,
+    /// Restore every undamaged block, with zeros in the gaps
+    #[arg(long)]
+    pub recover: bool,
+
+    /// Write to stdout
+    #[arg(short = 'c', long)]
+    pub stdout: bool,
+    /// Take every FILE as an input
+    #[arg(short, long)]
+    pub multiple: bool,
+    /// Replace any existing file; write compressed data to a terminal
+    #[arg(short, long)]
+    pub force: bool,
+    /// Keep the input (the default)
+    #[arg(short, long)]
+    pub keep: bool,
+    /// Remove the input once the output is verified and on the disk
+    #[arg(long, conflicts_with_all = ["keep", "stdout", "test", "list", "range", "recover"])]
+    pub rm: bool,
+    /// Decode each block while compressing, and compare
+    #[arg(long)]
+    pub verify: bool,
+    /// For the classic formats: write the coder's state at each symbol to FILE
+    #[arg(long, value_name = "FILE", conflicts_with = "multiple", value_hint = ValueHint::FilePath)]
+    pub trace: Option<PathBuf>,
+    /// Show errors only
+    #[arg(short, long, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// Show sizes, bits/byte and speed on stderr
+    #[arg(short, long)]
+    pub verbose: bool,
+
+    #[command(flatten)]
+    pub coding: ChoiceArguments,
+}
+
+fn command(name: &'static str, about: &'static str, examples: &'static str) -> Command {
+    let usage = format!("{name} [OPTIONS] [IN [OUT]]\n       {name} [OPTIONS] -m FILE...");
+    Arguments::command().name(name).about(about).override_usage(usage).after_help(examples)
+}
+
+pub fn compress_command() -> Command {
+    command("compress", "Compress files with arithmetic coding", COMPRESS_EXAMPLES)
+}
+
+/// It accepts and ignores what only compressing needs, since `tar -I` gives both the same options.
+pub fn decompress_command() -> Command {
+    let command = command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES);
+    let hidden = LEVELS.into_iter().chain(COMPRESSING_ONLY).chain(["decompress"]);
+    hidden.fold(command, |command, id| command.mut_arg(id, |argument| argument.hide(true)))
+}

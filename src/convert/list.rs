@@ -1,0 +1,107 @@
+//! `-l`: what compressed files hold.
+
+use std::fmt::Write;
+
+use anyhow::{Context, Result};
+use ari_stream::{BlockInfo, Listing, Method};
+use serde_json::{Value, json};
+
+use super::arguments::Arguments;
+use crate::choice::Choice;
+use crate::files::Input;
+use crate::program;
+use crate::size::{Sizes, six_digits};
+use crate::text::printable;
+use crate::transcode::explain;
+
+const HEADING: &str =
+    "streams  blocks     compressed       original  bits/byte  models          file\n";
+
+pub fn run(program: &str, arguments: &Arguments) -> Result<()> {
+    let (mut heading, mut files) = (HEADING, Vec::new());
+    let outcome = program::for_each(program, &arguments.files, |path| {
+        let input = Input::open(path)?;
+        let listing = input.seekable().map_err(Into::into).and_then(Listing::read);
+        let listing = listing.map_err(|error| explain(error, Choice::Ari(Method::default())));
+        let listing = listing.context(input.name.clone())?;
+        if arguments.json {
+            files.push(as_json(&input.name, &listing));
+            return Ok(());
+        }
+        let blocks = if arguments.verbose { block_table(&listing) } else { String::new() };
+        program::print(&format!(
+            "{}{}{blocks}",
+            std::mem::take(&mut heading),
+            as_line(&input.name, &listing)
+        ))
+    });
+    if arguments.json {
+        program::print(&format!("{}\n", json!({ "files": files })))?;
+    }
+    outcome
+}
+
+fn sizes(listing: &Listing) -> Sizes {
+    Sizes { original: listing.original_size(), compressed: listing.compressed_size() }
+}
+
+/// In order of first use.
+fn models(listing: &Listing) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for name in listing.blocks().iter().map(BlockInfo::codec) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+fn as_line(name: &str, listing: &Listing) -> String {
+    let models = if listing.blocks().is_empty() { "-".into() } else { models(listing).join(",") };
+    format!(
+        "{:>7} {:>7} {:>14} {:>14} {:>10}  {models:<15} {}\n",
+        listing.streams(),
+        listing.blocks().len(),
+        listing.compressed_size(),
+        listing.original_size(),
+        six_digits(sizes(listing).bits_per_byte()),
+        printable(name),
+    )
+}
+
+fn block_table(listing: &Listing) -> String {
+    let mut table =
+        String::from("          block     compressed       original  model:tuning    at offset\n");
+    for (number, block) in (1..).zip(listing.blocks()) {
+        let (compressed, original) = (block.compressed_size(), block.original_size());
+        let model = format!("{}:{}", block.codec(), block.tuning());
+        let _ = writeln!(
+            table,
+            "{number:>15} {compressed:>14} {original:>14}  {model:<15} {}",
+            block.original_offset()
+        );
+    }
+    table
+}
+
+fn as_json(name: &str, listing: &Listing) -> Value {
+    let blocks = listing.blocks().iter().map(|block| {
+        json!({
+            "model": block.codec(),
+            "tuning": block.tuning(),
+            "original_offset": block.original_offset(),
+            "original_size": block.original_size(),
+            "compressed_offset": block.compressed_offset(),
+            "compressed_size": block.compressed_size(),
+        })
+    });
+    json!({
+        "file": name,
+        "original_size": listing.original_size(),
+        "compressed_size": listing.compressed_size(),
+        "bits_per_byte": sizes(listing).bits_per_byte(),
+        "streams": listing.streams(),
+        "models": models(listing),
+        "blocks": blocks.collect::<Vec<_>>(),
+    })
+}

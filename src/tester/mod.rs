@@ -1,0 +1,181 @@
+//! `tester`: round trips through temporary files, and what they measure.
+
+mod bounds;
+pub mod plot;
+mod report;
+mod trial;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::{Parser, ValueHint};
+use walkdir::WalkDir;
+
+use self::bounds::Bounds;
+use self::report::Results;
+use self::trial::Candidate;
+use crate::choice::ChoiceArguments;
+use crate::files::{self, Input, Output, Replace};
+use crate::program;
+use crate::progress::Progress;
+
+const NAME: &str = "tester";
+
+const EXAMPLES: &str = "\
+Examples:
+  tester corpus                           round-trip every file under corpus
+  tester --format nelson notes.txt        as Nelson's 2014 tester does
+  tester --compare --plot p.svg data.csv  find the best model for some data
+
+The exit code is 0 if every file came back whole, and 255 otherwise.";
+
+/// Compress, decompress and compare files, and report bits per byte
+#[derive(Parser)]
+#[command(name = NAME, version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    /// Files, or directories to walk in sorted order
+    #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// Tabulate the entropy, Huffman's code, and every model and format
+    #[arg(long)]
+    compare: bool,
+    /// Print the results as JSON
+    #[arg(long)]
+    json: bool,
+    /// Plot size against speed; implies --compare unless a level, model or format is given
+    #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    coding: ChoiceArguments,
+}
+
+/// Runs `tester`.
+pub fn main() -> ExitCode {
+    program::run(NAME, run)
+}
+
+fn run(mut arguments: Arguments) -> Result<()> {
+    let (choice, explicit) = (arguments.coding.choice()?, arguments.coding.is_explicit());
+    ensure!(
+        !(arguments.compare && explicit),
+        "--compare tries every model: drop the level, --model and --format"
+    );
+    arguments.compare |= arguments.plot.is_some() && !explicit;
+    let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
+    files::survive_size_limit();
+
+    let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();
+    ensure!(!found.is_empty(), "{}: no file was found", arguments.paths[0].display());
+    let plot = arguments.plot.as_deref().map(|path| open_plot(path, &found)).transpose()?;
+    let bytes: u64 =
+        found.iter().flatten().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
+    let progress = Progress::new("testing", Some(2 * bytes * candidates.len() as u64));
+
+    let (several, mut passed, mut failures) = (found.len() > 1, Vec::new(), Vec::new());
+    let outcome = program::for_each(NAME, found, |path| {
+        let results = path.and_then(|path| test(&path, &candidates, &arguments, &progress));
+        progress.suspend(|| match results {
+            Ok(results) => {
+                let shown = arguments.show(&results, Results::line);
+                passed.push(results);
+                shown
+            }
+            Err(error) => {
+                failures.push(format!("{error:#}"));
+                program::report(NAME, &error);
+                Err(program::Reported.into())
+            }
+        })
+    });
+    progress.clear();
+
+    let total = Results::total(&passed, &candidates);
+    if arguments.json {
+        program::print(&format!("{}\n", report::json(&passed, &total, &failures)))?;
+    } else if several {
+        arguments.show(&total, |total| total.total_line(passed.len(), failures.len()))?;
+    }
+    if let Some(mut plot) = plot.filter(|_| !passed.is_empty()) {
+        let subject = if let [only] = &passed[..] {
+            only.name.clone()
+        } else {
+            format!("{} files", passed.len())
+        };
+        plot.write_all(plot::svg(&subject, &total.points()).as_bytes())
+            .context(plot.name.clone())?;
+        plot.commit()?;
+    }
+    outcome
+}
+
+impl Arguments {
+    fn show(&self, results: &Results, line: impl FnOnce(&Results) -> String) -> Result<()> {
+        match self {
+            Self { json: true, .. } => Ok(()),
+            Self { compare: true, .. } => program::print(&results.table()),
+            _ => program::print(&line(results)),
+        }
+    }
+}
+
+/// The regular files at or under `root`. Links to files count; links to directories are not
+/// entered, unless named, so there are no loops.
+fn walk(root: &Path) -> impl Iterator<Item = Result<PathBuf>> {
+    WalkDir::new(root).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
+        Ok(entry) if entry.path().is_file() => Some(Ok(entry.into_path())),
+        Ok(entry) if entry.depth() > 0 || entry.path().is_dir() => None,
+        Ok(_) => Some(Err(anyhow!("{}: not a regular file or a directory", root.display()))),
+        Err(error) => {
+            let name = error.path().unwrap_or(root).display().to_string();
+            Some(Err(error
+                .into_io_error()
+                .map_or(anyhow!("cannot be walked"), Into::into)
+                .context(name)))
+        }
+    })
+}
+
+/// Opened before the long work, so that a bad name is heard of at once.
+fn open_plot(path: &Path, inputs: &[Result<PathBuf>]) -> Result<Output> {
+    ensure!(!files::is_standard(path), "--plot needs a file name: stdout carries the results");
+    if let Ok(existing) = path.metadata() {
+        let mut inputs = inputs.iter().flatten().filter_map(|input| input.metadata().ok());
+        let clashes = inputs.any(|input| files::is_same_file(&input, &existing));
+        ensure!(!clashes, "{}: is one of the files to test; plot to another name", path.display());
+        // `--plot *.txt` takes the first of the files for the plot.
+        let is_svg = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));
+        ensure!(
+            is_svg || existing.len() == 0,
+            "{}: exists and is not an .svg file",
+            path.display()
+        );
+    }
+    Output::create(path, None, Replace::Anything)
+}
+
+fn test(
+    path: &Path,
+    candidates: &[Candidate],
+    arguments: &Arguments,
+    progress: &Progress,
+) -> Result<Results> {
+    // A file that is really called `-` must not be taken for stdin.
+    let input = Input::open(&if files::is_standard(path) {
+        Path::new(".").join(path)
+    } else {
+        path.into()
+    })?;
+    let bounds = arguments
+        .compare
+        .then(|| Bounds::of(&input.file))
+        .transpose()
+        .context(input.name.clone())?;
+    let trials = candidates.iter().map(|candidate| {
+        let trial = candidate.round_trip(&input, &arguments.coding, progress);
+        if arguments.compare { trial.context(candidate.name.clone()) } else { trial }
+    });
+    let trials = trials.collect::<Result<_>>().context(input.name.clone())?;
+    Ok(Results { name: input.name, bounds, trials })
+}

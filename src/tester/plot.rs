@@ -1,0 +1,184 @@
+//! Size against speed as an SVG picture, with a panel for each direction.
+
+use std::fmt::Write;
+use std::ops::Range;
+
+use crate::size::six_digits;
+use crate::text::xml_escaped;
+
+const PANEL_WIDTH: f64 = 480.0;
+const MARGIN: f64 = 64.0;
+const ROWS: Range<f64> = 64.0..524.0;
+const WIDTH: f64 = 2.0 * (PANEL_WIDTH + MARGIN) + 24.0;
+const HEIGHT: f64 = ROWS.end + 52.0;
+/// The room that a label takes, at font size 11.
+const LETTER_WIDTH: f64 = 6.6;
+const LINE_HEIGHT: f64 = 12.0;
+
+/// One compressor.
+pub struct Point {
+    /// Its name.
+    pub label: String,
+    /// The size that it reached.
+    pub bits_per_byte: f64,
+    /// In MB/s.
+    pub compress_speed: f64,
+    /// In MB/s.
+    pub decompress_speed: f64,
+    /// Drawn in grey, as a point of reference.
+    pub muted: bool,
+}
+
+/// Maps values to pixels on a logarithmic scale.
+struct Axis {
+    logs: Range<f64>,
+    pixels: Range<f64>,
+}
+
+fn log(value: f64) -> f64 {
+    value.max(1e-6).log10()
+}
+
+impl Axis {
+    fn around(values: impl Iterator<Item = f64> + Clone, pixels: Range<f64>) -> Self {
+        let least = values.clone().map(log).fold(f64::INFINITY, f64::min);
+        let most = values.map(log).fold(least, f64::max);
+        let slack = ((most - least) * 0.08).max(0.02);
+        Self { logs: least - slack..most + slack, pixels }
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        let fraction = (log(value) - self.logs.start) / (self.logs.end - self.logs.start);
+        self.pixels.start + fraction * (self.pixels.end - self.pixels.start)
+    }
+
+    /// Round values, as finely as leaves no more than ten.
+    fn ticks(&self) -> Vec<f64> {
+        let within = |steps: Vec<f64>| -> Vec<f64> {
+            let all =
+                (-6..9).flat_map(|power| steps.iter().map(move |step| step * 10f64.powi(power)));
+            all.filter(|tick| self.logs.contains(&tick.log10())).collect()
+        };
+        let even = |parts: u32| {
+            (parts..10 * parts).map(|step| f64::from(step) / f64::from(parts)).collect()
+        };
+        let choices = [even(50), even(10), even(5), even(2), even(1), vec![1.0, 2.0, 5.0]];
+        choices
+            .into_iter()
+            .map(within)
+            .find(|ticks| ticks.len() <= 10)
+            .unwrap_or_else(|| within(vec![1.0]))
+    }
+}
+
+struct Area {
+    columns: Range<f64>,
+    middle: f64,
+}
+
+impl Area {
+    fn overlaps(&self, other: &Self) -> bool {
+        let beside =
+            self.columns.end <= other.columns.start || other.columns.end <= self.columns.start;
+        !beside && (self.middle - other.middle).abs() < LINE_HEIGHT - 1.0
+    }
+}
+
+/// Draws `points`, of which there is at least one, as measured on `subject`.
+pub fn svg(subject: &str, points: &[Point]) -> String {
+    let title = xml_escaped(&format!("Size against speed on {subject}"));
+    let mut svg = format!(
+        r##"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}" viewBox="0 0 {WIDTH} {HEIGHT}" font-family="sans-serif" font-size="11" fill="#222">
+<title>{title}</title>
+<rect width="100%" height="100%" fill="#fff"/>
+<text x="{MARGIN}" y="28" font-size="16">{title}</text>
+<text x="{MARGIN}" y="48" fill="#666">Lower is smaller, further right is faster; both scales are logarithmic.</text>
+<text transform="translate(16 {}) rotate(-90)" text-anchor="middle" font-size="13">bits/byte</text>
+"##,
+        ROWS.start.midpoint(ROWS.end)
+    );
+    panel(&mut svg, MARGIN, "compress", points, |point| point.compress_speed);
+    panel(&mut svg, 2.0 * MARGIN + PANEL_WIDTH, "decompress", points, |point| {
+        point.decompress_speed
+    });
+    svg + "</svg>\n"
+}
+
+fn panel(svg: &mut String, left: f64, direction: &str, points: &[Point], speed: fn(&Point) -> f64) {
+    let (right, top, bottom) = (left + PANEL_WIDTH, ROWS.start, ROWS.end);
+    let across = Axis::around(points.iter().map(speed), left..right);
+    let up = Axis::around(points.iter().map(|point| point.bits_per_byte), bottom..top);
+    let mut line = |text: String| writeln!(svg, "{text}").expect("a string takes any text");
+    for tick in across.ticks() {
+        let x = across.place(tick);
+        line(format!(r##"<path d="M{x:.1} {top}V{bottom}" stroke="#e6e6e6"/>"##));
+        line(format!(
+            r#"<text x="{x:.1}" y="{}" text-anchor="middle">{}</text>"#,
+            bottom + 16.0,
+            six_digits(tick)
+        ));
+    }
+    for tick in up.ticks() {
+        let y = up.place(tick);
+        line(format!(r##"<path d="M{left} {y:.1}H{right}" stroke="#e6e6e6"/>"##));
+        line(format!(
+            r#"<text x="{}" y="{:.1}" text-anchor="end">{}</text>"#,
+            left - 6.0,
+            y + 4.0,
+            six_digits(tick)
+        ));
+    }
+    line(format!(
+        r##"<path d="M{left} {top}H{right}V{bottom}H{left}Z" fill="none" stroke="#999"/>"##
+    ));
+    let (x, y) = (left.midpoint(right), bottom + 38.0);
+    line(format!(
+        r#"<text x="{x}" y="{y}" text-anchor="middle" font-size="13">{direction} MB/s</text>"#
+    ));
+
+    let dot = |point: &Point| (across.place(speed(point)), up.place(point.bits_per_byte));
+    let mut taken: Vec<_> = points
+        .iter()
+        .map(dot)
+        .map(|(x, middle)| Area { columns: x - 4.0..x + 4.0, middle })
+        .collect();
+    for point in points {
+        let ((x, y), colour) = (dot(point), if point.muted { "#777" } else { "#0b5fb0" });
+        let area =
+            free_area(x, y, point.label.chars().count() as f64 * LETTER_WIDTH, left..right, &taken);
+        let (anchor, edge) = if area.columns.start > x {
+            ("start", area.columns.start)
+        } else {
+            ("end", area.columns.end)
+        };
+        line(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="3.5" fill="{colour}"/>"#));
+        line(format!(
+            r#"<path d="M{x:.1} {y:.1}L{edge:.1} {:.1}" stroke="{colour}" stroke-width=".5"/>"#,
+            area.middle
+        ));
+        let label = xml_escaped(&point.label);
+        line(format!(
+            r#"<text x="{edge:.1}" y="{:.1}" text-anchor="{anchor}" fill="{colour}">{label}</text>"#,
+            area.middle + 4.0
+        ));
+        taken.push(area);
+    }
+}
+
+/// The nearest place beside a dot where its label covers nothing.
+fn free_area(x: f64, y: f64, width: f64, columns: Range<f64>, taken: &[Area]) -> Area {
+    let beside = |rise: f64| {
+        [x + 8.0, x - 8.0 - width]
+            .map(|start| Area { columns: start..start + width, middle: y + rise })
+    };
+    let rises =
+        (0..60).map(|step| f64::from(step) * LINE_HEIGHT / 2.0).flat_map(|rise| [-rise, rise]);
+    let inside = |area: &Area| {
+        let across = columns.contains(&area.columns.start) && columns.contains(&area.columns.end);
+        across && (ROWS.start + 6.0..ROWS.end - 6.0).contains(&area.middle)
+    };
+    let free = rises
+        .flat_map(beside)
+        .find(|area| inside(area) && !taken.iter().any(|other| other.overlaps(area)));
+    free.unwrap_or(Area { columns: x + 8.0..x + 8.0 + width, middle: y })
+}

@@ -1,0 +1,136 @@
+//! One file through one model and back.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use ari_stream::Method;
+use ari_stream::classic::{Format, Precision};
+
+use crate::choice::{Choice, ChoiceArguments};
+use crate::files::Input;
+use crate::progress::Progress;
+use crate::size::Sizes;
+use crate::transcode::{Transcoder, explain, watched};
+
+/// A choice, under the name that tables give it.
+pub struct Candidate {
+    pub name: String,
+    choice: Choice,
+}
+
+#[derive(Clone, Default)]
+pub struct Trial {
+    pub name: String,
+    pub sizes: Sizes,
+    pub compressing: Duration,
+    pub decompressing: Duration,
+}
+
+impl Candidate {
+    pub fn all() -> Vec<Self> {
+        let formats = [Format::Nelson(Precision::CACM87), Format::Cacm87, Format::Cacm87Fixed];
+        let adaptive = (0..=2).flat_map(Method::adaptive);
+        let methods = [Method::ORDER0].into_iter().chain(adaptive).chain([Method::PPM]);
+        let methods = methods.chain((1..=9).flat_map(Method::level));
+        formats
+            .map(Choice::Classic)
+            .into_iter()
+            .chain(methods.map(Choice::Ari))
+            .map(Self::of)
+            .collect()
+    }
+
+    pub fn of(choice: Choice) -> Self {
+        let name = match choice {
+            Choice::Classic(Format::Cacm87) => "cacm87".into(),
+            Choice::Classic(Format::Cacm87Fixed) => "cacm87-fixed".into(),
+            Choice::Classic(_) => "nelson".into(),
+            Choice::Ari(method) => name_of(method),
+        };
+        Self { name, choice }
+    }
+
+    /// The temporary files have no names, so they cannot outlive the run.
+    pub fn round_trip(
+        &self,
+        input: &Input,
+        coding: &ChoiceArguments,
+        progress: &Progress,
+    ) -> Result<Trial> {
+        let temporary = || tempfile::tempfile().context("cannot make a temporary file; set TMPDIR");
+        let (packed, restored) = (temporary()?, temporary()?);
+        let transcoder =
+            |progress| Transcoder { choice: self.choice, verify: false, trace: None, progress };
+        let explained = |error| explain(error, self.choice);
+
+        let (options, started) =
+            (coding.encode_options().size_hint(input.metadata.len()), Instant::now());
+        let sizes = transcoder(progress)
+            .compress(options, rewound(&input.file)?, &packed)
+            .map_err(explained)?;
+        let (compressing, started) = (started.elapsed(), Instant::now());
+        // Progress counts original bytes, which in this direction are the output.
+        let output = watched(&restored, |bytes| progress.advance(bytes.len() as u64));
+        let unseen = Progress::default();
+        transcoder(&unseen)
+            .decompress(coding.decode_options(), rewound(&packed)?, output)
+            .map_err(explained)?;
+        let decompressing = started.elapsed();
+
+        if let Some(offset) = first_difference(rewound(&input.file)?, rewound(&restored)?)? {
+            bail!("mismatch: the restored file first differs at offset {offset}");
+        }
+        Ok(Trial { name: self.name.clone(), sizes, compressing, decompressing })
+    }
+}
+
+fn name_of(method: Method) -> String {
+    let number = |make: fn(u32) -> Result<Method, _>| {
+        (0..=16).find(|&number| make(number).ok() == Some(method))
+    };
+    match (number(Method::level), number(Method::adaptive), number(Method::ppm)) {
+        (Some(level), _, _) => format!("{} -{level}", method.codec()),
+        (_, Some(order), _) | (_, _, Some(order)) => format!("{} o{order}", method.codec()),
+        _ => method.codec().into(),
+    }
+}
+
+pub fn rewound(mut file: &File) -> io::Result<&File> {
+    file.rewind().map(|()| file)
+}
+
+/// The end of the shorter one counts as a difference.
+fn first_difference(one: impl Read, other: impl Read) -> io::Result<Option<u64>> {
+    let (mut one, mut other) =
+        (BufReader::with_capacity(1 << 16, one), BufReader::with_capacity(1 << 16, other));
+    let mut offset = 0;
+    loop {
+        let (left, right) = (one.fill_buf()?, other.fill_buf()?);
+        let len = left.len().min(right.len());
+        if len == 0 || left[..len] != right[..len] {
+            let same = left.iter().zip(right).take_while(|(left, right)| left == right).count();
+            return Ok((left != right).then_some(offset + same as u64));
+        }
+        one.consume(len);
+        other.consume(len);
+        offset += len as u64;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_differing_offset_is_found() {
+        let original = vec![7; 200_000];
+        let mut changed = original.clone();
+        changed[150_001] = 8;
+        let against = |other: &[u8]| first_difference(&original[..], other).unwrap();
+        assert_eq!(against(&original), None);
+        assert_eq!(against(&changed), Some(150_001));
+        assert_eq!(against(&original[..65_536]), Some(65_536));
+    }
+}
