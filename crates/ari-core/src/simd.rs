@@ -8,7 +8,7 @@ pub enum Simd {
     Scalar,
     /// x86-64 with AVX2, BMI1, BMI2, LZCNT and POPCNT.
     Avx2,
-    /// As [`Simd::Avx2`], with AVX-512 F, BW, DQ, VL, VBMI and VBMI2.
+    /// As [`Simd::Avx2`], with AVX-512 F, BW, DQ, VL, VBMI, VBMI2 and BITALG.
     Avx512,
 }
 
@@ -47,8 +47,15 @@ impl Simd {
         }
         if !has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
             Self::Scalar
-        } else if !has!("avx512f", "avx512bw", "avx512dq", "avx512vl", "avx512vbmi", "avx512vbmi2")
-        {
+        } else if !has!(
+            "avx512f",
+            "avx512bw",
+            "avx512dq",
+            "avx512vl",
+            "avx512vbmi",
+            "avx512vbmi2",
+            "avx512bitalg"
+        ) {
             Self::Avx2
         } else {
             Self::Avx512

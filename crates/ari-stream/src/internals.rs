@@ -53,7 +53,7 @@ impl Variant {
             Self { without: "nothing".into(), tuning: whole },
             Self { without: "the gate".into(), tuning: gateless },
         ];
-        for kind in cm::kinds_in(&whole, data) {
+        for kind in cm::kinds_in(data) {
             all.extend(Self::lacking(whole, kind, "history", |set| &mut set.histories));
             all.extend(Self::lacking(whole, kind, "counter", |set| &mut set.counters));
             all.extend(Self::lacking(whole, kind, "refiner", |set| &mut set.refiners));

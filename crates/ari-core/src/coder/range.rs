@@ -6,14 +6,15 @@ use super::interval::{IntervalReader, IntervalWriter};
 use super::{Decoder, Encoder, check_span, check_total};
 use crate::{Error, Source, Span};
 
-/// The width that one count stands for.
+/// The width that one count stands for: `range / total`, or 1 less.
 #[inline(always)]
 fn unit(range: u64, total: u32) -> u64 {
     if total & (total - 1) == 0 {
-        range >> total.trailing_zeros()
-    } else {
-        range / u64::from(total)
+        return range >> total.trailing_zeros();
     }
+    // The total is known before the range is, so this slow division does not hold the coder up.
+    let reciprocal = u64::MAX / u64::from(total);
+    ((u128::from(range) * u128::from(reciprocal)) >> 64) as u64
 }
 
 /// A byte-wise range encoder with 64 bits of state.

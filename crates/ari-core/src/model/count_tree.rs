@@ -1,7 +1,7 @@
 //! Running sums of counts that are quick to change and to search.
 //!
 //! It is a tree with 17 branches a node. A node holds the 16 boundaries between its branches, so
-//! one step is a 16-wide compare or add, which compilers turn into vector instructions. Two levels
+//! a change is one 16-wide add a level, which compilers turn into vector instructions. Two levels
 //! cover 289 symbols: the bytes and an end symbol.
 
 use alloc::vec;
@@ -38,9 +38,10 @@ impl Node {
 
     #[inline(always)]
     fn branch_holding(&self, target: u32) -> usize {
-        // Totals stay below 2^31, and only the signed compare is a baseline x86 instruction.
-        let above = self.0[PAD + 1..].iter().map(|&start| u32::from(start as i32 > target as i32));
-        16 - above.sum::<u32>() as usize
+        // Two steps of four ways each have less delay than moving to vector registers and back.
+        let passed = |branch: usize| usize::from(self.start(branch) <= target);
+        let quarter = 4 * (passed(4) + passed(8) + passed(12));
+        quarter + (passed(quarter + 1) + passed(quarter + 2)) + (passed(quarter + 3) + passed(16))
     }
 
     #[inline(always)]
@@ -55,8 +56,10 @@ impl Node {
 #[derive(Clone, Debug)]
 pub struct CountTree {
     counts: Vec<u32>,
-    /// The levels under the root, lowest first. The lowest has a branch for each symbol.
-    levels: Vec<Vec<Node>>,
+    /// A branch for each symbol.
+    leaves: Vec<Node>,
+    /// The levels between, lowest first. Bytes need none.
+    middle: Vec<Vec<Node>>,
     root: Node,
     total: u32,
 }
@@ -64,13 +67,14 @@ pub struct CountTree {
 impl CountTree {
     /// Gives each of `symbols` a count of 1.
     pub fn uniform(symbols: usize) -> Self {
-        let mut levels = Vec::new();
-        let mut branches = symbols;
+        let leaves = vec![Node::default(); symbols.div_ceil(BRANCHES)];
+        let (mut middle, mut branches) = (Vec::new(), leaves.len());
         while branches > BRANCHES {
             branches = branches.div_ceil(BRANCHES);
-            levels.push(vec![Node::default(); branches]);
+            middle.push(vec![Node::default(); branches]);
         }
-        let mut tree = Self { counts: vec![1; symbols], levels, root: Node::default(), total: 0 };
+        let mut tree =
+            Self { counts: vec![1; symbols], leaves, middle, root: Node::default(), total: 0 };
         tree.rebuild();
         tree
     }
@@ -88,8 +92,9 @@ impl CountTree {
     #[inline(always)]
     pub fn span(&self, symbol: usize) -> Option<Span> {
         let count = *self.counts.get(symbol)?;
-        let (mut start, mut place) = (0, symbol);
-        for level in &self.levels {
+        let mut place = symbol / BRANCHES;
+        let mut start = self.leaves[place].start(symbol % BRANCHES);
+        for level in &self.middle {
             start += level[place / BRANCHES].start(place % BRANCHES);
             place /= BRANCHES;
         }
@@ -103,12 +108,18 @@ impl CountTree {
         }
         let mut place = self.root.branch_holding(target);
         let mut start = self.root.start(place);
-        for level in self.levels.iter().rev() {
+        for level in self.middle.iter().rev() {
             let branch = level[place].branch_holding(target - start);
             start += level[place].start(branch);
             place = place * BRANCHES + branch;
         }
-        Some(Found { symbol: place, span: Span { start, count: self.counts[place] } })
+        let leaf = &self.leaves[place];
+        let branch = leaf.branch_holding(target - start);
+        let symbol = place * BRANCHES + branch;
+        Some(Found {
+            symbol,
+            span: Span { start: start + leaf.start(branch), count: self.counts[symbol] },
+        })
     }
 
     #[inline(always)]
@@ -116,8 +127,9 @@ impl CountTree {
         let Some(count) = self.counts.get_mut(symbol) else { return };
         *count += amount;
         self.total += amount;
-        let mut place = symbol;
-        for level in &mut self.levels {
+        let mut place = symbol / BRANCHES;
+        self.leaves[place].add(symbol % BRANCHES, amount);
+        for level in &mut self.middle {
             level[place / BRANCHES].add(place % BRANCHES, amount);
             place /= BRANCHES;
         }
@@ -139,7 +151,7 @@ impl CountTree {
             })
         }
         let mut sizes = alloc::borrow::Cow::from(&self.counts);
-        for level in &mut self.levels {
+        for level in core::iter::once(&mut self.leaves).chain(&mut self.middle) {
             let nodes = level.iter_mut().zip(sizes.chunks(BRANCHES));
             sizes = nodes.map(|(node, sizes)| fill(node, sizes)).collect();
         }

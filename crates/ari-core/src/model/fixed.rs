@@ -14,8 +14,14 @@ pub struct Fixed {
     spans: Vec<Span>,
     total: u32,
     /// For each bucket of `1 << bucket_bits` counts, the symbol that owns the first of them.
-    buckets: Vec<u32>,
+    buckets: Vec<Bucket>,
     bucket_bits: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Bucket {
+    span: Span,
+    symbol: u32,
 }
 
 impl Fixed {
@@ -30,16 +36,17 @@ impl Fixed {
             }
             total => total as u32,
         };
-        // With some 16 buckets a symbol, few buckets hold a boundary.
-        let wanted_bits = (counts.len().next_power_of_two().ilog2() + 4).min(20);
+        // With some 8 buckets a symbol, few buckets hold a boundary.
+        let wanted_bits = (counts.len().next_power_of_two().ilog2() + 3).min(20);
         let bucket_bits = total.next_power_of_two().ilog2().saturating_sub(wanted_bits);
         let mut spans = Vec::with_capacity(counts.len());
         let mut buckets = Vec::with_capacity(total.div_ceil(1 << bucket_bits) as usize);
         let mut start = 0;
         for (symbol, &count) in (0..).zip(counts) {
-            spans.push(Span { start, count });
+            let span = Span { start, count };
+            spans.push(span);
             start += count;
-            buckets.resize(start.div_ceil(1 << bucket_bits) as usize, symbol);
+            buckets.resize(start.div_ceil(1 << bucket_bits) as usize, Bucket { span, symbol });
         }
         Ok(Self { spans, total, buckets, bucket_bits })
     }
@@ -109,14 +116,14 @@ impl Model for Fixed {
 
     #[inline(always)]
     fn find(&self, target: u32) -> Option<Found> {
-        let mut symbol = *self.buckets.get((target >> self.bucket_bits) as usize)? as usize;
-        loop {
-            let span = *self.spans.get(symbol)?;
-            if target - span.start < span.count {
-                return Some(Found { symbol, span });
-            }
+        let Bucket { mut span, symbol } =
+            *self.buckets.get((target >> self.bucket_bits) as usize)?;
+        let mut symbol = symbol as usize;
+        while target - span.start >= span.count {
             symbol += 1;
+            span = *self.spans.get(symbol)?;
         }
+        Some(Found { symbol, span })
     }
 }
 

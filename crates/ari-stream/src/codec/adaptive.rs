@@ -2,6 +2,7 @@
 
 use ari_core::{Adaptation, Adaptive, Decoder, Encoder, Model, OrderK, WhenFull};
 
+use super::batched::Batched;
 use super::{Codec, Fault, symbols};
 use crate::monitor::Monitor;
 
@@ -20,11 +21,11 @@ pub const ADAPTIVE: Codec = Codec {
     name: "adaptive",
     tunings: 0..=2,
     encode: |order, original, monitor| match order {
-        0 => encode(counts(order)?, original, monitor),
+        0 => encode(Batched::new(TUNINGS[0])?, original, monitor),
         _ => encode(in_contexts(order, original.len())?, original, monitor),
     },
     decode: |order, payload, original, monitor| match order {
-        0 => decode(counts(order)?, payload, original, monitor),
+        0 => decode(Batched::new(TUNINGS[0])?, payload, original, monitor),
         _ => decode(in_contexts(order, original.len())?, payload, original, monitor),
     },
     memory,
@@ -32,11 +33,7 @@ pub const ADAPTIVE: Codec = Codec {
 
 fn memory(order: u8, len: usize) -> u64 {
     let contexts = 256u64.pow(order.into());
-    4 * contexts + CONTEXT_BYTES * (1 + contexts.min(len as u64))
-}
-
-fn counts(order: u8) -> Result<Adaptive, Fault> {
-    Ok(Adaptive::with_adaptation(256, TUNINGS[usize::from(order)])?)
+    (64 << 10) + 4 * contexts + CONTEXT_BYTES * (1 + contexts.min(len as u64))
 }
 
 fn in_contexts(order: u8, len: usize) -> Result<OrderK, Fault> {
@@ -44,7 +41,7 @@ fn in_contexts(order: u8, len: usize) -> Result<OrderK, Fault> {
     let mut probe = Vec::<u8>::new();
     probe.try_reserve_exact(memory(order, len) as usize + len)?;
     drop(std::hint::black_box(probe));
-    Ok(OrderK::new(order.into(), counts(order)?)?)
+    Ok(OrderK::new(order.into(), Adaptive::with_adaptation(256, TUNINGS[usize::from(order)])?)?)
 }
 
 fn encode(mut model: impl Model, original: &[u8], monitor: &Monitor) -> Result<Vec<u8>, Fault> {

@@ -2,6 +2,7 @@
 //! threads. To add one, write its module and give it a row in [`CODECS`].
 
 mod adaptive;
+mod batched;
 pub mod bwt;
 pub mod cm;
 mod order0;

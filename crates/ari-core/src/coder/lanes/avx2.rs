@@ -1,13 +1,12 @@
 //! The passes of `scalar.rs` on eight vectors of 8 lanes.
 //!
-//! AVX2 cannot compress or expand lanes under a mask, so tables of byte shuffles do that. Table
-//! look-ups are plain loads: its gather is no quicker, and on some processors far slower.
+//! AVX2 cannot compress or expand lanes under a mask, so tables of byte shuffles do that.
 
 use core::arch::x86_64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::kernel::{DecoderState, LANES, Notes, PerLane, ROW_BYTES, Row};
+use super::kernel::{DecoderState, Notes, PerLane, ROW_BYTES, Row};
 use super::table::{ByCount, BySymbol, COUNT_SHIFT, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m256i; 8];
@@ -122,14 +121,45 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
 fn target(distance: __m256i, range: __m256i) -> __m256i {
     let unit = _mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(range);
     // Only signed numbers convert, so divide half the distance. The lost bit is worth at most
-    // 1/16 of a unit; with a half added the quotient is right or one too high.
+    // 1/16 of a unit; rounded to the nearest, the quotient is right or one too high.
     let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(distance));
     let ratio = _mm256_div_ps(half, _mm256_cvtepi32_ps(unit));
-    let estimate =
-        _mm256_cvttps_epi32(_mm256_add_ps(ratio, _mm256_add_ps(ratio, _mm256_set1_ps(0.5))));
+    let estimate = _mm256_cvtps_epi32(_mm256_add_ps(ratio, ratio));
     let remainder = _mm256_sub_epi32(distance, _mm256_mullo_epi32(estimate, unit));
     let quotient = _mm256_add_epi32(estimate, _mm256_srai_epi32::<31>(remainder));
     _mm256_min_epu32(quotient, _mm256_set1_epi32(TOTAL as i32 - 1))
+}
+
+/// Plain loads: this set's gather is slower on many processors.
+#[inline]
+#[allow(unsafe_code)]
+#[target_feature(enable = "avx2")]
+fn entries_at(table: &ByCount, targets: &[u32; 8]) -> __m256i {
+    // SAFETY: the targets come from `target`, so each is below `TOTAL`, the length of the table.
+    let entry = |lane: usize| {
+        _mm256_set1_epi32(unsafe { *table.get_unchecked(targets[lane] as usize) } as i32)
+    };
+    let low = _mm256_blend_epi32::<0b1100>(
+        _mm256_blend_epi32::<0b10>(entry(0), entry(1)),
+        _mm256_blend_epi32::<0b1000>(entry(2), entry(3)),
+    );
+    let high = _mm256_blend_epi32::<0xc0>(
+        _mm256_blend_epi32::<0x20>(entry(4), entry(5)),
+        _mm256_blend_epi32::<0x80>(entry(6), entry(7)),
+    );
+    _mm256_blend_epi32::<0xf0>(low, high)
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
+    let low = |part: usize| _mm256_and_si256(entries[part], _mm256_set1_epi32(0xff));
+    let packed = _mm256_packus_epi16(
+        _mm256_packus_epi32(low(0), low(1)),
+        _mm256_packus_epi32(low(2), low(3)),
+    );
+    // Packing works within each 128 bits; this puts the lanes back in order.
+    cast(_mm256_permutevar8x32_epi32(packed, cast([0, 4, 1, 5, 2, 6, 3, 7])))
 }
 
 #[target_feature(enable = "avx2,popcnt")]
@@ -141,20 +171,17 @@ pub fn decode(
 ) -> usize {
     let mut ranges: Vectors = cast(state.ranges.0);
     let mut distances: Vectors = cast(state.distances.0);
-    let mut targets: Vectors = core::array::from_fn(|part| target(distances[part], ranges[part]));
+    let mut targets: [[u32; 8]; 8] =
+        core::array::from_fn(|part| cast(target(distances[part], ranges[part])));
     let (mut left, mut done) = (*words, 0);
     for row in rows {
         let Some(ahead) = left.first_chunk::<ROW_BYTES>() else { break };
-        let mut entries = [0; LANES];
-        for (lane, &target) in
-            bytemuck::must_cast_ref::<_, [u32; LANES]>(&targets).iter().enumerate()
-        {
-            entries[lane] = table[(target % TOTAL) as usize];
-        }
-        *row = entries.map(|entry| entry as u8);
-        let entries: Vectors = cast(entries);
+        let mut entries = [_mm256_setzero_si256(); 8];
+        // Keeps the targets in memory, where loading a lane is cheaper than extracting it.
+        core::hint::black_box(&mut targets);
         let mut used = 0;
         for part in 0..8 {
+            entries[part] = entries_at(table, &targets[part]);
             let distance =
                 _mm256_sub_epi32(distances[part], narrow(&mut ranges[part], entries[part]));
             let Shift { amounts, mask } = shift_range(&mut ranges[part]);
@@ -162,9 +189,12 @@ pub fn decode(
                 _mm256_broadcastsi128_si256(bytemuck::pod_read_unaligned(&ahead[used..used + 16]));
             let next = _mm256_shuffle_epi8(next, cast(EXPAND[usize::from(mask)]));
             distances[part] = _mm256_or_si256(_mm256_sllv_epi32(distance, amounts), next);
-            targets[part] = target(distances[part], ranges[part]);
+            targets[part] = cast(target(distances[part], ranges[part]));
             used += 2 * mask.count_ones() as usize;
         }
+        let (halves, _) = row.as_chunks_mut::<32>();
+        halves[0] = low_bytes([entries[0], entries[1], entries[2], entries[3]]);
+        halves[1] = low_bytes([entries[4], entries[5], entries[6], entries[7]]);
         left = &left[used..];
         done += 1;
     }

@@ -7,7 +7,7 @@ use core::arch::x86_64::*;
 use bytemuck::must_cast as cast;
 
 use super::kernel::{DecoderState, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
-use super::table::{ByCount, BySymbol, COUNT_SHIFT, START_SHIFT, TOTAL, TOTAL_BITS};
+use super::table::{self, ByCount, BySymbol, COUNT_SHIFT, Entry, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m512i; 4];
 
@@ -44,23 +44,34 @@ fn look_up(plane: &Vectors, symbols: __m512i) -> __m512i {
     _mm512_mask_blend_epi8(_mm512_movepi8_mask(symbols), lower, upper)
 }
 
+/// Up to 256 entries, as a table for each of their four bytes.
+fn planes(entries: &[Entry; 256]) -> [Vectors; 4] {
+    [0, 1, 2, 3].map(|byte| cast(entries.map(|entry| entry.to_le_bytes()[byte])))
+}
+
+/// The entries whose low bytes are `symbols`, and which stand at `places` in `planes`.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
+fn entries_at(planes: &[Vectors; 4], places: __m512i, symbols: __m512i) -> Vectors {
+    let first = look_up(&planes[1], places);
+    let (second, third) = (look_up(&planes[2], places), look_up(&planes[3], places));
+    let low = [_mm512_unpacklo_epi8(symbols, first), _mm512_unpackhi_epi8(symbols, first)];
+    let high = [_mm512_unpacklo_epi8(second, third), _mm512_unpackhi_epi8(second, third)];
+    [
+        _mm512_unpacklo_epi16(low[0], high[0]),
+        _mm512_unpackhi_epi16(low[0], high[0]),
+        _mm512_unpacklo_epi16(low[1], high[1]),
+        _mm512_unpackhi_epi16(low[1], high[1]),
+    ]
+}
+
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
 pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-    let planes: [Vectors; 3] =
-        [1, 2, 3].map(|byte| cast(table.map(|entry| entry.to_le_bytes()[byte])));
+    let planes = planes(table);
     let mut ranges = [_mm512_set1_epi32(-1); 4];
     for row in rows {
         let symbols = _mm512_permutexvar_epi32(cast(TRANSPOSE), cast(*row));
-        let first = look_up(&planes[0], symbols);
-        let (second, third) = (look_up(&planes[1], symbols), look_up(&planes[2], symbols));
-        let low = [_mm512_unpacklo_epi8(symbols, first), _mm512_unpackhi_epi8(symbols, first)];
-        let high = [_mm512_unpacklo_epi8(second, third), _mm512_unpackhi_epi8(second, third)];
-        let mut vectors = [
-            _mm512_unpacklo_epi16(low[0], high[0]),
-            _mm512_unpackhi_epi16(low[0], high[0]),
-            _mm512_unpacklo_epi16(low[1], high[1]),
-            _mm512_unpackhi_epi16(low[1], high[1]),
-        ];
+        let mut vectors = entries_at(&planes, symbols, symbols);
         let mut shifts = [0; 4];
         for part in 0..4 {
             vectors[part] = narrow(&mut ranges[part], vectors[part]);
@@ -99,16 +110,80 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
 fn target(distance: __m512i, range: __m512i) -> __m512i {
     let unit = _mm512_srli_epi32::<TOTAL_BITS>(range);
     // The quotient is under 4352 and the reciprocal good to 2^-14, so the product is off by less
-    // than 0.3. With a half added it is right or one too high, whatever the processor.
+    // than 0.3. Rounded to the nearest, it is right or one too high, whatever the processor.
     let reciprocal = _mm512_rcp14_ps(_mm512_cvtepi32_ps(unit));
-    let estimate = _mm512_fmadd_ps(_mm512_cvtepu32_ps(distance), reciprocal, _mm512_set1_ps(0.5));
-    let estimate = _mm512_cvttps_epi32(estimate);
-    let remainder = _mm512_sub_epi32(distance, _mm512_mullo_epi32(estimate, unit));
-    let quotient = _mm512_add_epi32(estimate, _mm512_srai_epi32::<31>(remainder));
-    _mm512_min_epu32(quotient, _mm512_set1_epi32(TOTAL as i32 - 1))
+    let estimate = _mm512_cvtps_epi32(_mm512_mul_ps(_mm512_cvtepu32_ps(distance), reciprocal));
+    let last = _mm512_set1_epi32(TOTAL as i32 - 1);
+    let within = _mm512_cmple_epu32_mask(estimate, last);
+    let too_high =
+        _mm512_mask_cmpgt_epu32_mask(within, _mm512_mullo_epi32(estimate, unit), distance);
+    _mm512_mask_sub_epi32(
+        _mm512_min_epu32(estimate, last),
+        too_high,
+        estimate,
+        _mm512_set1_epi32(1),
+    )
 }
 
-#[target_feature(enable = "avx512f,avx512bw,popcnt")]
+/// The table by count, small enough for registers. A bit marks each count where a symbol starts,
+/// so the number of marks up to a target is its symbol's place among the entries.
+struct Ranked {
+    /// For each 16 counts: the marks on the lower and the upper eight, and how many lie below.
+    marks: [Vectors; 2],
+    below: Vectors,
+    planes: [Vectors; 4],
+}
+
+/// By a target's low four bits, the marks of each eight that are not above it.
+const UP_TO: [[u8; 16]; 2] = [
+    [1, 3, 7, 15, 31, 63, 127, 255, 255, 255, 255, 255, 255, 255, 255, 255],
+    [0, 0, 0, 0, 0, 0, 0, 0, 1, 3, 7, 15, 31, 63, 127, 255],
+];
+
+impl Ranked {
+    fn new(table: &ByCount) -> Self {
+        let (mut marks, mut below, mut entries) = ([[0u8; 256]; 2], [0u8; 256], [0; 256]);
+        let mut start = 0;
+        for place in &mut entries {
+            *place = table[start];
+            marks[start / 8 % 2][start / 16] |= u8::from(start > 0) << (start % 8);
+            start += table::count(*place) as usize;
+            if table::count(*place) == 0 {
+                break;
+            }
+        }
+        for group in 1..256 {
+            let here = marks[0][group - 1].count_ones() + marks[1][group - 1].count_ones();
+            below[group] = below[group - 1] + here as u8;
+        }
+        Self { marks: cast(marks), below: cast(below), planes: planes(&entries) }
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512bitalg")]
+    fn places(&self, targets: Vectors) -> __m512i {
+        let [first, second] = [
+            _mm512_packus_epi32(targets[0], targets[1]),
+            _mm512_packus_epi32(targets[2], targets[3]),
+        ];
+        let groups =
+            _mm512_packus_epi16(_mm512_srli_epi16::<4>(first), _mm512_srli_epi16::<4>(second));
+        let nibble = _mm512_set1_epi16(15);
+        let within =
+            _mm512_packus_epi16(_mm512_and_si512(first, nibble), _mm512_and_si512(second, nibble));
+        let mut places = look_up(&self.below, groups);
+        for (marks, up_to) in self.marks.iter().zip(UP_TO) {
+            let passed = _mm512_and_si512(
+                look_up(marks, groups),
+                _mm512_shuffle_epi8(cast([up_to; 4]), within),
+            );
+            places = _mm512_add_epi8(places, _mm512_popcnt_epi8(passed));
+        }
+        places
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512bitalg,popcnt")]
 pub fn decode(
     table: &ByCount,
     state: &mut DecoderState,
@@ -117,15 +192,14 @@ pub fn decode(
 ) -> usize {
     let mut ranges: Vectors = cast(state.ranges.0);
     let mut distances: Vectors = cast(state.distances.0);
+    let ranked = Ranked::new(table);
     let (mut left, mut done) = (*words, 0);
     for row in rows {
         let Some(ahead) = left.first_chunk::<ROW_BYTES>() else { break };
-        let mut entries = [_mm512_setzero_si512(); 4];
-        for part in 0..4 {
-            let targets = target(distances[part], ranges[part]);
-            // SAFETY: `target` is below `TOTAL`, the length of the table.
-            entries[part] = unsafe { _mm512_i32gather_epi32::<4>(targets, table.as_ptr().cast()) };
-        }
+        let places =
+            ranked.places(core::array::from_fn(|part| target(distances[part], ranges[part])));
+        let symbols = look_up(&ranked.planes[0], places);
+        let entries = entries_at(&ranked.planes, places, symbols);
         let mut used = 0;
         for part in 0..4 {
             let distance =
@@ -136,10 +210,7 @@ pub fn decode(
             let shifted = _mm512_mask_slli_epi32::<16>(distance, shift, distance);
             distances[part] = _mm512_or_si512(shifted, next);
             used += 2 * shift.count_ones() as usize;
-            entries[part] = _mm512_and_si512(entries[part], _mm512_set1_epi32(0xff));
         }
-        let first = _mm512_packus_epi32(entries[0], entries[1]);
-        let symbols = _mm512_packus_epi16(first, _mm512_packus_epi32(entries[2], entries[3]));
         *row = cast(_mm512_permutexvar_epi32(cast(TRANSPOSE), symbols));
         left = &left[used..];
         done += 1;

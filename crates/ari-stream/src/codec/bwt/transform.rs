@@ -105,8 +105,11 @@ fn successors(
     whole_text_row: usize,
     firsts: &FirstBytes,
 ) -> Result<Table<u32>, Fault> {
-    let mut table = Table::zeroed(bytes.len() + 1)?;
+    let mut table = Table::zeroed(bytes.len() + 2)?;
     let successors = &mut table[..];
+    // A chain that reaches the empty suffix too soon falls into an extra row, and never leaves.
+    let trap = bytes.len() + 1;
+    (successors[0], successors[trap]) = (trap as u32, trap as u32);
     let mut next: [u32; 256] = std::array::from_fn(|byte| firsts.starts[byte]);
     let (before, after) = bytes.split_at(whole_text_row);
     for (first_row, part) in [(0, before), (whole_text_row as u32 + 1, after)] {
@@ -136,6 +139,9 @@ impl FirstBytes {
             starts[byte + 1] = starts[byte] + count;
             groups.resize(starts[byte + 1].div_ceil(1 << group_bits) as usize, byte as u8);
         }
+        // The last byte also takes the extra row of `successors`.
+        starts[256] += 1;
+        groups.push(u8::MAX);
         Self { starts, groups, group_bits }
     }
 

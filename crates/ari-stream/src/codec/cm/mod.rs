@@ -80,16 +80,19 @@ impl Direction for BinaryDecoder<&[u8]> {
     }
 }
 
-fn prepare(tuning: &Tuning, original: &[u8]) -> Result<Prepared, Fault> {
+fn prepare(original: &[u8]) -> Result<Prepared, Fault> {
     // The match models and the gate do well on all but the longest repeats.
-    let min_repeat = tuning.rates.min_repeat as usize;
-    filter::prepare(original, &Wishes { min_repeat, reshaped: false, trial: &bwt::trial_size })
+
+    filter::prepare(
+        original,
+        &Wishes { min_repeat: 4096, reshaped: false, trial: &bwt::trial_size },
+    )
 }
 
 /// The kinds of content that `original` has.
 #[cfg(feature = "internals")]
-pub fn kinds_in(tuning: &Tuning, original: &[u8]) -> std::collections::BTreeSet<tuning::Kind> {
-    let plan = prepare(tuning, original).map(|prepared| prepared.plan);
+pub fn kinds_in(original: &[u8]) -> std::collections::BTreeSet<tuning::Kind> {
+    let plan = prepare(original).map(|prepared| prepared.plan);
     plan.iter()
         .flat_map(|plan| plan.pieces())
         .map(|piece| tuning::Kind::of(piece.treatment.content))
@@ -97,7 +100,7 @@ pub fn kinds_in(tuning: &Tuning, original: &[u8]) -> std::collections::BTreeSet<
 }
 
 pub fn encode(tuning: &Tuning, original: &[u8], monitor: &Monitor) -> Result<Vec<u8>, Fault> {
-    let Prepared { plan, mut payload, mut modelled } = prepare(tuning, original)?;
+    let Prepared { plan, mut payload, mut modelled } = prepare(original)?;
     let limit = reserve_code(&mut payload, modelled.len())?;
     let coder = Encoding { limit, encoder: BinaryEncoder::appending_to(payload) };
     Ok(simd::run(Coding { tuning, plan: &plan, bytes: &mut modelled, coder, monitor })?

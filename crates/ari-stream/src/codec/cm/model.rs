@@ -73,7 +73,7 @@ impl<D: Direction> Task for Coding<'_, D> {
             coder,
             memory: Memory { buckets: &mut buckets, counters: &mut counters },
             gate: Gate::new(sizes.streaks, tuning.rates.max_risk)?,
-            gate_order: tuning.rates.gate_order as u32,
+            gate_order: tuning.rates.gate_order,
             gate_line: 0,
             matches: matches.collect::<Result<_, _>>()?,
             forecasts: Default::default(),

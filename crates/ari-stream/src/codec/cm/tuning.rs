@@ -88,7 +88,7 @@ impl Selector {
 }
 
 #[derive(Clone, Copy, Debug)]
-#[repr(C)]
+
 pub struct Rates {
     /// The sum of a mixer's first weights, with 32,768 as 1.
     pub first_weights: i32,
@@ -102,12 +102,11 @@ pub struct Rates {
     /// Mixers do not learn from a smaller error than this, in 65,536ths.
     pub negligible_error: i32,
     /// After `young_maps` bytes, maps learn from only one byte in `map_interval`.
-    pub map_interval: i32,
+    pub map_interval: u32,
+    pub young_maps: u32,
     /// The gate's context in bytes, and the risk that it takes in 65,536ths.
-    pub gate_order: i32,
+    pub gate_order: u32,
     pub max_risk: i32,
-    pub min_repeat: i32,
-    pub young_maps: i32,
 }
 
 const RATES: Rates = Rates {
@@ -122,7 +121,6 @@ const RATES: Rates = Rates {
     young_maps: 200_000,
     gate_order: 8,
     max_risk: 100,
-    min_repeat: 4096,
 };
 
 pub const TUNINGS: [Tuning; 3] = [

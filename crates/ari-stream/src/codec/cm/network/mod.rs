@@ -164,8 +164,8 @@ impl Network {
         }
         self.bytes += 1;
         // What a history means changes slowly, so in time most bytes can leave the maps alone.
-        self.maps_learn = self.bytes < self.rates.young_maps as u32
-            || self.bytes % self.rates.map_interval as u32 == 0;
+        self.maps_learn = self.bytes < self.rates.young_maps
+            || self.bytes.is_multiple_of(self.rates.map_interval);
         let (mut node, mut place) = (self.tree.root(), SLOT_NODES);
         loop {
             if place >= SLOT_NODES {

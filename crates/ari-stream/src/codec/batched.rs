@@ -1,0 +1,71 @@
+//! Byte counts that learn from every byte, but are laid out anew only now and then.
+//!
+//! In between, bytes are found by table look-up, which decodes about twice as fast as searching
+//! running sums that change with every byte.
+
+use ari_core::{Adaptation, Error, Fixed, Found, Model, Span};
+
+/// The table is rebuilt after this many bytes at the latest, and at the earliest.
+const LONGEST_BATCH: u32 = 2048;
+const SHORTEST_BATCH: u32 = 16;
+
+pub struct Batched {
+    adaptation: Adaptation,
+    counts: [u32; 256],
+    /// The count at which each byte shows the table to be out of date.
+    alarms: [u32; 256],
+    table: Fixed,
+    batch: u32,
+}
+
+impl Batched {
+    pub fn new(adaptation: Adaptation) -> Result<Self, Error> {
+        let counts = [1; 256];
+        Ok(Self {
+            adaptation,
+            counts,
+            alarms: counts,
+            table: Fixed::from_counts(&counts)?,
+            batch: 0,
+        })
+    }
+
+    #[cold]
+    fn rebuild(&mut self) {
+        if self.counts.iter().sum::<u32>() > self.adaptation.limit {
+            self.counts = self.counts.map(|count| count.div_ceil(2));
+        }
+        self.alarms = self.counts.map(|count| 2 * count + 2 * self.adaptation.increment);
+        self.table = Fixed::from_counts(&self.counts).expect("the counts are positive and bounded");
+        self.batch = 0;
+    }
+}
+
+impl Model for Batched {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.table.total()
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Option<Span> {
+        self.table.span(symbol)
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> Option<Found> {
+        self.table.find(target)
+    }
+
+    #[inline(always)]
+    fn update(&mut self, symbol: usize) {
+        let byte = symbol % 256;
+        self.counts[byte] += self.adaptation.increment;
+        self.batch += 1;
+        if self.batch == LONGEST_BATCH
+            || (self.counts[byte] > self.alarms[byte] && self.batch >= SHORTEST_BATCH)
+        {
+            self.rebuild();
+        }
+    }
+}
