@@ -19,7 +19,7 @@ pub use convert::{compress, decompress};
 #[doc(hidden)]
 pub use proto::main as fp_proto;
 #[doc(hidden)]
-pub use tester::{main as tester, plot};
+pub use tester::main as tester;
 
 /// Each program's command line, for making man pages and completions.
 #[doc(hidden)]

@@ -1,7 +1,7 @@
 //! `tester`: round trips through temporary files, and what they measure.
 
 mod bounds;
-pub mod plot;
+mod plot;
 mod report;
 mod trial;
 

@@ -104,7 +104,13 @@ impl Interval {
     /// Returns how far `low` rose.
     #[inline(always)]
     fn narrow(&mut self, span: Span, total: u32) -> u64 {
-        let scaled = |count: u32| self.range * u64::from(count) / u64::from(total);
+        // Multiplying by a reciprocal is quicker than dividing, and exact while the numbers are small.
+        let is_small = self.precision.code_bits + 2 * self.precision.count_bits < 64 && total > 1;
+        let reciprocal = (u64::MAX / u64::from(total)).wrapping_add(1);
+        let scaled = |count: u32| match self.range * u64::from(count) {
+            product if is_small => ((u128::from(product) * u128::from(reciprocal)) >> 64) as u64,
+            product => product / u64::from(total),
+        };
         let (start, end) = (scaled(span.start), scaled(span.start + span.count));
         self.low += start;
         self.range = end - start;

@@ -3,7 +3,6 @@
 //! Each codes the bytes 0 to 255 and [`END`]. With the [`BitEncoder`](crate::BitEncoder) they give
 //! those programs' exact bits.
 
-use super::count_tree::CountTree;
 use super::{Found, Model, Span};
 use crate::{Adaptation, Adaptive, Error, Fixed, Precision, WhenFull};
 
@@ -65,7 +64,7 @@ impl Model for Nelson {
     }
 }
 
-/// The 1987 models lay their symbols out from the top of the interval down.
+/// The 1987 fixed model lays its symbols out from the top of the interval down.
 #[inline(always)]
 fn mirrored(span: Span, total: u32) -> Span {
     Span { start: total - span.start - span.count, count: span.count }
@@ -74,17 +73,60 @@ fn mirrored(span: Span, total: u32) -> Span {
 /// The 1987 adaptive model: it keeps the bytes ranked by count, and halves the counts when full.
 #[derive(Clone, Debug)]
 pub struct Cacm87 {
-    /// By rank, so they never rise from one to the next.
-    counts: CountTree,
+    /// For each rank, its count plus those of all later ranks. A count that grows changes only the
+    /// sums up to its own, and for a common byte those are few.
+    sums: [u16; SUMS],
     rank_of: [u16; SYMBOLS],
     symbol_at: [u16; SYMBOLS],
+    /// For each equal part of the total, the rank that was there lately: a guess to try first.
+    guesses: [u16; GUESSES],
 }
+
+/// Sums are raised in groups of this many, which compilers turn into vector instructions.
+const GROUP: usize = 32;
+const SUMS: usize = (SYMBOLS + 1).next_multiple_of(GROUP);
+const GUESSES: usize = 1024;
+
+/// A window on this has ones up to any place in a group.
+static ONES_THEN_ZEROS: [[u16; GROUP]; 2] = [[1; GROUP], [0; GROUP]];
 
 impl Cacm87 {
     /// Every symbol starts with a count of 1.
     pub fn new() -> Self {
         let in_order = core::array::from_fn(|symbol| symbol as u16);
-        Self { counts: CountTree::uniform(SYMBOLS), rank_of: in_order, symbol_at: in_order }
+        let sums = core::array::from_fn(|rank| SYMBOLS.saturating_sub(rank) as u16);
+        Self { sums, rank_of: in_order, symbol_at: in_order, guesses: [0; GUESSES] }
+    }
+
+    #[inline(always)]
+    fn span_at(&self, rank: usize) -> Span {
+        Span {
+            start: self.sums[rank + 1].into(),
+            count: (self.sums[rank] - self.sums[rank + 1]).into(),
+        }
+    }
+
+    #[inline(always)]
+    fn part(&self, target: u32) -> usize {
+        (target.wrapping_mul(((GUESSES as u32) << 16) / self.total()) >> 16) as usize
+    }
+
+    #[cold]
+    fn halve(&mut self) {
+        let old = self.sums;
+        for rank in (0..SYMBOLS).rev() {
+            self.sums[rank] = self.sums[rank + 1] + (old[rank] - old[rank + 1]).div_ceil(2);
+        }
+    }
+
+    #[cold]
+    fn refresh_guesses(&mut self) {
+        let mut end = GUESSES;
+        for rank in 0..SYMBOLS {
+            let start = self.part(self.sums[rank + 1].into());
+            self.guesses[start..end].fill(rank as u16);
+            end = start;
+        }
     }
 }
 
@@ -97,20 +139,21 @@ impl Default for Cacm87 {
 impl Model for Cacm87 {
     #[inline(always)]
     fn total(&self) -> u32 {
-        self.counts.total()
+        self.sums[0].into()
     }
 
     #[inline(always)]
     fn span(&self, symbol: usize) -> Option<Span> {
-        let span = self.counts.span((*self.rank_of.get(symbol)?).into())?;
-        Some(mirrored(span, self.total()))
+        Some(self.span_at((*self.rank_of.get(symbol)?).into()))
     }
 
     #[inline(always)]
     fn find(&self, target: u32) -> Option<Found> {
-        let ranked = self.counts.find((self.total() - 1).wrapping_sub(target))?;
-        let symbol = self.symbol_at[ranked.symbol].into();
-        Some(Found { symbol, span: mirrored(ranked.span, self.total()) })
+        let mut rank = usize::from(self.guesses[self.part(target) % GUESSES]);
+        if !self.span_at(rank).contains(target) {
+            rank = self.sums.partition_point(|&sum| u32::from(sum) > target).checked_sub(1)?;
+        }
+        Some(Found { symbol: self.symbol_at[rank].into(), span: self.span_at(rank) })
     }
 
     #[inline(always)]
@@ -119,18 +162,25 @@ impl Model for Cacm87 {
             return;
         }
         if self.total() == Precision::CACM87.max_total() {
-            self.counts.halve();
+            self.halve();
         }
-        let mut rank = usize::from(self.rank_of[symbol]);
-        let counts = self.counts.counts();
-        if rank > 0 && counts[rank - 1] == counts[rank] {
-            // Move ahead of the symbols that it is about to outnumber.
-            let first = counts[..rank].partition_point(|&count| count > counts[rank]);
-            self.rank_of.swap(symbol, self.symbol_at[first].into());
-            self.symbol_at.swap(rank, first);
-            rank = first;
+        let old_rank = usize::from(self.rank_of[symbol]);
+        let (count, mut rank) = (self.span_at(old_rank).count, old_rank);
+        // Move ahead of the symbols that it is about to outnumber.
+        while (rank > 0) & (self.span_at(rank.saturating_sub(1)).count == count) {
+            rank -= 1;
         }
-        self.counts.add(rank, 1);
+        if rank != old_rank {
+            self.rank_of.swap(symbol, self.symbol_at[rank].into());
+            self.symbol_at.swap(old_rank, rank);
+        }
+        let (whole, rest) = self.sums.split_at_mut(rank / GROUP * GROUP);
+        whole.iter_mut().for_each(|sum| *sum += 1);
+        let steps = &ONES_THEN_ZEROS.as_flattened()[GROUP - 1 - rank % GROUP..][..GROUP];
+        rest[..GROUP].iter_mut().zip(steps).for_each(|(sum, step)| *sum += step);
+        if self.total().is_multiple_of(GUESSES as u32) {
+            self.refresh_guesses();
+        }
     }
 }
 

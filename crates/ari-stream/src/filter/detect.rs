@@ -189,3 +189,38 @@ fn best_treatment(block: &[u8], piece: &Piece, trial: &Trial) -> Result<Treatmen
     }
     Ok(best)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::filter::{Mode, Samples};
+
+    #[test]
+    fn each_kind_of_content_is_found_between_others() {
+        let read = |name| {
+            std::fs::read(format!("{}/../../corpus/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        };
+        let samples = |channels, row| {
+            Content::Samples(Samples { width: 2, channels, row, big_endian: false, odd: false })
+        };
+        let text = &read("text/server.log")[..2 * WINDOW];
+        for (name, content) in [
+            ("binary/image16.bin", samples(1, 400)),
+            ("binary/stereo.bin", samples(2, 0)),
+            ("binary/records.bin", Content::Table { stride: 20 }),
+            ("binary/x86-64.bin", Content::X86(Mode::Bits64)),
+            ("binary/random.bin", Content::Noise),
+        ] {
+            let file = read(name);
+            let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
+            let wishes =
+                Wishes { min_repeat: 512, reshaped: false, trial: &crate::codec::bwt::trial_size };
+            let found: Vec<_> = regions(&block, &wishes)
+                .unwrap()
+                .iter()
+                .map(|piece| piece.treatment.content)
+                .collect();
+            assert_eq!(found, [Content::Text, content, Content::Text], "{name}");
+        }
+    }
+}

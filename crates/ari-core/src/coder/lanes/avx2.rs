@@ -135,8 +135,8 @@ fn target(distance: __m256i, range: __m256i) -> __m256i {
 #[allow(unsafe_code)]
 #[target_feature(enable = "avx2")]
 fn entries_at(table: &ByCount, targets: &[u32; 8]) -> __m256i {
-    // SAFETY: the targets come from `target`, so each is below `TOTAL`, the length of the table.
     let entry = |lane: usize| {
+        // SAFETY: the targets come from `target`, so each is below `TOTAL`, the table's length.
         _mm256_set1_epi32(unsafe { *table.get_unchecked(targets[lane] as usize) } as i32)
     };
     let low = _mm256_blend_epi32::<0b1100>(

@@ -56,7 +56,7 @@ static LOG2_STEPS: [u64; 257] = {
         while bits < FRACTION_BITS {
             value = (value * value) >> 30;
             log = log << 1 | value >> 31;
-            value >>= value >> 31;
+            value >>= log & 1;
             bits += 1;
         }
         table[step] = log;

@@ -48,18 +48,51 @@ fn span(ends: &Row, lane: usize) -> Span {
     Span { start, count: whole(lane).wrapping_sub(start) }
 }
 
-impl Direction for RangeEncoder {
+/// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
+/// predict, and would otherwise each wait on the model's long chains of arithmetic.
+pub struct Dictation {
+    encoder: RangeEncoder,
+    steps: Vec<Step>,
+}
+
+struct Step {
+    span: Span,
+    total: u32,
+}
+
+impl Dictation {
+    pub fn new(encoder: RangeEncoder) -> Self {
+        Self { encoder, steps: Vec::new() }
+    }
+
+    /// Codes what has been taken down, and returns how many bytes the encoder holds.
+    pub fn catch_up(&mut self) -> Result<usize, Fault> {
+        let mut encoder = std::mem::take(&mut self.encoder);
+        for Step { span, total } in self.steps.drain(..) {
+            encoder.encode_span(span, total)?;
+        }
+        self.encoder = encoder;
+        Ok(self.encoder.buffered())
+    }
+
+    pub fn finish(mut self) -> Result<Vec<u8>, Fault> {
+        self.catch_up().map(|_| self.encoder.finish())
+    }
+}
+
+impl Direction for Dictation {
     const KNOWS: bool = true;
 
     #[inline(always)]
     fn lane<I: Isa>(&mut self, isa: I, ends: I::Floats, known: usize) -> Result<usize, Fault> {
-        self.encode_span(span(&isa.row(isa.number_to_bits(ends)), known), TOTAL)?;
+        self.steps
+            .push(Step { span: span(&isa.row(isa.number_to_bits(ends)), known), total: TOTAL });
         Ok(known)
     }
 
     #[inline(always)]
     fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault> {
-        self.encode_span(Span { start: known, count: 1 }, 1 << count)?;
+        self.steps.push(Step { span: Span { start: known, count: 1 }, total: 1 << count });
         Ok(known)
     }
 }

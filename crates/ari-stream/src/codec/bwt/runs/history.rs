@@ -23,6 +23,8 @@ pub enum Context {
 
 /// Lengths are coded as one of these classes, then a place within it.
 pub const CLASS_STARTS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 11, 15, 19, 27, 43, 75, 139, 267];
+/// The first few classes have one length each, and the last has no end.
+pub const EXACT_CLASSES: usize = 6;
 pub const OPEN_CLASS: usize = 15;
 
 #[inline(always)]

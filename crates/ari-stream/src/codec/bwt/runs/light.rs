@@ -5,10 +5,10 @@
 //! newcomer's place among the other bytes goes to one more stream, and the low bits of long runs
 //! to a plain range coder.
 
-use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, lanes};
+use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
-use super::choice::Direction;
-use super::history::{CLASS_STARTS, OPEN_CLASS, RANK_LEVEL, class_of};
+use super::choice::{Dictation, Direction};
+use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
 use super::recency::Candidates;
 use super::{Run, first_run, put_run};
 use crate::codec::Fault;
@@ -80,7 +80,7 @@ fn code_length(coder: &mut impl Direction, class: usize, known: usize) -> Result
     let start = CLASS_STARTS[class % LANES];
     let known = (known as u32).wrapping_sub(start);
     let excess = match class {
-        0..6 => 0,
+        0..EXACT_CLASSES => 0,
         OPEN_CLASS => {
             let known = known.wrapping_add(1).max(1);
             let bits = coder.bits(5, known.ilog2())?.min(crate::MAX_BLOCK_SIZE.ilog2());
@@ -95,7 +95,7 @@ pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut streams: [Vec<u8>; STREAMS] = Default::default();
     let mut spare = Vec::new();
     spare.try_reserve(bytes.len() / 7 + 16)?;
-    let mut low_bits = RangeEncoder::appending_to(spare);
+    let mut low_bits = Dictation::new(RangeEncoder::appending_to(spare));
     let (mut candidates, mut outsiders, mut mood) =
         (Candidates::FIRST, Outsiders::new(), Mood::default());
     let mask = context_mask(bytes.len());
@@ -115,7 +115,10 @@ pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
         }
         candidates.promote(if rank == 0 { LANES - 1 } else { rank }, byte);
         mood.push(rank, class);
-        code_length(&mut low_bits, class, len)?;
+        if class >= EXACT_CLASSES {
+            code_length(&mut low_bits, class, len)?;
+            low_bits.catch_up()?;
+        }
     }
     let mut code = Vec::new();
     for stream in streams {
@@ -128,7 +131,7 @@ pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
             payload.extend_from_slice(&code);
         }
     }
-    let low_bits = low_bits.finish();
+    let low_bits = low_bits.finish()?;
     payload.try_reserve(low_bits.len())?;
     payload.extend(low_bits);
     Ok(())

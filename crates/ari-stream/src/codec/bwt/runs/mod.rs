@@ -9,8 +9,9 @@ mod recency;
 mod scorer;
 mod tuning;
 
-use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder};
+use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
+use self::choice::Dictation;
 use self::model::Model;
 pub use self::tuning::TUNINGS;
 use crate::codec::{Fault, reserve_code};
@@ -46,8 +47,8 @@ pub fn encode(
         return light::encode(bytes, &mut payload).map(|()| payload);
     }
     let limit = reserve_code(&mut payload, bytes.len())?;
-    let encoder = RangeEncoder::appending_to(payload);
-    Ok(run_tuned!(tuning, Encoding { bytes, encoder, limit, monitor })?.finish())
+    let encoder = Dictation::new(RangeEncoder::appending_to(payload));
+    run_tuned!(tuning, Encoding { bytes, encoder, limit, monitor })
 }
 
 pub fn decode(tuning: u8, code: &[u8], bytes: &mut [u8], monitor: &Monitor) -> Result<(), Fault> {
@@ -77,13 +78,13 @@ fn put_run(Run { byte, len }: Run, bytes: &mut [u8]) -> Result<usize, Fault> {
 
 struct Encoding<'a, const TUNING: usize> {
     bytes: &'a [u8],
-    encoder: RangeEncoder,
+    encoder: Dictation,
     limit: usize,
     monitor: &'a Monitor,
 }
 
 impl<const TUNING: usize> Task for Encoding<'_, TUNING> {
-    type Output = Result<RangeEncoder, Fault>;
+    type Output = Result<Vec<u8>, Fault>;
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
@@ -94,15 +95,15 @@ impl<const TUNING: usize> Task for Encoding<'_, TUNING> {
         while done < bytes.len() {
             // Sorting has taken about half the time.
             monitor.reach(bytes.len() + done, 2 * bytes.len())?;
-            let pause = bytes.len().min(done + STRIDE);
+            let pause = bytes.len().min(done + STRIDE / 8);
             while done < pause {
                 done += model.code(&mut encoder, first_run(&bytes[done..]))?.len;
             }
-            if encoder.buffered() >= limit {
+            if encoder.catch_up()? >= limit {
                 return Err(Fault::Incompressible);
             }
         }
-        Ok(encoder)
+        encoder.finish()
     }
 }
 

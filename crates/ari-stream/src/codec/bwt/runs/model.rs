@@ -7,7 +7,7 @@ use bytemuck::Zeroable;
 
 use super::Run;
 use super::choice::{self, Direction};
-use super::history::{CLASS_STARTS, Context, History, OPEN_CLASS, class_of};
+use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, SPEEDS, log_share};
 use super::scorer::{Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet};
@@ -114,7 +114,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     #[inline(always)]
     pub(super) fn code<D: Direction>(&mut self, coder: &mut D, known: Run) -> Result<Run, Fault> {
         let (isa, rates) = (self.isa, Self::rates());
-        if self.runs % 256 == 0 {
+        if self.runs.is_multiple_of(256) {
             self.eagerness =
                 1.0 + rates.eagerness / (1.0 + self.runs as f32 * rates.settling).sqrt();
         }
@@ -286,7 +286,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         let start = CLASS_STARTS[class];
         let known_excess = (known as u32).wrapping_sub(start);
         let excess = match class {
-            0..6 => 0,
+            0..EXACT_CLASSES => 0,
             OPEN_CLASS => self.code_long_excess(coder, known_excess)?,
             _ => coder.bits((CLASS_STARTS[class + 1] - start).ilog2(), known_excess)?,
         };

@@ -141,9 +141,9 @@ pub const TUNINGS: [Tuning; 3] = [
         rates: LIGHT_RATES,
     },
     Tuning {
-        rank_contexts: &[TwoRanks, RankLevels],
+        rank_contexts: &[TwoRanks],
         rank_features: &[Quick, Steady, AfterByte],
-        length_contexts: &[OwnLengths, Lengths],
+        length_contexts: &[OwnLengths],
         length_features: &[Quick, OwnLength, LengthLevel],
         rates: RATES,
     },

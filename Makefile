@@ -1,0 +1,42 @@
+CARGO ?= cargo
+PREFIX ?= /usr/local
+CORPUS ?= corpus
+# For the benchmarks: a large text, and a directory of files.
+TEXT ?= corpus/source/coders.rs.txt
+FILES ?= corpus
+
+PROGRAMS := compress decompress tester fp_proto
+RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
+BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
+from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
+
+.PHONY: all test test-large bench bench-peers fuzz install clean
+
+all:
+	$(CARGO) build --locked --release
+
+test:
+	$(CARGO) test --locked --workspace
+	$(CARGO) run --locked --quiet --bin tester -- "$(CORPUS)"
+
+test-large:
+	$(CARGO) test --locked --release --test large -- --ignored
+
+bench:
+	$(BENCH) --bench coders -- "$(call from_here,$(TEXT))"
+	ARI_SIMD=avx2 $(BENCH) --bench coders -- "$(call from_here,$(TEXT))"
+
+bench-peers: all
+	PATH="$(call from_here,$(RELEASE)):$$PATH" $(BENCH) --bench peers -- "$(call from_here,$(FILES))" "$(call from_here,$(RELEASE))/peers.svg" $(ONLY)
+
+fuzz:
+	.ci/fuzz/run $(ONLY)
+
+install: all
+	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -m 755 $(addprefix $(RELEASE)/,$(PROGRAMS)) "$(DESTDIR)$(PREFIX)/bin"
+	$(CARGO) run --locked --release --quiet --example manuals -- "$(DESTDIR)$(PREFIX)/share"
+
+clean:
+	$(CARGO) clean
+	rm -rf crates/ari-bench/target .ci/fuzz/target

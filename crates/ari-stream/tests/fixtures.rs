@@ -1,0 +1,146 @@
+//! Streams that a release wrote, which every later one has to decode; and the sizes that the levels
+//! reach, so that a loss of compression fails.
+//!
+//! Never change or remove a fixture. For a new tuning, add it to `fixtures` and run
+//! `cargo test -p ari-stream --test fixtures -- --ignored`, which writes only the missing ones.
+
+mod common;
+
+use ari_stream::*;
+use common::*;
+
+/// Not from a crate, whose numbers might change.
+fn draws() -> impl Iterator<Item = usize> {
+    let step = |state: &u64| Some(state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1));
+    std::iter::successors(Some(1987), step).map(|state| (state >> 33) as usize)
+}
+
+fn start_of(name: &str, len: usize) -> Vec<u8> {
+    corpus(name)[..len].to_vec()
+}
+
+/// Long enough for the interleaved coder, many chains, a fitted tree and maps past their youth.
+fn skewed_letters() -> Vec<u8> {
+    draws()
+        .take(280_000)
+        .map(|draw| b"eta\n"[[0, 0, 1, 2, 3][(draw % 40).saturating_sub(35)]])
+        .collect()
+}
+
+/// One of each kind of content and filter. Each becomes a stream of its own.
+fn every_content() -> Vec<Vec<u8>> {
+    let (text, code, image) = (
+        corpus("text/notes.txt"),
+        start_of("binary/x86-64.bin", 9000),
+        start_of("binary/image16.bin", 20_000),
+    );
+    let markup = draws()
+        .take(300)
+        .flat_map(|draw| format!("<a n=\"{}\"><b>(x)</b><c/></a>\n", draw % 50).into_bytes());
+    let colours = image.chunks(2).flat_map(|pixel| {
+        [0, 20, 50].map(|tint| (u16::from_le_bytes([pixel[0], pixel[1]]) / 16) as u8 + tint)
+    });
+    let counters = (0..1500u32)
+        .zip(draws())
+        .flat_map(|(row, draw)| [(row * 77).to_le_bytes(), [draw as u8 & 3, 9, 0, 0]].concat());
+    vec![
+        [&text[..], &text, &text, &start_of("data/weather.csv", 3000), &markup.collect::<Vec<_>>()]
+            .concat(),
+        start_of("text/utf16.txt", 4000),
+        code.iter().copied().filter(|byte| byte & 0xf8 != 0x48).collect(),
+        code,
+        start_of("binary/records.bin", 10_000),
+        counters.collect(),
+        colours.collect(),
+        [0].into_iter().chain(image.chunks(2).flat_map(|pixel| [pixel[1], pixel[0]])).collect(),
+        image,
+        start_of("binary/stereo.bin", 6000),
+        [start_of("binary/random.bin", 8192), start_of("text/server.log", 8192)].concat(),
+        skewed_letters(),
+    ]
+}
+
+struct Fixture {
+    name: String,
+    options: EncodeOptions,
+    streams: Vec<Vec<u8>>,
+}
+
+fn fixtures() -> Vec<Fixture> {
+    let fixture = |name: &str, options, streams| Fixture { name: name.into(), options, streams };
+    let (text, noise) = (corpus("text/notes.txt"), start_of("binary/random.bin", 300));
+    let plain = || vec![text.clone(), start_of("binary/skewed.bin", 20_000)];
+    let mut all = vec![
+        fixture(
+            "stored",
+            using(Method::ORDER0),
+            vec![noise.clone(), [&noise[..], b"\xa1ri\x01"].concat(), vec![]],
+        ),
+        fixture("indexed", using(Method::ORDER0).block_size(1024), vec![text.clone()]),
+        fixture(
+            "order0",
+            using(Method::ORDER0),
+            vec![text.clone(), vec![7; 999], skewed_letters()[5..].to_vec()],
+        ),
+    ];
+    all.extend((0..=2).map(|order| {
+        fixture(&format!("adaptive-{order}"), using(Method::adaptive(order).unwrap()), plain())
+    }));
+    all.extend((1..=16).map(|order| {
+        fixture(&format!("ppm-{order}"), using(Method::ppm(order).unwrap()), plain())
+    }));
+    let tunings = [
+        ("bwt-0", 1),
+        ("bwt-1", 3),
+        ("bwt-2", 5),
+        ("bwt-3", 6),
+        ("cm-0", 7),
+        ("cm-1", 8),
+        ("cm-2", 9),
+    ];
+    all.extend(tunings.map(|(name, number)| fixture(name, using(level(number)), every_content())));
+    all
+}
+
+fn path(fixture: &Fixture) -> std::path::PathBuf {
+    in_crate(&format!("tests/fixtures/v1/{}.ari", fixture.name))
+}
+
+#[test]
+fn every_stored_stream_decodes() {
+    for fixture in fixtures() {
+        let packed = std::fs::read(path(&fixture)).unwrap();
+        assert!(unpack(&packed).unwrap() == fixture.streams.concat(), "{}", fixture.name);
+        assert_eq!(list(&packed).streams(), fixture.streams.len());
+    }
+}
+
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_missing_fixtures() {
+    for fixture in fixtures().into_iter().filter(|fixture| !path(fixture).exists()) {
+        let packed: Vec<u8> =
+            fixture.streams.iter().flat_map(|data| pack(data, &fixture.options)).collect();
+        assert!(unpack(&packed).unwrap() == fixture.streams.concat());
+        std::fs::write(path(&fixture), packed).unwrap();
+    }
+}
+
+#[test]
+fn each_level_keeps_its_size_on_the_corpus() {
+    let files = CORPUS.map(corpus);
+    let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
+    assert_eq!([1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size), [0; 9]);
+    assert_eq!([Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size), [0; 3]);
+}
+
+/// Some rules act only after more runs than a small fixture has. If a better encoder changes these
+/// bytes, first make sure that the old ones still decode.
+#[test]
+fn a_long_block_is_coded_as_it_was() {
+    let data: Vec<u8> =
+        draws().take(1_500_000).map(|draw| b' ' + (draw % 90).min(draw / 90 % 90) as u8).collect();
+    let checksums =
+        [3, 5, 6].map(|number| crc32fast::hash(&pack(&data, &using(level(number)))[30..]));
+    assert_eq!(checksums, [0; 3]);
+}
