@@ -212,7 +212,7 @@ fn a_terminal_gets_a_progress_bar_but_no_compressed_data() {
         |command: &str| scratch.run(&format!("script -qec '{command}' /dev/null < /dev/null"));
     on_terminal("compress -c text").code(255).stdout(contains("not written to a terminal"));
     on_terminal("compress").code(255).stdout(contains("Usage"));
-    on_terminal("compress -fc /dev/null").success().stdout(contains("ri\x01E"));
+    on_terminal("compress -fc /dev/null").success().stdout(&b"\xa1ri\x01E\0"[..]);
     let slow = "{ sleep 0.6; cat text; sleep 0.4; } | compress -T1 --block-size 4k";
     on_terminal(&format!("{slow} - out")).success().stdout(contains("KiB"));
     on_terminal(&format!("{slow} -q - out")).success().stdout("");

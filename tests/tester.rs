@@ -43,21 +43,17 @@ fn a_failure_does_not_stop_the_other_files() {
 
 #[test]
 fn on_a_skewed_source_arithmetic_coding_beats_huffman_twelvefold() {
-    let printed = Scratch::new().ok(r#"tester --compare --json "$CORPUS/binary/skewed.bin""#);
+    let (scratch, mut rng) = (Scratch::new(), fastrand::Rng::with_seed(1));
+    let mut source = [vec![b'a'; 198_000], vec![b'b'; 2000]].concat();
+    rng.shuffle(&mut source);
+    scratch.write("skewed", source);
+    let printed = scratch.ok("tester --compare --json skewed");
     let file = &serde_json::from_str::<serde_json::Value>(&printed).unwrap()["files"][0];
-    assert_eq!(file["huffman"]["size"], 7500);
+    assert_eq!([&file["huffman"]["size"], &file["entropy"]["size"]], [25_000, 2020]);
     let results = file["results"].as_array().unwrap();
-    let order0 =
-        results.iter().find(|result| result["model"] == "order0").unwrap()["compressed_size"]
-            .as_f64()
-            .unwrap();
-    let entropy = file["entropy"]["size"].as_f64().unwrap();
-    assert!(
-        results.len() == 17
-            && order0 * 11.0 < 7500.0
-            && entropy * 12.0 < 7500.0
-            && entropy < order0
-    );
+    let order0 = results.iter().find(|result| result["model"] == "order0").unwrap();
+    let size = order0["compressed_size"].as_u64().unwrap();
+    assert!((2020..=25_000 / 12).contains(&size), "{size}");
 }
 
 #[test]

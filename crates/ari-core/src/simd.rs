@@ -45,20 +45,13 @@ impl Simd {
         macro_rules! has {
             ($($feature:tt),*) => { cfg!(all($(target_feature = $feature),*)) };
         }
-        if !has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt") {
-            Self::Scalar
-        } else if !has!(
-            "avx512f",
-            "avx512bw",
-            "avx512dq",
-            "avx512vl",
-            "avx512vbmi",
-            "avx512vbmi2",
-            "avx512bitalg"
-        ) {
-            Self::Avx2
-        } else {
-            Self::Avx512
+        let avx2 = has!("avx2", "bmi1", "bmi2", "lzcnt", "popcnt");
+        let avx512 = has!("avx512f", "avx512bw", "avx512dq", "avx512vl");
+        let avx512_bytes = has!("avx512vbmi", "avx512vbmi2", "avx512bitalg");
+        match (avx2, avx512 && avx512_bytes) {
+            (false, _) => Self::Scalar,
+            (true, false) => Self::Avx2,
+            (true, true) => Self::Avx512,
         }
     }
 

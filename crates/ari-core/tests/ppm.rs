@@ -136,10 +136,10 @@ fn the_code_is_pinned() {
     let found =
         [fingerprint(1, AMPLE), fingerprint(6, AMPLE), fingerprint(6, TINY), fingerprint(16, TINY)];
     let pinned = [
-        "76174 bytes, hash e8a27dbb",
-        "68685 bytes, hash 0074b1f6",
-        "69242 bytes, hash 073cc2db",
-        "70650 bytes, hash f227d7a2",
+        "76174 bytes, hash 53b34397",
+        "68685 bytes, hash a14fee4e",
+        "69242 bytes, hash 451b0c10",
+        "70650 bytes, hash e0ae3292",
     ];
     assert_eq!(found, pinned);
 }

@@ -37,6 +37,13 @@ fn near(value: i32) -> i32 {
     value << 7 >> 7
 }
 
+/// Code that is not linked yet has offsets of zero, which are best left so. To keep that
+/// reversible, the target that they lead to changes places with target zero.
+#[inline(always)]
+fn keeping_zero(target: i32, here: i32) -> i32 {
+    if target == 0 || target == near(here) { target ^ near(here) } else { target }
+}
+
 /// The low three bytes go high first: the high ones are easier to predict, and predict the rest.
 #[inline(always)]
 fn reordered([low, middle, high, sign]: [u8; 4]) -> [u8; 4] {
@@ -58,7 +65,7 @@ pub fn apply(mode: Mode, position: usize, plain: &[u8], filtered: &mut [u8]) {
     for at in (0..plain.len()).rev() {
         let here = (position + at) as i32;
         convert(mode, filtered, at, |offset| {
-            reordered(near(i32::from_le_bytes(offset) + here).to_le_bytes())
+            reordered(keeping_zero(near(i32::from_le_bytes(offset) + here), here).to_le_bytes())
         });
     }
 }
@@ -68,7 +75,7 @@ pub fn undo(mode: Mode, position: usize, filtered: &[u8], plain: &mut [u8]) {
     for at in 0..filtered.len() {
         let here = (position + at) as i32;
         convert(mode, plain, at, |target| {
-            near(i32::from_le_bytes(reordered(target)) - here).to_le_bytes()
+            near(keeping_zero(i32::from_le_bytes(reordered(target)), here) - here).to_le_bytes()
         });
     }
 }

@@ -16,6 +16,16 @@ use crate::codec::Fault;
 use crate::memory::Table;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
+/// A loop over one of a tuning's lists, written out so that each item is known when compiling.
+macro_rules! for_each_unrolled {
+    (($place:ident, $item:ident) in $list:expr => $body:block) => {
+        for_each_unrolled!(@ $place $item $list, $body, 0 1 2 3 4 5 6 7)
+    };
+    (@ $place:ident $item:ident $list:expr, $body:block, $($number:literal)*) => {
+        $(if let Some(($place, &$item)) = $list.iter().enumerate().nth($number) $body)*
+    };
+}
+
 /// The model's arrays, apart from it so that the rest can stay in registers.
 pub struct Tables {
     biases: Table<Biases>,
@@ -121,9 +131,9 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         self.runs += 1;
 
         let mut features = [isa.splat(0.0); MAX_FEATURES];
-        for place in 0..Self::TUNING.rank_features.len() {
-            features[place] = self.feature(Self::TUNING.rank_features[place]);
-        }
+        for_each_unrolled!((place, feature) in Self::TUNING.rank_features => {
+            features[place] = self.feature(feature);
+        });
         let contexts = self.contexts(Self::TUNING.rank_contexts);
         let evidence = Evidence {
             contexts: &contexts[..Self::TUNING.rank_contexts.len()],
@@ -167,21 +177,18 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     #[inline(always)]
     fn contexts(&self, contexts: &[Context]) -> [usize; MAX_CONTEXTS] {
         let mut values = [0; MAX_CONTEXTS];
-        macro_rules! unrolled {
-            ($($place:literal)*) => { $(if let Some(&context) = contexts.get($place) {
-                values[$place] = self.history.value(context);
-            })* };
-        }
-        unrolled!(0 1 2 3 4 5);
+        for_each_unrolled!((place, context) in contexts => {
+            values[place] = self.history.value(context);
+        });
         values
     }
 
     #[inline(always)]
-    fn feature(&mut self, feature: Feature) -> I::Floats {
+    fn feature(&self, feature: Feature) -> I::Floats {
         let (isa, rates) = (self.isa, Self::rates());
         let (followers, fading) = match feature {
-            Feature::AfterByte => (&mut self.after_byte, rates.after_byte),
-            Feature::AfterPair => (&mut self.after_pair, rates.after_pair),
+            Feature::AfterByte => (&self.after_byte, rates.after_byte),
+            Feature::AfterPair => (&self.after_pair, rates.after_pair),
             Feature::Quick | Feature::Steady | Feature::Slow => {
                 let speed = feature as usize;
                 let to_share = self.frequencies.inflation[speed].to_share;
@@ -262,15 +269,15 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
             ) + rates.length_offset[speed]
         };
         let mut features = [isa.splat(0.0); MAX_FEATURES];
-        for place in 0..Self::TUNING.length_features.len() {
-            let feature = Self::TUNING.length_features[place];
+        for_each_unrolled!((place, feature) in Self::TUNING.length_features => {
+
             features[place] = isa.splat(match feature {
                 Feature::Quick | Feature::Steady | Feature::Slow => share(feature as usize),
                 Feature::OwnLength => self.history.own_length_level(),
                 Feature::LastLength => self.history.last_log_len(),
                 _ => self.history.length_level(),
             });
-        }
+        });
         let contexts = self.contexts(Self::TUNING.length_contexts);
         let evidence = Evidence {
             contexts: &contexts[..Self::TUNING.length_contexts.len()],

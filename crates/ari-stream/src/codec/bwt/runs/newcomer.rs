@@ -50,7 +50,7 @@ impl Newcomers {
         let mut blend = [Row::default(); 16];
         let mut masses = [isa.splat(0.0); MAX_SOURCES];
         let mut columns = isa.splat(0.0);
-        for row in 0..16 {
+        for (row, blended) in blend.iter_mut().enumerate() {
             let eligible = isa.load(&self.eligible[row]);
             let mut sum = eligible;
             for (place, source) in sources.iter().enumerate() {
@@ -58,7 +58,7 @@ impl Newcomers {
                 masses[place] = isa.add(masses[place], counts);
                 sum = isa.add(sum, isa.mul(counts, isa.splat(weights[place])));
             }
-            blend[row] = isa.row(sum);
+            *blended = isa.row(sum);
             columns = isa.add(columns, sum);
         }
 

@@ -157,8 +157,9 @@ impl<'a> Followers<'a> {
 
     /// What turns the counts into shares. A context that is rare gets small ones.
     #[inline(always)]
-    pub fn to_share(&mut self, doubt: f32) -> f32 {
-        1.0 / (*cell(&mut self.tables[256], self.context) + doubt * self.inflation.step)
+    pub fn to_share(&self, doubt: f32) -> f32 {
+        let totals: &[f32; 256] = bytemuck::must_cast_ref(&self.tables[256]);
+        1.0 / (totals[usize::from(self.context)] + doubt * self.inflation.step)
     }
 
     #[inline(always)]
