@@ -82,7 +82,6 @@ impl Direction for BinaryDecoder<&[u8]> {
 
 fn prepare(original: &[u8]) -> Result<Prepared, Fault> {
     // The match models and the gate do well on all but the longest repeats.
-
     filter::prepare(
         original,
         &Wishes { min_repeat: 4096, reshaped: false, trial: &bwt::trial_size },

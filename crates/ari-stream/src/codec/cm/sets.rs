@@ -1,7 +1,7 @@
 //! The contexts for each kind of content. They are part of the format: add sets, never change one.
 
+use super::network::selector::Selector::*;
 use super::terms::Term::*;
-use super::tuning::Selector::*;
 use super::tuning::{ContextSet, Kind};
 
 pub const LIGHT: [ContextSet; Kind::COUNT] = [
@@ -12,6 +12,7 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 1,
         selectors: &[Depth, TermAndBit(Shape)],
+        last_selector: Always,
         refiners: &[],
     },
     // Binary
@@ -21,6 +22,7 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 1,
         selectors: &[Depth, Term(Byte2)],
+        last_selector: Always,
         refiners: &[],
     },
     // X86
@@ -37,6 +39,7 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 1,
         selectors: &[Depth, TermAndBit(Part)],
+        last_selector: Always,
         refiners: &[],
     },
     // Table
@@ -53,6 +56,7 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 1,
         selectors: &[Depth, Term(Column)],
+        last_selector: Always,
         refiners: &[],
     },
     // Samples
@@ -66,6 +70,7 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         counter_memory: 1023,
         matches: 0,
         selectors: &[TermAndBit(Plane)],
+        last_selector: Always,
         refiners: &[],
     },
 ];
@@ -89,6 +94,7 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 2,
         selectors: &[Depth, Partial, TermAndBit(Shape)],
+        last_selector: Partial,
         refiners: &[],
     },
     // Binary
@@ -109,6 +115,7 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 2,
         selectors: &[Depth, Term(Order1), Term(Byte2)],
+        last_selector: Always,
         refiners: &[&[Expected]],
     },
     // X86
@@ -130,6 +137,7 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 2,
         selectors: &[Familiar(0), TermAndBit(Part), Term(Order1)],
+        last_selector: Always,
         refiners: &[&[Operation]],
     },
     // Table
@@ -149,6 +157,7 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         counter_memory: 255,
         matches: 2,
         selectors: &[Matches, Familiar(0), TermAndBit(Column)],
+        last_selector: Always,
         refiners: &[],
     },
     // Samples
@@ -164,6 +173,7 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         counter_memory: 1023,
         matches: 0,
         selectors: &[TermAndBit(Plane), TermAndBit(Level)],
+        last_selector: Always,
         refiners: &[],
     },
 ];
@@ -195,7 +205,16 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         counters: &[&[Shape, Bracket], &[Expected, Confidence], &[Column, Shape]],
         counter_memory: 255,
         matches: 2,
-        selectors: &[Partial, TermAndBit(Shape), Familiar(1), Term(Column), Depth],
+        selectors: &[
+            Partial,
+            TermAndBit(Shape),
+            Familiar(1),
+            Term(Column),
+            Depth,
+            Variety,
+            Surprise,
+        ],
+        last_selector: Partial,
         refiners: &[&[Order1]],
     },
     // Binary
@@ -223,7 +242,16 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         counters: &[&[Order1], &[Order2], &[Expected, Confidence]],
         counter_memory: 255,
         matches: 2,
-        selectors: &[Depth, Matches, Term(Order1), Term(Byte2), TermAndBit(Shape)],
+        selectors: &[
+            Depth,
+            Matches,
+            Term(Order1),
+            Term(Byte2),
+            TermAndBit(Shape),
+            Variety,
+            Surprise,
+        ],
+        last_selector: Always,
         refiners: &[&[Order1], &[Expected]],
     },
     // X86
@@ -251,7 +279,8 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         counters: &[&[Instruction]],
         counter_memory: 255,
         matches: 2,
-        selectors: &[TermAndBit(Part), Familiar(0), Term(Order1), Term(Opcodes)],
+        selectors: &[TermAndBit(Part), Familiar(0), Term(Order1), Term(Opcodes), Variety, Surprise],
+        last_selector: Always,
         refiners: &[&[Operation]],
     },
     // Table
@@ -277,7 +306,8 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         counters: &[&[Column], &[Above, Order1], &[Column, Order1]],
         counter_memory: 255,
         matches: 2,
-        selectors: &[Partial, TermAndBit(Column), Matches, Familiar(0)],
+        selectors: &[Partial, TermAndBit(Column), Matches, Familiar(0), Variety, Surprise],
+        last_selector: Always,
         refiners: &[&[Column]],
     },
     // Samples
@@ -300,6 +330,7 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         counter_memory: 1023,
         matches: 0,
         selectors: &[TermAndBit(Plane), Partial, TermAndBit(Level)],
+        last_selector: Always,
         refiners: &[&[Plane, WideActivity]],
     },
 ];

@@ -1,8 +1,8 @@
 //! The tunings of the context-mixing model. Each is part of the format: add rows, never change one.
 
-use super::matches::Forecast;
+use super::network::selector::Selector;
 use super::sets;
-use super::terms::{Context, Term};
+use super::terms::Context;
 use crate::filter::Content;
 
 #[derive(Clone, Copy)]
@@ -53,42 +53,12 @@ pub struct ContextSet {
     pub matches: usize,
     /// A mixer for each.
     pub selectors: &'static [Selector],
+    /// For the mixer of those mixers.
+    pub last_selector: Selector,
     pub refiners: &'static [Context],
 }
 
-/// What chooses a mixer's set of weights.
 #[derive(Clone, Copy, Debug)]
-pub enum Selector {
-    /// The node in the tree of bytes.
-    Partial,
-    /// A term's low byte.
-    Term(Term),
-    /// That, and the node's depth.
-    TermAndBit(Term),
-    /// How long both matches are, while they hold.
-    Matches,
-    /// Whether each of six histories, from this one on, has seen nothing, little or much.
-    Familiar(u8),
-    /// How many of the first six have seen anything, how long the match is, and the node's depth.
-    Depth,
-}
-
-impl Selector {
-    pub const WATCHED: usize = 6;
-
-    pub fn sets(self) -> usize {
-        match self {
-            Self::Partial | Self::Term(_) => 256,
-            Self::TermAndBit(_) => 256 * 8,
-            Self::Matches => Forecast::GRADES * Forecast::GRADES,
-            Self::Familiar(_) => 3usize.pow(Self::WATCHED as u32),
-            Self::Depth => (Self::WATCHED + 1) * Forecast::GRADES * 8,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-
 pub struct Rates {
     /// The sum of a mixer's first weights, with 32,768 as 1.
     pub first_weights: i32,

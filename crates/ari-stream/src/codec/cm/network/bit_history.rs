@@ -47,16 +47,26 @@ impl Meaning {
     }
 }
 
+/// What a bit does to a history.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub history: u8,
+    /// Whether the bit is the one that came last time.
+    pub repeats: bool,
+}
+
 struct Machine {
     meanings: [Meaning; 256],
-    next: [[u8; 2]; 256],
+    next: [[Step; 2]; 256],
 }
 
 /// Every history that can be reached, numbered in order of discovery. So 0 is the empty one, and
 /// a higher number has seen more.
 static MACHINE: Machine = {
-    let mut machine =
-        Machine { meanings: [Meaning { counts: [0, 0], last: 0 }; 256], next: [[0; 2]; 256] };
+    let mut machine = Machine {
+        meanings: [Meaning { counts: [0, 0], last: 0 }; 256],
+        next: [[Step { history: 0, repeats: false }; 2]; 256],
+    };
     let (mut known, mut edge) = (1, 0);
     while edge < 2 * known {
         let wanted = machine.meanings[edge / 2].after(edge % 2);
@@ -70,7 +80,8 @@ static MACHINE: Machine = {
             place += 1;
         }
         machine.meanings[place] = wanted;
-        machine.next[edge / 2][edge % 2] = place as u8;
+        let repeats = edge >= 2 && machine.meanings[edge / 2].last == wanted.last;
+        machine.next[edge / 2][edge % 2] = Step { history: place as u8, repeats };
         known += (place == known) as usize;
         edge += 1;
     }
@@ -78,43 +89,59 @@ static MACHINE: Machine = {
 };
 
 #[inline(always)]
-pub fn next(history: u8, bit: bool) -> u8 {
+pub fn next(history: u8, bit: bool) -> Step {
     MACHINE.next[usize::from(history)][usize::from(bit)]
 }
 
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
+/// Whether a history has seen neither bit (0), one of them (1) or both (2).
+#[inline(always)]
+pub fn variety(history: u8) -> usize {
+    let [zeros, ones] = MACHINE.meanings[usize::from(history)].counts;
+    usize::from(zeros > 0) + usize::from(ones > 0)
+}
+
+#[derive(Clone, Copy)]
 struct Entry {
     counter: Counter,
     /// Kept ready, since it is read far more often than it changes.
     opinion: Opinion,
 }
 
-/// Learns how often each history is followed by a 1.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct HistoryMap([Entry; 256]);
+impl Entry {
+    /// Only a history that has never wavered gets a lean, so mixers can trust those apart.
+    #[inline(always)]
+    fn new(counter: Counter, history: u8) -> Self {
+        let Opinion { logit, lean } = counter.opinion();
+        let lean = lean * 5 / 2 * i16::from(variety(history) < 2);
+        Self { counter, opinion: Opinion { logit, lean } }
+    }
+}
+
+/// Learns how often each history is followed by a 1: once for bytes that have so far been
+/// `repeating` the context's last byte, and once for the rest.
+#[derive(Clone, Copy)]
+pub struct HistoryMap([[Entry; 2]; 256]);
 
 impl HistoryMap {
     /// Starts by taking the counts at their word.
     pub fn new() -> Self {
-        Self(MACHINE.meanings.map(|Meaning { counts: [zeros, ones], .. }| {
-            let (zeros, ones) = (i32::from(zeros), i32::from(ones));
+        Self(std::array::from_fn(|history| {
+            let [zeros, ones] = MACHINE.meanings[history].counts.map(i32::from);
             let counter = Counter::guess(((4 * ones + 1) << 16) / (4 * (zeros + ones) + 2), 4);
-            Entry { counter, opinion: counter.opinion() }
+            [Entry::new(counter, history as u8); 2]
         }))
     }
 
     #[inline(always)]
-    pub fn opinion(&self, history: u8) -> Opinion {
-        self.0[usize::from(history)].opinion
+    pub fn opinion(&self, history: u8, repeating: bool) -> Opinion {
+        self.0[usize::from(history)][usize::from(repeating)].opinion
     }
 
     #[inline(always)]
-    pub fn learn(&mut self, history: u8, bit: bool, memory: i32) {
-        let entry = &mut self.0[usize::from(history)];
+    pub fn learn(&mut self, history: u8, repeating: bool, bit: bool, memory: i32) {
+        let entry = &mut self.0[usize::from(history)][usize::from(repeating)];
         entry.counter.learn(bit, memory);
-        entry.opinion = entry.counter.opinion();
+        *entry = Entry::new(entry.counter, history);
     }
 }
 
@@ -125,7 +152,8 @@ mod tests {
     #[test]
     fn histories_count_bits_and_discount_old_ones() {
         let counts = |bits: &str| {
-            let history = bits.bytes().fold(0, |history, digit| next(history, digit == b'1'));
+            let history =
+                bits.bytes().fold(0, |history, digit| next(history, digit == b'1').history);
             MACHINE.meanings[usize::from(history)].counts
         };
         assert_eq!(

@@ -66,29 +66,30 @@ impl Mixer {
 }
 
 /// Mixes the mixers. It has few inputs, so it can afford finer weights.
-#[derive(Clone, Copy)]
 pub struct FinalMixer {
     /// A weight of 1 is `1 << 20`.
-    weights: [i32; MAX_MIXERS],
+    weights: Vec<[i32; MAX_MIXERS]>,
+    chosen: usize,
 }
 
 impl FinalMixer {
-    /// Starts as the mean of `inputs` inputs.
-    pub fn new(inputs: usize) -> Self {
-        Self { weights: [(1 << 20) / inputs as i32; MAX_MIXERS] }
+    /// Each set starts as the mean of `inputs` inputs.
+    pub fn new(sets: usize, inputs: usize) -> Result<Self, Fault> {
+        Ok(Self { weights: filled([(1 << 20) / inputs as i32; MAX_MIXERS], sets)?, chosen: 0 })
     }
 
     #[inline(always)]
-    pub fn mix(&self, logits: &[i32]) -> i32 {
+    pub fn mix(&mut self, logits: &[i32], set: usize) -> i32 {
+        self.chosen = set;
         let products =
-            logits.iter().zip(self.weights).map(|(&logit, weight)| logit * (weight >> 8));
+            logits.iter().zip(self.weights[set]).map(|(&logit, weight)| logit * (weight >> 8));
         logistic::bounded(products.sum::<i32>() >> 12)
     }
 
     #[inline(always)]
     pub fn learn(&mut self, logits: &[i32; MAX_MIXERS], error: i32, rate: i32) {
         let step = (error * rate) >> 6;
-        for (weight, logit) in self.weights.iter_mut().zip(logits) {
+        for (weight, logit) in self.weights[self.chosen].iter_mut().zip(logits) {
             *weight = (*weight + ((logit * step + (1 << 11)) >> 12)).clamp(-4 << 20, 4 << 20);
         }
     }

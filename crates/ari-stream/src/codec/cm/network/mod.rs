@@ -8,6 +8,7 @@ pub mod counter;
 pub mod logistic;
 mod mixer;
 mod refiner;
+pub mod selector;
 pub mod slots;
 
 use bytemuck::Zeroable;
@@ -16,12 +17,13 @@ use self::bit_history::HistoryMap;
 use self::counter::{Counter, Opinion};
 use self::mixer::{FinalMixer, MAX_MIXERS, Mixer};
 use self::refiner::Refiner;
+use self::selector::Situation;
 use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
 use super::Direction;
 use super::matches::{Forecast, MAX_MATCHES};
 use super::terms::{self, Context, Terms, scramble};
 use super::tree::{Node, Tree};
-use super::tuning::{ContextSet, Rates, Selector};
+use super::tuning::{ContextSet, Rates};
 use crate::codec::Fault;
 use crate::memory::filled;
 use crate::simd::{Isa, Words};
@@ -55,11 +57,15 @@ pub struct Network {
     /// How many bytes have been coded.
     bytes: u32,
     maps_learn: bool,
+    /// The average, over recent bytes, of each one's worst error.
+    surprise: i32,
     /// For each context, how many lines of its table it spreads over.
     reaches: Vec<usize>,
     /// The slots in use, copied out while they serve.
     histories: [Histories; MAX_HISTORIES],
     history_places: [Place; MAX_HISTORIES],
+    /// For each context, whether this byte has so far gone the way that its last one did.
+    repeating: [bool; MAX_HISTORIES],
     counters: [Counters; MAX_COUNTERS],
     counter_lines: [usize; MAX_COUNTERS],
     maps: Vec<HistoryMap>,
@@ -124,8 +130,10 @@ impl Network {
             reaches: reaches.collect(),
             bytes: 0,
             maps_learn: true,
+            surprise: 0,
             histories: Zeroable::zeroed(),
             history_places: [Place::default(); MAX_HISTORIES],
+            repeating: [true; MAX_HISTORIES],
             counters: Zeroable::zeroed(),
             counter_lines: [0; MAX_COUNTERS],
             maps: filled(HistoryMap::new(), set.histories.len())?,
@@ -138,7 +146,7 @@ impl Network {
             width,
             mixers: mixers.collect::<Result<_, _>>()?,
             logits: [0; MAX_MIXERS],
-            last_mixer: FinalMixer::new(set.selectors.len()),
+            last_mixer: FinalMixer::new(set.last_selector.sets(), set.selectors.len())?,
             refiners: refiners.collect::<Result<_, _>>()?,
             unlearned: None,
         })
@@ -166,11 +174,14 @@ impl Network {
         // What a history means changes slowly, so in time most bytes can leave the maps alone.
         self.maps_learn = self.bytes < self.rates.young_maps
             || self.bytes.is_multiple_of(self.rates.map_interval);
-        let (mut node, mut place) = (self.tree.root(), SLOT_NODES);
+        let (mut node, mut place, mut worst_error) = (self.tree.root(), SLOT_NODES, 0);
         loop {
             if place >= SLOT_NODES {
                 self.change_slots(isa, memory, &addresses, node.split);
                 place = 1;
+                if node.depth == 0 {
+                    self.repeating = [true; MAX_HISTORIES];
+                }
             } else if let Some(outcome) = self.unlearned {
                 self.learn(isa, outcome);
             }
@@ -182,14 +193,12 @@ impl Network {
             let refined = logistic::probability(refined);
             let bit = coder.bit(refined, usize::from(known) >= node.split);
             let mixed_error = logistic::error(bit, logistic::probability(mixed));
-            self.unlearned = Some(Outcome {
-                place,
-                bit,
-                mixed_error,
-                refined_error: logistic::error(bit, refined),
-            });
+            let refined_error = logistic::error(bit, refined);
+            worst_error = refined_error.abs().max(worst_error);
+            self.unlearned = Some(Outcome { place, bit, mixed_error, refined_error });
             (node, place) = (self.tree.after(node, bit), place << 1 | usize::from(bit));
             if let Some(byte) = node.leaf() {
+                self.surprise += (worst_error - self.surprise) >> 3;
                 return byte;
             }
         }
@@ -244,13 +253,14 @@ impl Network {
     /// The mixed logit of a "yes" at `node`, which has this `place` in the slots.
     #[inline(always)]
     fn predict<I: Isa>(&mut self, isa: I, question: &Question, place: usize, node: Node) -> i32 {
-        let (place, depth) = (place % SLOT_NODES, node.depth.min(7));
+        let place = place % SLOT_NODES;
         let opinions: &mut [Opinion] = bytemuck::cast_slice_mut(&mut self.inputs);
         let (of_histories, rest) = opinions.split_at_mut(self.maps.len());
-        for ((opinion, map), histories) in
-            of_histories.iter_mut().zip(&self.maps).zip(&self.histories)
+        let contexts = self.histories.iter().zip(&self.repeating);
+        for ((opinion, map), (histories, &repeating)) in
+            of_histories.iter_mut().zip(&self.maps).zip(contexts)
         {
-            *opinion = map.opinion(histories[place]);
+            *opinion = map.opinion(histories[place], repeating);
         }
         let (of_counters, rest) = rest.split_at_mut(self.set.counters.len());
         for (opinion, counters) in of_counters.iter_mut().zip(&self.counters) {
@@ -266,36 +276,21 @@ impl Network {
         rest[0].logit = 256;
 
         let inputs = &self.inputs[..self.width];
+        let situation = Situation {
+            terms: question.terms,
+            node,
+            histories: &self.histories,
+            place,
+            match_cells: self.match_cells,
+            surprise: self.surprise,
+        };
         for ((mixer, selector), logit) in
             self.mixers.iter_mut().zip(self.set.selectors).zip(&mut self.logits)
         {
-            let set = match *selector {
-                Selector::Partial => node.split,
-                Selector::Term(term) => question.terms.small(term),
-                Selector::TermAndBit(term) => question.terms.small(term) << 3 | depth,
-                Selector::Matches => {
-                    let [first, second] = self.match_cells;
-                    Forecast::grade(first) * Forecast::GRADES + Forecast::grade(second)
-                }
-                Selector::Familiar(from) => {
-                    let watched = self.histories[usize::from(from)..][..Selector::WATCHED].iter();
-                    watched.fold(0, |seen, histories| {
-                        3 * seen
-                            + usize::from(histories[place] > 0)
-                            + usize::from(histories[place] > 6)
-                    })
-                }
-                Selector::Depth => {
-                    let seen = self.histories[..Selector::WATCHED]
-                        .iter()
-                        .filter(|histories| histories[place] > 0)
-                        .count();
-                    (seen * Forecast::GRADES + Forecast::grade(self.match_cells[0])) << 3 | depth
-                }
-            };
-            *logit = mixer.mix(isa, inputs, set);
+            *logit = mixer.mix(isa, inputs, selector.choose(&situation));
         }
-        self.last_mixer.mix(&self.logits[..self.mixers.len()])
+        let set = self.set.last_selector.choose(&situation);
+        self.last_mixer.mix(&self.logits[..self.mixers.len()], set)
     }
 
     #[inline(always)]
@@ -316,15 +311,21 @@ impl Network {
             }
         }
         if self.maps_learn {
-            for (map, histories) in self.maps.iter_mut().zip(&self.histories) {
-                map.learn(histories[place], bit, rates.map_memory);
+            for ((map, histories), &repeating) in
+                self.maps.iter_mut().zip(&self.histories).zip(&self.repeating)
+            {
+                map.learn(histories[place], repeating, bit, rates.map_memory);
             }
             for (counters, &cell) in self.match_counters.iter_mut().zip(&self.match_cells) {
                 counters.as_flattened_mut()[cell].learn(bit, rates.map_memory);
             }
         }
-        for histories in &mut self.histories[..self.maps.len()] {
-            histories[place] = bit_history::next(histories[place], bit);
+        for (histories, repeating) in
+            self.histories[..self.maps.len()].iter_mut().zip(&mut self.repeating)
+        {
+            let step = bit_history::next(histories[place], bit);
+            histories[place] = step.history;
+            *repeating &= step.repeats;
         }
         for counters in &mut self.counters[..self.set.counters.len()] {
             counters.0[place].learn(bit, self.set.counter_memory);
