@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use crate::codec::Coding;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
 use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, STREAM_HEADER};
 use crate::monitor::Monitor;
 use crate::pool::Pool;
+use crate::strategy::Strategy;
 use crate::{EncodeOptions, Error};
 
 /// Compresses what is written to it. End with [`Encoder::finish`].
@@ -30,18 +30,18 @@ pub struct Encoder<W> {
 
 #[derive(Clone, Copy)]
 struct Recipe {
-    coding: Coding,
+    strategy: Strategy,
     verify: bool,
 }
 
 impl Recipe {
     /// For the original, the payload and the codec; a check needs a copy more.
     fn memory(self, len: usize) -> u64 {
-        self.coding.memory(len) + len as u64 * (2 + u64::from(self.verify))
+        self.strategy.memory(len) + len as u64 * (2 + u64::from(self.verify))
     }
 
     fn cook(self, offset: u64, original: &[u8], monitor: &Monitor) -> Result<Block, Error> {
-        let block = Block::pack(self.coding, offset, original, monitor)?;
+        let block = Block::pack(self.strategy.choose(original)?, offset, original, monitor)?;
         if self.verify {
             match block.unpack(0, monitor) {
                 Ok(decoded) if *decoded == *original => {}
@@ -72,7 +72,7 @@ impl<W: Write> Encoder<W> {
         let block_size = options.block_size.unwrap_or(options.method.block_size());
         Self {
             writer,
-            recipe: Recipe { coding: options.method.coding, verify: options.verify },
+            recipe: Recipe { strategy: options.method.strategy, verify: options.verify },
             block_size,
             first_capacity: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),

@@ -49,6 +49,7 @@ mod pool;
 mod recover;
 mod seek;
 mod simd;
+mod strategy;
 mod system;
 mod unpacker;
 

@@ -2,6 +2,7 @@
 
 use crate::Error;
 use crate::codec::{self, Codec, Coding};
+use crate::strategy::Strategy;
 
 const MIB: usize = 1 << 20;
 
@@ -10,7 +11,7 @@ const MIB: usize = 1 << 20;
 /// What a level stands for may improve between releases; every stream stays readable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Method {
-    pub(crate) coding: Coding,
+    pub(crate) strategy: Strategy,
     block_size: usize,
 }
 
@@ -21,7 +22,7 @@ const LEVELS: [Method; 9] = [
     Method::new(&codec::BWT, 2, 16 * MIB),
     Method::new(&codec::BWT, 2, 32 * MIB),
     Method::new(&codec::BWT, 3, 64 * MIB),
-    Method::new(&codec::CM, 0, 32 * MIB),
+    Method::new(&codec::CM, 0, 32 * MIB).or_else(&codec::BWT, 3),
     Method::new(&codec::CM, 1, 64 * MIB),
     Method::new(&codec::CM, 2, 64 * MIB),
 ];
@@ -37,7 +38,13 @@ impl Method {
     pub const PPM: Self = Self::new(&codec::PPM, codec::DEFAULT_PPM_ORDER, 32 * MIB);
 
     const fn new(codec: &Codec, tuning: u8, block_size: usize) -> Self {
-        Self { coding: Coding { codec: codec.id, tuning }, block_size }
+        let usual = Coding { codec: codec.id, tuning };
+        Self { strategy: Strategy { usual, quicker: None }, block_size }
+    }
+
+    const fn or_else(mut self, codec: &Codec, tuning: u8) -> Self {
+        self.strategy.quicker = Some(Coding { codec: codec.id, tuning });
+        self
     }
 
     /// From 1, the fastest, to 9, the smallest. The default is 5.
@@ -60,7 +67,7 @@ impl Method {
 
     /// The name of the codec behind this method, such as `bwt`.
     pub fn codec(self) -> &'static str {
-        self.coding.name()
+        self.strategy.usual.name()
     }
 
     /// The block size that goes with this method.

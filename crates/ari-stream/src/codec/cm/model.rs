@@ -78,7 +78,7 @@ impl<D: Direction> Task for Coding<'_, D> {
             matches: matches.collect::<Result<_, _>>()?,
             forecasts: Default::default(),
             terms: Terms::new(),
-            recent: Recent::new()?,
+            recent: Recent::new(tuning)?,
             text: Text::default(),
             instructions: Instructions::default(),
             predictor: None,
@@ -250,7 +250,7 @@ impl<I: Isa, D: Direction> Model<'_, I, D> {
                     None => {
                         let question =
                             Question { terms: &self.terms, forecasts: &Default::default() };
-                        network.code_byte(
+                        network.code_any_byte(
                             self.isa,
                             &mut self.coder,
                             &mut self.memory,

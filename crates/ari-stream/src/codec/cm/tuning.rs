@@ -2,7 +2,7 @@
 
 use super::network::selector::Selector;
 use super::sets;
-use super::terms::Context;
+use super::terms::{Context, Term};
 use crate::filter::Content;
 
 #[derive(Clone, Copy)]
@@ -15,6 +15,14 @@ pub struct Tuning {
     pub buckets_per_byte: usize,
     pub max_buckets: usize,
     pub rates: Rates,
+}
+
+impl Tuning {
+    /// Whether any context has this term.
+    pub fn uses(&self, term: Term) -> bool {
+        let lists = self.sets.iter().flat_map(|set| [set.histories, set.counters, set.refiners]);
+        lists.flatten().any(|context| context.contains(&term))
+    }
 }
 
 /// The kinds of content that have contexts, and a network, of their own.
@@ -42,7 +50,7 @@ impl Kind {
 }
 
 /// The parts of one network.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct ContextSet {
     /// Contexts that keep bit histories, which are quick to follow change.
     pub histories: &'static [Context],
@@ -56,6 +64,20 @@ pub struct ContextSet {
     /// For the mixer of those mixers.
     pub last_selector: Selector,
     pub refiners: &'static [Context],
+}
+
+impl ContextSet {
+    /// One for each context and match model, and a constant one.
+    #[inline(always)]
+    pub fn opinions(&self) -> usize {
+        self.histories.len() + self.counters.len() + self.matches + 1
+    }
+
+    /// How many vectors the opinions fill.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.opinions().div_ceil(16)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

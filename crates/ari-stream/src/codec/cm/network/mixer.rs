@@ -87,7 +87,7 @@ impl FinalMixer {
     }
 
     #[inline(always)]
-    pub fn learn(&mut self, logits: &[i32; MAX_MIXERS], error: i32, rate: i32) {
+    pub fn learn(&mut self, logits: &[i32], error: i32, rate: i32) {
         let step = (error * rate) >> 6;
         for (weight, logit) in self.weights[self.chosen].iter_mut().zip(logits) {
             *weight = (*weight + ((logit * step + (1 << 11)) >> 12)).clamp(-4 << 20, 4 << 20);

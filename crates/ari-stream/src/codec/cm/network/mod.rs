@@ -19,11 +19,11 @@ use self::mixer::{FinalMixer, MAX_MIXERS, Mixer};
 use self::refiner::Refiner;
 use self::selector::Situation;
 use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
-use super::Direction;
 use super::matches::{Forecast, MAX_MATCHES};
 use super::terms::{self, Context, Terms, scramble};
 use super::tree::{Node, Tree};
-use super::tuning::{ContextSet, Rates};
+use super::tuning::{ContextSet, Kind, Rates};
+use super::{Direction, sets};
 use crate::codec::Fault;
 use crate::memory::filled;
 use crate::simd::{Isa, Words};
@@ -43,6 +43,17 @@ pub struct Memory<'a> {
     pub counters: &'a mut [Counters],
 }
 
+/// Text takes most of the time, so its lightest and fullest sets are compiled on their own. With
+/// the lists constant, every loop over them unrolls.
+const LIGHT_TEXT: &ContextSet = &sets::LIGHT[Kind::Text as usize];
+const FULL_TEXT: &ContextSet = &sets::FULL[Kind::Text as usize];
+
+#[derive(Clone, Copy)]
+enum Unrolled {
+    LightText,
+    FullText,
+}
+
 /// Where a slot came from, to put it back.
 #[derive(Clone, Copy, Default)]
 struct Place {
@@ -52,6 +63,7 @@ struct Place {
 
 pub struct Network {
     set: ContextSet,
+    unrolled: Option<Unrolled>,
     rates: Rates,
     tree: Tree,
     /// How many bytes have been coded.
@@ -73,7 +85,6 @@ pub struct Network {
     match_counters: Vec<[[Counter; 2]; Forecast::CONFIDENCES]>,
     match_cells: [usize; MAX_MATCHES],
     inputs: [Words; MAX_WIDTH],
-    width: usize,
     mixers: Vec<Mixer>,
     logits: [i32; MAX_MIXERS],
     last_mixer: FinalMixer,
@@ -106,8 +117,7 @@ impl Network {
         memory: &Memory,
         len: usize,
     ) -> Result<Self, Fault> {
-        let opinions = set.histories.len() + set.counters.len() + set.matches + 1;
-        let width = opinions.div_ceil(16);
+        let (opinions, width) = (set.opinions(), set.width());
         let mut first_weights = [Words::default(); MAX_WIDTH];
         let share = (rates.first_weights / opinions as i32).min(16_000) as i16;
         let first: &mut [Opinion] = bytemuck::cast_slice_mut(&mut first_weights);
@@ -125,6 +135,9 @@ impl Network {
         let refiners = set.refiners.iter().map(|_| Refiner::new((4 * len).min(1 << 16)));
         Ok(Self {
             set,
+            unrolled: (set == *LIGHT_TEXT)
+                .then_some(Unrolled::LightText)
+                .or((set == *FULL_TEXT).then_some(Unrolled::FullText)),
             rates,
             tree,
             reaches: reaches.collect(),
@@ -143,7 +156,6 @@ impl Network {
             )?,
             match_cells: [0; MAX_MATCHES],
             inputs: Zeroable::zeroed(),
-            width,
             mixers: mixers.collect::<Result<_, _>>()?,
             logits: [0; MAX_MIXERS],
             last_mixer: FinalMixer::new(set.last_selector.sets(), set.selectors.len())?,
@@ -161,13 +173,49 @@ impl Network {
         question: &Question,
         known: u8,
     ) -> u8 {
+        match self.unrolled {
+            Some(Unrolled::LightText) => self.walk(isa, LIGHT_TEXT, coder, memory, question, known),
+            Some(Unrolled::FullText) => self.walk(isa, FULL_TEXT, coder, memory, question, known),
+            None => self.code_any_byte(isa, coder, memory, question, known),
+        }
+    }
+
+    /// As [`Network::code_byte`], without the unrolled copies.
+    #[inline(always)]
+    pub fn code_any_byte<I: Isa>(
+        &mut self,
+        isa: I,
+        coder: &mut impl Direction,
+        memory: &mut Memory,
+        question: &Question,
+        known: u8,
+    ) -> u8 {
+        self.walk(isa, &{ self.set }, coder, memory, question, known)
+    }
+
+    /// Codes each bit on the byte's path through the tree.
+    #[inline(always)]
+    fn walk<I: Isa>(
+        &mut self,
+        isa: I,
+        set: &ContextSet,
+        coder: &mut impl Direction,
+        memory: &mut Memory,
+        question: &Question,
+        known: u8,
+    ) -> u8 {
         let mut addresses = [Address::default(); MAX_HISTORIES + MAX_COUNTERS];
-        let contexts = self.set.histories.iter().chain(self.set.counters).zip(&self.reaches);
-        for ((address, (context, &reach)), number) in addresses.iter_mut().zip(contexts).zip(0..) {
-            *address = Address::new(question.terms.hash(number, context), reach);
+        let address = |number: usize, context| {
+            Address::new(question.terms.hash(number as u32, context), self.reaches[number])
+        };
+        for (number, context) in set.histories.iter().enumerate() {
+            addresses[number] = address(number, context);
+        }
+        for (number, context) in (set.histories.len()..).zip(set.counters) {
+            addresses[number] = address(number, context);
         }
         let mut refiner_hashes = [0; MAX_REFINERS];
-        for (hash, context) in refiner_hashes.iter_mut().zip(self.set.refiners) {
+        for (hash, context) in refiner_hashes.iter_mut().zip(set.refiners) {
             *hash = question.terms.hash(0, context);
         }
         self.bytes += 1;
@@ -177,17 +225,27 @@ impl Network {
         let (mut node, mut place, mut worst_error) = (self.tree.root(), SLOT_NODES, 0);
         loop {
             if place >= SLOT_NODES {
-                self.change_slots(isa, memory, &addresses, node.split);
+                self.change_slots(isa, set, memory, &addresses, node.split);
                 place = 1;
                 if node.depth == 0 {
                     self.repeating = [true; MAX_HISTORIES];
                 }
             } else if let Some(outcome) = self.unlearned {
-                self.learn(isa, outcome);
+                if place >= SLOT_NODES / 2 {
+                    // Either answer leaves these slots, and memory takes about a bit's time to answer.
+                    for next in [false, true].map(|bit| self.tree.after(node, bit)) {
+                        if next.leaf().is_none() {
+                            prefetch(isa, set, memory, &addresses, next.split);
+                        }
+                    }
+                }
+                self.learn(isa, set, outcome);
             }
-            let mixed = self.predict(isa, question, place, node);
+            let mixed = self.predict(isa, set, question, place, node);
             let mut refined = mixed;
-            for (refiner, hash) in self.refiners.iter_mut().zip(refiner_hashes) {
+            for (refiner, hash) in
+                self.refiners[..set.refiners.len()].iter_mut().zip(refiner_hashes)
+            {
                 refined += refiner.correction(mixed, scramble(hash, node.split as u32));
             }
             let refined = logistic::probability(refined);
@@ -209,20 +267,16 @@ impl Network {
     fn change_slots<I: Isa>(
         &mut self,
         isa: I,
+        set: &ContextSet,
         memory: &mut Memory,
         addresses: &[Address],
         split: usize,
     ) {
-        let (for_histories, for_counters) = addresses.split_at(self.set.histories.len());
-        let for_counters = &for_counters[..self.set.counters.len()];
-        for address in for_histories {
-            isa.prefetch(&memory.buckets[address.line(split)]);
-        }
-        for address in for_counters {
-            isa.prefetch(&memory.counters[address.line(split)]);
-        }
+        let (for_histories, for_counters) = addresses.split_at(set.histories.len());
+        let for_counters = &for_counters[..set.counters.len()];
+        prefetch(isa, set, memory, addresses, split);
         if let Some(outcome) = self.unlearned.take() {
-            self.learn(isa, outcome);
+            self.learn(isa, set, outcome);
             for (histories, place) in
                 self.histories.iter().zip(&self.history_places).take(for_histories.len())
             {
@@ -252,30 +306,40 @@ impl Network {
 
     /// The mixed logit of a "yes" at `node`, which has this `place` in the slots.
     #[inline(always)]
-    fn predict<I: Isa>(&mut self, isa: I, question: &Question, place: usize, node: Node) -> i32 {
+    fn predict<I: Isa>(
+        &mut self,
+        isa: I,
+        set: &ContextSet,
+        question: &Question,
+        place: usize,
+        node: Node,
+    ) -> i32 {
         let place = place % SLOT_NODES;
         let opinions: &mut [Opinion] = bytemuck::cast_slice_mut(&mut self.inputs);
-        let (of_histories, rest) = opinions.split_at_mut(self.maps.len());
+        let (of_histories, rest) = opinions.split_at_mut(set.histories.len());
         let contexts = self.histories.iter().zip(&self.repeating);
         for ((opinion, map), (histories, &repeating)) in
-            of_histories.iter_mut().zip(&self.maps).zip(contexts)
+            of_histories.iter_mut().zip(&self.maps[..set.histories.len()]).zip(contexts)
         {
             *opinion = map.opinion(histories[place], repeating);
         }
-        let (of_counters, rest) = rest.split_at_mut(self.set.counters.len());
+        let (of_counters, rest) = rest.split_at_mut(set.counters.len());
         for (opinion, counters) in of_counters.iter_mut().zip(&self.counters) {
             *opinion = counters.0[place].opinion();
         }
-        let (of_matches, rest) = rest.split_at_mut(self.match_counters.len());
-        for (number, (opinion, counters)) in
-            of_matches.iter_mut().zip(&self.match_counters).enumerate().take(MAX_MATCHES)
+        let (of_matches, rest) = rest.split_at_mut(set.matches);
+        for (number, (opinion, counters)) in of_matches
+            .iter_mut()
+            .zip(&self.match_counters[..set.matches])
+            .enumerate()
+            .take(MAX_MATCHES)
         {
             self.match_cells[number] = question.forecasts[number].cell(node);
             *opinion = counters.as_flattened()[self.match_cells[number]].opinion();
         }
         rest[0].logit = 256;
 
-        let inputs = &self.inputs[..self.width];
+        let inputs = &self.inputs[..set.width()];
         let situation = Situation {
             terms: question.terms,
             node,
@@ -285,50 +349,76 @@ impl Network {
             surprise: self.surprise,
         };
         for ((mixer, selector), logit) in
-            self.mixers.iter_mut().zip(self.set.selectors).zip(&mut self.logits)
+            self.mixers[..set.selectors.len()].iter_mut().zip(set.selectors).zip(&mut self.logits)
         {
             *logit = mixer.mix(isa, inputs, selector.choose(&situation));
         }
-        let set = self.set.last_selector.choose(&situation);
-        self.last_mixer.mix(&self.logits[..self.mixers.len()], set)
+        let chosen = set.last_selector.choose(&situation);
+        self.last_mixer.mix(&self.logits[..set.selectors.len()], chosen)
     }
 
     #[inline(always)]
     fn learn<I: Isa>(
         &mut self,
         isa: I,
+        set: &ContextSet,
         Outcome { place, bit, mixed_error, refined_error }: Outcome,
     ) {
         let (place, rates) = (place % SLOT_NODES, &self.rates);
         // A bit that was all but certain teaches the mixers nothing.
         if mixed_error.abs() > rates.negligible_error {
-            for mixer in &mut self.mixers {
-                mixer.learn(isa, &self.inputs[..self.width], bit, rates);
+            for mixer in &mut self.mixers[..set.selectors.len()] {
+                mixer.learn(isa, &self.inputs[..set.width()], bit, rates);
             }
-            self.last_mixer.learn(&self.logits, mixed_error, rates.last_mixer);
-            for refiner in &mut self.refiners {
+            self.last_mixer.learn(
+                &self.logits[..set.selectors.len()],
+                mixed_error,
+                rates.last_mixer,
+            );
+            for refiner in &mut self.refiners[..set.refiners.len()] {
                 refiner.learn(refined_error, rates.refiner);
             }
         }
         if self.maps_learn {
-            for ((map, histories), &repeating) in
-                self.maps.iter_mut().zip(&self.histories).zip(&self.repeating)
+            for ((map, histories), &repeating) in self.maps[..set.histories.len()]
+                .iter_mut()
+                .zip(&self.histories)
+                .zip(&self.repeating)
             {
                 map.learn(histories[place], repeating, bit, rates.map_memory);
             }
-            for (counters, &cell) in self.match_counters.iter_mut().zip(&self.match_cells) {
+            for (counters, &cell) in
+                self.match_counters[..set.matches].iter_mut().zip(&self.match_cells)
+            {
                 counters.as_flattened_mut()[cell].learn(bit, rates.map_memory);
             }
         }
         for (histories, repeating) in
-            self.histories[..self.maps.len()].iter_mut().zip(&mut self.repeating)
+            self.histories[..set.histories.len()].iter_mut().zip(&mut self.repeating)
         {
             let step = bit_history::next(histories[place], bit);
             histories[place] = step.history;
             *repeating &= step.repeats;
         }
-        for counters in &mut self.counters[..self.set.counters.len()] {
-            counters.0[place].learn(bit, self.set.counter_memory);
+        for counters in &mut self.counters[..set.counters.len()] {
+            counters.0[place].learn(bit, set.counter_memory);
         }
+    }
+}
+
+#[inline(always)]
+fn prefetch<I: Isa>(
+    isa: I,
+    set: &ContextSet,
+    memory: &Memory,
+    addresses: &[Address],
+    split: usize,
+) {
+    let (for_histories, for_counters) = addresses.split_at(set.histories.len());
+    for address in for_histories {
+        isa.prefetch(&memory.buckets[address.line(split)]);
+    }
+    for address in &for_counters[..set.counters.len()] {
+        isa.prefetch(&memory.counters[address.line(split)]);
     }
 }

@@ -11,7 +11,7 @@ const WATCHED: usize = 6;
 /// Deeper nodes are rare, and share the weights of the deepest.
 const DEPTHS: usize = 8;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Selector {
     /// Nothing: there is one set.
     Always,

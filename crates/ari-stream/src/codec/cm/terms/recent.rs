@@ -3,20 +3,26 @@
 use super::{Term, Terms, scramble};
 use crate::codec::Fault;
 use crate::codec::cm::matches::{Forecast, MAX_MATCHES};
+use crate::codec::cm::tuning::Tuning;
 use crate::memory::filled;
+
+const FOLLOWERS: [Term; 3] = [Term::After1, Term::After2, Term::After3];
 
 pub struct Recent {
     /// The last 16 bytes, the latest lowest.
     bytes: u128,
     /// For each context of one, two and (hashed) three bytes, the last two bytes that followed it.
-    followers: [Vec<u16>; 3],
+    followers: Vec<Vec<u16>>,
 }
 
 impl Recent {
-    pub fn new() -> Result<Self, Fault> {
+    /// Followers cost a cache miss for each byte, so they are kept only if `tuning` asks for any.
+    pub fn new(tuning: &Tuning) -> Result<Self, Fault> {
+        let wanted = FOLLOWERS.iter().any(|&term| tuning.uses(term));
+        let sizes = [1 << 8, 1 << 16, 1 << 18].into_iter().filter(|_| wanted);
         Ok(Self {
             bytes: 0,
-            followers: [filled(0, 1 << 8)?, filled(0, 1 << 16)?, filled(0, 1 << 18)?],
+            followers: sizes.map(|size| filled(0, size)).collect::<Result<_, _>>()?,
         })
     }
 
@@ -71,10 +77,8 @@ impl Recent {
         terms.set(Term::Byte4, last >> 24);
         terms.set(Term::Bytes5To8, (self.bytes >> 32) as u32);
         terms.set(Term::HighNibbles, last & 0xf0f0_f0f0);
-        for ((term, followers), context) in [Term::After1, Term::After2, Term::After3]
-            .into_iter()
-            .zip(&self.followers)
-            .zip(self.contexts())
+        for ((term, followers), context) in
+            FOLLOWERS.into_iter().zip(&self.followers).zip(self.contexts())
         {
             terms.set(term, followers[context]);
         }
