@@ -17,7 +17,8 @@ fn the_main_job_is_silent_and_works_through_names_and_pipes() {
     scratch.ok("compress text; rm back; mv text back; decompress text.ari; cmp text back; cmp out text.ari");
     scratch.ok("compress < text | cmp - out; compress -c text | cmp - out; cat text | compress - - | cmp - out");
     scratch.ok("compress -d < out | cmp - text; decompress -c out | cmp - text; compress -dc9 out | cmp - text");
-    scratch.ok(r"name=$'\xff -.txt'; cp text $'\xff -.txt'; compress $'\xff -.txt'; decompress -c *.txt.ari | cmp - text");
+    scratch
+        .ok(r"cp text $'\xff -.txt'; compress $'\xff -.txt'; decompress -c *.txt.ari | cmp - text");
 }
 
 #[test]
@@ -196,7 +197,8 @@ fn memory_that_is_not_there_is_an_error_message() {
 fn a_closed_pipe_or_a_bad_block_ends_every_thread() {
     let scratch = Scratch::new();
     scratch
-        .run("seq 1 inf | compress -T4 --model order0 | head -c 10 > /dev/null; exit")
+        .run("seq 1 inf | compress -T4 --model order0 | head -c 10 > /dev/null")
+        .code(255)
         .stderr("");
     scratch.ok("seq 500000 | compress -1 --block-size 64k - out");
     scratch.run("decompress -T4 -c out | head -c 1").code(255).stdout("1").stderr("");

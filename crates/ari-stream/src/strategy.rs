@@ -55,7 +55,8 @@ mod tests {
     fn the_usual_coding_has_to_earn_its_time() {
         let usual = Coding { codec: ADAPTIVE.id, tuning: 1 };
         let quicker = Coding { codec: ORDER0.id, tuning: 0 };
-        let choice = |block: &[u8]| Strategy { usual, quicker: Some(quicker) }.choose(block).unwrap();
+        let choice =
+            |block: &[u8]| Strategy { usual, quicker: Some(quicker) }.choose(block).unwrap();
         let mut rng = fastrand::Rng::with_seed(1);
         let unrelated: Vec<u8> = (0..MIN_TRIED).map(|_| rng.u8(..16)).collect();
         let counting: Vec<u8> = (0..MIN_TRIED).map(|at| at as u8).collect();

@@ -37,8 +37,14 @@ fn every_content() -> Vec<Vec<u8>> {
     let markup = draws()
         .take(300)
         .flat_map(|draw| format!("<a n=\"{}\"><b>(x)</b><c/></a>\n", draw % 50).into_bytes());
-    let colours = image.chunks(2).flat_map(|pixel| {
-        [0, 20, 50].map(|tint| (u16::from_le_bytes([pixel[0], pixel[1]]) / 16) as u8 + tint)
+    let colours = (0..18_000).zip(draws()).map(|(at, draw): (usize, _)| {
+        let (row, column, channel) = (at / 300, at % 300 / 3, at % 3);
+        (column * column / 70 + column % 7 * 9 + row * (channel + 1) / 2 + draw % 3) as u8
+    });
+    // Each column has its own two values, whatever stands above or beside it.
+    let flags = (0..24_000).zip(draws()).map(|(at, draw): (usize, _)| {
+        let column = at % 48;
+        [column * column % 5, column * column * column % 7][usize::from(draw % 4 == 0)] as u8
     });
     let counters = (0..1500u32)
         .zip(draws())
@@ -51,6 +57,7 @@ fn every_content() -> Vec<Vec<u8>> {
         code,
         start_of("binary/records.bin", 10_000),
         counters.collect(),
+        flags.collect(),
         colours.collect(),
         [0].into_iter().chain(image.chunks(2).flat_map(|pixel| [pixel[1], pixel[0]])).collect(),
         image,
@@ -130,8 +137,14 @@ fn write_missing_fixtures() {
 fn each_level_keeps_its_size_on_the_corpus() {
     let files = CORPUS.map(corpus);
     let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
-    assert_eq!([1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size), [0; 9]);
-    assert_eq!([Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size), [0; 3]);
+    assert_eq!(
+        [1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size),
+        [134_453, 134_453, 124_940, 124_075, 124_075, 122_805, 103_455, 98_137, 96_391]
+    );
+    assert_eq!(
+        [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size),
+        [295_231, 292_817, 164_134]
+    );
 }
 
 /// Some rules act only after more runs than a small fixture has. If a better encoder changes these
@@ -142,5 +155,5 @@ fn a_long_block_is_coded_as_it_was() {
         draws().take(1_500_000).map(|draw| b' ' + (draw % 90).min(draw / 90 % 90) as u8).collect();
     let checksums =
         [3, 5, 6].map(|number| crc32fast::hash(&pack(&data, &using(level(number)))[30..]));
-    assert_eq!(checksums, [0; 3]);
+    assert_eq!(checksums, [55_673_216, 1_465_807_714, 3_559_821_743]);
 }

@@ -98,3 +98,26 @@ pub fn detect(window: &[u8]) -> Option<Mode> {
     let widened = moves().filter(|&at| at > 0 && window[at - 1] & 0xf8 == 0x48).count();
     Some(if 5 * widened > moves().count() { Mode::Bits64 } else { Mode::Bits32 })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The filtered offsets of two calls, five bytes apart.
+    fn targets(offsets: [i32; 2]) -> [[u8; 4]; 2] {
+        let calls = offsets.map(|offset| [&[CALL][..], &offset.to_le_bytes()].concat());
+        let plain = [&[0x90][..], &calls[0], &calls[1]].concat();
+        let (mut filtered, mut restored) = ([0; 11], [0; 11]);
+        apply(Mode::Bits32, 1000, &plain, &mut filtered);
+        undo(Mode::Bits32, 1000, &filtered, &mut restored);
+        assert_eq!(restored[..], plain);
+        [2, 7].map(|at| *filtered[at..].first_chunk().unwrap())
+    }
+
+    #[test]
+    fn calls_to_one_place_look_alike_and_unlinked_ones_stay_zero() {
+        assert_eq!(targets([24, 19]), [[0, 4, 0, 0]; 2]);
+        assert_eq!(targets([0, 0]), [[0; 4]; 2]);
+        assert!(!targets([-1000, -1005]).contains(&[0; 4]));
+    }
+}
