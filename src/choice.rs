@@ -95,7 +95,7 @@ impl ChoiceArguments {
     fn method(&self) -> Result<Method> {
         Ok(match (&self.level.0[..], self.model, self.order) {
             ([first, second, ..], _, _) => {
-                bail!("-{first} and -{second} contradict each other: give one level")
+                bail!("-{first} and -{second} contradict each other: give one level, from -1 to -9")
             }
             ([level], Some(_), _) => {
                 bail!("-{level} and --model contradict each other: give one of them")

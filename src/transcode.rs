@@ -139,7 +139,9 @@ fn compress_verified(
 /// Words an error for the command line, with what can be done about it.
 pub fn explain(error: Error, choice: Choice) -> anyhow::Error {
     let advice = match (&error, choice) {
-        (Error::NotAri { looks_like: None }, _) => "a classic stream needs --format",
+        (Error::NotAri { looks_like: None }, _) => {
+            "a classic stream needs --format; if its start is damaged, try --recover"
+        }
         (
             Error::Truncated { .. } | Error::Damaged { .. } | Error::TrailingData { .. },
             Choice::Ari(_),
@@ -149,7 +151,7 @@ pub fn explain(error: Error, choice: Choice) -> anyhow::Error {
         }
         (Error::UnknownVersion { .. } | Error::UnknownCodec { .. }, _) => "a newer ari may read it",
         (Error::MemoryLimit { .. }, _) => {
-            "raise --memlimit, or compress with a smaller --block-size"
+            "raise --memlimit, or compress with another --model or a smaller --block-size"
         }
         (Error::OutOfMemory, _) => "try -T1, or compress with a lower level or --block-size",
         _ => match error {

@@ -171,6 +171,10 @@ fn recovery_keeps_its_output_and_names_what_was_lost() {
     scratch
         .fails("head -c -300 out | decompress --recover - back", "may be lost from offset 54000");
     assert!(scratch.read("back") == expected[..54_000]);
+    scratch.ok("compress text one");
+    scratch.damage("one", 0);
+    scratch.fails("decompress --recover one back", "no block is intact");
+    assert!(scratch.read("back") == expected[..54_000]);
 }
 
 #[test]

@@ -47,7 +47,7 @@ pub struct Arguments {
     /// List as JSON
     #[arg(long, requires = "list")]
     pub json: bool,
-    /// Decompress only these bytes of the original
+    /// Decompress only these bytes of the original; without LEN, up to the end
     #[arg(long, value_name = "START:LEN", value_parser = parse_range, conflicts_with = "recover")]
     pub range: Option<Range<u64>>,
     /// Restore every undamaged block, with zeros in the gaps

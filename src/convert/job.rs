@@ -62,6 +62,11 @@ impl Job<'_> {
             trace.into_parts().0.commit()?;
         }
         let name = input.name.clone();
+        let is_useless = !recovery.is_complete()
+            && recovery.lost.iter().map(|lost| lost.end - lost.start).sum::<u64>() == recovery.size;
+        if let Some(output) = output.as_ref().filter(|output| is_useless && output.replaces()) {
+            bail!("{name}: no block is intact, so {} was left as it was", output.name);
+        }
         match output {
             Some(output) if self.arguments.rm => {
                 input.check_removable()?;
@@ -185,9 +190,10 @@ fn losses(recovery: &Recovery) -> String {
             range.end
         )
     });
-    let open = recovery
-        .open_ends
-        .iter()
-        .map(|offset| format!("the end marker is gone, so data may be lost from offset {offset}"));
+    let open = recovery.open_ends.iter().map(|&offset| {
+        let shift =
+            if offset < recovery.size { ", and what follows may belong further on" } else { "" };
+        format!("an end marker is gone, so data may be lost from offset {offset}{shift}")
+    });
     lost.chain(open).collect::<Vec<_>>().join("; ")
 }

@@ -46,7 +46,13 @@ impl Input {
         if (&self.file).stream_position().is_ok_and(|position| position == 0) {
             return self.file.try_clone();
         }
-        let mut copy = tempfile::tempfile()?;
+        let mut copy = tempfile::tempfile().map_err(|error| {
+            let directory = std::env::temp_dir();
+            io::Error::new(
+                error.kind(),
+                format!("cannot make a copy in {}: {}", directory.display(), error.kind()),
+            )
+        })?;
         io::copy(&mut &self.file, &mut copy)?;
         Ok(copy)
     }

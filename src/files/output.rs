@@ -84,6 +84,11 @@ impl Output {
         self.staged.is_some()
     }
 
+    /// Whether an older file will give way to this one.
+    pub fn replaces(&self) -> bool {
+        self.staged.as_ref().is_some_and(|staged| staged.target.exists())
+    }
+
     /// Whether what is written to one would be mixed with the other, or replaced by it.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let place = |output: &Self| {
@@ -103,8 +108,7 @@ impl Output {
     /// Gives the finished file its attributes and its name.
     pub fn commit(self) -> Result<()> {
         // Data that takes an older file's place has to be on the disk before that file goes.
-        let replaces = self.staged.as_ref().is_some_and(|staged| staged.target.exists());
-        if replaces { self.commit_durably() } else { self.finish(|_| Ok(())) }
+        if self.replaces() { self.commit_durably() } else { self.finish(|_| Ok(())) }
     }
 
     /// As [`Output::commit`], and waits until the data and the name are on the disk.
@@ -171,12 +175,12 @@ fn check_guard(target: &Path, replace: Replace) -> Result<()> {
     match (replace, ari_stream::is_ari(&start)) {
         (Replace::OnlyAri, false) if !start.is_empty() => {
             bail!(
-                "exists and is not an .ari file; use -f to replace it, or -m to compress several files"
+                "exists and is not an .ari file; the order is IN OUT; use -m for several inputs, or -f to replace it"
             )
         }
         (Replace::NotAri, true) => {
             bail!(
-                "exists and is an .ari file; use -f to replace it, or -m to decompress several files"
+                "exists and is an .ari file; the order is IN OUT; use -m for several inputs, or -f to replace it"
             )
         }
         _ => Ok(()),

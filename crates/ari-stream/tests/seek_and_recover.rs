@@ -99,6 +99,43 @@ fn one_changed_byte_anywhere_costs_at_most_its_block() {
     }
 }
 
+/// Streams of one block and of several, in every order.
+fn joined_streams() -> (Vec<u8>, Vec<u8>) {
+    let (data, _) = ten_blocks();
+    let cuts = [0, 1500, 3000, 7000, 11_000, 12_000, 18_000, 20_000];
+    let packed = cuts.windows(2).flat_map(|cut| in_blocks(&data[cut[0]..cut[1]])).collect();
+    (data, packed)
+}
+
+#[test]
+fn a_stream_that_lost_its_start_keeps_its_place() {
+    let (data, packed) = joined_streams();
+    let starts = memchr::memmem::find_iter(&packed, b"\xa1ri\x01");
+    for start in starts {
+        let mut damaged = packed.clone();
+        damaged[start..start + 8].fill(0);
+        let recovery = recovered(&damaged, &data);
+        assert_eq!((recovery.lost.len(), recovery.size), (1, 20_000), "byte {start}");
+    }
+}
+
+#[test]
+fn damage_across_joins_is_never_passed_over() {
+    let (data, packed) = joined_streams();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for _ in 0..1500 {
+        let (start, len) = (rng.usize(..packed.len()), 1 + (rng.usize(..4000) >> rng.u32(..9)));
+        let (mut damaged, mut output) = (packed.clone(), Vec::new());
+        damaged[start..].iter_mut().take(len).for_each(|byte| *byte = 0);
+        let recovery = recover(Cursor::new(damaged), &mut output, &DecodeOptions::new()).unwrap();
+        assert!(!recovery.is_complete() || output == data, "{start}+{len}");
+        // Up to the first loss, at least, all is in its place.
+        let doubts = recovery.lost.iter().map(|lost| &lost.start).chain(&recovery.open_ends);
+        let sure = doubts.min().map_or(data.len(), |&offset| offset as usize);
+        assert!(output[..sure] == data[..sure], "{start}+{len}");
+    }
+}
+
 #[test]
 fn a_cut_tail_or_head_leaves_the_rest() {
     let (data, packed) = ten_blocks();

@@ -19,7 +19,8 @@ pub const MAX_INDEXED_BLOCKS: u64 = 1 << 20;
 /// The trailer's checksum, its length and the closing tag.
 pub const FOOTER_LEN: usize = CHECKSUM_LEN + 4 + 1;
 /// An entry has a codec, a tuning and two sizes of up to five bytes.
-const MAX_LEN: usize = 12 * MAX_INDEXED_BLOCKS as usize + 32;
+pub const MAX_ENTRY_LEN: usize = 12;
+const MAX_LEN: usize = MAX_ENTRY_LEN * MAX_INDEXED_BLOCKS as usize + 32;
 
 #[derive(Default)]
 pub struct TrailerBuilder {
@@ -62,6 +63,11 @@ impl TrailerBuilder {
         }
         bytes
     }
+}
+
+/// What a block takes in the index.
+pub fn entry_len(shape: Shape) -> usize {
+    2 + varint::len(shape.original_len as u64) + varint::len(shape.payload_len as u64)
 }
 
 /// The length of the long trailer that ends in `footer`, if it could be one.
