@@ -10,9 +10,10 @@ use std::{env, fs};
 // Compiled in from the programs, which keeps them and their codecs out of this build.
 #[path = "../../../src/tester/plot.rs"]
 mod plot;
-#[allow(dead_code)]
+#[allow(unused)]
 #[path = "../../../src/size.rs"]
 mod size;
+#[allow(unused)]
 #[path = "../../../src/text.rs"]
 mod text;
 

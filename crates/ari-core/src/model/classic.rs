@@ -76,6 +76,8 @@ pub struct Cacm87 {
     /// For each rank, its count plus those of all later ranks. A count that grows changes only the
     /// sums up to its own, and for a common byte those are few.
     sums: [u16; SUMS],
+    /// The first sum again. Kept apart, it is known before the symbol that raises it is.
+    total: u32,
     rank_of: [u16; SYMBOLS],
     symbol_at: [u16; SYMBOLS],
     /// For each equal part of the total, the rank that was there lately: a guess to try first.
@@ -95,7 +97,13 @@ impl Cacm87 {
     pub fn new() -> Self {
         let in_order = core::array::from_fn(|symbol| symbol as u16);
         let sums = core::array::from_fn(|rank| SYMBOLS.saturating_sub(rank) as u16);
-        Self { sums, rank_of: in_order, symbol_at: in_order, guesses: [0; GUESSES] }
+        Self {
+            sums,
+            total: SYMBOLS as u32,
+            rank_of: in_order,
+            symbol_at: in_order,
+            guesses: [0; GUESSES],
+        }
     }
 
     #[inline(always)]
@@ -117,6 +125,7 @@ impl Cacm87 {
         for rank in (0..SYMBOLS).rev() {
             self.sums[rank] = self.sums[rank + 1] + (old[rank] - old[rank + 1]).div_ceil(2);
         }
+        self.total = self.sums[0].into();
     }
 
     #[cold]
@@ -139,7 +148,7 @@ impl Default for Cacm87 {
 impl Model for Cacm87 {
     #[inline(always)]
     fn total(&self) -> u32 {
-        self.sums[0].into()
+        self.total
     }
 
     #[inline(always)]
@@ -151,7 +160,11 @@ impl Model for Cacm87 {
     fn find(&self, target: u32) -> Option<Found> {
         let mut rank = usize::from(self.guesses[self.part(target) % GUESSES]);
         if !self.span_at(rank).contains(target) {
-            rank = self.sums.partition_point(|&sum| u32::from(sum) > target).checked_sub(1)?;
+            // A wrong guess is mostly next to the right rank.
+            rank = (rank + 2 * usize::from(target < self.span_at(rank).start)).saturating_sub(1);
+            if !self.span_at(rank).contains(target) {
+                rank = self.sums.partition_point(|&sum| u32::from(sum) > target).checked_sub(1)?;
+            }
         }
         Some(Found { symbol: self.symbol_at[rank].into(), span: self.span_at(rank) })
     }
@@ -178,6 +191,7 @@ impl Model for Cacm87 {
         whole.iter_mut().for_each(|sum| *sum += 1);
         let steps = &ONES_THEN_ZEROS.as_flattened()[GROUP - 1 - rank % GROUP..][..GROUP];
         rest[..GROUP].iter_mut().zip(steps).for_each(|(sum, step)| *sum += step);
+        self.total += 1;
         if self.total().is_multiple_of(GUESSES as u32) {
             self.refresh_guesses();
         }

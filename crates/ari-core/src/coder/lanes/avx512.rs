@@ -49,12 +49,10 @@ fn planes(entries: &[Entry; 256]) -> [Vectors; 4] {
     [0, 1, 2, 3].map(|byte| cast(entries.map(|entry| entry.to_le_bytes()[byte])))
 }
 
-/// The entries whose low bytes are `symbols`, and which stand at `places` in `planes`.
+/// 64 entries, from a vector of each of their four bytes.
 #[inline]
-#[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
-fn entries_at(planes: &[Vectors; 4], places: __m512i, symbols: __m512i) -> Vectors {
-    let first = look_up(&planes[1], places);
-    let (second, third) = (look_up(&planes[2], places), look_up(&planes[3], places));
+#[target_feature(enable = "avx512f,avx512bw")]
+fn joined([symbols, first, second, third]: Vectors) -> Vectors {
     let low = [_mm512_unpacklo_epi8(symbols, first), _mm512_unpackhi_epi8(symbols, first)];
     let high = [_mm512_unpacklo_epi8(second, third), _mm512_unpackhi_epi8(second, third)];
     [
@@ -71,7 +69,8 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
     let mut ranges = [_mm512_set1_epi32(-1); 4];
     for row in rows {
         let symbols = _mm512_permutexvar_epi32(cast(TRANSPOSE), cast(*row));
-        let mut vectors = entries_at(&planes, symbols, symbols);
+        let byte = |byte: usize| look_up(&planes[byte], symbols);
+        let mut vectors = joined([symbols, byte(1), byte(2), byte(3)]);
         let mut shifts = [0; 4];
         for part in 0..4 {
             vectors[part] = narrow(&mut ranges[part], vectors[part]);
@@ -104,7 +103,7 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
     PerLane(cast(distances))
 }
 
-/// `min(distance / unit, TOTAL - 1)`, exactly.
+/// `distance / unit`, exactly.
 #[inline]
 #[target_feature(enable = "avx512f")]
 fn target(distance: __m512i, range: __m512i) -> __m512i {
@@ -112,17 +111,13 @@ fn target(distance: __m512i, range: __m512i) -> __m512i {
     // The quotient is under 4352 and the reciprocal good to 2^-14, so the product is off by less
     // than 0.3. Rounded to the nearest, it is right or one too high, whatever the processor.
     let reciprocal = _mm512_rcp14_ps(_mm512_cvtepi32_ps(unit));
-    let estimate = _mm512_cvtps_epi32(_mm512_mul_ps(_mm512_cvtepu32_ps(distance), reciprocal));
-    let last = _mm512_set1_epi32(TOTAL as i32 - 1);
-    let within = _mm512_cmple_epu32_mask(estimate, last);
-    let too_high =
-        _mm512_mask_cmpgt_epu32_mask(within, _mm512_mullo_epi32(estimate, unit), distance);
-    _mm512_mask_sub_epi32(
-        _mm512_min_epu32(estimate, last),
-        too_high,
-        estimate,
-        _mm512_set1_epi32(1),
-    )
+    // Adding 2^23 does the rounding, and leaves the result in the float's low bits.
+    let rounder = _mm512_set1_ps(8_388_608.0);
+    let raised =
+        _mm512_castps_si512(_mm512_fmadd_ps(_mm512_cvtepu32_ps(distance), reciprocal, rounder));
+    let estimate = _mm512_sub_epi32(raised, _mm512_castps_si512(rounder));
+    let remainder = _mm512_sub_epi32(distance, _mm512_mullo_epi32(estimate, unit));
+    _mm512_add_epi32(estimate, _mm512_srai_epi32::<31>(remainder))
 }
 
 /// The table by count, small enough for registers. A bit marks each count where a symbol starts,
@@ -132,6 +127,8 @@ struct Ranked {
     marks: [Vectors; 2],
     below: Vectors,
     planes: [Vectors; 4],
+    /// Whether the entries fit the lower half of the planes, which halves the look-ups.
+    few: bool,
 }
 
 /// By a target's low four bits, the marks of each eight that are not above it.
@@ -156,16 +153,21 @@ impl Ranked {
             let here = marks[0][group - 1].count_ones() + marks[1][group - 1].count_ones();
             below[group] = below[group - 1] + here as u8;
         }
-        Self { marks: cast(marks), below: cast(below), planes: planes(&entries) }
+        Self {
+            marks: cast(marks),
+            below: cast(below),
+            planes: planes(&entries),
+            few: entries[128..] == [0; 128],
+        }
     }
 
+    /// Targets beyond the total belong to the last symbol.
     #[inline]
     #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,avx512bitalg")]
     fn places(&self, targets: Vectors) -> __m512i {
-        let [first, second] = [
-            _mm512_packus_epi32(targets[0], targets[1]),
-            _mm512_packus_epi32(targets[2], targets[3]),
-        ];
+        let last = _mm512_set1_epi16(TOTAL as i16 - 1);
+        let first = _mm512_min_epu16(_mm512_packus_epi32(targets[0], targets[1]), last);
+        let second = _mm512_min_epu16(_mm512_packus_epi32(targets[2], targets[3]), last);
         let groups =
             _mm512_packus_epi16(_mm512_srli_epi16::<4>(first), _mm512_srli_epi16::<4>(second));
         let nibble = _mm512_set1_epi16(15);
@@ -198,8 +200,15 @@ pub fn decode(
         let Some(ahead) = left.first_chunk::<ROW_BYTES>() else { break };
         let places =
             ranked.places(core::array::from_fn(|part| target(distances[part], ranges[part])));
-        let symbols = look_up(&ranked.planes[0], places);
-        let entries = entries_at(&ranked.planes, places, symbols);
+        let planes = &ranked.planes;
+        let bytes: Vectors = if ranked.few {
+            core::array::from_fn(|byte| {
+                _mm512_permutex2var_epi8(planes[byte][0], places, planes[byte][1])
+            })
+        } else {
+            core::array::from_fn(|byte| look_up(&planes[byte], places))
+        };
+        let (symbols, entries) = (bytes[0], joined(bytes));
         let mut used = 0;
         for part in 0..4 {
             let distance =
