@@ -100,48 +100,43 @@ pub fn variety(history: u8) -> usize {
     usize::from(zeros > 0) + usize::from(ones > 0)
 }
 
-#[derive(Clone, Copy)]
-struct Entry {
-    counter: Counter,
-    /// Kept ready, since it is read far more often than it changes.
-    opinion: Opinion,
-}
-
-impl Entry {
-    /// Only a history that has never wavered gets a lean, so mixers can trust those apart.
-    #[inline(always)]
-    fn new(counter: Counter, history: u8) -> Self {
-        let Opinion { logit, lean } = counter.opinion();
-        let lean = lean * 5 / 2 * i16::from(variety(history) < 2);
-        Self { counter, opinion: Opinion { logit, lean } }
-    }
+/// Only a history that has never wavered gets a lean, so that mixers can trust those apart.
+#[inline(always)]
+fn opinion_of(counter: Counter, history: u8) -> Opinion {
+    let Opinion { logit, lean } = counter.opinion();
+    Opinion { logit, lean: lean * 5 / 2 * i16::from(variety(history) < 2) }
 }
 
 /// Learns how often each history is followed by a 1: once for bytes that have so far been
 /// `repeating` the context's last byte, and once for the rest.
 #[derive(Clone, Copy)]
-pub struct HistoryMap([[Entry; 2]; 256]);
+pub struct HistoryMap {
+    counters: [[Counter; 2]; 256],
+    /// Kept ready, since they are read far more often than they change.
+    opinions: [[Opinion; 2]; 256],
+}
 
 impl HistoryMap {
     /// Starts by taking the counts at their word.
     pub fn new() -> Self {
-        Self(std::array::from_fn(|history| {
-            let [zeros, ones] = MACHINE.meanings[history].counts.map(i32::from);
-            let counter = Counter::guess(((4 * ones + 1) << 16) / (4 * (zeros + ones) + 2), 4);
-            [Entry::new(counter, history as u8); 2]
-        }))
+        let counters = MACHINE.meanings.map(|meaning| {
+            let [zeros, ones] = meaning.counts.map(i32::from);
+            [Counter::guess(((4 * ones + 1) << 16) / (4 * (zeros + ones) + 2), 4); 2]
+        });
+        let opinions = std::array::from_fn(|at| [opinion_of(counters[at][0], at as u8); 2]);
+        Self { counters, opinions }
     }
 
     #[inline(always)]
     pub fn opinion(&self, history: u8, repeating: bool) -> Opinion {
-        self.0[usize::from(history)][usize::from(repeating)].opinion
+        self.opinions[usize::from(history)][usize::from(repeating)]
     }
 
     #[inline(always)]
     pub fn learn(&mut self, history: u8, repeating: bool, bit: bool, memory: i32) {
-        let entry = &mut self.0[usize::from(history)][usize::from(repeating)];
-        entry.counter.learn(bit, memory);
-        *entry = Entry::new(entry.counter, history);
+        let (row, column) = (usize::from(history), usize::from(repeating));
+        self.counters[row][column].learn(bit, memory);
+        self.opinions[row][column] = opinion_of(self.counters[row][column], history);
     }
 }
 

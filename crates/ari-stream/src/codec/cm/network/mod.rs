@@ -241,12 +241,15 @@ impl Network {
                 }
                 self.learn(isa, set, outcome);
             }
-            let mixed = self.predict(isa, set, question, place, node);
-            let mut refined = mixed;
             for (refiner, hash) in
                 self.refiners[..set.refiners.len()].iter_mut().zip(refiner_hashes)
             {
-                refined += refiner.correction(mixed, scramble(hash, node.split as u32));
+                refiner.choose(isa, scramble(hash, node.split as u32));
+            }
+            let mixed = self.predict(isa, set, question, place, node);
+            let mut refined = mixed;
+            for refiner in &mut self.refiners[..set.refiners.len()] {
+                refined += refiner.correction(mixed);
             }
             let refined = logistic::probability(refined);
             let bit = coder.bit(refined, usize::from(known) >= node.split);

@@ -3,6 +3,7 @@
 use super::logistic;
 use crate::codec::Fault;
 use crate::memory::filled;
+use crate::simd::Isa;
 
 /// Logits are this far apart on a curve, which runs straight between them.
 const KNOT_BITS: u32 = 9;
@@ -23,11 +24,17 @@ impl Refiner {
         Ok(Self { curves: filled([0; 16], contexts)?, context: 0, knot: 0, beyond: 0 })
     }
 
-    /// What to add to `logit` in the context with this hash.
+    /// Turns to the context with this hash, and has its curve fetched while the mixers work.
     #[inline(always)]
-    pub fn correction(&mut self, logit: i32, hash: u64) -> i32 {
-        let place = logit + logistic::MAX_LOGIT;
+    pub fn choose<I: Isa>(&mut self, isa: I, hash: u64) {
         self.context = super::slots::line(hash, self.curves.len());
+        isa.prefetch(&self.curves[self.context]);
+    }
+
+    /// What to add to `logit`.
+    #[inline(always)]
+    pub fn correction(&mut self, logit: i32) -> i32 {
+        let place = logit + logistic::MAX_LOGIT;
         self.knot = ((place >> KNOT_BITS) as usize).min(KNOTS - 2);
         self.beyond = place & ((1 << KNOT_BITS) - 1);
         let curve = &self.curves[self.context];
@@ -53,10 +60,11 @@ mod tests {
     fn a_bias_is_corrected_in_its_own_context_only() {
         let mut refiner = Refiner::new(2).unwrap();
         for step in 0..20_000 {
-            let corrected = logistic::probability(refiner.correction(0, 0));
+            let corrected = logistic::probability(refiner.correction(0));
             refiner.learn(logistic::error(step % 4 != 0, corrected), 8);
         }
-        assert!((logistic::probability(refiner.correction(0, 0)) - 49_152).abs() < 1000);
-        assert_eq!(refiner.correction(0, u64::MAX), 0);
+        assert!((logistic::probability(refiner.correction(0)) - 49_152).abs() < 1000);
+        refiner.context = 1;
+        assert_eq!(refiner.correction(0), 0);
     }
 }
