@@ -97,30 +97,38 @@ fn seconds(script: &str, input: &Path, scratch: &Path) -> Option<f64> {
     found.then(|| started.elapsed().as_secs_f64())
 }
 
-fn measure(program: &Program, files: &[PathBuf]) -> Option<Point> {
-    let (mut original, mut packed, mut compressing, mut decompressing) = (0.0, 0, 0.0, 0.0);
-    for file in files {
+#[derive(Default)]
+struct Totals {
+    original: usize,
+    packed: usize,
+    compressing: f64,
+    decompressing: f64,
+}
+
+impl Totals {
+    /// `None` if the program is not installed.
+    fn add(&mut self, program: &Program, file: &Path) -> Option<()> {
         let scratch = tempfile::tempdir().expect("a temporary directory");
-        compressing += seconds(&program.compress, file, scratch.path())?;
-        decompressing += seconds(&program.decompress, file, scratch.path())?;
+        self.compressing += seconds(&program.compress, file, scratch.path())?;
+        self.decompressing += seconds(&program.decompress, file, scratch.path())?;
         let [before, code, after] = [file, Path::new("packed.7z"), Path::new("restored")]
             .map(|name| fs::read(scratch.path().join(name)).expect("a file"));
         assert!(before == after, "{} did not restore {}", program.name, file.display());
-        original += before.len() as f64;
-        packed += code.len();
+        self.original += before.len();
+        self.packed += code.len();
+        Some(())
     }
-    let point = Point {
-        label: program.name.clone(),
-        bits_per_byte: 8.0 * packed as f64 / original,
-        compress_speed: original / 1e6 / compressing,
-        decompress_speed: original / 1e6 / decompressing,
-        muted: !program.name.starts_with("ari"),
-    };
-    println!(
-        "| {} | {packed} | {:.3} | {:.2} | {:.2} |",
-        point.label, point.bits_per_byte, point.compress_speed, point.decompress_speed
-    );
-    Some(point)
+
+    fn point(&self, program: &Program) -> Point {
+        let original = self.original as f64;
+        Point {
+            label: program.name.clone(),
+            bits_per_byte: 8.0 * self.packed as f64 / original,
+            compress_speed: original / 1e6 / self.compressing,
+            decompress_speed: original / 1e6 / self.decompressing,
+            muted: !program.name.starts_with("ari"),
+        }
+    }
 }
 
 fn main() {
@@ -129,17 +137,34 @@ fn main() {
     let [directory, picture, only @ ..] = &arguments[..] else {
         panic!("usage: peers DIRECTORY PLOT.svg [NAME...]")
     };
-    let (directory, mut points) = (Path::new(directory), Vec::new());
+    let is_wanted =
+        |program: &Program| only.is_empty() || only.iter().any(|name| program.name.contains(name));
+    let mut runs: Vec<_> = programs()
+        .into_iter()
+        .filter(is_wanted)
+        .map(|program| (program, Totals::default()))
+        .collect();
+    let directory = Path::new(directory);
+    // The programs take turns at each file, so that a machine's slow spells hit them alike.
+    for file in files_under(directory) {
+        eprintln!("{}", file.display());
+        runs.retain_mut(|(program, totals)| {
+            let is_installed = totals.add(program, &file).is_some();
+            if !is_installed {
+                eprintln!("{} is not installed", program.name);
+            }
+            is_installed
+        });
+    }
     println!(
         "| program | bytes | bits/byte | compress MB/s | decompress MB/s |\n|---|--:|--:|--:|--:|"
     );
-    for program in programs() {
-        if only.is_empty() || only.iter().any(|name| program.name.contains(name)) {
-            match measure(&program, &files_under(directory)) {
-                Some(point) => points.push(point),
-                None => eprintln!("{} is not installed", program.name),
-            }
-        }
+    let points: Vec<_> = runs.iter().map(|(program, totals)| totals.point(program)).collect();
+    for (point, (_, Totals { packed, .. })) in points.iter().zip(&runs) {
+        println!(
+            "| {} | {packed} | {:.3} | {:.2} | {:.2} |",
+            point.label, point.bits_per_byte, point.compress_speed, point.decompress_speed
+        );
     }
     let subject = directory.file_name().unwrap_or_default().to_string_lossy();
     fs::write(picture, plot::svg(&subject, &points)).expect("a writable plot");

@@ -109,10 +109,10 @@ const RATES: Rates = Rates {
     refiner: 12,
     map_memory: 1023,
     negligible_error: 160,
-    map_interval: 5,
+    map_interval: 7,
     young_maps: 200_000,
     gate_order: 8,
-    max_risk: 100,
+    max_risk: 300,
 };
 
 pub const TUNINGS: [Tuning; 3] = [
@@ -128,12 +128,12 @@ pub const TUNINGS: [Tuning; 3] = [
         match_orders: &[24, 4],
         buckets_per_byte: 3,
         max_buckets: 3 << 20,
-        rates: Rates { max_risk: 200, negligible_error: 300, ..RATES },
+        rates: Rates { max_risk: 400, negligible_error: 300, ..RATES },
     },
     Tuning {
         sets: sets::FULL,
         match_orders: &[24, 4],
-        buckets_per_byte: 6,
+        buckets_per_byte: 4,
         max_buckets: 8 << 20,
         rates: RATES,
     },

@@ -232,7 +232,7 @@ impl Network {
                 }
             } else if let Some(outcome) = self.unlearned {
                 if place >= SLOT_NODES / 2 {
-                    // Either answer leaves these slots, and memory takes about a bit's time to answer.
+                    // Either bit leaves these slots, and memory takes about a bit's time.
                     for next in [false, true].map(|bit| self.tree.after(node, bit)) {
                         if next.leaf().is_none() {
                             prefetch(isa, set, memory, &addresses, next.split);
