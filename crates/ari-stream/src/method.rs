@@ -65,7 +65,7 @@ impl Method {
         Ok(Self::new(&codec::PPM, order as u8, Self::PPM.block_size))
     }
 
-    /// The name of the codec behind this method, such as `bwt`.
+    /// The name of the codec behind this method, such as `bwt`. Some blocks may get another.
     pub fn codec(self) -> &'static str {
         self.strategy.usual.name()
     }

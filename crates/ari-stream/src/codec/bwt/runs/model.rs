@@ -270,7 +270,6 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         };
         let mut features = [isa.splat(0.0); MAX_FEATURES];
         for_each_unrolled!((place, feature) in Self::TUNING.length_features => {
-
             features[place] = isa.splat(match feature {
                 Feature::Quick | Feature::Steady | Feature::Slow => share(feature as usize),
                 Feature::OwnLength => self.history.own_length_level(),

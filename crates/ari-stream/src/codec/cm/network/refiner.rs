@@ -55,16 +55,32 @@ impl Refiner {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::simd::{self, Task};
+
+    /// Trains one context, and returns the corrections of that and of another.
+    struct LearnABias;
+
+    impl Task for LearnABias {
+        type Output = [i32; 2];
+
+        fn run<I: Isa>(self, isa: I) -> Self::Output {
+            let mut refiner = Refiner::new(2).unwrap();
+            refiner.choose(isa, 0);
+            for step in 0..20_000 {
+                let corrected = logistic::probability(refiner.correction(0));
+                refiner.learn(logistic::error(step % 4 != 0, corrected), 8);
+            }
+            [0, u64::MAX].map(|hash| {
+                refiner.choose(isa, hash);
+                refiner.correction(0)
+            })
+        }
+    }
 
     #[test]
     fn a_bias_is_corrected_in_its_own_context_only() {
-        let mut refiner = Refiner::new(2).unwrap();
-        for step in 0..20_000 {
-            let corrected = logistic::probability(refiner.correction(0));
-            refiner.learn(logistic::error(step % 4 != 0, corrected), 8);
-        }
-        assert!((logistic::probability(refiner.correction(0)) - 49_152).abs() < 1000);
-        refiner.context = 1;
-        assert_eq!(refiner.correction(0), 0);
+        let [own, other] = simd::run(LearnABias);
+        assert!((logistic::probability(own) - 49_152).abs() < 1000);
+        assert_eq!(other, 0);
     }
 }

@@ -23,9 +23,9 @@ pub enum Selector {
     TermAndBit(Term),
     /// How long both matches are, while they hold.
     Matches,
-    /// Whether each watched history, from this one on, has seen nothing, little or much.
-    Familiar(u8),
-    /// Whether each of the first histories has seen neither bit, one or both.
+    /// Whether each of the first histories has seen nothing, little or much.
+    Familiar,
+    /// Whether each of them has seen neither bit, one or both.
     Variety,
     /// How many of those have seen anything, how long the match is, and the node's depth.
     Depth,
@@ -52,7 +52,7 @@ impl Selector {
             Self::Partial | Self::Term(_) => 256,
             Self::TermAndBit(_) => 256 * DEPTHS,
             Self::Matches => Forecast::GRADES * Forecast::GRADES,
-            Self::Familiar(_) | Self::Variety => 3usize.pow(WATCHED as u32),
+            Self::Familiar | Self::Variety => 3usize.pow(WATCHED as u32),
             Self::Depth => (WATCHED + 1) * Forecast::GRADES * DEPTHS,
             Self::Surprise => 16 * DEPTHS,
         }
@@ -62,7 +62,7 @@ impl Selector {
     pub fn choose(self, situation: &Situation) -> usize {
         let &Situation { terms, node, histories, place, match_cells, surprise } = situation;
         let and_depth = |set: usize| set * DEPTHS + node.depth.min(DEPTHS - 1);
-        let watched = |from: usize| histories[from..][..WATCHED].iter().map(|slot| slot[place]);
+        let watched = || histories[..WATCHED].iter().map(|slot| slot[place]);
         let grade = |model: usize| Forecast::grade(match_cells[model]);
         match self {
             Self::Always => 0,
@@ -70,14 +70,14 @@ impl Selector {
             Self::Term(term) => terms.small(term),
             Self::TermAndBit(term) => and_depth(terms.small(term)),
             Self::Matches => grade(0) * Forecast::GRADES + grade(1),
-            Self::Familiar(from) => watched(from.into()).fold(0, |set, history| {
+            Self::Familiar => watched().fold(0, |set, history| {
                 3 * set + usize::from(history > 0) + usize::from(history > 6)
             }),
             Self::Variety => {
-                watched(0).fold(0, |set, history| 3 * set + bit_history::variety(history))
+                watched().fold(0, |set, history| 3 * set + bit_history::variety(history))
             }
             Self::Depth => {
-                let seen = watched(0).filter(|&history| history > 0).count();
+                let seen = watched().filter(|&history| history > 0).count();
                 and_depth(seen * Forecast::GRADES + grade(0))
             }
             Self::Surprise => and_depth((surprise as usize >> 12).min(15)),
