@@ -1,5 +1,7 @@
 use std::io;
 
+use ari_codec::Fault;
+
 /// Why a stream could not be written or read. Positions count bytes of compressed input.
 ///
 /// The `Read` and `Write` adapters wrap it in an [`io::Error`]; `Error::from` unwraps it again.
@@ -132,6 +134,10 @@ impl Error {
         } else {
             Err(Self::OutOfRange { what, value, min, max })
         }
+    }
+
+    pub(crate) fn from_fault(fault: Fault, otherwise: Self) -> Self {
+        if fault == Fault::OutOfMemory { Self::OutOfMemory } else { otherwise }
     }
 
     /// What an adapter answers once it has failed, so that a caller who carries on cannot take

@@ -30,35 +30,20 @@
 //! data, the method and the block size: never on threads or on the processor.
 
 pub mod classic;
-mod codec;
-mod decoder;
-mod encoder;
 mod error;
-mod filter;
 mod format;
-mod histogram;
+mod method;
+mod options;
+mod read;
+mod runtime;
+mod write;
+
 #[cfg(feature = "internals")]
 #[doc(hidden)]
-pub mod internals;
-mod listing;
-mod memory;
-mod method;
-mod monitor;
-mod options;
-mod pool;
-mod recover;
-mod seek;
-mod simd;
-mod strategy;
-mod system;
-mod unpacker;
-
-pub use decoder::Decoder;
-pub use encoder::Encoder;
+pub use ari_codec::internals;
 pub use error::{Damage, Error};
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
-pub use listing::{BlockInfo, Listing};
 pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
-pub use recover::{Recovery, recover};
-pub use seek::SeekableDecoder;
+pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, recover};
+pub use write::Encoder;

@@ -1,8 +1,9 @@
 //! The choices offered to users, and the codec and tuning that each stands for.
 
+use ari_codec::codec::{self, Codec};
+use ari_codec::{Coding, Strategy};
+
 use crate::Error;
-use crate::codec::{self, Codec, Coding};
-use crate::strategy::Strategy;
 
 const MIB: usize = 1 << 20;
 

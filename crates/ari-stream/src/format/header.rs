@@ -1,7 +1,8 @@
 //! The header in front of each block.
 
+use ari_codec::Coding;
+
 use super::{MAX_BLOCK_SIZE, varint};
-use crate::codec::Coding;
 use crate::{Damage, Error};
 
 /// Marks a block, so that it can be found again after damage.

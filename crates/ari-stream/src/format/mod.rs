@@ -2,9 +2,9 @@
 
 pub mod block;
 pub mod header;
-pub mod reader;
 pub mod trailer;
-pub mod varint;
+
+pub use ari_codec::varint;
 
 pub const MAGIC: [u8; 3] = [0xa1, b'r', b'i'];
 pub const VERSION: u8 = 1;
@@ -13,7 +13,7 @@ pub const STREAM_HEADER: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
 /// The smallest block size that can be asked for.
 pub const MIN_BLOCK_SIZE: usize = 1 << 10;
 /// The most original bytes that a block can hold.
-pub const MAX_BLOCK_SIZE: usize = 256 << 20;
+pub const MAX_BLOCK_SIZE: usize = ari_codec::MAX_BLOCK_SIZE;
 
 /// Whether data that starts with these bytes, four or more, claims to be an `.ari` stream.
 pub fn is_ari(start: &[u8]) -> bool {
@@ -21,7 +21,7 @@ pub fn is_ari(start: &[u8]) -> bool {
 }
 
 /// Names the kind of data that starts with these four bytes, or is as short as they are.
-fn identify(start: &[u8]) -> Option<&'static str> {
+pub fn identify(start: &[u8]) -> Option<&'static str> {
     Some(match start {
         [] => "an empty file",
         [0x1f, 0x8b, ..] => "gzip data",

@@ -3,9 +3,10 @@
 //! A trailer follows from the blocks before it. So a reader that has seen them checks it by
 //! building it again, and only a reader that starts from the end has to parse one.
 
+use ari_codec::Coding;
+
 use super::header::{CHECKSUM_LEN, Header, Shape};
 use super::varint;
-use crate::codec::Coding;
 
 /// Starts the trailer of a stream with at most one block.
 pub const SHORT_TAG: u8 = b'E';

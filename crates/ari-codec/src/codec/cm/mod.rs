@@ -1,0 +1,119 @@
+//! Context mixing: many simple predictions of each bit, weighed by how good they have been.
+
+mod census;
+mod gate;
+mod matches;
+mod model;
+mod network;
+mod sets;
+pub mod terms;
+mod tree;
+pub mod tuning;
+
+use ari_core::{BinaryDecoder, BinaryEncoder, Probability};
+
+use self::model::{Coding, Sizes};
+use self::tuning::{TUNINGS, Tuning};
+use super::{Codec, bwt, reserve_code};
+use crate::Fault;
+use crate::monitor::Monitor;
+use crate::plan::{self, Prepared, Wishes};
+use crate::simd;
+
+/// A higher tuning has more contexts.
+pub const CM: Codec = Codec {
+    id: 5,
+    name: "cm",
+    tunings: 0..=TUNINGS.len() as u8 - 1,
+    encode: |tuning, original, monitor| encode(&TUNINGS[usize::from(tuning)], original, monitor),
+    decode: |tuning, payload, original, monitor| {
+        decode(&TUNINGS[usize::from(tuning)], payload, original, monitor)
+    },
+    memory: |tuning, len| len as u64 + Sizes::new(&TUNINGS[usize::from(tuning)], len).bytes(),
+};
+
+/// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
+pub trait Direction {
+    /// Whether the `known` arguments mean anything.
+    const KNOWS: bool;
+
+    /// Codes a bit, given the chance of a 1 in 65,536ths.
+    fn bit(&mut self, probability: i32, known: bool) -> bool;
+    /// Fails if there is no point in going on.
+    fn check(&self) -> Result<(), Fault>;
+
+    /// Codes `count` bits, all values being equally likely.
+    fn bits(&mut self, count: u32, known: usize) -> usize {
+        (0..count).rfold(0, |bits, place| {
+            bits << 1 | usize::from(self.bit(1 << 15, known >> place & 1 == 1))
+        })
+    }
+}
+
+struct Encoding {
+    encoder: BinaryEncoder,
+    limit: usize,
+}
+
+impl Direction for Encoding {
+    const KNOWS: bool = true;
+
+    #[inline(always)]
+    fn bit(&mut self, probability: i32, known: bool) -> bool {
+        self.encoder.encode(known, Probability::from_65536ths(probability as u16));
+        known
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        if self.encoder.buffered() < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
+    }
+}
+
+impl Direction for BinaryDecoder<&[u8]> {
+    const KNOWS: bool = false;
+
+    #[inline(always)]
+    fn bit(&mut self, probability: i32, _: bool) -> bool {
+        self.decode(Probability::from_65536ths(probability as u16))
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        if self.is_exhausted() { Err(Fault::Corrupt) } else { Ok(()) }
+    }
+}
+
+fn prepare(original: &[u8]) -> Result<Prepared, Fault> {
+    // The match models and the gate do well on all but the longest repeats.
+    plan::prepare(original, &Wishes { min_repeat: 4096, reshaped: false, trial: &bwt::trial_size })
+}
+
+/// The kinds of content that `original` has.
+#[cfg(feature = "internals")]
+pub fn kinds_in(original: &[u8]) -> std::collections::BTreeSet<tuning::Kind> {
+    let plan = prepare(original).map(|prepared| prepared.plan);
+    plan.iter()
+        .flat_map(|plan| plan.pieces())
+        .map(|piece| tuning::Kind::of(piece.treatment.content))
+        .collect()
+}
+
+pub fn encode(tuning: &Tuning, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
+    let Prepared { plan, mut payload, mut modelled } = prepare(original)?;
+    let limit = reserve_code(&mut payload, modelled.len())?;
+    let coder = Encoding { limit, encoder: BinaryEncoder::appending_to(payload) };
+    Ok(simd::run(Coding { tuning, plan: &plan, bytes: &mut modelled, coder, monitor })?
+        .encoder
+        .finish())
+}
+
+fn decode(
+    tuning: &Tuning,
+    payload: &[u8],
+    original: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    plan::restore(payload, original, |plan, code, bytes| {
+        Ok(simd::run(Coding { tuning, plan, bytes, coder: BinaryDecoder::new(code), monitor })?
+            .finish()?)
+    })
+}

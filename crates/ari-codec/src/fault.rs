@@ -1,0 +1,26 @@
+//! The one error of this crate.
+
+/// Why a codec gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// No encoder wrote this payload.
+    Corrupt,
+    /// The payload would be no shorter than the original.
+    Incompressible,
+    /// The system refused memory.
+    OutOfMemory,
+    /// Nobody wants the result any more.
+    Cancelled,
+}
+
+impl From<ari_core::Error> for Fault {
+    fn from(error: ari_core::Error) -> Self {
+        if error == ari_core::Error::OutOfMemory { Self::OutOfMemory } else { Self::Corrupt }
+    }
+}
+
+impl From<std::collections::TryReserveError> for Fault {
+    fn from(_: std::collections::TryReserveError) -> Self {
+        Self::OutOfMemory
+    }
+}

@@ -1,0 +1,28 @@
+//! Turns a block of bytes into fewer bytes, and back.
+//!
+//! This is the inside of `ari-stream`, and promises no API: depend on that crate. It knows no
+//! files, threads or headers. A [`Coding`] names a codec and a tuning; a [`Strategy`] picks one for
+//! a block.
+
+pub mod codec;
+mod fault;
+mod filter;
+mod histogram;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
+mod memory;
+mod monitor;
+mod plan;
+mod simd;
+mod strategy;
+pub mod varint;
+
+pub use codec::Coding;
+pub use fault::Fault;
+pub use memory::Table;
+pub use monitor::{Monitor, Unwatched};
+pub use strategy::Strategy;
+
+/// The most original bytes that a block can hold.
+pub const MAX_BLOCK_SIZE: usize = 256 << 20;

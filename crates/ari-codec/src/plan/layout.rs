@@ -1,0 +1,181 @@
+//! Which part of a block is treated how.
+
+use std::ops::Range;
+
+use crate::Fault;
+use crate::filter::{Content, Filter, Treatment};
+use crate::varint;
+
+/// No repeat is shorter, nor any region but the last. This bounds the size of a plan.
+pub const MIN_REPEAT: usize = 64;
+pub const MIN_REGION: usize = 1024;
+
+/// A stretch of the block with one kind of content.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Piece {
+    pub range: Range<usize>,
+    pub treatment: Treatment,
+}
+
+/// A stretch that equals an earlier one, which it may overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repeat {
+    pub start: u32,
+    pub len: u32,
+    pub distance: u32,
+}
+
+impl Repeat {
+    pub fn end(self) -> usize {
+        (self.start + self.len) as usize
+    }
+
+    pub fn copy(self, block: &mut [u8]) {
+        let (source, mut filled) = ((self.start - self.distance) as usize, self.start as usize);
+        // What has been copied can be copied again, so a short pattern doubles each time.
+        while filled < self.end() {
+            let len = (filled - source).min(self.end() - filled);
+            block.copy_within(source..source + len, filled);
+            filled += len;
+        }
+    }
+}
+
+pub enum Step {
+    Repeat(Repeat),
+    Noise(Range<usize>),
+    Model(Piece),
+}
+
+/// Regions that tile the block, and repeats that lie over them.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Plan {
+    regions: Vec<Piece>,
+    repeats: Vec<Repeat>,
+}
+
+impl Plan {
+    pub fn new(regions: Vec<Piece>, repeats: Vec<Repeat>) -> Self {
+        Self { regions, repeats }
+    }
+
+    /// The whole block, in order.
+    pub fn steps(&self) -> impl Iterator<Item = Step> {
+        let (mut regions, mut repeats) =
+            (self.regions.iter().peekable(), self.repeats.iter().peekable());
+        let mut position = 0;
+        std::iter::from_fn(move || {
+            if let Some(&repeat) = repeats.next_if(|repeat| repeat.start as usize == position) {
+                position = repeat.end();
+                return Some(Step::Repeat(repeat));
+            }
+            while regions.next_if(|region| region.range.end <= position).is_some() {}
+            let &&Piece { ref range, treatment } = regions.peek()?;
+            let end =
+                repeats.peek().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
+            let range = std::mem::replace(&mut position, end)..end;
+            Some(if treatment.content == Content::Noise {
+                Step::Noise(range)
+            } else {
+                Step::Model(Piece { range, treatment })
+            })
+        })
+    }
+
+    /// What is left to model.
+    pub fn pieces(&self) -> impl Iterator<Item = Piece> {
+        self.steps()
+            .filter_map(|step| if let Step::Model(piece) = step { Some(piece) } else { None })
+    }
+
+    pub fn modelled_len(&self) -> usize {
+        self.pieces().map(|piece| piece.range.len()).sum()
+    }
+
+    pub fn noise_len(&self) -> usize {
+        self.steps().map(|step| if let Step::Noise(range) = step { range.len() } else { 0 }).sum()
+    }
+
+    /// Whether the modelled bytes are the block itself.
+    pub fn changes_nothing(&self) -> bool {
+        self.steps().all(
+            |step| matches!(step, Step::Model(piece) if piece.treatment.filter() == Filter::None),
+        )
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Fault> {
+        let mut bytes = Vec::new();
+        bytes.try_reserve(16 * (1 + self.regions.len() + self.repeats.len()))?;
+        for (number, region) in (1..).zip(&self.regions) {
+            // The last region's length is known, and 0 stands for it.
+            varint::write(
+                if number == self.regions.len() { 0 } else { region.range.len() as u64 },
+                &mut bytes,
+            );
+            region.treatment.write(&mut bytes);
+        }
+        varint::write(self.repeats.len() as u64, &mut bytes);
+        let (mut position, mut last_distance) = (0, 0);
+        for repeat in &self.repeats {
+            let distance = if repeat.distance == last_distance { 0 } else { repeat.distance };
+            for number in [repeat.start - position, repeat.len - MIN_REPEAT as u32, distance] {
+                varint::write(number.into(), &mut bytes);
+            }
+            (position, last_distance) = (repeat.start + repeat.len, repeat.distance);
+        }
+        Ok(bytes)
+    }
+
+    /// Moves `bytes` past the plan of a block of `len` bytes, and checks that all of it fits.
+    pub fn from_bytes(bytes: &mut &[u8], len: usize) -> Result<Self, Fault> {
+        let number =
+            |bytes: &mut &[u8], max| varint::read_at_most(bytes, max).ok_or(Fault::Corrupt);
+        let (mut regions, mut repeats) = (Vec::new(), Vec::new());
+        let mut position = 0;
+        while position < len {
+            let end = match number(bytes, len - position - 1)? {
+                0 => len,
+                1..MIN_REGION => return Err(Fault::Corrupt),
+                region_len => position + region_len,
+            };
+            regions.try_reserve(1)?;
+            regions.push(Piece {
+                range: position..end,
+                treatment: Treatment::read(bytes).ok_or(Fault::Corrupt)?,
+            });
+            position = end;
+        }
+        let count = number(bytes, (len / MIN_REPEAT).min(bytes.len()))?;
+        repeats.try_reserve_exact(count)?;
+        let (mut position, mut distance) = (0, 0);
+        for _ in 0..count {
+            let start = position + number(bytes, len - position)?;
+            position = start + MIN_REPEAT + number(bytes, len)?;
+            distance = Some(number(bytes, start)?).filter(|&stated| stated > 0).unwrap_or(distance);
+            if position > len || distance == 0 {
+                return Err(Fault::Corrupt);
+            }
+            repeats.push(Repeat {
+                start: start as u32,
+                len: (position - start) as u32,
+                distance: distance as u32,
+            });
+        }
+        Ok(Self { regions, repeats })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_repeat_must_lie_inside_the_block_and_point_into_it() {
+        let read =
+            |gap, extra, distance| Plan::from_bytes(&mut &[0, 1, 1, gap, extra, distance][..], 100);
+        assert_eq!(read(10, 26, 10).map(|plan| plan.modelled_len()), Ok(10));
+        for wrong in [read(10, 27, 10), read(10, 0, 11), read(10, 0, 0), read(101, 0, 1)] {
+            assert_eq!(wrong, Err(Fault::Corrupt));
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Which coding a block gets. Only the encoder decides, so this is no part of the format.
+
+use crate::{Coding, Fault, Unwatched};
+
+/// A shorter block takes little time either way.
+const MIN_TRIED: usize = 4 << 20;
+/// The sample is one part in this many.
+const SAMPLED: usize = 16;
+/// The parts of a sample keep pixels and words in step.
+const ALIGNMENT: usize = 12 << 10;
+/// Block sorting gains more than light context mixing does from a longer text. So on a sample, the
+/// usual coding has to win by this many percent.
+const MARGIN: usize = 3;
+
+/// The codings that a block may get.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Strategy {
+    /// What most blocks get.
+    pub usual: Coding,
+    /// Takes over where a sample says that it does about as well.
+    pub quicker: Option<Coding>,
+}
+
+impl Strategy {
+    /// As [`Coding::memory`], for whichever is chosen.
+    pub fn memory(self, len: usize) -> u64 {
+        self.usual.memory(len).max(self.quicker.map_or(0, |quicker| quicker.memory(len)))
+    }
+
+    /// The coding for `block`.
+    pub fn choose(self, block: &[u8]) -> Result<Coding, Fault> {
+        let Some(quicker) = self.quicker.filter(|_| block.len() >= MIN_TRIED) else {
+            return Ok(self.usual);
+        };
+        // An archive's content changes along the way, so the middle of each quarter gives a part.
+        let (mut sample, part) = (Vec::new(), block.len() / 4 / SAMPLED / ALIGNMENT * ALIGNMENT);
+        sample.try_reserve_exact(4 * part)?;
+        for bytes in block.chunks_exact(part).skip(SAMPLED / 2).step_by(SAMPLED).take(4) {
+            sample.extend_from_slice(bytes);
+        }
+        let size = |coding: Coding| match coding.encode(&sample, &Unwatched) {
+            Ok(payload) => Ok(payload.len().min(sample.len())),
+            Err(Fault::OutOfMemory) => Err(Fault::OutOfMemory),
+            Err(_) => Ok(sample.len()),
+        };
+        let pays = size(self.usual)? < size(quicker)? / 100 * (100 - MARGIN);
+        Ok(if pays { self.usual } else { quicker })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::{ADAPTIVE, ORDER0};
+
+    #[test]
+    fn the_usual_coding_has_to_earn_its_time() {
+        let usual = Coding { codec: ADAPTIVE.id, tuning: 1 };
+        let quicker = Coding { codec: ORDER0.id, tuning: 0 };
+        let choice =
+            |block: &[u8]| Strategy { usual, quicker: Some(quicker) }.choose(block).unwrap();
+        let mut rng = fastrand::Rng::with_seed(1);
+        let unrelated: Vec<u8> = (0..MIN_TRIED).map(|_| rng.u8(..16)).collect();
+        let counting: Vec<u8> = (0..MIN_TRIED).map(|at| at as u8).collect();
+        assert_eq!([&counting, &unrelated, &unrelated[1..]].map(choice), [usual, quicker, usual]);
+    }
+}

@@ -1,0 +1,180 @@
+//! Finding every block of a file without decoding any.
+
+use std::io::{Read, Seek};
+
+use super::blocks::{BlockReader, Located, PlacedTrailer};
+use crate::format::STREAM_HEADER;
+use crate::format::header::Shape;
+use crate::{Damage, Error};
+
+/// Bounds the table that listing, seeking and recovery keep, at about 800 MB.
+const MAX_BLOCKS: usize = 1 << 24;
+
+/// One block of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BlockInfo {
+    pub(crate) shape: Shape,
+    pub(crate) position: u64,
+    pub(crate) offset: u64,
+}
+
+impl BlockInfo {
+    /// The codec's name, such as `bwt` or `stored`; `unknown` for one of a later release.
+    pub fn codec(&self) -> &'static str {
+        self.shape.coding.name()
+    }
+
+    /// The number of the codec's tuning. For `adaptive` and `ppm` it is the order.
+    pub fn tuning(&self) -> u8 {
+        self.shape.coding.tuning
+    }
+
+    /// Where the block starts in the original, counting through all joined streams.
+    pub fn original_offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// How many original bytes it holds.
+    pub fn original_size(&self) -> u64 {
+        self.shape.original_len as u64
+    }
+
+    /// Where it starts in the file.
+    pub fn compressed_offset(&self) -> u64 {
+        self.position
+    }
+
+    /// Its length in the file, with header and checksum.
+    pub fn compressed_size(&self) -> u64 {
+        self.shape.stored_len() as u64
+    }
+
+    pub(crate) fn end(&self) -> u64 {
+        self.offset + self.original_size()
+    }
+
+    /// Reads the block's header, which has to agree with what the index said.
+    pub(crate) fn open<R: Read + Seek>(
+        &self,
+        reader: &mut BlockReader<R>,
+    ) -> Result<Located, Error> {
+        let located = reader.header_at(self.position)?;
+        if located.header.shape == self.shape {
+            Ok(located)
+        } else {
+            Err(Damage::Sequence.at(self.position))
+        }
+    }
+
+    /// Adds the block to a table, within the limit on those.
+    pub(crate) fn push_to(self, blocks: &mut Vec<Self>) -> Result<(), Error> {
+        if blocks.len() == MAX_BLOCKS {
+            let limit = MAX_BLOCKS as u64;
+            return Err(Error::TooLarge { what: "the number of blocks", value: limit + 1, limit });
+        }
+        blocks.try_reserve(1)?;
+        blocks.push(self);
+        Ok(())
+    }
+}
+
+/// What a file holds. Reading it checks the file's structure, but not the blocks' contents.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Listing {
+    blocks: Vec<BlockInfo>,
+    streams: usize,
+    compressed_size: u64,
+}
+
+impl Listing {
+    /// Lists the whole of `input`, from its start.
+    pub fn read(input: impl Read + Seek) -> Result<Self, Error> {
+        Self::with_reader(&mut BlockReader::new(input))
+    }
+
+    /// Takes streams off the end by their indexes, then hops through the headers of the rest.
+    pub(crate) fn with_reader<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Self, Error> {
+        let compressed_size = reader.measure()?;
+        let mut listing = Self { blocks: Vec::new(), streams: 0, compressed_size };
+        let mut unindexed = compressed_size;
+        while let Some(start) = listing.add_indexed_stream(reader, unindexed)? {
+            unindexed = start;
+        }
+        if unindexed > 0 || listing.streams == 0 {
+            listing.add_by_headers(reader, unindexed)?;
+        }
+        listing.blocks.sort_unstable_by_key(|block| block.position);
+        listing.blocks.iter_mut().fold(0, |offset, block| {
+            block.offset = offset;
+            block.end()
+        });
+        Ok(listing)
+    }
+
+    /// Adds the stream that ends at `end` if it has an index, and returns where it starts.
+    fn add_indexed_stream<R: Read + Seek>(
+        &mut self,
+        reader: &mut BlockReader<R>,
+        end: u64,
+    ) -> Result<Option<u64>, Error> {
+        let Some(PlacedTrailer { trailer, position }) = reader.trailer_ending_at(end)? else {
+            return Ok(None);
+        };
+        let stored: u64 = trailer.blocks.iter().map(|shape| shape.stored_len() as u64).sum();
+        let start = position.checked_sub(stored + STREAM_HEADER.len() as u64);
+        let Some(start) = start.filter(|_| stored > 0) else { return Ok(None) };
+        if reader.bytes_at(start, STREAM_HEADER.len())? != STREAM_HEADER {
+            return Ok(None);
+        }
+        let mut position = start + STREAM_HEADER.len() as u64;
+        for shape in trailer.blocks {
+            BlockInfo { shape, position, offset: 0 }.push_to(&mut self.blocks)?;
+            position += shape.stored_len() as u64;
+        }
+        self.streams += 1;
+        Ok(Some(start))
+    }
+
+    /// Adds the streams from the start of the input to `end`.
+    fn add_by_headers<R: Read + Seek>(
+        &mut self,
+        reader: &mut BlockReader<R>,
+        end: u64,
+    ) -> Result<(), Error> {
+        reader.jump(0)?;
+        while let Some(Located { header, position }) = reader.next_header_before(end)? {
+            BlockInfo { shape: header.shape, position, offset: 0 }.push_to(&mut self.blocks)?;
+            reader.skip_body(&header)?;
+            if reader.position() > end {
+                return Err(Error::Truncated { position: end });
+            }
+        }
+        self.streams += reader.streams;
+        Ok(())
+    }
+
+    /// The blocks, in order.
+    pub fn blocks(&self) -> &[BlockInfo] {
+        &self.blocks
+    }
+
+    /// How many streams were joined to make the file.
+    pub fn streams(&self) -> usize {
+        self.streams
+    }
+
+    /// The length of the file.
+    pub fn compressed_size(&self) -> u64 {
+        self.compressed_size
+    }
+
+    /// The length of what it decodes to.
+    pub fn original_size(&self) -> u64 {
+        self.blocks.last().map_or(0, BlockInfo::end)
+    }
+
+    /// The number of the first block that ends after `offset` in the original.
+    pub(crate) fn first_reaching(&self, offset: u64) -> usize {
+        self.blocks.partition_point(|block| block.end() <= offset)
+    }
+}

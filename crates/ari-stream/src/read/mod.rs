@@ -1,0 +1,14 @@
+//! Reading a stream: in order, at any place, or as far as damage allows.
+
+mod blocks;
+mod decoder;
+mod listing;
+mod recover;
+mod seek;
+mod unpacker;
+
+pub use self::decoder::Decoder;
+pub use self::listing::{BlockInfo, Listing};
+pub use self::recover::{Recovery, recover};
+pub use self::seek::SeekableDecoder;
+pub use self::unpacker::unpack;

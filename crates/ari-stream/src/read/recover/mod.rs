@@ -1,0 +1,65 @@
+//! Saving what is left of a damaged file.
+
+mod scan;
+
+use std::io::{self, Read, Seek, Write};
+use std::ops::Range;
+
+use crate::read::blocks::BlockReader;
+use crate::read::seek::unpack_each;
+use crate::{DecodeOptions, Error};
+
+/// What [`recover`] could not restore.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Recovery {
+    /// The parts of the output that are zeros in place of lost data.
+    pub lost: Vec<Range<u64>>,
+    /// The places in the output where a stream's end is gone, so that more may be missing there.
+    /// If one is not the end of the output, what follows it may belong at a later offset.
+    pub open_ends: Vec<u64>,
+    /// The length of the output.
+    pub size: u64,
+}
+
+impl Recovery {
+    /// Whether the output is known to be the whole original.
+    pub fn is_complete(&self) -> bool {
+        self.lost.is_empty() && self.open_ends.is_empty()
+    }
+
+    fn fill_to(&mut self, offset: u64, output: &mut impl Write) -> io::Result<()> {
+        if offset > self.size {
+            io::copy(&mut io::repeat(0).take(offset - self.size), output)?;
+            self.lost.push(self.size..offset);
+            self.size = offset;
+        }
+        Ok(())
+    }
+}
+
+/// Writes every undamaged block of `input` at its true offset, with zeros in the gaps.
+///
+/// It needs neither the stream's header nor its index. Damage is no error here, unless nothing in
+/// the input is recognisable.
+pub fn recover(
+    input: impl Read + Seek,
+    mut output: impl Write,
+    options: &DecodeOptions,
+) -> Result<Recovery, Error> {
+    let mut reader = BlockReader::new(input);
+    let survey = scan::survey(&mut reader)?;
+    let mut recovery = Recovery { open_ends: survey.open_ends, ..Recovery::default() };
+    unpack_each(&mut reader, &survey.blocks, &options.resources, |block, outcome| match outcome {
+        Ok(original) if block.offset >= recovery.size => {
+            recovery.fill_to(block.offset, &mut output)?;
+            recovery.size = block.end();
+            Ok(output.write_all(&original)?)
+        }
+        Ok(_) | Err(Error::Damaged { .. }) => Ok(()),
+        Err(other) => Err(other),
+    })?;
+    recovery.fill_to(survey.size, &mut output)?;
+    output.flush()?;
+    Ok(recovery)
+}

@@ -1,0 +1,7 @@
+//! Threads, and how much memory there is.
+
+mod pool;
+mod progress;
+mod system;
+
+pub use self::pool::Pool;

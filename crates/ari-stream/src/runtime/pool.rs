@@ -1,0 +1,145 @@
+//! Runs jobs on threads, within a memory budget, and hands the results back in order.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use ari_codec::Monitor;
+
+use super::progress::JobMonitor;
+use super::system;
+use crate::options::Resources;
+
+type Job = Box<dyn FnOnce() + Send>;
+
+/// More threads than this would only exhaust the system.
+const MAX_THREADS: usize = 1024;
+
+struct Pending<T> {
+    result: Receiver<T>,
+    memory: u64,
+}
+
+pub struct Pool<T> {
+    resources: Resources,
+    /// Looked up only when a second job comes, so that small inputs pay nothing for it.
+    capacity: OnceLock<Capacity>,
+    jobs: Sender<Job>,
+    queue: Arc<Mutex<Receiver<Job>>>,
+    workers: usize,
+    pending: VecDeque<Pending<T>>,
+    cancelled: Arc<AtomicBool>,
+}
+
+#[derive(Clone, Copy)]
+struct Capacity {
+    threads: usize,
+    memory: u64,
+}
+
+impl<T: Send + 'static> Pool<T> {
+    pub fn new(resources: &Resources) -> Self {
+        let (jobs, queue) = mpsc::channel();
+        Self {
+            resources: resources.clone(),
+            capacity: OnceLock::new(),
+            jobs,
+            queue: Arc::new(Mutex::new(queue)),
+            workers: 0,
+            pending: VecDeque::new(),
+            cancelled: Arc::default(),
+        }
+    }
+
+    pub fn resources(&self) -> &Resources {
+        &self.resources
+    }
+
+    fn capacity(&self) -> Capacity {
+        *self.capacity.get_or_init(|| {
+            let asked = self.resources.threads;
+            let threads = if asked == 0 { system::cores() } else { asked }.min(MAX_THREADS);
+            // Leave half for the allocator's own reserves, the page cache and other programs.
+            let spare = system::available_memory().map_or(u64::MAX, |bytes| bytes / 2);
+            Capacity { threads, memory: spare.min(self.resources.memory_limit) }
+        })
+    }
+
+    /// Whether a job that needs `memory` may be submitted before the oldest result is taken.
+    pub fn has_room(&self, memory: u64) -> bool {
+        if self.pending.is_empty() {
+            return true;
+        }
+        let capacity = self.capacity();
+        // A few jobs more than threads keep all busy while the oldest is slow.
+        let most = capacity.threads + capacity.threads / 2;
+        let held: u64 = self.pending.iter().map(|pending| pending.memory).sum();
+        self.pending.len() < most && held + memory <= capacity.memory
+    }
+
+    /// `weight` is the progress that the job stands for.
+    pub fn submit(
+        &mut self,
+        memory: u64,
+        weight: u64,
+        job: impl FnOnce(&dyn Monitor) -> T + Send + 'static,
+    ) {
+        let cancelled = self.cancelled.clone();
+        let monitor = JobMonitor::new(self.resources.progress.clone(), cancelled, weight);
+        let (sender, result) = mpsc::channel();
+        self.pending.push_back(Pending { result, memory });
+        let _ = self.jobs.send(Box::new(move || {
+            if monitor.reach(0, 1).is_ok() {
+                let outcome = job(&monitor);
+                let _ = monitor.reach(1, 1);
+                let _ = sender.send(outcome);
+            }
+        }));
+        if self.pending.len() > 1 {
+            let wanted = self.pending.len().min(self.capacity().threads);
+            while self.workers < wanted && self.spawn_worker() {
+                self.workers += 1;
+            }
+        }
+    }
+
+    fn spawn_worker(&self) -> bool {
+        let queue = self.queue.clone();
+        let next = move || queue.lock().ok()?.recv().ok();
+        std::thread::Builder::new().spawn(|| std::iter::from_fn(next).for_each(|job| job())).is_ok()
+    }
+
+    /// Waits for the oldest job. With no worker, as for a lone job, it runs here.
+    pub fn next(&mut self) -> Option<T> {
+        let oldest = self.pending.pop_front()?;
+        if self.workers == 0 {
+            self.queue.lock().ok()?.try_recv().ok()?();
+        }
+        Some(oldest.result.recv().expect("a coding thread panicked"))
+    }
+}
+
+/// Workers give up their jobs at the next check, and end when they find the queue closed.
+impl<T> Drop for Pool<T> {
+    fn drop(&mut self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_and_memory_bounds_the_jobs() {
+        let mut pool = Pool::new(&Resources { threads: 8, memory_limit: 350, progress: None });
+        let (release, held) = mpsc::channel();
+        pool.submit(100, 0, move |_| held.recv().unwrap());
+        pool.submit(100, 0, |_| 2);
+        assert!(pool.has_room(100));
+        pool.submit(100, 0, move |_| release.send(1).map(|()| 3).unwrap());
+        assert!(!pool.has_room(100));
+        assert_eq!(std::iter::from_fn(|| pool.next()).collect::<Vec<_>>(), [1, 2, 3]);
+    }
+}

@@ -1,0 +1,69 @@
+//! From original bytes to a checksummed block.
+
+use ari_codec::codec::STORED;
+use ari_codec::{Coding, Fault, Monitor, Strategy};
+
+use crate::Error;
+use crate::format::STREAM_HEADER;
+use crate::format::block::Block;
+use crate::format::header::{Header, SYNC, Shape};
+use crate::read::unpack;
+
+#[derive(Clone, Copy)]
+pub struct Packer {
+    pub strategy: Strategy,
+    pub verify: bool,
+}
+
+impl Packer {
+    /// For the original, the payload and the codec; a check needs a copy more.
+    pub fn memory(self, len: usize) -> u64 {
+        self.strategy.memory(len) + len as u64 * (2 + u64::from(self.verify))
+    }
+
+    pub fn pack(self, offset: u64, original: &[u8], monitor: &dyn Monitor) -> Result<Block, Error> {
+        let block = self
+            .code_or_store(offset, original, monitor)
+            .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
+        if self.verify {
+            match unpack(&block, 0, monitor) {
+                Ok(decoded) if *decoded == *original => {}
+                Ok(_) | Err(Error::Damaged { .. }) => return Err(Error::VerifyFailed { offset }),
+                Err(other) => return Err(other),
+            }
+        }
+        Ok(block)
+    }
+
+    fn code_or_store(
+        self,
+        offset: u64,
+        original: &[u8],
+        monitor: &dyn Monitor,
+    ) -> Result<Block, Fault> {
+        let mut coding = self.strategy.choose(original)?;
+        let shorter = |payload: Vec<u8>| {
+            if payload.len() < original.len() { Ok(payload) } else { Err(Fault::Incompressible) }
+        };
+        let payload = match coding.encode(original, monitor).and_then(shorter) {
+            Ok(payload) => payload,
+            Err(Fault::Incompressible) => {
+                coding = stored_coding(original);
+                coding.encode(original, monitor)?
+            }
+            Err(fault) => return Err(fault),
+        };
+        let shape =
+            Shape { coding, offset, original_len: original.len(), payload_len: payload.len() };
+        Ok(Block { header: Header { shape, content_checksum: crc32fast::hash(original) }, payload })
+    }
+}
+
+/// Stores bytes as they are, unless they hold `.ari` data themselves: after damage, recovery would
+/// take that for part of the outer stream.
+fn stored_coding(original: &[u8]) -> Coding {
+    let mut syncs = memchr::memmem::find_iter(original, &SYNC);
+    let nested = syncs.any(|at| Header::parse(&original[at..], 0).is_ok())
+        || memchr::memmem::find(original, &STREAM_HEADER).is_some();
+    Coding { codec: STORED.id, tuning: nested.into() }
+}
