@@ -2,7 +2,9 @@
 
 use std::fmt::Debug;
 
-use crate::codec::cm::tuning::{ContextSet, Kind, TUNINGS, Tuning};
+use crate::codec::cm::kind::Kind;
+use crate::codec::cm::network::settings::ContextSet;
+use crate::codec::cm::tuning::{TUNINGS, Tuning};
 use crate::codec::{CODECS, Coding, cm};
 use crate::{Unwatched, plan};
 

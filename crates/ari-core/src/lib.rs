@@ -54,6 +54,7 @@ extern crate alloc;
 mod coder;
 mod error;
 mod model;
+mod ppm;
 mod simd;
 mod source;
 
@@ -65,8 +66,8 @@ pub use error::Error;
 pub use model::adaptive::{Adaptation, Adaptive, WhenFull};
 pub use model::fixed::Fixed;
 pub use model::order_k::OrderK;
-pub use model::ppm::Ppm;
 pub use model::{Found, Model, Span, classic};
+pub use ppm::Ppm;
 pub use simd::Simd;
 #[cfg(feature = "std")]
 pub use source::ReadSource;

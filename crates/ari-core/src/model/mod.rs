@@ -5,7 +5,6 @@ pub mod classic;
 mod count_tree;
 pub mod fixed;
 pub mod order_k;
-pub mod ppm;
 pub(crate) mod stored_counts;
 
 /// The counts that a symbol owns: `count` of them, from `start`.

@@ -1,7 +1,7 @@
 //! Estimates which bytes a network will be asked for, so that the encoder can fit a tree to them.
 
-use super::terms::scramble;
-use super::tuning::Kind;
+use super::hashing::scramble;
+use super::kind::Kind;
 use crate::filter::{Content, fold};
 use crate::histogram::Counts;
 use crate::plan::Plan;

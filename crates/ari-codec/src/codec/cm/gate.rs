@@ -6,10 +6,9 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::Direction;
+use super::hashing::{self, scramble};
 use super::matches::Forecast;
 use super::network::counter::Counter;
-use super::network::slots;
-use super::terms::scramble;
 use crate::Fault;
 use crate::memory::{Table, filled};
 use crate::simd::Isa;
@@ -53,7 +52,7 @@ impl Gate {
     #[inline(always)]
     pub fn prefetch<I: Isa>(&self, isa: I, line: u64) {
         let streaks = &self.streaks[..];
-        isa.prefetch(&streaks[slots::line(line, streaks.len())]);
+        isa.prefetch(&streaks[hashing::line(line, streaks.len())]);
     }
 
     /// The byte, if the gate is open for this context and its guess is right.
@@ -68,7 +67,7 @@ impl Gate {
     ) -> Option<u8> {
         let streaks = &mut self.streaks[..];
         let hash = scramble(key.line, key.last.into());
-        self.line = slots::line(key.line, streaks.len()) ^ (hash >> 60) as usize;
+        self.line = hashing::line(key.line, streaks.len()) ^ (hash >> 60) as usize;
         let (streak, check) = (&mut streaks[self.line], (hash >> 32) as u16);
         if streak.check != check {
             *streak = Streak { check, byte: 0, len: 0 };

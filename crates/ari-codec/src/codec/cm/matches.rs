@@ -2,8 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::network::slots;
-use super::terms::scramble;
+use super::hashing::{self, scramble};
 use super::tree::Node;
 use crate::Fault;
 use crate::memory::Table;
@@ -113,7 +112,7 @@ impl MatchModel {
         let entered = self.hash.wrapping_mul(MULTIPLIER).wrapping_add(byte.into());
         self.hash = entered.wrapping_sub(self.leaving.wrapping_mul(left.into()));
         let hash = scramble(self.hash, 0);
-        (self.line, self.check) = (slots::line(hash, latest.len()), hash as u32 & !PLACE_MASK);
+        (self.line, self.check) = (hashing::line(hash, latest.len()), hash as u32 & !PLACE_MASK);
         isa.prefetch(&latest[self.line]);
 
         if self.source == 0 {

@@ -2,10 +2,11 @@
 
 mod census;
 mod gate;
+mod hashing;
+pub mod kind;
 mod matches;
 mod model;
-mod network;
-mod sets;
+pub mod network;
 pub mod terms;
 mod tree;
 pub mod tuning;
@@ -89,11 +90,11 @@ fn prepare(original: &[u8]) -> Result<Prepared, Fault> {
 
 /// The kinds of content that `original` has.
 #[cfg(feature = "internals")]
-pub fn kinds_in(original: &[u8]) -> std::collections::BTreeSet<tuning::Kind> {
+pub fn kinds_in(original: &[u8]) -> std::collections::BTreeSet<kind::Kind> {
     let plan = prepare(original).map(|prepared| prepared.plan);
     plan.iter()
         .flat_map(|plan| plan.pieces())
-        .map(|piece| tuning::Kind::of(piece.treatment.content))
+        .map(|piece| kind::Kind::of(piece.treatment.content))
         .collect()
 }
 

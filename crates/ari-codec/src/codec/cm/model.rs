@@ -4,13 +4,14 @@
 use std::ops::Range;
 
 use super::gate::{Gate, Key};
+use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES, MatchModel};
 use super::network::slots::{Bucket, Counters, PAGE_LINES};
 use super::network::{Memory, Network, Question};
 use super::terms::samples::Predictor;
 use super::terms::{self, Instructions, Recent, Term, Terms, Text};
 use super::tree::Tree;
-use super::tuning::{Kind, Tuning};
+use super::tuning::Tuning;
 use super::{Direction, census};
 use crate::Fault;
 use crate::filter::{Content, Samples, fold, unfold};
@@ -79,7 +80,7 @@ impl<D: Direction> Task for Coding<'_, D> {
             matches: matches.collect::<Result<_, _>>()?,
             forecasts: Default::default(),
             terms: Terms::new(),
-            recent: Recent::new(tuning)?,
+            recent: Recent::new(|term| tuning.uses(term))?,
             text: Text::default(),
             instructions: Instructions::default(),
             predictor: None,

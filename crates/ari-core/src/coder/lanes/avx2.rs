@@ -6,7 +6,7 @@ use core::arch::x86_64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::kernel::{DecoderState, Notes, PerLane, ROW_BYTES, Row};
+use super::state::{DecoderState, Notes, PerLane, ROW_BYTES, Row};
 use super::table::{ByCount, BySymbol, COUNT_SHIFT, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m256i; 8];

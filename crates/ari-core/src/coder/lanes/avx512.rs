@@ -6,7 +6,7 @@ use core::arch::x86_64::*;
 
 use bytemuck::must_cast as cast;
 
-use super::kernel::{DecoderState, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
+use super::state::{DecoderState, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
 use super::table::{self, ByCount, BySymbol, COUNT_SHIFT, Entry, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m512i; 4];

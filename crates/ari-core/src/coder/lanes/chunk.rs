@@ -3,7 +3,8 @@
 use alloc::vec::Vec;
 
 use super::histogram::Histogram;
-use super::kernel::{DecoderState, HEAD_BYTES, Kernel, LANES, Notes, PerLane, ROW_BYTES};
+use super::kernel::Kernel;
+use super::state::{DecoderState, HEAD_BYTES, LANES, Notes, PerLane, ROW_BYTES};
 use super::table::{self, TOTAL};
 use super::{MAX_PIECES, PIECE};
 use crate::model::stored_counts;

@@ -1,43 +1,11 @@
-//! What the kernels share, and the choice among them. `scalar.rs` says what each pass does.
-
-use alloc::vec::Vec;
+//! The choice among the kernels. `scalar.rs` says what each pass does.
 
 use super::scalar;
+use super::state::{DecoderState, Notes, PerLane, Row};
 use super::table::{ByCount, BySymbol};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2, avx512};
 use crate::Simd;
-
-pub const LANES: usize = 64;
-/// A lane whose range falls below this moves on by one 16-bit word.
-pub const MIN_RANGE: u32 = 1 << 16;
-/// The most that one row takes from the stream of words.
-pub const ROW_BYTES: usize = 2 * LANES;
-/// Room that the backward pass may scribble on, in front of the words.
-pub const HEAD_BYTES: usize = 4 * LANES;
-
-/// One symbol for each lane.
-pub type Row = [u8; LANES];
-
-/// One number for each lane.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub struct PerLane(pub [u32; LANES]);
-
-/// What the forward pass leaves for the backward pass, row by row.
-#[derive(Default)]
-pub struct Notes {
-    /// How far into its lane's range each symbol starts.
-    pub offsets: Vec<PerLane>,
-    /// A bit for each lane that shifted after its symbol.
-    pub shifts: Vec<u64>,
-}
-
-pub struct DecoderState {
-    pub ranges: PerLane,
-    /// The code value minus the low end; always below the range.
-    pub distances: PerLane,
-}
 
 /// An instruction set that this processor is known to have.
 #[derive(Clone, Copy, Debug)]
@@ -67,12 +35,12 @@ impl Kernel {
         dispatch!(self, forward(table, rows, notes));
     }
 
-    /// `code` has [`HEAD_BYTES`], then two bytes for each shift in the notes.
+    /// `code` has `HEAD_BYTES`, then two bytes for each shift in the notes.
     pub fn backward(self, notes: &Notes, code: &mut [u8]) -> PerLane {
         dispatch!(self, backward(notes, code))
     }
 
-    /// Decodes rows while `words` has [`ROW_BYTES`] left, and returns how many.
+    /// Decodes rows while `words` has `ROW_BYTES` left, and returns how many.
     pub fn decode(
         self,
         table: &ByCount,

@@ -25,6 +25,7 @@ mod chunk;
 mod histogram;
 mod kernel;
 mod scalar;
+mod state;
 mod table;
 
 use alloc::vec::Vec;
@@ -51,7 +52,7 @@ pub fn decode(code: &[u8], data: &mut [u8]) -> Result<(), Error> {
 }
 
 fn encode_with(kernel: Kernel, mut data: &[u8], code: &mut Vec<u8>) -> Result<(), Error> {
-    let mut notes = kernel::Notes::default();
+    let mut notes = state::Notes::default();
     while !data.is_empty() {
         let mut histogram = Histogram::default();
         for piece in data.chunks(PIECE).take(MAX_PIECES) {

@@ -5,7 +5,7 @@
 //! those steps from the last to the first. The distance stays below the range throughout, so there
 //! are no carries, and the words come out in just the order that the decoder wants them.
 
-use super::kernel::{DecoderState, LANES, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
+use super::state::{DecoderState, LANES, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
 use super::table::{self, ByCount, BySymbol, Entry, TOTAL, TOTAL_BITS};
 use core::hint::select_unpredictable;
 

@@ -1,11 +1,8 @@
 //! Which bytes have made runs lately: the last sixteen in order, and fading counts of all.
 
 use super::choice;
-use super::tuning::{Fading, Rates};
+use super::tuning::{Fading, Rates, SPEEDS};
 use crate::simd::{ByteTable, Isa, LANES, Row};
-
-/// How many speeds of fading are kept.
-pub const SPEEDS: usize = 3;
 
 #[inline(always)]
 pub fn cell(table: &mut ByteTable, byte: u8) -> &mut f32 {

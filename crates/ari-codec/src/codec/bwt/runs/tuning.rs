@@ -2,7 +2,9 @@
 
 use self::Feature::*;
 use super::history::Context::{self, *};
-use super::recency::SPEEDS;
+
+/// How many speeds of fading are kept.
+pub const SPEEDS: usize = 3;
 
 pub struct Tuning {
     pub rank_contexts: &'static [Context],

@@ -1,8 +1,8 @@
 //! Weighs predictions against each other: logistic regression, learned one bit at a time.
 
 use super::logistic;
+use super::settings::Rates;
 use crate::Fault;
-use crate::codec::cm::tuning::Rates;
 use crate::memory::filled;
 use crate::simd::{Isa, Words};
 
@@ -98,7 +98,7 @@ impl FinalMixer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::cm::tuning::TUNINGS;
+    use crate::codec::cm::network::settings::RATES;
     use crate::simd::{self, Task};
 
     struct LearnWhomToTrust;
@@ -117,7 +117,7 @@ mod tests {
                 inputs[0].0[..2]
                     .copy_from_slice(&votes.map(|vote| if vote { 1000 } else { -1000 }));
                 mixer.mix(isa, &inputs, 0);
-                mixer.learn(isa, &inputs, bit, &TUNINGS[0].rates);
+                mixer.learn(isa, &inputs, bit, &RATES);
             }
             mixer.weights[0].0
         }

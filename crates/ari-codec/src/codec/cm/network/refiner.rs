@@ -2,6 +2,7 @@
 
 use super::logistic;
 use crate::Fault;
+use crate::codec::cm::hashing;
 use crate::memory::filled;
 use crate::simd::Isa;
 
@@ -27,7 +28,7 @@ impl Refiner {
     /// Turns to the context with this hash, and has its curve fetched while the mixers work.
     #[inline(always)]
     pub fn choose<I: Isa>(&mut self, isa: I, hash: u64) {
-        self.context = super::slots::line(hash, self.curves.len());
+        self.context = hashing::line(hash, self.curves.len());
         isa.prefetch(&self.curves[self.context]);
     }
 

@@ -6,6 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::counter::Counter;
+use crate::codec::cm::hashing::line;
 
 pub const SLOT_NODES: usize = 16;
 
@@ -19,12 +20,6 @@ const WAYS: usize = 3;
 pub struct Bucket {
     checks: [u16; 8],
     pub slots: [Histories; WAYS],
-}
-
-/// The place for `hash` in a table of `len` lines.
-#[inline(always)]
-pub fn line(hash: u64, len: usize) -> usize {
-    (((hash >> 32) * len as u64) >> 32) as usize
 }
 
 /// A page of memory. Tables are a whole number of these.

@@ -8,6 +8,7 @@ mod x86;
 pub use self::recent::Recent;
 pub use self::text::Text;
 pub use self::x86::Instructions;
+use super::hashing::scramble;
 
 pub type Context = &'static [Term];
 
@@ -146,12 +147,6 @@ impl Terms {
             .iter()
             .fold(u64::from(number + 1) << 40, |hash, &term| scramble(hash, self.0[term as usize]))
     }
-}
-
-/// Adds `value` to a hash, of which the high bits are the best.
-#[inline(always)]
-pub fn scramble(hash: u64, value: u32) -> u64 {
-    (hash.rotate_left(23) ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 /// As [`scramble`], for a hash that is itself a term.

@@ -3,7 +3,6 @@
 use super::{Term, Terms, scramble};
 use crate::Fault;
 use crate::codec::cm::matches::{Forecast, MAX_MATCHES};
-use crate::codec::cm::tuning::Tuning;
 use crate::memory::filled;
 
 const FOLLOWERS: [Term; 3] = [Term::After1, Term::After2, Term::After3];
@@ -16,9 +15,9 @@ pub struct Recent {
 }
 
 impl Recent {
-    /// Followers cost a cache miss for each byte, so they are kept only if `tuning` asks for any.
-    pub fn new(tuning: &Tuning) -> Result<Self, Fault> {
-        let wanted = FOLLOWERS.iter().any(|&term| tuning.uses(term));
+    /// Followers cost a cache miss for each byte, so they are kept only if a context `uses` any.
+    pub fn new(uses: impl Fn(Term) -> bool) -> Result<Self, Fault> {
+        let wanted = FOLLOWERS.into_iter().any(uses);
         let sizes = [1 << 8, 1 << 16, 1 << 18].into_iter().filter(|_| wanted);
         Ok(Self {
             bytes: 0,

@@ -1,8 +1,9 @@
 //! The contexts for each kind of content. They are part of the format: add sets, never change one.
 
-use super::network::selector::Selector::*;
-use super::terms::Term::*;
-use super::tuning::{ContextSet, Kind};
+use super::selector::Selector::*;
+use super::settings::ContextSet;
+use crate::codec::cm::kind::Kind;
+use crate::codec::cm::terms::Term::*;
 
 pub const LIGHT: [ContextSet; Kind::COUNT] = [
     // Text

@@ -1,0 +1,27 @@
+//! Which network a region goes to.
+
+use crate::filter::Content;
+
+/// The kinds of content that have contexts, and a network, of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Text,
+    Binary,
+    X86,
+    Table,
+    Samples,
+}
+
+impl Kind {
+    pub const COUNT: usize = 5;
+
+    pub fn of(content: Content) -> Self {
+        match content {
+            Content::Text => Self::Text,
+            Content::Binary | Content::Noise => Self::Binary,
+            Content::X86(_) => Self::X86,
+            Content::Table { .. } => Self::Table,
+            Content::Samples(_) => Self::Samples,
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! What the kernels work on.
+
+use alloc::vec::Vec;
+
+pub const LANES: usize = 64;
+/// A lane whose range falls below this moves on by one 16-bit word.
+pub const MIN_RANGE: u32 = 1 << 16;
+/// The most that one row takes from the stream of words.
+pub const ROW_BYTES: usize = 2 * LANES;
+/// Room that the backward pass may scribble on, in front of the words.
+pub const HEAD_BYTES: usize = 4 * LANES;
+
+/// One symbol for each lane.
+pub type Row = [u8; LANES];
+
+/// One number for each lane.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+pub struct PerLane(pub [u32; LANES]);
+
+/// What the forward pass leaves for the backward pass, row by row.
+#[derive(Default)]
+pub struct Notes {
+    /// How far into its lane's range each symbol starts.
+    pub offsets: Vec<PerLane>,
+    /// A bit for each lane that shifted after its symbol.
+    pub shifts: Vec<u64>,
+}
+
+pub struct DecoderState {
+    pub ranges: PerLane,
+    /// The code value minus the low end; always below the range.
+    pub distances: PerLane,
+}
