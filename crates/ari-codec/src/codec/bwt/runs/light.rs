@@ -7,7 +7,7 @@
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
-use super::choice::{Dictation, Direction};
+use super::choice_coder::{Dictation, Direction};
 use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
 use super::recency::Candidates;
 use super::{Run, first_run, put_run};

@@ -1,6 +1,8 @@
 //! Codes sorted data as runs: for each, which byte it is of, and how long it is.
 
+mod approximate;
 mod choice;
+mod choice_coder;
 mod history;
 mod light;
 mod model;
@@ -11,7 +13,7 @@ mod tuning;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
-use self::choice::Dictation;
+use self::choice_coder::Dictation;
 use self::model::Model;
 pub use self::tuning::TUNINGS;
 use crate::Fault;

@@ -6,12 +6,13 @@
 use bytemuck::Zeroable;
 
 use super::Run;
-use super::choice::{self, Direction};
+use super::choice_coder::Direction;
 use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, log_share};
 use super::scorer::{Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet};
 use super::tuning::{Feature, Learning, Rates, SPEEDS, TUNINGS, Tuning};
+use super::{approximate, choice};
 use crate::Fault;
 use crate::memory::Table;
 use crate::simd::{ByteTable, Isa, LANES, Row};
@@ -54,11 +55,11 @@ impl Tables {
                 if rank == 0 {
                     1.0
                 } else {
-                    rates.first_rank_slope * choice::scalar_log2(rank as f32)
+                    rates.first_rank_slope * approximate::scalar_log2(rank as f32)
                 }
             }));
             for_lengths.bias = Row(std::array::from_fn(|class| {
-                rates.first_length_slope * choice::scalar_log2(class as f32 + 1.0)
+                rates.first_length_slope * approximate::scalar_log2(class as f32 + 1.0)
             }));
         }
         Ok(Self {
@@ -264,7 +265,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         let (isa, rates) = (self.isa, Self::rates());
         let share = |speed: usize| {
             let count = isa.row(self.frequencies.of_candidates[speed]).0[0];
-            choice::scalar_log2(
+            approximate::scalar_log2(
                 count * self.frequencies.inflation[speed].to_share + rates.frequency[speed].floor,
             ) + rates.length_offset[speed]
         };
@@ -310,7 +311,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
             let chosen = choice::by_weight(
                 isa,
                 coder,
-                choice::exp2(isa, isa.load(scores)),
+                approximate::exp2(isa, isa.load(scores)),
                 known_lane as usize,
             )?;
             *scores = isa.row(isa.add(isa.load(scores), isa.mul(chosen.error, isa.splat(0.25))));

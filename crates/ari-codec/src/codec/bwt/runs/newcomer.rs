@@ -4,7 +4,8 @@
 //! blend follows whichever tables have predicted such bytes best. The 256 bytes form a square:
 //! first the column is coded, then the row.
 
-use super::choice::{self, Direction};
+use super::choice;
+use super::choice_coder::Direction;
 use super::recency::{Candidates, cell};
 use super::tuning::Rates;
 use crate::Fault;

@@ -1,6 +1,6 @@
 //! Which bytes have made runs lately: the last sixteen in order, and fading counts of all.
 
-use super::choice;
+use super::approximate;
 use super::tuning::{Fading, Rates, SPEEDS};
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
@@ -92,7 +92,7 @@ impl Inflation {
 #[inline(always)]
 pub fn log_share<I: Isa>(isa: I, counts: I::Floats, to_share: f32, fading: Fading) -> I::Floats {
     let shares = isa.add(isa.mul(counts, isa.splat(to_share)), isa.splat(fading.floor));
-    choice::log2(isa, shares, fading.offset)
+    approximate::log2(isa, shares, fading.offset)
 }
 
 /// For each byte, how many runs it has made, at each speed of fading.

@@ -5,8 +5,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::choice::{self, Direction};
+use super::choice_coder::Direction;
 use super::tuning::Learning;
+use super::{approximate, choice};
 use crate::Fault;
 use crate::simd::{Isa, Row};
 
@@ -60,8 +61,12 @@ impl Scorer<'_> {
             biased = isa.add(biased, isa.load(&biases[context % CONTEXT_VALUES]));
         }
 
-        let chosen =
-            choice::by_weight(isa, coder, choice::exp2(isa, isa.add(weighted, biased)), known)?;
+        let chosen = choice::by_weight(
+            isa,
+            coder,
+            approximate::exp2(isa, isa.add(weighted, biased)),
+            known,
+        )?;
 
         let step = isa.mul(chosen.error, isa.splat(learning.bias));
         for (biases, context) in biases.iter_mut().zip(evidence.contexts) {
