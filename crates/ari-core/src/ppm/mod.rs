@@ -2,8 +2,8 @@
 //!
 //! This file holds the questions that code a byte; `tree` learns the byte afterwards.
 
+mod answers;
 mod candidates;
-mod direction;
 mod estimator;
 mod evidence;
 mod logistic;
@@ -14,8 +14,8 @@ mod tuning;
 use core::fmt;
 
 use crate::{Decoder, Encoder, Error};
+use answers::{AnswerCoder, Decoding, Encoding};
 use candidates::{Candidates, Exclusions};
-use direction::{Decoding, Direction, Encoding};
 use estimator::{CASES, Estimator};
 use evidence::{PRESENT_SITUATIONS, Recent, SEASONED_SITUATIONS, YOUNG_SITUATIONS};
 use logistic::CERTAIN;
@@ -106,15 +106,15 @@ impl Ppm {
         self.code(&mut Decoding { decoder })
     }
 
-    /// Codes a byte in either direction. Most are the favourite of their longest context.
+    /// Codes a byte in either answers. Most are the favourite of their longest context.
     #[inline(always)]
-    fn code(&mut self, direction: &mut impl Direction) -> Result<u8, Error> {
+    fn code(&mut self, answers: &mut impl AnswerCoder) -> Result<u8, Error> {
         self.tree.make_room()?;
         let context = self.tree.store.context(self.tree.longest);
         let guess = self.tree.store.favourite(&context);
         self.tree.store.prefetch(guess.successor);
-        if !self.code_guess(direction, &context, guess)? {
-            return self.code_after_miss(direction);
+        if !self.code_guess(answers, &context, guess)? {
+            return self.code_after_miss(answers);
         }
         self.tree.learn(Place { context, position: context.favourite, entry: guess }, &[]);
         self.recent.push(guess.byte, Outcome::Favourite);
@@ -125,26 +125,26 @@ impl Ppm {
     #[inline(always)]
     fn code_guess(
         &mut self,
-        direction: &mut impl Direction,
+        answers: &mut impl AnswerCoder,
         context: &Context,
         guess: Entry,
     ) -> Result<bool, Error> {
         if context.total >= TUNING.seasoned_total {
             let evidence = evidence::seasoned(context, guess, self.recent);
             let estimate = self.seasoned.estimate(&TUNING.seasoned, evidence);
-            direction.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
+            answers.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
         } else {
             let suffix = self.tree.store.context(context.suffix);
             let in_suffix = self.tree.store.entry(&suffix, guess.in_suffix);
             let evidence = evidence::young(context, &suffix, guess, in_suffix, self.recent);
             let estimate = self.young.estimate(&TUNING.young, evidence);
-            direction.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
+            answers.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
         }
     }
 
     /// Tries ever shorter contexts until one holds the byte.
     #[inline(never)]
-    fn code_after_miss(&mut self, direction: &mut impl Direction) -> Result<u8, Error> {
+    fn code_after_miss(&mut self, answers: &mut impl AnswerCoder) -> Result<u8, Error> {
         let store = &self.tree.store;
         let mut context = store.context(self.tree.longest);
         let mut exclusions = Exclusions::only(store.favourite(&context));
@@ -157,12 +157,12 @@ impl Ppm {
                 None
             } else if context.len == 256 {
                 // No byte is left to escape to.
-                direction.find(&candidates, CERTAIN)?
+                answers.find(&candidates, CERTAIN)?
             } else {
                 let evidence =
                     evidence::present(&context, &suffix, &candidates, escapes, self.recent);
                 let estimate = self.present.estimate(&TUNING.present, evidence);
-                let position = direction.find(&candidates, estimate.yes)?;
+                let position = answers.find(&candidates, estimate.yes)?;
                 estimate.learn(position.is_some());
                 position
             };
@@ -182,7 +182,7 @@ impl Ppm {
             }
             context = suffix;
         }
-        let novel = direction.find(&Candidates::novel(&exclusions), CERTAIN)?;
+        let novel = answers.find(&Candidates::novel(&exclusions), CERTAIN)?;
         let byte = novel.ok_or(Error::InconsistentModel)?;
         self.tree.learn_novel(byte, &escaped[..escapes]);
         self.recent.push(byte, Outcome::Escape);

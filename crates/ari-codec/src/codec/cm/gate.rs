@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::Direction;
+use super::BitCoder;
 use super::hashing::{self, scramble};
 use super::matches::Forecast;
 use super::network::counter::Counter;
@@ -60,7 +60,7 @@ impl Gate {
     #[inline(always)]
     pub fn try_code(
         &mut self,
-        coder: &mut impl Direction,
+        coder: &mut impl BitCoder,
         key: Key,
         forecast: Forecast,
         known: u8,

@@ -13,7 +13,7 @@ pub mod tuning;
 
 use ari_core::{BinaryDecoder, BinaryEncoder, Probability};
 
-use self::model::{Coding, Sizes};
+use self::model::{Pass, Sizes};
 use self::tuning::{TUNINGS, Tuning};
 use super::{Codec, bwt, reserve_code};
 use crate::Fault;
@@ -34,7 +34,7 @@ pub const CM: Codec = Codec {
 };
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
-pub trait Direction {
+pub trait BitCoder {
     /// Whether the `known` arguments mean anything.
     const KNOWS: bool;
 
@@ -56,7 +56,7 @@ struct Encoding {
     limit: usize,
 }
 
-impl Direction for Encoding {
+impl BitCoder for Encoding {
     const KNOWS: bool = true;
 
     #[inline(always)]
@@ -70,7 +70,7 @@ impl Direction for Encoding {
     }
 }
 
-impl Direction for BinaryDecoder<&[u8]> {
+impl BitCoder for BinaryDecoder<&[u8]> {
     const KNOWS: bool = false;
 
     #[inline(always)]
@@ -102,7 +102,7 @@ pub fn encode(tuning: &Tuning, original: &[u8], monitor: &dyn Monitor) -> Result
     let Prepared { plan, mut payload, mut modelled } = prepare(original)?;
     let limit = reserve_code(&mut payload, modelled.len())?;
     let coder = Encoding { limit, encoder: BinaryEncoder::appending_to(payload) };
-    Ok(simd::run(Coding { tuning, plan: &plan, bytes: &mut modelled, coder, monitor })?
+    Ok(simd::run(Pass { tuning, plan: &plan, bytes: &mut modelled, coder, monitor })?
         .encoder
         .finish())
 }
@@ -114,7 +114,7 @@ fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     plan::restore(payload, original, |plan, code, bytes| {
-        Ok(simd::run(Coding { tuning, plan, bytes, coder: BinaryDecoder::new(code), monitor })?
+        Ok(simd::run(Pass { tuning, plan, bytes, coder: BinaryDecoder::new(code), monitor })?
             .finish()?)
     })
 }

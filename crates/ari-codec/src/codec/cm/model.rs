@@ -12,7 +12,7 @@ use super::terms::samples::Predictor;
 use super::terms::{self, Instructions, Recent, Term, Terms, Text};
 use super::tree::Tree;
 use super::tuning::Tuning;
-use super::{Direction, census};
+use super::{BitCoder, census};
 use crate::Fault;
 use crate::filter::{Content, Samples, fold, unfold};
 use crate::memory::Table;
@@ -51,7 +51,7 @@ impl Sizes {
 }
 
 /// Codes `bytes`, which are the pieces of `plan`. A decoder fills them in.
-pub struct Coding<'a, D> {
+pub struct Pass<'a, D> {
     pub tuning: &'a Tuning,
     pub plan: &'a Plan,
     pub bytes: &'a mut [u8],
@@ -59,7 +59,7 @@ pub struct Coding<'a, D> {
     pub monitor: &'a dyn Monitor,
 }
 
-impl<D: Direction> Task for Coding<'_, D> {
+impl<D: BitCoder> Task for Pass<'_, D> {
     type Output = Result<D, Fault>;
 
     #[inline(always)]
@@ -154,7 +154,7 @@ struct Model<'a, I, D> {
     predictor: Option<Predictor>,
 }
 
-impl<I: Isa, D: Direction> Model<'_, I, D> {
+impl<I: Isa, D: BitCoder> Model<'_, I, D> {
     #[inline(always)]
     fn code_bytes(
         &mut self,

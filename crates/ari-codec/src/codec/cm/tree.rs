@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::Direction;
+use super::BitCoder;
 use crate::Fault;
 use crate::histogram::Counts;
 
@@ -38,7 +38,7 @@ pub struct Tree {
 
 impl Tree {
     /// Codes a tree that suits `counts`, or without them the tree of plain bits.
-    pub fn code(coder: &mut impl Direction, counts: Option<&Counts>) -> Result<Self, Fault> {
+    pub fn code(coder: &mut impl BitCoder, counts: Option<&Counts>) -> Result<Self, Fault> {
         let fitted = coder.bits(1, counts.is_some().into()) == 1;
         let mut tree = Self { root: 0, next: [[0; 2]; 256] };
         let mut choose = |bytes: Range<usize>, depth: usize| {

@@ -1,6 +1,6 @@
 //! Turns sixteen weights into counts, codes a choice by them, and says how wrong they were.
 
-use super::choice_coder::{Direction, TOTAL};
+use super::choice_coder::{ChoiceCoder, TOTAL};
 use crate::Fault;
 use crate::simd::{Isa, LANES, Row};
 
@@ -38,7 +38,7 @@ pub struct Chosen<I: Isa> {
 #[inline(always)]
 pub fn by_weight<I: Isa>(
     isa: I,
-    coder: &mut impl Direction,
+    coder: &mut impl ChoiceCoder,
     weights: I::Floats,
     known: usize,
 ) -> Result<Chosen<I>, Fault> {

@@ -8,7 +8,7 @@ use crate::simd::{Isa, LANES, Row};
 pub const TOTAL: u32 = 1 << 20;
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
-pub trait Direction {
+pub trait ChoiceCoder {
     /// Whether the `known` arguments mean anything.
     const KNOWS: bool;
 
@@ -28,7 +28,7 @@ fn span(ends: &Row, lane: usize) -> Span {
 
 /// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
 /// predict, and would otherwise each wait on the model's long chains of arithmetic.
-pub struct Dictation {
+pub struct DeferredEncoder {
     encoder: RangeEncoder,
     steps: Vec<Step>,
 }
@@ -38,7 +38,7 @@ struct Step {
     total: u32,
 }
 
-impl Dictation {
+impl DeferredEncoder {
     pub fn new(encoder: RangeEncoder) -> Self {
         Self { encoder, steps: Vec::new() }
     }
@@ -58,7 +58,7 @@ impl Dictation {
     }
 }
 
-impl Direction for Dictation {
+impl ChoiceCoder for DeferredEncoder {
     const KNOWS: bool = true;
 
     #[inline(always)]
@@ -75,7 +75,7 @@ impl Direction for Dictation {
     }
 }
 
-impl Direction for RangeDecoder<&[u8]> {
+impl ChoiceCoder for RangeDecoder<&[u8]> {
     const KNOWS: bool = false;
 
     #[inline(always)]

@@ -7,7 +7,7 @@
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
-use super::choice_coder::{Dictation, Direction};
+use super::choice_coder::{ChoiceCoder, DeferredEncoder};
 use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
 use super::recency::Candidates;
 use super::{Run, first_run, put_run};
@@ -43,12 +43,12 @@ impl Outsiders {
 
 /// Averages of the latest ranks and lengths, in 16ths.
 #[derive(Default)]
-struct Mood {
+struct RunAverages {
     ranks: usize,
     lengths: usize,
 }
 
-impl Mood {
+impl RunAverages {
     #[inline(always)]
     fn context(&self) -> usize {
         const GRADES: [u8; 32] = [
@@ -76,7 +76,7 @@ fn context_mask(len: usize) -> usize {
 
 /// The length of a run of this class, from the bits that the class leaves open.
 #[inline(always)]
-fn code_length(coder: &mut impl Direction, class: usize, known: usize) -> Result<usize, Fault> {
+fn code_length(coder: &mut impl ChoiceCoder, class: usize, known: usize) -> Result<usize, Fault> {
     let start = CLASS_STARTS[class % LANES];
     let known = (known as u32).wrapping_sub(start);
     let excess = match class {
@@ -95,9 +95,9 @@ pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut streams: [Vec<u8>; STREAMS] = Default::default();
     let mut spare = Vec::new();
     spare.try_reserve(bytes.len() / 7 + 16)?;
-    let mut low_bits = Dictation::new(RangeEncoder::appending_to(spare));
-    let (mut candidates, mut outsiders, mut mood) =
-        (Candidates::FIRST, Outsiders::new(), Mood::default());
+    let mut low_bits = DeferredEncoder::new(RangeEncoder::appending_to(spare));
+    let (mut candidates, mut outsiders, mut averages) =
+        (Candidates::FIRST, Outsiders::new(), RunAverages::default());
     let mask = context_mask(bytes.len());
     let mut deal = |stream: usize, symbol: usize| {
         let stream = &mut streams[stream];
@@ -107,14 +107,14 @@ pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
         let Run { byte, len } = first_run(bytes);
         bytes = &bytes[len..];
         let (rank, class) = (candidates.rank_of(byte), class_of(len));
-        deal(mood.context() & mask, rank << 4 | class)?;
+        deal(averages.context() & mask, rank << 4 | class)?;
         if rank == 0 {
             let place = memchr::memchr(byte, &outsiders.0).ok_or(Fault::Corrupt)?;
             outsiders.swap(place, candidates.at(LANES - 1));
             deal(NEWCOMERS, place)?;
         }
         candidates.promote(if rank == 0 { LANES - 1 } else { rank }, byte);
-        mood.push(rank, class);
+        averages.push(rank, class);
         if class >= EXACT_CLASSES {
             code_length(&mut low_bits, class, len)?;
             low_bits.catch_up()?;
@@ -155,11 +155,11 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
         streams[stream].next().map(|&symbol| usize::from(symbol)).ok_or(Fault::Corrupt)
     };
     let mut low_bits = RangeDecoder::new(payload);
-    let (mut candidates, mut outsiders, mut mood) =
-        (Candidates::FIRST, Outsiders::new(), Mood::default());
+    let (mut candidates, mut outsiders, mut averages) =
+        (Candidates::FIRST, Outsiders::new(), RunAverages::default());
     let (mask, mut done) = (context_mask(bytes.len()), 0);
     while done < bytes.len() {
-        let symbol = draw(mood.context() & mask)?;
+        let symbol = draw(averages.context() & mask)?;
         let (rank, class) = (symbol >> 4, symbol & 15);
         let (byte, vacated) = match rank {
             0 => (
@@ -169,7 +169,7 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
             _ => (candidates.at(rank), rank),
         };
         candidates.promote(vacated, byte);
-        mood.push(rank, class);
+        averages.push(rank, class);
         done +=
             put_run(Run { byte, len: code_length(&mut low_bits, class, 0)? }, &mut bytes[done..])?;
     }

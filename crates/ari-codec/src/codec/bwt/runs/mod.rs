@@ -13,7 +13,7 @@ mod tuning;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
-use self::choice_coder::Dictation;
+use self::choice_coder::DeferredEncoder;
 use self::model::Model;
 pub use self::tuning::TUNINGS;
 use crate::Fault;
@@ -50,7 +50,7 @@ pub fn encode(
         return light::encode(bytes, &mut payload).map(|()| payload);
     }
     let limit = reserve_code(&mut payload, bytes.len())?;
-    let encoder = Dictation::new(RangeEncoder::appending_to(payload));
+    let encoder = DeferredEncoder::new(RangeEncoder::appending_to(payload));
     run_tuned!(tuning, Encoding { bytes, encoder, limit, monitor })
 }
 
@@ -86,7 +86,7 @@ fn put_run(Run { byte, len }: Run, bytes: &mut [u8]) -> Result<usize, Fault> {
 
 struct Encoding<'a, const TUNING: usize> {
     bytes: &'a [u8],
-    encoder: Dictation,
+    encoder: DeferredEncoder,
     limit: usize,
     monitor: &'a dyn Monitor,
 }

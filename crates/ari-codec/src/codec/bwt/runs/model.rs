@@ -6,7 +6,7 @@
 use bytemuck::Zeroable;
 
 use super::Run;
-use super::choice_coder::Direction;
+use super::choice_coder::ChoiceCoder;
 use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, log_share};
@@ -123,7 +123,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     }
 
     #[inline(always)]
-    pub(super) fn code<D: Direction>(&mut self, coder: &mut D, known: Run) -> Result<Run, Fault> {
+    pub(super) fn code<D: ChoiceCoder>(&mut self, coder: &mut D, known: Run) -> Result<Run, Fault> {
         let (isa, rates) = (self.isa, Self::rates());
         if self.runs.is_multiple_of(256) {
             self.eagerness =
@@ -229,7 +229,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     }
 
     #[inline(always)]
-    fn code_newcomer(&mut self, coder: &mut impl Direction, known: u8) -> Result<u8, Fault> {
+    fn code_newcomer(&mut self, coder: &mut impl ChoiceCoder, known: u8) -> Result<u8, Fault> {
         let rates = Self::rates();
         let Frequencies { counts, inflation, .. } = &self.frequencies;
         let mut sources = [Source { counts: &counts[0], to_share: 0.0 }; 5];
@@ -261,7 +261,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     }
 
     #[inline(always)]
-    fn code_length<D: Direction>(&mut self, coder: &mut D, known: usize) -> Result<usize, Fault> {
+    fn code_length<D: ChoiceCoder>(&mut self, coder: &mut D, known: usize) -> Result<usize, Fault> {
         let (isa, rates) = (self.isa, Self::rates());
         let share = |speed: usize| {
             let count = isa.row(self.frequencies.of_candidates[speed]).0[0];
@@ -302,7 +302,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
 
     /// Codes the bit length of `excess + 256`, in one or two choices, and then its lower bits.
     #[inline(always)]
-    fn code_long_excess(&mut self, coder: &mut impl Direction, known: u32) -> Result<u32, Fault> {
+    fn code_long_excess(&mut self, coder: &mut impl ChoiceCoder, known: u32) -> Result<u32, Fault> {
         const LEAST: u32 = 8;
         let (isa, known) = (self.isa, known.wrapping_add(1 << LEAST));
         let mut bits = LEAST;

@@ -5,7 +5,7 @@
 //! first the column is coded, then the row.
 
 use super::choice;
-use super::choice_coder::Direction;
+use super::choice_coder::ChoiceCoder;
 use super::recency::{Candidates, cell};
 use super::tuning::Rates;
 use crate::Fault;
@@ -39,7 +39,7 @@ impl Newcomers {
     pub fn code<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl Direction,
+        coder: &mut impl ChoiceCoder,
         sources: &[Source],
         rates: &Rates,
         known: u8,

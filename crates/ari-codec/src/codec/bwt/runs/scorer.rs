@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::choice_coder::Direction;
+use super::choice_coder::ChoiceCoder;
 use super::tuning::Learning;
 use super::{approximate, choice};
 use crate::Fault;
@@ -45,7 +45,7 @@ impl Scorer<'_> {
     pub fn code<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl Direction,
+        coder: &mut impl ChoiceCoder,
         evidence: Evidence<I>,
         learning: Learning,
         known: usize,

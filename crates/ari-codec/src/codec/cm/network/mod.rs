@@ -22,7 +22,7 @@ use self::refiner::Refiner;
 use self::selector::Situation;
 use self::settings::{ContextSet, Rates};
 use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
-use super::Direction;
+use super::BitCoder;
 use super::hashing::scramble;
 use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES};
@@ -172,7 +172,7 @@ impl Network {
     pub fn code_byte<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl Direction,
+        coder: &mut impl BitCoder,
         memory: &mut Memory,
         question: &Question,
         known: u8,
@@ -189,7 +189,7 @@ impl Network {
     pub fn code_any_byte<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl Direction,
+        coder: &mut impl BitCoder,
         memory: &mut Memory,
         question: &Question,
         known: u8,
@@ -203,7 +203,7 @@ impl Network {
         &mut self,
         isa: I,
         set: &ContextSet,
-        coder: &mut impl Direction,
+        coder: &mut impl BitCoder,
         memory: &mut Memory,
         question: &Question,
         known: u8,

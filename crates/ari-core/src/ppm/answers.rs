@@ -7,7 +7,7 @@ use super::candidates::Candidates;
 use super::logistic::CERTAIN;
 use crate::{Decoder, Encoder, Error, Span};
 
-pub trait Direction {
+pub trait AnswerCoder {
     /// Codes whether the byte is `guess`.
     fn is(&mut self, guess: u8, yes: u32) -> Result<bool, Error>;
 
@@ -25,7 +25,7 @@ pub struct Encoding<'a, E> {
     pub byte: u8,
 }
 
-impl<E: Encoder> Direction for Encoding<'_, E> {
+impl<E: Encoder> AnswerCoder for Encoding<'_, E> {
     #[inline(always)]
     fn is(&mut self, guess: u8, yes: u32) -> Result<bool, Error> {
         self.encoder.encode_span(answer_span(self.byte == guess, yes), CERTAIN)?;
@@ -55,7 +55,7 @@ impl<D: Decoder> Decoding<'_, D> {
     }
 }
 
-impl<D: Decoder> Direction for Decoding<'_, D> {
+impl<D: Decoder> AnswerCoder for Decoding<'_, D> {
     #[inline(always)]
     fn is(&mut self, _: u8, yes: u32) -> Result<bool, Error> {
         self.answer(yes)
