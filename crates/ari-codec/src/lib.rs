@@ -7,7 +7,6 @@
 pub mod codec;
 mod fault;
 mod filter;
-mod histogram;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;

@@ -52,6 +52,8 @@
 extern crate alloc;
 
 mod coder;
+#[doc(hidden)]
+pub mod cost;
 mod error;
 mod model;
 mod ppm;

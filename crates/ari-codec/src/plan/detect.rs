@@ -4,11 +4,12 @@
 
 use std::ops::Range;
 
+use ari_core::cost::Histogram;
+
 use super::layout::Piece;
 use super::{Trial, Wishes, geometry};
 use crate::Fault;
 use crate::filter::{Content, Reshaping, Treatment, apply, x86};
-use crate::histogram::{self, Counts};
 
 /// Text, code and noise are told apart in windows of this size.
 const WINDOW: usize = 8 << 10;
@@ -119,7 +120,7 @@ fn is_wordy(window: &[u8]) -> bool {
 
 /// Whether no model here is likely to save a percent.
 fn is_noise(window: &[u8]) -> bool {
-    if window.len() < WINDOW / 2 || !is_flat(&histogram::of(window)) {
+    if window.len() < WINDOW / 2 || !is_flat(&Histogram::of(window)) {
         return false;
     }
     // A ramp or a loud tone has flat counts, but not flat steps.
@@ -130,10 +131,10 @@ fn is_noise(window: &[u8]) -> bool {
             .map(|(&byte, &earlier)| byte.wrapping_sub(earlier))
             .collect()
     };
-    (1..=4).all(|back| is_flat(&histogram::of(&steps(back)))) && !has_short_repeats(window)
+    (1..=4).all(|back| is_flat(&Histogram::of(&steps(back)))) && !has_short_repeats(window)
 }
 
-fn is_flat(counts: &Counts) -> bool {
+fn is_flat(Histogram { counts }: &Histogram) -> bool {
     let total: u64 = counts.iter().map(|&count| u64::from(count)).sum();
     let squares: u64 = counts.iter().map(|&count| u64::from(count).pow(2)).sum();
     let chi_squared = 256 * squares / total - total;
@@ -213,8 +214,7 @@ mod tests {
         ] {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
-            let trial =
-                |bytes: &mut [u8]| Ok(histogram::entropy_bits(&histogram::of(bytes)) as usize);
+            let trial = |bytes: &mut [u8]| Ok(Histogram::of(bytes).rough_entropy_bits() as usize);
             let wishes = Wishes { min_repeat: 512, reshaped: false, trial: &trial };
             let found: Vec<_> = regions(&block, &wishes)
                 .unwrap()

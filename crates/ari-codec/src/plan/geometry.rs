@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use ari_core::cost::Histogram;
+
 use crate::filter::{Content, Samples};
-use crate::histogram;
 
 /// A span is judged by this many strips of this length, spread over it.
 const STRIPS: usize = 8;
@@ -85,7 +86,7 @@ impl Probe<'_> {
             .flat_map(|&start| &self.block[start..start + STRIP])
             .copied()
             .collect();
-        histogram::entropy_bits(&histogram::of(&strips))
+        Histogram::of(&strips).rough_entropy_bits()
     }
 
     /// The cost of the strips as differences from the mean of the samples to the left and above,
@@ -110,7 +111,7 @@ impl Probe<'_> {
                 low_bits += u64::from(magnitude);
             }
         }
-        histogram::entropy_bits(&magnitudes) + low_bits
+        Histogram { counts: magnitudes }.rough_entropy_bits() + low_bits
     }
 
     fn samples(&self, previous: Option<Content>) -> Option<Samples> {

@@ -5,6 +5,8 @@
 
 use libsais::BwtConstruction;
 
+use ari_core::cost::Histogram;
+
 use crate::Fault;
 use crate::memory::Table;
 use crate::monitor::Monitor;
@@ -135,7 +137,7 @@ impl FirstBytes {
     fn new(bytes: &[u8]) -> Self {
         let group_bits = bytes.len().ilog2().saturating_sub(13);
         let (mut starts, mut groups) = ([1; 257], Vec::new());
-        for (byte, count) in crate::histogram::of(bytes).into_iter().enumerate() {
+        for (byte, count) in Histogram::of(bytes).counts.into_iter().enumerate() {
             starts[byte + 1] = starts[byte] + count;
             groups.resize(starts[byte + 1].div_ceil(1 << group_bits) as usize, byte as u8);
         }

@@ -1,9 +1,10 @@
 //! Estimates which bytes a network will be asked for, so that the encoder can fit a tree to them.
 
+use ari_core::cost::Counts;
+
 use super::hashing::scramble;
 use super::kind::Kind;
 use crate::filter::{Content, fold};
-use crate::histogram::Counts;
 use crate::plan::Plan;
 
 /// Below this many bytes a tree of their own saves little time, and does not repay its storage.

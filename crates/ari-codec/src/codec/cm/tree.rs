@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use ari_core::cost::Counts;
+
 use super::BitCoder;
 use crate::Fault;
-use crate::histogram::Counts;
 
 /// Bounds the time that a byte can take.
 pub const MAX_DEPTH: usize = 16;

@@ -2,11 +2,11 @@
 
 use alloc::vec::Vec;
 
-use super::histogram::Histogram;
 use super::kernel::Kernel;
 use super::state::{DecoderState, HEAD_BYTES, LANES, Notes, PerLane, ROW_BYTES};
 use super::table::{self, TOTAL};
 use super::{MAX_PIECES, PIECE};
+use crate::cost::Histogram;
 use crate::model::stored_counts;
 use crate::{Decoder, Encoder, Error, Fixed, RangeDecoder, RangeEncoder};
 

@@ -22,7 +22,6 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod chunk;
-mod histogram;
 mod kernel;
 mod scalar;
 mod state;
@@ -30,8 +29,8 @@ mod table;
 
 use alloc::vec::Vec;
 
-use self::histogram::Histogram;
 use self::kernel::Kernel;
+use crate::cost::Histogram;
 use crate::{Error, Simd};
 
 /// Chunks are whole numbers of pieces. One piece keeps the encoder's notes near the cache.
@@ -61,7 +60,7 @@ fn encode_with(kernel: Kernel, mut data: &[u8], code: &mut Vec<u8>) -> Result<()
                 break;
             }
         }
-        let (chunk, rest) = data.split_at(histogram.len());
+        let (chunk, rest) = data.split_at(histogram.total());
         chunk::encode(kernel, chunk, &histogram, &mut notes, code)?;
         data = rest;
     }

@@ -1,7 +1,14 @@
 //! Counting bytes, and what they would cost. All in integers, so every machine chooses alike.
+//!
+//! These are estimates for the encoders of this project, and no part of the API. No decoder may
+//! depend on a cost.
 
+/// How often each byte occurs.
+pub type Counts = [u32; 256];
+
+#[derive(Clone)]
 pub struct Histogram {
-    pub counts: [u32; 256],
+    pub counts: Counts,
 }
 
 impl Default for Histogram {
@@ -11,7 +18,17 @@ impl Default for Histogram {
 }
 
 impl Histogram {
+    pub fn of(data: &[u8]) -> Self {
+        let mut histogram = Self::default();
+        histogram.add(data);
+        histogram
+    }
+
     pub fn add(&mut self, data: &[u8]) {
+        // Clearing and summing the tables below would take longer than counting.
+        if data.len() < 2048 {
+            return data.iter().for_each(|&byte| self.counts[usize::from(byte)] += 1);
+        }
         // Neighbours go to different tables, so that equal bytes do not wait on one counter. The
         // extra cells keep a byte's counters from lying a multiple of 4 KiB apart.
         let mut tables = [[0u32; 256 + 8]; 8];
@@ -27,12 +44,18 @@ impl Histogram {
         }
     }
 
-    pub fn len(&self) -> usize {
+    pub fn total(&self) -> usize {
         self.counts.iter().sum::<u32>() as usize
     }
 
     pub fn entropy_bytes(&self) -> u64 {
         self.bytes_under(&self.counts)
+    }
+
+    /// The entropy to within a few percent, with straight lines between the powers of two.
+    pub fn rough_entropy_bits(&self) -> u64 {
+        let weighted = |count: u32| u64::from(count) * rough_log2(count.max(1));
+        (weighted(self.total() as u32) - self.counts.into_iter().map(weighted).sum::<u64>()) >> 8
     }
 
     /// The length of an ideal code for these bytes under other counts.
@@ -44,7 +67,8 @@ impl Histogram {
     }
 }
 
-const FRACTION_BITS: u32 = 20;
+/// How many bits of a [`log2`] lie behind the point.
+pub const FRACTION_BITS: u32 = 20;
 
 /// log2(1 + step/256). Squaring a number doubles its logarithm, which moves one more bit of the
 /// logarithm in front of the point.
@@ -65,9 +89,15 @@ static LOG2_STEPS: [u64; 257] = {
     table
 };
 
-fn log2(value: u32) -> u64 {
+/// The logarithm of `value`, which is not zero.
+pub fn log2(value: u32) -> u64 {
     let mantissa = value << value.leading_zeros();
     let (step, between) = ((mantissa >> 23 & 0xff) as usize, u64::from(mantissa & 0x7f_ffff));
     let rise = LOG2_STEPS[step + 1] - LOG2_STEPS[step];
     (u64::from(value.ilog2()) << FRACTION_BITS) + LOG2_STEPS[step] + ((rise * between) >> 23)
+}
+
+/// In 256ths.
+fn rough_log2(value: u32) -> u64 {
+    (u64::from(value.ilog2()) << 8) + (u64::from(value) << 8 >> value.ilog2()) - 256
 }
