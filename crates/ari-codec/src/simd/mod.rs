@@ -12,6 +12,10 @@ mod portable;
 use ari_core::Simd;
 use bytemuck::{Pod, Zeroable};
 
+// The x87 unit keeps more bits than an `f32` has, and would write files that nobody else can read.
+#[cfg(all(target_arch = "x86", not(target_feature = "sse2")))]
+compile_error!("ari needs exact IEEE 754 arithmetic: on 32-bit x86, build for a target with SSE2");
+
 pub const LANES: usize = 16;
 
 /// Sixteen floats in memory.
@@ -76,15 +80,15 @@ pub trait Task {
 
 /// Runs `task` on the best instruction set there is.
 pub fn run<T: Task>(task: T) -> T::Output {
-    run_capped(Simd::detect(), task)
+    run_capped(Simd::Avx512, task)
 }
 
 #[allow(unsafe_code)]
 pub fn run_capped<T: Task>(cap: Simd, task: T) -> T::Output {
     match cap.min(Simd::detect()) {
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: `Simd::detect` found every feature that this enables.
-        Simd::Avx512 => unsafe { avx512::run(task) },
+        // SAFETY: `Simd` found every feature that this enables.
+        _ if cap == Simd::Avx512 && Simd::has_avx512_words() => unsafe { avx512::run(task) },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
         Simd::Avx2 => unsafe { avx2::run(task) },

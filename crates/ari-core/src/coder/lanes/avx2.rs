@@ -131,12 +131,16 @@ fn target(distance: __m256i, range: __m256i) -> __m256i {
 }
 
 /// Plain loads: this set's gather is slower on many processors.
+///
+/// # Safety
+///
+/// Each target must be below `TOTAL`.
 #[inline]
 #[allow(unsafe_code)]
 #[target_feature(enable = "avx2")]
-fn entries_at(table: &ByCount, targets: &[u32; 8]) -> __m256i {
+unsafe fn entries_at(table: &ByCount, targets: &[u32; 8]) -> __m256i {
     let entry = |lane: usize| {
-        // SAFETY: the targets come from `target`, so each is below `TOTAL`, the table's length.
+        // SAFETY: the caller promises a target below `TOTAL`, the table's length.
         _mm256_set1_epi32(unsafe { *table.get_unchecked(targets[lane] as usize) } as i32)
     };
     let low = _mm256_blend_epi32::<0b1100>(
@@ -162,6 +166,7 @@ fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
     cast(_mm256_permutevar8x32_epi32(packed, cast([0, 4, 1, 5, 2, 6, 3, 7])))
 }
 
+#[allow(unsafe_code)]
 #[target_feature(enable = "avx2,popcnt")]
 pub fn decode(
     table: &ByCount,
@@ -181,7 +186,8 @@ pub fn decode(
         core::hint::black_box(&mut targets);
         let mut used = 0;
         for part in 0..8 {
-            entries[part] = entries_at(table, &targets[part]);
+            // SAFETY: the targets come from `target`, which keeps them below `TOTAL`.
+            entries[part] = unsafe { entries_at(table, &targets[part]) };
             let distance =
                 _mm256_sub_epi32(distances[part], narrow(&mut ranges[part], entries[part]));
             let Shift { amounts, mask } = shift_range(&mut ranges[part]);
