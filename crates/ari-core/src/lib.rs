@@ -51,6 +51,7 @@
 
 extern crate alloc;
 
+mod bit_io;
 mod coder;
 #[doc(hidden)]
 pub mod cost;

@@ -13,8 +13,8 @@
 
 use alloc::vec::{Drain, Vec};
 
-use super::bit_io::BitWriter;
 use super::{Decoder, Encoder, check_span, check_total};
+use crate::bit_io::BitWriter;
 use crate::source::Padded;
 use crate::{Error, Source, Span};
 

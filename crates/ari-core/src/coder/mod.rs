@@ -2,7 +2,6 @@
 
 pub mod binary;
 pub mod bit;
-pub(crate) mod bit_io;
 mod interval;
 pub mod lanes;
 pub mod range;

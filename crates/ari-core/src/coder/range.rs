@@ -23,7 +23,7 @@ pub struct RangeEncoder(IntervalWriter);
 
 impl RangeEncoder {
     /// The largest total that a model may have. Up to 2^24, rounding costs next to nothing.
-    pub const MAX_TOTAL: u32 = 1 << 30;
+    pub const MAX_TOTAL: u32 = crate::model::MAX_TOTAL;
 
     /// Starts a message.
     pub fn new() -> Self {

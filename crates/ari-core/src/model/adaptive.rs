@@ -1,8 +1,8 @@
 //! Counts that are learned from the message itself.
 
 use super::count_tree::CountTree;
-use super::{Found, Model, Span, check_alphabet};
-use crate::{Error, RangeEncoder};
+use super::{Found, MAX_TOTAL, Model, Span, check_alphabet};
+use crate::Error;
 
 /// How an [`Adaptive`] model learns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +48,7 @@ impl Adaptive {
     /// A model that learns as `adaptation` says.
     pub fn with_adaptation(symbols: usize, adaptation: Adaptation) -> Result<Self, Error> {
         check_alphabet(symbols)?;
-        let most = u64::from(RangeEncoder::MAX_TOTAL);
+        let most = u64::from(MAX_TOTAL);
         let increment = u64::from(adaptation.increment);
         Error::check_range("the increment", increment, 1..=most / 4)?;
         // Halving has to make room for one more increment.

@@ -2,8 +2,8 @@
 
 use alloc::vec::Vec;
 
-use super::{Found, Model, Span, check_alphabet, stored_counts};
-use crate::{Error, RangeEncoder};
+use super::{Found, MAX_TOTAL, Model, Span, check_alphabet, stored_counts};
+use crate::Error;
 
 /// A model whose counts never change.
 ///
@@ -31,8 +31,8 @@ impl Fixed {
         check_alphabet(counts.len())?;
         let total = match counts.iter().map(|&count| u64::from(count)).sum() {
             0 => return Err(Error::ZeroCount),
-            total if total > u64::from(RangeEncoder::MAX_TOTAL) => {
-                return Err(Error::TotalTooLarge { total, limit: RangeEncoder::MAX_TOTAL });
+            total if total > u64::from(MAX_TOTAL) => {
+                return Err(Error::TotalTooLarge { total, limit: MAX_TOTAL });
             }
             total => total as u32,
         };
@@ -83,7 +83,7 @@ impl Fixed {
     pub fn scaled_to(&self, total: u32) -> Result<Self, Error> {
         let counts: Vec<u32> = self.counts().collect();
         let present = counts.iter().filter(|&&count| count > 0).count() as u64;
-        Error::check_range("the total", total.into(), present..=RangeEncoder::MAX_TOTAL.into())?;
+        Error::check_range("the total", total.into(), present..=MAX_TOTAL.into())?;
         Self::from_counts(&stored_counts::scale(&counts, total))
     }
 

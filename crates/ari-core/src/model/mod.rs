@@ -7,6 +7,9 @@ pub mod fixed;
 pub mod order_k;
 pub(crate) mod stored_counts;
 
+/// The largest total that the range coder takes, and so that a model here may reach.
+pub(crate) const MAX_TOTAL: u32 = 1 << 30;
+
 /// The counts that a symbol owns: `count` of them, from `start`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {

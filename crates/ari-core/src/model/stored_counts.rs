@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 
 use crate::Error;
-use crate::coder::bit_io::{BitWriter, SliceBits};
+use crate::bit_io::{BitWriter, SliceBits};
 
 /// Counts in the same proportions that add up to `total`, which is at least the number of
 /// non-zero counts.

@@ -106,7 +106,7 @@ impl Ppm {
         self.code(&mut Decoding { decoder })
     }
 
-    /// Codes a byte in either answers. Most are the favourite of their longest context.
+    /// Codes a byte in either direction. Most are the favourite of their longest context.
     #[inline(always)]
     fn code(&mut self, answers: &mut impl AnswerCoder) -> Result<u8, Error> {
         self.tree.make_room()?;
