@@ -17,7 +17,7 @@ mod simd;
 mod strategy;
 pub mod varint;
 
-pub use codec::Coding;
+pub use codec::{Coded, Coding, Finding};
 pub use fault::Fault;
 pub use memory::Table;
 pub use monitor::{Monitor, Unwatched};

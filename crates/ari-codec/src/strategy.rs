@@ -1,6 +1,6 @@
 //! Which coding a block gets. Only the encoder decides, so this is no part of the format.
 
-use crate::{Coding, Fault, Unwatched};
+use crate::{Coded, Coding, Fault, Monitor, Unwatched};
 
 /// A shorter block takes little time either way.
 const MIN_TRIED: usize = 4 << 20;
@@ -27,8 +27,12 @@ impl Strategy {
         self.usual.memory(len).max(self.quicker.map_or(0, |quicker| quicker.memory(len)))
     }
 
-    /// The coding for `block`.
-    pub fn choose(self, block: &[u8]) -> Result<Coding, Fault> {
+    /// Codes `block`, which is not empty. The payload is never longer than the block.
+    pub fn encode(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+        Coded::new(self.choose(block)?, "data", block, monitor)
+    }
+
+    fn choose(self, block: &[u8]) -> Result<Coding, Fault> {
         let Some(quicker) = self.quicker.filter(|_| block.len() >= MIN_TRIED) else {
             return Ok(self.usual);
         };

@@ -1,7 +1,7 @@
 //! From original bytes to a checksummed block.
 
 use ari_codec::codec::STORED;
-use ari_codec::{Coding, Fault, Monitor, Strategy};
+use ari_codec::{Coded, Fault, Monitor, Strategy};
 
 use crate::Error;
 use crate::format::STREAM_HEADER;
@@ -41,29 +41,22 @@ impl Packer {
         original: &[u8],
         monitor: &dyn Monitor,
     ) -> Result<Block, Fault> {
-        let mut coding = self.strategy.choose(original)?;
-        let shorter = |payload: Vec<u8>| {
-            if payload.len() < original.len() { Ok(payload) } else { Err(Fault::Incompressible) }
-        };
-        let payload = match coding.encode(original, monitor).and_then(shorter) {
-            Ok(payload) => payload,
-            Err(Fault::Incompressible) => {
-                coding = stored_coding(original);
-                coding.encode(original, monitor)?
-            }
-            Err(fault) => return Err(fault),
-        };
+        let Coded { mut coding, mut payload, .. } = self.strategy.encode(original, monitor)?;
+        if coding.codec == STORED.id && holds_a_stream(original) {
+            drop(payload);
+            coding.tuning = 1;
+            payload = coding.encode(original, monitor)?;
+        }
         let shape =
             Shape { coding, offset, original_len: original.len(), payload_len: payload.len() };
         Ok(Block { header: Header { shape, content_checksum: crc32fast::hash(original) }, payload })
     }
 }
 
-/// Stores bytes as they are, unless they hold `.ari` data themselves: after damage, recovery would
-/// take that for part of the outer stream.
-fn stored_coding(original: &[u8]) -> Coding {
-    let mut syncs = memchr::memmem::find_iter(original, &SYNC);
-    let nested = syncs.any(|at| Header::parse(&original[at..], 0).is_ok())
-        || memchr::memmem::find(original, &STREAM_HEADER).is_some();
-    Coding { codec: STORED.id, tuning: nested.into() }
+/// `.ari` data is not stored as it is: after damage, recovery would take it for part of the outer
+/// stream.
+fn holds_a_stream(bytes: &[u8]) -> bool {
+    let mut syncs = memchr::memmem::find_iter(bytes, &SYNC);
+    syncs.any(|at| Header::parse(&bytes[at..], 0).is_ok())
+        || memchr::memmem::find(bytes, &STREAM_HEADER).is_some()
 }

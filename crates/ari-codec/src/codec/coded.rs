@@ -1,0 +1,86 @@
+//! Bytes that have been coded, as a block holds them or as one codec holds them inside another.
+
+use super::{Coding, STORED};
+use crate::{Fault, Monitor, varint};
+
+/// A payload, and how to read it.
+pub struct Coded {
+    /// What wrote the payload.
+    pub coding: Coding,
+    /// It does not say how long the original is.
+    pub payload: Vec<u8>,
+    /// What the bytes held, and what each kind cost.
+    pub findings: Vec<Finding>,
+}
+
+/// The bytes of one kind in a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Finding {
+    /// For users, such as "ARM64 code".
+    pub kind: &'static str,
+    /// How many there were.
+    pub len: usize,
+    /// What they came to.
+    pub coded_len: usize,
+}
+
+impl Coded {
+    /// Codes `original`, which is all of one `kind` and not empty. Stores it if that is no larger.
+    pub(crate) fn new(
+        coding: Coding,
+        kind: &'static str,
+        original: &[u8],
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        match coding.encode(original, monitor) {
+            Ok(payload) if payload.len() < original.len() => {
+                Ok(Self::holding(coding, kind, original, payload))
+            }
+            Ok(_) | Err(Fault::Incompressible) => {
+                let stored = Coding { codec: STORED.id, tuning: 0 };
+                Ok(Self::holding(
+                    stored,
+                    "incompressible",
+                    original,
+                    stored.encode(original, monitor)?,
+                ))
+            }
+            Err(fault) => Err(fault),
+        }
+    }
+
+    fn holding(coding: Coding, kind: &'static str, original: &[u8], payload: Vec<u8>) -> Self {
+        let findings = vec![Finding { kind, len: original.len(), coded_len: payload.len() }];
+        Self { coding, payload, findings }
+    }
+
+    /// Appends the codec, the tuning, the payload's length and the payload.
+    #[allow(dead_code)]
+    pub(crate) fn write(&self, outer: &mut Vec<u8>) -> Result<(), Fault> {
+        outer.try_reserve(2 + varint::MAX_LEN + self.payload.len())?;
+        outer.extend([self.coding.codec, self.coding.tuning]);
+        varint::write(self.payload.len() as u64, outer);
+        outer.extend_from_slice(&self.payload);
+        Ok(())
+    }
+}
+
+/// What [`Coded::write`] wrote. The reader must refuse a coding that could nest without end.
+#[allow(dead_code)]
+pub(crate) struct Inner<'a> {
+    pub coding: Coding,
+    pub payload: &'a [u8],
+}
+
+impl<'a> Inner<'a> {
+    /// Moves `outer` past it.
+    #[allow(dead_code)]
+    pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
+        let &[codec, tuning] = outer.split_off(..2).ok_or(Fault::Corrupt)? else {
+            return Err(Fault::Corrupt);
+        };
+        let len = varint::read_at_most(outer, usize::MAX).ok_or(Fault::Corrupt)?;
+        let payload = outer.split_off(..len).ok_or(Fault::Corrupt)?;
+        Ok(Self { coding: Coding { codec, tuning }, payload })
+    }
+}
