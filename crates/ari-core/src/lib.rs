@@ -58,11 +58,12 @@ pub mod cost;
 mod error;
 mod model;
 mod ppm;
+mod precision;
 mod simd;
 mod source;
 
 pub use coder::binary::{BinaryDecoder, BinaryEncoder, Probability};
-pub use coder::bit::{BitDecoder, BitEncoder, Bounds, Precision};
+pub use coder::bit::{BitDecoder, BitEncoder, Bounds};
 pub use coder::range::{RangeDecoder, RangeEncoder};
 pub use coder::{Decoder, Encoder, lanes};
 pub use error::Error;
@@ -71,6 +72,7 @@ pub use model::fixed::Fixed;
 pub use model::order_k::OrderK;
 pub use model::{Found, Model, Span, classic};
 pub use ppm::Ppm;
+pub use precision::Precision;
 pub use simd::Simd;
 #[cfg(feature = "std")]
 pub use source::ReadSource;

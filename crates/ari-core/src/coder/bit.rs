@@ -16,44 +16,7 @@ use alloc::vec::{Drain, Vec};
 use super::{Decoder, Encoder, check_span, check_total};
 use crate::bit_io::BitWriter;
 use crate::source::Padded;
-use crate::{Error, Source, Span};
-
-/// How many bits the bit coder has for code values and for totals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Precision {
-    code_bits: u32,
-    count_bits: u32,
-}
-
-impl Precision {
-    /// 16 code bits and 14 count bits, as in the 1987 paper.
-    pub const CACM87: Self = Self { code_bits: 16, count_bits: 14 };
-    /// 32 code bits and 30 count bits, the most there is.
-    pub const FULL: Self = Self { code_bits: 32, count_bits: 30 };
-
-    /// Accepts up to 32 code bits, if they are at least 2 more than the count bits.
-    pub const fn new(code_bits: u32, count_bits: u32) -> Result<Self, Error> {
-        if code_bits > 32 || count_bits == 0 || count_bits > code_bits.saturating_sub(2) {
-            return Err(Error::UnsafePrecision { code_bits, count_bits });
-        }
-        Ok(Self { code_bits, count_bits })
-    }
-
-    /// Bits in a code value.
-    pub const fn code_bits(self) -> u32 {
-        self.code_bits
-    }
-
-    /// Bits in a total.
-    pub const fn count_bits(self) -> u32 {
-        self.count_bits
-    }
-
-    /// The largest total that a model may have.
-    pub const fn max_total(self) -> u32 {
-        (1 << self.count_bits) - 1
-    }
-}
+use crate::{Error, Precision, Source, Span};
 
 /// The bit coder's interval, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +57,7 @@ struct Doublings {
 
 impl Interval {
     fn whole(precision: Precision) -> Self {
-        Self { low: 0, range: 1 << precision.code_bits, precision }
+        Self { low: 0, range: 1 << precision.code_bits(), precision }
     }
 
     fn bounds(&self) -> Bounds {
@@ -105,7 +68,8 @@ impl Interval {
     #[inline(always)]
     fn narrow(&mut self, span: Span, total: u32) -> u64 {
         // Multiplying by a reciprocal is quicker than dividing, and exact while the numbers are small.
-        let is_small = self.precision.code_bits + 2 * self.precision.count_bits < 64 && total > 1;
+        let is_small =
+            self.precision.code_bits() + 2 * self.precision.count_bits() < 64 && total > 1;
         let reciprocal = (u64::MAX / u64::from(total)).wrapping_add(1);
         let scaled = |count: u32| match self.range * u64::from(count) {
             product if is_small => ((u128::from(product) * u128::from(reciprocal)) >> 64) as u64,
@@ -119,7 +83,7 @@ impl Interval {
 
     #[inline(always)]
     fn double(&mut self) -> Doublings {
-        let code_bits = self.precision.code_bits;
+        let code_bits = self.precision.code_bits();
         let high = self.low + self.range - 1;
         // The bounds agree in their first `settled` bits, then go on 0111.. and 1000.. for
         // `pending` bits more. The extra bit at the right stands for the bits shifted in.
@@ -201,7 +165,7 @@ impl Encoder for BitEncoder {
 
     fn finish(mut self) -> Vec<u8> {
         // The interval holds the whole second quarter (01) or the whole third (10).
-        let quarter = 1 << (self.interval.precision.code_bits - 2);
+        let quarter = 1 << (self.interval.precision.code_bits() - 2);
         self.pending += 1;
         self.write((self.interval.low >= quarter).into(), 1);
         self.writer.finish()
@@ -226,7 +190,7 @@ impl<S: Source> BitDecoder<S> {
     pub fn new(source: S, precision: Precision) -> Self {
         let (interval, source) = (Interval::whole(precision), Padded::new(source));
         let mut decoder = Self { interval, distance: 0, source, ahead: 0, held: 0, doublings: 0 };
-        decoder.shift_in(precision.code_bits);
+        decoder.shift_in(precision.code_bits());
         decoder
     }
 
@@ -253,7 +217,7 @@ impl<S: Source> BitDecoder<S> {
     /// Bits taken from the source that lie beyond the code, if it ends here.
     #[inline(always)]
     fn lookahead(&self) -> u64 {
-        (self.held + self.interval.precision.code_bits - 2).into()
+        (self.held + self.interval.precision.code_bits() - 2).into()
     }
 }
 
