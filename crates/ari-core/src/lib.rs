@@ -39,6 +39,7 @@
 //! | [`Adaptive`] | counts learned while coding |
 //! | [`OrderK`] | an [`Adaptive`] for each context of `k` symbols |
 //! | [`Ppm`] | bytes, from the longest context that has occurred before |
+//! | [`batch`] | the caller's distribution for each symbol of an array, as from a neural network |
 //! | [`classic`] | the byte models of the 1987 and 2014 programs |
 //!
 //! A message ends after a length that both sides know, or at a symbol set aside for the purpose
@@ -51,6 +52,7 @@
 
 extern crate alloc;
 
+pub mod batch;
 mod bit_io;
 mod coder;
 #[doc(hidden)]

@@ -29,6 +29,16 @@ pub struct IntervalWriter {
     start: usize,
 }
 
+/// A writer's state, without its bytes.
+#[derive(Clone, Copy)]
+pub struct Mark {
+    low: u64,
+    range: u64,
+    carry: bool,
+    len: usize,
+    last_byte: Option<u8>,
+}
+
 impl IntervalWriter {
     pub fn appending_to(bytes: Vec<u8>) -> Self {
         Self { low: 0, range: u64::MAX, carry: false, start: bytes.len(), bytes }
@@ -69,6 +79,25 @@ impl IntervalWriter {
         for byte in self.bytes.iter_mut().rev() {
             (*byte, self.carry) = byte.overflowing_add(self.carry.into());
             if !self.carry {
+                break;
+            }
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        let Self { low, range, carry, ref bytes, .. } = *self;
+        Mark { low, range, carry, len: bytes.len(), last_byte: bytes.last().copied() }
+    }
+
+    /// Forgets all since `mark`, which must be later than the last drain.
+    pub fn rewind(&mut self, mark: Mark) {
+        (self.low, self.range, self.carry) = (mark.low, mark.range, mark.carry);
+        self.bytes.truncate(mark.len);
+        // At most one carry has reached the older bytes, because `low + range` never grows.
+        let mut borrow = self.bytes.last().copied() != mark.last_byte;
+        for byte in self.bytes.iter_mut().rev() {
+            (*byte, borrow) = byte.overflowing_sub(borrow.into());
+            if !borrow {
                 break;
             }
         }

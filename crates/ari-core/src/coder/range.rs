@@ -2,7 +2,7 @@
 
 use alloc::vec::{Drain, Vec};
 
-use super::interval::{IntervalReader, IntervalWriter};
+use super::interval::{IntervalReader, IntervalWriter, Mark};
 use super::{Decoder, Encoder, check_span, check_total};
 use crate::{Error, Source, Span};
 
@@ -39,6 +39,14 @@ impl RangeEncoder {
     #[inline]
     pub fn buffered(&self) -> usize {
         self.0.buffered()
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        self.0.mark()
+    }
+
+    pub(crate) fn rewind(&mut self, mark: Mark) {
+        self.0.rewind(mark);
     }
 }
 

@@ -81,7 +81,7 @@ pub trait Model {
 }
 
 /// The most symbols that the built-in models take: each needs a count, with room to grow.
-const MAX_SYMBOLS: usize = 1 << 24;
+pub(crate) const MAX_SYMBOLS: usize = 1 << 24;
 
 fn check_alphabet(symbols: usize) -> Result<(), crate::Error> {
     crate::Error::check_range("the number of symbols", symbols as u64, 1..=MAX_SYMBOLS as u64)

@@ -1,0 +1,108 @@
+//! How all the models share out counts: one to every symbol, and the rest by probability.
+
+use super::error::Problem;
+use crate::model::MAX_SYMBOLS;
+use crate::{Error, Found, Model, Span};
+
+/// Consecutive symbols.
+#[derive(Clone, Copy, Debug)]
+pub struct Alphabet {
+    pub lowest: i32,
+    pub size: usize,
+}
+
+impl Alphabet {
+    pub fn new(lowest: i32, size: u64) -> Result<Self, Error> {
+        Error::check_range("the size of the alphabet", size, 1..=MAX_SYMBOLS as u64)?;
+        Ok(Self { lowest, size: size as usize })
+    }
+
+    #[inline(always)]
+    pub fn number_of(self, symbol: i32) -> Result<usize, Problem> {
+        let Self { lowest, size } = self;
+        let number = symbol.wrapping_sub(lowest) as u32 as usize;
+        if number < size {
+            return Ok(number);
+        }
+        Err(Problem::Symbol { symbol, lowest, highest: lowest + (size - 1) as i32 })
+    }
+
+    /// The counts to share out. More would waste less on symbols that never come, but the range
+    /// coder would lose more to rounding: 0.0001 bits a symbol at 2^24, and twice that for each
+    /// doubling. So it grows only to keep the symbols' own counts within 1/256 of it.
+    #[inline(always)]
+    pub fn total(self) -> u32 {
+        (self.size as u32).next_power_of_two().clamp(1 << 16, 1 << 21) << 8
+    }
+
+    /// What is left of the total when each symbol has its one count.
+    #[inline(always)]
+    pub fn spare(self) -> u32 {
+        self.total() - self.size as u32
+    }
+}
+
+/// A distribution that can tell the sum of the counts below any symbol.
+pub trait Cumulative {
+    fn size(&self) -> usize;
+
+    /// Rises strictly, from 0 at symbol 0 to the total at `size`.
+    fn below(&self, symbol: usize) -> u32;
+
+    /// The symbol that owns `target`, which is below the total.
+    #[inline(always)]
+    fn owner(&self, target: u32) -> Found {
+        self.bisect(target, 0, self.size())
+    }
+
+    /// As `owner`, given that it is in `low..high`.
+    #[inline(always)]
+    fn bisect(&self, target: u32, mut low: usize, high: usize) -> Found {
+        let mut candidates = high - low;
+        while candidates > 1 {
+            let middle = low + candidates / 2;
+            low = core::hint::select_unpredictable(self.below(middle) <= target, middle, low);
+            candidates -= candidates / 2;
+        }
+        Found { symbol: low, span: self.span_of(low) }
+    }
+
+    #[inline(always)]
+    fn span_of(&self, symbol: usize) -> Span {
+        let start = self.below(symbol);
+        Span { start, count: self.below(symbol + 1).saturating_sub(start) }
+    }
+}
+
+/// Shows a [`Cumulative`] to a coder.
+pub struct AsModel<C>(pub C);
+
+impl<C: Cumulative> Model for AsModel<C> {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.0.below(self.0.size())
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Option<Span> {
+        if symbol < self.0.size() { Some(self.0.span_of(symbol)) } else { None }
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> Option<Found> {
+        Some(self.0.owner(target))
+    }
+}
+
+/// The sums written out.
+impl Cumulative for &[u32] {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.len() - 1
+    }
+
+    #[inline(always)]
+    fn below(&self, symbol: usize) -> u32 {
+        self[symbol]
+    }
+}

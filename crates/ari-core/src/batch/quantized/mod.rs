@@ -1,0 +1,145 @@
+//! Continuous distributions, rounded to integers.
+
+mod curve;
+
+use core::ops::RangeInclusive;
+
+use super::counts::{Alphabet, AsModel, Cumulative};
+use super::direction::{Direction, Drive};
+use super::error::{Error, Problem};
+use crate::Found;
+use curve::Curve;
+
+/// The shape of a distribution, in terms of `z = (x - mean) / scale`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Family {
+    /// A density in proportion to `exp(-z² / 2)`. The scale is the standard deviation.
+    Gaussian,
+    /// A density in proportion to `exp(-|z|)`.
+    Laplace,
+    /// The cumulative distribution `1 / (1 + exp(-z))`.
+    Logistic,
+}
+
+/// A continuous distribution for each symbol, rounded to the nearest integer of a range.
+///
+/// The first and last symbols of the range take the tails. No table is built, however wide it is.
+#[derive(Clone, Copy, Debug)]
+pub struct Quantized<'a, T> {
+    family: Family,
+    alphabet: Alphabet,
+    means: &'a [T],
+    scales: &'a [T],
+}
+
+impl<'a, T: Copy + Into<f64>> Quantized<'a, T> {
+    /// Fails if the range is empty or too wide. Means and scales are checked as they are used.
+    pub fn new(
+        family: Family,
+        range: RangeInclusive<i32>,
+        means: &'a [T],
+        scales: &'a [T],
+    ) -> Result<Self, Error> {
+        let size = (i64::from(*range.end()) - i64::from(*range.start()) + 1).max(0);
+        Ok(Self { family, alphabet: Alphabet::new(*range.start(), size as u64)?, means, scales })
+    }
+}
+
+impl<T: Copy + Into<f64>> Drive for Quantized<'_, T> {
+    fn drive(&self, direction: &mut impl Direction) -> Result<(), Error> {
+        let mean_stride = direction.stride("means", self.means.len())?;
+        let scale_stride = direction.stride("scales", self.scales.len())?;
+        let curve = match self.family {
+            Family::Gaussian => &curve::GAUSSIAN,
+            Family::Laplace => &curve::LAPLACE,
+            Family::Logistic => &curve::LOGISTIC,
+        };
+        for index in 0..direction.symbols() {
+            let mean = self.means[index * mean_stride].into();
+            let scale = self.scales[index * scale_stride].into();
+            let placed = Placed::new(curve, self.alphabet, mean, scale);
+            let placed = placed.map_err(|problem| problem.at(index))?;
+            direction.code(index, self.alphabet, AsModel(placed))?;
+        }
+        Ok(())
+    }
+}
+
+/// A curve, moved and stretched over an alphabet.
+struct Placed {
+    curve: &'static Curve,
+    alphabet: Alphabet,
+    /// From the mean to the lower edge of the first symbol.
+    first_edge: f64,
+    scale: f64,
+    /// The curve's steps for each symbol.
+    stretch: f64,
+}
+
+impl Placed {
+    #[inline(always)]
+    fn new(
+        curve: &'static Curve,
+        alphabet: Alphabet,
+        mean: f64,
+        scale: f64,
+    ) -> Result<Self, Problem> {
+        if !mean.is_finite() {
+            return Err(Problem::Mean);
+        }
+        if !(scale > 0.0 && scale <= f64::MAX) {
+            return Err(Problem::Scale);
+        }
+        let first_edge = f64::from(alphabet.lowest) - 0.5 - mean;
+        // Kept finite, since an edge right at the mean would give 0 times infinity.
+        let stretch = (curve.steps_per_scale / scale).min(f64::MAX);
+        Ok(Self { curve, alphabet, first_edge, scale, stretch })
+    }
+
+    /// Strides away from a wrong guess, twice as far each time, until the owner is enclosed.
+    #[cold]
+    fn search_from(&self, guess: usize, target: u32) -> Found {
+        let (mut low, mut high, mut stride) = (guess, guess + 1, 1);
+        while self.below(low) > target {
+            (low, high, stride) = (low.saturating_sub(stride), low, 2 * stride);
+        }
+        while high < self.size() && self.below(high) <= target {
+            (low, high, stride) = (high, self.size().min(high + stride), 2 * stride);
+        }
+        self.bisect(target, low, high)
+    }
+}
+
+impl Cumulative for Placed {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.alphabet.size
+    }
+
+    /// Rounding never reverses an order, so no step here falls as `symbol` rises.
+    #[inline(always)]
+    fn below(&self, symbol: usize) -> u32 {
+        if symbol == 0 {
+            return 0;
+        }
+        if symbol == self.size() {
+            return self.alphabet.total();
+        }
+        let steps = (f64::from(symbol as i32) + self.first_edge) * self.stretch;
+        self.curve.share_below(steps as i64, self.alphabet.spare()) + symbol as u32
+    }
+
+    #[inline(always)]
+    fn owner(&self, target: u32) -> Found {
+        let fraction = target << (self.alphabet.total().leading_zeros() + 1);
+        let guess = self.curve.quantile(fraction) * self.scale - self.first_edge;
+        let symbol = (guess as i32).clamp(0, self.size() as i32 - 1) as usize;
+        let span = self.span_of(symbol);
+        if span.contains(target) {
+            Found { symbol, span }
+        } else {
+            self.search_from(symbol, target)
+        }
+    }
+}
