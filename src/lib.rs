@@ -4,18 +4,18 @@
 //! `ari-core` (coders and models).
 
 mod choice;
-mod convert;
+mod file_jobs;
 mod files;
 mod program;
 mod progress;
 mod proto;
 mod size;
+mod stream_coding;
 mod tester;
 mod text;
-mod transcode;
 
 #[doc(hidden)]
-pub use convert::{compress, decompress};
+pub use file_jobs::{compress, decompress};
 #[doc(hidden)]
 pub use proto::main as fp_proto;
 #[doc(hidden)]
@@ -26,8 +26,8 @@ pub use tester::main as tester;
 pub fn commands() -> Vec<clap::Command> {
     use clap::CommandFactory;
     vec![
-        convert::compress_command(),
-        convert::decompress_command(),
+        file_jobs::compress_command(),
+        file_jobs::decompress_command(),
         tester::Arguments::command(),
         proto::Arguments::command(),
     ]

@@ -10,9 +10,10 @@ use std::slice;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::code::Code;
 use super::decode::{Decoder, in_a_gap};
 use super::model::{Count, Model, Share, Step};
-use super::renormalize::{Code, Half, Output, Renormalizing};
+use super::renormalize::{Half, Output, Renormalizing};
 
 /// The fewest bits that leave room for two symbols.
 pub const MIN_BITS: u32 = 3;

@@ -6,10 +6,10 @@
 use num_bigint::BigUint;
 use num_integer::Integer;
 
+use super::code::Code;
 use super::fraction::Fraction;
 use super::model::Share;
 use super::number::Number;
-use super::renormalize::Code;
 
 /// The numbers from `low` up to but not including `high`.
 #[derive(Clone, Debug)]

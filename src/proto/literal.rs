@@ -4,8 +4,8 @@ use anyhow::{Context, Result, ensure};
 use num_bigint::BigUint;
 use num_traits::Zero;
 
+use super::code::Code;
 use super::fraction::{Fraction, power_of_ten};
-use super::renormalize::Code;
 
 /// What a decoder is given: a number in [0, 1).
 pub enum Value {

@@ -11,7 +11,9 @@
 //! The other modules read the command line and [`show`] the work.
 
 mod arguments;
+mod code;
 mod cost;
+mod decimal;
 mod decode;
 mod fraction;
 mod integer;

@@ -8,9 +8,9 @@ use num_integer::Integer;
 use num_rational::Ratio;
 use num_traits::{One, ToPrimitive};
 
+use super::decimal::exact_number;
 use super::fraction::{Fraction, power_of_ten};
 use super::model::{Count, Model, Notation};
-use super::show::exact_number;
 use super::{literal, symbol};
 
 /// A total of up to 10^36 leaves a [`Count`] room to grow under `--adaptive`.

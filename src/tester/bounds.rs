@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::fs::File;
 use std::io::{self, BufReader};
 
-use crate::transcode::{pump, watched};
+use crate::stream_coding::{pump, watched};
 
 #[derive(Clone, Copy, Default)]
 pub struct Bounds {

@@ -12,7 +12,7 @@ use crate::choice::{Choice, ChoiceArguments};
 use crate::files::Input;
 use crate::progress::Progress;
 use crate::size::Sizes;
-use crate::transcode::{Transcoder, explain, watched};
+use crate::stream_coding::{StreamCoder, explain, watched};
 
 /// A choice, under the name that tables give it.
 pub struct Candidate {
@@ -61,20 +61,19 @@ impl Candidate {
     ) -> Result<Trial> {
         let temporary = || tempfile::tempfile().context("cannot make a temporary file; set TMPDIR");
         let (packed, restored) = (temporary()?, temporary()?);
-        let transcoder =
-            |progress| Transcoder { choice: self.choice, verify: false, trace: None, progress };
+        let coder =
+            |progress| StreamCoder { choice: self.choice, verify: false, trace: None, progress };
         let explained = |error| explain(error, self.choice);
 
         let (options, started) =
             (coding.encode_options().size_hint(input.metadata.len()), Instant::now());
-        let sizes = transcoder(progress)
-            .compress(options, rewound(&input.file)?, &packed)
-            .map_err(explained)?;
+        let sizes =
+            coder(progress).compress(options, rewound(&input.file)?, &packed).map_err(explained)?;
         let (compressing, started) = (started.elapsed(), Instant::now());
         // Progress counts original bytes, which in this direction are the output.
         let output = watched(&restored, |bytes| progress.advance(bytes.len() as u64));
         let unseen = Progress::default();
-        transcoder(&unseen)
+        coder(&unseen)
             .decompress(coding.decode_options(), rewound(&packed)?, output)
             .map_err(explained)?;
         let decompressing = started.elapsed();

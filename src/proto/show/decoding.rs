@@ -2,8 +2,8 @@
 
 use anyhow::{Result, ensure};
 
-use super::decimal::Digits;
 use super::report::{Report, Table};
+use crate::proto::decimal::Digits;
 use crate::proto::decode::{self, Decoder, ExactDecoder, FloatDecoder};
 use crate::proto::integer::IntegerDecoder;
 use crate::proto::job::{Job, Task};

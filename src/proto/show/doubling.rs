@@ -2,14 +2,15 @@
 
 use anyhow::Result;
 
-use super::decimal::{self, Digits};
 use super::report::{Report, Table};
 use super::share_cell;
+use crate::proto::code::Code;
+use crate::proto::decimal::{self, Digits};
 use crate::proto::fraction::Fraction;
 use crate::proto::integer::Registers;
 use crate::proto::interval::Interval;
 use crate::proto::model::{Model, Share, Step};
-use crate::proto::renormalize::{Code, Half, Output, Renormalizing};
+use crate::proto::renormalize::{Half, Output, Renormalizing};
 use crate::proto::symbol;
 
 const RULES: &str = "  E1  lower half   write 0, then a 1 for each pending bit

@@ -1,6 +1,5 @@
 //! Runs the coders and shows their work.
 
-mod decimal;
 mod decoding;
 mod doubling;
 mod narrowing;
@@ -9,11 +8,11 @@ mod svg;
 
 use anyhow::{Result, bail};
 
-pub use decimal::exact_number;
 pub use report::Report;
 pub use svg::picture;
 
 use super::cost;
+use super::decimal::exact_number;
 use super::decode::{Ending, ExactDecoder, FloatDecoder};
 use super::fraction::Fraction;
 use super::integer::IntegerDecoder;

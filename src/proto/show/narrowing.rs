@@ -2,15 +2,15 @@
 
 use anyhow::Result;
 
-use super::decimal::{self, Digits};
 use super::report::{Report, Table};
 use super::{list, share_cell};
+use crate::proto::code::Code;
+use crate::proto::decimal::{self, Digits};
 use crate::proto::decode::lost_precision;
 use crate::proto::fraction::Fraction;
 use crate::proto::interval::Interval;
 use crate::proto::model::{Model, Step};
 use crate::proto::number::Number;
-use crate::proto::renormalize::Code;
 use crate::proto::{literal, symbol};
 
 const EXPLANATION: &str = "Encoding: each symbol keeps its share of the interval, from [0, 1).";

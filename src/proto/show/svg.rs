@@ -2,8 +2,8 @@
 
 use unicode_width::UnicodeWidthStr;
 
-use super::decimal::Digits;
 use super::{Coded, counted, text_of};
+use crate::proto::decimal::Digits;
 use crate::proto::fraction::Fraction;
 use crate::proto::interval::Interval;
 use crate::proto::model::{Model, Share, Step};

@@ -2,8 +2,8 @@
 
 use std::f64::consts::LOG10_2;
 
-use crate::proto::fraction::{Fraction, power_of_ten};
-use crate::proto::interval::Interval;
+use super::fraction::{Fraction, power_of_ten};
+use super::interval::Interval;
 
 /// An exact decimal that ends within this many places is printed in full.
 const FULL_PLACES: usize = 24;

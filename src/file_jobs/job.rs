@@ -14,7 +14,7 @@ use crate::files::{Input, Output, Replace};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
-use crate::transcode::{Transcoder, explain};
+use crate::stream_coding::{StreamCoder, explain};
 
 pub struct Job<'a> {
     pub arguments: &'a Arguments,
@@ -119,18 +119,17 @@ impl Job<'_> {
         progress: &'a Progress,
     ) -> Result<Done> {
         let Arguments { verify, rm, coding, .. } = self.arguments;
-        let transcoder =
-            Transcoder { choice: self.choice, verify: *verify || *rm, trace, progress };
+        let coder = StreamCoder { choice: self.choice, verify: *verify || *rm, trace, progress };
         let decoding = coding.decode_options().on_progress(progress.reporter());
         let explained = |error: Error| explain(error, self.choice);
         let mut recovery = Recovery::default();
         let sizes = match &self.action {
             Action::Compress => {
                 let options = coding.encode_options().size_hint(input.len().unwrap_or(u64::MAX));
-                transcoder.compress(options, &input.file, output).map_err(explained)?
+                coder.compress(options, &input.file, output).map_err(explained)?
             }
             Action::Decompress | Action::Test => {
-                transcoder.decompress(decoding, &input.file, output).map_err(explained)?
+                coder.decompress(decoding, &input.file, output).map_err(explained)?
             }
             Action::Range(range) => {
                 let mut decoder = SeekableDecoder::with_options(input.seekable()?, &decoding)

@@ -11,8 +11,8 @@ use crate::choice::Choice;
 use crate::files::Input;
 use crate::program;
 use crate::size::{Sizes, six_digits};
+use crate::stream_coding::explain;
 use crate::text::printable;
-use crate::transcode::explain;
 
 const HEADING: &str =
     "streams  blocks     compressed       original  bits/byte  models          file\n";

@@ -38,14 +38,14 @@ impl<T: Write, F: FnMut(&[u8])> Write for Watched<T, F> {
 }
 
 /// Everything but the two ends.
-pub struct Transcoder<'a> {
+pub struct StreamCoder<'a> {
     pub choice: Choice,
     pub verify: bool,
     pub trace: Option<&'a mut dyn Write>,
     pub progress: &'a Progress,
 }
 
-impl Transcoder<'_> {
+impl StreamCoder<'_> {
     pub fn compress(
         self,
         options: EncodeOptions,
