@@ -69,6 +69,12 @@ pub enum Error {
         /// Bytes allowed.
         limit: u64,
     },
+    /// The original is longer than the options allow.
+    #[error("the output would pass the limit of {limit} bytes")]
+    OutputLimit {
+        /// Bytes allowed.
+        limit: u64,
+    },
     /// The system refused memory.
     #[error("out of memory")]
     OutOfMemory,
@@ -138,6 +144,16 @@ impl Error {
 
     pub(crate) fn from_fault(fault: Fault, otherwise: Self) -> Self {
         if fault == Fault::OutOfMemory { Self::OutOfMemory } else { otherwise }
+    }
+
+    pub(crate) fn check_output(len: u64, limit: u64) -> Result<(), Self> {
+        if len <= limit { Ok(()) } else { Err(Self::OutputLimit { limit }) }
+    }
+
+    /// Whether the same call may succeed later.
+    pub(crate) fn is_transient(&self) -> bool {
+        use io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
+        matches!(self, Self::Io(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted))
     }
 
     /// What an adapter answers once it has failed, so that a caller who carries on cannot take

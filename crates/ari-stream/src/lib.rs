@@ -19,8 +19,9 @@
 //!
 //! | to | use |
 //! |---|---|
-//! | compress | [`Encoder`], with a [`Method`] in its [`EncodeOptions`] |
-//! | decompress | [`Decoder`] |
+//! | compress or decompress a slice | [`compress`], [`decompress`] |
+//! | compress a stream | [`Encoder`], with a [`Method`] in its [`EncodeOptions`] |
+//! | decompress a stream | [`Decoder`] |
 //! | read part of a file | [`SeekableDecoder`] |
 //! | see what a file holds | [`Listing`] |
 //! | save what is left of a damaged file | [`recover`] |
@@ -28,6 +29,17 @@
 //!
 //! A stream is a row of independent, checksummed blocks. The bytes written depend only on the
 //! data, the method and the block size: never on threads or on the processor.
+//!
+//! The three adapters are `Debug`, `Send` and `Sync` when what they wrap is, and need none of that.
+//!
+//! ```
+//! use std::fs::File;
+//!
+//! fn shareable<T: std::fmt::Debug + Send + Sync>() {}
+//! shareable::<ari_stream::Encoder<File>>();
+//! shareable::<ari_stream::Decoder<File>>();
+//! shareable::<ari_stream::SeekableDecoder<File>>();
+//! ```
 
 pub mod classic;
 mod error;
@@ -36,6 +48,7 @@ mod method;
 mod options;
 mod read;
 mod runtime;
+mod slices;
 mod write;
 
 #[cfg(feature = "internals")]
@@ -46,4 +59,8 @@ pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, recover};
-pub use write::Encoder;
+// For this project's programs, which share it out among files. No part of the API.
+#[doc(hidden)]
+pub use runtime::Capacity;
+pub use slices::{compress, decompress};
+pub use write::{AutoFinishEncoder, Encoder};

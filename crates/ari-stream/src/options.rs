@@ -103,7 +103,8 @@ impl EncodeOptions {
     }
 
     /// Says how much input to expect, so that a small one is not refused for the memory that a
-    /// full block would need. It may be wrong, and never changes the output.
+    /// full block would need. It may be wrong, and never changes the output. With 0, memory is
+    /// taken and checked as the bytes come.
     #[must_use]
     pub fn size_hint(mut self, bytes: u64) -> Self {
         self.size_hint = Some(bytes);
@@ -124,6 +125,10 @@ impl EncodeOptions {
 /// [`recover`](crate::recover).
 #[derive(Clone, Debug, Default)]
 pub struct DecodeOptions {
+    pub(crate) output_limit: Option<u64>,
+    pub(crate) skip_padding: bool,
+    pub(crate) single_stream: bool,
+    pub(crate) always_read_ahead: bool,
     pub(crate) resources: Resources,
 }
 
@@ -131,6 +136,79 @@ impl DecodeOptions {
     /// One thread, and no limit on memory but the format's own.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Fails with [`Error::OutputLimit`] in place of decoding a block that would take the output
+    /// past this many bytes. A [`SeekableDecoder`](crate::SeekableDecoder) applies it to each range
+    /// that it copies, and to all its reads together.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, Error, decompress};
+    ///
+    /// let packed = ari_stream::compress(&[0; 5000], &Default::default())?;
+    /// let outcome = decompress(&packed, &DecodeOptions::new().output_limit(4999));
+    /// assert!(matches!(outcome, Err(Error::OutputLimit { limit: 4999 })));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn output_limit(mut self, bytes: u64) -> Self {
+        self.output_limit = Some(bytes);
+        self
+    }
+
+    /// Passes over zero bytes after a stream, which tapes and `tar` add. By default they are
+    /// [`Error::TrailingData`].
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, decompress};
+    ///
+    /// let mut padded = ari_stream::compress(b"on tape", &Default::default())?;
+    /// padded.resize(512, 0);
+    /// assert!(decompress(&padded, &DecodeOptions::new()).is_err());
+    /// assert_eq!(decompress(&padded, &DecodeOptions::new().skip_padding(true))?, b"on tape");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn skip_padding(mut self, skip: bool) -> Self {
+        self.skip_padding = skip;
+        self
+    }
+
+    /// Makes a [`Decoder`](crate::Decoder) end with the first stream, and read no byte after it.
+    /// It then reads headers a few bytes at a time, so give it a buffered reader.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, Decoder};
+    ///
+    /// let message = [ari_stream::compress(b"body", &Default::default())?, b"rest".into()].concat();
+    /// let mut input = &message[..];
+    /// let decoder = Decoder::with_options(&mut input, &DecodeOptions::new().single_stream(true));
+    /// assert_eq!(std::io::read_to_string(decoder)?, "body");
+    /// assert_eq!(input, b"rest");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn single_stream(mut self, single: bool) -> Self {
+        self.single_stream = single;
+        self
+    }
+
+    /// Tells a threaded [`Decoder`](crate::Decoder) that its reader never waits long: it is a file,
+    /// or gives `WouldBlock`. The decoder then reads on past a pause, which keeps more threads
+    /// busy, and still hands out each block as soon as it is done.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, Decoder};
+    ///
+    /// let packed = ari_stream::compress(b"at hand", &Default::default())?;
+    /// let options = DecodeOptions::new().threads(4).always_read_ahead(true);
+    /// assert_eq!(std::io::read_to_string(Decoder::with_options(&packed[..], &options))?, "at hand");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn always_read_ahead(mut self, always: bool) -> Self {
+        self.always_read_ahead = always;
+        self
     }
 
     resource_setters!();

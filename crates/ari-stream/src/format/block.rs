@@ -1,7 +1,5 @@
 //! A block as it is stored: a header, a payload and a checksum.
 
-use std::io::{self, Write};
-
 use super::header::Header;
 
 pub struct Block {
@@ -18,9 +16,9 @@ impl Block {
         hasher.finalize().to_le_bytes()
     }
 
-    pub fn write_to(&self, writer: &mut impl Write) -> io::Result<()> {
-        writer.write_all(&self.header.to_bytes())?;
-        writer.write_all(&self.payload)?;
-        writer.write_all(&self.checksum())
+    /// The bytes to store, in order. The payload is not copied.
+    pub fn into_pieces(self) -> [Vec<u8>; 3] {
+        let checksum = self.checksum();
+        [self.header.to_bytes(), self.payload, checksum.into()]
     }
 }

@@ -1,12 +1,19 @@
 //! Walks the blocks of one or more streams from the front, checking how they fit together.
+//!
+//! The `poll_` methods never read: they stop with [`Stop::NeedsInput`], and can be called again.
 
-use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
 
+use super::input::{Input, Stop};
 use crate::format::block::Block;
 use crate::format::header::{self, CHECKSUM_LEN, Header, SYNC};
 use crate::format::trailer::{self, FOOTER_LEN, LongTrailer, TrailerBuilder};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, identify, varint};
-use crate::{Damage, Error};
+use crate::{Damage, DecodeOptions, Error};
+
+/// Padding is searched for its start in pieces of up to this size.
+const PADDING_WINDOW: usize = 64 << 10;
 
 /// A header, and where in the input it starts.
 #[derive(Clone, Copy, Debug)]
@@ -15,134 +22,166 @@ pub struct Located {
     pub position: u64,
 }
 
+/// What may come after a stream.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sequel {
+    Streams,
+    StreamsOrZeros,
+    /// Anything, which stays unread.
+    Unread,
+}
+
+impl Sequel {
+    /// For readers that take in the whole input.
+    pub fn of_file(options: &DecodeOptions) -> Self {
+        if options.skip_padding { Self::StreamsOrZeros } else { Self::Streams }
+    }
+}
+
+enum Place {
+    BetweenStreams,
+    AmongBlocks(TrailerBuilder),
+    /// These bytes have to come next.
+    AtTrailer(Vec<u8>),
+}
+
 pub struct BlockReader<R> {
-    input: BufReader<R>,
-    position: u64,
-    /// `None` between streams.
-    trailer: Option<TrailerBuilder>,
+    pub input: Input<R>,
+    place: Place,
+    sequel: Sequel,
     /// How many streams have been entered.
     pub streams: usize,
 }
 
 impl<R: Read> BlockReader<R> {
-    pub fn new(input: R) -> Self {
-        // Small, since listing reads a header and skips on; payloads bypass the buffer.
-        Self {
-            input: BufReader::with_capacity(1024, input),
-            position: 0,
-            trailer: None,
-            streams: 0,
-        }
+    pub fn new(reader: R, sequel: Sequel) -> Self {
+        let input =
+            if sequel == Sequel::Unread { Input::exact(reader) } else { Input::new(reader) };
+        Self { input, place: Place::BetweenStreams, sequel, streams: 0 }
     }
 
     pub fn position(&self) -> u64 {
-        self.position
+        self.input.position()
     }
 
-    pub fn into_inner(self) -> R {
-        self.input.into_inner()
-    }
-
-    /// The next block's header, or `None` at the proper end of the input. Follow it with
-    /// [`BlockReader::read_body`] or [`BlockReader::skip_body`].
-    pub fn next_header(&mut self) -> Result<Option<Located>, Error> {
-        self.next_header_before(u64::MAX)
-    }
-
-    /// As [`BlockReader::next_header`], but a stream that starts at `end` is left alone.
-    pub fn next_header_before(&mut self, end: u64) -> Result<Option<Located>, Error> {
+    /// Reads until `poll` has its answer.
+    fn complete<T>(&mut self, poll: impl Fn(&mut Self) -> Result<T, Stop>) -> Result<T, Error> {
         loop {
-            let at_end = self.position == end && end > 0;
-            if self.trailer.is_none() && (at_end || !self.enter_stream()?) {
-                return Ok(None);
+            match poll(self) {
+                Ok(answer) => return Ok(answer),
+                Err(Stop::NeedsInput) => self.input.read_more()?,
+                Err(Stop::Failed(error)) => return Err(error),
             }
-            let position = self.position;
-            let mut bytes = Vec::new();
-            self.append(1, &mut bytes)?;
-            let mut trailer = self.trailer.take().unwrap_or_default();
-            if bytes[0] == SYNC[0] {
-                let header = self.rest_of_header(bytes)?;
-                if header.shape.offset != trailer.total() {
-                    return Err(Damage::Sequence.at(position));
+        }
+    }
+
+    /// As [`BlockReader::poll_header_before`], reading as much as that takes.
+    pub fn next_header_before(&mut self, end: u64) -> Result<Option<Located>, Error> {
+        self.complete(|reader| reader.poll_header_before(end))
+    }
+
+    /// The next block's header, or `None` at the proper end of the input. A stream that starts at
+    /// `end` is left alone. The block's body has to be read or skipped next.
+    pub fn poll_header_before(&mut self, end: u64) -> Result<Option<Located>, Stop> {
+        loop {
+            let position = self.position();
+            match &mut self.place {
+                Place::BetweenStreams => {
+                    if !self.enter_stream(end)? {
+                        return Ok(None);
+                    }
                 }
-                trailer.add(&header);
-                self.trailer = Some(trailer);
-                return Ok(Some(Located { header, position }));
-            }
-            let expected = trailer.finish();
-            if bytes[0] != expected[0] {
-                return Err(Damage::Header.at(position));
-            }
-            self.append_up_to(expected.len() - 1, &mut bytes)?;
-            if !expected.starts_with(&bytes) {
-                return Err(Damage::EndMarker.at(position));
-            } else if bytes.len() < expected.len() {
-                return Err(Error::Truncated { position: self.position });
+                Place::AmongBlocks(trailer) if self.input.peek(1)? == &SYNC[..1] => {
+                    let located = take_header(&mut self.input)?;
+                    if located.header.shape.offset != trailer.total() {
+                        return Err(Damage::Sequence.at(position).into());
+                    }
+                    trailer.add(&located.header);
+                    return Ok(Some(located));
+                }
+                Place::AmongBlocks(trailer) => {
+                    self.place = Place::AtTrailer(std::mem::take(trailer).finish());
+                }
+                Place::AtTrailer(expected) => {
+                    if self.input.peek(1)? != &expected[..1] {
+                        return Err(Damage::Header.at(position).into());
+                    } else if !expected.starts_with(self.input.peek_up_to(expected.len())?) {
+                        return Err(Damage::EndMarker.at(position).into());
+                    }
+                    self.input.peek(expected.len())?;
+                    self.input.consume(expected.len());
+                    self.place = Place::BetweenStreams;
+                }
             }
         }
     }
 
     /// Returns whether there is another stream.
-    fn enter_stream(&mut self) -> Result<bool, Error> {
-        let (position, mut start) = (self.position, Vec::new());
-        self.append_up_to(STREAM_HEADER.len(), &mut start)?;
-        match start[..] {
-            [] if position > 0 => return Ok(false),
-            [.., VERSION] if start == STREAM_HEADER => {}
-            [_, _, _, version] if start.starts_with(&MAGIC) => {
-                return Err(Error::UnknownVersion { version });
-            }
-            [_, ..] if MAGIC.starts_with(&start) => {
-                return Err(Error::Truncated { position: self.position });
-            }
-            _ if position > 0 => return Err(Error::TrailingData { position }),
-            _ => return Err(Error::NotAri { looks_like: identify(&start) }),
-        }
-        self.streams += 1;
-        Ok(true)
-    }
-
-    /// Takes no byte beyond the header, so that it never waits for input that it does not need.
-    fn rest_of_header(&mut self, mut bytes: Vec<u8>) -> Result<Header, Error> {
-        let position = self.position - bytes.len() as u64;
-        self.append(header::BEFORE_NUMBERS - bytes.len(), &mut bytes)?;
-        for _ in 0..header::NUMBERS {
-            for _ in 0..varint::MAX_LEN {
-                self.append(1, &mut bytes)?;
-                if bytes[bytes.len() - 1] < 0x80 {
-                    break;
-                }
+    fn enter_stream(&mut self, end: u64) -> Result<bool, Stop> {
+        let is_first = self.position() == 0;
+        if !is_first && self.sequel == Sequel::StreamsOrZeros {
+            while self.input.peek_up_to(1)? == [0] {
+                let zeros = self.input.buffered().iter().take_while(|&&byte| byte == 0).count();
+                self.input.consume(zeros);
             }
         }
-        self.append(header::AFTER_NUMBERS, &mut bytes)?;
-        Header::parse(&bytes, position)
+        let position = self.position();
+        if !is_first && (position == end || self.sequel == Sequel::Unread) {
+            return Ok(false);
+        }
+        let start = self.input.peek_up_to(STREAM_HEADER.len())?;
+        let refusal = match *start {
+            [] if !is_first => return Ok(false),
+            [.., VERSION] if start == STREAM_HEADER => {
+                self.input.consume(STREAM_HEADER.len());
+                self.place = Place::AmongBlocks(TrailerBuilder::default());
+                self.streams += 1;
+                return Ok(true);
+            }
+            [_, _, _, version] if start.starts_with(&MAGIC) => Error::UnknownVersion { version },
+            [_, ..] if MAGIC.starts_with(start) => {
+                Error::Truncated { position: position + start.len() as u64 }
+            }
+            _ if is_first => Error::NotAri { looks_like: identify(start) },
+            _ => Error::TrailingData { position },
+        };
+        Err(refusal.into())
     }
 
-    /// Reads the rest of the block and checks it as stored.
-    pub fn read_body(&mut self, located: Located) -> Result<Block, Error> {
+    /// The rest of the block, checked as stored.
+    pub fn poll_body(&mut self, located: Located) -> Result<Block, Stop> {
         let len = located.header.shape.payload_len;
-        let mut payload = Vec::new();
-        self.append(len + CHECKSUM_LEN, &mut payload)?;
+        let mut payload = self.input.take(len + CHECKSUM_LEN)?;
         let stored = payload.split_off(len);
         let block = Block { header: located.header, payload };
         if stored == block.checksum() {
             Ok(block)
         } else {
-            Err(Damage::StoredChecksum.at(located.position))
+            Err(Damage::StoredChecksum.at(located.position).into())
         }
     }
 
-    fn append_up_to(&mut self, len: usize, bytes: &mut Vec<u8>) -> Result<usize, Error> {
-        bytes.try_reserve(len)?;
-        let got = self.input.by_ref().take(len as u64).read_to_end(bytes)?;
-        self.position += got as u64;
-        Ok(got)
+    pub fn read_body(&mut self, located: Located) -> Result<Block, Error> {
+        self.complete(|reader| reader.poll_body(located))
     }
+}
 
-    fn append(&mut self, len: usize, bytes: &mut Vec<u8>) -> Result<(), Error> {
-        let got = self.append_up_to(len, bytes)?;
-        if got == len { Ok(()) } else { Err(Error::Truncated { position: self.position }) }
+/// Asks for no byte beyond the header, so that it never waits for input that it does not need.
+fn take_header<R>(input: &mut Input<R>) -> Result<Located, Stop> {
+    let mut len = header::BEFORE_NUMBERS;
+    for _ in 0..header::NUMBERS {
+        for _ in 0..varint::MAX_LEN {
+            len += 1;
+            if input.peek(len)?[len - 1] < 0x80 {
+                break;
+            }
+        }
     }
+    len += header::AFTER_NUMBERS;
+    let position = input.position();
+    let header = Header::parse(input.peek(len)?, position)?;
+    input.consume(len);
+    Ok(Located { header, position })
 }
 
 impl<R: Read + Seek> BlockReader<R> {
@@ -155,30 +194,46 @@ impl<R: Read + Seek> BlockReader<R> {
 
     /// Goes to `position`, taken to lie between streams.
     pub fn jump(&mut self, position: u64) -> Result<(), Error> {
-        self.position = self.input.seek(SeekFrom::Start(position))?;
-        self.trailer = None;
+        self.input.seek(SeekFrom::Start(position))?;
+        self.place = Place::BetweenStreams;
         Ok(())
     }
 
     pub fn skip_body(&mut self, header: &Header) -> Result<(), Error> {
-        let len = header.shape.payload_len + CHECKSUM_LEN;
-        self.input.seek_relative(len as i64)?;
-        self.position += len as u64;
-        Ok(())
+        self.input.skip(header.shape.payload_len + CHECKSUM_LEN)
     }
 
     /// Up to `len` bytes from `position`.
     pub fn bytes_at(&mut self, position: u64, len: usize) -> Result<Vec<u8>, Error> {
-        let mut bytes = Vec::new();
         self.jump(position)?;
-        self.append_up_to(len, &mut bytes)?;
-        Ok(bytes)
+        self.complete(|reader| reader.input.peek_up_to(len).map(<[u8]>::to_vec))
     }
 
-    /// Reads one header on its own, without regard to its neighbours.
+    /// One header on its own, without regard to its neighbours.
+    pub fn poll_header_at(&mut self, position: u64) -> Result<Located, Stop> {
+        if self.position() != position {
+            self.jump(position)?;
+        }
+        take_header(&mut self.input)
+    }
+
     pub fn header_at(&mut self, position: u64) -> Result<Located, Error> {
-        self.jump(position)?;
-        Ok(Located { header: self.rest_of_header(Vec::new())?, position })
+        self.complete(|reader| reader.poll_header_at(position))
+    }
+
+    /// Where the zeros start that `range` ends with, if they may be padding; otherwise its end.
+    pub fn padding_start(&mut self, mut range: Range<u64>) -> Result<u64, Error> {
+        let mut window = 1;
+        while self.sequel == Sequel::StreamsOrZeros && !range.is_empty() {
+            let start = range.start.max(range.end.saturating_sub(window as u64));
+            let bytes = self.bytes_at(start, (range.end - start) as usize)?;
+            if let Some(last) = bytes.iter().rposition(|&byte| byte != 0) {
+                return Ok(start + last as u64 + 1);
+            }
+            range.end = start;
+            window = PADDING_WINDOW.min(16 * window);
+        }
+        Ok(range.end)
     }
 
     /// The undamaged long trailer that ends at `end`, if there is one, and where it starts.

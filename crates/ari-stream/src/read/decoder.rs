@@ -1,10 +1,11 @@
 //! The `Read` adapter.
 
+use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use ari_codec::Table;
 
-use super::blocks::BlockReader;
+use super::blocks::{BlockReader, Sequel};
 use super::unpacker::Unpacker;
 use crate::{DecodeOptions, Error};
 
@@ -12,12 +13,21 @@ use crate::{DecodeOptions, Error};
 ///
 /// No byte of a block is handed out before both its checksums have passed, and the end is reported
 /// only after a matching end marker. It buffers its input itself.
+///
+/// If the reader gives `WouldBlock` or `TimedOut`, so does this, and the call can be repeated with
+/// nothing lost. Any other error is final.
+///
+/// With threads it reads ahead, but not past a pause between blocks: all that
+/// [`Encoder`](crate::Encoder)'s `flush` has sent can be read without waiting for more.
 pub struct Decoder<R> {
     reader: BlockReader<R>,
     /// `None` after an error, which also ends the threads.
     unpacker: Option<Unpacker>,
     block: Option<Table<u8>>,
     consumed: usize,
+    /// The original bytes in all blocks whose headers have been read.
+    announced: u64,
+    output_limit: u64,
 }
 
 impl<R: Read> Decoder<R> {
@@ -28,13 +38,61 @@ impl<R: Read> Decoder<R> {
 
     /// Decodes with the given threads and limits.
     pub fn with_options(reader: R, options: &DecodeOptions) -> Self {
-        let unpacker = Some(Unpacker::new(&options.resources));
-        Self { reader: BlockReader::new(reader), unpacker, block: None, consumed: 0 }
+        let sequel = if options.single_stream { Sequel::Unread } else { Sequel::of_file(options) };
+        Self {
+            reader: BlockReader::new(reader, sequel),
+            unpacker: Some(Unpacker::new(&options.resources, options.always_read_ahead)),
+            block: None,
+            consumed: 0,
+            announced: 0,
+            output_limit: options.output_limit.unwrap_or(u64::MAX),
+        }
     }
 
-    /// Gives the reader back. It may have been read past what was decoded.
+    /// The reader.
+    ///
+    /// ```
+    /// let decoder = ari_stream::Decoder::new(std::io::Cursor::new([0; 9]));
+    /// assert_eq!(decoder.get_ref().position(), 0);
+    /// ```
+    pub fn get_ref(&self) -> &R {
+        &self.reader.input.reader
+    }
+
+    /// The reader. Taking bytes from it damages the stream.
+    ///
+    /// ```
+    /// use std::collections::VecDeque;
+    ///
+    /// let mut decoder = ari_stream::Decoder::new(VecDeque::new());
+    /// decoder.get_mut().extend(ari_stream::compress(b"late", &Default::default())?);
+    /// assert_eq!(std::io::read_to_string(decoder)?, "late");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn get_mut(&mut self) -> &mut R {
+        &mut self.reader.input.reader
+    }
+
+    /// Gives the reader back. It may have been read past what was decoded, except under
+    /// [`DecodeOptions::single_stream`].
     pub fn into_inner(self) -> R {
-        self.reader.into_inner()
+        self.reader.input.reader
+    }
+
+    fn next_block(&mut self) -> Result<Option<Table<u8>>, Error> {
+        let mut unpacker = self.unpacker.take().ok_or_else(Error::already_failed)?;
+        let outcome = unpacker.next(&mut self.reader, |reader| {
+            let located = reader.poll_header_before(u64::MAX)?;
+            let len = located.map_or(0, |located| located.header.shape.original_len);
+            self.announced = self.announced.saturating_add(len as u64);
+            Error::check_output(self.announced, self.output_limit)?;
+            Ok(located)
+        });
+        let outcome = outcome.transpose();
+        if outcome.as_ref().err().is_none_or(Error::is_transient) {
+            self.unpacker = Some(unpacker);
+        }
+        outcome
     }
 }
 
@@ -42,9 +100,7 @@ impl<R: Read> BufRead for Decoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.block.as_ref().is_none_or(|block| self.consumed >= block.len()) {
             (self.block, self.consumed) = (None, 0);
-            let mut unpacker = self.unpacker.take().ok_or_else(Error::already_failed)?;
-            self.block = unpacker.next(&mut self.reader, BlockReader::next_header).transpose()?;
-            self.unpacker = Some(unpacker);
+            self.block = self.next_block()?;
         }
         Ok(self.block.as_ref().map_or(&[], |block| &block[self.consumed..]))
     }
@@ -60,7 +116,19 @@ impl<R: Read> Read for Decoder<R> {
     }
 }
 
+impl<R: fmt::Debug> fmt::Debug for Decoder<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Decoder")
+            .field("reader", &self.reader.input.reader)
+            .finish_non_exhaustive()
+    }
+}
+
 pub(crate) fn read_buffered(source: &mut impl BufRead, buffer: &mut [u8]) -> io::Result<usize> {
+    if buffer.is_empty() {
+        return Ok(0);
+    }
     let len = source.fill_buf()?.read(buffer)?;
     source.consume(len);
     Ok(len)

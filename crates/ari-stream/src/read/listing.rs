@@ -2,10 +2,11 @@
 
 use std::io::{Read, Seek};
 
-use super::blocks::{BlockReader, Located, PlacedTrailer};
+use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
+use super::input::Stop;
 use crate::format::STREAM_HEADER;
 use crate::format::header::Shape;
-use crate::{Damage, Error};
+use crate::{Damage, DecodeOptions, Error};
 
 /// Bounds the table that listing, seeking and recovery keep, at about 800 MB.
 const MAX_BLOCKS: usize = 1 << 24;
@@ -54,15 +55,15 @@ impl BlockInfo {
     }
 
     /// Reads the block's header, which has to agree with what the index said.
-    pub(crate) fn open<R: Read + Seek>(
+    pub(crate) fn poll_header<R: Read + Seek>(
         &self,
         reader: &mut BlockReader<R>,
-    ) -> Result<Located, Error> {
-        let located = reader.header_at(self.position)?;
+    ) -> Result<Located, Stop> {
+        let located = reader.poll_header_at(self.position)?;
         if located.header.shape == self.shape {
             Ok(located)
         } else {
-            Err(Damage::Sequence.at(self.position))
+            Err(Damage::Sequence.at(self.position).into())
         }
     }
 
@@ -89,7 +90,22 @@ pub struct Listing {
 impl Listing {
     /// Lists the whole of `input`, from its start.
     pub fn read(input: impl Read + Seek) -> Result<Self, Error> {
-        Self::with_reader(&mut BlockReader::new(input))
+        Self::with_options(input, &DecodeOptions::new())
+    }
+
+    /// As [`Listing::read`]. Of the options, only [`DecodeOptions::skip_padding`] matters.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, Listing};
+    ///
+    /// let mut padded = ari_stream::compress(b"on tape", &Default::default())?;
+    /// padded.resize(512, 0);
+    /// let options = DecodeOptions::new().skip_padding(true);
+    /// assert_eq!(Listing::with_options(std::io::Cursor::new(padded), &options)?.original_size(), 7);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn with_options(input: impl Read + Seek, options: &DecodeOptions) -> Result<Self, Error> {
+        Self::with_reader(&mut BlockReader::new(input, Sequel::of_file(options)))
     }
 
     /// Takes streams off the end by their indexes, then hops through the headers of the rest.
@@ -117,6 +133,7 @@ impl Listing {
         reader: &mut BlockReader<R>,
         end: u64,
     ) -> Result<Option<u64>, Error> {
+        let end = reader.padding_start(0..end)?;
         let Some(PlacedTrailer { trailer, position }) = reader.trailer_ending_at(end)? else {
             return Ok(None);
         };

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod decoder;
+mod input;
 mod listing;
 mod recover;
 mod seek;

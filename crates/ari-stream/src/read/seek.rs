@@ -1,17 +1,21 @@
 //! The `Read + Seek` adapter.
 
+use std::fmt;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
 use ari_codec::Table;
 
-use super::blocks::BlockReader;
+use super::blocks::{BlockReader, Sequel};
 use super::decoder::read_buffered;
+use super::input::Stop;
 use super::unpacker::Unpacker;
 use crate::options::Resources;
 use crate::{BlockInfo, DecodeOptions, Error, Listing};
 
 /// Reads any part of the original, decoding only the blocks that hold it.
+///
+/// A `read` that fails with `WouldBlock` or `TimedOut` can be repeated, and goes on where it was.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom, Write};
@@ -34,6 +38,16 @@ pub struct SeekableDecoder<R> {
     /// The place in the original.
     offset: u64,
     cached: Option<Cached>,
+    fetching: Option<Fetch>,
+    /// The bytes that reads have handed out.
+    delivered: u64,
+    output_limit: u64,
+}
+
+/// A block that is partly read.
+struct Fetch {
+    number: usize,
+    unpacker: Unpacker,
 }
 
 struct Cached {
@@ -49,9 +63,18 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
     /// As [`SeekableDecoder::new`]. Only [`SeekableDecoder::copy_range`] uses threads.
     pub fn with_options(input: R, options: &DecodeOptions) -> Result<Self, Error> {
-        let mut reader = BlockReader::new(input);
+        let mut reader = BlockReader::new(input, Sequel::of_file(options));
         let listing = Listing::with_reader(&mut reader)?;
-        Ok(Self { reader, listing, resources: options.resources.clone(), offset: 0, cached: None })
+        Ok(Self {
+            reader,
+            listing,
+            resources: options.resources.clone(),
+            offset: 0,
+            cached: None,
+            fetching: None,
+            delivered: 0,
+            output_limit: options.output_limit.unwrap_or(u64::MAX),
+        })
     }
 
     /// The file's blocks and sizes.
@@ -64,6 +87,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     pub fn copy_range(&mut self, range: Range<u64>, mut output: impl Write) -> Result<u64, Error> {
         let reaching = &self.listing.blocks()[self.listing.first_reaching(range.start)..];
         let count = reaching.partition_point(|block| block.offset.max(range.start) < range.end);
+        let len = range.end.min(self.listing.original_size()).saturating_sub(range.start);
+        Error::check_output(len, self.output_limit)?;
+        self.fetching = None;
         let mut copied = 0;
         unpack_each(&mut self.reader, &reaching[..count], &self.resources, |block, original| {
             let within =
@@ -75,9 +101,50 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         Ok(copied)
     }
 
+    /// The reader.
+    ///
+    /// ```
+    /// let packed = ari_stream::compress(b"data", &Default::default())?;
+    /// let decoder = ari_stream::SeekableDecoder::new(std::io::Cursor::new(&packed))?;
+    /// assert_eq!(*decoder.get_ref().get_ref(), &packed);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn get_ref(&self) -> &R {
+        &self.reader.input.reader
+    }
+
+    /// The reader. It may be moved, except before repeating a `read` that failed.
+    ///
+    /// ```
+    /// let packed = ari_stream::compress(b"data", &Default::default())?;
+    /// let mut decoder = ari_stream::SeekableDecoder::new(std::io::Cursor::new(packed))?;
+    /// decoder.get_mut().set_position(1);
+    /// assert_eq!(std::io::read_to_string(decoder)?, "data");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn get_mut(&mut self) -> &mut R {
+        &mut self.reader.input.reader
+    }
+
     /// Gives the reader back.
     pub fn into_inner(self) -> R {
-        self.reader.into_inner()
+        self.reader.input.reader
+    }
+
+    fn fetch(&mut self, number: usize) -> Result<Option<Cached>, Error> {
+        let block = self.listing.blocks()[number];
+        let mut unpacker = match self.fetching.take() {
+            Some(fetch) if fetch.number == number => fetch.unpacker,
+            _ => {
+                self.reader.jump(block.position)?;
+                Unpacker::new(&Resources { threads: 1, ..self.resources.clone() }, false)
+            }
+        };
+        let outcome = unpacker.next(&mut self.reader, |reader| block.poll_header(reader).map(Some));
+        if matches!(&outcome, Some(Err(error)) if error.is_transient()) {
+            self.fetching = Some(Fetch { number, unpacker });
+        }
+        Ok(outcome.transpose()?.map(|original| Cached { number, original }))
     }
 }
 
@@ -90,10 +157,16 @@ pub(crate) fn unpack_each<R: Read + Seek>(
 ) -> Result<(), Error> {
     let (mut unread, mut unvisited) = (blocks.iter(), blocks.iter());
     // An unpacker stops at a block that it cannot read; a new one takes up the rest.
-    while unvisited.len() > 0 {
-        let mut unpacker = Unpacker::new(resources);
-        let mut advance =
-            |reader: &mut _| unread.next().map(|block| block.open(reader)).transpose();
+    while let Some(first) = unvisited.as_slice().first() {
+        reader.jump(first.position)?;
+        let mut unpacker = Unpacker::new(resources, true);
+        let mut advance = |reader: &mut _| {
+            let located = unread.as_slice().first().map(|block| block.poll_header(reader));
+            if !matches!(located, Some(Err(Stop::NeedsInput))) {
+                unread.next();
+            }
+            located.transpose()
+        };
         let outcomes = std::iter::from_fn(|| unpacker.next(reader, &mut advance));
         outcomes.zip(&mut unvisited).try_for_each(|(outcome, block)| visit(block, outcome))?;
     }
@@ -104,18 +177,19 @@ impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         let number = self.listing.first_reaching(self.offset);
         let Some(&block) = self.listing.blocks().get(number) else { return Ok(&[]) };
+        Error::check_output(self.delivered + 1, self.output_limit)?;
         if self.cached.as_ref().is_none_or(|cached| cached.number != number) {
             self.cached = None;
-            unpack_each(&mut self.reader, &[block], &self.resources, |_, original| {
-                original.map(|original| self.cached = Some(Cached { number, original }))
-            })?;
+            self.cached = self.fetch(number)?;
         }
-        let within = (self.offset - block.offset) as usize;
-        Ok(self.cached.as_ref().map_or(&[], |cached| &cached.original[within..]))
+        let end = block.end().min(self.offset.saturating_add(self.output_limit - self.delivered));
+        let within = (self.offset - block.offset) as usize..(end - block.offset) as usize;
+        Ok(self.cached.as_ref().map_or(&[], |cached| &cached.original[within]))
     }
 
     fn consume(&mut self, amount: usize) {
         self.offset += amount as u64;
+        self.delivered += amount as u64;
     }
 }
 
@@ -135,5 +209,15 @@ impl<R: Read + Seek> Seek for SeekableDecoder<R> {
         let outside = || io::Error::new(io::ErrorKind::InvalidInput, "seek to before the start");
         self.offset = offset.ok_or_else(outside)?;
         Ok(self.offset)
+    }
+}
+
+impl<R: fmt::Debug> fmt::Debug for SeekableDecoder<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("SeekableDecoder")
+            .field("reader", &self.reader.input.reader)
+            .field("offset", &self.offset)
+            .finish_non_exhaustive()
     }
 }

@@ -1,10 +1,12 @@
 //! Decodes blocks on a pool, reading ahead as far as threads and memory allow.
 
 use std::io::Read;
+use std::time::Duration;
 
 use ari_codec::{Coding, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
+use super::input::Stop;
 use crate::format::block::Block;
 use crate::format::header::Shape;
 use crate::options::Resources;
@@ -13,63 +15,99 @@ use crate::{Damage, Error};
 
 type Outcome = Result<Table<u8>, Error>;
 
+/// While the reader has nothing and blocks are being decoded, it is asked again this often.
+const RETRY_INTERVAL: Duration = Duration::from_millis(2);
+
 pub struct Unpacker {
     pool: Pool<Outcome>,
-    /// A header whose body is unread, for want of room.
+    always_read_ahead: bool,
+    /// A header whose body is unread, for want of room or of input.
     waiting: Option<Located>,
-    /// Reading has stopped, at the end or at an error that is queued behind the good blocks.
     stopped: bool,
+    /// Why reading stopped. It is reported after the good blocks before it.
+    failure: Option<Error>,
 }
 
 impl Unpacker {
-    pub fn new(resources: &Resources) -> Self {
-        Self { pool: Pool::new(resources), waiting: None, stopped: false }
+    pub fn new(resources: &Resources, always_read_ahead: bool) -> Self {
+        let pool = Pool::new(resources);
+        Self { pool, always_read_ahead, waiting: None, stopped: false, failure: None }
     }
 
-    /// The original of the next block. `advance` reads a header and leaves `reader` at its body.
+    /// The original of the next block. `advance` polls for a header, and leaves `reader` at its
+    /// body. After a transient error, this can be called again.
     pub fn next<R: Read>(
         &mut self,
         reader: &mut BlockReader<R>,
-        mut advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Error>,
+        mut advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
     ) -> Option<Outcome> {
-        while !self.stopped && self.pool.has_room(0) {
-            let located =
-                self.waiting.take().map_or_else(|| advance(reader), |located| Ok(Some(located)));
-            match located.transpose().map(|located| self.start(reader, located?)) {
-                Some(Ok(())) if self.waiting.is_some() => break,
-                Some(Ok(())) => {}
-                Some(Err(error)) => {
-                    self.pool.submit(0, 0, |_| Err(error));
-                    self.stopped = true;
+        while !self.stopped && (self.pool.is_empty() || self.pool.resources().threads != 1) {
+            let error = match self.submit_next(reader, &mut advance) {
+                Ok(true) => continue,
+                Ok(false) => break,
+                Err(Stop::Failed(error)) => error,
+                Err(Stop::NeedsInput) if self.should_pause(reader) => break,
+                Err(Stop::NeedsInput) => {
+                    let is_slow = reader.input.is_trickling() && self.pool.has_workers();
+                    if is_slow && let Some(outcome) = self.pool.next_within(Duration::ZERO) {
+                        return Some(outcome);
+                    }
+                    let Err(error) = reader.input.read_more() else { continue };
+                    error
                 }
-                None => self.stopped = true,
+            };
+            if !error.is_transient() {
+                (self.stopped, self.failure) = (true, Some(error));
+            } else if self.pool.is_empty() {
+                return Some(Err(error));
+            } else if !self.always_read_ahead {
+                break;
+            } else if let Some(outcome) = self.pool.next_within(RETRY_INTERVAL) {
+                return Some(outcome);
             }
         }
-        self.pool.next()
+        self.pool.next().or_else(|| self.failure.take().map(Err))
     }
 
-    fn start<R: Read>(
+    /// Whether a read might keep blocks from their reader. Senders write whole blocks, so the rest
+    /// of one that has begun is on its way; but the next one may be hours off.
+    fn should_pause<R>(&self, reader: &BlockReader<R>) -> bool {
+        let is_between_blocks = self.waiting.is_none() && reader.input.buffered().is_empty();
+        is_between_blocks && !self.always_read_ahead && !self.pool.is_empty()
+    }
+
+    /// Returns whether there was a block, and room for it.
+    fn submit_next<R: Read>(
         &mut self,
         reader: &mut BlockReader<R>,
-        located: Located,
-    ) -> Result<(), Error> {
+        advance: impl FnOnce(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
+    ) -> Result<bool, Stop> {
+        if self.waiting.is_none() {
+            self.waiting = advance(reader)?;
+        }
+        let Some(located) = self.waiting else {
+            self.stopped = true;
+            return Ok(false);
+        };
         let shape = located.header.shape;
         let buffers = (shape.payload_len + shape.original_len) as u64;
         let memory = shape.coding.memory(shape.original_len) + buffers;
         self.pool.resources().check_memory(memory)?;
         if !self.pool.has_room(memory) {
-            self.waiting = Some(located);
-            return Ok(());
+            return Ok(false);
         }
+        // The block before this one need not wait until this one has been read.
+        self.pool.start();
         // The checksum comes first, so that damage is not mistaken for a later release's codec.
-        let block = reader.read_body(located)?;
+        let block = reader.poll_body(located)?;
+        self.waiting = None;
         if !shape.coding.is_known() {
             let Coding { codec, tuning } = shape.coding;
-            return Err(Error::UnknownCodec { codec, tuning });
+            return Err(Error::UnknownCodec { codec, tuning }.into());
         }
         let weight = shape.stored_len() as u64;
         self.pool.submit(memory, weight, move |monitor| unpack(&block, located.position, monitor));
-        Ok(())
+        Ok(true)
     }
 }
 

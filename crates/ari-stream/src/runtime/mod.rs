@@ -5,3 +5,4 @@ mod progress;
 mod system;
 
 pub use self::pool::Pool;
+pub use self::system::Capacity;

@@ -2,40 +2,35 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, Receiver, Sender};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 
 use ari_codec::Monitor;
 
 use super::progress::JobMonitor;
-use super::system;
+use super::system::Capacity;
 use crate::options::Resources;
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// More threads than this would only exhaust the system.
-const MAX_THREADS: usize = 1024;
+const PANICKED: &str = "a coding thread panicked";
 
 struct Pending<T> {
-    result: Receiver<T>,
+    /// The lock only makes the pool `Sync`.
+    result: Mutex<Receiver<T>>,
     memory: u64,
 }
 
 pub struct Pool<T> {
     resources: Resources,
-    /// Looked up only when a second job comes, so that small inputs pay nothing for it.
+    /// Looked up only when threads could help, so that small inputs pay nothing for it.
     capacity: OnceLock<Capacity>,
     jobs: Sender<Job>,
     queue: Arc<Mutex<Receiver<Job>>>,
     workers: usize,
     pending: VecDeque<Pending<T>>,
     cancelled: Arc<AtomicBool>,
-}
-
-#[derive(Clone, Copy)]
-struct Capacity {
-    threads: usize,
-    memory: u64,
 }
 
 impl<T: Send + 'static> Pool<T> {
@@ -56,13 +51,24 @@ impl<T: Send + 'static> Pool<T> {
         &self.resources
     }
 
+    /// How many results have not been taken.
+    pub fn len(&self) -> usize {
+        self.pending.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.pending.is_empty()
+    }
+
+    pub fn has_workers(&self) -> bool {
+        self.workers > 0
+    }
+
     fn capacity(&self) -> Capacity {
-        *self.capacity.get_or_init(|| {
-            let asked = self.resources.threads;
-            let threads = if asked == 0 { system::cores() } else { asked }.min(MAX_THREADS);
-            // Leave half for the allocator's own reserves, the page cache and other programs.
-            let spare = system::available_memory().map_or(u64::MAX, |bytes| bytes / 2);
-            Capacity { threads, memory: spare.min(self.resources.memory_limit) }
+        let Resources { threads, memory_limit, .. } = self.resources;
+        *self.capacity.get_or_init(|| match threads {
+            1 => Capacity { threads, memory: memory_limit },
+            _ => Capacity::within(threads, memory_limit),
         })
     }
 
@@ -88,7 +94,7 @@ impl<T: Send + 'static> Pool<T> {
         let cancelled = self.cancelled.clone();
         let monitor = JobMonitor::new(self.resources.progress.clone(), cancelled, weight);
         let (sender, result) = mpsc::channel();
-        self.pending.push_back(Pending { result, memory });
+        self.pending.push_back(Pending { result: Mutex::new(result), memory });
         let _ = self.jobs.send(Box::new(move || {
             if monitor.reach(0, 1).is_ok() {
                 let outcome = job(&monitor);
@@ -97,6 +103,16 @@ impl<T: Send + 'static> Pool<T> {
             }
         }));
         if self.pending.len() > 1 {
+            self.start();
+        }
+    }
+
+    /// Sets threads to the waiting jobs, unless there is room for only one such job at a time.
+    pub fn start(&mut self) {
+        let Some(newest) = self.pending.back() else { return };
+        if self.workers < self.pending.len()
+            && (self.pending.len() > 1 || self.has_room(newest.memory))
+        {
             let wanted = self.pending.len().min(self.capacity().threads);
             while self.workers < wanted && self.spawn_worker() {
                 self.workers += 1;
@@ -116,7 +132,31 @@ impl<T: Send + 'static> Pool<T> {
         if self.workers == 0 {
             self.queue.lock().ok()?.try_recv().ok()?();
         }
-        Some(oldest.result.recv().expect("a coding thread panicked"))
+        let result = oldest.result.into_inner().unwrap_or_else(PoisonError::into_inner);
+        Some(result.recv().expect(PANICKED))
+    }
+
+    /// As [`Pool::next`], but if a thread can have the job, waits no longer than `patience`.
+    pub fn next_within(&mut self, patience: Duration) -> Option<T> {
+        if self.workers == 0 {
+            self.start();
+        }
+        if self.workers == 0 {
+            return self.next();
+        }
+        let result = self.pending.front_mut()?.result.get_mut();
+        let result = result.unwrap_or_else(PoisonError::into_inner);
+        // This is asked at every write, and waiting for no time still reads the clock.
+        let outcome = match result.try_recv() {
+            Err(TryRecvError::Empty) if patience.is_zero() => return None,
+            Err(_) => result.recv_timeout(patience),
+            Ok(outcome) => Ok(outcome),
+        };
+        if let Err(RecvTimeoutError::Timeout) = outcome {
+            return None;
+        }
+        self.pending.pop_front();
+        Some(outcome.expect(PANICKED))
     }
 }
 

@@ -1,7 +1,10 @@
 //! The `Write` adapter.
 
+use std::fmt;
 use std::io::{self, Write};
+use std::time::Duration;
 
+use super::outbox::Outbox;
 use super::packer::Packer;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
@@ -11,35 +14,48 @@ use crate::{EncodeOptions, Error};
 
 /// Compresses what is written to it. End with [`Encoder::finish`].
 ///
-/// Dropped without that, it leaves a stream that decoders refuse as truncated. `flush` ends the
-/// current block early, which costs compression.
+/// The stream's header is written at once, so an encoder dropped without that leaves a stream that
+/// decoders refuse as truncated. `flush` ends the current block early, which costs compression.
+///
+/// If the writer gives `WouldBlock` or `TimedOut`, so may this, and the call can be repeated with
+/// nothing lost; use [`Encoder::try_finish`] with such a writer. Any other error is final.
 pub struct Encoder<W> {
     writer: W,
     packer: Packer,
     block_size: usize,
-    /// The room to take for the first block, if less than a whole one is expected.
-    first_capacity: usize,
+    /// How long the next block is likely to be.
+    expected_len: usize,
     filling: Vec<u8>,
     /// Where `filling` starts in the original.
     offset: u64,
     pool: Pool<Result<Block, Error>>,
+    outbox: Outbox,
     trailer: TrailerBuilder,
-    failed: bool,
+    state: State,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Open,
+    /// The end marker is in the outbox, or has gone.
+    Ended,
+    Failed,
 }
 
 impl<W: Write> Encoder<W> {
     /// Compresses at level 5, on the calling thread.
     pub fn new(writer: W) -> Self {
-        Self::unchecked(writer, &EncodeOptions::new())
+        Self::unchecked(writer, &EncodeOptions::new()).started()
     }
 
-    /// Fails if the block size is out of range, or a block would not fit the memory limit.
+    /// Fails if the block size is out of range, or a block would not fit the memory limit. With a
+    /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that.
     pub fn with_options(writer: W, options: &EncodeOptions) -> Result<Self, Error> {
         let encoder = Self::unchecked(writer, options);
         let (min, max) = (MIN_BLOCK_SIZE as u64, MAX_BLOCK_SIZE as u64);
         Error::check_range("the block size", encoder.block_size as u64, min, max)?;
-        options.resources.check_memory(encoder.packer.memory(encoder.first_capacity))?;
-        Ok(encoder)
+        options.resources.check_memory(encoder.packer.memory(encoder.expected_len))?;
+        Ok(encoder.started())
     }
 
     fn unchecked(writer: W, options: &EncodeOptions) -> Self {
@@ -48,89 +64,228 @@ impl<W: Write> Encoder<W> {
             writer,
             packer: Packer { strategy: options.method.strategy, verify: options.verify },
             block_size,
-            first_capacity: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
+            expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),
             offset: 0,
             pool: Pool::new(&options.resources),
+            outbox: Outbox::default(),
             trailer: TrailerBuilder::default(),
-            failed: false,
+            state: State::Open,
         }
+    }
+
+    fn started(mut self) -> Self {
+        self.outbox.push(STREAM_HEADER.into());
+        // What is not sent stays in the outbox, so the next call meets the error and reports it.
+        let _ = self.outbox.send(&mut self.writer);
+        self
+    }
+
+    /// The writer.
+    ///
+    /// ```
+    /// let encoder = ari_stream::Encoder::new(Vec::new());
+    /// assert!(ari_stream::is_ari(encoder.get_ref()));
+    /// ```
+    pub fn get_ref(&self) -> &W {
+        &self.writer
+    }
+
+    /// The writer. Writing to it before the stream is finished damages the stream.
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let mut encoder = ari_stream::Encoder::new(Vec::new());
+    /// encoder.write_all(b"in two packets")?;
+    /// encoder.flush()?;
+    /// let packets = [std::mem::take(encoder.get_mut()), encoder.finish()?];
+    /// assert_eq!(ari_stream::decompress(&packets.concat(), &Default::default())?, b"in two packets");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.writer
+    }
+
+    /// How many bytes wait for their block to fill, or for `flush`.
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let options = ari_stream::EncodeOptions::new().block_size(1024);
+    /// let mut encoder = ari_stream::Encoder::with_options(Vec::new(), &options)?;
+    /// encoder.write_all(&[0; 1030])?;
+    /// assert_eq!(encoder.buffered_len(), 6);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn buffered_len(&self) -> usize {
+        self.filling.len()
+    }
+
+    /// Writes the blocks that threads have finished, and returns how many are still being coded.
+    ///
+    /// Every `write` does this. Call it while there is nothing to write, to keep a live stream
+    /// moving; unlike `flush`, it changes no byte of the output.
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let options = ari_stream::EncodeOptions::new().block_size(1024).threads(2);
+    /// let mut encoder = ari_stream::Encoder::with_options(Vec::new(), &options)?;
+    /// encoder.write_all(&[0; 1030])?;
+    /// while encoder.write_finished()? > 0 {
+    ///     std::thread::yield_now();
+    /// }
+    /// assert!(encoder.get_ref().len() > 4);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn write_finished(&mut self) -> Result<usize, Error> {
+        self.guarded(Self::write_finished_blocks).map(|()| self.pool.len())
     }
 
     /// Writes all that is left and the end marker, flushes the writer and gives it back.
     pub fn finish(mut self) -> Result<W, Error> {
-        self.guarded(Self::write_all_blocks)?;
-        if self.offset == 0 {
-            self.writer.write_all(&STREAM_HEADER)?;
-        }
-        self.writer.write_all(&self.trailer.finish())?;
-        self.writer.flush()?;
-        Ok(self.writer)
+        self.try_finish().map(|()| self.writer)
+    }
+
+    /// As [`Encoder::finish`], but keeps the writer, so it can be called again after `WouldBlock` or
+    /// `TimedOut`. Once it has succeeded, it writes nothing more, and `write` is an error.
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let mut encoder = ari_stream::Encoder::new(Vec::new());
+    /// encoder.write_all(b"all")?;
+    /// encoder.try_finish()?;
+    /// assert_eq!(ari_stream::decompress(encoder.get_ref(), &Default::default())?, b"all");
+    /// assert!(encoder.write_all(b"more").is_err());
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn try_finish(&mut self) -> Result<(), Error> {
+        self.guarded(|encoder| {
+            encoder.write_all_blocks()?;
+            if encoder.state == State::Open {
+                encoder.state = State::Ended;
+                encoder.outbox.push(std::mem::take(&mut encoder.trailer).finish());
+                encoder.outbox.send(&mut encoder.writer)?;
+            }
+            Ok(encoder.writer.flush()?)
+        })
     }
 
     fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
-        if self.failed {
+        if self.state == State::Failed {
             return Err(Error::already_failed());
         }
-        step(self).inspect_err(|_| self.failed = true)
+        let outcome = step(self);
+        if outcome.as_ref().is_err_and(|error| !error.is_transient()) {
+            self.state = State::Failed;
+        }
+        outcome
     }
 
     fn take_in(&mut self, bytes: &[u8]) -> Result<usize, Error> {
+        self.make_room()?;
         let taken = &bytes[..bytes.len().min(self.block_size - self.filling.len())];
-        let needed = self.filling.len() + taken.len();
-        if needed > self.filling.capacity() {
-            let expected = self.offset == 0 && needed <= self.first_capacity;
-            let capacity = if expected { self.first_capacity } else { self.block_size };
-            self.filling.try_reserve_exact(capacity - self.filling.len())?;
-        }
+        self.reserve(self.filling.len() + taken.len())?;
         self.filling.extend_from_slice(taken);
         if self.filling.len() == self.block_size {
             self.submit()?;
-            // Make room now, so that no block is gathered that could not be started.
-            while !self.pool.has_room(self.packer.memory(self.block_size)) {
-                self.write_oldest()?;
+            match self.make_room() {
+                // The bytes are taken, so this call has succeeded; the next one tries again.
+                Err(error) if error.is_transient() => {}
+                outcome => outcome?,
             }
         }
         Ok(taken.len())
     }
 
-    fn submit(&mut self) -> Result<(), Error> {
-        let (packer, offset, original) =
-            (self.packer, self.offset, std::mem::take(&mut self.filling));
-        let (memory, len) = (packer.memory(original.len()), original.len() as u64);
-        self.pool.resources().check_memory(memory)?;
-        self.pool.submit(memory, len, move |monitor| packer.pack(offset, &original, monitor));
-        self.offset += len;
+    /// No block is gathered that could not be started.
+    fn make_room(&mut self) -> Result<(), Error> {
+        self.write_finished_blocks()?;
+        while self.filling.is_empty() && !self.pool.has_room(self.packer.memory(self.block_size)) {
+            self.write_oldest()?;
+        }
         Ok(())
     }
 
-    /// Returns whether there was a block to write.
-    fn write_oldest(&mut self) -> Result<bool, Error> {
-        let Some(block) = self.pool.next().transpose()? else { return Ok(false) };
-        if block.header.shape.offset == 0 {
-            self.writer.write_all(&STREAM_HEADER)?;
+    /// Takes memory as the bytes come, and refuses them once they could not be coded.
+    fn reserve(&mut self, len: usize) -> Result<(), Error> {
+        if len <= self.filling.capacity() {
+            return Ok(());
         }
-        block.write_to(&mut self.writer)?;
+        let resources = self.pool.resources();
+        if let Err(error) = resources.check_memory(self.packer.memory(len)) {
+            // The limit to ask for is one that would do however much follows.
+            return resources.check_memory(self.packer.memory(self.block_size)).and(Err(error));
+        }
+        let capacity = if len <= self.expected_len { self.expected_len } else { 2 * len };
+        Ok(self.filling.try_reserve_exact(capacity.min(self.block_size) - self.filling.len())?)
+    }
+
+    fn submit(&mut self) -> Result<(), Error> {
+        let (packer, offset, original) =
+            (self.packer, self.offset, std::mem::take(&mut self.filling));
+        let (memory, len) = (packer.memory(original.len()), original.len());
+        self.pool.resources().check_memory(memory)?;
+        self.pool
+            .submit(memory, len as u64, move |monitor| packer.pack(offset, &original, monitor));
+        self.offset += len as u64;
+        self.expected_len = len;
+        Ok(())
+    }
+
+    fn write_block(&mut self, block: Block) -> Result<(), Error> {
         self.trailer.add(&block.header);
-        Ok(true)
+        block.into_pieces().into_iter().for_each(|piece| self.outbox.push(piece));
+        Ok(self.outbox.send(&mut self.writer)?)
+    }
+
+    fn write_oldest(&mut self) -> Result<(), Error> {
+        self.pool.next().map_or(Ok(()), |block| self.write_block(block?))
+    }
+
+    fn write_finished_blocks(&mut self) -> Result<(), Error> {
+        self.outbox.send(&mut self.writer)?;
+        while let Some(block) = self.pool.next_within(Duration::ZERO) {
+            self.write_block(block?)?;
+        }
+        Ok(())
     }
 
     fn write_all_blocks(&mut self) -> Result<(), Error> {
+        self.outbox.send(&mut self.writer)?;
         if !self.filling.is_empty() {
             self.submit()?;
         }
-        while self.write_oldest()? {}
+        while !self.pool.is_empty() {
+            self.write_oldest()?;
+        }
         Ok(())
     }
 }
 
 impl<W: Write> Write for Encoder<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.state == State::Ended {
+            return Err(io::Error::other("the stream is finished"));
+        }
         Ok(self.guarded(|encoder| encoder.take_in(bytes))?)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         self.guarded(Self::write_all_blocks)?;
         self.writer.flush()
+    }
+}
+
+impl<W: fmt::Debug> fmt::Debug for Encoder<W> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Encoder")
+            .field("writer", &self.writer)
+            .field("block_size", &self.block_size)
+            .field("state", &self.state)
+            .finish_non_exhaustive()
     }
 }

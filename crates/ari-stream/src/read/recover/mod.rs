@@ -5,7 +5,7 @@ mod scan;
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
-use crate::read::blocks::BlockReader;
+use crate::read::blocks::{BlockReader, Sequel};
 use crate::read::seek::unpack_each;
 use crate::{DecodeOptions, Error};
 
@@ -47,8 +47,9 @@ pub fn recover(
     mut output: impl Write,
     options: &DecodeOptions,
 ) -> Result<Recovery, Error> {
-    let mut reader = BlockReader::new(input);
+    let mut reader = BlockReader::new(input, Sequel::of_file(options));
     let survey = scan::survey(&mut reader)?;
+    Error::check_output(survey.size, options.output_limit.unwrap_or(u64::MAX))?;
     let mut recovery = Recovery { open_ends: survey.open_ends, ..Recovery::default() };
     unpack_each(&mut reader, &survey.blocks, &options.resources, |block, outcome| match outcome {
         Ok(original) if block.offset >= recovery.size => {

@@ -91,7 +91,7 @@ pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Survey, Err
     if position == 0 && start != STREAM_HEADER {
         // Nothing was found: the ordinary reader says what the file is.
         scanner.reader.jump(0)?;
-        scanner.reader.next_header()?;
+        scanner.reader.next_header_before(u64::MAX)?;
     }
     scanner.cross_gap(position..len, None)?;
     scanner.survey.blocks.sort_by_key(|block| block.offset);
@@ -190,6 +190,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
     /// Ends the stream. `rest` runs from its last intact block, and should be its trailer. If there
     /// is more, that is taken for streams whose headers are damaged.
     fn end_streams(&mut self, mut rest: Range<u64>) -> Result<(), Error> {
+        rest.end = self.end_before_padding(rest.clone())?;
         for _ in 0..HEADLESS_STREAMS {
             self.stream.damaged_bytes += rest.end - rest.start;
             let Ending { total, end } = self.ending(rest.clone())?;
@@ -205,6 +206,23 @@ impl<R: Read + Seek> Scanner<'_, R> {
         }
         self.survey.open_ends.push(self.survey.size);
         Ok(())
+    }
+
+    /// Zeros at the end of `rest` are padding if a trailer stands before them. Otherwise they may
+    /// be all that is left of some blocks.
+    fn end_before_padding(&mut self, rest: Range<u64>) -> Result<u64, Error> {
+        let end = self.reader.padding_start(rest.clone())?;
+        if end == rest.end || self.reader.trailer_ending_at(end)?.is_some() {
+            return Ok(end);
+        }
+        let start = rest.start.max(end.saturating_sub(1 + varint::MAX_LEN as u64));
+        let last = self.reader.bytes_at(start, (end - start) as usize)?;
+        Ok(match trailer::short_total(&last) {
+            // The trailer of an empty stream ends in a zero of its own.
+            _ if last == [SHORT_TAG] && self.stream.reach == 0 => end + 1,
+            Some(total) if total == self.stream.reach || self.stream.reach == 0 => end,
+            _ => rest.end,
+        })
     }
 
     /// Where a trailer ends that `rest` starts with. Even if it is damaged further on, its total
