@@ -2,13 +2,14 @@
 
 use anyhow::{Result, bail, ensure};
 use ari_stream::classic::{Format, Precision};
-use ari_stream::{DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
+use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum};
 
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
-pub const COMPRESSING_ONLY: [&str; 4] = ["model", "order", "block_size", "verify"];
+pub const COMPRESSING_ONLY: [&str; 6] =
+    ["model", "order", "block_size", "verify", "flush_timeout", "no_name"];
 pub const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 const HEADING: &str = "Coding";
 
@@ -57,7 +58,7 @@ pub struct ChoiceArguments {
     #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
     block_size: Option<usize>,
     /// Use up to N threads (default, or 0: one a core); never changes the output
-    #[arg(short = 'T', long, value_name = "N")]
+    #[arg(short = 'T', long, value_name = "N", overrides_with = "threads")]
     threads: Option<usize>,
     /// Use fewer threads to fit this much memory; refuse if one will not fit
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
@@ -67,7 +68,7 @@ pub struct ChoiceArguments {
 impl ChoiceArguments {
     /// Whether the user has named a level, model or format.
     pub fn is_explicit(&self) -> bool {
-        !self.level.0.is_empty() || self.model.is_some() || self.format.is_some()
+        self.level.0.is_some() || self.model.is_some() || self.format.is_some()
     }
 
     /// The choice, unless the options contradict each other.
@@ -86,29 +87,35 @@ impl ChoiceArguments {
         };
         let tuned = self.model.is_some() || self.order.is_some() || self.block_size.is_some();
         ensure!(
-            !tuned && self.level.0.is_empty(),
+            !tuned && self.level.0.is_none(),
             "a classic --format has its own model: drop the level, --model, --order and --block-size"
         );
         Ok(Choice::Classic(classic))
     }
 
     fn method(&self) -> Result<Method> {
-        Ok(match (&self.level.0[..], self.model, self.order) {
-            ([first, second, ..], _, _) => {
-                bail!("-{first} and -{second} contradict each other: give one level, from -1 to -9")
-            }
-            ([level], Some(_), _) => {
+        Ok(match (self.level.0, self.model, self.order) {
+            (Some(level), Some(_), _) => {
                 bail!("-{level} and --model contradict each other: give one of them")
             }
-            ([], Some(ModelName::Adaptive), order) => Method::adaptive(order.unwrap_or(0))?,
-            ([], Some(ModelName::Ppm), order) => order.map_or(Ok(Method::PPM), Method::ppm)?,
+            (None, Some(ModelName::Adaptive), order) => Method::adaptive(order.unwrap_or(0))?,
+            (None, Some(ModelName::Ppm), order) => order.map_or(Ok(Method::PPM), Method::ppm)?,
             (_, _, Some(_)) => bail!("--order needs --model adaptive or --model ppm"),
-            ([], Some(ModelName::Order0), None) => Method::ORDER0,
-            ([], Some(ModelName::Bwt), None) => Method::BWT,
-            ([], Some(ModelName::Cm), None) => Method::CM,
-            ([level], None, None) => Method::level(*level)?,
-            ([], None, None) => Method::default(),
+            (None, Some(ModelName::Order0), None) => Method::ORDER0,
+            (None, Some(ModelName::Bwt), None) => Method::BWT,
+            (None, Some(ModelName::Cm), None) => Method::CM,
+            (Some(level), None, None) => Method::level(level)?,
+            (None, None, None) => Method::default(),
         })
+    }
+
+    /// The threads and memory that the options and the system allow.
+    pub fn capacity(&self) -> Capacity {
+        Capacity::within(self.threads.unwrap_or(0), self.memlimit.unwrap_or(u64::MAX))
+    }
+
+    pub fn block_size(&self, method: Method) -> usize {
+        self.block_size.unwrap_or(method.block_size())
     }
 
     pub fn encode_options(&self) -> EncodeOptions {
@@ -118,7 +125,7 @@ impl ChoiceArguments {
     }
 
     pub fn decode_options(&self) -> DecodeOptions {
-        let options = DecodeOptions::new().threads(self.threads.unwrap_or(0));
+        let options = DecodeOptions::new().skip_padding(true).threads(self.threads.unwrap_or(0));
         options.memory_limit(self.memlimit.unwrap_or(u64::MAX))
     }
 }
@@ -151,18 +158,19 @@ fn parse_block_size(text: &str) -> Result<usize, String> {
     })
 }
 
-/// Those of `-1` to `-9` that were given.
-struct Level(Vec<u32>);
+/// The last of `-1` to `-9` that was given, so that a wrapper's default can be overridden.
+struct Level(Option<u32>);
 
 impl Args for Level {
     fn augment_args(command: Command) -> Command {
         command.args(('1'..).zip(LEVELS).map(|(digit, name)| {
             let level =
                 Arg::new(name).short(digit).action(ArgAction::SetTrue).help_heading(HEADING);
+            let level = level.overrides_with_all(LEVELS);
             match digit {
-                '1' => level.help("The fastest level; -1 to -6 sort blocks"),
+                '1' => level.long("fast").help("The fastest level; -1 to -6 sort blocks"),
                 '5' => level.help("The default level"),
-                '9' => level.help("The smallest level; -7 to -9 mix contexts"),
+                '9' => level.long("best").help("The smallest level; -7 to -9 mix contexts"),
                 _ => level.hide(true),
             }
         }))
@@ -175,8 +183,8 @@ impl Args for Level {
 
 impl FromArgMatches for Level {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = (1..).zip(LEVELS).filter(|(_, name)| matches.get_flag(name));
-        Ok(Self(given.map(|(level, _)| level).collect()))
+        let given = (1..).zip(LEVELS).find(|(_, name)| matches.get_flag(name));
+        Ok(Self(given.map(|(level, _)| level)))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

@@ -11,6 +11,7 @@ mod progress;
 mod proto;
 mod size;
 mod stream_coding;
+mod system;
 mod tester;
 mod text;
 

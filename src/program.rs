@@ -8,6 +8,8 @@ use anyhow::{Context, Result, anyhow};
 use clap::ArgAction;
 use clap::error::ErrorKind;
 
+use crate::system::descriptor::{self, Blocking};
+use crate::system::{signals, startup};
 use crate::text::printable;
 
 /// The exit code of every failure, as in the programs that this suite mirrors.
@@ -36,7 +38,9 @@ pub fn run_command<A: clap::Parser>(
     command: clap::Command,
     body: impl FnOnce(A) -> Result<()>,
 ) -> ExitCode {
-    // A repeated switch is harmless; a repeated value may contradict, and stays an error.
+    signals::prepare();
+    // A repeated switch is harmless; a repeated value may contradict, and is an error unless its
+    // option says otherwise.
     let command = command.mut_args(|argument| match argument.get_action() {
         ArgAction::SetTrue => argument.clone().overrides_with(argument.get_id()),
         _ => argument,
@@ -49,12 +53,17 @@ pub fn run_command<A: clap::Parser>(
         Err(error)
             if matches!(error.kind(), ErrorKind::DisplayHelp | ErrorKind::DisplayVersion) =>
         {
-            error.print().map_err(Into::into)
+            startup::check_open(1).and_then(|()| error.print()).context("(stdout)")
         }
         Err(error) => Err(anyhow!("{}; see '{name} --help'", usage_problem(&error))),
     };
+    signals::heed();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
+        // tar and shells take this signal, and no exit code, to mean that the reader had enough.
+        Err(error) if is_closed_pipe(&error) && startup::sigpipe_was_fatal() => {
+            signals::die_of(libc::SIGPIPE)
+        }
         Err(error) => {
             report(name, &error);
             ExitCode::from(FAILURE)
@@ -71,7 +80,7 @@ pub fn report(name: &str, error: &anyhow::Error) {
 
 /// Writes a line to stderr. Unlike `eprintln!` it survives a closed stderr.
 pub fn say(line: &str) {
-    let _ = writeln!(io::stderr(), "{}", printable(line));
+    let _ = Blocking(io::stderr()).write_all(format!("{}\n", printable(line)).as_bytes());
 }
 
 /// Whether the error comes from writing to a pipe that nobody reads any more.
@@ -111,6 +120,9 @@ pub fn for_each<T>(
 
 /// Writes results to stdout.
 pub fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).context("(stdout)")
+    let print = |stdout| {
+        Blocking(&stdout).write_all(text.as_bytes())?;
+        descriptor::close(stdout)
+    };
+    descriptor::standard(io::stdout()).and_then(print).context("(stdout)")
 }

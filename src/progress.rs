@@ -1,6 +1,7 @@
 //! The progress bar.
 
 use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Once};
 use std::time::Duration;
 
@@ -18,6 +19,7 @@ pub struct Progress(Option<Arc<Bar>>);
 struct Bar {
     bar: ProgressBar,
     revealed: Once,
+    held: AtomicBool,
 }
 
 impl Progress {
@@ -39,7 +41,18 @@ impl Progress {
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
             .with_style(style.progress_chars("=> ").tick_chars("|/-\\ "))
             .with_message(label);
-        Self(Some(Arc::new(Bar { bar, revealed: Once::new() })))
+        Self(Some(Arc::new(Bar { bar, revealed: Once::new(), held: AtomicBool::new(false) })))
+    }
+
+    /// A bar that counts, but stays off the screen until [`Progress::release`].
+    pub fn held(label: &str) -> Self {
+        let progress = Self::new(label, Some(0));
+        progress.0.iter().for_each(|shared| shared.held.store(true, Ordering::Relaxed));
+        progress
+    }
+
+    pub fn release(&self) {
+        self.0.iter().for_each(|shared| shared.held.store(false, Ordering::Relaxed));
     }
 
     pub fn set_total(&self, bytes: u64) {
@@ -49,9 +62,9 @@ impl Progress {
     }
 
     pub fn advance(&self, bytes: u64) {
-        let Some(Bar { bar, revealed }) = self.0.as_deref() else { return };
+        let Some(Bar { bar, revealed, held }) = self.0.as_deref() else { return };
         bar.inc(bytes);
-        if bar.elapsed() >= DELAY && !bar.is_finished() {
+        if bar.elapsed() >= DELAY && !bar.is_finished() && !held.load(Ordering::Relaxed) {
             revealed.call_once(|| {
                 bar.set_draw_target(ProgressDrawTarget::stderr());
                 // Suffix sorting reports nothing for a second or so.

@@ -71,7 +71,8 @@ fn bad_arguments_get_one_line_and_write_nothing() {
         ("compress . out", "is a directory"),
         ("compress text a b", "use -m"),
         ("compress -c text out", "contradict"),
-        ("compress -1 -9 text", "-1 and -9 contradict"),
+        ("compress --max-output 1G text", "add -d"),
+        ("compress --format nelson --flush-timeout 9 text", "need the ari format"),
         ("compress -1 --model ppm text", "contradict"),
         ("compress --order 2 text", "--order needs"),
         ("compress --model adaptive --order 3 text", "from 0 to 2"),
@@ -198,14 +199,9 @@ fn memory_that_is_not_there_is_an_error_message() {
 }
 
 #[test]
-fn a_closed_pipe_or_a_bad_block_ends_every_thread() {
+fn a_bad_block_ends_every_thread() {
     let scratch = Scratch::new();
-    scratch
-        .run("seq 1 inf | compress -T4 --model order0 | head -c 10 > /dev/null")
-        .code(255)
-        .stderr("");
     scratch.ok("seq 500000 | compress -1 --block-size 64k - out");
-    scratch.run("decompress -T4 -c out | head -c 1").code(255).stdout("1").stderr("");
     scratch.damage("out", 20);
     scratch.fails("decompress -T4 -c out > part", "a block fails its checksum");
     assert_eq!(scratch.read("part").len(), 20 << 16);

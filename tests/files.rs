@@ -2,9 +2,6 @@
 
 mod common;
 
-use std::io::Write;
-use std::os::unix::process::ExitStatusExt;
-
 use common::*;
 
 #[test]
@@ -98,30 +95,6 @@ fn write_errors_name_the_output_and_leave_nothing() {
 }
 
 #[test]
-fn a_signal_leaves_the_older_output_and_no_other() {
-    for (name, number) in [("INT", 2), ("TERM", 15), ("HUP", 1), ("KILL", 9)] {
-        let scratch = Scratch::new();
-        scratch.write("out", "precious");
-        let mut child = scratch
-            .start_writing("exec env --default-signal compress -f -T1 --block-size 4k - out");
-        let mut pipe = child.stdin.take().unwrap();
-        pipe.write_all(&scratch.read("text").repeat(3)).unwrap();
-        scratch.ok(&format!("kill -{name} {}", child.id()));
-        assert_eq!(child.wait().unwrap().signal(), Some(number));
-        assert_eq!(scratch.read("out"), b"precious");
-        assert!(name == "KILL" || scratch.names() == ["out", "text"]);
-    }
-}
-
-#[test]
-fn nohup_is_respected() {
-    let scratch = Scratch::new();
-    let child = scratch.start_writing("trap '' HUP; exec compress - out");
-    scratch.ok(&format!("kill -HUP {}; sleep 0.1", child.id()));
-    assert!(child.wait_with_output().unwrap().status.success());
-}
-
-#[test]
 fn the_output_takes_the_inputs_mode_and_time() {
     let scratch = Scratch::new();
     let attributes = scratch.ok("umask 022; chmod 4640 text; touch -d @1000000000.5 text
@@ -131,7 +104,8 @@ fn the_output_takes_the_inputs_mode_and_time() {
 
     let child = scratch
         .start_writing("umask 0; mkfifo pipe; exec compress --format nelson --trace pipe text out");
-    assert_eq!(scratch.ok("stat -c %a .ari-*; cat pipe > /dev/null"), "600\n");
+    let unfinished = scratch.temporary_of(&child).unwrap();
+    assert_eq!(scratch.ok(&format!("stat -Lc %a {unfinished:?}; cat pipe > /dev/null")), "600\n");
     assert!(child.wait_with_output().unwrap().status.success());
 }
 

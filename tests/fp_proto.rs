@@ -365,7 +365,7 @@ fn a_closed_pipe_ends_the_program_quietly() {
     let mut command = std::process::Command::new(PROGRAM);
     let output = command.stdout(writer).stderr(Stdio::piped()).output().unwrap();
     assert_eq!(String::from_utf8_lossy(&output.stderr), "");
-    assert_eq!(output.status.code(), Some(255));
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&output.status), Some(libc::SIGPIPE));
 }
 
 #[test]

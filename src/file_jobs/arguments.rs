@@ -6,27 +6,32 @@ use std::path::PathBuf;
 use clap::{Command, CommandFactory, Parser, ValueHint};
 
 use crate::choice::{COMPRESSING_ONLY, ChoiceArguments, LEVELS};
-use crate::size::parse_range;
+use crate::size::{parse_range, parse_size};
 
 const COMPRESS_EXAMPLES: &str = "\
 Examples:
   compress notes.txt notes.ari          compress a file
   compress -9 -m *.log                  smallest; write NAME.ari for each
-  tar -I compress -cf src.tar.ari src   compress a directory
+  compress -r --rm logs                 replace every file under logs
+  tar -I compress -cf src.tar.ari src   compress a directory into one file
+  app | compress --flush-timeout 1000 >> app.log.ari
   compress --format nelson in out       write what Nelson's 2014 program writes
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
-the instruction set. The exit code is 0 on success and 255 on any failure.";
+the instruction set. The exit code is 0 on success and 255 on any failure.
+A closed pipe ends the program by SIGPIPE.";
 
 const DECOMPRESS_EXAMPLES: &str = "\
 Examples:
   decompress notes.ari notes.txt        restore a file
   decompress -t *.ari                   check files
+  decompress -mc --pass-through *.log*  show files, compressed or not
   decompress --range 1G:4k -c big.ari   read a little from the middle
   decompress --recover bad.ari saved    save what is intact
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
-the instruction set. The exit code is 0 on success and 255 on any failure.";
+the instruction set. The exit code is 0 on success and 255 on any failure.
+A closed pipe ends the program by SIGPIPE.";
 
 #[derive(Parser)]
 #[command(version, max_term_width = 100)]
@@ -53,6 +58,18 @@ pub struct Arguments {
     /// Restore every undamaged block, with zeros in the gaps
     #[arg(long)]
     pub recover: bool,
+    /// When decompressing to stdout, copy input that is not .ari unchanged
+    #[arg(long, conflicts_with_all = ["test", "list", "range", "recover", "rm"])]
+    pub pass_through: bool,
+    /// Fail rather than decompress more than SIZE from one input
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, conflicts_with = "list")]
+    pub max_output: Option<u64>,
+    /// Write runs of zeros in full when decompressing, rather than as holes
+    #[arg(long)]
+    pub no_sparse: bool,
+    /// End a block when input from a pipe has waited MS milliseconds (0: never)
+    #[arg(long, value_name = "MS")]
+    pub flush_timeout: Option<u64>,
 
     /// Write to stdout
     #[arg(short = 'c', long)]
@@ -60,6 +77,12 @@ pub struct Arguments {
     /// Take every FILE as an input
     #[arg(short, long)]
     pub multiple: bool,
+    /// As -m, and take the regular files under each directory; follows no symbolic link
+    #[arg(short, long)]
+    pub recursive: bool,
+    /// Does nothing: no name or time is ever stored
+    #[arg(short, long)]
+    pub no_name: bool,
     /// Replace any existing file; write compressed data to a terminal
     #[arg(short, long)]
     pub force: bool,
@@ -73,7 +96,7 @@ pub struct Arguments {
     #[arg(long)]
     pub verify: bool,
     /// For the classic formats: write the coder's state at each symbol to FILE
-    #[arg(long, value_name = "FILE", conflicts_with = "multiple", value_hint = ValueHint::FilePath)]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["multiple", "recursive"], value_hint = ValueHint::FilePath)]
     pub trace: Option<PathBuf>,
     /// Show errors only
     #[arg(short, long, conflicts_with = "verbose")]
@@ -87,7 +110,9 @@ pub struct Arguments {
 }
 
 fn command(name: &'static str, about: &'static str, examples: &'static str) -> Command {
-    let usage = format!("{name} [OPTIONS] [IN [OUT]]\n       {name} [OPTIONS] -m FILE...");
+    let usage = format!(
+        "{name} [OPTIONS] [IN [OUT]]\n       {name} [OPTIONS] -m FILE...\n       {name} [OPTIONS] -r DIRECTORY..."
+    );
     Arguments::command().name(name).about(about).override_usage(usage).after_help(examples)
 }
 

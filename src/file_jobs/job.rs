@@ -1,20 +1,21 @@
 //! One input to one output.
 
+use std::fs::{File, Metadata};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use ari_stream::{Error, Recovery, SeekableDecoder};
+use anyhow::{Context, Result, bail, ensure};
+use ari_stream::{Capacity, Listing, Recovery};
 
+use super::action::{Action, Done, Work};
 use super::arguments::Arguments;
-use super::{Action, Destination};
+use super::destination::Destination;
 use crate::choice::Choice;
-use crate::files::{Input, Output, Replace};
+use crate::files::{Input, Output, Replace, is_standard};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
-use crate::stream_coding::{StreamCoder, explain};
 
 pub struct Job<'a> {
     pub arguments: &'a Arguments,
@@ -22,41 +23,132 @@ pub struct Job<'a> {
     pub choice: Choice,
 }
 
-struct Done {
-    sizes: Sizes,
-    /// Complete, unless `--recover` found otherwise.
-    recovery: Recovery,
+/// The open files of a job.
+struct Ends {
+    input: Input,
+    output: Option<Output>,
+    trace: Option<BufWriter<Output>>,
+}
+
+/// A job whose work is done, but whose output has no name yet.
+pub struct Coded {
+    ends: Ends,
+    done: Done,
+    time: Duration,
+    /// Whether the output's name was taken when the work began.
+    replaced: bool,
+}
+
+impl Coded {
+    /// Whether doing the work again now would come to the same.
+    pub fn is_current(&self) -> bool {
+        let Ends { input, output, .. } = &self.ends;
+        input.is_unchanged() && output.as_ref().is_some_and(Output::replaces) == self.replaced
+    }
 }
 
 impl Job<'_> {
     pub fn run(&self, input: &Path, output: Option<&Path>) -> Result<()> {
-        let input = Input::open(input)?;
+        if self.is_up_to_date(input) {
+            return Ok(());
+        }
+        let ends = self.open(input, output)?;
+        let hidden = self.arguments.quiet || ends.output.as_ref().is_some_and(Output::is_terminal);
+        let input = &ends.input;
+        let progress =
+            if hidden { Progress::default() } else { Progress::new(&input.name, input.len()) };
+        self.commit(self.code(ends, None, &progress)?)
+    }
+
+    /// Whether the file is of one block, and opening it and its output disturbs nobody.
+    pub fn is_small_and_ordinary(&self, input: &Path) -> bool {
+        let found = input.metadata().ok().filter(|found| found.is_file() && !is_standard(input));
+        let is_small = |found: Metadata| match (&self.action, self.choice) {
+            (_, Choice::Classic(_)) => true,
+            (Action::Compress, Choice::Ari(method)) => {
+                found.len() <= self.arguments.coding.block_size(method) as u64
+            }
+            _ => self.listing(input).is_some_and(|listing| listing.blocks().len() <= 1),
+        };
+        let is_ordinary = |to: Option<Destination>| to.is_none_or(|to| to.is_ordinary());
+        found.is_some_and(is_small) && self.destination(input, None).is_ok_and(is_ordinary)
+    }
+
+    /// The part of [`Job::run`] that changes no file and says nothing.
+    pub fn code_ahead(&self, input: &Path, share: Capacity, progress: &Progress) -> Result<Coded> {
+        let ends = self.open(input, None)?;
+        progress.set_total(ends.input.metadata.len());
+        self.code(ends, Some(share), progress)
+    }
+
+    /// Whether `-r` finds the output of an earlier run: it has the input's time, to the nanosecond,
+    /// and the sizes agree.
+    fn is_up_to_date(&self, input: &Path) -> bool {
+        let Arguments { recursive, force, rm, stdout, .. } = *self.arguments;
+        let agree = || {
+            let output = self.destination(input, None).ok()??.path;
+            let (original, packed) = match self.action {
+                Action::Compress => (input, &*output),
+                Action::Decompress => (&*output, input),
+                _ => return None,
+            };
+            let regular = |path: &Path| path.symlink_metadata().ok().filter(Metadata::is_file);
+            let (original, time) = (regular(original)?, regular(packed)?.modified().ok()?);
+            Some(
+                original.modified().ok()? == time
+                    && original.len() == self.listing(packed)?.original_size(),
+            )
+        };
+        recursive && !(force || rm || stdout || is_standard(input)) && agree() == Some(true)
+    }
+
+    fn listing(&self, path: &Path) -> Option<Listing> {
+        Listing::with_options(File::open(path).ok()?, &self.arguments.coding.decode_options()).ok()
+    }
+
+    fn destination(&self, input: &Path, named: Option<&Path>) -> Result<Option<Destination>> {
+        let destination = || Destination::of(input, named, self.arguments, self.choice);
+        (self.action != Action::Test).then(destination).transpose()
+    }
+
+    fn open(&self, path: &Path, named: Option<&Path>) -> Result<Ends> {
+        let input = Input::open(path)?;
         if self.arguments.rm {
             input.check_removable()?;
         }
-        let destination =
-            (self.action != Action::Test).then(|| self.destination(&input, output)).transpose()?;
-        let mut output = destination.as_ref().map(|to| self.open_output(&input, to)).transpose()?;
-        let mut trace = self.open_trace(&input, output.as_ref())?.map(BufWriter::new);
+        // The name may have been given to a link since the directory was read.
+        let is_swapped = self.arguments.recursive && path.is_symlink() && !is_standard(path);
+        ensure!(!is_swapped, "{}: is a symbolic link, and -r follows none", input.name);
+        let destination = self.destination(path, named)?;
+        let output = destination.map(|to| self.open_output(&input, &to)).transpose()?;
+        let trace = self.open_trace(&input, output.as_ref())?.map(BufWriter::new);
+        Ok(Ends { input, output, trace })
+    }
 
-        let hidden = self.arguments.quiet || output.as_ref().is_some_and(Output::is_terminal);
-        let progress =
-            if hidden { Progress::default() } else { Progress::new(&input.name, input.len()) };
-        let started = Instant::now();
-        let sink: &mut dyn Write = match &mut output {
+    fn code(&self, mut ends: Ends, share: Option<Capacity>, progress: &Progress) -> Result<Coded> {
+        let Ends { input, output, trace } = &mut ends;
+        let (started, replaced) = (Instant::now(), output.as_ref().is_some_and(Output::replaces));
+        let sink: &mut dyn Write = match output {
             Some(output) => output,
             None => &mut io::sink(),
         };
-        let outcome = self.convert(&input, sink, trace.as_mut().map(|trace| trace as _), &progress);
+        let work = Work { arguments: self.arguments, choice: self.choice, share, progress };
+        let outcome = work.run(&self.action, input, sink, trace.as_mut().map(|trace| trace as _));
         progress.clear();
-        let Done { sizes, recovery } = outcome.map_err(|error| {
-            let failed = output
-                .iter()
-                .chain(trace.as_ref().map(BufWriter::get_ref))
-                .find(|file| file.failed);
-            error.context(failed.map_or(&input.name, |file| &file.name).clone())
+        let done = outcome.map_err(|error| {
+            let mut outputs = output.iter().chain(trace.as_ref().map(BufWriter::get_ref));
+            error.context(
+                outputs.find(|file| file.failed).map_or(&input.name, |file| &file.name).clone(),
+            )
         })?;
+        Ok(Coded { ends, done, time: started.elapsed(), replaced })
+    }
 
+    /// Gives the output its name, removes the input if that was asked for, and reports.
+    pub fn commit(&self, coded: Coded) -> Result<()> {
+        let Coded {
+            ends: Ends { input, output, trace }, done: Done { sizes, recovery }, time, ..
+        } = coded;
         if let Some(mut trace) = trace {
             trace.flush().context(trace.get_ref().name.clone())?;
             trace.into_parts().0.commit()?;
@@ -80,7 +172,7 @@ impl Job<'_> {
             program::say(&format!(
                 "{name}: {}, {:.1} MB/s",
                 self.summary(sizes),
-                sizes.speed(started.elapsed())
+                sizes.speed(time)
             ));
         }
         ensure!(recovery.is_complete(), "{name}: {}", losses(&recovery));
@@ -88,7 +180,21 @@ impl Job<'_> {
     }
 
     fn open_output(&self, input: &Input, destination: &Destination) -> Result<Output> {
-        let output = Output::create(&destination.path, Some(input), destination.replace)?;
+        let Destination { path, replace } = destination;
+        ensure!(
+            !self.arguments.pass_through || Output::is_stdout(path),
+            "{}: --pass-through needs stdout as OUT; use -c",
+            input.name
+        );
+        ensure!(
+            !self.arguments.recursive || is_standard(path) || destination.is_ordinary(),
+            "{}: exists and is not a regular file, which is all that -r writes",
+            path.display()
+        );
+        let mut output = Output::create(path, Some(input), *replace)?;
+        if self.action != Action::Compress && !self.arguments.no_sparse {
+            output.make_sparse();
+        }
         let name = &output.name;
         let garbles =
             self.action == Action::Compress && output.is_terminal() && !self.arguments.force;
@@ -109,64 +215,6 @@ impl Job<'_> {
         let clashes = output.is_some_and(|output| output.is_same_as(&trace));
         ensure!(!clashes, "{}: the trace and the output must be different files", trace.name);
         Ok(Some(trace))
-    }
-
-    fn convert<'a>(
-        &self,
-        input: &Input,
-        output: &mut dyn Write,
-        trace: Option<&'a mut dyn Write>,
-        progress: &'a Progress,
-    ) -> Result<Done> {
-        let Arguments { verify, rm, coding, .. } = self.arguments;
-        let coder = StreamCoder { choice: self.choice, verify: *verify || *rm, trace, progress };
-        let decoding = coding.decode_options().on_progress(progress.reporter());
-        let explained = |error: Error| explain(error, self.choice);
-        let mut recovery = Recovery::default();
-        let sizes = match &self.action {
-            Action::Compress => {
-                let options = coding.encode_options().size_hint(input.len().unwrap_or(u64::MAX));
-                coder.compress(options, &input.file, output).map_err(explained)?
-            }
-            Action::Decompress | Action::Test => {
-                coder.decompress(decoding, &input.file, output).map_err(explained)?
-            }
-            Action::Range(range) => {
-                let mut decoder = SeekableDecoder::with_options(input.seekable()?, &decoding)
-                    .map_err(explained)?;
-                let listing = decoder.listing();
-                if range.start > listing.original_size() {
-                    bail!(
-                        "the range starts at {}, but the original has {} bytes",
-                        range.start,
-                        listing.original_size()
-                    );
-                }
-                let touched = listing.blocks().iter().filter(|block| {
-                    range.start < block.original_offset() + block.original_size()
-                        && block.original_offset() < range.end
-                });
-                let compressed = touched.map(|block| block.compressed_size()).sum();
-                progress.set_total(compressed);
-                Sizes {
-                    original: decoder.copy_range(range.clone(), output).map_err(explained)?,
-                    compressed,
-                }
-            }
-            Action::Recover => {
-                let file = input.seekable()?;
-                let compressed = file.metadata()?.len();
-                recovery =
-                    ari_stream::recover(file, output, &decoding).map_err(|error| match error {
-                        Error::Truncated { .. } | Error::Damaged { .. } => {
-                            anyhow!("{error}; no block is intact")
-                        }
-                        other => explained(other),
-                    })?;
-                Sizes { original: recovery.size, compressed }
-            }
-        };
-        Ok(Done { sizes, recovery })
     }
 
     fn summary(&self, sizes: Sizes) -> String {

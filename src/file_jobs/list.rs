@@ -1,6 +1,7 @@
 //! `-l`: what compressed files hold.
 
 use std::fmt::Write;
+use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use ari_stream::{BlockInfo, Listing, Method};
@@ -17,11 +18,15 @@ use crate::text::printable;
 const HEADING: &str =
     "streams  blocks     compressed       original  bits/byte  models          file\n";
 
-pub fn run(program: &str, arguments: &Arguments) -> Result<()> {
+pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -> Result<()> {
     let (mut heading, mut files) = (HEADING, Vec::new());
-    let outcome = program::for_each(program, &arguments.files, |path| {
-        let input = Input::open(path)?;
-        let listing = input.seekable().map_err(Into::into).and_then(Listing::read);
+    let options = arguments.coding.decode_options();
+    let outcome = program::for_each(program, inputs, |path| {
+        let input = Input::open(&path?)?;
+        let listing = input
+            .seekable()
+            .map_err(Into::into)
+            .and_then(|file| Listing::with_options(file, &options));
         let listing = listing.map_err(|error| explain(error, Choice::Ari(Method::default())));
         let listing = listing.context(input.name.clone())?;
         if arguments.json {

@@ -1,34 +1,27 @@
 //! `compress` and `decompress`: from the command line to a list of jobs.
 
+mod action;
 mod arguments;
+mod destination;
 mod job;
 mod list;
+mod side_by_side;
+mod tree;
 
-use std::ffi::OsStr;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 
+use self::action::Action;
 use self::arguments::Arguments;
 pub use self::arguments::{compress_command, decompress_command};
 use self::job::Job;
 use crate::choice::Choice;
-use crate::files::{self, Input, Replace, is_standard};
+use crate::files::{Input, is_standard};
 use crate::program;
 
 const EXTENSION: &str = "ari";
-
-/// What is done to each input.
-#[derive(Clone, PartialEq, Eq)]
-enum Action {
-    Compress,
-    Decompress,
-    Test,
-    Range(Range<u64>),
-    Recover,
-}
 
 /// Runs `compress`.
 pub fn compress() -> ExitCode {
@@ -43,10 +36,10 @@ pub fn decompress() -> ExitCode {
 }
 
 fn run(program: &str, mut arguments: Arguments) -> Result<()> {
+    arguments.multiple |= arguments.recursive;
     let choice = arguments.coding.choice()?;
     check_format(&arguments, choice)?;
-    let action = action(&arguments)?;
-    files::survive_size_limit();
+    let action = Action::of(&arguments)?;
     if arguments.files.is_empty() {
         ensure!(
             arguments.stdout || !Input::open(Path::new("-"))?.is_unconnected(),
@@ -55,12 +48,12 @@ fn run(program: &str, mut arguments: Arguments) -> Result<()> {
         arguments.files.push("-".into());
     }
     if arguments.list {
-        return list::run(program, &arguments);
+        return list::run(program, &arguments, inputs(&arguments));
     }
     let job = Job { arguments: &arguments, action, choice };
     match &arguments.files[..] {
-        inputs if arguments.multiple || arguments.test || inputs.len() == 1 => {
-            program::for_each(program, inputs, |input| job.run(input, None))
+        names if arguments.multiple || arguments.test || names.len() == 1 => {
+            side_by_side::run(program, &job, inputs(&arguments))
         }
         [_, output] if arguments.stdout && !is_standard(output) => {
             bail!("-c and OUT contradict each other; with several inputs, add -m")
@@ -70,18 +63,14 @@ fn run(program: &str, mut arguments: Arguments) -> Result<()> {
     }
 }
 
-fn action(arguments: &Arguments) -> Result<Action> {
-    let partial =
-        arguments.range.clone().map(Action::Range).or(arguments.recover.then_some(Action::Recover));
-    Ok(match partial {
-        Some(_) if !arguments.decompress => {
-            bail!("--range and --recover are for decompressing; add -d")
-        }
-        Some(partial) => partial,
-        None if arguments.test => Action::Test,
-        None if arguments.decompress => Action::Decompress,
-        None => Action::Compress,
-    })
+/// Every name as an input. All are found before any output is made.
+fn inputs(arguments: &Arguments) -> Vec<Result<PathBuf>> {
+    let names = arguments.files.iter();
+    if !arguments.recursive {
+        return names.cloned().map(Ok).collect();
+    }
+    let compressed = arguments.decompress || arguments.test || arguments.list;
+    names.flat_map(|root| tree::inputs_under(root, compressed)).collect()
 }
 
 fn check_format(arguments: &Arguments, choice: Choice) -> Result<()> {
@@ -94,49 +83,20 @@ fn check_format(arguments: &Arguments, choice: Choice) -> Result<()> {
         !needs_blocks,
         "-l, --range and --recover need the ari format; a classic stream has no blocks"
     );
+    ensure!(
+        !arguments.pass_through && arguments.flush_timeout.is_none(),
+        "--pass-through and --flush-timeout need the ari format; a classic stream has no header or blocks"
+    );
     let joins = arguments.multiple
         && arguments.stdout
         && !arguments.decompress
-        && arguments.files.len() > 1;
+        && (arguments.files.len() > 1 || arguments.recursive);
     ensure!(!joins, "classic streams cannot be joined; drop -c or -m");
     let several = arguments.test && arguments.files.len() > 1;
     ensure!(!several || arguments.trace.is_none(), "--trace takes one input");
     Ok(())
 }
 
-/// Where an output goes, and what it may replace there.
-struct Destination {
-    path: PathBuf,
-    replace: Replace,
-}
-
-impl Job<'_> {
-    fn destination(&self, input: &Input, named: Option<&Path>) -> Result<Destination> {
-        let compressing = self.action == Action::Compress;
-        let replace = match (named, self.choice) {
-            _ if self.arguments.force => Replace::Anything,
-            (None, _) => Replace::Nothing,
-            _ if !compressing => Replace::NotAri,
-            (_, Choice::Ari(_)) => Replace::OnlyAri,
-            (_, Choice::Classic(_)) => Replace::Anything,
-        };
-        let path = match (named, input.path.as_deref().filter(|_| !self.arguments.stdout)) {
-            (Some(named), _) => named.to_owned(),
-            (None, None) => "-".into(),
-            (None, Some(path)) if compressing => {
-                [path.as_os_str(), OsStr::new(EXTENSION)].join(OsStr::new(".")).into()
-            }
-            (None, Some(path))
-                if path.extension().is_some_and(|end| end.eq_ignore_ascii_case(EXTENSION)) =>
-            {
-                // `-.ari` names a file called `-`, not stdout.
-                let stem = path.with_extension("");
-                if is_standard(&stem) { Path::new(".").join(stem) } else { stem }
-            }
-            (None, Some(_)) => {
-                bail!("{}: the name does not end in .ari; name an output, or use -c", input.name)
-            }
-        };
-        Ok(Destination { path, replace })
-    }
+fn has_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|end| end.eq_ignore_ascii_case(EXTENSION))
 }

@@ -1,13 +1,18 @@
 //! The file or pipe that is read.
 
 use std::fs::{self, File, Metadata};
-use std::io::{self, IsTerminal, Seek};
+use std::io::{self, IsTerminal, Read, Seek};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::{as_file, is_same_file, is_standard};
+use super::links::{self, Target};
+use super::{is_same_file, is_standard};
+use crate::stream_coding::Source;
+use crate::system::descriptor::{self, Blocking};
+use crate::system::startup;
 
 pub struct Input {
     pub file: File,
@@ -22,11 +27,21 @@ impl Input {
     pub fn open(path: &Path) -> Result<Self> {
         let path = (!is_standard(path)).then(|| path.to_owned());
         let name = path.as_ref().map_or("(stdin)".into(), |path| path.display().to_string());
-        let file =
-            path.as_ref().map_or_else(|| as_file(io::stdin()), File::open).context(name.clone())?;
+        let file = path.as_deref().map_or_else(|| descriptor::standard(io::stdin()), open_named);
+        let file = file.context(name.clone())?;
         let metadata = file.metadata().context(name.clone())?;
-        ensure!(!metadata.is_dir(), "{name}: is a directory; make an archive of it with tar");
+        ensure!(
+            !metadata.is_dir(),
+            "{name}: is a directory; use -r, or make an archive of it with tar"
+        );
         Ok(Self { file, metadata, path, name })
+    }
+
+    /// Whether its mode says who may read the data. That of stdin or of `<(command)` does not.
+    pub fn has_own_mode(&self) -> bool {
+        let is_pipe = self.metadata.file_type().is_fifo();
+        let is_name = |path| matches!(links::follow(path), Ok(Target::Name(_)));
+        self.path.as_deref().is_some_and(|path| !is_pipe || is_name(path))
     }
 
     /// The length, unless this is a pipe or a device.
@@ -48,12 +63,10 @@ impl Input {
         }
         let mut copy = tempfile::tempfile().map_err(|error| {
             let directory = std::env::temp_dir();
-            io::Error::new(
-                error.kind(),
-                format!("cannot make a copy in {}: {}", directory.display(), error.kind()),
-            )
+            let cause = format!("cannot make a copy in {}: {error}", directory.display());
+            io::Error::new(error.kind(), cause)
         })?;
-        io::copy(&mut &self.file, &mut copy)?;
+        io::copy(&mut { self }, &mut copy)?;
         Ok(copy)
     }
 
@@ -67,14 +80,64 @@ impl Input {
             now.is_file(),
             "{name}: --rm removes only regular files, not links, pipes or devices"
         );
-        let state = |of: &Metadata| (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec());
-        let unchanged = is_same_file(&now, &self.metadata) && state(&now) == state(&self.metadata);
-        ensure!(unchanged, "{name}: changed while it was being read, so it was not removed");
+        ensure!(
+            self.is_as_opened(&now),
+            "{name}: changed while it was being read, so it was not removed"
+        );
         Ok(path)
+    }
+
+    /// Whether opening the name again would give the same data.
+    pub fn is_unchanged(&self) -> bool {
+        let now = self.path.as_ref().and_then(|path| path.metadata().ok());
+        now.is_some_and(|now| self.is_as_opened(&now))
+    }
+
+    fn is_as_opened(&self, now: &Metadata) -> bool {
+        let state = |of: &Metadata| (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec());
+        is_same_file(now, &self.metadata) && state(now) == state(&self.metadata)
+    }
+
+    /// At the end of a regular file: whether it was cut short. The lengths of files in `/proc` and
+    /// `/sys` are made up, so only a file that has changed is judged by them.
+    fn has_shrunk(&self) -> io::Result<bool> {
+        let (before, now) = (&self.metadata, self.file.metadata()?);
+        if now.len() == before.len() && now.modified().ok() == before.modified().ok() {
+            return Ok(false);
+        }
+        let end = (&self.file).stream_position()?;
+        Ok(end.min(now.len()) < before.len() || (now.len() != before.len() && now.len() < end))
     }
 
     pub fn remove(self) -> Result<()> {
         fs::remove_file(self.check_removable()?)
             .with_context(|| format!("{}: cannot remove", self.name))
     }
+}
+
+impl Read for &Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = Blocking(&self.file).read(buffer)?;
+        if len == 0 && !buffer.is_empty() && self.metadata.is_file() && self.has_shrunk()? {
+            return Err(io::Error::other("was truncated while it was being read"));
+        }
+        Ok(len)
+    }
+}
+
+impl Source for &Input {
+    fn is_live(&self) -> bool {
+        !self.metadata.is_file()
+    }
+
+    fn await_input(&self, patience: Option<Duration>) -> io::Result<bool> {
+        if self.is_live() { descriptor::await_input(&self.file, patience) } else { Ok(true) }
+    }
+}
+
+fn open_named(path: &Path) -> io::Result<File> {
+    if let Ok(Target::OwnDescriptor(number)) = links::follow(path) {
+        startup::check_open(number)?;
+    }
+    File::open(path)
 }

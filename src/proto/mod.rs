@@ -28,7 +28,6 @@ mod show;
 mod symbol;
 
 use std::fs;
-use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -38,9 +37,11 @@ pub use arguments::Arguments;
 use job::Job;
 use show::Report;
 
+use crate::program::{self, print};
+
 /// Runs `fp_proto` on the command line of this process.
 pub fn main() -> ExitCode {
-    crate::program::run("fp_proto", run)
+    program::run("fp_proto", run)
 }
 
 fn run(arguments: Arguments) -> Result<()> {
@@ -58,10 +59,4 @@ fn run(arguments: Arguments) -> Result<()> {
     // The steps that led up to a failure explain it, so they are printed too.
     let printed = print(report.text());
     outcome.and(printed)
-}
-
-fn print(text: &str) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    let written = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
-    written.context("cannot write to stdout")
 }

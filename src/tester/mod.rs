@@ -5,13 +5,12 @@ mod plot;
 mod report;
 mod trial;
 
-use std::io::Write;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Parser, ValueHint};
-use walkdir::WalkDir;
 
 use self::bounds::Bounds;
 use self::report::Results;
@@ -64,7 +63,6 @@ fn run(mut arguments: Arguments) -> Result<()> {
     );
     arguments.compare |= arguments.plot.is_some() && !explicit;
     let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
-    files::survive_size_limit();
 
     let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();
     ensure!(!found.is_empty(), "{}: no file was found", arguments.paths[0].display());
@@ -120,20 +118,24 @@ impl Arguments {
     }
 }
 
-/// The regular files at or under `root`. Links to files count; links to directories are not
-/// entered, unless named, so there are no loops.
+/// The regular files at or under `root`. Links to files count.
 fn walk(root: &Path) -> impl Iterator<Item = Result<PathBuf>> {
-    WalkDir::new(root).sort_by_file_name().into_iter().filter_map(move |entry| match entry {
-        Ok(entry) if entry.path().is_file() => Some(Ok(entry.into_path())),
-        Ok(entry) if entry.depth() > 0 || entry.path().is_dir() => None,
-        Ok(_) => Some(Err(anyhow!("{}: not a regular file or a directory", root.display()))),
-        Err(error) => {
-            let name = error.path().unwrap_or(root).display().to_string();
-            Some(Err(error
-                .into_io_error()
-                .map_or(anyhow!("cannot be walked"), Into::into)
-                .context(name)))
-        }
+    files::walk(root).filter_map(|entry| {
+        let examine = |entry: walkdir::DirEntry| {
+            let name = entry.path().display().to_string();
+            match entry.path().metadata() {
+                Ok(found) if found.is_file() => Ok(Some(entry.into_path())),
+                Ok(_) if entry.depth() > 0 => Ok(None),
+                Ok(_) => Err(anyhow!("{name}: not a regular file or a directory")),
+                // A link to nothing holds no data to test.
+                Err(error) if error.kind() == ErrorKind::NotFound && entry.path_is_symlink() => {
+                    program::say(&format!("{NAME}: {name}: skipped, as the link leads nowhere"));
+                    Ok(None)
+                }
+                Err(error) => Err(error).context(name),
+            }
+        };
+        entry.and_then(examine).transpose()
     })
 }
 

@@ -59,16 +59,23 @@ impl Candidate {
         coding: &ChoiceArguments,
         progress: &Progress,
     ) -> Result<Trial> {
-        let temporary = || tempfile::tempfile().context("cannot make a temporary file; set TMPDIR");
+        let temporary = || {
+            tempfile::tempfile().with_context(|| {
+                format!(
+                    "cannot make a temporary file in TMPDIR, {}",
+                    std::env::temp_dir().display()
+                )
+            })
+        };
         let (packed, restored) = (temporary()?, temporary()?);
-        let coder =
-            |progress| StreamCoder { choice: self.choice, verify: false, trace: None, progress };
+        let coder = |progress| StreamCoder::new(self.choice, progress);
         let explained = |error| explain(error, self.choice);
 
         let (options, started) =
             (coding.encode_options().size_hint(input.metadata.len()), Instant::now());
-        let sizes =
-            coder(progress).compress(options, rewound(&input.file)?, &packed).map_err(explained)?;
+        let sizes = coder(progress)
+            .compress(options, rewound(&input.file).map(|_| input)?, &packed)
+            .map_err(explained)?;
         let (compressing, started) = (started.elapsed(), Instant::now());
         // Progress counts original bytes, which in this direction are the output.
         let output = watched(&restored, |bytes| progress.advance(bytes.len() as u64));

@@ -2,8 +2,10 @@
 #![allow(dead_code)]
 
 use std::fs;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 use assert_cmd::Command;
@@ -68,16 +70,30 @@ impl Scratch {
         assert_eq!(stderr.lines().count(), 1, "{stderr}");
     }
 
-    /// Starts a script that reads a pipe, and waits until its temporary output exists.
+    /// Starts a script with pipes for its stdin, stdout and stderr.
+    pub fn start(&self, script: &str) -> Child {
+        let mut shell = self.shell(script);
+        shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    }
+
+    /// Starts a script that ends in `exec`, and waits until its temporary output exists.
     pub fn start_writing(&self, script: &str) -> Child {
-        let child =
-            self.shell(script).stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let started = Instant::now();
-        while !self.names().iter().any(|name| name.starts_with(".ari-")) {
+        let (child, started) = (self.start(script), Instant::now());
+        while self.temporary_of(&child).is_none() {
             assert!(started.elapsed() < Duration::from_secs(60), "no temporary file appeared");
             std::thread::sleep(Duration::from_millis(1));
         }
         child
+    }
+
+    /// A path to the child's unfinished output, whether that has a name or not.
+    pub fn temporary_of(&self, child: &Child) -> Option<PathBuf> {
+        let named = self.names().into_iter().find(|name| name.starts_with(".ari-"));
+        named.map(|name| self.path(name)).or_else(|| {
+            let open = fs::read_dir(format!("/proc/{}/fd", child.id())).ok()?.flatten();
+            let is_unnamed = |file: fs::Metadata| file.is_file() && file.nlink() == 0;
+            open.map(|entry| entry.path()).find(|path| path.metadata().is_ok_and(is_unnamed))
+        })
     }
 
     /// The JSON listing of one file.
@@ -96,6 +112,25 @@ impl Scratch {
         bytes[start + len / 2] ^= 1;
         self.write(name, bytes);
     }
+}
+
+/// Settings of the environment under which a program's system lacks `features`; see `lacking.c`.
+pub fn lacking(features: &str) -> String {
+    static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+        let directory = Path::new(env!("CARGO_TARGET_TMPDIR"));
+        let built = tempfile::NamedTempFile::new_in(directory).unwrap().into_temp_path();
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/common/lacking.c");
+        Command::new("cc")
+            .args(["-shared", "-fPIC", "-o"])
+            .arg(&built)
+            .arg(source)
+            .assert()
+            .success();
+        // Another test program may be using the library already.
+        built.persist(directory.join("lacking.so")).unwrap();
+        directory.join("lacking.so")
+    });
+    format!("LD_PRELOAD='{}' LACKING={features}", LIBRARY.display())
 }
 
 fn corpus_path(name: &str) -> PathBuf {

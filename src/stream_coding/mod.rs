@@ -1,41 +1,23 @@
 //! Runs data from a reader to a writer, in any format.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
+mod advice;
+mod ends;
+mod live;
+
+use std::io::{self, BufReader, Read, Write};
+use std::time::Duration;
 
 use ari_stream::classic::{self, Format};
-use ari_stream::{DecodeOptions, Decoder, EncodeOptions, Encoder, Error};
+use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error};
 
+pub use self::advice::{Advised, explain};
+use self::ends::limited;
+pub use self::ends::{Source, pump, watched};
 use crate::choice::Choice;
 use crate::progress::Progress;
 use crate::size::Sizes;
 
 const BUFFER: usize = 128 << 10;
-
-/// A reader or writer that shows `watch` all that passes.
-pub struct Watched<T, F> {
-    inner: T,
-    watch: F,
-}
-
-pub fn watched<T, F: FnMut(&[u8])>(inner: T, watch: F) -> Watched<T, F> {
-    Watched { inner, watch }
-}
-
-impl<T: Read, F: FnMut(&[u8])> Read for Watched<T, F> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&len| (self.watch)(&buffer[..len]))
-    }
-}
-
-impl<T: Write, F: FnMut(&[u8])> Write for Watched<T, F> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.inner.write(bytes).inspect(|&len| (self.watch)(&bytes[..len]))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.inner.flush()
-    }
-}
 
 /// Everything but the two ends.
 pub struct StreamCoder<'a> {
@@ -43,13 +25,29 @@ pub struct StreamCoder<'a> {
     pub verify: bool,
     pub trace: Option<&'a mut dyn Write>,
     pub progress: &'a Progress,
+    pub flush_timeout: Option<Duration>,
+    pub max_output: u64,
+    /// Whether decompressing copies what is not `.ari` data.
+    pub pass_through: bool,
 }
 
-impl StreamCoder<'_> {
+impl<'a> StreamCoder<'a> {
+    pub fn new(choice: Choice, progress: &'a Progress) -> Self {
+        Self {
+            choice,
+            verify: false,
+            trace: None,
+            progress,
+            flush_timeout: None,
+            max_output: u64::MAX,
+            pass_through: false,
+        }
+    }
+
     pub fn compress(
         self,
         options: EncodeOptions,
-        input: impl Read,
+        input: impl Source,
         output: impl Write,
     ) -> Result<Sizes, Error> {
         let mut sizes = Sizes::default();
@@ -62,7 +60,7 @@ impl StreamCoder<'_> {
                     .verify(self.verify)
                     .on_progress(self.progress.reporter());
                 let mut encoder = Encoder::with_options(output, &options)?;
-                pump(BufReader::with_capacity(BUFFER, input), &mut encoder)?;
+                live::feed(&mut encoder, input, self.flush_timeout)?;
                 encoder.finish()?;
             }
             Choice::Classic(format) => {
@@ -77,39 +75,49 @@ impl StreamCoder<'_> {
     pub fn decompress(
         self,
         options: DecodeOptions,
-        input: impl Read,
+        input: impl Source,
         output: impl Write,
     ) -> Result<Sizes, Error> {
         let mut sizes = Sizes::default();
-        let input = watched(input, |bytes| sizes.compressed += bytes.len() as u64);
+        let mut input = watched(input, |bytes| sizes.compressed += bytes.len() as u64);
         let output = watched(output, |bytes| sizes.original += bytes.len() as u64);
         match self.choice {
             Choice::Ari(_) => {
-                pump(
-                    Decoder::with_options(input, &options.on_progress(self.progress.reporter())),
-                    output,
-                )?;
+                let mut start = Vec::new();
+                let is_ari = !self.pass_through || starts_as_ari(&mut input, &mut start)?;
+                let input = start.chain(input);
+                if is_ari {
+                    let options = options.output_limit(self.max_output);
+                    live::drain(input, output, options.on_progress(self.progress.reporter()))?;
+                } else {
+                    let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
+                    pump(
+                        BufReader::with_capacity(BUFFER, input),
+                        limited(output, self.max_output),
+                    )?;
+                }
             }
             Choice::Classic(format) => {
                 let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
-                classic::decompress(format, input, output, self.trace)?;
+                classic::decompress(format, input, limited(output, self.max_output), self.trace)?;
             }
         }
         Ok(sizes)
     }
 }
 
-/// Copies straight from the reader's own buffer, and does not flush.
-pub fn pump(mut input: impl BufRead, mut output: impl Write) -> io::Result<()> {
-    loop {
-        let len = match input.fill_buf() {
-            Ok([]) => return Ok(()),
-            Ok(bytes) => output.write_all(bytes).map(|()| bytes.len())?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-            Err(error) => return Err(error),
-        };
-        input.consume(len);
+/// Reads into `start` just enough to tell `.ari` data, even damaged or cut, from any other.
+fn starts_as_ari(input: &mut impl Read, start: &mut Vec<u8>) -> io::Result<bool> {
+    /// The magic number, the version and a block's sync bytes; see `docs/format.md`.
+    const USUAL: &[u8] = b"\xa1ri\x01\xb7\x4c";
+    let differences =
+        |start: &[u8]| start.iter().zip(USUAL).filter(|(one, other)| one != other).count();
+    while start.len() < USUAL.len() && differences(start) < 2 {
+        if input.take(1).read_to_end(start)? == 0 {
+            return Ok(ari_stream::is_ari(start) || (!start.is_empty() && differences(start) == 0));
+        }
     }
+    Ok(ari_stream::is_ari(start) || differences(start) < 2)
 }
 
 /// A classic stream has no blocks to check, so a second thread decodes it as it is written.
@@ -134,30 +142,4 @@ fn compress_verified(
         Ok(decoded) if decoded == Some(original.finalize()) => Ok(()),
         _ => Err(Error::VerifyFailed { offset: 0 }),
     }
-}
-
-/// Words an error for the command line, with what can be done about it.
-pub fn explain(error: Error, choice: Choice) -> anyhow::Error {
-    let advice = match (&error, choice) {
-        (Error::NotAri { looks_like: None }, _) => {
-            "a classic stream needs --format; if its start is damaged, try --recover"
-        }
-        (
-            Error::Truncated { .. } | Error::Damaged { .. } | Error::TrailingData { .. },
-            Choice::Ari(_),
-        ) => "decompress --recover saves what is intact",
-        (Error::Truncated { .. } | Error::TrailingData { .. }, Choice::Classic(_)) => {
-            "it is damaged, or of another --format or --precision"
-        }
-        (Error::UnknownVersion { .. } | Error::UnknownCodec { .. }, _) => "a newer ari may read it",
-        (Error::MemoryLimit { .. }, _) => {
-            "raise --memlimit, or compress with another --model or a smaller --block-size"
-        }
-        (Error::OutOfMemory, _) => "try -T1, or compress with a lower level or --block-size",
-        _ => match error {
-            Error::Io(error) => return error.into(),
-            other => return other.into(),
-        },
-    };
-    anyhow::anyhow!("{error}; {advice}")
 }

@@ -1,0 +1,58 @@
+//! Where an input's output goes, and what it may replace there.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+
+use super::arguments::Arguments;
+use super::{EXTENSION, has_extension};
+use crate::choice::Choice;
+use crate::files::{Replace, is_standard};
+
+pub struct Destination {
+    pub path: PathBuf,
+    pub replace: Replace,
+}
+
+impl Destination {
+    /// `named` is OUT, if the user gave one.
+    pub fn of(
+        input: &Path,
+        named: Option<&Path>,
+        arguments: &Arguments,
+        choice: Choice,
+    ) -> Result<Self> {
+        let compressing = !arguments.decompress;
+        let replace = match (named, choice) {
+            _ if arguments.force => Replace::Anything,
+            (None, _) => Replace::Nothing,
+            _ if !compressing => Replace::NotAri,
+            (_, Choice::Ari(_)) => Replace::OnlyAri,
+            (_, Choice::Classic(_)) => Replace::Anything,
+        };
+        let path = match named {
+            Some(named) => named.to_owned(),
+            None if arguments.stdout || is_standard(input) => "-".into(),
+            None if compressing => {
+                [input.as_os_str(), OsStr::new(EXTENSION)].join(OsStr::new(".")).into()
+            }
+            None if has_extension(input) => {
+                // `-.ari` names a file called `-`, not stdout.
+                let stem = input.with_extension("");
+                if is_standard(&stem) { Path::new(".").join(stem) } else { stem }
+            }
+            None => bail!(
+                "{}: the name does not end in .ari; name an output, or use -c",
+                input.display()
+            ),
+        };
+        Ok(Self { path, replace })
+    }
+
+    /// Whether the name is free or that of a regular file, rather than a link, a pipe or a device.
+    pub fn is_ordinary(&self) -> bool {
+        !is_standard(&self.path)
+            && self.path.symlink_metadata().map_or(true, |found| found.is_file())
+    }
+}

@@ -1,0 +1,136 @@
+//! A regular file in the making: what it may replace, and how it takes its place.
+
+use std::fs::{File, FileTimes, Metadata, Permissions};
+use std::io::{self, ErrorKind, Read, Seek};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::directory_of;
+use super::input::Input;
+use super::temporary::Temporary;
+use crate::system::{descriptor, signals};
+
+pub const TAKEN: &str = "already exists; use -f to replace it";
+
+/// Which existing file an output may take the place of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Replace {
+    Nothing,
+    /// An `.ari` file or an empty one.
+    OnlyAri,
+    NotAri,
+    Anything,
+}
+
+pub struct Staged {
+    temporary: Temporary,
+    pub target: PathBuf,
+    replace: Replace,
+    /// The mode that it is made with.
+    mode: u32,
+    /// The file whose mode and times it takes.
+    source: Option<Metadata>,
+}
+
+impl Staged {
+    /// Returns the file to write to as well.
+    pub fn create(
+        target: PathBuf,
+        input: Option<&Input>,
+        replace: Replace,
+    ) -> Result<(File, Self)> {
+        check_guard(&target, replace)?;
+        let named = input.filter(|input| input.has_own_mode()).map(|input| &input.metadata);
+        let source = named.filter(|metadata| metadata.is_file()).cloned();
+        // Private until it has the source's group. From a named pipe or a device it stays so,
+        // unless everyone could read that.
+        let mode = match named {
+            Some(named) if named.is_file() || named.mode() & 0o044 != 0o044 => 0o600,
+            _ => 0o666,
+        };
+        let directory = directory_of(&target);
+        let (file, temporary) = match Temporary::create(directory, mode) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                Err(error).with_context(|| {
+                    format!("cannot make a file in the directory '{}'", directory.display())
+                })?
+            }
+            created => created?,
+        };
+        Ok((file, Self { temporary, target, replace, mode, source }))
+    }
+
+    /// Gives `file` its attributes and its name. `sync` is applied to it, and then to its directory.
+    pub fn commit(mut self, file: File, sync: fn(&File) -> io::Result<()>) -> Result<()> {
+        if let Some(source) = &self.source {
+            copy_attributes(source, &file);
+        }
+        sync(&file)?;
+        descriptor::close(file)?;
+        // A file may have appeared while the work went on.
+        check_guard(&self.target, self.replace)?;
+        signals::heed();
+        let named = match self.replace {
+            Replace::Nothing => self.temporary.rename_new(&self.target),
+            _ => self.temporary.rename_over(&self.target),
+        };
+        let directory = directory_of(&self.target);
+        match (named, &mut self.temporary) {
+            (Ok(()), _) => {}
+            (Err(error), _) if error.kind() == ErrorKind::AlreadyExists => bail!(TAKEN),
+            // Having unnamed files is no promise that they can be linked.
+            (Err(_), Temporary::Unnamed(unnamed)) => {
+                let (mut copy, temporary) = Temporary::create_named(directory, self.mode)?;
+                unnamed.rewind()?;
+                io::copy(unnamed, &mut copy)?;
+                return Self { temporary, ..self }.commit(copy, sync);
+            }
+            (Err(error), Temporary::Named(_)) => return Err(error.into()),
+        }
+        drop(self.temporary);
+        // Not every directory can be read, nor every kind of one synced.
+        match File::open(directory).map(|directory| sync(&directory)) {
+            Ok(Err(error)) if error.kind() != ErrorKind::InvalidInput => Err(error.into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// `compress *.txt` on two files looks just like `compress in out`.
+fn check_guard(target: &Path, replace: Replace) -> Result<()> {
+    const ADVICE: &str = "the order is IN OUT; use -m for several inputs, or -f to replace it";
+    if matches!(replace, Replace::Nothing | Replace::Anything) || !target.exists() {
+        return Ok(());
+    }
+    let mut start = Vec::new();
+    match File::open(target).and_then(|file| file.take(4).read_to_end(&mut start)) {
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+            Err(error).context("exists and cannot be read; use -f to replace it")?
+        }
+        read => read?,
+    };
+    match (replace, ari_stream::is_ari(&start)) {
+        (Replace::OnlyAri, false) if !start.is_empty() => {
+            bail!("exists and is not an .ari file; {ADVICE}")
+        }
+        (Replace::NotAri, true) => bail!("exists and is an .ari file; {ADVICE}"),
+        _ => Ok(()),
+    }
+}
+
+/// Some file systems have no owners, modes or times. The output then stays private.
+fn copy_attributes(source: &Metadata, file: &File) {
+    let mut mode = source.mode() & 0o777;
+    if fchown(file, None, Some(source.gid())).is_err() {
+        // Under another group, nobody may gain what the source's group or others lacked.
+        let shared = mode >> 3 & mode & 0o7;
+        mode = mode & 0o700 | shared << 3 | shared;
+    }
+    let _ = file.set_permissions(Permissions::from_mode(mode));
+    if let (Ok(accessed), Ok(modified)) = (source.accessed(), source.modified()) {
+        let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
+    }
+    let _ = fchown(file, Some(source.uid()), None);
+}

@@ -1,0 +1,80 @@
+//! Reading, writing and closing descriptors, in whatever state the parent handed them over.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
+
+use super::startup;
+
+/// A standard stream as a plain file, without the standard library's buffers.
+pub fn standard(stream: impl AsFd) -> io::Result<File> {
+    startup::check_open(stream.as_fd().as_raw_fd())?;
+    Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+/// Waits until a read would not block, or for `patience`; returns whether it would not.
+pub fn await_input(file: impl AsFd, patience: Option<Duration>) -> io::Result<bool> {
+    await_event(file, PollFlags::IN, patience)
+}
+
+fn await_event(file: impl AsFd, event: PollFlags, patience: Option<Duration>) -> io::Result<bool> {
+    let timeout = patience.and_then(|patience| Timespec::try_from(patience).ok());
+    match poll(&mut [PollFd::new(&file, event)], timeout.as_ref()) {
+        Err(Errno::INTR) => Ok(false),
+        ready => Ok(ready? > 0),
+    }
+}
+
+/// A reader or writer that waits, even if its descriptor is non-blocking. The flag itself stays,
+/// since other processes share it.
+pub struct Blocking<T>(pub T);
+
+impl<T: AsFd> Blocking<T> {
+    fn retry<V>(
+        &mut self,
+        event: PollFlags,
+        mut call: impl FnMut(&mut T) -> io::Result<V>,
+    ) -> io::Result<V> {
+        loop {
+            match call(&mut self.0) {
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    await_event(&self.0, event, None)?;
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return outcome,
+            }
+        }
+    }
+}
+
+impl<T: AsFd + Read> Read for Blocking<T> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.retry(PollFlags::IN, |reader| reader.read(buffer))
+    }
+}
+
+impl<T: AsFd + Write> Write for Blocking<T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(PollFlags::OUT, |writer| writer.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.retry(PollFlags::OUT, T::flush)
+    }
+}
+
+/// Closes a file and reports the error that dropping it would hide. On NFS, this is where a full
+/// disk or quota shows.
+#[allow(unsafe_code)]
+pub fn close(file: File) -> io::Result<()> {
+    // SAFETY: the descriptor is ours, and nothing uses it afterwards.
+    if unsafe { libc::close(file.into_raw_fd()) } == 0 {
+        Ok(())
+    } else {
+        Err(io::Error::last_os_error())
+    }
+}
