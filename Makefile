@@ -8,9 +8,10 @@ FILES ?= corpus
 PROGRAMS := compress decompress tester fp_proto
 RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
 BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
+DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 
-.PHONY: all test test-large bench bench-peers fuzz install clean
+.PHONY: all test test-python test-large bench bench-peers bench-python fuzz install clean
 
 all:
 	$(CARGO) build --locked --release
@@ -18,6 +19,11 @@ all:
 test:
 	$(CARGO) test --locked --workspace
 	$(CARGO) run --locked --quiet --bin tester -- "$(CORPUS)"
+	@if $(DEVELOP) found; then $(DEVELOP) test; \
+	else echo "No Python 3.10 or later with venv: the tests of the Python package are skipped."; fi
+
+test-python:
+	$(DEVELOP) test
 
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored
@@ -28,6 +34,9 @@ bench:
 
 bench-peers: all
 	PATH="$(call from_here,$(RELEASE)):$$PATH" $(BENCH) --bench peers -- "$(call from_here,$(FILES))" "$(call from_here,$(RELEASE))/peers.svg" $(ONLY)
+
+bench-python:
+	$(DEVELOP) bench
 
 fuzz:
 	.ci/fuzz/run $(ONLY)

@@ -1,0 +1,20 @@
+"""Arithmetic coding under your own model, and the .ari compressed format."""
+
+from ._coders import Decoder, Encoder
+from ._models import Categorical, Gaussian, Laplace, Logistic, Model, Tables
+from ._native import VERSION as _VERSION
+from ._native import Error
+
+__version__ = _VERSION
+
+__all__ = [
+    "Categorical",
+    "Decoder",
+    "Encoder",
+    "Error",
+    "Gaussian",
+    "Laplace",
+    "Logistic",
+    "Model",
+    "Tables",
+]

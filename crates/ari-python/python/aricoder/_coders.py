@@ -1,0 +1,76 @@
+"""The range coder, for symbols under the caller's own models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, SupportsIndex, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from ._arrays import Array, Shape, as_bytes, as_numbers, plain_integers
+from ._models import Model, Run
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+def _runs(model: Model, shape: Shape) -> Iterator[Run]:
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a model, such as Gaussian, not {type(model).__name__}")
+    return model._runs(shape)
+
+
+class Encoder:
+    """Turns symbols into bytes. Calls with different models can follow each other in one code.
+
+    With `checked`, four more bytes let `Decoder.finish` tell whether it got the same symbols.
+    """
+
+    def __init__(self, checked: bool = False) -> None:
+        self._coder = _native.Encoder(bool(checked))
+
+    def encode(self, symbols: ArrayLike, model: Model) -> None:
+        """Codes one symbol, or an array of them in C order. After an exception, none is coded."""
+        array = as_numbers(symbols, "symbols")
+        flat = array.reshape(-1)
+        self._coder.encode(
+            (part, plain_integers(flat[run], np.int32, "symbol", run.start))
+            for run, part in _runs(model, array.shape)
+        )
+
+    def finish(self) -> bytes:
+        """Ends the code and returns it. It holds neither the models nor the number of symbols."""
+        return self._coder.finish()
+
+
+class Decoder:
+    """Turns a code back into symbols, given the encoder's models in the same order."""
+
+    def __init__(self, code: ReadableBuffer | Array, checked: bool = False) -> None:
+        self._coder = _native.Decoder(as_bytes(code), bool(checked))
+
+    @overload
+    def decode(self, model: Model, count: None = None) -> int: ...
+
+    @overload
+    def decode(
+        self, model: Model, count: SupportsIndex | Sequence[SupportsIndex]
+    ) -> NDArray[np.int32]: ...
+
+    def decode(
+        self, model: Model, count: SupportsIndex | Sequence[SupportsIndex] | None = None
+    ) -> int | NDArray[np.int32]:
+        """Returns `count` symbols, or an array of that shape; without a count, one symbol.
+
+        After an exception the decoder is where it was.
+        """
+        symbols = np.empty(() if count is None else count, np.int32)
+        flat = symbols.reshape(-1)
+        self._coder.decode((part, flat[run]) for run, part in _runs(model, symbols.shape))
+        return int(symbols) if count is None else symbols
+
+    def finish(self) -> None:
+        """Raises `Error` unless the code ends here and, if checked, the symbols were right."""
+        self._coder.finish()

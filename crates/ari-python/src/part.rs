@@ -1,0 +1,141 @@
+//! The parameters for a run of symbols, as contiguous arrays that `ari-core` can borrow.
+
+use ari_core::batch::{self, Batch, Categorical, Quantized, Real, Tables};
+use numpy::{Element, PyArray1, PyArray2, PyArrayMethods, PyUntypedArrayMethods};
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+
+/// What to do with a model: encode or decode. It runs without the GIL.
+pub trait Job: Send {
+    fn run(self, model: &impl Batch) -> Result<(), batch::Error>;
+}
+
+/// The outer error is about the arrays, the inner about the numbers in them.
+type Outcome = PyResult<Result<(), batch::Error>>;
+
+#[pyclass(frozen, from_py_object, module = "aricoder._native")]
+#[derive(Clone, Copy)]
+pub enum Family {
+    Gaussian,
+    Laplace,
+    Logistic,
+}
+
+impl From<Family> for batch::Family {
+    fn from(family: Family) -> Self {
+        match family {
+            Family::Gaussian => Self::Gaussian,
+            Family::Laplace => Self::Laplace,
+            Family::Logistic => Self::Logistic,
+        }
+    }
+}
+
+type Vector<T> = Py<PyArray1<T>>;
+
+enum Parameters {
+    Quantized { family: Family, low: i32, high: i32, means: Vector<f64>, scales: Vector<f64> },
+    Categorical { rows: Py<PyAny>, are_logits: bool },
+    Tables { entries: Py<PyAny>, bounds: Vector<usize>, indexes: Vector<i32> },
+}
+
+#[pyclass(frozen, module = "aricoder._native")]
+pub struct Part(Parameters);
+
+#[pymethods]
+impl Part {
+    #[staticmethod]
+    fn quantized(
+        family: Family,
+        low: i32,
+        high: i32,
+        means: Vector<f64>,
+        scales: Vector<f64>,
+    ) -> Self {
+        Self(Parameters::Quantized { family, low, high, means, scales })
+    }
+
+    #[staticmethod]
+    fn categorical(rows: Py<PyAny>, are_logits: bool) -> Self {
+        Self(Parameters::Categorical { rows, are_logits })
+    }
+
+    /// Table `t` is `entries[bounds[t]:bounds[t + 1]]`.
+    #[staticmethod]
+    fn tables(entries: Py<PyAny>, bounds: Vector<usize>, indexes: Vector<i32>) -> Self {
+        Self(Parameters::Tables { entries, bounds, indexes })
+    }
+}
+
+/// Evaluates `$body` with `$array` cast to the first of the element types that fits.
+macro_rules! with_element_type {
+    ($array:ident as $shape:ident<$($element:ty),*> => $body:expr) => {
+        $(if let Ok($array) = $array.cast::<$shape<$element>>() { $body } else)* {
+            Err(PyTypeError::new_err("the array has an unsupported type"))
+        }
+    };
+}
+
+impl Part {
+    pub fn run(&self, py: Python<'_>, job: impl Job) -> Outcome {
+        match &self.0 {
+            Parameters::Quantized { family, low, high, means, scales } => {
+                let (means, scales) =
+                    (means.bind(py).try_readonly()?, scales.bind(py).try_readonly()?);
+                let model = Quantized::new(
+                    (*family).into(),
+                    *low..=*high,
+                    means.as_slice()?,
+                    scales.as_slice()?,
+                );
+                Ok(py.detach(|| job.run(&model?)))
+            }
+            Parameters::Categorical { rows, are_logits } => {
+                let rows = rows.bind(py);
+                with_element_type!(rows as PyArray2<f32, f64> => run_rows(rows, *are_logits, job))
+            }
+            Parameters::Tables { entries, bounds, indexes } => {
+                let (bounds, indexes) =
+                    (bounds.bind(py).try_readonly()?, indexes.bind(py).try_readonly()?);
+                let entries = entries.bind(py);
+                with_element_type!(entries as PyArray1<i64, i32, i16, u64, u32, u16> => {
+                    run_tables(entries, bounds.as_slice()?, indexes.as_slice()?, job)
+                })
+            }
+        }
+    }
+}
+
+fn run_rows<T: Real + Element>(
+    rows: &Bound<'_, PyArray2<T>>,
+    are_logits: bool,
+    job: impl Job,
+) -> Outcome {
+    let make = if are_logits { Categorical::from_logits } else { Categorical::from_probabilities };
+    let borrowed = rows.try_readonly()?;
+    let model = make(borrowed.as_slice()?, rows.shape()[1]);
+    Ok(rows.py().detach(|| job.run(&model?)))
+}
+
+fn run_tables<T: Element + Copy + Ord + TryInto<u64> + From<u8>>(
+    entries: &Bound<'_, PyArray1<T>>,
+    bounds: &[usize],
+    indexes: &[i32],
+    job: impl Job,
+) -> Outcome {
+    let borrowed = entries.try_readonly()?;
+    let all = borrowed.as_slice()?;
+    entries.py().detach(|| {
+        // Only the tables in use are checked, so that a call for one symbol does not pay for all.
+        let unused = [0, 1].map(T::from);
+        let mut tables = vec![&unused[..]; bounds.len().saturating_sub(1)];
+        for table in indexes.iter().map(|&index| index as usize) {
+            if let Some(place) = tables.get_mut(table) {
+                let entries = all.get(bounds[table]..bounds[table + 1]);
+                *place =
+                    entries.ok_or_else(|| PyValueError::new_err("a table is out of bounds"))?;
+            }
+        }
+        Ok(Tables::new(&tables, indexes).and_then(|model| job.run(&model)))
+    })
+}
