@@ -75,6 +75,9 @@ pub enum Error {
         /// Bytes allowed.
         limit: u64,
     },
+    /// The caller has cancelled the work.
+    #[error("cancelled")]
+    Cancelled,
     /// The system refused memory.
     #[error("out of memory")]
     OutOfMemory,
@@ -143,7 +146,11 @@ impl Error {
     }
 
     pub(crate) fn from_fault(fault: Fault, otherwise: Self) -> Self {
-        if fault == Fault::OutOfMemory { Self::OutOfMemory } else { otherwise }
+        match fault {
+            Fault::OutOfMemory => Self::OutOfMemory,
+            Fault::Cancelled => Self::Cancelled,
+            _ => otherwise,
+        }
     }
 
     pub(crate) fn check_output(len: u64, limit: u64) -> Result<(), Self> {
@@ -180,6 +187,7 @@ impl From<Error> for io::Error {
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
             Error::OutOfRange { .. } => io::ErrorKind::InvalidInput,
+            Error::Cancelled => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };
         Self::new(kind, error)

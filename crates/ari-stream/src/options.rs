@@ -14,6 +14,15 @@ impl fmt::Debug for Progress {
     }
 }
 
+#[derive(Clone)]
+pub(crate) struct Canceller(pub Arc<dyn Fn() -> bool + Send + Sync>);
+
+impl fmt::Debug for Canceller {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("Canceller")
+    }
+}
+
 /// What both directions share. None of it changes the bytes written.
 #[derive(Clone, Debug)]
 pub(crate) struct Resources {
@@ -21,11 +30,12 @@ pub(crate) struct Resources {
     pub threads: usize,
     pub memory_limit: u64,
     pub progress: Option<Progress>,
+    pub canceller: Option<Canceller>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Self { threads: 1, memory_limit: u64::MAX, progress: None }
+        Self { threads: 1, memory_limit: u64::MAX, progress: None, canceller: None }
     }
 }
 
@@ -58,6 +68,17 @@ macro_rules! resource_setters {
         #[must_use]
         pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
             self.resources.progress = Some(Progress(Arc::new(report)));
+            self
+        }
+
+        /// Gives up with [`Error::Cancelled`], even inside a block, once `is_cancelled` keeps saying
+        /// so. It is asked now and then by the threads that code, and by the one that waits for them.
+        #[must_use]
+        pub fn cancel_if(
+            mut self,
+            is_cancelled: impl Fn() -> bool + Send + Sync + 'static,
+        ) -> Self {
+            self.resources.canceller = Some(Canceller(Arc::new(is_cancelled)));
             self
         }
     };

@@ -114,7 +114,8 @@ impl Unpacker {
 /// Decodes `block`, which stands at `position` in the input, and checks the result.
 pub fn unpack(block: &Block, position: u64, monitor: &dyn Monitor) -> Outcome {
     let Shape { coding, original_len, .. } = block.header.shape;
-    let decoded = Table::zeroed(original_len).and_then(|mut original| {
+    let decoded = monitor.reach(0, 1).and_then(|()| {
+        let mut original = Table::zeroed(original_len)?;
         coding.decode(&block.payload, &mut original, monitor).map(|()| original)
     });
     let original =

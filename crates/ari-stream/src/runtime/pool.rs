@@ -10,9 +10,12 @@ use ari_codec::Monitor;
 
 use super::progress::JobMonitor;
 use super::system::Capacity;
-use crate::options::Resources;
+use crate::options::{Canceller, Resources};
 
 type Job = Box<dyn FnOnce() + Send>;
+
+/// How often a thread that waits for a job asks the canceller.
+const ASKING_INTERVAL: Duration = Duration::from_millis(50);
 
 const PANICKED: &str = "a coding thread panicked";
 
@@ -92,11 +95,11 @@ impl<T: Send + 'static> Pool<T> {
         job: impl FnOnce(&dyn Monitor) -> T + Send + 'static,
     ) {
         let cancelled = self.cancelled.clone();
-        let monitor = JobMonitor::new(self.resources.progress.clone(), cancelled, weight);
+        let monitor = JobMonitor::new(&self.resources, cancelled, weight);
         let (sender, result) = mpsc::channel();
         self.pending.push_back(Pending { result: Mutex::new(result), memory });
         let _ = self.jobs.send(Box::new(move || {
-            if monitor.reach(0, 1).is_ok() {
+            if !monitor.is_abandoned() {
                 let outcome = job(&monitor);
                 let _ = monitor.reach(1, 1);
                 let _ = sender.send(outcome);
@@ -133,6 +136,13 @@ impl<T: Send + 'static> Pool<T> {
             self.queue.lock().ok()?.try_recv().ok()?();
         }
         let result = oldest.result.into_inner().unwrap_or_else(PoisonError::into_inner);
+        // Some cancellers can learn of a request only on the caller's thread, as Python's does.
+        while let Some(Canceller(ask)) = &self.resources.canceller {
+            match result.recv_timeout(ASKING_INTERVAL) {
+                Err(RecvTimeoutError::Timeout) => _ = ask(),
+                outcome => return Some(outcome.expect(PANICKED)),
+            }
+        }
         Some(result.recv().expect(PANICKED))
     }
 
@@ -173,7 +183,8 @@ mod tests {
 
     #[test]
     fn results_come_in_order_and_memory_bounds_the_jobs() {
-        let mut pool = Pool::new(&Resources { threads: 8, memory_limit: 350, progress: None });
+        let mut pool =
+            Pool::new(&Resources { threads: 8, memory_limit: 350, ..Resources::default() });
         let (release, held) = mpsc::channel();
         pool.submit(100, 0, move |_| held.recv().unwrap());
         pool.submit(100, 0, |_| 2);

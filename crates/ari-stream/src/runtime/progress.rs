@@ -5,19 +5,26 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ari_codec::{Fault, Monitor};
 
-use crate::options::Progress;
+use crate::options::{Canceller, Progress, Resources};
 
 pub struct JobMonitor {
     progress: Option<Progress>,
-    cancelled: Arc<AtomicBool>,
+    canceller: Option<Canceller>,
+    /// Set when the pool is dropped.
+    abandoned: Arc<AtomicBool>,
     /// The input bytes that the whole block stands for.
     weight: u64,
     reported: AtomicU64,
 }
 
 impl JobMonitor {
-    pub fn new(progress: Option<Progress>, cancelled: Arc<AtomicBool>, weight: u64) -> Self {
-        Self { progress, cancelled, weight, reported: AtomicU64::new(0) }
+    pub fn new(resources: &Resources, abandoned: Arc<AtomicBool>, weight: u64) -> Self {
+        let Resources { progress, canceller, .. } = resources.clone();
+        Self { progress, canceller, abandoned, weight, reported: AtomicU64::new(0) }
+    }
+
+    pub fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Ordering::Relaxed)
     }
 }
 
@@ -27,6 +34,7 @@ impl Monitor for JobMonitor {
             let reached = self.weight * done as u64 / whole.max(1) as u64;
             report(reached.saturating_sub(self.reported.fetch_max(reached, Ordering::Relaxed)));
         }
-        if self.cancelled.load(Ordering::Relaxed) { Err(Fault::Cancelled) } else { Ok(()) }
+        let is_cancelled = self.canceller.as_ref().is_some_and(|Canceller(ask)| ask());
+        if is_cancelled || self.is_abandoned() { Err(Fault::Cancelled) } else { Ok(()) }
     }
 }

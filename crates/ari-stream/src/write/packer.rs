@@ -22,8 +22,9 @@ impl Packer {
     }
 
     pub fn pack(self, offset: u64, original: &[u8], monitor: &dyn Monitor) -> Result<Block, Error> {
-        let block = self
-            .code_or_store(offset, original, monitor)
+        let block = monitor
+            .reach(0, 1)
+            .and_then(|()| self.code_or_store(offset, original, monitor))
             .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
         if self.verify {
             match unpack(&block, 0, monitor) {
