@@ -1,6 +1,6 @@
 """Compresses a UTF-8 text with a language model, restores it, and compares the size with level 9's.
 
-    pip install torch transformers
+    pip install torch 'transformers>=5.27'
     python language_model.py FILE [MODEL]
 
 The decoder needs the encoder's logits to the last bit. So both sides run the network the same way,
@@ -31,8 +31,8 @@ class LanguageModel:
             self.cache, unseen = None, [self.end, *history[-window // 2 :]]
         else:
             unseen = history[-1:]
-        output = self.network(torch.tensor([unseen]), past_key_values=self.cache, use_cache=True)
-        self.cache = output.past_key_values
+        output = self.network(torch.tensor([unseen]), cache=self.cache, use_cache=True)
+        self.cache = output.cache
         return ari.Categorical.from_logits(output.logits[0, -1].float())
 
     def compress(self, text: str) -> bytes:

@@ -8,8 +8,9 @@ use crc32fast::Hasher;
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyBytes, PyIterator};
 
+use crate::bytes;
 use crate::error::{self, Error};
 use crate::part::{Job, Part};
 
@@ -83,12 +84,12 @@ impl Encoder {
         Ok(())
     }
 
-    fn finish(&mut self) -> &[u8] {
+    fn finish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
         if let Some(state) = self.state.take() {
             let checksum = state.checksum();
             self.code.extend(state.coder.finish().iter().chain(checksum.iter().flatten()));
         }
-        &self.code
+        bytes::copy(py, &self.code)
     }
 }
 

@@ -2,15 +2,21 @@
 //!
 //! Users see only the classes in `python/aricoder`, which bring arrays into the few forms taken here.
 
+mod bytes;
 mod coder;
+mod compress;
+mod decompress;
 mod error;
 mod part;
+mod signals;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
         coder::{Decoder, Encoder},
+        compress::Compressor,
+        decompress::{Decompressor, decompress},
         error::Error,
         part::{Family, Part},
     };

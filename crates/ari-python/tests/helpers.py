@@ -5,6 +5,7 @@ import numpy as np
 import aricoder as ari
 
 ROOT = Path(__file__).parents[3]
+TEXT = (ROOT / "corpus/text/notes.txt").read_bytes()
 
 
 def encode(symbols, model, checked=False):

@@ -1,9 +1,11 @@
 """Arithmetic coding under your own model, and the .ari compressed format."""
 
 from ._coders import Decoder, Encoder
+from ._compression import compress, decompress
 from ._models import Categorical, Gaussian, Laplace, Logistic, Model, Tables
 from ._native import VERSION as _VERSION
 from ._native import Error
+from ._open import open
 
 __version__ = _VERSION
 
@@ -17,4 +19,7 @@ __all__ = [
     "Logistic",
     "Model",
     "Tables",
+    "compress",
+    "decompress",
+    "open",
 ]

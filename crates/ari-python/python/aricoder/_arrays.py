@@ -20,6 +20,8 @@ _Integer = TypeVar("_Integer", np.int32, np.int64)
 def as_bytes(data: ReadableBuffer | Array) -> NDArray[np.uint8]:
     """The bytes of a buffer in C order, copied only if they do not lie that way."""
     view = memoryview(data)  # type: ignore[arg-type, unused-ignore]
+    if view.format == "O":
+        raise TypeError("an array of objects holds only their addresses")
     return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
 
 

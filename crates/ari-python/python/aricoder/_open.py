@@ -1,0 +1,106 @@
+"""Opens .ari files as `lzma.open` does .xz files."""
+
+from __future__ import annotations
+
+import builtins
+import contextlib
+import io
+import os
+from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
+
+from ._compression import DEFAULT_LEVEL, Limits, Method
+from ._reader import Reader
+from ._wrapper import File
+from ._writer import Writer
+
+_Target = str | bytes | os.PathLike[str] | os.PathLike[bytes] | File
+_BinaryMode = Literal["r", "w", "a", "x", "rb", "wb", "ab", "xb"]
+_TextMode = Literal["rt", "wt", "at", "xt"]
+_MODES = {action + kind for action in "rwax" for kind in ("", "b", "t")}
+
+
+@overload
+def open(
+    filename: _Target,
+    mode: _BinaryMode = "rb",
+    *,
+    level: int = ...,
+    model: str | None = ...,
+    threads: int = ...,
+    order: int | None = ...,
+    block_size: int | None = ...,
+    max_output: int | None = ...,
+) -> BinaryIO: ...
+
+
+@overload
+def open(
+    filename: _Target,
+    mode: _TextMode,
+    *,
+    level: int = ...,
+    model: str | None = ...,
+    threads: int = ...,
+    order: int | None = ...,
+    block_size: int | None = ...,
+    max_output: int | None = ...,
+    encoding: str | None = ...,
+    errors: str | None = ...,
+    newline: str | None = ...,
+) -> TextIO: ...
+
+
+@overload
+def open(filename: _Target, mode: str, **options: int | str | None) -> IO[Any]: ...
+
+
+def open(  # type: ignore[misc]
+    filename: _Target,
+    mode: str = "rb",
+    *,
+    level: int = DEFAULT_LEVEL,
+    model: str | None = None,
+    threads: int = 1,
+    order: int | None = None,
+    block_size: int | None = None,
+    max_output: int | None = None,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+) -> IO[Any]:
+    """Opens a path, or wraps a binary file object and leaves it open afterwards.
+
+    The mode is r, w, a or x, and then b (the default) or t. Reading can seek. The options are those
+    of `compress` or of `decompress`, and for text those of the built-in `open`.
+    """
+    if mode not in _MODES:
+        raise ValueError(f"invalid mode: {mode!r}")
+    action, is_text = mode[0], mode.endswith("t")
+
+    # Every option is checked before a file is created or emptied.
+    if is_text:
+        encoding = io.text_encoding(encoding)
+        io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
+    elif (encoding, errors, newline) != (None, None, None):
+        raise ValueError("encoding, errors and newline are for text modes")
+    method, limits = Method(level, model, order, block_size), Limits.checked(max_output, threads)
+    if action == "r" and method != Method():
+        raise ValueError("level, model, order and block_size are for writing")
+    if action != "r" and max_output is not None:
+        raise ValueError("max_output is for reading")
+    compressor = None if action == "r" else method.start(threads)
+
+    with contextlib.ExitStack() as on_failure:
+        if isinstance(filename, str | bytes | os.PathLike):
+            file: File = on_failure.enter_context(builtins.open(filename, action + "b"))
+        elif hasattr(filename, "write" if compressor else "read"):
+            file = filename
+        else:
+            raise TypeError(f"expected a path or a binary file, not {type(filename).__name__}")
+        owns_file = file is not filename
+        if compressor is None:
+            binary = cast(BinaryIO, Reader(file, limits, owns_file=owns_file))
+        else:
+            binary = cast(BinaryIO, Writer(file, compressor, owns_file=owns_file))
+        on_failure.pop_all()
+    return io.TextIOWrapper(binary, encoding, errors, newline) if is_text else binary

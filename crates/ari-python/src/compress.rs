@@ -1,0 +1,99 @@
+//! Writing the `.ari` format. Python gets the bytes, and does any writing to files itself.
+
+use std::io::Write;
+
+use ari_stream::{EncodeOptions, Encoder, Error, Method};
+use numpy::PyReadonlyArray1;
+use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::signals::Signals;
+use crate::{bytes, error};
+
+fn method(level: u32, model: Option<&str>, order: Option<u32>) -> PyResult<Method> {
+    let method = match (model, order) {
+        (Some("adaptive"), order) => Method::adaptive(order.unwrap_or(0)),
+        (Some("ppm"), order) => order.map_or(Ok(Method::PPM), Method::ppm),
+        (_, Some(_)) => return Err(PyValueError::new_err("order needs the model adaptive or ppm")),
+        (Some("order0"), None) => Ok(Method::ORDER0),
+        (Some("bwt"), None) => Ok(Method::BWT),
+        (Some("cm"), None) => Ok(Method::CM),
+        (None, None) => Method::level(level),
+        (Some(name), None) => {
+            let message =
+                format!("the model must be order0, adaptive, ppm, bwt or cm, not {name:?}");
+            return Err(PyValueError::new_err(message));
+        }
+    };
+    method.map_err(error::from_stream)
+}
+
+/// Keeps its output until that is taken, so that an exception between two calls loses none.
+#[pyclass(module = "aricoder._native")]
+pub struct Compressor {
+    /// `None` after a failure, since an unknown part of the data was taken.
+    encoder: Option<Encoder<Vec<u8>>>,
+    signals: Signals,
+}
+
+#[pymethods]
+impl Compressor {
+    #[new]
+    fn new(
+        level: u32,
+        model: Option<&str>,
+        order: Option<u32>,
+        block_size: Option<usize>,
+        threads: usize,
+        size_hint: u64,
+    ) -> PyResult<Self> {
+        let signals = Signals::default();
+        let options = EncodeOptions::new().method(method(level, model, order)?).threads(threads);
+        let options = options.size_hint(size_hint).cancel_if(signals.canceller());
+        let options = block_size.into_iter().fold(options, EncodeOptions::block_size);
+        let encoder = Encoder::with_options(Vec::new(), &options).map_err(error::from_stream)?;
+        Ok(Self { encoder: Some(encoder), signals })
+    }
+
+    fn write(&mut self, py: Python<'_>, data: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
+        let data = data.as_slice()?;
+        self.step(py, |encoder| Ok(encoder.write_all(data)?))
+    }
+
+    fn flush(&mut self, py: Python<'_>) -> PyResult<()> {
+        self.step(py, |encoder| Ok(encoder.flush()?))
+    }
+
+    fn finish(&mut self, py: Python<'_>) -> PyResult<()> {
+        self.step(py, Encoder::try_finish)
+    }
+
+    fn has_failed(&self) -> bool {
+        self.encoder.is_none()
+    }
+
+    fn has_output(&self) -> bool {
+        self.encoder.as_ref().is_some_and(|encoder| !encoder.get_ref().is_empty())
+    }
+
+    fn take_output<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        let output = self.encoder.as_mut().ok_or_else(failed)?.get_mut();
+        bytes::copy(py, output).inspect(|_| *output = Vec::new())
+    }
+}
+
+impl Compressor {
+    fn step(
+        &mut self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut Encoder<Vec<u8>>) -> Result<(), Error> + Send,
+    ) -> PyResult<()> {
+        let mut encoder = self.encoder.take().ok_or_else(failed)?;
+        self.signals.run(py, || work(&mut encoder).map(|()| self.encoder = Some(encoder)))
+    }
+}
+
+fn failed() -> PyErr {
+    PyOSError::new_err("the stream failed earlier, and is incomplete")
+}

@@ -1,0 +1,92 @@
+"""compress and decompress."""
+
+import array
+
+import numpy as np
+import pytest
+from helpers import ROOT, TEXT
+
+import aricoder as ari
+
+
+@pytest.mark.parametrize("level", range(1, 10))
+def test_levels(level):
+    packed = ari.compress(TEXT, level)
+    assert len(packed) < 0.5 * len(TEXT)
+    assert ari.decompress(packed) == TEXT
+
+
+def test_each_model_and_order_is_another_code():
+    choices = [{"model": name} for name in ("order0", "adaptive", "ppm", "bwt", "cm")]
+    choices += [{"model": "adaptive", "order": 1}, {"model": "ppm", "order": 2}]
+    codes = {ari.compress(TEXT, **choice) for choice in choices}
+    assert len(codes) == len(choices)
+    assert {ari.decompress(code) for code in codes} == {TEXT}
+
+
+def test_threads_do_not_change_the_bytes():
+    codes = {ari.compress(TEXT, 1, None, threads, block_size=1024) for threads in (0, 1, 3)}
+    assert len(codes) == 1
+    assert ari.decompress(codes.pop(), threads=3) == TEXT
+
+
+GRID = np.arange(24.0).reshape(4, 6)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [b"", bytearray(b"abc"), array.array("i", [1, 2]), GRID, GRID.T, GRID[:, ::2], GRID[:0]],
+)
+def test_any_buffer_stands_for_its_bytes(data):
+    packed = np.frombuffer(ari.compress(data), np.uint8)
+    assert ari.decompress(packed.repeat(2)[::2]) == memoryview(data).tobytes()
+
+
+def test_files_of_release_1_0():
+    original = ari.decompress((ROOT / "crates/ari-stream/tests/fixtures/v1/ppm-6.ari").read_bytes())
+    assert len(original) > 1000
+
+
+def test_joined_streams_and_the_output_limit():
+    packed = ari.compress(TEXT) + ari.compress(b"!")
+    assert ari.decompress(packed, max_output=len(TEXT) + 1) == TEXT + b"!"
+    with pytest.raises(ari.Error, match="limit"):
+        ari.decompress(packed, len(TEXT))
+
+
+def test_all_damage_is_an_error():
+    packed = ari.compress(TEXT[:200])
+    for place in range(len(packed)):
+        flipped = bytearray(packed)
+        flipped[place] ^= 1
+        for damaged in (packed[:place], flipped, packed + b"x"):
+            with pytest.raises(ari.Error):
+                ari.decompress(damaged)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"level": 0},
+        {"level": -1},
+        {"level": 10**30},
+        {"level": 9, "model": "ppm"},
+        {"model": "zip"},
+        {"order": 2},
+        {"model": "ppm", "order": 17},
+        {"threads": -1},
+        {"block_size": 1},
+    ],
+)
+def test_bad_options(options):
+    with pytest.raises(ValueError):
+        ari.compress(b"", **options)
+
+
+def test_wrong_types():
+    with pytest.raises(TypeError):
+        ari.compress("text")
+    with pytest.raises(TypeError):
+        ari.compress(b"", level=5.0)
+    with pytest.raises(TypeError):
+        ari.compress(np.array([{}, {}]))

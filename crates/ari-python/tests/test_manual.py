@@ -1,0 +1,24 @@
+"""The code in the documentation runs."""
+
+import re
+import runpy
+
+import pytest
+from helpers import ROOT
+
+PACKAGE = ROOT / "crates/ari-python"
+
+
+@pytest.mark.parametrize("page", [ROOT / "docs/python.md", PACKAGE / "README.md"])
+def test_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    assert blocks
+    exec(compile("".join(blocks), page.name, "exec"), {})
+
+
+def test_the_learned_codec(capsys):
+    runpy.run_path(str(PACKAGE / "examples/learned_codec.py"), run_name="__main__")
+    bits, error, _ = map(float, re.findall(r"\d+\.\d+", capsys.readouterr().out))
+    assert bits < 2.2
+    assert error < 4 / 12**0.5  # that of rounding to steps of 4
