@@ -9,7 +9,7 @@ use clap::ArgAction;
 use clap::error::ErrorKind;
 
 use crate::system::descriptor::{self, Blocking};
-use crate::system::{signals, startup};
+use crate::system::{allocator, signals, startup};
 use crate::text::printable;
 
 /// The exit code of every failure, as in the programs that this suite mirrors.
@@ -39,6 +39,7 @@ pub fn run_command<A: clap::Parser>(
     body: impl FnOnce(A) -> Result<()>,
 ) -> ExitCode {
     signals::prepare();
+    allocator::keep_freed_memory();
     // A repeated switch is harmless; a repeated value may contradict, and is an error unless its
     // option says otherwise.
     let command = command.mut_args(|argument| match argument.get_action() {

@@ -1,5 +1,6 @@
-//! Signals and descriptors: what the standard library hides or leaves out.
+//! Signals, descriptors and memory: what the standard library hides or leaves out.
 
+pub mod allocator;
 pub mod descriptor;
 pub mod signals;
 pub mod startup;
