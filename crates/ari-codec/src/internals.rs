@@ -8,6 +8,11 @@ use crate::codec::cm::tuning::{TUNINGS, Tuning};
 use crate::codec::{CODECS, Coding, cm};
 use crate::{Unwatched, plan};
 
+/// The JPEG recoder.
+pub mod jpeg {
+    pub use crate::filter::jpeg::probes::{rebuild_forged, rewrites};
+}
+
 fn coding(codec: &str, choice: u8) -> Coding {
     let codec = CODECS.into_iter().find(|known| known.name == codec).expect("a codec's name");
     Coding { codec: codec.id, tuning: codec.tunings.start() + choice % codec.tunings.len() as u8 }

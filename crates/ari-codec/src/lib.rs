@@ -10,6 +10,7 @@ mod filter;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
+mod logistic;
 mod memory;
 mod monitor;
 mod plan;

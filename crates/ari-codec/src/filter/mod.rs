@@ -2,6 +2,8 @@
 
 mod columns;
 mod content;
+#[allow(dead_code, reason = "no codec calls it yet")]
+pub mod jpeg;
 mod residuals;
 pub mod x86;
 

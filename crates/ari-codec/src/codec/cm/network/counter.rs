@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::logistic;
+use crate::logistic;
 
 /// The probability less one half, in the top 22 bits; the number of bits seen, in the low 10.
 /// All zeros is therefore a counter that knows nothing.

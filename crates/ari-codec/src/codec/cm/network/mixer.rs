@@ -1,8 +1,8 @@
 //! Weighs predictions against each other: logistic regression, learned one bit at a time.
 
-use super::logistic;
 use super::settings::Rates;
 use crate::Fault;
+use crate::logistic;
 use crate::memory::filled;
 use crate::simd::{Isa, Words};
 

@@ -5,7 +5,6 @@
 
 mod bit_history;
 pub mod counter;
-pub mod logistic;
 mod mixer;
 mod refiner;
 mod selector;
@@ -28,9 +27,9 @@ use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES};
 use super::terms::{self, Context, Terms};
 use super::tree::{Node, Tree};
-use crate::Fault;
 use crate::memory::filled;
 use crate::simd::{Isa, Words};
+use crate::{Fault, logistic};
 
 const MAX_HISTORIES: usize = 32;
 const MAX_COUNTERS: usize = 16;

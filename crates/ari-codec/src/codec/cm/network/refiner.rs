@@ -1,8 +1,8 @@
 //! Corrects the mixed prediction by how often, in a small context, such predictions came true.
 
-use super::logistic;
 use crate::Fault;
 use crate::codec::cm::hashing;
+use crate::logistic;
 use crate::memory::filled;
 use crate::simd::Isa;
 

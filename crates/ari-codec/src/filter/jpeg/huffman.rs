@@ -1,0 +1,143 @@
+//! JPEG's Huffman codes.
+
+const LONGEST: usize = 16;
+/// Codes up to this long are decoded by one look in a table.
+const QUICK_BITS: usize = 9;
+
+/// A code as a file gives it: how many words there are of each length, and their symbols in order.
+#[derive(Clone, Copy)]
+pub struct Code<'a> {
+    counts: &'a [u8; LONGEST],
+    symbols: &'a [u8],
+}
+
+/// A word of a code. A length of 0 stands for none.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Word {
+    pub bits: u16,
+    pub len: u8,
+}
+
+impl<'a> Code<'a> {
+    /// Moves `bytes` past a code. Refuses one with more words than their lengths allow.
+    pub fn parse(bytes: &mut &'a [u8]) -> Option<Self> {
+        let (counts, rest) = bytes.split_first_chunk::<LONGEST>()?;
+        let total = counts.iter().map(|&count| usize::from(count)).sum();
+        let space = counts.iter().fold(0, |space, &count| 2 * space + usize::from(count));
+        let symbols;
+        (symbols, *bytes) = rest.split_at_checked(total)?;
+        (total <= 256 && space <= 1 << LONGEST).then_some(Self { counts, symbols })
+    }
+
+    /// The words count upward, and gain a 0 bit at each step in length.
+    fn words(self) -> impl Iterator<Item = (Word, u8)> {
+        let lengths = (1..).zip(self.counts).flat_map(|(len, &n)| (0..n).map(move |_| len));
+        let words = lengths.scan(0u32, |space, len: u8| {
+            let spare = LONGEST as u8 - len;
+            let bits = (*space >> spare) as u16;
+            *space += 1 << spare;
+            Some(Word { bits, len })
+        });
+        words.zip(self.symbols.iter().copied())
+    }
+
+    /// The word for each symbol: the last, if it has several.
+    pub fn by_symbol(self) -> [Word; 256] {
+        let mut words = [Word::default(); 256];
+        self.words().for_each(|(word, symbol)| words[usize::from(symbol)] = word);
+        words
+    }
+
+    pub fn has(self, symbol: u8) -> bool {
+        self.symbols.contains(&symbol)
+    }
+}
+
+/// A symbol, and how long its word was.
+#[derive(Clone, Copy, Default)]
+pub struct Found {
+    pub symbol: u8,
+    pub len: u8,
+}
+
+/// Finds symbols by their words.
+pub struct Lookup {
+    quick: [Found; 1 << QUICK_BITS],
+    /// The longer words in order, each moved to the top of 16 bits.
+    slow: Vec<(u16, Found)>,
+}
+
+impl Lookup {
+    pub fn new(code: Code) -> Self {
+        let mut lookup = Self { quick: [Found::default(); _], slow: Vec::new() };
+        let written = code.by_symbol();
+        // A word that the writer would not choose must not be read.
+        for (word, symbol) in code.words().filter(|&(word, of)| written[usize::from(of)] == word) {
+            let (found, len) = (Found { symbol, len: word.len }, usize::from(word.len));
+            match QUICK_BITS.checked_sub(len) {
+                Some(spare) => {
+                    lookup.quick[usize::from(word.bits) << spare..][..1 << spare].fill(found);
+                }
+                None => lookup.slow.push((word.bits << (LONGEST - len), found)),
+            }
+        }
+        lookup
+    }
+
+    /// The symbol whose word starts the 16 bits `ahead`.
+    #[inline(always)]
+    pub fn find(&self, ahead: u16) -> Option<Found> {
+        let found = self.quick[usize::from(ahead) >> (LONGEST - QUICK_BITS)];
+        if found.len > 0 {
+            return Some(found);
+        }
+        let after = self.slow.partition_point(|&(start, _)| start <= ahead);
+        let (start, found) = self.slow[after.checked_sub(1)?];
+        ((ahead - start) >> (LONGEST as u8 - found.len) == 0).then_some(found)
+    }
+}
+
+/// The example codes of the standard (ITU-T T.81, annex K) for brightness and for colour. Frames
+/// of Motion JPEG use them without saying so.
+pub const USUAL_DC: [Code; 2] = [
+    Code { counts: &[0, 1, 5, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0], symbols: DC_SIZES },
+    Code { counts: &[0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0], symbols: DC_SIZES },
+];
+pub const USUAL_AC: [Code; 2] = [
+    Code {
+        counts: &[0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125],
+        symbols: &followed_by_the_rest(&[
+            0x01, 0x02, 0x03, 0x00, 0x04, 0x11, 0x05, 0x12, 0x21, 0x31, 0x41, 0x06, 0x13, 0x51,
+            0x61, 0x07, 0x22, 0x71, 0x14, 0x32, 0x81, 0x91, 0xa1, 0x08, 0x23, 0x42, 0xb1, 0xc1,
+            0x15, 0x52, 0xd1, 0xf0, 0x24, 0x33, 0x62, 0x72, 0x82,
+        ]),
+    },
+    Code {
+        counts: &[0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119],
+        symbols: &followed_by_the_rest(&[
+            0x00, 0x01, 0x02, 0x03, 0x11, 0x04, 0x05, 0x21, 0x31, 0x06, 0x12, 0x41, 0x51, 0x07,
+            0x61, 0x71, 0x13, 0x22, 0x32, 0x81, 0x08, 0x14, 0x42, 0x91, 0xa1, 0xb1, 0xc1, 0x09,
+            0x23, 0x33, 0x52, 0xf0, 0x15, 0x62, 0x72, 0xd1, 0x0a, 0x16, 0x24, 0x34, 0xe1, 0x25,
+            0xf1,
+        ]),
+    },
+];
+const DC_SIZES: &[u8] = &[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11];
+
+/// Adds, in order, every other symbol with a size from 1 to 10. They get the 16-bit words.
+const fn followed_by_the_rest(common: &[u8]) -> [u8; 162] {
+    let (mut symbols, mut taken, mut len) = ([0; 162], [false; 256], 0);
+    while len < common.len() {
+        (symbols[len], taken[common[len] as usize]) = (common[len], true);
+        len += 1;
+    }
+    let mut symbol = 0;
+    while symbol < 256 {
+        if !taken[symbol] && matches!(symbol & 15, 1..=10) {
+            symbols[len] = symbol as u8;
+            len += 1;
+        }
+        symbol += 1;
+    }
+    symbols
+}

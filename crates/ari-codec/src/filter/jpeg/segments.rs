@@ -1,0 +1,151 @@
+//! The marker segments before and between scans. Only what the scans depend on is looked at.
+
+use super::frame::{Frame, MAX_COMPONENTS};
+use super::huffman::{Code, USUAL_AC, USUAL_DC};
+use super::scan::{Member, Pass, Scan};
+
+pub const START_OF_IMAGE: u8 = 0xd8;
+pub const END_OF_IMAGE: u8 = 0xd9;
+pub const START_OF_SCAN: u8 = 0xda;
+pub const HUFFMAN_TABLES: u8 = 0xc4;
+const BASELINE_FRAME: u8 = 0xc0;
+const EXTENDED_FRAME: u8 = 0xc1;
+const PROGRESSIVE_FRAME: u8 = 0xc2;
+const QUANTIZATION_TABLES: u8 = 0xdb;
+const RESTART_INTERVAL: u8 = 0xdd;
+
+/// Every scan takes a pass over the picture, however short it is. Encoders write about ten.
+const MAX_SCANS: usize = 64;
+/// These two keep a false start cheap: segments before a scan, and stray bytes before a segment
+/// of the header.
+const MAX_SEGMENTS: usize = 1024;
+const MAX_STRAY_BYTES: usize = 256;
+
+/// What each coefficient of a block was divided by, in zigzag order.
+pub type Steps = [u16; 64];
+
+/// What the segments have said so far.
+pub struct Segments<'a> {
+    frame: Option<Frame>,
+    steps: [Steps; 4],
+    dc: [Code<'a>; 4],
+    ac: [Code<'a>; 4],
+    interval: usize,
+    scans: usize,
+    /// For each coefficient of each component, the low bits still to come, once any were sent.
+    unsent: [[Option<u8>; 64]; MAX_COMPONENTS],
+}
+
+impl<'a> Segments<'a> {
+    pub fn new() -> Self {
+        Self {
+            frame: None,
+            steps: [[1; 64]; 4],
+            dc: [0, 1, 0, 1].map(|usual| USUAL_DC[usual]),
+            ac: [0, 1, 0, 1].map(|usual| USUAL_AC[usual]),
+            interval: 0,
+            scans: 0,
+            unsent: [[None; 64]; MAX_COMPONENTS],
+        }
+    }
+
+    pub fn steps(&self, member: &Member) -> Steps {
+        self.steps[member.component.quantization_table]
+    }
+
+    /// Moves `bytes` from the start of a file to the data of its first scan.
+    pub fn first_scan(&mut self, bytes: &mut &'a [u8]) -> Option<Scan<'a>> {
+        *bytes = bytes.strip_prefix(&[0xff, START_OF_IMAGE])?;
+        self.next_scan(bytes)
+    }
+
+    /// Moves `bytes` to the data of the next scan, if there is one that can be understood.
+    pub fn next_scan(&mut self, bytes: &mut &'a [u8]) -> Option<Scan<'a>> {
+        for _ in 0..MAX_SEGMENTS {
+            let stray = if self.scans > 0 { bytes.len() } else { MAX_STRAY_BYTES };
+            let start = memchr::memchr_iter(0xff, &bytes[..stray.min(bytes.len())])
+                .find(|&at| matches!(bytes.get(at + 1), Some(0xc0..=0xcf | 0xd8..=0xfe)))?;
+            let (&[_, marker, high, low], rest) = bytes[start..].split_first_chunk()?;
+            if matches!(marker, START_OF_IMAGE | END_OF_IMAGE) {
+                return None;
+            }
+            let len = u16::from_be_bytes([high, low]).saturating_sub(2);
+            let body;
+            (body, *bytes) = rest.split_at_checked(len.into())?;
+            match marker {
+                START_OF_SCAN => return self.scan(body),
+                BASELINE_FRAME | EXTENDED_FRAME | PROGRESSIVE_FRAME if self.frame.is_none() => {
+                    self.frame = Some(Frame::parse(body, marker == PROGRESSIVE_FRAME)?);
+                }
+                HUFFMAN_TABLES => self.define_codes(body)?,
+                // A second frame, or a lossless, hierarchical or arithmetic-coded one.
+                0xc0..0xd0 => return None,
+                QUANTIZATION_TABLES => self.define_steps(body)?,
+                RESTART_INTERVAL => self.interval = u16::from_be_bytes(*body.first_chunk()?).into(),
+                _ => {}
+            }
+        }
+        None
+    }
+
+    fn define_codes(&mut self, mut body: &'a [u8]) -> Option<()> {
+        while let Some(&name) = body.split_off_first() {
+            let codes = if name < 0x10 { &mut self.dc } else { &mut self.ac };
+            *codes.get_mut(usize::from(name & 15))? = Code::parse(&mut body)?;
+        }
+        Some(())
+    }
+
+    fn define_steps(&mut self, mut body: &[u8]) -> Option<()> {
+        while let Some(&name) = body.split_off_first() {
+            let width = if name < 0x10 { 1 } else { 2 };
+            let numbers = body.split_off(..64 * width)?.chunks(width);
+            for (step, number) in
+                self.steps.get_mut(usize::from(name & 15))?.iter_mut().zip(numbers)
+            {
+                *step = number.iter().fold(0, |step, &byte| step << 8 | u16::from(byte));
+            }
+        }
+        Some(())
+    }
+
+    fn scan(&mut self, body: &[u8]) -> Option<Scan<'a>> {
+        let frame = self.frame.clone()?;
+        let (&count, rest) = body.split_first()?;
+        let (specs, &[first, last, bits]) = rest.split_last_chunk()?;
+        let mut members: Vec<Member> = Vec::new();
+        for &[id, codes] in specs.as_chunks().0 {
+            // Some encoders give all components one name, and mean them in order.
+            let is_free = |index| members.iter().all(|member| member.index != index);
+            let mut components = frame.components.iter().copied().enumerate();
+            let (index, component) = components.find(|(at, it)| it.id == id && is_free(*at))?;
+            let dc = *self.dc.get(usize::from(codes >> 4))?;
+            let ac = *self.ac.get(usize::from(codes & 15))?;
+            members.push(Member { index, component, dc, ac });
+        }
+        let (band, low_bits) = (usize::from(first)..usize::from(last) + 1, bits & 15);
+        let refines = bits >> 4 != 0;
+        let (pass, band, low_bits) = match (first, last) {
+            _ if !frame.progressive => (Pass::Whole, 0..64, 0),
+            (0, 0) => (if refines { Pass::RefineDc } else { Pass::FirstDc }, band, low_bits),
+            (1.., ..64) if count == 1 && first <= last => {
+                (if refines { Pass::RefineAc } else { Pass::FirstAc }, band, low_bits)
+            }
+            _ => return None,
+        };
+        self.scans += 1;
+        if count == 0 || members.len() != count.into() || low_bits > 13 || self.scans > MAX_SCANS {
+            return None;
+        }
+        // Scans can be written from the final coefficients only if no bit is sent twice.
+        let expected = (refines && frame.progressive).then_some(low_bits + 1);
+        for member in &members {
+            let unsent = &mut self.unsent[member.index][band.clone()];
+            if unsent.iter().any(|&bits| bits != expected) {
+                return None;
+            }
+            unsent.fill(Some(low_bits));
+        }
+        Some(Scan { frame, pass, members, band, low_bits, interval: self.interval })
+    }
+}
