@@ -84,6 +84,10 @@ impl Frame {
         Some(Self { progressive, components, tiles_across, strips, blocks_per_strip })
     }
 
+    pub fn blocks(&self) -> usize {
+        self.strips * self.blocks_per_strip
+    }
+
     /// How many blocks a row of `component` has in memory.
     pub fn width(&self, component: &Component) -> usize {
         self.tiles_across * component.across

@@ -26,10 +26,11 @@ use self::frame::{Block, MAX_BLOCKS};
 use self::model::Encoding;
 use self::outline::Outline;
 use self::read::Parts;
+use self::segments::Segments;
 use crate::memory::filled;
 use crate::{Fault, Monitor, Table, varint};
 
-/// The most that [`rebuild`] takes besides its arguments. [`recode`] takes a copy of the file more.
+/// The most that [`rebuild`] takes besides its arguments.
 pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_BLOCKS }.memory();
 
 const MAX_MARGIN: usize = 8 << 20;
@@ -61,12 +62,16 @@ pub fn recode(bytes: &[u8], monitor: &dyn Monitor) -> Result<Option<Recoded>, Fa
 fn encode(header: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
     let Parts { scans, margin, mut blocks } = parts;
     let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt)?;
-    let sizes = Sizes { header: header.len(), margin: margin.len(), blocks: outline.blocks() };
+    let sizes =
+        Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
     // A block takes at least a bit, but a file may end before it gets to some components.
     if sizes.blocks == 0 || sizes.blocks / 32 >= scans.len() || sizes.margin > MAX_MARGIN {
         return Err(Fault::Incompressible);
     }
-    let mut coder = Encoding::new(sizes.write(), scans.len());
+    let mut code = sizes.write();
+    // The coder cannot report a lack of memory, so it gets its room now.
+    code.try_reserve_exact(scans.len())?;
+    let mut coder = Encoding::new(code, scans.len());
     model::code_bytes(&mut coder, &mut margin.clone())?;
     outline.drop_unsent_bits(&mut blocks);
     model::code_blocks(coder, &outline, &mut blocks, monitor).map(Encoding::finish)
@@ -83,7 +88,7 @@ pub fn rebuild(
     let header = &before[before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt)?..];
     let (mut decoder, mut margin) = (BinaryDecoder::new(code), filled(0, sizes.margin)?);
     model::code_bytes(&mut decoder, &mut margin)?;
-    let outline = Outline::parse(header, &margin).filter(|it| it.blocks() == sizes.blocks);
+    let outline = Outline::parse(header, &margin).filter(|it| it.frame.blocks() == sizes.blocks);
     let outline = outline.ok_or(Fault::Corrupt)?;
     let mut blocks = Table::zeroed(sizes.blocks)?;
     model::code_blocks(decoder, &outline, &mut blocks, monitor)?.finish()?;
@@ -95,6 +100,13 @@ pub fn rebuild(
 /// The most that [`rebuild`] takes for `code`, besides its arguments: at most [`MAX_MEMORY`].
 pub fn memory(mut code: &[u8]) -> u64 {
     Sizes::read(&mut code).map_or(0, Sizes::memory)
+}
+
+/// The most that [`recode`] takes for `bytes`, besides twice the file's length: at most
+/// [`MAX_MEMORY`]. Reads only the header, and is None if that is not understood.
+pub fn memory_to_recode(mut bytes: &[u8]) -> Option<u64> {
+    let frame = Segments::new().first_scan(&mut bytes)?.frame;
+    Some(Sizes { header: 0, margin: bytes.len().min(MAX_MARGIN), blocks: frame.blocks() }.memory())
 }
 
 /// The numbers that a code starts with.

@@ -49,10 +49,6 @@ impl<'a> Outline<'a> {
         }
     }
 
-    pub fn blocks(&self) -> usize {
-        self.frame.strips * self.frame.blocks_per_strip
-    }
-
     /// Drops the low bits that no scan sends, as in a progressive file that is cut short. They are
     /// all 0, which the model would be slow to learn.
     pub fn drop_unsent_bits(&self, blocks: &mut [Block]) {

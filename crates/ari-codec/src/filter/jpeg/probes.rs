@@ -9,7 +9,7 @@ use crate::{Fault, Unwatched};
 pub fn rewrites(file: &[u8]) -> Option<bool> {
     let Parts { scans, margin, mut blocks } = read::take_apart(file).ok()??;
     let Some(outline) = Outline::parse(&file[..scans.start], &margin) else { return Some(false) };
-    let (blocks, mut written) = (&mut blocks[..outline.blocks()], vec![0; scans.len()]);
+    let (blocks, mut written) = (&mut blocks[..outline.frame.blocks()], vec![0; scans.len()]);
     outline.drop_unsent_bits(blocks);
     outline.restore_unsent_bits(blocks);
     let len = write::put_together(&outline, blocks, &mut written);

@@ -32,7 +32,9 @@ impl Encoding {
     }
 
     pub fn finish(self) -> Vec<u8> {
-        self.encoder.finish()
+        let mut code = self.encoder.finish();
+        code.shrink_to_fit();
+        code
     }
 }
 

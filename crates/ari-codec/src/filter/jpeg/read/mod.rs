@@ -32,7 +32,7 @@ pub struct Parts {
 pub fn take_apart(bytes: &[u8]) -> Result<Option<Parts>, Fault> {
     let (mut segments, mut rest) = (Segments::new(), bytes);
     let Some(mut scan) = segments.first_scan(&mut rest) else { return Ok(None) };
-    let blocks = Table::zeroed(scan.frame.strips * scan.frame.blocks_per_strip)?;
+    let blocks = Table::zeroed(scan.frame.blocks())?;
     let header = bytes.len() - rest.len();
     let mut parts = Parts { scans: header..header, margin: Vec::new(), blocks };
     loop {

@@ -65,6 +65,7 @@ fn every_sample_is_taken_to_its_end_and_gains() {
         let Recoded { range, code } = recoded(&file).expect(&name);
         let left = if name.contains("cut") || name.contains("damaged") { 200 } else { 2 };
         assert!(file.len() - range.end <= left, "{name}: {range:?} of {}", file.len());
+        assert!(Some(memory(&code)) <= memory_to_recode(&file), "{name}");
         assert!(code.len() * 100 < range.len() * 90, "{name}: {} for {range:?}", code.len());
     }
 }
@@ -163,7 +164,7 @@ fn any_sampling_and_any_coefficients_come_back() {
         let outline = Outline::parse(&header, &[0, 0]).unwrap();
         assert_eq!(rewrites(&file), Some(true));
 
-        let blocks = &mut blocks[..outline.blocks()];
+        let blocks = &mut blocks[..outline.frame.blocks()];
         let coder = Encoding::new(Vec::new(), usize::MAX);
         let code = model::code_blocks(coder, &outline, blocks, &Unwatched).unwrap().finish();
         let mut decoded = vec![[0; 64]; blocks.len()];
@@ -201,7 +202,7 @@ fn the_writer_takes_any_margin_and_any_coefficients() {
             let (mut margin, mut blocks) = (margin.clone(), blocks.to_vec());
             damage(&mut margin, &mut rng);
             let Some(outline) = Outline::parse(&file[..scans.start], &margin) else { continue };
-            blocks.resize(outline.blocks(), [i16::MIN; 64]);
+            blocks.resize(outline.frame.blocks(), [i16::MIN; 64]);
             blocks.iter_mut().step_by(97).for_each(|it| it[rng.usize(..64)] = rng.i16(..) << 8);
             outline.restore_unsent_bits(&mut blocks);
             let len = write::put_together(&outline, &blocks, &mut vec![0; scans.len()]);
@@ -236,6 +237,7 @@ fn what_is_no_picture_is_left_alone() {
         [&[][..], &file[..header], &file[1..], &with_frame(0xc3), &with_frame(0xc9), &false_starts]
     {
         assert!(recoded(bytes).is_none());
+        assert_eq!(memory_to_recode(bytes).is_some(), bytes.len() == header);
     }
 }
 
