@@ -8,8 +8,8 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum}
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
-pub const COMPRESSING_ONLY: [&str; 6] =
-    ["model", "order", "block_size", "verify", "flush_timeout", "no_name"];
+pub const COMPRESSING_ONLY: [&str; 7] =
+    ["model", "order", "block_size", "no_embedded", "verify", "flush_timeout", "no_name"];
 pub const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
 const HEADING: &str = "Coding";
 
@@ -57,6 +57,9 @@ pub struct ChoiceArguments {
     /// Override the level's block size, from 1k to 256M
     #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
     block_size: Option<usize>,
+    /// Leave gzip, zip, PNG, PDF and JPEG data as it is: faster, but it will hardly shrink
+    #[arg(long)]
+    no_embedded: bool,
     /// Use up to N threads (default, or 0: one a core); never changes the output
     #[arg(short = 'T', long, value_name = "N", overrides_with = "threads")]
     threads: Option<usize>,
@@ -119,8 +122,11 @@ impl ChoiceArguments {
     }
 
     pub fn encode_options(&self) -> EncodeOptions {
-        let options = EncodeOptions::new().threads(self.threads.unwrap_or(0));
-        let options = options.memory_limit(self.memlimit.unwrap_or(u64::MAX));
+        let options =
+            EncodeOptions::new().embedded(!self.no_embedded).threads(self.threads.unwrap_or(0));
+        // A file that is coded beside others gets a lower limit, which must not change its bytes.
+        let limit = self.memlimit.unwrap_or(u64::MAX);
+        let options = options.memory_limit(limit).embedded_limit(limit);
         self.block_size.into_iter().fold(options, EncodeOptions::block_size)
     }
 

@@ -6,6 +6,7 @@ use crate::codec::cm::kind::Kind;
 use crate::codec::cm::network::settings::ContextSet;
 use crate::codec::cm::tuning::{TUNINGS, Tuning};
 use crate::codec::{CODECS, Coding, cm};
+use crate::filter::deflate;
 use crate::{Unwatched, plan};
 
 /// The JPEG recoder.
@@ -37,6 +38,19 @@ pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
         Ok(())
     });
     restored.ok().map(|()| original)
+}
+
+/// Records the deflate stream that `input` starts with, lets `change` have the plain bytes and the
+/// corrections, and says whether they still give the stream back.
+pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) -> bool {
+    let recorded = deflate::Recorder::new(1 << 18).and_then(|mut recorder| {
+        let range = recorder.record(input, &mut Default::default(), &Unwatched)?;
+        Ok((&input[range], recorder.finish()?))
+    });
+    let (stream, deflate::Recording { mut plain, mut corrections }) = recorded.expect("memory");
+    change(&mut plain, &mut corrections);
+    let rebuilt = deflate::rebuild(&plain, &corrections, stream.len(), &Unwatched);
+    stream.is_empty() || rebuilt.is_ok_and(|rebuilt| rebuilt == stream)
 }
 
 /// A `cm` tuning, or one with a part left out.

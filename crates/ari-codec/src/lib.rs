@@ -18,7 +18,8 @@ mod simd;
 mod strategy;
 pub mod varint;
 
-pub use codec::{Coded, Coding, Finding};
+pub use codec::embedded::{Scout, Survey};
+pub use codec::{Coded, Coding, Finding, Needs};
 pub use fault::Fault;
 pub use memory::Table;
 pub use monitor::{Monitor, Unwatched};

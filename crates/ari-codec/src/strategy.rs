@@ -1,6 +1,7 @@
 //! Which coding a block gets. Only the encoder decides, so this is no part of the format.
 
-use crate::{Coded, Coding, Fault, Monitor, Unwatched};
+use crate::codec::embedded;
+use crate::{Coded, Coding, Fault, Monitor, Survey, Unwatched};
 
 /// A shorter block takes little time either way.
 const MIN_TRIED: usize = 4 << 20;
@@ -49,6 +50,25 @@ impl Strategy {
         };
         let pays = size(self.usual)? < size(quicker)? / 100 * (100 - MARGIN);
         Ok(if pays { self.usual } else { quicker })
+    }
+}
+
+/// With the embedded formats that a survey of the block has found.
+impl Strategy {
+    /// As [`Strategy::memory`].
+    pub fn memory_with(self, survey: &Survey, len: usize) -> u64 {
+        if survey.is_empty() { self.memory(len) } else { survey.memory(|len| self.memory(len)) }
+    }
+
+    /// As [`Strategy::encode`], which gets what comes out of the formats, and what is left.
+    pub fn encode_with(
+        self,
+        survey: &Survey,
+        block: &[u8],
+        monitor: &dyn Monitor,
+    ) -> Result<Coded, Fault> {
+        embedded::pack(block, survey, &|bytes, monitor| self.encode(bytes, monitor), monitor)?
+            .map_or_else(|| self.encode(block, monitor), Ok)
     }
 }
 

@@ -14,18 +14,20 @@ const MIB: usize = 1 << 20;
 pub struct Method {
     pub(crate) strategy: Strategy,
     block_size: usize,
+    /// Whether formats that are compressed already are taken apart.
+    pub(crate) opens_embedded: bool,
 }
 
 const LEVELS: [Method; 9] = [
     Method::new(&codec::BWT, 0, 4 * MIB),
     Method::new(&codec::BWT, 0, 16 * MIB),
-    Method::new(&codec::BWT, 1, 16 * MIB),
-    Method::new(&codec::BWT, 2, 16 * MIB),
-    Method::new(&codec::BWT, 2, 32 * MIB),
-    Method::new(&codec::BWT, 3, 64 * MIB),
-    Method::new(&codec::CM, 0, 32 * MIB).or_else(&codec::BWT, 3),
-    Method::new(&codec::CM, 1, 64 * MIB),
-    Method::new(&codec::CM, 2, 64 * MIB),
+    Method::new(&codec::BWT, 1, 16 * MIB).opening_embedded(),
+    Method::new(&codec::BWT, 2, 16 * MIB).opening_embedded(),
+    Method::new(&codec::BWT, 2, 32 * MIB).opening_embedded(),
+    Method::new(&codec::BWT, 3, 64 * MIB).opening_embedded(),
+    Method::new(&codec::CM, 0, 32 * MIB).or_else(&codec::BWT, 3).opening_embedded(),
+    Method::new(&codec::CM, 1, 64 * MIB).opening_embedded(),
+    Method::new(&codec::CM, 2, 64 * MIB).opening_embedded(),
 ];
 
 impl Method {
@@ -40,11 +42,16 @@ impl Method {
 
     const fn new(codec: &Codec, tuning: u8, block_size: usize) -> Self {
         let usual = Coding { codec: codec.id, tuning };
-        Self { strategy: Strategy { usual, quicker: None }, block_size }
+        Self { strategy: Strategy { usual, quicker: None }, block_size, opens_embedded: false }
     }
 
     const fn or_else(mut self, codec: &Codec, tuning: u8) -> Self {
         self.strategy.quicker = Some(Coding { codec: codec.id, tuning });
+        self
+    }
+
+    const fn opening_embedded(mut self) -> Self {
+        self.opens_embedded = true;
         self
     }
 

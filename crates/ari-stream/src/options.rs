@@ -23,7 +23,7 @@ impl fmt::Debug for Canceller {
     }
 }
 
-/// What both directions share. None of it changes the bytes written.
+/// What both directions share. Only a limit too low for embedded formats changes the bytes written.
 #[derive(Clone, Debug)]
 pub(crate) struct Resources {
     /// Zero for as many as there are cores.
@@ -99,6 +99,8 @@ pub struct EncodeOptions {
     pub(crate) block_size: Option<usize>,
     pub(crate) size_hint: Option<u64>,
     pub(crate) verify: bool,
+    pub(crate) leave_embedded: bool,
+    pub(crate) embedded_limit: Option<u64>,
     pub(crate) resources: Resources,
 }
 
@@ -129,6 +131,36 @@ impl EncodeOptions {
     #[must_use]
     pub fn size_hint(mut self, bytes: u64) -> Self {
         self.size_hint = Some(bytes);
+        self
+    }
+
+    /// Whether levels 3 to 9 take apart the deflate streams and JPEG files in the input, to code what
+    /// they hold. They do by default, in each block for which the memory limit leaves room. Without
+    /// it such files hardly shrink, but are coded faster.
+    ///
+    /// ```
+    /// let options = ari_stream::EncodeOptions::new().embedded(false);
+    /// let packed = ari_stream::compress(b"left as it is", &options)?;
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn embedded(mut self, embedded: bool) -> Self {
+        self.leave_embedded = !embedded;
+        self
+    }
+
+    /// Leaves embedded formats alone in a block that would need more than this, in place of more than
+    /// the memory limit. Encoders that have shares of one budget then all write the same bytes; one
+    /// whose share is too small fails with [`Error::MemoryLimit`].
+    ///
+    /// ```
+    /// let options = ari_stream::EncodeOptions::new().embedded_limit(1 << 30).memory_limit(1 << 28);
+    /// let packed = ari_stream::compress(b"one of four", &options)?;
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn embedded_limit(mut self, bytes: u64) -> Self {
+        self.embedded_limit = Some(bytes);
         self
     }
 

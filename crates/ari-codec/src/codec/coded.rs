@@ -55,7 +55,6 @@ impl Coded {
     }
 
     /// Appends the codec, the tuning, the payload's length and the payload.
-    #[allow(dead_code)]
     pub(crate) fn write(&self, outer: &mut Vec<u8>) -> Result<(), Fault> {
         outer.try_reserve(2 + varint::MAX_LEN + self.payload.len())?;
         outer.extend([self.coding.codec, self.coding.tuning]);
@@ -66,7 +65,6 @@ impl Coded {
 }
 
 /// What [`Coded::write`] wrote. The reader must refuse a coding that could nest without end.
-#[allow(dead_code)]
 pub(crate) struct Inner<'a> {
     pub coding: Coding,
     pub payload: &'a [u8],
@@ -74,7 +72,6 @@ pub(crate) struct Inner<'a> {
 
 impl<'a> Inner<'a> {
     /// Moves `outer` past it.
-    #[allow(dead_code)]
     pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
         let &[codec, tuning] = outer.split_off(..2).ok_or(Fault::Corrupt)? else {
             return Err(Fault::Corrupt);

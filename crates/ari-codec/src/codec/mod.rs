@@ -6,6 +6,7 @@ mod batched;
 mod bwt;
 pub(crate) mod cm;
 mod coded;
+pub(crate) mod embedded;
 mod order0;
 mod ppm;
 mod stored;
@@ -17,6 +18,7 @@ pub use self::adaptive::ADAPTIVE;
 pub use self::bwt::BWT;
 pub use self::cm::CM;
 pub use self::coded::{Coded, Finding};
+pub use self::embedded::EMBEDDED;
 pub use self::order0::ORDER0;
 pub use self::ppm::{DEFAULT_PPM_ORDER, PPM};
 pub use self::stored::STORED;
@@ -24,7 +26,7 @@ use crate::Fault;
 use crate::monitor::Monitor;
 
 /// Every codec there is.
-pub const CODECS: [&Codec; 6] = [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM];
+pub const CODECS: [&Codec; 7] = [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &EMBEDDED];
 
 /// Each function takes the number of a tuning first.
 pub struct Codec {
@@ -54,6 +56,15 @@ pub struct Coding {
     pub tuning: u8,
 }
 
+/// What it takes to decode one payload.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Needs {
+    /// The most memory, besides the payload and the original.
+    pub memory: u64,
+    /// A coding that this release lacks: the payload's own, or one inside it.
+    pub unknown: Option<Coding>,
+}
+
 impl Coding {
     fn known(self) -> Option<&'static Codec> {
         CODECS
@@ -74,6 +85,15 @@ impl Coding {
     /// The most that coding `len` bytes takes, besides them and the payload.
     pub fn memory(self, len: usize) -> u64 {
         self.known().map_or(0, |codec| (codec.memory)(self.tuning, len))
+    }
+
+    /// What decoding `len` bytes from an untrusted `payload` takes. Finding out takes no memory.
+    pub fn needs(self, payload: &[u8], len: usize) -> Result<Needs, Fault> {
+        match self.known() {
+            None => Ok(Needs { memory: 0, unknown: Some(self) }),
+            Some(codec) if codec.id == EMBEDDED.id => embedded::needs(payload, len),
+            Some(_) => Ok(Needs { memory: self.memory(len), unknown: None }),
+        }
     }
 
     /// The payload for `original`, which is not empty.

@@ -2,7 +2,7 @@
 
 mod columns;
 mod content;
-#[allow(dead_code, reason = "no codec calls it yet")]
+pub mod deflate;
 pub mod jpeg;
 mod residuals;
 pub mod x86;

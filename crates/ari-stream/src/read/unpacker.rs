@@ -23,15 +23,23 @@ pub struct Unpacker {
     always_read_ahead: bool,
     /// A header whose body is unread, for want of room or of input.
     waiting: Option<Located>,
+    /// A block whose payload asks for more room than its header did.
+    held: Option<Job>,
     stopped: bool,
     /// Why reading stopped. It is reported after the good blocks before it.
     failure: Option<Error>,
 }
 
+struct Job {
+    block: Block,
+    position: u64,
+    memory: u64,
+}
+
 impl Unpacker {
     pub fn new(resources: &Resources, always_read_ahead: bool) -> Self {
         let pool = Pool::new(resources);
-        Self { pool, always_read_ahead, waiting: None, stopped: false, failure: None }
+        Self { pool, always_read_ahead, waiting: None, held: None, stopped: false, failure: None }
     }
 
     /// The original of the next block. `advance` polls for a header, and leaves `reader` at its
@@ -82,6 +90,9 @@ impl Unpacker {
         reader: &mut BlockReader<R>,
         advance: impl FnOnce(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
     ) -> Result<bool, Stop> {
+        if let Some(job) = self.held.take() {
+            return Ok(self.submit(job));
+        }
         if self.waiting.is_none() {
             self.waiting = advance(reader)?;
         }
@@ -101,13 +112,28 @@ impl Unpacker {
         // The checksum comes first, so that damage is not mistaken for a later release's codec.
         let block = reader.poll_body(located)?;
         self.waiting = None;
-        if !shape.coding.is_known() {
-            let Coding { codec, tuning } = shape.coding;
+        let position = located.position;
+        let needs = shape.coding.needs(&block.payload, shape.original_len);
+        let needs =
+            needs.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
+        if let Some(Coding { codec, tuning }) = needs.unknown {
             return Err(Error::UnknownCodec { codec, tuning }.into());
         }
-        let weight = shape.stored_len() as u64;
-        self.pool.submit(memory, weight, move |monitor| unpack(&block, located.position, monitor));
-        Ok(true)
+        let memory = needs.memory + buffers;
+        self.pool.resources().check_memory(memory)?;
+        Ok(self.submit(Job { block, position, memory }))
+    }
+
+    /// Returns whether there was room for it.
+    fn submit(&mut self, job: Job) -> bool {
+        if !self.pool.has_room(job.memory) {
+            self.held = Some(job);
+            return false;
+        }
+        let Job { block, position, memory } = job;
+        let weight = block.header.shape.stored_len() as u64;
+        self.pool.submit(memory, weight, move |monitor| unpack(&block, position, monitor));
+        true
     }
 }
 

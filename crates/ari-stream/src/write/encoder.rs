@@ -4,6 +4,8 @@ use std::fmt;
 use std::io::{self, Write};
 use std::time::Duration;
 
+use ari_codec::{Scout, Survey};
+
 use super::outbox::Outbox;
 use super::packer::Packer;
 use crate::format::block::Block;
@@ -22,6 +24,9 @@ use crate::{EncodeOptions, Error};
 pub struct Encoder<W> {
     writer: W,
     packer: Packer,
+    /// None if embedded formats are left alone.
+    scout: Option<Scout>,
+    embedded_limit: u64,
     block_size: usize,
     /// How long the next block is likely to be.
     expected_len: usize,
@@ -63,6 +68,9 @@ impl<W: Write> Encoder<W> {
         Self {
             writer,
             packer: Packer { strategy: options.method.strategy, verify: options.verify },
+            scout: (options.method.opens_embedded && !options.leave_embedded)
+                .then(|| Scout::new(options.method.block_size())),
+            embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
             block_size,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),
@@ -226,13 +234,29 @@ impl<W: Write> Encoder<W> {
     fn submit(&mut self) -> Result<(), Error> {
         let (packer, offset, original) =
             (self.packer, self.offset, std::mem::take(&mut self.filling));
-        let (memory, len) = (packer.memory(original.len()), original.len());
+        let len = original.len();
+        let survey = self.survey(&original)?;
+        let memory = packer.memory_with(&survey, len);
         self.pool.resources().check_memory(memory)?;
-        self.pool
-            .submit(memory, len as u64, move |monitor| packer.pack(offset, &original, monitor));
+        // Room was made for a plain block. What the writer will not take yet stays in the outbox.
+        while !self.pool.has_room(memory) {
+            self.write_oldest()
+                .or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
+        }
+        self.pool.submit(memory, len as u64, move |monitor| {
+            packer.pack(offset, &original, &survey, monitor)
+        });
         self.offset += len as u64;
         self.expected_len = len;
         Ok(())
+    }
+
+    /// The embedded formats in the next block, unless there is no memory to take them apart.
+    fn survey(&mut self, block: &[u8]) -> Result<Survey, Error> {
+        let Some(scout) = &mut self.scout else { return Ok(Survey::default()) };
+        let survey = scout.survey(block).map_err(|_| Error::OutOfMemory)?;
+        let fits = self.packer.memory_with(&survey, block.len()) <= self.embedded_limit;
+        Ok(if fits { survey } else { Survey::default() })
     }
 
     fn write_block(&mut self, block: Block) -> Result<(), Error> {

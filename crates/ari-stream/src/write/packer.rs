@@ -1,7 +1,7 @@
 //! From original bytes to a checksummed block.
 
 use ari_codec::codec::STORED;
-use ari_codec::{Coded, Fault, Monitor, Strategy};
+use ari_codec::{Coded, Fault, Monitor, Strategy, Survey};
 
 use crate::Error;
 use crate::format::STREAM_HEADER;
@@ -18,13 +18,24 @@ pub struct Packer {
 impl Packer {
     /// For the original, the payload and the codec; a check needs a copy more.
     pub fn memory(self, len: usize) -> u64 {
-        self.strategy.memory(len) + len as u64 * (2 + u64::from(self.verify))
+        self.memory_with(&Survey::default(), len)
     }
 
-    pub fn pack(self, offset: u64, original: &[u8], monitor: &dyn Monitor) -> Result<Block, Error> {
+    /// The same for a block with embedded formats.
+    pub fn memory_with(self, survey: &Survey, len: usize) -> u64 {
+        self.strategy.memory_with(survey, len) + len as u64 * (2 + u64::from(self.verify))
+    }
+
+    pub fn pack(
+        self,
+        offset: u64,
+        original: &[u8],
+        survey: &Survey,
+        monitor: &dyn Monitor,
+    ) -> Result<Block, Error> {
         let block = monitor
             .reach(0, 1)
-            .and_then(|()| self.code_or_store(offset, original, monitor))
+            .and_then(|()| self.code_or_store(offset, original, survey, monitor))
             .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
         if self.verify {
             match unpack(&block, 0, monitor) {
@@ -40,9 +51,11 @@ impl Packer {
         self,
         offset: u64,
         original: &[u8],
+        survey: &Survey,
         monitor: &dyn Monitor,
     ) -> Result<Block, Fault> {
-        let Coded { mut coding, mut payload, .. } = self.strategy.encode(original, monitor)?;
+        let Coded { mut coding, mut payload, .. } =
+            self.strategy.encode_with(survey, original, monitor)?;
         if coding.codec == STORED.id && holds_a_stream(original) {
             drop(payload);
             coding.tuning = 1;

@@ -1,0 +1,107 @@
+//! Canonical Huffman codes, which their lengths define.
+
+use super::syntax::LITERALS;
+
+pub const MAX_BITS: usize = 15;
+/// Codes of up to this length are found by one look-up.
+const QUICK_BITS: usize = 10;
+
+/// A symbol's bits, the first one lowest, as deflate packs them.
+#[derive(Clone, Copy, Default)]
+pub struct Word {
+    pub bits: u16,
+    pub len: u8,
+}
+
+/// How many symbols have a code of each length.
+fn census(lengths: &[u8]) -> [u16; MAX_BITS + 1] {
+    let mut counts = [0; MAX_BITS + 1];
+    lengths.iter().for_each(|&len| counts[usize::from(len)] += 1);
+    counts[0] = 0;
+    counts
+}
+
+/// The word for each symbol. They mean nothing if `lengths` are those of no code.
+pub fn words(lengths: &[u8]) -> [Word; LITERALS] {
+    let counts = census(lengths);
+    let mut next = [0u32; MAX_BITS + 1];
+    for len in 1..=MAX_BITS {
+        next[len] = (next[len - 1] + u32::from(counts[len - 1])) << 1;
+    }
+    let mut words = [Word::default(); LITERALS];
+    for (word, &len) in words.iter_mut().zip(lengths).filter(|(_, len)| **len > 0) {
+        let code = &mut next[usize::from(len)];
+        *word = Word { bits: (code.reverse_bits() >> (32 - len)) as u16, len };
+        *code += 1;
+    }
+    words
+}
+
+/// A symbol, and the length of its code.
+#[derive(Clone, Copy, Default)]
+pub struct Decoded {
+    pub symbol: u16,
+    pub len: u8,
+}
+
+#[derive(Clone)]
+pub struct Decoder {
+    /// By the next bits. A length of 0 stands for a longer code.
+    quick: Vec<Decoded>,
+    counts: [u16; MAX_BITS + 1],
+    /// The symbols in the order of their codes.
+    sorted: Vec<u16>,
+}
+
+impl Decoder {
+    /// As zlib does, refuses a code with bit strings to spare, unless it has at most one word.
+    /// Noise rarely gets past that.
+    pub fn new(lengths: &[u8]) -> Option<Self> {
+        let counts = census(lengths);
+        let used: u32 = (1..=MAX_BITS).map(|len| u32::from(counts[len]) << (MAX_BITS - len)).sum();
+        let total: u16 = counts.iter().sum();
+        if used != 1 << MAX_BITS && total > 1 {
+            return None;
+        }
+        let mut places = [0; MAX_BITS + 1];
+        for len in 1..=MAX_BITS {
+            places[len] = places[len - 1] + usize::from(counts[len - 1]);
+        }
+        let longest = counts.iter().rposition(|&count| count > 0).unwrap_or(0);
+        let mut quick = vec![Decoded::default(); 1 << longest.min(QUICK_BITS)];
+        let mut sorted = vec![0; total.into()];
+        for (symbol, word) in (0..).zip(words(lengths)).filter(|(_, word)| word.len > 0) {
+            let len = usize::from(word.len);
+            sorted[places[len]] = symbol;
+            places[len] += 1;
+            if len <= QUICK_BITS {
+                let slots = quick[word.bits.into()..].iter_mut().step_by(1 << len);
+                slots.for_each(|slot| *slot = Decoded { symbol, len: word.len });
+            }
+        }
+        Some(Self { quick, counts, sorted })
+    }
+
+    /// The symbol that `bits` start with.
+    #[inline(always)]
+    pub fn decode(&self, bits: u64) -> Option<Decoded> {
+        let found = self.quick[bits as usize & (self.quick.len() - 1)];
+        if found.len > 0 { Some(found) } else { self.decode_long(bits) }
+    }
+
+    /// The codes of one length are consecutive numbers, so a bit at a time shows which length fits.
+    #[cold]
+    fn decode_long(&self, bits: u64) -> Option<Decoded> {
+        let (mut beyond, mut passed) = (0, 0);
+        for len in 1..=MAX_BITS {
+            let count = usize::from(self.counts[len]);
+            beyond = beyond << 1 | (bits >> (len - 1)) as usize & 1;
+            if beyond < count {
+                return Some(Decoded { symbol: self.sorted[passed + beyond], len: len as u8 });
+            }
+            beyond -= count;
+            passed += count;
+        }
+        None
+    }
+}

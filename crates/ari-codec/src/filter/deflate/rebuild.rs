@@ -1,0 +1,43 @@
+//! From plain bytes and corrections back to deflate streams.
+
+use ari_core::BinaryDecoder;
+
+use super::sections::{Model, Opening};
+use super::syntax::Section;
+use super::writer::Writer;
+use crate::{Fault, Monitor};
+
+/// The `len` bytes of the runs that were recorded, end to end. Nothing given is trusted.
+pub fn rebuild(
+    mut plain: &[u8],
+    corrections: &[u8],
+    len: usize,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let (mut channel, mut model) = (BinaryDecoder::new(corrections), Model::new()?);
+    let (mut writer, mut section) = (Writer::with_capacity(len)?, Section::default());
+    // Every section writes a bit or follows one that did, so this bounds the work.
+    let mut runs_left = len;
+    while let Some(Opening { window, lead_len, lead }) = model.opening(&mut channel, None)? {
+        runs_left = runs_left.checked_sub(1).ok_or(Fault::Corrupt)?;
+        writer.put(lead as u32, lead_len as u32);
+        let mut place = window;
+        while model.goes_on(&mut channel, false) {
+            model.section(&mut channel, plain, place, model.habits(), &mut section)?;
+            writer.section(&section, &plain[place..place + section.len])?;
+            place += section.len;
+            if writer.len() > len || channel.is_exhausted() {
+                return Err(Fault::Corrupt);
+            }
+            monitor.reach(writer.len(), len)?;
+            if section.ends_stream() {
+                writer.pad(model.padding(&mut channel, 0));
+                break;
+            }
+        }
+        writer.cut();
+        plain = plain.get(place..).ok_or(Fault::Corrupt)?;
+    }
+    channel.finish()?;
+    if plain.is_empty() && writer.len() == len { Ok(writer.finish()) } else { Err(Fault::Corrupt) }
+}

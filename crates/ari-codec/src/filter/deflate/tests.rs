@@ -1,0 +1,105 @@
+use super::*;
+use crate::{Fault, Unwatched};
+
+const GZIP_HEADER: usize = 10;
+const GZIP_TRAILER: usize = 8;
+
+/// A file that other programs wrote.
+pub(crate) fn input(name: &str) -> Vec<u8> {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../ari-stream/tests/fixtures/v1.1/embedded");
+    std::fs::read(format!("{folder}/{name}")).unwrap()
+}
+
+/// A stream, and what was recorded of it.
+struct Member {
+    stream: Vec<u8>,
+    recording: Recording,
+}
+
+impl Member {
+    fn rebuild(&self) -> Result<Vec<u8>, Fault> {
+        let Recording { plain, corrections } = &self.recording;
+        rebuild(plain, corrections, self.stream.len(), &Unwatched)
+    }
+}
+
+fn record(input: &[u8], bookmark: &mut Bookmark, capacity: usize) -> Member {
+    let mut recorder = Recorder::new(capacity).unwrap();
+    let range = recorder.record(input, bookmark, &Unwatched).unwrap();
+    Member { stream: input[range].to_vec(), recording: recorder.finish().unwrap() }
+}
+
+/// The members of a gzip file, whose headers have no name.
+fn members(name: &str) -> Vec<Member> {
+    let (file, mut members) = (input(name), Vec::new());
+    let mut rest = &file[..];
+    while !rest.is_empty() {
+        members.push(record(&rest[GZIP_HEADER..], &mut Bookmark::default(), 1 << 20));
+        rest = &rest[GZIP_HEADER + members[members.len() - 1].stream.len() + GZIP_TRAILER..];
+    }
+    members
+}
+
+#[test]
+fn zlib_is_forecast_almost_exactly_and_others_roughly() {
+    let corrections = |name| {
+        let members = members(name).into_iter();
+        let checked = members.inspect(|member| assert!(member.rebuild().unwrap() == member.stream));
+        checked.map(|member| member.recording.corrections.len()).collect::<Vec<_>>()
+    };
+    // Each stream has up to 4 kB.
+    for (name, count, most) in [("zlib.gz", 15, 270), ("others.gz", 11, 1900)] {
+        let sizes = corrections(name);
+        assert!(sizes.len() == count && sizes.iter().sum::<usize>() <= most, "{sizes:?}");
+    }
+}
+
+#[test]
+fn a_stream_goes_on_from_a_bookmark() {
+    let stream = &input("long.gz")[GZIP_HEADER..];
+    let (mut bookmark, mut rebuilt, mut runs) = (Bookmark::default(), Vec::new(), 0);
+    while bookmark.reader.stop().is_none() {
+        rebuilt.extend(record(stream, &mut bookmark, WINDOW + 10_000).rebuild().unwrap());
+        runs += 1;
+    }
+    assert!(runs > 10 && rebuilt == stream[..stream.len() - GZIP_TRAILER]);
+}
+
+#[test]
+fn what_is_read_of_a_cut_or_damaged_stream_comes_back() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut recorded = 0;
+    for Member { stream, .. } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+        for _ in 0..10 {
+            let mut damaged = stream[..rng.usize(2..=stream.len())].to_vec();
+            let place = rng.usize(..damaged.len()) >> rng.u32(..6);
+            damaged[place] ^= 1 << rng.u32(..8);
+            let member = record(&damaged, &mut Bookmark::default(), 1 << 20);
+            assert!(member.stream.is_empty() || member.rebuild().unwrap() == member.stream);
+            recorded += member.stream.len();
+        }
+    }
+    assert!(recorded > 200_000);
+}
+
+#[test]
+fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    for mut member in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+        for round in 0..60 {
+            let flip = |member: &mut Member, draw: usize| {
+                let Recording { plain, corrections } = &mut member.recording;
+                let bytes = if round % 4 == 0 && !plain.is_empty() { plain } else { corrections };
+                let place = draw / 8 % bytes.len().saturating_sub(1).max(1);
+                bytes[place] ^= 1 << (draw % 8);
+            };
+            let draw = rng.usize(..);
+            flip(&mut member, draw);
+            assert!(match member.rebuild() {
+                Ok(rebuilt) => rebuilt.len() == member.stream.len(),
+                Err(fault) => fault == Fault::Corrupt,
+            });
+            flip(&mut member, draw);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The code lengths that zlib would give to symbols with given counts.
+//!
+//! Any Huffman code is as short as any other, but they differ in how they break ties. To break
+//! them as zlib does takes a heap that moves as its heap does.
+
+/// A leaf or a subtree in the heap.
+#[derive(Clone, Copy)]
+struct Tree {
+    /// The count, and below it the height: of equal counts, the flatter tree goes first.
+    key: u64,
+    /// A symbol, or a number beyond the symbols.
+    node: usize,
+}
+
+const HEIGHT_BITS: u32 = 16;
+
+/// The code lengths, none above `limit`, up to the last symbol that has a code.
+pub fn code_lengths(counts: &[u32], limit: usize) -> Vec<u8> {
+    let leaf = |node, count: u32| Tree { key: u64::from(count) << HEIGHT_BITS, node };
+    let used = counts.iter().enumerate().filter(|(_, count)| **count > 0);
+    let mut heap: Vec<Tree> = used.map(|(symbol, &count)| leaf(symbol, count)).collect();
+    let mut end = heap.last().map_or(0, |tree| tree.node + 1);
+    // A code has two words at least.
+    while heap.len() < 2 {
+        heap.push(leaf(if end <= 2 { end } else { 0 }, 1));
+        end += usize::from(end <= 2);
+    }
+    (0..heap.len() / 2).rev().for_each(|place| sink(&mut heap, place));
+
+    // The nodes as they leave the heap. Pair number `n` makes up node `end + n`.
+    let mut joined = Vec::with_capacity(2 * heap.len());
+    while heap.len() > 1 {
+        let first = heap.swap_remove(0);
+        sink(&mut heap, 0);
+        let second = heap[0];
+        let lower = (first.key as u16).min(second.key as u16);
+        let key = first.key + second.key - u64::from(lower) + 1;
+        heap[0] = Tree { key, node: end + joined.len() / 2 };
+        sink(&mut heap, 0);
+        joined.extend([first.node, second.node]);
+    }
+
+    let mut depths = vec![0u8; end + joined.len() / 2];
+    let mut too_deep = 0;
+    for (place, &node) in joined.iter().enumerate().rev() {
+        let depth = usize::from(depths[end + place / 2]) + 1;
+        too_deep += usize::from(depth > limit);
+        depths[node] = depth.min(limit) as u8;
+    }
+    depths.truncate(end);
+    if too_deep > 0 {
+        joined.retain(|&node| node < end);
+        make_room(&mut depths, &joined, limit, too_deep);
+    }
+    depths
+}
+
+fn sink(heap: &mut [Tree], mut place: usize) {
+    let tree = heap[place];
+    while 2 * place + 1 < heap.len() {
+        let left = 2 * place + 1;
+        let child =
+            left + usize::from(left + 1 < heap.len() && heap[left + 1].key <= heap[left].key);
+        if tree.key <= heap[child].key {
+            break;
+        }
+        heap[place] = heap[child];
+        place = child;
+    }
+    heap[place] = tree;
+}
+
+/// Lengthens other codes for those that were cut to `limit`. `symbols` has the rarest first.
+fn make_room(lengths: &mut [u8], symbols: &[usize], limit: usize, too_deep: usize) {
+    let mut counts = vec![0usize; limit + 1];
+    symbols.iter().for_each(|&symbol| counts[usize::from(lengths[symbol])] += 1);
+    for _ in 0..too_deep.div_ceil(2) {
+        let Some(len) = (1..limit).rfind(|&len| counts[len] > 0) else { break };
+        counts[len] -= 1;
+        counts[len + 1] += 2;
+        counts[limit] = counts[limit].saturating_sub(1);
+    }
+    let longest_first = (1..=limit).rev().flat_map(|len| std::iter::repeat_n(len, counts[len]));
+    symbols.iter().zip(longest_first).for_each(|(&symbol, len)| lengths[symbol] = len as u8);
+}
