@@ -1,9 +1,10 @@
 //! Codes the first row and the first column of a block, and last of all its mean.
 //!
-//! Pictures are mostly smooth across the edges of blocks. A coefficient in the first row is the last
-//! one unknown in its column, and so has to close the *gap* between this block's top edge and the
-//! bottom edge of the block above, at that frequency. The first column does the same to the left,
-//! and the mean does both. What is coded is the difference from that prediction.
+//! Pictures are mostly smooth across the edges of blocks. A coefficient in the first row is the
+//! last one unknown in its column, and so has to close the *gap* between this block's top edge and
+//! the bottom edge of the block above, at that frequency. The first column does the same to the
+//! left, and the mean does both. What is coded is the difference from that prediction, the
+//! *centre*. The weights in this file were found by trial on photos and web images.
 
 use std::array::from_fn;
 
@@ -14,7 +15,7 @@ use super::grid::{BORDER, Spot};
 use super::magnitude::{self, Level, NOT_ZERO, QUESTIONS};
 use super::odds::{Odds, Schedule};
 use super::predictor::Predictor;
-use super::trace::{MAX_MISS, Neighbours};
+use super::trace::{CLOSE, MAX_MISS, Neighbours, WIDE};
 
 const RATE: Schedule = Schedule { lasting: 90, extra: 340, half_life: 700 };
 const PREDICTOR_RATE: Schedule = Schedule { lasting: 280, extra: 2500, half_life: 100 };
@@ -64,8 +65,8 @@ impl BorderModel {
                 true => 45 * (i32::from(clues[0]) - i32::from(clues[1])).abs(),
                 false => 35 * centre.abs(),
             };
-            let close = current.trace.misses_after(spot, [1, 8]);
-            let wide = current.trace.misses_after(spot, [2, 9, 16]);
+            let close = current.trace.misses_after(spot, CLOSE);
+            let wide = current.trace.misses_after(spot, WIDE);
             let outside = i32::from(current.outside[spot.cell()]);
             let spread = (47 * close + 27 * wide + 64 * outside + doubt + 340) >> 8;
             let level = Level::of(spread);
@@ -104,7 +105,7 @@ impl BorderModel {
 struct Evidence {
     /// The prediction counts from here.
     base: i32,
-    /// In 16ths of a step: a gap, the other gap or the neighbour's own value, and the guide's error.
+    /// In 16ths of a step: a gap; the other gap, or the neighbour's value; the guide's error.
     clues: [i16; 3],
 }
 

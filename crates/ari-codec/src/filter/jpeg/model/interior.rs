@@ -1,5 +1,5 @@
 //! Codes the coefficients that vary both across and down. Their size can be foreseen, and
-//! their sign only a little.
+//! their sign only a little. The weights in this file were found by trial on photos and web images.
 
 use super::super::frame::MAX_COMPONENTS;
 use super::block::Current;
@@ -7,7 +7,7 @@ use super::coder::Coder;
 use super::grid::{INTERIOR, Spot};
 use super::magnitude::{self, Level, NOT_ZERO, QUESTIONS, octave};
 use super::odds::{Odds, Schedule};
-use super::trace::MAX_MISS;
+use super::trace::{CLOSE, MAX_MISS, WIDE};
 
 const RATE: Schedule = Schedule { lasting: 55, extra: 340, half_life: 700 };
 const SIGN_RATE: Schedule = Schedule { lasting: 50, extra: 200, half_life: 1000 };
@@ -37,10 +37,11 @@ impl InteriorModel {
         let (rate, sign_rate) = (RATE.at(age), SIGN_RATE.at(age));
         for spot in INTERIOR.inward_from(current.trace.reach) {
             let (component, cell) = (current.component, spot.cell());
-            let close = current.trace.misses_after(spot, [1, 8]);
-            // Two of these are on the same diagonal, and only one of those is known yet.
-            let wide = current.trace.misses_after(spot, [2, 7, 9, 16])
-                + i32::from(current.trace.misses[cell.saturating_sub(7)]);
+            let close = current.trace.misses_after(spot, CLOSE);
+            // Of the two neighbours on the same diagonal, one is known by now.
+            let misses = &current.trace.misses;
+            let beside = misses[cell.saturating_sub(7)] + misses[cell + 7];
+            let wide = current.trace.misses_after(spot, WIDE) + i32::from(beside);
             let outside = i32::from(current.outside[cell]);
             let level = Level::of((42 * close + 35 * wide + 64 * outside + 100) >> 8);
             let beyond =
@@ -63,8 +64,8 @@ impl InteriorModel {
     }
 }
 
-/// A sign tends to narrow the gaps to the neighbours' edges (see `border`), and to go with the signs
-/// of like patterns in this block or in its guide.
+/// A sign tends to narrow the gaps to the neighbours' edges (see `border`), and to go with the
+/// signs of like patterns in this block or in its guide.
 #[inline(always)]
 fn sign_contexts(current: &Current, spot: Spot) -> [usize; 3] {
     let (cell, Current { neighbours, trace, quantizer, .. }) = (spot.cell(), current);

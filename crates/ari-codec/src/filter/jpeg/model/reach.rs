@@ -1,4 +1,4 @@
-//! Codes a block's *reach*: the last diagonal that is not all zeros. What lies beyond costs nothing.
+//! Codes a block's *reach*: the last diagonal that is not all zeros. What lies beyond is free.
 
 use std::array::from_fn;
 

@@ -7,6 +7,10 @@ use super::grid::Spot;
 /// The most that a miss counts for, so that sixteen fit a `u16`.
 pub const MAX_MISS: i32 = 4095;
 
+/// The distances from a cell to those one step to the right or down, and to those two steps away.
+pub const CLOSE: [usize; 2] = [1, 8];
+pub const WIDE: [usize; 3] = [2, 9, 16];
+
 /// What each frequency adds to the samples on the block's top or left edge, in 16ths: its cosine,
 /// carried on outward by 3/8 of the step between the two outermost samples.
 const AT_THE_EDGE: [i32; 8] = [16, 23, 25, 28, 28, 26, 20, 11];

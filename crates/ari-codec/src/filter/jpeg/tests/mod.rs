@@ -76,6 +76,8 @@ fn the_stored_codes_give_their_files() {
         let mut code = &std::fs::read(path(&name, "code")).unwrap()[..];
         let [start, end] = [(); 2].map(|()| varint::read(&mut code).unwrap() as usize);
         assert!(rebuilt(code, &file[..start], end - start).unwrap() == file[start..end], "{name}");
+        let now = recoded(&file).unwrap();
+        assert!(now.code.len() + end <= code.len() + now.range.end, "{name} has grown");
     }
 }
 
@@ -224,6 +226,15 @@ fn a_short_code_cannot_ask_for_much() {
     assert_eq!([asking(25 * 256 + 1, 25), asking(MAX_BLOCKS + 1, 1 << 20)], [0, 0]);
     assert!((256 << 20..=MAX_MEMORY).contains(&asking(MAX_BLOCKS, 1 << 20)));
     assert_eq!(MAX_MEMORY.div_ceil(1 << 20), 300);
+}
+
+#[test]
+fn a_huge_picture_ends_with_the_last_strip_that_fits() {
+    let frame = |sampling| {
+        let body = [8, 0xff, 0xff, 0xff, 0xff, 3, 1, 0x22, 0, 2, sampling, 0, 3, sampling, 0];
+        frame::Frame::parse(&body, false).map(|frame| (frame.strips, frame.components[0].rows))
+    };
+    assert_eq!([frame(0x11), frame(0x22)], [Some((85, 170)), None]);
 }
 
 #[test]
