@@ -168,6 +168,14 @@ fn memory_limits_count_what_streams_inflate_to() {
 }
 
 #[test]
+fn a_limit_too_low_for_nested_formats_still_opens_the_outermost() {
+    let data = [input("nested.zip"), input("long.gz")].concat();
+    let options = EncodeOptions::new().size_hint(data.len() as u64);
+    let size = |limit| round_trip(&data, &options.clone().memory_limit(limit)).len();
+    assert!(size(u64::MAX) < size(40 << 20) && size(40 << 20) < data.len() * 4 / 5);
+}
+
+#[test]
 fn a_stream_that_inflates_past_the_limit_comes_back() {
     // A header for 258 zeros in two bits, as zlib writes it; then about 20 MB of them.
     let start = b"\x1f\x8b\x08\0\0\0\0\0\0\x03\xec\xc1\x01\x01\0\0\0\x80\x90\xfe\xaf\xee\x08\x0a";

@@ -1,6 +1,6 @@
 //! Bytes that have been coded, as a block holds them or as one codec holds them inside another.
 
-use super::{Coding, STORED};
+use super::{Coding, NESTING, STORED};
 use crate::{Fault, Monitor, varint};
 
 /// A payload, and how to read it.
@@ -71,8 +71,14 @@ pub(crate) struct Inner<'a> {
 }
 
 impl<'a> Inner<'a> {
-    /// Moves `outer` past it.
+    /// Moves `outer` past it. Refuses `embedded`, which would escape the limits on its nesting.
     pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
+        let inner = Self::read_any(outer)?;
+        if inner.coding.codec == NESTING { Err(Fault::Corrupt) } else { Ok(inner) }
+    }
+
+    /// As [`Inner::read`], for a reader that counts the depth.
+    pub fn read_any(outer: &mut &'a [u8]) -> Result<Self, Fault> {
         let &[codec, tuning] = outer.split_off(..2).ok_or(Fault::Corrupt)? else {
             return Err(Fault::Corrupt);
         };

@@ -28,6 +28,9 @@ use crate::monitor::Monitor;
 /// Every codec there is.
 pub const CODECS: [&Codec; 7] = [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &EMBEDDED];
 
+/// The id of `embedded`, the one codec that may hold itself.
+const NESTING: u8 = 8;
+
 /// Each function takes the number of a tuning first.
 pub struct Codec {
     /// Names the codec in block headers, for ever.

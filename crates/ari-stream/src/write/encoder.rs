@@ -251,12 +251,16 @@ impl<W: Write> Encoder<W> {
         Ok(())
     }
 
-    /// The embedded formats in the next block, unless there is no memory to take them apart.
+    /// The embedded formats in the next block, as far as there is memory to take them apart.
     fn survey(&mut self, block: &[u8]) -> Result<Survey, Error> {
         let Some(scout) = &mut self.scout else { return Ok(Survey::default()) };
-        let survey = scout.survey(block).map_err(|_| Error::OutOfMemory)?;
-        let fits = self.packer.memory_with(&survey, block.len()) <= self.embedded_limit;
-        Ok(if fits { survey } else { Survey::default() })
+        let mut survey = scout.survey(block).map_err(|_| Error::OutOfMemory)?;
+        let fits =
+            |survey: &Survey| self.packer.memory_with(survey, block.len()) <= self.embedded_limit;
+        if !fits(&survey) {
+            survey.forgo_nesting();
+        }
+        Ok(if fits(&survey) { survey } else { Survey::default() })
     }
 
     fn write_block(&mut self, block: Block) -> Result<(), Error> {

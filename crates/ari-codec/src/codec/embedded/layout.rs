@@ -164,6 +164,6 @@ impl<'a> Frame<'a> {
         }
         self.unfilled -= len;
         let corrections = read_bytes(payload)?;
-        Ok(Some(Batch { len, plain_len, corrections, plain: Inner::read(payload)? }))
+        Ok(Some(Batch { len, plain_len, corrections, plain: Inner::read_any(payload)? }))
     }
 }

@@ -31,7 +31,7 @@ pub const EMBEDDED: Codec = Codec {
     memory: |_, _| 0,
 };
 
-const CODING: Coding = Coding { codec: 8, tuning: 0 };
+const CODING: Coding = Coding { codec: super::NESTING, tuning: 0 };
 
 /// How many payloads of this codec may lie one inside another.
 const MAX_DEPTH: usize = 3;

@@ -57,6 +57,11 @@ impl Survey {
         self.photos.is_empty() && self.deflated <= self.block_len / LEAST_SHARE
     }
 
+    /// Leaves the formats inside streams as they are, which takes much less memory.
+    pub fn forgo_nesting(&mut self) {
+        self.nests = false;
+    }
+
     /// The most that packing takes besides the block and its payload, given what the inner coding
     /// takes for a length.
     pub(crate) fn memory(&self, inner: impl Fn(usize) -> u64) -> u64 {

@@ -63,6 +63,17 @@ fn a_payload_that_nests_too_deep_or_inflates_too_far_is_refused() {
 }
 
 #[test]
+fn the_rest_cannot_nest() {
+    let rest = |coding| {
+        let mut payload = layout::write_pieces(&[]).unwrap();
+        let inner = outline(100, 100, PLAIN, Vec::new());
+        Coded { coding, payload: inner, findings: Vec::new() }.write(&mut payload).unwrap();
+        needs(&payload, 100).is_ok()
+    };
+    assert!(rest(PLAIN) && !rest(CODING));
+}
+
+#[test]
 fn an_unknown_coding_is_named_at_any_depth() {
     let later = Coding { codec: 200, tuning: 3 };
     let payload = outline(100, 500, CODING, outline(500, 900, later, Vec::new()));

@@ -22,7 +22,6 @@ fn frame_needs(
     let depth = depth.checked_sub(1).ok_or(Fault::Corrupt)?;
     let mut frame = Frame::read(payload, len)?;
     let mut needs = match &frame.rest {
-        Some(rest) if rest.coding == CODING => return Err(Fault::Corrupt),
         Some(rest) => rest.coding.needs(rest.payload, frame.rest_len)?,
         None => Needs::default(),
     };

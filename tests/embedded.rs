@@ -1,0 +1,38 @@
+//! Files that are compressed already, through the programs.
+
+mod common;
+
+use common::*;
+
+fn scratch() -> Scratch {
+    let scratch = Scratch::new();
+    scratch
+        .ok("cp $CORPUS/../crates/ari-stream/tests/fixtures/v1.1/embedded/{long.gz,nested.zip} .");
+    scratch
+}
+
+#[test]
+fn one_switch_leaves_embedded_formats_alone() {
+    let scratch = scratch();
+    scratch.ok("compress long.gz opened; compress --no-embedded long.gz left
+        for name in opened left; do decompress -c $name | cmp - long.gz; done
+        tester --no-embedded long.gz");
+    let size = |name| scratch.read(name).len();
+    assert!(size("opened") < size("long.gz") * 3 / 4 && size("left") > size("long.gz") * 99 / 100);
+}
+
+#[test]
+fn files_coded_side_by_side_get_the_same_bytes_as_alone() {
+    scratch().ok("for copy in 1 2 3 4; do cp nested.zip $copy; done
+        compress --memlimit 100M -T4 -m 1 2 3 4
+        for copy in 1 2 3 4; do compress -T1 -c nested.zip | cmp - $copy.ari; done");
+}
+
+#[test]
+fn the_rest_of_a_long_stream_survives_a_damaged_block() {
+    let scratch = scratch();
+    scratch.ok("compress --block-size 16k long.gz packed");
+    scratch.damage("packed", 0);
+    scratch.ok("decompress --range 16k: -c packed | cmp - <(tail -c +16385 long.gz)
+        decompress --recover packed saved || true; cmp -i 16384 saved long.gz");
+}
