@@ -77,7 +77,7 @@ fn shift_range(range: &mut __m256i) -> Shift {
 
 #[target_feature(enable = "avx2")]
 pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-    let mut ranges = [_mm256_set1_epi32(-1); 8];
+    let mut ranges: Vectors = cast(notes.ranges.0);
     for row in rows {
         let mut offsets = [_mm256_setzero_si256(); 8];
         let mut shifts = [0; 8];
@@ -89,6 +89,7 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
         notes.offsets.push(PerLane(cast(offsets)));
         notes.shifts.push(u64::from_le_bytes(shifts));
     }
+    notes.ranges = PerLane(cast(ranges));
 }
 
 #[target_feature(enable = "avx2,popcnt")]

@@ -66,7 +66,7 @@ fn joined([symbols, first, second, third]: Vectors) -> Vectors {
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
 pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
     let planes = planes(table);
-    let mut ranges = [_mm512_set1_epi32(-1); 4];
+    let mut ranges: Vectors = cast(notes.ranges.0);
     for row in rows {
         let symbols = _mm512_permutexvar_epi32(cast(TRANSPOSE), cast(*row));
         let byte = |byte: usize| look_up(&planes[byte], symbols);
@@ -79,6 +79,7 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
         notes.offsets.push(PerLane(cast(vectors)));
         notes.shifts.push(cast(shifts));
     }
+    notes.ranges = PerLane(cast(ranges));
 }
 
 #[target_feature(enable = "avx512f,avx512bw,avx512vl,popcnt,bmi2")]

@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 
 use super::kernel::Kernel;
-use super::state::{DecoderState, HEAD_BYTES, LANES, Notes, PerLane, ROW_BYTES};
+use super::state::{LANES, Notes};
 use super::table::{self, TOTAL};
-use super::{MAX_PIECES, PIECE};
+use super::{MAX_PIECES, PIECE, run};
 use crate::cost::Histogram;
 use crate::model::stored_counts;
 use crate::{Decoder, Encoder, Error, Fixed, RangeDecoder, RangeEncoder};
@@ -88,18 +88,9 @@ fn encode_interleaved(
     code: &mut Vec<u8>,
 ) -> Result<(), Error> {
     let (rows, tail) = data.as_chunks();
-    notes.offsets.clear();
-    notes.shifts.clear();
-    notes.offsets.try_reserve(rows.len())?;
-    notes.shifts.try_reserve(rows.len())?;
-    kernel.forward(&table::by_symbol(counts), rows, notes);
-
+    run::note(kernel, counts, rows, notes)?;
     code.extend(stored_counts::to_bytes(counts));
-    let head = code.len();
-    let words: usize = notes.shifts.iter().map(|shifts| shifts.count_ones() as usize).sum();
-    code.resize(head + HEAD_BYTES + 2 * words, 0);
-    let distances = kernel.backward(notes, &mut code[head..]);
-    code[head..][..HEAD_BYTES].copy_from_slice(distances.0.map(u32::to_le_bytes).as_flattened());
+    run::write(kernel, notes, code)?;
     code.extend_from_slice(tail);
     Ok(())
 }
@@ -109,27 +100,11 @@ fn decode_interleaved(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Resu
     if counts.iter().map(|&count| u64::from(count)).sum::<u64>() != u64::from(TOTAL) {
         return Err(Error::Corrupt);
     }
-    let table = table::by_count(&counts);
-    let (heads, _) = take(code, HEAD_BYTES)?.as_chunks();
-    let distances = PerLane(core::array::from_fn(|lane| u32::from_le_bytes(heads[lane])));
-    // Once below its range, a distance stays so whatever words follow.
-    if distances.0.contains(&u32::MAX) {
-        return Err(Error::Corrupt);
-    }
-    let mut state = DecoderState { ranges: PerLane([u32::MAX; LANES]), distances };
+    let mut state = run::start(code)?;
     let (rows, tail) = data.as_chunks_mut();
-    let done = kernel.decode(&table, &mut state, code, rows);
-    if done < rows.len() {
-        // Kernels look a whole row ahead, so they get the last few words from a padded copy.
-        let mut padded = [0; 2 * ROW_BYTES];
-        padded[..code.len()].copy_from_slice(code);
-        let mut words = &padded[..];
-        kernel.decode(&table, &mut state, &mut words, &mut rows[done..]);
-        take(code, padded.len() - words.len())?;
-    }
+    run::read(kernel, &table::by_count(&counts), &mut state, code, rows)?;
     tail.copy_from_slice(take(code, tail.len())?);
-    // The encoder began its backward pass from zero.
-    if state.distances.0 == [0; LANES] { Ok(()) } else { Err(Error::Corrupt) }
+    run::end(&state)
 }
 
 fn encode_serial(data: &[u8], histogram: &Histogram, code: &mut Vec<u8>) -> Result<(), Error> {

@@ -23,6 +23,9 @@ mod avx2;
 mod avx512;
 mod chunk;
 mod kernel;
+#[doc(hidden)]
+pub mod rows;
+mod run;
 mod scalar;
 mod state;
 mod table;

@@ -21,7 +21,7 @@ fn narrow(range: &mut u32, entry: Entry) -> u32 {
 
 /// Follows the ranges, which depend on the symbols alone.
 pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-    let mut ranges = [u32::MAX; LANES];
+    let mut ranges = notes.ranges.0;
     for row in rows {
         let (mut offsets, mut shifts) = ([0; LANES], 0);
         for (lane, range) in ranges.iter_mut().enumerate() {
@@ -33,6 +33,7 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
         notes.offsets.push(PerLane(offsets));
         notes.shifts.push(shifts);
     }
+    notes.ranges = PerLane(ranges);
 }
 
 /// Fills `code` with words from its end, and returns the distances that the decoder starts with.

@@ -19,12 +19,27 @@ pub type Row = [u8; LANES];
 pub struct PerLane(pub [u32; LANES]);
 
 /// What the forward pass leaves for the backward pass, row by row.
-#[derive(Default)]
 pub struct Notes {
+    /// Where the forward pass has got to.
+    pub ranges: PerLane,
     /// How far into its lane's range each symbol starts.
     pub offsets: Vec<PerLane>,
     /// A bit for each lane that shifted after its symbol.
     pub shifts: Vec<u64>,
+}
+
+impl Default for Notes {
+    fn default() -> Self {
+        Self { ranges: PerLane([u32::MAX; LANES]), offsets: Vec::new(), shifts: Vec::new() }
+    }
+}
+
+impl Notes {
+    pub fn clear(&mut self) {
+        self.ranges = PerLane([u32::MAX; LANES]);
+        self.offsets.clear();
+        self.shifts.clear();
+    }
 }
 
 pub struct DecoderState {

@@ -1,0 +1,127 @@
+//! Many short arrays, each under counts of its own, through one set of lanes. They share the
+//! lanes' heads, which would outweigh them. For `ari-codec`, and no part of the API.
+
+use alloc::vec::Vec;
+
+use super::kernel::Kernel;
+use super::state::{DecoderState, Notes};
+pub use super::state::{LANES, Row};
+pub use super::table::TOTAL;
+use super::{run, table};
+use crate::cost::Counts;
+use crate::{Error, Simd};
+
+/// The lanes start afresh after this many rows, which bounds the encoder's notes.
+const RUN: usize = 1 << 14;
+
+pub struct RowEncoder {
+    kernel: Kernel,
+    notes: Notes,
+    code: Vec<u8>,
+}
+
+impl Default for RowEncoder {
+    fn default() -> Self {
+        Self { kernel: Kernel::new(Simd::detect()), notes: Notes::default(), code: Vec::new() }
+    }
+}
+
+impl RowEncoder {
+    /// `counts` total [`TOTAL`], and are not zero for any byte in `rows`.
+    pub fn encode(&mut self, counts: &Counts, mut rows: &[Row]) -> Result<(), Error> {
+        check(counts)?;
+        while !rows.is_empty() {
+            let (now, later) = rows.split_at(rows.len().min(RUN - self.notes.shifts.len()));
+            run::note(self.kernel, counts, now, &mut self.notes)?;
+            if self.notes.shifts.len() == RUN {
+                run::write(self.kernel, &mut self.notes, &mut self.code)?;
+            }
+            rows = later;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Vec<u8>, Error> {
+        if !self.notes.shifts.is_empty() {
+            run::write(self.kernel, &mut self.notes, &mut self.code)?;
+        }
+        Ok(self.code)
+    }
+}
+
+pub struct RowDecoder<'a> {
+    kernel: Kernel,
+    code: &'a [u8],
+    state: Option<DecoderState>,
+    /// The rows that the current run still has.
+    left: usize,
+}
+
+impl<'a> RowDecoder<'a> {
+    pub fn new(code: &'a [u8]) -> Self {
+        Self { kernel: Kernel::new(Simd::detect()), code, state: None, left: RUN }
+    }
+
+    pub fn decode(&mut self, counts: &Counts, mut rows: &mut [Row]) -> Result<(), Error> {
+        check(counts)?;
+        let table = table::by_count(counts);
+        while !rows.is_empty() {
+            let state = match &mut self.state {
+                Some(state) => state,
+                none => none.insert(run::start(&mut self.code)?),
+            };
+            let (now, later) = rows.split_at_mut(rows.len().min(self.left));
+            run::read(self.kernel, &table, state, &mut self.code, now)?;
+            self.left -= now.len();
+            if self.left == 0 {
+                run::end(state)?;
+                (self.state, self.left) = (None, RUN);
+            }
+            rows = later;
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<(), Error> {
+        self.state.as_ref().map_or(Ok(()), run::end)?;
+        if self.code.is_empty() { Ok(()) } else { Err(Error::TrailingData) }
+    }
+}
+
+/// The kernels want two symbols or more.
+fn check(counts: &Counts) -> Result<(), Error> {
+    let fits = counts.iter().all(|&count| count < TOTAL) && counts.iter().sum::<u32>() == TOTAL;
+    if fits { Ok(()) } else { Err(Error::Corrupt) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arrays_under_changing_counts_cross_the_ends_of_runs() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let arrays = [(7, 3), (200, RUN - 3), (0, 1), (90, RUN + 5)].map(|(first, len)| {
+            let mut counts = [0; 256];
+            counts[usize::from(first)..][..4].copy_from_slice(&[1000, 3000, 95, 1]);
+            let row = |_| core::array::from_fn(|_| first + rng.u8(..4));
+            (counts, (0..len).map(row).collect::<Vec<Row>>())
+        });
+        let code_with = |simd| {
+            let mut encoder = RowEncoder { kernel: Kernel::new(simd), ..Default::default() };
+            arrays.iter().for_each(|(counts, rows)| encoder.encode(counts, rows).unwrap());
+            encoder.finish().unwrap()
+        };
+        let code = code_with(Simd::Scalar);
+        for simd in [Simd::Scalar, Simd::Avx2, Simd::Avx512] {
+            assert!(code_with(simd) == code);
+            let mut decoder = RowDecoder { kernel: Kernel::new(simd), ..RowDecoder::new(&code) };
+            for (counts, rows) in &arrays {
+                let mut restored = vec![[0; LANES]; rows.len()];
+                decoder.decode(counts, &mut restored).unwrap();
+                assert!(restored == *rows);
+            }
+            decoder.finish().unwrap();
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! One run of the lanes, from their heads to their last words. The counts may change between rows.
+
+use alloc::vec::Vec;
+
+use super::kernel::Kernel;
+use super::state::{DecoderState, HEAD_BYTES, LANES, Notes, PerLane, ROW_BYTES, Row};
+use super::table::{self, ByCount};
+use crate::Error;
+
+/// Adds `rows` to the run. `counts` total [`table::TOTAL`].
+pub fn note(kernel: Kernel, counts: &[u32], rows: &[Row], notes: &mut Notes) -> Result<(), Error> {
+    notes.offsets.try_reserve(rows.len())?;
+    notes.shifts.try_reserve(rows.len())?;
+    kernel.forward(&table::by_symbol(counts), rows, notes);
+    Ok(())
+}
+
+/// Appends each lane's first distance and the words, and clears the notes.
+pub fn write(kernel: Kernel, notes: &mut Notes, code: &mut Vec<u8>) -> Result<(), Error> {
+    let head = code.len();
+    let words: usize = notes.shifts.iter().map(|shifts| shifts.count_ones() as usize).sum();
+    code.try_reserve(HEAD_BYTES + 2 * words)?;
+    code.resize(head + HEAD_BYTES + 2 * words, 0);
+    let distances = kernel.backward(notes, &mut code[head..]);
+    code[head..][..HEAD_BYTES].copy_from_slice(distances.0.map(u32::to_le_bytes).as_flattened());
+    notes.clear();
+    Ok(())
+}
+
+pub fn start(code: &mut &[u8]) -> Result<DecoderState, Error> {
+    let (heads, _) = code.split_off(..HEAD_BYTES).ok_or(Error::Truncated)?.as_chunks();
+    let distances = PerLane(core::array::from_fn(|lane| u32::from_le_bytes(heads[lane])));
+    // Once below its range, a distance stays so whatever words follow.
+    if distances.0.contains(&u32::MAX) {
+        return Err(Error::Corrupt);
+    }
+    Ok(DecoderState { ranges: PerLane([u32::MAX; LANES]), distances })
+}
+
+pub fn read(
+    kernel: Kernel,
+    table: &ByCount,
+    state: &mut DecoderState,
+    code: &mut &[u8],
+    rows: &mut [Row],
+) -> Result<(), Error> {
+    let done = kernel.decode(table, state, code, rows);
+    if done < rows.len() {
+        // Kernels look a whole row ahead, so they get the last few words from a padded copy.
+        let mut padded = [0; 2 * ROW_BYTES];
+        padded[..code.len()].copy_from_slice(code);
+        let mut words = &padded[..];
+        kernel.decode(table, state, &mut words, &mut rows[done..]);
+        code.split_off(..padded.len() - words.len()).ok_or(Error::Truncated)?;
+    }
+    Ok(())
+}
+
+pub fn end(state: &DecoderState) -> Result<(), Error> {
+    // The encoder began its backward pass from zero.
+    if state.distances.0 == [0; LANES] { Ok(()) } else { Err(Error::Corrupt) }
+}
