@@ -4,6 +4,7 @@
 mod adaptive;
 mod batched;
 mod bwt;
+mod choice;
 pub(crate) mod cm;
 mod coded;
 pub(crate) mod embedded;

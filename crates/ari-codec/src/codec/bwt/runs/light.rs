@@ -7,11 +7,11 @@
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
-use super::choice_coder::{ChoiceCoder, DeferredEncoder};
 use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
 use super::recency::Candidates;
 use super::{Run, first_run, put_run};
 use crate::Fault;
+use crate::codec::choice::{ChoiceCoder, DeferredEncoder};
 use crate::memory::filled;
 use crate::simd::LANES;
 use crate::varint;

@@ -1,8 +1,5 @@
 //! Codes sorted data as runs: for each, which byte it is of, and how long it is.
 
-mod approximate;
-mod choice;
-mod choice_coder;
 mod history;
 mod light;
 mod model;
@@ -13,10 +10,10 @@ mod tuning;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
-use self::choice_coder::DeferredEncoder;
 use self::model::Model;
 pub use self::tuning::TUNINGS;
 use crate::Fault;
+use crate::codec::choice::DeferredEncoder;
 use crate::codec::reserve_code;
 use crate::monitor::{Monitor, STRIDE};
 use crate::simd::{self, Isa, Task};

@@ -6,14 +6,13 @@
 use bytemuck::Zeroable;
 
 use super::Run;
-use super::choice_coder::ChoiceCoder;
 use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, log_share};
 use super::scorer::{Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet};
 use super::tuning::{Feature, Learning, Rates, SPEEDS, TUNINGS, Tuning};
-use super::{approximate, choice};
 use crate::Fault;
+use crate::codec::choice::{self, ChoiceCoder, approximate};
 use crate::memory::Table;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 

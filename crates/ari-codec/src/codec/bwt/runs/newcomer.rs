@@ -4,11 +4,11 @@
 //! blend follows whichever tables have predicted such bytes best. The 256 bytes form a square:
 //! first the column is coded, then the row.
 
-use super::choice;
-use super::choice_coder::ChoiceCoder;
 use super::recency::{Candidates, cell};
 use super::tuning::Rates;
 use crate::Fault;
+use crate::codec::choice;
+use crate::codec::choice::ChoiceCoder;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
 const MAX_SOURCES: usize = 6;

@@ -1,7 +1,7 @@
 //! Which bytes have made runs lately: the last sixteen in order, and fading counts of all.
 
-use super::approximate;
 use super::tuning::{Fading, Rates, SPEEDS};
+use crate::codec::choice::approximate;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
 #[inline(always)]

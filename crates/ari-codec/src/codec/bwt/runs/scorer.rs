@@ -5,10 +5,9 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::choice_coder::ChoiceCoder;
 use super::tuning::Learning;
-use super::{approximate, choice};
 use crate::Fault;
+use crate::codec::choice::{self, ChoiceCoder, approximate};
 use crate::simd::{Isa, Row};
 
 pub const MAX_CONTEXTS: usize = 6;

@@ -1,6 +1,10 @@
 //! Turns sixteen weights into counts, codes a choice by them, and says how wrong they were.
 
-use super::choice_coder::{ChoiceCoder, TOTAL};
+pub mod approximate;
+mod coder;
+
+use self::coder::TOTAL;
+pub use self::coder::{ChoiceCoder, DeferredEncoder};
 use crate::Fault;
 use crate::simd::{Isa, LANES, Row};
 
