@@ -1,6 +1,6 @@
 //! The options that say how to code, shared by `compress`, `decompress` and `tester`.
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ari_stream::classic::{Format, Precision};
 use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum};
@@ -27,6 +27,16 @@ enum ModelName {
     Ppm,
     Bwt,
     Cm,
+    Lz,
+}
+
+impl ModelName {
+    fn method(self) -> Result<Method> {
+        let value = self.to_possible_value();
+        let is_named =
+            |model: &Method| value.as_ref().is_some_and(|value| value.get_name() == model.codec());
+        Method::models().find(is_named).context("this build lacks the model")
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -104,9 +114,7 @@ impl ChoiceArguments {
             (None, Some(ModelName::Adaptive), order) => Method::adaptive(order.unwrap_or(0))?,
             (None, Some(ModelName::Ppm), order) => order.map_or(Ok(Method::PPM), Method::ppm)?,
             (_, _, Some(_)) => bail!("--order needs --model adaptive or --model ppm"),
-            (None, Some(ModelName::Order0), None) => Method::ORDER0,
-            (None, Some(ModelName::Bwt), None) => Method::BWT,
-            (None, Some(ModelName::Cm), None) => Method::CM,
+            (None, Some(model), None) => model.method()?,
             (Some(level), None, None) => Method::level(level)?,
             (None, None, None) => Method::default(),
         })

@@ -8,6 +8,7 @@ use anyhow::{Result, anyhow, bail};
 use ari_stream::{Capacity, Error, Recovery, SeekableDecoder};
 
 use super::arguments::Arguments;
+use super::findings::Findings;
 use crate::choice::Choice;
 use crate::files::Input;
 use crate::progress::Progress;
@@ -46,6 +47,7 @@ pub struct Done {
     pub sizes: Sizes,
     /// Complete, unless `--recover` found otherwise.
     pub recovery: Recovery,
+    pub findings: Findings,
 }
 
 /// The means for an action.
@@ -81,6 +83,9 @@ impl<'a> Work<'a> {
         let (coding, progress, coder) = (&self.arguments.coding, self.progress, self.coder(trace));
         // Nothing is known of a pipe, so its need of memory follows from the bytes that come.
         let mut encoding = coding.encode_options().size_hint(input.len().unwrap_or(0));
+        let findings = Findings::default();
+        let heard = findings.clone();
+        encoding = encoding.on_finding(move |found| heard.add(found));
         let mut decoding =
             coding.decode_options().output_limit(coder.max_output).on_progress(progress.reporter());
         if let Some(Capacity { threads, memory }) = self.share {
@@ -129,6 +134,6 @@ impl<'a> Work<'a> {
                 Sizes { original: recovery.size, compressed }
             }
         };
-        Ok(Done { sizes, recovery })
+        Ok(Done { sizes, recovery, findings })
     }
 }

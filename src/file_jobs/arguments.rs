@@ -101,7 +101,7 @@ pub struct Arguments {
     /// Show errors only
     #[arg(short, long, conflicts_with = "verbose")]
     pub quiet: bool,
-    /// Show sizes, bits/byte and speed on stderr
+    /// Show sizes, bits/byte, speed and the kinds of data found, on stderr
     #[arg(short, long)]
     pub verbose: bool,
 

@@ -147,7 +147,10 @@ impl Job<'_> {
     /// Gives the output its name, removes the input if that was asked for, and reports.
     pub fn commit(&self, coded: Coded) -> Result<()> {
         let Coded {
-            ends: Ends { input, output, trace }, done: Done { sizes, recovery }, time, ..
+            ends: Ends { input, output, trace },
+            done: Done { sizes, recovery, findings },
+            time,
+            ..
         } = coded;
         if let Some(mut trace) = trace {
             trace.flush().context(trace.get_ref().name.clone())?;
@@ -174,6 +177,7 @@ impl Job<'_> {
                 self.summary(sizes),
                 sizes.speed(time)
             ));
+            findings.lines().iter().for_each(|line| program::say(line));
         }
         ensure!(recovery.is_complete(), "{name}: {}", losses(&recovery));
         Ok(())

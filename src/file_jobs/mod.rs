@@ -3,6 +3,7 @@
 mod action;
 mod arguments;
 mod destination;
+mod findings;
 mod job;
 mod list;
 mod side_by_side;

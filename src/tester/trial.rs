@@ -32,12 +32,19 @@ impl Candidate {
     pub fn all() -> Vec<Self> {
         let formats = [Format::Nelson(Precision::CACM87), Format::Cacm87, Format::Cacm87Fixed];
         let adaptive = (0..=2).flat_map(Method::adaptive);
-        let methods = [Method::ORDER0].into_iter().chain(adaptive).chain([Method::PPM]);
-        let methods = methods.chain((1..=9).flat_map(Method::level));
+        let levels = (1..=9).flat_map(Method::level);
+        let mut methods: Vec<_> = [Method::ORDER0]
+            .into_iter()
+            .chain(adaptive)
+            .chain([Method::PPM])
+            .chain(levels)
+            .collect();
+        let others: Vec<_> = Method::models().filter(|model| !methods.contains(model)).collect();
+        methods.extend(others);
         formats
             .map(Choice::Classic)
             .into_iter()
-            .chain(methods.map(Choice::Ari))
+            .chain(methods.into_iter().map(Choice::Ari))
             .map(Self::of)
             .collect()
     }

@@ -33,8 +33,13 @@ pub fn decode(codec: &str, tuning: u8, payload: &[u8], len: usize) -> Option<Vec
 /// Reads a plan and undoes its filters, with the rest of the payload as the modelled bytes.
 pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut original = vec![0; len];
-    let restored = plan::restore(payload, &mut original, |_, code, bytes| {
-        bytes.iter_mut().zip(code.iter().cycle()).for_each(|(byte, given)| *byte = *given);
+    let restored = plan::restore(payload, &mut original, plan::Vocabulary::Routed, |modelled| {
+        let (code, bytes) = (modelled.code, [modelled.bytes, modelled.programs]);
+        bytes
+            .into_iter()
+            .flatten()
+            .zip(code.iter().cycle())
+            .for_each(|(byte, given)| *byte = *given);
         Ok(())
     });
     restored.ok().map(|()| original)
@@ -102,6 +107,7 @@ impl Variant {
 
     /// What `data` comes to.
     pub fn size(&self, data: &[u8]) -> usize {
-        cm::encode(&self.tuning, data, &Unwatched).map_or(data.len(), |payload| payload.len())
+        cm::encode(&self.tuning, data, &cm::EVERY_KIND, &Unwatched)
+            .map_or(data.len(), |payload| payload.len())
     }
 }

@@ -7,6 +7,7 @@
 pub mod codec;
 mod fault;
 mod filter;
+mod finding;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
@@ -19,8 +20,9 @@ mod strategy;
 pub mod varint;
 
 pub use codec::embedded::{Scout, Survey};
-pub use codec::{Coded, Coding, Finding, Needs};
+pub use codec::{Coded, Coding, Needs};
 pub use fault::Fault;
+pub use finding::{Finding, OTHER};
 pub use memory::Table;
 pub use monitor::{Monitor, Unwatched};
 pub use strategy::Strategy;

@@ -1,6 +1,7 @@
 //! Which coding a block gets. Only the encoder decides, so this is no part of the format.
 
-use crate::codec::embedded;
+use crate::codec::{LZ, STORED, embedded, lz, split};
+use crate::finding::{NOISE, OTHER};
 use crate::{Coded, Coding, Fault, Monitor, Survey, Unwatched};
 
 /// A shorter block takes little time either way.
@@ -30,7 +31,7 @@ impl Strategy {
 
     /// Codes `block`, which is not empty. The payload is never longer than the block.
     pub fn encode(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
-        Coded::new(self.choose(block)?, "data", block, monitor)
+        code_or_store(self.choose(block)?, block, monitor)
     }
 
     fn choose(self, block: &[u8]) -> Result<Coding, Fault> {
@@ -43,11 +44,8 @@ impl Strategy {
         for bytes in block.chunks_exact(part).skip(SAMPLED / 2).step_by(SAMPLED).take(4) {
             sample.extend_from_slice(bytes);
         }
-        let size = |coding: Coding| match coding.encode(&sample, &Unwatched) {
-            Ok(payload) => Ok(payload.len().min(sample.len())),
-            Err(Fault::OutOfMemory) => Err(Fault::OutOfMemory),
-            Err(_) => Ok(sample.len()),
-        };
+        let size =
+            |coding| code_or_store(coding, &sample, &Unwatched).map(|coded| coded.payload.len());
         let pays = size(self.usual)? < size(quicker)? / 100 * (100 - MARGIN);
         Ok(if pays { self.usual } else { quicker })
     }
@@ -69,6 +67,25 @@ impl Strategy {
     ) -> Result<Coded, Fault> {
         embedded::pack(block, survey, &|bytes, monitor| self.encode(bytes, monitor), monitor)?
             .map_or_else(|| self.encode(block, monitor), Ok)
+    }
+}
+
+fn code_or_store(coding: Coding, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    let coded = match split::tuning_for(coding) {
+        Some(tuning) => split::encode(tuning, block, monitor),
+        None if coding.codec == LZ.id && block.len() < lz::FEW_BYTES => {
+            Coded::new(Coding { tuning: lz::MODELLED, ..coding }, OTHER, block, monitor)
+        }
+        None => Coded::new(coding, OTHER, block, monitor),
+    };
+    let shorter = |coded: Coded| {
+        if coded.payload.len() < block.len() { Ok(coded) } else { Err(Fault::Incompressible) }
+    };
+    match coded.and_then(shorter) {
+        Err(Fault::Incompressible) => {
+            Coded::new(Coding { codec: STORED.id, tuning: 0 }, NOISE, block, monitor)
+        }
+        outcome => outcome,
     }
 }
 

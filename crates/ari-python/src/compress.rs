@@ -16,14 +16,15 @@ fn method(level: u32, model: Option<&str>, order: Option<u32>) -> PyResult<Metho
         (Some("adaptive"), order) => Method::adaptive(order.unwrap_or(0)),
         (Some("ppm"), order) => order.map_or(Ok(Method::PPM), Method::ppm),
         (_, Some(_)) => return Err(PyValueError::new_err("order needs the model adaptive or ppm")),
-        (Some("order0"), None) => Ok(Method::ORDER0),
-        (Some("bwt"), None) => Ok(Method::BWT),
-        (Some("cm"), None) => Ok(Method::CM),
         (None, None) => Method::level(level),
         (Some(name), None) => {
-            let message =
-                format!("the model must be order0, adaptive, ppm, bwt or cm, not {name:?}");
-            return Err(PyValueError::new_err(message));
+            return Method::models().find(|model| model.codec() == name).ok_or_else(|| {
+                let names: Vec<_> = Method::models().map(Method::codec).collect();
+                PyValueError::new_err(format!(
+                    "the model must be one of {}, not {name:?}",
+                    names.join(", ")
+                ))
+            });
         }
     };
     method.map_err(error::from_stream)

@@ -17,7 +17,7 @@ def test_levels(level):
 
 
 def test_each_model_and_order_is_another_code():
-    choices = [{"model": name} for name in ("order0", "adaptive", "ppm", "bwt", "cm")]
+    choices = [{"model": name} for name in ("order0", "adaptive", "ppm", "bwt", "cm", "lz")]
     choices += [{"model": "adaptive", "order": 1}, {"model": "ppm", "order": 2}]
     codes = {ari.compress(TEXT, **choice) for choice in choices}
     assert len(codes) == len(choices)

@@ -43,6 +43,7 @@
 
 pub mod classic;
 mod error;
+mod findings;
 mod format;
 mod method;
 mod options;
@@ -55,6 +56,7 @@ mod write;
 #[doc(hidden)]
 pub use ari_codec::internals;
 pub use error::{Damage, Error};
+pub use findings::Finding;
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};

@@ -6,6 +6,8 @@ use ari_codec::{Coding, Strategy};
 use crate::Error;
 
 const MIB: usize = 1 << 20;
+const USUAL_BLOCK: usize = 32 * MIB;
+const ADAPTIVE: Method = Method::new(&codec::ADAPTIVE, 0, 16 * MIB);
 
 /// A level or a model: how blocks are coded, and how large they are unless set otherwise.
 ///
@@ -39,6 +41,9 @@ impl Method {
     pub const CM: Self = LEVELS[8];
     /// Prediction by partial matching, at its default order.
     pub const PPM: Self = Self::new(&codec::PPM, codec::DEFAULT_PPM_ORDER, 32 * MIB);
+    /// Copies of what came before, as in xz: about as small, and by far the quickest to decompress
+    /// but for [`Method::ORDER0`].
+    pub const LZ: Self = Self::new(&codec::LZ, 0, USUAL_BLOCK);
 
     const fn new(codec: &Codec, tuning: u8, block_size: usize) -> Self {
         let usual = Coding { codec: codec.id, tuning };
@@ -64,13 +69,28 @@ impl Method {
     /// Byte counts learned while coding, in the context of 0, 1 or 2 earlier bytes.
     pub fn adaptive(order: u32) -> Result<Self, Error> {
         Error::check_range("the order of the adaptive model", order.into(), 0, 2)?;
-        Ok(Self::new(&codec::ADAPTIVE, order as u8, 16 * MIB))
+        Ok(Self::new(&codec::ADAPTIVE, order as u8, ADAPTIVE.block_size))
     }
 
     /// Prediction by partial matching, with contexts of up to `order` bytes, from 1 to 16.
     pub fn ppm(order: u32) -> Result<Self, Error> {
         Error::check_range("the order of the ppm model", order.into(), 1, 16)?;
         Ok(Self::new(&codec::PPM, order as u8, Self::PPM.block_size))
+    }
+
+    /// Every model, at its usual setting. [`Method::codec`] gives its name.
+    ///
+    /// ```
+    /// use ari_stream::Method;
+    ///
+    /// assert_eq!(Method::models().find(|model| model.codec() == "lz"), Some(Method::LZ));
+    /// ```
+    pub fn models() -> impl Iterator<Item = Self> {
+        let tuned = [Self::ORDER0, ADAPTIVE, Self::PPM, Self::BWT, Self::CM];
+        codec::CODECS.into_iter().filter(|codec| codec.is_model).map(move |codec| {
+            let own = tuned.into_iter().find(|method| method.codec() == codec.name);
+            own.unwrap_or(Self::new(codec, *codec.tunings.start(), USUAL_BLOCK))
+        })
     }
 
     /// The name of the codec behind this method, such as `bwt`. Some blocks may get another.

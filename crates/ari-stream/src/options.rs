@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::{Error, Method};
+use crate::findings::Listener;
+use crate::{Error, Finding, Method};
 
 #[derive(Clone)]
 pub(crate) struct Progress(pub Arc<dyn Fn(u64) + Send + Sync>);
@@ -99,6 +100,7 @@ pub struct EncodeOptions {
     pub(crate) block_size: Option<usize>,
     pub(crate) size_hint: Option<u64>,
     pub(crate) verify: bool,
+    pub(crate) listener: Option<Listener>,
     pub(crate) leave_embedded: bool,
     pub(crate) embedded_limit: Option<u64>,
     pub(crate) resources: Resources,
@@ -161,6 +163,21 @@ impl EncodeOptions {
     #[must_use]
     pub fn embedded_limit(mut self, bytes: u64) -> Self {
         self.embedded_limit = Some(bytes);
+        self
+    }
+
+    /// Calls `report`, from any thread, with each kind of data in each block.
+    ///
+    /// ```
+    /// let (sender, findings) = std::sync::mpsc::channel();
+    /// let options = ari_stream::EncodeOptions::new().on_finding(move |found| sender.send(found).unwrap());
+    /// ari_stream::compress(&[b'a'; 100], &options)?;
+    /// assert_eq!(findings.try_iter().map(|found| found.size).sum::<u64>(), 100);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn on_finding(mut self, report: impl Fn(Finding) + Send + Sync + 'static) -> Self {
+        self.listener = Some(Listener(Arc::new(report)));
         self
     }
 

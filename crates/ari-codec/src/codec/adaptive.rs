@@ -21,6 +21,7 @@ const CONTEXT_BYTES: u64 = 3 << 10;
 pub const ADAPTIVE: Codec = Codec {
     id: 2,
     name: "adaptive",
+    is_model: true,
     tunings: 0..=2,
     encode: |order, original, monitor| match order {
         0 => encode(Batched::new(TUNINGS[0])?, original, monitor),
@@ -31,6 +32,7 @@ pub const ADAPTIVE: Codec = Codec {
         _ => decode(in_contexts(order, original.len())?, payload, original, monitor),
     },
     memory,
+    decoding_memory: None,
 };
 
 fn memory(order: u8, len: usize) -> u64 {

@@ -1,7 +1,7 @@
 //! Bytes that have been coded, as a block holds them or as one codec holds them inside another.
 
-use super::{Coding, NESTING, STORED};
-use crate::{Fault, Monitor, varint};
+use super::{Coding, NESTING};
+use crate::{Fault, Finding, Monitor, varint};
 
 /// A payload, and how to read it.
 pub struct Coded {
@@ -13,45 +13,17 @@ pub struct Coded {
     pub findings: Vec<Finding>,
 }
 
-/// The bytes of one kind in a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Finding {
-    /// For users, such as "ARM64 code".
-    pub kind: &'static str,
-    /// How many there were.
-    pub len: usize,
-    /// What they came to.
-    pub coded_len: usize,
-}
-
 impl Coded {
-    /// Codes `original`, which is all of one `kind` and not empty. Stores it if that is no larger.
+    /// Codes `original`, which is all of one `kind` and not empty.
     pub(crate) fn new(
         coding: Coding,
         kind: &'static str,
         original: &[u8],
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        match coding.encode(original, monitor) {
-            Ok(payload) if payload.len() < original.len() => {
-                Ok(Self::holding(coding, kind, original, payload))
-            }
-            Ok(_) | Err(Fault::Incompressible) => {
-                let stored = Coding { codec: STORED.id, tuning: 0 };
-                Ok(Self::holding(
-                    stored,
-                    "incompressible",
-                    original,
-                    stored.encode(original, monitor)?,
-                ))
-            }
-            Err(fault) => Err(fault),
-        }
-    }
-
-    fn holding(coding: Coding, kind: &'static str, original: &[u8], payload: Vec<u8>) -> Self {
+        let payload = coding.encode(original, monitor)?;
         let findings = vec![Finding { kind, len: original.len(), coded_len: payload.len() }];
-        Self { coding, payload, findings }
+        Ok(Self { coding, payload, findings })
     }
 
     /// Appends the codec, the tuning, the payload's length and the payload.

@@ -8,8 +8,10 @@ mod choice;
 pub(crate) mod cm;
 mod coded;
 pub(crate) mod embedded;
+pub(crate) mod lz;
 mod order0;
 mod ppm;
+pub(crate) mod split;
 mod stored;
 mod symbols;
 
@@ -18,16 +20,19 @@ use std::ops::RangeInclusive;
 pub use self::adaptive::ADAPTIVE;
 pub use self::bwt::BWT;
 pub use self::cm::CM;
-pub use self::coded::{Coded, Finding};
+pub use self::coded::Coded;
 pub use self::embedded::EMBEDDED;
+pub use self::lz::LZ;
 pub use self::order0::ORDER0;
 pub use self::ppm::{DEFAULT_PPM_ORDER, PPM};
+pub use self::split::SPLIT;
 pub use self::stored::STORED;
 use crate::Fault;
 use crate::monitor::Monitor;
 
 /// Every codec there is.
-pub const CODECS: [&Codec; 7] = [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &EMBEDDED];
+pub const CODECS: [&Codec; 9] =
+    [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &LZ, &SPLIT, &EMBEDDED];
 
 /// The id of `embedded`, the one codec that may hold itself.
 const NESTING: u8 = 8;
@@ -38,6 +43,8 @@ pub struct Codec {
     pub id: u8,
     /// Names it to users.
     pub name: &'static str,
+    /// Whether users may ask for it by name.
+    pub is_model: bool,
     /// The settings that it has, each for ever.
     pub tunings: RangeInclusive<u8>,
     /// From the original, which is never empty, to the payload.
@@ -46,6 +53,8 @@ pub struct Codec {
     decode: Decode,
     /// The most that either needs for an original of this length, besides that and the payload.
     memory: fn(u8, usize) -> u64,
+    /// The same for decoding alone, if that is much less.
+    decoding_memory: Option<fn(usize) -> u64>,
 }
 
 type Encode = fn(u8, &[u8], &dyn Monitor) -> Result<Vec<u8>, Fault>;
@@ -91,12 +100,18 @@ impl Coding {
         self.known().map_or(0, |codec| (codec.memory)(self.tuning, len))
     }
 
+    /// As [`Coding::memory`], for decoding alone.
+    pub fn decoding_memory(self, len: usize) -> u64 {
+        let own = self.known().and_then(|codec| codec.decoding_memory);
+        own.map_or_else(|| self.memory(len), |memory| memory(len))
+    }
+
     /// What decoding `len` bytes from an untrusted `payload` takes. Finding out takes no memory.
     pub fn needs(self, payload: &[u8], len: usize) -> Result<Needs, Fault> {
         match self.known() {
             None => Ok(Needs { memory: 0, unknown: Some(self) }),
             Some(codec) if codec.id == EMBEDDED.id => embedded::needs(payload, len),
-            Some(_) => Ok(Needs { memory: self.memory(len), unknown: None }),
+            Some(_) => Ok(Needs { memory: self.decoding_memory(len), unknown: None }),
         }
     }
 

@@ -8,6 +8,7 @@ use super::Codec;
 pub const ORDER0: Codec = Codec {
     id: 1,
     name: "order0",
+    is_model: true,
     tunings: 0..=0,
     encode: |_, original, _| {
         let mut payload = Vec::new();
@@ -17,4 +18,5 @@ pub const ORDER0: Codec = Codec {
     decode: |_, payload, original, _| Ok(lanes::decode(payload, original)?),
     // The encoder's notes and room for a chunk's code; a chunk is at most 1 MiB.
     memory: |_, len| 8 * len.min(1 << 20) as u64 + (64 << 10),
+    decoding_memory: None,
 };

@@ -14,6 +14,7 @@ const MODEL_MEMORY: usize = 192 << 20;
 pub const PPM: Codec = Codec {
     id: 3,
     name: "ppm",
+    is_model: true,
     tunings: 1..=16,
     encode: |order, original, monitor| {
         let mut model = Ppm::new(order.into(), MODEL_MEMORY)?;
@@ -27,4 +28,5 @@ pub const PPM: Codec = Codec {
     memory: |order, len| {
         (len as u64 * 33 * (u64::from(order) + 1)).min(MODEL_MEMORY as u64) + (2 << 20)
     },
+    decoding_memory: None,
 };

@@ -7,6 +7,7 @@ use crate::Fault;
 pub const STORED: Codec = Codec {
     id: 0,
     name: "stored",
+    is_model: false,
     tunings: 0..=1,
     encode: |shift, original, _| {
         let mut payload = Vec::new();
@@ -25,4 +26,5 @@ pub const STORED: Codec = Codec {
         Ok(())
     },
     memory: |_, _| 0,
+    decoding_memory: None,
 };

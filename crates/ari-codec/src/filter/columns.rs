@@ -1,5 +1,8 @@
 //! Writes a table column by column, so that like bytes become neighbours.
 
+use crate::Fault;
+use crate::memory::filled;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Columns {
     pub stride: usize,
@@ -35,10 +38,10 @@ impl Columns {
         }
     }
 
-    pub fn undo(self, filtered: &[u8], plain: &mut [u8]) {
-        for (table, columns) in
-            plain.chunks_mut(self.part_len()).zip(filtered.chunks(self.part_len()))
-        {
+    pub fn undo(self, bytes: &mut [u8]) -> Result<(), Fault> {
+        let mut columns = filled(0, self.part_len().min(bytes.len()))?;
+        for table in bytes.chunks_mut(self.part_len()) {
+            columns[..table.len()].copy_from_slice(table);
             let mut columns = columns.iter();
             for column in 0..self.stride.min(table.len()) {
                 let mut above = 0;
@@ -50,5 +53,6 @@ impl Columns {
                 }
             }
         }
+        Ok(())
     }
 }

@@ -1,6 +1,8 @@
 //! The kinds of data that are told apart, and how a plan names them.
 
+use super::arm64::{Origin, PAGE};
 use super::columns::Columns;
+use super::floats::Floats;
 use super::x86::Mode;
 use crate::varint;
 
@@ -14,12 +16,15 @@ pub enum Content {
     Text,
     Binary,
     X86(Mode),
+    Arm64(Origin),
     /// Records of a fixed length.
     Table {
         stride: usize,
     },
     /// An image or a sound.
     Samples(Samples),
+    /// Not modelled, but coded in planes.
+    Floats(Floats),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,29 +90,57 @@ pub enum Reshaping {
     Columns,
     /// So does a table, as differences; samples become errors of a prediction.
     Differences,
+    /// x86 code goes through the later of its two filters.
+    Calls,
+}
+
+/// The treatments that a codec's plans may name. A codec keeps the one that it was released with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Vocabulary {
+    First,
+    /// With ARM64 code, floats and the later filter for x86.
+    Second,
+    /// With [`Route::Programs`] too.
+    Routed,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Treatment {
     pub content: Content,
     pub reshaping: Reshaping,
+    pub route: Route,
 }
+
+/// Which model a region goes to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Route {
+    General,
+    /// One for machine code and the data beside it.
+    Programs,
+}
+
+/// Added to the number of a treatment whose route is [`Route::Programs`].
+const PROGRAMS: u8 = 0x80;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Filter {
     None,
     Addresses(Mode),
+    Calls(Mode),
+    Arm64(Origin),
     Columns(Columns),
     Residuals(Samples),
 }
 
 impl Treatment {
     pub fn plain(content: Content) -> Self {
-        Self { content, reshaping: Reshaping::None }
+        Self { content, reshaping: Reshaping::None, route: Route::General }
     }
 
     pub fn filter(self) -> Filter {
         match (self.content, self.reshaping) {
+            (Content::X86(mode), Reshaping::Calls) => Filter::Calls(mode),
+            (Content::Arm64(origin), _) => Filter::Arm64(origin),
             (Content::X86(mode), _) => Filter::Addresses(mode),
             (_, Reshaping::None) => Filter::None,
             (Content::Table { stride }, reshaping) => Filter::Columns(Columns {
@@ -119,13 +152,32 @@ impl Treatment {
         }
     }
 
+    /// The first that has this treatment.
+    pub fn vocabulary(self) -> Vocabulary {
+        match (self.content, self.reshaping) {
+            _ if self.route == Route::Programs => Vocabulary::Routed,
+            (Content::Arm64(_) | Content::Floats(_), _) | (_, Reshaping::Calls) => {
+                Vocabulary::Second
+            }
+            _ => Vocabulary::First,
+        }
+    }
+
     pub fn write(self, bytes: &mut Vec<u8>) {
+        let start = bytes.len();
         match self.content {
+            Content::Floats(Floats { width, phase }) => bytes.extend([13, (width + phase) as u8]),
             Content::Noise => bytes.push(0),
             Content::Text => bytes.push(1),
             Content::Binary => bytes.push(2),
-            Content::X86(Mode::Bits32) => bytes.push(3),
-            Content::X86(Mode::Bits64) => bytes.push(4),
+            Content::X86(mode) => {
+                let first = if self.reshaping == Reshaping::Calls { 10 } else { 3 };
+                bytes.push(first + u8::from(mode == Mode::Bits64));
+            }
+            Content::Arm64(origin) => {
+                bytes.push(12);
+                varint::write(origin.0 as u64, bytes);
+            }
             Content::Table { stride } => {
                 bytes.push(5 + self.reshaping as u8);
                 varint::write(stride as u64, bytes);
@@ -137,16 +189,22 @@ impl Treatment {
                 varint::write(row as u64, bytes);
             }
         }
+        if self.route == Route::Programs {
+            bytes[start] += PROGRAMS;
+        }
     }
 
     pub fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let kind = *bytes.split_off_first()?;
+        let number = *bytes.split_off_first()?;
+        let (kind, route) =
+            (number % PROGRAMS, if number < PROGRAMS { Route::General } else { Route::Programs });
         let content = match kind {
             0 => Content::Noise,
             1 => Content::Text,
             2 => Content::Binary,
-            3 => Content::X86(Mode::Bits32),
-            4 => Content::X86(Mode::Bits64),
+            3 | 10 => Content::X86(Mode::Bits32),
+            4 | 11 => Content::X86(Mode::Bits64),
+            12 => Content::Arm64(Origin(varint::read_at_most(bytes, PAGE - 1)?)),
             5..=7 => Content::Table {
                 stride: varint::read_at_most(bytes, MAX_STRIDE).filter(|&stride| stride > 1)?,
             },
@@ -163,13 +221,21 @@ impl Treatment {
                     odd: layout & 16 != 0,
                 })
             }
+            13 => {
+                let sum =
+                    usize::from(*bytes.split_off_first().filter(|sum| (2..16).contains(*sum))?);
+                let width = 1 << sum.ilog2();
+                Content::Floats(Floats { width, phase: sum - width })
+            }
             _ => return None,
         };
         let reshaping = match kind {
             6 => Reshaping::Columns,
             7 | 9 => Reshaping::Differences,
+            10 | 11 => Reshaping::Calls,
             _ => Reshaping::None,
         };
-        Some(Self { content, reshaping })
+        let is_modelled = !matches!(content, Content::Noise | Content::Floats(_));
+        (is_modelled || route == Route::General).then_some(Self { content, reshaping, route })
     }
 }

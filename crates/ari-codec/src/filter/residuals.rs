@@ -39,8 +39,8 @@ fn carried(samples: Samples, error: i32) -> i32 {
     if samples.channels >= 3 { error } else { 0 }
 }
 
+/// `filtered` starts as a copy of `plain`.
 pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8]) {
-    filtered.copy_from_slice(plain);
     let whole = samples.whole(position, plain.len());
     let (plain, filtered) = (&plain[whole.clone()], &mut filtered[whole]);
     let (low, high) = filtered.split_at_mut(plain.len() / samples.width);
@@ -58,8 +58,8 @@ pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8
     }
 }
 
+/// `plain` starts as a copy of `filtered`.
 pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
-    plain.copy_from_slice(filtered);
     let whole = samples.whole(position, plain.len());
     let (plain, filtered) = (&mut plain[whole.clone()], &filtered[whole]);
     let (low, high) = filtered.split_at(plain.len() / samples.width);

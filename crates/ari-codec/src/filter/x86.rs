@@ -60,21 +60,19 @@ fn convert(mode: Mode, bytes: &mut [u8], at: usize, change: impl Fn([u8; 4]) -> 
     }
 }
 
-pub fn apply(mode: Mode, position: usize, plain: &[u8], filtered: &mut [u8]) {
-    filtered.copy_from_slice(plain);
-    for at in (0..plain.len()).rev() {
+pub fn apply(mode: Mode, position: usize, bytes: &mut [u8]) {
+    for at in (0..bytes.len()).rev() {
         let here = (position + at) as i32;
-        convert(mode, filtered, at, |offset| {
+        convert(mode, bytes, at, |offset| {
             reordered(keeping_zero(near(i32::from_le_bytes(offset) + here), here).to_le_bytes())
         });
     }
 }
 
-pub fn undo(mode: Mode, position: usize, filtered: &[u8], plain: &mut [u8]) {
-    plain.copy_from_slice(filtered);
-    for at in 0..filtered.len() {
+pub fn undo(mode: Mode, position: usize, bytes: &mut [u8]) {
+    for at in 0..bytes.len() {
         let here = (position + at) as i32;
-        convert(mode, plain, at, |target| {
+        convert(mode, bytes, at, |target| {
             near(keeping_zero(i32::from_le_bytes(reordered(target)), here) - here).to_le_bytes()
         });
     }
@@ -107,9 +105,10 @@ mod tests {
     fn targets(offsets: [i32; 2]) -> [[u8; 4]; 2] {
         let calls = offsets.map(|offset| [&[CALL][..], &offset.to_le_bytes()].concat());
         let plain = [&[0x90][..], &calls[0], &calls[1]].concat();
-        let (mut filtered, mut restored) = ([0; 11], [0; 11]);
-        apply(Mode::Bits32, 1000, &plain, &mut filtered);
-        undo(Mode::Bits32, 1000, &filtered, &mut restored);
+        let mut filtered = plain.clone();
+        apply(Mode::Bits32, 1000, &mut filtered);
+        let mut restored = filtered.clone();
+        undo(Mode::Bits32, 1000, &mut restored);
         assert_eq!(restored[..], plain);
         [2, 7].map(|at| *filtered[at..].first_chunk().unwrap())
     }

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use crate::Fault;
-use crate::filter::{Content, Filter, Treatment};
+use crate::filter::floats::Floats;
+use crate::filter::{Content, Route, Treatment, Vocabulary};
+use crate::finding::OTHER;
 use crate::varint;
 
 /// No repeat is shorter, nor any region but the last. This bounds the size of a plan.
@@ -44,6 +46,7 @@ impl Repeat {
 pub enum Step {
     Repeat(Repeat),
     Noise(Range<usize>),
+    Floats(Range<usize>, Floats),
     Model(Piece),
 }
 
@@ -74,33 +77,62 @@ impl Plan {
             let end =
                 repeats.peek().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
             let range = std::mem::replace(&mut position, end)..end;
-            Some(if treatment.content == Content::Noise {
-                Step::Noise(range)
-            } else {
-                Step::Model(Piece { range, treatment })
+            Some(match treatment.content {
+                Content::Noise => Step::Noise(range),
+                Content::Floats(layout) => Step::Floats(range, layout),
+                _ => Step::Model(Piece { range, treatment }),
             })
         })
     }
 
-    /// What is left to model.
-    pub fn pieces(&self) -> impl Iterator<Item = Piece> {
-        self.steps()
-            .filter_map(|step| if let Step::Model(piece) = step { Some(piece) } else { None })
+    /// What is left for one model.
+    pub fn pieces(&self, route: Route) -> impl Iterator<Item = Piece> {
+        self.steps().filter_map(move |step| match step {
+            Step::Model(piece) if piece.treatment.route == route => Some(piece),
+            _ => None,
+        })
     }
 
-    pub fn modelled_len(&self) -> usize {
-        self.pieces().map(|piece| piece.range.len()).sum()
+    pub fn modelled_len(&self, route: Route) -> usize {
+        self.pieces(route).map(|piece| piece.range.len()).sum()
     }
 
-    pub fn noise_len(&self) -> usize {
-        self.steps().map(|step| if let Step::Noise(range) = step { range.len() } else { 0 }).sum()
+    /// How many bytes are stored: noise, and parts of floats at the edges of their pieces.
+    pub fn stored_len(&self) -> usize {
+        let stored = |step| match step {
+            Step::Noise(range) => range.len(),
+            Step::Floats(range, layout) => {
+                range.len() - layout.whole(range.start, range.len()).len()
+            }
+            _ => 0,
+        };
+        self.steps().map(stored).sum()
     }
 
-    /// Whether the modelled bytes are the block itself.
-    pub fn changes_nothing(&self) -> bool {
-        self.steps().all(
-            |step| matches!(step, Step::Model(piece) if piece.treatment.filter() == Filter::None),
-        )
+    pub fn has_floats(&self) -> bool {
+        self.regions.iter().any(|region| matches!(region.treatment.content, Content::Floats(_)))
+    }
+
+    /// The first that has all its treatments.
+    pub fn vocabulary(&self) -> Vocabulary {
+        let needed = self.regions.iter().map(|region| region.treatment.vocabulary());
+        needed.max().unwrap_or(Vocabulary::First)
+    }
+
+    /// Names for users what one model gets, by the content that marks it most.
+    pub fn describe(&self, route: Route) -> &'static str {
+        let len_of = |wanted: fn(Content) -> bool| -> usize {
+            let pieces = self.pieces(route).filter(|piece| wanted(piece.treatment.content));
+            pieces.map(|piece| piece.range.len()).sum()
+        };
+        let x86 = len_of(|content| matches!(content, Content::X86(_)));
+        let arm64 = len_of(|content| matches!(content, Content::Arm64(_)));
+        let all = self.modelled_len(route);
+        if route == Route::Programs || (x86 + arm64) * 4 > all {
+            if x86 > arm64 { "x86 programs" } else { "ARM64 programs" }
+        } else {
+            OTHER
+        }
     }
 
     pub fn to_bytes(&self) -> Result<Vec<u8>, Fault> {
@@ -127,7 +159,11 @@ impl Plan {
     }
 
     /// Moves `bytes` past the plan of a block of `len` bytes, and checks that all of it fits.
-    pub fn from_bytes(bytes: &mut &[u8], len: usize) -> Result<Self, Fault> {
+    pub fn from_bytes(
+        bytes: &mut &[u8],
+        len: usize,
+        vocabulary: Vocabulary,
+    ) -> Result<Self, Fault> {
         let number =
             |bytes: &mut &[u8], max| varint::read_at_most(bytes, max).ok_or(Fault::Corrupt);
         let (mut regions, mut repeats) = (Vec::new(), Vec::new());
@@ -141,7 +177,9 @@ impl Plan {
             regions.try_reserve(1)?;
             regions.push(Piece {
                 range: position..end,
-                treatment: Treatment::read(bytes).ok_or(Fault::Corrupt)?,
+                treatment: Treatment::read(bytes)
+                    .filter(|treatment| treatment.vocabulary() <= vocabulary)
+                    .ok_or(Fault::Corrupt)?,
             });
             position = end;
         }
@@ -171,9 +209,10 @@ mod tests {
 
     #[test]
     fn a_repeat_must_lie_inside_the_block_and_point_into_it() {
-        let read =
-            |gap, extra, distance| Plan::from_bytes(&mut &[0, 1, 1, gap, extra, distance][..], 100);
-        assert_eq!(read(10, 26, 10).map(|plan| plan.modelled_len()), Ok(10));
+        let read = |gap, extra, distance| {
+            Plan::from_bytes(&mut &[0, 1, 1, gap, extra, distance][..], 100, Vocabulary::First)
+        };
+        assert_eq!(read(10, 26, 10).map(|plan| plan.modelled_len(Route::General)), Ok(10));
         for wrong in [read(10, 27, 10), read(10, 0, 11), read(10, 0, 0), read(101, 0, 1)] {
             assert_eq!(wrong, Err(Fault::Corrupt));
         }

@@ -58,14 +58,19 @@ pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repea
             if earlier.hash != anchor.hash || earlier.position == 0 || here < covered || measured {
                 continue;
             }
-            let repeat = extend(block, covered, here, distance as usize);
+            let mut repeat = extend(block, covered, here, distance as usize);
             region += regions[region..].partition_point(|piece| piece.range.end < here);
             let wanted = match regions[region].treatment.content {
                 Content::Noise => MIN_REPEAT,
+                Content::Floats(_) => 2 * MIN_REPEAT,
                 Content::Table { .. } | Content::Samples(_) => MIN_REPEAT_IN_ROWS.max(min_len),
                 _ => min_len,
             };
             if repeat.len as usize >= wanted {
+                if let Content::Arm64(_) = regions[region].treatment.content {
+                    // The instructions on either side of the gap stay in step.
+                    repeat.len &= !3;
+                }
                 repeats.try_reserve(1)?;
                 repeats.push(repeat);
                 position = position.max(repeat.end());

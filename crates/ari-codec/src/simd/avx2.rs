@@ -28,14 +28,14 @@ macro_rules! proven {
 type Floats = [__m256; 2];
 
 impl Avx2 {
-    /// Moves the lanes up by `N`, below 8, filling in from `fill`. `KEPT` has the low `N` bits set.
+    /// Moves the lanes up by `4 - KEPT / 4`, filling in from `fill`.
     #[inline(always)]
-    fn moved_up<const N: i32, const KEPT: i32>(self, a: Floats, fill: __m256) -> Floats {
-        let rotation: __m256i =
-            cast(const { [-N, 1 - N, 2 - N, 3 - N, 4 - N, 5 - N, 6 - N, 7 - N] });
-        let low = proven!(_mm256_permutevar8x32_ps(a[0], rotation));
-        let high = proven!(_mm256_permutevar8x32_ps(a[1], rotation));
-        proven!([_mm256_blend_ps::<KEPT>(low, fill), _mm256_blend_ps::<KEPT>(high, low)])
+    fn moved_up<const KEPT: i32>(self, a: Floats, fill: __m256) -> Floats {
+        // Two fixed shuffles take half as long as one across the whole register, on AMD's cores.
+        let low = proven!(_mm256_permute2f128_ps::<0x21>(fill, a[0]));
+        let high = proven!(_mm256_permute2f128_ps::<0x21>(a[0], a[1]));
+        let low = proven!(_mm256_alignr_epi8::<KEPT>(cast(a[0]), cast(low)));
+        cast([low, proven!(_mm256_alignr_epi8::<KEPT>(cast(a[1]), cast(high)))])
     }
 }
 
@@ -85,9 +85,9 @@ impl Isa for Avx2 {
     #[inline(always)]
     fn running_sums(self, a: Floats) -> Floats {
         let [zero, _] = self.splat(0.0);
-        let a = self.add(a, self.moved_up::<1, 0b1>(a, zero));
-        let a = self.add(a, self.moved_up::<2, 0b11>(a, zero));
-        let a = self.add(a, self.moved_up::<4, 0b1111>(a, zero));
+        let a = self.add(a, self.moved_up::<12>(a, zero));
+        let a = self.add(a, self.moved_up::<8>(a, zero));
+        let a = self.add(a, self.moved_up::<0>(a, zero));
         self.add(a, [zero, a[0]])
     }
 
@@ -101,7 +101,7 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn push_front(self, a: Floats, lane: usize, front: f32) -> Floats {
-        let moved = self.moved_up::<1, 0b1>(a, self.splat(front)[0]);
+        let moved = self.moved_up::<12>(a, self.splat(front)[0]);
         let places: [__m256i; 2] = cast([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
         let lane = proven!(_mm256_set1_epi32(lane as i32));
         let low =

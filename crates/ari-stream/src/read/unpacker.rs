@@ -102,7 +102,7 @@ impl Unpacker {
         };
         let shape = located.header.shape;
         let buffers = (shape.payload_len + shape.original_len) as u64;
-        let memory = shape.coding.memory(shape.original_len) + buffers;
+        let memory = shape.coding.decoding_memory(shape.original_len) + buffers;
         self.pool.resources().check_memory(memory)?;
         if !self.pool.has_room(memory) {
             return Ok(false);

@@ -67,7 +67,11 @@ impl<W: Write> Encoder<W> {
         let block_size = options.block_size.unwrap_or(options.method.block_size());
         Self {
             writer,
-            packer: Packer { strategy: options.method.strategy, verify: options.verify },
+            packer: Packer {
+                strategy: options.method.strategy,
+                verify: options.verify,
+                listener: options.listener.clone(),
+            },
             scout: (options.method.opens_embedded && !options.leave_embedded)
                 .then(|| Scout::new(options.method.block_size())),
             embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
@@ -233,7 +237,7 @@ impl<W: Write> Encoder<W> {
 
     fn submit(&mut self) -> Result<(), Error> {
         let (packer, offset, original) =
-            (self.packer, self.offset, std::mem::take(&mut self.filling));
+            (self.packer.clone(), self.offset, std::mem::take(&mut self.filling));
         let len = original.len();
         let survey = self.survey(&original)?;
         let memory = packer.memory_with(&survey, len);

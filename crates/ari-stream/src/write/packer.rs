@@ -4,30 +4,32 @@ use ari_codec::codec::STORED;
 use ari_codec::{Coded, Fault, Monitor, Strategy, Survey};
 
 use crate::Error;
+use crate::findings::Listener;
 use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
 use crate::format::header::{Header, SYNC, Shape};
 use crate::read::unpack;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Packer {
     pub strategy: Strategy,
     pub verify: bool,
+    pub listener: Option<Listener>,
 }
 
 impl Packer {
     /// For the original, the payload and the codec; a check needs a copy more.
-    pub fn memory(self, len: usize) -> u64 {
+    pub fn memory(&self, len: usize) -> u64 {
         self.memory_with(&Survey::default(), len)
     }
 
     /// The same for a block with embedded formats.
-    pub fn memory_with(self, survey: &Survey, len: usize) -> u64 {
+    pub fn memory_with(&self, survey: &Survey, len: usize) -> u64 {
         self.strategy.memory_with(survey, len) + len as u64 * (2 + u64::from(self.verify))
     }
 
     pub fn pack(
-        self,
+        &self,
         offset: u64,
         original: &[u8],
         survey: &Survey,
@@ -48,14 +50,15 @@ impl Packer {
     }
 
     fn code_or_store(
-        self,
+        &self,
         offset: u64,
         original: &[u8],
         survey: &Survey,
         monitor: &dyn Monitor,
     ) -> Result<Block, Fault> {
-        let Coded { mut coding, mut payload, .. } =
+        let Coded { mut coding, mut payload, findings } =
             self.strategy.encode_with(survey, original, monitor)?;
+        self.listener.iter().for_each(|listener| listener.tell(&findings));
         if coding.codec == STORED.id && holds_a_stream(original) {
             drop(payload);
             coding.tuning = 1;

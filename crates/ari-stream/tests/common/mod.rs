@@ -1,6 +1,8 @@
 //! What the tests share.
 #![allow(dead_code)]
 
+pub mod today;
+
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -34,12 +36,15 @@ pub fn level(level: u32) -> Method {
     Method::level(level).unwrap()
 }
 
-/// Every tuning of `adaptive`, `bwt` and `cm`, `order0`, and three orders of `ppm`.
+/// Every model, every tuning of `adaptive`, `bwt` and `cm`, and three orders of `ppm`.
 pub fn methods() -> Vec<Method> {
     let adaptive = (0..=2).flat_map(Method::adaptive);
     let others =
         [1, 6, 16].into_iter().flat_map(Method::ppm).chain([1, 3, 5, 6, 7, 8, 9].map(level));
-    [Method::ORDER0].into_iter().chain(adaptive).chain(others).collect()
+    let mut methods: Vec<_> = adaptive.chain(others).collect();
+    let models: Vec<_> = Method::models().filter(|model| !methods.contains(model)).collect();
+    methods.splice(..0, models);
+    methods
 }
 
 pub fn using(method: Method) -> EncodeOptions {

@@ -6,33 +6,43 @@ mod transform;
 use super::Codec;
 use crate::Fault;
 use crate::monitor::{Monitor, Unwatched};
-use crate::plan::{self, Prepared, Wishes};
+use crate::plan::{self, Consumer, Prepared, Vocabulary, Wishes};
 use crate::varint;
 
 /// A higher tuning is slower and smaller.
 pub const BWT: Codec = Codec {
     id: 4,
     name: "bwt",
+    is_model: true,
     tunings: 0..=runs::TUNINGS.len() as u8,
     encode,
     decode,
     // The modelled bytes and four for each in the suffix array, which the payload never coexists
     // with in the encoder.
     memory: |_, len| 5 * len as u64 + runs::MEMORY,
+    decoding_memory: None,
 };
 
 /// What `bytes` come to under the light model. They are left sorted.
-pub fn trial_size(bytes: &mut [u8]) -> Result<usize, Fault> {
-    Ok(encode_sorted(runs::LIGHT, bytes, Vec::new(), &Unwatched)?.len())
+fn trial_size(bytes: &mut [u8]) -> Result<usize, Fault> {
+    Ok(encode_modelled(runs::LIGHT, bytes, Vec::new(), &Unwatched)?.len())
 }
+
+pub const WISHES: Wishes = Wishes {
+    min_repeat: 512,
+    consumer: Consumer::Sorting,
+    vocabulary: Vocabulary::First,
+    planes: false,
+    trial: trial_size,
+};
 
 fn encode(tuning: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
-    let wishes = Wishes { min_repeat: 512, reshaped: true, trial: &trial_size };
-    let Prepared { payload, mut modelled, .. } = plan::prepare(original, &wishes)?;
-    encode_sorted(tuning, &mut modelled, payload, monitor)
+    let Prepared { payload, mut modelled, .. } = plan::prepare(original, &WISHES)?;
+    encode_modelled(tuning, &mut modelled, payload, monitor)
 }
 
-fn encode_sorted(
+/// Appends the code for `bytes` to `payload`. They are left sorted.
+pub fn encode_modelled(
     tuning: u8,
     bytes: &mut [u8],
     mut payload: Vec<u8>,
@@ -53,14 +63,23 @@ fn decode(
     original: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    plan::restore(payload, original, |_, mut code, bytes| {
-        if bytes.is_empty() {
-            return if code.is_empty() { Ok(()) } else { Err(Fault::Corrupt) };
-        }
-        let starts = (0..transform::chains(bytes.len()))
-            .map(|_| varint::read_at_most(&mut code, bytes.len()));
-        let starts = starts.collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
-        runs::decode(tuning, code, bytes, monitor)?;
-        transform::inverse(bytes, &starts, monitor)
+    plan::restore(payload, original, Vocabulary::First, |modelled| {
+        decode_modelled(tuning, modelled.code, modelled.bytes, monitor)
     })
+}
+
+pub fn decode_modelled(
+    tuning: u8,
+    mut code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    if bytes.is_empty() {
+        return if code.is_empty() { Ok(()) } else { Err(Fault::Corrupt) };
+    }
+    let starts =
+        (0..transform::chains(bytes.len())).map(|_| varint::read_at_most(&mut code, bytes.len()));
+    let starts = starts.collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
+    runs::decode(tuning, code, bytes, monitor)?;
+    transform::inverse(bytes, &starts, monitor)
 }

@@ -5,7 +5,7 @@ use ari_core::cost::Counts;
 use super::hashing::scramble;
 use super::kind::Kind;
 use crate::filter::{Content, fold};
-use crate::plan::Plan;
+use crate::plan::{Plan, Route};
 
 /// Below this many bytes a tree of their own saves little time, and does not repay its storage.
 const WORTHWHILE: usize = 1 << 18;
@@ -14,7 +14,7 @@ const WORTHWHILE: usize = 1 << 18;
 pub fn take(kind: Kind, plan: &Plan, mut bytes: &[u8]) -> Option<Counts> {
     let (mut counts, mut len) = ([0; 256], 0);
     let mut last_followers = vec![0; 1 << 16];
-    for piece in plan.pieces() {
+    for piece in plan.pieces(Route::General) {
         let (content, part) = (piece.treatment.content, bytes.split_off(..piece.range.len())?);
         if Kind::of(content) != kind {
             continue;

@@ -10,15 +10,18 @@ pub enum Kind {
     X86,
     Table,
     Samples,
+    /// Only the plans of `split` can name it.
+    Arm64,
 }
 
 impl Kind {
-    pub const COUNT: usize = 5;
+    pub const COUNT: usize = 6;
 
     pub fn of(content: Content) -> Self {
         match content {
             Content::Text => Self::Text,
-            Content::Binary | Content::Noise => Self::Binary,
+            Content::Binary | Content::Noise | Content::Floats(_) => Self::Binary,
+            Content::Arm64(_) => Self::Arm64,
             Content::X86(_) => Self::X86,
             Content::Table { .. } => Self::Table,
             Content::Samples(_) => Self::Samples,

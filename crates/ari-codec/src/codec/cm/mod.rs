@@ -18,19 +18,23 @@ use self::tuning::{TUNINGS, Tuning};
 use super::{Codec, bwt, reserve_code};
 use crate::Fault;
 use crate::monitor::Monitor;
-use crate::plan::{self, Prepared, Wishes};
+use crate::plan::{self, Consumer, Plan, Prepared, Vocabulary, Wishes};
 use crate::simd;
 
 /// A higher tuning has more contexts.
 pub const CM: Codec = Codec {
     id: 5,
     name: "cm",
+    is_model: true,
     tunings: 0..=TUNINGS.len() as u8 - 1,
-    encode: |tuning, original, monitor| encode(&TUNINGS[usize::from(tuning)], original, monitor),
+    encode: |tuning, original, monitor| {
+        encode(&TUNINGS[usize::from(tuning)], original, &WISHES, monitor)
+    },
     decode: |tuning, payload, original, monitor| {
         decode(&TUNINGS[usize::from(tuning)], payload, original, monitor)
     },
     memory: |tuning, len| len as u64 + Sizes::new(&TUNINGS[usize::from(tuning)], len).bytes(),
+    decoding_memory: None,
 };
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
@@ -83,28 +87,42 @@ impl BitCoder for BinaryDecoder<&[u8]> {
     }
 }
 
-fn prepare(original: &[u8]) -> Result<Prepared, Fault> {
-    // The match models and the gate do well on all but the longest repeats.
-    plan::prepare(original, &Wishes { min_repeat: 4096, reshaped: false, trial: &bwt::trial_size })
-}
+// The match models and the gate do well on all but the longest repeats.
+pub const WISHES: Wishes = Wishes { min_repeat: 4096, consumer: Consumer::Mixing, ..bwt::WISHES };
 
 /// The kinds of content that `original` has.
 #[cfg(feature = "internals")]
 pub fn kinds_in(original: &[u8]) -> std::collections::BTreeSet<kind::Kind> {
-    let plan = prepare(original).map(|prepared| prepared.plan);
-    plan.iter()
-        .flat_map(|plan| plan.pieces())
-        .map(|piece| kind::Kind::of(piece.treatment.content))
-        .collect()
+    let plan = plan::prepare(original, &EVERY_KIND).map(|prepared| prepared.plan);
+    let pieces = plan.iter().flat_map(|plan| plan.pieces(plan::Route::General));
+    pieces.map(|piece| kind::Kind::of(piece.treatment.content)).collect()
 }
 
-pub fn encode(tuning: &Tuning, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
-    let Prepared { plan, mut payload, mut modelled } = prepare(original)?;
-    let limit = reserve_code(&mut payload, modelled.len())?;
+/// As `split` has them.
+#[cfg(feature = "internals")]
+pub const EVERY_KIND: Wishes = Wishes { vocabulary: Vocabulary::Second, ..WISHES };
+
+pub fn encode(
+    tuning: &Tuning,
+    original: &[u8],
+    wishes: &Wishes,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let Prepared { plan, payload, mut modelled, .. } = plan::prepare(original, wishes)?;
+    encode_modelled(tuning, &plan, &mut modelled, payload, monitor)
+}
+
+/// Appends the code for `bytes`, which are the pieces of `plan`, to `payload`.
+pub fn encode_modelled(
+    tuning: &Tuning,
+    plan: &Plan,
+    bytes: &mut [u8],
+    mut payload: Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let limit = reserve_code(&mut payload, bytes.len())?;
     let coder = Encoding { limit, encoder: BinaryEncoder::appending_to(payload) };
-    Ok(simd::run(Pass { tuning, plan: &plan, bytes: &mut modelled, coder, monitor })?
-        .encoder
-        .finish())
+    Ok(simd::run(Pass { tuning, plan, bytes, coder, monitor })?.encoder.finish())
 }
 
 fn decode(
@@ -113,8 +131,18 @@ fn decode(
     original: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    plan::restore(payload, original, |plan, code, bytes| {
-        Ok(simd::run(Pass { tuning, plan, bytes, coder: BinaryDecoder::new(code), monitor })?
-            .finish()?)
+    plan::restore(payload, original, Vocabulary::First, |modelled| {
+        decode_modelled(tuning, modelled.plan, modelled.code, modelled.bytes, monitor)
     })
+}
+
+pub fn decode_modelled(
+    tuning: &Tuning,
+    plan: &Plan,
+    code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let coder = BinaryDecoder::new(code);
+    Ok(simd::run(Pass { tuning, plan, bytes, coder, monitor })?.finish()?)
 }

@@ -9,7 +9,7 @@ use super::matches::{Forecast, MAX_MATCHES, MatchModel};
 use super::network::slots::{Bucket, Counters, PAGE_LINES};
 use super::network::{Memory, Network, Question};
 use super::terms::samples::Predictor;
-use super::terms::{self, Instructions, Recent, Term, Terms, Text};
+use super::terms::{self, Instructions, Recent, Term, Terms, Text, Words};
 use super::tree::Tree;
 use super::tuning::Tuning;
 use super::{BitCoder, census};
@@ -17,7 +17,7 @@ use crate::Fault;
 use crate::filter::{Content, Samples, fold, unfold};
 use crate::memory::Table;
 use crate::monitor::Monitor;
-use crate::plan::Plan;
+use crate::plan::{Plan, Route};
 use crate::simd::{Isa, Task};
 
 /// Bytes between reports of progress. Even at the worst, their code fits the coder's spare room.
@@ -83,11 +83,12 @@ impl<D: BitCoder> Task for Pass<'_, D> {
             recent: Recent::new(|term| tuning.uses(term))?,
             text: Text::default(),
             instructions: Instructions::default(),
+            words: Words::default(),
             predictor: None,
         };
         let mut networks: [Option<Network>; Kind::COUNT] = Default::default();
         let (mut done, mut next_report) = (0, 0);
-        for piece in plan.pieces() {
+        for piece in plan.pieces(Route::General) {
             let content = piece.treatment.content;
             let kind = Kind::of(content);
             let network = match &mut networks[kind as usize] {
@@ -151,6 +152,7 @@ struct Model<'a, I, D> {
     recent: Recent,
     text: Text,
     instructions: Instructions,
+    words: Words,
     predictor: Option<Predictor>,
 }
 
@@ -190,6 +192,7 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
             }
             match content {
                 Content::X86(mode) => self.instructions.push(mode, byte),
+                Content::Arm64(origin) => self.words.push(origin.phase(at + stretch.shift), byte),
                 Content::Table { .. } => {}
                 _ => self.text.push(&bytes[..=at]),
             }
@@ -201,6 +204,7 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
         self.recent.describe(&mut self.terms, position, &self.forecasts);
         match content {
             Content::X86(_) => self.instructions.describe(&mut self.terms),
+            Content::Arm64(origin) => self.words.describe(&mut self.terms, origin.phase(position)),
             Content::Table { stride } => {
                 self.terms.set(Term::Column, (position % stride) as u32);
                 terms::describe_rows(&mut self.terms, past, stride, stride);

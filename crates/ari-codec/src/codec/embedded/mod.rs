@@ -25,10 +25,12 @@ use crate::{Fault, Monitor};
 pub const EMBEDDED: Codec = Codec {
     id: CODING.codec,
     name: "embedded",
+    is_model: false,
     tunings: 0..=0,
     encode,
     decode: |_, payload, original, monitor| unpack::unpack(payload, original, monitor),
     memory: |_, _| 0,
+    decoding_memory: None,
 };
 
 const CODING: Coding = Coding { codec: super::NESTING, tuning: 0 };
@@ -47,7 +49,9 @@ fn max_inflated(len: usize) -> u64 {
 /// For a block on its own, with the quickest block sorting inside. A strategy has its own choice.
 fn encode(_: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
     let sorting = Coding { codec: super::BWT.id, tuning: 0 };
-    let inner = |bytes: &[u8], monitor: &dyn Monitor| Coded::new(sorting, "data", bytes, monitor);
+    let inner = |bytes: &[u8], monitor: &dyn Monitor| {
+        Coded::new(sorting, crate::finding::OTHER, bytes, monitor)
+    };
     let survey = Scout::new(MAX_BATCH).survey(original)?;
     let coded = pack(original, &survey, &inner, monitor)?;
     coded.map(|coded| coded.payload).ok_or(Fault::Incompressible)

@@ -7,7 +7,8 @@ use super::photos::Photos;
 use super::scout::Scout;
 use super::survey::{Stream, Survey, Twin};
 use super::{CODING, MAX_DEPTH, Stage, max_inflated};
-use crate::codec::{Coded, Finding};
+use crate::Finding;
+use crate::codec::Coded;
 use crate::filter::deflate::{self, Recorder, Recording};
 use crate::{Fault, Monitor};
 

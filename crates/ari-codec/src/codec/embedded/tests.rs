@@ -87,7 +87,9 @@ fn an_inner_stream_is_followed_from_batch_to_batch() {
     let file =
         wrapped(&[input("pages.pdf"), spaces(124_000), input("long.gz"), spaces(40_000)].concat());
     let sorting = Coding { codec: BWT.id, tuning: 0 };
-    let inner = |bytes: &[u8], monitor: &dyn Monitor| Coded::new(sorting, "data", bytes, monitor);
+    let inner = |bytes: &[u8], monitor: &dyn Monitor| {
+        Coded::new(sorting, crate::finding::OTHER, bytes, monitor)
+    };
     let coded =
         pack(&file, &Scout::new(0).survey(&file).unwrap(), &inner, &Unwatched).unwrap().unwrap();
     assert!(decoded(&coded.payload, file.len()).unwrap() == file);

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+/// How many intervals run side by side.
 pub const LANES: usize = 64;
 /// A lane whose range falls below this moves on by one 16-bit word.
 pub const MIN_RANGE: u32 = 1 << 16;

@@ -2,6 +2,7 @@
 
 /// Counts total 2^12, so that a symbol, its start and its count fit one 32-bit table entry.
 pub const TOTAL_BITS: u32 = 12;
+/// What the counts of a table add up to.
 pub const TOTAL: u32 = 1 << TOTAL_BITS;
 
 pub const COUNT_SHIFT: u32 = 8;

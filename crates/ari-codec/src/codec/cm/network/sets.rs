@@ -74,6 +74,23 @@ pub const LIGHT: [ContextSet; Kind::COUNT] = [
         last_selector: Always,
         refiners: &[],
     },
+    // Arm64
+    ContextSet {
+        histories: &[
+            &[Instruction],
+            &[Instruction, Operation1],
+            &[Instruction, Instruction1],
+            &[Operation, Results],
+            &[Instruction, Opcodes],
+            &[Operation, Alike],
+        ],
+        counters: &[],
+        counter_memory: 255,
+        matches: 1,
+        selectors: &[Depth, TermAndBit(Part)],
+        last_selector: Always,
+        refiners: &[],
+    },
 ];
 
 pub const MEDIUM: [ContextSet; Kind::COUNT] = [
@@ -176,6 +193,28 @@ pub const MEDIUM: [ContextSet; Kind::COUNT] = [
         selectors: &[TermAndBit(Plane), TermAndBit(Level)],
         last_selector: Always,
         refiners: &[],
+    },
+    // Arm64
+    ContextSet {
+        histories: &[
+            &[Instruction],
+            &[Instruction, Operation1],
+            &[Instruction, Instruction1],
+            &[Operation, Results],
+            &[Instruction, Opcodes],
+            &[Operation, Alike],
+            &[Part, Order1],
+            &[Instruction, Instruction2],
+            &[Instruction, Instruction1, Instruction2],
+            &[Part, Above, Above2],
+            &[Operation, Operation1, Above],
+        ],
+        counters: &[],
+        counter_memory: 255,
+        matches: 2,
+        selectors: &[Familiar, TermAndBit(Part), Term(Operation)],
+        last_selector: Always,
+        refiners: &[&[Operation]],
     },
 ];
 
@@ -324,5 +363,34 @@ pub const FULL: [ContextSet; Kind::COUNT] = [
         selectors: &[TermAndBit(Plane), Partial, TermAndBit(Level)],
         last_selector: Always,
         refiners: &[&[Plane, WideActivity]],
+    },
+    // Arm64
+    ContextSet {
+        histories: &[
+            &[Instruction],
+            &[Instruction, Operation1],
+            &[Instruction, Instruction1],
+            &[Operation, Results],
+            &[Instruction, Opcodes],
+            &[Operation, Alike],
+            &[Part, Order1],
+            &[Instruction, Instruction2],
+            &[Instruction, Instruction1, Instruction2],
+            &[Part, Above, Above2],
+            &[Operation, Operation1, Above],
+            &[Operation],
+            &[Instruction, Operation2],
+            &[Instruction, Results],
+            &[Part, Order3],
+            &[Operation, Above2],
+            &[Expected, Expected2, Part],
+            &[Operation, Expected],
+        ],
+        counters: &[&[Instruction]],
+        counter_memory: 255,
+        matches: 2,
+        selectors: &[Familiar, TermAndBit(Part), Term(Operation), Term(Opcodes)],
+        last_selector: Always,
+        refiners: &[&[Operation]],
     },
 ];

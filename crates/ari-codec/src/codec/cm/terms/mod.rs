@@ -1,10 +1,12 @@
 //! Facts about the place of the next byte. A context is a list of them, hashed together.
 
+mod arm64;
 mod recent;
 pub mod samples;
 mod text;
 mod x86;
 
+pub use self::arm64::Words;
 pub use self::recent::Recent;
 pub use self::text::Text;
 pub use self::x86::Instructions;
@@ -86,6 +88,15 @@ pub enum Term {
     Operation2,
     /// The opcodes alone of the last four.
     Opcodes,
+
+    // For ARM64 code, with those for x86 and the two above: see `arm64.rs`.
+    /// The last instruction, and the one before it.
+    Instruction1,
+    Instruction2,
+    /// The registers that those two wrote.
+    Results,
+    /// The byte at this place in the last instruction that began as this one does.
+    Alike,
 
     // For images and sounds, which code the error of a prediction: see `samples.rs`.
     /// The channel, and the error's high byte if that has been coded.

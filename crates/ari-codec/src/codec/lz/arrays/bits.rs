@@ -1,0 +1,95 @@
+//! Bits that no model would shorten, lowest first.
+
+use crate::Fault;
+
+#[derive(Default)]
+pub struct BitWriter {
+    bytes: Vec<u8>,
+    held: u64,
+    count: u32,
+}
+
+impl BitWriter {
+    /// Takes up to 32 bits.
+    pub fn put(&mut self, value: u32, count: u32) {
+        self.held |= u64::from(value) << self.count;
+        self.count += count;
+        if self.count >= 32 {
+            self.bytes.extend((self.held as u32).to_le_bytes());
+            (self.held, self.count) = (self.held >> 32, self.count - 32);
+        }
+    }
+
+    /// An exponential Golomb code: `value + 2^order` is written as a zero for each of its bits
+    /// beyond `order + 1`, a one, and its bits below the highest.
+    pub fn put_number(&mut self, value: u32, order: u32) {
+        let below = (value + (1 << order)).ilog2();
+        self.put(1 << (below - order), below - order + 1);
+        self.put(value + (1 << order) - (1 << below), below);
+    }
+
+    /// Makes sure that `bytes` more can be written without running out of memory.
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), Fault> {
+        Ok(self.bytes.try_reserve(bytes)?)
+    }
+
+    pub fn finish(mut self) -> Vec<u8> {
+        self.bytes.extend(&self.held.to_le_bytes()[..self.count.div_ceil(8) as usize]);
+        self.bytes
+    }
+}
+
+pub fn number_bits(value: u32, order: u32) -> u32 {
+    2 * (value + (1 << order)).ilog2() - order + 1
+}
+
+/// Past the end it reads zeros, which [`BitReader::finish`] then refuses.
+#[derive(Clone, Copy)]
+pub struct BitReader<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl<'a> BitReader<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self { bytes, position: 0 }
+    }
+
+    /// At least the next 57 bits.
+    #[inline(always)]
+    fn peek(&self) -> u64 {
+        let rest = self.bytes.get(self.position / 8..).unwrap_or_default();
+        let word =
+            rest.first_chunk().map_or_else(|| last_word(rest), |&word| u64::from_le_bytes(word));
+        word >> (self.position % 8)
+    }
+
+    /// Takes fewer than 32 bits.
+    #[inline(always)]
+    pub fn take(&mut self, count: u32) -> u32 {
+        let value = self.peek() as u32 & !(u32::MAX << count);
+        self.position += count as usize;
+        value
+    }
+
+    /// Mirrors [`BitWriter::put_number`], for values below 2^29.
+    #[inline(always)]
+    pub fn number(&mut self, order: u32) -> Result<u32, Fault> {
+        let zeros = self.peek().trailing_zeros();
+        if zeros + order > 28 {
+            return Err(Fault::Corrupt);
+        }
+        self.position += zeros as usize + 1;
+        Ok(self.take(zeros + order) + (1 << (zeros + order)) - (1 << order))
+    }
+
+    pub fn finish(self) -> Result<(), Fault> {
+        let is_whole = self.position.div_ceil(8) == self.bytes.len() && self.peek() == 0;
+        if is_whole { Ok(()) } else { Err(Fault::Corrupt) }
+    }
+}
+
+#[cold]
+fn last_word(bytes: &[u8]) -> u64 {
+    bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+}

@@ -1,0 +1,211 @@
+//! Decodes a section's arrays whole, and then carries out its tokens.
+
+use ari_core::lanes::rows::{LANES, RowDecoder};
+
+use super::bits::BitReader;
+use super::roots::Roots;
+use super::unspell::{Arrays, SLACK, Speller};
+use super::{MAX_SYMBOLS, NUMBER_ORDER};
+use crate::codec::lz::copy::{SPILL, copy_wide};
+use crate::codec::lz::symbols::*;
+use crate::codec::lz::token::{Recent, Token};
+use crate::memory::Table;
+use crate::simd::{self, Isa, Task};
+use crate::{Fault, Monitor, varint};
+
+/// Tokens are read this many ahead of their copies, whose sources are fetched meanwhile.
+const BATCH: usize = 64;
+
+pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
+    let len = varint::read_at_most(&mut code, usize::MAX).ok_or(Fault::Corrupt)?;
+    let (bits, rows) = code.split_at_checked(len).ok_or(Fault::Corrupt)?;
+    let mut speller = Speller { bits: BitReader::new(bits), recent: Recent::default(), class: 0 };
+    let mut rows = RowDecoder::new(rows);
+    let mut symbols = Table::<u8>::zeroed(MAX_SYMBOLS + SLACK)?;
+    let symbols = symbols.first_chunk_mut().ok_or(Fault::OutOfMemory)?;
+    let (mut dealing, mut roots) = (Dealing::default(), vec![Roots::default(); ARRAYS]);
+    let mut at = 0;
+    while at < bytes.len() {
+        monitor.reach(at, bytes.len())?;
+        let bits = &mut speller.bits;
+        read_dealing(&mut dealing, bits)?;
+        let trailing = bits.number(NUMBER_ORDER)? as usize;
+        let (mut starts, mut ends, mut filled, mut tokens) = ([0; ARRAYS], [0; ARRAYS], 0, 0);
+        for (array, roots) in roots.iter_mut().enumerate() {
+            let len = read_array(roots, bits, &mut rows, &mut symbols[filled..MAX_SYMBOLS])?;
+            (starts[array], ends[array]) = (filled as u32, (filled + len) as u32);
+            filled += len.next_multiple_of(LANES);
+            tokens += if array < COMMANDS + COMMAND_CONTEXTS { len } else { 0 };
+        }
+        let mut arrays = Arrays { symbols, cursors: starts };
+        let (arrays, speller) = (&mut arrays, &mut speller);
+        let end =
+            simd::run(Section { arrays, speller, dealing: &dealing, tokens, trailing, bytes, at })?;
+        if arrays.cursors != ends || end == at {
+            return Err(Fault::Corrupt);
+        }
+        at = end;
+    }
+    speller.bits.finish()?;
+    Ok(rows.finish()?)
+}
+
+fn read_dealing(dealing: &mut Dealing, bits: &mut BitReader) -> Result<(), Fault> {
+    dealing.commands = CommandMode::ALL[bits.take(1) as usize];
+    dealing.literals = *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt)?;
+    dealing.leads = bits.take(1) == 1;
+    if dealing.literals == LiteralMode::Previous && bits.take(1) == 1 {
+        for group in &mut dealing.groups {
+            if bits.take(1) == 1 {
+                *group = bits.take(4) as u8;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Decodes an array into the front of `room`, and returns its length.
+fn read_array(
+    roots: &mut Roots,
+    bits: &mut BitReader,
+    rows: &mut RowDecoder,
+    room: &mut [u8],
+) -> Result<usize, Fault> {
+    let len = bits.number(NUMBER_ORDER)? as usize;
+    let array = room.get_mut(..len.next_multiple_of(LANES)).ok_or(Fault::Corrupt)?;
+    if len > 0 {
+        *roots = Roots::read(roots, len, bits)?;
+        match roots.counts() {
+            Some(counts) => rows.decode(&counts, array.as_chunks_mut().0)?,
+            None => array.fill(roots.commonest()),
+        }
+    }
+    Ok(len)
+}
+
+/// Writes a section's bytes from `at` on, and returns where they end.
+struct Section<'a, 'b, 'c> {
+    arrays: &'a mut Arrays<'b>,
+    speller: &'a mut Speller<'c>,
+    dealing: &'a Dealing,
+    tokens: usize,
+    /// The literals after the last token.
+    trailing: usize,
+    bytes: &'a mut [u8],
+    at: usize,
+}
+
+impl Task for Section<'_, '_, '_> {
+    type Output = Result<usize, Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { arrays: kept, speller, dealing, mut tokens, trailing, bytes, at } = self;
+        // A copy of its own shows the compiler that writing bytes changes no cursor.
+        let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
+        let mut writer = Writer {
+            bytes,
+            at,
+            last_distance: speller.recent.0[0],
+            leads: dealing.leads,
+            groups: &dealing.groups,
+        };
+        let mut batch = [Token::default(); BATCH];
+        speller.class = 0;
+        while tokens > 0 {
+            let batch = &mut batch[..tokens.min(BATCH)];
+            tokens -= batch.len();
+            let fetch = |source: usize| isa.prefetch_at(writer.bytes, source);
+            // Each arm is compiled for its own mode.
+            match dealing.commands {
+                CommandMode::Class => {
+                    speller.read(arrays, CommandMode::Class, writer.at, batch, fetch)
+                }
+                CommandMode::Place => {
+                    speller.read(arrays, CommandMode::Place, writer.at, batch, fetch)
+                }
+            }?;
+            match dealing.literals {
+                LiteralMode::Plain => writer.write(arrays, LiteralMode::Plain, batch),
+                LiteralMode::Difference => writer.write(arrays, LiteralMode::Difference, batch),
+                LiteralMode::Place => writer.write(arrays, LiteralMode::Place, batch),
+                LiteralMode::PlaceDifference => {
+                    writer.write(arrays, LiteralMode::PlaceDifference, batch)
+                }
+                LiteralMode::Previous => writer.write(arrays, LiteralMode::Previous, batch),
+            }?;
+        }
+        writer.literals(arrays, dealing.literals, trailing)?;
+        kept.cursors = arrays.cursors;
+        Ok(writer.at)
+    }
+}
+
+struct Writer<'a> {
+    bytes: &'a mut [u8],
+    at: usize,
+    last_distance: u32,
+    leads: bool,
+    groups: &'a Groups,
+}
+
+impl Writer<'_> {
+    #[inline(always)]
+    fn write(
+        &mut self,
+        arrays: &mut Arrays,
+        mode: LiteralMode,
+        tokens: &[Token],
+    ) -> Result<(), Fault> {
+        for &Token { literals, len, distance } in tokens {
+            self.literals(arrays, mode, literals as usize)?;
+            copy_wide(self.bytes, self.at, distance as usize, len as usize)?;
+            (self.at, self.last_distance) = (self.at + len as usize, distance);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn literals(
+        &mut self,
+        arrays: &mut Arrays,
+        mode: LiteralMode,
+        count: usize,
+    ) -> Result<(), Fault> {
+        let (mut start, end) = (self.at, self.at + count);
+        self.at = end;
+        let distance = self.last_distance as usize;
+        if self.leads {
+            // With no literals, the match will overwrite this one.
+            let lead = (arrays.next(LEADS, count > 0) as u8)
+                .wrapping_add(before(self.bytes, start, distance));
+            if let Some(byte) = self.bytes.get_mut(start) {
+                *byte = lead;
+            }
+            start += usize::from(count > 0);
+        }
+        let count = end - start;
+        if count <= SPILL
+            && start + SPILL <= self.bytes.len()
+            && (mode == LiteralMode::Plain
+                || mode == LiteralMode::Difference && (count..=start).contains(&distance))
+        {
+            let cursor = &mut arrays.cursors[LITERALS];
+            let mut wide = [0; SPILL];
+            wide.copy_from_slice(&arrays.symbols[*cursor as usize % MAX_SYMBOLS..][..SPILL]);
+            *cursor = cursor.wrapping_add(count as u32);
+            if mode == LiteralMode::Difference {
+                let predictions = &self.bytes[start - distance..][..SPILL];
+                wide = std::array::from_fn(|place| wide[place].wrapping_add(predictions[place]));
+            }
+            self.bytes[start..][..SPILL].copy_from_slice(&wide);
+            return Ok(());
+        }
+        let bytes = self.bytes.get_mut(..end).ok_or(Fault::Corrupt)?;
+        for at in start..end {
+            let symbol = arrays.next(LITERALS + mode.context(self.groups, bytes, at), true) as u8;
+            bytes[at] = symbol.wrapping_add(mode.prediction(bytes, at, self.last_distance));
+        }
+        Ok(())
+    }
+}

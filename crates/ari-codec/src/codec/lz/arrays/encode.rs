@@ -1,0 +1,192 @@
+//! Gathers steps into sections, and writes each.
+
+use ari_core::cost::Histogram;
+use ari_core::lanes::rows::{LANES, RowEncoder};
+
+use super::bits::BitWriter;
+use super::roots::Roots;
+use super::{MAX_SYMBOLS, NUMBER_ORDER};
+use crate::codec::lz::census::{Census, Purpose, Verdict};
+use crate::codec::lz::spelling::{Listener, spell};
+use crate::codec::lz::symbols::*;
+use crate::codec::lz::token::Parse;
+use crate::{Fault, varint};
+
+/// Whether to start a new section is asked each time that this many symbols have come.
+const PORTION: usize = 24_000;
+/// What a section has to save, besides its counts, to be worth the decoder's time.
+const SECTION_TOLL: u64 = 100;
+
+/// Steps that will be written together.
+#[derive(Default)]
+struct Stretch {
+    parse: Parse,
+    census: Census,
+    /// At most this many.
+    symbols: usize,
+    bytes: u64,
+}
+
+impl Stretch {
+    fn append(&mut self, parse: &Parse, symbols: usize) {
+        if self.symbols == 0 {
+            self.parse.clone_from(parse);
+        } else {
+            self.parse.append(parse);
+        }
+        self.symbols += symbols;
+    }
+}
+
+pub struct Encoder<'a> {
+    bytes: &'a [u8],
+    section: Stretch,
+    portion: Stretch,
+    groups: Groups,
+    roots: Vec<Roots>,
+    bits: BitWriter,
+    rows: RowEncoder,
+}
+
+impl<'a> Encoder<'a> {
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self {
+            bytes,
+            section: Stretch::default(),
+            portion: Stretch::default(),
+            groups: [0; 256],
+            roots: vec![Roots::default(); ARRAYS],
+            bits: BitWriter::default(),
+            rows: RowEncoder::default(),
+        }
+    }
+
+    pub fn push(&mut self, step: &Parse) -> Result<(), Fault> {
+        let matched: usize = step.tokens.iter().map(|token| token.len as usize).sum();
+        self.portion.append(step, step.end - step.start - matched + 5 * step.tokens.len());
+        if self.portion.symbols >= PORTION { self.place_portion() } else { Ok(()) }
+    }
+
+    /// Appends the code to `payload`.
+    pub fn finish(mut self, payload: &mut Vec<u8>) -> Result<(), Fault> {
+        self.place_portion()?;
+        self.write_section()?;
+        let (bits, rows) = (self.bits.finish(), self.rows.finish()?);
+        payload.try_reserve_exact(varint::MAX_LEN + bits.len() + rows.len())?;
+        varint::write(bits.len() as u64, payload);
+        payload.extend_from_slice(&bits);
+        payload.extend_from_slice(&rows);
+        Ok(())
+    }
+
+    /// Adds the portion to the section, or starts the next with it if that is cheaper.
+    fn place_portion(&mut self) -> Result<(), Fault> {
+        let mut portion = std::mem::take(&mut self.portion);
+        if portion.symbols == 0 {
+            return Ok(());
+        }
+        portion.census.add(self.bytes, &portion.parse);
+        portion.bytes = portion.census.verdict(&self.groups, Purpose::Writing).bytes;
+        if self.section.symbols > 0
+            && self.section.symbols + portion.symbols <= MAX_SYMBOLS - ARRAYS * LANES
+        {
+            let mut census = self.section.census.clone();
+            census.add(self.bytes, &portion.parse);
+            let bytes = census.verdict(&self.groups, Purpose::Writing).bytes;
+            if bytes <= self.section.bytes + portion.bytes + SECTION_TOLL {
+                self.section.append(&portion.parse, portion.symbols);
+                (self.section.census, self.section.bytes) = (census, bytes);
+                return Ok(());
+            }
+        }
+        self.write_section()?;
+        self.section = portion;
+        Ok(())
+    }
+
+    fn write_section(&mut self) -> Result<(), Fault> {
+        let Stretch { parse, census, symbols, .. } = &self.section;
+        if *symbols == 0 {
+            return Ok(());
+        }
+        // Each verdict improves the groups a little.
+        let mut dealing = Dealing { groups: self.groups, ..Dealing::default() };
+        for _ in 0..3 {
+            Verdict { dealing, .. } = census.verdict(&dealing.groups, Purpose::Writing);
+        }
+        self.bits.reserve(4 * symbols + (ARRAYS << 10))?;
+        self.bits.put(dealing.commands as u32, 1);
+        self.bits.put(dealing.literals as u32, 3);
+        self.bits.put(dealing.leads.into(), 1);
+        if dealing.literals == LiteralMode::Previous {
+            write_groups(&dealing.groups, &self.groups, &mut self.bits);
+            self.groups = dealing.groups;
+        }
+        self.bits.put_number((parse.end - parse.matched_end()) as u32, NUMBER_ORDER);
+
+        let mut dealer = Dealer { bytes: self.bytes, dealing, arrays: Default::default() };
+        spell(parse, &mut dealer);
+        for (mut array, last) in dealer.arrays.into_iter().zip(&mut self.roots) {
+            self.bits.put_number(array.len() as u32, NUMBER_ORDER);
+            if array.is_empty() {
+                continue;
+            }
+            let roots = Roots::of(&Histogram::of(&array).counts, array.len());
+            roots.write(&std::mem::replace(last, roots), &mut self.bits);
+            if let Some(counts) = roots.counts() {
+                array.resize(array.len().next_multiple_of(LANES), roots.commonest());
+                self.rows.encode(&counts, array.as_chunks().0)?;
+            }
+        }
+        spell(parse, &mut self.bits);
+        Ok(())
+    }
+}
+
+/// A bit for whether any has changed; if so, one for each, and the new group after a one.
+fn write_groups(groups: &Groups, last: &Groups, bits: &mut BitWriter) {
+    bits.put((groups != last).into(), 1);
+    for (&group, &old) in groups.iter().zip(last).filter(|_| groups != last) {
+        if group == old { bits.put(0, 1) } else { bits.put(u32::from(group) << 1 | 1, 5) }
+    }
+}
+
+struct Dealer<'a> {
+    bytes: &'a [u8],
+    dealing: Dealing,
+    arrays: [Vec<u8>; ARRAYS],
+}
+
+impl Listener for Dealer<'_> {
+    fn command(&mut self, command: u8, class: usize, place: usize) {
+        self.symbol(COMMANDS + self.dealing.commands.context(class, place), command);
+    }
+
+    fn literals(&mut self, start: usize, end: usize, last_distance: u32) {
+        for at in start..end {
+            let Dealt { array, symbol } =
+                self.dealing.literal(self.bytes, at, at == start, last_distance);
+            self.symbol(array, symbol);
+        }
+    }
+
+    fn symbol(&mut self, array: usize, symbol: u8) {
+        self.arrays[array].push(symbol);
+    }
+}
+
+impl Listener for BitWriter {
+    fn command(&mut self, _: u8, _: usize, _: usize) {}
+
+    fn literals(&mut self, _: usize, _: usize, _: u32) {}
+
+    fn symbol(&mut self, _: usize, _: u8) {}
+
+    fn raw_bits(&mut self, value: u32, count: u32) {
+        self.put(value, count);
+    }
+
+    fn raw_number(&mut self, value: u32) {
+        self.put_number(value, NUMBER_ORDER);
+    }
+}

@@ -1,0 +1,135 @@
+//! Counts a parse's symbols under every way of dealing them out, and picks the cheapest way.
+
+use ari_core::cost::Counts;
+
+use super::literals::LiteralCounts;
+use super::spelling::{Listener, spell};
+use super::symbols::*;
+use super::tally::{add_to, bytes_of};
+use super::token::Parse;
+
+#[derive(Clone)]
+pub struct Census {
+    /// Those before the literals, with commands by class.
+    arrays: Vec<Counts>,
+    commands_by_place: [Counts; COMMAND_CONTEXTS],
+    /// The first of each run of literals, and the others.
+    leads: LiteralCounts,
+    followers: LiteralCounts,
+}
+
+/// A dealing, and what comes of it.
+pub struct Verdict {
+    pub dealing: Dealing,
+    pub counts: Vec<Counts>,
+    /// Of the arrays and their counts.
+    pub bytes: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Writing,
+    /// Literals are never priced as differences. That would make them so cheap wherever a match
+    /// could be that the parser stopped taking matches, and the next prices would bear it out.
+    Pricing,
+}
+
+/// For each step of slowness, a dealing has to save this many 1024ths of a byte for each literal.
+const TOLL: u64 = 16;
+
+impl Default for Census {
+    fn default() -> Self {
+        Self {
+            arrays: vec![[0; 256]; LEADS],
+            commands_by_place: [[0; 256]; COMMAND_CONTEXTS],
+            leads: LiteralCounts::default(),
+            followers: LiteralCounts::default(),
+        }
+    }
+}
+
+struct Counter<'a> {
+    census: &'a mut Census,
+    bytes: &'a [u8],
+}
+
+impl Listener for Counter<'_> {
+    fn command(&mut self, command: u8, class: usize, place: usize) {
+        self.symbol(COMMANDS + class, command);
+        self.census.commands_by_place[place % COMMAND_CONTEXTS][usize::from(command)] += 1;
+    }
+
+    #[inline(always)]
+    fn literals(&mut self, start: usize, end: usize, last_distance: u32) {
+        if start < end {
+            self.census.leads.add(self.bytes, start, last_distance);
+            (start + 1..end)
+                .for_each(|at| self.census.followers.add(self.bytes, at, last_distance));
+        }
+    }
+
+    fn symbol(&mut self, array: usize, symbol: u8) {
+        self.census.arrays[array][usize::from(symbol)] += 1;
+    }
+}
+
+impl Census {
+    pub fn add(&mut self, bytes: &[u8], parse: &Parse) {
+        spell(parse, &mut Counter { census: self, bytes });
+    }
+
+    /// Forgets half, rounding up so that what was rare stays known.
+    pub fn fade(&mut self) {
+        let others = [&mut self.arrays[..], &mut self.commands_by_place];
+        for tallies in
+            others.into_iter().chain(self.leads.tallies()).chain(self.followers.tallies())
+        {
+            tallies.as_flattened_mut().iter_mut().for_each(|count| *count -= *count / 2);
+        }
+    }
+
+    /// The cheapest dealing. It starts from the `last` groups, as changing them takes room.
+    pub fn verdict(&self, last: &Groups, purpose: Purpose) -> Verdict {
+        let mut counts = self.arrays.clone();
+        let mut commands = CommandMode::Class;
+        if bytes_of(&self.commands_by_place) < bytes_of(&counts[COMMANDS..][..COMMAND_CONTEXTS]) {
+            counts[COMMANDS..][..COMMAND_CONTEXTS].copy_from_slice(&self.commands_by_place);
+            commands = CommandMode::Place;
+        }
+        let regrouped = self.followers.regrouped(*last);
+        let moved = regrouped.iter().zip(last).filter(|(new, old)| new != old).count() as u64;
+        let apart = self.leads.dealt(LiteralMode::Difference, last)[0];
+        let (apart_bytes, total) =
+            (bytes_of(&[apart]), self.leads.total() + self.followers.total());
+        let mut best = Verdict { dealing: Dealing::default(), counts: Vec::new(), bytes: 0 };
+        let mut least = u64::MAX;
+        let (modes, toll) = match purpose {
+            Purpose::Writing => (&LiteralMode::ALL[..], TOLL),
+            Purpose::Pricing => (&[LiteralMode::Place, LiteralMode::Previous][..], 0),
+        };
+        for &literals in modes {
+            let (groups, extra, slowness) = match literals {
+                LiteralMode::Plain => (*last, 0, 0),
+                LiteralMode::Difference => (*last, 0, 1),
+                LiteralMode::Previous => (regrouped, 32 + moved / 2, 4),
+                _ => (*last, 0, 4),
+            };
+            let followers = self.followers.dealt(literals, &groups);
+            let mut together = self.leads.dealt(literals, &groups);
+            together.iter_mut().zip(&followers).for_each(|(sum, counts)| add_to(sum, counts));
+            for (leads, arrays) in [(false, together), (true, followers)] {
+                let bytes = bytes_of(&arrays) + extra + if leads { apart_bytes } else { 0 };
+                let weighed = bytes + total * toll * (slowness + u64::from(leads)) / 1024;
+                if weighed < least && (leads || purpose == Purpose::Writing) {
+                    let counts = [&[apart][..], &arrays].concat();
+                    let dealing = Dealing { commands, literals, leads, groups };
+                    (best, least) = (Verdict { dealing, counts, bytes }, weighed);
+                }
+            }
+        }
+        best.bytes += bytes_of(&counts);
+        best.counts.splice(..0, counts);
+        best.counts.resize(ARRAYS, [0; 256]);
+        best
+    }
+}

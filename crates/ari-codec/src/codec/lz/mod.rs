@@ -1,0 +1,106 @@
+//! Lempel-Ziv coding: what has come before is replaced by its distance and length.
+//!
+//! The encoder searches for the cheapest such parse; the decoder only copies. `docs/lz.md` has the
+//! whole story.
+
+mod arrays;
+mod census;
+mod copy;
+mod effort;
+mod finder;
+mod literals;
+mod modelled;
+mod parser;
+mod path;
+mod prices;
+mod spelling;
+mod symbols;
+mod tally;
+#[cfg(test)]
+mod tests;
+mod token;
+
+use self::effort::{BRISK, THOROUGH};
+use self::parser::Parsing;
+use super::{Codec, bwt};
+use crate::plan::{self, Consumer, Prepared, Vocabulary, Wishes};
+use crate::{Fault, Monitor, simd};
+
+/// The tuning that is quickest to decode.
+pub const ARRAYS: u8 = 0;
+/// The tuning that is smallest.
+pub const MODELLED: u8 = 1;
+
+/// Below this, the arrays' counts and heads weigh too much, and decoding takes no time anyway.
+pub const FEW_BYTES: usize = 64 << 10;
+
+/// For the model or the arrays, the counts and the path.
+const WORKING_MEMORY: u64 = 16 << 20;
+
+/// Tuning 0 codes tokens in arrays, and tuning 1 with a model that learns.
+pub const LZ: Codec = Codec {
+    id: 6,
+    name: "lz",
+    is_model: true,
+    tunings: ARRAYS..=MODELLED,
+    encode: |tuning, original, monitor| {
+        let Prepared { payload, modelled, .. } = plan::prepare(original, &WISHES)?;
+        encode(tuning, &modelled, payload, monitor)
+    },
+    decode: |tuning, payload, original, monitor| {
+        plan::restore(payload, original, Vocabulary::Second, |modelled| {
+            decode(tuning, modelled.code, modelled.bytes, monitor)
+        })
+    },
+    memory,
+    // A filter may need a copy of its region.
+    decoding_memory: Some(|len| len as u64 + WORKING_MEMORY),
+};
+
+const WISHES: Wishes = Wishes {
+    // Filters would make two copies of a program differ.
+    min_repeat: 8192,
+    consumer: Consumer::Copying,
+    vocabulary: Vocabulary::Second,
+    planes: true,
+    ..bwt::WISHES
+};
+
+fn memory(tuning: u8, len: usize) -> u64 {
+    let effort = if tuning == ARRAYS { &THOROUGH } else { &BRISK };
+    len as u64 + effort.ladder.memory(len) + WORKING_MEMORY
+}
+
+/// Appends the code for `bytes` to `payload`.
+pub fn encode(
+    tuning: u8,
+    bytes: &[u8],
+    mut payload: Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    if tuning == ARRAYS {
+        let mut encoder = arrays::Encoder::new(bytes);
+        let sink = &mut |parse: &_| encoder.push(parse);
+        simd::run(Parsing::<3> { bytes, effort: &THOROUGH, monitor, sink })?;
+        encoder.finish(&mut payload).map(|()| payload)
+    } else {
+        let mut encoder = modelled::Encoder::new(bytes, payload)?;
+        let sink = &mut |parse: &_| encoder.push(parse);
+        simd::run(Parsing::<1> { bytes, effort: &BRISK, monitor, sink })?;
+        encoder.finish()
+    }
+}
+
+/// Fills `bytes` from all of `code`.
+pub fn decode(
+    tuning: u8,
+    code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    if tuning == ARRAYS {
+        arrays::decode(code, bytes, monitor)
+    } else {
+        modelled::decode(code, bytes, monitor)
+    }
+}

@@ -1,0 +1,230 @@
+//! How a token is spelled in bytes, and which array each goes to.
+
+use super::token::{MIN_LEN, RECENT};
+
+/// A command holds a count of literals up to this; the rest goes to [`LITERAL_COUNTS`].
+pub const FEW_LITERALS: usize = 3;
+/// In an array of counts or lengths, this says that the rest is in the raw bits.
+pub const ESCAPE: usize = 255;
+/// By rank, how many lengths a command can name. The last stands for all longer ones too.
+const LENGTHS: [usize; RECENT + 1] = [12, 8, 6, 6, 32];
+
+pub const COMMAND_CONTEXTS: usize = 4;
+pub const SLOT_CONTEXTS: usize = 5;
+pub const LITERAL_CONTEXTS: usize = 16;
+
+// The number of each array, or of the first of several that a context chooses among.
+pub const COMMANDS: usize = 0;
+pub const LITERAL_COUNTS: usize = COMMANDS + COMMAND_CONTEXTS;
+/// For recent distances, and for new ones.
+pub const LONG_LENGTHS: usize = LITERAL_COUNTS + 1;
+pub const SLOTS: usize = LONG_LENGTHS + 2;
+pub const LOW_BITS: usize = SLOTS + SLOT_CONTEXTS;
+/// The first literal after a match, less the byte that the match would have gone on with.
+pub const LEADS: usize = LOW_BITS + 1;
+pub const LITERALS: usize = LEADS + 1;
+pub const ARRAYS: usize = LITERALS + LITERAL_CONTEXTS;
+
+/// What a command says of its match: the six bits above its count of literals.
+#[derive(Clone, Copy)]
+#[repr(align(8))]
+pub struct Shape {
+    /// Among the recent distances, or [`RECENT`] for a new one.
+    pub rank: u8,
+    pub len: u8,
+    /// Whether more length follows in an array.
+    pub open: bool,
+    /// Short matches are only worth having nearby, so length says much about distance.
+    pub slot_context: u8,
+    /// The context of the next command, where place does not give it.
+    pub class: u8,
+}
+
+pub static SHAPES: [Shape; 64] = {
+    let mut shapes = [Shape { rank: 0, len: 0, open: false, slot_context: 0, class: 0 }; 64];
+    let (mut number, mut rank, mut step) = (0, 0, 0);
+    while number < shapes.len() {
+        let (len, open) = (MIN_LEN + step, step + 1 == LENGTHS[rank]);
+        shapes[number] = Shape {
+            rank: rank as u8,
+            len: len as u8,
+            open,
+            slot_context: slot_context(len) as u8,
+            class: class(rank, len) as u8,
+        };
+        (rank, step) = if open { (rank + 1, 0) } else { (rank, step + 1) };
+        number += 1;
+    }
+    shapes
+};
+
+#[inline(always)]
+pub fn shape_number(rank: usize, len: usize) -> usize {
+    LENGTHS[..rank].iter().sum::<usize>() + (len - MIN_LEN).min(LENGTHS[rank] - 1)
+}
+
+#[inline(always)]
+pub const fn class(rank: usize, len: usize) -> usize {
+    if rank == RECENT { (len >= 12) as usize } else { 2 + (len >= 6) as usize }
+}
+
+/// All lengths from this on have the last context.
+pub const LAST_SLOT_CONTEXT_LEN: usize = 12;
+
+#[inline(always)]
+pub const fn slot_context(len: usize) -> usize {
+    (len > 3) as usize
+        + (len > 4) as usize
+        + (len > 6) as usize
+        + (len >= LAST_SLOT_CONTEXT_LEN) as usize
+}
+
+/// Shorter distances have a slot each.
+pub const NEAR: usize = 64;
+/// The lowest bits of other distances are modelled, as records and instructions align them.
+pub const LOW: u32 = 4;
+/// Then there are four slots to each doubling, up to the largest block.
+pub const SLOT_COUNT: usize = NEAR + 4 * (crate::MAX_BLOCK_SIZE / NEAR).ilog2() as usize;
+
+/// A range of distances.
+#[derive(Clone, Copy)]
+pub struct Slot {
+    pub base: u32,
+    /// How many bits lie between the slot and the [`LOW`] ones. They are stored as they are.
+    pub raw_bits: u32,
+}
+
+impl Slot {
+    #[inline(always)]
+    pub fn number(distance: u32) -> usize {
+        let below = (distance | NEAR as u32).ilog2() - 2;
+        let far = NEAR + 4 * (below - LOW) as usize + (distance >> below & 3) as usize;
+        std::hint::select_unpredictable((distance as usize) < NEAR, distance as usize, far)
+    }
+}
+
+/// A number that names no slot gets a distance before the start, which decoders refuse.
+pub static SLOT_RANGES: [Slot; 256] = {
+    let (mut slots, mut number) = ([Slot { base: 1 << 30, raw_bits: 0 }; 256], 0);
+    while number < SLOT_COUNT {
+        slots[number] = if number < NEAR {
+            Slot { base: number as u32, raw_bits: 0 }
+        } else {
+            let raw_bits = (number - NEAR) as u32 / 4;
+            Slot { base: (4 + number as u32 % 4) << (raw_bits + LOW), raw_bits }
+        };
+        number += 1;
+    }
+    slots
+};
+
+/// What chooses the array for a command.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum CommandMode {
+    /// The class of the one before.
+    #[default]
+    Class,
+    /// Its place, modulo 4.
+    Place,
+}
+
+impl CommandMode {
+    pub const ALL: [Self; 2] = [Self::Class, Self::Place];
+
+    #[inline(always)]
+    pub fn context(self, class: usize, place: usize) -> usize {
+        if self == Self::Place { place % COMMAND_CONTEXTS } else { class }
+    }
+}
+
+/// What chooses the array for a literal, and what is put there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LiteralMode {
+    /// All go to one array, from which the decoder copies them whole.
+    #[default]
+    Plain,
+    /// As that, less the byte at the last distance.
+    Difference,
+    /// By place, modulo 4.
+    Place,
+    PlaceDifference,
+    /// By the group of the byte before.
+    Previous,
+}
+
+/// For each byte, the literal array that serves after it.
+pub type Groups = [u8; 256];
+
+impl LiteralMode {
+    pub const ALL: [Self; 5] =
+        [Self::Plain, Self::Difference, Self::Place, Self::PlaceDifference, Self::Previous];
+
+    #[inline(always)]
+    pub fn context(self, groups: &Groups, bytes: &[u8], at: usize) -> usize {
+        match self {
+            Self::Plain | Self::Difference => 0,
+            Self::Place | Self::PlaceDifference => at % 4,
+            Self::Previous => {
+                usize::from(groups[usize::from(before(bytes, at, 1))]) % LITERAL_CONTEXTS
+            }
+        }
+    }
+
+    /// What is taken from the literal at `at`.
+    #[inline(always)]
+    pub fn prediction(self, bytes: &[u8], at: usize, last_distance: u32) -> u8 {
+        match self {
+            Self::Difference | Self::PlaceDifference => before(bytes, at, last_distance as usize),
+            _ => 0,
+        }
+    }
+}
+
+/// The byte `distance` before `at`, or 0 before the start.
+#[inline(always)]
+pub fn before(bytes: &[u8], at: usize, distance: usize) -> u8 {
+    bytes.get(at.wrapping_sub(distance)).copied().unwrap_or(0)
+}
+
+/// How a section deals its tokens out to arrays.
+#[derive(Clone, Copy)]
+pub struct Dealing {
+    pub commands: CommandMode,
+    pub literals: LiteralMode,
+    /// Whether the first of each run of literals goes to [`LEADS`] instead.
+    pub leads: bool,
+    pub groups: Groups,
+}
+
+impl Default for Dealing {
+    fn default() -> Self {
+        Self {
+            commands: CommandMode::Class,
+            literals: LiteralMode::Plain,
+            leads: false,
+            groups: [0; 256],
+        }
+    }
+}
+
+/// A symbol, and where it goes.
+pub struct Dealt {
+    pub array: usize,
+    pub symbol: u8,
+}
+
+impl Dealing {
+    /// The literal at `at`, which may be the `first` of its run.
+    #[inline(always)]
+    pub fn literal(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> Dealt {
+        let (array, prediction) = std::hint::select_unpredictable(
+            self.leads & first,
+            (LEADS, before(bytes, at, last_distance as usize)),
+            (
+                LITERALS + self.literals.context(&self.groups, bytes, at),
+                self.literals.prediction(bytes, at, last_distance),
+            ),
+        );
+        Dealt { array, symbol: bytes[at].wrapping_sub(prediction) }
+    }
+}

@@ -1,0 +1,78 @@
+use super::token::{Parse, Token};
+use super::*;
+use crate::Unwatched;
+
+/// Literals from a small alphabet, and copies of every reach, some at a recent distance.
+fn copies(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
+    let (mut bytes, mut distance, spread) = (vec![rng.u8(..)], 1, rng.u8(1..));
+    while bytes.len() < len {
+        for _ in 0..rng.usize(..600) >> rng.u32(..16) {
+            bytes.push(rng.u8(..=spread));
+        }
+        if rng.bool() {
+            distance = (rng.usize(..bytes.len()) >> rng.u32(..12)) + 1;
+        }
+        for _ in 0..rng.usize(..3000) >> rng.u32(..12) {
+            bytes.push(bytes[bytes.len() - distance]);
+        }
+    }
+    bytes.truncate(len);
+    bytes
+}
+
+fn decoded(tuning: u8, code: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    let mut bytes = vec![0; len];
+    decode(tuning, code, &mut bytes, &Unwatched).map(|()| bytes)
+}
+
+#[test]
+fn copies_of_every_shape_come_back() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for len in (0..40).chain([2047, 2048, 32_767, 32_768, 32_769, 400_000]) {
+        for tuning in [ARRAYS, MODELLED] {
+            let bytes = copies(&mut rng, len);
+            let code = encode(tuning, &bytes, Vec::new(), &Unwatched).unwrap();
+            assert!(decoded(tuning, &code, len) == Ok(bytes), "tuning {tuning}, length {len}");
+            assert!(len < 30_000 || code.len() < len / 3);
+        }
+    }
+}
+
+#[test]
+fn a_match_outside_the_block_is_refused() {
+    let bytes = [7; 300];
+    let outcomes = |token| {
+        let parse = Parse { end: 10 + 290, tokens: vec![token], ..Parse::default() };
+        let (mut arrays, mut modelled) =
+            (arrays::Encoder::new(&bytes), modelled::Encoder::new(&bytes, Vec::new()).unwrap());
+        arrays.push(&parse).and(modelled.push(&parse)).unwrap();
+        let mut codes = [Vec::new(), modelled.finish().unwrap()];
+        arrays.finish(&mut codes[0]).unwrap();
+        [300, 299].map(|len| {
+            [ARRAYS, MODELLED]
+                .map(|tuning| decoded(tuning, &codes[usize::from(tuning)], len).is_ok())
+        })
+    };
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 10 }), [[true; 2], [false; 2]]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 11 }), [[false; 2]; 2]);
+}
+
+#[test]
+fn damage_is_nearly_always_noticed_and_never_panics() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let bytes = copies(&mut rng, 30_000);
+    for tuning in [ARRAYS, MODELLED] {
+        let code = encode(tuning, &bytes, Vec::new(), &Unwatched).unwrap();
+        assert!(
+            (0..code.len())
+                .step_by(7)
+                .all(|len| decoded(tuning, &code[..len], bytes.len()).is_err())
+        );
+        let refused = (0..500).filter(|_| {
+            let mut damaged = code.clone();
+            damaged[rng.usize(..code.len())] ^= rng.u8(1..);
+            decoded(tuning, &damaged, bytes.len()).is_err()
+        });
+        assert!(refused.count() > 400, "tuning {tuning}");
+    }
+}

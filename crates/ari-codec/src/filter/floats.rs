@@ -1,0 +1,212 @@
+//! Codes floating-point numbers a plane at a time: all their first bytes, all their second bytes..
+//!
+//! In weights and measurements only the exponent is predictable. Turning the sign round to the
+//! bottom leaves the exponent in a plane of its own, and the lanes coder does the rest.
+
+use ari_core::cost::Histogram;
+use ari_core::lanes;
+
+use crate::memory::filled;
+use crate::{Fault, varint};
+
+/// Little-endian numbers of any format that has the sign on top.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Floats {
+    /// Bytes in each: 2, 4 or 8.
+    pub width: usize,
+    /// Where they start in the block, modulo the width.
+    pub phase: usize,
+}
+
+impl Floats {
+    /// Of `len` bytes from `position` in the block, the part that holds whole numbers.
+    pub fn whole(self, position: usize, len: usize) -> std::ops::Range<usize> {
+        let start = (self.phase.wrapping_sub(position) % self.width).min(len);
+        start..len - (len - start) % self.width
+    }
+}
+
+/// The most numbers that share their counts.
+const BATCH: usize = 1 << 18;
+
+/// Deals the `numbers` out to `planes`, which lie `stride` apart.
+fn split(width: usize, numbers: &[u8], planes: &mut [u8], stride: usize) {
+    fn sized<const WIDTH: usize>(numbers: &[[u8; WIDTH]], planes: &mut [u8], stride: usize) {
+        for byte in 0..WIDTH {
+            for (symbol, number) in planes[byte * stride..].iter_mut().zip(numbers) {
+                *symbol = number[byte] << 1 | number[(byte + WIDTH - 1) % WIDTH] >> 7;
+            }
+        }
+    }
+    match width {
+        2 => sized::<2>(numbers.as_chunks().0, planes, stride),
+        4 => sized::<4>(numbers.as_chunks().0, planes, stride),
+        _ => sized::<8>(numbers.as_chunks().0, planes, stride),
+    }
+}
+
+/// The inverse of [`split`].
+fn join(width: usize, planes: &[u8], stride: usize, numbers: &mut [u8]) {
+    macro_rules! sized {
+        ($word:ty) => {{
+            let numbers = numbers.as_chunks_mut::<{ size_of::<$word>() }>().0;
+            let planes = std::array::from_fn(|byte| &planes[byte * stride..][..numbers.len()]);
+            for (at, number) in numbers.iter_mut().enumerate() {
+                let turned = <$word>::from_le_bytes(planes.map(|plane: &[u8]| plane[at]));
+                *number = turned.rotate_right(1).to_le_bytes();
+            }
+        }};
+    }
+    match width {
+        2 => sized!(u16),
+        4 => sized!(u32),
+        _ => sized!(u64),
+    }
+}
+
+/// About what whole `numbers` come to.
+pub fn estimate(width: usize, numbers: &[u8]) -> Result<usize, Fault> {
+    let (mut planes, count) = (filled(0, numbers.len())?, numbers.len() / width);
+    split(width, numbers, &mut planes, count);
+    Ok(planes.chunks(count).map(|plane| Histogram::of(plane).entropy_bytes() as usize).sum())
+}
+
+/// Gathers numbers into batches. A batch is its width, its count and each plane's length and code.
+#[derive(Default)]
+pub struct PlaneWriter {
+    planes: Vec<u8>,
+    width: usize,
+    count: usize,
+    code: Vec<u8>,
+}
+
+impl PlaneWriter {
+    pub fn push(&mut self, width: usize, mut numbers: &[u8]) -> Result<(), Fault> {
+        while !numbers.is_empty() {
+            if width != self.width || self.count == BATCH {
+                self.flush()?;
+                self.width = width;
+            }
+            if self.planes.len() < width * BATCH {
+                self.planes = filled(0, width * BATCH)?;
+            }
+            let (now, later) = numbers.split_at(numbers.len().min(width * (BATCH - self.count)));
+            split(width, now, &mut self.planes[self.count..], BATCH);
+            self.count += now.len() / width;
+            numbers = later;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Vec<u8>, Fault> {
+        self.flush().map(|()| self.code)
+    }
+
+    fn flush(&mut self) -> Result<(), Fault> {
+        let (count, mut code) = (std::mem::take(&mut self.count), Vec::new());
+        if count == 0 {
+            return Ok(());
+        }
+        self.code.try_reserve(self.width * (count + 32))?;
+        self.code.push(self.width as u8);
+        varint::write(count as u64, &mut self.code);
+        for plane in self.planes.chunks(BATCH).take(self.width).map(|plane| &plane[..count]) {
+            code.clear();
+            // Most planes are noise, which a glance shows.
+            let glance = &plane[..count.min(16 << 10)];
+            let is_noise = Histogram::of(glance).entropy_bytes() as usize * 400
+                > glance.len() * 399
+                && Histogram::of(plane).entropy_bytes() as usize * 1000 > count * 999;
+            if !is_noise {
+                lanes::encode(plane, &mut code)?;
+            }
+            let code = if is_noise || code.len() >= count { plane } else { &code };
+            varint::write(code.len() as u64, &mut self.code);
+            self.code.extend_from_slice(code);
+        }
+        Ok(())
+    }
+}
+
+pub struct PlaneReader<'a> {
+    code: &'a [u8],
+    planes: Vec<u8>,
+    width: usize,
+    count: usize,
+    taken: usize,
+}
+
+impl<'a> PlaneReader<'a> {
+    pub fn new(code: &'a [u8]) -> Self {
+        Self { code, planes: Vec::new(), width: 0, count: 0, taken: 0 }
+    }
+
+    pub fn pull(&mut self, width: usize, mut numbers: &mut [u8]) -> Result<(), Fault> {
+        while !numbers.is_empty() {
+            if self.taken == self.count {
+                self.read_batch(width)?;
+            }
+            if width != self.width {
+                return Err(Fault::Corrupt);
+            }
+            let (now, later) =
+                numbers.split_at_mut(numbers.len().min(width * (self.count - self.taken)));
+            join(width, &self.planes[self.taken..], self.count, now);
+            self.taken += now.len() / width;
+            numbers = later;
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<(), Fault> {
+        if self.code.is_empty() && self.taken == self.count { Ok(()) } else { Err(Fault::Corrupt) }
+    }
+
+    fn read_batch(&mut self, width: usize) -> Result<(), Fault> {
+        let stated = self.code.split_off_first().map(|&stated| usize::from(stated));
+        let count = varint::read_at_most(&mut self.code, BATCH).filter(|&count| count > 0);
+        let count = count.filter(|_| stated == Some(width)).ok_or(Fault::Corrupt)?;
+        if self.planes.len() < width * count {
+            self.planes = filled(0, width * count)?;
+        }
+        for plane in self.planes.chunks_mut(count).take(width) {
+            let len = varint::read_at_most(&mut self.code, count).ok_or(Fault::Corrupt)?;
+            match self.code.split_off(..len).ok_or(Fault::Corrupt)? {
+                stored if len == count => plane.copy_from_slice(stored),
+                code => lanes::decode(code, plane)?,
+            }
+        }
+        (self.width, self.count, self.taken) = (width, count, 0);
+        Ok(())
+    }
+}
+
+/// The numbers in `window`, which starts at `position`, if their top bytes keep to a few values
+/// that exponents could have, and the bytes below those do not.
+pub fn detect(window: &[u8], position: usize) -> Option<Floats> {
+    let mut counts = [[0u16; 128]; 8];
+    let words = window.as_chunks::<8>().0.iter().step_by(3).take(1 << 12);
+    let total = words.len() as u32;
+    for word in words {
+        counts
+            .iter_mut()
+            .zip(word)
+            .for_each(|(counts, &byte)| counts[usize::from(byte & 0x7f)] += 1);
+    }
+    // Zeros are left out of account, as weights may be pruned.
+    let pairs = |counts: &[u16]| counts.iter().map(|&count| u32::from(count).pow(2)).sum::<u32>();
+    let sum = |counts: &[u16]| counts.iter().map(|&count| u32::from(count)).sum::<u32>();
+    let is_top = |place: usize| {
+        let (top, below) = (&counts[place], &counts[(place + 7) % 8][1..]);
+        let (present, likely) = (sum(&top[1..]), sum(&top[0x08..0x68]));
+        present * 2 > total
+            && likely * 8 > present * 7
+            && pairs(&top[1..]) * 40 > present.pow(2)
+            && sum(below) * 2 > present
+            && pairs(below) * 2 < pairs(&top[1..])
+    };
+    let tops: Vec<usize> = (0..8).filter(|&place| total >= 128 && is_top(place)).collect();
+    let width = [8, 4, 0, 2].get(tops.len().checked_sub(1)?).copied().filter(|&width| width > 0)?;
+    let evenly = tops.iter().all(|top| top % width == tops[0] % width);
+    evenly.then_some(Floats { width, phase: (position + tops[0] + 1) % width })
+}
