@@ -22,7 +22,9 @@ const NOISE_CHECKS: usize = 8;
 const DATA_PER_CODE: usize = 12;
 const MIN_PROGRAM: usize = 256 << 10;
 /// For [`Consumer::Copying`], a table has to be this long to be rearranged.
-const MIN_RESHAPED: usize = 512 << 10;
+const MIN_RESHAPED: usize = 32 << 10;
+/// Less text than this does not repay a model of its own, beside programs.
+const MIN_TEXT: usize = 64 << 10;
 
 pub fn regions(block: &[u8], wishes: &Wishes) -> Result<Vec<Piece>, Fault> {
     let fine = refined(block, by_windows(block, wishes), wishes)?;
@@ -33,6 +35,7 @@ pub fn regions(block: &[u8], wishes: &Wishes) -> Result<Vec<Piece>, Fault> {
     let unknown = len_of(|content| matches!(content, Content::Binary | Content::Table { .. }));
     let has_programs = wishes.vocabulary == Vocabulary::Routed
         && len_of(is_code) * DATA_PER_CODE > unknown.max(MIN_PROGRAM);
+    let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
     let consumer = if has_programs { Consumer::Copying } else { wishes.consumer };
     let mut tried = Vec::new();
     for Piece { range, treatment } in fine {
@@ -53,7 +56,8 @@ pub fn regions(block: &[u8], wishes: &Wishes) -> Result<Vec<Piece>, Fault> {
             }
             _ => treatment,
         };
-        let is_data = chosen.content == Content::Binary && treatment.content != Content::Text;
+        let is_data = chosen.content == Content::Binary
+            && !(treatment.content == Content::Text && is_text_apart);
         if has_programs && (is_data || is_code(chosen.content)) {
             chosen.route = Route::Programs;
         }
