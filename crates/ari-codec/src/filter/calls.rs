@@ -44,8 +44,10 @@ fn reordered(value: i32) -> i32 {
 /// A bit for each of `bytes` but the first, set if an offset follows it.
 #[inline(always)]
 fn opcodes(mode: Mode, bytes: &[u8; 65]) -> u64 {
-    let flags: [u8; 64] =
-        std::array::from_fn(|at| precedes_offset(mode, bytes[at], bytes[at + 1]).into());
+    let mut flags = [0u8; 64];
+    for at in 0..flags.len() {
+        flags[at] = precedes_offset(mode, bytes[at], bytes[at + 1]).into();
+    }
     // The product has the low bit of each byte in its top byte.
     let packed =
         |flags: [u8; 8]| u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;

@@ -20,7 +20,7 @@ const NOISE_CHECKS: usize = 8;
 /// Data of no known kind is taken for part of the programs, if there is at most this much of it
 /// for each byte of code. A stray window or two of code is no program.
 const DATA_PER_CODE: usize = 12;
-const MIN_PROGRAM: usize = 256 << 10;
+const MIN_CODE: usize = 32 << 10;
 /// For [`Consumer::Copying`], a table has to be this long to be rearranged.
 const MIN_RESHAPED: usize = 32 << 10;
 /// Less text than this does not repay a model of its own, beside programs.
@@ -33,8 +33,9 @@ pub fn regions(block: &[u8], wishes: &Wishes) -> Result<Vec<Piece>, Fault> {
         pieces.map(|piece| piece.range.len()).sum()
     };
     let unknown = len_of(|content| matches!(content, Content::Binary | Content::Table { .. }));
-    let has_programs = wishes.vocabulary == Vocabulary::Routed
-        && len_of(is_code) * DATA_PER_CODE > unknown.max(MIN_PROGRAM);
+    let code = len_of(is_code);
+    let has_code = code * DATA_PER_CODE > unknown && (code >= MIN_CODE || code * 8 > block.len());
+    let has_programs = has_code && wishes.vocabulary == Vocabulary::Routed;
     let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
     let consumer = if has_programs { Consumer::Copying } else { wishes.consumer };
     let mut tried = Vec::new();
@@ -53,6 +54,9 @@ pub fn regions(block: &[u8], wishes: &Wishes) -> Result<Vec<Piece>, Fault> {
             (Consumer::Copying, Content::Table { .. }) if range.len() >= MIN_RESHAPED => best(8)?,
             (Consumer::Sorting | Consumer::Copying, Content::Text | Content::Table { .. }) => {
                 Treatment::plain(Content::Binary)
+            }
+            (_, Content::X86(_)) if has_code && wishes.vocabulary > Vocabulary::First => {
+                Treatment { reshaping: Reshaping::Calls, ..treatment }
             }
             _ => treatment,
         };
@@ -109,9 +113,6 @@ fn refined(block: &[u8], coarse: Vec<Piece>, wishes: &Wishes) -> Result<Vec<Piec
     let mut judged = Vec::new();
     for Piece { range, mut treatment } in coarse {
         match &mut treatment.content {
-            Content::X86(_) if wishes.vocabulary > Vocabulary::First => {
-                treatment.reshaping = Reshaping::Calls
-            }
             Content::Arm64(origin) => {
                 let first = range.start + origin.0;
                 *origin = arm64::origin(&block[first..range.end], first);

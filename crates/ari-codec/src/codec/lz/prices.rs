@@ -74,8 +74,8 @@ impl Prices {
 
     #[inline(always)]
     pub fn literal(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> u32 {
-        let Dealt { array, symbol } = self.dealing.literal(bytes, at, first, last_distance);
-        self.literals[array - LEADS][usize::from(symbol)]
+        let Source { array, prediction } = self.dealing.source(bytes, at, first, last_distance);
+        self.literals[array - LEADS][usize::from(bytes[at].wrapping_sub(prediction))]
     }
 
     /// For a count of literals, beyond its share of the command.

@@ -159,23 +159,13 @@ impl LiteralMode {
     pub const ALL: [Self; 5] =
         [Self::Plain, Self::Difference, Self::Place, Self::PlaceDifference, Self::Previous];
 
+    /// For the literal at `at`, after the byte `previous`.
     #[inline(always)]
-    pub fn context(self, groups: &Groups, bytes: &[u8], at: usize) -> usize {
+    pub fn context(self, groups: &Groups, previous: u8, at: usize) -> usize {
         match self {
             Self::Plain | Self::Difference => 0,
             Self::Place | Self::PlaceDifference => at % 4,
-            Self::Previous => {
-                usize::from(groups[usize::from(before(bytes, at, 1))]) % LITERAL_CONTEXTS
-            }
-        }
-    }
-
-    /// What is taken from the literal at `at`.
-    #[inline(always)]
-    pub fn prediction(self, bytes: &[u8], at: usize, last_distance: u32) -> u8 {
-        match self {
-            Self::Difference | Self::PlaceDifference => before(bytes, at, last_distance as usize),
-            _ => 0,
+            Self::Previous => usize::from(groups[usize::from(previous)]) % LITERAL_CONTEXTS,
         }
     }
 }
@@ -207,24 +197,24 @@ impl Default for Dealing {
     }
 }
 
-/// A symbol, and where it goes.
-pub struct Dealt {
+/// A literal is the next symbol of an array, plus a prediction.
+pub struct Source {
     pub array: usize,
-    pub symbol: u8,
+    pub prediction: u8,
 }
 
 impl Dealing {
-    /// The literal at `at`, which may be the `first` of its run.
+    /// For the literal at `at`, which may be the `first` of its run.
     #[inline(always)]
-    pub fn literal(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> Dealt {
-        let (array, prediction) = std::hint::select_unpredictable(
-            self.leads & first,
-            (LEADS, before(bytes, at, last_distance as usize)),
-            (
-                LITERALS + self.literals.context(&self.groups, bytes, at),
-                self.literals.prediction(bytes, at, last_distance),
-            ),
-        );
-        Dealt { array, symbol: bytes[at].wrapping_sub(prediction) }
+    pub fn source(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> Source {
+        let is_lead = self.leads & first;
+        let subtracts =
+            matches!(self.literals, LiteralMode::Difference | LiteralMode::PlaceDifference);
+        let array = LITERALS + self.literals.context(&self.groups, before(bytes, at, 1), at);
+        let expected = before(bytes, at, last_distance as usize);
+        Source {
+            array: std::hint::select_unpredictable(is_lead, LEADS, array),
+            prediction: std::hint::select_unpredictable(is_lead | subtracts, expected, 0),
+        }
     }
 }

@@ -5,8 +5,8 @@ use ari_core::lanes::rows::{LANES, RowDecoder};
 use super::bits::BitReader;
 use super::roots::Roots;
 use super::unspell::{Arrays, SLACK, Speller};
+use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER};
-use crate::codec::lz::copy::{SPILL, copy_wide};
 use crate::codec::lz::symbols::*;
 use crate::codec::lz::token::{Recent, Token};
 use crate::memory::Table;
@@ -103,13 +103,7 @@ impl Task for Section<'_, '_, '_> {
         let Self { arrays: kept, speller, dealing, mut tokens, trailing, bytes, at } = self;
         // A copy of its own shows the compiler that writing bytes changes no cursor.
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
-        let mut writer = Writer {
-            bytes,
-            at,
-            last_distance: speller.recent.0[0],
-            leads: dealing.leads,
-            groups: &dealing.groups,
-        };
+        let mut writer = Writer { bytes, at, last_distance: speller.recent.0[0], dealing };
         let mut batch = [Token::default(); BATCH];
         speller.class = 0;
         while tokens > 0 {
@@ -135,77 +129,8 @@ impl Task for Section<'_, '_, '_> {
                 LiteralMode::Previous => writer.write(arrays, LiteralMode::Previous, batch),
             }?;
         }
-        writer.literals(arrays, dealing.literals, trailing)?;
+        let end = writer.finish(arrays, trailing)?;
         kept.cursors = arrays.cursors;
-        Ok(writer.at)
-    }
-}
-
-struct Writer<'a> {
-    bytes: &'a mut [u8],
-    at: usize,
-    last_distance: u32,
-    leads: bool,
-    groups: &'a Groups,
-}
-
-impl Writer<'_> {
-    #[inline(always)]
-    fn write(
-        &mut self,
-        arrays: &mut Arrays,
-        mode: LiteralMode,
-        tokens: &[Token],
-    ) -> Result<(), Fault> {
-        for &Token { literals, len, distance } in tokens {
-            self.literals(arrays, mode, literals as usize)?;
-            copy_wide(self.bytes, self.at, distance as usize, len as usize)?;
-            (self.at, self.last_distance) = (self.at + len as usize, distance);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn literals(
-        &mut self,
-        arrays: &mut Arrays,
-        mode: LiteralMode,
-        count: usize,
-    ) -> Result<(), Fault> {
-        let (mut start, end) = (self.at, self.at + count);
-        self.at = end;
-        let distance = self.last_distance as usize;
-        if self.leads {
-            // With no literals, the match will overwrite this one.
-            let lead = (arrays.next(LEADS, count > 0) as u8)
-                .wrapping_add(before(self.bytes, start, distance));
-            if let Some(byte) = self.bytes.get_mut(start) {
-                *byte = lead;
-            }
-            start += usize::from(count > 0);
-        }
-        let count = end - start;
-        if count <= SPILL
-            && start + SPILL <= self.bytes.len()
-            && (mode == LiteralMode::Plain
-                || mode == LiteralMode::Difference && (count..=start).contains(&distance))
-        {
-            let cursor = &mut arrays.cursors[LITERALS];
-            let mut wide = [0; SPILL];
-            wide.copy_from_slice(&arrays.symbols[*cursor as usize % MAX_SYMBOLS..][..SPILL]);
-            *cursor = cursor.wrapping_add(count as u32);
-            if mode == LiteralMode::Difference {
-                let predictions = &self.bytes[start - distance..][..SPILL];
-                wide = std::array::from_fn(|place| wide[place].wrapping_add(predictions[place]));
-            }
-            self.bytes[start..][..SPILL].copy_from_slice(&wide);
-            return Ok(());
-        }
-        let bytes = self.bytes.get_mut(..end).ok_or(Fault::Corrupt)?;
-        for at in start..end {
-            let symbol = arrays.next(LITERALS + mode.context(self.groups, bytes, at), true) as u8;
-            bytes[at] = symbol.wrapping_add(mode.prediction(bytes, at, self.last_distance));
-        }
-        Ok(())
+        Ok(end)
     }
 }

@@ -164,9 +164,9 @@ impl Listener for Dealer<'_> {
 
     fn literals(&mut self, start: usize, end: usize, last_distance: u32) {
         for at in start..end {
-            let Dealt { array, symbol } =
-                self.dealing.literal(self.bytes, at, at == start, last_distance);
-            self.symbol(array, symbol);
+            let Source { array, prediction } =
+                self.dealing.source(self.bytes, at, at == start, last_distance);
+            self.symbol(array, self.bytes[at].wrapping_sub(prediction));
         }
     }
 

@@ -8,6 +8,7 @@ mod decode;
 mod encode;
 mod roots;
 mod unspell;
+mod writer;
 
 pub use self::decode::decode;
 pub use self::encode::Encoder;
