@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+pub mod samples;
+
 use ari_stream::internals;
 
 /// Feeds a codec's decoder directly. The input is a tuning, a length and a payload; or, if the

@@ -7,6 +7,7 @@
 mod common;
 
 use ari_stream::*;
+use common::today::{self, Float};
 use common::*;
 
 /// Not from a crate, whose numbers might change.
@@ -67,14 +68,68 @@ fn every_content() -> Vec<Vec<u8>> {
     ]
 }
 
+/// Programs, which release 1.0 had no treatment for, or another.
+fn programs() -> Vec<Vec<u8>> {
+    let (code, table) = (today::arm64(17_000), start_of("binary/records.bin", 9000));
+    vec![
+        [&[1, 2, 3][..], &code, &table, &code[..9000], &start_of("binary/random.bin", 16_384)]
+            .concat(),
+        [&today::x86_64()[..17_000], &[0; 300]].concat(),
+        today::x86_32()[..9000].to_vec(),
+    ]
+}
+
+/// Floats of every width and out of step, with a repeat that cuts one in two, before some text.
+fn floats() -> Vec<u8> {
+    let [half, single, double] =
+        [Float::F16, Float::F32, Float::F64].map(|format| today::weights(format, 41_001));
+    [
+        &[0][..],
+        &half,
+        &half[1001..1500],
+        &single,
+        &[0; 2],
+        &double,
+        &start_of("text/server.log", 9000),
+    ]
+    .concat()
+}
+
+/// Between them they take every way of dealing out literals and commands, counts and lengths past
+/// the escape, and sections that follow others.
+fn copies() -> Vec<Vec<u8>> {
+    let text = start_of("source/coders.rs.txt", 30_000);
+    let by_place =
+        (0..20_000).zip(draws()).map(|(at, draw): (usize, _)| (at % 4 * 64 + draw % 16) as u8);
+    let parts = [
+        text.clone(),
+        today::chained(40_000),
+        today::drifting(70_000),
+        by_place.collect(),
+        vec![9; 5000],
+        text[..3000].to_vec(),
+    ];
+    let changed = (0..70_000).zip(draws()).scan([0u8; 700], |row, (at, draw): (usize, _)| {
+        row[at % 700] = if at < 1400 {
+            (at % 700 * (at % 700) / 3) as u8
+        } else {
+            row[at % 700].wrapping_add((draw % 4) as u8)
+        };
+        Some(row[at % 700])
+    });
+    vec![parts.concat(), changed.collect(), today::arm64(70_000)]
+}
+
 struct Fixture {
+    /// Under `tests/fixtures/`, in the folder of the release that first wrote it.
     name: String,
     options: EncodeOptions,
     streams: Vec<Vec<u8>>,
 }
 
 fn fixtures() -> Vec<Fixture> {
-    let fixture = |name: &str, options, streams| Fixture { name: name.into(), options, streams };
+    let fixture =
+        |name: &str, options, streams| Fixture { name: format!("v1/{name}"), options, streams };
     let (text, noise) = (corpus("text/notes.txt"), start_of("binary/random.bin", 300));
     let plain = || vec![text.clone(), start_of("binary/skewed.bin", 20_000)];
     let mut all = vec![
@@ -106,11 +161,28 @@ fn fixtures() -> Vec<Fixture> {
         ("cm-2", 9),
     ];
     all.extend(tunings.map(|(name, number)| fixture(name, using(level(number)), every_content())));
+
+    let fixture = |name: &str, method, streams| Fixture {
+        name: format!("v1.1/{name}"),
+        options: using(method),
+        streams,
+    };
+    all.push(fixture("lz-0", Method::LZ, [copies(), vec![floats()]].concat()));
+    let short = [text, today::drifting(9000), [&[5; 5000][..], &[6; 200], &[5; 40_000]].concat()];
+    all.push(fixture("lz-1", Method::LZ, [programs(), short.to_vec()].concat()));
+    all.push(fixture("split-floats", level(5), vec![floats()]));
+    // Each has some text for its general coding.
+    let mut mixed = programs();
+    mixed[1]
+        .extend(corpus("text/server.log").iter().chain(&corpus("data/stock.json")).take(90_000));
+    for (tuning, (_, number)) in tunings.into_iter().enumerate() {
+        all.push(fixture(&format!("split-{tuning}"), level(number), mixed.clone()));
+    }
     all
 }
 
 fn path(fixture: &Fixture) -> std::path::PathBuf {
-    in_crate(&format!("tests/fixtures/v1/{}.ari", fixture.name))
+    in_crate(&format!("tests/fixtures/{}.ari", fixture.name))
 }
 
 #[test]

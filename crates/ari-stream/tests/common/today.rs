@@ -65,3 +65,23 @@ pub fn weights(format: Float, len: usize) -> Vec<u8> {
     }
     bytes
 }
+
+/// Bytes that each say much about the next, and seldom repeat at length.
+pub fn chained(len: usize) -> Vec<u8> {
+    let step = |last: &mut u8, draw: u32| {
+        *last = (*last % 8 * 32) ^ (draw % 32) as u8;
+        Some(*last)
+    };
+    draws(2).take(len).scan(0, step).collect()
+}
+
+/// Rows of 64 bytes. Two in every four drift from those above, each at its own pace.
+pub fn drifting(len: usize) -> Vec<u8> {
+    let mut bytes: Vec<u8> = draws(3).take(64).map(|draw| draw as u8).collect();
+    bytes.extend_from_within(..);
+    for (at, draw) in (bytes.len()..len).zip(draws(4)) {
+        let step = [draw % 3 + 1, draw % 3 + 9, 0, 0][at % 4];
+        bytes.push(bytes[at - 64].wrapping_add(step as u8));
+    }
+    bytes
+}

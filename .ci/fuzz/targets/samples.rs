@@ -1,0 +1,59 @@
+//! True payloads to damage. Few raw inputs get past a plan and a table of counts, and encoding
+//! each anew would take far longer than decoding it.
+
+#[allow(dead_code)]
+#[path = "../../../crates/ari-stream/tests/common/today.rs"]
+mod today;
+
+use ari_stream::internals;
+use today::Float;
+
+fn corpus(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/../../corpus/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+pub struct Sample {
+    tuning: u8,
+    original: Vec<u8>,
+    payload: Vec<u8>,
+}
+
+/// One of each kind of content, under each of `tunings`.
+pub fn samples(codec: &str, tunings: &[u8]) -> Vec<Sample> {
+    let start = |name, len: usize| corpus(name)[..len].to_vec();
+    let (text, code) = (start("text/notes.txt", 3000), today::arm64(8192));
+    let originals = [
+        [&text[..], &[0; 900], &text].concat(),
+        start("binary/records.bin", 4000),
+        start("binary/x86-64.bin", 5000),
+        [&code[..], &start("binary/random.bin", 8192), &code[1..]].concat(),
+        today::chained(6000),
+        today::drifting(3000),
+        [&[1][..], &today::weights(Float::Bf16, 33_000)].concat(),
+        today::weights(Float::F64, 33_000),
+    ];
+    let sample = |tuning, original: &Vec<u8>| {
+        let payload = internals::encode(codec, tuning, original)?;
+        Some(Sample { tuning, original: original.clone(), payload })
+    };
+    let each = |&tuning| originals.iter().flat_map(move |original| sample(tuning, original));
+    tunings.iter().flat_map(each).collect()
+}
+
+/// The input is a sample's number, and edits of three bytes: a place, and bits to flip there. A
+/// number past the samples stands for a length and a raw payload.
+pub fn decode(codec: &str, samples: &[Sample], input: &[u8]) {
+    let &[number, ref rest @ ..] = input else { return };
+    let Some(Sample { tuning, original, payload }) = samples.get(usize::from(number)) else {
+        let &[low, high, ref payload @ ..] = rest else { return };
+        let len = usize::from(u16::from_le_bytes([low, high])).max(1);
+        let tuning = samples[usize::from(number) % samples.len()].tuning;
+        return drop(internals::decode(codec, tuning, payload, len));
+    };
+    let mut damaged = payload.clone();
+    for &[low, high, flips] in rest.as_chunks().0 {
+        damaged[usize::from(u16::from_le_bytes([low, high])) % payload.len()] ^= flips;
+    }
+    let decoded = internals::decode(codec, *tuning, &damaged, original.len());
+    assert!(damaged != *payload || decoded.as_ref() == Some(original));
+}
