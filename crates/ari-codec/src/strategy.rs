@@ -1,6 +1,6 @@
 //! Which coding a block gets. Only the encoder decides, so this is no part of the format.
 
-use crate::codec::{LZ, STORED, embedded, lz, split};
+use crate::codec::{BWT, LZ, STORED, embedded, lz, split};
 use crate::finding::{NOISE, OTHER};
 use crate::{Coded, Coding, Fault, Monitor, Survey, Unwatched};
 
@@ -13,6 +13,9 @@ const ALIGNMENT: usize = 12 << 10;
 /// Block sorting gains more than light context mixing does from a longer text. So on a sample, the
 /// usual coding has to win by this many percent.
 const MARGIN: usize = 3;
+/// A block up to this length, with a code up to this length, is tried both split and whole.
+const MAX_TRIED_WHOLE: usize = 1 << 20;
+const MAX_TRIED_CODE: usize = 24 << 10;
 
 /// The codings that a block may get.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +75,7 @@ impl Strategy {
 
 fn code_or_store(coding: Coding, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
     let coded = match split::tuning_for(coding) {
-        Some(tuning) => split::encode(tuning, block, monitor),
+        Some(tuning) => split_if_it_pays(tuning, coding, block, monitor),
         None if coding.codec == LZ.id && block.len() < lz::FEW_BYTES => {
             Coded::new(Coding { tuning: lz::MODELLED, ..coding }, OTHER, block, monitor)
         }
@@ -86,6 +89,25 @@ fn code_or_store(coding: Coding, block: &[u8], monitor: &dyn Monitor) -> Result<
             Coded::new(Coding { codec: STORED.id, tuning: 0 }, NOISE, block, monitor)
         }
         outcome => outcome,
+    }
+}
+
+/// Sorting learns faster than the model of programs does, so a short block tries both.
+fn split_if_it_pays(
+    tuning: u8,
+    general: Coding,
+    block: &[u8],
+    monitor: &dyn Monitor,
+) -> Result<Coded, Fault> {
+    let split = split::encode(tuning, block, monitor)?;
+    let is_short = block.len() <= MAX_TRIED_WHOLE && split.payload.len() <= MAX_TRIED_CODE;
+    if split.coding == general || general.codec != BWT.id || !is_short {
+        return Ok(split);
+    }
+    match Coded::new(general, OTHER, block, &Unwatched) {
+        Ok(whole) if whole.payload.len() <= split.payload.len() => Ok(whole),
+        Ok(_) | Err(Fault::Incompressible) => Ok(split),
+        Err(fault) => Err(fault),
     }
 }
 

@@ -75,7 +75,7 @@ fn programs() -> Vec<Vec<u8>> {
         [&[1, 2, 3][..], &code, &table, &code[..9000], &start_of("binary/random.bin", 16_384)]
             .concat(),
         [&today::x86_64()[..17_000], &[0; 300]].concat(),
-        today::x86_32()[..9000].to_vec(),
+        today::x86_32()[..26_000].to_vec(),
     ]
 }
 
@@ -95,29 +95,11 @@ fn floats() -> Vec<u8> {
     .concat()
 }
 
-/// Between them they take every way of dealing out literals and commands, counts and lengths past
-/// the escape, and sections that follow others.
+/// Long enough for arrays. `ari-codec` keeps a fixture of its own with every way of dealing them.
 fn copies() -> Vec<Vec<u8>> {
-    let text = start_of("source/coders.rs.txt", 30_000);
-    let by_place =
-        (0..20_000).zip(draws()).map(|(at, draw): (usize, _)| (at % 4 * 64 + draw % 16) as u8);
-    let parts = [
-        text.clone(),
-        today::chained(40_000),
-        today::drifting(70_000),
-        by_place.collect(),
-        vec![9; 5000],
-        text[..3000].to_vec(),
-    ];
-    let changed = (0..70_000).zip(draws()).scan([0u8; 700], |row, (at, draw): (usize, _)| {
-        row[at % 700] = if at < 1400 {
-            (at % 700 * (at % 700) / 3) as u8
-        } else {
-            row[at % 700].wrapping_add((draw % 4) as u8)
-        };
-        Some(row[at % 700])
-    });
-    vec![parts.concat(), changed.collect(), today::arm64(70_000)]
+    let text = start_of("source/coders.rs.txt", 27_000);
+    let parts = [&text[..], &today::chained(9000), &[9; 5000], &text, &today::arm64(40_000)];
+    vec![parts.concat(), [today::weights(Float::Bf16, 41_000), vec![0; 30_000]].concat()]
 }
 
 struct Fixture {
@@ -167,7 +149,7 @@ fn fixtures() -> Vec<Fixture> {
         options: using(method),
         streams,
     };
-    all.push(fixture("lz-0", Method::LZ, [copies(), vec![floats()]].concat()));
+    all.push(fixture("lz-0", Method::LZ, copies()));
     let short = [text, today::drifting(9000), [&[5; 5000][..], &[6; 200], &[5; 40_000]].concat()];
     all.push(fixture("lz-1", Method::LZ, [programs(), short.to_vec()].concat()));
     all.push(fixture("split-floats", level(5), vec![floats()]));

@@ -50,7 +50,8 @@ fn arm64_code_costs_the_same_wherever_it_lies() {
 #[test]
 fn programs_are_parted_from_text() {
     for (code, kind) in [(arm64(40_000), "ARM64 programs"), (x86_64(), "x86 programs")] {
-        let outcome = round_trip(&after_text(32_768, &code), level(5));
+        let text = [corpus("text/server.log"), corpus("data/stock.json")].concat();
+        let outcome = round_trip(&[&text[..80 << 10], &code].concat(), level(5));
         assert_eq!((outcome.codec, outcome.kinds[kind]), ("split", code.len() as u64));
     }
     assert_eq!(round_trip(&corpus("text/server.log"), level(5)).codec, "bwt");

@@ -1,4 +1,5 @@
-use super::token::{Parse, Token};
+use super::symbols::{CommandMode, Dealing, LiteralMode};
+use super::token::{Parse, Recent, Token};
 use super::*;
 use crate::Unwatched;
 
@@ -74,5 +75,61 @@ fn damage_is_nearly_always_noticed_and_never_panics() {
             decoded(tuning, &damaged, bytes.len()).is_err()
         });
         assert!(refused.count() > 400, "tuning {tuning}");
+    }
+}
+
+/// A section under each dealing, and the bytes that they stand for.
+fn every_dealing() -> (Vec<u8>, Vec<u8>) {
+    // Not from a crate, whose numbers might change.
+    let mut state = 1977u64;
+    let mut draw = |below: usize| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        ((state >> 33) as usize % below) >> ((state >> 29) % 8)
+    };
+    let (mut bytes, mut recent, mut parses) = (vec![], Recent::default(), Vec::new());
+    for _ in 0..20 {
+        let mut parse = Parse { start: bytes.len(), recent, ..Parse::default() };
+        for number in 0..60 {
+            let most = if number % 30 == 0 { 600 } else { 12 };
+            let literals = draw(most) + usize::from(bytes.is_empty()) * 8;
+            (0..literals).for_each(|_| bytes.push(b'a' + draw(24) as u8));
+            let (len, rank) = (2 + draw(4 * most), draw(16));
+            let distance = recent.0.get(rank).copied().unwrap_or(1 + draw(bytes.len()) as u32);
+            (0..len).for_each(|_| bytes.push(bytes[bytes.len() - distance as usize]));
+            recent = recent.promoted(recent.rank(distance), distance);
+            parse.tokens.push(Token { literals: literals as u32, len: len as u32, distance });
+        }
+        (0..draw(8)).for_each(|_| bytes.push(b'!'));
+        parses.push(Parse { end: bytes.len(), ..parse });
+    }
+    let (mut encoder, mut code) = (arrays::Encoder::new(&bytes), Vec::new());
+    for (number, parse) in parses.iter().enumerate() {
+        let dealing = Dealing {
+            commands: CommandMode::ALL[number % 2],
+            literals: LiteralMode::ALL[number % 5],
+            leads: number >= 10,
+            groups: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
+        };
+        encoder.write(parse, dealing).unwrap();
+    }
+    encoder.finish(&mut code).unwrap();
+    (bytes, code)
+}
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/codec/lz/every_dealing.code");
+
+#[test]
+fn every_dealing_decodes_as_written_today_and_as_stored() {
+    let (bytes, code) = every_dealing();
+    for code in [code, std::fs::read(FIXTURE).unwrap()] {
+        assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
+    }
+}
+
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_missing_fixture() {
+    if !std::path::Path::new(FIXTURE).exists() {
+        std::fs::write(FIXTURE, every_dealing().1).unwrap();
     }
 }

@@ -105,7 +105,7 @@ impl<'a> Encoder<'a> {
     }
 
     fn write_section(&mut self) -> Result<(), Fault> {
-        let Stretch { parse, census, symbols, .. } = &self.section;
+        let Stretch { census, symbols, .. } = &self.section;
         if *symbols == 0 {
             return Ok(());
         }
@@ -114,7 +114,13 @@ impl<'a> Encoder<'a> {
         for _ in 0..3 {
             Verdict { dealing, .. } = census.verdict(&dealing.groups, Purpose::Writing);
         }
-        self.bits.reserve(4 * symbols + (ARRAYS << 10))?;
+        let Stretch { parse, .. } = std::mem::take(&mut self.section);
+        self.write(&parse, dealing)
+    }
+
+    /// Writes `parse` as a section.
+    pub fn write(&mut self, parse: &Parse, dealing: Dealing) -> Result<(), Fault> {
+        self.bits.reserve(20 * parse.tokens.len() + (ARRAYS << 10))?;
         self.bits.put(dealing.commands as u32, 1);
         self.bits.put(dealing.literals as u32, 3);
         self.bits.put(dealing.leads.into(), 1);
