@@ -31,17 +31,20 @@ const BATCH: usize = 1 << 18;
 
 /// Deals the `numbers` out to `planes`, which lie `stride` apart.
 fn split(width: usize, numbers: &[u8], planes: &mut [u8], stride: usize) {
-    fn sized<const WIDTH: usize>(numbers: &[[u8; WIDTH]], planes: &mut [u8], stride: usize) {
-        for byte in 0..WIDTH {
-            for (symbol, number) in planes[byte * stride..].iter_mut().zip(numbers) {
-                *symbol = number[byte] << 1 | number[(byte + WIDTH - 1) % WIDTH] >> 7;
+    macro_rules! sized {
+        ($word:ty) => {{
+            let numbers = numbers.as_chunks::<{ size_of::<$word>() }>().0;
+            for byte in 0..size_of::<$word>() {
+                for (symbol, &number) in planes[byte * stride..].iter_mut().zip(numbers) {
+                    *symbol = (<$word>::from_le_bytes(number).rotate_left(1) >> (8 * byte)) as u8;
+                }
             }
-        }
+        }};
     }
     match width {
-        2 => sized::<2>(numbers.as_chunks().0, planes, stride),
-        4 => sized::<4>(numbers.as_chunks().0, planes, stride),
-        _ => sized::<8>(numbers.as_chunks().0, planes, stride),
+        2 => sized!(u16),
+        4 => sized!(u32),
+        _ => sized!(u64),
     }
 }
 

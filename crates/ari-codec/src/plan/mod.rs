@@ -59,7 +59,7 @@ pub struct Prepared {
 
 pub fn prepare(original: &[u8], wishes: &Wishes) -> Result<Prepared, Fault> {
     let regions = detect::regions(original, wishes)?;
-    let repeats = repeats::find(original, &regions, wishes.min_repeat)?;
+    let repeats = repeats::find(original, &regions, wishes)?;
     let plan = Plan::new(regions, repeats);
     if plan.stored_len() == original.len() {
         return Err(Fault::Incompressible);

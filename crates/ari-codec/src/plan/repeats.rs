@@ -4,17 +4,21 @@
 //! have their anchors in the same places, so only anchors need to be remembered and looked up.
 
 use super::layout::{MIN_REPEAT, Piece, Repeat};
+use super::{Consumer, Wishes};
 use crate::Fault;
 use crate::filter::Content;
 use crate::memory::Table;
 
 const ANCHOR_BITS: u32 = 5;
+/// Floats are otherwise so quick that they get fewer anchors.
+const FLOAT_ANCHOR_BITS: u32 = 7;
 /// A short pattern has few hashes, and perhaps no anchor among them. One is forced this often.
 const MAX_GAP: usize = 256;
 /// Anchors are gathered before they are looked up, so that the cache misses overlap.
 const BATCH: usize = 32;
 /// A gap puts the rows after it out of line with those before, which costs about a row.
 const MIN_REPEAT_IN_ROWS: usize = 16 << 10;
+const MIN_REPEAT_IN_COPIES: usize = 1 << 20;
 
 static SCRAMBLED: [u32; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
@@ -34,8 +38,8 @@ struct Anchor {
     hash: u32,
 }
 
-/// Repeats in order, none overlapping another. Those in modelled data are at least `min_len` long.
-pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repeat>, Fault> {
+/// Repeats in order, none overlapping another.
+pub fn find(block: &[u8], regions: &[Piece], wishes: &Wishes) -> Result<Vec<Repeat>, Fault> {
     let mut table = Table::<Anchor>::zeroed((block.len() >> ANCHOR_BITS) + 64)?;
     let table = &mut table[..];
     let mut repeats: Vec<Repeat> = Vec::new();
@@ -44,7 +48,10 @@ pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repea
     let mut rejected = Repeat { start: 0, len: 0, distance: 0 };
     while position < block.len() {
         let mut anchors = [Anchor::default(); BATCH];
-        let count = gather(block, &mut position, &mut hash, &mut anchors);
+        let ahead = &regions[regions.partition_point(|piece| piece.range.end <= position)];
+        let is_floats = matches!(ahead.treatment.content, Content::Floats(_));
+        let bits = if is_floats { FLOAT_ANCHOR_BITS } else { ANCHOR_BITS };
+        let count = gather(block, bits, &mut position, &mut hash, &mut anchors);
         let earlier = anchors.map(|anchor| {
             let slot =
                 (u64::from(anchor.hash.wrapping_mul(0x9e37_79b1)) * table.len() as u64) >> 32;
@@ -63,8 +70,12 @@ pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repea
             let wanted = match regions[region].treatment.content {
                 Content::Noise => MIN_REPEAT,
                 Content::Floats(_) => 2 * MIN_REPEAT,
-                Content::Table { .. } | Content::Samples(_) => MIN_REPEAT_IN_ROWS.max(min_len),
-                _ => min_len,
+                Content::Table { .. } | Content::Samples(_) => {
+                    MIN_REPEAT_IN_ROWS.max(wishes.min_repeat)
+                }
+                // The model finds these itself, and without a gap the decoder need move nothing.
+                Content::Binary if wishes.consumer == Consumer::Copying => MIN_REPEAT_IN_COPIES,
+                _ => wishes.min_repeat,
             };
             if repeat.len as usize >= wanted {
                 if let Content::Arm64(_) = regions[region].treatment.content {
@@ -76,6 +87,10 @@ pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repea
                 position = position.max(repeat.end());
             } else {
                 rejected = repeat;
+                if wanted == MIN_REPEAT_IN_COPIES {
+                    // It may still be wanted in the code that follows.
+                    rejected.len = repeat.len.min(regions[region].range.end as u32 - repeat.start);
+                }
             }
         }
     }
@@ -85,6 +100,7 @@ pub fn find(block: &[u8], regions: &[Piece], min_len: usize) -> Result<Vec<Repea
 /// Moves on until `anchors` is full or the block ends, and returns how many it found.
 fn gather(
     block: &[u8],
+    bits: u32,
     position: &mut usize,
     hash: &mut u32,
     anchors: &mut [Anchor; BATCH],
@@ -94,7 +110,7 @@ fn gather(
         let stretch = &block[*position..block.len().min(*position + MAX_GAP)];
         let found = stretch.iter().position(|&byte| {
             *hash = (*hash << 1).wrapping_add(SCRAMBLED[usize::from(byte)]);
-            *hash >> (32 - ANCHOR_BITS) == 0
+            *hash < 1 << (32 - bits)
         });
         *position += found.map_or(stretch.len(), |at| at + 1);
         anchors[count] = Anchor { position: *position as u32, hash: *hash };
