@@ -4,6 +4,8 @@ CORPUS ?= corpus
 # For the benchmarks: a large text, and a directory of files.
 TEXT ?= corpus/source/coders.rs.txt
 FILES ?= corpus
+# Sets of small messages, as crates/ari-python/benches/priors.py takes them.
+SETS ?= lines:corpus/text/server.log lines:corpus/data/weather.csv
 
 PROGRAMS := compress decompress tester fp_proto
 RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
@@ -11,7 +13,7 @@ BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
 DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 
-.PHONY: all test test-python test-large bench bench-peers bench-python fuzz install clean
+.PHONY: all test test-python test-large bench bench-peers bench-python bench-priors fuzz install clean
 
 all:
 	$(CARGO) build --locked --release
@@ -37,6 +39,9 @@ bench-peers: all
 
 bench-python:
 	$(DEVELOP) bench
+
+bench-priors:
+	$(DEVELOP) priors $(SETS)
 
 fuzz:
 	.ci/fuzz/run $(ONLY)

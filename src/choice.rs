@@ -1,10 +1,15 @@
 //! The options that say how to code, shared by `compress`, `decompress` and `tester`.
 
+use std::fs::Metadata;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
 use anyhow::{Context, Result, bail, ensure};
 use ari_stream::classic::{Format, Precision};
 use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum, ValueHint};
 
+use crate::prior_file::PriorFile;
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
@@ -70,6 +75,11 @@ pub struct ChoiceArguments {
     /// Leave gzip, zip, PNG, PDF and JPEG data as it is: faster, but it will hardly shrink
     #[arg(long)]
     no_embedded: bool,
+    /// Use a prior from 'compress --train', for small inputs; decompressing needs the same one
+    #[arg(short = 'D', long, value_name = "PRIOR", value_hint = ValueHint::FilePath)]
+    prior: Option<PathBuf>,
+    #[arg(skip)]
+    prior_file: OnceLock<PriorFile>,
     /// Use up to N threads (default, or 0: one a core); never changes the output
     #[arg(short = 'T', long, value_name = "N", overrides_with = "threads")]
     threads: Option<usize>,
@@ -84,7 +94,7 @@ impl ChoiceArguments {
         self.level.0.is_some() || self.model.is_some() || self.format.is_some()
     }
 
-    /// The choice, unless the options contradict each other.
+    /// The choice, unless the options contradict each other. Loads the prior, if one is named.
     pub fn choice(&self) -> Result<Choice> {
         check_simd_cap()?;
         let format = self.format.unwrap_or(FormatName::Ari);
@@ -92,6 +102,11 @@ impl ChoiceArguments {
             self.precision.is_none() || format == FormatName::Nelson,
             "--precision needs --format nelson"
         );
+        if let Some(path) = &self.prior {
+            ensure!(format == FormatName::Ari, "-D needs the ari format");
+            let file = PriorFile::open(path)?;
+            self.prior_file.get_or_init(|| file);
+        }
         let classic = match format {
             FormatName::Ari => return self.method().map(Choice::Ari),
             FormatName::Nelson => Format::Nelson(self.precision.unwrap_or(Precision::CACM87)),
@@ -120,6 +135,15 @@ impl ChoiceArguments {
         })
     }
 
+    pub fn has_prior(&self) -> bool {
+        self.prior.is_some()
+    }
+
+    /// Of the file that `-D` names.
+    pub fn prior_metadata(&self) -> Option<&Metadata> {
+        self.prior_file.get().map(|file| &file.metadata)
+    }
+
     /// The threads and memory that the options and the system allow.
     pub fn capacity(&self) -> Capacity {
         Capacity::within(self.threads.unwrap_or(0), self.memlimit.unwrap_or(u64::MAX))
@@ -135,11 +159,15 @@ impl ChoiceArguments {
         // A file that is coded beside others gets a lower limit, which must not change its bytes.
         let limit = self.memlimit.unwrap_or(u64::MAX);
         let options = options.memory_limit(limit).embedded_limit(limit);
+        let options =
+            self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
         self.block_size.into_iter().fold(options, EncodeOptions::block_size)
     }
 
     pub fn decode_options(&self) -> DecodeOptions {
         let options = DecodeOptions::new().skip_padding(true).threads(self.threads.unwrap_or(0));
+        let options =
+            self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
         options.memory_limit(self.memlimit.unwrap_or(u64::MAX))
     }
 }

@@ -6,6 +6,7 @@
 mod choice;
 mod file_jobs;
 mod files;
+mod prior_file;
 mod program;
 mod progress;
 mod proto;

@@ -37,11 +37,18 @@ impl Progress {
         // The end of a long path says the most.
         let label = printable(label);
         let label: String = label.chars().skip(label.chars().count().saturating_sub(30)).collect();
-        let style = ProgressStyle::with_template(template).expect("the template is valid");
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
-            .with_style(style.progress_chars("=> ").tick_chars("|/-\\ "))
+            .with_style(style(template))
             .with_message(label);
         Self(Some(Arc::new(Bar { bar, revealed: Once::new(), held: AtomicBool::new(false) })))
+    }
+
+    /// A bar that counts percent in place of bytes.
+    pub fn in_percent(label: &str) -> Self {
+        let progress = Self::new(label, Some(100));
+        let template = "{spinner} {msg} [{wide_bar}] {percent:>3}% {eta:>3} left";
+        progress.0.iter().for_each(|shared| shared.bar.set_style(style(template)));
+        progress
     }
 
     /// A bar that counts, but stays off the screen until [`Progress::release`].
@@ -92,4 +99,9 @@ impl Progress {
             shared.bar.finish_and_clear();
         }
     }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    style.progress_chars("=> ").tick_chars("|/-\\ ")
 }

@@ -15,6 +15,8 @@ Examples:
   compress -r --rm logs                 replace every file under logs
   tar -I compress -cf src.tar.ari src   compress a directory into one file
   app | compress --flush-timeout 1000 >> app.log.ari
+  compress --train log.prior --lines old.log
+  compress -D log.prior line line.ari   compress a small input with that prior
   compress --format nelson in out       write what Nelson's 2014 program writes
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
@@ -32,6 +34,9 @@ Examples:
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
 the instruction set. The exit code is 0 on success and 255 on any failure.
 A closed pipe ends the program by SIGPIPE.";
+
+const TRAINING: &str = "Training";
+const NOT_FOR_TRAINING: [&str; 6] = ["decompress", "test", "list", "stdout", "rm", "prior"];
 
 #[derive(Parser)]
 #[command(version, max_term_width = 100)]
@@ -105,6 +110,18 @@ pub struct Arguments {
     #[arg(short, long)]
     pub verbose: bool,
 
+    /// Learn a prior for -D from the FILEs, each a sample, and write it to PRIOR
+    #[arg(long, value_name = "PRIOR", value_hint = ValueHint::FilePath, help_heading = TRAINING)]
+    #[arg(conflicts_with_all = NOT_FOR_TRAINING)]
+    pub train: Option<PathBuf>,
+    /// Take each line as a sample
+    #[arg(long, requires = "train", conflicts_with_all = NOT_FOR_TRAINING, help_heading = TRAINING)]
+    pub lines: bool,
+    /// The most that the prior may take, from 64k to 8M (default: 2M)
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = TRAINING)]
+    #[arg(requires = "train", conflicts_with_all = NOT_FOR_TRAINING)]
+    pub prior_size: Option<u64>,
+
     #[command(flatten)]
     pub coding: ChoiceArguments,
 }
@@ -124,5 +141,6 @@ pub fn compress_command() -> Command {
 pub fn decompress_command() -> Command {
     let command = command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES);
     let hidden = LEVELS.into_iter().chain(COMPRESSING_ONLY).chain(["decompress"]);
+    let hidden = hidden.chain(["train", "lines", "prior_size"]);
     hidden.fold(command, |command, id| command.mut_arg(id, |argument| argument.hide(true)))
 }

@@ -12,7 +12,7 @@ use super::action::{Action, Done, Work};
 use super::arguments::Arguments;
 use super::destination::Destination;
 use crate::choice::Choice;
-use crate::files::{Input, Output, Replace, is_standard};
+use crate::files::{Input, Output, Replace, is_same_file, is_standard};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
@@ -102,6 +102,10 @@ impl Job<'_> {
         recursive && !(force || rm || stdout || is_standard(input)) && agree() == Some(true)
     }
 
+    fn is_prior(&self, file: &Metadata) -> bool {
+        self.arguments.coding.prior_metadata().is_some_and(|prior| is_same_file(prior, file))
+    }
+
     fn listing(&self, path: &Path) -> Option<Listing> {
         Listing::with_options(File::open(path).ok()?, &self.arguments.coding.decode_options()).ok()
     }
@@ -115,6 +119,8 @@ impl Job<'_> {
         let input = Input::open(path)?;
         if self.arguments.rm {
             input.check_removable()?;
+            let is_prior = self.is_prior(&input.metadata);
+            ensure!(!is_prior, "{}: is the prior, so --rm leaves it alone", input.name);
         }
         // The name may have been given to a link since the directory was read.
         let is_swapped = self.arguments.recursive && path.is_symlink() && !is_standard(path);
@@ -193,6 +199,12 @@ impl Job<'_> {
         ensure!(
             !self.arguments.recursive || is_standard(path) || destination.is_ordinary(),
             "{}: exists and is not a regular file, which is all that -r writes",
+            path.display()
+        );
+        let is_prior = path.metadata().is_ok_and(|found| self.is_prior(&found));
+        ensure!(
+            !is_prior || is_standard(path),
+            "{}: is the prior; write to another name",
             path.display()
         );
         let mut output = Output::create(path, Some(input), *replace)?;

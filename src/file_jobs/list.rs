@@ -34,8 +34,10 @@ pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -
             return Ok(());
         }
         let blocks = if arguments.verbose { block_table(&listing) } else { String::new() };
+        let priors: String =
+            listing.priors().iter().map(|id| format!("          needs the prior {id}\n")).collect();
         program::print(&format!(
-            "{}{}{blocks}",
+            "{}{}{priors}{blocks}",
             std::mem::take(&mut heading),
             as_line(&input.name, &listing)
         ))
@@ -100,7 +102,7 @@ fn as_json(name: &str, listing: &Listing) -> Value {
             "compressed_size": block.compressed_size(),
         })
     });
-    json!({
+    let mut file = json!({
         "file": name,
         "original_size": listing.original_size(),
         "compressed_size": listing.compressed_size(),
@@ -108,5 +110,9 @@ fn as_json(name: &str, listing: &Listing) -> Value {
         "streams": listing.streams(),
         "models": models(listing),
         "blocks": blocks.collect::<Vec<_>>(),
-    })
+    });
+    if !listing.priors().is_empty() {
+        file["priors"] = listing.priors().iter().map(ToString::to_string).collect();
+    }
+    file
 }

@@ -7,6 +7,7 @@ mod findings;
 mod job;
 mod list;
 mod side_by_side;
+mod train;
 mod tree;
 
 use std::path::{Path, PathBuf};
@@ -47,6 +48,9 @@ fn run(program: &str, mut arguments: Arguments) -> Result<()> {
             "no input. Usage: {program} [OPTIONS] [IN [OUT]]; see '{program} --help'"
         );
         arguments.files.push("-".into());
+    }
+    if let Some(path) = &arguments.train {
+        return train::run(&arguments, path, inputs(&arguments));
     }
     if arguments.list {
         return list::run(program, &arguments, inputs(&arguments));

@@ -21,6 +21,8 @@ pub enum Replace {
     /// An `.ari` file or an empty one.
     OnlyAri,
     NotAri,
+    /// A prior or an empty file.
+    OnlyPrior,
     Anything,
 }
 
@@ -106,7 +108,9 @@ fn check_guard(target: &Path, replace: Replace) -> Result<()> {
     }
     let mut start = Vec::new();
     match File::open(target).and_then(|file| file.take(4).read_to_end(&mut start)) {
-        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+        Err(error)
+            if error.kind() == ErrorKind::PermissionDenied && replace != Replace::OnlyPrior =>
+        {
             Err(error).context("exists and cannot be read; use -f to replace it")?
         }
         read => read?,
@@ -114,6 +118,9 @@ fn check_guard(target: &Path, replace: Replace) -> Result<()> {
     match (replace, ari_stream::is_ari(&start)) {
         (Replace::OnlyAri, false) if !start.is_empty() => {
             bail!("exists and is not an .ari file; {ADVICE}")
+        }
+        (Replace::OnlyPrior, _) if !start.is_empty() && !ari_stream::Prior::is_prior(&start) => {
+            bail!("exists and is not a prior; the order is --train PRIOR FILE...")
         }
         (Replace::NotAri, true) => bail!("exists and is an .ari file; {ADVICE}"),
         _ => Ok(()),

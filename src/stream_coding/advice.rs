@@ -38,6 +38,7 @@ pub fn explain(error: Error, choice: Choice) -> anyhow::Error {
         (Error::MemoryLimit { .. }, _) => {
             "raise --memlimit, or compress with another --model or a smaller --block-size"
         }
+        (Error::MissingPrior { .. }, _) => "name its file with -D",
         (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
         (Error::OutOfMemory, _) => "try -T1, or compress with a lower level or --block-size",
         _ => match error {

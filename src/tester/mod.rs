@@ -61,7 +61,9 @@ fn run(mut arguments: Arguments) -> Result<()> {
         !(arguments.compare && explicit),
         "--compare tries every model: drop the level, --model and --format"
     );
-    arguments.compare |= arguments.plot.is_some() && !explicit;
+    let has_prior = arguments.coding.has_prior();
+    ensure!(!(arguments.compare && has_prior), "--compare tries models without a prior: drop -D");
+    arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior;
     let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
 
     let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();

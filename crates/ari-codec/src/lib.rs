@@ -15,6 +15,7 @@ mod logistic;
 mod memory;
 mod monitor;
 mod plan;
+pub mod prior;
 mod simd;
 mod strategy;
 pub mod varint;

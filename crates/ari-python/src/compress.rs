@@ -8,6 +8,7 @@ use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::prior::Prior;
 use crate::signals::Signals;
 use crate::{bytes, error};
 
@@ -48,11 +49,13 @@ impl Compressor {
         block_size: Option<usize>,
         threads: usize,
         size_hint: u64,
+        prior: Option<&Prior>,
     ) -> PyResult<Self> {
         let signals = Signals::default();
         let options = EncodeOptions::new().method(method(level, model, order)?).threads(threads);
         let options = options.size_hint(size_hint).cancel_if(signals.canceller());
         let options = block_size.into_iter().fold(options, EncodeOptions::block_size);
+        let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
         let encoder = Encoder::with_options(Vec::new(), &options).map_err(error::from_stream)?;
         Ok(Self { encoder: Some(encoder), signals })
     }

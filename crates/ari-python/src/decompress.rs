@@ -9,10 +9,17 @@ use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
 use crate::bytes;
+use crate::prior::Prior;
 use crate::signals::Signals;
 
-fn options(max_output: Option<u64>, threads: usize, signals: &Signals) -> DecodeOptions {
+fn options(
+    max_output: Option<u64>,
+    threads: usize,
+    prior: Option<&Prior>,
+    signals: &Signals,
+) -> DecodeOptions {
     let options = DecodeOptions::new().threads(threads).cancel_if(signals.canceller());
+    let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
     max_output.into_iter().fold(options.skip_padding(true), DecodeOptions::output_limit)
 }
 
@@ -21,9 +28,10 @@ pub fn decompress<'py>(
     packed: PyReadonlyArray1<'py, u8>,
     max_output: Option<u64>,
     threads: usize,
+    prior: Option<&Prior>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, packed, signals) = (packed.py(), packed.as_slice()?, Signals::default());
-    let options = options(max_output, threads, &signals);
+    let options = options(max_output, threads, prior, &signals);
     bytes::copy(py, &signals.run(py, || ari_stream::decompress(packed, &options))?)
 }
 
@@ -70,9 +78,14 @@ pub struct Decompressor {
 #[pymethods]
 impl Decompressor {
     #[new]
-    fn new(source: Py<PyAny>, max_output: Option<u64>, threads: usize) -> Self {
+    fn new(
+        source: Py<PyAny>,
+        max_output: Option<u64>,
+        threads: usize,
+        prior: Option<&Prior>,
+    ) -> Self {
         let signals = Signals::default();
-        let options = options(max_output, threads, &signals);
+        let options = options(max_output, threads, prior, &signals);
         let decoder = Decoder::with_options(Source(source), &options);
         Self { reading: Reading::InOrder(Box::new(decoder)), options, signals }
     }

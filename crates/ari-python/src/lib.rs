@@ -8,6 +8,7 @@ mod compress;
 mod decompress;
 mod error;
 mod part;
+mod prior;
 mod signals;
 
 #[pyo3::pymodule]
@@ -19,6 +20,7 @@ mod _native {
         decompress::{Decompressor, decompress},
         error::Error,
         part::{Family, Part},
+        prior::Prior,
     };
 
     #[pymodule_export]

@@ -9,7 +9,9 @@ from helpers import ROOT
 PACKAGE = ROOT / "crates/ari-python"
 
 
-@pytest.mark.parametrize("page", [ROOT / "docs/python.md", PACKAGE / "README.md"])
+@pytest.mark.parametrize(
+    "page", [ROOT / "docs/python.md", ROOT / "docs/priors.md", PACKAGE / "README.md"]
+)
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)

@@ -2,6 +2,8 @@ use std::io;
 
 use ari_codec::Fault;
 
+use crate::PriorId;
+
 /// Why a stream could not be written or read. Positions count bytes of compressed input.
 ///
 /// The `Read` and `Write` adapters wrap it in an [`io::Error`]; `Error::from` unwraps it again.
@@ -17,7 +19,7 @@ pub enum Error {
         /// What it seems to be instead, such as "gzip data" or "an empty file".
         looks_like: Option<&'static str>,
     },
-    /// The stream is of a later version of the format.
+    /// The stream or the prior is of a later version of the format.
     #[error("format version {version} is unknown to this release")]
     UnknownVersion {
         /// The version in the stream's header.
@@ -99,6 +101,32 @@ pub enum Error {
         /// Where the block starts in the original.
         offset: u64,
     },
+    /// A block was coded with a prior, and none was given.
+    #[error("needs the prior {needed}, and none was given")]
+    MissingPrior {
+        /// The one that the block names.
+        needed: PriorId,
+    },
+    /// A block was coded with another prior than the one given.
+    #[error("wrong prior: needs {needed}, but was given {given}")]
+    WrongPrior {
+        /// The one that the block names.
+        needed: PriorId,
+        /// The one in the options.
+        given: PriorId,
+    },
+    /// The bytes do not start as a prior's file does.
+    #[error("not a prior")]
+    NotPrior,
+    /// A prior's file is not as it was written.
+    #[error("the prior is damaged or truncated")]
+    DamagedPrior,
+    /// No message has this bare code under the prior.
+    #[error("the message is damaged, or was coded with another prior")]
+    DamagedMessage,
+    /// There is nothing to train a prior on.
+    #[error("no samples to train on, or only empty ones")]
+    NoSamples,
 }
 
 /// The check that found damage.
@@ -186,7 +214,7 @@ impl From<Error> for io::Error {
             Error::Io(error) => return error,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
-            Error::OutOfRange { .. } => io::ErrorKind::InvalidInput,
+            Error::OutOfRange { .. } | Error::NoSamples => io::ErrorKind::InvalidInput,
             Error::Cancelled => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };

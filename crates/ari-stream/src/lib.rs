@@ -25,10 +25,11 @@
 //! | read part of a file | [`SeekableDecoder`] |
 //! | see what a file holds | [`Listing`] |
 //! | save what is left of a damaged file | [`recover`] |
+//! | compress small messages, one at a time | [`Prior`], [`Trainer`] |
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
 //! A stream is a row of independent, checksummed blocks. The bytes written depend only on the
-//! data, the method and the block size: never on threads or on the processor.
+//! data, the method, the block size and any prior: never on threads or on the processor.
 //!
 //! The three adapters are `Debug`, `Send` and `Sync` when what they wrap is, and need none of that.
 //!
@@ -47,9 +48,12 @@ mod findings;
 mod format;
 mod method;
 mod options;
+mod prior;
+mod prior_id;
 mod read;
 mod runtime;
 mod slices;
+mod trainer;
 mod write;
 
 #[cfg(feature = "internals")]
@@ -60,9 +64,12 @@ pub use findings::Finding;
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
+pub use prior::Prior;
+pub use prior_id::PriorId;
 pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, recover};
 // For this project's programs, which share it out among files. No part of the API.
 #[doc(hidden)]
 pub use runtime::Capacity;
 pub use slices::{compress, decompress};
+pub use trainer::{Trained, Trainer};
 pub use write::{AutoFinishEncoder, Encoder};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::findings::Listener;
-use crate::{Error, Finding, Method};
+use crate::{Error, Finding, Method, Prior};
 
 #[derive(Clone)]
 pub(crate) struct Progress(pub Arc<dyn Fn(u64) + Send + Sync>);
@@ -24,7 +24,8 @@ impl fmt::Debug for Canceller {
     }
 }
 
-/// What both directions share. Only a limit too low for embedded formats changes the bytes written.
+/// What both directions share. Only a prior, or a limit too low for embedded formats, changes the
+/// bytes written.
 #[derive(Clone, Debug)]
 pub(crate) struct Resources {
     /// Zero for as many as there are cores.
@@ -32,11 +33,12 @@ pub(crate) struct Resources {
     pub memory_limit: u64,
     pub progress: Option<Progress>,
     pub canceller: Option<Canceller>,
+    pub prior: Option<Prior>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Self { threads: 1, memory_limit: u64::MAX, progress: None, canceller: None }
+        Self { threads: 1, memory_limit: u64::MAX, progress: None, canceller: None, prior: None }
     }
 }
 
@@ -181,6 +183,26 @@ impl EncodeOptions {
         self
     }
 
+    /// Codes with the help of a prior, which the stream names and a decoder must be given. A block
+    /// is coded by the method where that is shorter, and embedded formats are left alone. One that
+    /// hardly shrinks either way names no prior.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, EncodeOptions, Error, Prior, compress, decompress};
+    ///
+    /// let prior = Prior::train((0..100).map(|day| format!("On day {day}, nothing happened.")))?;
+    /// let packed = compress(b"On day 7, nothing happened.", &EncodeOptions::new().prior(&prior))?;
+    /// assert!(decompress(&packed, &DecodeOptions::new().prior(&prior)).is_ok());
+    /// let without = decompress(&packed, &DecodeOptions::new());
+    /// assert!(matches!(without, Err(Error::MissingPrior { needed }) if needed == prior.id()));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn prior(mut self, prior: &Prior) -> Self {
+        self.resources.prior = Some(prior.clone());
+        self
+    }
+
     /// Decodes each block and compares it with the original before writing it.
     #[must_use]
     pub fn verify(mut self, verify: bool) -> Self {
@@ -223,6 +245,13 @@ impl DecodeOptions {
     #[must_use]
     pub fn output_limit(mut self, bytes: u64) -> Self {
         self.output_limit = Some(bytes);
+        self
+    }
+
+    /// Gives the prior for blocks that name one. Others decode as they would without it.
+    #[must_use]
+    pub fn prior(mut self, prior: &Prior) -> Self {
+        self.resources.prior = Some(prior.clone());
         self
     }
 

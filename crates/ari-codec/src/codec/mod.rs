@@ -21,6 +21,7 @@ pub use self::adaptive::ADAPTIVE;
 pub use self::bwt::BWT;
 pub use self::cm::CM;
 pub use self::coded::Coded;
+pub(crate) use self::coded::Inner;
 pub use self::embedded::EMBEDDED;
 pub use self::lz::LZ;
 pub use self::order0::ORDER0;
@@ -31,8 +32,20 @@ use crate::Fault;
 use crate::monitor::Monitor;
 
 /// Every codec there is.
-pub const CODECS: [&Codec; 9] =
-    [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &LZ, &SPLIT, &EMBEDDED];
+pub const CODECS: [&Codec; 10] =
+    [&STORED, &ORDER0, &ADAPTIVE, &PPM, &BWT, &CM, &LZ, &SPLIT, &EMBEDDED, &PRIOR];
+
+/// Its blocks are coded by the `prior` module, which is given the prior. No other codec holds one.
+pub const PRIOR: Codec = Codec {
+    id: 9,
+    name: "prior",
+    is_model: false,
+    tunings: 0..=1,
+    encode: |_, _, _| Err(Fault::Incompressible),
+    decode: |_, _, _, _| Err(Fault::Corrupt),
+    memory: |_, _| 0,
+    decoding_memory: None,
+};
 
 /// The id of `embedded`, the one codec that may hold itself.
 const NESTING: u8 = 8;

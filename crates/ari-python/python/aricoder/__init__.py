@@ -6,6 +6,7 @@ from ._models import Categorical, Gaussian, Laplace, Logistic, Model, Tables
 from ._native import VERSION as _VERSION
 from ._native import Error
 from ._open import open
+from ._prior import Prior
 
 __version__ = _VERSION
 
@@ -18,6 +19,7 @@ __all__ = [
     "Laplace",
     "Logistic",
     "Model",
+    "Prior",
     "Tables",
     "compress",
     "decompress",

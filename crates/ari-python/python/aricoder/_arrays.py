@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -23,6 +24,12 @@ def as_bytes(data: ReadableBuffer | Array) -> NDArray[np.uint8]:
     if view.format == "O":
         raise TypeError("an array of objects holds only their addresses")
     return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
+
+
+def unsigned(value: int, name: str, bits: int = 32) -> int:
+    if not 0 <= operator.index(value) < 1 << bits:
+        raise ValueError(f"{name} cannot be {value}")
+    return value
 
 
 def as_numbers(values: ArrayLike, name: str) -> Array:

@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import operator
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native
-from ._arrays import Array, as_bytes
+from ._arrays import Array, as_bytes, unsigned
+from ._prior import Prior, native_of
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 DEFAULT_LEVEL = 5
-
-
-def _unsigned(value: int, name: str, bits: int = 32) -> int:
-    if not 0 <= operator.index(value) < 1 << bits:
-        raise ValueError(f"{name} cannot be {value}")
-    return value
 
 
 class Method(NamedTuple):
@@ -28,29 +22,31 @@ class Method(NamedTuple):
     order: int | None = None
     block_size: int | None = None
 
-    def start(self, threads: int, size_hint: int = 0) -> _native.Compressor:
+    def start(self, threads: int, prior: Prior | None, size_hint: int = 0) -> _native.Compressor:
         if self.model is not None and self.level != DEFAULT_LEVEL:
             raise ValueError("level and model contradict each other: give one of them")
         return _native.Compressor(
-            _unsigned(self.level, "level"),
+            unsigned(self.level, "level"),
             self.model,
-            None if self.order is None else _unsigned(self.order, "order"),
-            None if self.block_size is None else _unsigned(self.block_size, "block_size"),
-            _unsigned(threads, "threads"),
+            None if self.order is None else unsigned(self.order, "order"),
+            None if self.block_size is None else unsigned(self.block_size, "block_size"),
+            unsigned(threads, "threads"),
             size_hint,
+            native_of(prior),
         )
 
 
 class Limits(NamedTuple):
-    """What decompressing may take."""
+    """What decompressing may take, and what it is given."""
 
     max_output: int | None
     threads: int
+    prior: _native.Prior | None
 
     @classmethod
-    def checked(cls, max_output: int | None, threads: int) -> Limits:
-        limit = None if max_output is None else _unsigned(max_output, "max_output", 64)
-        return cls(limit, _unsigned(threads, "threads"))
+    def checked(cls, max_output: int | None, threads: int, prior: Prior | None) -> Limits:
+        limit = None if max_output is None else unsigned(max_output, "max_output", 64)
+        return cls(limit, unsigned(threads, "threads"), native_of(prior))
 
 
 def compress(
@@ -61,24 +57,30 @@ def compress(
     *,
     order: int | None = None,
     block_size: int | None = None,
+    prior: Prior | None = None,
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
     `level` is from 1, the fastest, to 9, the smallest; `model` names one model in its place.
-    `threads=0` uses every core. The result does not depend on the threads.
+    `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
+    decompressing needs the same one.
     """
     original = as_bytes(data)
-    compressor = Method(level, model, order, block_size).start(threads, len(original))
+    compressor = Method(level, model, order, block_size).start(threads, prior, len(original))
     compressor.write(original)
     compressor.finish()
     return compressor.take_output()
 
 
 def decompress(
-    packed: ReadableBuffer | Array, max_output: int | None = None, threads: int = 1
+    packed: ReadableBuffer | Array,
+    max_output: int | None = None,
+    threads: int = 1,
+    *,
+    prior: Prior | None = None,
 ) -> bytes:
     """Restores one stream, or several that were joined.
 
     Raises `Error` if the data is damaged, or stands for more than `max_output` bytes.
     """
-    return _native.decompress(as_bytes(packed), *Limits.checked(max_output, threads))
+    return _native.decompress(as_bytes(packed), *Limits.checked(max_output, threads, prior))

@@ -9,6 +9,7 @@ import os
 from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
 
 from ._compression import DEFAULT_LEVEL, Limits, Method
+from ._prior import Prior
 from ._reader import Reader
 from ._wrapper import File
 from ._writer import Writer
@@ -30,6 +31,7 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     max_output: int | None = ...,
+    prior: Prior | None = ...,
 ) -> BinaryIO: ...
 
 
@@ -44,6 +46,7 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     max_output: int | None = ...,
+    prior: Prior | None = ...,
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
@@ -51,7 +54,7 @@ def open(
 
 
 @overload
-def open(filename: _Target, mode: str, **options: int | str | None) -> IO[Any]: ...
+def open(filename: _Target, mode: str, **options: int | str | Prior | None) -> IO[Any]: ...
 
 
 def open(  # type: ignore[misc]
@@ -64,6 +67,7 @@ def open(  # type: ignore[misc]
     order: int | None = None,
     block_size: int | None = None,
     max_output: int | None = None,
+    prior: Prior | None = None,
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
@@ -83,12 +87,13 @@ def open(  # type: ignore[misc]
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
-    method, limits = Method(level, model, order, block_size), Limits.checked(max_output, threads)
+    method = Method(level, model, order, block_size)
+    limits = Limits.checked(max_output, threads, prior)
     if action == "r" and method != Method():
         raise ValueError("level, model, order and block_size are for writing")
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
-    compressor = None if action == "r" else method.start(threads)
+    compressor = None if action == "r" else method.start(threads, prior)
 
     with contextlib.ExitStack() as on_failure:
         if isinstance(filename, str | bytes | os.PathLike):

@@ -10,6 +10,10 @@ pub const MAGIC: [u8; 3] = [0xa1, b'r', b'i'];
 pub const VERSION: u8 = 1;
 pub const STREAM_HEADER: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
 
+/// A prior's file starts with these.
+pub const PRIOR_MAGIC: [u8; 3] = [0xa1, b'p', b'r'];
+pub const PRIOR_VERSION: u8 = 1;
+
 /// The smallest block size that can be asked for.
 pub const MIN_BLOCK_SIZE: usize = 1 << 10;
 /// The most original bytes that a block can hold.
@@ -31,6 +35,7 @@ pub fn identify(start: &[u8]) -> Option<&'static str> {
         [b'B', b'Z', b'h', _] => "bzip2 data",
         b"BZ3v" => "bzip3 data",
         b"PK\x03\x04" => "a zip archive",
+        _ if start.starts_with(&PRIOR_MAGIC) => "a prior",
         _ => return None,
     })
 }

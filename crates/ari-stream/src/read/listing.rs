@@ -1,12 +1,16 @@
 //! Finding every block of a file without decoding any.
 
+use std::collections::BTreeSet;
 use std::io::{Read, Seek};
+
+use ari_codec::codec::PRIOR;
+use ari_codec::prior::block::{Id, named};
 
 use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
 use super::input::Stop;
 use crate::format::STREAM_HEADER;
 use crate::format::header::Shape;
-use crate::{Damage, DecodeOptions, Error};
+use crate::{Damage, DecodeOptions, Error, PriorId};
 
 /// Bounds the table that listing, seeking and recovery keep, at about 800 MB.
 const MAX_BLOCKS: usize = 1 << 24;
@@ -83,6 +87,7 @@ impl BlockInfo {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Listing {
     blocks: Vec<BlockInfo>,
+    priors: Vec<PriorId>,
     streams: usize,
     compressed_size: u64,
 }
@@ -111,7 +116,8 @@ impl Listing {
     /// Takes streams off the end by their indexes, then hops through the headers of the rest.
     pub(crate) fn with_reader<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Self, Error> {
         let compressed_size = reader.measure()?;
-        let mut listing = Self { blocks: Vec::new(), streams: 0, compressed_size };
+        let mut listing =
+            Self { blocks: Vec::new(), priors: Vec::new(), streams: 0, compressed_size };
         let mut unindexed = compressed_size;
         while let Some(start) = listing.add_indexed_stream(reader, unindexed)? {
             unindexed = start;
@@ -124,7 +130,21 @@ impl Listing {
             block.offset = offset;
             block.end()
         });
+        listing.find_priors(reader)?;
         Ok(listing)
+    }
+
+    fn find_priors<R: Read + Seek>(&mut self, reader: &mut BlockReader<R>) -> Result<(), Error> {
+        let mut priors = BTreeSet::new();
+        for BlockInfo { shape, position, .. } in &self.blocks {
+            if shape.coding.codec == PRIOR.id {
+                let len = size_of::<Id>().min(shape.payload_len);
+                let start = reader.bytes_at(position + shape.header_len() as u64, len)?;
+                priors.extend(named(shape.coding, &start).map(PriorId::from_bytes));
+            }
+        }
+        self.priors.extend(priors);
+        Ok(())
     }
 
     /// Adds the stream that ends at `end` if it has an index, and returns where it starts.
@@ -173,6 +193,11 @@ impl Listing {
     /// The blocks, in order.
     pub fn blocks(&self) -> &[BlockInfo] {
         &self.blocks
+    }
+
+    /// The priors that the blocks name, sorted. Only joined streams can name more than one.
+    pub fn priors(&self) -> &[PriorId] {
+        &self.priors
     }
 
     /// How many streams were joined to make the file.

@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::time::Duration;
 
+use ari_codec::prior::block as prior_block;
 use ari_codec::{Coding, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
@@ -11,7 +12,7 @@ use crate::format::block::Block;
 use crate::format::header::Shape;
 use crate::options::Resources;
 use crate::runtime::Pool;
-use crate::{Damage, Error};
+use crate::{Damage, Error, Prior, PriorId};
 
 type Outcome = Result<Table<u8>, Error>;
 
@@ -113,7 +114,7 @@ impl Unpacker {
         let block = reader.poll_body(located)?;
         self.waiting = None;
         let position = located.position;
-        let needs = shape.coding.needs(&block.payload, shape.original_len);
+        let needs = prior_block::needs(shape.coding, &block.payload, shape.original_len);
         let needs =
             needs.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
         if let Some(Coding { codec, tuning }) = needs.unknown {
@@ -132,17 +133,33 @@ impl Unpacker {
         }
         let Job { block, position, memory } = job;
         let weight = block.header.shape.stored_len() as u64;
-        self.pool.submit(memory, weight, move |monitor| unpack(&block, position, monitor));
+        let prior = self.pool.resources().prior.clone();
+        self.pool.submit(memory, weight, move |monitor| {
+            unpack(&block, position, prior.as_ref(), monitor)
+        });
         true
     }
 }
 
 /// Decodes `block`, which stands at `position` in the input, and checks the result.
-pub fn unpack(block: &Block, position: u64, monitor: &dyn Monitor) -> Outcome {
+pub fn unpack(
+    block: &Block,
+    position: u64,
+    prior: Option<&Prior>,
+    monitor: &dyn Monitor,
+) -> Outcome {
     let Shape { coding, original_len, .. } = block.header.shape;
+    let named = prior_block::named(coding, &block.payload).map(PriorId::from_bytes);
+    let prior = named.map(|needed| matching(needed, prior)).transpose()?;
     let decoded = monitor.reach(0, 1).and_then(|()| {
         let mut original = Table::zeroed(original_len)?;
-        coding.decode(&block.payload, &mut original, monitor).map(|()| original)
+        match prior {
+            Some(prior) => {
+                prior.model.decode_block(coding, &block.payload, &mut original, monitor)?
+            }
+            None => coding.decode(&block.payload, &mut original, monitor)?,
+        }
+        Ok(original)
     });
     let original =
         decoded.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
@@ -150,4 +167,13 @@ pub fn unpack(block: &Block, position: u64, monitor: &dyn Monitor) -> Outcome {
         return Err(Damage::ContentChecksum.at(position));
     }
     Ok(original)
+}
+
+fn matching(needed: PriorId, given: Option<&Prior>) -> Result<&Prior, Error> {
+    let prior = given.ok_or(Error::MissingPrior { needed })?;
+    if prior.id() == needed {
+        Ok(prior)
+    } else {
+        Err(Error::WrongPrior { needed, given: prior.id() })
+    }
 }

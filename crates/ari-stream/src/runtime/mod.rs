@@ -5,4 +5,5 @@ mod progress;
 mod system;
 
 pub use self::pool::Pool;
+pub use self::progress::JobMonitor;
 pub use self::system::Capacity;

@@ -69,11 +69,14 @@ impl<W: Write> Encoder<W> {
             writer,
             packer: Packer {
                 strategy: options.method.strategy,
-                verify: options.verify,
                 listener: options.listener.clone(),
+                prior: options.resources.prior.clone(),
+                verify: options.verify,
             },
-            scout: (options.method.opens_embedded && !options.leave_embedded)
-                .then(|| Scout::new(options.method.block_size())),
+            scout: (options.method.opens_embedded
+                && !options.leave_embedded
+                && options.resources.prior.is_none())
+            .then(|| Scout::new(options.method.block_size())),
             embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
             block_size,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,

@@ -1,18 +1,20 @@
 //! From original bytes to a checksummed block.
 
 use ari_codec::codec::STORED;
+use ari_codec::prior::block::encoding_memory;
 use ari_codec::{Coded, Fault, Monitor, Strategy, Survey};
 
-use crate::Error;
 use crate::findings::Listener;
 use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
 use crate::format::header::{Header, SYNC, Shape};
 use crate::read::unpack;
+use crate::{Error, Prior};
 
 #[derive(Clone)]
 pub struct Packer {
     pub strategy: Strategy,
+    pub prior: Option<Prior>,
     pub verify: bool,
     pub listener: Option<Listener>,
 }
@@ -25,7 +27,10 @@ impl Packer {
 
     /// The same for a block with embedded formats.
     pub fn memory_with(&self, survey: &Survey, len: usize) -> u64 {
-        self.strategy.memory_with(survey, len) + len as u64 * (2 + u64::from(self.verify))
+        let for_prior = if self.prior.is_some() { encoding_memory(len) } else { 0 };
+        self.strategy.memory_with(survey, len)
+            + for_prior
+            + len as u64 * (2 + u64::from(self.verify))
     }
 
     pub fn pack(
@@ -40,7 +45,7 @@ impl Packer {
             .and_then(|()| self.code_or_store(offset, original, survey, monitor))
             .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
         if self.verify {
-            match unpack(&block, 0, monitor) {
+            match unpack(&block, 0, self.prior.as_ref(), monitor) {
                 Ok(decoded) if *decoded == *original => {}
                 Ok(_) | Err(Error::Damaged { .. }) => return Err(Error::VerifyFailed { offset }),
                 Err(other) => return Err(other),
@@ -56,8 +61,12 @@ impl Packer {
         survey: &Survey,
         monitor: &dyn Monitor,
     ) -> Result<Block, Fault> {
-        let Coded { mut coding, mut payload, findings } =
-            self.strategy.encode_with(survey, original, monitor)?;
+        let Coded { mut coding, mut payload, findings } = match &self.prior {
+            Some(prior) => {
+                prior.model.encode_block(prior.id().to_bytes(), self.strategy, original, monitor)?
+            }
+            None => self.strategy.encode_with(survey, original, monitor)?,
+        };
         self.listener.iter().for_each(|listener| listener.tell(&findings));
         if coding.codec == STORED.id && holds_a_stream(original) {
             drop(payload);
