@@ -1,6 +1,6 @@
 //! Which coding a block gets. Only the encoder decides, so this is no part of the format.
 
-use crate::codec::{BWT, LZ, STORED, embedded, lz, split};
+use crate::codec::{BWT, LZ, STORED, bwt, embedded, lz, split};
 use crate::finding::{NOISE, OTHER};
 use crate::{Coded, Coding, Fault, Monitor, Survey, Unwatched};
 
@@ -74,6 +74,7 @@ impl Strategy {
 }
 
 fn code_or_store(coding: Coding, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    let coding = bwt::suited_to(block.len(), coding);
     let coded = match split::tuning_for(coding) {
         Some(tuning) => split_if_it_pays(tuning, coding, block, monitor),
         None if coding.codec == LZ.id && block.len() < lz::FEW_BYTES => {

@@ -94,7 +94,7 @@ impl Trainer {
         if kept.iter().all(|sample| sample.is_empty()) {
             return Err(Error::NoSamples);
         }
-        let monitor = JobMonitor::new(&self.resources, Arc::default(), 100);
+        let monitor = JobMonitor::alone(&self.resources, 100);
         let (model, held_out) = train(&kept, self.max_size - FRAME_LEN, &monitor)
             .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset: 0 }))?;
         Ok(Trained {

@@ -160,6 +160,15 @@ fn fixtures() -> Vec<Fixture> {
     for (tuning, (_, number)) in tunings.into_iter().enumerate() {
         all.push(fixture(&format!("split-{tuning}"), level(number), mixed.clone()));
     }
+    // Zeros make a block long enough for parts.
+    let long = |parts: &[&[u8]]| vec![[&parts.concat()[..], &vec![0; 2 << 20]].concat()];
+    let (log, skewed) = (start_of("text/server.log", 30_000), start_of("binary/skewed.bin", 9000));
+    for (model, (_, number)) in tunings.into_iter().take(4).enumerate() {
+        let sorted = long(&[&log, &skewed, &skewed_letters()]);
+        all.push(fixture(&format!("bwt-{}", 4 + model), level(number), sorted));
+        let split = long(&[&today::weights(Float::Bf16, 41_000), &log]);
+        all.push(fixture(&format!("split-{}", 7 + model), level(number), split));
+    }
     all
 }
 
@@ -210,4 +219,20 @@ fn a_long_block_is_coded_as_it_was() {
     let checksums =
         [3, 5, 6].map(|number| crc32fast::hash(&pack(&data, &using(level(number)))[30..]));
     assert_eq!(checksums, [55_673_216, 1_465_807_714, 3_559_821_743]);
+}
+
+/// As above, for the tunings with parts, which must not depend on the threads.
+#[test]
+fn a_block_in_parts_is_coded_as_it_was_on_any_threads() {
+    let data: Vec<u8> =
+        draws().take(2_200_000).map(|draw| b' ' + (draw % 30).min(draw / 30 % 30) as u8).collect();
+    let checksums = [1, 3, 5, 6].map(|number| {
+        let packed = pack(&data, &using(level(number)).threads(3));
+        for threads in [1, 5] {
+            assert!(decompress(&packed, &DecodeOptions::new().threads(threads)).unwrap() == data);
+        }
+        assert!(number != 5 || packed == pack(&data, &using(level(number)).threads(1)));
+        crc32fast::hash(&packed[30..])
+    });
+    assert_eq!(checksums, [1_148_425_267, 3_966_201_576, 2_301_329_343, 1_278_068_386]);
 }

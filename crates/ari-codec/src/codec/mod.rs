@@ -3,7 +3,7 @@
 
 mod adaptive;
 mod batched;
-mod bwt;
+pub(crate) mod bwt;
 mod choice;
 pub(crate) mod cm;
 mod coded;

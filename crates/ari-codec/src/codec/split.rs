@@ -6,7 +6,7 @@ use crate::monitor::Share;
 use crate::plan::{self, Modelled, Prepared, Route, Vocabulary, Wishes};
 use crate::{Fault, Finding, Monitor, varint};
 
-/// The tuning names the coding for the rest: `bwt` 0 to 3, then `cm` 0 to 2.
+/// The tuning names the coding for the rest: `bwt` 0 to 3, `cm` 0 to 2, then `bwt` 4 to 7.
 pub const SPLIT: Codec = Codec {
     id: 7,
     name: "split",
@@ -18,7 +18,7 @@ pub const SPLIT: Codec = Codec {
     decoding_memory: None,
 };
 
-const GENERAL: [Coding; 7] = [
+const GENERAL: [Coding; 11] = [
     Coding { codec: BWT.id, tuning: 0 },
     Coding { codec: BWT.id, tuning: 1 },
     Coding { codec: BWT.id, tuning: 2 },
@@ -26,6 +26,10 @@ const GENERAL: [Coding; 7] = [
     Coding { codec: CM.id, tuning: 0 },
     Coding { codec: CM.id, tuning: 1 },
     Coding { codec: CM.id, tuning: 2 },
+    Coding { codec: BWT.id, tuning: 4 },
+    Coding { codec: BWT.id, tuning: 5 },
+    Coding { codec: BWT.id, tuning: 6 },
+    Coding { codec: BWT.id, tuning: 7 },
 ];
 
 /// The tuning whose general coding this is.
@@ -39,7 +43,7 @@ pub fn encode(tuning: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Code
     let sorts = general.codec == BWT.id;
     let wishes = Wishes {
         // The quickest sorting cannot spare the time, and mixing does better itself.
-        vocabulary: if sorts && general.tuning > 0 {
+        vocabulary: if sorts && !bwt::is_light(general.tuning) {
             Vocabulary::Routed
         } else {
             Vocabulary::Second

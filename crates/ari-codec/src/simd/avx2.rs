@@ -101,12 +101,14 @@ impl Isa for Avx2 {
 
     #[inline(always)]
     fn push_front(self, a: Floats, lane: usize, front: f32) -> Floats {
+        // A blend would be compiled to masked stores, which are slow on AMD's cores.
+        static KEPT: [[i32; LANES]; 2] = [[0; LANES], [-1; LANES]];
+        let kept = &KEPT.as_flattened()[LANES - 1 - lane % LANES..][..LANES];
+        let kept: Floats = bytemuck::pod_read_unaligned(bytemuck::cast_slice(kept));
         let moved = self.moved_up::<12>(a, self.splat(front)[0]);
-        let places: [__m256i; 2] = cast([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
-        let lane = proven!(_mm256_set1_epi32(lane as i32));
-        let low =
-            proven!(_mm256_blendv_ps(moved[0], a[0], cast(_mm256_cmpgt_epi32(places[0], lane))));
-        [low, proven!(_mm256_blendv_ps(moved[1], a[1], cast(_mm256_cmpgt_epi32(places[1], lane))))]
+        let low = proven!(_mm256_and_ps(_mm256_xor_ps(moved[0], a[0]), kept[0]));
+        let high = proven!(_mm256_and_ps(_mm256_xor_ps(moved[1], a[1]), kept[1]));
+        proven!([_mm256_xor_ps(moved[0], low), _mm256_xor_ps(moved[1], high)])
     }
 
     #[inline(always)]

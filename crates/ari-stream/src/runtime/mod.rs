@@ -1,5 +1,6 @@
 //! Threads, and how much memory there is.
 
+mod crew;
 mod pool;
 mod progress;
 mod system;

@@ -3,13 +3,13 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use ari_codec::Monitor;
 
+use super::crew::Crew;
 use super::progress::JobMonitor;
-use super::system::Capacity;
 use crate::options::{Canceller, Resources};
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -27,8 +27,7 @@ struct Pending<T> {
 
 pub struct Pool<T> {
     resources: Resources,
-    /// Looked up only when threads could help, so that small inputs pay nothing for it.
-    capacity: OnceLock<Capacity>,
+    crew: Arc<Crew>,
     jobs: Sender<Job>,
     queue: Arc<Mutex<Receiver<Job>>>,
     workers: usize,
@@ -41,7 +40,7 @@ impl<T: Send + 'static> Pool<T> {
         let (jobs, queue) = mpsc::channel();
         Self {
             resources: resources.clone(),
-            capacity: OnceLock::new(),
+            crew: Arc::new(Crew::new(resources.threads, resources.memory_limit)),
             jobs,
             queue: Arc::new(Mutex::new(queue)),
             workers: 0,
@@ -67,20 +66,12 @@ impl<T: Send + 'static> Pool<T> {
         self.workers > 0
     }
 
-    fn capacity(&self) -> Capacity {
-        let Resources { threads, memory_limit, .. } = self.resources;
-        *self.capacity.get_or_init(|| match threads {
-            1 => Capacity { threads, memory: memory_limit },
-            _ => Capacity::within(threads, memory_limit),
-        })
-    }
-
     /// Whether a job that needs `memory` may be submitted before the oldest result is taken.
     pub fn has_room(&self, memory: u64) -> bool {
         if self.pending.is_empty() {
             return true;
         }
-        let capacity = self.capacity();
+        let capacity = self.crew.capacity();
         // A few jobs more than threads keep all busy while the oldest is slow.
         let most = capacity.threads + capacity.threads / 2;
         let held: u64 = self.pending.iter().map(|pending| pending.memory).sum();
@@ -94,11 +85,13 @@ impl<T: Send + 'static> Pool<T> {
         weight: u64,
         job: impl FnOnce(&dyn Monitor) -> T + Send + 'static,
     ) {
-        let cancelled = self.cancelled.clone();
-        let monitor = JobMonitor::new(&self.resources, cancelled, weight);
+        let (crew, cancelled) = (self.crew.clone(), self.cancelled.clone());
+        let monitor = JobMonitor::new(&self.resources, crew.clone(), cancelled, weight);
         let (sender, result) = mpsc::channel();
         self.pending.push_back(Pending { result: Mutex::new(result), memory });
+        crew.promise();
         let _ = self.jobs.send(Box::new(move || {
+            let _place = crew.enter();
             if !monitor.is_abandoned() {
                 let outcome = job(&monitor);
                 let _ = monitor.reach(1, 1);
@@ -116,7 +109,7 @@ impl<T: Send + 'static> Pool<T> {
         if self.workers < self.pending.len()
             && (self.pending.len() > 1 || self.has_room(newest.memory))
         {
-            let wanted = self.pending.len().min(self.capacity().threads);
+            let wanted = self.pending.len().min(self.crew.capacity().threads);
             while self.workers < wanted && self.spawn_worker() {
                 self.workers += 1;
             }

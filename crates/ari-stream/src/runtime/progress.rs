@@ -1,15 +1,18 @@
-//! Passes a codec's progress on to the caller, and tells the codec when to give up.
+//! Passes a codec's progress on to the caller, tells the codec when to give up, and lends it
+//! idle threads.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ari_codec::{Fault, Monitor};
 
+use super::crew::Crew;
 use crate::options::{Canceller, Progress, Resources};
 
 pub struct JobMonitor {
     progress: Option<Progress>,
     canceller: Option<Canceller>,
+    crew: Arc<Crew>,
     /// Set when the pool is dropped.
     abandoned: Arc<AtomicBool>,
     /// The input bytes that the whole block stands for.
@@ -18,9 +21,19 @@ pub struct JobMonitor {
 }
 
 impl JobMonitor {
-    pub fn new(resources: &Resources, abandoned: Arc<AtomicBool>, weight: u64) -> Self {
+    pub fn new(
+        resources: &Resources,
+        crew: Arc<Crew>,
+        abandoned: Arc<AtomicBool>,
+        weight: u64,
+    ) -> Self {
         let Resources { progress, canceller, .. } = resources.clone();
-        Self { progress, canceller, abandoned, weight, reported: AtomicU64::new(0) }
+        Self { progress, canceller, crew, abandoned, weight, reported: AtomicU64::new(0) }
+    }
+
+    /// For work outside any pool, on the caller's thread.
+    pub fn alone(resources: &Resources, weight: u64) -> Self {
+        Self::new(resources, Arc::new(Crew::new(1, resources.memory_limit)), Arc::default(), weight)
     }
 
     pub fn is_abandoned(&self) -> bool {
@@ -36,5 +49,13 @@ impl Monitor for JobMonitor {
         }
         let is_cancelled = self.canceller.as_ref().is_some_and(|Canceller(ask)| ask());
         if is_cancelled || self.is_abandoned() { Err(Fault::Cancelled) } else { Ok(()) }
+    }
+
+    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        self.crew.run(count, task);
+    }
+
+    fn width(&self) -> usize {
+        1 + self.crew.idle()
     }
 }

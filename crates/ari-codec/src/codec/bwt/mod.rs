@@ -1,20 +1,26 @@
 //! Block sorting: the Burrows-Wheeler transform, then a model of the runs that it makes.
 
+mod parts;
 mod runs;
 mod transform;
 
-use super::Codec;
+use self::runs::MODELS;
+pub use self::runs::is_light;
+use super::{Codec, Coding};
 use crate::Fault;
-use crate::monitor::{Monitor, Unwatched};
+use crate::monitor::{Monitor, Share, Unwatched};
 use crate::plan::{self, Consumer, Prepared, Vocabulary, Wishes};
 use crate::varint;
 
-/// A higher tuning is slower and smaller.
+/// A shorter block is done too soon to gain from threads.
+const MIN_PARTED: usize = 2 << 20;
+
+/// The first tunings name a model. The next name models like them, with the runs in parts.
 pub const BWT: Codec = Codec {
     id: 4,
     name: "bwt",
     is_model: true,
-    tunings: 0..=runs::TUNINGS.len() as u8,
+    tunings: 0..=2 * MODELS - 1,
     encode,
     decode,
     // The modelled bytes and four for each in the suffix array, which the payload never coexists
@@ -22,6 +28,12 @@ pub const BWT: Codec = Codec {
     memory: |_, len| 5 * len as u64 + runs::MEMORY,
     decoding_memory: None,
 };
+
+/// `coding`, but in parts if it is block sorting and `len` bytes are worth it.
+pub fn suited_to(len: usize, coding: Coding) -> Coding {
+    let is_parted = coding.codec == BWT.id && coding.tuning < MODELS && len >= MIN_PARTED;
+    if is_parted { Coding { tuning: coding.tuning + MODELS, ..coding } } else { coding }
+}
 
 /// What `bytes` come to under the light model. They are left sorted.
 fn trial_size(bytes: &mut [u8]) -> Result<usize, Fault> {
@@ -54,7 +66,14 @@ pub fn encode_modelled(
     let starts = transform::forward(bytes)?;
     payload.try_reserve(starts.len() * varint::MAX_LEN)?;
     starts.into_iter().for_each(|row| varint::write(row as u64, &mut payload));
-    runs::encode(tuning, bytes, payload, monitor)
+    // Sorting has taken about half the time.
+    let encode = if tuning < MODELS { runs::encode } else { parts::encode };
+    encode(
+        tuning,
+        bytes,
+        payload,
+        &Share::new(monitor, bytes.len()..2 * bytes.len(), 2 * bytes.len()),
+    )
 }
 
 fn decode(
@@ -80,6 +99,12 @@ pub fn decode_modelled(
     let starts =
         (0..transform::chains(bytes.len())).map(|_| varint::read_at_most(&mut code, bytes.len()));
     let starts = starts.collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
-    runs::decode(tuning, code, bytes, monitor)?;
-    transform::inverse(bytes, &starts, monitor)
+    let len = bytes.len();
+    let first = &Share::new(monitor, 0..2 * len, 3 * len);
+    if tuning < MODELS {
+        runs::decode(tuning, &mut [runs::Part { code, bytes }], first)?;
+    } else {
+        parts::decode(tuning, code, bytes, first)?;
+    }
+    transform::inverse(bytes, &starts, &Share::new(monitor, 2 * len..3 * len, 3 * len))
 }

@@ -3,13 +3,15 @@
 //! Rows are numbered as if the empty suffix were row 0. Its byte comes first in the output, and the
 //! row of the whole text, which has no byte before it, is left out.
 
+use std::slice::IterMut;
+
 use libsais::BwtConstruction;
 
 use ari_core::cost::Histogram;
 
 use crate::Fault;
 use crate::memory::Table;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Unwatched, side_by_side};
 use crate::simd::{self, Isa, Task};
 
 /// The inverse follows up to this many chains at once, so that their cache misses overlap.
@@ -21,6 +23,10 @@ const MIN_CHAIN: usize = 64 << 10;
 /// The chains' places in the text are a power of two apart and would evict each other from the
 /// cache, so each gathers this many bytes before writing them.
 const TILE: usize = 128;
+/// A thread with fewer chains would mostly wait for memory.
+const MIN_CHAINS: usize = 4;
+/// Less than this is not worth starting a thread for.
+const MIN_SHARE: usize = 256 << 10;
 
 fn chain_len(len: usize) -> usize {
     if len <= CACHED { MIN_CHAIN } else { len.div_ceil(MAX_CHAINS).next_power_of_two() }
@@ -50,33 +56,43 @@ pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Res
     if starts.len() != chains(len) || starts.iter().any(|row| !(1..=len).contains(row)) {
         return Err(Fault::Corrupt);
     }
-    simd::run(Inverse { bytes, starts, monitor })
+    let threads = if len < 2 * MIN_SHARE { 1 } else { monitor.width().min(len / MIN_SHARE) };
+    let helpers = if threads > 1 { monitor } else { &Unwatched };
+    let stretches = stretches(bytes, starts[0], threads, helpers)?;
+    let firsts = &FirstBytes::new(len, &stretches);
+    let successors = &successors(len, &stretches, helpers)?[..];
+    // Where each chain should end: the next one's start, and for the last the empty suffix.
+    let ends = [&starts[1..], &[0]].concat();
+    let (chain_len, each) = (chain_len(len), starts.len().div_ceil(threads).max(MIN_CHAINS));
+    let shares = bytes.chunks_mut(each * chain_len).zip(starts.chunks(each).zip(ends.chunks(each)));
+    side_by_side(monitor, shares, |(text, (starts, ends)), monitor| {
+        simd::run(Walk { firsts, successors, chain_len, text, starts, ends, monitor })
+    })
+    .map(drop)
 }
 
-struct Inverse<'a> {
-    bytes: &'a mut [u8],
+/// Follows some neighbouring chains, which fill `text`.
+struct Walk<'a> {
+    firsts: &'a FirstBytes,
+    successors: &'a [u32],
+    chain_len: usize,
+    text: &'a mut [u8],
     starts: &'a [usize],
+    ends: &'a [usize],
     monitor: &'a dyn Monitor,
 }
 
-impl Task for Inverse<'_> {
+impl Task for Walk<'_> {
     type Output = Result<(), Fault>;
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { bytes, starts, monitor } = self;
-        let len = bytes.len();
-        let firsts = FirstBytes::new(bytes);
-        let table = successors(bytes, starts[0], &firsts)?;
-        let successors = &table[..];
-        let chain_len = chain_len(len);
-        let mut rows = starts.to_vec();
+        let Self { firsts, successors, chain_len, text, starts, ends, monitor } = self;
+        let (mut rows, mut ends) = (starts.to_vec(), ends.to_vec());
         let mut tiles = vec![[0; TILE]; starts.len()];
-        // Where each chain should end: the next one's start, and for the last the empty suffix.
-        let mut ends = [&starts[1..], &[0]].concat();
         let mut done = 0;
         while done < chain_len && !rows.is_empty() {
-            let last_len = (len - (rows.len() - 1) * chain_len).min(chain_len);
+            let last_len = (text.len() - (rows.len() - 1) * chain_len).min(chain_len);
             let steps = TILE.min(last_len - done);
             for step in 0..steps {
                 for (row, tile) in rows.iter_mut().zip(&mut tiles) {
@@ -85,7 +101,7 @@ impl Task for Inverse<'_> {
                     isa.prefetch(&successors[*row]);
                 }
             }
-            for (chain, tile) in bytes.chunks_mut(chain_len).zip(&tiles[..rows.len()]) {
+            for (chain, tile) in text.chunks_mut(chain_len).zip(&tiles[..rows.len()]) {
                 chain[done..done + steps].copy_from_slice(&tile[..steps]);
             }
             done += steps;
@@ -93,34 +109,63 @@ impl Task for Inverse<'_> {
                 return Err(Fault::Corrupt);
             }
             if done % 4096 < steps {
-                monitor.reach(2 * chain_len + done, 3 * chain_len)?;
+                monitor.reach(done, chain_len)?;
             }
         }
         if rows == ends { Ok(()) } else { Err(Fault::Corrupt) }
     }
 }
 
+/// The bytes of some neighbouring rows.
+struct Stretch<'a> {
+    first_row: usize,
+    bytes: &'a [u8],
+    counts: [u32; 256],
+}
+
+/// All of `bytes` in order, cut where the row of the whole text is left out, and for the threads.
+fn stretches<'a>(
+    bytes: &'a [u8],
+    whole_text_row: usize,
+    threads: usize,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Stretch<'a>>, Fault> {
+    let size = bytes.len().div_ceil(4 * threads).max(MIN_SHARE);
+    let (before, after) = bytes.split_at(whole_text_row);
+    let before = (0..).step_by(size).zip(before.chunks(size));
+    let all = before.chain((whole_text_row + 1..).step_by(size).zip(after.chunks(size)));
+    side_by_side(monitor, all, |(first_row, bytes), _| {
+        Ok(Stretch { first_row, bytes, counts: Histogram::of(bytes).counts })
+    })
+}
+
 /// For each row, the row of the suffix one byte shorter. Suffixes that start with the same byte
 /// are in the order of their rests, so the k-th of them leads to the k-th row with that byte before.
 fn successors(
-    bytes: &[u8],
-    whole_text_row: usize,
-    firsts: &FirstBytes,
+    len: usize,
+    stretches: &[Stretch],
+    monitor: &dyn Monitor,
 ) -> Result<Table<u32>, Fault> {
-    let mut table = Table::zeroed(bytes.len() + 2)?;
-    let successors = &mut table[..];
+    let mut table = Table::zeroed(len + 2)?;
     // A chain that reaches the empty suffix too soon falls into an extra row, and never leaves.
-    let trap = bytes.len() + 1;
-    (successors[0], successors[trap]) = (trap as u32, trap as u32);
-    let mut next: [u32; 256] = std::array::from_fn(|byte| firsts.starts[byte]);
-    let (before, after) = bytes.split_at(whole_text_row);
-    for (first_row, part) in [(0, before), (whole_text_row as u32 + 1, after)] {
-        for (&byte, row) in part.iter().zip(first_row..) {
-            let slot = &mut next[usize::from(byte)];
-            successors[*slot as usize] = row;
-            *slot += 1;
+    let trap = len + 1;
+    (table[0], table[trap]) = (trap as u32, trap as u32);
+    // Each stretch gets its own slots for each byte.
+    let mut slots: Vec<[IterMut<u32>; 256]> =
+        stretches.iter().map(|_| std::array::from_fn(|_| IterMut::default())).collect();
+    let mut unclaimed = &mut table[1..];
+    for byte in 0..256 {
+        for (stretch, slots) in stretches.iter().zip(&mut slots) {
+            let claimed = unclaimed.split_off_mut(..stretch.counts[byte] as usize);
+            slots[byte] = claimed.ok_or(Fault::Corrupt)?.iter_mut();
         }
     }
+    side_by_side(monitor, stretches.iter().zip(&mut slots), |(stretch, slots), _| {
+        for (&byte, row) in stretch.bytes.iter().zip(stretch.first_row as u32..) {
+            *slots[usize::from(byte)].next().ok_or(Fault::Corrupt)? = row;
+        }
+        Ok(())
+    })?;
     Ok(table)
 }
 
@@ -134,10 +179,11 @@ struct FirstBytes {
 }
 
 impl FirstBytes {
-    fn new(bytes: &[u8]) -> Self {
-        let group_bits = bytes.len().ilog2().saturating_sub(13);
+    fn new(len: usize, stretches: &[Stretch]) -> Self {
+        let group_bits = len.ilog2().saturating_sub(13);
         let (mut starts, mut groups) = ([1; 257], Vec::new());
-        for (byte, count) in Histogram::of(bytes).counts.into_iter().enumerate() {
+        for byte in 0..256 {
+            let count: u32 = stretches.iter().map(|stretch| stretch.counts[byte]).sum();
             starts[byte + 1] = starts[byte] + count;
             groups.resize(starts[byte + 1].div_ceil(1 << group_bits) as usize, byte as u8);
         }

@@ -23,6 +23,6 @@ pub fn log2<I: Isa>(isa: I, values: I::Floats, offset: f32) -> I::Floats {
 
 /// Roughly `log2(value)`.
 #[inline(always)]
-pub fn scalar_log2(value: f32) -> f32 {
+pub const fn scalar_log2(value: f32) -> f32 {
     value.to_bits() as i32 as f32 * (1.0 / OCTAVE) - 127.0
 }

@@ -1,29 +1,17 @@
-//! Writes or reads a choice among sixteen, given where the counts of each end.
+//! Writes or reads a choice among sixteen.
 
 use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
 
+use super::odds::{Odds, TOTAL};
 use crate::Fault;
-use crate::simd::{Isa, LANES, Row};
-
-pub const TOTAL: u32 = 1 << 20;
+use crate::simd::Isa;
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
 pub trait ChoiceCoder {
-    /// Whether the `known` arguments mean anything.
-    const KNOWS: bool;
-
-    /// Codes a lane, given where each one's counts end.
-    fn lane<I: Isa>(&mut self, isa: I, ends: I::Floats, known: usize) -> Result<usize, Fault>;
+    /// Codes a lane.
+    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault>;
     /// Codes `count` bits, all values being equally likely.
     fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
-}
-
-#[inline(always)]
-fn span(ends: &Row, lane: usize) -> Span {
-    // `ends` holds integers as bit patterns. The mask avoids a branch on lane 0.
-    let whole = |lane: usize| ends.0[lane % LANES].to_bits();
-    let start = whole(lane.wrapping_sub(1)) & 0u32.wrapping_sub((lane > 0).into());
-    Span { start, count: whole(lane).wrapping_sub(start) }
 }
 
 /// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
@@ -43,6 +31,19 @@ impl DeferredEncoder {
         Self { encoder, steps: Vec::new() }
     }
 
+    /// Keeps the next place for a lane whose counts are not known yet.
+    #[inline(always)]
+    pub fn hold_place(&mut self) -> usize {
+        self.steps.push(Step { span: Span { start: 0, count: 0 }, total: TOTAL });
+        self.steps.len() - 1
+    }
+
+    /// As [`ChoiceCoder::lane`], in a place that has been held since the last catching up.
+    #[inline(always)]
+    pub fn lane_at<I: Isa>(&mut self, place: usize, odds: &Odds<I>, lane: usize) {
+        self.steps[place].span = odds.span(lane);
+    }
+
     /// Codes what has been taken down, and returns how many bytes the encoder holds.
     pub fn catch_up(&mut self) -> Result<usize, Fault> {
         let mut encoder = std::mem::take(&mut self.encoder);
@@ -59,12 +60,9 @@ impl DeferredEncoder {
 }
 
 impl ChoiceCoder for DeferredEncoder {
-    const KNOWS: bool = true;
-
     #[inline(always)]
-    fn lane<I: Isa>(&mut self, isa: I, ends: I::Floats, known: usize) -> Result<usize, Fault> {
-        self.steps
-            .push(Step { span: span(&isa.row(isa.number_to_bits(ends)), known), total: TOTAL });
+    fn lane<I: Isa>(&mut self, _: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault> {
+        self.steps.push(Step { span: odds.span(known), total: TOTAL });
         Ok(known)
     }
 
@@ -76,13 +74,10 @@ impl ChoiceCoder for DeferredEncoder {
 }
 
 impl ChoiceCoder for RangeDecoder<&[u8]> {
-    const KNOWS: bool = false;
-
     #[inline(always)]
-    fn lane<I: Isa>(&mut self, isa: I, ends: I::Floats, _: usize) -> Result<usize, Fault> {
-        // A target past the last end wraps to lane 0, whose span the decoder then refuses.
-        let lane = isa.count_below(ends, (self.target(TOTAL)? + 1) as f32) % LANES;
-        self.decode_span(span(&isa.row(isa.number_to_bits(ends)), lane), TOTAL)?;
+    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, _: usize) -> Result<usize, Fault> {
+        let lane = odds.owner(isa, self.target(TOTAL)?);
+        self.decode_span(odds.span(lane), TOTAL)?;
         Ok(lane)
     }
 

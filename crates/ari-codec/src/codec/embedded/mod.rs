@@ -84,4 +84,12 @@ impl Monitor for Stage<'_> {
         let share = self.len as u64 * done as u64 / whole.max(1) as u64;
         self.monitor.reach((self.done + share as usize).min(self.whole), self.whole)
     }
+
+    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        self.monitor.run(count, task);
+    }
+
+    fn width(&self) -> usize {
+        self.monitor.width()
+    }
 }

@@ -21,6 +21,14 @@ pub enum Context {
     OwnLengths,
 }
 
+/// What selects one of sixteen sets of weights.
+#[derive(Clone, Copy)]
+pub enum Selector {
+    Disorder,
+    /// Four grades of each.
+    DisorderAndLengths,
+}
+
 /// Lengths are coded as one of these classes, then a place within it.
 pub const CLASS_STARTS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 11, 15, 19, 27, 43, 75, 139, 267];
 /// The first few classes have one length each, and the last has no end.
@@ -41,12 +49,27 @@ pub fn class_of(len: usize) -> usize {
     CLASSES[len.min(CLASSES.len() - 1)].into()
 }
 
+static CLASS_LOGS: [f32; 16] = {
+    let (mut logs, mut class) = ([0.0; 16], 0);
+    while class < logs.len() {
+        logs[class] = scalar_log2(CLASS_STARTS[class] as f32);
+        class += 1;
+    }
+    logs
+};
+
 /// Two bits for a rank; 0 is a newcomer.
 const COARSE_RANK: [u8; 16] = [3, 0, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3];
 /// About 16 times a rank's logarithm.
 pub const RANK_LEVEL: [u8; 16] = [88, 0, 16, 25, 32, 37, 41, 45, 48, 51, 53, 55, 57, 59, 61, 63];
 const COARSE_CLASS: [u8; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 const FINER_CLASS: [u8; 16] = [0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6, 7, 7, 7];
+
+/// Sixteen grades, finer for short runs: the logarithm of a logarithm, in quarters.
+#[inline(always)]
+fn graded(level: f32) -> usize {
+    ((level + 0.5).to_bits() as usize >> 21).wrapping_sub(126 << 2).min(15)
+}
 
 #[derive(Clone, Copy, Default)]
 struct OwnRuns {
@@ -100,7 +123,7 @@ impl History {
     #[inline(always)]
     pub fn push_length(&mut self, class: usize, own_rate: f32, rate: f32) {
         let own = &mut self.own[usize::from(self.byte)];
-        self.last_log_len = scalar_log2(CLASS_STARTS[class % 16] as f32);
+        self.last_log_len = CLASS_LOGS[class % 16];
         own.classes = own.classes << 4 | class as u8;
         own.level += (self.last_log_len - own.level) * own_rate + 1e-12;
         self.length_level += (self.last_log_len - self.length_level) * rate + 1e-12;
@@ -122,18 +145,19 @@ impl History {
         self.last_log_len
     }
 
-    /// From 0 where two bytes take turns, to 15 where any byte may come.
     #[inline(always)]
-    pub fn disorder(&self) -> usize {
-        (self.slow_rank_level as usize * 11) >> 14
+    pub fn select(&self, selector: Selector) -> usize {
+        // From 0 where two bytes take turns, to 15 where any byte may come.
+        let disorder = (self.slow_rank_level as usize * 11) >> 14;
+        match selector {
+            Selector::Disorder => disorder,
+            Selector::DisorderAndLengths => disorder / 4 * 4 + graded(self.length_level) / 4,
+        }
     }
 
     #[inline(always)]
     pub fn value(&self, context: Context) -> usize {
         let own = usize::from(self.own[usize::from(self.byte)].classes);
-        // Finer steps for short runs: the logarithm of a logarithm, in quarters.
-        let graded =
-            |level: f32| ((level + 0.5).to_bits() as usize >> 21).wrapping_sub(126 << 2).min(15);
         match context {
             Context::Byte => usize::from(self.byte) << 2 | usize::from(COARSE_CLASS[own % 16]),
             Context::TwoRanks => (self.ranks & 0xff) << 2 | self.coarse_classes & 3,

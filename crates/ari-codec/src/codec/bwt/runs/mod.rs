@@ -11,7 +11,7 @@ mod tuning;
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
 use self::model::Model;
-pub use self::tuning::TUNINGS;
+use self::tuning::TUNINGS;
 use crate::Fault;
 use crate::codec::choice::DeferredEncoder;
 use crate::codec::reserve_code;
@@ -28,13 +28,23 @@ macro_rules! run_tuned {
             1 => simd::run($task::<0> { $($field),* }),
             2 => simd::run($task::<1> { $($field),* }),
             3 => simd::run($task::<2> { $($field),* }),
+            5 => simd::run($task::<3> { $($field),* }),
+            6 => simd::run($task::<4> { $($field),* }),
+            7 => simd::run($task::<5> { $($field),* }),
             _ => Err(Fault::Corrupt),
         }
     };
 }
 
-/// The tuning that stands for the light model. The others are [`TUNINGS`], from 1.
+/// How many tunings there are for whole blocks, and again for parts. Each set starts with the light
+/// model, and goes on with [`TUNINGS`].
+pub const MODELS: u8 = 4;
 pub const LIGHT: u8 = 0;
+
+/// Whether a tuning has the model that learns nothing.
+pub fn is_light(tuning: u8) -> bool {
+    tuning % MODELS == LIGHT
+}
 
 /// Appends the code for `bytes` to `payload`.
 pub fn encode(
@@ -43,7 +53,7 @@ pub fn encode(
     mut payload: Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    if tuning == LIGHT {
+    if is_light(tuning) {
         return light::encode(bytes, &mut payload).map(|()| payload);
     }
     let limit = reserve_code(&mut payload, bytes.len())?;
@@ -51,17 +61,18 @@ pub fn encode(
     run_tuned!(tuning, Encoding { bytes, encoder, limit, monitor })
 }
 
-pub fn decode(
-    tuning: u8,
-    code: &[u8],
-    bytes: &mut [u8],
-    monitor: &dyn Monitor,
-) -> Result<(), Fault> {
-    if tuning == LIGHT {
-        return light::decode(code, bytes);
+/// A code, and the bytes that it has to fill.
+pub struct Part<'a> {
+    pub code: &'a [u8],
+    pub bytes: &'a mut [u8],
+}
+
+/// Two parts with about as many runs each are quicker together than one after the other.
+pub fn decode(tuning: u8, parts: &mut [Part], monitor: &dyn Monitor) -> Result<(), Fault> {
+    if is_light(tuning) {
+        return parts.iter_mut().try_for_each(|part| light::decode(part.code, part.bytes));
     }
-    let decoder = RangeDecoder::new(code);
-    Ok(run_tuned!(tuning, Decoding { decoder, bytes, monitor })?.finish()?)
+    run_tuned!(tuning, Decoding { parts, monitor })
 }
 
 #[derive(Clone, Copy)]
@@ -98,11 +109,12 @@ impl<const TUNING: usize> Task for Encoding<'_, TUNING> {
         let mut model = Model::<I, TUNING>::new(isa, &mut tables);
         let mut done = 0;
         while done < bytes.len() {
-            // Sorting has taken about half the time.
-            monitor.reach(bytes.len() + done, 2 * bytes.len())?;
+            monitor.reach(done, bytes.len())?;
             let pause = bytes.len().min(done + STRIDE / 8);
             while done < pause {
-                done += model.code(&mut encoder, first_run(&bytes[done..]))?.len;
+                let run = first_run(&bytes[done..]);
+                model.encode(&mut encoder, run)?;
+                done += run.len;
             }
             if encoder.catch_up()? >= limit {
                 return Err(Fault::Incompressible);
@@ -126,28 +138,73 @@ fn first_run(bytes: &[u8]) -> Run {
 }
 
 struct Decoding<'a, 'b, const TUNING: usize> {
-    decoder: RangeDecoder<&'a [u8]>,
-    bytes: &'b mut [u8],
+    parts: &'b mut [Part<'a>],
     monitor: &'b dyn Monitor,
 }
 
-impl<'a, const TUNING: usize> Task for Decoding<'a, '_, TUNING> {
-    type Output = Result<RangeDecoder<&'a [u8]>, Fault>;
+/// How far a part has come.
+struct Reader<'a, I: Isa, const TUNING: usize> {
+    model: Model<'a, I, TUNING>,
+    decoder: RangeDecoder<&'a [u8]>,
+    bytes: &'a mut [u8],
+    done: usize,
+}
+
+impl<I: Isa, const TUNING: usize> Reader<'_, I, TUNING> {
+    #[inline(always)]
+    fn is_done(&self) -> bool {
+        self.done == self.bytes.len()
+    }
+
+    #[inline(always)]
+    fn put(&mut self, run: Run) -> Result<(), Fault> {
+        self.done += put_run(run, &mut self.bytes[self.done..])?;
+        Ok(())
+    }
+}
+
+impl<const TUNING: usize> Task for Decoding<'_, '_, TUNING> {
+    type Output = Result<(), Fault>;
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { mut decoder, bytes, monitor } = self;
-        let mut tables = model::Tables::new(&TUNINGS[TUNING])?;
-        let mut model = Model::<I, TUNING>::new(isa, &mut tables);
-        let mut done = 0;
-        while done < bytes.len() {
-            monitor.reach(2 * done, 3 * bytes.len())?;
-            let pause = bytes.len().min(done + STRIDE);
-            while done < pause {
-                let run = model.code(&mut decoder, Run { byte: 0, len: 1 })?;
-                done += put_run(run, &mut bytes[done..])?;
+        let Self { parts, monitor } = self;
+        let whole = parts.iter().map(|part| part.bytes.len()).sum();
+        let tables = parts.iter().map(|_| model::Tables::new(&TUNINGS[TUNING]));
+        let mut tables = tables.collect::<Result<Vec<_>, _>>()?;
+        let mut readers = Vec::new();
+        for (Part { code, bytes }, tables) in parts.iter_mut().zip(&mut tables) {
+            let (model, decoder) = (Model::<I, TUNING>::new(isa, tables), RangeDecoder::new(*code));
+            readers.push(Reader { model, decoder, bytes, done: 0 });
+        }
+        loop {
+            monitor.reach(readers.iter().map(|reader| reader.done).sum(), whole)?;
+            let mut unfinished = readers.iter_mut().filter(|reader| !reader.is_done());
+            match (unfinished.next(), unfinished.next()) {
+                // The tunings for whole blocks have no need of this code.
+                (Some(one), Some(other)) if TUNING >= TUNINGS.len() / 2 => {
+                    let pause = one.bytes.len().min(one.done + STRIDE / 2);
+                    let other_pause = other.bytes.len().min(other.done + STRIDE / 2);
+                    while one.done < pause && other.done < other_pause {
+                        let models = [&mut one.model, &mut other.model];
+                        let runs = Model::decode(models, [&mut one.decoder, &mut other.decoder])?;
+                        one.put(runs[0])?;
+                        other.put(runs[1])?;
+                    }
+                }
+                (Some(one), _) => {
+                    let pause = one.bytes.len().min(one.done + STRIDE);
+                    while one.done < pause {
+                        let [run] = Model::decode([&mut one.model], [&mut one.decoder])?;
+                        one.put(run)?;
+                    }
+                }
+                _ => {
+                    return readers
+                        .into_iter()
+                        .try_for_each(|reader| Ok(reader.decoder.finish()?));
+                }
             }
         }
-        Ok(decoder)
     }
 }

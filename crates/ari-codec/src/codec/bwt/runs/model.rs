@@ -1,8 +1,9 @@
-//! The model of runs, written once for both directions.
+//! The model of runs. Both directions are made of the same steps.
 //!
 //! A run's byte is coded as its *rank* among the candidates. The first candidate made the run
 //! before and cannot come again, so rank 0 announces a newcomer. Then comes the length.
 
+use ari_core::RangeDecoder;
 use bytemuck::Zeroable;
 
 use super::Run;
@@ -12,7 +13,7 @@ use super::recency::{Candidates, Followers, Frequencies, log_share};
 use super::scorer::{Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet};
 use super::tuning::{Feature, Learning, Rates, SPEEDS, TUNINGS, Tuning};
 use crate::Fault;
-use crate::codec::choice::{self, ChoiceCoder, approximate};
+use crate::codec::choice::{self, ChoiceCoder, DeferredEncoder, Odds, approximate};
 use crate::memory::Table;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
@@ -24,6 +25,24 @@ macro_rules! for_each_unrolled {
     (@ $place:ident $item:ident $list:expr, $body:block, $($number:literal)*) => {
         $(if let Some(($place, &$item)) = $list.iter().enumerate().nth($number) $body)*
     };
+}
+
+/// A loop over one code or two, written out likewise.
+macro_rules! for_each_code {
+    ($at:ident < $count:ident => $step:expr) => {
+        let $at = 0;
+        $step;
+        if $count > 1 {
+            let $at = $count - 1;
+            $step;
+        }
+    };
+}
+
+/// The place among the candidates that a run of this rank frees: for a newcomer, the last.
+#[inline(always)]
+fn vacated(rank: usize) -> usize {
+    if rank == 0 { LANES - 1 } else { rank }
 }
 
 /// The model's arrays, apart from it so that the rest can stay in registers.
@@ -121,41 +140,111 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         }
     }
 
+    /// Decodes a run from each of some codes. A choice is one long chain of arithmetic, so two in
+    /// step keep the core busier than one.
     #[inline(always)]
-    pub(super) fn code<D: ChoiceCoder>(&mut self, coder: &mut D, known: Run) -> Result<Run, Fault> {
+    pub(super) fn decode<const N: usize>(
+        models: [&mut Self; N],
+        decoders: [&mut RangeDecoder<&[u8]>; N],
+    ) -> Result<[Run; N], Fault> {
+        let (isa, rates) = (models[0].isa, Self::rates());
+        let (mut runs, mut ranks, mut classes) = ([Run { byte: 0, len: 0 }; N], [0; N], [0; N]);
+        let (mut evidence, mut weights) = ([Evidence::none(isa); N], [isa.splat(0.0); N]);
+        for_each_code!(at < N => models[at].settle());
+        for_each_code!(at < N => evidence[at] = models[at].rank_evidence());
+        for_each_code!(at < N => weights[at] = models[at].ranks.scores(isa, &evidence[at]));
+        for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
+        let odds = Odds::from_weights(isa, weights);
+        for_each_code!(at < N => ranks[at] = decoders[at].lane(isa, &odds[at], 0)?);
+        for_each_code!(at < N => {
+            let learning = models[at].learning(rates.ranks);
+            models[at].ranks.learn(isa, &evidence[at], odds[at].error(isa, ranks[at]), learning);
+        });
+        for_each_code!(at < N => runs[at].byte = models[at].take_byte(decoders[at], ranks[at], 0)?);
+
+        for_each_code!(at < N => evidence[at] = models[at].length_evidence());
+        for_each_code!(at < N => weights[at] = models[at].lengths.scores(isa, &evidence[at]));
+        for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
+        let odds = Odds::from_weights(isa, weights);
+        for_each_code!(at < N => classes[at] = decoders[at].lane(isa, &odds[at], 0)?);
+        for_each_code!(at < N => {
+            let (learning, error) = (models[at].learning(rates.lengths), odds[at].error(isa, classes[at]));
+            models[at].lengths.learn(isa, &evidence[at], error, learning);
+        });
+        for_each_code!(at < N => {
+            runs[at].len = models[at].take_length(decoders[at], ranks[at], classes[at], 1)?;
+        });
+        Ok(runs)
+    }
+
+    /// Knowing the rank, the encoder can work out the odds of both choices side by side.
+    #[inline(always)]
+    pub(super) fn encode(&mut self, encoder: &mut DeferredEncoder, run: Run) -> Result<(), Fault> {
         let (isa, rates) = (self.isa, Self::rates());
+        self.settle();
+        let (rank, class) = (self.candidates.rank_of(run.byte), class_of(run.len) % LANES);
+        let (for_rank, place) = (self.rank_evidence(), encoder.hold_place());
+        let rank_scores = self.ranks.scores(isa, &for_rank);
+        self.take_byte(encoder, rank, run.byte)?;
+        let for_length = self.length_evidence();
+        let length_scores = self.lengths.scores(isa, &for_length);
+
+        let weights = [approximate::exp2(isa, rank_scores), approximate::exp2(isa, length_scores)];
+        let [ranks, lengths] = &Odds::from_weights(isa, weights);
+        self.ranks.learn(isa, &for_rank, ranks.error(isa, rank), self.learning(rates.ranks));
+        self.lengths.learn(
+            isa,
+            &for_length,
+            lengths.error(isa, class),
+            self.learning(rates.lengths),
+        );
+        encoder.lane_at(place, ranks, rank);
+        encoder.lane(isa, lengths, class)?;
+        self.take_length(encoder, rank, class, run.len).map(drop)
+    }
+
+    /// Counts a run, and slows the learning now and then.
+    #[inline(always)]
+    fn settle(&mut self) {
+        let rates = Self::rates();
         if self.runs.is_multiple_of(256) {
             self.eagerness =
                 1.0 + rates.eagerness / (1.0 + self.runs as f32 * rates.settling).sqrt();
         }
         self.runs += 1;
+    }
 
-        let mut features = [isa.splat(0.0); MAX_FEATURES];
+    #[inline(always)]
+    fn rank_evidence(&self) -> Evidence<I> {
+        let mut features = [self.isa.splat(0.0); MAX_FEATURES];
         for_each_unrolled!((place, feature) in Self::TUNING.rank_features => {
             features[place] = self.feature(feature);
         });
-        let contexts = self.contexts(Self::TUNING.rank_contexts);
-        let evidence = Evidence {
-            contexts: &contexts[..Self::TUNING.rank_contexts.len()],
-            features: &features[..Self::TUNING.rank_features.len()],
-            set: self.history.disorder(),
-        };
-        let known_rank = if D::KNOWS { self.candidates.rank_of(known.byte) } else { 0 };
-        let rank = self.ranks.code(isa, coder, evidence, self.learning(rates.ranks), known_rank)?;
-        let (byte, vacated) = match rank {
-            0 => (self.code_newcomer(coder, known.byte)?, LANES - 1),
-            _ => (self.candidates.at(rank), rank),
+        Evidence {
+            contexts: self.contexts(Self::TUNING.rank_contexts),
+            context_count: Self::TUNING.rank_contexts.len(),
+            features,
+            feature_count: Self::TUNING.rank_features.len(),
+            set: self.history.select(Self::TUNING.selector),
+        }
+    }
+
+    /// The byte of this rank, which is coded if it is a newcomer.
+    #[inline(always)]
+    fn take_byte(
+        &mut self,
+        coder: &mut impl ChoiceCoder,
+        rank: usize,
+        known: u8,
+    ) -> Result<u8, Fault> {
+        let byte = match rank {
+            0 => self.code_newcomer(coder, known)?,
+            _ => self.candidates.at(rank),
         };
         self.history.push_byte(byte, rank);
-        self.candidates.promote(vacated, byte);
-        self.count(byte, vacated);
-
-        let len = self.code_length(coder, known.len)?;
-        if Self::has(Feature::OwnLength) {
-            self.length_levels =
-                isa.push_front(self.length_levels, vacated, self.history.own_length_level());
-        }
-        Ok(Run { byte, len })
+        self.candidates.promote(vacated(rank), byte);
+        self.count(byte, vacated(rank));
+        Ok(byte)
     }
 
     #[inline(always)]
@@ -259,35 +348,53 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         Ok(byte)
     }
 
+    /// The logarithm of the share of recent runs that the byte in hand has made, in every lane.
     #[inline(always)]
-    fn code_length<D: ChoiceCoder>(&mut self, coder: &mut D, known: usize) -> Result<usize, Fault> {
+    fn own_share(&self, speed: usize) -> I::Floats {
         let (isa, rates) = (self.isa, Self::rates());
-        let share = |speed: usize| {
-            let count = isa.row(self.frequencies.of_candidates[speed]).0[0];
-            approximate::scalar_log2(
-                count * self.frequencies.inflation[speed].to_share + rates.frequency[speed].floor,
-            ) + rates.length_offset[speed]
-        };
+        let Frequencies { counts, inflation, .. } = &self.frequencies;
+        let counts: &[f32; 256] = bytemuck::must_cast_ref(&counts[speed]);
+        let share = counts[usize::from(self.candidates.at(0))] * inflation[speed].to_share;
+        let log = approximate::log2(isa, isa.splat(share + rates.frequency[speed].floor), 0.0);
+        isa.add(log, isa.splat(rates.length_offset[speed]))
+    }
+
+    #[inline(always)]
+    fn length_evidence(&self) -> Evidence<I> {
+        let isa = self.isa;
         let mut features = [isa.splat(0.0); MAX_FEATURES];
         for_each_unrolled!((place, feature) in Self::TUNING.length_features => {
-            features[place] = isa.splat(match feature {
-                Feature::Quick | Feature::Steady | Feature::Slow => share(feature as usize),
-                Feature::OwnLength => self.history.own_length_level(),
-                Feature::LastLength => self.history.last_log_len(),
-                _ => self.history.length_level(),
-            });
+            features[place] = match feature {
+                Feature::Quick | Feature::Steady | Feature::Slow => self.own_share(feature as usize),
+                Feature::OwnLength => isa.splat(self.history.own_length_level()),
+                Feature::LastLength => isa.splat(self.history.last_log_len()),
+                _ => isa.splat(self.history.length_level()),
+            };
         });
-        let contexts = self.contexts(Self::TUNING.length_contexts);
-        let evidence = Evidence {
-            contexts: &contexts[..Self::TUNING.length_contexts.len()],
-            features: &features[..Self::TUNING.length_features.len()],
-            set: self.history.disorder(),
-        };
-        let known_class = if D::KNOWS { class_of(known) } else { 0 };
-        let class =
-            self.lengths.code(isa, coder, evidence, self.learning(rates.lengths), known_class)?
-                % LANES;
+        Evidence {
+            contexts: self.contexts(Self::TUNING.length_contexts),
+            context_count: Self::TUNING.length_contexts.len(),
+            features,
+            feature_count: Self::TUNING.length_features.len(),
+            set: self.history.select(Self::TUNING.selector),
+        }
+    }
+
+    /// The length of a run of this class, whose place within the class is coded.
+    #[inline(always)]
+    fn take_length(
+        &mut self,
+        coder: &mut impl ChoiceCoder,
+        rank: usize,
+        class: usize,
+        known: usize,
+    ) -> Result<usize, Fault> {
+        let rates = Self::rates();
         self.history.push_length(class, rates.own_length, rates.length_level);
+        if Self::has(Feature::OwnLength) {
+            let level = self.history.own_length_level();
+            self.length_levels = self.isa.push_front(self.length_levels, vacated(rank), level);
+        }
 
         let start = CLASS_STARTS[class];
         let known_excess = (known as u32).wrapping_sub(start);

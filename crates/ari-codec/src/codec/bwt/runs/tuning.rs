@@ -2,15 +2,18 @@
 
 use self::Feature::*;
 use super::history::Context::{self, *};
+use super::history::Selector;
 
 /// How many speeds of fading are kept.
 pub const SPEEDS: usize = 3;
 
+#[derive(Clone, Copy)]
 pub struct Tuning {
     pub rank_contexts: &'static [Context],
     pub rank_features: &'static [Feature],
     pub length_contexts: &'static [Context],
     pub length_features: &'static [Feature],
+    pub selector: Selector,
     pub rates: Rates,
 }
 
@@ -134,12 +137,16 @@ const LIGHT_RATES: Rates = Rates {
     ..RATES
 };
 
-pub const TUNINGS: [Tuning; 3] = [
+/// Those for whole blocks, then those for parts.
+pub const TUNINGS: [Tuning; 6] = [WHOLE[0], WHOLE[1], WHOLE[2], PARTED[0], PARTED[1], PARTED[2]];
+
+const WHOLE: [Tuning; 3] = [
     Tuning {
         rank_contexts: &[TwoRanks],
         rank_features: &[Steady],
         length_contexts: &[OwnLengths],
         length_features: &[LengthLevel],
+        selector: Selector::Disorder,
         rates: LIGHT_RATES,
     },
     Tuning {
@@ -147,6 +154,7 @@ pub const TUNINGS: [Tuning; 3] = [
         rank_features: &[Quick, Steady, AfterByte],
         length_contexts: &[OwnLengths],
         length_features: &[Quick, OwnLength, LengthLevel],
+        selector: Selector::Disorder,
         rates: RATES,
     },
     Tuning {
@@ -163,6 +171,50 @@ pub const TUNINGS: [Tuning; 3] = [
         ],
         length_contexts: &[OwnLengths, Byte, Lengths, LengthLevels, FiveRanks, RankLevels],
         length_features: &[Quick, Steady, Slow, OwnLength, LastLength, LengthLevel],
+        selector: Selector::Disorder,
         rates: RATES,
+    },
+];
+
+const PARTED: [Tuning; 3] = [
+    Tuning {
+        selector: Selector::DisorderAndLengths,
+        rates: Rates {
+            frequency: [
+                RATES.frequency[0],
+                Fading { rate: 0.0056, ..LIGHT_RATES.frequency[1] },
+                RATES.frequency[2],
+            ],
+            ranks: Learning { weight: 0.003, ..LIGHT_RATES.ranks },
+            length_level: 0.1,
+            ..LIGHT_RATES
+        },
+        ..WHOLE[0]
+    },
+    Tuning {
+        selector: Selector::DisorderAndLengths,
+        rates: Rates {
+            frequency: [
+                Fading { rate: 0.06, floor: 0.0035, ..RATES.frequency[0] },
+                Fading { rate: 0.0035, ..RATES.frequency[1] },
+                RATES.frequency[2],
+            ],
+            ranks: Learning { bias: 0.007, weight: 0.004, ..RATES.ranks },
+            lengths: Learning { weight: 0.009, ..RATES.lengths },
+            own_length: 0.1,
+            ..RATES
+        },
+        ..WHOLE[1]
+    },
+    Tuning {
+        selector: Selector::DisorderAndLengths,
+        rates: Rates {
+            ranks: Learning { bias: 0.003, ..RATES.ranks },
+            lengths: Learning { bias: 0.008, ..RATES.lengths },
+            settling: 0.0025,
+            own_length: 0.15,
+            ..RATES
+        },
+        ..WHOLE[2]
     },
 ];
