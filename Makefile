@@ -29,6 +29,7 @@ test-python:
 
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored
+	$(CARGO) test --locked -p ari-stream --test forgery -- --ignored
 
 bench:
 	$(BENCH) --bench coders -- "$(call from_here,$(TEXT))"

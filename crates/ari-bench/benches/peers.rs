@@ -67,6 +67,7 @@ fn programs() -> Vec<Program> {
     all.extend([
         filter("zstd", "-3", "--single-thread"),
         filter("xz", "-6", "-T1"),
+        ours("lz", "--model lz", ""),
         ours("ppm", "--model ppm", ""),
         ppmd,
     ]);

@@ -52,8 +52,6 @@ mod prior;
 mod prior_id;
 mod read;
 mod runtime;
-mod slices;
-mod trainer;
 mod write;
 
 #[cfg(feature = "internals")]
@@ -66,10 +64,8 @@ pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
-pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, recover};
+pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover};
 // For this project's programs, which share it out among files. No part of the API.
 #[doc(hidden)]
 pub use runtime::Capacity;
-pub use slices::{compress, decompress};
-pub use trainer::{Trained, Trainer};
-pub use write::{AutoFinishEncoder, Encoder};
+pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};

@@ -6,10 +6,12 @@ mod input;
 mod listing;
 mod recover;
 mod seek;
+mod slice;
 mod unpacker;
 
 pub use self::decoder::Decoder;
 pub use self::listing::{BlockInfo, Listing};
 pub use self::recover::{Recovery, recover};
 pub use self::seek::SeekableDecoder;
+pub use self::slice::decompress;
 pub use self::unpacker::unpack;

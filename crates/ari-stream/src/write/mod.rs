@@ -1,9 +1,13 @@
-//! Writing a stream: cutting the input into blocks, and packing each.
+//! Writing a stream: cutting the input into blocks, and packing each. Also training priors.
 
 mod auto_finish;
 mod encoder;
 mod outbox;
 mod packer;
+mod slice;
+mod trainer;
 
 pub use self::auto_finish::AutoFinishEncoder;
 pub use self::encoder::Encoder;
+pub use self::slice::compress;
+pub use self::trainer::{Trained, Trainer};
