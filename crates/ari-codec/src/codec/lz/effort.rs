@@ -7,6 +7,8 @@ use super::tally::BIT;
 pub struct Effort {
     pub ladder: Ladder,
     pub bias: Bias,
+    /// Prices are set anew, and old counts fade, after this many tokens and literals; at first sooner.
+    pub reprice: usize,
 }
 
 const fn rung(len: usize, sparsity: u32, share: usize) -> Rung {
@@ -35,14 +37,16 @@ pub const THOROUGH: Effort = Effort {
         full_len: 8 << 20,
     },
     bias: Bias { token: 3 * BIT / 2, literal: 16 },
+    reprice: 20_000,
 };
 
 /// For programs at the default level. Its tables take less than sorting the same bytes would.
 pub const BRISK: Effort = Effort {
     ladder: Ladder {
-        rungs: &[rung(3, 0, 1), rung(4, 0, 8), rung(6, 0, 20), rung(12, 1, 20), rung(32, 3, 8)],
+        rungs: &[rung(4, 0, 8), rung(6, 0, 20), rung(12, 1, 20), rung(32, 3, 8)],
         full_len: 16 << 20,
     },
     // The model knows more about a literal than the counts do.
     bias: Bias { token: 2 * BIT, literal: 15 },
+    reprice: 40_000,
 };

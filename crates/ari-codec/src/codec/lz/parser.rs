@@ -12,8 +12,6 @@ use crate::{Fault, Monitor};
 
 /// The first step has no prices to go by, so it is parsed again under its own.
 const FIRST_PASSES: usize = 3;
-/// Prices are set anew, and old counts fade, after this many tokens and literals; at first sooner.
-const REPRICE: usize = 20_000;
 
 pub struct Parsing<'a, const WAYS: usize> {
     pub bytes: &'a [u8],
@@ -53,7 +51,7 @@ impl<const WAYS: usize> Task for Parsing<'_, WAYS> {
                 census.add(bytes, &parse);
                 let matched: usize = parse.tokens.iter().map(|token| token.len as usize - 1).sum();
                 unpriced += parse.end - start - matched;
-                let is_due = parse.end < bytes.len() && unpriced >= REPRICE.min(start / 8);
+                let is_due = parse.end < bytes.len() && unpriced >= effort.reprice.min(start / 8);
                 if is_due || passes_left > 0 {
                     (prices, unpriced) = (priced(&census), 0);
                     census.fade();
