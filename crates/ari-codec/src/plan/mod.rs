@@ -98,10 +98,13 @@ pub fn prepare(original: &[u8], wishes: &Wishes) -> Result<Prepared, Fault> {
         }
     }
     if plan.has_floats() {
-        let code = planes.finish()?;
-        payload.try_reserve_exact(varint::MAX_LEN + code.len())?;
+        let mut code = planes.finish()?;
+        payload.try_reserve_exact(varint::MAX_LEN)?;
         varint::write(code.len() as u64, &mut payload);
-        payload.extend_from_slice(&code);
+        // Moving the code along within its buffer is cheaper than touching as much new memory.
+        code.try_reserve_exact(payload.len())?;
+        code.splice(..0, payload);
+        payload = code;
     }
     (noise.coded_len, floats.coded_len) =
         (noise.len, payload.len() - repeats.coded_len - noise.len);

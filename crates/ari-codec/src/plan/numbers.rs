@@ -12,7 +12,7 @@ use crate::filter::floats::{self, Floats};
 use crate::filter::{Content, Reshaping, Treatment};
 
 /// Floats are judged in spans of this size. Fewer than [`MIN_LEN`] bytes are not worth judging.
-pub const SPAN: usize = 2 << 20;
+pub const SPAN: usize = 4 << 20;
 const MIN_LEN: usize = 32 << 10;
 
 pub fn judge(
