@@ -60,6 +60,25 @@ pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8
 
 /// `plain` starts as a copy of `filtered`.
 pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
+    // The commonest layouts are compiled on their own.
+    match samples {
+        Samples { width: 2, channels: 1, big_endian: false, .. } => {
+            undo_any(
+                Samples { width: 2, channels: 1, big_endian: false, ..samples },
+                position,
+                filtered,
+                plain,
+            );
+        }
+        Samples { width: 1, .. } => {
+            undo_any(Samples { width: 1, ..samples }, position, filtered, plain)
+        }
+        _ => undo_any(samples, position, filtered, plain),
+    }
+}
+
+#[inline(always)]
+fn undo_any(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
     let whole = samples.whole(position, plain.len());
     let (plain, filtered) = (&mut plain[whole.clone()], &filtered[whole]);
     let (low, high) = filtered.split_at(plain.len() / samples.width);

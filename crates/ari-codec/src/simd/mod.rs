@@ -60,14 +60,6 @@ pub trait Isa: Copy {
     /// Starts to fetch `item` into the cache.
     fn prefetch<T>(self, item: &T);
 
-    /// As [`Isa::prefetch`], if there is such a byte.
-    #[inline(always)]
-    fn prefetch_at(self, bytes: &[u8], at: usize) {
-        if let Some(byte) = bytes.get(at) {
-            self.prefetch(byte);
-        }
-    }
-
     #[inline(always)]
     fn load(self, row: &Row) -> Self::Floats {
         bytemuck::cast(*row)

@@ -34,7 +34,8 @@ pub enum Purpose {
     Pricing,
 }
 
-/// For each step of slowness, a dealing has to save this many 1024ths of a byte for each literal.
+/// For each step of slowness, a dealing has to save this many 1024ths of a byte for each literal,
+/// and three times that for each token, as the decoder writes that many literals in any case.
 const TOLL: u64 = 16;
 
 impl Default for Census {
@@ -96,11 +97,12 @@ impl Census {
             counts[COMMANDS..][..COMMAND_CONTEXTS].copy_from_slice(&self.commands_by_place);
             commands = CommandMode::Place;
         }
+        let tokens = u64::from(self.commands_by_place.as_flattened().iter().sum::<u32>());
         let regrouped = self.followers.regrouped(*last);
         let moved = regrouped.iter().zip(last).filter(|(new, old)| new != old).count() as u64;
         let apart = self.leads.dealt(LiteralMode::Difference, last)[0];
         let (apart_bytes, total) =
-            (bytes_of(&[apart]), self.leads.total() + self.followers.total());
+            (bytes_of(&[apart]), self.leads.total() + self.followers.total() + 3 * tokens);
         let mut best = Verdict { dealing: Dealing::default(), counts: Vec::new(), bytes: 0 };
         let mut least = u64::MAX;
         let (modes, toll) = match purpose {

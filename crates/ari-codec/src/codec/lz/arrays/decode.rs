@@ -7,6 +7,7 @@ use super::roots::Roots;
 use super::unspell::{Arrays, SLACK, Speller};
 use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER};
+use crate::codec::lz::copy::SPILL;
 use crate::codec::lz::symbols::*;
 use crate::codec::lz::token::{Recent, Token};
 use crate::memory::Table;
@@ -109,7 +110,15 @@ impl Task for Section<'_, '_, '_> {
         while tokens > 0 {
             let batch = &mut batch[..tokens.min(BATCH)];
             tokens -= batch.len();
-            let fetch = |source: usize| isa.prefetch_at(writer.bytes, source);
+            let fetch = |source: usize| {
+                // A wide copy reads two cache lines half of the time.
+                if let Some([first, .., last]) =
+                    writer.bytes.get(source..).and_then(<[u8]>::first_chunk::<SPILL>)
+                {
+                    isa.prefetch(first);
+                    isa.prefetch(last);
+                }
+            };
             // Each arm is compiled for its own mode.
             match dealing.commands {
                 CommandMode::Class => {
