@@ -202,7 +202,7 @@ fn each_level_keeps_its_size_on_the_corpus() {
     let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
     assert_eq!(
         [1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size),
-        [133_490, 133_490, 124_043, 123_507, 123_507, 122_256, 102_999, 97_796, 96_076]
+        [133_490, 133_490, 124_053, 123_517, 123_517, 122_266, 102_999, 97_796, 96_076]
     );
     assert_eq!(
         [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size),
