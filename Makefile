@@ -1,19 +1,26 @@
 CARGO ?= cargo
+PYTHON ?= python3
 PREFIX ?= /usr/local
 CORPUS ?= corpus
-# For the benchmarks: a large text, and a directory of files.
+# For the benchmarks: a large text, and directories that each hold a kind of file.
 TEXT ?= corpus/source/coders.rs.txt
 FILES ?= corpus
+RUNS ?= 1
+RESULTS ?= $(TARGET)/peers.csv
+TODAY ?= $(TARGET)/today
 # Sets of small messages, as crates/ari-python/benches/priors.py takes them.
 SETS ?= lines:corpus/text/server.log lines:corpus/data/weather.csv
 
 PROGRAMS := compress decompress tester fp_proto
-RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+RELEASE := $(TARGET)/release
 BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
+PEERS := $(PYTHON) -B crates/ari-bench/peers
 DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 
-.PHONY: all test test-python test-large bench bench-peers bench-python bench-priors fuzz install clean
+.PHONY: all test test-python test-large bench bench-peers redraw-peers today bench-python bench-priors
+.PHONY: fuzz install clean
 
 all:
 	$(CARGO) build --locked --release
@@ -36,7 +43,13 @@ bench:
 	ARI_SIMD=avx2 $(BENCH) --bench coders -- "$(call from_here,$(TEXT))"
 
 bench-peers: all
-	PATH="$(call from_here,$(RELEASE)):$$PATH" $(BENCH) --bench peers -- "$(call from_here,$(FILES))" "$(call from_here,$(RELEASE))/peers.svg" $(ONLY)
+	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" $(FILES) --runs $(RUNS) --only $(ONLY)
+
+redraw-peers:
+	$(PEERS) "$(RESULTS)" --only $(ONLY)
+
+today:
+	$(DEVELOP) today "$(TODAY)"
 
 bench-python:
 	$(DEVELOP) bench

@@ -1,0 +1,62 @@
+"""Whole programs side by side: each file on its own, on one thread, restored and compared.
+
+Measures the programs on the folders, each a kind of file, and saves the results. Without folders
+it reads results that were saved. It then prints a table, and draws a picture beside the results.
+"""
+
+import argparse
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import chart
+import results
+import table
+import timing
+from entrants import ENTRANTS, Entrant, name_of
+
+
+def _is_installed(entrant: Entrant) -> bool:
+    is_installed = shutil.which(entrant.program) is not None
+    if not is_installed:
+        print(f"{entrant.label} is not installed", file=sys.stderr)
+    return is_installed
+
+
+def main() -> None:
+    known = {name_of(entrant.label): entrant for entrant in ENTRANTS}
+    parser = argparse.ArgumentParser(prog="peers", description=__doc__)
+    parser.add_argument("results", type=Path, help="a CSV file")
+    parser.add_argument("folders", type=Path, nargs="*")
+    parser.add_argument("--runs", type=int, default=1, help="times are medians of so many")
+    parser.add_argument("--only", nargs="*", choices=known, help="these programs, in this order")
+    arguments = parser.parse_args()
+    entrants = [known[name] for name in arguments.only or known]
+
+    if arguments.folders:
+        # Links are kept, so that one can give a kind its name.
+        folders = [Path(os.path.abspath(folder)) for folder in arguments.folders]
+        for folder in folders:
+            if not folder.is_dir():
+                parser.error(f"{folder} is not a folder")
+        if len({folder.name for folder in folders}) < len(folders):
+            parser.error("two folders have the same name")
+        entrants = list(filter(_is_installed, entrants))
+        results.save(timing.trials(entrants, folders, arguments.runs), arguments.results)
+    elif not arguments.results.is_file():
+        parser.error(f"no results have been saved in {arguments.results}")
+
+    saved = results.load(arguments.results)
+    chosen = [trial for entrant in entrants for trial in saved if trial.label == entrant.label]
+    totals = results.add_up(chosen)
+    if not totals:
+        sys.exit("nothing was measured")
+    print(table.markdown(totals), end="")
+    picture = arguments.results.with_suffix(".svg")
+    picture.write_text(chart.svg(totals))
+    print(f"The picture is {picture}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
