@@ -61,7 +61,8 @@ fuzz:
 	.ci/fuzz/run $(ONLY)
 
 install: all
-	install -d "$(DESTDIR)$(PREFIX)/bin"
+	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/doc/ari"
+	install -m 644 LICENSE docs/LICENSE-THIRD-PARTY "$(DESTDIR)$(PREFIX)/share/doc/ari"
 	install -m 755 $(addprefix $(RELEASE)/,$(PROGRAMS)) "$(DESTDIR)$(PREFIX)/bin"
 	$(CARGO) run --locked --release --quiet --example manuals -- "$(DESTDIR)$(PREFIX)/share"
 
