@@ -29,7 +29,7 @@
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
 //! A stream is a row of independent, checksummed blocks. The bytes written depend only on the
-//! data, the method, the block size and any prior: never on threads or on the processor.
+//! data and the [`EncodeOptions`]: never on threads or on the processor.
 //!
 //! The three adapters are `Debug`, `Send` and `Sync` when what they wrap is, and need none of that.
 //!
@@ -58,14 +58,14 @@ mod write;
 #[doc(hidden)]
 pub use ari_codec::internals;
 pub use error::{Damage, Error};
-pub use findings::Finding;
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
 pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover};
-// For this project's programs, which share it out among files. No part of the API.
-#[doc(hidden)]
-pub use runtime::Capacity;
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
+
+// For this project's programs. No part of the API.
+#[doc(hidden)]
+pub use {findings::Finding, runtime::Capacity};

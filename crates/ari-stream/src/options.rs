@@ -155,20 +155,15 @@ impl EncodeOptions {
 
     /// Leaves embedded formats alone in a block that would need more than this, in place of more than
     /// the memory limit. Encoders that have shares of one budget then all write the same bytes; one
-    /// whose share is too small fails with [`Error::MemoryLimit`].
-    ///
-    /// ```
-    /// let options = ari_stream::EncodeOptions::new().embedded_limit(1 << 30).memory_limit(1 << 28);
-    /// let packed = ari_stream::compress(b"one of four", &options)?;
-    /// # Ok::<(), ari_stream::Error>(())
-    /// ```
+    /// whose share is too small fails with [`Error::MemoryLimit`]. No part of the API.
+    #[doc(hidden)]
     #[must_use]
     pub fn embedded_limit(mut self, bytes: u64) -> Self {
         self.embedded_limit = Some(bytes);
         self
     }
 
-    /// Calls `report`, from any thread, with each kind of data in each block.
+    /// Calls `report`, from any thread, with each kind of data in each block. No part of the API.
     ///
     /// ```
     /// let (sender, findings) = std::sync::mpsc::channel();
@@ -177,6 +172,7 @@ impl EncodeOptions {
     /// assert_eq!(findings.try_iter().map(|found| found.size).sum::<u64>(), 100);
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
+    #[doc(hidden)]
     #[must_use]
     pub fn on_finding(mut self, report: impl Fn(Finding) + Send + Sync + 'static) -> Self {
         self.listener = Some(Listener(Arc::new(report)));
@@ -294,16 +290,8 @@ impl DecodeOptions {
 
     /// Tells a threaded [`Decoder`](crate::Decoder) that its reader never waits long: it is a file,
     /// or gives `WouldBlock`. The decoder then reads on past a pause, which keeps more threads
-    /// busy, and still hands out each block as soon as it is done.
-    ///
-    /// ```
-    /// use ari_stream::{DecodeOptions, Decoder};
-    ///
-    /// let packed = ari_stream::compress(b"at hand", &Default::default())?;
-    /// let options = DecodeOptions::new().threads(4).always_read_ahead(true);
-    /// assert_eq!(std::io::read_to_string(Decoder::with_options(&packed[..], &options))?, "at hand");
-    /// # Ok::<(), ari_stream::Error>(())
-    /// ```
+    /// busy, and still hands out each block as soon as it is done. No part of the API.
+    #[doc(hidden)]
     #[must_use]
     pub fn always_read_ahead(mut self, always: bool) -> Self {
         self.always_read_ahead = always;

@@ -122,7 +122,7 @@ impl<W: Write> Encoder<W> {
         &mut self.writer
     }
 
-    /// How many bytes wait for their block to fill, or for `flush`.
+    /// How many bytes wait for their block to fill, or for `flush`. No part of the API.
     ///
     /// ```
     /// use std::io::Write;
@@ -133,6 +133,7 @@ impl<W: Write> Encoder<W> {
     /// assert_eq!(encoder.buffered_len(), 6);
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
+    #[doc(hidden)]
     pub fn buffered_len(&self) -> usize {
         self.filling.len()
     }
@@ -140,7 +141,7 @@ impl<W: Write> Encoder<W> {
     /// Writes the blocks that threads have finished, and returns how many are still being coded.
     ///
     /// Every `write` does this. Call it while there is nothing to write, to keep a live stream
-    /// moving; unlike `flush`, it changes no byte of the output.
+    /// moving; unlike `flush`, it changes no byte of the output. No part of the API.
     ///
     /// ```
     /// use std::io::Write;
@@ -154,6 +155,7 @@ impl<W: Write> Encoder<W> {
     /// assert!(encoder.get_ref().len() > 4);
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
+    #[doc(hidden)]
     pub fn write_finished(&mut self) -> Result<usize, Error> {
         self.guarded(Self::write_finished_blocks).map(|()| self.pool.len())
     }

@@ -51,6 +51,8 @@ pub struct Trained {
 
 impl Trainer {
     /// A longer sample counts as several, so it may as well be given in pieces of this length.
+    /// No part of the API.
+    #[doc(hidden)]
     pub const MAX_SAMPLE_LEN: usize = Samples::MAX_LEN;
 
     /// For a prior of at most 2 MiB.
