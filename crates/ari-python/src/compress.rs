@@ -2,34 +2,16 @@
 
 use std::io::Write;
 
-use ari_stream::{EncodeOptions, Encoder, Error, Method};
+use ari_stream::{Encoder, Error};
 use numpy::PyReadonlyArray1;
-use pyo3::exceptions::{PyOSError, PyValueError};
+use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::method::Method;
 use crate::prior::Prior;
 use crate::signals::Signals;
 use crate::{bytes, error};
-
-fn method(level: u32, model: Option<&str>, order: Option<u32>) -> PyResult<Method> {
-    let method = match (model, order) {
-        (Some("adaptive"), order) => Method::adaptive(order.unwrap_or(0)),
-        (Some("ppm"), order) => order.map_or(Ok(Method::PPM), Method::ppm),
-        (_, Some(_)) => return Err(PyValueError::new_err("order needs the model adaptive or ppm")),
-        (None, None) => Method::level(level),
-        (Some(name), None) => {
-            return Method::models().find(|model| model.codec() == name).ok_or_else(|| {
-                let names: Vec<_> = Method::models().map(Method::codec).collect();
-                PyValueError::new_err(format!(
-                    "the model must be one of {}, not {name:?}",
-                    names.join(", ")
-                ))
-            });
-        }
-    };
-    method.map_err(error::from_stream)
-}
 
 /// Keeps its output until that is taken, so that an exception between two calls loses none.
 #[pyclass(module = "aricoder._native")]
@@ -43,18 +25,14 @@ pub struct Compressor {
 impl Compressor {
     #[new]
     fn new(
-        level: u32,
-        model: Option<&str>,
-        order: Option<u32>,
-        block_size: Option<usize>,
+        method: &Method,
         threads: usize,
         size_hint: u64,
         prior: Option<&Prior>,
     ) -> PyResult<Self> {
         let signals = Signals::default();
-        let options = EncodeOptions::new().method(method(level, model, order)?).threads(threads);
+        let options = method.0.clone().threads(threads);
         let options = options.size_hint(size_hint).cancel_if(signals.canceller());
-        let options = block_size.into_iter().fold(options, EncodeOptions::block_size);
         let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
         let encoder = Encoder::with_options(Vec::new(), &options).map_err(error::from_stream)?;
         Ok(Self { encoder: Some(encoder), signals })

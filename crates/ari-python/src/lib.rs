@@ -7,6 +7,7 @@ mod coder;
 mod compress;
 mod decompress;
 mod error;
+mod method;
 mod part;
 mod prior;
 mod signals;
@@ -19,6 +20,7 @@ mod _native {
         compress::Compressor,
         decompress::{Decompressor, decompress},
         error::Error,
+        method::Method,
         part::{Family, Part},
         prior::Prior,
     };

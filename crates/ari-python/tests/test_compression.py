@@ -1,6 +1,8 @@
 """compress and decompress."""
 
 import array
+import gzip
+import io
 
 import numpy as np
 import pytest
@@ -28,6 +30,21 @@ def test_threads_do_not_change_the_bytes():
     codes = {ari.compress(TEXT, 1, None, threads, block_size=1024) for threads in (0, 1, 3)}
     assert len(codes) == 1
     assert ari.decompress(codes.pop(), threads=3) == TEXT
+
+
+def test_embedded_formats_can_be_left_alone():
+    archive = gzip.compress(TEXT, mtime=0)
+    opened, left = ari.compress(archive), ari.compress(archive, embedded=False)
+    assert len(opened) < len(archive) < len(left)
+    assert archive in left
+    assert ari.decompress(opened) == ari.decompress(left) == archive
+
+    file = io.BytesIO()
+    with ari.open(file, "wb", embedded=False) as writer:
+        writer.write(archive)
+    assert file.getvalue() == left
+    with pytest.raises(ValueError, match="for writing"):
+        ari.open(io.BytesIO(left), embedded=False)
 
 
 GRID = np.arange(24.0).reshape(4, 6)

@@ -21,19 +21,19 @@ class Method(NamedTuple):
     model: str | None = None
     order: int | None = None
     block_size: int | None = None
+    embedded: bool = True
 
     def start(self, threads: int, prior: Prior | None, size_hint: int = 0) -> _native.Compressor:
         if self.model is not None and self.level != DEFAULT_LEVEL:
             raise ValueError("level and model contradict each other: give one of them")
-        return _native.Compressor(
+        method = _native.Method(
             unsigned(self.level, "level"),
             self.model,
             None if self.order is None else unsigned(self.order, "order"),
             None if self.block_size is None else unsigned(self.block_size, "block_size"),
-            unsigned(threads, "threads"),
-            size_hint,
-            native_of(prior),
+            self.embedded,
         )
+        return _native.Compressor(method, unsigned(threads, "threads"), size_hint, native_of(prior))
 
 
 class Limits(NamedTuple):
@@ -57,16 +57,19 @@ def compress(
     *,
     order: int | None = None,
     block_size: int | None = None,
+    embedded: bool = True,
     prior: Prior | None = None,
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
     `level` is from 1, the fastest, to 9, the smallest; `model` names one model in its place.
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
-    decompressing needs the same one.
+    decompressing needs the same one. `embedded=False` leaves gzip, zip, PNG, PDF and JPEG data as
+    it is, which is faster but hardly shrinks it.
     """
     original = as_bytes(data)
-    compressor = Method(level, model, order, block_size).start(threads, prior, len(original))
+    method = Method(level, model, order, block_size, embedded)
+    compressor = method.start(threads, prior, len(original))
     compressor.write(original)
     compressor.finish()
     return compressor.take_output()

@@ -50,16 +50,20 @@ class Prior:
     def decompress(self, code: NDArray[np.uint8], max_output: int) -> bytes: ...
 
 @final
-class Compressor:
+class Method:
     def __new__(
         cls,
         level: int,
         model: str | None,
         order: int | None,
         block_size: int | None,
-        threads: int,
-        size_hint: int,
-        prior: Prior | None,
+        embedded: bool,
+    ) -> Method: ...
+
+@final
+class Compressor:
+    def __new__(
+        cls, method: Method, threads: int, size_hint: int, prior: Prior | None
     ) -> Compressor: ...
     def write(self, data: NDArray[np.uint8]) -> None: ...
     def flush(self) -> None: ...

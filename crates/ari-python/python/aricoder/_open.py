@@ -30,6 +30,7 @@ def open(
     threads: int = ...,
     order: int | None = ...,
     block_size: int | None = ...,
+    embedded: bool = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
 ) -> BinaryIO: ...
@@ -45,6 +46,7 @@ def open(
     threads: int = ...,
     order: int | None = ...,
     block_size: int | None = ...,
+    embedded: bool = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
     encoding: str | None = ...,
@@ -66,6 +68,7 @@ def open(  # type: ignore[misc]
     threads: int = 1,
     order: int | None = None,
     block_size: int | None = None,
+    embedded: bool = True,
     max_output: int | None = None,
     prior: Prior | None = None,
     encoding: str | None = None,
@@ -87,10 +90,10 @@ def open(  # type: ignore[misc]
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
-    method = Method(level, model, order, block_size)
+    method = Method(level, model, order, block_size, embedded)
     limits = Limits.checked(max_output, threads, prior)
     if action == "r" and method != Method():
-        raise ValueError("level, model, order and block_size are for writing")
+        raise ValueError("level, model, order, block_size and embedded are for writing")
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
     compressor = None if action == "r" else method.start(threads, prior)
