@@ -2,7 +2,11 @@
 //!
 //! AVX2 cannot compress or expand lanes under a mask, so tables of byte shuffles do that.
 
+use core::arch::asm;
 use core::arch::x86_64::*;
+use core::array::from_fn;
+use core::hint::black_box;
+use core::mem::replace;
 
 use bytemuck::must_cast as cast;
 
@@ -10,6 +14,12 @@ use super::state::{DecoderState, Notes, PerLane, ROW_BYTES, Row};
 use super::table::{ByCount, BySymbol, COUNT_SHIFT, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m256i; 8];
+
+/// A loop that is sure to be unrolled, so that arrays of vectors can live in registers.
+macro_rules! for_each_part {
+    (|$part:ident| $body:block) => { for_each_part!($part, $body, 0 1 2 3 4 5 6 7) };
+    ($part:ident, $body:block, $($number:literal)*) => { $({ let $part: usize = $number; $body })* };
+}
 
 /// A shuffle index that gives a zero byte.
 const ZERO: u8 = 0x80;
@@ -46,20 +56,33 @@ static COMPRESS: [[u8; 16]; 256] = {
     shuffles
 };
 
+/// Has `vector` computed here and just as written. Left alone, the compiler splits look-ups in
+/// halves and moves them next to their uses, which costs a tenth of the speed.
+#[inline]
+#[allow(unsafe_code)]
+#[target_feature(enable = "avx2")]
+fn pinned(mut vector: __m256i) -> __m256i {
+    // SAFETY: there is no instruction in it.
+    unsafe { asm!("/* {} */", inout(ymm_reg) vector, options(nomem, nostack, preserves_flags)) };
+    vector
+}
+
 #[inline]
 #[target_feature(enable = "avx2")]
 fn narrow(range: &mut __m256i, entries: __m256i) -> __m256i {
     let unit = _mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(*range);
     let offset = _mm256_mullo_epi32(unit, _mm256_srli_epi32::<{ START_SHIFT as i32 }>(entries));
-    let count = _mm256_srli_epi32::<{ COUNT_SHIFT as i32 }>(entries);
-    let count = _mm256_and_si256(count, _mm256_set1_epi32(TOTAL as i32 - 1));
-    let on_top = _mm256_cmpeq_epi32(count, _mm256_setzero_si256());
-    let rest = _mm256_and_si256(on_top, _mm256_sub_epi32(*range, offset));
+    let count_bits = _mm256_set1_epi32((TOTAL as i32 - 1) << COUNT_SHIFT);
+    let field = pinned(_mm256_and_si256(entries, count_bits));
+    // Left in its place, any count but 0 is large enough to shift all the bits out.
+    let rest = _mm256_srlv_epi32(_mm256_sub_epi32(*range, offset), field);
+    let count = _mm256_srli_epi32::<{ COUNT_SHIFT as i32 }>(field);
     *range = _mm256_or_si256(_mm256_mullo_epi32(unit, count), rest);
     offset
 }
 
 /// Which lanes shift, in the two forms that are needed.
+#[derive(Clone, Copy)]
 struct Shift {
     /// 16 or 0 for each lane.
     amounts: __m256i,
@@ -68,11 +91,13 @@ struct Shift {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn shift_range(range: &mut __m256i) -> Shift {
-    let small = _mm256_cmpeq_epi32(_mm256_srli_epi32::<16>(*range), _mm256_setzero_si256());
-    let amounts = _mm256_and_si256(small, _mm256_set1_epi32(16));
-    *range = _mm256_sllv_epi32(*range, amounts);
-    Shift { amounts, mask: _mm256_movemask_ps(_mm256_castsi256_ps(small)) as u8 }
+fn shift_for(range: __m256i) -> Shift {
+    // Only the upper half of each lane counts.
+    let small = _mm256_cmpeq_epi16(range, _mm256_setzero_si256());
+    Shift {
+        amounts: _mm256_madd_epi16(small, _mm256_set1_epi32(-16 << 16)),
+        mask: _mm256_movemask_ps(_mm256_castsi256_ps(small)) as u8,
+    }
 }
 
 #[target_feature(enable = "avx2")]
@@ -81,11 +106,13 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
     for row in rows {
         let mut offsets = [_mm256_setzero_si256(); 8];
         let mut shifts = [0; 8];
-        for (part, symbols) in row.as_chunks::<8>().0.iter().enumerate() {
-            let entries = cast(symbols.map(|symbol| table[usize::from(symbol)]));
-            offsets[part] = narrow(&mut ranges[part], entries);
-            shifts[part] = shift_range(&mut ranges[part]).mask;
-        }
+        for_each_part!(|part| {
+            let entries: [_; 8] = from_fn(|lane| table[usize::from(row[8 * part + lane])]);
+            offsets[part] = narrow(&mut ranges[part], pinned(cast(entries)));
+            let shift = shift_for(ranges[part]);
+            ranges[part] = pinned(_mm256_sllv_epi32(ranges[part], shift.amounts));
+            shifts[part] = shift.mask;
+        });
         notes.offsets.push(PerLane(cast(offsets)));
         notes.shifts.push(u64::from_le_bytes(shifts));
     }
@@ -116,43 +143,79 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
     PerLane(cast(distances))
 }
 
-/// `min(distance / unit, TOTAL - 1)`, exactly.
-#[inline]
-#[target_feature(enable = "avx2")]
-fn target(distance: __m256i, range: __m256i) -> __m256i {
-    let unit = _mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(range);
-    // Only signed numbers convert, so divide half the distance. The lost bit is worth at most
-    // 1/16 of a unit; rounded to the nearest, the quotient is right or one too high.
-    let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(distance));
-    let ratio = _mm256_div_ps(half, _mm256_cvtepi32_ps(unit));
-    let estimate = _mm256_cvtps_epi32(_mm256_add_ps(ratio, ratio));
-    let remainder = _mm256_sub_epi32(distance, _mm256_mullo_epi32(estimate, unit));
-    let quotient = _mm256_add_epi32(estimate, _mm256_srai_epi32::<31>(remainder));
-    _mm256_min_epu32(quotient, _mm256_set1_epi32(TOTAL as i32 - 1))
+/// Eight lanes between two symbols.
+#[derive(Clone, Copy)]
+struct Ready {
+    range: __m256i,
+    distance: __m256i,
+    /// 2 over the range's unit.
+    reciprocal: __m256,
 }
 
-/// Plain loads: this set's gather is slower on many processors.
-///
-/// # Safety
-///
-/// Each target must be below `TOTAL`.
-#[inline]
-#[allow(unsafe_code)]
-#[target_feature(enable = "avx2")]
-unsafe fn entries_at(table: &ByCount, targets: &[u32; 8]) -> __m256i {
-    let entry = |lane: usize| {
-        // SAFETY: the caller promises a target below `TOTAL`, the table's length.
-        _mm256_set1_epi32(unsafe { *table.get_unchecked(targets[lane] as usize) } as i32)
-    };
-    let low = _mm256_blend_epi32::<0b1100>(
-        _mm256_blend_epi32::<0b10>(entry(0), entry(1)),
-        _mm256_blend_epi32::<0b1000>(entry(2), entry(3)),
-    );
-    let high = _mm256_blend_epi32::<0xc0>(
-        _mm256_blend_epi32::<0x20>(entry(4), entry(5)),
-        _mm256_blend_epi32::<0x80>(entry(6), entry(7)),
-    );
-    _mm256_blend_epi32::<0xf0>(low, high)
+/// Eight lanes that have taken a symbol, but not yet their words.
+#[derive(Clone, Copy)]
+struct Narrowed {
+    range: __m256i,
+    distance: __m256i,
+    shift: Shift,
+}
+
+/// Counts below `TOTAL`.
+#[repr(align(32))]
+struct Targets([u32; 8]);
+
+impl Ready {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn new(range: __m256i, distance: __m256i) -> Self {
+        let unit = _mm256_cvtepi32_ps(_mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(range));
+        Self { range, distance, reciprocal: _mm256_div_ps(_mm256_set1_ps(2.0), unit) }
+    }
+
+    /// `min(distance / unit, TOTAL - 1)`, exactly.
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn targets(self) -> Targets {
+        // Only signed numbers convert, so take half the distance. The lost bit is worth at most
+        // 1/16 of a unit; rounded to the nearest, the quotient is right or one too high.
+        let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(self.distance));
+        let estimate = _mm256_cvtps_epi32(_mm256_mul_ps(half, self.reciprocal));
+        let unit = _mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(self.range);
+        let remainder = _mm256_sub_epi32(self.distance, _mm256_mullo_epi32(estimate, unit));
+        let quotient = _mm256_add_epi32(estimate, _mm256_srai_epi32::<31>(remainder));
+        Targets(cast(_mm256_min_epu32(quotient, _mm256_set1_epi32(TOTAL as i32 - 1))))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn narrowed(self, entries: __m256i) -> Narrowed {
+        let mut range = self.range;
+        let distance = _mm256_sub_epi32(self.distance, narrow(&mut range, entries));
+        Narrowed { range, distance, shift: shift_for(range) }
+    }
+}
+
+impl Targets {
+    /// Plain loads: this set's gather is slower on many processors.
+    #[inline]
+    #[allow(unsafe_code)]
+    #[target_feature(enable = "avx2")]
+    fn entries(&self, table: &ByCount) -> __m256i {
+        // SAFETY: only `Ready::targets` makes targets, and keeps them below the table's length.
+        pinned(cast(self.0.map(|target| unsafe { *table.get_unchecked(target as usize) })))
+    }
+}
+
+impl Narrowed {
+    #[inline]
+    #[target_feature(enable = "avx2")]
+    fn refilled(self, words: __m128i) -> Ready {
+        let Shift { amounts, mask } = self.shift;
+        let words = _mm256_broadcastsi128_si256(words);
+        let words = _mm256_shuffle_epi8(words, cast(EXPAND[usize::from(mask)]));
+        let distance = _mm256_or_si256(_mm256_sllv_epi32(self.distance, amounts), words);
+        Ready::new(_mm256_sllv_epi32(self.range, amounts), distance)
+    }
 }
 
 #[inline]
@@ -167,7 +230,9 @@ fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
     cast(_mm256_permutevar8x32_epi32(packed, cast([0, 4, 1, 5, 2, 6, 3, 7])))
 }
 
-#[allow(unsafe_code)]
+/// One symbol is a chain of some 80 cycles, of which a processor looks ahead at too few to overlap
+/// the parts by itself. So each step takes four parts through one stage each. Only `ready` is the
+/// state: the other stages work ahead, and what they find past the last row is dropped.
 #[target_feature(enable = "avx2,popcnt")]
 pub fn decode(
     table: &ByCount,
@@ -175,37 +240,35 @@ pub fn decode(
     words: &mut &[u8],
     rows: &mut [Row],
 ) -> usize {
-    let mut ranges: Vectors = cast(state.ranges.0);
-    let mut distances: Vectors = cast(state.distances.0);
-    let mut targets: [[u32; 8]; 8] =
-        core::array::from_fn(|part| cast(target(distances[part], ranges[part])));
+    let (ranges, distances): (Vectors, Vectors) = (cast(state.ranges.0), cast(state.distances.0));
+    let mut ready: [Ready; 8] = from_fn(|part| Ready::new(ranges[part], distances[part]));
+    let mut targets: [Targets; 8] = from_fn(|part| ready[part].targets());
+    let mut entries = [targets[0].entries(table); 8];
+    entries[1] = targets[1].entries(table);
+    let mut narrowed = ready[0].narrowed(entries[0]);
     let (mut left, mut done) = (*words, 0);
     for row in rows {
         let Some(ahead) = left.first_chunk::<ROW_BYTES>() else { break };
-        let mut entries = [_mm256_setzero_si256(); 8];
-        // Keeps the targets in memory, where loading a lane is cheaper than extracting it.
-        core::hint::black_box(&mut targets);
-        let mut used = 0;
-        for part in 0..8 {
-            // SAFETY: the targets come from `target`, which keeps them below `TOTAL`.
-            entries[part] = unsafe { entries_at(table, &targets[part]) };
-            let distance =
-                _mm256_sub_epi32(distances[part], narrow(&mut ranges[part], entries[part]));
-            let Shift { amounts, mask } = shift_range(&mut ranges[part]);
-            let next =
-                _mm256_broadcastsi128_si256(bytemuck::pod_read_unaligned(&ahead[used..used + 16]));
-            let next = _mm256_shuffle_epi8(next, cast(EXPAND[usize::from(mask)]));
-            distances[part] = _mm256_or_si256(_mm256_sllv_epi32(distance, amounts), next);
-            targets[part] = cast(target(distances[part], ranges[part]));
-            used += 2 * mask.count_ones() as usize;
-        }
         let (halves, _) = row.as_chunks_mut::<32>();
-        halves[0] = low_bytes([entries[0], entries[1], entries[2], entries[3]]);
-        halves[1] = low_bytes([entries[4], entries[5], entries[6], entries[7]]);
+        let mut used = 0;
+        for_each_part!(|part| {
+            let [last, next, later] = [7, 1, 2].map(|step| (part + step) % 8);
+            // Keeps the targets in memory, where loading a lane is cheaper than extracting it.
+            black_box(&mut targets);
+            entries[later] = targets[later].entries(table);
+            if later % 4 == 3 {
+                halves[later / 4] = low_bytes(from_fn(|part| entries[later - 3 + part]));
+            }
+            let now = replace(&mut narrowed, ready[next].narrowed(entries[next]));
+            ready[part] = now.refilled(bytemuck::pod_read_unaligned(&ahead[used..used + 16]));
+            used += 2 * now.shift.mask.count_ones() as usize;
+            targets[last] = ready[last].targets();
+        });
         left = &left[used..];
         done += 1;
     }
-    *state = DecoderState { ranges: PerLane(cast(ranges)), distances: PerLane(cast(distances)) };
+    state.ranges = PerLane(cast(ready.map(|part| part.range)));
+    state.distances = PerLane(cast(ready.map(|part| part.distance)));
     *words = left;
     done
 }

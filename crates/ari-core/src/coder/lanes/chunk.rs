@@ -102,7 +102,9 @@ fn decode_interleaved(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Resu
     }
     let mut state = run::start(code)?;
     let (rows, tail) = data.as_chunks_mut();
-    run::read(kernel, &table::by_count(&counts), &mut state, code, rows)?;
+    let mut table = [0; TOTAL as usize];
+    table::fill_by_count(&mut table, &counts);
+    run::read(kernel, &table, &mut state, code, rows)?;
     tail.copy_from_slice(take(code, tail.len())?);
     run::end(&state)
 }

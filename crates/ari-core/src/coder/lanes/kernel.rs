@@ -51,3 +51,40 @@ impl Kernel {
         dispatch!(self, decode(table, state, words, rows))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::state::{LANES, MIN_RANGE, ROW_BYTES};
+    use super::super::table::{self, TOTAL, TOTAL_BITS};
+    use super::*;
+    use crate::model::stored_counts;
+
+    /// The vector kernels divide in floating point, and real codes seldom come this near an edge.
+    #[test]
+    fn every_kernel_agrees_at_the_edges_of_symbols() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut table = [0; TOTAL as usize];
+        for _ in 0..1000 {
+            let weights: Vec<u32> =
+                (0..rng.usize(1..=256)).map(|_| (rng.u32(..5000) >> rng.u32(..13)) + 1).collect();
+            table::fill_by_count(&mut table, &stored_counts::scale(&weights, TOTAL));
+            let ranges = [(); LANES].map(|()| match rng.u8(..8) {
+                0 => u32::MAX,
+                _ => (rng.u32(..) >> rng.u32(..17)).max(MIN_RANGE),
+            });
+            let distances = ranges.map(|range| {
+                let edge = table::start(table[rng.usize(..table.len())]) * (range >> TOTAL_BITS);
+                [edge.saturating_sub(1), edge, range - 1][rng.usize(..3)]
+            });
+            let words: Vec<u8> = (0..rng.usize(..3 * ROW_BYTES)).map(|_| rng.u8(..)).collect();
+            let [scalar, others @ ..] = [Simd::Scalar, Simd::Avx2, Simd::Avx512].map(|simd| {
+                let mut state =
+                    DecoderState { ranges: PerLane(ranges), distances: PerLane(distances) };
+                let (mut words, mut rows) = (&words[..], [[0; LANES]; 3]);
+                let done = Kernel::new(simd).decode(&table, &mut state, &mut words, &mut rows);
+                (done, rows, words, state.ranges.0, state.distances.0)
+            });
+            assert!(others.iter().all(|outcome| *outcome == scalar));
+        }
+    }
+}

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use super::kernel::Kernel;
 use super::state::{DecoderState, Notes};
 pub use super::state::{LANES, Row};
+use super::table::ByCount;
 pub use super::table::TOTAL;
 use super::{run, table};
 use crate::cost::Counts;
@@ -52,6 +53,7 @@ impl RowEncoder {
 pub struct RowDecoder<'a> {
     kernel: Kernel,
     code: &'a [u8],
+    table: ByCount,
     state: Option<DecoderState>,
     /// The rows that the current run still has.
     left: usize,
@@ -59,19 +61,20 @@ pub struct RowDecoder<'a> {
 
 impl<'a> RowDecoder<'a> {
     pub fn new(code: &'a [u8]) -> Self {
-        Self { kernel: Kernel::new(Simd::detect()), code, state: None, left: RUN }
+        let table = [0; TOTAL as usize];
+        Self { kernel: Kernel::new(Simd::detect()), code, table, state: None, left: RUN }
     }
 
     pub fn decode(&mut self, counts: &Counts, mut rows: &mut [Row]) -> Result<(), Error> {
         check(counts)?;
-        let table = table::by_count(counts);
+        table::fill_by_count(&mut self.table, counts);
         while !rows.is_empty() {
             let state = match &mut self.state {
                 Some(state) => state,
                 none => none.insert(run::start(&mut self.code)?),
             };
             let (now, later) = rows.split_at_mut(rows.len().min(self.left));
-            run::read(self.kernel, &table, state, &mut self.code, now)?;
+            run::read(self.kernel, &self.table, state, &mut self.code, now)?;
             self.left -= now.len();
             if self.left == 0 {
                 run::end(state)?;

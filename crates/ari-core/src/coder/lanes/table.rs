@@ -27,23 +27,45 @@ pub type BySymbol = [Entry; 256];
 /// Entries by the counts that they own, for decoding.
 pub type ByCount = [Entry; TOTAL as usize];
 
+/// The last of the commonest.
+fn on_top(counts: &[u32]) -> usize {
+    // Two passes, because the first can use vectors.
+    let most = counts.iter().copied().fold(0, u32::max);
+    counts.iter().rposition(|&count| count == most).unwrap_or(0)
+}
+
+fn entry(symbol: usize, start: u32, count: u32) -> Entry {
+    start << START_SHIFT | count << COUNT_SHIFT | symbol as u32
+}
+
 /// `counts` has at most 256 entries, which total [`TOTAL`].
 pub fn by_symbol(counts: &[u32]) -> BySymbol {
-    let commonest = (0..counts.len()).max_by_key(|&symbol| counts[symbol]).unwrap_or(0);
-    let mut entries = [0; 256];
-    let mut start = 0;
-    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != commonest) {
-        entries[symbol] = start << START_SHIFT | count << COUNT_SHIFT | symbol as u32;
+    let (top, mut entries, mut start) = (on_top(counts), [0; 256], 0);
+    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != top) {
+        entries[symbol] = entry(symbol, start, count);
         start += count;
     }
-    entries[commonest] = start << START_SHIFT | commonest as u32;
+    entries[top] = entry(top, start, 0);
     entries
 }
 
-pub fn by_count(counts: &[u32]) -> ByCount {
-    let mut entries = [0; TOTAL as usize];
-    for (entry, &count) in by_symbol(counts).into_iter().zip(counts) {
-        entries[start(entry) as usize..][..count as usize].fill(entry);
+/// Overwrites all of `entries`. Returning a table would clear and copy it, which takes as long.
+pub fn fill_by_count(entries: &mut ByCount, counts: &[u32]) {
+    // Most counts are small, and writing a whole stride spares a branch on each. What spills over
+    // is overwritten, in the end by the top symbol, whose count is at least this.
+    const STRIDE: usize = TOTAL as usize / 256;
+    let (top, mut start) = (on_top(counts), 0);
+    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != top) {
+        let stride = [entry(symbol, start as u32, count); STRIDE];
+        let end = start + count as usize;
+        loop {
+            entries[start..start + STRIDE].copy_from_slice(&stride);
+            start += STRIDE;
+            if start >= end {
+                break;
+            }
+        }
+        start = end;
     }
-    entries
+    entries[start..].fill(entry(top, start as u32, 0));
 }
