@@ -18,11 +18,15 @@ type HtsDecode = unsafe extern "C" fn(*const u8, u32, *mut u8, *mut u32) -> *mut
 unsafe extern "C" {
     fn rans_compress_to_4x16(_: *const u8, _: u32, _: *mut u8, _: *mut u32, _: i32) -> *mut u8;
     fn rans_uncompress_to_4x16(_: *const u8, _: u32, _: *mut u8, _: *mut u32) -> *mut u8;
+    fn rans_set_cpu(allowed: i32);
     fn arith_compress_to(_: *const u8, _: u32, _: *mut u8, _: *mut u32, _: i32) -> *mut u8;
     fn arith_uncompress_to(_: *const u8, _: u32, _: *mut u8, _: *mut u32) -> *mut u8;
 }
 
 const RANS_32_LANES: i32 = 4;
+/// For `rans_set_cpu`: a byte of instruction sets for the encoder, and one for the decoder.
+const RANS_ANY_SET: i32 = 0xffff;
+const RANS_UP_TO_AVX2: i32 = 0x0303;
 
 /// Encodes and decodes once. It may use the buffer given, which is warm.
 type Coder<'a> = Box<dyn Fn(&mut Vec<u8>, &mut [u8]) -> Run + 'a>;
@@ -105,6 +109,15 @@ fn htscodecs(data: &[u8], encode: HtsEncode, decode: HtsDecode, flags: i32) -> C
     })
 }
 
+fn rans(data: &[u8], allowed_sets: i32) -> Coder<'_> {
+    let coder = htscodecs(data, rans_compress_to_4x16, rans_uncompress_to_4x16, RANS_32_LANES);
+    Box::new(move |code, restored| {
+        // SAFETY: it sets a global, and there is no other thread.
+        unsafe { rans_set_cpu(allowed_sets) };
+        coder(code, restored)
+    })
+}
+
 macro_rules! constriction {
     ($data:expr, $encoder:ty, $model:expr, $decoding_model:expr) => {{
         let (data, model, decoding_model) = ($data, $model, $decoding_model);
@@ -128,7 +141,8 @@ macro_rules! constriction {
     }};
 }
 
-fn race(data: &[u8], coders: &[(&str, Coder)]) {
+/// Prints a row for each coder, and returns their best times.
+fn race(data: &[u8], coders: &[(&str, Coder)]) -> Vec<Run> {
     let (mut code, mut restored) = (Vec::new(), vec![0; data.len()]);
     let mut best =
         vec![Run { size: 0, encoding: Duration::MAX, decoding: Duration::MAX }; coders.len()];
@@ -145,10 +159,29 @@ fn race(data: &[u8], coders: &[(&str, Coder)]) {
             };
         }
     }
-    for ((name, _), run) in coders.iter().zip(best) {
+    for ((name, _), run) in coders.iter().zip(&best) {
         let [forth, back] =
             [run.encoding, run.decoding].map(|time| data.len() as f64 / 1e6 / time.as_secs_f64());
         println!("| {name} | {} | {forth:.0} | {back:.0} |", run.size);
+    }
+    best
+}
+
+/// `ARI_SIMD` holds our side to one set for the whole process, so `make bench` runs this twice.
+fn race_lanes(data: &[u8]) {
+    let ours = format!("ari lanes, {:?}", Simd::detect());
+    let mut coders = vec![
+        (ours.as_str(), interleaved(data)),
+        ("htscodecs rANS, 32 lanes, as it chooses", rans(data, RANS_ANY_SET)),
+    ];
+    if Simd::detect() == Simd::Avx2 {
+        coders.push(("htscodecs rANS, 32 lanes, held to AVX2", rans(data, RANS_UP_TO_AVX2)));
+    }
+    let best = race(data, &coders);
+    for ((name, _), theirs) in coders.iter().zip(&best).skip(1) {
+        let forth = theirs.encoding.div_duration_f64(best[0].encoding);
+        let back = theirs.decoding.div_duration_f64(best[0].decoding);
+        println!("| {ours} over {name} | | {forth:.2}x | {back:.2}x |");
     }
 }
 
@@ -172,10 +205,8 @@ fn heading(name: &str, data: &[u8]) {
 fn main() {
     let path = std::env::args().nth(1).expect("a file to code");
     let data = &std::fs::read(&path).expect("a readable file")[..];
-    let rans =
-        |data| htscodecs(data, rans_compress_to_4x16, rans_uncompress_to_4x16, RANS_32_LANES);
     heading(&path, data);
-    race(data, &[("ari lanes", interleaved(data)), ("htscodecs rANS, 32 lanes", rans(data))]);
+    race_lanes(data);
 
     let arithmetic = htscodecs(data, arith_compress_to, arith_uncompress_to, 0);
     race(
@@ -218,8 +249,5 @@ fn main() {
     let skewed: Vec<u8> =
         draws.take(10_000_000).map(|state| u8::from((state >> 32) % 100 == 0)).collect();
     heading("10 MB drawn .99/.01", &skewed);
-    race(
-        &skewed,
-        &[("ari lanes", interleaved(&skewed)), ("htscodecs rANS, 32 lanes", rans(&skewed))],
-    );
+    race_lanes(&skewed);
 }
