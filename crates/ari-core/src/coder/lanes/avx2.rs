@@ -148,7 +148,8 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
 struct Ready {
     range: __m256i,
     distance: __m256i,
-    /// 2 over the range's unit.
+    unit: __m256i,
+    /// 2 over the unit. It needs no word, so the division starts early.
     reciprocal: __m256,
 }
 
@@ -160,7 +161,7 @@ struct Narrowed {
     shift: Shift,
 }
 
-/// Counts below `TOTAL`.
+/// Places in the table by count, so each is below `TOTAL`.
 #[repr(align(32))]
 struct Targets([u32; 8]);
 
@@ -168,8 +169,9 @@ impl Ready {
     #[inline]
     #[target_feature(enable = "avx2")]
     fn new(range: __m256i, distance: __m256i) -> Self {
-        let unit = _mm256_cvtepi32_ps(_mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(range));
-        Self { range, distance, reciprocal: _mm256_div_ps(_mm256_set1_ps(2.0), unit) }
+        let unit = pinned(_mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(range));
+        let reciprocal = _mm256_div_ps(_mm256_set1_ps(2.0), _mm256_cvtepi32_ps(unit));
+        Self { range, distance, unit, reciprocal }
     }
 
     /// `min(distance / unit, TOTAL - 1)`, exactly.
@@ -180,8 +182,7 @@ impl Ready {
         // 1/16 of a unit; rounded to the nearest, the quotient is right or one too high.
         let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(self.distance));
         let estimate = _mm256_cvtps_epi32(_mm256_mul_ps(half, self.reciprocal));
-        let unit = _mm256_srli_epi32::<{ TOTAL_BITS as i32 }>(self.range);
-        let remainder = _mm256_sub_epi32(self.distance, _mm256_mullo_epi32(estimate, unit));
+        let remainder = _mm256_sub_epi32(self.distance, _mm256_mullo_epi32(estimate, self.unit));
         let quotient = _mm256_add_epi32(estimate, _mm256_srai_epi32::<31>(remainder));
         Targets(cast(_mm256_min_epu32(quotient, _mm256_set1_epi32(TOTAL as i32 - 1))))
     }
@@ -230,9 +231,9 @@ fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
     cast(_mm256_permutevar8x32_epi32(packed, cast([0, 4, 1, 5, 2, 6, 3, 7])))
 }
 
-/// One symbol is a chain of some 80 cycles, of which a processor looks ahead at too few to overlap
-/// the parts by itself. So each step takes four parts through one stage each. Only `ready` is the
-/// state: the other stages work ahead, and what they find past the last row is dropped.
+/// A symbol's chain of instructions is too long for a processor to overlap the parts by itself, so
+/// each step takes four parts through one stage each. Only `ready` is the state: the other stages
+/// work ahead, and what they find past the last row is dropped.
 #[target_feature(enable = "avx2,popcnt")]
 pub fn decode(
     table: &ByCount,
