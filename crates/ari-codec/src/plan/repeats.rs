@@ -10,8 +10,8 @@ use crate::filter::Content;
 use crate::memory::Table;
 
 const ANCHOR_BITS: u32 = 5;
-/// Floats are otherwise so quick that they get fewer anchors.
-const FLOAT_ANCHOR_BITS: u32 = 7;
+/// Fewer anchors do where only long repeats count, and for floats, which are otherwise so quick.
+const SPARSE_ANCHOR_BITS: u32 = 7;
 /// A short pattern has few hashes, and perhaps no anchor among them. One is forced this often.
 const MAX_GAP: usize = 256;
 /// Anchors are gathered before they are looked up, so that the cache misses overlap.
@@ -49,8 +49,12 @@ pub fn find(block: &[u8], regions: &[Piece], wishes: &Wishes) -> Result<Vec<Repe
     while position < block.len() {
         let mut anchors = [Anchor::default(); BATCH];
         let ahead = &regions[regions.partition_point(|piece| piece.range.end <= position)];
-        let is_floats = matches!(ahead.treatment.content, Content::Floats(_));
-        let bits = if is_floats { FLOAT_ANCHOR_BITS } else { ANCHOR_BITS };
+        let bits = match ahead.treatment.content {
+            Content::Floats(_) => SPARSE_ANCHOR_BITS,
+            Content::Noise => ANCHOR_BITS,
+            _ if wishes.min_repeat >= 4 << SPARSE_ANCHOR_BITS => SPARSE_ANCHOR_BITS,
+            _ => ANCHOR_BITS,
+        };
         let count = gather(block, bits, &mut position, &mut hash, &mut anchors);
         let earlier = anchors.map(|anchor| {
             let slot =

@@ -1,6 +1,7 @@
 //! Block sorting: the Burrows-Wheeler transform, then a model of the runs that it makes.
 
 mod parts;
+mod phrases;
 mod runs;
 mod transform;
 
@@ -15,7 +16,8 @@ use crate::varint;
 /// A shorter block is done too soon to gain from threads.
 const MIN_PARTED: usize = 2 << 20;
 
-/// The first tunings name a model. The next name models like them, with the runs in parts.
+/// The first tunings name a model. The next name models like them, with phrases before the sort and
+/// the runs in parts.
 pub const BWT: Codec = Codec {
     id: 4,
     name: "bwt",
@@ -35,7 +37,7 @@ pub fn suited_to(len: usize, coding: Coding) -> Coding {
     if is_parted { Coding { tuning: coding.tuning + MODELS, ..coding } } else { coding }
 }
 
-/// What `bytes` come to under the light model. They are left sorted.
+/// What `bytes` come to under the light model. They are overwritten.
 fn trial_size(bytes: &mut [u8]) -> Result<usize, Fault> {
     Ok(encode_modelled(runs::LIGHT, bytes, Vec::new(), &Unwatched)?.len())
 }
@@ -53,7 +55,7 @@ fn encode(tuning: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>,
     encode_modelled(tuning, &mut modelled, payload, monitor)
 }
 
-/// Appends the code for `bytes` to `payload`. They are left sorted.
+/// Appends the code for `bytes` to `payload`. They are overwritten.
 pub fn encode_modelled(
     tuning: u8,
     bytes: &mut [u8],
@@ -63,6 +65,8 @@ pub fn encode_modelled(
     if bytes.is_empty() {
         return Ok(payload);
     }
+    let bytes =
+        if tuning < MODELS { bytes } else { phrases::shorten(bytes, &mut payload, monitor)? };
     let starts = transform::forward(bytes)?;
     payload.try_reserve(starts.len() * varint::MAX_LEN)?;
     starts.into_iter().for_each(|row| varint::write(row as u64, &mut payload));
@@ -89,13 +93,25 @@ fn decode(
 
 pub fn decode_modelled(
     tuning: u8,
-    mut code: &[u8],
+    code: &[u8],
     bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     if bytes.is_empty() {
         return if code.is_empty() { Ok(()) } else { Err(Fault::Corrupt) };
     }
+    if tuning < MODELS {
+        return decode_sorted(tuning, code, bytes, monitor);
+    }
+    phrases::restore(code, bytes, |code, bytes| decode_sorted(tuning, code, bytes, monitor))
+}
+
+fn decode_sorted(
+    tuning: u8,
+    mut code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
     let starts =
         (0..transform::chains(bytes.len())).map(|_| varint::read_at_most(&mut code, bytes.len()));
     let starts = starts.collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;

@@ -10,24 +10,16 @@ use super::Run;
 use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, log_share};
-use super::scorer::{Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet};
+use super::scorer::{
+    Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet, unrolled,
+};
 use super::tuning::{Feature, Learning, Rates, SPEEDS, TUNINGS, Tuning};
 use crate::Fault;
 use crate::codec::choice::{self, ChoiceCoder, DeferredEncoder, Odds, approximate};
 use crate::memory::Table;
 use crate::simd::{ByteTable, Isa, LANES, Row};
 
-/// A loop over one of a tuning's lists, written out so that each item is known when compiling.
-macro_rules! for_each_unrolled {
-    (($place:ident, $item:ident) in $list:expr => $body:block) => {
-        for_each_unrolled!(@ $place $item $list, $body, 0 1 2 3 4 5 6 7)
-    };
-    (@ $place:ident $item:ident $list:expr, $body:block, $($number:literal)*) => {
-        $(if let Some(($place, &$item)) = $list.iter().enumerate().nth($number) $body)*
-    };
-}
-
-/// A loop over one code or two, written out likewise.
+/// A loop over one code or two, written out.
 macro_rules! for_each_code {
     ($at:ident < $count:ident => $step:expr) => {
         let $at = 0;
@@ -149,9 +141,10 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     ) -> Result<[Run; N], Fault> {
         let (isa, rates) = (models[0].isa, Self::rates());
         let (mut runs, mut ranks, mut classes) = ([Run { byte: 0, len: 0 }; N], [0; N], [0; N]);
-        let (mut evidence, mut weights) = ([Evidence::none(isa); N], [isa.splat(0.0); N]);
+        let mut weights = [isa.splat(0.0); N];
         for_each_code!(at < N => models[at].settle());
-        for_each_code!(at < N => evidence[at] = models[at].rank_evidence());
+        // With one code, the second is the first again, and the compiler drops it.
+        let evidence = [models[0].rank_evidence(), models[N - 1].rank_evidence()];
         for_each_code!(at < N => weights[at] = models[at].ranks.scores(isa, &evidence[at]));
         for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
         let odds = Odds::from_weights(isa, weights);
@@ -162,7 +155,7 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
         });
         for_each_code!(at < N => runs[at].byte = models[at].take_byte(decoders[at], ranks[at], 0)?);
 
-        for_each_code!(at < N => evidence[at] = models[at].length_evidence());
+        let evidence = [models[0].length_evidence(), models[N - 1].length_evidence()];
         for_each_code!(at < N => weights[at] = models[at].lengths.scores(isa, &evidence[at]));
         for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
         let odds = Odds::from_weights(isa, weights);
@@ -217,8 +210,8 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     #[inline(always)]
     fn rank_evidence(&self) -> Evidence<I> {
         let mut features = [self.isa.splat(0.0); MAX_FEATURES];
-        for_each_unrolled!((place, feature) in Self::TUNING.rank_features => {
-            features[place] = self.feature(feature);
+        unrolled!(place < Self::TUNING.rank_features.len() => {
+            features[place] = self.feature(Self::TUNING.rank_features[place]);
         });
         Evidence {
             contexts: self.contexts(Self::TUNING.rank_contexts),
@@ -266,8 +259,8 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     #[inline(always)]
     fn contexts(&self, contexts: &[Context]) -> [usize; MAX_CONTEXTS] {
         let mut values = [0; MAX_CONTEXTS];
-        for_each_unrolled!((place, context) in contexts => {
-            values[place] = self.history.value(context);
+        unrolled!(place < contexts.len() => {
+            values[place] = self.history.value(contexts[place]);
         });
         values
     }
@@ -363,7 +356,8 @@ impl<'a, I: Isa, const TUNING: usize> Model<'a, I, TUNING> {
     fn length_evidence(&self) -> Evidence<I> {
         let isa = self.isa;
         let mut features = [isa.splat(0.0); MAX_FEATURES];
-        for_each_unrolled!((place, feature) in Self::TUNING.length_features => {
+        unrolled!(place < Self::TUNING.length_features.len() => {
+            let feature = Self::TUNING.length_features[place];
             features[place] = match feature {
                 Feature::Quick | Feature::Steady | Feature::Slow => self.own_share(feature as usize),
                 Feature::OwnLength => isa.splat(self.history.own_length_level()),

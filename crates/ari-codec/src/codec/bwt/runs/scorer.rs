@@ -8,11 +8,26 @@ use bytemuck::{Pod, Zeroable};
 use super::tuning::Learning;
 use crate::simd::{Isa, Row};
 
-pub const MAX_CONTEXTS: usize = 6;
+pub const MAX_CONTEXTS: usize = 8;
 pub const MAX_FEATURES: usize = 8;
 /// The values that a context can take.
 pub const CONTEXT_VALUES: usize = 1024;
 pub const WEIGHT_SETS: usize = 16;
+
+/// A loop of up to [`MAX_FEATURES`] turns, written out. Arrays that are only ever indexed by
+/// constants stay in registers.
+macro_rules! unrolled {
+    ($place:ident < $count:expr => $body:block) => {
+        unrolled!(@ $place, $count, $body, 0 1 2 3 4 5 6 7)
+    };
+    (@ $place:ident, $count:expr, $body:block, $($number:literal)*) => {
+        $(if $number < $count {
+            let $place: usize = $number;
+            $body
+        })*
+    };
+}
+pub(super) use unrolled;
 
 pub type Biases = [Row; CONTEXT_VALUES];
 
@@ -39,29 +54,20 @@ pub struct Evidence<I: Isa> {
     pub set: usize,
 }
 
-impl<I: Isa> Evidence<I> {
-    #[inline(always)]
-    pub fn none(isa: I) -> Self {
-        let (contexts, features) = ([0; MAX_CONTEXTS], [isa.splat(0.0); MAX_FEATURES]);
-        Self { contexts, context_count: 0, features, feature_count: 0, set: 0 }
-    }
-}
-
 impl Scorer<'_> {
     #[inline(always)]
     pub fn scores<I: Isa>(&self, isa: I, evidence: &Evidence<I>) -> I::Floats {
         let set = &self.sets[evidence.set % WEIGHT_SETS];
         let biases = &self.biases[..evidence.context_count];
         let mut weighted = isa.load(&set.bias);
-        for (weights, &feature) in
-            set.weights.iter().zip(&evidence.features[..evidence.feature_count])
-        {
-            weighted = isa.add(weighted, isa.mul(isa.load(weights), feature));
-        }
-        let mut biased = isa.load(&biases[0][evidence.contexts[0] % CONTEXT_VALUES]);
-        for (biases, context) in biases.iter().zip(&evidence.contexts).skip(1) {
-            biased = isa.add(biased, isa.load(&biases[context % CONTEXT_VALUES]));
-        }
+        unrolled!(place < evidence.feature_count => {
+            weighted = isa.add(weighted, isa.mul(isa.load(&set.weights[place]), evidence.features[place]));
+        });
+        let mut biased = isa.splat(0.0);
+        unrolled!(place < evidence.context_count => {
+            let bias = isa.load(&biases[place][evidence.contexts[place] % CONTEXT_VALUES]);
+            biased = if place == 0 { bias } else { isa.add(biased, bias) };
+        });
         isa.add(weighted, biased)
     }
 
@@ -76,19 +82,16 @@ impl Scorer<'_> {
     ) {
         let set = &mut self.sets[evidence.set % WEIGHT_SETS];
         let step = isa.mul(error, isa.splat(learning.bias));
-        for (biases, context) in
-            self.biases[..evidence.context_count].iter_mut().zip(&evidence.contexts)
-        {
-            let bias = &mut biases[context % CONTEXT_VALUES];
+        unrolled!(place < evidence.context_count => {
+            let bias = &mut self.biases[place][evidence.contexts[place] % CONTEXT_VALUES];
             *bias = isa.row(isa.add(isa.load(bias), step));
-        }
+        });
         set.bias =
             isa.row(isa.add(isa.load(&set.bias), isa.mul(error, isa.splat(learning.set_bias))));
         let step = isa.mul(error, isa.splat(learning.weight));
-        for (weights, &feature) in
-            set.weights.iter_mut().zip(&evidence.features[..evidence.feature_count])
-        {
-            *weights = isa.row(isa.add(isa.load(weights), isa.mul(step, feature)));
-        }
+        unrolled!(place < evidence.feature_count => {
+            let weights = &mut set.weights[place];
+            *weights = isa.row(isa.add(isa.load(weights), isa.mul(step, evidence.features[place])));
+        });
     }
 }
