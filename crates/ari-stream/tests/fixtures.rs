@@ -28,6 +28,13 @@ fn skewed_letters() -> Vec<u8> {
         .collect()
 }
 
+/// Long enough for phrases, with some bytes too rare to have codes.
+fn words() -> Vec<u8> {
+    let words = ["the ", "interval ", "narrows", ", and ", "a bit\n", "                      "];
+    let text = draws().take(40_000).flat_map(|draw| words[draw % 6].bytes());
+    text.chain(128..=u8::MAX).collect()
+}
+
 /// One of each kind of content and filter. Each becomes a stream of its own.
 fn every_content() -> Vec<Vec<u8>> {
     let (text, code, image) = (
@@ -164,7 +171,7 @@ fn fixtures() -> Vec<Fixture> {
     let long = |parts: &[&[u8]]| vec![[&parts.concat()[..], &vec![0; 2 << 20]].concat()];
     let (log, skewed) = (start_of("text/server.log", 30_000), start_of("binary/skewed.bin", 9000));
     for (model, (_, number)) in tunings.into_iter().take(4).enumerate() {
-        let sorted = long(&[&log, &skewed, &skewed_letters()]);
+        let sorted = [long(&[&log, &skewed]), long(&[&words(), &log])].concat();
         all.push(fixture(&format!("bwt-{}", 4 + model), level(number), sorted));
         let split = long(&[&today::weights(Float::Bf16, 41_000), &log]);
         all.push(fixture(&format!("split-{}", 7 + model), level(number), split));
@@ -202,7 +209,7 @@ fn each_level_keeps_its_size_on_the_corpus() {
     let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
     assert_eq!(
         [1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size),
-        [133_490, 133_490, 124_053, 123_517, 123_517, 122_266, 102_999, 97_796, 96_076]
+        [133_481, 133_481, 124_044, 123_508, 123_508, 122_257, 102_999, 97_796, 96_076]
     );
     assert_eq!(
         [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size),
@@ -234,5 +241,5 @@ fn a_block_in_parts_is_coded_as_it_was_on_any_threads() {
         assert!(number != 5 || packed == pack(&data, &using(level(number)).threads(1)));
         crc32fast::hash(&packed[30..])
     });
-    assert_eq!(checksums, [1_148_425_267, 3_966_201_576, 2_301_329_343, 1_278_068_386]);
+    assert_eq!(checksums, [152_387_648, 996_157_980, 4_170_377_962, 3_236_923_568]);
 }

@@ -56,7 +56,7 @@ impl RunAverages {
             7, 7, 7,
         ];
         let lengths = usize::from(self.lengths > 14) + usize::from(self.lengths > 56);
-        MOODS[lengths][usize::from(GRADES[(self.ranks / 45) % 32]) % 8].into()
+        CONTEXT_OF[lengths][usize::from(GRADES[(self.ranks / 45) % 32]) % 8].into()
     }
 
     #[inline(always)]
@@ -67,7 +67,7 @@ impl RunAverages {
 }
 
 /// The context for each grade of lengths and of ranks. Disorder and long runs are rare together.
-const MOODS: [[u8; 8]; 3] =
+const CONTEXT_OF: [[u8; 8]; 3] =
     [[0, 1, 2, 3, 4, 5, 6, 7], [8, 9, 10, 11, 12, 12, 12, 12], [13, 14, 15, 15, 15, 15, 15, 15]];
 
 fn context_mask(len: usize) -> usize {
