@@ -18,9 +18,14 @@ BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
 PEERS := $(PYTHON) -B crates/ari-bench/peers
 DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
+# The tests that hold stored bytes or sizes against this build. The argument is for cargo.
+fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
+	--test batch_fixtures --test classic --test embedded --test fixtures --test priors \
+	-- stored vectors as_it_was keeps_its_size everywhere \
+	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
-.PHONY: all test test-python test-large bench bench-peers redraw-peers today bench-python bench-priors
-.PHONY: fuzz install clean
+.PHONY: all test test-python test-simd test-aarch64 test-large fuzz install clean
+.PHONY: bench bench-peers redraw-peers today bench-python bench-priors
 
 all:
 	$(CARGO) build --locked --release
@@ -33,6 +38,14 @@ test:
 
 test-python:
 	$(DEVELOP) test
+
+test-simd:
+	for simd in scalar avx2 avx512; do export ARI_SIMD=$$simd; $(call fixtures) || exit; done
+
+test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER ?= aarch64-linux-gnu-gcc
+test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER ?= qemu-aarch64 -L /usr/aarch64-linux-gnu
+test-aarch64:
+	$(call fixtures,--target aarch64-unknown-linux-gnu)
 
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored

@@ -39,7 +39,7 @@ fn check(name: &str, model: &impl Batch, symbols: &[i32]) {
 }
 
 #[test]
-fn quantized() {
+fn stored_quantized_families() {
     let families = [
         ("gaussian", Family::Gaussian),
         ("laplace", Family::Laplace),
@@ -62,7 +62,7 @@ fn quantized() {
 }
 
 #[test]
-fn categorical() {
+fn stored_categorical_rows() {
     for (size, count) in [(5, 300), (256, 200), (50_257, 12), (262_144, 4)] {
         let symbols = symbols(count, size);
         let logits: Vec<f64> =
@@ -79,7 +79,7 @@ fn categorical() {
 }
 
 #[test]
-fn rows_beyond_the_range_of_f32() {
+fn stored_rows_beyond_the_range_of_f32() {
     let weights = numbers(5, 40 * 100, 1000).enumerate();
     let weights: Vec<f64> =
         weights.map(|(at, n)| n as f64 * [1e-200, 1e200][at / 40 % 2]).collect();
@@ -87,7 +87,7 @@ fn rows_beyond_the_range_of_f32() {
 }
 
 #[test]
-fn tables() {
+fn stored_tables() {
     let tables = [2, 1000, 1 << 38].map(|limit| -> Vec<u64> {
         let counts: Vec<u64> = numbers(6, 50, limit).collect();
         (0..=counts.len()).map(|symbol| counts[..symbol].iter().sum()).collect()

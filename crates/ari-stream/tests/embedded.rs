@@ -10,8 +10,16 @@ use std::io::{Cursor, Read, Seek, SeekFrom, Write};
 use ari_stream::*;
 use common::*;
 
-const INPUTS: [&str; 7] =
-    ["zlib.gz", "others.gz", "long.gz", "image.png", "pages.pdf", "nested.zip", "photos.bin"];
+const INPUTS: [&str; 8] = [
+    "zlib.gz",
+    "rare.gz",
+    "others.gz",
+    "long.gz",
+    "image.png",
+    "pages.pdf",
+    "nested.zip",
+    "photos.bin",
+];
 /// Inputs, and where a block ends inside their streams.
 const CUT: [(&str, usize); 2] = [("long.gz", 16_000), ("image.png", 1500)];
 

@@ -86,6 +86,22 @@ fn programs() -> Vec<Vec<u8>> {
     ]
 }
 
+/// x86-64 code among instructions that the corpus lacks: VEX, three-byte opcodes and `test`.
+fn vector_code() -> Vec<u8> {
+    let rare: [&[u8]; 7] = [
+        b"\xc5\xfd\xfe\xc1",
+        b"\xc4\xe2\x7d\x00\xc1",
+        b"\xc4\xe3\x7d\x39\xc1\x01",
+        b"\x66\x0f\x38\x00\xc1",
+        b"\x66\x0f\x3a\x0f\xc1\x04",
+        b"\x66\xf7\xc1\x00\x01",
+        b"\xf7\xc1\x00\x00\x01\x00",
+    ];
+    let code = today::x86_64();
+    let stretches = code[..16_000].chunks(200).zip(draws());
+    stretches.flat_map(|(usual, draw)| [usual, &[0x90; 8], rare[draw % 7]].concat()).collect()
+}
+
 /// Floats of every width and out of step, with a repeat that cuts one in two, before some text.
 fn floats() -> Vec<u8> {
     let [half, single, double] =
@@ -160,6 +176,7 @@ fn fixtures() -> Vec<Fixture> {
     let short = [text, today::drifting(9000), [&[5; 5000][..], &[6; 200], &[5; 40_000]].concat()];
     all.push(fixture("lz-1", Method::LZ, [programs(), short.to_vec()].concat()));
     all.push(fixture("split-floats", level(5), vec![floats()]));
+    all.push(fixture("vector-code", level(7), vec![vector_code()]));
     // Each has some text for its general coding.
     let mut mixed = programs();
     mixed[1]
