@@ -12,6 +12,7 @@ const COMPRESS_EXAMPLES: &str = "\
 Examples:
   compress notes.txt notes.ari          compress a file
   compress -9 -m *.log                  smallest; write NAME.ari for each
+  compress --model lz release.tar       for a download: quick to decompress
   compress -r --rm logs                 replace every file under logs
   tar -I compress -cf src.tar.ari src   compress a directory into one file
   app | compress --flush-timeout 1000 >> app.log.ari
