@@ -1,6 +1,6 @@
 //! Shows what each part of a `cm` tuning gains and costs on a file, by coding it without that part.
 //!
-//!     cargo run --release -p ari-stream --features internals --example attribute -- 2 FILE
+//!     cargo run --release -p ari-stream --features internals --example attribute -- 3 FILE
 
 use std::error::Error;
 use std::time::Instant;
@@ -10,10 +10,10 @@ use ari_codec::internals::Variant;
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let (tuning, data) = match &arguments[..] {
-        [tuning, file] if ["0", "1", "2"].contains(&&tuning[..]) => {
+        [tuning, file] if ["0", "1", "2", "3"].contains(&&tuning[..]) => {
             (tuning.parse()?, std::fs::read(file)?)
         }
-        _ => return Err("usage: attribute 0|1|2 FILE".into()),
+        _ => return Err("usage: attribute 0|1|2|3 FILE".into()),
     };
     println!("{:>10} {:>8} {:>8}  without", "bytes", "size", "time");
     let mut whole = None;

@@ -29,7 +29,7 @@ const LEVELS: [Method; 9] = [
     Method::new(&codec::BWT, 3, 64 * MIB).opening_embedded(),
     Method::new(&codec::CM, 0, 32 * MIB).or_else(&codec::BWT, 3).opening_embedded(),
     Method::new(&codec::CM, 1, 64 * MIB).opening_embedded(),
-    Method::new(&codec::CM, 2, 64 * MIB).opening_embedded(),
+    Method::new(&codec::CM, 3, 64 * MIB).opening_embedded(),
 ];
 
 impl Method {

@@ -35,6 +35,16 @@ fn words() -> Vec<u8> {
     text.chain(128..=u8::MAX).collect()
 }
 
+/// Only the column tells where the zeros end. Some lines are longer, or they would be a table.
+fn rows_of_figures() -> Vec<u8> {
+    let row = |draw: usize| {
+        let zeros = "  0".repeat(9);
+        format!("{:3}.{}{zeros} {}\n", draw % 13, draw % 7, "Name".repeat(1 + draw % 3))
+            .into_bytes()
+    };
+    draws().take(1500).flat_map(row).collect()
+}
+
 /// One of each kind of content and filter. Each becomes a stream of its own.
 fn every_content() -> Vec<Vec<u8>> {
     let (text, code, image) = (
@@ -193,6 +203,8 @@ fn fixtures() -> Vec<Fixture> {
         let split = long(&[&today::weights(Float::Bf16, 41_000), &log]);
         all.push(fixture(&format!("split-{}", 7 + model), level(number), split));
     }
+    all.push(fixture("cm-3", level(9), [every_content(), vec![rows_of_figures()]].concat()));
+    all.push(fixture("split-11", level(9), mixed));
     all
 }
 
@@ -226,7 +238,7 @@ fn each_level_keeps_its_size_on_the_corpus() {
     let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
     assert_eq!(
         [1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size),
-        [133_481, 133_481, 124_044, 123_508, 123_508, 122_257, 102_999, 97_796, 96_076]
+        [133_481, 133_481, 124_044, 123_508, 123_508, 122_257, 102_999, 97_796, 93_531]
     );
     assert_eq!(
         [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size),

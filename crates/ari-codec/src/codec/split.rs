@@ -6,7 +6,7 @@ use crate::monitor::Share;
 use crate::plan::{self, Modelled, Prepared, Route, Vocabulary, Wishes};
 use crate::{Fault, Finding, Monitor, varint};
 
-/// The tuning names the coding for the rest: `bwt` 0 to 3, `cm` 0 to 2, then `bwt` 4 to 7.
+/// The tuning names the coding for the rest: `bwt` 0 to 3, `cm` 0 to 2, `bwt` 4 to 7, `cm` 3.
 pub const SPLIT: Codec = Codec {
     id: 7,
     name: "split",
@@ -18,7 +18,7 @@ pub const SPLIT: Codec = Codec {
     decoding_memory: None,
 };
 
-const GENERAL: [Coding; 11] = [
+const GENERAL: [Coding; 12] = [
     Coding { codec: BWT.id, tuning: 0 },
     Coding { codec: BWT.id, tuning: 1 },
     Coding { codec: BWT.id, tuning: 2 },
@@ -30,6 +30,7 @@ const GENERAL: [Coding; 11] = [
     Coding { codec: BWT.id, tuning: 5 },
     Coding { codec: BWT.id, tuning: 6 },
     Coding { codec: BWT.id, tuning: 7 },
+    Coding { codec: CM.id, tuning: 3 },
 ];
 
 /// The tuning whose general coding this is.

@@ -28,6 +28,21 @@ pub struct Key {
     pub last: u8,
 }
 
+/// A byte, and the chance that it comes next.
+#[derive(Clone, Copy)]
+pub struct Offer {
+    byte: u8,
+    probability: i32,
+}
+
+impl Offer {
+    /// Codes whether the byte is right, and returns it if so.
+    #[inline(always)]
+    pub fn code(self, coder: &mut impl BitCoder, known: u8) -> Option<u8> {
+        coder.bit(self.probability, known == self.byte).then_some(self.byte)
+    }
+}
+
 pub struct Gate {
     streaks: Table<Streak>,
     /// How often a streak goes on, by its length and by how well a match bears it out.
@@ -55,16 +70,9 @@ impl Gate {
         isa.prefetch(&streaks[hashing::line(line, streaks.len())]);
     }
 
-    /// The byte, if the gate is open for this context and its guess is right.
-    /// Follow it with [`Gate::learn`].
+    /// The gate's guess, if it is open for this context. Follow it with [`Gate::learn`].
     #[inline(always)]
-    pub fn try_code(
-        &mut self,
-        coder: &mut impl BitCoder,
-        key: Key,
-        forecast: Forecast,
-        known: u8,
-    ) -> Option<u8> {
+    pub fn offer(&mut self, key: Key, forecast: Forecast) -> Option<Offer> {
         let streaks = &mut self.streaks[..];
         let hash = scramble(key.line, key.last.into());
         self.line = hashing::line(key.line, streaks.len()) ^ (hash >> 60) as usize;
@@ -81,7 +89,13 @@ impl Gate {
         self.record = Some([half_octaves, forecast.confidence.into()]);
         let record = self.records[half_octaves][usize::from(forecast.confidence)];
         let open = record.seen() >= MIN_RECORD && 65_536 - record.probability() < self.max_risk;
-        (open && coder.bit(record.probability(), known == streak.byte)).then_some(streak.byte)
+        open.then_some(Offer { byte: streak.byte, probability: record.probability() })
+    }
+
+    /// Keeps the byte in hand out of the records, which are for bytes that are left to this gate.
+    #[inline(always)]
+    pub fn stand_down(&mut self) {
+        self.record = None;
     }
 
     #[inline(always)]

@@ -3,13 +3,14 @@
 
 use std::ops::Range;
 
-use super::gate::{Gate, Key};
+use super::gate::{Gate, Key, Offer};
+use super::hashing::scramble;
 use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES, MatchModel};
 use super::network::slots::{Bucket, Counters, PAGE_LINES};
 use super::network::{Memory, Network, Question};
-use super::terms::samples::Predictor;
-use super::terms::{self, Instructions, Recent, Term, Terms, Text, Words};
+use super::terms::samples::{Fitting, Predictor};
+use super::terms::{self, Instructions, Layout, Letters, Recent, Term, Terms, Text, Words};
 use super::tree::Tree;
 use super::tuning::Tuning;
 use super::{BitCoder, census};
@@ -22,6 +23,10 @@ use crate::simd::{Isa, Task};
 
 /// Bytes between reports of progress. Even at the worst, their code fits the coder's spare room.
 const PAUSE: usize = 4 << 10;
+
+/// The bytes in the context of the gate by column, and the most streaks that it keeps.
+const COLUMN_GATE_ORDER: u32 = 3;
+const COLUMN_STREAKS: usize = 1 << 16;
 
 /// The length of each table, which follows from the tuning and the number of bytes to model.
 pub struct Sizes {
@@ -77,13 +82,20 @@ impl<D: BitCoder> Task for Pass<'_, D> {
             gate: Gate::new(sizes.streaks, tuning.rates.max_risk)?,
             gate_order: tuning.rates.gate_order,
             gate_line: 0,
+            column_gate: tuning
+                .gates_by_column
+                .then(|| Gate::new(sizes.streaks.min(COLUMN_STREAKS), tuning.rates.max_risk))
+                .transpose()?,
             matches: matches.collect::<Result<_, _>>()?,
             forecasts: Default::default(),
             terms: Terms::new(),
             recent: Recent::new(|term| tuning.uses(term))?,
             text: Text::default(),
+            letters: tuning.uses(Term::Gap).then(Letters::default),
+            layout: tuning.uses(Term::Line).then(Layout::default),
             instructions: Instructions::default(),
             words: Words::default(),
+            fitting: tuning.fitting,
             predictor: None,
         };
         let mut networks: [Option<Network>; Kind::COUNT] = Default::default();
@@ -143,6 +155,8 @@ struct Model<'a, I, D> {
     coder: D,
     memory: Memory<'a>,
     gate: Gate,
+    /// In rows of figures the last bytes look alike all along, and only the column tells what is next.
+    column_gate: Option<Gate>,
     gate_order: u32,
     /// The hash of the gate's next context, all but the byte in hand.
     gate_line: u64,
@@ -151,8 +165,12 @@ struct Model<'a, I, D> {
     terms: Terms,
     recent: Recent,
     text: Text,
+    /// These two are kept only for a tuning that has their terms.
+    letters: Option<Letters>,
+    layout: Option<Layout>,
     instructions: Instructions,
     words: Words,
+    fitting: Fitting,
     predictor: Option<Predictor>,
 }
 
@@ -166,11 +184,8 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
         content: Content,
     ) {
         for at in stretch.range {
-            let key = Key { line: self.gate_line, last: self.recent.last() };
-            self.gate_line = self.recent.hash(self.gate_order - 1);
-            self.gate.prefetch(self.isa, self.gate_line);
-            let byte = match self.gate.try_code(&mut self.coder, key, self.forecasts[0], bytes[at])
-            {
+            let offer = self.offer(&bytes[..at], content);
+            let byte = match offer.and_then(|offer| offer.code(&mut self.coder, bytes[at])) {
                 Some(byte) => byte,
                 None => {
                     self.describe(&bytes[..at], at + stretch.shift, content);
@@ -186,6 +201,9 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
             };
             bytes[at] = byte;
             self.gate.learn(byte);
+            if let (Some(gate), Content::Text) = (&mut self.column_gate, content) {
+                gate.learn(byte);
+            }
             self.recent.push(byte);
             for (forecast, model) in self.forecasts.iter_mut().zip(&mut self.matches) {
                 *forecast = model.advance(self.isa, &bytes[..=at]);
@@ -194,9 +212,34 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
                 Content::X86(mode) => self.instructions.push(mode, byte),
                 Content::Arm64(origin) => self.words.push(origin.phase(at + stretch.shift), byte),
                 Content::Table { .. } => {}
-                _ => self.text.push(&bytes[..=at]),
+                _ => {
+                    self.text.push(&bytes[..=at]);
+                    if let Some(letters) = &mut self.letters {
+                        letters.push(byte);
+                    }
+                    if let Some(layout) = &mut self.layout {
+                        layout.push(byte);
+                    }
+                }
             }
         }
+    }
+
+    /// The guess of the first gate that is open.
+    #[inline(always)]
+    fn offer(&mut self, past: &[u8], content: Content) -> Option<Offer> {
+        let key = Key { line: self.gate_line, last: self.recent.last() };
+        self.gate_line = self.recent.hash(self.gate_order - 1);
+        self.gate.prefetch(self.isa, self.gate_line);
+        let offer = self.gate.offer(key, self.forecasts[0]);
+        let (Some(gate), Content::Text) = (&mut self.column_gate, content) else { return offer };
+        let column = self.text.column(past);
+        let key = Key { line: scramble(self.recent.hash(COLUMN_GATE_ORDER), column), last: 0 };
+        let second_offer = gate.offer(key, Forecast::default());
+        if offer.is_some() {
+            gate.stand_down();
+        }
+        offer.or(second_offer)
     }
 
     #[inline(always)]
@@ -209,7 +252,15 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
                 self.terms.set(Term::Column, (position % stride) as u32);
                 terms::describe_rows(&mut self.terms, past, stride, stride);
             }
-            _ => self.text.describe(&mut self.terms, past),
+            _ => {
+                self.text.describe(&mut self.terms, past);
+                if let Some(letters) = &self.letters {
+                    letters.describe(&mut self.terms);
+                }
+                if let Some(layout) = &self.layout {
+                    layout.describe(&mut self.terms);
+                }
+            }
         }
     }
 
@@ -227,7 +278,7 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
         let whole = start + whole.start..start + whole.end;
         let mut predictor = match self.predictor.take() {
             Some(predictor) if predictor.layout() == layout => predictor,
-            _ => Predictor::new(layout)?,
+            _ => Predictor::new(layout, self.fitting)?,
         };
         self.code_strays(&mut bytes[start..whole.start]);
         for at in whole.clone().step_by(layout.width) {
@@ -246,12 +297,8 @@ impl<I: Isa, D: BitCoder> Model<'_, I, D> {
                     self.terms.hash(0, &[Term::Plane, Term::WideActivity]),
                     (known >> (8 * plane)) as u8,
                 );
-                let byte = match self.gate.try_code(
-                    &mut self.coder,
-                    Key { line: hash, last: 0 },
-                    Forecast::default(),
-                    known,
-                ) {
+                let offer = self.gate.offer(Key { line: hash, last: 0 }, Forecast::default());
+                let byte = match offer.and_then(|offer| offer.code(&mut self.coder, known)) {
                     Some(byte) => byte,
                     None => {
                         let question =

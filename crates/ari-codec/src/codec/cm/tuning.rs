@@ -4,6 +4,7 @@ use super::kind::Kind;
 use super::network::sets;
 use super::network::settings::{ContextSet, RATES, Rates};
 use super::terms::Term;
+use super::terms::samples::Fitting;
 
 #[derive(Clone, Copy)]
 pub struct Tuning {
@@ -14,6 +15,10 @@ pub struct Tuning {
     /// Sizes the table of bit histories, in lines of 64 bytes.
     pub buckets_per_byte: usize,
     pub max_buckets: usize,
+    /// How samples are predicted.
+    pub fitting: Fitting,
+    /// Whether text has a second gate.
+    pub gates_by_column: bool,
     pub rates: Rates,
 }
 
@@ -25,12 +30,14 @@ impl Tuning {
     }
 }
 
-pub const TUNINGS: [Tuning; 3] = [
+pub const TUNINGS: [Tuning; 4] = [
     Tuning {
         sets: sets::LIGHT,
         match_orders: &[11],
         buckets_per_byte: 2,
         max_buckets: 1 << 20,
+        fitting: Fitting::Gradient,
+        gates_by_column: false,
         rates: Rates { max_risk: 600, negligible_error: 600, ..RATES },
     },
     Tuning {
@@ -38,6 +45,8 @@ pub const TUNINGS: [Tuning; 3] = [
         match_orders: &[24, 4],
         buckets_per_byte: 3,
         max_buckets: 3 << 20,
+        fitting: Fitting::Gradient,
+        gates_by_column: false,
         rates: Rates { max_risk: 400, negligible_error: 300, ..RATES },
     },
     Tuning {
@@ -45,6 +54,17 @@ pub const TUNINGS: [Tuning; 3] = [
         match_orders: &[24, 4],
         buckets_per_byte: 4,
         max_buckets: 8 << 20,
+        fitting: Fitting::Gradient,
+        gates_by_column: false,
         rates: RATES,
+    },
+    Tuning {
+        sets: sets::FINE,
+        match_orders: &[24, 4],
+        buckets_per_byte: 4,
+        max_buckets: 8 << 20,
+        fitting: Fitting::LeastSquares,
+        gates_by_column: true,
+        rates: Rates { last_mixer: 20, negligible_error: 300, ..RATES },
     },
 ];

@@ -46,15 +46,28 @@ pub struct Memory<'a> {
     pub counters: &'a mut [Counters],
 }
 
-/// Text takes most of the time, so its lightest and fullest sets are compiled on their own. With
-/// the lists constant, every loop over them unrolls.
+/// The sets that take most of the time are compiled on their own. With the lists constant, every
+/// loop over them unrolls.
 const LIGHT_TEXT: &ContextSet = &sets::LIGHT[Kind::Text as usize];
-const FULL_TEXT: &ContextSet = &sets::FULL[Kind::Text as usize];
+const FINE_TEXT: &ContextSet = &sets::FINE[Kind::Text as usize];
+const FINE_BINARY: &ContextSet = &sets::FINE[Kind::Binary as usize];
 
 #[derive(Clone, Copy)]
 enum Unrolled {
     LightText,
-    FullText,
+    FineText,
+    FineBinary,
+}
+
+impl Unrolled {
+    fn of(set: &ContextSet) -> Option<Self> {
+        let all = [
+            (LIGHT_TEXT, Self::LightText),
+            (FINE_TEXT, Self::FineText),
+            (FINE_BINARY, Self::FineBinary),
+        ];
+        all.into_iter().find(|(known, _)| *known == set).map(|(_, unrolled)| unrolled)
+    }
 }
 
 /// Where a slot came from, to put it back.
@@ -138,9 +151,7 @@ impl Network {
         let refiners = set.refiners.iter().map(|_| Refiner::new((4 * len).min(1 << 16)));
         Ok(Self {
             set,
-            unrolled: (set == *LIGHT_TEXT)
-                .then_some(Unrolled::LightText)
-                .or((set == *FULL_TEXT).then_some(Unrolled::FullText)),
+            unrolled: Unrolled::of(&set),
             rates,
             tree,
             reaches: reaches.collect(),
@@ -178,7 +189,10 @@ impl Network {
     ) -> u8 {
         match self.unrolled {
             Some(Unrolled::LightText) => self.walk(isa, LIGHT_TEXT, coder, memory, question, known),
-            Some(Unrolled::FullText) => self.walk(isa, FULL_TEXT, coder, memory, question, known),
+            Some(Unrolled::FineText) => self.walk(isa, FINE_TEXT, coder, memory, question, known),
+            Some(Unrolled::FineBinary) => {
+                self.walk(isa, FINE_BINARY, coder, memory, question, known)
+            }
             None => self.code_any_byte(isa, coder, memory, question, known),
         }
     }

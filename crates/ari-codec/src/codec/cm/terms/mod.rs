@@ -1,12 +1,18 @@
 //! Facts about the place of the next byte. A context is a list of them, hashed together.
 
 mod arm64;
+mod gradient;
+mod layout;
+mod least_squares;
+mod letters;
 mod recent;
 pub mod samples;
 mod text;
 mod x86;
 
 pub use self::arm64::Words;
+pub use self::layout::Layout;
+pub use self::letters::Letters;
 pub use self::recent::Recent;
 pub use self::text::Text;
 pub use self::x86::Instructions;
@@ -24,6 +30,7 @@ pub enum Term {
     Order3,
     Order4,
     Order6,
+    Order8,
     Order12,
     /// One byte, so far back.
     Byte2,
@@ -76,6 +83,37 @@ pub enum Term {
     /// The character at the same place in that field of the line before.
     FieldAbove,
 
+    // For text, with the letters read apart from the rest: see `letters.rs`.
+    /// The last so many letters.
+    Letters1,
+    Letters2,
+    Letters3,
+    /// The letters of the word so far, and of the one before, passing over short gaps.
+    Spelling,
+    Spelling2,
+    /// The last word that began with a capital.
+    Name,
+    /// All since the last letter; and that with all digits alike, and all white space.
+    Gap,
+    GapShape,
+    /// How long the run of letters, the gap and the run of digits are.
+    Lengths,
+
+    // For source code and loose records: see `layout.rs`.
+    /// The line after its indent; or until then, how much deeper it is than the one before.
+    Line,
+    /// The second of those alone.
+    Indent,
+    /// The number so far, with its point; or else the last byte.
+    Figure,
+    /// How the line before began.
+    StartAbove,
+    /// The last two bytes below 32, and how far back the later is.
+    Controls,
+    SinceControl,
+    /// Whether each of the last twelve bytes was zero, a control, printable or past ASCII.
+    Classes,
+
     // For x86 code: see `x86.rs`.
     /// Which part of an instruction comes next.
     Part,
@@ -83,14 +121,18 @@ pub enum Term {
     Operation,
     /// All bytes of the instruction so far.
     Instruction,
-    /// The opcodes and operand bytes of the last one and two instructions.
+    /// The opcodes and operand bytes of the last one, two and three instructions.
     Operation1,
     Operation2,
-    /// The opcodes alone of the last four.
+    Operation3,
+    /// Those of the last but one alone.
+    SecondOperation,
+    /// The opcodes alone of the last four, and of the last two.
     Opcodes,
+    Opcodes2,
 
     // For ARM64 code, with those for x86 and the two above: see `arm64.rs`.
-    /// The last instruction, and the one before it.
+    /// The last instruction, which x86 has too, and the one before it.
     Instruction1,
     Instruction2,
     /// The registers that those two wrote.
@@ -104,6 +146,10 @@ pub enum Term {
     /// How large the errors nearby are, and those further off.
     Activity,
     WideActivity,
+    /// How large they are over a wider area still, in finer steps.
+    Spread,
+    /// What rounding took from the prediction, in quarters.
+    Fraction,
     /// The size of the predicted value, and the value itself.
     Level,
     Prediction,
@@ -122,11 +168,12 @@ pub enum Term {
 pub fn is_small(context: Context) -> bool {
     use Term::*;
     let bits = |term: &Term| match term {
-        Alignment | Plane => 2,
+        Alignment | Plane | Fraction => 2,
         Confidence | Bracket | Field | Part => 4,
-        Activity | WideActivity | Level | ErrorLeft | ErrorAbove => 5,
+        Activity | WideActivity | Spread | Level | ErrorLeft | ErrorAbove => 5,
         ToLeft | ToAbove | ToAboveRight | ToPlane | ToSlow => 5,
-        Order1 | Byte2 | Byte3 | Byte4 | Expected | Expected2 | Prediction => 8,
+        Order1 | Byte2 | Byte3 | Byte4 | Expected | Expected2 | Prediction | Letters1 | Lengths
+        | SinceControl => 8,
         Column | Above | AboveLeft | AboveRight | Above2 | Trend | FieldAbove => 8,
         Order2 | Operation => 16,
         _ => 32,

@@ -68,7 +68,7 @@ impl Recent {
         terms.set(Term::Order2, last & 0xffff);
         terms.set(Term::Order3, last & 0xff_ffff);
         terms.set(Term::Order4, last);
-        for (term, order) in [(Term::Order6, 6), (Term::Order12, 12)] {
+        for (term, order) in [(Term::Order6, 6), (Term::Order8, 8), (Term::Order12, 12)] {
             terms.set(term, (self.hash(order) >> 32) as u32);
         }
         terms.set(Term::Byte2, last >> 8 & 0xff);

@@ -57,7 +57,7 @@ pub struct Text {
 }
 
 /// Bytes past ASCII count, since they are letters in most encodings.
-fn is_letter(byte: u8) -> bool {
+pub fn is_letter(byte: u8) -> bool {
     byte.is_ascii_alphabetic() || byte >= 0x80
 }
 
@@ -145,10 +145,16 @@ impl Text {
         }
     }
 
+    /// The place in its line of the byte after `past`, up to 255.
+    #[inline(always)]
+    pub fn column(&self, past: &[u8]) -> u32 {
+        (past.len() - self.lines[0]).min(255) as u32
+    }
+
     #[inline(always)]
     pub fn describe(&self, terms: &mut Terms, past: &[u8]) {
         let [line, previous, earlier] = self.lines;
-        terms.set(Term::Column, (past.len() - line).min(255) as u32);
+        terms.set(Term::Column, self.column(past));
         describe_rows(terms, past, line - previous, previous - earlier);
         terms.set(
             Term::Word,

@@ -36,9 +36,10 @@ pub struct Instructions {
     narrow: bool,
     wide: bool,
     /// Hashes of the opcode and operand bytes of the instruction in hand, then of those before it.
-    operations: [u32; 3],
-    /// A hash of all bytes of the instruction in hand.
+    operations: [u32; 4],
+    /// Hashes of all bytes of the instruction in hand, and of the last.
     bytes: u32,
+    last_bytes: u32,
     opcodes: u32,
 }
 
@@ -63,9 +64,14 @@ impl Instructions {
         match next {
             Some(part) => self.part = part,
             None => {
-                let [operation, last, _] = self.operations;
+                let [operation, last, earlier, _] = self.operations;
                 let opcodes = self.opcodes << 8 | u32::from(self.opcode);
-                *self = Self { operations: [0, operation, last], opcodes, ..Self::default() };
+                *self = Self {
+                    operations: [0, operation, last, earlier],
+                    last_bytes: self.bytes,
+                    opcodes,
+                    ..Self::default()
+                };
             }
         }
     }
@@ -179,13 +185,16 @@ impl Instructions {
             _ => self.remaining,
         };
         let part = (self.part as u8) << 5 | left;
-        let [operation, last, earlier] = self.operations;
+        let [operation, last, earlier, earliest] = self.operations;
         terms.set(Term::Part, part);
         terms.set(Term::Operation, operation ^ u32::from(part));
         terms.set(Term::Instruction, self.bytes);
         terms.set(Term::Operation1, last);
         terms.set(Term::Operation2, extended(last, earlier));
-
+        terms.set(Term::Operation3, extended(extended(last, earlier), earliest));
+        terms.set(Term::SecondOperation, earlier);
+        terms.set(Term::Instruction1, self.last_bytes);
+        terms.set(Term::Opcodes2, self.opcodes & 0xffff);
         terms.set(Term::Opcodes, self.opcodes);
     }
 }

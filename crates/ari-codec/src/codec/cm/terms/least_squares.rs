@@ -1,0 +1,198 @@
+//! Predicts a sample with the weights that would have done best on the samples before it.
+//!
+//! Neighbours in a smooth signal are so much alike that small steps down the gradient never find
+//! those weights, but solving for them does. Every operation is exact in IEEE 754, and their order
+//! is fixed.
+
+pub const INPUTS: usize = 48;
+/// Samples are taken in this many at a time, which lets their sums stay in registers.
+const BATCH: usize = 64;
+/// The matrix is symmetric, so a row is worked on only from the group that holds its diagonal.
+const GROUP: usize = 16;
+
+/// Draws the weights toward zero where the samples say nothing.
+const RIDGE: f32 = 0.5;
+/// Keeps fading sums from becoming subnormal, which is slow.
+const FLOOR: f32 = 1e-9;
+
+type Vector = [f32; INPUTS];
+
+/// A row for each input, with its products with the others; then one with the sample's.
+type Products = [Vector; INPUTS + 1];
+
+#[derive(Clone, Copy)]
+struct Pace {
+    /// The share of the past that outlasts a batch.
+    kept: f32,
+    batches_per_solution: u32,
+}
+
+/// One follows the rows nearby, the other the signal as a whole.
+const PACES: [Pace; 2] =
+    [Pace { kept: 0.93, batches_per_solution: 1 }, Pace { kept: 0.998, batches_per_solution: 8 }];
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+struct Fit {
+    products: Products,
+    weights: Vector,
+}
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct LeastSquares {
+    fits: [Fit; 2],
+    /// The inputs and the sample of each in the batch, scaled by the trust in it.
+    inputs: [Vector; BATCH],
+    samples: [f32; BATCH],
+    waiting: usize,
+    batches: u32,
+}
+
+impl LeastSquares {
+    pub fn new() -> Self {
+        let fit = || Fit { products: [[0.0; INPUTS]; INPUTS + 1], weights: [0.0; INPUTS] };
+        Self {
+            fits: [fit(), fit()],
+            inputs: [[0.0; INPUTS]; BATCH],
+            samples: [0.0; BATCH],
+            waiting: 0,
+            batches: 0,
+        }
+    }
+
+    /// The quick and the slow estimate, in 16ths.
+    #[inline(always)]
+    pub fn estimates(&self, inputs: &[i32; INPUTS]) -> [i32; 2] {
+        let inputs = scaled(inputs, 16.0);
+        let [quick, slow] = &self.fits;
+        [dot(&inputs, &quick.weights), dot(&inputs, &slow.weights)]
+            .map(|estimate| (estimate as i32).clamp(-1 << 20, 1 << 20))
+    }
+
+    /// A sample counts for less where errors are large anyway, as at an edge: `noise` is their size.
+    #[inline(always)]
+    pub fn learn(&mut self, inputs: &[i32; INPUTS], sample: i32, noise: f32) {
+        // A flat area says nothing about the weights, and should not make them forget.
+        if inputs.iter().fold(0, |any, input| any | input) == 0 {
+            return;
+        }
+        let trust = 2.0 / (noise + 0.5);
+        self.inputs[self.waiting] = scaled(inputs, trust);
+        self.samples[self.waiting] = sample as f32 * trust;
+        self.waiting = (self.waiting + 1) % BATCH;
+        if self.waiting > 0 {
+            return;
+        }
+        self.take_in_batch();
+        for (fit, pace) in self.fits.iter_mut().zip(PACES) {
+            if self.batches.is_multiple_of(pace.batches_per_solution) {
+                fit.solve();
+            }
+        }
+        self.batches += 1;
+    }
+
+    #[inline(always)]
+    fn take_in_batch(&mut self) {
+        for row in 0..=INPUTS {
+            let sums = match row / GROUP {
+                1 => self.batch_products::<GROUP>(row),
+                2 => self.batch_products::<{ 2 * GROUP }>(row),
+                _ => self.batch_products::<0>(row),
+            };
+            for (fit, pace) in self.fits.iter_mut().zip(PACES) {
+                for (product, sum) in fit.products[row].iter_mut().zip(&sums) {
+                    *product = *product * pace.kept + sum;
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn batch_products<const FROM: usize>(&self, row: usize) -> Vector {
+        let mut sums = [FLOOR; INPUTS];
+        for (inputs, sample) in self.inputs.iter().zip(&self.samples) {
+            add_scaled::<FROM>(&mut sums, inputs, *inputs.get(row).unwrap_or(sample));
+        }
+        sums
+    }
+}
+
+impl Fit {
+    /// By Gaussian elimination. If rounding has spoiled the equations, the old weights stay.
+    #[inline(always)]
+    fn solve(&mut self) {
+        let [mut rows @ .., mut targets] = self.products;
+        for (at, row) in rows.iter_mut().enumerate() {
+            row[at] += RIDGE + row[at] / 65_536.0;
+        }
+        for at in 0..INPUTS {
+            let pivot = rows[at];
+            if !(RIDGE / 2.0..f32::MAX).contains(&pivot[at]) {
+                return;
+            }
+            let inverse = -1.0 / pivot[at];
+            for below in at + 1..INPUTS {
+                let (row, scale) = (&mut rows[below], pivot[below] * inverse);
+                match below / GROUP {
+                    0 => add_scaled::<0>(row, &pivot, scale),
+                    1 => add_scaled::<GROUP>(row, &pivot, scale),
+                    _ => add_scaled::<{ 2 * GROUP }>(row, &pivot, scale),
+                }
+                targets[below] += targets[at] * scale;
+            }
+        }
+        self.weights = [0.0; INPUTS];
+        for at in (0..INPUTS).rev() {
+            self.weights[at] = (targets[at] - dot(&rows[at], &self.weights)) / rows[at][at];
+        }
+    }
+}
+
+#[inline(always)]
+fn scaled(inputs: &[i32; INPUTS], scale: f32) -> Vector {
+    let mut vector = [0.0; INPUTS];
+    for (element, &input) in vector.iter_mut().zip(inputs) {
+        *element = input as f32 * scale;
+    }
+    vector
+}
+
+#[inline(always)]
+fn add_scaled<const FROM: usize>(sums: &mut Vector, terms: &Vector, scale: f32) {
+    for at in FROM..INPUTS {
+        sums[at] += terms[at] * scale;
+    }
+}
+
+/// Summed in eight lanes, which compilers keep in a register.
+#[inline(always)]
+fn dot(a: &Vector, b: &Vector) -> f32 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().fold(0.0, |total, sum| total + sum)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_weights_are_found_though_the_inputs_are_much_alike() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut fit = LeastSquares::new();
+        for number in 0..2000 {
+            let shared = rng.i32(-300..300);
+            let inputs = std::array::from_fn(|_| shared + rng.i32(-20..20));
+            let sample = 2 * inputs[3] - inputs[20] - inputs[47];
+            let errors = fit.estimates(&inputs).map(|estimate| (estimate - 16 * sample).abs());
+            assert!(number < 1000 || errors.iter().all(|&error| error < 16), "{errors:?}");
+            fit.learn(&inputs, sample, 1.0);
+        }
+    }
+}
