@@ -3,6 +3,8 @@
 //! Every instruction is four bytes, and is then written high byte first: that byte says what the
 //! others mean.
 
+use super::unlinked::keeping_zero;
+
 /// `ADRP` counts in pages of this size.
 pub const PAGE: usize = 4096;
 
@@ -44,13 +46,6 @@ fn with_page_offset(word: u32, offset: u32) -> u32 {
     word & 0x9f00_001f | (offset & 3) << 29 | (offset & 0x1f_fffc) << 3
 }
 
-/// Code that is not linked yet has offsets of zero, which are best left so. To keep that
-/// reversible, the target that they lead to changes places with target zero.
-#[inline(always)]
-fn keeping_zero(target: u32, here: u32) -> u32 {
-    if target == 0 || target == here { target ^ here } else { target }
-}
-
 /// Passes `change` the field of `word` that holds an offset, its own address in the same units,
 /// and the field's mask.
 #[inline(always)]
@@ -87,7 +82,8 @@ pub fn apply(origin: Origin, position: usize, bytes: &mut [u8]) {
 #[inline(always)]
 pub fn undo(origin: Origin, position: usize, bytes: &mut [u8]) {
     for_each_word(origin, position, bytes, |word, address| {
-        let relative = |target, here, mask| keeping_zero(target, here).wrapping_sub(here) & mask;
+        let relative =
+            |target: u32, here, mask| keeping_zero(target, here).wrapping_sub(here) & mask;
         converted(u32::from_be_bytes(word), address, relative).to_le_bytes()
     });
 }

@@ -4,6 +4,7 @@
 //! four bytes after a likely opcode are never taken for opcodes themselves, so converting changes
 //! nothing that is searched for, and many bytes can be searched at once.
 
+use super::unlinked::keeping_zero;
 use super::x86::Mode;
 
 const CALL: u8 = 0xe8;
@@ -26,12 +27,6 @@ fn precedes_offset(mode: Mode, before: u8, last: u8) -> bool {
 fn near(mode: Mode, value: i32) -> i32 {
     let unused = if mode == Mode::Bits64 { 5 } else { 7 };
     value << unused >> unused
-}
-
-/// As in `x86.rs`.
-#[inline(always)]
-fn keeping_zero(target: i32, here: i32) -> i32 {
-    if (target == 0) | (target == here) { target ^ here } else { target }
 }
 
 /// The low three bytes go high first.

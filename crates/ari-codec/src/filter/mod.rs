@@ -8,6 +8,7 @@ pub mod deflate;
 pub mod floats;
 pub mod jpeg;
 mod residuals;
+mod unlinked;
 pub mod x86;
 
 pub use self::content::{Content, Filter, Reshaping, Route, Samples, Treatment, Vocabulary};

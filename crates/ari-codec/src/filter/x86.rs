@@ -4,6 +4,8 @@
 //! offset within 16 MiB. The result is such an offset too, so the decoder picks the same places.
 //! It goes forward and the encoder backward, which undoes overlapping conversions in order.
 
+use super::unlinked::keeping_zero;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     Bits32,
@@ -37,13 +39,6 @@ fn near(value: i32) -> i32 {
     value << 7 >> 7
 }
 
-/// Code that is not linked yet has offsets of zero, which are best left so. To keep that
-/// reversible, the target that they lead to changes places with target zero.
-#[inline(always)]
-fn keeping_zero(target: i32, here: i32) -> i32 {
-    if target == 0 || target == near(here) { target ^ near(here) } else { target }
-}
-
 /// The low three bytes go high first: the high ones are easier to predict, and predict the rest.
 #[inline(always)]
 fn reordered([low, middle, high, sign]: [u8; 4]) -> [u8; 4] {
@@ -64,7 +59,9 @@ pub fn apply(mode: Mode, position: usize, bytes: &mut [u8]) {
     for at in (0..bytes.len()).rev() {
         let here = (position + at) as i32;
         convert(mode, bytes, at, |offset| {
-            reordered(keeping_zero(near(i32::from_le_bytes(offset) + here), here).to_le_bytes())
+            reordered(
+                keeping_zero(near(i32::from_le_bytes(offset) + here), near(here)).to_le_bytes(),
+            )
         });
     }
 }
@@ -73,7 +70,8 @@ pub fn undo(mode: Mode, position: usize, bytes: &mut [u8]) {
     for at in 0..bytes.len() {
         let here = (position + at) as i32;
         convert(mode, bytes, at, |target| {
-            near(keeping_zero(i32::from_le_bytes(reordered(target)), here) - here).to_le_bytes()
+            near(keeping_zero(i32::from_le_bytes(reordered(target)), near(here)) - here)
+                .to_le_bytes()
         });
     }
 }
