@@ -1,18 +1,31 @@
-//! Damages the payloads of all stored fixtures, and makes the block's checksum fit again, so that
-//! every codec's decoder meets the damage. It has to give an error or the true bytes.
+//! Damages the payloads of all stored fixtures. In half of the copies the block's checksum is made
+//! to fit again, so that every codec's decoder meets the damage. Each has to give an error or the
+//! true bytes.
 
 mod common;
 
+use std::io::BufRead;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use ari_stream::DecodeOptions;
+use ari_stream::{DecodeOptions, Prior};
 use common::*;
 
-/// The first block of a stream in a fixture.
+/// Only from its second block on does a stream carry on a deflate stream.
+const BLOCKS: usize = 2;
+
+static OPTIONS: LazyLock<DecodeOptions> = LazyLock::new(|| {
+    let prior = std::fs::read(in_crate("tests/fixtures/v1.1/priors/log.prior")).unwrap();
+    DecodeOptions::new().memory_limit(1 << 30).prior(&Prior::from_bytes(&prior).unwrap())
+});
+
+/// One of the first blocks of a stream in a fixture.
 struct Target {
     name: String,
-    /// With the stream's header.
-    packed: Vec<u8>,
+    /// All of the stream that comes before it.
+    before: Vec<u8>,
+    number: usize,
+    block: Vec<u8>,
     original: Vec<u8>,
 }
 
@@ -27,21 +40,28 @@ fn targets_under(path: &Path, targets: &mut Vec<Target>) {
         return;
     }
     let file = std::fs::read(path).unwrap();
-    for block in
-        block_ranges(&file).into_iter().filter(|block| ari_stream::is_ari(&file[block.start - 4..]))
-    {
-        let packed = file[block.start - 4..block.end].to_vec();
-        // Those that need a prior have tests of their own.
-        if let Some(original) = first_block(&packed) {
-            targets.push(Target { name: path.display().to_string(), packed, original });
+    let (mut stream_start, mut number) = (0, 0);
+    for range in block_ranges(&file) {
+        number += 1;
+        if ari_stream::is_ari(&file[range.start - 4..]) {
+            (stream_start, number) = (range.start - 4, 0);
+        }
+        if number < BLOCKS {
+            let (before, block) = (file[stream_start..range.start].to_vec(), file[range].to_vec());
+            let name = path.display().to_string();
+            let original = nth_block(&[&before[..], &block].concat(), number).expect(&name);
+            targets.push(Target { name, before, number, block, original });
         }
     }
 }
 
-fn first_block(packed: &[u8]) -> Option<Vec<u8>> {
-    let options = DecodeOptions::new().memory_limit(1 << 30);
-    let mut decoder = ari_stream::Decoder::with_options(packed, &options);
-    std::io::BufRead::fill_buf(&mut decoder).ok().map(<[u8]>::to_vec)
+fn nth_block(packed: &[u8], number: usize) -> Option<Vec<u8>> {
+    let mut decoder = ari_stream::Decoder::with_options(packed, &OPTIONS);
+    for _ in 0..number {
+        let len = decoder.fill_buf().ok()?.len();
+        decoder.consume(len);
+    }
+    decoder.fill_buf().ok().map(<[u8]>::to_vec)
 }
 
 fn forge(seed: u64, rounds: usize) {
@@ -51,18 +71,23 @@ fn forge(seed: u64, rounds: usize) {
     let latest: Vec<_> = targets.iter().filter(|target| !target.name.contains("/v1/")).collect();
     let mut refused = 0;
     for round in 0..rounds {
-        let target =
-            if round % 8 == 0 { rng.choice(&targets) } else { rng.choice(latest.iter().copied()) };
-        let Target { name, packed, original } = target.unwrap();
-        let mut forged = packed.clone();
+        let target = if rng.u8(..8) == 0 {
+            rng.choice(&targets)
+        } else {
+            rng.choice(latest.iter().copied())
+        };
+        let Target { name, before, number, block, original } = target.unwrap();
+        let mut forged = block.clone();
         let checksum = forged.len() - 4;
         for _ in 0..1 + rng.usize(..4) / 2 {
             // Plans and tables come first, so damage leans that way.
-            let at = (17 + (rng.usize(..checksum) >> rng.u32(..10))).min(checksum - 1);
+            let at = (13 + (rng.usize(..checksum) >> rng.u32(..10))).min(checksum - 1);
             forged[at] = [forged[at] ^ 1 << rng.u32(..8), rng.u8(..), 0, 0xff][rng.usize(..4)];
         }
-        reseal(&mut forged[4..]);
-        match first_block(&forged) {
+        if round % 2 == 0 {
+            reseal(&mut forged);
+        }
+        match nth_block(&[&before[..], &forged].concat(), *number) {
             Some(decoded) => assert!(decoded == *original, "{name}, round {round}"),
             None => refused += 1,
         }
