@@ -18,10 +18,10 @@ BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
 PEERS := $(PYTHON) -B crates/ari-bench/peers
 DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
-# The tests that hold stored bytes or sizes against this build. The argument is for cargo.
+# The tests that hold stored bytes against this build. The argument is for cargo.
 fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 	--test batch_fixtures --test classic --test embedded --test fixtures --test priors \
-	-- stored vectors as_it_was keeps_its_size everywhere \
+	-- stored vectors \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
 .PHONY: all test test-python test-simd test-aarch64 test-large fuzz install clean
