@@ -79,6 +79,16 @@ fn every_stored_stream_decodes() {
     }
 }
 
+/// In each, an inner stream inflates further than a block as short as its batch could.
+#[test]
+fn stored_streams_that_release_1_1_wrote_and_refused_decode() {
+    for name in ["blank-picture.zip", "zeros.tar", "three-deep.tar"] {
+        let original = input(&format!("../refused/{name}"));
+        assert!(unpack(&input(&format!("../refused/{name}.ari"))).unwrap() == original, "{name}");
+        assert_eq!(codecs(&round_trip(&original, &using(level(3)))), ["embedded"], "{name}");
+    }
+}
+
 #[test]
 #[ignore = "writes into the source tree"]
 fn write_missing_fixtures() {

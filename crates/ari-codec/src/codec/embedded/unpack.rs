@@ -45,8 +45,15 @@ fn frame_needs(
     Ok(needs)
 }
 
+/// Decodes a whole block.
 pub fn unpack(payload: &[u8], original: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
     needs(payload, original.len())?;
+    unpack_frame(payload, original, monitor)
+}
+
+/// The limits are the block's, and were checked for all depths at once. An inner frame may well
+/// inflate further than a block of its own length could.
+fn unpack_frame(payload: &[u8], original: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
     let mut frame = Frame::read(payload, original.len())?;
     let mut stage = Stage::first(monitor, original.len());
     if let Some(rest) = &frame.rest {
@@ -64,7 +71,11 @@ pub fn unpack(payload: &[u8], original: &mut [u8], monitor: &dyn Monitor) -> Res
     while let Some(batch) = frame.next_batch()? {
         let (mut plain, inner) = (Table::zeroed(batch.plain_len)?, batch.plain);
         let rebuilding = batch.len / 4;
-        inner.coding.decode(inner.payload, &mut plain, &stage.next(batch.len - rebuilding))?;
+        let decoding = &stage.next(batch.len - rebuilding);
+        match inner.coding {
+            CODING => unpack_frame(inner.payload, &mut plain, decoding)?,
+            coding => coding.decode(inner.payload, &mut plain, decoding)?,
+        }
         let streams =
             deflate::rebuild(&plain, batch.corrections, batch.len, &stage.next(rebuilding))?;
         let mut unplaced = &streams[..];
