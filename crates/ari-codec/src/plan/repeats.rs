@@ -19,6 +19,8 @@ const BATCH: usize = 32;
 /// A gap puts the rows after it out of line with those before, which costs about a row.
 const MIN_REPEAT_IN_ROWS: usize = 16 << 10;
 const MIN_REPEAT_IN_COPIES: usize = 1 << 20;
+/// Matches that prove too short may add up to this many times the bytes passed.
+const REJECTED_PER_BYTE: u64 = 32;
 
 static SCRAMBLED: [u32; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
@@ -38,14 +40,47 @@ struct Anchor {
     hash: u32,
 }
 
+/// Matches that were too short. Each has many anchors, and measuring it from every one of them
+/// would take time in the square of its length.
+struct Rejected {
+    /// The last at each hashed distance.
+    by_distance: [Repeat; 256],
+    /// The sum of all their lengths.
+    measured: u64,
+}
+
+impl Rejected {
+    fn new() -> Self {
+        Self { by_distance: [Repeat { start: 0, len: 0, distance: 0 }; 256], measured: 0 }
+    }
+
+    fn slot(distance: u32) -> usize {
+        (distance.wrapping_mul(0x9e37_79b1) >> 24) as usize
+    }
+
+    /// Whether the match at `here` is one of these, or there is no time to measure it. A long one
+    /// has later anchors, and is measured backward from them.
+    fn rules_out(&self, here: usize, distance: u32) -> bool {
+        let known = self.by_distance[Self::slot(distance)];
+        distance == known.distance && here <= known.end()
+            || self.measured > REJECTED_PER_BYTE * here as u64 + MIN_REPEAT_IN_COPIES as u64
+    }
+
+    /// Its anchors up to `end` are passed over.
+    fn add(&mut self, repeat: Repeat, end: usize) {
+        self.measured += u64::from(repeat.len);
+        let len = repeat.len.min(end as u32 - repeat.start);
+        self.by_distance[Self::slot(repeat.distance)] = Repeat { len, ..repeat };
+    }
+}
+
 /// Repeats in order, none overlapping another.
 pub fn find(block: &[u8], regions: &[Piece], wishes: &Wishes) -> Result<Vec<Repeat>, Fault> {
     let mut table = Table::<Anchor>::zeroed((block.len() >> ANCHOR_BITS) + 64)?;
     let table = &mut table[..];
     let mut repeats: Vec<Repeat> = Vec::new();
     let (mut position, mut hash, mut region) = (0, 0, 0);
-    // The last match that was too short, so that its other anchors do not measure it again.
-    let mut rejected = Repeat { start: 0, len: 0, distance: 0 };
+    let mut rejected = Rejected::new();
     while position < block.len() {
         let mut anchors = [Anchor::default(); BATCH];
         let ahead = &regions[regions.partition_point(|piece| piece.range.end <= position)];
@@ -65,8 +100,8 @@ pub fn find(block: &[u8], regions: &[Piece], wishes: &Wishes) -> Result<Vec<Repe
             let (here, covered) =
                 (anchor.position as usize, repeats.last().map_or(0, |last| last.end()));
             let distance = anchor.position.wrapping_sub(earlier.position);
-            let measured = distance == rejected.distance && here <= rejected.end();
-            if earlier.hash != anchor.hash || earlier.position == 0 || here < covered || measured {
+            let is_match = earlier.hash == anchor.hash && earlier.position > 0;
+            if !is_match || here < covered || rejected.rules_out(here, distance) {
                 continue;
             }
             let mut repeat = extend(block, covered, here, distance as usize);
@@ -90,11 +125,8 @@ pub fn find(block: &[u8], regions: &[Piece], wishes: &Wishes) -> Result<Vec<Repe
                 repeats.push(repeat);
                 position = position.max(repeat.end());
             } else {
-                rejected = repeat;
-                if wanted == MIN_REPEAT_IN_COPIES {
-                    // It may still be wanted in the code that follows.
-                    rejected.len = repeat.len.min(regions[region].range.end as u32 - repeat.start);
-                }
+                // It may still be wanted in the region that follows.
+                rejected.add(repeat, regions[region].range.end);
             }
         }
     }
@@ -139,5 +171,30 @@ fn extend(block: &[u8], floor: usize, here: usize, distance: usize) -> Repeat {
         start: start as u32,
         len: (here + whole + rest - start) as u32,
         distance: distance as u32,
+    }
+}
+
+#[cfg(test)]
+mod rejected_tests {
+    use super::*;
+
+    #[test]
+    fn a_short_match_is_measured_once_whatever_comes_between() {
+        let mut rejected = Rejected::new();
+        rejected.add(Repeat { start: 5000, len: 4000, distance: 5000 }, 8000);
+        rejected.add(Repeat { start: 6000, len: 40, distance: 300 }, 8000);
+        let asked = [(8000, 5000), (8001, 5000), (6040, 300), (6041, 300), (7000, 4999)];
+        let answers = asked.map(|(here, distance)| rejected.rules_out(here, distance));
+        assert_eq!(answers, [true, false, true, false, false]);
+    }
+
+    #[test]
+    fn short_matches_at_ever_new_distances_run_out_of_time() {
+        let mut rejected = Rejected::new();
+        for distance in 1..=33 {
+            rejected.add(Repeat { start: 100, len: 1 << 20, distance }, 2 << 20);
+        }
+        assert!(rejected.rules_out((1 << 20) - 1, 99));
+        assert!(!rejected.rules_out(1 << 20, 99));
     }
 }
