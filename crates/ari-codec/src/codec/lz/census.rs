@@ -8,11 +8,12 @@ use super::symbols::*;
 use super::tally::{add_to, bytes_of};
 use super::token::Parse;
 
+/// Its counts lie on the heap, as a thread may have no more than 128 KiB of stack.
 #[derive(Clone)]
 pub struct Census {
     /// Those before the literals, with commands by class.
     arrays: Vec<Counts>,
-    commands_by_place: [Counts; COMMAND_CONTEXTS],
+    commands_by_place: Vec<Counts>,
     /// The first of each run of literals, and the others.
     leads: LiteralCounts,
     followers: LiteralCounts,
@@ -42,7 +43,7 @@ impl Default for Census {
     fn default() -> Self {
         Self {
             arrays: vec![[0; 256]; LEADS],
-            commands_by_place: [[0; 256]; COMMAND_CONTEXTS],
+            commands_by_place: vec![[0; 256]; COMMAND_CONTEXTS],
             leads: LiteralCounts::default(),
             followers: LiteralCounts::default(),
         }

@@ -7,15 +7,15 @@ use super::tally::{BIT, add_to, prices_of, sum};
 
 #[derive(Clone)]
 pub struct LiteralCounts {
-    by_place: [Counts; 4],
-    differences_by_place: [Counts; 4],
+    by_place: Vec<Counts>,
+    differences_by_place: Vec<Counts>,
     by_previous: Vec<Counts>,
 }
 
 impl Default for LiteralCounts {
     fn default() -> Self {
-        let by_place = [[0; 256]; 4];
-        Self { by_place, differences_by_place: by_place, by_previous: vec![[0; 256]; 256] }
+        let zeros = |contexts| vec![[0; 256]; contexts];
+        Self { by_place: zeros(4), differences_by_place: zeros(4), by_previous: zeros(256) }
     }
 }
 
@@ -43,8 +43,8 @@ impl LiteralCounts {
         match mode {
             LiteralMode::Plain => vec![sum(&self.by_place)],
             LiteralMode::Difference => vec![sum(&self.differences_by_place)],
-            LiteralMode::Place => self.by_place.to_vec(),
-            LiteralMode::PlaceDifference => self.differences_by_place.to_vec(),
+            LiteralMode::Place => self.by_place.clone(),
+            LiteralMode::PlaceDifference => self.differences_by_place.clone(),
             LiteralMode::Previous => {
                 let mut grouped = vec![[0; 256]; LITERAL_CONTEXTS];
                 for (counts, &group) in self.by_previous.iter().zip(groups) {
@@ -58,7 +58,7 @@ impl LiteralCounts {
     /// A round of k-means: each byte joins the group that predicts its followers best.
     pub fn regrouped(&self, mut groups: Groups) -> Groups {
         self.fill_empty(&mut groups);
-        let mut prices = [[0; LITERAL_CONTEXTS]; 256];
+        let mut prices = vec![[0; LITERAL_CONTEXTS]; 256];
         for (group, counts) in self.dealt(LiteralMode::Previous, &groups).iter().enumerate() {
             prices.iter_mut().zip(prices_of(counts)).for_each(|(row, price)| row[group] = price);
         }

@@ -39,6 +39,21 @@ fn copies_of_every_shape_come_back() {
     }
 }
 
+/// musl gives a thread 128 KiB, and the caller needs some of that.
+#[test]
+fn half_of_a_small_stack_is_enough() {
+    let bytes = copies(&mut fastrand::Rng::with_seed(3), 100_000);
+    let there_and_back = move || {
+        for tuning in LZ.tunings {
+            let coding = crate::Coding { codec: LZ.id, tuning };
+            let (payload, mut restored) = (coding.encode(&bytes, &Unwatched), vec![0; bytes.len()]);
+            coding.decode(&payload.unwrap(), &mut restored, &Unwatched).unwrap();
+            assert!(restored == bytes);
+        }
+    };
+    std::thread::Builder::new().stack_size(64 << 10).spawn(there_and_back).unwrap().join().unwrap();
+}
+
 #[test]
 fn a_match_outside_the_block_is_refused() {
     let bytes = [7; 300];

@@ -1,6 +1,7 @@
 //! Many short arrays, each under counts of its own, through one set of lanes. They share the
 //! lanes' heads, which would outweigh them. For `ari-codec`, and no part of the API.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::kernel::Kernel;
@@ -53,7 +54,7 @@ impl RowEncoder {
 pub struct RowDecoder<'a> {
     kernel: Kernel,
     code: &'a [u8],
-    table: ByCount,
+    table: Box<ByCount>,
     state: Option<DecoderState>,
     /// The rows that the current run still has.
     left: usize,
@@ -61,7 +62,7 @@ pub struct RowDecoder<'a> {
 
 impl<'a> RowDecoder<'a> {
     pub fn new(code: &'a [u8]) -> Self {
-        let table = [0; TOTAL as usize];
+        let table = Box::new([0; TOTAL as usize]);
         Self { kernel: Kernel::new(Simd::detect()), code, table, state: None, left: RUN }
     }
 
