@@ -1,6 +1,7 @@
 //! The copy kernel. A wide copy of a fixed size is far quicker than an exact one, and what it
 //! spills past the match is overwritten by the next token.
 
+use super::token::is_inside;
 use crate::Fault;
 
 /// The most that a copy writes past its end.
@@ -24,7 +25,7 @@ pub fn copy_wide(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Re
 
 /// The twin of [`copy_wide`], which changes no other byte and takes any numbers.
 pub fn copy_exact(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
-    if distance == 0 || distance > at || at + len > bytes.len() {
+    if !is_inside(at, distance, len, bytes.len()) {
         return Err(Fault::Corrupt);
     }
     let (source, mut filled) = (at - distance, at);

@@ -57,6 +57,7 @@ impl<const WAYS: usize> Task for Parsing<'_, WAYS> {
                     census.fade();
                 }
             }
+            parse.check()?;
             sink(&parse)?;
             start = parse.end;
         }

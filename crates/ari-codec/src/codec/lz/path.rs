@@ -7,7 +7,7 @@
 use super::finder::Match;
 use super::prices::{LONG, Prices};
 use super::symbols::class;
-use super::token::{MIN_LEN, Parse, RECENT, Recent, Token, match_len};
+use super::token::{MIN_LEN, MIN_NEW_LEN, Parse, RECENT, Recent, Token, match_len};
 
 /// The most bytes that are weighed at once. Their cost has to fit an [`Edge`].
 pub const STEP: usize = 32 << 10;
@@ -31,6 +31,8 @@ const UNREACHED: Arrival =
 /// A match that ends at some place, packed so that the cheapest is the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Edge(u64);
+
+const _: () = assert!(crate::MAX_BLOCK_SIZE <= 1 << 28, "an edge has 28 bits for a distance");
 
 impl Edge {
     const NONE: Self = Self(u64::MAX);
@@ -88,7 +90,7 @@ impl Frontier {
     /// Drops what has become too short at `at`.
     #[inline(always)]
     fn expire(&mut self, at: usize) {
-        while self.matches.first().is_some_and(|first| (first.end as usize) < at + MIN_LEN + 1) {
+        while self.matches.first().is_some_and(|first| (first.end as usize) < at + MIN_NEW_LEN) {
             self.matches.remove(0);
         }
     }
@@ -246,7 +248,7 @@ fn leave(
         if number > 0 {
             continue;
         }
-        let mut shortest = MIN_LEN + 1;
+        let mut shortest = MIN_NEW_LEN;
         for &Match { end, distance, .. } in &frontier.matches {
             let len = end as usize - at;
             if len >= LONG {

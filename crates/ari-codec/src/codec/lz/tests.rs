@@ -54,23 +54,61 @@ fn half_of_a_small_stack_is_enough() {
     std::thread::Builder::new().stack_size(64 << 10).spawn(there_and_back).unwrap().join().unwrap();
 }
 
+/// The codes for a parse that nobody has checked.
+fn in_both_tunings(bytes: &[u8], parse: &Parse) -> [Vec<u8>; 2] {
+    let (mut arrays, mut modelled) =
+        (arrays::Encoder::new(bytes), modelled::Encoder::new(bytes, Vec::new()).unwrap());
+    arrays.push(parse).and(modelled.push(parse)).unwrap();
+    let mut codes = [Vec::new(), modelled.finish().unwrap()];
+    arrays.finish(&mut codes[0]).unwrap();
+    codes
+}
+
 #[test]
 fn a_match_outside_the_block_is_refused() {
     let bytes = [7; 300];
     let outcomes = |token| {
         let parse = Parse { end: 10 + 290, tokens: vec![token], ..Parse::default() };
-        let (mut arrays, mut modelled) =
-            (arrays::Encoder::new(&bytes), modelled::Encoder::new(&bytes, Vec::new()).unwrap());
-        arrays.push(&parse).and(modelled.push(&parse)).unwrap();
-        let mut codes = [Vec::new(), modelled.finish().unwrap()];
-        arrays.finish(&mut codes[0]).unwrap();
+        let codes = in_both_tunings(&bytes, &parse);
         [300, 299].map(|len| {
-            [ARRAYS, MODELLED]
-                .map(|tuning| decoded(tuning, &codes[usize::from(tuning)], len).is_ok())
+            let is_read = |tuning| decoded(tuning, &codes[usize::from(tuning)], len).is_ok();
+            let is_written = Parse { end: len, ..parse.clone() }.check().is_ok();
+            [is_written, is_read(ARRAYS), is_read(MODELLED)]
         })
     };
-    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 10 }), [[true; 2], [false; 2]]);
-    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 11 }), [[false; 2]; 2]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 10 }), [[true; 3], [false; 3]]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 11 }), [[false; 3]; 2]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 0 }), [[false; 3]; 2]);
+}
+
+#[test]
+fn a_match_too_short_for_its_tuning_is_not_written() {
+    let parse = |len, distance| Parse {
+        end: 20,
+        tokens: vec![Token { literals: 10, len, distance }],
+        ..Parse::default()
+    };
+    assert_eq!([1, 2].map(|len| parse(len, 1).check()), [Err(Fault::Incompressible), Ok(())]);
+    let modelled = |(len, distance)| {
+        let mut encoder = modelled::Encoder::new(&[7; 20], Vec::new())?;
+        encoder.push(&parse(len, distance))?;
+        decoded(MODELLED, &encoder.finish()?, 20)
+    };
+    let expected = [Ok(vec![7; 20]), Err(Fault::Incompressible), Ok(vec![7; 20])];
+    assert_eq!([(2, 1), (2, 9), (3, 9)].map(modelled), expected);
+}
+
+#[test]
+#[ignore = "takes 600 MB"]
+fn the_longest_and_the_farthest_match_come_back() {
+    const END: usize = crate::MAX_BLOCK_SIZE;
+    let (bytes, rest) = (vec![7; END], END as u32 - 4);
+    let longest = Token { literals: 1, len: rest, distance: 1 };
+    let farthest = Token { literals: 0, len: 3, distance: rest + 1 };
+    let parse = Parse { end: END, tokens: vec![longest, farthest], ..Parse::default() };
+    for (tuning, code) in (0..).zip(in_both_tunings(&bytes, &parse)) {
+        assert!(decoded(tuning, &code, END).unwrap() == bytes);
+    }
 }
 
 #[test]

@@ -2,8 +2,12 @@
 
 use std::hint::select_unpredictable;
 
+use crate::Fault;
+
 /// No match is shorter.
 pub const MIN_LEN: usize = 2;
+/// The modelled tuning has no shorter match at a new distance, and so no parser makes one.
+pub const MIN_NEW_LEN: usize = 3;
 /// How many distances are remembered.
 pub const RECENT: usize = 4;
 
@@ -13,6 +17,13 @@ pub struct Token {
     pub literals: u32,
     pub len: u32,
     pub distance: u32,
+}
+
+/// Whether a match at `at` lies, with its source, in the first `end` bytes. Decoders refuse any
+/// other, and so encoders do.
+#[inline(always)]
+pub fn is_inside(at: usize, distance: usize, len: usize, end: usize) -> bool {
+    distance.wrapping_sub(1) < at && at + len <= end
 }
 
 /// The tokens for the bytes from `start` to `end`. Those after the last match are literals.
@@ -30,6 +41,19 @@ impl Parse {
     pub fn matched_end(&self) -> usize {
         let lens = self.tokens.iter().map(|token| (token.literals + token.len) as usize);
         self.start + lens.sum::<usize>()
+    }
+
+    /// Fails, so that the block is stored, if a decoder would refuse one of the tokens.
+    pub fn check(&self) -> Result<(), Fault> {
+        let mut at = self.start;
+        for &Token { literals, len, distance } in &self.tokens {
+            let (start, len) = (at + literals as usize, len as usize);
+            if len < MIN_LEN || !is_inside(start, distance as usize, len, self.end) {
+                return Err(Fault::Incompressible);
+            }
+            at = start + len;
+        }
+        Ok(())
     }
 
     /// Adds the parse of the bytes that follow.

@@ -2,6 +2,14 @@
 
 use crate::Fault;
 
+/// A number has at most this many bits after its leading one.
+const MAX_NUMBER_BITS: u32 = 28;
+
+/// The greatest that the code of `order` can hold.
+pub const fn max_number(order: u32) -> u32 {
+    (2 << MAX_NUMBER_BITS) - (1 << order) - 1
+}
+
 #[derive(Default)]
 pub struct BitWriter {
     bytes: Vec<u8>,
@@ -72,11 +80,11 @@ impl<'a> BitReader<'a> {
         value
     }
 
-    /// Mirrors [`BitWriter::put_number`], for values below 2^29.
+    /// Mirrors [`BitWriter::put_number`], for values up to [`max_number`].
     #[inline(always)]
     pub fn number(&mut self, order: u32) -> Result<u32, Fault> {
         let zeros = self.peek().trailing_zeros();
-        if zeros + order > 28 {
+        if zeros + order > MAX_NUMBER_BITS {
             return Err(Fault::Corrupt);
         }
         self.position += zeros as usize + 1;
@@ -92,4 +100,22 @@ impl<'a> BitReader<'a> {
 #[cold]
 fn last_word(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_greatest_number_is_read_and_the_next_refused() {
+        for order in 0..=6 {
+            let read = |value| {
+                let mut bits = BitWriter::default();
+                bits.put_number(value, order);
+                BitReader::new(&bits.finish()).number(order)
+            };
+            let most = max_number(order);
+            assert_eq!([most, most + 1].map(read), [Ok(most), Err(Fault::Corrupt)]);
+        }
+    }
 }

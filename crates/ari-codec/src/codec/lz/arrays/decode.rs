@@ -1,12 +1,12 @@
 //! Decodes a section's arrays whole, and then carries out its tokens.
 
-use ari_core::lanes::rows::{LANES, RowDecoder};
+use ari_core::lanes::rows::RowDecoder;
 
 use super::bits::BitReader;
 use super::roots::Roots;
 use super::unspell::{Arrays, SLACK, Speller};
 use super::writer::Writer;
-use super::{MAX_SYMBOLS, NUMBER_ORDER};
+use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::codec::lz::copy::SPILL;
 use crate::codec::lz::symbols::*;
 use crate::codec::lz::token::{Recent, Token};
@@ -33,9 +33,11 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
         let trailing = bits.number(NUMBER_ORDER)? as usize;
         let (mut starts, mut ends, mut filled, mut tokens) = ([0; ARRAYS], [0; ARRAYS], 0, 0);
         for (array, roots) in roots.iter_mut().enumerate() {
-            let len = read_array(roots, bits, &mut rows, &mut symbols[filled..MAX_SYMBOLS])?;
+            let len = bits.number(NUMBER_ORDER)? as usize;
+            let next = filled_with(filled, len).ok_or(Fault::Corrupt)?;
+            read_array(roots, len, bits, &mut rows, &mut symbols[filled..next])?;
             (starts[array], ends[array]) = (filled as u32, (filled + len) as u32);
-            filled += len.next_multiple_of(LANES);
+            filled = next;
             tokens += if array < COMMANDS + COMMAND_CONTEXTS { len } else { 0 };
         }
         let mut arrays = Arrays { symbols, cursors: starts };
@@ -65,15 +67,14 @@ fn read_dealing(dealing: &mut Dealing, bits: &mut BitReader) -> Result<(), Fault
     Ok(())
 }
 
-/// Decodes an array into the front of `room`, and returns its length.
+/// Decodes an array of `len` symbols into `array`, which is whole rows.
 fn read_array(
     roots: &mut Roots,
+    len: usize,
     bits: &mut BitReader,
     rows: &mut RowDecoder,
-    room: &mut [u8],
-) -> Result<usize, Fault> {
-    let len = bits.number(NUMBER_ORDER)? as usize;
-    let array = room.get_mut(..len.next_multiple_of(LANES)).ok_or(Fault::Corrupt)?;
+    array: &mut [u8],
+) -> Result<(), Fault> {
     if len > 0 {
         *roots = Roots::read(roots, len, bits)?;
         match roots.counts() {
@@ -81,7 +82,7 @@ fn read_array(
             None => array.fill(roots.commonest()),
         }
     }
-    Ok(len)
+    Ok(())
 }
 
 /// Writes a section's bytes from `at` on, and returns where they end.

@@ -5,7 +5,7 @@ use ari_core::lanes::rows::{LANES, RowEncoder};
 
 use super::bits::BitWriter;
 use super::roots::Roots;
-use super::{MAX_SYMBOLS, NUMBER_ORDER};
+use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::codec::lz::census::{Census, Purpose, Verdict};
 use crate::codec::lz::spelling::{Listener, spell};
 use crate::codec::lz::symbols::*;
@@ -118,7 +118,7 @@ impl<'a> Encoder<'a> {
         self.write(&parse, dealing)
     }
 
-    /// Writes `parse` as a section.
+    /// Writes `parse` as a section. Fails, so that the block is stored, if it is empty or too full.
     pub fn write(&mut self, parse: &Parse, dealing: Dealing) -> Result<(), Fault> {
         self.bits.reserve(20 * parse.tokens.len() + (ARRAYS << 10))?;
         self.bits.put(dealing.commands as u32, 1);
@@ -132,6 +132,10 @@ impl<'a> Encoder<'a> {
 
         let mut dealer = Dealer { bytes: self.bytes, dealing, arrays: Default::default() };
         spell(parse, &mut dealer);
+        let mut lens = dealer.arrays.iter().map(Vec::len);
+        if parse.end == parse.start || lens.try_fold(0, filled_with).is_none() {
+            return Err(Fault::Incompressible);
+        }
         for (mut array, last) in dealer.arrays.into_iter().zip(&mut self.roots) {
             self.bits.put_number(array.len() as u32, NUMBER_ORDER);
             if array.is_empty() {

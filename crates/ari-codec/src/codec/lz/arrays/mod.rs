@@ -7,8 +7,12 @@ mod bits;
 mod decode;
 mod encode;
 mod roots;
+#[cfg(test)]
+mod tests;
 mod unspell;
 mod writer;
+
+use ari_core::lanes::rows::LANES;
 
 pub use self::decode::decode;
 pub use self::encode::Encoder;
@@ -17,3 +21,9 @@ pub use self::encode::Encoder;
 const MAX_SYMBOLS: usize = 1 << 19;
 /// The code for the lengths of arrays, and for counts and lengths after an escape.
 const NUMBER_ORDER: u32 = 6;
+const _: () = assert!(crate::MAX_BLOCK_SIZE <= bits::max_number(NUMBER_ORDER) as usize);
+
+/// How full a section is once an array of `len` symbols is added, unless that is too full.
+fn filled_with(filled: usize, len: usize) -> Option<usize> {
+    Some(filled + len.next_multiple_of(LANES)).filter(|&filled| filled <= MAX_SYMBOLS)
+}

@@ -12,7 +12,8 @@ use crate::filter::{fold, unfold};
 
 /// Larger arrays are scaled down to this, as the lanes could not use finer counts.
 const MOST: u64 = 48_000;
-const MAX_ROOT: u32 = 255;
+const MAX_ROOT: u32 = u8::MAX as u32;
+const _: () = assert!(MOST.isqrt() < MAX_ROOT as u64);
 /// The codes that the changes may be written in.
 const ORDERS: u32 = 4;
 

@@ -4,18 +4,20 @@ use super::guesser::{Guesser, rates};
 use crate::Fault;
 use crate::codec::choice::ChoiceCoder;
 use crate::codec::lz::symbols::{LOW, NEAR, SLOT_RANGES, Slot, before};
-use crate::codec::lz::token::{MIN_LEN, RECENT, Recent};
+use crate::codec::lz::token::{MIN_LEN, MIN_NEW_LEN, RECENT, Recent};
 use crate::simd::{Isa, LANES};
 
 // Each step starts with a *head*: a literal, the rank of a recent distance, or a new one's length.
 const LITERAL: usize = 0;
 const FIRST_RECENT: usize = 1;
 const FIRST_NEW: usize = FIRST_RECENT + RECENT;
-const MIN_NEW_LEN: usize = 3;
 /// The last choice of a length means "this or more".
 const MORE: usize = LANES - 1;
 /// How many choices a length may take before the rest goes as plain bits.
 const LENGTH_CHOICES: usize = 4;
+/// How many plain bits the longest rests take.
+const LONGEST_REST_BITS: u32 = 28;
+const _: () = assert!(crate::MAX_BLOCK_SIZE <= 1 << LONGEST_REST_BITS);
 
 /// A literal, if `len` is 0, or a match.
 #[derive(Clone, Copy, Default)]
@@ -76,6 +78,7 @@ impl Model {
 
         let known_head = match (known.len, self.recent.rank(known.distance)) {
             (0, _) => LITERAL,
+            (..MIN_NEW_LEN, RECENT) => return Err(Fault::Incompressible),
             (len, RECENT) => (FIRST_NEW + len - MIN_NEW_LEN).min(MORE),
             (_, rank) => FIRST_RECENT + rank,
         };
@@ -136,7 +139,7 @@ impl Model {
                         [usize::MAX; 3],
                         (rest.ilog2() as usize).min(MORE),
                     )? as u32;
-                    let bits = if bits as usize == MORE { 28 } else { bits };
+                    let bits = if bits as usize == MORE { LONGEST_REST_BITS } else { bits };
                     let floor = 1 << bits.min(MORE as u32);
                     len += (floor + coder.bits(bits, rest.wrapping_sub(floor))? - 1) as usize;
                     break;
