@@ -1,6 +1,6 @@
-//! Finds matches with a ladder of hash tables.
+//! Finds matches with a hash table for each of many lengths.
 //!
-//! A parser wants, for each length, the nearest match that long. So each *rung* of the ladder
+//! A parser wants, for each length, the nearest match that long. So each table
 //! remembers where every string of one length last occurred. No look-up depends on another, unlike
 //! the steps through a chain or a tree, so their cache misses overlap, and no input is slow.
 
@@ -9,26 +9,28 @@ use crate::Fault;
 use crate::memory::{Table, filled};
 use crate::simd::Isa;
 
+/// The table for strings of one length.
 #[derive(Clone, Copy)]
-pub struct Rung {
+pub struct TableShape {
     pub len: usize,
     /// It looks at one place in 2 to this power, chosen by content. A long match has many places,
     /// and is measured backward from whichever finds it.
     pub sparsity: u32,
-    /// Its table has this many entries for each 64 bytes of input.
+    /// It has this many entries for each 64 bytes of input.
     pub share: usize,
 }
 
-pub struct Ladder {
-    pub rungs: &'static [Rung],
+/// The tables of a match finder, shortest strings first.
+pub struct TableSet {
+    pub shapes: &'static [TableShape],
     /// Tables grow with the input up to this length.
     pub full_len: usize,
 }
 
-impl Ladder {
+impl TableSet {
     fn entries(&self, len: usize) -> impl Iterator<Item = usize> {
         let least = len.min(1 << 15) + 1;
-        self.rungs.iter().map(move |rung| (len.min(self.full_len) / 64 * rung.share).max(least))
+        self.shapes.iter().map(move |shape| (len.min(self.full_len) / 64 * shape.share).max(least))
     }
 
     pub fn memory(&self, len: usize) -> u64 {
@@ -50,9 +52,9 @@ struct Candidate {
     distance: u32,
 }
 
-/// Places are looked up this many at a time, a rung after another.
+/// Places are looked up this many at a time, a table after another.
 const BATCH: usize = 2048;
-const MAX_RUNG: usize = 256;
+const MAX_STRING: usize = 256;
 const MAX_SPARSITY: usize = 4;
 /// How far ahead memory is asked for.
 const AHEAD: usize = 24;
@@ -60,9 +62,9 @@ const AHEAD: usize = 24;
 const PLENTY: usize = 1024;
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 
-pub struct Finder<'a> {
+pub struct MatchFinder<'a> {
     bytes: &'a [u8],
-    rungs: &'a [Rung],
+    shapes: &'a [TableShape],
     /// An entry is a place, with check bits above it.
     tables: Vec<Table<u32>>,
     place_mask: u32,
@@ -77,15 +79,15 @@ pub struct Finder<'a> {
     found: Vec<Match>,
 }
 
-impl<'a> Finder<'a> {
-    pub fn new(bytes: &'a [u8], ladder: &Ladder) -> Result<Self, Fault> {
-        let tables = ladder.entries(bytes.len()).map(Table::zeroed);
+impl<'a> MatchFinder<'a> {
+    pub fn new(bytes: &'a [u8], set: &TableSet) -> Result<Self, Fault> {
+        let tables = set.entries(bytes.len()).map(Table::zeroed);
         Ok(Self {
             bytes,
-            rungs: ladder.rungs,
+            shapes: set.shapes,
             tables: tables.collect::<Result<_, _>>()?,
             place_mask: bytes.len().next_power_of_two() as u32 - 1,
-            prefixes: filled(0, BATCH + MAX_RUNG + 1)?,
+            prefixes: filled(0, BATCH + MAX_STRING + 1)?,
             places: std::array::from_fn(|_| Vec::with_capacity(BATCH)),
             hashes: filled(0, BATCH + AHEAD)?,
             candidates: filled(Candidate::default(), BATCH + AHEAD)?,
@@ -102,9 +104,9 @@ impl<'a> Finder<'a> {
         for first in (start..end).step_by(BATCH) {
             self.prepare(first, end.min(first + BATCH));
             let mut long = Match::default();
-            // Long rungs go first, to find what makes the others needless.
-            for rung in (0..self.rungs.len()).rev() {
-                let count = self.look_up(isa, rung, first);
+            // Long strings go first, to find what makes the others needless.
+            for number in (0..self.shapes.len()).rev() {
+                let count = self.look_up(isa, number, first);
                 self.measure(isa, count, start, &mut long);
             }
         }
@@ -113,7 +115,7 @@ impl<'a> Finder<'a> {
 
     #[inline(always)]
     fn prepare(&mut self, first: usize, end: usize) {
-        let bytes = &self.bytes[first..self.bytes.len().min(end + MAX_RUNG)];
+        let bytes = &self.bytes[first..self.bytes.len().min(end + MAX_STRING)];
         let mut hash = 0u64;
         for (prefix, &byte) in self.prefixes[1..].iter_mut().zip(bytes) {
             hash = hash.wrapping_add(byte.into()).wrapping_mul(MULTIPLIER);
@@ -136,10 +138,11 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Enters the batch's places in a rung's table, and returns how many candidates they displace.
+    /// Enters the batch's places in a table, and returns how many candidates they displace.
     #[inline(always)]
-    fn look_up<I: Isa>(&mut self, isa: I, rung: usize, first: usize) -> usize {
-        let (Rung { len, sparsity, .. }, table) = (self.rungs[rung], &mut self.tables[rung][..]);
+    fn look_up<I: Isa>(&mut self, isa: I, number: usize, first: usize) -> usize {
+        let (TableShape { len, sparsity, .. }, table) =
+            (self.shapes[number], &mut self.tables[number][..]);
         let places = &self.places[sparsity as usize];
         let whole =
             places.partition_point(|&place| first + usize::from(place) + len <= self.bytes.len());
@@ -176,7 +179,7 @@ impl<'a> Finder<'a> {
         let covers = |known: Match, Candidate { at, distance }| {
             (known.distance == distance) & (at.wrapping_sub(known.start) < known.end - known.start)
         };
-        // Many were found by a longer rung. Sifting them out first takes no branches.
+        // Many were found as longer strings. Sifting them out first takes no branches.
         let mut kept = 0;
         for number in 0..count {
             let candidate = self.candidates[number];

@@ -2,8 +2,8 @@
 
 use ari_core::cost::Counts;
 
+use super::cost::{BIT, add_to, prices_of, sum};
 use super::symbols::{Groups, LITERAL_CONTEXTS, LiteralMode, before};
-use super::tally::{BIT, add_to, prices_of, sum};
 
 #[derive(Clone)]
 pub struct LiteralCounts {
@@ -29,7 +29,7 @@ impl LiteralCounts {
         self.by_previous[usize::from(before(bytes, at, 1))][usize::from(byte)] += 1;
     }
 
-    pub fn tallies(&mut self) -> [&mut [Counts]; 3] {
+    pub fn histograms(&mut self) -> [&mut [Counts]; 3] {
         [&mut self.by_place, &mut self.differences_by_place, &mut self.by_previous]
     }
 
@@ -39,7 +39,7 @@ impl LiteralCounts {
 
     /// The counts of each array.
     #[inline(always)]
-    pub fn dealt(&self, mode: LiteralMode, groups: &Groups) -> Vec<Counts> {
+    pub fn by_array(&self, mode: LiteralMode, groups: &Groups) -> Vec<Counts> {
         match mode {
             LiteralMode::Plain => vec![sum(&self.by_place)],
             LiteralMode::Difference => vec![sum(&self.differences_by_place)],
@@ -59,7 +59,7 @@ impl LiteralCounts {
     pub fn regrouped(&self, mut groups: Groups) -> Groups {
         self.fill_empty(&mut groups);
         let mut prices = vec![[0; LITERAL_CONTEXTS]; 256];
-        for (group, counts) in self.dealt(LiteralMode::Previous, &groups).iter().enumerate() {
+        for (group, counts) in self.by_array(LiteralMode::Previous, &groups).iter().enumerate() {
             prices.iter_mut().zip(prices_of(counts)).for_each(|(row, price)| row[group] = price);
         }
         for (group, counts) in groups.iter_mut().zip(&self.by_previous) {

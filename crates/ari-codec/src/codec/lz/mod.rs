@@ -4,18 +4,18 @@
 //! whole story.
 
 mod arrays;
-mod census;
 mod copy;
+mod cost;
 mod effort;
+mod emit;
 mod finder;
+mod histograms;
 mod literals;
 mod modelled;
+mod optimal;
 mod parser;
-mod path;
 mod prices;
-mod spelling;
 mod symbols;
-mod tally;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -68,7 +68,7 @@ const WISHES: Wishes = Wishes {
 
 fn memory(tuning: u8, len: usize) -> u64 {
     let effort = if tuning == ARRAYS { &THOROUGH } else { &BRISK };
-    len as u64 + effort.ladder.memory(len) + WORKING_MEMORY
+    len as u64 + effort.tables.memory(len) + WORKING_MEMORY
 }
 
 /// Appends the code for `bytes` to `payload`.

@@ -1,8 +1,8 @@
 //! What each thing that the parser can choose would cost, going by recent counts.
 
-use super::census::Verdict;
+use super::cost::{BIT, prices_of};
+use super::histograms::Estimate;
 use super::symbols::*;
-use super::tally::{BIT, prices_of};
 use super::token::{MIN_LEN, RECENT};
 
 /// A match this long is taken without weighing.
@@ -12,7 +12,7 @@ pub const LONG: usize = 256;
 pub type ByLength = [u16; LONG];
 
 pub struct Prices {
-    pub dealing: Dealing,
+    pub modes: ContextModes,
     /// By command context, count of literals and rank.
     commands: Vec<ByLength>,
     literal_counts: [u32; 256],
@@ -32,7 +32,7 @@ pub struct Bias {
 }
 
 impl Prices {
-    pub fn new(Verdict { dealing, counts, .. }: &Verdict, bias: Bias) -> Self {
+    pub fn new(Estimate { modes, counts, .. }: &Estimate, bias: Bias) -> Self {
         let mut arrays: Vec<_> = counts.iter().map(prices_of).collect();
         let mut literals = arrays.split_off(LEADS);
         literals
@@ -63,7 +63,7 @@ impl Prices {
             low_bits.fill(LOW * BIT);
         }
         Self {
-            dealing: *dealing,
+            modes: *modes,
             commands,
             literal_counts: arrays[LITERAL_COUNTS],
             slots: slots.collect(),
@@ -74,7 +74,7 @@ impl Prices {
 
     #[inline(always)]
     pub fn literal(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> u32 {
-        let Source { array, prediction } = self.dealing.source(bytes, at, first, last_distance);
+        let Source { array, prediction } = self.modes.source(bytes, at, first, last_distance);
         self.literals[array - LEADS][usize::from(bytes[at].wrapping_sub(prediction))]
     }
 
@@ -88,7 +88,7 @@ impl Prices {
     /// By rank, for a match at `at` after `literals`, which follow a match of `class`.
     #[inline(always)]
     pub fn commands(&self, class: usize, literals: usize, at: usize) -> &[ByLength] {
-        let context = self.dealing.commands.context(class, at - literals);
+        let context = self.modes.commands.context(class, at - literals);
         let first = (context * (FEW_LITERALS + 1) + literals.min(FEW_LITERALS)) * (RECENT + 1);
         &self.commands[first..][..=RECENT]
     }

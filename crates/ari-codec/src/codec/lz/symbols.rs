@@ -1,4 +1,4 @@
-//! How a token is spelled in bytes, and which array each goes to.
+//! The symbols that stand for a token, and which array each goes to.
 
 use super::token::{MIN_LEN, RECENT};
 
@@ -176,9 +176,9 @@ pub fn before(bytes: &[u8], at: usize, distance: usize) -> u8 {
     bytes.get(at.wrapping_sub(distance)).copied().unwrap_or(0)
 }
 
-/// How a section deals its tokens out to arrays.
+/// Which contexts choose the arrays for a section's symbols.
 #[derive(Clone, Copy)]
-pub struct Dealing {
+pub struct ContextModes {
     pub commands: CommandMode,
     pub literals: LiteralMode,
     /// Whether the first of each run of literals goes to [`LEADS`] instead.
@@ -186,7 +186,7 @@ pub struct Dealing {
     pub groups: Groups,
 }
 
-impl Default for Dealing {
+impl Default for ContextModes {
     fn default() -> Self {
         Self {
             commands: CommandMode::Class,
@@ -203,7 +203,7 @@ pub struct Source {
     pub prediction: u8,
 }
 
-impl Dealing {
+impl ContextModes {
     /// For the literal at `at`, which may be the `first` of its run.
     #[inline(always)]
     pub fn source(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> Source {

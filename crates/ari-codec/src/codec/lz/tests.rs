@@ -1,4 +1,4 @@
-use super::symbols::{CommandMode, Dealing, LiteralMode};
+use super::symbols::{CommandMode, ContextModes, LiteralMode};
 use super::token::{Parse, Recent, Token};
 use super::*;
 use crate::Unwatched;
@@ -131,8 +131,8 @@ fn damage_is_nearly_always_noticed_and_never_panics() {
     }
 }
 
-/// A section under each dealing, and the bytes that they stand for.
-fn every_dealing() -> (Vec<u8>, Vec<u8>) {
+/// A section under each combination of context modes, and the bytes that they stand for.
+fn every_mode() -> (Vec<u8>, Vec<u8>) {
     // Not from a crate, whose numbers might change.
     let mut state = 1977u64;
     let mut draw = |below: usize| {
@@ -157,13 +157,13 @@ fn every_dealing() -> (Vec<u8>, Vec<u8>) {
     }
     let (mut encoder, mut code) = (arrays::Encoder::new(&bytes), Vec::new());
     for (number, parse) in parses.iter().enumerate() {
-        let dealing = Dealing {
+        let modes = ContextModes {
             commands: CommandMode::ALL[number % 2],
             literals: LiteralMode::ALL[number % 5],
             leads: number >= 10,
             groups: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
         };
-        encoder.write(parse, dealing).unwrap();
+        encoder.write(parse, modes).unwrap();
     }
     encoder.finish(&mut code).unwrap();
     (bytes, code)
@@ -172,8 +172,8 @@ fn every_dealing() -> (Vec<u8>, Vec<u8>) {
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/codec/lz/every_dealing.code");
 
 #[test]
-fn every_dealing_decodes_as_written_today_and_as_stored() {
-    let (bytes, code) = every_dealing();
+fn every_mode_decodes_as_written_today_and_as_stored() {
+    let (bytes, code) = every_mode();
     for code in [code, std::fs::read(FIXTURE).unwrap()] {
         assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
     }
@@ -183,6 +183,6 @@ fn every_dealing_decodes_as_written_today_and_as_stored() {
 #[ignore = "writes into the source tree"]
 fn write_missing_fixture() {
     if !std::path::Path::new(FIXTURE).exists() {
-        std::fs::write(FIXTURE, every_dealing().1).unwrap();
+        std::fs::write(FIXTURE, every_mode().1).unwrap();
     }
 }

@@ -3,8 +3,8 @@
 use ari_core::lanes::rows::RowDecoder;
 
 use super::bits::BitReader;
+use super::reader::{Arrays, SLACK, TokenReader};
 use super::roots::Roots;
-use super::unspell::{Arrays, SLACK, Speller};
 use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::codec::lz::copy::SPILL;
@@ -20,16 +20,17 @@ const BATCH: usize = 64;
 pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
     let len = varint::read_at_most(&mut code, usize::MAX).ok_or(Fault::Corrupt)?;
     let (bits, rows) = code.split_at_checked(len).ok_or(Fault::Corrupt)?;
-    let mut speller = Speller { bits: BitReader::new(bits), recent: Recent::default(), class: 0 };
+    let mut reader =
+        TokenReader { bits: BitReader::new(bits), recent: Recent::default(), class: 0 };
     let mut rows = RowDecoder::new(rows);
     let mut symbols = Table::<u8>::zeroed(MAX_SYMBOLS + SLACK)?;
     let symbols = symbols.first_chunk_mut().ok_or(Fault::OutOfMemory)?;
-    let (mut dealing, mut roots) = (Dealing::default(), vec![Roots::default(); ARRAYS]);
+    let (mut modes, mut roots) = (ContextModes::default(), vec![Roots::default(); ARRAYS]);
     let mut at = 0;
     while at < bytes.len() {
         monitor.reach(at, bytes.len())?;
-        let bits = &mut speller.bits;
-        read_dealing(&mut dealing, bits)?;
+        let bits = &mut reader.bits;
+        read_modes(&mut modes, bits)?;
         let trailing = bits.number(NUMBER_ORDER)? as usize;
         let (mut starts, mut ends, mut filled, mut tokens) = ([0; ARRAYS], [0; ARRAYS], 0, 0);
         for (array, roots) in roots.iter_mut().enumerate() {
@@ -41,24 +42,24 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
             tokens += if array < COMMANDS + COMMAND_CONTEXTS { len } else { 0 };
         }
         let mut arrays = Arrays { symbols, cursors: starts };
-        let (arrays, speller) = (&mut arrays, &mut speller);
+        let (arrays, reader) = (&mut arrays, &mut reader);
         let end =
-            simd::run(Section { arrays, speller, dealing: &dealing, tokens, trailing, bytes, at })?;
+            simd::run(Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at })?;
         if arrays.cursors != ends || end == at {
             return Err(Fault::Corrupt);
         }
         at = end;
     }
-    speller.bits.finish()?;
+    reader.bits.finish()?;
     Ok(rows.finish()?)
 }
 
-fn read_dealing(dealing: &mut Dealing, bits: &mut BitReader) -> Result<(), Fault> {
-    dealing.commands = CommandMode::ALL[bits.take(1) as usize];
-    dealing.literals = *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt)?;
-    dealing.leads = bits.take(1) == 1;
-    if dealing.literals == LiteralMode::Previous && bits.take(1) == 1 {
-        for group in &mut dealing.groups {
+fn read_modes(modes: &mut ContextModes, bits: &mut BitReader) -> Result<(), Fault> {
+    modes.commands = CommandMode::ALL[bits.take(1) as usize];
+    modes.literals = *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt)?;
+    modes.leads = bits.take(1) == 1;
+    if modes.literals == LiteralMode::Previous && bits.take(1) == 1 {
+        for group in &mut modes.groups {
             if bits.take(1) == 1 {
                 *group = bits.take(4) as u8;
             }
@@ -88,8 +89,8 @@ fn read_array(
 /// Writes a section's bytes from `at` on, and returns where they end.
 struct Section<'a, 'b, 'c> {
     arrays: &'a mut Arrays<'b>,
-    speller: &'a mut Speller<'c>,
-    dealing: &'a Dealing,
+    reader: &'a mut TokenReader<'c>,
+    modes: &'a ContextModes,
     tokens: usize,
     /// The literals after the last token.
     trailing: usize,
@@ -102,12 +103,12 @@ impl Task for Section<'_, '_, '_> {
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { arrays: kept, speller, dealing, mut tokens, trailing, bytes, at } = self;
+        let Self { arrays: kept, reader, modes, mut tokens, trailing, bytes, at } = self;
         // A copy of its own shows the compiler that writing bytes changes no cursor.
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
-        let mut writer = Writer { bytes, at, last_distance: speller.recent.0[0], dealing };
+        let mut writer = Writer { bytes, at, last_distance: reader.recent.0[0], modes };
         let mut batch = [Token::default(); BATCH];
-        speller.class = 0;
+        reader.class = 0;
         while tokens > 0 {
             let batch = &mut batch[..tokens.min(BATCH)];
             tokens -= batch.len();
@@ -121,15 +122,15 @@ impl Task for Section<'_, '_, '_> {
                 }
             };
             // Each arm is compiled for its own mode.
-            match dealing.commands {
+            match modes.commands {
                 CommandMode::Class => {
-                    speller.read(arrays, CommandMode::Class, writer.at, batch, fetch)
+                    reader.read(arrays, CommandMode::Class, writer.at, batch, fetch)
                 }
                 CommandMode::Place => {
-                    speller.read(arrays, CommandMode::Place, writer.at, batch, fetch)
+                    reader.read(arrays, CommandMode::Place, writer.at, batch, fetch)
                 }
             }?;
-            match dealing.literals {
+            match modes.literals {
                 LiteralMode::Plain => writer.write(arrays, LiteralMode::Plain, batch),
                 LiteralMode::Difference => writer.write(arrays, LiteralMode::Difference, batch),
                 LiteralMode::Place => writer.write(arrays, LiteralMode::Place, batch),

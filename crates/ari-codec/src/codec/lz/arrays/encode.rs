@@ -1,4 +1,4 @@
-//! Gathers steps into sections, and writes each.
+//! Gathers parses into sections, and writes each.
 
 use ari_core::cost::Histogram;
 use ari_core::lanes::rows::{LANES, RowEncoder};
@@ -6,8 +6,8 @@ use ari_core::lanes::rows::{LANES, RowEncoder};
 use super::bits::BitWriter;
 use super::roots::Roots;
 use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
-use crate::codec::lz::census::{Census, Purpose, Verdict};
-use crate::codec::lz::spelling::{Listener, spell};
+use crate::codec::lz::emit::{SymbolSink, emit};
+use crate::codec::lz::histograms::{Estimate, Histograms, Purpose};
 use crate::codec::lz::symbols::*;
 use crate::codec::lz::token::Parse;
 use crate::{Fault, varint};
@@ -15,19 +15,19 @@ use crate::{Fault, varint};
 /// Whether to start a new section is asked each time that this many symbols have come.
 const PORTION: usize = 24_000;
 /// What a section has to save, besides its counts, to be worth the decoder's time.
-const SECTION_TOLL: u64 = 100;
+const SECTION_PENALTY: u64 = 100;
 
-/// Steps that will be written together.
+/// Parses that will be written together.
 #[derive(Default)]
-struct Stretch {
+struct Segment {
     parse: Parse,
-    census: Census,
+    histograms: Histograms,
     /// At most this many.
     symbols: usize,
     bytes: u64,
 }
 
-impl Stretch {
+impl Segment {
     fn append(&mut self, parse: &Parse, symbols: usize) {
         if self.symbols == 0 {
             self.parse.clone_from(parse);
@@ -40,8 +40,8 @@ impl Stretch {
 
 pub struct Encoder<'a> {
     bytes: &'a [u8],
-    section: Stretch,
-    portion: Stretch,
+    section: Segment,
+    portion: Segment,
     groups: Groups,
     roots: Vec<Roots>,
     bits: BitWriter,
@@ -52,8 +52,8 @@ impl<'a> Encoder<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self {
             bytes,
-            section: Stretch::default(),
-            portion: Stretch::default(),
+            section: Segment::default(),
+            portion: Segment::default(),
             groups: [0; 256],
             roots: vec![Roots::default(); ARRAYS],
             bits: BitWriter::default(),
@@ -61,9 +61,9 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    pub fn push(&mut self, step: &Parse) -> Result<(), Fault> {
-        let matched: usize = step.tokens.iter().map(|token| token.len as usize).sum();
-        self.portion.append(step, step.end - step.start - matched + 5 * step.tokens.len());
+    pub fn push(&mut self, parse: &Parse) -> Result<(), Fault> {
+        let matched: usize = parse.tokens.iter().map(|token| token.len as usize).sum();
+        self.portion.append(parse, parse.end - parse.start - matched + 5 * parse.tokens.len());
         if self.portion.symbols >= PORTION { self.place_portion() } else { Ok(()) }
     }
 
@@ -85,17 +85,17 @@ impl<'a> Encoder<'a> {
         if portion.symbols == 0 {
             return Ok(());
         }
-        portion.census.add(self.bytes, &portion.parse);
-        portion.bytes = portion.census.verdict(&self.groups, Purpose::Writing).bytes;
+        portion.histograms.add(self.bytes, &portion.parse);
+        portion.bytes = portion.histograms.cheapest(&self.groups, Purpose::Writing).bytes;
         if self.section.symbols > 0
             && self.section.symbols + portion.symbols <= MAX_SYMBOLS - ARRAYS * LANES
         {
-            let mut census = self.section.census.clone();
-            census.add(self.bytes, &portion.parse);
-            let bytes = census.verdict(&self.groups, Purpose::Writing).bytes;
-            if bytes <= self.section.bytes + portion.bytes + SECTION_TOLL {
+            let mut histograms = self.section.histograms.clone();
+            histograms.add(self.bytes, &portion.parse);
+            let bytes = histograms.cheapest(&self.groups, Purpose::Writing).bytes;
+            if bytes <= self.section.bytes + portion.bytes + SECTION_PENALTY {
                 self.section.append(&portion.parse, portion.symbols);
-                (self.section.census, self.section.bytes) = (census, bytes);
+                (self.section.histograms, self.section.bytes) = (histograms, bytes);
                 return Ok(());
             }
         }
@@ -105,38 +105,38 @@ impl<'a> Encoder<'a> {
     }
 
     fn write_section(&mut self) -> Result<(), Fault> {
-        let Stretch { census, symbols, .. } = &self.section;
+        let Segment { histograms, symbols, .. } = &self.section;
         if *symbols == 0 {
             return Ok(());
         }
-        // Each verdict improves the groups a little.
-        let mut dealing = Dealing { groups: self.groups, ..Dealing::default() };
+        // Each round improves the groups a little.
+        let mut modes = ContextModes { groups: self.groups, ..ContextModes::default() };
         for _ in 0..3 {
-            Verdict { dealing, .. } = census.verdict(&dealing.groups, Purpose::Writing);
+            Estimate { modes, .. } = histograms.cheapest(&modes.groups, Purpose::Writing);
         }
-        let Stretch { parse, .. } = std::mem::take(&mut self.section);
-        self.write(&parse, dealing)
+        let Segment { parse, .. } = std::mem::take(&mut self.section);
+        self.write(&parse, modes)
     }
 
     /// Writes `parse` as a section. Fails, so that the block is stored, if it is empty or too full.
-    pub fn write(&mut self, parse: &Parse, dealing: Dealing) -> Result<(), Fault> {
+    pub fn write(&mut self, parse: &Parse, modes: ContextModes) -> Result<(), Fault> {
         self.bits.reserve(20 * parse.tokens.len() + (ARRAYS << 10))?;
-        self.bits.put(dealing.commands as u32, 1);
-        self.bits.put(dealing.literals as u32, 3);
-        self.bits.put(dealing.leads.into(), 1);
-        if dealing.literals == LiteralMode::Previous {
-            write_groups(&dealing.groups, &self.groups, &mut self.bits);
-            self.groups = dealing.groups;
+        self.bits.put(modes.commands as u32, 1);
+        self.bits.put(modes.literals as u32, 3);
+        self.bits.put(modes.leads.into(), 1);
+        if modes.literals == LiteralMode::Previous {
+            write_groups(&modes.groups, &self.groups, &mut self.bits);
+            self.groups = modes.groups;
         }
         self.bits.put_number((parse.end - parse.matched_end()) as u32, NUMBER_ORDER);
 
-        let mut dealer = Dealer { bytes: self.bytes, dealing, arrays: Default::default() };
-        spell(parse, &mut dealer);
-        let mut lens = dealer.arrays.iter().map(Vec::len);
+        let mut sink = ArraySink { bytes: self.bytes, modes, arrays: Default::default() };
+        emit(parse, &mut sink);
+        let mut lens = sink.arrays.iter().map(Vec::len);
         if parse.end == parse.start || lens.try_fold(0, filled_with).is_none() {
             return Err(Fault::Incompressible);
         }
-        for (mut array, last) in dealer.arrays.into_iter().zip(&mut self.roots) {
+        for (mut array, last) in sink.arrays.into_iter().zip(&mut self.roots) {
             self.bits.put_number(array.len() as u32, NUMBER_ORDER);
             if array.is_empty() {
                 continue;
@@ -148,7 +148,7 @@ impl<'a> Encoder<'a> {
                 self.rows.encode(&counts, array.as_chunks().0)?;
             }
         }
-        spell(parse, &mut self.bits);
+        emit(parse, &mut self.bits);
         Ok(())
     }
 }
@@ -161,21 +161,21 @@ fn write_groups(groups: &Groups, last: &Groups, bits: &mut BitWriter) {
     }
 }
 
-struct Dealer<'a> {
+struct ArraySink<'a> {
     bytes: &'a [u8],
-    dealing: Dealing,
+    modes: ContextModes,
     arrays: [Vec<u8>; ARRAYS],
 }
 
-impl Listener for Dealer<'_> {
+impl SymbolSink for ArraySink<'_> {
     fn command(&mut self, command: u8, class: usize, place: usize) {
-        self.symbol(COMMANDS + self.dealing.commands.context(class, place), command);
+        self.symbol(COMMANDS + self.modes.commands.context(class, place), command);
     }
 
     fn literals(&mut self, start: usize, end: usize, last_distance: u32) {
         for at in start..end {
             let Source { array, prediction } =
-                self.dealing.source(self.bytes, at, at == start, last_distance);
+                self.modes.source(self.bytes, at, at == start, last_distance);
             self.symbol(array, self.bytes[at].wrapping_sub(prediction));
         }
     }
@@ -185,7 +185,7 @@ impl Listener for Dealer<'_> {
     }
 }
 
-impl Listener for BitWriter {
+impl SymbolSink for BitWriter {
     fn command(&mut self, _: u8, _: usize, _: usize) {}
 
     fn literals(&mut self, _: usize, _: usize, _: u32) {}

@@ -1,15 +1,15 @@
-//! Tuning 0: tokens are dealt out to arrays, which the lanes coder takes whole.
+//! Tuning 0: tokens are split into arrays of symbols, which the lanes coder takes whole.
 //!
 //! The code is a stream of raw bits and a stream of rows. It is read a *section* at a time: each
-//! has its own counts and dealing, and is short enough for its arrays to stay in the cache.
+//! has its own counts and context modes, and is short enough for its arrays to stay in the cache.
 
 mod bits;
 mod decode;
 mod encode;
+mod reader;
 mod roots;
 #[cfg(test)]
 mod tests;
-mod unspell;
 mod writer;
 
 use ari_core::lanes::rows::LANES;

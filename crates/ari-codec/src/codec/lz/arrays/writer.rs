@@ -2,7 +2,7 @@
 //! and the match overwrites those too many.
 
 use super::MAX_SYMBOLS;
-use super::unspell::Arrays;
+use super::reader::Arrays;
 use crate::Fault;
 use crate::codec::lz::copy::{SPILL, copy_wide};
 use crate::codec::lz::symbols::*;
@@ -15,11 +15,11 @@ pub struct Writer<'a> {
     pub bytes: &'a mut [u8],
     pub at: usize,
     pub last_distance: u32,
-    pub dealing: &'a Dealing,
+    pub modes: &'a ContextModes,
 }
 
 impl Writer<'_> {
-    /// `mode` is the dealing's, as a constant.
+    /// `mode` is that of the literals, as a constant.
     #[inline(always)]
     pub fn write(
         &mut self,
@@ -27,15 +27,15 @@ impl Writer<'_> {
         mode: LiteralMode,
         tokens: &[Token],
     ) -> Result<(), Fault> {
-        let Self { mut at, mut last_distance, dealing, .. } = *self;
+        let Self { mut at, mut last_distance, modes, .. } = *self;
         let bytes = &mut *self.bytes;
         for &Token { literals, len, distance } in tokens {
             let run = Run { at, count: literals as usize, last_distance };
             at += run.count;
             if (run.last_distance as usize) <= run.at && at + 2 * SPILL <= bytes.len() {
-                run.write_wide(bytes, arrays, mode, dealing);
+                run.write_wide(bytes, arrays, mode, modes);
             } else {
-                run.write_exact(bytes, arrays, dealing)?;
+                run.write_exact(bytes, arrays, modes)?;
             }
             copy_wide(bytes, at, distance as usize, len as usize)?;
             (at, last_distance) = (at + len as usize, distance);
@@ -47,7 +47,7 @@ impl Writer<'_> {
     /// Writes the literals after the last token, and returns where they end.
     pub fn finish(self, arrays: &mut Arrays, count: usize) -> Result<usize, Fault> {
         let run = Run { at: self.at, count, last_distance: self.last_distance };
-        run.write_exact(self.bytes, arrays, self.dealing).map(|()| self.at + count)
+        run.write_exact(self.bytes, arrays, self.modes).map(|()| self.at + count)
     }
 }
 
@@ -65,12 +65,12 @@ impl Run {
         self,
         bytes: &mut [u8],
         arrays: &mut Arrays,
-        dealing: &Dealing,
+        modes: &ContextModes,
     ) -> Result<(), Fault> {
         let bytes = bytes.get_mut(..self.at + self.count).ok_or(Fault::Corrupt)?;
         for at in self.at..bytes.len() {
             let Source { array, prediction } =
-                dealing.source(bytes, at, at == self.at, self.last_distance);
+                modes.source(bytes, at, at == self.at, self.last_distance);
             bytes[at] = prediction.wrapping_add(arrays.next(array, true) as u8);
         }
         Ok(())
@@ -83,10 +83,10 @@ impl Run {
         bytes: &mut [u8],
         arrays: &mut Arrays,
         mode: LiteralMode,
-        dealing: &Dealing,
+        modes: &ContextModes,
     ) {
         let (mut at, end, distance) = (self.at, self.at + self.count, self.last_distance as usize);
-        if dealing.leads {
+        if modes.leads {
             bytes[at] = bytes[at - distance].wrapping_add(arrays.next(LEADS, at < end) as u8);
             at += usize::from(at < end);
         }
@@ -115,7 +115,7 @@ impl Run {
         let mut previous = if mode == LiteralMode::Previous { bytes[at - 1] } else { 0 };
         loop {
             for at in at..at + ALWAYS {
-                let array = LITERALS + mode.context(&dealing.groups, previous, at);
+                let array = LITERALS + mode.context(&modes.groups, previous, at);
                 let prediction = if subtracts { bytes[at - distance] } else { 0 };
                 previous = prediction.wrapping_add(arrays.next(array, at < end) as u8);
                 bytes[at] = previous;

@@ -3,12 +3,12 @@
 //! That is about ten times slower to decode than arrays are, and a good deal smaller on machine
 //! code, whose literals depend on the bytes before them.
 
-mod guesser;
+mod mixer;
 mod model;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
-use self::model::{Model, Step};
+use self::model::{Packet, PacketModel};
 use super::copy::copy_wide;
 use super::token::Parse;
 use crate::codec::choice::DeferredEncoder;
@@ -19,7 +19,7 @@ use crate::{Fault, Monitor};
 
 pub struct Encoder<'a> {
     bytes: &'a [u8],
-    model: Model,
+    model: PacketModel,
     coder: DeferredEncoder,
     limit: usize,
 }
@@ -29,7 +29,7 @@ impl<'a> Encoder<'a> {
     pub fn new(bytes: &'a [u8], mut payload: Vec<u8>) -> Result<Self, Fault> {
         let limit = reserve_code(&mut payload, bytes.len())?;
         let coder = DeferredEncoder::new(RangeEncoder::appending_to(payload));
-        Ok(Self { bytes, model: Model::new()?, coder, limit })
+        Ok(Self { bytes, model: PacketModel::new()?, coder, limit })
     }
 
     pub fn push(&mut self, parse: &Parse) -> Result<(), Fault> {
@@ -56,13 +56,13 @@ impl Task for Encoding<'_, '_> {
         let (mut at, mut tokens) = (self.parse.start, self.parse.tokens.iter().peekable());
         let mut literals = 0;
         while at < self.parse.end {
-            let mut step = Step { literal: bytes[at], ..Step::default() };
+            let mut packet = Packet { literal: bytes[at], ..Packet::default() };
             literals += 1;
             if let Some(token) = tokens.next_if(|token| token.literals < literals) {
-                (step.len, step.distance, literals) = (token.len as usize, token.distance, 0);
+                (packet.len, packet.distance, literals) = (token.len as usize, token.distance, 0);
             }
-            model.code(isa, coder, &bytes[..at], step)?;
-            at += step.len.max(1);
+            model.code(isa, coder, &bytes[..at], packet)?;
+            at += packet.len.max(1);
         }
         Ok(())
     }
@@ -84,18 +84,18 @@ impl Task for Decoding<'_> {
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
         let Self { code, bytes, monitor } = self;
-        let (mut model, mut decoder, mut at) = (Model::new()?, RangeDecoder::new(code), 0);
+        let (mut model, mut decoder, mut at) = (PacketModel::new()?, RangeDecoder::new(code), 0);
         while at < bytes.len() {
             monitor.reach(at, bytes.len())?;
             let pause = bytes.len().min(at + STRIDE);
             while at < pause {
-                let step = model.code(isa, &mut decoder, &bytes[..at], Step::default())?;
-                if step.len == 0 {
-                    bytes[at] = step.literal;
+                let packet = model.code(isa, &mut decoder, &bytes[..at], Packet::default())?;
+                if packet.len == 0 {
+                    bytes[at] = packet.literal;
                 } else {
-                    copy_wide(bytes, at, step.distance as usize, step.len)?;
+                    copy_wide(bytes, at, packet.distance as usize, packet.len)?;
                 }
-                at += step.len.max(1);
+                at += packet.len.max(1);
             }
         }
         Ok(decoder.finish()?)

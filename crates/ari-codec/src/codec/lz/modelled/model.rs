@@ -1,13 +1,13 @@
 //! The contexts of each part of a token, written once for both directions.
 
-use super::guesser::{Guesser, rates};
+use super::mixer::{SoftmaxMixer, rates};
 use crate::Fault;
 use crate::codec::choice::ChoiceCoder;
 use crate::codec::lz::symbols::{LOW, NEAR, SLOT_RANGES, Slot, before};
 use crate::codec::lz::token::{MIN_LEN, MIN_NEW_LEN, RECENT, Recent};
 use crate::simd::{Isa, LANES};
 
-// Each step starts with a *head*: a literal, the rank of a recent distance, or a new one's length.
+// Each packet starts with a *head*: a literal, the rank of a recent distance, or a new one's length.
 const LITERAL: usize = 0;
 const FIRST_RECENT: usize = 1;
 const FIRST_NEW: usize = FIRST_RECENT + RECENT;
@@ -21,20 +21,20 @@ const _: () = assert!(crate::MAX_BLOCK_SIZE <= 1 << LONGEST_REST_BITS);
 
 /// A literal, if `len` is 0, or a match.
 #[derive(Clone, Copy, Default)]
-pub struct Step {
+pub struct Packet {
     pub literal: u8,
     pub len: usize,
     pub distance: u32,
 }
 
-pub struct Model {
-    heads: Guesser<4>,
-    high_nibbles: Guesser<4>,
-    low_nibbles: Guesser<4>,
-    lengths: Guesser<3>,
-    slot_groups: Guesser<3>,
-    slots: Guesser<2>,
-    low_bits: Guesser<3>,
+pub struct PacketModel {
+    heads: SoftmaxMixer<4>,
+    high_nibbles: SoftmaxMixer<4>,
+    low_nibbles: SoftmaxMixer<4>,
+    lengths: SoftmaxMixer<3>,
+    slot_groups: SoftmaxMixer<3>,
+    slots: SoftmaxMixer<2>,
+    low_bits: SoftmaxMixer<3>,
     recent: Recent,
     /// The latest in the lowest four bits.
     last_heads: usize,
@@ -42,17 +42,17 @@ pub struct Model {
     last_slot: usize,
 }
 
-impl Model {
+impl PacketModel {
     pub fn new() -> Result<Self, Fault> {
         let (literal, other) = (rates(0.6, 0.05, 30.0), rates(0.6, 0.03, 40.0));
         Ok(Self {
-            heads: Guesser::new([12, 10, 10, 12], other)?,
-            high_nibbles: Guesser::new([12, 10, 10, 10], literal)?,
-            low_nibbles: Guesser::new([11, 12, 12, 14], literal)?,
-            lengths: Guesser::new([7, 12, 13], other)?,
-            slot_groups: Guesser::new([8, 12, 10], other)?,
-            slots: Guesser::new([9, 12], other)?,
-            low_bits: Guesser::new([8, 8, 10], other)?,
+            heads: SoftmaxMixer::new([12, 10, 10, 12], other)?,
+            high_nibbles: SoftmaxMixer::new([12, 10, 10, 10], literal)?,
+            low_nibbles: SoftmaxMixer::new([11, 12, 12, 14], literal)?,
+            lengths: SoftmaxMixer::new([7, 12, 13], other)?,
+            slot_groups: SoftmaxMixer::new([8, 12, 10], other)?,
+            slots: SoftmaxMixer::new([9, 12], other)?,
+            low_bits: SoftmaxMixer::new([8, 8, 10], other)?,
             recent: Recent::default(),
             last_heads: 0,
             last_len: 0,
@@ -67,8 +67,8 @@ impl Model {
         isa: I,
         coder: &mut C,
         past: &[u8],
-        known: Step,
-    ) -> Result<Step, Fault> {
+        known: Packet,
+    ) -> Result<Packet, Fault> {
         let at = past.len();
         let back = |distance: usize| usize::from(before(past, at, distance));
         let (last, expected, place) = (back(1), back(self.recent.0[0] as usize), at % 4);
@@ -106,7 +106,7 @@ impl Model {
             ];
             let low =
                 self.low_nibbles.code(isa, coder, contexts, usize::from(known.literal & 15))?;
-            return Ok(Step { literal: (high << 4 | low) as u8, len: 0, distance: 0 });
+            return Ok(Packet { literal: (high << 4 | low) as u8, len: 0, distance: 0 });
         }
 
         let rank = (head - FIRST_RECENT).min(RECENT);
@@ -169,6 +169,6 @@ impl Model {
             self.last_slot = slot;
         }
         (self.recent, self.last_len) = (self.recent.promoted(rank, new), len);
-        Ok(Step { literal: 0, len, distance: self.recent.0[0] })
+        Ok(Packet { literal: 0, len, distance: self.recent.0[0] })
     }
 }

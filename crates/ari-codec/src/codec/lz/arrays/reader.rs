@@ -33,13 +33,13 @@ impl Arrays<'_> {
 }
 
 /// What carries over from one token to the next.
-pub struct Speller<'a> {
+pub struct TokenReader<'a> {
     pub bits: BitReader<'a>,
     pub recent: Recent,
     pub class: usize,
 }
 
-impl Speller<'_> {
+impl TokenReader<'_> {
     /// Fills `tokens`, the first of which starts at `at`. `fetch` is told where each copies from.
     #[inline(always)]
     pub fn read(

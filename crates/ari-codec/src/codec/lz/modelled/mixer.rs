@@ -16,7 +16,7 @@ pub fn rates(first: f32, last: f32, half_life: f32) -> Rates {
     std::array::from_fn(|age| last + (first - last) * half_life / (half_life + age as f32))
 }
 
-pub struct Guesser<const N: usize> {
+pub struct SoftmaxMixer<const N: usize> {
     rows: Table<Row>,
     ages: Table<u8>,
     /// Each context has 2 to this power of rows, after those of the contexts before it.
@@ -24,7 +24,7 @@ pub struct Guesser<const N: usize> {
     rates: Rates,
 }
 
-impl<const N: usize> Guesser<N> {
+impl<const N: usize> SoftmaxMixer<N> {
     pub fn new(bits: [u32; N], rates: Rates) -> Result<Self, Fault> {
         let len = bits.iter().map(|&bits| 1 << bits).sum();
         Ok(Self { rows: Table::zeroed(len)?, ages: Table::zeroed(len)?, bits, rates })

@@ -1,16 +1,16 @@
-//! Counts a parse's symbols under every way of dealing them out, and picks the cheapest way.
+//! Counts a parse's symbols under every context mode at once, and picks the cheapest.
 
 use ari_core::cost::Counts;
 
+use super::cost::{add_to, bytes_of};
+use super::emit::{SymbolSink, emit};
 use super::literals::LiteralCounts;
-use super::spelling::{Listener, spell};
 use super::symbols::*;
-use super::tally::{add_to, bytes_of};
 use super::token::Parse;
 
 /// Its counts lie on the heap, as a thread may have no more than 128 KiB of stack.
 #[derive(Clone)]
-pub struct Census {
+pub struct Histograms {
     /// Those before the literals, with commands by class.
     arrays: Vec<Counts>,
     commands_by_place: Vec<Counts>,
@@ -19,9 +19,9 @@ pub struct Census {
     followers: LiteralCounts,
 }
 
-/// A dealing, and what comes of it.
-pub struct Verdict {
-    pub dealing: Dealing,
+/// Context modes, and what the symbols come to under them.
+pub struct Estimate {
+    pub modes: ContextModes,
     pub counts: Vec<Counts>,
     /// Of the arrays and their counts.
     pub bytes: u64,
@@ -35,11 +35,11 @@ pub enum Purpose {
     Pricing,
 }
 
-/// For each step of slowness, a dealing has to save this many 1024ths of a byte for each literal,
+/// For each step of slowness, a mode has to save this many 1024ths of a byte for each literal,
 /// and three times that for each token, as the decoder writes that many literals in any case.
-const TOLL: u64 = 16;
+const PENALTY: u64 = 16;
 
-impl Default for Census {
+impl Default for Histograms {
     fn default() -> Self {
         Self {
             arrays: vec![[0; 256]; LEADS],
@@ -51,47 +51,47 @@ impl Default for Census {
 }
 
 struct Counter<'a> {
-    census: &'a mut Census,
+    histograms: &'a mut Histograms,
     bytes: &'a [u8],
 }
 
-impl Listener for Counter<'_> {
+impl SymbolSink for Counter<'_> {
     fn command(&mut self, command: u8, class: usize, place: usize) {
         self.symbol(COMMANDS + class, command);
-        self.census.commands_by_place[place % COMMAND_CONTEXTS][usize::from(command)] += 1;
+        self.histograms.commands_by_place[place % COMMAND_CONTEXTS][usize::from(command)] += 1;
     }
 
     #[inline(always)]
     fn literals(&mut self, start: usize, end: usize, last_distance: u32) {
         if start < end {
-            self.census.leads.add(self.bytes, start, last_distance);
+            self.histograms.leads.add(self.bytes, start, last_distance);
             (start + 1..end)
-                .for_each(|at| self.census.followers.add(self.bytes, at, last_distance));
+                .for_each(|at| self.histograms.followers.add(self.bytes, at, last_distance));
         }
     }
 
     fn symbol(&mut self, array: usize, symbol: u8) {
-        self.census.arrays[array][usize::from(symbol)] += 1;
+        self.histograms.arrays[array][usize::from(symbol)] += 1;
     }
 }
 
-impl Census {
+impl Histograms {
     pub fn add(&mut self, bytes: &[u8], parse: &Parse) {
-        spell(parse, &mut Counter { census: self, bytes });
+        emit(parse, &mut Counter { histograms: self, bytes });
     }
 
     /// Forgets half, rounding up so that what was rare stays known.
     pub fn fade(&mut self) {
         let others = [&mut self.arrays[..], &mut self.commands_by_place];
-        for tallies in
-            others.into_iter().chain(self.leads.tallies()).chain(self.followers.tallies())
+        for histograms in
+            others.into_iter().chain(self.leads.histograms()).chain(self.followers.histograms())
         {
-            tallies.as_flattened_mut().iter_mut().for_each(|count| *count -= *count / 2);
+            histograms.as_flattened_mut().iter_mut().for_each(|count| *count -= *count / 2);
         }
     }
 
-    /// The cheapest dealing. It starts from the `last` groups, as changing them takes room.
-    pub fn verdict(&self, last: &Groups, purpose: Purpose) -> Verdict {
+    /// The cheapest modes. It starts from the `last` groups, as changing them takes room.
+    pub fn cheapest(&self, last: &Groups, purpose: Purpose) -> Estimate {
         let mut counts = self.arrays.clone();
         let mut commands = CommandMode::Class;
         if bytes_of(&self.commands_by_place) < bytes_of(&counts[COMMANDS..][..COMMAND_CONTEXTS]) {
@@ -101,32 +101,32 @@ impl Census {
         let tokens = u64::from(self.commands_by_place.as_flattened().iter().sum::<u32>());
         let regrouped = self.followers.regrouped(*last);
         let moved = regrouped.iter().zip(last).filter(|(new, old)| new != old).count() as u64;
-        let apart = self.leads.dealt(LiteralMode::Difference, last)[0];
+        let apart = self.leads.by_array(LiteralMode::Difference, last)[0];
         let (apart_bytes, total) =
             (bytes_of(&[apart]), self.leads.total() + self.followers.total() + 3 * tokens);
-        let mut best = Verdict { dealing: Dealing::default(), counts: Vec::new(), bytes: 0 };
+        let mut best = Estimate { modes: ContextModes::default(), counts: Vec::new(), bytes: 0 };
         let mut least = u64::MAX;
-        let (modes, toll) = match purpose {
-            Purpose::Writing => (&LiteralMode::ALL[..], TOLL),
+        let (candidates, penalty) = match purpose {
+            Purpose::Writing => (&LiteralMode::ALL[..], PENALTY),
             Purpose::Pricing => (&[LiteralMode::Place, LiteralMode::Previous][..], 0),
         };
-        for &literals in modes {
+        for &literals in candidates {
             let (groups, extra, slowness) = match literals {
                 LiteralMode::Plain => (*last, 0, 0),
                 LiteralMode::Difference => (*last, 0, 1),
                 LiteralMode::Previous => (regrouped, 32 + moved / 2, 4),
                 _ => (*last, 0, 4),
             };
-            let followers = self.followers.dealt(literals, &groups);
-            let mut together = self.leads.dealt(literals, &groups);
+            let followers = self.followers.by_array(literals, &groups);
+            let mut together = self.leads.by_array(literals, &groups);
             together.iter_mut().zip(&followers).for_each(|(sum, counts)| add_to(sum, counts));
             for (leads, arrays) in [(false, together), (true, followers)] {
                 let bytes = bytes_of(&arrays) + extra + if leads { apart_bytes } else { 0 };
-                let weighed = bytes + total * toll * (slowness + u64::from(leads)) / 1024;
+                let weighed = bytes + total * penalty * (slowness + u64::from(leads)) / 1024;
                 if weighed < least && (leads || purpose == Purpose::Writing) {
                     let counts = [&[apart][..], &arrays].concat();
-                    let dealing = Dealing { commands, literals, leads, groups };
-                    (best, least) = (Verdict { dealing, counts, bytes }, weighed);
+                    let modes = ContextModes { commands, literals, leads, groups };
+                    (best, least) = (Estimate { modes, counts, bytes }, weighed);
                 }
             }
         }

@@ -1,6 +1,6 @@
-//! The cheapest way through some bytes, given their matches and the prices: a shortest path.
+//! Optimal parsing: the cheapest way through some bytes, given their matches and the prices.
 //!
-//! Going forward, each place learns the cheapest match that ends there. What a step costs depends
+//! Going forward, each place learns the cheapest match that ends there. What a token costs depends
 //! on the recent distances, and so on the way taken. Hence a few *arrivals* with different last
 //! distances are carried from place to place, and a dearer one may still win.
 
@@ -10,7 +10,7 @@ use super::symbols::class;
 use super::token::{MIN_LEN, MIN_NEW_LEN, Parse, RECENT, Recent, Token, match_len};
 
 /// The most bytes that are weighed at once. Their cost has to fit an [`Edge`].
-pub const STEP: usize = 32 << 10;
+pub const CHUNK: usize = 32 << 10;
 /// A match is also tried up to this much shorter. Stopping sooner seldom pays, as any match that
 /// could follow can be entered later too.
 const SHORT: usize = 4;
@@ -97,22 +97,22 @@ impl Frontier {
 }
 
 /// Keeps up to `WAYS` arrivals at each place.
-pub struct PathFinder<const WAYS: usize> {
-    /// By place, from the start of the step; each cheapest first.
+pub struct OptimalParser<const WAYS: usize> {
+    /// By place, from the start of the chunk; each cheapest first.
     arrivals: Vec<[Arrival; WAYS]>,
     edges: Vec<Edge>,
 }
 
-impl<const WAYS: usize> PathFinder<WAYS> {
+impl<const WAYS: usize> OptimalParser<WAYS> {
     pub fn new(len: usize) -> Self {
-        let places = len.min(STEP) + 1;
+        let places = len.min(CHUNK) + 1;
         Self { arrivals: vec![[UNREACHED; WAYS]; places], edges: vec![Edge::NONE; places + LONG] }
     }
 
     /// Fills in the tokens of `parse`, whose end a long match may move on. Returns the recent
     /// distances at the end.
     #[inline(always)]
-    pub fn find(
+    pub fn parse(
         &mut self,
         bytes: &[u8],
         mut matches: &[Match],
@@ -199,8 +199,8 @@ fn after_match(cost: u32, recent: Recent, distance: u32, len: usize) -> Arrival 
 /// Puts `new` in its place by cost, over the one with its last distance or else the dearest.
 #[inline(always)]
 fn admit<const WAYS: usize>(arrivals: &mut [Arrival; WAYS], new: Arrival) {
-    let twin = arrivals.iter().position(|old| old.recent.0[0] == new.recent.0[0]);
-    let mut place = twin.unwrap_or(WAYS - 1);
+    let same = arrivals.iter().position(|old| old.recent.0[0] == new.recent.0[0]);
+    let mut place = same.unwrap_or(WAYS - 1);
     if arrivals[place].cost <= new.cost {
         return;
     }

@@ -7,9 +7,9 @@ pub fn add_to(sum: &mut Counts, counts: &Counts) {
     sum.iter_mut().zip(counts).for_each(|(sum, count)| *sum += count);
 }
 
-pub fn sum(tallies: &[Counts]) -> Counts {
+pub fn sum(histograms: &[Counts]) -> Counts {
     let mut sum = [0; 256];
-    tallies.iter().for_each(|counts| add_to(&mut sum, counts));
+    histograms.iter().for_each(|counts| add_to(&mut sum, counts));
     sum
 }
 
