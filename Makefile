@@ -50,6 +50,7 @@ test-aarch64:
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored
 	$(CARGO) test --locked -p ari-stream --test forgery -- --ignored
+	$(CARGO) test --locked -p ari-codec --lib -- --ignored the_longest_and_the_farthest
 
 bench:
 	$(BENCH) --bench coders -- "$(call from_here,$(TEXT))"

@@ -57,8 +57,13 @@ pub fn encode(tuning: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Code
     // Programs take about twice as long.
     let (first, whole) = (2 * programs.len(), 2 * programs.len() + modelled.len());
     if !programs.is_empty() {
-        let code =
-            lz::encode(lz::MODELLED, &programs, Vec::new(), &Share::new(monitor, 0..first, whole))?;
+        let code = lz::encode(
+            lz::MODELLED,
+            &lz::BRISK,
+            &programs,
+            Vec::new(),
+            &Share::new(monitor, 0..first, whole),
+        )?;
         findings.push(Finding {
             kind: plan.describe(Route::Programs),
             len: programs.len(),

@@ -1,4 +1,4 @@
-//! How hard the encoder tries under each tuning. None of it is part of the format.
+//! How hard the encoder tries. None of it is part of the format, and any effort suits any tuning.
 
 use super::cost::BIT;
 use super::finder::{TableSet, TableShape};
@@ -6,6 +6,8 @@ use super::prices::Bias;
 
 pub struct Effort {
     pub tables: TableSet,
+    /// Whether the parser keeps several arrivals at each place, or only the cheapest.
+    pub several_arrivals: bool,
     pub bias: Bias,
     /// Prices are set anew, and old counts fade, after this many tokens and literals; at first sooner.
     pub reprice: usize,
@@ -36,6 +38,7 @@ pub const THOROUGH: Effort = Effort {
         ],
         full_len: 8 << 20,
     },
+    several_arrivals: true,
     bias: Bias { token: 3 * BIT / 2, literal: 16 },
     reprice: 20_000,
 };
@@ -46,6 +49,7 @@ pub const BRISK: Effort = Effort {
         shapes: &[shape(4, 0, 8), shape(6, 0, 20), shape(12, 1, 20), shape(32, 3, 8)],
         full_len: 16 << 20,
     },
+    several_arrivals: false,
     // The model knows more about a literal than the counts do.
     bias: Bias { token: 2 * BIT, literal: 15 },
     reprice: 40_000,

@@ -20,11 +20,10 @@ mod symbols;
 mod tests;
 mod token;
 
-use self::effort::{BRISK, THOROUGH};
-use self::parser::Parsing;
+pub use self::effort::{BRISK, Effort, THOROUGH};
 use super::{Codec, bwt};
 use crate::plan::{self, Consumer, Prepared, Vocabulary, Wishes};
-use crate::{Fault, Monitor, simd};
+use crate::{Fault, Monitor};
 
 /// The tuning that is quickest to decode.
 pub const ARRAYS: u8 = 0;
@@ -45,14 +44,14 @@ pub const LZ: Codec = Codec {
     tunings: ARRAYS..=MODELLED,
     encode: |tuning, original, monitor| {
         let Prepared { payload, modelled, .. } = plan::prepare(original, &WISHES)?;
-        encode(tuning, &modelled, payload, monitor)
+        encode(tuning, usual_effort(tuning), &modelled, payload, monitor)
     },
     decode: |tuning, payload, original, monitor| {
         plan::restore(payload, original, Vocabulary::Second, |modelled| {
             decode(tuning, modelled.code, modelled.bytes, monitor)
         })
     },
-    memory,
+    memory: |tuning, len| memory(usual_effort(tuning), len),
     // A filter may need a copy of its region.
     decoding_memory: Some(|len| len as u64 + WORKING_MEMORY),
 };
@@ -66,27 +65,30 @@ const WISHES: Wishes = Wishes {
     ..bwt::WISHES
 };
 
-fn memory(tuning: u8, len: usize) -> u64 {
-    let effort = if tuning == ARRAYS { &THOROUGH } else { &BRISK };
+/// For a caller that names only a tuning.
+fn usual_effort(tuning: u8) -> &'static Effort {
+    if tuning == ARRAYS { &THOROUGH } else { &BRISK }
+}
+
+fn memory(effort: &Effort, len: usize) -> u64 {
     len as u64 + effort.tables.memory(len) + WORKING_MEMORY
 }
 
 /// Appends the code for `bytes` to `payload`.
 pub fn encode(
     tuning: u8,
+    effort: &Effort,
     bytes: &[u8],
     mut payload: Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     if tuning == ARRAYS {
         let mut encoder = arrays::Encoder::new(bytes);
-        let sink = &mut |parse: &_| encoder.push(parse);
-        simd::run(Parsing::<3> { bytes, effort: &THOROUGH, monitor, sink })?;
+        parser::parse(bytes, effort, monitor, &mut |parse| encoder.push(parse))?;
         encoder.finish(&mut payload).map(|()| payload)
     } else {
         let mut encoder = modelled::Encoder::new(bytes, payload)?;
-        let sink = &mut |parse: &_| encoder.push(parse);
-        simd::run(Parsing::<1> { bytes, effort: &BRISK, monitor, sink })?;
+        parser::parse(bytes, effort, monitor, &mut |parse| encoder.push(parse))?;
         encoder.finish()
     }
 }

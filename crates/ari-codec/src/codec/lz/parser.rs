@@ -7,18 +7,31 @@ use super::optimal::{CHUNK, OptimalParser};
 use super::prices::Prices;
 use super::symbols::Groups;
 use super::token::{Parse, Recent};
-use crate::simd::{Isa, Task};
+use crate::simd::{self, Isa, Task};
 use crate::{Fault, Monitor};
 
 /// The first chunk has no prices to go by, so it is parsed again under its own.
 const FIRST_PASSES: usize = 3;
 
-pub struct Parsing<'a, const WAYS: usize> {
-    pub bytes: &'a [u8],
-    pub effort: &'a Effort,
-    pub monitor: &'a dyn Monitor,
-    /// Takes the parse of each chunk.
-    pub sink: &'a mut dyn FnMut(&Parse) -> Result<(), Fault>,
+/// Gives `sink` the parse of each chunk of `bytes`.
+pub fn parse(
+    bytes: &[u8],
+    effort: &Effort,
+    monitor: &dyn Monitor,
+    sink: &mut dyn FnMut(&Parse) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    if effort.several_arrivals {
+        simd::run(Parsing::<3> { bytes, effort, monitor, sink })
+    } else {
+        simd::run(Parsing::<1> { bytes, effort, monitor, sink })
+    }
+}
+
+struct Parsing<'a, const WAYS: usize> {
+    bytes: &'a [u8],
+    effort: &'a Effort,
+    monitor: &'a dyn Monitor,
+    sink: &'a mut dyn FnMut(&Parse) -> Result<(), Fault>,
 }
 
 impl<const WAYS: usize> Task for Parsing<'_, WAYS> {

@@ -31,8 +31,8 @@ fn copies_of_every_shape_come_back() {
     let mut rng = fastrand::Rng::with_seed(1);
     for len in (0..40).chain([2047, 2048, 32_767, 32_768, 32_769, 400_000]) {
         for tuning in [ARRAYS, MODELLED] {
-            let bytes = copies(&mut rng, len);
-            let code = encode(tuning, &bytes, Vec::new(), &Unwatched).unwrap();
+            let (bytes, effort) = (copies(&mut rng, len), [&BRISK, &THOROUGH][len % 2]);
+            let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
             assert!(decoded(tuning, &code, len) == Ok(bytes), "tuning {tuning}, length {len}");
             assert!(len < 30_000 || code.len() < len / 3);
         }
@@ -116,7 +116,7 @@ fn damage_is_nearly_always_noticed_and_never_panics() {
     let mut rng = fastrand::Rng::with_seed(2);
     let bytes = copies(&mut rng, 30_000);
     for tuning in [ARRAYS, MODELLED] {
-        let code = encode(tuning, &bytes, Vec::new(), &Unwatched).unwrap();
+        let code = encode(tuning, &BRISK, &bytes, Vec::new(), &Unwatched).unwrap();
         assert!(
             (0..code.len())
                 .step_by(7)
