@@ -92,8 +92,14 @@ pub fn run_capped<T: Task>(cap: Simd, task: T) -> T::Output {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
         Simd::Avx2 => unsafe { avx2::run(task) },
-        _ => task.run(portable::Portable),
+        _ => run_portable(task),
     }
+}
+
+/// Inlined, its variables would take up the stack under the other versions too.
+#[inline(never)]
+fn run_portable<T: Task>(task: T) -> T::Output {
+    task.run(portable::Portable)
 }
 
 #[cfg(test)]

@@ -42,8 +42,9 @@ impl Counter {
 #[derive(Clone, Default)]
 pub struct Number {
     longer: [Counter; NUMBER_BITS],
-    /// By the bit length, and the bits so far.
-    leading: [[Counter; 1 << LEARNED_BITS]; NUMBER_BITS],
+    /// By the bit length, and the bits so far. Boxed, since a model has over a hundred numbers and
+    /// is built on the stack, which may be small.
+    leading: Box<[[Counter; 1 << LEARNED_BITS]; NUMBER_BITS]>,
 }
 
 pub trait Channel {
