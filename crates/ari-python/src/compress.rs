@@ -6,8 +6,9 @@ use ari_stream::{Encoder, Error};
 use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
-use pyo3::types::PyBytes;
+use pyo3::types::{PyByteArray, PyBytes};
 
+use crate::lifetime::ProcessBound;
 use crate::method::Method;
 use crate::prior::Prior;
 use crate::signals::Signals;
@@ -17,7 +18,7 @@ use crate::{bytes, error};
 #[pyclass(module = "aricoder._native")]
 pub struct Compressor {
     /// `None` after a failure, since an unknown part of the data was taken.
-    encoder: Option<Encoder<Vec<u8>>>,
+    encoder: Option<ProcessBound<Encoder<Vec<u8>>>>,
     signals: Signals,
 }
 
@@ -35,12 +36,19 @@ impl Compressor {
         let options = options.size_hint(size_hint).cancel_if(signals.canceller());
         let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
         let encoder = Encoder::with_options(Vec::new(), &options).map_err(error::from_stream)?;
-        Ok(Self { encoder: Some(encoder), signals })
+        Ok(Self { encoder: Some(ProcessBound::new(encoder)), signals })
     }
 
     fn write(&mut self, py: Python<'_>, data: PyReadonlyArray1<'_, u8>) -> PyResult<()> {
         let data = data.as_slice()?;
         self.step(py, |encoder| Ok(encoder.write_all(data)?))
+    }
+
+    /// Writes `gathered` and empties it, with no moment between the two for Ctrl-C.
+    fn drain(&mut self, gathered: &Bound<'_, PyByteArray>) -> PyResult<()> {
+        let data = gathered.to_vec();
+        gathered.resize(0)?;
+        self.step(gathered.py(), |encoder| Ok(encoder.write_all(&data)?))
     }
 
     fn flush(&mut self, py: Python<'_>) -> PyResult<()> {

@@ -9,6 +9,7 @@ use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 
 use crate::bytes;
+use crate::lifetime::ProcessBound;
 use crate::prior::Prior;
 use crate::signals::Signals;
 
@@ -40,11 +41,10 @@ struct Source(Py<PyAny>);
 
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let bytes: PyResult<PyBackedBytes> = Python::attach(|py| {
+        let bytes: PyBackedBytes = attached(|py| {
             py.check_signals()?;
             Ok(self.0.call_method1(py, "read", (buffer.len(),))?.extract(py)?)
-        });
-        let bytes = bytes?;
+        })?;
         let too_many = || io::Error::other("read() gave more bytes than were asked for");
         buffer.get_mut(..bytes.len()).ok_or_else(too_many)?.copy_from_slice(&bytes);
         Ok(bytes.len())
@@ -58,13 +58,18 @@ impl Seek for Source {
             SeekFrom::Current(step) => (step.into(), 1),
             SeekFrom::End(step) => (step.into(), 2),
         };
-        Ok(Python::attach(|py| self.0.call_method1(py, "seek", arguments)?.extract(py))?)
+        attached(|py| self.0.call_method1(py, "seek", arguments)?.extract(py))
     }
+}
+
+/// Unlike `Python::attach`, this does not panic in a daemon thread that outlives the interpreter.
+fn attached<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<T> {
+    Ok(Python::try_attach(call).ok_or_else(|| io::Error::other("Python is shutting down"))??)
 }
 
 /// Only a seek needs the end of the file. Until then, a pipe or a truncated file will do.
 enum Reading {
-    InOrder(Box<Decoder<Source>>),
+    InOrder(ProcessBound<Decoder<Source>>),
     Anywhere(Box<SeekableDecoder<Source>>),
 }
 
@@ -87,13 +92,13 @@ impl Decompressor {
         let signals = Signals::default();
         let options = options(max_output, threads, prior, &signals);
         let decoder = Decoder::with_options(Source(source), &options);
-        Self { reading: Reading::InOrder(Box::new(decoder)), options, signals }
+        Self { reading: Reading::InOrder(ProcessBound::new(decoder)), options, signals }
     }
 
     /// Up to `size` bytes, and none only at the end.
     fn read<'py>(&mut self, py: Python<'py>, size: usize) -> PyResult<Bound<'py, PyBytes>> {
         let decoder: &mut (dyn BufRead + Send) = match &mut self.reading {
-            Reading::InOrder(decoder) => decoder,
+            Reading::InOrder(decoder) => &mut **decoder,
             Reading::Anywhere(decoder) => decoder,
         };
         let lent = &mut *decoder;

@@ -7,6 +7,7 @@ mod coder;
 mod compress;
 mod decompress;
 mod error;
+mod lifetime;
 mod method;
 mod part;
 mod prior;
@@ -14,12 +15,16 @@ mod signals;
 
 #[pyo3::pymodule]
 mod _native {
+    use numpy::{PyArray1, PyArrayMethods};
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use crate::{
         coder::{Decoder, Encoder},
         compress::Compressor,
         decompress::{Decompressor, decompress},
         error::Error,
+        lifetime::Anchor,
         method::Method,
         part::{Family, Part},
         prior::Prior,
@@ -27,4 +32,13 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// These import on their first use, which would fail if that came at shutdown.
+    #[pymodule_init]
+    fn import_early(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::signals::is_finalizing(module.py())?;
+        module.py().import("numpy")?;
+        PyArray1::<u8>::zeros(module.py(), 1, false).try_readonly()?;
+        Ok(())
+    }
 }

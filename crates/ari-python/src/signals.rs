@@ -5,6 +5,7 @@ use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 
 use crate::error;
 
@@ -47,7 +48,8 @@ impl Signals {
     ) -> PyResult<T> {
         let next_check = Instant::now() + INTERVAL;
         self.lock().caller = Some(Caller { thread: thread::current().id(), next_check });
-        let outcome = py.detach(work);
+        // A finalizer that lets go of the GIL at shutdown cannot take it again to read its file.
+        let outcome = if is_finalizing(py)? { work() } else { py.detach(work) };
         let raised = std::mem::take(&mut *self.lock()).raised;
         raised.map_or_else(|| outcome.map_err(error::from_stream), Err)
     }
@@ -65,4 +67,10 @@ impl Signals {
     fn lock(&self) -> MutexGuard<'_, State> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// The first call must come before shutdown, when nothing can be imported.
+pub fn is_finalizing(py: Python<'_>) -> PyResult<bool> {
+    static ASK: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    ASK.import(py, "sys", "is_finalizing")?.call0()?.is_truthy()
 }

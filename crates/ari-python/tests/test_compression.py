@@ -1,9 +1,11 @@
 """compress and decompress."""
 
 import array
+import ctypes
 import gzip
 import io
 
+import ml_dtypes
 import numpy as np
 import pytest
 from helpers import ROOT, TEXT
@@ -57,6 +59,45 @@ GRID = np.arange(24.0).reshape(4, 6)
 def test_any_buffer_stands_for_its_bytes(data):
     packed = np.frombuffer(ari.compress(data), np.uint8)
     assert ari.decompress(packed.repeat(2)[::2]) == memoryview(data).tobytes()
+
+
+DATES = np.arange(24).reshape(4, 6).astype("datetime64[s]")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        DATES,
+        DATES.T,
+        DATES[:0],
+        DATES[1, 1, ...],
+        (DATES - DATES[0])[:, ::2],
+        np.ones(3, [("On", "M8[D]"), ("Of", "f4")]),
+        np.ones(3, [("O", "i2"), ("Of", "f4")]),
+        GRID.T.astype(ml_dtypes.bfloat16),
+    ],
+)
+def test_any_array_of_plain_values_stands_for_its_bytes(data):
+    assert ari.decompress(ari.compress(data, 1)) == data.tobytes()
+
+
+RECORDS = np.zeros(2, [("number", "i4"), ("thing", "O")])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        RECORDS,
+        RECORDS[0],
+        memoryview(RECORDS),
+        np.zeros(2, [("inner", [("things", "O", 3)])]),
+        np.zeros(2, [("date", "M8[s]"), ("thing", "O")]),
+        (ctypes.py_object * 2)(),
+    ],
+)
+def test_addresses_are_refused(data):
+    with pytest.raises(TypeError, match="addresses"):
+        ari.compress(data)
 
 
 def test_files_of_release_1_0():

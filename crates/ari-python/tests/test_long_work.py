@@ -4,8 +4,11 @@ The signal comes from a Python thread, which can send it only if the GIL is free
 """
 
 import contextlib
+import functools
 import io
+import itertools
 import signal
+import sys
 import threading
 import time
 
@@ -33,6 +36,7 @@ def interrupted():
         signal.signal(signal.SIGINT, previous)
 
 
+@functools.cache
 def shuffled_words(size):
     words = np.array(TEXT.split(), object)
     return b" ".join(np.random.default_rng(1).choice(words, size // 5))
@@ -54,8 +58,8 @@ def test_the_coders_are_left_as_they_were():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_writing_stops_inside_a_block(threads):
-    sink, data = io.BytesIO(), shuffled_words(9 << 20)
-    with interrupted(), ari.open(sink, "w", level=9, block_size=4 << 20, threads=threads) as file:
+    sink, data = io.BytesIO(), shuffled_words(9 << 19)
+    with interrupted(), ari.open(sink, "w", level=9, block_size=2 << 20, threads=threads) as file:
         file.write(data)
     assert len(sink.getvalue()) < 100
     with pytest.raises(ari.Error, match="truncated"):
@@ -68,6 +72,33 @@ def test_an_interrupt_among_short_writes_loses_nothing():
         while True:
             lines += file.write(b"\n")
     assert len(ari.decompress(sink.getvalue())) in (lines, lines + 1)
+
+
+def test_an_interrupt_at_any_call_loses_no_earlier_text_in_silence():
+    def interrupt(frame, event, argument):
+        if event in ("call", "c_return") and next(events) == fatal:
+            raise KeyboardInterrupt
+
+    lines, whole = [letter * 700 for letter in "abcd"], 0
+    for fatal in itertools.count():  # noqa: B007 (it is used above)
+        sink, events, done = io.BytesIO(), itertools.count(), 0
+        file = ari.open(sink, "wt", model="order0", block_size=1024)
+        with file, contextlib.suppress(KeyboardInterrupt):
+            sys.setprofile(interrupt)
+            for line in lines:
+                file.write(line)
+                done += 1
+            sys.setprofile(None)
+        try:
+            text = ari.decompress(sink.getvalue()).decode()
+        except ari.Error as error:
+            assert "truncated" in str(error)
+            continue
+        assert text in ("".join(lines[:done]), "".join(lines[: done + 1]))
+        whole += 1
+        if done == len(lines):
+            break
+    assert whole > fatal / 2 > 10
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -4,6 +4,7 @@ import io
 import os
 import tarfile
 import threading
+import types
 
 import numpy as np
 import pytest
@@ -63,6 +64,14 @@ def test_seeking_in_a_file_object_from_where_it_stood():
     assert not source.closed
 
 
+@pytest.mark.parametrize("whence", [io.SEEK_CUR, io.SEEK_END])
+def test_a_step_back_past_the_start_goes_to_the_start(path, whence):
+    path.write_bytes(PACKED)
+    with ari.open(path) as file:
+        file.read(2000)
+        assert (file.seek(-(10**9), whence), file.read()) == (0, TEXT)
+
+
 def test_a_seek_skips_the_blocks_between():
     damaged = bytearray(PACKED)
     damaged[100] ^= 1
@@ -107,6 +116,79 @@ def test_tarfile_and_numpy_take_it_for_a_file(path):
         np.save(file, np.arange(5000))
     with ari.open(path) as file:
         assert (np.load(file) == np.arange(5000)).all()
+
+
+def test_a_member_of_a_streamed_archive_can_be_read():
+    archive, member = io.BytesIO(), tarfile.TarInfo()
+    member.size = len(PACKED)
+    with tarfile.open(fileobj=archive, mode="w") as tar:
+        tar.addfile(member, io.BytesIO(PACKED))
+    archive.seek(0)
+    with tarfile.open(fileobj=archive, mode="r|") as tar:
+        assert ari.open(tar.extractfile(tar.next())).read() == TEXT
+
+
+def test_read_is_enough_and_is_called():
+    class OnlyRead(io.BufferedIOBase):
+        read = io.BytesIO(PACKED).read
+
+    class Refusing(io.BufferedIOBase):
+        read, read1 = io.BytesIO(PACKED).read, io.BufferedIOBase.read1
+
+    class Overriding(io.BytesIO):
+        def read(self, size):
+            return bytes(byte ^ 1 for byte in super().read(size))
+
+    class Proxy:
+        read = io.BytesIO(PACKED).read
+
+        def __getattr__(self, name):
+            return getattr(io.BytesIO(), name)
+
+    patched = io.BytesIO()
+    patched.read = io.BytesIO(PACKED).read
+    scrambled = Overriding(bytes(byte ^ 1 for byte in PACKED))
+    bare = types.SimpleNamespace(read=io.BytesIO(PACKED).read)
+    for source in (OnlyRead(), Refusing(), Proxy(), patched, scrambled, bare):
+        assert ari.open(source).read() == TEXT
+
+
+def test_the_descriptor_serves_for_syncing(path):
+    with ari.open(path, "w", block_size=1024) as file:
+        for part in (TEXT[:2048], TEXT[2048:]):
+            file.write(part)
+            file.flush()
+            os.fsync(file.fileno())
+    assert path.read_bytes() == PACKED
+
+
+@pytest.mark.parametrize("mode", ["w", "a", "wt"])
+def test_a_write_to_the_descriptor_is_an_error(path, mode):
+    file = ari.open(path, mode)
+    os.write(file.fileno(), b"plain")
+    for call in (file.flush, file.close):
+        with pytest.raises(OSError, match="written to fileno"):
+            call()
+    with pytest.raises(ari.Error):
+        ari.decompress(path.read_bytes())
+
+
+def test_a_pipe_keeps_its_descriptor():
+    out, into = os.pipe()
+    with (
+        open(out, "rb"),
+        open(into, "wb") as sink,
+        ari.open(sink, "w") as file,
+        pytest.raises(io.UnsupportedOperation),
+    ):
+        file.fileno()
+
+
+def test_an_exception_in_a_with_block_keeps_what_was_written(path):
+    with pytest.raises(KeyError), ari.open(path, "wt") as file:
+        file.write("so far")
+        raise KeyError
+    assert ari.decompress(path.read_bytes()) == b"so far"
 
 
 class Trickle(io.RawIOBase):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -16,13 +17,23 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 _Element = TypeVar("_Element", bound=np.generic)
 _Integer = TypeVar("_Integer", np.int32, np.int64)
+_ONLY_ADDRESSES = "an array of objects holds only their addresses"
 
 
 def as_bytes(data: ReadableBuffer | Array) -> NDArray[np.uint8]:
     """The bytes of a buffer in C order, copied only if they do not lie that way."""
-    view = memoryview(data)  # type: ignore[arg-type, unused-ignore]
-    if view.format == "O":
-        raise TypeError("an array of objects holds only their addresses")
+    try:
+        view = memoryview(data)  # type: ignore[arg-type, unused-ignore]
+    except ValueError:
+        # The buffer protocol has no name for dates, bfloat16 and other types of NumPy's own.
+        if not isinstance(data, np.ndarray | np.generic):
+            raise
+        if data.dtype.hasobject:
+            raise TypeError(_ONLY_ADDRESSES) from None
+        view = np.asarray(data).view(f"V{data.itemsize}").data
+    # The names of a record's fields stand between colons.
+    if "O" in view.format and "O" in re.sub(":[^:]*:", "", view.format):
+        raise TypeError(_ONLY_ADDRESSES)
     return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
 
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import builtins
 import contextlib
+import functools
 import io
 import os
 from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
 
 from ._compression import DEFAULT_LEVEL, Limits, Method
+from ._files import File, Sink
 from ._prior import Prior
 from ._reader import Reader
-from ._wrapper import File
-from ._writer import Writer
+from ._stream import Stream
+from ._writer import TextWriter, Writer
 
 _Target = str | bytes | os.PathLike[str] | os.PathLike[bytes] | File
 _BinaryMode = Literal["r", "w", "a", "x", "rb", "wb", "ab", "xb"]
@@ -96,19 +98,26 @@ def open(  # type: ignore[misc]
         raise ValueError("level, model, order, block_size and embedded are for writing")
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
-    compressor = None if action == "r" else method.start(threads, prior)
+    start = functools.partial(method.start, threads, prior)
+    if action != "r":
+        start()
 
     with contextlib.ExitStack() as on_failure:
         if isinstance(filename, str | bytes | os.PathLike):
-            file: File = on_failure.enter_context(builtins.open(filename, action + "b"))
-        elif hasattr(filename, "write" if compressor else "read"):
+            file: File = on_failure.enter_context(builtins.open(filename, action + "b", 0))
+        elif hasattr(filename, "read" if action == "r" else "write"):
             file = filename
         else:
             raise TypeError(f"expected a path or a binary file, not {type(filename).__name__}")
         owns_file = file is not filename
-        if compressor is None:
+        if action == "r":
             binary = cast(BinaryIO, Reader(file, limits, owns_file=owns_file))
         else:
-            binary = cast(BinaryIO, Writer(file, compressor, owns_file=owns_file))
+            stream = Stream(Sink(file), start, block_size, owns_file=owns_file)
+            binary = cast(BinaryIO, Writer(stream))
         on_failure.pop_all()
-    return io.TextIOWrapper(binary, encoding, errors, newline) if is_text else binary
+    if not is_text:
+        return binary
+    if action == "r":
+        return io.TextIOWrapper(binary, encoding, errors, newline)
+    return TextWriter(binary, encoding, errors, newline, write_through=True)

@@ -2,47 +2,29 @@
 
 from __future__ import annotations
 
-import errno
 import io
 import operator
-from typing import TYPE_CHECKING
+import os
+from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._compression import Limits
-from ._wrapper import File, Wrapper
+from ._files import File, PrivateSource, Source
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 
-class _Source:
-    """The file from where it stood when it was opened."""
-
-    def __init__(self, file: File) -> None:
-        self._file = file
-        # Takes what a pipe has now, where `read` would wait for more.
-        self._read = getattr(file, "read1", file.read)
-        self.seekable = hasattr(file, "seekable") and file.seekable()
-        self._start = file.tell() if self.seekable else 0
-
-    def read(self, size: int) -> bytes:
-        data: bytes | None = self._read(size)
-        if data is None:
-            raise BlockingIOError(errno.EAGAIN, "the file has no data yet")
-        return data
-
-    def seek(self, offset: int, whence: int) -> int:
-        self._file.seek(offset + self._start if whence == io.SEEK_SET else offset, whence)
-        return self._file.tell() - self._start
-
-
 class _Original(io.RawIOBase):
     """The decompressed bytes, unbuffered."""
 
-    def __init__(self, source: _Source, limits: Limits) -> None:
+    def __init__(self, source: Source, limits: Limits) -> None:
         self._source = source
         self._decompressor = _native.Decompressor(source, *limits)
         self._position = 0
+        self._has_threads = limits.threads != 1
+        # The process in which threads may be reading ahead.
+        self._threads_process: int | None = None
 
     def readable(self) -> bool:
         return True
@@ -53,9 +35,21 @@ class _Original(io.RawIOBase):
     def read(self, size: int | None = -1, /) -> bytes:
         if size is None or size < 0:
             return self.readall()
+        if self._has_threads:
+            self._follow_fork()
         data = self._decompressor.read(size)
         self._position += len(data)
         return data
+
+    def _follow_fork(self) -> None:
+        """A forked child has none of the threads, nor the blocks that they took."""
+        if self._threads_process in (None, os.getpid()):
+            self._threads_process = os.getpid()
+        elif self._source.seekable:
+            self._decompressor.seek(self._position)
+            self._has_threads = False
+        else:
+            raise OSError("after a fork, a reader with threads needs a file that can seek")
 
     def readall(self) -> bytes:
         return b"".join(iter(lambda: self.read(1 << 30), b""))
@@ -77,8 +71,9 @@ class _Original(io.RawIOBase):
             target += self._position
         elif whence == io.SEEK_END:
             target += self._size()
-        if target < 0:
+        elif target < 0:
             raise ValueError(f"cannot seek to {target}, before the start")
+        target = max(target, 0)
         if target != self._position:
             self._position = self._decompressor.seek(min(target, self._size()))
         return self._position
@@ -94,14 +89,25 @@ class _Original(io.RawIOBase):
         super().close()
 
 
-class Reader(Wrapper, io.BufferedIOBase):
+class Reader(io.BufferedIOBase):
     """Not itself an `io.BufferedReader`, since NumPy reads those through their descriptors."""
 
     mode = "rb"
 
     def __init__(self, file: File, limits: Limits, *, owns_file: bool) -> None:
-        super().__init__(file, owns_file=owns_file)
-        self._buffer = io.BufferedReader(_Original(_Source(file), limits), 1 << 16)
+        self._file = file
+        self._owns_file = owns_file
+        is_private = owns_file and file.seekable() and hasattr(os, "pread")
+        source = PrivateSource(file) if is_private else Source(file)
+        self._buffer = io.BufferedReader(_Original(source, limits), 1 << 16)
+
+    @property
+    def name(self) -> Any:  # noqa: ANN401 (a path or a descriptor, as for any file)
+        return self._file.name
+
+    def fileno(self) -> int:
+        self._check_open()
+        return self._file.fileno()
 
     def readable(self) -> bool:
         self._check_open()
@@ -130,5 +136,15 @@ class Reader(Wrapper, io.BufferedIOBase):
         self._check_open()
         return self._buffer.tell()
 
-    def _end(self) -> None:
+    def close(self) -> None:
+        # There is no buffer if opening failed.
+        if self.closed or not hasattr(self, "_buffer"):
+            return
+        super().close()
         self._buffer.close()
+        if self._owns_file:
+            self._file.close()
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError("I/O operation on closed file")

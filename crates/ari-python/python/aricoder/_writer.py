@@ -1,94 +1,135 @@
-"""A file object that compresses."""
+"""File objects that compress, and what becomes of them at exit and in a forked child."""
 
 from __future__ import annotations
 
-import errno
+import atexit
+import gc
 import io
+import os
+import sys
 import threading
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+import weakref
+from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._arrays import Array, as_bytes
-from ._wrapper import File, Wrapper
+from ._arrays import Array
+from ._stream import Stream
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-class Writer(Wrapper, io.BufferedIOBase):
-    """After a failure the stream gets no end marker, so that no reader takes it for whole."""
+class Writer(io.BufferedIOBase):
+    """If nobody closes it, its stream ends once it is freed, after any wrapper has flushed."""
 
     mode = "wb"
 
-    def __init__(self, file: File, compressor: _native.Compressor, *, owns_file: bool) -> None:
-        super().__init__(file, owns_file=owns_file)
-        self._lock = threading.RLock()
-        self._position = 0
-        self._compressor = compressor
-        # Stays set if an exception leaves it unknown how much the file has taken.
-        self._is_sending = False
-        # Whether flushing and closing have nothing left to do or to report.
-        self._is_over = False
-        # Sends the header, so that even a program that is killed leaves a stream that is refused.
-        self.flush()
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._anchor: _native.Anchor | None = _native.Anchor(stream)
+        _writers[stream] = weakref.ref(self)
+
+    @property
+    def name(self) -> Any:  # noqa: ANN401 (a path or a descriptor, as for any file)
+        return self._stream.sink.file.name
+
+    @property
+    def closed(self) -> bool:
+        return self._stream.closed
+
+    def fileno(self) -> int:
+        return self._stream.fileno()
 
     def writable(self) -> bool:
         return True
 
     def tell(self) -> int:
-        self._check_open()
-        return self._position
+        self._stream.check_open()
+        return self._stream.position
 
     def write(self, data: ReadableBuffer | Array, /) -> int:
-        self._check_open()
-        original = as_bytes(data)
-        with self._lock:
-            self._step(lambda compressor: compressor.write(original))
-            self._position += len(original)
-        return len(original)
+        return self._stream.write(data)
 
     def flush(self) -> None:
         """Ends the block, so that all that was written can be read. It costs compression."""
-        self._check_open()
-        with self._lock:
-            if not self._is_over:
-                self._step(_native.Compressor.flush)
-                self._flush_file()
+        self._stream.flush()
 
-    def _end(self) -> None:
-        with self._lock:
-            was_over, self._is_over = self._is_over, True
-            if not was_over:
-                self._step(_native.Compressor.finish)
-                self._flush_file()
+    def close(self) -> None:
+        self._stream.close()
 
-    def _step(self, work: Callable[[_native.Compressor], None]) -> None:
-        if self._is_sending:
-            raise OSError("the stream failed earlier, and is incomplete")
-        try:
-            work(self._compressor)
-            if self._compressor.has_output():
-                self._is_sending = True
-                self._send(self._compressor.take_output())
-                self._is_sending = False
-        except (KeyboardInterrupt, SystemExit):
-            # If the stream cannot be finished now, an error from closing would only hide these.
-            self._is_over |= self._is_sending or self._compressor.has_failed()
-            raise
+    def __del__(self) -> None:
+        """Other finalizers in the same garbage may yet write."""
 
-    def _flush_file(self) -> None:
-        if hasattr(self._file, "flush"):
-            self._file.flush()
 
-    def _send(self, packed: bytes) -> None:
-        if not isinstance(self._file, io.RawIOBase):
-            self._file.write(packed)
-            return
-        # Only an unbuffered file may take less than it is given.
-        rest = memoryview(packed)
-        while rest:
-            taken = self._file.write(rest)
-            if not taken:
-                raise BlockingIOError(errno.EAGAIN, "the file takes no more data")
-            rest = rest[taken:]
+class TextWriter(io.TextIOWrapper):
+    """Made with `write_through`, since text that is held back is lost if Ctrl-C meets a write."""
+
+    def __del__(self) -> None:
+        # The stream closes itself later, and reports the errors that would be hidden here.
+        if not self.write_through:
+            super().__del__()
+
+
+# In the order of opening.
+_writers: weakref.WeakKeyDictionary[Stream, weakref.ref[Writer]] = weakref.WeakKeyDictionary()
+
+
+def _open_streams() -> list[Stream]:
+    streams = (reference() for reference in _writers.keyrefs())
+    return [stream for stream in streams if stream is not None and not stream.closed]
+
+
+def _leave_to_parent() -> None:
+    for stream in _open_streams():
+        stream.abandon()
+
+
+def _wrappers() -> dict[Stream, list[io.IOBase]]:
+    """The text and buffered files that lead to each stream. They may hold its last bytes."""
+    found: dict[Stream, list[io.IOBase]] = {}
+    kinds = (io.TextIOWrapper, io.BufferedWriter)
+    gc.unfreeze()  # or frozen objects would not be listed
+    for wrapper in gc.get_objects():
+        inner = wrapper
+        while issubclass(type(inner), kinds):
+            inner = getattr(inner, "buffer" if isinstance(inner, io.TextIOWrapper) else "raw", None)
+        if type(inner) is Writer and inner is not wrapper:
+            found.setdefault(inner._stream, []).append(wrapper)
+    return found
+
+
+def _settle(stream: Stream, wrappers: list[io.IOBase]) -> None:
+    """Saves what was written, as the stream may never be freed. Finalizers can still add to it."""
+    stream.expect_exit()
+    writer = _writers[stream]()
+    if writer is not None and not stream.owns_file:
+        # The caller's file may lead to a module's globals, which the anchor would keep forever.
+        writer._anchor = None
+    if stream.last_thread in sys._current_frames().keys() - {threading.get_ident()}:
+        # A daemon thread is cut off in its work, and the file must show that.
+        stream.flush()
+        return
+    for wrapper in wrappers:
+        wrapper.flush()
+    stream.end()
+
+
+class _AfterExitHandlers:
+    """`atexit` frees its handlers' arguments once all handlers have run, and they may write."""
+
+    def __del__(self) -> None:
+        streams = _open_streams()
+        wrappers = _wrappers() if streams else {}
+        # The newest comes first, since it may write to an older one.
+        for stream in reversed(streams):
+            try:
+                _settle(stream, wrappers.get(stream, []))
+            except Exception as error:
+                stream.abandon()
+                name = getattr(stream.sink.file, "name", "a file")
+                print(f"aricoder: {name} is incomplete: {error}", file=sys.stderr)
+
+
+atexit.register(id, _AfterExitHandlers())
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
