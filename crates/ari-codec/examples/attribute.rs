@@ -1,6 +1,6 @@
 //! Shows what each part of a `cm` tuning gains and costs on a file, by coding it without that part.
 //!
-//!     cargo run --release -p ari-stream --features internals --example attribute -- 3 FILE
+//!     cargo run --release -p ari-codec --features internals --example attribute -- 3 FILE
 
 use std::error::Error;
 use std::time::Instant;

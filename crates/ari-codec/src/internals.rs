@@ -2,16 +2,21 @@
 
 use std::fmt::Debug;
 
-use crate::codec::cm::kind::Kind;
-use crate::codec::cm::network::settings::ContextSet;
-use crate::codec::cm::tuning::{TUNINGS, Tuning};
-use crate::codec::{CODECS, Coding, cm};
-use crate::filter::deflate;
-use crate::{Unwatched, plan};
+use crate::codec::*;
+use crate::model::cm;
+use crate::model::cm::kind::Kind;
+use crate::model::cm::network::settings::ContextSet;
+use crate::model::cm::tuning::{TUNINGS, Tuning};
+use crate::payload::plan::{FilterSet, Plan, Route, pieces};
+use crate::payload::planned::Backend;
+use crate::recompress::deflate;
+use crate::select::models::{Model, code_planned};
+use crate::select::plan::{self, Family, PlanOptions};
+use crate::{Coding, Context, Level, Scanner, Unwatched, store};
 
 /// The JPEG recoder.
 pub mod jpeg {
-    pub use crate::filter::jpeg::probes::{rebuild_forged, rewrites};
+    pub use crate::recompress::jpeg::probes::{rebuild_forged, rewrites};
 }
 
 fn coding(codec: &str, choice: u8) -> Coding {
@@ -21,25 +26,41 @@ fn coding(codec: &str, choice: u8) -> Coding {
 
 /// Codes `original`, which is not empty, with any of the codec's tunings.
 pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
-    coding(codec, tuning).encode(original, &Unwatched).ok()
+    let coding @ Coding { codec, tuning } = coding(codec, tuning);
+    let coded = match codec {
+        _ if codec == STORED.id => store(tuning, original),
+        _ if codec == ORDER0.id => Model::Order0.code(original, &Unwatched),
+        _ if codec == ADAPTIVE.id => Model::Adaptive(tuning).code(original, &Unwatched),
+        _ if codec == PPM.id => Model::Ppm(tuning).code(original, &Unwatched),
+        _ if codec == SPLIT.id || codec == LZ.id => {
+            Model::Planned(Backend::of(coding)).code(original, &Unwatched)
+        }
+        _ if codec == BWT.id || codec == CM.id => {
+            code_planned(Backend::of(coding), FilterSet::Basic, original, &Unwatched)
+        }
+        _ => {
+            let formats = Scanner::new(usize::MAX).scan(original).ok()?;
+            Level::NUMBERED[0].encode(original, &formats, Context::new(&Unwatched))
+        }
+    };
+    // A payload of `bwt` or `cm` is also one of `split`.
+    coded.ok().filter(|coded| coded.coding == coding || codec == SPLIT.id).map(|it| it.payload)
 }
 
 /// Decodes `len` bytes, at least one, with any of the codec's tunings.
 pub fn decode(codec: &str, tuning: u8, payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut original = vec![0; len];
-    coding(codec, tuning).decode(payload, &mut original, &Unwatched).ok().map(|()| original)
+    coding(codec, tuning).decode(payload, &mut original, Context::new(&Unwatched)).ok()?;
+    Some(original)
 }
 
 /// Reads a plan and undoes its filters, with the rest of the payload as the modelled bytes.
 pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut original = vec![0; len];
-    let restored = plan::restore(payload, &mut original, plan::Vocabulary::Routed, |modelled| {
-        let (code, bytes) = (modelled.code, [modelled.bytes, modelled.programs]);
-        bytes
-            .into_iter()
-            .flatten()
-            .zip(code.iter().cycle())
-            .for_each(|(byte, given)| *byte = *given);
+    let layout = pieces::Layout::read(payload, len, FilterSet::Routed).ok()?;
+    let restored = pieces::restore(&layout, &mut original, |bytes, programs| {
+        let given = layout.code.iter().cycle();
+        bytes.iter_mut().chain(programs).zip(given).for_each(|(byte, given)| *byte = *given);
         Ok(())
     });
     restored.ok().map(|()| original)
@@ -75,10 +96,12 @@ impl Variant {
             Self { without: "nothing".into(), tuning: whole },
             Self { without: "the gate".into(), tuning: gateless },
         ];
-        for kind in cm::kinds_in(data) {
+        let plan = plan_for(data);
+        let kinds = plan.pieces(Route::General).map(|region| Kind::of(region.content));
+        for kind in kinds.collect::<std::collections::BTreeSet<_>>() {
             all.extend(Self::lacking(whole, kind, "history", |set| &mut set.histories));
             all.extend(Self::lacking(whole, kind, "counter", |set| &mut set.counters));
-            all.extend(Self::lacking(whole, kind, "refiner", |set| &mut set.refiners));
+            all.extend(Self::lacking(whole, kind, "apm", |set| &mut set.apms));
             let mixers = Self::lacking(whole, kind, "mixer", |set| &mut set.selectors);
             all.extend(
                 mixers
@@ -107,7 +130,16 @@ impl Variant {
 
     /// What `data` comes to.
     pub fn size(&self, data: &[u8]) -> usize {
-        cm::encode(&self.tuning, data, &cm::EVERY_KIND, &Unwatched)
-            .map_or(data.len(), |payload| payload.len())
+        let plan = plan_for(data);
+        let coded = pieces::prepare(&plan, data).and_then(|mut prepared| {
+            let (regions, payload) = (plan.pieces(Route::General), prepared.payload);
+            cm::encode(&self.tuning, regions, &mut prepared.modelled, payload, &Unwatched)
+        });
+        coded.map_or(data.len(), |payload| payload.len())
     }
+}
+
+fn plan_for(data: &[u8]) -> Plan {
+    let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
+    plan::make(data, &options).expect("memory")
 }

@@ -1,32 +1,52 @@
 //! Turns a block of bytes into fewer bytes, and back.
 //!
 //! This is the inside of `ari-stream`, and promises no API: depend on that crate. It knows no
-//! files, threads or headers. A [`Coding`] names a codec and a tuning; a [`Strategy`] picks one for
-//! a block.
+//! files, threads or headers. A [`Level`] encodes a block, and the [`Coding`] that it names decodes it.
 
-pub mod codec;
-mod fault;
-mod filter;
-mod finding;
+// From the top layer to the bottom. Each imports only those below it.
+mod select;
+
+mod payload;
+
+mod recompress;
+
+mod transform;
+
+mod model;
+
+mod entropy;
+
+mod base;
+
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals;
-mod logistic;
-mod memory;
-mod monitor;
-mod plan;
-pub mod prior;
-mod simd;
-mod strategy;
-pub mod varint;
 
-pub use codec::embedded::{Scout, Survey};
-pub use codec::{Coded, Coding, Needs};
-pub use fault::Fault;
-pub use finding::{Finding, OTHER};
-pub use memory::Table;
-pub use monitor::{Monitor, Unwatched};
-pub use strategy::Strategy;
+pub use base::fault::Fault;
+pub use base::finding::{Finding, OTHER};
+pub use base::memory::Table;
+pub use base::monitor::{Monitor, Unwatched};
+pub use base::varint;
+pub use payload::simple::store;
+pub use payload::{Coded, Coding, Context, Needs};
+pub use select::Level;
+pub use select::embedded::{Formats, Scanner};
+
+/// The codecs that a block's header can name.
+pub mod codec {
+    pub use crate::payload::embedded::EMBEDDED;
+    pub use crate::payload::planned::{BWT, CM, LZ, SPLIT};
+    pub use crate::payload::prior::PRIOR;
+    pub use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, STORED};
+    pub use crate::payload::{CODECS, Codec};
+}
+
+/// Models that are trained beforehand.
+pub mod prior {
+    pub use crate::model::prior::{HeldOut, PriorModel, Samples, train};
+    pub use crate::payload::Prior;
+    pub use crate::payload::prior::{Id, named};
+}
 
 /// The most original bytes that a block can hold.
 pub const MAX_BLOCK_SIZE: usize = 256 << 20;

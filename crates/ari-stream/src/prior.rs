@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use ari_codec::prior::Model;
+use ari_codec::prior::PriorModel;
 use ari_codec::{Fault, Monitor};
 
 use crate::format::{PRIOR_MAGIC, PRIOR_VERSION};
@@ -32,7 +32,7 @@ pub const FRAME_LEN: usize = PRIOR_MAGIC.len() + 1 + 4;
 /// [`EncodeOptions::prior`](crate::EncodeOptions::prior).
 #[derive(Clone)]
 pub struct Prior {
-    pub(crate) model: Arc<Model>,
+    model: Arc<PriorModel>,
     id: PriorId,
 }
 
@@ -42,7 +42,12 @@ impl Prior {
     /// No prior's file is longer.
     pub const MAX_SIZE: usize = 8 << 20;
 
-    pub(crate) fn new(model: Model) -> Self {
+    /// As a block's context holds it.
+    pub(crate) fn lent(&self) -> ari_codec::prior::Prior<'_> {
+        ari_codec::prior::Prior { id: self.id.to_bytes(), model: &self.model }
+    }
+
+    pub(crate) fn new(model: PriorModel) -> Self {
         let id = checksum(&unsealed(&model));
         Self { model: Arc::new(model), id }
     }
@@ -64,7 +69,7 @@ impl Prior {
         let model = match contents[PRIOR_MAGIC.len()..] {
             _ if checksum(contents) != id => None,
             [PRIOR_VERSION, ..] if bytes.len() > Self::MAX_SIZE => None,
-            [PRIOR_VERSION, ref body @ ..] => Model::read(body),
+            [PRIOR_VERSION, ref body @ ..] => PriorModel::read(body),
             [version, ..] => return Err(Error::UnknownVersion { version }),
             [] => None,
         };
@@ -125,7 +130,7 @@ impl fmt::Debug for Prior {
 }
 
 /// The file, but for its checksum.
-fn unsealed(model: &Model) -> Vec<u8> {
+fn unsealed(model: &PriorModel) -> Vec<u8> {
     let mut bytes = [&PRIOR_MAGIC[..], &[PRIOR_VERSION]].concat();
     model.write(&mut bytes);
     bytes

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{Read, Seek};
 
 use ari_codec::codec::PRIOR;
-use ari_codec::prior::block::{Id, named};
+use ari_codec::prior::{Id, named};
 
 use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
 use super::input::Stop;

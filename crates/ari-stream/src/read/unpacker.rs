@@ -3,8 +3,7 @@
 use std::io::Read;
 use std::time::Duration;
 
-use ari_codec::prior::block as prior_block;
-use ari_codec::{Coding, Monitor, Table};
+use ari_codec::{Coding, Context, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
 use super::input::Stop;
@@ -114,7 +113,7 @@ impl Unpacker {
         let block = reader.poll_body(located)?;
         self.waiting = None;
         let position = located.position;
-        let needs = prior_block::needs(shape.coding, &block.payload, shape.original_len);
+        let needs = shape.coding.needs(&block.payload, shape.original_len);
         let needs =
             needs.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
         if let Some(Coding { codec, tuning }) = needs.unknown {
@@ -149,16 +148,12 @@ pub fn unpack(
     monitor: &dyn Monitor,
 ) -> Outcome {
     let Shape { coding, original_len, .. } = block.header.shape;
-    let named = prior_block::named(coding, &block.payload).map(PriorId::from_bytes);
+    let named = ari_codec::prior::named(coding, &block.payload).map(PriorId::from_bytes);
     let prior = named.map(|needed| matching(needed, prior)).transpose()?;
     let decoded = monitor.reach(0, 1).and_then(|()| {
         let mut original = Table::zeroed(original_len)?;
-        match prior {
-            Some(prior) => {
-                prior.model.decode_block(coding, &block.payload, &mut original, monitor)?
-            }
-            None => coding.decode(&block.payload, &mut original, monitor)?,
-        }
+        let context = Context { prior: prior.map(Prior::lent), ..Context::new(monitor) };
+        coding.decode(&block.payload, &mut original, context)?;
         Ok(original)
     });
     let original =

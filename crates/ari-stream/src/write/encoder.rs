@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use ari_codec::{Scout, Survey};
+use ari_codec::{Formats, Scanner};
 
 use super::outbox::Outbox;
 use super::packer::Packer;
@@ -25,7 +25,7 @@ pub struct Encoder<W> {
     writer: W,
     packer: Packer,
     /// None if embedded formats are left alone.
-    scout: Option<Scout>,
+    scanner: Option<Scanner>,
     embedded_limit: u64,
     block_size: usize,
     /// How long the next block is likely to be.
@@ -68,15 +68,15 @@ impl<W: Write> Encoder<W> {
         Self {
             writer,
             packer: Packer {
-                strategy: options.method.strategy,
+                level: options.method.0,
                 listener: options.listener.clone(),
                 prior: options.resources.prior.clone(),
                 verify: options.verify,
             },
-            scout: (options.method.opens_embedded
+            scanner: (options.method.0.opens_formats
                 && !options.leave_embedded
                 && options.resources.prior.is_none())
-            .then(|| Scout::new(options.method.block_size())),
+            .then(|| Scanner::new(options.method.block_size())),
             embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
             block_size,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
@@ -244,8 +244,8 @@ impl<W: Write> Encoder<W> {
         let (packer, offset, original) =
             (self.packer.clone(), self.offset, std::mem::take(&mut self.filling));
         let len = original.len();
-        let survey = self.survey(&original)?;
-        let memory = packer.memory_with(&survey, len);
+        let formats = self.scan(&original)?;
+        let memory = packer.memory_with(&formats, len);
         self.pool.resources().check_memory(memory)?;
         // Room was made for a plain block. What the writer will not take yet stays in the outbox.
         while !self.pool.has_room(memory) {
@@ -253,7 +253,7 @@ impl<W: Write> Encoder<W> {
                 .or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
         }
         self.pool.submit(memory, len as u64, move |monitor| {
-            packer.pack(offset, &original, &survey, monitor)
+            packer.pack(offset, &original, &formats, monitor)
         });
         self.offset += len as u64;
         self.expected_len = len;
@@ -261,15 +261,16 @@ impl<W: Write> Encoder<W> {
     }
 
     /// The embedded formats in the next block, as far as there is memory to take them apart.
-    fn survey(&mut self, block: &[u8]) -> Result<Survey, Error> {
-        let Some(scout) = &mut self.scout else { return Ok(Survey::default()) };
-        let mut survey = scout.survey(block).map_err(|_| Error::OutOfMemory)?;
-        let fits =
-            |survey: &Survey| self.packer.memory_with(survey, block.len()) <= self.embedded_limit;
-        if !fits(&survey) {
-            survey.forgo_nesting();
+    fn scan(&mut self, block: &[u8]) -> Result<Formats, Error> {
+        let Some(scanner) = &mut self.scanner else { return Ok(Formats::default()) };
+        let mut formats = scanner.scan(block).map_err(|_| Error::OutOfMemory)?;
+        let fits = |formats: &Formats| {
+            self.packer.memory_with(formats, block.len()) <= self.embedded_limit
+        };
+        if !fits(&formats) {
+            formats.forgo_nesting();
         }
-        Ok(if fits(&survey) { survey } else { Survey::default() })
+        Ok(if fits(&formats) { formats } else { Formats::default() })
     }
 
     fn write_block(&mut self, block: Block) -> Result<(), Error> {

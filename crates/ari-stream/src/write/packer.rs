@@ -1,8 +1,7 @@
 //! From original bytes to a checksummed block.
 
 use ari_codec::codec::STORED;
-use ari_codec::prior::block::encoding_memory;
-use ari_codec::{Coded, Fault, Monitor, Strategy, Survey};
+use ari_codec::{Coded, Context, Fault, Formats, Level, Monitor};
 
 use crate::findings::Listener;
 use crate::format::STREAM_HEADER;
@@ -13,7 +12,7 @@ use crate::{Error, Prior};
 
 #[derive(Clone)]
 pub struct Packer {
-    pub strategy: Strategy,
+    pub level: Level,
     pub prior: Option<Prior>,
     pub verify: bool,
     pub listener: Option<Listener>,
@@ -22,14 +21,12 @@ pub struct Packer {
 impl Packer {
     /// For the original, the payload and the codec; a check needs a copy more.
     pub fn memory(&self, len: usize) -> u64 {
-        self.memory_with(&Survey::default(), len)
+        self.memory_with(&Formats::default(), len)
     }
 
     /// The same for a block with embedded formats.
-    pub fn memory_with(&self, survey: &Survey, len: usize) -> u64 {
-        let for_prior = if self.prior.is_some() { encoding_memory(len) } else { 0 };
-        self.strategy.memory_with(survey, len)
-            + for_prior
+    pub fn memory_with(&self, formats: &Formats, len: usize) -> u64 {
+        self.level.memory(formats, len, self.prior.is_some())
             + len as u64 * (2 + u64::from(self.verify))
     }
 
@@ -37,12 +34,12 @@ impl Packer {
         &self,
         offset: u64,
         original: &[u8],
-        survey: &Survey,
+        formats: &Formats,
         monitor: &dyn Monitor,
     ) -> Result<Block, Error> {
         let block = monitor
             .reach(0, 1)
-            .and_then(|()| self.code_or_store(offset, original, survey, monitor))
+            .and_then(|()| self.code_or_store(offset, original, formats, monitor))
             .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
         if self.verify {
             match unpack(&block, 0, self.prior.as_ref(), monitor) {
@@ -58,20 +55,17 @@ impl Packer {
         &self,
         offset: u64,
         original: &[u8],
-        survey: &Survey,
+        formats: &Formats,
         monitor: &dyn Monitor,
     ) -> Result<Block, Fault> {
-        let Coded { mut coding, mut payload, findings } = match &self.prior {
-            Some(prior) => {
-                prior.model.encode_block(prior.id().to_bytes(), self.strategy, original, monitor)?
-            }
-            None => self.strategy.encode_with(survey, original, monitor)?,
-        };
+        let context =
+            Context { prior: self.prior.as_ref().map(Prior::lent), ..Context::new(monitor) };
+        let Coded { mut coding, mut payload, findings } =
+            self.level.encode(original, formats, context)?;
         self.listener.iter().for_each(|listener| listener.tell(&findings));
         if coding.codec == STORED.id && holds_a_stream(original) {
             drop(payload);
-            coding.tuning = 1;
-            payload = coding.encode(original, monitor)?;
+            Coded { coding, payload, .. } = ari_codec::store(1, original)?;
         }
         let shape =
             Shape { coding, offset, original_len: original.len(), payload_len: payload.len() };

@@ -1,0 +1,63 @@
+//! The binary coder, for a model that is written once for both directions.
+
+use ari_core::{BinaryDecoder, BinaryEncoder, Probability};
+
+use crate::Fault;
+
+/// BitEncoder or decoding. The model passes what it knows, and goes on with what comes back.
+pub trait BitCoder {
+    /// Whether the `known` arguments mean anything.
+    const KNOWS: bool;
+
+    /// Codes a bit, given the chance of a 1 in 65,536ths.
+    fn code(&mut self, one: i32, known: bool) -> bool;
+    /// Fails if there is no point in going on.
+    fn check(&self) -> Result<(), Fault>;
+
+    /// Codes `count` bits, all values being equally likely.
+    #[inline(always)]
+    fn bits(&mut self, count: u32, known: u32) -> u32 {
+        (0..count).rfold(0, |bits, place| {
+            bits << 1 | u32::from(self.code(1 << 15, known >> place & 1 == 1))
+        })
+    }
+}
+
+pub struct BitEncoder {
+    pub encoder: BinaryEncoder,
+    limit: usize,
+}
+
+impl BitEncoder {
+    /// Appends to `code`, and gives up when that has `limit` bytes.
+    pub fn new(code: Vec<u8>, limit: usize) -> Self {
+        Self { encoder: BinaryEncoder::appending_to(code), limit }
+    }
+}
+
+impl BitCoder for BitEncoder {
+    const KNOWS: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, one: i32, known: bool) -> bool {
+        self.encoder.encode(known, Probability::from_65536ths(one as u16));
+        known
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        if self.encoder.buffered() < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
+    }
+}
+
+impl BitCoder for BinaryDecoder<&[u8]> {
+    const KNOWS: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, one: i32, _: bool) -> bool {
+        self.decode(Probability::from_65536ths(one as u16))
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        if self.is_exhausted() { Err(Fault::Corrupt) } else { Ok(()) }
+    }
+}

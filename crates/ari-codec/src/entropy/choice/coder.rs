@@ -1,0 +1,90 @@
+//! Writes or reads a choice among sixteen.
+
+use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
+
+use super::odds::{Odds, TOTAL};
+use crate::Fault;
+use crate::base::simd::Isa;
+
+/// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
+pub trait ChoiceCoder {
+    /// Codes a lane.
+    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault>;
+    /// Codes `count` bits, all values being equally likely.
+    fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
+}
+
+/// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
+/// predict, and would otherwise each wait on the model's long chains of arithmetic.
+pub struct DeferredEncoder {
+    encoder: RangeEncoder,
+    pending: Vec<Pending>,
+}
+
+struct Pending {
+    span: Span,
+    total: u32,
+}
+
+impl DeferredEncoder {
+    pub fn new(encoder: RangeEncoder) -> Self {
+        Self { encoder, pending: Vec::new() }
+    }
+
+    /// Keeps the next place for a lane whose counts are not known yet.
+    #[inline(always)]
+    pub fn hold_place(&mut self) -> usize {
+        self.pending.push(Pending { span: Span { start: 0, count: 0 }, total: TOTAL });
+        self.pending.len() - 1
+    }
+
+    /// As [`ChoiceCoder::lane`], in a place that has been held since the last catching up.
+    #[inline(always)]
+    pub fn lane_at<I: Isa>(&mut self, place: usize, odds: &Odds<I>, lane: usize) {
+        self.pending[place].span = odds.span(lane);
+    }
+
+    /// Codes what has been taken down, and returns how many bytes the encoder holds.
+    pub fn catch_up(&mut self) -> Result<usize, Fault> {
+        let mut encoder = std::mem::take(&mut self.encoder);
+        for Pending { span, total } in self.pending.drain(..) {
+            encoder.encode_span(span, total)?;
+        }
+        self.encoder = encoder;
+        Ok(self.encoder.buffered())
+    }
+
+    pub fn finish(mut self) -> Result<Vec<u8>, Fault> {
+        self.catch_up().map(|_| self.encoder.finish())
+    }
+}
+
+impl ChoiceCoder for DeferredEncoder {
+    #[inline(always)]
+    fn lane<I: Isa>(&mut self, _: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault> {
+        self.pending.push(Pending { span: odds.span(known), total: TOTAL });
+        Ok(known)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault> {
+        self.pending.push(Pending { span: Span { start: known, count: 1 }, total: 1 << count });
+        Ok(known)
+    }
+}
+
+impl ChoiceCoder for RangeDecoder<&[u8]> {
+    #[inline(always)]
+    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, _: usize) -> Result<usize, Fault> {
+        let lane = odds.owner(isa, self.target(TOTAL)?);
+        self.decode_span(odds.span(lane), TOTAL)?;
+        Ok(lane)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, _: u32) -> Result<u32, Fault> {
+        let value = self.target(1 << count)?;
+        self.decode_span(Span { start: value, count: 1 }, 1 << count)?;
+        Ok(value)
+    }
+}

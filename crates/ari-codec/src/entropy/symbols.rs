@@ -1,0 +1,45 @@
+//! Drives a model that takes one byte at a time, on the range coder.
+
+use ari_core::{Decoder, Encoder, Error, RangeDecoder, RangeEncoder};
+
+use super::reserve_code;
+use crate::Fault;
+use crate::base::monitor::{Monitor, STRIDE};
+
+#[inline(always)]
+pub fn encode(
+    original: &[u8],
+    monitor: &dyn Monitor,
+    mut encode_byte: impl FnMut(&mut RangeEncoder, u8) -> Result<(), Error>,
+) -> Result<Vec<u8>, Fault> {
+    let mut payload = Vec::new();
+    let limit = reserve_code(&mut payload, original.len())?;
+    let mut encoder = RangeEncoder::appending_to(payload);
+    for (done, stretch) in original.chunks(STRIDE).enumerate() {
+        monitor.reach(done * STRIDE, original.len())?;
+        for &byte in stretch {
+            encode_byte(&mut encoder, byte)?;
+        }
+        if encoder.buffered() >= limit {
+            return Err(Fault::Incompressible);
+        }
+    }
+    Ok(encoder.finish())
+}
+
+#[inline(always)]
+pub fn decode(
+    payload: &[u8],
+    original: &mut [u8],
+    monitor: &dyn Monitor,
+    mut decode_byte: impl FnMut(&mut RangeDecoder<&[u8]>) -> Result<u8, Error>,
+) -> Result<(), Fault> {
+    let (mut decoder, len) = (RangeDecoder::new(payload), original.len());
+    for (done, stretch) in original.chunks_mut(STRIDE).enumerate() {
+        monitor.reach(done * STRIDE, len)?;
+        for byte in stretch {
+            *byte = decode_byte(&mut decoder)?;
+        }
+    }
+    Ok(decoder.finish()?)
+}

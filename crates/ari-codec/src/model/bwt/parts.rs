@@ -1,0 +1,119 @@
+//! Cuts sorted bytes into parts whose runs are coded apart, so that threads can share the work.
+//!
+//! The cuts follow from the bytes alone: any number of threads writes the same code.
+
+use super::runs::{self, Part};
+use crate::base::monitor::{Monitor, side_by_side};
+use crate::{Fault, varint};
+
+const MAX_PARTS: usize = 16;
+/// Each part's model starts afresh, and needs about this many runs to make up for it.
+const MIN_RUNS: usize = 256 << 10;
+/// Parts are made of this many grains in all.
+const GRAINS: usize = 1024;
+
+/// Few enough that all their models fit in the memory that the sorting takes at another time.
+fn max_parts(len: usize) -> usize {
+    (len >> 20).clamp(4, MAX_PARTS)
+}
+
+/// Parts with about as many runs each, since runs take the time. Their number is a power of two,
+/// which the usual numbers of cores share evenly.
+fn cut(bytes: &[u8]) -> Vec<&[u8]> {
+    let grain = bytes.len().div_ceil(GRAINS);
+    let runs: Vec<usize> = bytes.chunks(grain).map(count_runs).collect();
+    let total: usize = runs.iter().sum();
+    let count = 1 << (total / MIN_RUNS).clamp(2, max_parts(bytes.len())).ilog2();
+    let (mut parts, mut start, mut seen) = (Vec::new(), 0, 0);
+    for (grains, runs) in (1..).zip(runs) {
+        seen += runs;
+        if seen as u64 * count >= total as u64 * (parts.len() as u64 + 1) {
+            let end = bytes.len().min(grains * grain);
+            parts.push(&bytes[start..end]);
+            start = end;
+        }
+    }
+    parts
+}
+
+fn count_runs(bytes: &[u8]) -> usize {
+    // Sums that fit a byte take the fewest vector instructions.
+    let changes = bytes.chunks(128).zip(bytes[1..].chunks(128)).map(|(these, next)| {
+        these
+            .iter()
+            .zip(next)
+            .fold(0u8, |sum, (this, next)| sum.wrapping_add((this != next).into()))
+    });
+    1 + changes.map(usize::from).sum::<usize>()
+}
+
+/// Appends the code for `bytes`, which are not empty, to `payload`.
+pub fn encode(
+    tuning: u8,
+    bytes: &[u8],
+    mut payload: Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let parts = cut(bytes);
+    let codes = side_by_side(monitor, &parts, |part, monitor| {
+        runs::encode(tuning, part, Vec::new(), monitor)
+    })?;
+    payload.try_reserve_exact(codes.iter().map(|code| code.len() + 2 * varint::MAX_LEN).sum())?;
+    for (part, code) in parts.iter().zip(codes) {
+        varint::write(part.len() as u64, &mut payload);
+        varint::write_slice(&code, &mut payload)?;
+    }
+    Ok(payload)
+}
+
+pub fn decode(
+    tuning: u8,
+    mut payload: &[u8],
+    mut bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let (mut parts, most) = (Vec::new(), max_parts(bytes.len()));
+    while !bytes.is_empty() && parts.len() < most {
+        let len = varint::read_at_most(&mut payload, bytes.len()).filter(|&len| len > 0);
+        let bytes = len.and_then(|len| bytes.split_off_mut(..len)).ok_or(Fault::Corrupt)?;
+        parts.push(Part { code: varint::read_slice(&mut payload)?, bytes });
+    }
+    if !bytes.is_empty() || !payload.is_empty() {
+        return Err(Fault::Corrupt);
+    }
+    let together = if parts.len() > monitor.width() { 2 } else { 1 };
+    side_by_side(monitor, parts.chunks_mut(together), |parts, monitor| {
+        runs::decode(tuning, parts, monitor)
+    })
+    .map(drop)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Unwatched;
+
+    #[test]
+    fn parts_share_the_runs_evenly() {
+        let busy = (0..4 * MIN_RUNS).map(|at| at as u8);
+        let bytes: Vec<u8> = std::iter::repeat_n(7, 4 * MIN_RUNS).chain(busy).collect();
+        let parts = cut(&bytes);
+        assert_eq!(parts.len(), 4);
+        assert!(parts.iter().all(|part| count_runs(part).abs_diff(MIN_RUNS) < MIN_RUNS / 50));
+        assert!(parts.concat() == bytes);
+        assert_eq!(cut(b"a"), [b"a"]);
+    }
+
+    #[test]
+    fn parts_must_be_few_and_fill_both_the_bytes_and_the_payload() {
+        let part = encode(6, b"a", Vec::new(), &Unwatched).unwrap();
+        let outcome = |payload: &[u8], len| decode(6, payload, &mut vec![0; len], &Unwatched);
+        assert_eq!(outcome(&part.repeat(4), 4), Ok(()));
+        let empty_first = [&[0, 0], &part[..]].concat();
+        for (payload, len) in
+            [(part.repeat(5), 5), (part.repeat(2), 3), (part.repeat(3), 2), (empty_first, 1)]
+        {
+            assert_eq!(outcome(&payload, len), Err(Fault::Corrupt));
+        }
+    }
+}

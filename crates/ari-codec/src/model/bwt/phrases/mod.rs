@@ -1,0 +1,133 @@
+//! Gives the sort less to do: a block's commonest phrases become codes of one byte each.
+//!
+//! The codes are in the phrases' order, so contexts that were neighbours still are.
+
+mod dictionary;
+mod learn;
+mod parser;
+
+use self::dictionary::Dictionary;
+use self::parser::Parser;
+use crate::base::memory::Table;
+use crate::base::monitor::{Monitor, side_by_side};
+use crate::{Fault, varint};
+
+/// A shorter text may not repay the dictionary.
+const MIN_TEXT: usize = 256 << 10;
+/// A thread's task.
+const STRETCH: usize = 1 << 20;
+
+/// Rewrites the start of `text` as codes, appends their number and the dictionary to `payload`, and
+/// returns them. Where that would not pay, the number is 0 and `text` comes back as it is.
+pub fn shorten<'a>(
+    text: &'a mut [u8],
+    payload: &mut Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<&'a mut [u8], Fault> {
+    payload.try_reserve(varint::MAX_LEN)?;
+    if text.len() >= MIN_TEXT
+        && let Some(phrases) = learn::phrases(text, pays)?
+    {
+        let parser = Parser::new(&phrases)?;
+        let pieces = side_by_side(monitor, text.chunks(STRETCH), |text, _| parser.parse(text))?;
+        let len = pieces.iter().flatten().map(Vec::len).sum();
+        if pays(len, text.len()) {
+            varint::write(len as u64, payload);
+            dictionary::write(&phrases, payload)?;
+            let mut done = 0;
+            for codes in pieces.iter().flatten() {
+                text[done..][..codes.len()].copy_from_slice(codes);
+                done += codes.len();
+            }
+            return Ok(&mut text[..len]);
+        }
+    }
+    varint::write(0, payload);
+    Ok(text)
+}
+
+fn pays(codes: usize, text: usize) -> bool {
+    codes <= max_codes(text)
+}
+
+/// So that the codes and their inverse sort take no more memory than the inverse sort of the text.
+fn max_codes(text: usize) -> usize {
+    text / 5 * 4
+}
+
+/// Undoes [`shorten`]. `decode` gets the rest of `payload`, and fills in what `shorten` returned.
+pub fn restore(
+    mut payload: &[u8],
+    text: &mut [u8],
+    decode: impl FnOnce(&[u8], &mut [u8]) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let len = varint::try_read(&mut payload, max_codes(text.len()))?;
+    if len == 0 {
+        return decode(payload, text);
+    }
+    let dictionary = Dictionary::read(&mut payload).ok_or(Fault::Corrupt)?;
+    let mut codes = Table::zeroed(len)?;
+    decode(payload, &mut codes)?;
+    dictionary.expand(&codes, text).ok_or(Fault::Corrupt)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Unwatched;
+
+    /// With the codes as they are in place of their code.
+    fn packed(text: &[u8]) -> Vec<u8> {
+        let (mut text, mut payload) = (text.to_vec(), Vec::new());
+        let codes = shorten(&mut text, &mut payload, &Unwatched).unwrap();
+        [&payload, &*codes].concat()
+    }
+
+    fn unpacked(payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+        let mut text = vec![0; len];
+        restore(payload, &mut text, |code, codes| {
+            (code.len() == codes.len()).then(|| codes.copy_from_slice(code)).ok_or(Fault::Corrupt)
+        })?;
+        Ok(text)
+    }
+
+    #[test]
+    fn words_shrink_and_any_bytes_among_them_come_back() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let words = ["the ", "interval ", "narrows", ", and ", "\n", "                      "];
+        let mut text: Vec<u8> =
+            (0..STRETCH / 6).flat_map(|_| words[rng.usize(..6)].bytes()).collect();
+        // Too rare to have codes, and more than fill the parser's tiles.
+        text[1000..6000].fill_with(|| rng.u8(..));
+        for len in [MIN_TEXT, STRETCH + 1, STRETCH + 3, STRETCH + 4, text.len()] {
+            let payload = packed(&text[..len]);
+            assert!(payload.len() < len / 3, "{} of {len}", payload.len());
+            assert!(unpacked(&payload, len).unwrap() == text[..len], "length {len}");
+        }
+    }
+
+    #[test]
+    fn unrelated_bytes_are_left_alone() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let bases: Vec<u8> = (0..STRETCH).map(|_| b"ACGT"[rng.usize(..4)]).collect();
+        assert!(packed(&bases) == [&[0], &bases[..]].concat());
+    }
+
+    #[test]
+    fn codes_must_be_known_and_fill_the_text() {
+        // "abc", then "abd" by its last byte.
+        let dictionary = b"\x02\x02abc\x20d";
+        let outcome = |codes: &[u8], len| {
+            unpacked(&[&[codes.len() as u8], &dictionary[..], codes].concat(), len)
+        };
+        assert_eq!(outcome(&[1, 255, b'!', 0], 7).unwrap(), b"abd!abc");
+        for (codes, len) in [(&[0, 1][..], 5), (&[0, 1], 7), (&[0, 0, 2, 0], 7), (&[0, 0, 255], 7)]
+        {
+            assert_eq!(outcome(codes, len), Err(Fault::Corrupt), "{codes:?}");
+        }
+        let too_long = [&b"\x02\x0f"[..], &[b'a'; 16], b"\xf1aa"].concat();
+        for wrong in [&b"\x01\x10a"[..], b"\x01\x02ab", &too_long] {
+            assert!(Dictionary::read(&mut { wrong }).is_none(), "{wrong:?}");
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! The Burrows-Wheeler transform: the byte before each suffix, in the suffixes' sorted order.
+//!
+//! Rows are numbered as if the empty suffix were row 0. Its byte comes first in the output, and the
+//! row of the whole text, which has no byte before it, is left out.
+
+use std::slice::IterMut;
+
+use libsais::BwtConstruction;
+
+use ari_core::cost::Histogram;
+
+use crate::Fault;
+use crate::base::memory::Table;
+use crate::base::monitor::{Monitor, Unwatched, side_by_side};
+use crate::base::simd::{self, Isa, Task};
+
+/// The inverse follows up to this many chains at once, so that their cache misses overlap.
+const MAX_CHAINS: usize = 64;
+/// The table of a text up to this length stays in the cache, so a few long chains do as well, and
+/// take fewer bytes to start.
+const CACHED: usize = 256 << 10;
+const MIN_CHAIN: usize = 64 << 10;
+/// The chains' places in the text are a power of two apart and would evict each other from the
+/// cache, so each gathers this many bytes before writing them.
+const TILE: usize = 128;
+/// A thread with fewer chains would mostly wait for memory.
+const MIN_CHAINS: usize = 4;
+/// Less than this is not worth starting a thread for.
+const MIN_SHARE: usize = 256 << 10;
+
+fn chain_len(len: usize) -> usize {
+    if len <= CACHED { MIN_CHAIN } else { len.div_ceil(MAX_CHAINS).next_power_of_two() }
+}
+
+/// How many starting rows a text of this length has.
+pub fn chains(len: usize) -> usize {
+    len.div_ceil(chain_len(len))
+}
+
+/// Transforms `text`, which is not empty, in place. Returns the row that starts each chain.
+pub fn forward(text: &mut [u8]) -> Result<Vec<usize>, Fault> {
+    let (mut suffixes, rate) = (Table::<i32>::zeroed(text.len())?, chain_len(text.len()) as i32);
+    let sorted = BwtConstruction::replace_text(text)
+        .with_borrowed_temporary_array_buffer(&mut suffixes)
+        .single_threaded()
+        .with_aux_indices(rate.into())
+        .run()
+        .map_err(|_| Fault::OutOfMemory)?;
+    Ok(sorted.aux_indices().iter().map(|&row| row as usize).collect())
+}
+
+/// Undoes [`forward`] in place. Any bytes and any `starts` are safe; wrong ones give an error or
+/// the wrong text.
+pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Result<(), Fault> {
+    let len = bytes.len();
+    if starts.len() != chains(len) || starts.iter().any(|row| !(1..=len).contains(row)) {
+        return Err(Fault::Corrupt);
+    }
+    let threads = if len < 2 * MIN_SHARE { 1 } else { monitor.width().min(len / MIN_SHARE) };
+    let helpers = if threads > 1 { monitor } else { &Unwatched };
+    let stretches = stretches(bytes, starts[0], threads, helpers)?;
+    let firsts = &FirstBytes::new(len, &stretches);
+    let successors = &successors(len, &stretches, helpers)?[..];
+    // Where each chain should end: the next one's start, and for the last the empty suffix.
+    let ends = [&starts[1..], &[0]].concat();
+    let (chain_len, each) = (chain_len(len), starts.len().div_ceil(threads).max(MIN_CHAINS));
+    let shares = bytes.chunks_mut(each * chain_len).zip(starts.chunks(each).zip(ends.chunks(each)));
+    side_by_side(monitor, shares, |(text, (starts, ends)), monitor| {
+        simd::run(Walk { firsts, successors, chain_len, text, starts, ends, monitor })
+    })
+    .map(drop)
+}
+
+/// Follows some neighbouring chains, which fill `text`.
+struct Walk<'a> {
+    firsts: &'a FirstBytes,
+    successors: &'a [u32],
+    chain_len: usize,
+    text: &'a mut [u8],
+    starts: &'a [usize],
+    ends: &'a [usize],
+    monitor: &'a dyn Monitor,
+}
+
+impl Task for Walk<'_> {
+    type Output = Result<(), Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { firsts, successors, chain_len, text, starts, ends, monitor } = self;
+        let (mut rows, mut ends) = (starts.to_vec(), ends.to_vec());
+        let mut tiles = vec![[0; TILE]; starts.len()];
+        let mut done = 0;
+        while done < chain_len && !rows.is_empty() {
+            let last_len = (text.len() - (rows.len() - 1) * chain_len).min(chain_len);
+            let steps = TILE.min(last_len - done);
+            for step in 0..steps {
+                for (row, tile) in rows.iter_mut().zip(&mut tiles) {
+                    tile[step] = firsts.of_row(*row);
+                    *row = successors[*row] as usize;
+                    isa.prefetch(&successors[*row]);
+                }
+            }
+            for (chain, tile) in text.chunks_mut(chain_len).zip(&tiles[..rows.len()]) {
+                chain[done..done + steps].copy_from_slice(&tile[..steps]);
+            }
+            done += steps;
+            if done == last_len && rows.pop() != ends.pop() {
+                return Err(Fault::Corrupt);
+            }
+            if done % 4096 < steps {
+                monitor.reach(done, chain_len)?;
+            }
+        }
+        if rows == ends { Ok(()) } else { Err(Fault::Corrupt) }
+    }
+}
+
+/// The bytes of some neighbouring rows.
+struct Stretch<'a> {
+    first_row: usize,
+    bytes: &'a [u8],
+    counts: [u32; 256],
+}
+
+/// All of `bytes` in order, cut where the row of the whole text is left out, and for the threads.
+fn stretches<'a>(
+    bytes: &'a [u8],
+    whole_text_row: usize,
+    threads: usize,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Stretch<'a>>, Fault> {
+    let size = bytes.len().div_ceil(4 * threads).max(MIN_SHARE);
+    let (before, after) = bytes.split_at(whole_text_row);
+    let before = (0..).step_by(size).zip(before.chunks(size));
+    let all = before.chain((whole_text_row + 1..).step_by(size).zip(after.chunks(size)));
+    side_by_side(monitor, all, |(first_row, bytes), _| {
+        Ok(Stretch { first_row, bytes, counts: Histogram::of(bytes).counts })
+    })
+}
+
+/// For each row, the row of the suffix one byte shorter. Suffixes that start with the same byte
+/// are in the order of their rests, so the k-th of them leads to the k-th row with that byte before.
+fn successors(
+    len: usize,
+    stretches: &[Stretch],
+    monitor: &dyn Monitor,
+) -> Result<Table<u32>, Fault> {
+    let mut table = Table::zeroed(len + 2)?;
+    // A chain that reaches the empty suffix too soon falls into an extra row, and never leaves.
+    let trap = len + 1;
+    (table[0], table[trap]) = (trap as u32, trap as u32);
+    // Each stretch gets its own slots for each byte.
+    let mut slots: Vec<[IterMut<u32>; 256]> =
+        stretches.iter().map(|_| std::array::from_fn(|_| IterMut::default())).collect();
+    let mut unclaimed = &mut table[1..];
+    for byte in 0..256 {
+        for (stretch, slots) in stretches.iter().zip(&mut slots) {
+            let claimed = unclaimed.split_off_mut(..stretch.counts[byte] as usize);
+            slots[byte] = claimed.ok_or(Fault::Corrupt)?.iter_mut();
+        }
+    }
+    side_by_side(monitor, stretches.iter().zip(&mut slots), |(stretch, slots), _| {
+        for (&byte, row) in stretch.bytes.iter().zip(stretch.first_row as u32..) {
+            *slots[usize::from(byte)].next().ok_or(Fault::Corrupt)? = row;
+        }
+        Ok(())
+    })?;
+    Ok(table)
+}
+
+/// The first byte of each row's suffix. They are sorted, so counts tell it all.
+struct FirstBytes {
+    /// The first row of each byte.
+    starts: [u32; 257],
+    /// The first byte in each group of `1 << group_bits` rows.
+    groups: Vec<u8>,
+    group_bits: u32,
+}
+
+impl FirstBytes {
+    fn new(len: usize, stretches: &[Stretch]) -> Self {
+        let group_bits = len.ilog2().saturating_sub(13);
+        let (mut starts, mut groups) = ([1; 257], Vec::new());
+        for byte in 0..256 {
+            let count: u32 = stretches.iter().map(|stretch| stretch.counts[byte]).sum();
+            starts[byte + 1] = starts[byte] + count;
+            groups.resize(starts[byte + 1].div_ceil(1 << group_bits) as usize, byte as u8);
+        }
+        // The last byte also takes the extra row of `successors`.
+        starts[256] += 1;
+        groups.push(u8::MAX);
+        Self { starts, groups, group_bits }
+    }
+
+    #[inline(always)]
+    fn of_row(&self, row: usize) -> u8 {
+        let mut byte = self.groups[row >> self.group_bits];
+        while row >= self.starts[usize::from(byte) + 1] as usize {
+            byte += 1;
+        }
+        byte
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn banana() {
+        let mut bytes = *b"banana";
+        assert_eq!((forward(&mut bytes), &bytes), (Ok(vec![4]), b"annbaa"));
+        for wrong in [&[][..], &[0], &[7], &[2]] {
+            assert_eq!(inverse(&mut bytes.clone(), wrong, &crate::Unwatched), Err(Fault::Corrupt));
+        }
+        assert_eq!((inverse(&mut bytes, &[4], &crate::Unwatched), &bytes), (Ok(()), b"banana"));
+    }
+
+    #[test]
+    fn chains_of_every_shape_join_up() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for len in [1, 2, MIN_CHAIN - 1, MIN_CHAIN, MIN_CHAIN + 1, 3 * MIN_CHAIN, CACHED + 77] {
+            let text: Vec<u8> = (0..len).map(|_| rng.u8(..) & rng.u8(..) & 0x83).collect();
+            let mut bytes = text.clone();
+            let starts = forward(&mut bytes).unwrap();
+            inverse(&mut bytes, &starts, &crate::Unwatched).unwrap();
+            assert!(bytes == text, "length {len}");
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Which network a region goes to.
+
+use crate::base::content::Content;
+
+/// The kinds of content that have contexts, and a network, of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Text,
+    Binary,
+    X86,
+    Table,
+    Samples,
+    /// Only the plans of `split` can name it.
+    Arm64,
+}
+
+impl Kind {
+    pub const COUNT: usize = 6;
+
+    pub fn of(content: Content) -> Self {
+        match content {
+            Content::Text => Self::Text,
+            Content::Binary | Content::Noise | Content::Floats(_) => Self::Binary,
+            Content::Arm64(_) => Self::Arm64,
+            Content::X86(_) => Self::X86,
+            Content::Table { .. } => Self::Table,
+            Content::Samples(_) => Self::Samples,
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Context mixing: many simple predictions of each bit, weighed by how good they have been.
+
+mod gate;
+mod hashing;
+mod histogram;
+pub mod kind;
+mod matches;
+mod model;
+pub mod network;
+pub mod terms;
+mod tree;
+pub mod tuning;
+
+use ari_core::BinaryDecoder;
+
+use self::model::{Pass, Sizes};
+use self::tuning::Tuning;
+use crate::base::content::Region;
+use crate::base::simd;
+use crate::entropy::binary::BitEncoder;
+use crate::entropy::reserve_code;
+use crate::{Fault, Monitor};
+
+pub fn memory(tuning: &Tuning, len: usize) -> u64 {
+    len as u64 + Sizes::new(tuning, len).bytes()
+}
+
+/// Appends the code for `bytes`, which are the `regions` end to end, to `payload`.
+pub fn encode(
+    tuning: &Tuning,
+    regions: impl Iterator<Item = Region> + Clone,
+    bytes: &mut [u8],
+    mut payload: Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let limit = reserve_code(&mut payload, bytes.len())?;
+    let coder = BitEncoder::new(payload, limit);
+    Ok(simd::run(Pass { tuning, regions, bytes, coder, monitor })?.encoder.finish())
+}
+
+/// Fills `bytes` from all of `code`.
+pub fn decode(
+    tuning: &Tuning,
+    regions: impl Iterator<Item = Region> + Clone,
+    code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let coder = BinaryDecoder::new(code);
+    Ok(simd::run(Pass { tuning, regions, bytes, coder, monitor })?.finish()?)
+}

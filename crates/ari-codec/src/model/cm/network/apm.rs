@@ -1,0 +1,88 @@
+//! An adaptive probability map (APM, or SSE): it corrects the mixed prediction by how often, in a
+//! small context, such predictions came true.
+
+use crate::Fault;
+use crate::base::memory::filled;
+use crate::base::simd::Isa;
+use crate::entropy::logistic;
+use crate::model::cm::hashing;
+
+/// Logits are this far apart on a curve, which runs straight between them.
+const KNOT_BITS: u32 = 9;
+const KNOTS: usize = 13;
+
+pub struct Apm {
+    /// For each context, a correction in 16ths of a logit's unit at each knot. Zero changes
+    /// nothing, so an unseen context does no harm.
+    curves: Vec<[i16; 16]>,
+    context: usize,
+    knot: usize,
+    /// How far the logit lay toward the next knot.
+    beyond: i32,
+}
+
+impl Apm {
+    pub fn new(contexts: usize) -> Result<Self, Fault> {
+        Ok(Self { curves: filled([0; 16], contexts)?, context: 0, knot: 0, beyond: 0 })
+    }
+
+    /// Turns to the context with this hash, and has its curve fetched while the mixers work.
+    #[inline(always)]
+    pub fn choose<I: Isa>(&mut self, isa: I, hash: u64) {
+        self.context = hashing::line(hash, self.curves.len());
+        isa.prefetch(&self.curves[self.context]);
+    }
+
+    /// What to add to `logit`.
+    #[inline(always)]
+    pub fn correction(&mut self, logit: i32) -> i32 {
+        let place = logit + logistic::MAX_LOGIT;
+        self.knot = ((place >> KNOT_BITS) as usize).min(KNOTS - 2);
+        self.beyond = place & ((1 << KNOT_BITS) - 1);
+        let curve = &self.curves[self.context];
+        let (below, above) = (i32::from(curve[self.knot]), i32::from(curve[self.knot + 1]));
+        ((below << KNOT_BITS) + (above - below) * self.beyond) >> (KNOT_BITS + 4)
+    }
+
+    #[inline(always)]
+    pub fn learn(&mut self, error: i32, rate: i32) {
+        let step = (error * rate) >> 12;
+        let upper = (step * self.beyond) >> KNOT_BITS;
+        let curve = &mut self.curves[self.context];
+        curve[self.knot] = curve[self.knot].saturating_add((step - upper) as i16);
+        curve[self.knot + 1] = curve[self.knot + 1].saturating_add(upper as i16);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::simd::{self, Task};
+
+    /// Trains one context, and returns the corrections of that and of another.
+    struct LearnABias;
+
+    impl Task for LearnABias {
+        type Output = [i32; 2];
+
+        fn run<I: Isa>(self, isa: I) -> Self::Output {
+            let mut apm = Apm::new(2).unwrap();
+            apm.choose(isa, 0);
+            for step in 0..20_000 {
+                let corrected = logistic::probability(apm.correction(0));
+                apm.learn(logistic::error(step % 4 != 0, corrected), 8);
+            }
+            [0, u64::MAX].map(|hash| {
+                apm.choose(isa, hash);
+                apm.correction(0)
+            })
+        }
+    }
+
+    #[test]
+    fn a_bias_is_corrected_in_its_own_context_only() {
+        let [own, other] = simd::run(LearnABias);
+        assert!((logistic::probability(own) - 49_152).abs() < 1000);
+        assert_eq!(other, 0);
+    }
+}

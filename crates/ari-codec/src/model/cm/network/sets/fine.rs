@@ -1,0 +1,125 @@
+//! The contexts of tuning 3.
+
+use super::*;
+
+pub const FINE: [ContextSet; Kind::COUNT] = [
+    // Text
+    ContextSet {
+        histories: &[
+            &[Order2],
+            &[Order4],
+            &[Order6],
+            &[Word],
+            &[Spelling, Spelling2, GapShape],
+            &[Order12],
+            &[Order3],
+            &[Spelling, GapShape],
+            &[Word, Word3],
+            &[After3, Order1],
+            &[After1, Order1],
+            &[Expected, Expected2, Order1],
+            &[Line, StartAbove],
+            &[Name, Word],
+            &[Lengths, Column, Order1],
+            &[Scope, Order2],
+            &[Indent, Bracket, Punctuation],
+            &[Column, Above, Above2],
+            &[Figure, Above, AboveRight],
+            &[Letters1, Gap],
+        ],
+        counters: &[&[Shape, Bracket], &[Letters3, GapShape]],
+        selectors: &[Partial, TermAndBit(Shape), Term(Column), Variety],
+        last_selector: Partial,
+        apms: &[&[Order1]],
+        ..USUAL
+    },
+    // Binary
+    ContextSet {
+        histories: &[
+            &[Order1],
+            &[Order2],
+            &[Order3],
+            &[Order4],
+            &[Order8],
+            &[Word],
+            &[Byte2],
+            &[Byte3, Byte4],
+            &[HighNibbles],
+            &[After2, Order1],
+            &[After3],
+            &[Shape],
+            &[Expected, Expected2, Order1],
+            &[Controls, SinceControl],
+            &[SinceControl, Order1],
+            &[Classes],
+            &[Letters2, Gap],
+            &[Expected2, Order2],
+            &[GapShape, Order1],
+            &[Alignment],
+        ],
+        counters: &[&[Expected, Confidence]],
+        selectors: &[
+            Term(Order1),
+            Term(Byte2),
+            TermAndBit(Shape),
+            Variety,
+            TermAndBit(Classes),
+            Term(SinceControl),
+        ],
+        apms: &[&[Order1], &[Expected]],
+        ..USUAL
+    },
+    // X86
+    ContextSet {
+        histories: &[
+            &[Instruction],
+            &[Operation, Operation1],
+            &[Instruction, Operation2],
+            &[Instruction, Opcodes2],
+            &[Operation, Operation3],
+            &[Expected2, Order2],
+            &[Part],
+            &[Operation],
+            &[Part, Order1],
+            &[Part, Byte2, Byte3],
+            &[Part, Order1, Byte3],
+            &[Part, Bytes5To8],
+            &[After2, Part],
+            &[After1, Instruction],
+            &[Instruction, SecondOperation],
+            &[Part, Byte2],
+            &[Part, Order1, Byte4],
+            &[Instruction, Instruction1],
+            &[Part, Opcodes],
+            &[Order6],
+        ],
+        selectors: &[TermAndBit(Part), Familiar, Term(Order1), Term(Opcodes), Variety],
+        last_selector: Term(Part),
+        apms: &[&[Operation]],
+        ..USUAL
+    },
+    FULL[Kind::Table as usize],
+    // Samples
+    ContextSet {
+        histories: &[
+            &[Plane, ToLeft, ToAbove, ToAboveRight],
+            &[Plane, Prediction, ToLeft],
+            &[Plane, Activity],
+            &[Plane, Prediction, ToAbove],
+        ],
+        counters: &[
+            &[Plane, Activity, ToSlow],
+            &[Plane, ErrorAbove, ToLeft],
+            &[Plane, Spread],
+            &[Plane, Spread, Fraction],
+            &[Plane, WideActivity, Level],
+            &[Plane, ErrorLeft, ErrorAbove],
+        ],
+        counter_memory: 1023,
+        matches: 0,
+        selectors: &[TermAndBit(Plane), Partial, TermAndBit(Level)],
+        apms: &[&[Plane, WideActivity]],
+        ..USUAL
+    },
+    FULL[Kind::Arm64 as usize],
+];

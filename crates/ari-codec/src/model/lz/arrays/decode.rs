@@ -1,0 +1,146 @@
+//! Decodes a section's arrays whole, and then carries out its tokens.
+
+use ari_core::lanes::rows::RowDecoder;
+
+use super::reader::{Arrays, SLACK, TokenReader};
+use super::roots::Roots;
+use super::writer::Writer;
+use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
+use crate::base::bits::BitReader;
+use crate::base::copy::SPILL;
+use crate::base::memory::Table;
+use crate::base::simd::{self, Isa, Task};
+use crate::model::lz::symbols::*;
+use crate::model::lz::token::{Recent, Token};
+use crate::{Fault, Monitor, varint};
+
+/// Tokens are read this many ahead of their copies, whose sources are fetched meanwhile.
+const BATCH: usize = 64;
+
+pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
+    let (bits, rows) = (varint::read_slice(&mut code)?, code);
+    let mut reader =
+        TokenReader { bits: BitReader::new(bits), recent: Recent::default(), class: 0 };
+    let mut rows = RowDecoder::new(rows);
+    let mut symbols = Table::<u8>::zeroed(MAX_SYMBOLS + SLACK)?;
+    let symbols = symbols.first_chunk_mut().ok_or(Fault::OutOfMemory)?;
+    let (mut modes, mut roots) = (ContextModes::default(), vec![Roots::default(); ARRAYS]);
+    let mut at = 0;
+    while at < bytes.len() {
+        monitor.reach(at, bytes.len())?;
+        let bits = &mut reader.bits;
+        read_modes(&mut modes, bits)?;
+        let trailing = bits.number(NUMBER_ORDER)? as usize;
+        let (mut starts, mut ends, mut filled, mut tokens) = ([0; ARRAYS], [0; ARRAYS], 0, 0);
+        for (array, roots) in roots.iter_mut().enumerate() {
+            let len = bits.number(NUMBER_ORDER)? as usize;
+            let next = filled_with(filled, len).ok_or(Fault::Corrupt)?;
+            read_array(roots, len, bits, &mut rows, &mut symbols[filled..next])?;
+            (starts[array], ends[array]) = (filled as u32, (filled + len) as u32);
+            filled = next;
+            tokens += if array < COMMANDS + COMMAND_CONTEXTS { len } else { 0 };
+        }
+        let mut arrays = Arrays { symbols, cursors: starts };
+        let (arrays, reader) = (&mut arrays, &mut reader);
+        let end =
+            simd::run(Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at })?;
+        if arrays.cursors != ends || end == at {
+            return Err(Fault::Corrupt);
+        }
+        at = end;
+    }
+    reader.bits.finish()?;
+    Ok(rows.finish()?)
+}
+
+fn read_modes(modes: &mut ContextModes, bits: &mut BitReader) -> Result<(), Fault> {
+    modes.commands = CommandMode::ALL[bits.take(1) as usize];
+    modes.literals = *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt)?;
+    modes.leads = bits.take(1) == 1;
+    if modes.literals == LiteralMode::Previous && bits.take(1) == 1 {
+        for group in &mut modes.groups {
+            if bits.take(1) == 1 {
+                *group = bits.take(4) as u8;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Decodes an array of `len` symbols into `array`, which is whole rows.
+fn read_array(
+    roots: &mut Roots,
+    len: usize,
+    bits: &mut BitReader,
+    rows: &mut RowDecoder,
+    array: &mut [u8],
+) -> Result<(), Fault> {
+    if len > 0 {
+        *roots = Roots::read(roots, len, bits)?;
+        match roots.counts() {
+            Some(counts) => rows.decode(&counts, array.as_chunks_mut().0)?,
+            None => array.fill(roots.commonest()),
+        }
+    }
+    Ok(())
+}
+
+/// Writes a section's bytes from `at` on, and returns where they end.
+struct Section<'a, 'b, 'c> {
+    arrays: &'a mut Arrays<'b>,
+    reader: &'a mut TokenReader<'c>,
+    modes: &'a ContextModes,
+    tokens: usize,
+    /// The literals after the last token.
+    trailing: usize,
+    bytes: &'a mut [u8],
+    at: usize,
+}
+
+impl Task for Section<'_, '_, '_> {
+    type Output = Result<usize, Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { arrays: kept, reader, modes, mut tokens, trailing, bytes, at } = self;
+        // A copy of its own shows the compiler that writing bytes changes no cursor.
+        let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
+        let mut writer = Writer { bytes, at, last_distance: reader.recent.0[0], modes };
+        let mut batch = [Token::default(); BATCH];
+        reader.class = 0;
+        while tokens > 0 {
+            let batch = &mut batch[..tokens.min(BATCH)];
+            tokens -= batch.len();
+            let fetch = |source: usize| {
+                // A wide copy reads two cache lines half of the time.
+                if let Some([first, .., last]) =
+                    writer.bytes.get(source..).and_then(<[u8]>::first_chunk::<SPILL>)
+                {
+                    isa.prefetch(first);
+                    isa.prefetch(last);
+                }
+            };
+            // Each arm is compiled for its own mode.
+            match modes.commands {
+                CommandMode::Class => {
+                    reader.read(arrays, CommandMode::Class, writer.at, batch, fetch)
+                }
+                CommandMode::Place => {
+                    reader.read(arrays, CommandMode::Place, writer.at, batch, fetch)
+                }
+            }?;
+            match modes.literals {
+                LiteralMode::Plain => writer.write(arrays, LiteralMode::Plain, batch),
+                LiteralMode::Difference => writer.write(arrays, LiteralMode::Difference, batch),
+                LiteralMode::Place => writer.write(arrays, LiteralMode::Place, batch),
+                LiteralMode::PlaceDifference => {
+                    writer.write(arrays, LiteralMode::PlaceDifference, batch)
+                }
+                LiteralMode::Previous => writer.write(arrays, LiteralMode::Previous, batch),
+            }?;
+        }
+        let end = writer.finish(arrays, trailing)?;
+        kept.cursors = arrays.cursors;
+        Ok(end)
+    }
+}

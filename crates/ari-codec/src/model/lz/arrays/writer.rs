@@ -1,0 +1,129 @@
+//! Carries out tokens. How many literals one has cannot be foreseen, so a few are always written,
+//! and the match overwrites those too many.
+
+use super::MAX_SYMBOLS;
+use super::reader::Arrays;
+use crate::Fault;
+use crate::base::copy::{SPILL, copy_wide};
+use crate::model::lz::symbols::*;
+use crate::model::lz::token::Token;
+
+/// How many literals are always written, where they come from several arrays.
+const ALWAYS: usize = 3;
+
+pub struct Writer<'a> {
+    pub bytes: &'a mut [u8],
+    pub at: usize,
+    pub last_distance: u32,
+    pub modes: &'a ContextModes,
+}
+
+impl Writer<'_> {
+    /// `mode` is that of the literals, as a constant.
+    #[inline(always)]
+    pub fn write(
+        &mut self,
+        arrays: &mut Arrays,
+        mode: LiteralMode,
+        tokens: &[Token],
+    ) -> Result<(), Fault> {
+        let Self { mut at, mut last_distance, modes, .. } = *self;
+        let bytes = &mut *self.bytes;
+        for &Token { literals, len, distance } in tokens {
+            let run = Run { at, count: literals as usize, last_distance };
+            at += run.count;
+            if (run.last_distance as usize) <= run.at && at + 2 * SPILL <= bytes.len() {
+                run.write_wide(bytes, arrays, mode, modes);
+            } else {
+                run.write_exact(bytes, arrays, modes)?;
+            }
+            copy_wide(bytes, at, distance as usize, len as usize)?;
+            (at, last_distance) = (at + len as usize, distance);
+        }
+        (self.at, self.last_distance) = (at, last_distance);
+        Ok(())
+    }
+
+    /// Writes the literals after the last token, and returns where they end.
+    pub fn finish(self, arrays: &mut Arrays, count: usize) -> Result<usize, Fault> {
+        let run = Run { at: self.at, count, last_distance: self.last_distance };
+        run.write_exact(self.bytes, arrays, self.modes).map(|()| self.at + count)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Run {
+    at: usize,
+    count: usize,
+    last_distance: u32,
+}
+
+impl Run {
+    /// The twin of [`Run::write_wide`], which changes no other byte and takes any numbers.
+    #[inline(always)]
+    fn write_exact(
+        self,
+        bytes: &mut [u8],
+        arrays: &mut Arrays,
+        modes: &ContextModes,
+    ) -> Result<(), Fault> {
+        let bytes = bytes.get_mut(..self.at + self.count).ok_or(Fault::Corrupt)?;
+        for at in self.at..bytes.len() {
+            let Source { array, prediction } =
+                modes.source(bytes, at, at == self.at, self.last_distance);
+            bytes[at] = prediction.wrapping_add(arrays.next(array, true) as u8);
+        }
+        Ok(())
+    }
+
+    /// There has to be room after the run, and a byte at the last distance before it.
+    #[inline(always)]
+    fn write_wide(
+        self,
+        bytes: &mut [u8],
+        arrays: &mut Arrays,
+        mode: LiteralMode,
+        modes: &ContextModes,
+    ) {
+        let (mut at, end, distance) = (self.at, self.at + self.count, self.last_distance as usize);
+        if modes.leads {
+            bytes[at] = bytes[at - distance].wrapping_add(arrays.next(LEADS, at < end) as u8);
+            at += usize::from(at < end);
+        }
+        let subtracts = matches!(mode, LiteralMode::Difference | LiteralMode::PlaceDifference);
+        if mode == LiteralMode::Plain
+            || mode == LiteralMode::Difference && distance >= SPILL.min(end - at)
+        {
+            let mut cursor = arrays.cursors[LITERALS] as usize;
+            arrays.cursors[LITERALS] = (cursor + end - at) as u32;
+            loop {
+                let mut wide = [0; SPILL];
+                wide.copy_from_slice(&arrays.symbols[cursor % MAX_SYMBOLS..][..SPILL]);
+                if subtracts {
+                    let predictions = &bytes[at - distance..][..SPILL];
+                    for place in 0..SPILL {
+                        wide[place] = wide[place].wrapping_add(predictions[place]);
+                    }
+                }
+                bytes[at..][..SPILL].copy_from_slice(&wide);
+                (at, cursor) = (at + SPILL, cursor + SPILL);
+                if at >= end {
+                    return;
+                }
+            }
+        }
+        let mut previous = if mode == LiteralMode::Previous { bytes[at - 1] } else { 0 };
+        loop {
+            for at in at..at + ALWAYS {
+                let array = LITERALS + mode.context(&modes.groups, previous, at);
+                let prediction = if subtracts { bytes[at - distance] } else { 0 };
+                previous = prediction.wrapping_add(arrays.next(array, at < end) as u8);
+                bytes[at] = previous;
+            }
+            at += ALWAYS;
+            if at >= end {
+                return;
+            }
+        }
+    }
+}

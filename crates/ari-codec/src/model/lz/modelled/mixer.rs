@@ -1,0 +1,58 @@
+//! Predicts a choice among sixteen from several contexts at once, and learns as it goes.
+//!
+//! Each context has a row of scores. Their sums give the odds, and after each choice every row
+//! that took part moves toward it: far while the row is young, and less once it has seen much.
+
+use crate::Fault;
+use crate::base::memory::Table;
+use crate::base::simd::{Isa, Row};
+use crate::entropy::choice::{self, ChoiceCoder, approximate};
+
+/// How far a row moves, by how often it has served.
+pub type Rates = [f32; 256];
+
+/// From `first` toward `last`, half way there after `half_life` choices.
+pub fn rates(first: f32, last: f32, half_life: f32) -> Rates {
+    std::array::from_fn(|age| last + (first - last) * half_life / (half_life + age as f32))
+}
+
+pub struct SoftmaxMixer<const N: usize> {
+    rows: Table<Row>,
+    ages: Table<u8>,
+    /// Each context has 2 to this power of rows, after those of the contexts before it.
+    bits: [u32; N],
+    rates: Rates,
+}
+
+impl<const N: usize> SoftmaxMixer<N> {
+    pub fn new(bits: [u32; N], rates: Rates) -> Result<Self, Fault> {
+        let len = bits.iter().map(|&bits| 1 << bits).sum();
+        Ok(Self { rows: Table::zeroed(len)?, ages: Table::zeroed(len)?, bits, rates })
+    }
+
+    /// Only the low bits of each context count.
+    #[inline(always)]
+    pub fn code<I: Isa>(
+        &mut self,
+        isa: I,
+        coder: &mut impl ChoiceCoder,
+        mut contexts: [usize; N],
+        known: usize,
+    ) -> Result<usize, Fault> {
+        let (rows, ages) = (&mut self.rows[..], &mut self.ages[..]);
+        let (mut first, mut scores) = (0, isa.splat(0.0));
+        for (context, bits) in contexts.iter_mut().zip(self.bits) {
+            *context = first + (*context & ((1 << bits) - 1));
+            scores = isa.add(scores, isa.load(&rows[*context]));
+            first += 1 << bits;
+        }
+        let chosen = choice::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
+        for context in contexts {
+            let age = &mut ages[context];
+            let step = isa.mul(chosen.error, isa.splat(self.rates[usize::from(*age)]));
+            rows[context] = isa.row(isa.add(isa.load(&rows[context]), step));
+            *age = age.saturating_add(1);
+        }
+        Ok(chosen.lane)
+    }
+}

@@ -1,0 +1,174 @@
+//! The contexts of each part of a token, written once for both directions.
+
+use super::mixer::{SoftmaxMixer, rates};
+use crate::Fault;
+use crate::base::simd::{Isa, LANES};
+use crate::entropy::choice::ChoiceCoder;
+use crate::model::lz::symbols::{LOW, NEAR, SLOT_RANGES, Slot, before};
+use crate::model::lz::token::{MIN_LEN, MIN_NEW_LEN, RECENT, Recent};
+
+// Each packet starts with a *head*: a literal, the rank of a recent distance, or a new one's length.
+const LITERAL: usize = 0;
+const FIRST_RECENT: usize = 1;
+const FIRST_NEW: usize = FIRST_RECENT + RECENT;
+/// The last choice of a length means "this or more".
+const MORE: usize = LANES - 1;
+/// How many choices a length may take before the rest goes as plain bits.
+const LENGTH_CHOICES: usize = 4;
+/// How many plain bits the longest rests take.
+const LONGEST_REST_BITS: u32 = 28;
+const _: () = assert!(crate::MAX_BLOCK_SIZE <= 1 << LONGEST_REST_BITS);
+
+/// A literal, if `len` is 0, or a match.
+#[derive(Clone, Copy, Default)]
+pub struct Packet {
+    pub literal: u8,
+    pub len: usize,
+    pub distance: u32,
+}
+
+pub struct PacketModel {
+    heads: SoftmaxMixer<4>,
+    high_nibbles: SoftmaxMixer<4>,
+    low_nibbles: SoftmaxMixer<4>,
+    lengths: SoftmaxMixer<3>,
+    slot_groups: SoftmaxMixer<3>,
+    slots: SoftmaxMixer<2>,
+    low_bits: SoftmaxMixer<3>,
+    recent: Recent,
+    /// The latest in the lowest four bits.
+    last_heads: usize,
+    last_len: usize,
+    last_slot: usize,
+}
+
+impl PacketModel {
+    pub fn new() -> Result<Self, Fault> {
+        let (literal, other) = (rates(0.6, 0.05, 30.0), rates(0.6, 0.03, 40.0));
+        Ok(Self {
+            heads: SoftmaxMixer::new([12, 10, 10, 12], other)?,
+            high_nibbles: SoftmaxMixer::new([12, 10, 10, 10], literal)?,
+            low_nibbles: SoftmaxMixer::new([11, 12, 12, 14], literal)?,
+            lengths: SoftmaxMixer::new([7, 12, 13], other)?,
+            slot_groups: SoftmaxMixer::new([8, 12, 10], other)?,
+            slots: SoftmaxMixer::new([9, 12], other)?,
+            low_bits: SoftmaxMixer::new([8, 8, 10], other)?,
+            recent: Recent::default(),
+            last_heads: 0,
+            last_len: 0,
+            last_slot: 0,
+        })
+    }
+
+    /// Codes what follows `past`. A match that a decoder gets back has yet to be checked.
+    #[inline(always)]
+    pub fn code<I: Isa, C: ChoiceCoder>(
+        &mut self,
+        isa: I,
+        coder: &mut C,
+        past: &[u8],
+        known: Packet,
+    ) -> Result<Packet, Fault> {
+        let at = past.len();
+        let back = |distance: usize| usize::from(before(past, at, distance));
+        let (last, expected, place) = (back(1), back(self.recent.0[0] as usize), at % 4);
+        let last_head = self.last_heads % LANES;
+        // How many literals have come since the last match, up to three.
+        let run = (self.last_heads | 1 << 12).trailing_zeros() as usize / 4;
+
+        let known_head = match (known.len, self.recent.rank(known.distance)) {
+            (0, _) => LITERAL,
+            (..MIN_NEW_LEN, RECENT) => return Err(Fault::Incompressible),
+            (len, RECENT) => (FIRST_NEW + len - MIN_NEW_LEN).min(MORE),
+            (_, rank) => FIRST_RECENT + rank,
+        };
+        let contexts = [
+            self.last_heads,
+            (self.last_heads % 256) << 2 | place,
+            last << 2 | run,
+            (expected << 2 | run) << 2 | place,
+        ];
+        let head = self.heads.code(isa, coder, contexts, known_head)?;
+        self.last_heads = (self.last_heads << 4 | head) % (1 << 12);
+
+        if head == LITERAL {
+            let state = run << 2 | place;
+            let fourth = back(4) << 2 | place;
+            let contexts = [expected << 4 | state, last << 2 | place, back(2) << 2 | place, fourth];
+            let high =
+                self.high_nibbles.code(isa, coder, contexts, usize::from(known.literal >> 4))?;
+            let hint = if expected >> 4 == high { expected } else { high << 4 };
+            let contexts = [
+                (hint << 1 | usize::from(expected >> 4 == high)) << 2 | run,
+                last << 4 | high,
+                back(2) << 4 | high,
+                fourth << 4 | high,
+            ];
+            let low =
+                self.low_nibbles.code(isa, coder, contexts, usize::from(known.literal & 15))?;
+            return Ok(Packet { literal: (high << 4 | low) as u8, len: 0, distance: 0 });
+        }
+
+        let rank = (head - FIRST_RECENT).min(RECENT);
+        let mut len = if rank == RECENT { head - FIRST_NEW + MIN_NEW_LEN } else { MIN_LEN };
+        if rank < RECENT || head == MORE {
+            let source = if rank < RECENT { back(self.recent.0[rank] as usize) } else { last };
+            let mut round = 0;
+            loop {
+                let kind = rank * LENGTH_CHOICES + round;
+                let contexts = [
+                    kind << 2 | place,
+                    (kind << 6 | self.last_len.min(63)) << 1 | usize::from(last_head == LITERAL),
+                    kind << 8 | source,
+                ];
+                let more = self.lengths.code(
+                    isa,
+                    coder,
+                    contexts,
+                    known.len.wrapping_sub(len).min(MORE),
+                )?;
+                (len, round) = (len + more, round + 1);
+                if more < MORE {
+                    break;
+                }
+                if round == LENGTH_CHOICES {
+                    let rest = (known.len.saturating_sub(len) + 1) as u32;
+                    let bits = self.lengths.code(
+                        isa,
+                        coder,
+                        [usize::MAX; 3],
+                        (rest.ilog2() as usize).min(MORE),
+                    )? as u32;
+                    let bits = if bits as usize == MORE { LONGEST_REST_BITS } else { bits };
+                    let floor = 1 << bits.min(MORE as u32);
+                    len += (floor + coder.bits(bits, rest.wrapping_sub(floor))? - 1) as usize;
+                    break;
+                }
+            }
+        }
+
+        let mut new = 0;
+        if rank == RECENT {
+            let (known_slot, size) = (Slot::number(known.distance), len.min(31));
+            let contexts = [
+                size << 2 | place,
+                (self.last_slot / 4) << 6 | (size / 2) << 2 | run,
+                last << 2 | run,
+            ];
+            let group = self.slot_groups.code(isa, coder, contexts, known_slot / LANES)?;
+            let contexts = [group << 5 | size, group << 8 | self.last_slot];
+            let slot = group * LANES + self.slots.code(isa, coder, contexts, known_slot % LANES)?;
+            let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
+            new = base;
+            if slot >= NEAR {
+                new += coder.bits(raw_bits, known.distance.wrapping_sub(base) >> LOW)? << LOW;
+                let low = |distance: u32| distance as usize % LANES;
+                let contexts = [low(self.recent.0[0]) << 4 | (size / 2), slot, last << 2 | place];
+                new += self.low_bits.code(isa, coder, contexts, low(known.distance))? as u32;
+            }
+            self.last_slot = slot;
+        }
+        (self.recent, self.last_len) = (self.recent.promoted(rank, new), len);
+        Ok(Packet { literal: 0, len, distance: self.recent.0[0] })
+    }
+}

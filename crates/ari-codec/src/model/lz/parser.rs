@@ -1,0 +1,79 @@
+//! Parses a block a chunk at a time, each under the prices that the chunks before it set.
+
+use super::effort::Effort;
+use super::finder::MatchFinder;
+use super::histograms::{Histograms, Purpose};
+use super::optimal::{CHUNK, OptimalParser};
+use super::prices::Prices;
+use super::symbols::Groups;
+use super::token::{Parse, Recent};
+use crate::base::simd::{self, Isa, Task};
+use crate::{Fault, Monitor};
+
+/// The first chunk has no prices to go by, so it is parsed again under its own.
+const FIRST_PASSES: usize = 3;
+
+/// Gives `sink` the parse of each chunk of `bytes`.
+pub fn parse(
+    bytes: &[u8],
+    effort: &Effort,
+    monitor: &dyn Monitor,
+    sink: &mut dyn FnMut(&Parse) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    if effort.several_arrivals {
+        simd::run(Parsing::<3> { bytes, effort, monitor, sink })
+    } else {
+        simd::run(Parsing::<1> { bytes, effort, monitor, sink })
+    }
+}
+
+struct Parsing<'a, const WAYS: usize> {
+    bytes: &'a [u8],
+    effort: &'a Effort,
+    monitor: &'a dyn Monitor,
+    sink: &'a mut dyn FnMut(&Parse) -> Result<(), Fault>,
+}
+
+impl<const WAYS: usize> Task for Parsing<'_, WAYS> {
+    type Output = Result<(), Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { bytes, effort, monitor, sink } = self;
+        let mut finder = MatchFinder::new(bytes, &effort.tables)?;
+        let mut optimal = OptimalParser::<WAYS>::new(bytes.len());
+        let (mut histograms, mut matches, mut parse) =
+            (Histograms::default(), Vec::new(), Parse::default());
+        let mut groups: Groups = [0; 256];
+        let mut priced = |histograms: &Histograms| {
+            let estimate = histograms.cheapest(&groups, Purpose::Pricing);
+            groups = estimate.modes.groups;
+            Prices::new(&estimate, effort.bias)
+        };
+        let (mut prices, mut unpriced) = (priced(&histograms), 0);
+        let (mut start, mut recent) = (0, Recent::default());
+        while start < bytes.len() {
+            monitor.reach(start, bytes.len())?;
+            let end = bytes.len().min(start + CHUNK);
+            finder.find(isa, start, end, &mut matches);
+            (parse.start, parse.recent) = (start, recent);
+            let passes = if start == 0 { FIRST_PASSES } else { 1 };
+            for passes_left in (0..passes).rev() {
+                parse.end = end;
+                recent = optimal.parse(bytes, &matches, &prices, &mut parse);
+                histograms.add(bytes, &parse);
+                let matched: usize = parse.tokens.iter().map(|token| token.len as usize - 1).sum();
+                unpriced += parse.end - start - matched;
+                let is_due = parse.end < bytes.len() && unpriced >= effort.reprice.min(start / 8);
+                if is_due || passes_left > 0 {
+                    (prices, unpriced) = (priced(&histograms), 0);
+                    histograms.fade();
+                }
+            }
+            parse.check()?;
+            sink(&parse)?;
+            start = parse.end;
+        }
+        Ok(())
+    }
+}

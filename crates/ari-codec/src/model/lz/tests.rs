@@ -1,0 +1,186 @@
+use super::symbols::{CommandMode, ContextModes, LiteralMode};
+use super::token::{Parse, Recent, Token};
+use super::*;
+use crate::Unwatched;
+
+/// Literals from a small alphabet, and copies of every reach, some at a recent distance.
+fn copies(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
+    let (mut bytes, mut distance, spread) = (vec![rng.u8(..)], 1, rng.u8(1..));
+    while bytes.len() < len {
+        for _ in 0..rng.usize(..600) >> rng.u32(..16) {
+            bytes.push(rng.u8(..=spread));
+        }
+        if rng.bool() {
+            distance = (rng.usize(..bytes.len()) >> rng.u32(..12)) + 1;
+        }
+        for _ in 0..rng.usize(..3000) >> rng.u32(..12) {
+            bytes.push(bytes[bytes.len() - distance]);
+        }
+    }
+    bytes.truncate(len);
+    bytes
+}
+
+fn decoded(tuning: u8, code: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    let mut bytes = vec![0; len];
+    decode(tuning, code, &mut bytes, &Unwatched).map(|()| bytes)
+}
+
+#[test]
+fn copies_of_every_shape_come_back() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for len in (0..40).chain([2047, 2048, 32_767, 32_768, 32_769, 400_000]) {
+        for tuning in [ARRAYS, MODELLED] {
+            let (bytes, effort) = (copies(&mut rng, len), [&BRISK, &THOROUGH][len % 2]);
+            let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
+            assert!(decoded(tuning, &code, len) == Ok(bytes), "tuning {tuning}, length {len}");
+            assert!(len < 30_000 || code.len() < len / 3);
+        }
+    }
+}
+
+/// musl gives a thread 128 KiB, and the caller needs some of that.
+#[test]
+fn half_of_a_small_stack_is_enough() {
+    let bytes = copies(&mut fastrand::Rng::with_seed(3), 100_000);
+    let there_and_back = move || {
+        for (tuning, effort) in [(ARRAYS, &THOROUGH), (MODELLED, &BRISK)] {
+            let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
+            assert!(decoded(tuning, &code, bytes.len()).unwrap() == bytes);
+        }
+    };
+    std::thread::Builder::new().stack_size(64 << 10).spawn(there_and_back).unwrap().join().unwrap();
+}
+
+/// The codes for a parse that nobody has checked.
+fn in_both_tunings(bytes: &[u8], parse: &Parse) -> [Vec<u8>; 2] {
+    let (mut arrays, mut modelled) =
+        (arrays::Encoder::new(bytes), modelled::Encoder::new(bytes, Vec::new()).unwrap());
+    arrays.push(parse).and(modelled.push(parse)).unwrap();
+    let mut codes = [Vec::new(), modelled.finish().unwrap()];
+    arrays.finish(&mut codes[0]).unwrap();
+    codes
+}
+
+#[test]
+fn a_match_outside_the_block_is_refused() {
+    let bytes = [7; 300];
+    let outcomes = |token| {
+        let parse = Parse { end: 10 + 290, tokens: vec![token], ..Parse::default() };
+        let codes = in_both_tunings(&bytes, &parse);
+        [300, 299].map(|len| {
+            let is_read = |tuning| decoded(tuning, &codes[usize::from(tuning)], len).is_ok();
+            let is_written = Parse { end: len, ..parse.clone() }.check().is_ok();
+            [is_written, is_read(ARRAYS), is_read(MODELLED)]
+        })
+    };
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 10 }), [[true; 3], [false; 3]]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 11 }), [[false; 3]; 2]);
+    assert_eq!(outcomes(Token { literals: 10, len: 290, distance: 0 }), [[false; 3]; 2]);
+}
+
+#[test]
+fn a_match_too_short_for_its_tuning_is_not_written() {
+    let parse = |len, distance| Parse {
+        end: 20,
+        tokens: vec![Token { literals: 10, len, distance }],
+        ..Parse::default()
+    };
+    assert_eq!([1, 2].map(|len| parse(len, 1).check()), [Err(Fault::Incompressible), Ok(())]);
+    let modelled = |(len, distance)| {
+        let mut encoder = modelled::Encoder::new(&[7; 20], Vec::new())?;
+        encoder.push(&parse(len, distance))?;
+        decoded(MODELLED, &encoder.finish()?, 20)
+    };
+    let expected = [Ok(vec![7; 20]), Err(Fault::Incompressible), Ok(vec![7; 20])];
+    assert_eq!([(2, 1), (2, 9), (3, 9)].map(modelled), expected);
+}
+
+#[test]
+#[ignore = "takes 600 MB"]
+fn the_longest_and_the_farthest_match_come_back() {
+    const END: usize = crate::MAX_BLOCK_SIZE;
+    let (bytes, rest) = (vec![7; END], END as u32 - 4);
+    let longest = Token { literals: 1, len: rest, distance: 1 };
+    let farthest = Token { literals: 0, len: 3, distance: rest + 1 };
+    let parse = Parse { end: END, tokens: vec![longest, farthest], ..Parse::default() };
+    for (tuning, code) in (0..).zip(in_both_tunings(&bytes, &parse)) {
+        assert!(decoded(tuning, &code, END).unwrap() == bytes);
+    }
+}
+
+#[test]
+fn damage_is_nearly_always_noticed_and_never_panics() {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let bytes = copies(&mut rng, 30_000);
+    for tuning in [ARRAYS, MODELLED] {
+        let code = encode(tuning, &BRISK, &bytes, Vec::new(), &Unwatched).unwrap();
+        assert!(
+            (0..code.len())
+                .step_by(7)
+                .all(|len| decoded(tuning, &code[..len], bytes.len()).is_err())
+        );
+        let refused = (0..500).filter(|_| {
+            let mut damaged = code.clone();
+            damaged[rng.usize(..code.len())] ^= rng.u8(1..);
+            decoded(tuning, &damaged, bytes.len()).is_err()
+        });
+        assert!(refused.count() > 400, "tuning {tuning}");
+    }
+}
+
+/// A section under each combination of context modes, and the bytes that they stand for.
+fn every_mode() -> (Vec<u8>, Vec<u8>) {
+    // Not from a crate, whose numbers might change.
+    let mut state = 1977u64;
+    let mut draw = |below: usize| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        ((state >> 33) as usize % below) >> ((state >> 29) % 8)
+    };
+    let (mut bytes, mut recent, mut parses) = (vec![], Recent::default(), Vec::new());
+    for _ in 0..20 {
+        let mut parse = Parse { start: bytes.len(), recent, ..Parse::default() };
+        for number in 0..60 {
+            let most = if number % 30 == 0 { 600 } else { 12 };
+            let literals = draw(most) + usize::from(bytes.is_empty()) * 8;
+            (0..literals).for_each(|_| bytes.push(b'a' + draw(24) as u8));
+            let (len, rank) = (2 + draw(4 * most), draw(16));
+            let distance = recent.0.get(rank).copied().unwrap_or(1 + draw(bytes.len()) as u32);
+            (0..len).for_each(|_| bytes.push(bytes[bytes.len() - distance as usize]));
+            recent = recent.promoted(recent.rank(distance), distance);
+            parse.tokens.push(Token { literals: literals as u32, len: len as u32, distance });
+        }
+        (0..draw(8)).for_each(|_| bytes.push(b'!'));
+        parses.push(Parse { end: bytes.len(), ..parse });
+    }
+    let (mut encoder, mut code) = (arrays::Encoder::new(&bytes), Vec::new());
+    for (number, parse) in parses.iter().enumerate() {
+        let modes = ContextModes {
+            commands: CommandMode::ALL[number % 2],
+            literals: LiteralMode::ALL[number % 5],
+            leads: number >= 10,
+            groups: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
+        };
+        encoder.write(parse, modes).unwrap();
+    }
+    encoder.finish(&mut code).unwrap();
+    (bytes, code)
+}
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/model/lz/every_dealing.code");
+
+#[test]
+fn every_mode_decodes_as_written_today_and_as_stored() {
+    let (bytes, code) = every_mode();
+    for code in [code, std::fs::read(FIXTURE).unwrap()] {
+        assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
+    }
+}
+
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_missing_fixture() {
+    if !std::path::Path::new(FIXTURE).exists() {
+        std::fs::write(FIXTURE, every_mode().1).unwrap();
+    }
+}

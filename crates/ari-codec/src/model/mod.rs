@@ -1,0 +1,8 @@
+//! From symbols to bits, and back. A model is told what it codes, and plans nothing.
+
+pub mod adaptive;
+pub mod bwt;
+pub mod cm;
+pub mod lz;
+pub mod ppm;
+pub mod prior;

@@ -1,0 +1,155 @@
+//! The payload: where the formats lie in the block, and the codes that fill those places.
+
+use std::ops::Range;
+
+use super::EMBEDDED;
+use crate::payload::{Coded, Inner};
+use crate::{Fault, varint};
+
+/// The most plain bytes in one batch.
+pub const MAX_BATCH: usize = 64 << 20;
+/// A piece's kind shares a number with its length.
+const KINDS: usize = 4;
+
+/// A stretch of the block that is not coded with the rest.
+#[derive(Clone)]
+pub struct Piece<Code> {
+    pub range: Range<usize>,
+    pub source: Source<Code>,
+}
+
+#[derive(Clone)]
+pub enum Source<Code> {
+    /// The next bytes that the batches give.
+    Deflate,
+    /// The same bytes as this far back.
+    Duplicate(usize),
+    Jpeg(Code),
+}
+
+/// Starts a payload with `pieces`, which are in order and apart.
+pub fn write_pieces(pieces: &[Piece<Vec<u8>>]) -> Result<Vec<u8>, Fault> {
+    let (mut payload, mut end) = (Vec::new(), 0);
+    varint::try_write([pieces.len()], &mut payload)?;
+    for Piece { range, source } in pieces {
+        let (gap, len) = (range.start - end, range.len() * KINDS);
+        match source {
+            Source::Deflate => varint::try_write([gap, len], &mut payload)?,
+            Source::Duplicate(distance) => {
+                varint::try_write([gap, len + 1, *distance], &mut payload)?
+            }
+            Source::Jpeg(code) => {
+                varint::try_write([gap, len + 2], &mut payload)?;
+                varint::write_slice(code, &mut payload)?;
+            }
+        }
+        end = range.end;
+    }
+    Ok(payload)
+}
+
+/// Reads the pieces one by one, so that a list of any length takes no memory.
+#[derive(Clone)]
+pub struct Pieces<'a> {
+    unread: &'a [u8],
+    count: usize,
+    end: usize,
+    block_len: usize,
+}
+
+impl<'a> Pieces<'a> {
+    fn read(&mut self) -> Result<Piece<&'a [u8]>, Fault> {
+        let start = self.end + varint::try_read(&mut self.unread, self.block_len - self.end)?;
+        let number =
+            varint::try_read(&mut self.unread, (self.block_len - start) * KINDS + KINDS - 1)?;
+        let len = number / KINDS;
+        let source = match number % KINDS {
+            0 => Source::Deflate,
+            1 => Source::Duplicate(varint::try_read(&mut self.unread, start)?),
+            2 => Source::Jpeg(varint::read_slice(&mut self.unread)?),
+            _ => return Err(Fault::Corrupt),
+        };
+        if len == 0 || matches!(source, Source::Duplicate(distance) if distance < len) {
+            return Err(Fault::Corrupt);
+        }
+        self.end = start + len;
+        Ok(Piece { range: start..self.end, source })
+    }
+}
+
+impl<'a> Iterator for Pieces<'a> {
+    type Item = Piece<&'a [u8]>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.count = self.count.checked_sub(1)?;
+        // `Frame::read` has read them all before.
+        self.read().ok()
+    }
+}
+
+/// Some deflate streams, or parts of them.
+pub struct Batch<'a> {
+    /// How many bytes of the block they fill.
+    pub len: usize,
+    pub plain_len: usize,
+    pub corrections: &'a [u8],
+    pub plain: Inner<'a>,
+}
+
+impl Batch<'_> {
+    pub fn write(
+        len: usize,
+        plain_len: usize,
+        corrections: &[u8],
+        plain: &Coded,
+        payload: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        varint::try_write([len, plain_len], payload)?;
+        varint::write_slice(corrections, payload)?;
+        plain.write(payload)
+    }
+}
+
+/// A payload whose pieces are known to be valid.
+pub struct Frame<'a> {
+    pub pieces: Pieces<'a>,
+    /// The bytes that are in no piece, if there are any.
+    pub rest: Option<Inner<'a>>,
+    pub rest_len: usize,
+    batches: &'a [u8],
+    /// How many bytes the batches that are unread must fill.
+    unfilled: usize,
+}
+
+impl<'a> Frame<'a> {
+    pub fn read(mut payload: &'a [u8], block_len: usize) -> Result<Self, Fault> {
+        let count = varint::try_read(&mut payload, block_len)?;
+        let pieces = Pieces { unread: payload, count, end: 0, block_len };
+        let (mut checked, mut rest_len, mut unfilled) = (pieces.clone(), block_len, 0);
+        for _ in 0..count {
+            let Piece { range, source } = checked.read()?;
+            rest_len -= range.len();
+            unfilled += if matches!(source, Source::Deflate) { range.len() } else { 0 };
+        }
+        let rest = (rest_len > 0).then(|| Inner::read(&mut checked.unread)).transpose()?;
+        if rest.is_some_and(|rest| rest.coding.codec == EMBEDDED.id) {
+            return Err(Fault::Corrupt);
+        }
+        Ok(Self { pieces, rest, rest_len, batches: checked.unread, unfilled })
+    }
+
+    pub fn next_batch(&mut self) -> Result<Option<Batch<'a>>, Fault> {
+        let payload = &mut self.batches;
+        if self.unfilled == 0 && payload.is_empty() {
+            return Ok(None);
+        }
+        let len = varint::try_read(payload, self.unfilled)?;
+        let plain_len = varint::try_read(payload, MAX_BATCH)?;
+        if len == 0 || plain_len == 0 {
+            return Err(Fault::Corrupt);
+        }
+        self.unfilled -= len;
+        let corrections = varint::read_slice(payload)?;
+        Ok(Some(Batch { len, plain_len, corrections, plain: Inner::read(payload)? }))
+    }
+}

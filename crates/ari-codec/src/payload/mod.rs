@@ -1,0 +1,123 @@
+//! The payloads of `docs/format.md`. Each codec takes its payload apart, and calls what is below.
+//!
+//! A payload is written as `select` has decided: nothing here chooses.
+
+mod context;
+pub mod embedded;
+mod nested;
+pub mod plan;
+pub mod planned;
+pub mod prior;
+pub mod simple;
+
+use std::ops::RangeInclusive;
+
+pub use self::context::{Context, Prior};
+pub use self::nested::{Coded, Inner, Nesting, max_inflated};
+use crate::Fault;
+
+/// Every codec there is.
+pub const CODECS: [&Codec; 10] = [
+    &simple::STORED,
+    &simple::ORDER0,
+    &simple::ADAPTIVE,
+    &simple::PPM,
+    &planned::BWT,
+    &planned::CM,
+    &planned::LZ,
+    &planned::SPLIT,
+    &embedded::EMBEDDED,
+    &prior::PRIOR,
+];
+
+/// A kind of payload, and how to read it.
+pub struct Codec {
+    /// Names the codec in block headers, for ever.
+    pub id: u8,
+    /// Names it to users.
+    pub name: &'static str,
+    /// The settings that it has, each for ever.
+    pub tunings: RangeInclusive<u8>,
+    /// From an untrusted payload that has been inspected, to an original of known length.
+    decode: fn(Coding, &[u8], &mut [u8], Context) -> Result<(), Fault>,
+    /// The most that decoding takes for an original of this length, besides that, the payload and
+    /// what `inspect` finds.
+    memory: fn(Coding, usize) -> u64,
+    /// Checks the limits on the payload's layout. None if it is a single code.
+    inspect: Option<Inspect>,
+}
+
+type Inspect = fn(Coding, &[u8], usize, Nesting) -> Result<Needs, Fault>;
+
+impl Codec {
+    /// The codec with one of its tunings.
+    pub const fn tuned(&self, tuning: u8) -> Coding {
+        Coding { codec: self.id, tuning }
+    }
+}
+
+/// A codec and one of its tunings, as a block header names them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Coding {
+    /// A [`Codec::id`].
+    pub codec: u8,
+    /// One of its [`Codec::tunings`].
+    pub tuning: u8,
+}
+
+/// What it takes to decode one payload.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Needs {
+    /// The most memory, besides the payload and the original.
+    pub memory: u64,
+    /// A coding that this release lacks: the payload's own, or one inside it.
+    pub unknown: Option<Coding>,
+}
+
+impl Needs {
+    /// With those of a part that is decoded at another time, beside `held` bytes.
+    fn add(&mut self, part: Self, held: usize) {
+        self.memory = self.memory.max(part.memory + held as u64);
+        self.unknown = self.unknown.or(part.unknown);
+    }
+}
+
+impl Coding {
+    fn known(self) -> Option<&'static Codec> {
+        CODECS
+            .into_iter()
+            .find(|codec| codec.id == self.codec && codec.tunings.contains(&self.tuning))
+    }
+
+    /// Whether this release has the codec and the tuning.
+    pub fn is_known(self) -> bool {
+        self.known().is_some()
+    }
+
+    /// The codec's name, or `unknown`.
+    pub fn name(self) -> &'static str {
+        self.known().map_or("unknown", |codec| codec.name)
+    }
+
+    /// What decoding `len` bytes takes, as far as can be told without the payload.
+    pub fn decoding_memory(self, len: usize) -> u64 {
+        self.known().map_or(0, |codec| (codec.memory)(self, len))
+    }
+
+    /// Checks the untrusted payload of a block of `len` bytes against the limits on its layout, at
+    /// all depths, and says what decoding it takes.
+    pub fn needs(self, payload: &[u8], len: usize) -> Result<Needs, Fault> {
+        Inner { coding: self, payload }.inspect(len, Nesting::of_block(&max_inflated(len).into()))
+    }
+
+    /// Fills the block `original` from a payload that is not trusted.
+    pub fn decode(
+        self,
+        payload: &[u8],
+        original: &mut [u8],
+        context: Context,
+    ) -> Result<(), Fault> {
+        self.needs(payload, original.len())?;
+        Inner { coding: self, payload }.decode(original, context)
+    }
+}

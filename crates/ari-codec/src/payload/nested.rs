@@ -1,0 +1,110 @@
+//! Payloads inside payloads, and the limits on that, which encoder and decoder both ask.
+
+use std::cell::Cell;
+
+use super::{Coding, Context, Needs, prior};
+use crate::{Fault, Finding, varint};
+
+/// The most bytes that the payloads inside a block of `len` bytes decode to, at all depths. It
+/// bounds the time that a block can take.
+pub fn max_inflated(len: usize) -> u64 {
+    128 * len as u64 + (4 << 20)
+}
+
+/// What is left of a block's limits at one place in it.
+#[derive(Clone, Copy)]
+pub struct Nesting<'a> {
+    /// How many payloads of `embedded` lie around this place.
+    depth: usize,
+    /// What is left of [`max_inflated`]. It is the block's: an inner payload may well inflate
+    /// further than a block of its own length could.
+    allowance: &'a Cell<u64>,
+}
+
+impl<'a> Nesting<'a> {
+    /// How many payloads of `embedded` may lie one inside another.
+    pub const MAX_DEPTH: usize = 3;
+
+    pub fn of_block(allowance: &'a Cell<u64>) -> Self {
+        Self { depth: 0, allowance }
+    }
+
+    /// The place inside a payload of `embedded` here, if there may be one.
+    pub fn deeper(self) -> Option<Self> {
+        (self.depth < Self::MAX_DEPTH).then_some(Self { depth: self.depth + 1, ..self })
+    }
+
+    pub fn depth(self) -> usize {
+        self.depth
+    }
+
+    pub fn allowance(self) -> u64 {
+        self.allowance.get()
+    }
+
+    /// Takes `len` bytes from the allowance.
+    pub fn inflate(self, len: usize) -> Result<(), Fault> {
+        self.allowance.set(self.allowance().checked_sub(len as u64).ok_or(Fault::Corrupt)?);
+        Ok(())
+    }
+}
+
+/// A payload, and how to read it.
+pub struct Coded {
+    /// What wrote the payload.
+    pub coding: Coding,
+    /// It does not say how long the original is.
+    pub payload: Vec<u8>,
+    /// What the bytes held, and what each kind cost.
+    pub findings: Vec<Finding>,
+}
+
+impl Coded {
+    /// For `len` bytes that are all of one `kind`.
+    pub(crate) fn new(coding: Coding, kind: &'static str, len: usize, payload: Vec<u8>) -> Self {
+        Self { coding, findings: vec![Finding { kind, len, coded_len: payload.len() }], payload }
+    }
+
+    /// Appends the codec, the tuning, the payload's length and the payload.
+    pub(crate) fn write(&self, outer: &mut Vec<u8>) -> Result<(), Fault> {
+        outer.try_reserve(2 + varint::MAX_LEN + self.payload.len())?;
+        outer.extend([self.coding.codec, self.coding.tuning]);
+        varint::write_slice(&self.payload, outer)
+    }
+}
+
+/// What [`Coded::write`] wrote.
+#[derive(Clone, Copy)]
+pub struct Inner<'a> {
+    pub coding: Coding,
+    pub payload: &'a [u8],
+}
+
+impl<'a> Inner<'a> {
+    /// Moves `outer` past it. Only a whole block can name a prior.
+    pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
+        match outer.split_off(..2) {
+            Some(&[codec, tuning]) if codec != prior::PRIOR.id => {
+                Ok(Self { coding: Coding { codec, tuning }, payload: varint::read_slice(outer)? })
+            }
+            _ => Err(Fault::Corrupt),
+        }
+    }
+
+    /// As [`Coding::needs`], at any place in a block.
+    pub(super) fn inspect(self, len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+        let Self { coding, payload } = self;
+        let Some(codec) = coding.known() else {
+            return Ok(Needs { memory: 0, unknown: Some(coding) });
+        };
+        let found = codec.inspect.map(|inspect| inspect(coding, payload, len, nesting));
+        let found = found.transpose()?.unwrap_or_default();
+        Ok(Needs { memory: found.memory + (codec.memory)(coding, len), ..found })
+    }
+
+    /// The block that holds it has been inspected.
+    pub(super) fn decode(self, original: &mut [u8], context: Context) -> Result<(), Fault> {
+        let codec = self.coding.known().ok_or(Fault::Corrupt)?;
+        (codec.decode)(self.coding, self.payload, original, context)
+    }
+}

@@ -1,0 +1,207 @@
+//! Which part of a block is treated how.
+
+pub mod pieces;
+mod region;
+
+use std::ops::Range;
+
+pub use self::region::{FilterSet, RegionType, Reshaping, Route};
+use crate::base::content::{Content, Floats, Region};
+use crate::base::finding::OTHER;
+use crate::{Fault, varint};
+
+/// No repeat is shorter, nor any region but the last. This bounds the size of a plan.
+pub const MIN_REPEAT: usize = 64;
+pub const MIN_REGION: usize = 1024;
+
+/// A stretch of the block with one kind of content.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Piece {
+    pub range: Range<usize>,
+    pub region_type: RegionType,
+}
+
+/// A stretch that equals an earlier one, which it may overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repeat {
+    pub start: u32,
+    pub len: u32,
+    pub distance: u32,
+}
+
+impl Repeat {
+    pub fn end(self) -> usize {
+        (self.start + self.len) as usize
+    }
+}
+
+pub enum Segment {
+    Repeat(Repeat),
+    Noise(Range<usize>),
+    Floats(Range<usize>, Floats),
+    Model(Piece),
+}
+
+/// Regions that tile the block, and repeats that lie over them.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Plan {
+    regions: Vec<Piece>,
+    repeats: Vec<Repeat>,
+}
+
+impl Plan {
+    pub fn new(regions: Vec<Piece>, repeats: Vec<Repeat>) -> Self {
+        Self { regions, repeats }
+    }
+
+    /// The whole block, in order.
+    pub fn segments(&self) -> impl Iterator<Item = Segment> + Clone {
+        let (mut regions, mut repeats) =
+            (self.regions.iter().peekable(), self.repeats.iter().peekable());
+        let mut position = 0;
+        std::iter::from_fn(move || {
+            if let Some(&repeat) = repeats.next_if(|repeat| repeat.start as usize == position) {
+                position = repeat.end();
+                return Some(Segment::Repeat(repeat));
+            }
+            while regions.next_if(|region| region.range.end <= position).is_some() {}
+            let &&Piece { ref range, region_type } = regions.peek()?;
+            let end =
+                repeats.peek().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
+            let range = std::mem::replace(&mut position, end)..end;
+            Some(match region_type.content {
+                Content::Noise => Segment::Noise(range),
+                Content::Floats(layout) => Segment::Floats(range, layout),
+                _ => Segment::Model(Piece { range, region_type }),
+            })
+        })
+    }
+
+    /// What is left for one model.
+    pub fn pieces(&self, route: Route) -> impl Iterator<Item = Region> + Clone {
+        self.segments().filter_map(move |segment| match segment {
+            Segment::Model(Piece { range, region_type }) if region_type.route == route => {
+                Some(Region { range, content: region_type.content })
+            }
+            _ => None,
+        })
+    }
+
+    pub fn modelled_len(&self, route: Route) -> usize {
+        self.pieces(route).map(|piece| piece.range.len()).sum()
+    }
+
+    /// How many bytes are stored: noise, and parts of floats at the edges of their pieces.
+    pub fn stored_len(&self) -> usize {
+        let stored = |segment| match segment {
+            Segment::Noise(range) => range.len(),
+            Segment::Floats(range, layout) => {
+                range.len() - layout.whole(range.start, range.len()).len()
+            }
+            _ => 0,
+        };
+        self.segments().map(stored).sum()
+    }
+
+    pub fn has_floats(&self) -> bool {
+        self.regions.iter().any(|region| matches!(region.region_type.content, Content::Floats(_)))
+    }
+
+    /// The first that has all its region types.
+    pub fn filter_set(&self) -> FilterSet {
+        let needed = self.regions.iter().map(|region| region.region_type.filter_set());
+        needed.max().unwrap_or(FilterSet::Basic)
+    }
+
+    /// Names for users what one model gets, by the content that marks it most.
+    pub fn describe(&self, route: Route) -> &'static str {
+        let len_of = |wanted: fn(Content) -> bool| -> usize {
+            let pieces = self.pieces(route).filter(|piece| wanted(piece.content));
+            pieces.map(|piece| piece.range.len()).sum()
+        };
+        let x86 = len_of(|content| matches!(content, Content::X86(_)));
+        let arm64 = len_of(|content| matches!(content, Content::Arm64(_)));
+        let all = self.modelled_len(route);
+        if route == Route::Programs || (x86 + arm64) * 4 > all {
+            if x86 > arm64 { "x86 programs" } else { "ARM64 programs" }
+        } else {
+            OTHER
+        }
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Fault> {
+        let mut bytes = Vec::new();
+        bytes.try_reserve(16 * (1 + self.regions.len() + self.repeats.len()))?;
+        for (number, region) in (1..).zip(&self.regions) {
+            // The last region's length is known, and 0 stands for it.
+            let len = if number == self.regions.len() { 0 } else { region.range.len() };
+            varint::write(len as u64, &mut bytes);
+            region.region_type.write(&mut bytes);
+        }
+        varint::write(self.repeats.len() as u64, &mut bytes);
+        let (mut position, mut last_distance) = (0, 0);
+        for repeat in &self.repeats {
+            let distance = if repeat.distance == last_distance { 0 } else { repeat.distance };
+            for number in [repeat.start - position, repeat.len - MIN_REPEAT as u32, distance] {
+                varint::write(number.into(), &mut bytes);
+            }
+            (position, last_distance) = (repeat.start + repeat.len, repeat.distance);
+        }
+        Ok(bytes)
+    }
+
+    /// Moves `bytes` past the plan of a block of `len` bytes, and checks that all of it fits.
+    pub fn from_bytes(bytes: &mut &[u8], len: usize, filters: FilterSet) -> Result<Self, Fault> {
+        let number = varint::try_read;
+        let (mut regions, mut repeats) = (Vec::new(), Vec::new());
+        let mut position = 0;
+        while position < len {
+            let end = match number(bytes, len - position - 1)? {
+                0 => len,
+                1..MIN_REGION => return Err(Fault::Corrupt),
+                region_len => position + region_len,
+            };
+            regions.try_reserve(1)?;
+            regions.push(Piece {
+                range: position..end,
+                region_type: RegionType::read(bytes)
+                    .filter(|region_type| region_type.filter_set() <= filters)
+                    .ok_or(Fault::Corrupt)?,
+            });
+            position = end;
+        }
+        let count = number(bytes, (len / MIN_REPEAT).min(bytes.len()))?;
+        repeats.try_reserve_exact(count)?;
+        let (mut position, mut distance) = (0, 0);
+        for _ in 0..count {
+            let start = position + number(bytes, len - position)?;
+            position = start + MIN_REPEAT + number(bytes, len)?;
+            distance = Some(number(bytes, start)?).filter(|&stated| stated > 0).unwrap_or(distance);
+            if position > len || distance == 0 {
+                return Err(Fault::Corrupt);
+            }
+            repeats.push(Repeat {
+                start: start as u32,
+                len: (position - start) as u32,
+                distance: distance as u32,
+            });
+        }
+        Ok(Self { regions, repeats })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_repeat_must_lie_inside_the_block_and_point_into_it() {
+        let read = |gap, extra, distance| {
+            Plan::from_bytes(&mut &[0, 1, 1, gap, extra, distance][..], 100, FilterSet::Basic)
+        };
+        assert_eq!(read(10, 26, 10).map(|plan| plan.modelled_len(Route::General)), Ok(10));
+        for wrong in [read(10, 27, 10), read(10, 0, 11), read(10, 0, 0), read(101, 0, 1)] {
+            assert_eq!(wrong, Err(Fault::Corrupt));
+        }
+    }
+}

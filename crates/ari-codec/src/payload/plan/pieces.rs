@@ -1,0 +1,145 @@
+//! Carries out a plan: from a block to the bytes that are left to model, and back.
+//!
+//! Long repeats are replaced by references, noise is set aside, floats are coded in planes, and
+//! the rest goes through a reversible filter that suits its content.
+
+use super::{FilterSet, Piece, Plan, Repeat, Route, Segment};
+use crate::base::copy::copy_exact;
+use crate::base::finding::{NOISE, OTHER};
+use crate::base::memory::Table;
+use crate::transform::floats::{PlaneReader, PlaneWriter};
+use crate::transform::{apply, undo};
+use crate::{Fault, Finding, varint};
+
+pub struct Prepared {
+    /// The start of the payload: the plan, the noise and the planes.
+    pub payload: Vec<u8>,
+    /// The bytes left to model: the plan's pieces, filtered, end to end.
+    pub modelled: Table<u8>,
+    /// Those of the pieces that go by [`Route::Programs`].
+    pub programs: Table<u8>,
+    /// What is in the payload so far.
+    pub findings: Vec<Finding>,
+}
+
+pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Prepared, Fault> {
+    if plan.stored_len() == original.len() {
+        return Err(Fault::Incompressible);
+    }
+    let mut payload = plan.to_bytes()?;
+    // Beside plain data, the plan and its repeats are not worth a mention.
+    let mut repeats = Finding {
+        kind: if plan.filter_set() > FilterSet::Basic { "long repeats" } else { OTHER },
+        len: 0,
+        coded_len: payload.len(),
+    };
+    let mut noise = Finding { kind: NOISE, len: 0, coded_len: 0 };
+    let mut floats = Finding { kind: "floats", len: 0, coded_len: 0 };
+    payload.try_reserve_exact(plan.stored_len())?;
+    let mut modelled = Table::zeroed(plan.modelled_len(Route::General))?;
+    let mut programs = Table::zeroed(plan.modelled_len(Route::Programs))?;
+    let (mut unfilled, mut planes) =
+        ([&mut modelled[..], &mut programs[..]], PlaneWriter::default());
+    for segment in plan.segments() {
+        match segment {
+            Segment::Repeat(repeat) => repeats.len += repeat.len as usize,
+            Segment::Noise(range) => {
+                noise.len += range.len();
+                payload.extend_from_slice(&original[range]);
+            }
+            Segment::Floats(range, layout) => {
+                let (whole, bytes) = (layout.whole(range.start, range.len()), &original[range]);
+                payload.extend(bytes[..whole.start].iter().chain(&bytes[whole.end..]));
+                planes.push(layout.width, &bytes[whole])?;
+                floats.len += bytes.len();
+            }
+            Segment::Model(Piece { range, region_type }) => {
+                let filtered = unfilled[region_type.route as usize].split_off_mut(..range.len());
+                let filtered = filtered.ok_or(Fault::Corrupt)?;
+                apply(region_type.filter(), range.start, &original[range], filtered);
+            }
+        }
+    }
+    if plan.has_floats() {
+        let mut code = planes.finish()?;
+        payload.try_reserve_exact(varint::MAX_LEN)?;
+        varint::write(code.len() as u64, &mut payload);
+        // Moving the code along within its buffer is cheaper than touching as much new memory.
+        code.try_reserve_exact(payload.len())?;
+        code.splice(..0, payload);
+        payload = code;
+    }
+    (noise.coded_len, floats.coded_len) =
+        (noise.len, payload.len() - repeats.coded_len - noise.len);
+    Ok(Prepared { payload, modelled, programs, findings: vec![repeats, noise, floats] })
+}
+
+/// A payload that starts with a plan, taken apart.
+pub struct Layout<'a> {
+    pub plan: Plan,
+    stored: &'a [u8],
+    planes: &'a [u8],
+    /// The code of the bytes that go by [`Route::Programs`], and that of the others.
+    pub programs: &'a [u8],
+    pub code: &'a [u8],
+}
+
+impl<'a> Layout<'a> {
+    pub fn read(mut payload: &'a [u8], len: usize, filters: FilterSet) -> Result<Self, Fault> {
+        let plan = Plan::from_bytes(&mut payload, len, filters)?;
+        let stored = payload.split_off(..plan.stored_len()).ok_or(Fault::Corrupt)?;
+        let mut slice_if = |is_there| match is_there {
+            true => varint::read_slice(&mut payload),
+            false => Ok(&[][..]),
+        };
+        let planes = slice_if(plan.has_floats())?;
+        let programs = slice_if(plan.pieces(Route::Programs).next().is_some())?;
+        Ok(Self { plan, stored, planes, programs, code: payload })
+    }
+}
+
+/// Fills `original`. `model` fills in the modelled bytes and the programs, as [`Prepared`] had them.
+pub fn restore(
+    layout: &Layout,
+    original: &mut [u8],
+    model: impl FnOnce(&mut [u8], &mut [u8]) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let (plan, mut stored) = (&layout.plan, layout.stored);
+    let mut planes = PlaneReader::new(layout.planes);
+    // Most bytes are decoded into the end of the block. No segment overtakes those still to move.
+    let mut unmoved = original.len() - plan.modelled_len(Route::General);
+    let mut programs = Table::zeroed(plan.modelled_len(Route::Programs))?;
+    model(&mut original[unmoved..], &mut programs)?;
+    let mut programs = &programs[..];
+    for segment in plan.segments() {
+        match segment {
+            Segment::Repeat(Repeat { start, len, distance }) => {
+                copy_exact(original, start as usize, distance as usize, len as usize)?;
+            }
+            Segment::Noise(range) => fill_from(&mut stored, &mut original[range])?,
+            Segment::Floats(range, layout) => {
+                let (whole, bytes) = (layout.whole(range.start, range.len()), &mut original[range]);
+                fill_from(&mut stored, &mut bytes[..whole.start])?;
+                fill_from(&mut stored, &mut bytes[whole.end..])?;
+                planes.pull(layout.width, &mut bytes[whole])?;
+            }
+            Segment::Model(Piece { range, region_type }) => {
+                if region_type.route == Route::Programs {
+                    fill_from(&mut programs, &mut original[range.clone()])?;
+                } else {
+                    if unmoved > range.start {
+                        original.copy_within(unmoved..unmoved + range.len(), range.start);
+                    }
+                    unmoved += range.len();
+                }
+                undo(region_type.filter(), range.start, &mut original[range])?;
+            }
+        }
+    }
+    planes.finish()
+}
+
+fn fill_from(source: &mut &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
+    bytes.copy_from_slice(source.split_off(..bytes.len()).ok_or(Fault::Corrupt)?);
+    Ok(())
+}

@@ -1,0 +1,70 @@
+//! A block that names a prior. The payload is the prior's id, and then a message or another payload.
+
+use super::embedded::EMBEDDED;
+use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting, Prior};
+use crate::Fault;
+
+/// What the payload starts with.
+pub type Id = [u8; 4];
+
+/// Needs the prior in the context.
+pub const PRIOR: Codec = Codec {
+    id: 9,
+    name: "prior",
+    tunings: 0..=1,
+    decode,
+    memory: |_, _| 0,
+    inspect: Some(inspect),
+};
+
+const MESSAGE: Coding = PRIOR.tuned(0);
+/// The prior is named though it is not used, so that whether it is needed does not go by the size.
+const WRAPPED: Coding = PRIOR.tuned(1);
+
+/// The prior that a payload names.
+pub fn named(coding: Coding, payload: &[u8]) -> Option<Id> {
+    payload.first_chunk().copied().filter(|_| coding.codec == PRIOR.id && coding.is_known())
+}
+
+/// The most that coding a message takes, besides it, its code and the model.
+pub fn memory(len: usize) -> u64 {
+    // Its bytes, in a buffer that doubles; and an index, while that does.
+    2 * len as u64 + (32 * len as u64).min(8 << 20) + (32 << 10)
+}
+
+/// The payload for a block of `len` bytes, given its `code` as a message.
+pub fn message(prior: Prior, code: &[u8], len: usize) -> Coded {
+    Coded::new(MESSAGE, "data like the prior's", len, [&prior.id, code].concat())
+}
+
+pub fn wrap(prior: Prior, inner: &Coded) -> Result<Coded, Fault> {
+    let mut payload = prior.id.to_vec();
+    inner.write(&mut payload)?;
+    Ok(Coded { coding: WRAPPED, payload, findings: inner.findings.clone() })
+}
+
+fn unwrap(payload: &[u8]) -> Result<Inner<'_>, Fault> {
+    let mut rest = payload.get(size_of::<Id>()..).ok_or(Fault::Corrupt)?;
+    let inner = Inner::read(&mut rest)?;
+    let is_valid = inner.coding.codec != EMBEDDED.id && rest.is_empty();
+    is_valid.then_some(inner).ok_or(Fault::Corrupt)
+}
+
+fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+    match coding {
+        MESSAGE => Ok(Needs { memory: memory(len), unknown: None }),
+        _ => unwrap(payload)?.inspect(len, nesting),
+    }
+}
+
+fn decode(coding: Coding, payload: &[u8], bytes: &mut [u8], context: Context) -> Result<(), Fault> {
+    let prior = context.prior.ok_or(Fault::Corrupt)?;
+    let code = payload.strip_prefix(&prior.id).ok_or(Fault::Corrupt)?;
+    if coding == WRAPPED {
+        return unwrap(payload)?.decode(bytes, context);
+    }
+    let message = prior.model.decode(code, bytes.len(), context.monitor)?;
+    let message = message.filter(|message| message.len() == bytes.len());
+    bytes.copy_from_slice(&message.ok_or(Fault::Corrupt)?);
+    Ok(())
+}

@@ -1,0 +1,311 @@
+//! Hash chains: from each place in the plain bytes, back to the last one with the same hash.
+
+use super::parameters::{FACTORS, Hash, MAX_DEPTH};
+use super::syntax::{MAX_MATCH, Token, WINDOW};
+use crate::Fault;
+use crate::base::copy::common_len;
+use crate::base::memory::filled;
+
+/// The size of each table, so that a `u16` is an index.
+const SLOTS: usize = 1 << 16;
+/// A distance beyond any reach.
+const NOWHERE: usize = u16::MAX as usize;
+
+/// How many bytes the second set of chains hashes.
+const LONG: usize = 5;
+
+pub struct Chains {
+    hash: Hash,
+    /// The deflater's own.
+    short: Links,
+    /// By place, one more than at the one before it in `short`. So a difference counts the links.
+    ranks: Box<[u16; SLOTS]>,
+    /// These only make searches quicker.
+    long: Links,
+    /// A place plus this is its stamp. Stamps leap between streams, which saves clearing the heads.
+    origin: u32,
+}
+
+struct Links {
+    /// By hash, the stamp of the last place.
+    heads: Box<[u32; SLOTS]>,
+    /// By place, the distance to the one before it in its chain.
+    back: Box<[u16; SLOTS]>,
+    /// The first place that is yet to join a chain.
+    next: usize,
+}
+
+impl Links {
+    fn new() -> Result<Self, Fault> {
+        Ok(Self { heads: table()?, back: table()?, next: 0 })
+    }
+
+    /// Adds the places up to and with `last`, and tells `linked` of each and the one before it.
+    #[inline(always)]
+    fn extend<const WIDTH: usize>(
+        &mut self,
+        plain: &[u8],
+        last: usize,
+        origin: u32,
+        hash: impl Fn(&[u8]) -> usize,
+        mut linked: impl FnMut(usize, usize),
+    ) {
+        let (heads, back, mut place) = (&mut *self.heads, &mut *self.back, self.next);
+        for hashed in plain[place..last + WIDTH].windows(WIDTH) {
+            let stamp = origin.wrapping_add(place as u32);
+            let before = std::mem::replace(&mut heads[slot(hash(hashed))], stamp);
+            back[slot(place)] = (stamp - before).min(NOWHERE as u32) as u16;
+            linked(place, before.wrapping_sub(origin) as usize);
+            place += 1;
+        }
+        self.next = place;
+    }
+
+    /// The next greater distance from `place` in the chain that holds the one `distance` before it.
+    #[inline(always)]
+    fn further(&self, place: usize, distance: usize) -> usize {
+        distance + usize::from(self.back[slot(place - distance)])
+    }
+}
+
+/// What a search may do.
+pub struct Search {
+    /// Only a longer match is of use.
+    pub beat: usize,
+    pub depth: usize,
+    pub nice: usize,
+    pub reach: usize,
+    /// Whether every place has joined its chain.
+    pub complete: bool,
+}
+
+/// How far a search has got along its chain.
+struct Walk {
+    /// The next distance to try.
+    front: usize,
+    /// How many more may be tried, at most.
+    steps: usize,
+}
+
+fn table<T: Copy + Default>() -> Result<Box<[T; SLOTS]>, Fault> {
+    filled(T::default(), SLOTS)?.try_into().map_err(|_| Fault::OutOfMemory)
+}
+
+fn slot(place: usize) -> usize {
+    place % SLOTS
+}
+
+#[inline(always)]
+fn three(bytes: &[u8], bits: usize) -> usize {
+    let shift = bits.div_ceil(3);
+    let [first, second, third] = [bytes[0], bytes[1], bytes[2]].map(usize::from);
+    (first << (2 * shift) ^ second << shift ^ third) & ((1 << bits) - 1)
+}
+
+#[inline(always)]
+fn four(bytes: &[u8], bits: usize, factor: u32) -> usize {
+    let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+    (word.wrapping_mul(factor) >> (32 - bits)) as usize
+}
+
+#[inline(always)]
+fn long(bytes: &[u8]) -> usize {
+    let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+    ((word.wrapping_mul(FACTORS[0]) >> 16) ^ u32::from(bytes[LONG - 1]) << 5) as usize
+}
+
+/// The match at `distance` for `ahead`, which starts at `place`, if it is longer than `beat`.
+#[inline(always)]
+fn match_at(
+    plain: &[u8],
+    place: usize,
+    ahead: &[u8],
+    beat: usize,
+    distance: usize,
+) -> Option<Token> {
+    let earlier = &plain[place - distance..];
+    let ends_alike = earlier[beat - 1..beat + 1] == ahead[beat - 1..beat + 1];
+    let len = if ends_alike { common_len(ahead, earlier) } else { 0 };
+    (len > beat).then_some(Token::matching(len, distance))
+}
+
+impl Chains {
+    pub fn new() -> Result<Self, Fault> {
+        let (short, ranks, long) = (Links::new()?, table()?, Links::new()?);
+        Ok(Self { hash: Hash::Three { bits: 15 }, short, ranks, long, origin: 0 })
+    }
+
+    /// Empties the chains. The places from `first` on will join them.
+    pub fn restart(&mut self, hash: Hash, first: usize) {
+        let mut stamp = self.stamp(self.short.next);
+        if stamp > u32::MAX / 2 {
+            self.short.heads.fill(0);
+            self.long.heads.fill(0);
+            stamp = 0;
+        }
+        self.origin = (stamp + NOWHERE as u32).wrapping_sub(first as u32);
+        (self.hash, self.short.next, self.long.next) = (hash, first, first);
+    }
+
+    fn stamp(&self, place: usize) -> u32 {
+        self.origin.wrapping_add(place as u32)
+    }
+
+    /// How many bytes are hashed.
+    pub fn width(&self) -> usize {
+        if matches!(self.hash, Hash::Four { .. }) { 4 } else { 3 }
+    }
+
+    /// Adds the places up to and with `last`, whose hashed bytes must be in `plain`.
+    #[inline(always)]
+    pub fn extend(&mut self, plain: &[u8], last: usize) {
+        let (short, ranks, origin) = (&mut self.short, &mut *self.ranks, self.origin);
+        let rank = |place, before| ranks[slot(place)] = ranks[slot(before)].wrapping_add(1);
+        match self.hash {
+            // The usual one is quicker with its shifts fixed.
+            Hash::Three { bits: 15 } => {
+                short.extend::<3>(plain, last, origin, |at| three(at, 15), rank)
+            }
+            Hash::Three { bits } => {
+                short.extend::<3>(plain, last, origin, |at| three(at, bits), rank)
+            }
+            Hash::Four { bits, factor } => {
+                short.extend::<4>(plain, last, origin, |at| four(at, bits, factor), rank)
+            }
+        }
+    }
+
+    /// Keeps the places before `next` that have not joined a chain out of them.
+    pub fn skip_to(&mut self, next: usize) {
+        self.short.next = self.short.next.max(next);
+    }
+
+    /// The distances at which the `len` bytes at `place` are found again in its chain, nearest first.
+    pub fn repeats(&self, plain: &[u8], place: usize, len: usize) -> impl Iterator<Item = usize> {
+        let step = move |&distance: &usize| {
+            Some(self.short.further(place, distance)).filter(|&distance| distance <= WINDOW)
+        };
+        let wanted = &plain[place..place + len];
+        std::iter::successors(Some(0), step).skip(1).take(MAX_DEPTH).filter(move |distance| {
+            let earlier = &plain[place - distance..];
+            earlier[len - 1] == wanted[len - 1] && common_len(wanted, earlier) == len
+        })
+    }
+
+    /// The longest match at `place`, which has joined its chain; of several, the nearest.
+    #[inline(always)]
+    pub fn longest(&mut self, plain: &[u8], place: usize, search: &Search) -> Option<Token> {
+        let ahead = &plain[place..plain.len().min(place + MAX_MATCH)];
+        let (mut best, mut beat) = (None, search.beat.max(self.width() - 1));
+        let mut walk = Walk { front: self.short.further(place, 0), steps: search.depth };
+        while beat < ahead.len() && walk.front <= search.reach {
+            if search.complete && beat + 1 >= LONG {
+                self.long.extend::<LONG>(plain, place, self.origin, long, |_, _| ());
+            }
+            let Some(better) = self.better(plain, place, ahead, beat, search, &mut walk) else {
+                break;
+            };
+            let rank = |place| self.ranks[slot(place)];
+            if usize::from(rank(place).wrapping_sub(rank(place - better.distance()))) > search.depth
+            {
+                break;
+            }
+            (best, beat) = (Some(better), better.len());
+            if beat >= search.nice {
+                break;
+            }
+            walk.front = self.short.further(place, better.distance());
+        }
+        best
+    }
+
+    /// The next match in the chain that is longer than `beat`.
+    ///
+    /// The result is that of a walk along the chain. But such a match must also have the bytes that
+    /// end one past `beat`, and their chain is often much shorter. So this walks both, a step each in
+    /// turn, until either finds the match or ends.
+    #[inline(always)]
+    fn better(
+        &self,
+        plain: &[u8],
+        place: usize,
+        ahead: &[u8],
+        beat: usize,
+        search: &Search,
+        walk: &mut Walk,
+    ) -> Option<Token> {
+        let (links, offset, hash) = match (beat + 1).checked_sub(LONG) {
+            Some(offset) => (&self.long, offset, long(&ahead[offset..])),
+            None => {
+                let offset = beat + 1 - self.width();
+                (&self.short, offset, self.short_hash(&ahead[offset..]))
+            }
+        };
+        let mut tail = self.stamp(place + offset).wrapping_sub(links.heads[slot(hash)]) as usize;
+        if tail == 0 {
+            tail = links.further(place, 0);
+        }
+        // At less than `offset`, those bytes lie after `place`, and are in no chain yet.
+        let shortcut_from = if search.complete { offset } else { usize::MAX };
+        while walk.front <= search.reach && walk.steps > 0 {
+            if walk.front >= shortcut_from {
+                if tail > search.reach {
+                    break;
+                }
+                if let Some(found) = match_at(plain, place, ahead, beat, tail) {
+                    return Some(found);
+                }
+                tail = links.further(place + offset, tail);
+            }
+            walk.steps -= 1;
+            if let Some(found) = match_at(plain, place, ahead, beat, walk.front) {
+                return Some(found);
+            }
+            walk.front = self.short.further(place, walk.front);
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn short_hash(&self, bytes: &[u8]) -> usize {
+        match self.hash {
+            Hash::Three { bits } => three(bytes, bits),
+            Hash::Four { bits, factor } => four(bytes, bits, factor),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shortcut_finds_what_the_plain_walk_finds() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut chains, mut found) = (Chains::new().unwrap(), 0);
+        for hash in [
+            Hash::Three { bits: 8 },
+            Hash::Three { bits: 15 },
+            Hash::Four { bits: 16, factor: 0x9e37_79b1 },
+        ] {
+            let mut plain = vec![0];
+            while plain.len() < 80_000 {
+                let distance = rng.usize(1..=plain.len().min([3, 50, WINDOW][plain.len() % 3]));
+                (0..rng.usize(..40)).for_each(|_| plain.push(plain[plain.len() - distance]));
+                plain.push(rng.u8(..4));
+            }
+            chains.restart(hash, 0);
+            for place in (0..plain.len() - 4).step_by(3) {
+                chains.extend(&plain, place);
+                let (beat, depth, nice) = (rng.usize(..20), 1 << rng.u32(..10), rng.usize(..80));
+                let reach = rng.usize(..=WINDOW).min(place);
+                let [quick, walked] = [true, false].map(|complete| {
+                    chains.longest(&plain, place, &Search { beat, depth, nice, reach, complete })
+                });
+                assert_eq!(quick, walked);
+                found += usize::from(quick.is_some());
+            }
+        }
+        assert!(found > 20_000);
+    }
+}

@@ -1,0 +1,178 @@
+//! Codes a block's header by how it differs from the one that zlib would write for its tokens.
+
+use std::ops::RangeInclusive;
+
+use super::channel::{Channel, Counter, Number, Revision};
+use super::huffman::MAX_BITS;
+use super::syntax::*;
+use super::trees::code_lengths;
+use crate::Fault;
+
+/// The longest code of a step.
+const MAX_STEP_BITS: usize = 7;
+
+#[derive(Default)]
+pub struct CodesModel {
+    literals: ListModel,
+    distances: ListModel,
+    step_lengths: ListModel,
+    steps_differ: Counter,
+    /// By the kind of step expected, and whether a run could start here.
+    step_differs: [[Counter; 2]; 4],
+    step_kind: [Number; 4],
+    step_run: [Number; 4],
+}
+
+/// For a list of code lengths.
+#[derive(Default)]
+struct ListModel {
+    differs: Counter,
+    count: Revision,
+    /// By the expected length, and whether the one before was as expected.
+    length_differs: [[Counter; 2]; MAX_BITS + 1],
+    /// By the expected length, and the bits so far.
+    length: [[Counter; MAX_BITS + 1]; MAX_BITS + 1],
+}
+
+impl CodesModel {
+    /// A decoder passes empty `codes`, and has them filled in.
+    pub fn code(
+        &mut self,
+        channel: &mut impl Channel,
+        tokens: &[Token],
+        codes: &mut Codes,
+    ) -> Result<(), Fault> {
+        let (mut literals, mut distances) = ([0; LITERALS], [0; DISTANCES]);
+        literals[END_OF_BLOCK] = 1;
+        for token in tokens {
+            if token.is_literal() {
+                literals[usize::from(token.byte())] += 1;
+            } else {
+                literals[Spelled::length(token.len()).symbol] += 1;
+                distances[Spelled::distance(token.distance()).symbol] += 1;
+            }
+        }
+        let expected = code_lengths(&literals, MAX_BITS);
+        self.literals.code(channel, expected, FIRST_LENGTH..=LITERALS, &mut codes.literals)?;
+        let expected = code_lengths(&distances, MAX_BITS);
+        self.distances.code(channel, expected, 1..=DISTANCES, &mut codes.distances)?;
+        self.code_steps(channel, codes)?;
+
+        let mut counts = [0; STEPS];
+        codes.steps.iter().for_each(|step| counts[usize::from(step.symbol)] += 1);
+        let lengths = code_lengths(&counts, MAX_STEP_BITS);
+        let mut expected =
+            STEP_ORDER.map(|symbol| lengths.get(symbol).map_or(0, |&len| len)).to_vec();
+        expected
+            .truncate(expected.iter().rposition(|&len| len > 0).map_or(0, |last| last + 1).max(4));
+        self.step_lengths.code(channel, expected, 4..=STEPS, &mut codes.step_lengths)?;
+        let fits = codes.step_lengths.iter().all(|&len| usize::from(len) <= MAX_STEP_BITS);
+        if fits { Ok(()) } else { Err(Fault::Corrupt) }
+    }
+
+    fn code_steps(&mut self, channel: &mut impl Channel, codes: &mut Codes) -> Result<(), Fault> {
+        let lengths = [&codes.literals[..], &codes.distances].concat();
+        let expected_at = |at: usize| match at.checked_sub(codes.literals.len()) {
+            None => usual_step(&codes.literals, at),
+            Some(at) => usual_step(&codes.distances, at),
+        };
+        let (mut steps, mut at) = (Vec::with_capacity(lengths.len()), 0);
+        while at < lengths.len() {
+            steps.push(expected_at(at));
+            at += usize::from(steps[steps.len() - 1].run);
+        }
+        if channel.bit(&mut self.steps_differ, steps != codes.steps) {
+            steps.clear();
+            at = 0;
+            while at < lengths.len() {
+                let given = codes.steps.get(steps.len()).copied().unwrap_or_default();
+                let step = self.code_step(channel, &lengths[at..], expected_at(at), given)?;
+                steps.push(step);
+                at += usize::from(step.run);
+            }
+        }
+        codes.steps = steps;
+        Ok(())
+    }
+
+    /// Codes the step at the start of `lengths`.
+    fn code_step(
+        &mut self,
+        channel: &mut impl Channel,
+        lengths: &[u8],
+        expected: CodeLength,
+        step: CodeLength,
+    ) -> Result<CodeLength, Fault> {
+        let kind_of =
+            |step: CodeLength| usize::from(step.symbol.saturating_sub(CodeLength::REPEAT - 1));
+        let runs =
+            matches!(lengths, [first, second, third, ..] if first == second && first == third);
+        let differs = &mut self.step_differs[kind_of(expected)][usize::from(runs)];
+        if !channel.bit(differs, step != expected) {
+            return Ok(expected);
+        }
+        let kind = channel.number(&mut self.step_kind[kind_of(expected)], kind_of(step));
+        let symbol = match kind {
+            0 => return Ok(CodeLength { symbol: lengths[0], run: 1 }),
+            1..=3 => CodeLength::REPEAT - 1 + kind as u8,
+            _ => return Err(Fault::Corrupt),
+        };
+        let bucket = CodeLength::bucket(symbol);
+        let least = usize::from(bucket.least);
+        let extra =
+            channel.number(&mut self.step_run[kind], usize::from(step.run).wrapping_sub(least));
+        let fits = extra >> bucket.extra_bits == 0 && least + extra <= lengths.len();
+        if fits {
+            Ok(CodeLength { symbol, run: (least + extra) as u8 })
+        } else {
+            Err(Fault::Corrupt)
+        }
+    }
+}
+
+/// The step that covers the most of `lengths` from `at` on.
+fn usual_step(lengths: &[u8], at: usize) -> CodeLength {
+    let length = lengths[at];
+    let run = lengths[at..].iter().take(138).take_while(|&&next| next == length).count() as u8;
+    match (length, run) {
+        (0, 11..) => CodeLength { symbol: CodeLength::MANY_ZEROS, run },
+        (0, 3..) => CodeLength { symbol: CodeLength::FEW_ZEROS, run },
+        (_, 3..) if lengths[..at].ends_with(&[length]) => {
+            CodeLength { symbol: CodeLength::REPEAT, run: run.min(6) }
+        }
+        _ => CodeLength { symbol: length, run: 1 },
+    }
+}
+
+impl ListModel {
+    fn code(
+        &mut self,
+        channel: &mut impl Channel,
+        expected: Vec<u8>,
+        counts: RangeInclusive<usize>,
+        lengths: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        if !channel.bit(&mut self.differs, *lengths != expected) {
+            *lengths = expected;
+            return Ok(());
+        }
+        let count = channel.revised(&mut self.count, expected.len(), lengths.len());
+        if !counts.contains(&count) {
+            return Err(Fault::Corrupt);
+        }
+        lengths.resize(count, 0);
+        let mut differed = false;
+        for (length, expected) in lengths.iter_mut().zip(expected.into_iter().chain([0; LITERALS]))
+        {
+            let context = usize::from(expected);
+            let differs = &mut self.length_differs[context][usize::from(differed)];
+            differed = channel.bit(differs, *length != expected);
+            let next_bit = |read: usize, place: u32| {
+                let bit = channel.bit(&mut self.length[context][read], *length >> place & 1 == 1);
+                read << 1 | usize::from(bit)
+            };
+            *length = if differed { (0..4).rev().fold(1, next_bit) as u8 & 15 } else { expected };
+        }
+        Ok(())
+    }
+}

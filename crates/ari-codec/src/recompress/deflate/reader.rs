@@ -1,0 +1,236 @@
+//! Takes a deflate stream apart. It can stop between any two tokens, and go on from there.
+
+use super::huffman::{Decoded, Decoder};
+use super::syntax::*;
+use crate::Fault;
+use crate::base::bits::peek;
+
+/// Why there is no more to read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The last block has ended.
+    Finished,
+    /// The input ends inside the next header or token.
+    Starved,
+    /// What comes next is not deflate, or would not be written back the same.
+    Broken,
+}
+
+#[derive(Clone, Default)]
+pub struct Reader {
+    /// How many bits of the input have been read.
+    pub position: u64,
+    block: Option<Block>,
+    stop: Option<Stop>,
+}
+
+/// A block whose end is yet to come.
+#[derive(Clone)]
+struct Block {
+    last: bool,
+    kind: Kind,
+    body: Body,
+}
+
+#[derive(Clone)]
+enum Body {
+    Stored { left: usize },
+    Coded { literals: Decoder, distances: Decoder },
+}
+
+impl Reader {
+    pub fn stop(&self) -> Option<Stop> {
+        self.stop
+    }
+
+    /// Whether `input` starts with the header of a block that has its own codes, as noise does not.
+    pub fn starts_with_codes(input: &[u8]) -> bool {
+        let mut bits = Bits { input, position: 0 };
+        peek(input, 0) >> 1 & 3 == 2 && bits.header().is_ok()
+    }
+
+    /// Prepares for an input that lacks the first `len` bytes of the last one, and may be longer.
+    pub fn forget(&mut self, len: usize) {
+        self.position -= 8 * len as u64;
+        self.stop.take_if(|stop| *stop == Stop::Starved);
+    }
+
+    /// Reads the next section, and appends its bytes to `plain`, whose last `history` bytes are from
+    /// the same stream. The section ends early once it has `enough` bytes, which is at least 1.
+    pub fn read(
+        &mut self,
+        input: &[u8],
+        section: &mut Section,
+        plain: &mut Vec<u8>,
+        history: usize,
+        enough: usize,
+    ) -> Result<(), Fault> {
+        section.tokens.clear();
+        (section.opens, section.closes, section.len) = (false, false, 0);
+        if self.stop.is_some() {
+            return Ok(());
+        }
+        let mut bits = Bits { input, position: self.position };
+        section.opens = self.block.is_none();
+        let mut block = match self.block.take().map_or_else(|| bits.header(), Ok) {
+            Ok(block) => block,
+            Err(stop) => {
+                (section.opens, self.stop) = (false, Some(stop));
+                return Ok(());
+            }
+        };
+        section.last = block.last;
+        section.kind.clone_from(&block.kind);
+        match &mut block.body {
+            Body::Stored { left } => {
+                let bytes = &input[(bits.position / 8) as usize..];
+                section.len = bytes.len().min(*left).min(enough);
+                plain.try_reserve(section.len)?;
+                plain.extend_from_slice(&bytes[..section.len]);
+                bits.position += 8 * section.len as u64;
+                *left -= section.len;
+                section.closes = *left == 0;
+                self.stop = (*left > 0 && section.len == bytes.len()).then_some(Stop::Starved);
+            }
+            Body::Coded { literals, distances } => {
+                self.stop = bits.tokens(literals, distances, section, history, enough).err();
+                section.unfold(plain)?;
+            }
+        }
+        self.position = bits.position;
+        self.block = (!section.closes).then_some(block);
+        if section.ends_stream() {
+            self.stop = Some(Stop::Finished);
+        }
+        Ok(())
+    }
+}
+
+struct Bits<'a> {
+    input: &'a [u8],
+    position: u64,
+}
+
+fn low(bits: u64, count: u8) -> usize {
+    (bits & ((1 << count) - 1)) as usize
+}
+
+impl Bits<'_> {
+    #[inline(always)]
+    fn skip(&mut self, count: u8) -> Result<(), Stop> {
+        if self.position + u64::from(count) > 8 * self.input.len() as u64 {
+            return Err(Stop::Starved);
+        }
+        self.position += u64::from(count);
+        Ok(())
+    }
+
+    fn take(&mut self, count: u8) -> Result<usize, Stop> {
+        let value = low(peek(self.input, self.position), count);
+        self.skip(count).map(|()| value)
+    }
+
+    fn header(&mut self) -> Result<Block, Stop> {
+        let last = self.take(1)? == 1;
+        let coded = |literals: &[u8], distances: &[u8]| {
+            let literals = Decoder::new(literals).ok_or(Stop::Broken)?;
+            Ok(Body::Coded { literals, distances: Decoder::new(distances).ok_or(Stop::Broken)? })
+        };
+        match self.take(2)? {
+            0 => {
+                let padding = self.take(self.position.wrapping_neg() as u8 % 8)? as u8;
+                let (left, complement) = (self.take(16)?, self.take(16)?);
+                let kind = Kind::Stored { padding, len: left as u16 };
+                let block = Block { last, kind, body: Body::Stored { left } };
+                if left ^ complement == 0xffff { Ok(block) } else { Err(Stop::Broken) }
+            }
+            1 => {
+                let body = coded(&FIXED_LITERALS, &FIXED_DISTANCES)?;
+                Ok(Block { last, kind: Kind::Fixed, body })
+            }
+            2 => {
+                let codes = self.codes()?;
+                let body = coded(&codes.literals, &codes.distances)?;
+                Ok(Block { last, kind: Kind::Dynamic(codes), body })
+            }
+            _ => Err(Stop::Broken),
+        }
+    }
+
+    fn codes(&mut self) -> Result<Codes, Stop> {
+        let literal_count = FIRST_LENGTH + self.take(5)?;
+        let count = literal_count + 1 + self.take(5)?;
+        let step_lengths = (0..4 + self.take(4)?).map(|_| self.take(3).map(|len| len as u8));
+        let step_lengths = step_lengths.collect::<Result<Vec<_>, _>>()?;
+        let decoder = Decoder::new(&by_symbol(&step_lengths)).ok_or(Stop::Broken)?;
+        let (mut lengths, mut steps) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        while lengths.len() < count {
+            let Decoded { symbol, len } =
+                decoder.decode(peek(self.input, self.position)).ok_or(Stop::Broken)?;
+            self.skip(len)?;
+            let (symbol, bucket) = (symbol as u8, CodeLength::bucket(symbol as u8));
+            let run = usize::from(bucket.least) + self.take(bucket.extra_bits)?;
+            let length = match symbol {
+                CodeLength::REPEAT => *lengths.last().ok_or(Stop::Broken)?,
+                CodeLength::FEW_ZEROS | CodeLength::MANY_ZEROS => 0,
+                length => length,
+            };
+            lengths.resize(lengths.len() + run, length);
+            steps.push(CodeLength { symbol, run: run as u8 });
+        }
+        if lengths.len() > count || lengths[END_OF_BLOCK] == 0 {
+            return Err(Stop::Broken);
+        }
+        let distances = lengths.split_off(literal_count);
+        Ok(Codes { literals: lengths, distances, steps, step_lengths })
+    }
+
+    fn tokens(
+        &mut self,
+        literals: &Decoder,
+        distances: &Decoder,
+        section: &mut Section,
+        history: usize,
+        enough: usize,
+    ) -> Result<(), Stop> {
+        while section.len < enough && section.tokens.len() < MAX_TOKENS {
+            let bits = peek(self.input, self.position);
+            let Decoded { symbol, len } = literals.decode(bits).ok_or(Stop::Broken)?;
+            let token = match usize::from(symbol) {
+                ..END_OF_BLOCK => self.skip(len).map(|()| Token::literal(symbol as u8))?,
+                END_OF_BLOCK => return self.skip(len).map(|()| section.closes = true),
+                symbol => self.matching(bits, len, symbol, distances, history + section.len)?,
+            };
+            section.tokens.push(token);
+            section.len += token.len();
+        }
+        Ok(())
+    }
+
+    /// Reads the match whose length `symbol` is in the first `used` of `bits`.
+    #[inline(always)]
+    fn matching(
+        &mut self,
+        bits: u64,
+        mut used: u8,
+        symbol: usize,
+        distances: &Decoder,
+        history: usize,
+    ) -> Result<Token, Stop> {
+        let lengths = LENGTH_BUCKETS.get(symbol - FIRST_LENGTH).ok_or(Stop::Broken)?;
+        let len = usize::from(lengths.least) + low(bits >> used, lengths.extra_bits);
+        used += lengths.extra_bits;
+        let decoded = distances.decode(bits >> used).ok_or(Stop::Broken)?;
+        used += decoded.len;
+        let bucket = DISTANCE_BUCKETS.get(usize::from(decoded.symbol)).ok_or(Stop::Broken)?;
+        let distance = usize::from(bucket.least) + low(bits >> used, bucket.extra_bits);
+        let start = self.position;
+        self.skip(used + bucket.extra_bits)?;
+        // The longest match has a second spelling, which RFC 1951 does not list.
+        if distance > history || (len == MAX_MATCH && lengths.extra_bits > 0) {
+            self.position = start;
+            return Err(Stop::Broken);
+        }
+        Ok(Token::matching(len, distance))
+    }
+}

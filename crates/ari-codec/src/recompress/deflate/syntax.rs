@@ -1,0 +1,237 @@
+//! What a deflate stream is made of, in enough detail to write the same bits again.
+
+use crate::Fault;
+use crate::base::copy::{SPILL, copy_wide};
+
+/// How far back a match can reach.
+pub const WINDOW: usize = 32 << 10;
+pub const MIN_MATCH: usize = 3;
+pub const MAX_MATCH: usize = 258;
+/// A block with more tokens is cut into sections, which bounds the memory for them.
+pub const MAX_TOKENS: usize = 1 << 18;
+
+pub const END_OF_BLOCK: usize = 256;
+pub const FIRST_LENGTH: usize = 257;
+/// The sizes of the three alphabets, with the symbols that have a code but no meaning.
+pub const LITERALS: usize = 288;
+pub const DISTANCES: usize = 32;
+pub const STEPS: usize = 19;
+/// The order in which a header gives the code lengths of the steps.
+pub const STEP_ORDER: [usize; STEPS] =
+    [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
+
+/// A literal or a match.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Token {
+    len: u16,
+    /// The byte if `len` is 1, and otherwise the distance.
+    value: u16,
+}
+
+impl Token {
+    pub fn literal(byte: u8) -> Self {
+        Self { len: 1, value: byte.into() }
+    }
+
+    pub fn matching(len: usize, distance: usize) -> Self {
+        Self { len: len as u16, value: distance as u16 }
+    }
+
+    pub fn is_literal(self) -> bool {
+        self.len == 1
+    }
+
+    /// How many plain bytes it stands for.
+    pub fn len(self) -> usize {
+        self.len.into()
+    }
+
+    pub fn byte(self) -> u8 {
+        self.value as u8
+    }
+
+    pub fn distance(self) -> usize {
+        self.value.into()
+    }
+}
+
+/// How far before the first of `tokens` their matches reach.
+pub fn reach_back(tokens: &[Token]) -> usize {
+    let (mut place, mut reach) = (0, 0);
+    for token in tokens {
+        if place >= WINDOW {
+            break;
+        }
+        if !token.is_literal() {
+            reach = reach.max(token.distance().saturating_sub(place));
+        }
+        place += token.len();
+    }
+    reach
+}
+
+/// A length or a distance, as a symbol and the extra bits after it.
+#[derive(Clone, Copy)]
+pub struct Spelled {
+    pub symbol: usize,
+    pub extra: u32,
+    pub extra_bits: u32,
+}
+
+impl Spelled {
+    pub fn length(len: usize) -> Self {
+        if len == MAX_MATCH {
+            return Self { symbol: FIRST_LENGTH + 28, extra: 0, extra_bits: 0 };
+        }
+        let spelled = Self::floating((len - MIN_MATCH) as u32, 2);
+        Self { symbol: FIRST_LENGTH + spelled.symbol, ..spelled }
+    }
+
+    pub fn distance(distance: usize) -> Self {
+        Self::floating(distance as u32 - 1, 1)
+    }
+
+    /// The symbol holds the place of the leading 1, and `precision` bits after it.
+    fn floating(value: u32, precision: u32) -> Self {
+        let extra_bits = (value | 1 << precision).ilog2() - precision;
+        let symbol = ((extra_bits << precision) + (value >> extra_bits)) as usize;
+        Self { symbol, extra: value & ((1 << extra_bits) - 1), extra_bits }
+    }
+}
+
+/// The values that a symbol stands for: `least`, plus the extra bits.
+#[derive(Clone, Copy)]
+pub struct Bucket {
+    pub least: u16,
+    pub extra_bits: u8,
+}
+
+const fn buckets<const COUNT: usize>(mut least: u16, precision: u32) -> [Bucket; COUNT] {
+    let mut all = [Bucket { least, extra_bits: 0 }; COUNT];
+    let mut symbol = 0;
+    while symbol < COUNT {
+        let extra_bits = (symbol as u8 >> precision).saturating_sub(1);
+        all[symbol] = Bucket { least, extra_bits };
+        least += 1 << extra_bits;
+        symbol += 1;
+    }
+    all
+}
+
+pub const LENGTH_BUCKETS: [Bucket; 29] = {
+    let mut all = buckets(MIN_MATCH as u16, 2);
+    all[28] = Bucket { least: MAX_MATCH as u16, extra_bits: 0 };
+    all
+};
+pub const DISTANCE_BUCKETS: [Bucket; 30] = buckets(1, 1);
+
+/// One step of a header's list of code lengths: a length, or a run of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct CodeLength {
+    pub symbol: u8,
+    pub run: u8,
+}
+
+impl CodeLength {
+    pub const REPEAT: u8 = 16;
+    pub const FEW_ZEROS: u8 = 17;
+    pub const MANY_ZEROS: u8 = 18;
+
+    /// The runs that `symbol` stands for.
+    pub fn bucket(symbol: u8) -> Bucket {
+        match symbol {
+            Self::REPEAT => Bucket { least: 3, extra_bits: 2 },
+            Self::FEW_ZEROS => Bucket { least: 3, extra_bits: 3 },
+            Self::MANY_ZEROS => Bucket { least: 11, extra_bits: 7 },
+            _ => Bucket { least: 1, extra_bits: 0 },
+        }
+    }
+}
+
+/// The header of a block that brings its own codes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Codes {
+    /// The code lengths of 257 to 288 literals and lengths.
+    pub literals: Vec<u8>,
+    /// Those of 1 to 32 distances.
+    pub distances: Vec<u8>,
+    /// How the two lists are written, end to end.
+    pub steps: Vec<CodeLength>,
+    /// The code lengths of 4 to 19 steps, in [`STEP_ORDER`].
+    pub step_lengths: Vec<u8>,
+}
+
+/// Puts code lengths that are in [`STEP_ORDER`] in the order of their symbols.
+pub fn by_symbol(step_lengths: &[u8]) -> [u8; STEPS] {
+    let mut lengths = [0; STEPS];
+    STEP_ORDER.iter().zip(step_lengths).for_each(|(&symbol, &len)| lengths[symbol] = len);
+    lengths
+}
+
+pub const FIXED_LITERALS: [u8; LITERALS] = {
+    let mut lengths = [8; LITERALS];
+    let mut symbol = 144;
+    while symbol < 280 {
+        lengths[symbol] = if symbol < END_OF_BLOCK { 9 } else { 7 };
+        symbol += 1;
+    }
+    lengths
+};
+pub const FIXED_DISTANCES: [u8; DISTANCES] = [5; DISTANCES];
+
+/// How a block is coded.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    /// `padding` fills the byte in which the block starts.
+    Stored {
+        padding: u8,
+        len: u16,
+    },
+    #[default]
+    Fixed,
+    Dynamic(Codes),
+}
+
+/// A deflate block, or a part of one.
+#[derive(Clone, Debug, Default)]
+pub struct Section {
+    /// Whether it has the block's header.
+    pub opens: bool,
+    /// Whether it has the block's end.
+    pub closes: bool,
+    /// Whether the block is the last of its stream.
+    pub last: bool,
+    pub kind: Kind,
+    /// None if the block is stored.
+    pub tokens: Vec<Token>,
+    /// How many plain bytes it stands for.
+    pub len: usize,
+}
+
+impl Section {
+    /// Whether the stream has nothing in it, not even an empty block.
+    pub fn is_nothing(&self) -> bool {
+        !self.opens && !self.closes && self.len == 0
+    }
+
+    pub fn ends_stream(&self) -> bool {
+        self.closes && self.last
+    }
+
+    /// Appends what the tokens stand for to `plain`, which holds all that they refer to.
+    pub(super) fn unfold(&self, plain: &mut Vec<u8>) -> Result<(), Fault> {
+        let mut at = plain.len();
+        plain.try_reserve(self.len + SPILL)?;
+        plain.resize(at + self.len + SPILL, 0);
+        for token in &self.tokens {
+            if token.is_literal() {
+                plain[at] = token.byte();
+            } else {
+                copy_wide(plain, at, token.distance(), token.len())?;
+            }
+            at += token.len();
+        }
+        plain.truncate(at);
+        Ok(())
+    }
+}

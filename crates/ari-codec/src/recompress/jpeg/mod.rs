@@ -1,0 +1,149 @@
+//! Recodes JPEG files, and rebuilds them bit for bit. `docs/jpeg.md` explains how.
+//!
+//! `read` undoes a file's Huffman coding, which leaves coefficients and an `outline` of all else.
+//! `model` codes the coefficients with the binary coder, and `write` does the Huffman coding again.
+
+mod frame;
+mod huffman;
+mod model;
+mod notes;
+mod outline;
+mod places;
+#[cfg(any(test, feature = "internals"))]
+pub mod probes;
+mod read;
+mod scan;
+mod segments;
+#[cfg(test)]
+mod tests;
+mod write;
+
+use std::ops::Range;
+
+use ari_core::BinaryDecoder;
+
+use self::frame::{Block, MAX_BLOCKS};
+use self::outline::Outline;
+use self::read::Parts;
+use self::segments::Segments;
+use crate::base::memory::filled;
+use crate::base::monitor::Share;
+use crate::entropy::binary::BitEncoder;
+use crate::{Fault, Monitor, Table, varint};
+
+/// The most that [`rebuild`] takes besides its arguments.
+pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_BLOCKS }.memory();
+
+const MAX_MARGIN: usize = 8 << 20;
+
+/// A JPEG file's scans, or as much of them as was understood.
+pub struct Recoded {
+    /// The bytes that the code stands for. The header before them is left to the caller: it is much
+    /// like that of other files, and it may hold a thumbnail, which can be recoded in its turn.
+    pub range: Range<usize>,
+    pub code: Vec<u8>,
+}
+
+/// Recodes the JPEG file that `bytes` start with, if there is one and it gains. The result has been
+/// rebuilt and compared.
+pub fn recode(bytes: &[u8], monitor: &dyn Monitor) -> Result<Option<Recoded>, Fault> {
+    let Some(parts) = read::take_apart(bytes)? else { return Ok(None) };
+    let (range, header) = (parts.scans.clone(), &bytes[..parts.scans.start]);
+    let mut passes = Share::start(monitor, 2 * range.len());
+    let checked = encode(header, parts, &passes.next(range.len())).and_then(|code| {
+        let mut rebuilt = filled(0, range.len())?;
+        rebuild(&code, header, &mut rebuilt, &passes.next(range.len()))?;
+        Ok((code.len() < range.len() && rebuilt == bytes[range.clone()]).then_some(code))
+    });
+    match checked {
+        Err(Fault::Corrupt | Fault::Incompressible) => Ok(None),
+        checked => Ok(checked?.map(|code| Recoded { range, code })),
+    }
+}
+
+fn encode(header: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
+    let Parts { scans, margin, mut blocks } = parts;
+    let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt)?;
+    let sizes =
+        Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
+    // A block takes at least a bit, but a file may end before it gets to some components.
+    if sizes.blocks == 0 || sizes.blocks / 32 >= scans.len() || sizes.margin > MAX_MARGIN {
+        return Err(Fault::Incompressible);
+    }
+    let mut code = sizes.write();
+    // The coder cannot report a lack of memory, so it gets its room now.
+    code.try_reserve_exact(scans.len())?;
+    let mut coder = BitEncoder::new(code, scans.len());
+    model::code_bytes(&mut coder, &mut margin.clone())?;
+    outline.drop_unsent_bits(&mut blocks);
+    let mut code = model::code_blocks(coder, &outline, &mut blocks, monitor)?.encoder.finish();
+    code.shrink_to_fit();
+    Ok(code)
+}
+
+/// Fills `original` from a code that is not trusted. The file's header is at the end of `before`.
+pub fn rebuild(
+    mut code: &[u8],
+    before: &[u8],
+    original: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let sizes = Sizes::read(&mut code).ok_or(Fault::Corrupt)?;
+    let header = &before[before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt)?..];
+    let (mut decoder, mut margin) = (BinaryDecoder::new(code), filled(0, sizes.margin)?);
+    model::code_bytes(&mut decoder, &mut margin)?;
+    let outline = Outline::parse(header, &margin).filter(|it| it.frame.blocks() == sizes.blocks);
+    let outline = outline.ok_or(Fault::Corrupt)?;
+    let mut blocks = Table::zeroed(sizes.blocks)?;
+    model::code_blocks(decoder, &outline, &mut blocks, monitor)?.finish()?;
+    outline.restore_unsent_bits(&mut blocks);
+    let written = write::put_together(&outline, &blocks, original);
+    if written == Some(original.len()) { Ok(()) } else { Err(Fault::Corrupt) }
+}
+
+/// The most that [`rebuild`] takes for `code`, besides its arguments: at most [`MAX_MEMORY`].
+pub fn memory(mut code: &[u8]) -> u64 {
+    Sizes::read(&mut code).map_or(0, Sizes::memory)
+}
+
+/// The most that [`recode`] takes for `bytes`, besides twice the file's length: at most
+/// [`MAX_MEMORY`]. Reads only the header, and is None if that is not understood.
+pub fn memory_to_recode(mut bytes: &[u8]) -> Option<u64> {
+    let frame = Segments::new().first_scan(&mut bytes)?.frame;
+    Some(Sizes { header: 0, margin: bytes.len().min(MAX_MARGIN), blocks: frame.blocks() }.memory())
+}
+
+/// The numbers that a code starts with.
+struct Sizes {
+    header: usize,
+    margin: usize,
+    blocks: usize,
+}
+
+impl Sizes {
+    fn write(&self) -> Vec<u8> {
+        let mut code = Vec::new();
+        for size in [self.header, self.margin, self.blocks] {
+            varint::write(size as u64, &mut code);
+        }
+        code
+    }
+
+    /// A short code may not ask for much time or memory. A picture so blank that it breaks these
+    /// limits is mostly repeats, which other codecs do well on.
+    fn read(code: &mut &[u8]) -> Option<Self> {
+        let len = code.len();
+        let mut size = |per_byte: usize, most: usize| {
+            varint::read_at_most(code, len.saturating_mul(per_byte).min(most))
+        };
+        Some(Self {
+            header: size(1 << 16, usize::MAX)?,
+            margin: size(256, MAX_MARGIN)?,
+            blocks: size(256, MAX_BLOCKS)?,
+        })
+    }
+
+    const fn memory(self) -> u64 {
+        (self.margin + self.blocks * size_of::<Block>() + model::memory(self.blocks)) as u64
+    }
+}

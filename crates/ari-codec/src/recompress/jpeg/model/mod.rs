@@ -1,0 +1,105 @@
+//! Predicts and codes the coefficients of a picture, with integers only.
+//!
+//! This file walks the picture. Each block is coded in three parts: its `reach`, its `interior`
+//! and its `border`, from the finest detail down to the mean. Every number in these files is part
+//! of the format.
+
+mod block;
+mod border;
+mod bytes;
+mod grid;
+mod history;
+mod interior;
+mod magnitude;
+mod odds;
+mod predictor;
+mod reach;
+mod trace;
+
+use self::block::{Current, Quantizer};
+use self::border::BorderModel;
+pub use self::bytes::code_bytes;
+use self::history::History;
+use self::interior::InteriorModel;
+use self::reach::ReachModel;
+use self::trace::Trace;
+use super::frame::{Block, MAX_COMPONENTS, MAX_STRIP};
+use super::outline::Outline;
+use crate::base::simd::{self, Isa, Task};
+use crate::entropy::binary::BitCoder;
+use crate::{Fault, Monitor};
+
+/// How much a component's misses tell about the next one's, in 256ths. The two colours are alike,
+/// and the brightness is larger than they are.
+const GUIDE_WEIGHTS: [u16; MAX_COMPONENTS] = [0, 16, 80, 80];
+
+/// The most that coding so many blocks takes, besides them.
+pub const fn memory(blocks: usize) -> usize {
+    // A component keeps at most twice the rows that it has in a strip.
+    let traces = 2 * if blocks < MAX_STRIP { blocks } else { MAX_STRIP };
+    // The tables, the Huffman codes, and what rounds the blocks up to whole huge pages.
+    const FIXED: usize = 5 << 20;
+    traces * size_of::<Trace>() + FIXED
+}
+
+/// Encodes `blocks`, or decodes into them, which must then hold zeros.
+pub fn code_blocks<C: BitCoder>(
+    coder: C,
+    outline: &Outline,
+    blocks: &mut [Block],
+    monitor: &dyn Monitor,
+) -> Result<C, Fault> {
+    simd::run(Walk { coder, outline, blocks, monitor })
+}
+
+/// Codes the blocks in the order in which they lie in memory.
+pub struct Walk<'a, C> {
+    pub coder: C,
+    pub outline: &'a Outline<'a>,
+    pub blocks: &'a mut [Block],
+    pub monitor: &'a dyn Monitor,
+}
+
+impl<C: BitCoder> Task for Walk<'_, C> {
+    type Output = Result<C, Fault>;
+
+    // No vector operation is named, but the compiler finds many, and counts leading zeros faster.
+    #[inline(always)]
+    fn run<I: Isa>(self, _: I) -> Result<C, Fault> {
+        let Self { mut coder, outline: Outline { frame, steps, .. }, blocks, monitor } = self;
+        let quantizers = steps.each_ref().map(Quantizer::new);
+        let mut history = History::new(frame)?;
+        let (mut reaches, mut interiors, mut borders) =
+            (ReachModel::new(), InteriorModel::new(), BorderModel::new());
+        let mut age = 0;
+        for strip in 0..frame.strips {
+            monitor.reach(strip, frame.strips)?;
+            for (component, shape) in frame.components.iter().enumerate() {
+                for line in 0..shape.down {
+                    let row = history.row(component, strip, line);
+                    let blocks = &mut blocks[frame.row_start(shape, strip, line)..][..row.width];
+                    for (column, block) in blocks.iter_mut().enumerate() {
+                        let neighbours = &history.neighbours(&row, column);
+                        let reach = reaches.code(&mut coder, component, neighbours, block, age);
+                        let mut current = Current {
+                            component,
+                            quantizer: &quantizers[component],
+                            neighbours,
+                            outside: neighbours.misses(GUIDE_WEIGHTS[component]),
+                            block,
+                            trace: Trace::reaching(reach),
+                            non_zeros: 0,
+                        };
+                        interiors.code(&mut coder, &mut current, age);
+                        borders.code(&mut coder, &mut current, age);
+                        let trace = current.trace;
+                        history.keep(&row, column, trace);
+                        age += 1;
+                    }
+                    coder.check()?;
+                }
+            }
+        }
+        Ok(coder)
+    }
+}

@@ -1,0 +1,85 @@
+//! Writes the bits of a scan, with a `00` after each byte `ff`.
+
+use crate::recompress::jpeg::huffman::Word;
+
+/// A failure is kept until somebody asks, so that the writing itself needs no checks.
+pub struct BitWriter<'a> {
+    room: &'a mut [u8],
+    len: usize,
+    /// The lowest `count` bits wait to be written.
+    waiting: u64,
+    count: u8,
+    lacked_a_word: bool,
+}
+
+impl<'a> BitWriter<'a> {
+    pub fn new(room: &'a mut [u8]) -> Self {
+        Self { room, len: 0, waiting: 0, count: 0, lacked_a_word: false }
+    }
+
+    /// Writes up to 16 bits. Those above `count` must be 0.
+    #[inline(always)]
+    pub fn bits(&mut self, bits: u16, count: u8) {
+        self.waiting = self.waiting << count | u64::from(bits);
+        self.count += count;
+        if self.count >= 48 {
+            self.flush();
+        }
+    }
+
+    #[inline(always)]
+    pub fn symbol(&mut self, code: &[Word; 256], symbol: u8) {
+        let word = code[usize::from(symbol)];
+        self.lacked_a_word |= word.len == 0;
+        self.bits(word.bits, word.len);
+    }
+
+    /// Writes the symbol for `zeros` and the size of a number, and then the number.
+    #[inline(always)]
+    pub fn number(&mut self, code: &[Word; 256], zeros: u8, magnitude: u16, is_negative: bool) {
+        let size = (2 * u32::from(magnitude) + 1).ilog2() as u8;
+        let inversion = ((u32::from(is_negative) << size) - u32::from(is_negative)) as u16;
+        self.symbol(code, zeros << 4 | size);
+        self.bits(magnitude ^ inversion, size);
+    }
+
+    fn flush(&mut self) {
+        // Mostly there is no `ff`, and room to write all at once, with some bytes too many.
+        let ahead = self.waiting.unbounded_shl((64 - self.count).into()).to_be_bytes();
+        if !ahead.iter().fold(false, |any, &byte| any | (byte == 0xff))
+            && let Some(room) = self.room.get_mut(self.len..).and_then(<[u8]>::first_chunk_mut)
+        {
+            *room = ahead;
+            (self.len, self.count) = (self.len + usize::from(self.count / 8), self.count % 8);
+        }
+        while self.count >= 8 {
+            self.count -= 8;
+            match (self.waiting >> self.count) as u8 {
+                0xff => self.bytes(&[0xff, 0]),
+                byte => self.bytes(&[byte]),
+            }
+        }
+    }
+
+    /// Ends a stretch, filling its last byte with the low bits of `padding`.
+    pub fn pad(&mut self, padding: u8) {
+        let spare = self.count.wrapping_neg() % 8;
+        self.bits(u16::from(padding) & ((1 << spare) - 1), spare);
+        self.flush();
+    }
+
+    /// Writes bytes as they are, outside of a stretch.
+    #[inline(always)]
+    pub fn bytes(&mut self, bytes: &[u8]) {
+        let end = self.len.saturating_add(bytes.len());
+        if let Some(room) = self.room.get_mut(self.len..end) {
+            room.copy_from_slice(bytes);
+        }
+        self.len = end;
+    }
+
+    /// How many bytes there are so far, unless writing has failed.
+    pub fn written(&self) -> Option<usize> {
+        (self.len <= self.room.len() && !self.lacked_a_word).then_some(self.len)
+    }
+}

@@ -1,0 +1,92 @@
+//! The stretches of a block in which one stream lies. Only a PNG has more than one.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::Fault;
+
+/// Between the data of two PNG chunks lie a CRC, a length and a type.
+const SEAM: usize = 12;
+/// A stream in more chunks is followed no further.
+const MAX_CHUNKS: usize = 1 << 17;
+
+/// They are in order, and there is at least one.
+pub struct Extents(Vec<Range<usize>>);
+
+/// How a stream goes on in the next block.
+#[derive(Clone, Copy)]
+pub enum Continuation {
+    Straight,
+    /// With `left` more bytes of a chunk, after `seam` bytes that are not its own.
+    Chunked {
+        seam: usize,
+        left: usize,
+    },
+}
+
+impl Continuation {
+    /// Where the stream may lie if it starts or goes on at `start`, and how it may go on after that.
+    pub fn extents(self, block: &[u8], start: usize) -> (Extents, Option<Self>) {
+        let Self::Chunked { seam, mut left } = self else {
+            return (Extents(std::iter::once(start..block.len()).collect()), Some(self));
+        };
+        let (mut ranges, mut start) = (Vec::new(), (start + seam).min(block.len()));
+        let continuation = loop {
+            let len = left.min(block.len() - start);
+            ranges.push(start..start + len);
+            if len < left {
+                break Some(Self::Chunked { seam: 0, left: left - len });
+            }
+            let after = &block[start + len..];
+            let Some((_, length_and_type)) = after.get(..SEAM).map(|seam| seam.split_at(4)) else {
+                // The next length is out of sight, but encoders give their chunks one size.
+                break Some(Self::Chunked { seam: SEAM - after.len(), left });
+            };
+            match length_and_type.split_first_chunk() {
+                Some((&length, b"IDAT")) if ranges.len() < MAX_CHUNKS => {
+                    (start, left) = (start + len + SEAM, u32::from_be_bytes(length) as usize);
+                }
+                _ => break None,
+            }
+        };
+        (Extents(ranges), continuation)
+    }
+}
+
+impl Extents {
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// From the first byte to the last, with the seams.
+    pub fn span(&self) -> Range<usize> {
+        self.0[0].start..self.0[self.0.len() - 1].end
+    }
+
+    /// The stream's bytes, end to end.
+    pub fn gather<'a>(&self, block: &'a [u8]) -> Result<Cow<'a, [u8]>, Fault> {
+        if self.count() == 1 {
+            return Ok(block[self.span()].into());
+        }
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(self.span().len())?;
+        self.0.iter().for_each(|range| bytes.extend_from_slice(&block[range.clone()]));
+        Ok(bytes.into())
+    }
+
+    /// Where `part` of the gathered bytes lies in the block. No range is empty.
+    pub fn locate(&self, part: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let located = self.0.iter().scan(0, move |passed, range| {
+            let place = |at: usize| range.start + at.saturating_sub(*passed).min(range.len());
+            let located = place(part.start)..place(part.end);
+            *passed += range.len();
+            Some(located)
+        });
+        located.filter(|range| !range.is_empty())
+    }
+
+    /// Those of the first `len` gathered bytes, if there are any.
+    pub fn first(&self, len: usize) -> Option<Self> {
+        Some(Self(self.locate(0..len).collect())).filter(|first| first.count() > 0)
+    }
+}

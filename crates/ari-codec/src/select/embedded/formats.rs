@@ -1,0 +1,94 @@
+//! What a scanner has found in a block.
+
+use std::ops::Range;
+
+use super::extents::Extents;
+use crate::payload::{Nesting, max_inflated};
+use crate::recompress::deflate::{self, Bookmark, Recorder};
+use crate::recompress::jpeg;
+
+/// Streams that make up less than one part in this many are not worth a copy of the block.
+const LEAST_SHARE: usize = 512;
+/// For the record of one extent, here and in the layout.
+const MEMORY_PER_EXTENT: u64 = 192;
+
+// The largest photo, with four buffers of the default block size, leaves a thread within 512 MB.
+const _: () = assert!(jpeg::MAX_MEMORY + 4 * (32 << 20) < 512_000_000);
+
+/// The embedded formats in one block. The default has none.
+#[derive(Default)]
+pub struct Formats {
+    pub(super) streams: Vec<Stream>,
+    pub(super) duplicates: Vec<Duplicate>,
+    pub(super) photos: Vec<Photo>,
+    /// How many extents all these have.
+    pub(super) extents: usize,
+    /// How many bytes of the block the streams take, and how many they inflate to.
+    pub(super) deflated: usize,
+    pub(super) inflated: u64,
+    /// Whether there are signatures of formats in what they inflate to.
+    pub(super) nests: bool,
+    pub(super) block_len: usize,
+    pub(super) batch_size: usize,
+}
+
+pub struct Stream {
+    pub extents: Extents,
+    /// Where it stands, if it began in an earlier block.
+    pub resumed: Option<Box<Bookmark>>,
+}
+
+/// A stream with the same bytes as an earlier one.
+pub struct Duplicate {
+    pub range: Range<usize>,
+    pub distance: usize,
+}
+
+/// A JPEG file.
+pub struct Photo {
+    pub start: usize,
+    /// What it takes to recode.
+    pub memory: u64,
+}
+
+impl Formats {
+    /// Whether the block is best left as it is.
+    pub fn is_empty(&self) -> bool {
+        self.photos.is_empty() && self.deflated <= self.block_len / LEAST_SHARE
+    }
+
+    /// Leaves the formats inside streams as they are, which takes much less memory.
+    pub fn forgo_nesting(&mut self) {
+        self.nests = false;
+    }
+
+    /// The most that packing takes besides the block and its payload, given what the inner coding
+    /// takes for a length.
+    pub(crate) fn memory(&self, inner: impl Fn(usize) -> u64) -> u64 {
+        let (layers, inflated) = match self.nests {
+            true => (Nesting::MAX_DEPTH as u64, max_inflated(self.block_len)),
+            false => (1, self.inflated),
+        };
+        let (batch, block) = (self.batch_capacity(inflated), self.block_len);
+        let longest = batch.max(block);
+        // Each layer holds a batch and a payload, and the last a copy of what is no format. A
+        // stream in chunks is gathered.
+        let buffers = (2 * layers - 1) * batch as u64 + (longest + self.deflated) as u64;
+        let records = layers * deflate::MEMORY + self.extents as u64 * MEMORY_PER_EXTENT;
+        let nested_photo = if self.nests { self.nested_photo_memory() } else { 0 };
+        // The photos come first. Each is rebuilt for the check, beside its code.
+        let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
+        (inner(longest).max(nested_photo) + buffers).max(photos.unwrap_or(0)) + records
+    }
+
+    /// What a photo inside a stream may take. A scan cannot see those, so it is what sorting a
+    /// batch takes anyway.
+    pub(super) fn nested_photo_memory(&self) -> u64 {
+        5 * self.batch_capacity(max_inflated(self.block_len)) as u64
+    }
+
+    /// The room for a batch, when `inflated` bytes are still to come.
+    pub(super) fn batch_capacity(&self, inflated: u64) -> usize {
+        (inflated + 2 * Recorder::MIN_ROOM as u64).min(self.batch_size as u64) as usize
+    }
+}

@@ -1,0 +1,222 @@
+//! Finds the embedded formats in each block, and follows a stream from one block into the next.
+//!
+//! Only the encoder does this, so it can improve without changing the format.
+
+use std::collections::HashMap;
+
+use super::extents::{Continuation, Extents};
+use super::formats::{Duplicate, Formats, Photo, Stream};
+use super::signature::{self, Signature};
+use crate::Fault;
+use crate::payload::embedded::layout::MAX_BATCH;
+use crate::payload::max_inflated;
+use crate::recompress::deflate::{Bookmark, Recorder, Section, Stop, WINDOW};
+use crate::recompress::jpeg;
+
+/// A shorter stream would not pay for its place in the layout.
+const MIN_STREAM: usize = 12;
+/// Noise after a chance zlib header hardly ever reads as a stream this long.
+const MIN_UNANNOUNCED: usize = 64;
+/// A stream at least this long that deflate shrank by less than one part in 32 holds noise, or is
+/// stored. Either way there is nothing to gain.
+const MIN_JUDGED: usize = 1024;
+/// No more are listed in one block, which bounds the memory for the list.
+const MAX_EXTENTS: usize = 1 << 18;
+/// A stream is inflated this far at a time, and only its window is kept.
+const STRIDE: usize = 256 << 10;
+/// Longer than any block header.
+const BRIDGE: usize = 1024;
+
+/// Scans the blocks of one input, in order.
+pub struct Scanner {
+    batch_size: usize,
+    cut: Option<Cut>,
+}
+
+/// A stream that the end of the last block cut short.
+struct Cut {
+    /// Its reader is at the start of `unread`.
+    bookmark: Bookmark,
+    /// The start of a header or token.
+    unread: Vec<u8>,
+    continuation: Continuation,
+}
+
+/// The work on one block.
+struct Search<'a> {
+    block: &'a [u8],
+    formats: Formats,
+    cut: Option<Cut>,
+    /// Where each different stream first starts.
+    seen: HashMap<&'a [u8], usize>,
+    /// How many more bytes may be inflated.
+    allowance: u64,
+    section: Section,
+    plain: Vec<u8>,
+}
+
+/// How far a stream went.
+struct Course {
+    /// The bytes of its input up to the last that is surely its own.
+    len: usize,
+    inflated: u64,
+    nests: bool,
+}
+
+impl Scanner {
+    /// What streams inflate to will be coded in batches of up to `batch_size` bytes.
+    pub fn new(batch_size: usize) -> Self {
+        Self { batch_size: batch_size.clamp(2 * Recorder::MIN_ROOM, MAX_BATCH), cut: None }
+    }
+
+    /// Scans the block that follows the last one.
+    pub fn scan(&mut self, block: &[u8]) -> Result<Formats, Fault> {
+        self.scan_after(block, 0)
+    }
+
+    /// Scans a block whose first `repeated` bytes were the end of the last one.
+    pub(super) fn scan_after(&mut self, block: &[u8], repeated: usize) -> Result<Formats, Fault> {
+        let mut search = Search {
+            block,
+            formats: Formats {
+                block_len: block.len(),
+                batch_size: self.batch_size,
+                ..Formats::default()
+            },
+            cut: None,
+            seen: HashMap::new(),
+            allowance: max_inflated(block.len()),
+            section: Section::default(),
+            plain: Vec::new(),
+        };
+        let from = self.cut.take().map(|cut| search.resume(cut, repeated)).transpose()?;
+        search.run(from.flatten().unwrap_or(repeated))?;
+        self.cut = search.cut;
+        Ok(search.formats)
+    }
+}
+
+impl Search<'_> {
+    fn run(&mut self, mut from: usize) -> Result<(), Fault> {
+        // Chunks are gathered once, however many of them look like the start of an image.
+        let mut gathered = 0;
+        while self.allowance > 0
+            && self.formats.extents < MAX_EXTENTS
+            && let Some(signature) = signature::next(self.block, &mut from)
+        {
+            let (start, lie, least) = match signature {
+                Signature::Stream(start) => (start, Continuation::Straight, MIN_STREAM),
+                Signature::Zlib(start) => (start, Continuation::Straight, MIN_UNANNOUNCED),
+                Signature::Png { start, .. } if start < gathered => continue,
+                Signature::Png { start, left } => {
+                    (start, Continuation::Chunked { seam: 0, left }, MIN_STREAM)
+                }
+                Signature::Jpeg(start) => {
+                    let memory = jpeg::memory_to_recode(&self.block[start..]);
+                    self.formats.photos.extend(memory.map(|memory| Photo { start, memory }));
+                    self.formats.extents += 1;
+                    continue;
+                }
+            };
+            let (extents, continuation) = lie.extents(self.block, start);
+            if extents.count() > 1 {
+                gathered = extents.span().end;
+            }
+            let input = extents.gather(self.block)?;
+            from = self.try_stream(&extents, &input, continuation, None, least)?.unwrap_or(from);
+        }
+        Ok(())
+    }
+
+    /// Goes on with a stream at `start`. Returns where it ends, if it does go on.
+    fn resume(&mut self, cut: Cut, start: usize) -> Result<Option<usize>, Fault> {
+        let Cut { mut bookmark, unread, continuation } = cut;
+        let (extents, continuation) = continuation.extents(self.block, start);
+        let input = extents.gather(self.block)?;
+        // What lies across the cut belongs to neither block's run.
+        let bridge = [&unread, &input[..input.len().min(BRIDGE)]].concat();
+        let (reader, mut plain) = (&mut bookmark.reader, bookmark.window);
+        while reader.position < 8 * unread.len() as u64 {
+            let history = plain.len();
+            reader.read(&bridge, &mut self.section, &mut plain, history, 1)?;
+            if reader.stop().is_some() {
+                return Ok(None);
+            }
+        }
+        reader.forget(unread.len());
+        let resumed = Bookmark::after(bookmark.reader, &plain);
+        self.try_stream(&extents, &input, continuation, Some(Box::new(resumed)), MIN_STREAM)
+    }
+
+    /// Returns where the stream in `input` ends in the block, if it has at least `least` bytes.
+    fn try_stream(
+        &mut self,
+        extents: &Extents,
+        input: &[u8],
+        continuation: Option<Continuation>,
+        resumed: Option<Box<Bookmark>>,
+        least: usize,
+    ) -> Result<Option<usize>, Fault> {
+        let start = resumed.as_deref().cloned().unwrap_or_default();
+        let Course { len, inflated, nests } = self.follow(input, start, continuation)?;
+        let Some(extents) = extents.first(len).filter(|_| len >= least) else { return Ok(None) };
+        let (span, formats) = (extents.span(), &mut self.formats);
+        if len >= MIN_JUDGED && inflated < (len + len / 32) as u64 && !nests {
+            return Ok(Some(span.end));
+        }
+        self.seen.try_reserve(1)?;
+        let first = *self.seen.entry(&self.block[span.clone()]).or_insert(span.start);
+        if first < span.start {
+            formats.extents += 1;
+            formats
+                .duplicates
+                .push(Duplicate { range: span.clone(), distance: span.start - first });
+        } else {
+            self.allowance = self.allowance.saturating_sub(inflated);
+            formats.extents += extents.count();
+            formats.deflated += len;
+            formats.inflated += inflated;
+            formats.nests |= nests;
+            formats.streams.push(Stream { extents, resumed });
+        }
+        Ok(Some(span.end))
+    }
+
+    fn follow(
+        &mut self,
+        input: &[u8],
+        Bookmark { mut reader, window }: Bookmark,
+        continuation: Option<Continuation>,
+    ) -> Result<Course, Fault> {
+        let plain = &mut self.plain;
+        plain.clone_from(&window);
+        let mut course = Course { len: 0, inflated: 0, nests: false };
+        while reader.stop().is_none() && course.inflated < self.allowance {
+            if plain.len() > STRIDE {
+                plain.drain(..plain.len() - WINDOW);
+            }
+            let (position, history) = (reader.position, plain.len());
+            reader.read(input, &mut self.section, plain, history, STRIDE)?;
+            course.inflated += self.section.len as u64;
+            course.nests = course.nests || signature::any_in(&plain[history..]);
+            // Anything reads as tokens for a while. Only a header vouches for the block before it.
+            if self.section.opens {
+                course.len = (position / 8) as usize;
+            }
+        }
+        match reader.stop() {
+            Some(Stop::Broken) => {}
+            Some(Stop::Finished) | None => course.len = reader.position.div_ceil(8) as usize,
+            Some(Stop::Starved) => {
+                course.len = input.len();
+                if let (None, Some(continuation)) = (&self.cut, continuation) {
+                    let read = (reader.position / 8) as usize;
+                    reader.forget(read);
+                    let bookmark = Bookmark::after(reader, plain);
+                    self.cut = Some(Cut { bookmark, unread: input[read..].to_vec(), continuation });
+                }
+            }
+        }
+        Ok(course)
+    }
+}

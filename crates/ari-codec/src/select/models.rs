@@ -1,0 +1,118 @@
+//! Codes bytes with one model: which tuning of it, under which plan, and with how much effort.
+
+use ari_core::lanes;
+
+use super::plan::{self, Family, PlanOptions};
+use crate::base::finding::OTHER;
+use crate::model::{adaptive, bwt, lz, ppm};
+use crate::payload::plan::FilterSet;
+use crate::payload::planned::{self, Backend, SPLIT};
+use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, store};
+use crate::{Coded, Coding, Fault, Monitor, Unwatched};
+
+/// A shorter block is sorted too soon to gain from threads.
+const MIN_PARTED: usize = 2 << 20;
+/// A block up to this length, with a code up to this length, is tried both split and whole.
+const MAX_TRIED_WHOLE: usize = 1 << 20;
+const MAX_TRIED_CODE: usize = 24 << 10;
+
+/// A model as a level asks for it. A block may get a tuning that suits its length better.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Model {
+    Order0,
+    /// These two by their order.
+    Adaptive(u8),
+    Ppm(u8),
+    Planned(Backend),
+}
+
+impl Model {
+    pub fn coding(self) -> Coding {
+        match self {
+            Self::Order0 => ORDER0.tuned(0),
+            Self::Adaptive(order) => ADAPTIVE.tuned(order),
+            Self::Ppm(order) => PPM.tuned(order),
+            Self::Planned(backend) => backend.coding(FilterSet::Basic),
+        }
+    }
+
+    /// The most that coding `len` bytes takes, besides them and the payload.
+    pub fn memory(self, len: usize) -> u64 {
+        match self {
+            Self::Planned(backend @ Backend::Lz(_)) => lz::encoding_memory(effort(backend), len),
+            _ => self.coding().decoding_memory(len),
+        }
+    }
+
+    /// Codes `block`, which is not empty, or stores it if that is no longer.
+    pub fn code_or_store(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+        match self.suited_to(block.len()).code(block, monitor) {
+            Ok(coded) if coded.payload.len() < block.len() => return Ok(coded),
+            Ok(_) | Err(Fault::Incompressible) => {}
+            Err(fault) => return Err(fault),
+        }
+        store(0, block)
+    }
+
+    fn suited_to(self, len: usize) -> Self {
+        match self {
+            Self::Planned(Backend::Bwt(tuning)) if tuning < bwt::MODELS && len >= MIN_PARTED => {
+                Self::Planned(Backend::Bwt(tuning + bwt::MODELS))
+            }
+            Self::Planned(Backend::Lz(_)) if len < lz::FEW_BYTES => {
+                Self::Planned(Backend::Lz(lz::MODELLED))
+            }
+            _ => self,
+        }
+    }
+
+    pub fn code(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+        let mut payload = Vec::new();
+        match self {
+            Self::Order0 => lanes::encode(block, &mut payload)?,
+            Self::Adaptive(order) => payload = adaptive::encode(order, block, monitor)?,
+            Self::Ppm(order) => payload = ppm::encode(order, block, monitor)?,
+            Self::Planned(backend) => return split_if_it_pays(backend, block, monitor),
+        }
+        Ok(Coded::new(self.coding(), OTHER, block.len(), payload))
+    }
+}
+
+fn effort(backend: Backend) -> &'static lz::Effort {
+    if backend == Backend::Lz(lz::ARRAYS) { &lz::THOROUGH } else { &lz::BRISK }
+}
+
+/// Codes `block` under a plan that has only these `filters`.
+pub fn code_planned(
+    backend: Backend,
+    filters: FilterSet,
+    block: &[u8],
+    monitor: &dyn Monitor,
+) -> Result<Coded, Fault> {
+    let family = match backend {
+        Backend::Bwt(_) => Family::Sorting,
+        Backend::Cm(_) => Family::Mixing,
+        Backend::Lz(_) => Family::Copying,
+    };
+    let plan = plan::make(block, &PlanOptions { family, filters })?;
+    planned::encode(&plan, backend, effort(backend), block, monitor)
+}
+
+/// Sorting learns faster than the model of programs does, so a short block tries both.
+fn split_if_it_pays(backend: Backend, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    let filters = match backend {
+        // The quickest sorting cannot spare the time, and mixing does better itself.
+        Backend::Bwt(tuning) if !bwt::is_light(tuning) => FilterSet::Routed,
+        _ => FilterSet::Extended,
+    };
+    let split = code_planned(backend, filters, block, monitor)?;
+    let is_short = block.len() <= MAX_TRIED_WHOLE && split.payload.len() <= MAX_TRIED_CODE;
+    if split.coding.codec != SPLIT.id || !matches!(backend, Backend::Bwt(_)) || !is_short {
+        return Ok(split);
+    }
+    match code_planned(backend, FilterSet::Basic, block, &Unwatched) {
+        Ok(whole) if whole.payload.len() <= split.payload.len() => Ok(whole),
+        Ok(_) | Err(Fault::Incompressible) => Ok(split),
+        Err(fault) => Err(fault),
+    }
+}

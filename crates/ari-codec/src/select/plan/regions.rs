@@ -1,0 +1,199 @@
+//! Divides a block into regions by what its bytes look like, wherever they lie in an archive.
+
+use std::ops::Range;
+
+use super::classify::{self, PART, WINDOW};
+use super::trial::best_type;
+use super::{Family, PlanOptions, arm64, floats, geometry};
+use crate::Fault;
+use crate::base::content::Content;
+use crate::payload::plan::{FilterSet, Piece, RegionType, Reshaping, Route};
+
+/// Data of no known kind is searched for records and rows in spans of this size.
+const SPAN: usize = 128 << 10;
+/// Code has stretches without calls; up to this much between two that have them is code too.
+const CODE_GAP: usize = 64 << 10;
+/// A run of noise is looked at closely in one window out of this many.
+const NOISE_CHECKS: usize = 8;
+/// Data of no known kind is taken for part of the programs, if there is at most this much of it
+/// for each byte of code. A stray window or two of code is no program.
+const DATA_PER_CODE: usize = 12;
+const MIN_CODE: usize = 32 << 10;
+/// For [`Family::Copying`], a table has to be this long to be rearranged.
+const MIN_RESHAPED: usize = 32 << 10;
+/// Less text than this does not repay a model of its own, beside programs.
+const MIN_TEXT: usize = 64 << 10;
+
+pub fn regions(block: &[u8], options: &PlanOptions) -> Result<Vec<Piece>, Fault> {
+    let fine = refined(block, by_windows(block, options))?;
+    let len_of = |wanted: fn(Content) -> bool| -> usize {
+        let pieces = fine.iter().filter(|piece| wanted(piece.region_type.content));
+        pieces.map(|piece| piece.range.len()).sum()
+    };
+    let unknown = len_of(|content| matches!(content, Content::Binary | Content::Table { .. }));
+    let code = len_of(is_code);
+    let has_code = code * DATA_PER_CODE > unknown && (code >= MIN_CODE || code * 8 > block.len());
+    let has_programs = has_code && options.filters == FilterSet::Routed;
+    let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
+    let family = if has_programs { Family::Copying } else { options.family };
+    let mut tried = Vec::new();
+    for Piece { range, region_type } in fine {
+        let best = |margin| best_type(block, range.clone(), region_type.content, margin);
+        let mut chosen = match (family, region_type.content) {
+            // Predicting samples hides repeats as much in a model as it does in a filter.
+            (Family::Mixing, Content::Samples(samples))
+                if best(1)?.reshaping == Reshaping::None =>
+            {
+                RegionType::plain(Content::Table {
+                    stride: samples.row.max(samples.frame()).max(2),
+                })
+            }
+            (Family::Sorting, Content::Table { .. } | Content::Samples(_)) => best(1)?,
+            (Family::Copying, Content::Samples(_)) => best(4)?,
+            (Family::Copying, Content::Table { .. }) if range.len() >= MIN_RESHAPED => best(8)?,
+            (Family::Sorting | Family::Copying, Content::Text | Content::Table { .. }) => {
+                RegionType::plain(Content::Binary)
+            }
+            (_, Content::X86(_)) if has_code && options.filters > FilterSet::Basic => {
+                RegionType { reshaping: Reshaping::Calls, ..region_type }
+            }
+            _ => region_type,
+        };
+        let is_data = chosen.content == Content::Binary
+            && !(region_type.content == Content::Text && is_text_apart);
+        if has_programs && (is_data || is_code(chosen.content)) {
+            chosen.route = Route::Programs;
+        }
+        extend(&mut tried, range.end, chosen);
+    }
+    Ok(tried)
+}
+
+fn is_code(content: Content) -> bool {
+    matches!(content, Content::X86(_) | Content::Arm64(_))
+}
+
+fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
+    let mut pieces: Vec<Piece> = Vec::new();
+    for (number, range) in divided(0..block.len(), WINDOW).enumerate() {
+        let window = &block[range.clone()];
+        let after_noise =
+            pieces.last().is_some_and(|last| last.region_type.content == Content::Noise);
+        let content =
+            if after_noise && number % NOISE_CHECKS > 0 && classify::is_still_noise(window) {
+                Content::Noise
+            } else {
+                classify::classify(window, range.start, options)
+            };
+        if let [.., before, gap] = &pieces[..]
+            && (before.region_type.content, gap.region_type.content) == (content, Content::Binary)
+            && match content {
+                Content::Floats(_) => gap.range.len() <= WINDOW,
+                _ => is_code(content) && gap.range.len() <= CODE_GAP,
+            }
+        {
+            pieces.pop();
+        }
+        match (content == Content::Binary).then(|| classify::noisy_parts(window)).flatten() {
+            Some(parts) => {
+                for (part, is_noisy) in divided(range, PART).zip(parts) {
+                    let content = if is_noisy { Content::Noise } else { Content::Binary };
+                    extend(&mut pieces, part.end, RegionType::plain(content));
+                }
+            }
+            None => extend(&mut pieces, range.end, RegionType::plain(content)),
+        }
+    }
+    pieces
+}
+
+/// Works out what takes more than a window to see.
+fn refined(block: &[u8], coarse: Vec<Piece>) -> Result<Vec<Piece>, Fault> {
+    let mut judged = Vec::new();
+    for Piece { range, mut region_type } in coarse {
+        match &mut region_type.content {
+            Content::Arm64(origin) => {
+                let first = range.start + origin.0;
+                *origin = arm64::origin(&block[first..range.end], first);
+            }
+            &mut Content::Floats(layout) => {
+                for span in divided(range, floats::SPAN) {
+                    let content = floats::judge(block, span.clone(), layout)?;
+                    extend(&mut judged, span.end, RegionType::plain(content));
+                }
+                continue;
+            }
+            _ => {}
+        }
+        extend(&mut judged, range.end, region_type);
+    }
+    let mut fine: Vec<Piece> = Vec::new();
+    for Piece { range, region_type } in judged {
+        if region_type.content != Content::Binary {
+            extend(&mut fine, range.end, region_type);
+            continue;
+        }
+        for span in divided(range, SPAN) {
+            let previous = fine.last().map(|piece| piece.region_type.content);
+            extend(&mut fine, span.end, RegionType::plain(geometry::detect(block, span, previous)));
+        }
+    }
+    Ok(fine)
+}
+
+/// Parts of `size` bytes, the last taking in what is left over.
+fn divided(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    let count = (range.len() / size).max(1);
+    (1..=count).map(move |part| {
+        range.start + (part - 1) * size..if part == count {
+            range.end
+        } else {
+            range.start + part * size
+        }
+    })
+}
+
+/// Carries `pieces` on to `end`.
+fn extend(pieces: &mut Vec<Piece>, end: usize, region_type: RegionType) {
+    match pieces.last_mut() {
+        Some(last) if last.region_type == region_type => last.range.end = end,
+        last => {
+            let start = last.map_or(0, |last| last.range.end);
+            pieces.push(Piece { range: start..end, region_type });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::content::{Mode, Samples};
+
+    #[test]
+    fn each_kind_of_content_is_found_between_others() {
+        let read = |name| {
+            std::fs::read(format!("{}/../../corpus/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+        };
+        let samples = |channels, row| {
+            Content::Samples(Samples { width: 2, channels, row, big_endian: false, odd: false })
+        };
+        let text = &read("text/server.log")[..2 * WINDOW];
+        for (name, content) in [
+            ("binary/image16.bin", samples(1, 400)),
+            ("binary/stereo.bin", samples(2, 0)),
+            ("binary/records.bin", Content::Table { stride: 20 }),
+            ("binary/x86-64.bin", Content::X86(Mode::Bits64)),
+            ("binary/random.bin", Content::Noise),
+        ] {
+            let file = read(name);
+            let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
+            let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
+            let found: Vec<_> = regions(&block, &options)
+                .unwrap()
+                .iter()
+                .map(|piece| piece.region_type.content)
+                .collect();
+            assert_eq!(found, [Content::Text, content, Content::Text], "{name}");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Makes x86 calls and references to data absolute, as `x86.rs` does, for today's programs.
+//!
+//! It reaches further, knows more instructions and leaves jumps alone, which are mostly near. The
+//! four bytes after a likely opcode are never taken for opcodes themselves, so converting changes
+//! nothing that is searched for, and many bytes can be searched at once.
+
+use super::keeping_zero;
+use super::x86::CALL;
+use crate::base::content::Mode;
+
+/// Whether an offset follows the byte `last`, which follows `before`.
+#[inline(always)]
+fn precedes_offset(mode: Mode, before: u8, last: u8) -> bool {
+    // Moves, `lea` and arithmetic with a constant; calls through a table; moves of vectors.
+    let addresses = (before & 0xf0 == 0x80)
+        | (before == 0xff)
+        | (before & 0xfe == 0x10)
+        | (before == 0x28)
+        | (before == 0x6f)
+        | (before == 0x3b);
+    (last == CALL) | ((mode == Mode::Bits64) & (last & 0xc7 == 0x05) & addresses)
+}
+
+/// Keeps the bits that are converted, with the highest as the sign.
+#[inline(always)]
+fn near(mode: Mode, value: i32) -> i32 {
+    let unused = if mode == Mode::Bits64 { 5 } else { 7 };
+    value << unused >> unused
+}
+
+/// The low three bytes go high first.
+#[inline(always)]
+fn reordered(value: i32) -> i32 {
+    let [low, middle, high, sign] = value.to_le_bytes();
+    i32::from_le_bytes([high, middle, low, sign])
+}
+
+/// A bit for each of `bytes` but the first, set if an offset follows it.
+#[inline(always)]
+fn opcodes(mode: Mode, bytes: &[u8; 65]) -> u64 {
+    let mut flags = [0u8; 64];
+    for at in 0..flags.len() {
+        flags[at] = precedes_offset(mode, bytes[at], bytes[at + 1]).into();
+    }
+    // The product has the low bit of each byte in its top byte.
+    let packed =
+        |flags: [u8; 8]| u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rfold(0, |mask, &flags| mask << 8 | packed(flags))
+}
+
+/// Passes `change` each near offset, and its place.
+#[inline(always)]
+fn convert(mode: Mode, position: usize, bytes: &mut [u8], change: impl Fn(i32, i32) -> i32) {
+    // The first place whose byte, and the one before it, belong to no offset.
+    let mut free = 1usize;
+    for first in (0..bytes.len()).step_by(64) {
+        let mut padded = [0; 65];
+        let stretch = bytes[first..].first_chunk().unwrap_or_else(|| {
+            padded[..bytes.len() - first].copy_from_slice(&bytes[first..]);
+            &padded
+        });
+        let mut left = opcodes(mode, stretch);
+        while left != 0 {
+            let at = first + 1 + left.trailing_zeros() as usize;
+            left &= left - 1;
+            let is_free = at + usize::from(bytes[at] == CALL) > free;
+            let Some(field) = bytes[at + 1..].first_chunk_mut() else { return };
+            let value = i32::from_le_bytes(*field);
+            let changed = change(value, near(mode, (position + at + 5) as i32));
+            let converts = is_free & (value >> 24 == near(mode, value) >> 24);
+            *field = std::hint::select_unpredictable(converts, changed, value).to_le_bytes();
+            free = std::hint::select_unpredictable(is_free, at + 5, free);
+        }
+    }
+}
+
+pub fn apply(mode: Mode, position: usize, bytes: &mut [u8]) {
+    convert(mode, position, bytes, |offset, here| {
+        reordered(keeping_zero(near(mode, offset.wrapping_add(here)), here))
+    });
+}
+
+#[inline(always)]
+pub fn undo(mode: Mode, position: usize, bytes: &mut [u8]) {
+    convert(mode, position, bytes, |target, here| {
+        near(mode, keeping_zero(reordered(target), here).wrapping_sub(here))
+    });
+}

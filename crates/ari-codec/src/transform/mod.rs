@@ -1,0 +1,80 @@
+//! Reversible transforms of one region, each for a kind of content.
+
+pub mod arm64;
+mod calls;
+mod columns;
+pub mod floats;
+mod residuals;
+pub mod x86;
+
+use std::ops::BitXor;
+
+pub use self::columns::Columns;
+use crate::Fault;
+use crate::base::content::{Mode, Origin, Samples};
+use crate::base::memory::Table;
+use crate::base::simd::{self, Isa, Task};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Filter {
+    None,
+    Addresses(Mode),
+    Calls(Mode),
+    Arm64(Origin),
+    Columns(Columns),
+    Residuals(Samples),
+}
+
+/// `position` is where `plain` starts in the block.
+pub fn apply(filter: Filter, position: usize, plain: &[u8], filtered: &mut [u8]) {
+    filtered.copy_from_slice(plain);
+    match filter {
+        Filter::None => {}
+        Filter::Addresses(mode) => x86::apply(mode, position, filtered),
+        Filter::Calls(mode) => calls::apply(mode, position, filtered),
+        Filter::Arm64(origin) => arm64::apply(origin, position, filtered),
+        Filter::Columns(columns) => columns.apply(plain, filtered),
+        Filter::Residuals(samples) => residuals::apply(samples, position, plain, filtered),
+    }
+}
+
+/// The inverse of [`apply`], in place.
+pub fn undo(filter: Filter, position: usize, bytes: &mut [u8]) -> Result<(), Fault> {
+    simd::run(Undoing { filter, position, bytes })
+}
+
+/// A task, so that the compiler may vectorize the loops as widely as the processor allows.
+struct Undoing<'a> {
+    filter: Filter,
+    position: usize,
+    bytes: &'a mut [u8],
+}
+
+impl Task for Undoing<'_> {
+    type Output = Result<(), Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, _: I) -> Self::Output {
+        let Self { filter, position, bytes } = self;
+        match filter {
+            Filter::None => {}
+            Filter::Addresses(mode) => x86::undo(mode, position, bytes),
+            Filter::Calls(mode) => calls::undo(mode, position, bytes),
+            Filter::Arm64(origin) => arm64::undo(origin, position, bytes),
+            Filter::Columns(columns) => columns.undo(bytes)?,
+            Filter::Residuals(samples) => {
+                let mut filtered = Table::zeroed(bytes.len())?;
+                filtered.copy_from_slice(bytes);
+                residuals::undo(samples, position, &filtered, bytes);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Code that is not linked yet has offsets of zero, which the filters for programs best leave so.
+/// This exchanges the target that such an offset leads to with target zero, and so undoes itself.
+#[inline(always)]
+fn keeping_zero<T: Copy + Default + Eq + BitXor<Output = T>>(target: T, here: T) -> T {
+    if (target == T::default()) | (target == here) { target ^ here } else { target }
+}

@@ -1,0 +1,83 @@
+//! Replaces each sample of an image or a sound by the error of a prediction from its neighbours.
+//!
+//! Errors are folded to 0, -1, 1, -2.. and those of two bytes are split into a plane of low bytes
+//! and one of high bytes. A stray byte at either end stays where it is.
+
+use crate::base::content::{Samples, fold, unfold};
+
+/// Predicts the sample at `at` from earlier ones. It works in differences from the left neighbour,
+/// so signed and unsigned samples are treated alike.
+#[inline(always)]
+fn predict(samples: Samples, bytes: &[u8], at: usize) -> i32 {
+    let (frame, row) = (samples.frame(), samples.row);
+    if at < row + 2 * frame {
+        return at.checked_sub(frame).map_or(0, |left| samples.read(bytes, left));
+    }
+    let left = samples.read(bytes, at - frame);
+    let from_left = |back: usize| samples.wrapped(samples.read(bytes, at - back) - left);
+    if row == 0 {
+        return left - from_left(2 * frame) * 3 / 4;
+    }
+    let (above, above_left, above_right) =
+        (from_left(row), from_left(row + frame), from_left(row - frame));
+    left + ((5 * above - 3 * above_left + above_right + 4) >> 3)
+}
+
+/// The colours of a pixel change together, so one's error predicts the next one's.
+#[inline(always)]
+fn carried(samples: Samples, error: i32) -> i32 {
+    if samples.channels >= 3 { error } else { 0 }
+}
+
+/// `filtered` starts as a copy of `plain`.
+pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8]) {
+    let whole = samples.whole(position, plain.len());
+    let (plain, filtered) = (&plain[whole.clone()], &mut filtered[whole]);
+    let (low, high) = filtered.split_at_mut(plain.len() / samples.width);
+    let mut last_error = 0;
+    for (number, low) in low.iter_mut().enumerate() {
+        let at = number * samples.width;
+        let error = samples.wrapped(samples.read(plain, at) - predict(samples, plain, at));
+        let residual = samples.wrapped(error - last_error);
+        last_error = carried(samples, error);
+        let folded = fold(residual);
+        *low = folded as u8;
+        if let Some(high) = high.get_mut(number) {
+            *high = (folded >> 8) as u8;
+        }
+    }
+}
+
+/// `plain` starts as a copy of `filtered`.
+pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
+    // The commonest layouts are compiled on their own.
+    match samples {
+        Samples { width: 2, channels: 1, big_endian: false, .. } => {
+            undo_any(
+                Samples { width: 2, channels: 1, big_endian: false, ..samples },
+                position,
+                filtered,
+                plain,
+            );
+        }
+        Samples { width: 1, .. } => {
+            undo_any(Samples { width: 1, ..samples }, position, filtered, plain)
+        }
+        _ => undo_any(samples, position, filtered, plain),
+    }
+}
+
+#[inline(always)]
+fn undo_any(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
+    let whole = samples.whole(position, plain.len());
+    let (plain, filtered) = (&mut plain[whole.clone()], &filtered[whole]);
+    let (low, high) = filtered.split_at(plain.len() / samples.width);
+    let mut last_error = 0;
+    for (number, &low) in low.iter().enumerate() {
+        let at = number * samples.width;
+        let folded = i32::from(high.get(number).copied().unwrap_or(0)) << 8 | i32::from(low);
+        let error = samples.wrapped(unfold(folded) + last_error);
+        last_error = carried(samples, error);
+        samples.write(plain, at, predict(samples, plain, at) + error);
+    }
+}
