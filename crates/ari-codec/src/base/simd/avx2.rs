@@ -8,14 +8,21 @@ use bytemuck::must_cast as cast;
 
 use super::{ByteTable, Isa, LANES, Task, Words};
 
-/// Made only by [`run`], so holding one proves the features that it enables.
+/// Made only by [`OnAvx2`], so holding one proves the features that it enables.
 #[derive(Clone, Copy)]
 struct Avx2;
 
-#[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-pub fn run<T: Task>(task: T) -> T::Output {
-    task.run(Avx2)
+/// A method, since the compiler then builds each task with its own module, and only when that changes.
+pub trait OnAvx2: Task + Sized {
+    /// # Safety
+    /// The processor must have the features that this enables.
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    unsafe fn run_on_avx2(self) -> Self::Output {
+        self.run(Avx2)
+    }
 }
+
+impl<T: Task> OnAvx2 for T {}
 
 /// For instructions that touch no memory.
 macro_rules! proven {

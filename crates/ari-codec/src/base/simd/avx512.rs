@@ -8,14 +8,20 @@ use bytemuck::must_cast as cast;
 
 use super::{ByteTable, Isa, LANES, Task, Words};
 
-/// Made only by [`run`], so holding one proves the features that it enables.
+/// Made only by [`OnAvx512`], so holding one proves the features that it enables.
 #[derive(Clone, Copy)]
 struct Avx512;
 
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,lzcnt,popcnt")]
-pub fn run<T: Task>(task: T) -> T::Output {
-    task.run(Avx512)
+pub trait OnAvx512: Task + Sized {
+    /// # Safety
+    /// The processor must have the features that this enables.
+    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,lzcnt,popcnt")]
+    unsafe fn run_on_avx512(self) -> Self::Output {
+        self.run(Avx512)
+    }
 }
+
+impl<T: Task> OnAvx512 for T {}
 
 /// For instructions that touch no memory.
 macro_rules! proven {

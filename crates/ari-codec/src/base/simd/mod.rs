@@ -88,18 +88,14 @@ pub fn run_capped<T: Task>(cap: Simd, task: T) -> T::Output {
     match cap.min(Simd::detect()) {
         #[cfg(target_arch = "x86_64")]
         // SAFETY: `Simd` found every feature that this enables.
-        _ if cap == Simd::Avx512 && Simd::has_avx512_words() => unsafe { avx512::run(task) },
+        _ if cap == Simd::Avx512 && Simd::has_avx512_words() => unsafe {
+            avx512::OnAvx512::run_on_avx512(task)
+        },
         #[cfg(target_arch = "x86_64")]
         // SAFETY: as above.
-        Simd::Avx2 => unsafe { avx2::run(task) },
-        _ => run_portable(task),
+        Simd::Avx2 => unsafe { avx2::OnAvx2::run_on_avx2(task) },
+        _ => portable::OnAny::run_portably(task),
     }
-}
-
-/// Inlined, its variables would take up the stack under the other versions too.
-#[inline(never)]
-fn run_portable<T: Task>(task: T) -> T::Output {
-    task.run(portable::Portable)
 }
 
 #[cfg(test)]

@@ -2,10 +2,20 @@
 
 use std::array::from_fn;
 
-use super::{ByteTable, Isa, LANES, Words};
+use super::{ByteTable, Isa, LANES, Task, Words};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
+
+pub trait OnAny: Task + Sized {
+    /// Inlined, its variables would take up the stack under the other versions too.
+    #[inline(never)]
+    fn run_portably(self) -> Self::Output {
+        self.run(Portable)
+    }
+}
+
+impl<T: Task> OnAny for T {}
 
 type Floats = [f32; LANES];
 
