@@ -7,16 +7,16 @@ use std::sync::OnceLock;
 use anyhow::{Context, Result, bail, ensure};
 use ari_stream::classic::{Format, Precision};
 use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
-use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches, ValueEnum, ValueHint};
+use clap::{Args, ValueEnum, ValueHint};
 
+use crate::level::Level;
 use crate::prior_file::PriorFile;
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
 pub const COMPRESSING_ONLY: [&str; 7] =
     ["model", "order", "block_size", "no_embedded", "verify", "flush_timeout", "no_name"];
-pub const LEVELS: [&str; 9] = ["1", "2", "3", "4", "5", "6", "7", "8", "9"];
-const HEADING: &str = "Coding";
+pub const HEADING: &str = "Coding";
 
 /// A format, and for `.ari` a level or model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +56,7 @@ enum FormatName {
 #[command(next_help_heading = HEADING)]
 pub struct ChoiceArguments {
     #[command(flatten)]
-    level: Level,
+    pub level: Level,
     /// Use one model in place of a level
     #[arg(long, value_name = "NAME", ignore_case = true)]
     model: Option<ModelName>,
@@ -91,7 +91,7 @@ pub struct ChoiceArguments {
 impl ChoiceArguments {
     /// Whether the user has named a level, model or format.
     pub fn is_explicit(&self) -> bool {
-        self.level.0.is_some() || self.model.is_some() || self.format.is_some()
+        self.level.get().is_some() || self.model.is_some() || self.format.is_some()
     }
 
     /// The choice, unless the options contradict each other. Loads the prior, if one is named.
@@ -115,14 +115,14 @@ impl ChoiceArguments {
         };
         let tuned = self.model.is_some() || self.order.is_some() || self.block_size.is_some();
         ensure!(
-            !tuned && self.level.0.is_none(),
+            !tuned && self.level.get().is_none(),
             "a classic --format has its own model: drop the level, --model, --order and --block-size"
         );
         Ok(Choice::Classic(classic))
     }
 
     fn method(&self) -> Result<Method> {
-        Ok(match (self.level.0, self.model, self.order) {
+        Ok(match (self.level.get(), self.model, self.order) {
             (Some(level), Some(_), _) => {
                 bail!("-{level} and --model contradict each other: give one of them")
             }
@@ -198,38 +198,4 @@ fn parse_block_size(text: &str) -> Result<usize, String> {
     size.ok_or_else(|| {
         format!("it must be from {}k to {}M", MIN_BLOCK_SIZE >> 10, MAX_BLOCK_SIZE >> 20)
     })
-}
-
-/// The last of `-1` to `-9` that was given, so that a wrapper's default can be overridden.
-struct Level(Option<u32>);
-
-impl Args for Level {
-    fn augment_args(command: Command) -> Command {
-        command.args(('1'..).zip(LEVELS).map(|(digit, name)| {
-            let level =
-                Arg::new(name).short(digit).action(ArgAction::SetTrue).help_heading(HEADING);
-            let level = level.overrides_with_all(LEVELS);
-            match digit {
-                '1' => level.long("fast").help("The fastest level; -1 to -6 sort blocks"),
-                '5' => level.help("The default level"),
-                '9' => level.long("best").help("The smallest level; -7 to -9 mix contexts"),
-                _ => level.hide(true),
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for Level {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let given = (1..).zip(LEVELS).find(|(_, name)| matches.get_flag(name));
-        Ok(Self(given.map(|(level, _)| level)))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|level| *self = level)
-    }
 }

@@ -6,6 +6,7 @@
 mod choice;
 mod file_jobs;
 mod files;
+mod level;
 mod prior_file;
 mod program;
 mod progress;

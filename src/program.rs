@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::ArgAction;
 use clap::error::ErrorKind;
 
+use crate::level::join_digits;
 use crate::system::descriptor::{self, Blocking};
 use crate::system::{allocator, signals, startup};
 use crate::text::printable;
@@ -26,6 +27,18 @@ impl std::fmt::Display for Reported {
 }
 
 impl std::error::Error for Reported {}
+
+/// An error with several things to say, each of which is shown as an error of its own.
+#[derive(Debug)]
+pub struct Lines(pub Vec<String>);
+
+impl std::fmt::Display for Lines {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(&self.0.join("; "))
+    }
+}
+
+impl std::error::Error for Lines {}
 
 /// Parses the command line as `A`, runs `body` and turns the outcome into an exit code.
 pub fn run<A: clap::Parser>(name: &str, body: impl FnOnce(A) -> Result<()>) -> ExitCode {
@@ -46,8 +59,9 @@ pub fn run_command<A: clap::Parser>(
         ArgAction::SetTrue => argument.clone().overrides_with(argument.get_id()),
         _ => argument,
     });
-    let outcome = match command.try_get_matches().and_then(|matches| A::from_arg_matches(&matches))
-    {
+    let words = join_digits(&command, std::env::args_os());
+    let matches = command.try_get_matches_from(words);
+    let outcome = match matches.and_then(|matches| A::from_arg_matches(&matches)) {
         // A bug has been shown by the panic hook, and must still give the promised exit code.
         Ok(arguments) => catch_unwind(AssertUnwindSafe(|| body(arguments)))
             .unwrap_or_else(|_| Err(Reported.into())),
@@ -74,9 +88,18 @@ pub fn run_command<A: clap::Parser>(
 
 /// Shows an error as one line on stderr. A closed pipe is the reader's choice, so it is not shown.
 pub fn report(name: &str, error: &anyhow::Error) {
-    if !error.is::<Reported>() && !is_closed_pipe(error) {
+    if let Some(Lines(lines)) = error.downcast_ref() {
+        let context = error.chain().take_while(|cause| !cause.is::<Lines>());
+        let context: String = context.map(|context| format!("{context}: ")).collect();
+        lines.iter().for_each(|line| say(&format!("{name}: {context}{line}")));
+    } else if !error.is::<Reported>() && !is_closed_pipe(error) {
         say(&format!("{name}: {error:#}"));
     }
+}
+
+/// Shows something that does not make the program fail.
+pub fn warn(name: &str, warning: &str) {
+    say(&format!("{name}: warning: {warning}"));
 }
 
 /// Writes a line to stderr. Unlike `eprintln!` it survives a closed stderr.

@@ -1,11 +1,14 @@
 //! The progress bar.
 
+use std::fmt::Write;
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Once};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use indicatif::{
+    HumanBytes, HumanDuration, ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle,
+};
 
 use crate::text::printable;
 
@@ -29,10 +32,8 @@ impl Progress {
             return Self::default();
         }
         let template = match total {
-            Some(_) => {
-                "{spinner} {msg} [{wide_bar}] {percent:>3}% {bytes_per_sec:>12} {eta:>3} left"
-            }
-            None => "{spinner} {msg} {bytes} {bytes_per_sec}",
+            Some(_) => "{spinner} {msg} [{wide_bar}] {percent:>3}% {rate:>12} {left:>8}",
+            None => "{spinner} {msg} {bytes} {rate}",
         };
         // The end of a long path says the most.
         let label = printable(label);
@@ -46,7 +47,7 @@ impl Progress {
     /// A bar that counts percent in place of bytes.
     pub fn in_percent(label: &str) -> Self {
         let progress = Self::new(label, Some(100));
-        let template = "{spinner} {msg} [{wide_bar}] {percent:>3}% {eta:>3} left";
+        let template = "{spinner} {msg} [{wide_bar}] {percent:>3}% {left:>8}";
         progress.0.iter().for_each(|shared| shared.bar.set_style(style(template)));
         progress
     }
@@ -62,9 +63,11 @@ impl Progress {
         self.0.iter().for_each(|shared| shared.held.store(false, Ordering::Relaxed));
     }
 
+    /// The work starts now.
     pub fn set_total(&self, bytes: u64) {
         if let Some(shared) = &self.0 {
             shared.bar.set_length(bytes);
+            shared.bar.reset_elapsed();
         }
     }
 
@@ -103,5 +106,66 @@ impl Progress {
 
 fn style(template: &str) -> ProgressStyle {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
+    let pace = Arc::new(Mutex::new(Pace::default()));
+    let rate = move |state: &ProgressState| {
+        pace.lock().unwrap_or_else(PoisonError::into_inner).rate(state.pos(), state.elapsed())
+    };
+    let same_rate = rate.clone();
+    let show_rate = move |state: &ProgressState, text: &mut dyn Write| {
+        same_rate(state).inspect(|&rate| _ = write!(text, "{}/s", HumanBytes(rate as u64)));
+    };
+    let show_left = move |state: &ProgressState, text: &mut dyn Write| {
+        let left = state.len().unwrap_or(0).saturating_sub(state.pos()) as f64;
+        let left = rate(state).and_then(|rate| Duration::try_from_secs_f64(left / rate).ok());
+        left.inspect(|&left| _ = write!(text, "{:#} left", HumanDuration(left)));
+    };
+    let style = style.with_key("rate", show_rate).with_key("left", show_left);
     style.progress_chars("=> ").tick_chars("|/-\\ ")
+}
+
+/// The mean rate since the start. Work is reported in bursts, and none while the first block is
+/// read and sorted, so the mean says little until it has settled.
+#[derive(Default)]
+struct Pace {
+    /// The mean at the end of each of the last few seconds.
+    means: Vec<f64>,
+    sampled: Duration,
+    settled: bool,
+}
+
+impl Pace {
+    /// The means of this many seconds in a row must lie within the tolerance of each other.
+    const SAMPLES: usize = 3;
+    const TOLERANCE: f64 = 1.15;
+    /// By then a mean that still moves is the best that can be said.
+    const PATIENCE: Duration = Duration::from_secs(20);
+
+    fn rate(&mut self, done: u64, elapsed: Duration) -> Option<f64> {
+        let mean = done as f64 / elapsed.as_secs_f64();
+        if !self.settled && elapsed >= self.sampled + Duration::from_secs(1) {
+            self.sampled = elapsed;
+            self.means.push(mean);
+            let agree = |last: &[f64; Self::SAMPLES]| {
+                last.iter().all(|one| last.iter().all(|other| *one < other * Self::TOLERANCE))
+            };
+            self.settled = self.means.last_chunk().is_some_and(agree) || elapsed >= Self::PATIENCE;
+        }
+        (self.settled && done > 0).then_some(mean)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_rate_is_shown_until_it_has_settled() {
+        // A trickle while the first block is sorted, and 100 bytes a second in the long run.
+        let mut pace = Pace::default();
+        let shown = (1..)
+            .zip([1, 2, 150, 380, 500, 600, 700])
+            .map(|(second, done)| pace.rate(done, Duration::from_secs(second)));
+        let expected = [None, None, None, None, None, Some(100.0), Some(100.0)];
+        assert_eq!(shown.collect::<Vec<_>>(), expected);
+    }
 }

@@ -70,7 +70,12 @@ fn bad_arguments_get_one_line_and_write_nothing() {
         ("compress missing out", "compress: missing: No such file"),
         ("compress . out", "is a directory"),
         ("compress text a b", "use -m"),
-        ("compress -c text out", "contradict"),
+        ("compress -c text -o out", "cannot be used with"),
+        ("compress text a -o b", "-o takes one input"),
+        ("compress -r . -o b", "-o takes one input"),
+        ("compress --output-dir d < text", "has no name"),
+        ("compress -f --no-clobber text", "cannot be used with"),
+        ("compress --format nelson -c text text", "cannot be joined"),
         ("compress --max-output 1G text", "add -d"),
         ("compress --format nelson --flush-timeout 9 text", "need the ari format"),
         ("compress -1 --model ppm text", "contradict"),
@@ -179,6 +184,29 @@ fn recovery_keeps_its_output_and_names_what_was_lost() {
 }
 
 #[test]
+fn a_test_names_every_bad_block_and_what_it_held() {
+    let scratch = Scratch::new();
+    scratch.ok("compress --block-size 6000 text one; cat one one > two");
+    let listing = scratch.listing("two");
+    let start = |block: usize| listing["blocks"][block]["compressed_offset"].as_u64().unwrap();
+    [0, 3, 4, 9, 10].into_iter().for_each(|block| scratch.damage("two", block));
+    let mut bytes = scratch.read("two");
+    bytes[start(5) as usize] = 0;
+    scratch.write("two", bytes);
+    let bad = [(0, 0), (3, 18_000), (4, 24_000), (5, 30_000), (9, 54_000), (10, 56_528)];
+    for command in ["decompress -t two", "decompress -t < <(cat two)"] {
+        let outcome = scratch.run(command).code(255);
+        let lines = String::from_utf8_lossy(&outcome.get_output().stderr);
+        assert_eq!(lines.lines().count(), bad.len(), "{lines}");
+        for (line, (block, offset)) in lines.lines().zip(bad) {
+            let len = if block == 9 { 2528 } else { 6000 };
+            assert!(line.contains(&format!(": damaged at byte {}: ", start(block))), "{line}");
+            assert!(line.contains(&format!("it held {len} bytes at offset {offset} ")), "{line}");
+        }
+    }
+}
+
+#[test]
 fn memory_that_is_not_there_is_an_error_message() {
     let scratch = Scratch::new();
     scratch.ok("compress --memlimit 16M text out; seq 5000000 > big");
@@ -189,6 +217,12 @@ fn memory_that_is_not_there_is_an_error_message() {
     scratch.fails("decompress --memlimit 1M out no", "needs 9 MiB");
     for choice in ["-5", "-9", "--model adaptive --order 2"] {
         scratch.fails(&format!("ulimit -v 120000; compress {choice} big no"), "out of memory");
+    }
+    for threads in ["-T1", "-T8"] {
+        scratch.fails(
+            &format!("ulimit -v 120000; compress {threads} big no"),
+            "a block needs 232 MiB; ulimit -v allows 117 MiB in all; allow more, or",
+        );
     }
     // A header that claims a block of 1 TiB.
     let mut header = b"\xb7\x4c\x04\x02\x00\x80\x80\x80\x80\x80\x20\x01\0\0\0\0".to_vec();

@@ -14,6 +14,49 @@ fn the_last_level_and_thread_count_win() {
 }
 
 #[test]
+fn digits_are_one_number_and_over_9_means_9() {
+    let scratch = Scratch::new();
+    scratch.ok("head -c 9k text > t; compress -9 t best; compress -2 t two; ! cmp -s best two");
+    let warning = "compress: warning: there is no level 22; using the highest, -9\n";
+    scratch.run("compress -22c t | cmp - best").success().stderr(warning);
+    let quiet = "compress -q10 < t | cmp - best; compress -19 -02 -cT12 t | cmp - two; compress -22 -d < two";
+    scratch.run(quiet).success().stderr("");
+}
+
+#[test]
+fn o_names_the_output_and_with_c_every_name_is_an_input() {
+    let scratch = Scratch::new();
+    scratch.ok("compress text -o a; compress -o b < text; cmp a b; decompress -o back a; cmp back text
+        echo more > more; compress -c text more more > joined; decompress -c joined a | cmp - <(cat text more more text)
+        compress -c text - < more | cmp - a; compress text -o - | cmp - a");
+    scratch.fails("compress text -o more", "more: exists and is not an .ari file");
+    for command in ["compress text a", "decompress a -o back", "compress --train a text"] {
+        scratch
+            .fails(&format!("{command} --no-clobber"), "already exists, and --no-clobber keeps it");
+    }
+    scratch.ok("compress --no-clobber text new; compress --no-clobber text /dev/null; cmp a new");
+}
+
+#[test]
+fn an_output_directory_keeps_the_tree_and_no_output_takes_anothers_place() {
+    let scratch = Scratch::new();
+    let files =
+        |directory| scratch.ok(&format!("find {directory} -type f | LC_ALL=C sort | xargs"));
+    scratch.ok(
+        "mkdir -p tree/deep/er; echo a > tree/a; echo b > tree/deep/er/a; chmod 700 tree/deep
+        compress -r tree/ text --output-dir new/out; compress -r tree --output-dir new/out
+        decompress -r new/out --output-dir back; rm back/text; diff -r back tree
+        test $(stat -c %a new/out/deep) = 700",
+    );
+    assert_eq!(files("new"), "new/out/a.ari new/out/deep/er/a.ari new/out/text.ari\n");
+    scratch.fails(
+        "compress -f --rm tree/a tree/deep/er/a text --output-dir flat",
+        "tree/deep/er/a: its output, flat/a.ari, is also that of tree/a",
+    );
+    assert_eq!(files("flat tree"), "flat/a.ari flat/text.ari tree/deep/er/a\n");
+}
+
+#[test]
 fn zeros_after_a_stream_are_padding() {
     let scratch = Scratch::new();
     scratch.ok(r"compress text one; compress --block-size 4k text many; compress -c /dev/null > none
@@ -85,6 +128,19 @@ fn pass_through_copies_only_what_is_not_ari() {
     scratch.ok("compress text; touch empty; printf r > short
         decompress -mc --pass-through text text.ari empty short | cmp - <(cat text text short)
         cat text | decompress --pass-through | cmp - text; decompress --pass-through text - | cmp - text");
+    for (start, kind) in
+        [(&b"\x1f\x8b\x08\0"[..], "gzip"), (b"\xfd7zXZ", "xz"), (b"\x28\xb5\x2f\xfd", "zstd")]
+    {
+        scratch.write("other", start);
+        let warning = format!(
+            "decompress: warning: other: it looks like {kind} data, and is copied as it is\n"
+        );
+        scratch.run("decompress --pass-through -c other").success().stdout(start).stderr(warning);
+    }
+    scratch
+        .run("decompress --pass-through -c text empty; decompress -q --pass-through < other")
+        .success()
+        .stderr("");
     scratch.fails("decompress --pass-through text out", "needs stdout");
     scratch.fails("compress --pass-through -c text", "add -d");
     scratch.fails("head -c 2 text.ari | decompress --pass-through", "truncated");

@@ -52,6 +52,36 @@ fn a_signal_wins_against_the_end_of_input_that_it_causes() {
 }
 
 #[test]
+fn a_live_writer_that_is_asked_to_stop_flushes_first() {
+    use rustix::process::{Pid, Signal, kill_process};
+    for (signal, ends_input) in [(Signal::TERM, false), (Signal::HUP, false), (Signal::INT, true)] {
+        let scratch = Scratch::new();
+        let mut child = scratch.start("exec env --default-signal compress --flush-timeout 9999999");
+        // This is more than the pipe holds, so the program has begun to read, and may not be through.
+        let (mut pipe, text) = (child.stdin.take(), scratch.read("text").repeat(2));
+        pipe.as_mut().unwrap().write_all(&text).unwrap();
+        kill_process(Pid::from_child(&child), signal).unwrap();
+        pipe.take_if(|_| ends_input);
+        let ended = child.wait_with_output().unwrap();
+        assert_eq!(ended.status.signal(), Some(signal.as_raw()));
+        scratch.write("log", ended.stdout);
+        scratch.fails("decompress -c log > back", "truncated");
+        assert!(scratch.read("back") == text);
+    }
+}
+
+#[test]
+fn a_live_writer_stops_even_if_nobody_reads_it() {
+    let scratch = Scratch::new();
+    let mut child = scratch.start("exec compress --model order0 --flush-timeout 9999999");
+    let (mut pipe, mut noise) = (child.stdin.take().unwrap(), vec![0; 300_000]);
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    pipe.write_all(&noise).unwrap();
+    scratch.ok(&format!("kill {}", child.id()));
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+}
+
+#[test]
 fn nohup_is_respected() {
     for system in both_kinds_of_temporary() {
         let scratch = Scratch::new();

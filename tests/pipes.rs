@@ -61,6 +61,25 @@ fn a_flush_timeout_sends_input_that_has_waited() {
 }
 
 #[test]
+fn streams_appended_after_any_cut_are_pointed_out() {
+    let scratch = Scratch::new();
+    scratch.ok("head -c 9000 text | compress --block-size 4k > old; echo new | compress > new");
+    let second = scratch.listing("old")["blocks"][1]["compressed_offset"].as_u64().unwrap();
+    // Before any block, between two, in a header, early in a payload, and in the trailer.
+    for cut in [4, second, second + 5, second + 30, scratch.read("old").len() as u64 - 3] {
+        scratch.ok(&format!("{{ head -c {cut} old; cat new; }} > log"));
+        let message =
+            format!("whole streams follow from byte {cut}, and decompress --recover gives");
+        for command in ["-c log", "-l log", "< <(cat log)"] {
+            scratch.fails(&format!("decompress {command}"), &message);
+        }
+        scratch.ok("{ decompress --recover -c log || true; } | tail -c 4 | cmp - <(echo new)");
+    }
+    scratch.fails("head -c -3 log | decompress", "--recover saves what is intact");
+    scratch.fails("cat new old | head -c -200 | decompress", "--recover saves what is intact");
+}
+
+#[test]
 fn non_blocking_pipes_are_waited_for() {
     let mut data = vec![0; 300_000];
     fastrand::Rng::with_seed(1).fill(&mut data);

@@ -8,12 +8,13 @@ use anyhow::{Result, anyhow, bail};
 use ari_stream::{Capacity, Error, Recovery, SeekableDecoder};
 
 use super::arguments::Arguments;
+use super::diagnosis::{Depth, diagnose, is_damage};
 use super::findings::Findings;
 use crate::choice::Choice;
-use crate::files::Input;
+use crate::files::{Input, Replay};
 use crate::progress::Progress;
 use crate::size::Sizes;
-use crate::stream_coding::{StreamCoder, explain};
+use crate::stream_coding::{Adviser, StreamCoder};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Action {
@@ -57,6 +58,7 @@ pub struct Work<'a> {
     /// Threads and memory, in place of all that the options allow.
     pub share: Option<Capacity>,
     pub progress: &'a Progress,
+    pub warn: &'a dyn Fn(&str),
 }
 
 impl<'a> Work<'a> {
@@ -69,7 +71,7 @@ impl<'a> Work<'a> {
             progress: self.progress,
             flush_timeout: flush_timeout.filter(|&millis| millis > 0).map(Duration::from_millis),
             max_output: max_output.unwrap_or(u64::MAX),
-            pass_through,
+            pass_through: pass_through.then_some(self.warn),
         }
     }
 
@@ -92,16 +94,38 @@ impl<'a> Work<'a> {
             encoding = encoding.threads(threads).memory_limit(memory);
             decoding = decoding.threads(threads).memory_limit(memory);
         }
-        let explained = |error: Error| explain(error, self.choice);
+        let adviser = Adviser::new(self.choice, coding);
+        encoding = encoding.on_memory_need(adviser.listener());
+        decoding = decoding.on_memory_need(adviser.listener());
+        let explained = |error: Error| adviser.explain(error);
         let mut recovery = Recovery::default();
         let sizes = match action {
             Action::Compress => coder.compress(encoding, input, output).map_err(explained)?,
             Action::Decompress | Action::Test => {
-                coder.decompress(decoding, input, output).map_err(explained)?
+                let mut replay = Replay::new(input);
+                let depth =
+                    if *action == Action::Test { Depth::EveryBlock } else { Depth::NearTheDamage };
+                let outcome = coder.decompress(decoding.clone(), &mut replay, output);
+                outcome.map_err(|error| {
+                    let has_blocks = matches!(self.choice, Choice::Ari(_));
+                    let again = (has_blocks && is_damage(&error))
+                        .then(|| replay.into_file(depth == Depth::EveryBlock));
+                    match again {
+                        Some(Ok(Some(file))) => {
+                            diagnose(&error, file, depth, &decoding.on_progress(|_| ()))
+                        }
+                        _ => explained(error),
+                    }
+                })?
             }
             Action::Range(range) => {
-                let mut decoder = SeekableDecoder::with_options(input.seekable()?, &decoding)
-                    .map_err(explained)?;
+                let file = input.seekable()?;
+                let mut decoder = SeekableDecoder::with_options(&file, &decoding).map_err(
+                    |error| match is_damage(&error) {
+                        true => diagnose(&error, &file, Depth::NearTheDamage, &decoding),
+                        false => explained(error),
+                    },
+                )?;
                 let listing = decoder.listing();
                 if range.start > listing.original_size() {
                     bail!(

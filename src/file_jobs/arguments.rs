@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use clap::{Command, CommandFactory, Parser, ValueHint};
 
-use crate::choice::{COMPRESSING_ONLY, ChoiceArguments, LEVELS};
+use crate::choice::{COMPRESSING_ONLY, ChoiceArguments};
+use crate::level::LEVELS;
 use crate::size::{parse_range, parse_size};
 
 const COMPRESS_EXAMPLES: &str = "\
@@ -14,6 +15,7 @@ Examples:
   compress -9 -m *.log                  smallest; write NAME.ari for each
   compress --model lz release.tar       for a download: quick to decompress
   compress -r --rm logs                 replace every file under logs
+  compress -r --output-dir old logs     write the same tree under old
   tar -I compress -cf src.tar.ari src   compress a directory into one file
   app | compress --flush-timeout 1000 >> app.log.ari
   compress --train log.prior --lines old.log
@@ -28,7 +30,7 @@ const DECOMPRESS_EXAMPLES: &str = "\
 Examples:
   decompress notes.ari notes.txt        restore a file
   decompress -t *.ari                   check files
-  decompress -mc --pass-through *.log*  show files, compressed or not
+  decompress -c --pass-through *.log*   show files, compressed or not
   decompress --range 1G:4k -c big.ari   read a little from the middle
   decompress --recover bad.ari saved    save what is intact
 
@@ -36,6 +38,7 @@ Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
 the instruction set. The exit code is 0 on success and 255 on any failure.
 A closed pipe ends the program by SIGPIPE.";
 
+const NO_NAMED_OUTPUT: [&str; 4] = ["stdout", "test", "list", "train"];
 const TRAINING: &str = "Training";
 const NOT_FOR_TRAINING: [&str; 6] = ["decompress", "test", "list", "stdout", "rm", "prior"];
 
@@ -77,9 +80,17 @@ pub struct Arguments {
     #[arg(long, value_name = "MS")]
     pub flush_timeout: Option<u64>,
 
-    /// Write to stdout
+    /// Write to stdout, and take every FILE as an input
     #[arg(short = 'c', long)]
     pub stdout: bool,
+    /// Write to OUT
+    #[arg(short, long, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = NO_NAMED_OUTPUT)]
+    pub output: Option<PathBuf>,
+    /// As -m, and write into DIR; with -r, keep the tree under each directory
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(conflicts_with_all = NO_NAMED_OUTPUT, conflicts_with_all = ["output", "trace"])]
+    pub output_dir: Option<PathBuf>,
     /// Take every FILE as an input
     #[arg(short, long)]
     pub multiple: bool,
@@ -92,6 +103,9 @@ pub struct Arguments {
     /// Replace any existing file; write compressed data to a terminal
     #[arg(short, long)]
     pub force: bool,
+    /// Never replace a file
+    #[arg(long, conflicts_with = "force")]
+    pub no_clobber: bool,
     /// Keep the input (the default)
     #[arg(short, long)]
     pub keep: bool,

@@ -3,9 +3,10 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, ensure};
 
 use super::arguments::Arguments;
+use super::output_directory::OutputDirectory;
 use super::{EXTENSION, has_extension};
 use crate::choice::Choice;
 use crate::files::{Replace, is_standard};
@@ -20,6 +21,7 @@ impl Destination {
     pub fn of(
         input: &Path,
         named: Option<&Path>,
+        directory: Option<&OutputDirectory>,
         arguments: &Arguments,
         choice: Choice,
     ) -> Result<Self> {
@@ -27,6 +29,7 @@ impl Destination {
         let replace = match (named, choice) {
             _ if arguments.force => Replace::Anything,
             (None, _) => Replace::Nothing,
+            _ if arguments.no_clobber => Replace::NoFile,
             _ if !compressing => Replace::NotAri,
             (_, Choice::Ari(_)) => Replace::OnlyAri,
             (_, Choice::Classic(_)) => Replace::Anything,
@@ -34,18 +37,10 @@ impl Destination {
         let path = match named {
             Some(named) => named.to_owned(),
             None if arguments.stdout || is_standard(input) => "-".into(),
-            None if compressing => {
-                [input.as_os_str(), OsStr::new(EXTENSION)].join(OsStr::new(".")).into()
-            }
-            None if has_extension(input) => {
-                // `-.ari` names a file called `-`, not stdout.
-                let stem = input.with_extension("");
-                if is_standard(&stem) { Path::new(".").join(stem) } else { stem }
-            }
-            None => bail!(
-                "{}: the name does not end in .ari; name an output, or use -c",
-                input.display()
-            ),
+            None => match directory {
+                Some(directory) => directory.output_of(input),
+                None => derived_name(input, arguments.decompress)?,
+            },
         };
         Ok(Self { path, replace })
     }
@@ -55,4 +50,19 @@ impl Destination {
         !is_standard(&self.path)
             && self.path.symlink_metadata().map_or(true, |found| found.is_file())
     }
+}
+
+/// The input's name with `.ari` added or removed.
+pub fn derived_name(input: &Path, decompressing: bool) -> Result<PathBuf> {
+    if !decompressing {
+        return Ok([input.as_os_str(), OsStr::new(EXTENSION)].join(OsStr::new(".")).into());
+    }
+    ensure!(
+        has_extension(input),
+        "{}: the name does not end in .ari; name an output, or use -c",
+        input.display()
+    );
+    // `-.ari` names a file called `-`, not stdout.
+    let stem = input.with_extension("");
+    Ok(if is_standard(&stem) { Path::new(".").join(stem) } else { stem })
 }

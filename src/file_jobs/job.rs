@@ -6,11 +6,13 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use ari_stream::{Capacity, Listing, Recovery};
+use ari_stream::{Capacity, Listing};
 
 use super::action::{Action, Done, Work};
 use super::arguments::Arguments;
 use super::destination::Destination;
+use super::diagnosis::losses;
+use super::output_directory::OutputDirectory;
 use crate::choice::Choice;
 use crate::files::{Input, Output, Replace, is_same_file, is_standard};
 use crate::program;
@@ -18,9 +20,11 @@ use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
 
 pub struct Job<'a> {
+    pub program: &'a str,
     pub arguments: &'a Arguments,
     pub action: Action,
     pub choice: Choice,
+    pub directory: Option<OutputDirectory>,
 }
 
 /// The open files of a job.
@@ -74,7 +78,7 @@ impl Job<'_> {
         found.is_some_and(is_small) && self.destination(input, None).is_ok_and(is_ordinary)
     }
 
-    /// The part of [`Job::run`] that changes no file and says nothing.
+    /// The part of [`Job::run`] that changes no file (though it may make a directory) and says nothing.
     pub fn code_ahead(&self, input: &Path, share: Capacity, progress: &Progress) -> Result<Coded> {
         let ends = self.open(input, None)?;
         progress.set_total(ends.input.metadata.len());
@@ -111,7 +115,8 @@ impl Job<'_> {
     }
 
     fn destination(&self, input: &Path, named: Option<&Path>) -> Result<Option<Destination>> {
-        let destination = || Destination::of(input, named, self.arguments, self.choice);
+        let directory = self.directory.as_ref();
+        let destination = || Destination::of(input, named, directory, self.arguments, self.choice);
         (self.action != Action::Test).then(destination).transpose()
     }
 
@@ -126,6 +131,7 @@ impl Job<'_> {
         let is_swapped = self.arguments.recursive && path.is_symlink() && !is_standard(path);
         ensure!(!is_swapped, "{}: is a symbolic link, and -r follows none", input.name);
         let destination = self.destination(path, named)?;
+        self.directory.iter().try_for_each(|directory| directory.make_way(path))?;
         let output = destination.map(|to| self.open_output(&input, &to)).transpose()?;
         let trace = self.open_trace(&input, output.as_ref())?.map(BufWriter::new);
         Ok(Ends { input, output, trace })
@@ -138,7 +144,9 @@ impl Job<'_> {
             Some(output) => output,
             None => &mut io::sink(),
         };
-        let work = Work { arguments: self.arguments, choice: self.choice, share, progress };
+        let warn = |warning: &str| progress.suspend(|| self.warn(&input.name, warning));
+        let work =
+            Work { arguments: self.arguments, choice: self.choice, share, progress, warn: &warn };
         let outcome = work.run(&self.action, input, sink, trace.as_mut().map(|trace| trace as _));
         progress.clear();
         let done = outcome.map_err(|error| {
@@ -148,6 +156,12 @@ impl Job<'_> {
             )
         })?;
         Ok(Coded { ends, done, time: started.elapsed(), replaced })
+    }
+
+    fn warn(&self, name: &str, warning: &str) {
+        if !self.arguments.quiet {
+            program::warn(self.program, &format!("{name}: {warning}"));
+        }
     }
 
     /// Gives the output its name, removes the input if that was asked for, and reports.
@@ -227,7 +241,8 @@ impl Job<'_> {
 
     fn open_trace(&self, input: &Input, output: Option<&Output>) -> Result<Option<Output>> {
         let Some(path) = &self.arguments.trace else { return Ok(None) };
-        let trace = Output::create(path, Some(input), Replace::Anything)?;
+        let replace = if self.arguments.no_clobber { Replace::NoFile } else { Replace::Anything };
+        let trace = Output::create(path, Some(input), replace)?;
         let clashes = output.is_some_and(|output| output.is_same_as(&trace));
         ensure!(!clashes, "{}: the trace and the output must be different files", trace.name);
         Ok(Some(trace))
@@ -242,21 +257,4 @@ impl Job<'_> {
         };
         format!("{from} -> {to} bytes, {} bits/byte", six_digits(sizes.bits_per_byte()))
     }
-}
-
-fn losses(recovery: &Recovery) -> String {
-    let lost = recovery.lost.iter().map(|range| {
-        format!(
-            "lost {} bytes at offset {} (up to {}), now zeros",
-            range.end - range.start,
-            range.start,
-            range.end
-        )
-    });
-    let open = recovery.open_ends.iter().map(|&offset| {
-        let shift =
-            if offset < recovery.size { ", and what follows may belong further on" } else { "" };
-        format!("an end marker is gone, so data may be lost from offset {offset}{shift}")
-    });
-    lost.chain(open).collect::<Vec<_>>().join("; ")
 }

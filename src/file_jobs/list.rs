@@ -8,11 +8,12 @@ use ari_stream::{BlockInfo, Listing, Method};
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
+use super::diagnosis::{Depth, diagnose, is_damage};
 use crate::choice::Choice;
 use crate::files::Input;
 use crate::program;
 use crate::size::{Sizes, six_digits};
-use crate::stream_coding::explain;
+use crate::stream_coding::Adviser;
 use crate::text::printable;
 
 const HEADING: &str =
@@ -21,13 +22,15 @@ const HEADING: &str =
 pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -> Result<()> {
     let (mut heading, mut files) = (HEADING, Vec::new());
     let options = arguments.coding.decode_options();
+    let adviser = Adviser::new(Choice::Ari(Method::default()), &arguments.coding);
     let outcome = program::for_each(program, inputs, |path| {
         let input = Input::open(&path?)?;
-        let listing = input
-            .seekable()
-            .map_err(Into::into)
-            .and_then(|file| Listing::with_options(file, &options));
-        let listing = listing.map_err(|error| explain(error, Choice::Ari(Method::default())));
+        let file = input.seekable().context(input.name.clone())?;
+        let listing =
+            Listing::with_options(&file, &options).map_err(|error| match is_damage(&error) {
+                true => diagnose(&error, &file, Depth::NearTheDamage, &options),
+                false => adviser.explain(error),
+            });
         let listing = listing.context(input.name.clone())?;
         if arguments.json {
             files.push(as_json(&input.name, &listing));

@@ -3,9 +3,11 @@
 mod action;
 mod arguments;
 mod destination;
+mod diagnosis;
 mod findings;
 mod job;
 mod list;
+mod output_directory;
 mod side_by_side;
 mod train;
 mod tree;
@@ -13,12 +15,13 @@ mod tree;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 
 use self::action::Action;
 use self::arguments::Arguments;
 pub use self::arguments::{compress_command, decompress_command};
 use self::job::Job;
+use self::output_directory::OutputDirectory;
 use crate::choice::Choice;
 use crate::files::{Input, is_standard};
 use crate::program;
@@ -38,13 +41,18 @@ pub fn decompress() -> ExitCode {
 }
 
 fn run(program: &str, mut arguments: Arguments) -> Result<()> {
-    arguments.multiple |= arguments.recursive;
+    sort_names(&mut arguments)?;
     let choice = arguments.coding.choice()?;
     check_format(&arguments, choice)?;
     let action = Action::of(&arguments)?;
+    if action == Action::Compress && !arguments.quiet {
+        arguments.coding.level.warning().inspect(|warning| program::warn(program, warning));
+    }
     if arguments.files.is_empty() {
         ensure!(
-            arguments.stdout || !Input::open(Path::new("-"))?.is_unconnected(),
+            arguments.stdout
+                || arguments.output.is_some()
+                || !Input::open(Path::new("-"))?.is_unconnected(),
             "no input. Usage: {program} [OPTIONS] [IN [OUT]]; see '{program} --help'"
         );
         arguments.files.push("-".into());
@@ -55,17 +63,43 @@ fn run(program: &str, mut arguments: Arguments) -> Result<()> {
     if arguments.list {
         return list::run(program, &arguments, inputs(&arguments));
     }
-    let job = Job { arguments: &arguments, action, choice };
-    match &arguments.files[..] {
-        names if arguments.multiple || arguments.test || names.len() == 1 => {
-            side_by_side::run(program, &job, inputs(&arguments))
-        }
-        [_, output] if arguments.stdout && !is_standard(output) => {
-            bail!("-c and OUT contradict each other; with several inputs, add -m")
-        }
-        [input, output] => job.run(input, Some(output)),
-        _ => bail!("more than IN and OUT were named; use -m to take every name as an input"),
+    let mut inputs = inputs(&arguments);
+    let directory = arguments.output_dir.as_deref();
+    let directory = directory.map(|path| OutputDirectory::plan(path, &arguments, &mut inputs));
+    let job = Job { program, arguments: &arguments, action, choice, directory };
+    match &arguments.output {
+        Some(output) => job.run(&arguments.files[0], Some(output)),
+        None => side_by_side::run(program, &job, inputs),
     }
+}
+
+/// Leaves only inputs in `files`, and OUT in `output`, however it was given.
+fn sort_names(arguments: &mut Arguments) -> Result<()> {
+    let Arguments { files, output, multiple, stdout, recursive, .. } = arguments;
+    if output.is_some() {
+        ensure!(
+            files.len() <= 1 && !*recursive,
+            "-o takes one input; for several, use --output-dir or -c"
+        );
+        return Ok(());
+    }
+    *multiple |= *recursive || arguments.output_dir.is_some();
+    if *multiple || arguments.test || arguments.list || arguments.train.is_some() {
+        return Ok(());
+    }
+    match &files[..] {
+        [] | [_] => {}
+        // `-c IN -` has always named stdout twice.
+        [_, last] if !*stdout || is_standard(last) => *output = files.pop(),
+        _ => {
+            ensure!(
+                *stdout,
+                "more than IN and OUT were named; use -m to take every name as an input"
+            );
+            *multiple = true;
+        }
+    }
+    Ok(())
 }
 
 /// Every name as an input. All are found before any output is made.
@@ -96,8 +130,8 @@ fn check_format(arguments: &Arguments, choice: Choice) -> Result<()> {
         && arguments.stdout
         && !arguments.decompress
         && (arguments.files.len() > 1 || arguments.recursive);
-    ensure!(!joins, "classic streams cannot be joined; drop -c or -m");
-    let several = arguments.test && arguments.files.len() > 1;
+    ensure!(!joins, "classic streams cannot be joined; drop -c");
+    let several = (arguments.test || arguments.multiple) && arguments.files.len() > 1;
     ensure!(!several || arguments.trace.is_none(), "--trace takes one input");
     Ok(())
 }

@@ -20,7 +20,8 @@ pub fn run(arguments: &Arguments, path: &Path, inputs: Vec<Result<PathBuf>>) -> 
         trainer = trainer.max_size(size.try_into().unwrap_or(usize::MAX))?;
     }
     // Opened before the long work, so that a bad name is heard of at once.
-    let mut output = Output::create(path, None, Replace::OnlyPrior)?;
+    let replace = if arguments.no_clobber { Replace::NoFile } else { Replace::OnlyPrior };
+    let mut output = Output::create(path, None, replace)?;
     ensure!(!output.is_terminal(), "{}: a prior is not written to a terminal", output.name);
     let older = path.metadata().ok();
     for input in inputs {

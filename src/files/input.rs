@@ -56,9 +56,14 @@ impl Input {
         self.file.is_terminal() || (is_device && fs::metadata("/dev/null").is_ok_and(is_null))
     }
 
+    /// Before it is read: whether going to offset 0 will bring all of it back.
+    pub fn is_rewindable(&self) -> bool {
+        (&self.file).stream_position().is_ok_and(|position| position == 0)
+    }
+
     /// The input as a file that can be read in any order. A pipe is copied to a nameless one.
     pub fn seekable(&self) -> io::Result<File> {
-        if (&self.file).stream_position().is_ok_and(|position| position == 0) {
+        if self.is_rewindable() {
             return self.file.try_clone();
         }
         let mut copy = tempfile::tempfile().map_err(|error| {

@@ -3,6 +3,7 @@
 mod input;
 mod links;
 mod output;
+mod replay;
 mod sparse;
 mod staged;
 mod temporary;
@@ -14,6 +15,7 @@ use std::path::Path;
 
 pub use self::input::Input;
 pub use self::output::Output;
+pub use self::replay::Replay;
 pub use self::staged::Replace;
 pub use self::walk::walk;
 

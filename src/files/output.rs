@@ -111,7 +111,7 @@ impl Output {
 
     /// As [`Output::commit`], and waits until the data and the name are on the disk.
     pub fn commit_durably(self) -> Result<()> {
-        self.finish(File::sync_all)
+        self.finish(descriptor::sync)
     }
 
     fn finish(self, sync: fn(&File) -> io::Result<()>) -> Result<()> {

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read, Seek};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::directory_of;
 use super::input::Input;
@@ -13,11 +13,15 @@ use super::temporary::Temporary;
 use crate::system::{descriptor, signals};
 
 pub const TAKEN: &str = "already exists; use -f to replace it";
+const KEPT: &str = "already exists, and --no-clobber keeps it";
 
 /// Which existing file an output may take the place of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Replace {
+    /// The name must be free, even of a link or a device.
     Nothing,
+    /// A pipe or a device is still written to.
+    NoFile,
     /// An `.ari` file or an empty one.
     OnlyAri,
     NotAri,
@@ -75,13 +79,15 @@ impl Staged {
         check_guard(&self.target, self.replace)?;
         signals::heed();
         let named = match self.replace {
-            Replace::Nothing => self.temporary.rename_new(&self.target),
+            Replace::Nothing | Replace::NoFile => self.temporary.rename_new(&self.target),
             _ => self.temporary.rename_over(&self.target),
         };
         let directory = directory_of(&self.target);
         match (named, &mut self.temporary) {
             (Ok(()), _) => {}
-            (Err(error), _) if error.kind() == ErrorKind::AlreadyExists => bail!(TAKEN),
+            (Err(error), _) if error.kind() == ErrorKind::AlreadyExists => {
+                bail!(if self.replace == Replace::NoFile { KEPT } else { TAKEN })
+            }
             // Having unnamed files is no promise that they can be linked.
             (Err(_), Temporary::Unnamed(unnamed)) => {
                 let (mut copy, temporary) = Temporary::create_named(directory, self.mode)?;
@@ -94,7 +100,7 @@ impl Staged {
         drop(self.temporary);
         // Not every directory can be read, nor every kind of one synced.
         match File::open(directory).map(|directory| sync(&directory)) {
-            Ok(Err(error)) if error.kind() != ErrorKind::InvalidInput => Err(error.into()),
+            Ok(Err(error)) if !descriptor::is_unsupported(&error) => Err(error.into()),
             _ => Ok(()),
         }
     }
@@ -106,6 +112,7 @@ fn check_guard(target: &Path, replace: Replace) -> Result<()> {
     if matches!(replace, Replace::Nothing | Replace::Anything) || !target.exists() {
         return Ok(());
     }
+    ensure!(replace != Replace::NoFile, KEPT);
     let mut start = Vec::new();
     match File::open(target).and_then(|file| file.take(4).read_to_end(&mut start)) {
         Err(error)

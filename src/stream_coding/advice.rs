@@ -1,16 +1,21 @@
 //! The library's errors, in the words of the command line.
 
 use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ari_stream::Error;
+use rustix::process::{Resource, getrlimit};
 
-use crate::choice::Choice;
+use crate::choice::{Choice, ChoiceArguments};
+
+pub const SAVE_THE_REST: &str = "decompress --recover saves what is intact";
 
 /// An error, and what can be done about it.
 #[derive(Debug)]
 pub struct Advised {
     pub error: Error,
-    advice: &'static str,
+    advice: String,
 }
 
 impl fmt::Display for Advised {
@@ -21,30 +26,67 @@ impl fmt::Display for Advised {
 
 impl std::error::Error for Advised {}
 
-/// Words an error for the command line, with what can be done about it.
-pub fn explain(error: Error, choice: Choice) -> anyhow::Error {
-    let advice = match (&error, choice) {
-        (Error::NotAri { looks_like: None }, _) => {
-            "a classic stream needs --format; if its start is damaged, try --recover"
-        }
-        (
-            Error::Truncated { .. } | Error::Damaged { .. } | Error::TrailingData { .. },
-            Choice::Ari(_),
-        ) => "decompress --recover saves what is intact",
-        (Error::Truncated { .. } | Error::TrailingData { .. }, Choice::Classic(_)) => {
-            "it is damaged, or of another --format or --precision"
-        }
-        (Error::UnknownVersion { .. } | Error::UnknownCodec { .. }, _) => "a newer ari may read it",
-        (Error::MemoryLimit { .. }, _) => {
-            "raise --memlimit, or compress with another --model or a smaller --block-size"
-        }
-        (Error::MissingPrior { .. }, _) => "name its file with -D",
-        (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
-        (Error::OutOfMemory, _) => "try -T1, or compress with a lower level or --block-size",
-        _ => match error {
-            Error::Io(error) => return error.into(),
-            other => return other.into(),
-        },
-    };
-    Advised { error, advice }.into()
+/// Knows enough of one job to say what can be done about its errors.
+pub struct Adviser<'a> {
+    choice: Choice,
+    coding: &'a ChoiceArguments,
+    /// The most memory that a block has asked for.
+    need: Arc<AtomicU64>,
+}
+
+impl<'a> Adviser<'a> {
+    pub fn new(choice: Choice, coding: &'a ChoiceArguments) -> Self {
+        Self { choice, coding, need: Arc::default() }
+    }
+
+    /// A callback for the library's `on_memory_need`.
+    pub fn listener(&self) -> impl Fn(u64) + Send + Sync + use<> {
+        let need = self.need.clone();
+        move |bytes| _ = need.fetch_max(bytes, Ordering::Relaxed)
+    }
+
+    pub fn explain(&self, error: Error) -> anyhow::Error {
+        let advice = match (&error, self.choice) {
+            (Error::NotAri { looks_like: None }, _) => {
+                "a classic stream needs --format; if its start is damaged, try --recover"
+            }
+            (
+                Error::Truncated { .. } | Error::Damaged { .. } | Error::TrailingData { .. },
+                Choice::Ari(_),
+            ) => SAVE_THE_REST,
+            (Error::Truncated { .. } | Error::TrailingData { .. }, Choice::Classic(_)) => {
+                "it is damaged, or of another --format or --precision"
+            }
+            (Error::UnknownVersion { .. } | Error::UnknownCodec { .. }, _) => {
+                "a newer ari may read it"
+            }
+            (Error::MemoryLimit { .. }, _) => {
+                "raise --memlimit, or compress with another --model or a smaller --block-size"
+            }
+            (Error::MissingPrior { .. }, _) => "name its file with -D",
+            (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
+            (Error::OutOfMemory, _) => &self.on_memory(),
+            _ => match error {
+                Error::Io(error) => return error.into(),
+                other => return other.into(),
+            },
+        };
+        Advised { error, advice: advice.into() }.into()
+    }
+
+    fn on_memory(&self) -> String {
+        let need = self.need.load(Ordering::Relaxed).div_ceil(1 << 20);
+        let need = (need > 0).then(|| format!("a block needs {need} MiB"));
+        let limits = [(Resource::As, 'v'), (Resource::Data, 'd')].map(|(resource, letter)| {
+            let bytes = getrlimit(resource).current?;
+            Some(format!("ulimit -{letter} allows {} MiB in all", bytes >> 20))
+        });
+        let remedy = if self.coding.capacity().threads > 1 { "try -T1" } else { "allow more" };
+        let remedy = format!("{remedy}, or compress with a lower level or --block-size");
+        need.into_iter()
+            .chain(limits.into_iter().flatten())
+            .chain([remedy])
+            .collect::<Vec<_>>()
+            .join("; ")
+    }
 }

@@ -7,11 +7,17 @@ use ari_stream::{DecodeOptions, Decoder, Encoder, Error};
 
 use super::BUFFER;
 use super::ends::{Source, pump};
+use crate::system::signals::Reprieve;
 
 /// How long a finished block may wait to be noticed.
 const TICK: Duration = Duration::from_millis(5);
+/// A signal interrupts the wait for input, unless it comes just before or goes to another thread.
+const SIGNAL_TICK: Duration = Duration::from_millis(500);
+/// The most that a pipe holds, unless the system's limit was raised.
+const FULL_PIPE: usize = 1 << 20;
 
-/// Gives all of `input` to `encoder`. Bytes that have waited for `flush_timeout` end their block.
+/// Gives all of `input` to `encoder`. Bytes that have waited for `flush_timeout` end their block,
+/// and so do those that wait when the program is asked to stop.
 pub fn feed(
     encoder: &mut Encoder<impl Write>,
     mut input: impl Source,
@@ -21,7 +27,11 @@ pub fn feed(
     let mut buffer = vec![0; BUFFER];
     // When the oldest byte came that is in no block yet.
     let mut waiting_since: Option<Instant> = None;
+    let reprieve = flush_timeout.map(|_| Reprieve::new());
     loop {
+        if reprieve.as_ref().is_some_and(Reprieve::is_in_use) {
+            return flush_what_has_come(encoder, input, &mut buffer);
+        }
         let until_flush = waiting_since
             .zip(flush_timeout)
             .map(|(since, timeout)| timeout.saturating_sub(since.elapsed()));
@@ -31,12 +41,14 @@ pub fn feed(
             continue;
         }
         let tick = (encoder.write_finished()? > 0).then_some(TICK);
-        if !input.await_input(tick.into_iter().chain(until_flush).min())? {
+        let waits = [tick, until_flush, flush_timeout.and(Some(SIGNAL_TICK))];
+        if !input.await_input(waits.into_iter().flatten().min())? {
             continue;
         }
         let len = input.read(&mut buffer)?;
         if len == 0 {
-            return Ok(());
+            // The same signal may have ended the producer, or may come while the last block is coded.
+            return Ok(reprieve.iter().try_for_each(|_| encoder.flush())?);
         }
         encoder.write_all(&buffer[..len])?;
         match encoder.buffered_len() {
@@ -45,6 +57,24 @@ pub fn feed(
             _ => {}
         }
     }
+}
+
+/// The producer has written what is in the pipe, and will not write it again.
+fn flush_what_has_come(
+    encoder: &mut Encoder<impl Write>,
+    mut input: impl Source,
+    buffer: &mut [u8],
+) -> Result<(), Error> {
+    let mut taken = 0;
+    while taken < FULL_PIPE && input.await_input(Some(Duration::ZERO))? {
+        let len = input.read(buffer)?;
+        if len == 0 {
+            break;
+        }
+        encoder.write_all(&buffer[..len])?;
+        taken += len;
+    }
+    Ok(encoder.flush()?)
 }
 
 /// Decodes all of `input` to `output`.

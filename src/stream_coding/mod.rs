@@ -10,7 +10,7 @@ use std::time::Duration;
 use ari_stream::classic::{self, Format};
 use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error};
 
-pub use self::advice::{Advised, explain};
+pub use self::advice::{Advised, Adviser, SAVE_THE_REST};
 use self::ends::limited;
 pub use self::ends::{Source, pump, watched};
 use crate::choice::Choice;
@@ -27,8 +27,8 @@ pub struct StreamCoder<'a> {
     pub progress: &'a Progress,
     pub flush_timeout: Option<Duration>,
     pub max_output: u64,
-    /// Whether decompressing copies what is not `.ari` data.
-    pub pass_through: bool,
+    /// If given, decompressing copies what is not `.ari` data, and tells this of other formats.
+    pub pass_through: Option<&'a dyn Fn(&str)>,
 }
 
 impl<'a> StreamCoder<'a> {
@@ -40,7 +40,7 @@ impl<'a> StreamCoder<'a> {
             progress,
             flush_timeout: None,
             max_output: u64::MAX,
-            pass_through: false,
+            pass_through: None,
         }
     }
 
@@ -84,13 +84,21 @@ impl<'a> StreamCoder<'a> {
         match self.choice {
             Choice::Ari(_) => {
                 let mut start = Vec::new();
-                let is_ari = !self.pass_through || starts_as_ari(&mut input, &mut start)?;
+                let is_ari = self.pass_through.is_none() || starts_as_ari(&mut input, &mut start)?;
                 let input = start.chain(input);
                 if is_ari {
                     let options = options.output_limit(self.max_output);
                     live::drain(input, output, options.on_progress(self.progress.reporter()))?;
                 } else {
-                    let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
+                    let mut magic = Vec::new();
+                    let input = watched(input, |bytes| {
+                        self.progress.advance(bytes.len() as u64);
+                        if let Some((kind, warn)) =
+                            newly_known(&mut magic, bytes).zip(self.pass_through)
+                        {
+                            warn(&format!("it looks like {kind}, and is copied as it is"));
+                        }
+                    });
                     pump(
                         BufReader::with_capacity(BUFFER, input),
                         limited(output, self.max_output),
@@ -118,6 +126,14 @@ fn starts_as_ari(input: &mut impl Read, start: &mut Vec<u8>) -> io::Result<bool>
         }
     }
     Ok(ari_stream::is_ari(start) || differences(start) < 2)
+}
+
+/// Adds `bytes` to the input's `magic` number. If that completes it, names the format it is of.
+fn newly_known(magic: &mut Vec<u8>, bytes: &[u8]) -> Option<&'static str> {
+    const LEN: usize = 4;
+    let missing = LEN - magic.len();
+    magic.extend(bytes.iter().take(missing));
+    (missing > 0 && magic.len() == LEN).then(|| ari_stream::identify(magic))?
 }
 
 /// A classic stream has no blocks to check, so a second thread decodes it as it is written.

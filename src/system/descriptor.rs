@@ -78,3 +78,40 @@ pub fn close(file: File) -> io::Result<()> {
         Err(io::Error::last_os_error())
     }
 }
+
+/// Waits until the file is on the disk.
+pub fn sync(file: &File) -> io::Result<()> {
+    or_fsync(file.sync_all(), file)
+}
+
+/// On macOS `sync_all` is `F_FULLFSYNC`, which network and FUSE file systems do not have.
+fn or_fsync(first_try: io::Result<()>, file: &File) -> io::Result<()> {
+    match first_try {
+        Err(error) if is_unsupported(&error) => Ok(rustix::fs::fsync(file)?),
+        outcome => outcome,
+    }
+}
+
+/// Whether the file system lacks the call, as opposed to having failed at it.
+pub fn is_unsupported(error: &io::Error) -> bool {
+    let lacks = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::INVAL, Errno::NOTTY];
+    Errno::from_io_error(error).is_some_and(|errno| lacks.contains(&errno))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fsync_stands_in_for_a_full_sync_that_is_missing_but_not_for_one_that_failed() {
+        let after = |errno: Errno, file: &File| {
+            or_fsync(Err(errno.into()), file).map_err(|error| Errno::from_io_error(&error))
+        };
+        let file = tempfile::tempfile().unwrap();
+        assert_eq!(after(Errno::NOTSUP, &file), Ok(()));
+        assert_eq!(after(Errno::IO, &file), Err(Some(Errno::IO)));
+        // Only a real `fsync` knows that it cannot sync a pipe.
+        let pipe = std::os::fd::OwnedFd::from(io::pipe().unwrap().1).into();
+        assert!(after(Errno::NOTTY, &pipe).is_err_and(|errno| errno != Some(Errno::NOTTY)));
+    }
+}

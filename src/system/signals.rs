@@ -6,8 +6,9 @@
 
 use std::ffi::c_int;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, Once, PoisonError};
+use std::time::Duration;
 use std::{fs, io, mem, ptr};
 
 use signal_hook::iterator::Signals;
@@ -17,6 +18,59 @@ static LITTER: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// The signal that has arrived, or 0. The handler itself sets it, so it is known before the
 /// watching thread wakes.
 static ARRIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+/// Whether a [`Reprieve`] exists.
+static REPRIEVED: AtomicBool = AtomicBool::new(false);
+/// A reprieve ends when the process has done no work for this long, as when nobody reads its output.
+const IDLE_LIMIT: Duration = Duration::from_secs(2);
+
+/// While this exists, a request to stop (SIGTERM, SIGINT or SIGHUP) lets the work go on. The
+/// process ends by that signal when this is dropped.
+pub struct Reprieve(());
+
+impl Reprieve {
+    pub fn new() -> Self {
+        REPRIEVED.store(true, Ordering::SeqCst);
+        drop(hold());
+        Self(())
+    }
+
+    /// Whether a signal is waiting.
+    pub fn is_in_use(&self) -> bool {
+        ARRIVED.load(Ordering::SeqCst) != 0
+    }
+}
+
+impl Drop for Reprieve {
+    fn drop(&mut self) {
+        REPRIEVED.store(false, Ordering::SeqCst);
+        heed();
+    }
+}
+
+fn is_reprieved(signal: c_int) -> bool {
+    matches!(signal, libc::SIGTERM | libc::SIGINT | libc::SIGHUP)
+        && REPRIEVED.load(Ordering::SeqCst)
+}
+
+/// Returns once the process has stopped using the processor.
+fn await_idleness() {
+    let used = || {
+        // SAFETY: zeros are a valid `timespec`, and the call only fills it in.
+        let time = unsafe {
+            let mut time: libc::timespec = mem::zeroed();
+            libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time);
+            time
+        };
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    };
+    loop {
+        let before = used();
+        std::thread::sleep(IDLE_LIMIT);
+        if used() < before + IDLE_LIMIT / 200 {
+            return;
+        }
+    }
+}
 
 /// Call it before any work.
 pub fn prepare() {
@@ -41,6 +95,7 @@ pub fn hold() -> MutexGuard<'static, Vec<PathBuf>> {
 pub fn heed() {
     match ARRIVED.load(Ordering::SeqCst) {
         0 => {}
+        signal if is_reprieved(signal as c_int) => {}
         signal => die_of(signal as c_int),
     }
 }
@@ -83,6 +138,9 @@ fn catch() -> io::Result<()> {
     let handle = signals.handle();
     std::thread::Builder::new().stack_size(128 << 10).spawn(move || {
         if let Some(signal) = signals.forever().next() {
+            if is_reprieved(signal) {
+                await_idleness();
+            }
             die_of(signal);
         }
     })?;

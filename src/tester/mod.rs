@@ -61,6 +61,7 @@ fn run(mut arguments: Arguments) -> Result<()> {
         !(arguments.compare && explicit),
         "--compare tries every model: drop the level, --model and --format"
     );
+    arguments.coding.level.warning().inspect(|warning| program::warn(NAME, warning));
     let has_prior = arguments.coding.has_prior();
     ensure!(!(arguments.compare && has_prior), "--compare tries models without a prior: drop -D");
     arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior;

@@ -12,7 +12,7 @@ use crate::choice::{Choice, ChoiceArguments};
 use crate::files::Input;
 use crate::progress::Progress;
 use crate::size::Sizes;
-use crate::stream_coding::{StreamCoder, explain, watched};
+use crate::stream_coding::{Adviser, StreamCoder, watched};
 
 /// A choice, under the name that tables give it.
 pub struct Candidate {
@@ -76,10 +76,11 @@ impl Candidate {
         };
         let (packed, restored) = (temporary()?, temporary()?);
         let coder = |progress| StreamCoder::new(self.choice, progress);
-        let explained = |error| explain(error, self.choice);
+        let adviser = Adviser::new(self.choice, coding);
+        let explained = |error| adviser.explain(error);
 
-        let (options, started) =
-            (coding.encode_options().size_hint(input.metadata.len()), Instant::now());
+        let options = coding.encode_options().on_memory_need(adviser.listener());
+        let (options, started) = (options.size_hint(input.metadata.len()), Instant::now());
         let sizes = coder(progress)
             .compress(options, rewound(&input.file).map(|_| input)?, &packed)
             .map_err(explained)?;

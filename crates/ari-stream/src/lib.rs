@@ -63,9 +63,11 @@ pub use method::Method;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
-pub use read::{BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover};
+pub use read::{
+    BadBlock, BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover,
+};
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 
 // For this project's programs. No part of the API.
 #[doc(hidden)]
-pub use {findings::Finding, runtime::Capacity};
+pub use {findings::Finding, format::identify, read::whole_stream_after, runtime::Capacity};

@@ -32,18 +32,27 @@ pub(crate) struct Resources {
     pub threads: usize,
     pub memory_limit: u64,
     pub progress: Option<Progress>,
+    pub memory_need: Option<Progress>,
     pub canceller: Option<Canceller>,
     pub prior: Option<Prior>,
 }
 
 impl Default for Resources {
     fn default() -> Self {
-        Self { threads: 1, memory_limit: u64::MAX, progress: None, canceller: None, prior: None }
+        Self {
+            threads: 1,
+            memory_limit: u64::MAX,
+            progress: None,
+            memory_need: None,
+            canceller: None,
+            prior: None,
+        }
     }
 }
 
 impl Resources {
     pub fn check_memory(&self, needed: u64) -> Result<(), Error> {
+        self.memory_need.iter().for_each(|Progress(report)| report(needed));
         let limit = self.memory_limit;
         if needed <= limit { Ok(()) } else { Err(Error::MemoryLimit { needed, limit }) }
     }
@@ -71,6 +80,14 @@ macro_rules! resource_setters {
         #[must_use]
         pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
             self.resources.progress = Some(Progress(Arc::new(report)));
+            self
+        }
+
+        /// Calls `report` with the bytes that a block needs, before they are taken. No part of the API.
+        #[doc(hidden)]
+        #[must_use]
+        pub fn on_memory_need(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
+            self.resources.memory_need = Some(Progress(Arc::new(report)));
             self
         }
 

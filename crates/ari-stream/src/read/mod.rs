@@ -11,7 +11,7 @@ mod unpacker;
 
 pub use self::decoder::Decoder;
 pub use self::listing::{BlockInfo, Listing};
-pub use self::recover::{Recovery, recover};
+pub use self::recover::{BadBlock, Recovery, recover, whole_stream_after};
 pub use self::seek::SeekableDecoder;
 pub use self::slice::decompress;
 pub use self::unpacker::unpack;

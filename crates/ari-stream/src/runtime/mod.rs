@@ -1,6 +1,7 @@
 //! Threads, and how much memory there is.
 
 mod crew;
+mod free_memory;
 mod pool;
 mod progress;
 mod system;

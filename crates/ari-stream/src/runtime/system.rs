@@ -3,6 +3,8 @@
 use std::fs;
 use std::path::Path;
 
+use super::free_memory;
+
 /// More threads than this would only exhaust the system.
 const MAX_THREADS: usize = 1024;
 /// What a thread takes of `ulimit -v` besides its job: glibc maps this much to place its arena.
@@ -25,7 +27,9 @@ impl Capacity {
         // This heeds affinity and cgroup quotas.
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if threads == 0 { cores() } else { threads.min(MAX_THREADS) };
-        Self { threads, memory: memory_limit }.narrowed(Path::new("/"), ProcessLimits::current())
+        let memory =
+            free_memory::by_sysctl().map_or(memory_limit, |free| memory_limit.min(free / 2));
+        Self { threads, memory }.narrowed(Path::new("/"), ProcessLimits::current())
     }
 
     fn narrowed(self, root: &Path, limits: ProcessLimits) -> Self {

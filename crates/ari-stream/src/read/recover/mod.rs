@@ -1,10 +1,13 @@
 //! Saving what is left of a damaged file.
 
+mod aftermath;
 mod scan;
+mod search;
 
 use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
+pub use self::aftermath::{BadBlock, whole_stream_after};
 use crate::read::blocks::{BlockReader, Sequel};
 use crate::read::seek::unpack_each;
 use crate::{DecodeOptions, Error};
@@ -15,6 +18,8 @@ use crate::{DecodeOptions, Error};
 pub struct Recovery {
     /// The parts of the output that are zeros in place of lost data.
     pub lost: Vec<Range<u64>>,
+    /// The same parts, block by block, with their places in the file.
+    pub bad_blocks: Vec<BadBlock>,
     /// The places in the output where a stream's end is gone, so that more may be missing there.
     /// If one is not the end of the output, what follows it may belong at a later offset.
     pub open_ends: Vec<u64>,
@@ -51,10 +56,13 @@ pub fn recover(
     let survey = scan::survey(&mut reader)?;
     Error::check_output(survey.size, options.output_limit.unwrap_or(u64::MAX))?;
     let mut recovery = Recovery { open_ends: survey.open_ends, ..Recovery::default() };
+    let mut good = Vec::new();
+    good.try_reserve_exact(survey.blocks.len())?;
     unpack_each(&mut reader, &survey.blocks, &options.resources, |block, outcome| match outcome {
         Ok(original) if block.offset >= recovery.size => {
             recovery.fill_to(block.offset, &mut output)?;
             recovery.size = block.end();
+            good.push(*block);
             Ok(output.write_all(&original)?)
         }
         Ok(_) | Err(Error::Damaged { .. }) => Ok(()),
@@ -62,5 +70,12 @@ pub fn recover(
     })?;
     recovery.fill_to(survey.size, &mut output)?;
     output.flush()?;
+    for lost in &recovery.lost {
+        let (before, after) =
+            good.split_at(good.partition_point(|block| block.offset < lost.start));
+        let blocks =
+            aftermath::bad_blocks(&mut reader, lost.clone(), before.last(), after.first())?;
+        recovery.bad_blocks.extend(blocks);
+    }
     Ok(recovery)
 }

@@ -6,14 +6,14 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
-use crate::format::header::{self, CHECKSUM_LEN, Header, SYNC};
+use super::search::{find, find_header};
+use crate::format::header::{self, CHECKSUM_LEN, Header};
 use crate::format::trailer::{self, FOOTER_LEN, LONG_TAG, LongTrailer, MAX_ENTRY_LEN, SHORT_TAG};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, varint};
 use crate::read::blocks::{BlockReader, Located};
 use crate::{BlockInfo, Error};
 
 const HEADER_LEN: u64 = STREAM_HEADER.len() as u64;
-const WINDOW: usize = 64 << 10;
 /// No block is stored in fewer bytes.
 const SMALLEST_BLOCK: u64 = 17;
 /// How many blocks may have vanished without a trace. An offset or a total that implies more is
@@ -99,32 +99,11 @@ pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Survey, Err
 }
 
 impl<R: Read + Seek> Scanner<'_, R> {
-    /// The first place in `range` where `pattern` stands and `accept` likes the bytes from there.
-    fn search(
-        &mut self,
-        mut range: Range<u64>,
-        pattern: &[u8],
-        accept: impl Fn(&[u8]) -> bool,
-    ) -> Result<Option<u64>, Error> {
-        // Start small: in an undamaged stretch the next block is right here.
-        let mut step = header::MAX_LEN;
-        while !range.is_empty() {
-            let window = self.reader.bytes_at(range.start, step + header::MAX_LEN)?;
-            let places = memchr::memmem::find_iter(&window, pattern).take_while(|&at| at < step);
-            if let Some(at) = places.into_iter().find(|&at| accept(&window[at..])) {
-                return Ok(Some(range.start + at as u64).filter(|at| range.contains(at)));
-            }
-            range.start += step as u64;
-            step = WINDOW.min(4 * step);
-        }
-        Ok(None)
-    }
-
     fn next_intact(&mut self, mut range: Range<u64>) -> Result<Option<Located>, Error> {
-        let is_header = |bytes: &[u8]| Header::parse(bytes, 0).is_ok();
-        while let Some(position) = self.search(range.clone(), &SYNC, is_header)? {
+        while let Some(located @ Located { position, .. }) =
+            find_header(self.reader, range.clone())?
+        {
             range.start = position + 1;
-            let located = self.reader.header_at(position)?;
             let len = located.header.shape.stored_len() as u64;
             if len <= (range.end - position).min(self.allowance) {
                 match self.reader.read_body(located) {
@@ -159,7 +138,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
     fn cross_gap(&mut self, gap: Range<u64>, next: Option<&Header>) -> Result<(), Error> {
         let mut from = gap.start;
         let is_ours = |bytes: &[u8]| bytes.get(MAGIC.len()) == Some(&VERSION);
-        while let Some(start) = self.search(from..gap.end, &MAGIC, is_ours)? {
+        while let Some(start) = find(self.reader, from..gap.end, &MAGIC, is_ours)? {
             if start > 0 {
                 self.end_streams(from..start)?;
             }

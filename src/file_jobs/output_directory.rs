@@ -1,0 +1,83 @@
+//! `--output-dir`: the place of each input's output under one directory.
+
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet};
+use std::fs::{self, DirBuilder};
+use std::io::ErrorKind;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::arguments::Arguments;
+use super::destination::derived_name;
+use crate::files::is_standard;
+
+pub struct OutputDirectory {
+    path: PathBuf,
+    /// For each input, its output's path within the directory.
+    places: HashMap<PathBuf, PathBuf>,
+}
+
+impl OutputDirectory {
+    /// Places all inputs before any is coded. One whose place is taken becomes an error: under `-f`
+    /// its output would replace the other's, which `--rm` may have made the only copy.
+    pub fn plan(path: &Path, arguments: &Arguments, inputs: &mut [Result<PathBuf>]) -> Self {
+        let roots = arguments.files.iter().filter(|_| arguments.recursive);
+        let roots: HashSet<&Path> = roots.map(PathBuf::as_path).collect();
+        let mut owners: HashMap<PathBuf, PathBuf> = HashMap::new();
+        let mut claim = |input: &Path| {
+            ensure!(!is_standard(input), "(stdin): has no name for --output-dir; use -o");
+            let root = input.ancestors().skip(1).filter(|above| roots.contains(above)).last();
+            let output = derived_name(input, arguments.decompress)?;
+            let place = output.strip_prefix(root.or(output.parent()).unwrap_or(&output))?;
+            match owners.entry(place.into()) {
+                Entry::Vacant(free) => drop(free.insert(input.into())),
+                Entry::Occupied(taken) if taken.get() == input => {}
+                Entry::Occupied(taken) => bail!(
+                    "{}: its output, {}, is also that of {}",
+                    input.display(),
+                    path.join(place).display(),
+                    taken.get().display()
+                ),
+            }
+            Ok(())
+        };
+        for input in inputs {
+            if let Some(refusal) = input.as_deref().ok().and_then(|input| claim(input).err()) {
+                *input = Err(refusal);
+            }
+        }
+        let places = owners.into_iter().map(|(place, input)| (input, place)).collect();
+        Self { path: path.into(), places }
+    }
+
+    pub fn output_of(&self, input: &Path) -> PathBuf {
+        self.path.join(&self.places[input])
+    }
+
+    /// Makes the directories that lead to the input's output. Each that stands for one of the
+    /// input's is no more open than that.
+    pub fn make_way(&self, input: &Path) -> Result<()> {
+        let failed = |path: &Path| format!("{}: cannot make the directory", path.display());
+        fs::create_dir_all(&self.path).with_context(|| failed(&self.path))?;
+        let pairs = self.places[input].ancestors().zip(input.ancestors()).skip(1);
+        let pairs: Vec<_> = pairs.filter(|(place, _)| !place.as_os_str().is_empty()).collect();
+        for (place, source) in pairs.into_iter().rev() {
+            let mode = source.metadata().map_or(0, |source| source.mode() & 0o777) | 0o700;
+            let path = self.path.join(place);
+            match DirBuilder::new().mode(mode).create(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                    let is_real = path.symlink_metadata().is_ok_and(|found| found.is_dir());
+                    ensure!(
+                        is_real,
+                        "{}: is not a directory, and -r follows no link",
+                        path.display()
+                    );
+                }
+                made => made.with_context(|| failed(&path))?,
+            }
+        }
+        Ok(())
+    }
+}
