@@ -38,13 +38,19 @@ struct Fit {
     weights: Vector,
 }
 
+/// The inputs and the sample of each in the batch, scaled by the trust in it.
 #[derive(Clone)]
 #[repr(C, align(64))]
-pub struct LeastSquares {
-    fits: [Fit; 2],
-    /// The inputs and the sample of each in the batch, scaled by the trust in it.
+struct Batch {
     inputs: [Vector; BATCH],
     samples: [f32; BATCH],
+}
+
+/// The parts are boxed, since copies of the whole would overflow a small stack.
+#[derive(Clone)]
+pub struct LeastSquares {
+    fits: [Box<Fit>; 2],
+    batch: Box<Batch>,
     waiting: usize,
     batches: u32,
 }
@@ -53,9 +59,8 @@ impl LeastSquares {
     pub fn new() -> Self {
         let fit = || Fit { products: [[0.0; INPUTS]; INPUTS + 1], weights: [0.0; INPUTS] };
         Self {
-            fits: [fit(), fit()],
-            inputs: [[0.0; INPUTS]; BATCH],
-            samples: [0.0; BATCH],
+            fits: [Box::new(fit()), Box::new(fit())],
+            batch: Box::new(Batch { inputs: [[0.0; INPUTS]; BATCH], samples: [0.0; BATCH] }),
             waiting: 0,
             batches: 0,
         }
@@ -78,8 +83,8 @@ impl LeastSquares {
             return;
         }
         let trust = 2.0 / (noise + 0.5);
-        self.inputs[self.waiting] = scaled(inputs, trust);
-        self.samples[self.waiting] = sample as f32 * trust;
+        self.batch.inputs[self.waiting] = scaled(inputs, trust);
+        self.batch.samples[self.waiting] = sample as f32 * trust;
         self.waiting = (self.waiting + 1) % BATCH;
         if self.waiting > 0 {
             return;
@@ -112,7 +117,7 @@ impl LeastSquares {
     #[inline(always)]
     fn batch_products<const FROM: usize>(&self, row: usize) -> Vector {
         let mut sums = [FLOOR; INPUTS];
-        for (inputs, sample) in self.inputs.iter().zip(&self.samples) {
+        for (inputs, sample) in self.batch.inputs.iter().zip(&self.batch.samples) {
             add_scaled::<FROM>(&mut sums, inputs, *inputs.get(row).unwrap_or(sample));
         }
         sums
