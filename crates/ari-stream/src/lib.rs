@@ -28,8 +28,8 @@
 //! | compress small messages, one at a time | [`Prior`], [`Trainer`] |
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
-//! A stream is a row of independent, checksummed blocks. The bytes written depend only on the
-//! data and the [`EncodeOptions`]: never on threads or on the processor.
+//! A stream is a row of checksummed blocks. The bytes written depend only on the data, where it
+//! is flushed and the [`EncodeOptions`]: never on threads or on the processor.
 //!
 //! The three adapters are `Debug`, `Send` and `Sync` when what they wrap is, and need none of that.
 //!
@@ -51,6 +51,7 @@ mod options;
 mod prior;
 mod prior_id;
 mod read;
+mod run;
 mod runtime;
 mod write;
 

@@ -59,7 +59,8 @@ fn note_pieces(mut payload: &[u8], found: &mut BTreeSet<Part>) {
 }
 
 fn note_block(block: &[u8], found: &mut BTreeSet<Part>) {
-    let [_, _, id, tuning, ref rest @ ..] = *block else { panic!("a block has a header") };
+    // A continuation has no sync, and no choice of codec.
+    let [0xb7, _, id, tuning, ref rest @ ..] = *block else { return };
     let codec = CODECS.into_iter().find(|codec| codec.id == id).unwrap().name;
     found.insert(Part::Coding { codec, tuning });
     let mut rest = rest;

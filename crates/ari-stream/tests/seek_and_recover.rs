@@ -1,6 +1,7 @@
 //! Reading part of a file, by choice or by necessity.
 
 mod common;
+mod versions;
 
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::ops::Range;

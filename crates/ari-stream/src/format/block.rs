@@ -17,8 +17,12 @@ impl Block {
     }
 
     /// The bytes to store, in order. The payload is not copied.
-    pub fn into_pieces(self) -> [Vec<u8>; 3] {
+    pub fn into_pieces(self) -> Vec<Vec<u8>> {
+        if self.header.shape.continues {
+            // One piece, so that a line takes one write.
+            return vec![[self.header.to_bytes(), self.payload].concat()];
+        }
         let checksum = self.checksum();
-        [self.header.to_bytes(), self.payload, checksum.into()]
+        vec![self.header.to_bytes(), self.payload, checksum.into()]
     }
 }

@@ -2,7 +2,7 @@
 
 use ari_codec::Coding;
 
-use super::{MAX_BLOCK_SIZE, varint};
+use super::{MAX_BLOCK_SIZE, continuation, varint};
 use crate::{Damage, Error};
 
 /// Marks a block, so that it can be found again after damage.
@@ -23,17 +23,27 @@ pub struct Shape {
     pub offset: u64,
     pub original_len: usize,
     pub payload_len: usize,
+    /// Whether it is a continuation, which has a short header and no checksum after it.
+    pub continues: bool,
 }
 
 impl Shape {
     pub fn header_len(&self) -> usize {
+        if self.continues {
+            return continuation::header_len(*self);
+        }
         let numbers = [self.offset, self.original_len as u64, self.payload_len as u64];
         BEFORE_NUMBERS + numbers.into_iter().map(varint::len).sum::<usize>() + AFTER_NUMBERS
     }
 
     /// The length of the block as stored: header, payload and checksum.
     pub fn stored_len(&self) -> usize {
-        self.header_len() + self.payload_len + CHECKSUM_LEN
+        self.header_len() + self.body_len()
+    }
+
+    /// What follows the header.
+    pub fn body_len(&self) -> usize {
+        self.payload_len + if self.continues { 0 } else { CHECKSUM_LEN }
     }
 
     pub fn end(&self) -> u64 {
@@ -55,7 +65,8 @@ impl Shape {
         if payload == 0 || payload > original {
             return Err(Damage::Header.at(position));
         }
-        Ok(Self { coding, offset, original_len: original as usize, payload_len: payload as usize })
+        let (original_len, payload_len) = (original as usize, payload as usize);
+        Ok(Self { coding, offset, original_len, payload_len, continues: false })
     }
 }
 
@@ -67,7 +78,11 @@ pub struct Header {
 
 impl Header {
     pub fn to_bytes(self) -> Vec<u8> {
-        let Shape { coding, offset, original_len, payload_len } = self.shape;
+        let Shape { coding, offset, original_len, payload_len, continues } = self.shape;
+        if continues {
+            let checksum = self.content_checksum.to_le_bytes();
+            return [&continuation::lengths(self.shape)[..], &checksum].concat();
+        }
         let mut bytes = [SYNC, [coding.codec, coding.tuning]].concat();
         for number in [offset, original_len as u64, payload_len as u64] {
             varint::write(number, &mut bytes);

@@ -30,6 +30,8 @@ pub struct TrailerBuilder {
     /// Ties the blocks together: one from another file may fit in every other way.
     contents: crc32fast::Hasher,
     index: Vec<u8>,
+    /// An index has no entries for continuations, so with one it stays empty.
+    is_continued: bool,
 }
 
 impl TrailerBuilder {
@@ -39,11 +41,12 @@ impl TrailerBuilder {
     }
 
     pub fn add(&mut self, header: &Header) {
-        let Shape { coding, original_len, payload_len, .. } = header.shape;
+        let Shape { coding, original_len, payload_len, continues, .. } = header.shape;
+        self.is_continued |= continues;
         self.total += original_len as u64;
         self.blocks += 1;
         self.contents.update(&header.content_checksum.to_le_bytes());
-        if self.blocks > MAX_INDEXED_BLOCKS {
+        if self.blocks > MAX_INDEXED_BLOCKS || self.is_continued {
             self.index = Vec::new();
             return;
         }
@@ -79,7 +82,7 @@ pub fn long_len(footer: &[u8; FOOTER_LEN]) -> Option<usize> {
 
 pub struct LongTrailer {
     pub total: u64,
-    /// Empty if there are too many to index.
+    /// Empty if the stream has no index.
     pub blocks: Vec<Shape>,
 }
 

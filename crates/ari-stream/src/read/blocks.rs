@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::input::{Input, Stop};
 use crate::format::block::Block;
+use crate::format::continuation;
 use crate::format::header::{self, CHECKSUM_LEN, Header, SYNC};
 use crate::format::trailer::{self, FOOTER_LEN, LongTrailer, TrailerBuilder};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, identify, varint};
@@ -91,8 +92,8 @@ impl<R: Read> BlockReader<R> {
                         return Ok(None);
                     }
                 }
-                Place::AmongBlocks(trailer) if self.input.peek(1)? == &SYNC[..1] => {
-                    let located = take_header(&mut self.input)?;
+                Place::AmongBlocks(trailer) if starts_a_block(self.input.peek(1)?[0]) => {
+                    let located = take_header(&mut self.input, trailer.total())?;
                     if located.header.shape.offset != trailer.total() {
                         return Err(Damage::Sequence.at(position).into());
                     }
@@ -148,13 +149,13 @@ impl<R: Read> BlockReader<R> {
         Err(refusal.into())
     }
 
-    /// The rest of the block, checked as stored.
+    /// The rest of the block, checked as stored. A continuation is checked only as it is decoded.
     pub fn poll_body(&mut self, located: Located) -> Result<Block, Stop> {
         let len = located.header.shape.payload_len;
-        let mut payload = self.input.take(len + CHECKSUM_LEN)?;
+        let mut payload = self.input.take(located.header.shape.body_len())?;
         let stored = payload.split_off(len);
         let block = Block { header: located.header, payload };
-        if stored == block.checksum() {
+        if block.header.shape.continues || stored == block.checksum() {
             Ok(block)
         } else {
             Err(Damage::StoredChecksum.at(located.position).into())
@@ -166,10 +167,29 @@ impl<R: Read> BlockReader<R> {
     }
 }
 
-/// Asks for no byte beyond the header, so that it never waits for input that it does not need.
-fn take_header<R>(input: &mut Input<R>) -> Result<Located, Stop> {
-    let mut len = header::BEFORE_NUMBERS;
-    for _ in 0..header::NUMBERS {
+fn starts_a_block(byte: u8) -> bool {
+    byte == SYNC[0] || continuation::TAGS.contains(&byte)
+}
+
+/// Asks for no byte beyond the header, so that it never waits for input that it does not need. A
+/// continuation is taken to start at `offset` in the original.
+fn take_header<R>(input: &mut Input<R>, offset: u64) -> Result<Located, Stop> {
+    let (position, tag) = (input.position(), input.peek(1)?[0]);
+    let (header, len) = if continuation::TAGS.contains(&tag) {
+        let len = after_numbers(input, 1, continuation::numbers_after(tag))? + CHECKSUM_LEN;
+        (continuation::parse(input.peek(len)?, offset).ok_or(Damage::Header.at(position))?, len)
+    } else {
+        let len =
+            after_numbers(input, header::BEFORE_NUMBERS, header::NUMBERS)? + header::AFTER_NUMBERS;
+        (Header::parse(input.peek(len)?, position)?, len)
+    };
+    input.consume(len);
+    Ok(Located { header, position })
+}
+
+/// Where `count` numbers end that start `len` bytes ahead.
+fn after_numbers<R>(input: &mut Input<R>, mut len: usize, count: usize) -> Result<usize, Stop> {
+    for _ in 0..count {
         for _ in 0..varint::MAX_LEN {
             len += 1;
             if input.peek(len)?[len - 1] < 0x80 {
@@ -177,11 +197,7 @@ fn take_header<R>(input: &mut Input<R>) -> Result<Located, Stop> {
             }
         }
     }
-    len += header::AFTER_NUMBERS;
-    let position = input.position();
-    let header = Header::parse(input.peek(len)?, position)?;
-    input.consume(len);
-    Ok(Located { header, position })
+    Ok(len)
 }
 
 impl<R: Read + Seek> BlockReader<R> {
@@ -200,7 +216,7 @@ impl<R: Read + Seek> BlockReader<R> {
     }
 
     pub fn skip_body(&mut self, header: &Header) -> Result<(), Error> {
-        self.input.skip(header.shape.payload_len + CHECKSUM_LEN)
+        self.input.skip(header.shape.body_len())
     }
 
     /// Up to `len` bytes from `position`.
@@ -209,16 +225,17 @@ impl<R: Read + Seek> BlockReader<R> {
         self.complete(|reader| reader.input.peek_up_to(len).map(<[u8]>::to_vec))
     }
 
-    /// One header on its own, without regard to its neighbours.
-    pub fn poll_header_at(&mut self, position: u64) -> Result<Located, Stop> {
+    /// One header on its own, without regard to its neighbours. A continuation is taken to start
+    /// at `offset` in the original.
+    pub fn poll_header_at(&mut self, position: u64, offset: u64) -> Result<Located, Stop> {
         if self.position() != position {
             self.jump(position)?;
         }
-        take_header(&mut self.input)
+        take_header(&mut self.input, offset)
     }
 
-    pub fn header_at(&mut self, position: u64) -> Result<Located, Error> {
-        self.complete(|reader| reader.poll_header_at(position))
+    pub fn header_at(&mut self, position: u64, offset: u64) -> Result<Located, Error> {
+        self.complete(|reader| reader.poll_header_at(position, offset))
     }
 
     /// Where the zeros start that `range` ends with, if they may be padding; otherwise its end.

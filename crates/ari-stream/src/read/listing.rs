@@ -34,6 +34,11 @@ impl BlockInfo {
         self.shape.coding.tuning
     }
 
+    /// Whether it continues the model of the block before it, as a flushed line does.
+    pub fn is_continuation(&self) -> bool {
+        self.shape.continues
+    }
+
     /// Where the block starts in the original, counting through all joined streams.
     pub fn original_offset(&self) -> u64 {
         self.offset
@@ -63,7 +68,7 @@ impl BlockInfo {
         &self,
         reader: &mut BlockReader<R>,
     ) -> Result<Located, Stop> {
-        let located = reader.poll_header_at(self.position)?;
+        let located = reader.poll_header_at(self.position, self.shape.offset)?;
         if located.header.shape == self.shape {
             Ok(located)
         } else {
@@ -218,5 +223,10 @@ impl Listing {
     /// The number of the first block that ends after `offset` in the original.
     pub(crate) fn first_reaching(&self, offset: u64) -> usize {
         self.blocks.partition_point(|block| block.end() <= offset)
+    }
+
+    /// The number of the block at which decoding has to start, to get to block `number`.
+    pub(crate) fn first_needed(&self, number: usize) -> usize {
+        self.blocks[..=number].iter().rposition(|block| !block.shape.continues).unwrap_or(0)
     }
 }

@@ -44,9 +44,10 @@ pub struct SeekableDecoder<R> {
     output_limit: u64,
 }
 
-/// A block that is partly read.
+/// Where decoding stands: before block `number`, or inside it after a transient error.
 struct Fetch {
     number: usize,
+    is_begun: bool,
     unpacker: Unpacker,
 }
 
@@ -85,13 +86,16 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// Writes the part of the original that lies in `range`, and returns how long that was. The
     /// place for reading stays as it is.
     pub fn copy_range(&mut self, range: Range<u64>, mut output: impl Write) -> Result<u64, Error> {
-        let reaching = &self.listing.blocks()[self.listing.first_reaching(range.start)..];
+        let first = self.listing.first_reaching(range.start);
+        let reaching = &self.listing.blocks()[first..];
         let count = reaching.partition_point(|block| block.offset.max(range.start) < range.end);
+        let start = if count > 0 { self.listing.first_needed(first) } else { first };
+        let needed = &self.listing.blocks()[start..first + count];
         let len = range.end.min(self.listing.original_size()).saturating_sub(range.start);
         Error::check_output(len, self.output_limit)?;
         self.fetching = None;
         let mut copied = 0;
-        unpack_each(&mut self.reader, &reaching[..count], &self.resources, |block, original| {
+        unpack_each(&mut self.reader, needed, &self.resources, |block, original| {
             let within =
                 |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
             let part = &original?[within(range.start)..within(range.end)];
@@ -132,19 +136,33 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     }
 
     fn fetch(&mut self, number: usize) -> Result<Option<Cached>, Error> {
-        let block = self.listing.blocks()[number];
-        let mut unpacker = match self.fetching.take() {
-            Some(fetch) if fetch.number == number => fetch.unpacker,
-            _ => {
-                self.reader.jump(block.position)?;
-                Unpacker::new(&Resources { threads: 1, ..self.resources.clone() }, false)
-            }
+        let leads_there = |fetch: &Fetch| {
+            fetch.number == number
+                || (self.listing.first_needed(number)..number).contains(&fetch.number)
         };
-        let outcome = unpacker.next(&mut self.reader, |reader| block.poll_header(reader).map(Some));
-        if matches!(&outcome, Some(Err(error)) if error.is_transient()) {
-            self.fetching = Some(Fetch { number, unpacker });
+        let mut fetch = self.fetching.take().filter(leads_there).unwrap_or_else(|| Fetch {
+            number: self.listing.first_needed(number),
+            is_begun: false,
+            unpacker: Unpacker::new(&Resources { threads: 1, ..self.resources.clone() }, false),
+        });
+        let mut original = None;
+        while fetch.number <= number {
+            let block = self.listing.blocks()[fetch.number];
+            if !fetch.is_begun {
+                self.reader.jump(block.position)?;
+            }
+            let advance = |reader: &mut _| block.poll_header(reader).map(Some);
+            original = match fetch.unpacker.next(&mut self.reader, advance).transpose() {
+                Err(error) if error.is_transient() => {
+                    self.fetching = Some(Fetch { is_begun: true, ..fetch });
+                    return Err(error);
+                }
+                outcome => outcome?,
+            };
+            (fetch.number, fetch.is_begun) = (fetch.number + 1, false);
         }
-        Ok(outcome.transpose()?.map(|original| Cached { number, original }))
+        self.fetching = Some(fetch);
+        Ok(original.map(|original| Cached { number, original }))
     }
 }
 

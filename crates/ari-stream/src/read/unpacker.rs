@@ -8,9 +8,10 @@ use ari_codec::{Coding, Context, Monitor, Table};
 use super::blocks::{BlockReader, Located};
 use super::input::Stop;
 use crate::format::block::Block;
-use crate::format::header::Shape;
+use crate::format::header::{Header, Shape};
 use crate::options::Resources;
-use crate::runtime::Pool;
+use crate::run::Run;
+use crate::runtime::{JobMonitor, Pool};
 use crate::{Damage, Error, Prior, PriorId};
 
 type Outcome = Result<Table<u8>, Error>;
@@ -19,7 +20,9 @@ type Outcome = Result<Table<u8>, Error>;
 const RETRY_INTERVAL: Duration = Duration::from_millis(2);
 
 pub struct Unpacker {
-    pool: Pool<Outcome>,
+    pool: Pool<Result<Unpacked, Error>>,
+    /// What a continuation would go on from, after the last block that was handed out.
+    run: Option<Run>,
     always_read_ahead: bool,
     /// A header whose body is unread, for want of room or of input.
     waiting: Option<Located>,
@@ -30,6 +33,27 @@ pub struct Unpacker {
     failure: Option<Error>,
 }
 
+/// What a thread makes of a block.
+enum Unpacked {
+    Decoded {
+        header: Header,
+        original: Table<u8>,
+    },
+    /// It can be decoded only in its turn.
+    Continuation {
+        block: Block,
+        position: u64,
+    },
+}
+
+/// What became of the next block.
+enum Progress {
+    Submitted,
+    /// There is none, or no room for it.
+    Halted,
+    Read(Unpacked),
+}
+
 struct Job {
     block: Block,
     position: u64,
@@ -38,8 +62,15 @@ struct Job {
 
 impl Unpacker {
     pub fn new(resources: &Resources, always_read_ahead: bool) -> Self {
-        let pool = Pool::new(resources);
-        Self { pool, always_read_ahead, waiting: None, held: None, stopped: false, failure: None }
+        Self {
+            pool: Pool::new(resources),
+            run: None,
+            always_read_ahead,
+            waiting: None,
+            held: None,
+            stopped: false,
+            failure: None,
+        }
     }
 
     /// The original of the next block. `advance` polls for a header, and leaves `reader` at its
@@ -47,12 +78,40 @@ impl Unpacker {
     pub fn next<R: Read>(
         &mut self,
         reader: &mut BlockReader<R>,
-        mut advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
+        advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
     ) -> Option<Outcome> {
+        Some(self.next_unpacked(reader, advance)?.and_then(|unpacked| self.hand_out(unpacked)))
+    }
+
+    fn hand_out(&mut self, unpacked: Unpacked) -> Outcome {
+        match unpacked {
+            Unpacked::Decoded { header, original } => {
+                self.run = Run::after(&header, &original);
+                Ok(original)
+            }
+            Unpacked::Continuation { block, position } => {
+                let mut run = self.run.take().ok_or(Damage::Sequence.at(position))?;
+                self.pool.resources().check_memory(Run::MEMORY)?;
+                JobMonitor::alone(self.pool.resources(), block.header.shape.stored_len() as u64)
+                    .reach(1, 1)
+                    .map_err(|_| Error::Cancelled)?;
+                let original = run.decode(&block, position)?;
+                self.run = Some(run);
+                Ok(original)
+            }
+        }
+    }
+
+    fn next_unpacked<R: Read>(
+        &mut self,
+        reader: &mut BlockReader<R>,
+        mut advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
+    ) -> Option<Result<Unpacked, Error>> {
         while !self.stopped && (self.pool.is_empty() || self.pool.resources().threads != 1) {
             let error = match self.submit_next(reader, &mut advance) {
-                Ok(true) => continue,
-                Ok(false) => break,
+                Ok(Progress::Submitted) => continue,
+                Ok(Progress::Halted) => break,
+                Ok(Progress::Read(continuation)) => return Some(Ok(continuation)),
                 Err(Stop::Failed(error)) => error,
                 Err(Stop::NeedsInput) if self.should_pause(reader) => break,
                 Err(Stop::NeedsInput) => {
@@ -84,12 +143,11 @@ impl Unpacker {
         is_between_blocks && !self.always_read_ahead && !self.pool.is_empty()
     }
 
-    /// Returns whether there was a block, and room for it.
     fn submit_next<R: Read>(
         &mut self,
         reader: &mut BlockReader<R>,
         advance: impl FnOnce(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
-    ) -> Result<bool, Stop> {
+    ) -> Result<Progress, Stop> {
         if let Some(job) = self.held.take() {
             return Ok(self.submit(job));
         }
@@ -98,14 +156,22 @@ impl Unpacker {
         }
         let Some(located) = self.waiting else {
             self.stopped = true;
-            return Ok(false);
+            return Ok(Progress::Halted);
         };
         let shape = located.header.shape;
+        if shape.continues {
+            if !self.pool.is_empty() {
+                return Ok(Progress::Halted);
+            }
+            let (block, position) = (reader.poll_body(located)?, located.position);
+            self.waiting = None;
+            return Ok(Progress::Read(Unpacked::Continuation { block, position }));
+        }
         let buffers = (shape.payload_len + shape.original_len) as u64;
         let memory = shape.coding.decoding_memory(shape.original_len) + buffers;
         self.pool.resources().check_memory(memory)?;
         if !self.pool.has_room(memory) {
-            return Ok(false);
+            return Ok(Progress::Halted);
         }
         // The block before this one need not wait until this one has been read.
         self.pool.start();
@@ -124,19 +190,19 @@ impl Unpacker {
         Ok(self.submit(Job { block, position, memory }))
     }
 
-    /// Returns whether there was room for it.
-    fn submit(&mut self, job: Job) -> bool {
+    fn submit(&mut self, job: Job) -> Progress {
         if !self.pool.has_room(job.memory) {
             self.held = Some(job);
-            return false;
+            return Progress::Halted;
         }
         let Job { block, position, memory } = job;
         let weight = block.header.shape.stored_len() as u64;
         let prior = self.pool.resources().prior.clone();
         self.pool.submit(memory, weight, move |monitor| {
-            unpack(&block, position, prior.as_ref(), monitor)
+            let original = unpack(&block, position, prior.as_ref(), monitor)?;
+            Ok(Unpacked::Decoded { header: block.header, original })
         });
-        true
+        Progress::Submitted
     }
 }
 

@@ -4,20 +4,24 @@ use std::fmt;
 use std::io::{self, Write};
 use std::time::Duration;
 
-use ari_codec::{Formats, Scanner};
+use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner};
 
+use super::continuer::Continuer;
 use super::outbox::Outbox;
 use super::packer::Packer;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
 use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, STREAM_HEADER};
-use crate::runtime::Pool;
+use crate::runtime::{JobMonitor, Pool};
 use crate::{EncodeOptions, Error};
 
 /// Compresses what is written to it. End with [`Encoder::finish`].
 ///
 /// The stream's header is written at once, so an encoder dropped without that leaves a stream that
-/// decoders refuse as truncated. `flush` ends the current block early, which costs compression.
+/// decoders refuse as truncated.
+///
+/// `flush` ends the current block early, so that all so far can be read. Short blocks lean on those
+/// before them, so a log that is flushed after each line still shrinks.
 ///
 /// If the writer gives `WouldBlock` or `TimedOut`, so may this, and the call can be repeated with
 /// nothing lost; use [`Encoder::try_finish`] with such a writer. Any other error is final.
@@ -27,6 +31,9 @@ pub struct Encoder<W> {
     /// None if embedded formats are left alone.
     scanner: Option<Scanner>,
     embedded_limit: u64,
+    continuer: Continuer,
+    /// The original of the newest block, if it was short and has not been written.
+    opening: Option<Vec<u8>>,
     block_size: usize,
     /// How long the next block is likely to be.
     expected_len: usize,
@@ -78,6 +85,8 @@ impl<W: Write> Encoder<W> {
                 && options.resources.prior.is_none())
             .then(|| Scanner::new(options.method.block_size())),
             embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
+            continuer: Continuer::new(options, block_size),
+            opening: None,
             block_size,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),
@@ -244,6 +253,8 @@ impl<W: Write> Encoder<W> {
         let (packer, offset, original) =
             (self.packer.clone(), self.offset, std::mem::take(&mut self.filling));
         let len = original.len();
+        self.continuer.close();
+        self.opening = None;
         let formats = self.scan(&original)?;
         let memory = packer.memory_with(&formats, len);
         self.pool.resources().check_memory(memory)?;
@@ -260,6 +271,25 @@ impl<W: Write> Encoder<W> {
         Ok(())
     }
 
+    /// Ends a block that is not full.
+    fn submit_early(&mut self) -> Result<(), Error> {
+        let len = self.filling.len();
+        let Some(block) = self.continuer.pack(&self.filling)? else {
+            let opening = self.continuer.is_short(len).then(|| self.filling.clone());
+            self.submit()?;
+            self.opening = opening;
+            return Ok(());
+        };
+        JobMonitor::alone(self.pool.resources(), len as u64)
+            .reach(1, 1)
+            .map_err(|_| Error::Cancelled)?;
+        let finding = Finding { kind: OTHER, len, coded_len: block.payload.len() };
+        self.packer.listener.iter().for_each(|listener| listener.tell(&[finding]));
+        self.filling.clear();
+        self.offset += len as u64;
+        self.write_block(block)
+    }
+
     /// The embedded formats in the next block, as far as there is memory to take them apart.
     fn scan(&mut self, block: &[u8]) -> Result<Formats, Error> {
         let Some(scanner) = &mut self.scanner else { return Ok(Formats::default()) };
@@ -274,6 +304,9 @@ impl<W: Write> Encoder<W> {
     }
 
     fn write_block(&mut self, block: Block) -> Result<(), Error> {
+        if let Some(original) = self.opening.take_if(|_| block.header.shape.end() == self.offset) {
+            self.continuer.open(&block, &original);
+        }
         self.trailer.add(&block.header);
         block.into_pieces().into_iter().for_each(|piece| self.outbox.push(piece));
         Ok(self.outbox.send(&mut self.writer)?)
@@ -294,7 +327,7 @@ impl<W: Write> Encoder<W> {
     fn write_all_blocks(&mut self) -> Result<(), Error> {
         self.outbox.send(&mut self.writer)?;
         if !self.filling.is_empty() {
-            self.submit()?;
+            self.submit_early()?;
         }
         while !self.pool.is_empty() {
             self.write_oldest()?;

@@ -1,6 +1,7 @@
 //! Writing a stream: cutting the input into blocks, and packing each. Also training priors.
 
 mod auto_finish;
+mod continuer;
 mod encoder;
 mod outbox;
 mod packer;

@@ -67,15 +67,15 @@ impl Packer {
             drop(payload);
             Coded { coding, payload, .. } = ari_codec::store(1, original)?;
         }
-        let shape =
-            Shape { coding, offset, original_len: original.len(), payload_len: payload.len() };
+        let (original_len, payload_len) = (original.len(), payload.len());
+        let shape = Shape { coding, offset, original_len, payload_len, continues: false };
         Ok(Block { header: Header { shape, content_checksum: crc32fast::hash(original) }, payload })
     }
 }
 
 /// `.ari` data is not stored as it is: after damage, recovery would take it for part of the outer
 /// stream.
-fn holds_a_stream(bytes: &[u8]) -> bool {
+pub fn holds_a_stream(bytes: &[u8]) -> bool {
     let mut syncs = memchr::memmem::find_iter(bytes, &SYNC);
     syncs.any(|at| Header::parse(&bytes[at..], 0).is_ok())
         || memchr::memmem::find(bytes, &STREAM_HEADER).is_some()

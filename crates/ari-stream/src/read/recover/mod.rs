@@ -53,7 +53,7 @@ pub fn recover(
     options: &DecodeOptions,
 ) -> Result<Recovery, Error> {
     let mut reader = BlockReader::new(input, Sequel::of_file(options));
-    let survey = scan::survey(&mut reader)?;
+    let survey = scan::survey(&mut reader, options.resources.prior.as_ref())?;
     Error::check_output(survey.size, options.output_limit.unwrap_or(u64::MAX))?;
     let mut recovery = Recovery { open_ends: survey.open_ends, ..Recovery::default() };
     let mut good = Vec::new();

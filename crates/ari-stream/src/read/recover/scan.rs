@@ -6,19 +6,27 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
+use ari_codec::Unwatched;
+
 use super::search::{find, find_header};
+use crate::format::block::Block;
+use crate::format::continuation::{self, MAX_RUN_LEN};
 use crate::format::header::{self, CHECKSUM_LEN, Header};
 use crate::format::trailer::{self, FOOTER_LEN, LONG_TAG, LongTrailer, MAX_ENTRY_LEN, SHORT_TAG};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, varint};
 use crate::read::blocks::{BlockReader, Located};
-use crate::{BlockInfo, Error};
+use crate::read::unpack;
+use crate::run::Run;
+use crate::{BlockInfo, Error, Prior};
 
 const HEADER_LEN: u64 = STREAM_HEADER.len() as u64;
-/// No block is stored in fewer bytes.
+/// No ordinary block is stored in fewer bytes.
 const SMALLEST_BLOCK: u64 = 17;
 /// How many blocks may have vanished without a trace. An offset or a total that implies more is
 /// not believed, so that a few forged bytes cannot ask for endless zeros.
 const VANISHED_BLOCKS: u64 = 4096;
+/// Continuations hardly shrink by more than this.
+const RUN_RATIO: u64 = 256;
 /// How many streams in a row are looked for without a header. Each look may read a long trailer.
 const HEADLESS_STREAMS: usize = 16;
 
@@ -44,6 +52,8 @@ struct Stream {
     /// What the intact blocks add up to, in the original and in an index.
     covered: u64,
     index_len: u64,
+    /// Whether it has continuations, and so no index.
+    is_continued: bool,
     /// The checksum of each intact block, by offset.
     seen: std::collections::HashMap<u64, u32>,
 }
@@ -63,8 +73,17 @@ impl Stream {
 
     fn is_believable(&self, offset: u64) -> bool {
         let blocks = VANISHED_BLOCKS + self.damaged_bytes / SMALLEST_BLOCK;
-        offset.saturating_sub(self.reach) <= blocks.saturating_mul(self.largest_block)
+        // The rest of a run is lost with any part of it, however short its blocks have been.
+        let runs = self.damaged_bytes.saturating_mul(RUN_RATIO);
+        let runs = if self.damaged_bytes > 0 { runs.max(MAX_RUN_LEN as u64) } else { 0 };
+        offset.saturating_sub(self.reach) <= blocks.saturating_mul(self.largest_block).max(runs)
     }
+}
+
+/// An ordinary block that is as it was written.
+struct Intact {
+    block: Block,
+    start: u64,
 }
 
 struct Scanner<'a, R> {
@@ -76,17 +95,21 @@ struct Scanner<'a, R> {
     allowance: u64,
 }
 
-pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Survey, Error> {
+pub fn survey<R: Read + Seek>(
+    reader: &mut BlockReader<R>,
+    prior: Option<&Prior>,
+) -> Result<Survey, Error> {
     let len = reader.measure()?;
     let start = reader.bytes_at(0, STREAM_HEADER.len())?;
     let allowance = len.saturating_mul(8);
     let mut scanner =
         Scanner { reader, survey: Survey::default(), stream: Stream::default(), allowance };
     let mut position = 0;
-    while let Some(block) = scanner.next_intact(position..len)? {
-        scanner.cross_gap(position..block.position, Some(&block.header))?;
-        position = block.position + block.header.shape.stored_len() as u64;
-        scanner.add(block)?;
+    while let Some(Intact { block, start }) = scanner.next_intact(position..len)? {
+        scanner.cross_gap(position..start, Some(&block.header))?;
+        scanner.add(Located { header: block.header, position: start })?;
+        let end = start + block.header.shape.stored_len() as u64;
+        position = scanner.add_continuations(&block, end, prior)?;
     }
     if position == 0 && start != STREAM_HEADER {
         // Nothing was found: the ordinary reader says what the file is.
@@ -99,7 +122,7 @@ pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Survey, Err
 }
 
 impl<R: Read + Seek> Scanner<'_, R> {
-    fn next_intact(&mut self, mut range: Range<u64>) -> Result<Option<Located>, Error> {
+    fn next_intact(&mut self, mut range: Range<u64>) -> Result<Option<Intact>, Error> {
         while let Some(located @ Located { position, .. }) =
             find_header(self.reader, range.clone())?
         {
@@ -107,13 +130,50 @@ impl<R: Read + Seek> Scanner<'_, R> {
             let len = located.header.shape.stored_len() as u64;
             if len <= (range.end - position).min(self.allowance) {
                 match self.reader.read_body(located) {
-                    Ok(_) => return Ok(Some(located)),
+                    Ok(block) => return Ok(Some(Intact { block, start: position })),
                     Err(Error::Damaged { .. }) => self.allowance -= len,
                     Err(other) => return Err(other),
                 }
             }
         }
         Ok(None)
+    }
+
+    /// Adds the intact continuations of `opening`, which ends at `position`, and returns where they
+    /// end. Only decoding shows which they are.
+    fn add_continuations(
+        &mut self,
+        opening: &Block,
+        mut position: u64,
+        prior: Option<&Prior>,
+    ) -> Result<u64, Error> {
+        let next = self.reader.bytes_at(position, 1)?;
+        let is_short = opening.header.shape.original_len <= continuation::MAX_LEN;
+        if !is_short || !next.iter().any(|tag| continuation::TAGS.contains(tag)) {
+            return Ok(position);
+        }
+        let mut add_all = || {
+            let original = unpack(opening, position, prior, &Unwatched)?;
+            let Some(mut run) = Run::after(&opening.header, &original) else { return Ok(()) };
+            let mut offset = opening.header.shape.end();
+            loop {
+                let located = self.reader.header_at(position, offset)?;
+                let shape = located.header.shape;
+                if !shape.continues {
+                    return Ok(());
+                }
+                run.decode(&self.reader.read_body(located)?, position)?;
+                self.add(located)?;
+                (position, offset) = (position + shape.stored_len() as u64, shape.end());
+            }
+        };
+        match add_all() {
+            Ok(())
+            | Err(Error::Damaged { .. } | Error::Truncated { .. } | Error::TooLarge { .. }) => {
+                Ok(position)
+            }
+            Err(other) => Err(other),
+        }
     }
 
     fn add(&mut self, Located { header, position }: Located) -> Result<(), Error> {
@@ -129,6 +189,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
             self.stream.covered += shape.original_len as u64;
             self.stream.index_len += trailer::entry_len(shape) as u64;
         }
+        self.stream.is_continued |= shape.continues;
         self.stream.first_position.get_or_insert(position);
         let offset = self.survey.size + shape.offset;
         BlockInfo { shape, position, offset }.push_to(&mut self.survey.blocks)
@@ -207,7 +268,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
     /// Where a trailer ends that `rest` starts with. Even if it is damaged further on, its total
     /// confirms that no block is missing.
     fn leading_trailer_end(&mut self, rest: Range<u64>) -> Result<Option<u64>, Error> {
-        let Stream { reach, index_len, .. } = self.stream;
+        let Stream { reach, index_len, is_continued, .. } = self.stream;
         let short_len = 1 + varint::len(reach) as u64;
         let bytes =
             self.reader.bytes_at(rest.start, short_len.min(rest.end - rest.start) as usize)?;
@@ -216,6 +277,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
             [SHORT_TAG, ..] => short_len,
             [LONG_TAG, ..] => {
                 let index_len = index_len + self.stream.missing_blocks() * MAX_ENTRY_LEN as u64;
+                let index_len = if is_continued { 0 } else { index_len };
                 short_len + index_len + (CHECKSUM_LEN + FOOTER_LEN) as u64
             }
             _ => return Ok(None),

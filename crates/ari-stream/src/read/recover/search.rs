@@ -36,5 +36,5 @@ pub fn find_header<R: Read + Seek>(
     range: Range<u64>,
 ) -> Result<Option<Located>, Error> {
     let found = find(reader, range, &SYNC, |bytes| Header::parse(bytes, 0).is_ok())?;
-    found.map(|position| reader.header_at(position)).transpose()
+    found.map(|position| reader.header_at(position, 0)).transpose()
 }
