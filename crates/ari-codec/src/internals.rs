@@ -73,7 +73,7 @@ pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) 
         let range = recorder.record(input, &mut Default::default(), &Unwatched)?;
         Ok((&input[range], recorder.finish()?))
     });
-    let (stream, deflate::Recording { mut plain, mut corrections }) = recorded.expect("memory");
+    let (stream, deflate::Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");
     change(&mut plain, &mut corrections);
     let rebuilt = deflate::rebuild(&plain, &corrections, stream.len(), &Unwatched);
     stream.is_empty() || rebuilt.is_ok_and(|rebuilt| rebuilt == stream)

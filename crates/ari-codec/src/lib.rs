@@ -23,7 +23,7 @@ mod base;
 pub mod internals;
 
 pub use base::fault::Fault;
-pub use base::finding::{Finding, OTHER};
+pub use base::finding::{Finding, OTHER, OVER_A_LIMIT};
 pub use base::memory::Table;
 pub use base::monitor::{Monitor, Unwatched};
 pub use base::varint;
@@ -38,6 +38,7 @@ pub mod codec {
     pub use crate::payload::planned::{BWT, CM, LZ, SPLIT};
     pub use crate::payload::prior::PRIOR;
     pub use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, STORED};
+    pub use crate::payload::steps::STEP;
     pub use crate::payload::{CODECS, Codec};
 }
 

@@ -15,3 +15,5 @@ pub struct Finding {
 pub const NOISE: &str = "incompressible";
 /// The kind of bytes that get no treatment of their own.
 pub const OTHER: &str = "text and other data";
+/// The kind of a block whose first coding a decoder would have refused. No input is known to give it.
+pub const OVER_A_LIMIT: &str = "data coded plainly, to keep to the format's limits";

@@ -8,7 +8,9 @@ mod nested;
 pub mod plan;
 pub mod planned;
 pub mod prior;
+pub mod rest;
 pub mod simple;
+pub mod steps;
 
 use std::ops::RangeInclusive;
 
@@ -17,7 +19,7 @@ pub use self::nested::{Coded, Inner, Nesting, max_inflated};
 use crate::Fault;
 
 /// Every codec there is.
-pub const CODECS: [&Codec; 10] = [
+pub const CODECS: [&Codec; 11] = [
     &simple::STORED,
     &simple::ORDER0,
     &simple::ADAPTIVE,
@@ -28,6 +30,7 @@ pub const CODECS: [&Codec; 10] = [
     &planned::SPLIT,
     &embedded::EMBEDDED,
     &prior::PRIOR,
+    &steps::STEP,
 ];
 
 /// A kind of payload, and how to read it.
@@ -39,7 +42,7 @@ pub struct Codec {
     /// The settings that it has, each for ever.
     pub tunings: RangeInclusive<u8>,
     /// From an untrusted payload that has been inspected, to an original of known length.
-    decode: fn(Coding, &[u8], &mut [u8], Context) -> Result<(), Fault>,
+    decode: Decode,
     /// The most that decoding takes for an original of this length, besides that, the payload and
     /// what `inspect` finds.
     memory: fn(Coding, usize) -> u64,
@@ -47,6 +50,7 @@ pub struct Codec {
     inspect: Option<Inspect>,
 }
 
+type Decode = fn(Coding, &[u8], &mut [u8], Context) -> Result<(), Fault>;
 type Inspect = fn(Coding, &[u8], usize, Nesting) -> Result<Needs, Fault>;
 
 impl Codec {

@@ -14,8 +14,9 @@ pub fn max_inflated(len: usize) -> u64 {
 /// What is left of a block's limits at one place in it.
 #[derive(Clone, Copy)]
 pub struct Nesting<'a> {
-    /// How many payloads of `embedded` lie around this place.
+    /// How many payloads of `embedded` lie around this place, and how many of `step`.
     depth: usize,
+    steps: usize,
     /// What is left of [`max_inflated`]. It is the block's: an inner payload may well inflate
     /// further than a block of its own length could.
     allowance: &'a Cell<u64>,
@@ -24,18 +25,26 @@ pub struct Nesting<'a> {
 impl<'a> Nesting<'a> {
     /// How many payloads of `embedded` may lie one inside another.
     pub const MAX_DEPTH: usize = 3;
+    /// The same for `step`.
+    pub const MAX_STEPS: usize = 8;
 
     pub fn of_block(allowance: &'a Cell<u64>) -> Self {
-        Self { depth: 0, allowance }
+        Self { depth: 0, steps: 0, allowance }
     }
 
     /// The place inside a payload of `embedded` here, if there may be one.
-    pub fn deeper(self) -> Option<Self> {
+    pub fn inside_embedded(self) -> Option<Self> {
         (self.depth < Self::MAX_DEPTH).then_some(Self { depth: self.depth + 1, ..self })
     }
 
-    pub fn depth(self) -> usize {
-        self.depth
+    /// The same for `step`.
+    pub fn inside_step(self) -> Option<Self> {
+        (self.steps < Self::MAX_STEPS).then_some(Self { steps: self.steps + 1, ..self })
+    }
+
+    /// Whether this is directly inside the block's own payload.
+    pub fn is_outermost(self) -> bool {
+        self.depth + self.steps == 1
     }
 
     pub fn allowance(self) -> u64 {

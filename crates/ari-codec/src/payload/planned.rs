@@ -3,7 +3,7 @@
 
 use super::plan::pieces::{self, Layout, Prepared};
 use super::plan::{FilterSet, Plan, Route};
-use super::{Codec, Coded, Coding};
+use super::{Codec, Coded, Coding, Needs, Nesting};
 use crate::base::monitor::Share;
 use crate::model::cm::tuning::TUNINGS;
 use crate::model::{bwt, cm, lz};
@@ -29,7 +29,7 @@ pub const BWT: Codec = Codec {
         Cm(tuning) => cm::memory(&TUNINGS[usize::from(tuning)], len),
         Lz(_) => lz::decoding_memory(len),
     },
-    inspect: None,
+    inspect: Some(inspect),
 };
 /// Context mixing.
 pub const CM: Codec = Codec { id: 5, name: "cm", tunings: 0..=TUNINGS.len() as u8 - 1, ..BWT };
@@ -106,6 +106,14 @@ pub fn encode(
     note(Route::General, modelled.len(), payload.len() - before);
     findings.retain(|finding| finding.len + finding.coded_len > 0);
     Ok(Coded { coding: backend.coding(plan.filter_set()), payload, findings })
+}
+
+fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Needs, Fault> {
+    let Layout { plan, code, .. } = Layout::read(payload, len, filter_set(coding))?;
+    if let Bwt(tuning) = Backend::of(coding) {
+        bwt::Layout::read(tuning, code, plan.modelled_len(Route::General))?;
+    }
+    Ok(Needs::default())
 }
 
 fn decode(

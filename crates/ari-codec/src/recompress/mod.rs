@@ -1,4 +1,41 @@
 //! Foreign formats, taken apart and rebuilt bit for bit. Each has a folder.
+//!
+//! Deflate and JPEG have their places in the payload of `embedded`. Every other is a [`Step`].
 
+mod ascii85;
 pub mod deflate;
 pub mod jpeg;
+
+use std::ops::Range;
+
+use crate::{Fault, Monitor};
+
+/// Every step there is, in the order in which the encoder tries them.
+pub const STEPS: &[Step] = &[ascii85::STEP];
+
+/// How to take apart some *pieces* of a block that are all of one kind, and to rebuild them.
+pub struct Step {
+    /// Names it in payloads, for ever.
+    pub number: u8,
+    /// Names the kind to users.
+    pub name: &'static str,
+    /// Where pieces lie, in order and apart. It sees every block, so it has to be quick, and linear.
+    pub find: fn(&[u8]) -> Result<Vec<Range<usize>>, Fault>,
+    /// It is given the pieces that `find` has found.
+    pub take_apart: fn(&[&[u8]], &dyn Monitor) -> Result<Parts, Fault>,
+    /// Fills the pieces from parts that are not trusted.
+    pub rebuild: Rebuild,
+    /// What `rebuild` takes besides its arguments, given the parameters and the pieces' total length.
+    pub memory: fn(&[u8], usize) -> u64,
+}
+
+type Rebuild = fn(&Parts, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
+
+/// What pieces come apart into.
+#[derive(Default)]
+pub struct Parts {
+    /// Stored as they are. A step with a model of its own puts its code here.
+    pub parameters: Vec<u8>,
+    /// Each is coded as a block would be. None is empty.
+    pub children: Vec<Vec<u8>>,
+}

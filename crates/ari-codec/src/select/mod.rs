@@ -8,12 +8,36 @@ pub mod plan;
 
 use self::embedded::Formats;
 pub use self::levels::Level;
-use crate::payload::simple::STORED;
+use crate::base::finding::OVER_A_LIMIT;
+use crate::payload::simple::{STORED, store};
 use crate::payload::{Prior, prior};
 use crate::{Coded, Context, Fault, Monitor, Unwatched};
 
 /// A longer block teaches an ordinary codec as much as a prior could, and in less time.
 const MAX_MESSAGE: usize = 1 << 20;
+
+type Attempt<'a> = &'a dyn Fn() -> Result<Coded, Fault>;
+
+/// The first attempt that a decoder would not refuse by its limits, or else the block as it is.
+/// Every step asks those limits itself, so this is a second line of defence.
+fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
+    let stored: Attempt = &|| store(0, block);
+    for (number, attempt) in attempts.iter().chain([&stored]).enumerate() {
+        let checked = attempt().and_then(|coded| {
+            let needs = coded.coding.needs(&coded.payload, block.len())?;
+            let fits = (1..=block.len()).contains(&coded.payload.len());
+            (fits && needs.unknown.is_none()).then_some(coded).ok_or(Fault::Corrupt)
+        });
+        match checked {
+            Err(Fault::Corrupt) => {}
+            Ok(coded) if number > 0 => {
+                return Ok(Coded::new(coded.coding, OVER_A_LIMIT, block.len(), coded.payload));
+            }
+            outcome => return outcome,
+        }
+    }
+    Err(Fault::Corrupt)
+}
 
 impl Level {
     /// The most that [`Level::encode`] takes for `len` bytes, besides them and the payload.
@@ -26,15 +50,24 @@ impl Level {
         }
     }
 
-    /// Codes `block`, which is not empty, and in which a scan has found `formats`. The payload is
-    /// never longer than the block.
+    /// Codes `block`, which is not empty, and in which a scan has found `formats`. The payload has
+    /// passed the checks that a decoder makes of its layout.
     pub fn encode(self, block: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
-        if let Some(prior) = context.prior {
-            return self.encode_with_prior(prior, block, context.monitor);
+        let plainly = || self.encode_plainly(block, context.monitor);
+        match context.prior {
+            Some(prior) => {
+                first_readable(block, &[&|| self.encode_with_prior(prior, block, context.monitor)])
+            }
+            None if formats.is_empty() => first_readable(block, &[&plainly]),
+            None => {
+                // The system may have less memory than it said.
+                let opened = || match embedded::open(self, block, formats, context) {
+                    Err(Fault::OutOfMemory) => plainly(),
+                    outcome => outcome,
+                };
+                first_readable(block, &[&opened, &plainly])
+            }
         }
-        let plainly = |bytes: &[u8], monitor: &dyn Monitor| self.encode_plainly(bytes, monitor);
-        let opened = embedded::pack(block, formats, &plainly, context.monitor)?;
-        opened.map_or_else(|| plainly(block, context.monitor), Ok)
     }
 
     fn encode_plainly(self, bytes: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
@@ -60,5 +93,35 @@ impl Level {
             _ => prior::wrap(prior, &plain)?,
         };
         Ok(if named.payload.len() <= block.len() { named } else { plain })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::{BWT, ORDER0};
+    use crate::{Coding, OTHER};
+
+    #[test]
+    fn a_payload_that_a_decoder_would_refuse_gives_way_to_a_plainer_one() {
+        let block = [7; 2000];
+        let forged = |coding, payload: &[u8]| Ok(Coded::new(coding, OTHER, 2000, payload.to_vec()));
+        let plain = || Level::ORDER0.encode_plainly(&block, &Unwatched);
+        let outcome = |attempts: &[Attempt]| {
+            let coded = first_readable(&block, attempts).unwrap();
+            (coded.coding.codec, coded.findings[0].kind)
+        };
+        assert_eq!(outcome(&[&plain]), (ORDER0.id, OTHER));
+        let refused: [Attempt; 4] = [
+            // A region of 5 bytes.
+            &|| forged(BWT.tuned(0), &[5, 2, 0, 2, 0]),
+            &|| forged(ORDER0.tuned(0), &[0; 2001]),
+            &|| forged(Coding { codec: 200, tuning: 0 }, &[0]),
+            &|| Err(Fault::Corrupt),
+        ];
+        for attempt in refused {
+            assert_eq!(outcome(&[attempt, &plain]), (ORDER0.id, OVER_A_LIMIT));
+            assert_eq!(outcome(&[attempt]), (STORED.id, OVER_A_LIMIT));
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! What the tests share.
 #![allow(dead_code)]
 
+pub mod archives;
 pub mod today;
 
 use std::io::{Read, Write};

@@ -5,6 +5,7 @@ mod phrases;
 mod runs;
 mod transform;
 
+use self::phrases::Phrases;
 pub use self::runs::{LIGHT, MODELS, is_light};
 use crate::base::monitor::Share;
 use crate::{Fault, Monitor, varint};
@@ -40,6 +41,32 @@ pub fn encode(
     encode(tuning, bytes, payload, &stages.next(bytes.len()))
 }
 
+/// A code, taken apart.
+#[derive(Default)]
+pub struct Layout<'a> {
+    /// If the codes of phrases were sorted in place of the bytes.
+    phrases: Option<Phrases>,
+    starts: Vec<usize>,
+    parts: Vec<parts::Entry<'a>>,
+}
+
+impl<'a> Layout<'a> {
+    /// Checks the `code` for `len` bytes against the limits.
+    pub fn read(tuning: u8, mut code: &'a [u8], len: usize) -> Result<Self, Fault> {
+        if len == 0 {
+            return code.is_empty().then(Self::default).ok_or(Fault::Corrupt);
+        }
+        let is_parted = tuning >= MODELS;
+        let phrases = if is_parted { Phrases::read(&mut code, len)? } else { None };
+        let len = phrases.as_ref().map_or(len, |phrases| phrases.codes);
+        let starts = (0..transform::chains(len)).map(|_| varint::try_read(&mut code, len));
+        let starts = starts.collect::<Result<_, _>>()?;
+        let parts =
+            if is_parted { parts::read(code, len)? } else { vec![parts::Entry { len, code }] };
+        Ok(Self { phrases, starts, parts })
+    }
+}
+
 /// Fills `bytes` from all of `code`.
 pub fn decode(
     tuning: u8,
@@ -47,31 +74,16 @@ pub fn decode(
     bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    if bytes.is_empty() {
-        return if code.is_empty() { Ok(()) } else { Err(Fault::Corrupt) };
+    let Layout { phrases, starts, parts } = Layout::read(tuning, code, bytes.len())?;
+    let unsort = |sorted: &mut [u8]| {
+        let len = sorted.len();
+        let mut stages = Share::start(monitor, 3 * len);
+        parts::decode(tuning, &parts, sorted, &stages.next(2 * len))?;
+        transform::inverse(sorted, &starts, &stages.next(len))
+    };
+    match phrases {
+        _ if bytes.is_empty() => Ok(()),
+        Some(phrases) => phrases.restore(bytes, unsort),
+        None => unsort(bytes),
     }
-    if tuning < MODELS {
-        return decode_sorted(tuning, code, bytes, monitor);
-    }
-    phrases::restore(code, bytes, |code, bytes| decode_sorted(tuning, code, bytes, monitor))
-}
-
-fn decode_sorted(
-    tuning: u8,
-    mut code: &[u8],
-    bytes: &mut [u8],
-    monitor: &dyn Monitor,
-) -> Result<(), Fault> {
-    let starts =
-        (0..transform::chains(bytes.len())).map(|_| varint::read_at_most(&mut code, bytes.len()));
-    let starts = starts.collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
-    let len = bytes.len();
-    let mut stages = Share::start(monitor, 3 * len);
-    let first = &stages.next(2 * len);
-    if tuning < MODELS {
-        runs::decode(tuning, &mut [runs::Part { code, bytes }], first)?;
-    } else {
-        parts::decode(tuning, code, bytes, first)?;
-    }
-    transform::inverse(bytes, &starts, &stages.next(len))
 }

@@ -66,21 +66,32 @@ pub fn encode(
     Ok(payload)
 }
 
+/// The code of one part, and how many bytes it stands for.
+pub struct Entry<'a> {
+    pub len: usize,
+    pub code: &'a [u8],
+}
+
+/// The parts of `len` bytes.
+pub fn read(mut payload: &[u8], len: usize) -> Result<Vec<Entry<'_>>, Fault> {
+    let (mut entries, mut left) = (Vec::new(), len);
+    while left > 0 && entries.len() < max_parts(len) {
+        let len = varint::read_at_most(&mut payload, left).filter(|&len| len > 0);
+        let len = len.ok_or(Fault::Corrupt)?;
+        entries.push(Entry { len, code: varint::read_slice(&mut payload)? });
+        left -= len;
+    }
+    (left == 0 && payload.is_empty()).then_some(entries).ok_or(Fault::Corrupt)
+}
+
 pub fn decode(
     tuning: u8,
-    mut payload: &[u8],
+    entries: &[Entry],
     mut bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let (mut parts, most) = (Vec::new(), max_parts(bytes.len()));
-    while !bytes.is_empty() && parts.len() < most {
-        let len = varint::read_at_most(&mut payload, bytes.len()).filter(|&len| len > 0);
-        let bytes = len.and_then(|len| bytes.split_off_mut(..len)).ok_or(Fault::Corrupt)?;
-        parts.push(Part { code: varint::read_slice(&mut payload)?, bytes });
-    }
-    if !bytes.is_empty() || !payload.is_empty() {
-        return Err(Fault::Corrupt);
-    }
+    let part = |&Entry { len, code }| Some(Part { code, bytes: bytes.split_off_mut(..len)? });
+    let mut parts = entries.iter().map(part).collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
     let together = if parts.len() > monitor.width() { 2 } else { 1 };
     side_by_side(monitor, parts.chunks_mut(together), |parts, monitor| {
         runs::decode(tuning, parts, monitor)
@@ -107,7 +118,8 @@ mod tests {
     #[test]
     fn parts_must_be_few_and_fill_both_the_bytes_and_the_payload() {
         let part = encode(6, b"a", Vec::new(), &Unwatched).unwrap();
-        let outcome = |payload: &[u8], len| decode(6, payload, &mut vec![0; len], &Unwatched);
+        let outcome =
+            |payload: &[u8], len| decode(6, &read(payload, len)?, &mut vec![0; len], &Unwatched);
         assert_eq!(outcome(&part.repeat(4), 4), Ok(()));
         let empty_first = [&[0, 0], &part[..]].concat();
         for (payload, len) in

@@ -4,23 +4,24 @@
 pub mod layout;
 
 use self::layout::{Frame, Piece, Source};
-use super::{Codec, Coding, Context, Needs, Nesting};
+use super::{Codec, Coding, Context, Needs, Nesting, rest};
 use crate::base::monitor::Share;
 use crate::recompress::{deflate, jpeg};
 use crate::{Fault, Table};
 
-/// Deflate streams and JPEG files, rebuilt bit for bit.
+/// Deflate streams and JPEG files, rebuilt bit for bit. Tuning 1 is read as 0 is. It marks a payload
+/// with ISA-L's hash, so that release 1.1 refuses that by name.
 pub const EMBEDDED: Codec = Codec {
     id: 8,
     name: "embedded",
-    tunings: 0..=0,
+    tunings: 0..=1,
     decode,
     memory: |_, _| 0,
     inspect: Some(inspect),
 };
 
 fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
-    let nesting = nesting.deeper().ok_or(Fault::Corrupt)?;
+    let nesting = nesting.inside_embedded().ok_or(Fault::Corrupt)?;
     let mut frame = Frame::read(payload, len)?;
     let rest = frame.rest.map(|rest| rest.inspect(frame.rest_len, nesting));
     let mut needs = rest.transpose()?.unwrap_or_default();
@@ -41,15 +42,10 @@ fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Ne
 fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> Result<(), Fault> {
     let mut frame = Frame::read(payload, original.len())?;
     let mut stage = Share::start(context.monitor, original.len());
-    if let Some(rest) = &frame.rest {
-        // From the end of the block, each gap can move to its place without covering a later one.
-        let (mut unmoved, mut end) = (original.len() - frame.rest_len, 0);
-        rest.decode(&mut original[unmoved..], context.under(&stage.next(frame.rest_len)))?;
-        for Piece { range, .. } in frame.pieces.clone() {
-            let gap = range.start - end;
-            original.copy_within(unmoved..unmoved + gap, end);
-            (unmoved, end) = (unmoved + gap, range.end);
-        }
+    if let Some(inner) = frame.rest {
+        let (pieces, stage) = (frame.pieces.clone(), &stage.next(frame.rest_len));
+        let ranges = pieces.map(|piece| piece.range);
+        rest::decode(inner, frame.rest_len, ranges, original, context.under(stage))?;
     }
 
     let mut places = frame.pieces.clone().filter(|piece| matches!(piece.source, Source::Deflate));

@@ -1,5 +1,7 @@
 //! Hash chains: from each place in the plain bytes, back to the last one with the same hash.
 
+use std::cell::Cell;
+
 use super::parameters::{FACTORS, Hash, MAX_DEPTH};
 use super::syntax::{MAX_MATCH, Token, WINDOW};
 use crate::Fault;
@@ -24,6 +26,8 @@ pub struct Chains {
     long: Links,
     /// A place plus this is its stamp. Stamps leap between streams, which saves clearing the heads.
     origin: u32,
+    /// How many links have been followed, which is what takes the time.
+    pub work: Cell<u64>,
 }
 
 struct Links {
@@ -108,6 +112,26 @@ fn four(bytes: &[u8], bits: usize, factor: u32) -> usize {
     (word.wrapping_mul(factor) >> (32 - bits)) as usize
 }
 
+/// What each of four bytes adds to their CRC-32C, whose low bits are all that a hash takes.
+static CRC_TERMS: [[u16; 256]; 4] = {
+    let (mut terms, mut at) = ([[0; 256]; 4], 0);
+    while at < 4 * 256 {
+        let (mut crc, mut shifts) = ((at as u32 % 256) << (8 * (at / 256)), 0);
+        while shifts < 32 {
+            (crc, shifts) = (crc >> 1 ^ (0x82f6_3b78 * (crc & 1)), shifts + 1);
+        }
+        terms[at / 256][at % 256] = crc as u16;
+        at += 1;
+    }
+    terms
+};
+
+#[inline(always)]
+fn crc(bytes: &[u8], bits: usize) -> usize {
+    let terms = CRC_TERMS.iter().zip(&bytes[..4]).map(|(terms, &byte)| terms[usize::from(byte)]);
+    usize::from(terms.fold(0, |sum, term| sum ^ term)) & ((1 << bits) - 1)
+}
+
 #[inline(always)]
 fn long(bytes: &[u8]) -> usize {
     let word = u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
@@ -132,7 +156,14 @@ fn match_at(
 impl Chains {
     pub fn new() -> Result<Self, Fault> {
         let (short, ranks, long) = (Links::new()?, table()?, Links::new()?);
-        Ok(Self { hash: Hash::Three { bits: 15 }, short, ranks, long, origin: 0 })
+        Ok(Self {
+            hash: Hash::Three { bits: 15 },
+            short,
+            ranks,
+            long,
+            origin: 0,
+            work: Cell::new(0),
+        })
     }
 
     /// Empties the chains. The places from `first` on will join them.
@@ -153,7 +184,7 @@ impl Chains {
 
     /// How many bytes are hashed.
     pub fn width(&self) -> usize {
-        if matches!(self.hash, Hash::Four { .. }) { 4 } else { 3 }
+        if matches!(self.hash, Hash::Three { .. }) { 3 } else { 4 }
     }
 
     /// Adds the places up to and with `last`, whose hashed bytes must be in `plain`.
@@ -172,6 +203,7 @@ impl Chains {
             Hash::Four { bits, factor } => {
                 short.extend::<4>(plain, last, origin, |at| four(at, bits, factor), rank)
             }
+            Hash::Crc { bits } => short.extend::<4>(plain, last, origin, |at| crc(at, bits), rank),
         }
     }
 
@@ -183,6 +215,7 @@ impl Chains {
     /// The distances at which the `len` bytes at `place` are found again in its chain, nearest first.
     pub fn repeats(&self, plain: &[u8], place: usize, len: usize) -> impl Iterator<Item = usize> {
         let step = move |&distance: &usize| {
+            self.work.set(self.work.get() + 1);
             Some(self.short.further(place, distance)).filter(|&distance| distance <= WINDOW)
         };
         let wanted = &plain[place..place + len];
@@ -216,6 +249,7 @@ impl Chains {
             }
             walk.front = self.short.further(place, better.distance());
         }
+        *self.work.get_mut() += (search.depth - walk.steps) as u64;
         best
     }
 
@@ -271,6 +305,7 @@ impl Chains {
         match self.hash {
             Hash::Three { bits } => three(bytes, bits),
             Hash::Four { bits, factor } => four(bytes, bits, factor),
+            Hash::Crc { bits } => crc(bytes, bits),
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::Fault;
 /// The longest code of a step.
 const MAX_STEP_BITS: usize = 7;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct CodesModel {
     literals: ListModel,
     distances: ListModel,
@@ -24,7 +24,7 @@ pub struct CodesModel {
 }
 
 /// For a list of code lengths.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct ListModel {
     differs: Counter,
     count: Revision,

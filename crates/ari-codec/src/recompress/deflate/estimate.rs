@@ -18,6 +18,9 @@ const WARY: usize = 8;
 /// Trials may take this many tokens, and a share of the tokens that are coded.
 const FIRST_CREDIT: isize = 200_000;
 const CODED_PER_TRIED: usize = 2;
+/// They may also follow this many links of hash chains, and so many for each byte that is coded.
+const FIRST_WORK: u64 = 16 << 20;
+const WORK_PER_CODED: u64 = 16;
 /// Misses are given per this many tokens.
 const RATE_UNIT: usize = 4096;
 
@@ -26,6 +29,7 @@ const FOUR: Hash = Hash::Four { bits: 16, factor: FACTORS[0] };
 pub struct Estimator {
     matcher: Matcher,
     credit: isize,
+    work_limit: u64,
     wary_for: usize,
     /// The rate of misses that the last trials could not better; none before the first.
     settled_for: Option<usize>,
@@ -54,6 +58,7 @@ impl Estimator {
         Ok(Self {
             matcher,
             credit: FIRST_CREDIT,
+            work_limit: FIRST_WORK,
             wary_for: 0,
             settled_for: None,
             misses_before: 0,
@@ -76,7 +81,11 @@ impl Estimator {
         let last_rate = (model.misses() - self.misses_before) * RATE_UNIT / self.last_tokens.max(1);
         (self.misses_before, self.last_tokens) = (model.misses(), tokens.len());
         self.credit += (tokens.len() / CODED_PER_TRIED) as isize;
-        if self.credit < 0 || !model.is_open_to_change(place) {
+        self.work_limit += WORK_PER_CODED * (plain.len() - place) as u64;
+        if self.credit < 0
+            || self.matcher.work() > self.work_limit
+            || !model.is_open_to_change(place)
+        {
             return parameters;
         }
         let first =
@@ -132,6 +141,13 @@ impl Estimator {
         for parameters in others() {
             consider(&mut best, parameters);
         }
+        if best.parameters.depth <= 2 && hash == FOUR {
+            // ISA-L at levels 0 and 1, and at 2.
+            let parsing = Parsing::Greedy { indexed: MIN_MATCH, head: 3, tail: 0 };
+            for hash in [13, 15].map(|bits| Hash::Crc { bits }) {
+                consider(&mut best, Parameters { hash, parsing, ..others()[3] });
+            }
+        }
         for change in CHANGES {
             let mut parameters = best.parameters;
             change(&mut parameters);
@@ -153,7 +169,10 @@ impl Estimator {
             if index >= untried {
                 misses += usize::from(self.matcher.forecast(plain, place).token != token);
                 work += BYTES_PER_SEARCH;
-                if misses >= enough {
+                if self.matcher.work() > self.work_limit {
+                    misses = tokens.len();
+                }
+                if misses >= enough.min(tokens.len()) {
                     break;
                 }
             }
@@ -178,7 +197,7 @@ fn others() -> [Parameters; 6] {
         // libdeflate at levels 6 and 1.
         Parameters { hash: four(16), parsing: weighing, depth: 35, nice: 65, ..base },
         Parameters { hash: four(15), parsing: indexing, depth: 2, nice: 32, ..base },
-        // Go at level 1, and ISA-L.
+        // Go at level 1, and ISA-L, but for its hash.
         Parameters { hash: four(14), parsing: greedy(0, 1), depth: 1, ..base },
         Parameters { hash: FOUR, parsing: greedy(2, 0), depth: 1, ..base },
         // zlib-ng at levels 1 and 2.

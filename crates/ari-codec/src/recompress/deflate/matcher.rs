@@ -43,6 +43,12 @@ impl Matcher {
         (self.parameters, self.awaited) = (parameters, None);
     }
 
+    /// How many links of the chains it has ever followed.
+    #[inline(always)]
+    pub fn work(&self) -> u64 {
+        self.chains.work.get()
+    }
+
     pub fn floor(&self) -> usize {
         self.floor
     }

@@ -20,6 +20,8 @@ pub enum Hash {
     Three { bits: usize },
     /// The top bits of four bytes times one of the [`FACTORS`].
     Four { bits: usize, factor: u32 },
+    /// ISA-L's: the low bits of the CRC-32C of four bytes.
+    Crc { bits: usize },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +55,7 @@ pub struct Parameters {
     pub skips_first: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ParametersModel([Revision; NUMBERS]);
 
 impl Parameters {
@@ -88,6 +90,7 @@ impl Parameters {
         let (hash, bits) = match self.hash {
             Hash::Three { bits } => (0, bits),
             Hash::Four { bits, factor } => (if factor == FACTORS[0] { 1 } else { 2 }, bits),
+            Hash::Crc { bits } => (3, bits),
         };
         let [parsing, limit, second, third] = match self.parsing {
             Parsing::Greedy { indexed, head, tail } => [0, indexed, head, tail],
@@ -112,6 +115,7 @@ impl Parameters {
         };
         let hash = match hash {
             0 => Hash::Three { bits },
+            3 => Hash::Crc { bits },
             _ => Hash::Four { bits, factor: *FACTORS.get(hash - 1)? },
         };
         let parsing = match [parsing, limit, second, third] {

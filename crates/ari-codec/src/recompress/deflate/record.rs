@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::estimate::Estimator;
+use super::correct::{Candidate, Corrector};
 use super::reader::{Reader, Stop};
-use super::sections::{CorrectionModel, Opening};
+use super::sections::Opening;
 use super::syntax::{MAX_MATCH, Section, WINDOW};
-use crate::entropy::binary::BitEncoder;
 use crate::{Fault, Monitor};
 
 /// A section may pass the size asked for by a match, and is unfolded with room to spare.
@@ -31,15 +30,15 @@ impl Bookmark {
 pub struct Recording {
     pub plain: Vec<u8>,
     pub corrections: Vec<u8>,
+    /// Whether they name the hash that release 1.1 lacks.
+    pub hashes_by_crc: bool,
 }
 
 /// Takes in streams until it is full.
 pub struct Recorder {
     recording: Recording,
     capacity: usize,
-    channel: BitEncoder,
-    model: CorrectionModel,
-    estimator: Estimator,
+    corrector: Corrector,
     section: Section,
 }
 
@@ -52,11 +51,9 @@ impl Recorder {
         let mut plain = Vec::new();
         plain.try_reserve_exact(capacity)?;
         Ok(Self {
-            recording: Recording { plain, corrections: Vec::new() },
+            recording: Recording { plain, corrections: Vec::new(), hashes_by_crc: false },
             capacity,
-            channel: BitEncoder::new(Vec::new(), usize::MAX),
-            model: CorrectionModel::new()?,
-            estimator: Estimator::new()?,
+            corrector: Corrector::new()?,
             section: Section::default(),
         })
     }
@@ -66,51 +63,60 @@ impl Recorder {
     }
 
     /// Records a run of the stream in `input`, and moves `bookmark` to its end: where the reader
-    /// stops, or where the recorder is full. Returns which bytes of `input` the run gives back.
+    /// stops, where the recorder is full, or past a section that is left as it is. Returns which
+    /// bytes of `input` the run gives back, which may be none.
     pub fn record(
         &mut self,
         input: &[u8],
         bookmark: &mut Bookmark,
         monitor: &dyn Monitor,
     ) -> Result<Range<usize>, Fault> {
-        let Self { recording: Recording { plain, corrections }, channel, model, section, .. } =
-            self;
+        let Self { recording: Recording { plain, corrections, .. }, corrector, section, .. } = self;
         let reader = &mut bookmark.reader;
         let (first, lead_len) = ((reader.position / 8) as usize, (reader.position % 8) as usize);
         let lead = input.get(first).map_or(0, |&byte| usize::from(byte) & ((1 << lead_len) - 1));
-        model.opening(channel, Some(Opening { window: bookmark.window.len(), lead_len, lead }))?;
+        let mut opening = Some(Opening { window: bookmark.window.len(), lead_len, lead });
         let start = plain.len();
+        let (mut end, mut kept) = (first, start);
         plain.extend_from_slice(&bookmark.window);
-        loop {
-            let place = plain.len() - start;
-            let room = (self.capacity - plain.len()).saturating_sub(OVERSHOOT);
-            if room > 0 {
-                reader.read(input, section, plain, place, room)?;
-            }
-            if !model.goes_on(channel, room > 0 && !section.is_nothing()) {
+        while let room @ 1.. = (self.capacity - plain.len()).saturating_sub(OVERSHOOT) {
+            reader.read(input, section, plain, plain.len() - start, room)?;
+            let (reached, used) = ((reader.position / 8) as usize, reader.position % 8);
+            monitor.reach(reached, input.len())?;
+            let (plain_so_far, deflated) = (&plain[start..], reached - end);
+            if section.is_nothing()
+                || !corrector.offer(Candidate {
+                    opening,
+                    plain: plain_so_far,
+                    section,
+                    deflated,
+                })?
+            {
                 break;
             }
-            let parameters = self.estimator.choose(model, &plain[start..], place, &section.tokens);
-            model.section(channel, &plain[start..], place, parameters, section)?;
+            (opening, end, kept) = (None, reached, plain.len());
+            let Corrector { channel, model, .. } = corrector;
             corrections.try_reserve(channel.encoder.buffered())?;
             corrections.extend(channel.encoder.drain());
-            monitor.reach((reader.position / 8) as usize, input.len())?;
             if reader.stop() == Some(Stop::Finished) {
-                let (last, used) = ((reader.position / 8) as usize, reader.position % 8);
-                model.padding(channel, if used > 0 { input[last] >> used } else { 0 });
-                return Ok(first..last + usize::from(used > 0));
+                model.padding(channel, if used > 0 { input[end] >> used } else { 0 });
+                return Ok(first..end + usize::from(used > 0));
             }
         }
-        let end = (reader.position / 8) as usize;
+        if opening.is_none() {
+            corrector.model.goes_on(&mut corrector.channel, false);
+        }
         *bookmark = Bookmark::after(std::mem::take(reader), &plain[start..]);
+        plain.truncate(kept);
         Ok(first..end)
     }
 
     pub fn finish(mut self) -> Result<Recording, Fault> {
-        self.model.opening(&mut self.channel, None)?;
-        let end = self.channel.encoder.finish();
+        let Corrector { mut channel, mut model, hashes_by_crc, .. } = self.corrector;
+        model.opening(&mut channel, None)?;
+        let end = channel.encoder.finish();
         self.recording.corrections.try_reserve_exact(end.len())?;
         self.recording.corrections.extend(end);
-        Ok(self.recording)
+        Ok(Recording { hashes_by_crc, ..self.recording })
     }
 }

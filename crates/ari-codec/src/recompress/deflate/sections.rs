@@ -14,6 +14,10 @@ use crate::Fault;
 /// A section this long hardly does without the bytes before it by chance.
 const SELF_CONTAINED: usize = 4096;
 
+/// The links of hash chains that a plain byte may cost. An encoder follows them twice, and each takes
+/// a few nanoseconds, so this keeps both directions above 1 MB/s.
+pub const WORK_PER_BYTE: u64 = 64;
+
 /// How a run starts. All is 0 at the start of a stream.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Opening {
@@ -27,6 +31,20 @@ pub struct Opening {
 /// What has been learned. It lasts from run to run, so that small streams cost little.
 pub struct CorrectionModel {
     matcher: Matcher,
+    learned: Learned,
+    /// An encoder gives a section up when the matcher's work is past this and the [`WORK_PER_BYTE`]
+    /// of the section so far.
+    pub work_limit: u64,
+}
+
+/// All of the model that a later run depends on.
+pub struct Snapshot {
+    learned: Learned,
+    parameters: Parameters,
+}
+
+#[derive(Clone)]
+struct Learned {
     tokens: Box<TokenModel>,
     codes: Box<CodesModel>,
     parameters: Box<ParametersModel>,
@@ -39,7 +57,7 @@ pub struct CorrectionModel {
     kind: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct FrameModel {
     another_run: Counter,
     opening: [Revision; 3],
@@ -61,8 +79,7 @@ struct FrameModel {
 
 impl CorrectionModel {
     pub fn new() -> Result<Self, Fault> {
-        Ok(Self {
-            matcher: Matcher::new()?,
+        let learned = Learned {
             tokens: Box::new(TokenModel::new()),
             codes: Box::default(),
             parameters: Box::default(),
@@ -70,7 +87,22 @@ impl CorrectionModel {
             restarted: None,
             closed: None,
             kind: 0,
-        })
+        };
+        Ok(Self { matcher: Matcher::new()?, learned, work_limit: u64::MAX })
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { learned: self.learned.clone(), parameters: self.parameters() }
+    }
+
+    /// Forgets the sections since `snapshot`. The run cannot have another.
+    pub fn roll_back(&mut self, snapshot: Snapshot) {
+        self.learned = snapshot.learned;
+        self.matcher.restart(snapshot.parameters, 0);
+    }
+
+    pub fn work(&self) -> u64 {
+        self.matcher.work()
     }
 
     pub fn parameters(&self) -> Parameters {
@@ -79,17 +111,17 @@ impl CorrectionModel {
 
     /// How many tokens have not been as forecast.
     pub fn misses(&self) -> usize {
-        self.tokens.misses
+        self.learned.tokens.misses
     }
 
     /// Whether no section of this run has had tokens yet.
     pub fn is_fresh(&self) -> bool {
-        self.restarted.is_none()
+        self.learned.restarted.is_none()
     }
 
     /// Whether the parameters may change at `place`. That costs a window's work, so it has to be rare.
     pub fn is_open_to_change(&self, place: usize) -> bool {
-        self.restarted.is_none_or(|restarted| place - restarted >= WINDOW)
+        self.learned.restarted.is_none_or(|restarted| place - restarted >= WINDOW)
     }
 
     /// Codes how the next run starts, or that there is none.
@@ -98,28 +130,31 @@ impl CorrectionModel {
         channel: &mut impl Channel,
         opening: Option<Opening>,
     ) -> Result<Option<Opening>, Fault> {
-        if !channel.bit(&mut self.frame.another_run, opening.is_some()) {
+        if !channel.bit(&mut self.learned.frame.another_run, opening.is_some()) {
             return Ok(None);
         }
-        (self.restarted, self.closed) = (None, None);
+        (self.learned.restarted, self.learned.closed) = (None, None);
         self.matcher.set_floor(0);
         let given = opening.unwrap_or_default();
-        let window = channel.revised(&mut self.frame.opening[0], 0, given.window);
-        let lead_len = channel.revised(&mut self.frame.opening[1], 0, given.lead_len);
-        let lead = channel.revised(&mut self.frame.opening[2], 0, given.lead);
+        let window = channel.revised(&mut self.learned.frame.opening[0], 0, given.window);
+        let lead_len = channel.revised(&mut self.learned.frame.opening[1], 0, given.lead_len);
+        let lead = channel.revised(&mut self.learned.frame.opening[2], 0, given.lead);
         let fits = window <= WINDOW && lead_len < 8 && lead >> lead_len == 0;
         if fits { Ok(Some(Opening { window, lead_len, lead })) } else { Err(Fault::Corrupt) }
     }
 
     /// Codes whether the run, whose stream has not ended, has another section.
     pub fn goes_on(&mut self, channel: &mut impl Channel, goes_on: bool) -> bool {
-        channel
-            .bit(&mut self.frame.another_section[usize::from(self.closed == Some(false))], goes_on)
+        channel.bit(
+            &mut self.learned.frame.another_section
+                [usize::from(self.learned.closed == Some(false))],
+            goes_on,
+        )
     }
 
     /// Codes the bits that fill the last byte of a stream.
     pub fn padding(&mut self, channel: &mut impl Channel, padding: u8) -> u8 {
-        channel.revised(&mut self.frame.padding, 0, padding.into()) as u8
+        channel.revised(&mut self.learned.frame.padding, 0, padding.into()) as u8
     }
 
     /// Codes the section at `place` in the run whose bytes `plain` starts with. A decoder passes the
@@ -132,23 +167,26 @@ impl CorrectionModel {
         parameters: Parameters,
         section: &mut Section,
     ) -> Result<(), Fault> {
-        let new_block = self.closed != Some(false);
-        let flushed = self.closed == Some(true) && self.kind == 0;
-        section.opens =
-            self.closed.unwrap_or_else(|| channel.bit(&mut self.frame.opens, section.opens));
+        let new_block = self.learned.closed != Some(false);
+        let flushed = self.learned.closed == Some(true) && self.learned.kind == 0;
+        section.opens = self
+            .learned
+            .closed
+            .unwrap_or_else(|| channel.bit(&mut self.learned.frame.opens, section.opens));
         if new_block {
             self.code_kind(channel, section)?;
         }
-        section.closes = channel.bit(&mut self.frame.closes[self.kind], section.closes);
-        section.len = channel.number(&mut self.frame.len[self.kind], section.len);
-        self.closed = Some(section.closes);
+        section.closes =
+            channel.bit(&mut self.learned.frame.closes[self.learned.kind], section.closes);
+        section.len = channel.number(&mut self.learned.frame.len[self.learned.kind], section.len);
+        self.learned.closed = Some(section.closes);
         let plain = plain.get(..place + section.len).ok_or(Fault::Corrupt)?;
         if section.is_nothing() {
             return Err(Fault::Corrupt);
         }
         if let Kind::Stored { padding, len } = &mut section.kind {
             if section.opens {
-                let frame = &mut self.frame;
+                let frame = &mut self.learned.frame;
                 *padding = channel.revised(&mut frame.stored_padding, 0, (*padding).into()) as u8;
                 *len = channel.revised(&mut frame.stored_len, section.len, (*len).into()) as u16;
             }
@@ -162,7 +200,9 @@ impl CorrectionModel {
         }
         self.code_tokens(channel, plain, place, &mut section.tokens)?;
         match &mut section.kind {
-            Kind::Dynamic(codes) if new_block => self.codes.code(channel, &section.tokens, codes),
+            Kind::Dynamic(codes) if new_block => {
+                self.learned.codes.code(channel, &section.tokens, codes)
+            }
             _ => Ok(()),
         }
     }
@@ -177,16 +217,16 @@ impl CorrectionModel {
             Kind::Fixed => 1,
             Kind::Dynamic(_) => 2,
         };
-        self.kind = channel.number(&mut self.frame.kind[self.kind], given);
+        self.learned.kind = channel.number(&mut self.learned.frame.kind[self.learned.kind], given);
         if !C::KNOWS {
-            section.kind = match self.kind {
+            section.kind = match self.learned.kind {
                 0 => Kind::Stored { padding: 0, len: 0 },
                 1 => Kind::Fixed,
                 2 => Kind::Dynamic(Codes::default()),
                 _ => return Err(Fault::Corrupt),
             };
         }
-        section.last = channel.bit(&mut self.frame.last[self.kind], section.last);
+        section.last = channel.bit(&mut self.learned.frame.last[self.learned.kind], section.last);
         Ok(())
     }
 
@@ -197,13 +237,13 @@ impl CorrectionModel {
         parameters: Parameters,
     ) -> Result<(), Fault> {
         let (old, fresh) = (self.parameters(), self.is_fresh());
-        let changed =
-            channel.bit(&mut self.frame.new_parameters[usize::from(fresh)], parameters != old);
+        let changed = channel
+            .bit(&mut self.learned.frame.new_parameters[usize::from(fresh)], parameters != old);
         if changed || fresh {
             let parameters =
-                if changed { self.parameters.code(channel, old, parameters)? } else { old };
+                if changed { self.learned.parameters.code(channel, old, parameters)? } else { old };
             self.matcher.restart(parameters, place);
-            self.restarted = Some(place);
+            self.learned.restarted = Some(place);
         }
         Ok(())
     }
@@ -222,7 +262,7 @@ impl CorrectionModel {
             reach if reach > place - floors[0] => 2,
             _ => 0,
         };
-        let choice = channel.number(&mut self.frame.floor[usize::from(flushed)], given);
+        let choice = channel.number(&mut self.learned.frame.floor[usize::from(flushed)], given);
         floors.get(choice).map(|&floor| self.matcher.set_floor(floor)).ok_or(Fault::Corrupt)
     }
 
@@ -237,18 +277,23 @@ impl CorrectionModel {
             tokens.clear();
             tokens.try_reserve((plain.len() - place).min(MAX_TOKENS))?;
         }
-        let mut count = 0;
+        let (mut count, mut work_limit) = (0, self.work_limit);
         while place < plain.len() {
             if count == MAX_TOKENS {
                 return Err(Fault::Corrupt);
             }
             let given = if C::KNOWS { tokens[count] } else { Token::default() };
-            let token = self.tokens.code(channel, &mut self.matcher, plain, place, given)?;
+            let token =
+                self.learned.tokens.code(channel, &mut self.matcher, plain, place, given)?;
             if !C::KNOWS {
                 tokens.push(token);
             }
             place += token.len();
             count += 1;
+            work_limit = work_limit.saturating_add(WORK_PER_BYTE * token.len() as u64);
+            if C::KNOWS && self.matcher.work() > work_limit {
+                return Err(Fault::Incompressible);
+            }
         }
         Ok(())
     }

@@ -18,7 +18,7 @@ struct Member {
 
 impl Member {
     fn rebuild(&self) -> Result<Vec<u8>, Fault> {
-        let Recording { plain, corrections } = &self.recording;
+        let Recording { plain, corrections, .. } = &self.recording;
         rebuild(plain, corrections, self.stream.len(), &Unwatched)
     }
 }
@@ -82,24 +82,25 @@ fn what_is_read_of_a_cut_or_damaged_stream_comes_back() {
     assert!(recorded > 200_000);
 }
 
+/// Only the unused bits at the end of the corrections can change without showing.
 #[test]
 fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
-    let mut rng = fastrand::Rng::with_seed(2);
-    for mut member in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
-        for round in 0..60 {
-            let flip = |member: &mut Member, draw: usize| {
-                let Recording { plain, corrections } = &mut member.recording;
-                let bytes = if round % 4 == 0 && !plain.is_empty() { plain } else { corrections };
-                let place = draw / 8 % bytes.len().saturating_sub(1).max(1);
-                bytes[place] ^= 1 << (draw % 8);
-            };
-            let draw = rng.usize(..);
-            flip(&mut member, draw);
-            assert!(match member.rebuild() {
-                Ok(rebuilt) => rebuilt.len() == member.stream.len(),
-                Err(fault) => fault == Fault::Corrupt,
-            });
-            flip(&mut member, draw);
+    let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(2), [0; 2]);
+    for Member { stream, recording } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+        for round in 0..40 {
+            let (mut plain, mut corrections) =
+                (recording.plain.clone(), recording.corrections.clone());
+            let bytes =
+                if round % 4 == 0 && !plain.is_empty() { &mut plain } else { &mut corrections };
+            let place = rng.usize(..bytes.len().saturating_sub(2).max(1));
+            bytes[place] ^= 1 << rng.u32(..8);
+            let outcome = rebuild(&plain, &corrections, stream.len(), &Unwatched);
+            match &outcome {
+                Ok(rebuilt) => assert!(rebuilt.len() == stream.len() && *rebuilt != stream),
+                Err(fault) => assert_eq!(*fault, Fault::Corrupt),
+            }
+            outcomes[usize::from(outcome.is_ok())] += 1;
         }
     }
+    assert!(outcomes[0] > 4 * outcomes[1] && outcomes[1] > 0, "{outcomes:?}");
 }

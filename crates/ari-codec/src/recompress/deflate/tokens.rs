@@ -20,6 +20,7 @@ const CALM: u32 = 32;
 /// From this on, about one token in 16 is a miss.
 const TROUBLED: u32 = 2 * UPSET;
 
+#[derive(Clone)]
 pub struct TokenModel {
     unrest: u32,
     /// 2 if the last token was a miss, plus 1 if it was a literal.

@@ -18,13 +18,11 @@ mod segments;
 mod tests;
 mod write;
 
-use std::ops::Range;
-
 use ari_core::BinaryDecoder;
 
 use self::frame::{Block, MAX_BLOCKS};
 use self::outline::Outline;
-use self::read::Parts;
+pub use self::read::{Parts, take_apart};
 use self::segments::Segments;
 use crate::base::memory::filled;
 use crate::base::monitor::Share;
@@ -36,18 +34,10 @@ pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_B
 
 const MAX_MARGIN: usize = 8 << 20;
 
-/// A JPEG file's scans, or as much of them as was understood.
-pub struct Recoded {
-    /// The bytes that the code stands for. The header before them is left to the caller: it is much
-    /// like that of other files, and it may hold a thumbnail, which can be recoded in its turn.
-    pub range: Range<usize>,
-    pub code: Vec<u8>,
-}
-
-/// Recodes the JPEG file that `bytes` start with, if there is one and it gains. The result has been
-/// rebuilt and compared.
-pub fn recode(bytes: &[u8], monitor: &dyn Monitor) -> Result<Option<Recoded>, Fault> {
-    let Some(parts) = read::take_apart(bytes)? else { return Ok(None) };
+/// The code for the scans of the file that `bytes` start with, given its `parts`; none if it does
+/// not gain. It has been rebuilt and compared. The header before the scans is left to the caller:
+/// it is much like those of other files, and may hold a thumbnail.
+pub fn recode(bytes: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Option<Vec<u8>>, Fault> {
     let (range, header) = (parts.scans.clone(), &bytes[..parts.scans.start]);
     let mut passes = Share::start(monitor, 2 * range.len());
     let checked = encode(header, parts, &passes.next(range.len())).and_then(|code| {
@@ -57,7 +47,7 @@ pub fn recode(bytes: &[u8], monitor: &dyn Monitor) -> Result<Option<Recoded>, Fa
     });
     match checked {
         Err(Fault::Corrupt | Fault::Incompressible) => Ok(None),
-        checked => Ok(checked?.map(|code| Recoded { range, code })),
+        checked => checked,
     }
 }
 
@@ -107,9 +97,10 @@ pub fn memory(mut code: &[u8]) -> u64 {
 }
 
 /// The most that [`recode`] takes for `bytes`, besides twice the file's length: at most
-/// [`MAX_MEMORY`]. Reads only the header, and is None if that is not understood.
-pub fn memory_to_recode(mut bytes: &[u8]) -> Option<u64> {
-    let frame = Segments::new().first_scan(&mut bytes)?.frame;
+/// [`MAX_MEMORY`]. Moves `bytes` past what it reads of the header, and is None if that is not
+/// understood.
+pub fn memory_to_recode(bytes: &mut &[u8]) -> Option<u64> {
+    let frame = Segments::new().first_scan(bytes)?.frame;
     Some(Sizes { header: 0, margin: bytes.len().min(MAX_MARGIN), blocks: frame.blocks() }.memory())
 }
 

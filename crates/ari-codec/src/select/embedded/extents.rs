@@ -5,10 +5,32 @@ use std::ops::Range;
 
 use crate::Fault;
 
-/// Between the data of two PNG chunks lie a CRC, a length and a type.
-const SEAM: usize = 12;
 /// A stream in more chunks is followed no further.
 const MAX_CHUNKS: usize = 1 << 17;
+
+/// The PNG chunks that hold a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Chunk {
+    Image,
+    /// A later frame of an animation.
+    Frame,
+}
+
+impl Chunk {
+    fn name(self) -> &'static [u8] {
+        if self == Self::Image { b"IDAT" } else { b"fdAT" }
+    }
+
+    /// The bytes of each that come before its part of the stream: a frame's are numbered.
+    pub fn lead(self) -> usize {
+        if self == Self::Image { 0 } else { 4 }
+    }
+
+    /// Between the parts in two chunks lie a CRC, a length, a name and the lead.
+    fn seam(self) -> usize {
+        12 + self.lead()
+    }
+}
 
 /// They are in order, and there is at least one.
 pub struct Extents(Vec<Range<usize>>);
@@ -19,6 +41,7 @@ pub enum Continuation {
     Straight,
     /// With `left` more bytes of a chunk, after `seam` bytes that are not its own.
     Chunked {
+        chunk: Chunk,
         seam: usize,
         left: usize,
     },
@@ -27,7 +50,7 @@ pub enum Continuation {
 impl Continuation {
     /// Where the stream may lie if it starts or goes on at `start`, and how it may go on after that.
     pub fn extents(self, block: &[u8], start: usize) -> (Extents, Option<Self>) {
-        let Self::Chunked { seam, mut left } = self else {
+        let Self::Chunked { chunk, seam, mut left } = self else {
             return (Extents(std::iter::once(start..block.len()).collect()), Some(self));
         };
         let (mut ranges, mut start) = (Vec::new(), (start + seam).min(block.len()));
@@ -35,16 +58,20 @@ impl Continuation {
             let len = left.min(block.len() - start);
             ranges.push(start..start + len);
             if len < left {
-                break Some(Self::Chunked { seam: 0, left: left - len });
+                break Some(Self::Chunked { chunk, seam: 0, left: left - len });
             }
             let after = &block[start + len..];
-            let Some((_, length_and_type)) = after.get(..SEAM).map(|seam| seam.split_at(4)) else {
+            let Some((_, length_and_type)) = after.get(..chunk.seam()).map(|seam| seam.split_at(4))
+            else {
                 // The next length is out of sight, but encoders give their chunks one size.
-                break Some(Self::Chunked { seam: SEAM - after.len(), left });
+                break Some(Self::Chunked { chunk, seam: chunk.seam() - after.len(), left });
             };
             match length_and_type.split_first_chunk() {
-                Some((&length, b"IDAT")) if ranges.len() < MAX_CHUNKS => {
-                    (start, left) = (start + len + SEAM, u32::from_be_bytes(length) as usize);
+                Some((&length, name))
+                    if name.starts_with(chunk.name()) && ranges.len() < MAX_CHUNKS =>
+                {
+                    start += len + chunk.seam();
+                    left = (u32::from_be_bytes(length) as usize).saturating_sub(chunk.lead());
                 }
                 _ => break None,
             }

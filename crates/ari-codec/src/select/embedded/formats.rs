@@ -28,6 +28,8 @@ pub struct Formats {
     pub(super) inflated: u64,
     /// Whether there are signatures of formats in what they inflate to.
     pub(super) nests: bool,
+    /// Whether some step has pieces there, or in the block itself.
+    pub(super) has_steps: bool,
     pub(super) block_len: usize,
     pub(super) batch_size: usize,
 }
@@ -54,18 +56,24 @@ pub struct Photo {
 impl Formats {
     /// Whether the block is best left as it is.
     pub fn is_empty(&self) -> bool {
-        self.photos.is_empty() && self.deflated <= self.block_len / LEAST_SHARE
+        !self.has_pieces() && !self.has_steps
+    }
+
+    /// Whether there is enough for a payload of `embedded`.
+    pub(super) fn has_pieces(&self) -> bool {
+        !self.photos.is_empty() || self.deflated > self.block_len / LEAST_SHARE
     }
 
     /// Leaves the formats inside streams as they are, which takes much less memory.
     pub fn forgo_nesting(&mut self) {
-        self.nests = false;
+        (self.nests, self.has_steps) = (false, false);
     }
 
     /// The most that packing takes besides the block and its payload, given what the inner coding
     /// takes for a length.
     pub(crate) fn memory(&self, inner: impl Fn(usize) -> u64) -> u64 {
-        let (layers, inflated) = match self.nests {
+        let nests = self.nests || self.has_steps;
+        let (layers, inflated) = match nests {
             true => (Nesting::MAX_DEPTH as u64, max_inflated(self.block_len)),
             false => (1, self.inflated),
         };
@@ -74,8 +82,10 @@ impl Formats {
         // Each layer holds a batch and a payload, and the last a copy of what is no format. A
         // stream in chunks is gathered.
         let buffers = (2 * layers - 1) * batch as u64 + (longest + self.deflated) as u64;
+        // A step holds its children, and beside them the pieces as they are rebuilt.
+        let buffers = buffers + if self.has_steps { 2 * longest as u64 } else { 0 };
         let records = layers * deflate::MEMORY + self.extents as u64 * MEMORY_PER_EXTENT;
-        let nested_photo = if self.nests { self.nested_photo_memory() } else { 0 };
+        let nested_photo = if nests { self.nested_photo_memory() } else { 0 };
         // The photos come first. Each is rebuilt for the check, beside its code.
         let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
         (inner(longest).max(nested_photo) + buffers).max(photos.unwrap_or(0)) + records

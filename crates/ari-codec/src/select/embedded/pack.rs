@@ -1,56 +1,65 @@
-//! The encoder: cuts out of a block what a scan has found, where that is safe and pays.
+//! Cuts out of a block what a scan has found, where that is safe and pays.
 
 use std::ops::Range;
 
 use super::formats::{Duplicate, Formats, Stream};
 use super::photos::Photos;
-use super::scanner::Scanner;
+use super::{Opener, Scanner, rival};
 use crate::base::monitor::Share;
 use crate::payload::embedded::EMBEDDED;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
-use crate::payload::{Coded, Nesting, max_inflated};
+use crate::payload::rest;
 use crate::recompress::deflate::{self, Recorder, Recording};
-use crate::{Fault, Finding, Monitor};
+use crate::{Coded, Context, Fault, Finding};
 
 /// About what a piece takes in the layout.
 const PIECE_COST: usize = 3;
 
-/// Codes bytes in which no formats are looked for.
-pub type Coder<'a> = dyn Fn(&[u8], &dyn Monitor) -> Result<Coded, Fault> + 'a;
-
-/// Codes `block`, of which `scan` was made. None if nothing in it gains.
+/// Codes `block`, in which a scan has found `formats`. None if nothing in it gains.
 pub fn pack(
     block: &[u8],
     formats: &Formats,
-    inner: &Coder,
-    monitor: &dyn Monitor,
+    opener: Opener,
+    context: Context,
 ) -> Result<Option<Coded>, Fault> {
-    let allowance = max_inflated(block.len()).into();
-    let Some(nesting) = Nesting::of_block(&allowance).deeper() else { return Ok(None) };
-    let budget = Budget { nesting, nested_photo_memory: formats.nested_photo_memory() };
-    Packer::new(block, formats, inner, monitor, budget).pack()
-}
-
-/// What the formats at all depths of a block may take.
-#[derive(Clone, Copy)]
-struct Budget<'a> {
-    nesting: Nesting<'a>,
-    nested_photo_memory: u64,
+    let Some(nesting) = opener.nesting.inside_embedded().filter(|_| formats.has_pieces()) else {
+        return Ok(None);
+    };
+    let mut packer = Packer {
+        block,
+        formats,
+        inside: Opener { nesting, ..opener },
+        context,
+        stage: Share::start(context.monitor, block.len()),
+        expected: formats.inflated,
+        scanner: Scanner::new(formats.batch_size),
+        pieces: Vec::new(),
+        batches: Vec::new(),
+        tuning: 0,
+    };
+    packer.cut_out()?;
+    // Any codec finds copies.
+    if packer.pieces.iter().all(|piece| matches!(piece.source, Source::Duplicate(_))) {
+        return Ok(None);
+    }
+    packer.assemble(opener).map(Some)
 }
 
 /// The work on one payload.
 struct Packer<'a> {
     block: &'a [u8],
     formats: &'a Formats,
-    inner: &'a Coder<'a>,
+    /// For the batches and the rest.
+    inside: Opener<'a>,
+    context: Context<'a>,
     stage: Share<'a>,
-    budget: Budget<'a>,
     /// How many plain bytes are still expected from its streams.
     expected: u64,
     /// Follows a stream that lies inside one that goes on in the next batch.
     scanner: Scanner,
     pieces: Vec<Piece<Vec<u8>>>,
     batches: Vec<u8>,
+    tuning: u8,
 }
 
 /// A batch that is being filled.
@@ -61,30 +70,12 @@ struct Filling {
     repeated: Option<usize>,
 }
 
-impl<'a> Packer<'a> {
-    fn new(
-        block: &'a [u8],
-        formats: &'a Formats,
-        inner: &'a Coder,
-        monitor: &'a dyn Monitor,
-        budget: Budget<'a>,
-    ) -> Self {
-        let (stage, scanner) =
-            (Share::start(monitor, block.len()), Scanner::new(formats.batch_size));
-        let (expected, pieces, batches) = (formats.inflated, Vec::new(), Vec::new());
-        Self { block, formats, inner, stage, budget, expected, scanner, pieces, batches }
-    }
-
-    fn pack(mut self) -> Result<Option<Coded>, Fault> {
-        if self.formats.is_empty() {
-            return Ok(None);
-        }
+impl Packer<'_> {
+    fn cut_out(&mut self) -> Result<(), Fault> {
         let Formats { photos, streams, duplicates, .. } = self.formats;
-        let memory = if self.budget.nesting.depth() > 1 {
-            self.budget.nested_photo_memory
-        } else {
-            u64::MAX
-        };
+        // The block's own scan has counted the memory for its photos.
+        let is_outermost = self.inside.nesting.is_outermost();
+        let memory = if is_outermost { u64::MAX } else { self.inside.nested_photo_memory };
         let photos = Photos::recode(self.block, photos, memory, &mut self.stage)?;
         let mut filling = None;
         for stream in streams.iter().filter(|stream| !photos.overlap(&stream.extents.span())) {
@@ -97,12 +88,7 @@ impl<'a> Packer<'a> {
             self.pieces.push(Piece { range: range.clone(), source: Source::Duplicate(*distance) });
         }
         self.pieces.extend(photos.into_pieces());
-        // Any codec finds copies.
-        if self.pieces.iter().all(|piece| matches!(piece.source, Source::Duplicate(_))) {
-            return Ok(None);
-        }
-        let len = self.block.len();
-        Ok(Some(self.assemble()?).filter(|coded| coded.payload.len() < len))
+        Ok(())
     }
 
     /// Records `stream`, and closes each batch that it fills.
@@ -112,7 +98,7 @@ impl<'a> Packer<'a> {
             (stream.resumed.as_deref().cloned().unwrap_or_default(), None);
         while bookmark.reader.stop().is_none() {
             let capacity = (self.formats.batch_capacity(self.expected) as u64)
-                .min(self.budget.nesting.allowance()) as usize;
+                .min(self.inside.nesting.allowance()) as usize;
             let mut filling = match open.take() {
                 Some(filling) => filling,
                 None if capacity <= Recorder::MIN_ROOM => break,
@@ -121,7 +107,9 @@ impl<'a> Packer<'a> {
                 }
             };
             let part = filling.recorder.record(&input, &mut bookmark, &self.stage)?;
-            filling.ranges.extend(stream.extents.locate(part));
+            if !part.is_empty() {
+                filling.ranges.extend(stream.extents.locate(part));
+            }
             repeated = Some(bookmark.window.len());
             if filling.recorder.is_full() {
                 self.close(filling)?;
@@ -134,8 +122,8 @@ impl<'a> Packer<'a> {
 
     /// Codes a batch. If it does not come back the same, or does not pay, its bytes stay in the rest.
     fn close(&mut self, Filling { recorder, ranges, repeated }: Filling) -> Result<(), Fault> {
-        let Recording { plain, corrections } = recorder.finish()?;
-        self.budget.nesting.inflate(plain.len())?;
+        let Recording { plain, corrections, hashes_by_crc } = recorder.finish()?;
+        self.inside.nesting.inflate(plain.len())?;
         self.expected = self.expected.saturating_sub((plain.len() - repeated.unwrap_or(0)) as u64);
         let len = ranges.iter().map(Range::len).sum();
         if plain.is_empty() || !self.comes_back(&plain, &corrections, &ranges, len)? {
@@ -147,6 +135,7 @@ impl<'a> Packer<'a> {
             self.batches.truncate(before);
             return Ok(());
         }
+        self.tuning |= u8::from(hashes_by_crc);
         self.pieces.try_reserve(ranges.len())?;
         self.pieces
             .extend(ranges.into_iter().map(|range| Piece { range, source: Source::Deflate }));
@@ -178,18 +167,15 @@ impl<'a> Packer<'a> {
         len: usize,
     ) -> Result<Coded, Fault> {
         let stage = self.stage.next(len);
-        if let Some(nesting) = self.budget.nesting.deeper().filter(|_| self.formats.nests) {
-            if repeated.is_none() {
-                self.scanner = Scanner::new(self.formats.batch_size);
-            }
-            let formats = self.scanner.scan_after(plain, repeated.unwrap_or(0))?;
-            let packer =
-                Packer::new(plain, &formats, self.inner, &stage, Budget { nesting, ..self.budget });
-            if let Some(coded) = packer.pack()? {
-                return Ok(coded);
-            }
+        let context = self.context.under(&stage);
+        if !self.formats.nests || self.inside.nesting.inside_embedded().is_none() {
+            return self.inside.code(plain, context);
         }
-        (self.inner)(plain, &stage)
+        if repeated.is_none() {
+            self.scanner = Scanner::new(self.formats.batch_size);
+        }
+        let formats = self.scanner.scan_after(plain, repeated.unwrap_or(0))?;
+        self.inside.open(plain, &formats, context)
     }
 
     /// What the pieces hold. `listed` is the length of their list, with the photos' codes.
@@ -214,27 +200,23 @@ impl<'a> Packer<'a> {
         [streams, duplicates, photos].into_iter().filter(|finding| finding.len > 0).collect()
     }
 
-    fn assemble(mut self) -> Result<Coded, Fault> {
+    /// The payload, or the block as `outside` codes it if that is shorter.
+    fn assemble(mut self, outside: Opener) -> Result<Coded, Fault> {
         self.pieces.sort_unstable_by_key(|piece| piece.range.start);
         let mut payload = layout::write_pieces(&self.pieces)?;
         let mut findings = self.findings(payload.len());
-        let len: usize = findings.iter().map(|finding| finding.len).sum();
-
-        let (mut rest, mut end) = (Vec::new(), 0);
-        rest.try_reserve_exact(self.block.len() - len)?;
-        for Piece { range, .. } in self.pieces {
-            rest.extend_from_slice(&self.block[end..range.start]);
-            end = range.end;
-        }
-        rest.extend_from_slice(&self.block[end..]);
+        let cost = payload.len() + self.batches.len();
+        let ranges: Vec<_> = self.pieces.into_iter().map(|piece| piece.range).collect();
+        let rest = rest::gather(self.block, ranges.iter().cloned())?;
         if !rest.is_empty() {
-            let coded = (self.inner)(&rest, &self.stage.next(rest.len()))?;
-            drop(rest);
+            let stage = self.stage.next(rest.len());
+            let coded = self.inside.code(&{ rest }, self.context.under(&stage))?;
             coded.write(&mut payload)?;
             findings.extend(coded.findings);
         }
         payload.try_reserve_exact(self.batches.len())?;
         payload.extend(self.batches);
-        Ok(Coded { coding: EMBEDDED.tuned(0), payload, findings })
+        let opened = Coded { coding: EMBEDDED.tuned(self.tuning), payload, findings };
+        rival::shorter(opened, cost, &ranges, self.block, || outside.code(self.block, self.context))
     }
 }

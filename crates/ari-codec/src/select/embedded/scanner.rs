@@ -7,11 +7,12 @@ use std::collections::HashMap;
 use super::extents::{Continuation, Extents};
 use super::formats::{Duplicate, Formats, Photo, Stream};
 use super::signature::{self, Signature};
+use super::waste::Waste;
 use crate::Fault;
 use crate::payload::embedded::layout::MAX_BATCH;
 use crate::payload::max_inflated;
 use crate::recompress::deflate::{Bookmark, Recorder, Section, Stop, WINDOW};
-use crate::recompress::jpeg;
+use crate::recompress::{STEPS, jpeg};
 
 /// A shorter stream would not pay for its place in the layout.
 const MIN_STREAM: usize = 12;
@@ -24,6 +25,11 @@ const MIN_JUDGED: usize = 1024;
 const MAX_EXTENTS: usize = 1 << 18;
 /// A stream is inflated this far at a time, and only its window is kept.
 const STRIDE: usize = 256 << 10;
+/// Each deflate block needs tables of its own. A stream is left as it is from where its blocks have
+/// had fewer bytes than this on average, but for a few.
+const MIN_SECTION: u64 = 48;
+const FREE_SECTIONS: u64 = 3;
+const WORK_PER_SECTION: u64 = 256;
 /// Longer than any block header.
 const BRIDGE: usize = 1024;
 
@@ -56,11 +62,15 @@ struct Search<'a> {
 }
 
 /// How far a stream went.
+#[derive(Default)]
 struct Course {
     /// The bytes of its input up to the last that is surely its own.
     len: usize,
     inflated: u64,
     nests: bool,
+    has_steps: bool,
+    /// The work on what was read past `len`.
+    in_vain: u64,
 }
 
 impl Scanner {
@@ -81,6 +91,7 @@ impl Scanner {
             formats: Formats {
                 block_len: block.len(),
                 batch_size: self.batch_size,
+                has_steps: has_steps(block)?,
                 ..Formats::default()
             },
             cut: None,
@@ -96,23 +107,35 @@ impl Scanner {
     }
 }
 
+fn has_steps(bytes: &[u8]) -> Result<bool, Fault> {
+    STEPS.iter().try_fold(false, |any, step| Ok(any || !(step.find)(bytes)?.is_empty()))
+}
+
 impl Search<'_> {
     fn run(&mut self, mut from: usize) -> Result<(), Fault> {
         // Chunks are gathered once, however many of them look like the start of an image.
         let mut gathered = 0;
+        // Chance headers of zlib must not take the time from the others.
+        let [mut announced, mut unannounced] = [(); 2].map(|()| Waste::new(self.block.len()));
         while self.allowance > 0
             && self.formats.extents < MAX_EXTENTS
             && let Some(signature) = signature::next(self.block, &mut from)
         {
-            let (start, lie, least) = match signature {
-                Signature::Stream(start) => (start, Continuation::Straight, MIN_STREAM),
-                Signature::Zlib(start) => (start, Continuation::Straight, MIN_UNANNOUNCED),
+            let is_chance = matches!(signature, Signature::Zlib(_));
+            let waste = if is_chance { &mut unannounced } else { &mut announced };
+            let (start, lie) = match signature {
+                _ if !waste.allows(from) => continue,
+                Signature::Stream(start) | Signature::Zlib(start) => {
+                    (start, Continuation::Straight)
+                }
                 Signature::Png { start, .. } if start < gathered => continue,
-                Signature::Png { start, left } => {
-                    (start, Continuation::Chunked { seam: 0, left }, MIN_STREAM)
+                Signature::Png { chunk, start, left } => {
+                    (start, Continuation::Chunked { chunk, seam: 0, left })
                 }
                 Signature::Jpeg(start) => {
-                    let memory = jpeg::memory_to_recode(&self.block[start..]);
+                    let mut unread = &self.block[start..];
+                    let memory = jpeg::memory_to_recode(&mut unread);
+                    waste.add((self.block.len() - start - unread.len()) as u64);
                     self.formats.photos.extend(memory.map(|memory| Photo { start, memory }));
                     self.formats.extents += 1;
                     continue;
@@ -123,7 +146,12 @@ impl Search<'_> {
                 gathered = extents.span().end;
             }
             let input = extents.gather(self.block)?;
-            from = self.try_stream(&extents, &input, continuation, None, least)?.unwrap_or(from);
+            let course = self.follow(&input, Bookmark::default(), continuation)?;
+            let least = if is_chance { MIN_UNANNOUNCED } else { MIN_STREAM };
+            if course.len < least || course.in_vain > 0 {
+                waste.add(course.in_vain);
+            }
+            from = self.note(&extents, course, None, least)?.unwrap_or(from);
         }
         Ok(())
     }
@@ -145,20 +173,18 @@ impl Search<'_> {
         }
         reader.forget(unread.len());
         let resumed = Bookmark::after(bookmark.reader, &plain);
-        self.try_stream(&extents, &input, continuation, Some(Box::new(resumed)), MIN_STREAM)
+        let course = self.follow(&input, resumed.clone(), continuation)?;
+        self.note(&extents, course, Some(Box::new(resumed)), MIN_STREAM)
     }
 
-    /// Returns where the stream in `input` ends in the block, if it has at least `least` bytes.
-    fn try_stream(
+    /// Returns where the stream ends in the block, if it has at least `least` bytes.
+    fn note(
         &mut self,
         extents: &Extents,
-        input: &[u8],
-        continuation: Option<Continuation>,
+        Course { len, inflated, nests, has_steps, .. }: Course,
         resumed: Option<Box<Bookmark>>,
         least: usize,
     ) -> Result<Option<usize>, Fault> {
-        let start = resumed.as_deref().cloned().unwrap_or_default();
-        let Course { len, inflated, nests } = self.follow(input, start, continuation)?;
         let Some(extents) = extents.first(len).filter(|_| len >= least) else { return Ok(None) };
         let (span, formats) = (extents.span(), &mut self.formats);
         if len >= MIN_JUDGED && inflated < (len + len / 32) as u64 && !nests {
@@ -177,6 +203,7 @@ impl Search<'_> {
             formats.deflated += len;
             formats.inflated += inflated;
             formats.nests |= nests;
+            formats.has_steps |= has_steps;
             formats.streams.push(Stream { extents, resumed });
         }
         Ok(Some(span.end))
@@ -190,7 +217,8 @@ impl Search<'_> {
     ) -> Result<Course, Fault> {
         let plain = &mut self.plain;
         plain.clone_from(&window);
-        let mut course = Course { len: 0, inflated: 0, nests: false };
+        let mut course = Course::default();
+        let (mut sections, mut vouched) = (0, 0);
         while reader.stop().is_none() && course.inflated < self.allowance {
             if plain.len() > STRIDE {
                 plain.drain(..plain.len() - WINDOW);
@@ -198,14 +226,24 @@ impl Search<'_> {
             let (position, history) = (reader.position, plain.len());
             reader.read(input, &mut self.section, plain, history, STRIDE)?;
             course.inflated += self.section.len as u64;
-            course.nests = course.nests || signature::any_in(&plain[history..]);
+            course.has_steps = course.has_steps || has_steps(&plain[history..])?;
+            course.nests = course.nests || course.has_steps || signature::any_in(&plain[history..]);
             // Anything reads as tokens for a while. Only a header vouches for the block before it.
             if self.section.opens {
                 course.len = (position / 8) as usize;
+                vouched = course.inflated - self.section.len as u64;
+            }
+            sections += 1;
+            if sections > FREE_SECTIONS + course.inflated.max(position / 8) / MIN_SECTION {
+                course.in_vain = sections * WORK_PER_SECTION;
+                return Ok(course);
             }
         }
         match reader.stop() {
-            Some(Stop::Broken) => {}
+            Some(Stop::Broken) => {
+                let unvouched = reader.position / 8 - course.len as u64;
+                course.in_vain = unvouched + (course.inflated - vouched) / 8;
+            }
             Some(Stop::Finished) | None => course.len = reader.position.div_ceil(8) as usize,
             Some(Stop::Starved) => {
                 course.len = input.len();

@@ -9,8 +9,10 @@ mod repeats;
 mod trial;
 mod x86;
 
+pub use self::trial::sorted_size;
 use crate::Fault;
-use crate::payload::plan::{FilterSet, Plan};
+use crate::base::content::Content;
+use crate::payload::plan::{FilterSet, Piece, Plan, RegionType, Repeat};
 
 /// What a plan is made for.
 #[derive(Clone, Copy)]
@@ -40,6 +42,16 @@ impl PlanOptions {
             Family::Copying => 8192,
         }
     }
+}
+
+/// Those of any length that a plan can have.
+pub fn long_repeats(block: &[u8]) -> Result<Vec<Repeat>, Fault> {
+    let whole = Piece { range: 0..block.len(), region_type: RegionType::plain(Content::Noise) };
+    repeats::find(
+        block,
+        &[whole],
+        &PlanOptions { family: Family::Sorting, filters: FilterSet::Basic },
+    )
 }
 
 pub fn make(block: &[u8], options: &PlanOptions) -> Result<Plan, Fault> {

@@ -55,20 +55,31 @@ fn max_codes(text: usize) -> usize {
     text / 5 * 4
 }
 
-/// Undoes [`shorten`]. `decode` gets the rest of `payload`, and fills in what `shorten` returned.
-pub fn restore(
-    mut payload: &[u8],
-    text: &mut [u8],
-    decode: impl FnOnce(&[u8], &mut [u8]) -> Result<(), Fault>,
-) -> Result<(), Fault> {
-    let len = varint::try_read(&mut payload, max_codes(text.len()))?;
-    if len == 0 {
-        return decode(payload, text);
+/// What [`shorten`] has appended.
+pub struct Phrases {
+    /// How many it returned.
+    pub codes: usize,
+    dictionary: Box<Dictionary>,
+}
+
+impl Phrases {
+    /// Moves `payload` past them. None if the text of `len` bytes was left as it is.
+    pub fn read(payload: &mut &[u8], len: usize) -> Result<Option<Self>, Fault> {
+        let codes = varint::try_read(payload, max_codes(len))?;
+        let dictionary = (codes > 0).then(|| Dictionary::read(payload).ok_or(Fault::Corrupt));
+        Ok(dictionary.transpose()?.map(|dictionary| Self { codes, dictionary: dictionary.into() }))
     }
-    let dictionary = Dictionary::read(&mut payload).ok_or(Fault::Corrupt)?;
-    let mut codes = Table::zeroed(len)?;
-    decode(payload, &mut codes)?;
-    dictionary.expand(&codes, text).ok_or(Fault::Corrupt)
+
+    /// Undoes [`shorten`]. `decode` fills in the codes.
+    pub fn restore(
+        &self,
+        text: &mut [u8],
+        decode: impl FnOnce(&mut [u8]) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let mut codes = Table::zeroed(self.codes)?;
+        decode(&mut codes)?;
+        self.dictionary.expand(&codes, text).ok_or(Fault::Corrupt)
+    }
 }
 
 #[cfg(test)]
@@ -83,10 +94,11 @@ mod tests {
         [&payload, &*codes].concat()
     }
 
-    fn unpacked(payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    fn unpacked(mut payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
         let mut text = vec![0; len];
-        restore(payload, &mut text, |code, codes| {
-            (code.len() == codes.len()).then(|| codes.copy_from_slice(code)).ok_or(Fault::Corrupt)
+        Phrases::read(&mut payload, len)?.unwrap().restore(&mut text, |codes| {
+            codes.copy_from_slice(payload);
+            Ok(())
         })?;
         Ok(text)
     }
@@ -125,6 +137,8 @@ mod tests {
         {
             assert_eq!(outcome(codes, len), Err(Fault::Corrupt), "{codes:?}");
         }
+        let read = |codes: u8| Phrases::read(&mut &[&[codes], &dictionary[..]].concat()[..], 100);
+        assert!(read(80).is_ok() && read(81).is_err());
         let too_long = [&b"\x02\x0f"[..], &[b'a'; 16], b"\xf1aa"].concat();
         for wrong in [&b"\x01\x10a"[..], b"\x01\x02ab", &too_long] {
             assert!(Dictionary::read(&mut { wrong }).is_none(), "{wrong:?}");

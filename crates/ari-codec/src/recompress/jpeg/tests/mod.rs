@@ -15,8 +15,14 @@ use super::probes::{rebuild_forged, rewrites};
 use super::*;
 use crate::Unwatched;
 
+struct Recoded {
+    range: std::ops::Range<usize>,
+    code: Vec<u8>,
+}
+
 fn recoded(file: &[u8]) -> Option<Recoded> {
-    recode(file, &Unwatched).unwrap()
+    let parts = take_apart(file).unwrap()?;
+    Some(Recoded { range: parts.scans.clone(), code: recode(file, parts, &Unwatched).unwrap()? })
 }
 
 fn rebuilt(code: &[u8], header: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
@@ -65,7 +71,7 @@ fn every_sample_is_taken_to_its_end_and_gains() {
         let Recoded { range, code } = recoded(&file).expect(&name);
         let left = if name.contains("cut") || name.contains("damaged") { 200 } else { 2 };
         assert!(file.len() - range.end <= left, "{name}: {range:?} of {}", file.len());
-        assert!(Some(memory(&code)) <= memory_to_recode(&file), "{name}");
+        assert!(Some(memory(&code)) <= memory_to_recode(&mut &file[..]), "{name}");
         assert!(code.len() * 100 < range.len() * 90, "{name}: {} for {range:?}", code.len());
     }
 }
@@ -249,7 +255,7 @@ fn what_is_no_picture_is_left_alone() {
         [&[][..], &file[..header], &file[1..], &with_frame(0xc3), &with_frame(0xc9), &false_starts]
     {
         assert!(recoded(bytes).is_none());
-        assert_eq!(memory_to_recode(bytes).is_some(), bytes.len() == header);
+        assert_eq!(memory_to_recode(&mut { bytes }).is_some(), bytes.len() == header);
     }
 }
 
@@ -263,7 +269,8 @@ fn both_directions_can_be_cancelled() {
     }
     let file = stored("baseline");
     let Recoded { range, code } = recoded(&file).unwrap();
-    assert_eq!(recode(&file, &Impatient).err(), Some(Fault::Cancelled));
+    let parts = take_apart(&file).unwrap().unwrap();
+    assert_eq!(recode(&file, parts, &Impatient).err(), Some(Fault::Cancelled));
     let outcome = rebuild(&code, &file[..range.start], &mut vec![0; range.len()], &Impatient);
     assert_eq!(outcome, Err(Fault::Cancelled));
 }

@@ -1,0 +1,82 @@
+//! Codes the corrections of each section that is worth its time, and leaves the others alone.
+
+use super::estimate::Estimator;
+use super::parameters::Hash;
+use super::sections::{CorrectionModel, Opening, WORK_PER_BYTE};
+use super::syntax::Section;
+use crate::Fault;
+use crate::entropy::binary::BitEncoder;
+
+/// The most work that can be saved up for a hard stretch.
+const MAX_CREDIT: i64 = 4 << 20;
+/// A section with fewer tokens is over too soon to repay a snapshot. It is never given up, but what
+/// it overspends is owed by the next ones.
+const MIN_JUDGED: usize = 1024;
+
+pub struct Corrector {
+    pub channel: BitEncoder,
+    pub model: CorrectionModel,
+    estimator: Estimator,
+    credit: i64,
+    /// Whether some section has parameters with [`Hash::Crc`].
+    pub hashes_by_crc: bool,
+}
+
+/// A section that has been read, and where it stands.
+pub struct Candidate<'a> {
+    /// If it is the first of its run.
+    pub opening: Option<Opening>,
+    /// The run's bytes, which end with the section's.
+    pub plain: &'a [u8],
+    pub section: &'a mut Section,
+    /// How many bytes of the stream it takes.
+    pub deflated: usize,
+}
+
+impl Corrector {
+    pub fn new() -> Result<Self, Fault> {
+        Ok(Self {
+            channel: BitEncoder::new(Vec::new(), usize::MAX),
+            model: CorrectionModel::new()?,
+            estimator: Estimator::new()?,
+            credit: MAX_CREDIT,
+            hashes_by_crc: false,
+        })
+    }
+
+    /// Codes the section, unless that is too slow or saves too little, and says which. After a no,
+    /// all is as it was, and the run has to end.
+    pub fn offer(&mut self, candidate: Candidate) -> Result<bool, Fault> {
+        let Candidate { opening, plain, section, deflated } = candidate;
+        let (place, earned) = (plain.len() - section.len, WORK_PER_BYTE * section.len as u64);
+        if self.credit < 0 {
+            self.credit += earned as i64 / 2;
+            return Ok(false);
+        }
+        let Self { channel, model, .. } = self;
+        let is_judged = section.tokens.len() >= MIN_JUDGED;
+        let before = is_judged.then(|| (model.snapshot(), channel.encoder.clone()));
+        let (work, buffered) = (model.work(), channel.encoder.buffered());
+        model.work_limit = if is_judged { work + self.credit as u64 } else { u64::MAX };
+        if opening.is_some() {
+            model.opening(channel, opening)?;
+        }
+        model.goes_on(channel, true);
+        let parameters = self.estimator.choose(model, plain, place, &section.tokens);
+        let pays = match model.section(channel, plain, place, parameters, section) {
+            Ok(()) => channel.encoder.buffered() - buffered < deflated / 4 * 3,
+            Err(Fault::Incompressible) => false,
+            Err(fault) => return Err(fault),
+        };
+        self.credit = MAX_CREDIT.min(self.credit + earned as i64 - (model.work() - work) as i64);
+        if let Some((snapshot, encoder)) = before.filter(|_| !pays) {
+            model.roll_back(snapshot);
+            channel.encoder = encoder;
+            // The next section is likely to be the same, so it gets less time to show that.
+            self.credit = self.credit.min(MAX_CREDIT / 8);
+            return Ok(false);
+        }
+        self.hashes_by_crc |= matches!(parameters.hash, Hash::Crc { .. });
+        Ok(true)
+    }
+}

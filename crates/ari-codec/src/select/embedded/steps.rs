@@ -1,0 +1,57 @@
+//! Tries one step on some bytes.
+
+use super::{Opener, Scanner, rival};
+use crate::base::memory::filled;
+use crate::base::monitor::Share;
+use crate::payload::rest;
+use crate::payload::steps::{self, Child, STEP};
+use crate::recompress::{Parts, Step};
+use crate::{Coded, Context, Fault, Finding};
+
+/// None if the step finds nothing, or its pieces do not come back the same. `opener` has the later
+/// steps, for the rest.
+pub fn apply(
+    step: &Step,
+    block: &[u8],
+    opener: Opener,
+    context: Context,
+) -> Result<Option<Coded>, Fault> {
+    let ranges = (step.find)(block)?;
+    let Some(nesting) = opener.nesting.inside_step().filter(|_| !ranges.is_empty()) else {
+        return Ok(None);
+    };
+    let pieces: Vec<&[u8]> = ranges.iter().map(|range| &block[range.clone()]).collect();
+    let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+    let mut stages = Share::start(context.monitor, block.len() + 2 * len);
+    let checked = (step.take_apart)(&pieces, &stages.next(len)).and_then(|parts| {
+        let mut rebuilt = filled(0, block.len())?;
+        let mut rebuilt = steps::carve(&mut rebuilt, ranges.iter().cloned())?;
+        (step.rebuild)(&parts, &mut rebuilt, &stages.next(len))?;
+        nesting.inflate(parts.children.iter().map(Vec::len).sum())?;
+        (rebuilt == pieces).then_some(parts).ok_or(Fault::Corrupt)
+    });
+    let Parts { parameters, children } = match checked {
+        Err(Fault::Corrupt | Fault::Incompressible) => return Ok(None),
+        checked => checked?,
+    };
+
+    // Memory was set aside for the children of one step at a time.
+    let (inside, share) = (Opener { nesting, steps: &[], ..opener }, len / children.len().max(1));
+    let code = |bytes: Vec<u8>| {
+        let formats = Scanner::new(opener.level.block_size).scan(&bytes)?;
+        let payload = inside.open(&bytes, &formats, context.under(&stages.next(share)))?;
+        Ok(Child { len: bytes.len(), payload })
+    };
+    let children = children.into_iter().map(code).collect::<Result<Vec<_>, Fault>>()?;
+    let rest = Some(rest::gather(block, ranges.iter().cloned())?).filter(|rest| !rest.is_empty());
+    let code = |rest: Vec<u8>| {
+        Opener { nesting, ..opener }.code(&rest, context.under(&stages.next(rest.len())))
+    };
+    let rest = rest.map(code).transpose()?;
+    let payload = steps::write(&ranges, &parameters, &children, rest.as_ref())?;
+    let cost = payload.len() - rest.as_ref().map_or(0, |rest| rest.payload.len());
+    let mut findings = vec![Finding { kind: step.name, len, coded_len: cost }];
+    findings.extend(rest.into_iter().flat_map(|rest| rest.findings));
+    let opened = Coded { coding: STEP.tuned(step.number), payload, findings };
+    rival::shorter(opened, cost, &ranges, block, || opener.code(block, context)).map(Some)
+}

@@ -1,0 +1,112 @@
+//! Rarer forms of the embedded formats shrink as the usual ones do, and false ones cost nothing.
+//!
+//! Never change or remove a fixture. `cargo test -p ari-stream foreign_formats -- --ignored` writes
+//! the missing ones.
+
+mod common;
+
+use ari_stream::*;
+use common::archives::*;
+use common::*;
+
+/// Written by ISA-L's `igzip -1` and `-2`, and by Python's `zlib` and `base64`, from the corpus.
+const INPUTS: [(&str, &str); 2] = [("igzip.gz", "embedded"), ("ascii85.pdf", "step")];
+
+fn path(name: &str) -> std::path::PathBuf {
+    in_crate("tests/fixtures/v1.2/embedded").join(name)
+}
+
+fn size_with(data: &[u8], options: &EncodeOptions) -> usize {
+    let packed = pack(data, options);
+    assert!(unpack(&packed).unwrap() == data);
+    packed.len()
+}
+
+fn size(data: &[u8]) -> usize {
+    size_with(data, &EncodeOptions::new())
+}
+
+fn text() -> Vec<u8> {
+    corpus("source/coders.rs.txt")
+}
+
+#[test]
+fn every_stored_stream_decodes_and_is_no_smaller_than_today() {
+    for (name, codec) in INPUTS {
+        let [input, packed] =
+            ["", ".ari"].map(|end| std::fs::read(path(&[name, end].concat())).unwrap());
+        assert!(unpack(&packed).unwrap() == input, "{name}");
+        assert_eq!(list(&packed).blocks()[0].codec(), codec);
+        assert!(size(&input) <= packed.len() + packed.len() / 100, "{name}");
+    }
+}
+
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_missing_fixtures() {
+    for (name, _) in INPUTS {
+        let (input, packed) = (std::fs::read(path(name)).unwrap(), path(&format!("{name}.ari")));
+        if !packed.exists() {
+            std::fs::write(packed, pack(&input, &EncodeOptions::new())).unwrap();
+        }
+    }
+}
+
+#[test]
+fn what_igzip_wrote_takes_little_more_than_its_plain_bytes() {
+    let (opened, plain) =
+        (size(&std::fs::read(path("igzip.gz")).unwrap()), size(&text().repeat(2)));
+    assert!(opened < plain + plain / 8, "{opened} against {plain}");
+}
+
+#[test]
+fn rarer_wrappings_of_a_stream_cost_little_more_than_the_usual_one() {
+    let (text, stream) = (text(), zlib(&text(), 6));
+    let small_windows = [b"\x18\x95", b"\x48\x89", b"\x68\xde"];
+    let mut files = small_windows.map(|header| [header, &stream[2..]].concat()).to_vec();
+    files.extend([animated_png(&text, 6, 2000), apple_png(&text, 6, 2000)]);
+    files.extend([64, usize::MAX].map(|line_len| pdf(&[ascii85(&stream, line_len)])));
+    files.push(gzip(&files[files.len() - 1], 0));
+    let usual = size(&stream);
+    assert!(usual < stream.len() / 10 * 9);
+    for (number, file) in files.iter().enumerate() {
+        assert!(size(file) < usual + 250, "{number}: {} against {usual}", size(file));
+    }
+}
+
+#[test]
+fn a_photo_is_found_whatever_comes_first_in_it() {
+    let photo = jpeg(&corpus("binary/image16.bin"), &[], false);
+    let after_start = |bytes: &[u8]| [&photo[..2], bytes, &photo[2..]].concat();
+    let usual = size(&photo);
+    assert!(usual < size_with(&photo, &EncodeOptions::new().embedded(false)) / 20 * 19);
+    let in_letters = pdf(&[ascii85(&photo, 80)]);
+    for file in [after_start(b"\xff\xff"), after_start(b"\xff\xdd\0\x04\0\0"), in_letters] {
+        assert!(size(&file) < usual + 150, "{} against {usual}", size(&file));
+    }
+}
+
+#[test]
+fn opening_makes_nothing_larger() {
+    let (junk, tile) = (b"x^2+1".repeat(12_000), random(1, 8));
+    let files = [
+        [&junk[..], b"cccccccccccccccc"].concat(),
+        [&text()[..], &junk].concat(),
+        junk,
+        jpeg(&tile.repeat(50_000), &[], false),
+        gzip(&b"ab".repeat(4 << 20), 1),
+    ];
+    for (number, file) in files.iter().enumerate() {
+        let (opened, left) = (size(file), size_with(file, &EncodeOptions::new().embedded(false)));
+        assert!(opened <= left + left / 100, "{number}: {opened} against {left}");
+    }
+}
+
+#[test]
+fn a_stream_is_found_after_any_number_of_false_starts() {
+    let real = gzip(&text(), 6);
+    for start in [&b"x^2+1"[..], b"\x1f\x8b\x08\0", b"\xff\xd8\xff\xfe\0\x02"] {
+        let file = [&start.repeat(20_000)[..], &[b'c'; 50_000], &real].concat();
+        assert!(size(&file) < size(&real) + 200, "{start:?}: {}", size(&file));
+    }
+}
