@@ -7,8 +7,9 @@ use super::syntax::Section;
 use crate::Fault;
 use crate::entropy::binary::BitEncoder;
 
-/// The most work that can be saved up for a hard stretch.
-const MAX_CREDIT: i64 = 4 << 20;
+/// The work that is allowed in advance, and the most that can be saved up for a hard stretch.
+const FIRST_CREDIT: i64 = 4 << 20;
+const MAX_CREDIT: i64 = 256 << 20;
 /// A section with fewer tokens is over too soon to repay a snapshot. It is never given up, but what
 /// it overspends is owed by the next ones.
 const MIN_JUDGED: usize = 1024;
@@ -39,7 +40,7 @@ impl Corrector {
             channel: BitEncoder::new(Vec::new(), usize::MAX),
             model: CorrectionModel::new()?,
             estimator: Estimator::new()?,
-            credit: MAX_CREDIT,
+            credit: FIRST_CREDIT,
             hashes_by_crc: false,
         })
     }
@@ -73,7 +74,7 @@ impl Corrector {
             model.roll_back(snapshot);
             channel.encoder = encoder;
             // The next section is likely to be the same, so it gets less time to show that.
-            self.credit = self.credit.min(MAX_CREDIT / 8);
+            self.credit = self.credit.min(FIRST_CREDIT / 8);
             return Ok(false);
         }
         self.hashes_by_crc |= matches!(parameters.hash, Hash::Crc { .. });
