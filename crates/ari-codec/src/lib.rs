@@ -35,6 +35,7 @@ pub use select::embedded::{Formats, Scanner};
 /// The codecs that a block's header can name.
 pub mod codec {
     pub use crate::payload::embedded::EMBEDDED;
+    pub use crate::payload::plan::REGION_TYPES;
     pub use crate::payload::planned::{BWT, CM, LZ, SPLIT};
     pub use crate::payload::prior::PRIOR;
     pub use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, STORED};

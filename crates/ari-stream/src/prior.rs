@@ -103,14 +103,13 @@ impl Prior {
         self.decompress_unless(code, limit, &|| false)
     }
 
-    // These two let the Python package heed Ctrl-C. They are no part of the API.
-    #[doc(hidden)]
+    /// As [`Prior::compress`], but gives up with [`Error::Cancelled`] once `is_cancelled` says so.
     pub fn compress_unless(&self, message: &[u8], is_cancelled: &Ask) -> Result<Vec<u8>, Error> {
         let code = self.model.encode(message, &Asking(is_cancelled));
         code.map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset: 0 }))
     }
 
-    #[doc(hidden)]
+    /// As [`Prior::decompress`], and can be cancelled likewise.
     pub fn decompress_unless(
         &self,
         code: &[u8],

@@ -5,7 +5,7 @@ mod region;
 
 use std::ops::Range;
 
-pub use self::region::{FilterSet, RegionType, Reshaping, Route};
+pub use self::region::{FilterSet, REGION_TYPES, RegionType, Reshaping, Route};
 use crate::base::content::{Content, Floats, Region};
 use crate::base::finding::OTHER;
 use crate::{Fault, varint};

@@ -4,6 +4,8 @@ use crate::base::content::{Content, Floats, Mode, Origin, PAGE, Samples};
 use crate::transform::{Columns, Filter};
 use crate::varint;
 
+/// The types are numbered from 0, and a plan can name no more than these.
+pub const REGION_TYPES: u8 = 14;
 /// The longest record, and the longest image row, in bytes.
 pub const MAX_STRIDE: usize = 1 << 16;
 
@@ -114,6 +116,7 @@ impl RegionType {
         let (kind, route) =
             (number % PROGRAMS, if number < PROGRAMS { Route::General } else { Route::Programs });
         let content = match kind {
+            REGION_TYPES.. => return None,
             0 => Content::Noise,
             1 => Content::Text,
             2 => Content::Binary,
@@ -142,7 +145,6 @@ impl RegionType {
                 let width = 1 << sum.ilog2();
                 Content::Floats(Floats { width, phase: sum - width })
             }
-            _ => return None,
         };
         let reshaping = match kind {
             6 => Reshaping::Columns,
@@ -165,7 +167,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let mut changed = 0;
         for _ in 0..30_000 {
-            let description = [rng.u8(..14), rng.u8(..20), rng.u8(..20)];
+            let description = [rng.u8(..REGION_TYPES), rng.u8(..20), rng.u8(..20)];
             let Some(region_type) = RegionType::read(&mut &description[..]) else { continue };
             let byte = |_| {
                 [0, 0xff, 0xe8, 0x0f, 0x85, 0x8d, 0x05, 0x90, 0x97, rng.u8(..)][rng.usize(..10)]

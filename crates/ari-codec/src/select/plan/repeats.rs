@@ -165,8 +165,56 @@ fn extend(block: &[u8], floor: usize, here: usize, distance: usize) -> Repeat {
 }
 
 #[cfg(test)]
-mod rejected_tests {
+mod tests {
     use super::*;
+    use crate::payload::plan::{FilterSet, RegionType};
+
+    fn found(block: &[u8], content: Content) -> Vec<Repeat> {
+        let whole = Piece { range: 0..block.len(), region_type: RegionType::plain(content) };
+        let options = PlanOptions { family: Family::Sorting, filters: FilterSet::Basic };
+        find(block, &[whole], &options).unwrap()
+    }
+
+    #[test]
+    fn a_repeat_is_found_whole_from_the_length_that_its_content_asks_for() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let table = Content::Table { stride: 8 };
+        for (content, least) in
+            [(Content::Noise, MIN_REPEAT), (Content::Binary, 512), (table, 16_384)]
+        {
+            let mut hits = 0;
+            for len in [least - 1, least].repeat(20) {
+                let mut block: Vec<u8> = (0..50_000).map(|_| rng.u8(2..)).collect();
+                block.copy_within(100..100 + len, 30_000);
+                (block[29_999], block[30_000 + len]) = (0, 0);
+                let (repeats, distance) = (found(&block, content), 29_900);
+                let planted = Repeat { start: 30_000, len: least as u32, distance };
+                assert!(repeats.is_empty() || repeats == [planted], "{repeats:?}");
+                hits += repeats.len();
+            }
+            // A short one may have no anchor.
+            assert!(hits >= 8, "{content:?}: {hits}");
+        }
+    }
+
+    #[test]
+    fn repeats_are_true_in_order_and_cover_patterns() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let mut block = vec![0];
+        while block.len() < 1 << 20 {
+            let distance = 1 + (rng.usize(..block.len()) >> rng.u32(..20));
+            (0..rng.usize(..20_000)).for_each(|_| block.push(block[block.len() - distance]));
+            block.extend((0..rng.usize(..100)).map(|_| rng.u8(..)));
+        }
+        let (mut end, mut covered) = (0, 0);
+        for repeat in found(&block, Content::Noise) {
+            let (start, distance) = (repeat.start as usize, repeat.distance as usize);
+            assert!(start >= end && repeat.len as usize >= MIN_REPEAT);
+            assert!(block[start..repeat.end()] == block[start - distance..repeat.end() - distance]);
+            (end, covered) = (repeat.end(), covered + repeat.len as usize);
+        }
+        assert!(covered > block.len() / 100 * 95, "{covered}");
+    }
 
     #[test]
     fn a_short_match_is_measured_once_whatever_comes_between() {
