@@ -20,12 +20,12 @@ DEVELOP := crates/ari-python/develop
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 # The tests that hold stored bytes against this build. The argument is for cargo.
 fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
-	--test batch_fixtures --test classic --test embedded --test fixtures --test priors \
+	--test batch_fixtures --test classic --test embedded --test fixtures --test foreign_formats --test priors \
 	-- stored vectors \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
 .PHONY: all test test-python test-simd test-aarch64 test-large fuzz install clean
-.PHONY: bench bench-peers redraw-peers today bench-python bench-priors
+.PHONY: bench bench-peers bench-slow redraw-peers today bench-python bench-priors
 
 all:
 	$(CARGO) build --locked --release
@@ -49,7 +49,7 @@ test-aarch64:
 
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored
-	$(CARGO) test --locked -p ari-stream --test forgery -- --ignored
+	$(CARGO) test --locked -p ari-stream --test forgery --test nested_archives -- --ignored
 	$(CARGO) test --locked -p ari-codec --lib -- --ignored the_longest_and_the_farthest
 
 bench:
@@ -58,6 +58,9 @@ bench:
 
 bench-peers: all
 	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" $(FILES) --runs $(RUNS) --only $(ONLY)
+
+bench-slow: all
+	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PYTHON) -B crates/ari-bench/slow
 
 redraw-peers:
 	$(PEERS) "$(RESULTS)" --only $(ONLY)

@@ -1,0 +1,69 @@
+"""Times the programs on awkward inputs of one size and of ten times that, on one thread.
+
+Fails if an input runs under the floor, or if the larger takes over thirteen times as long. Times
+are the CPU's, and speeds count the bytes that an input's streams inflate to.
+"""
+
+import argparse
+import resource
+import subprocess
+import sys
+from typing import NamedTuple
+
+from inputs import INPUTS, Input
+
+FLOOR = 1e6
+MAX_GROWTH = 13
+# Below this many seconds for the larger input, growth shows the caches more than the method.
+QUICK = 0.5
+
+
+class Times(NamedTuple):
+    compress: float
+    decompress: float
+
+
+def _run(command: list[str], data: bytes) -> tuple[bytes, float]:
+    def used() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    before = used()
+    output = subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
+    return output, max(used() - before, 1e-3)
+
+
+def _round_trip(given: Input, level: int) -> Times:
+    packed, there = _run(["compress", "-T1", f"-{level}"], given.data)
+    restored, back = _run(["decompress", "-T1"], packed)
+    if restored != given.data:
+        sys.exit("an input did not come back")
+    return Times(there, back)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="slow", description=__doc__)
+    parser.add_argument("--size", type=int, default=500_000, help="that of the smaller inputs")
+    parser.add_argument("--levels", type=int, nargs="+", default=[1, 3, 5, 6])
+    parser.add_argument("--only", default="", help="the inputs with this in their names")
+    arguments = parser.parse_args()
+    missed = False
+    print("| input | level | MB/s | back | growth | back | |\n|---|--:|--:|--:|--:|--:|---|")
+    for name, make in INPUTS.items():
+        if arguments.only not in name:
+            continue
+        small, large = make(arguments.size), make(10 * arguments.size)
+        for level in arguments.levels:
+            short, long = _round_trip(small, level), _round_trip(large, level)
+            speeds = [large.plain_length / seconds for seconds in long]
+            growths = [more / less for less, more in zip(short, long, strict=True)]
+            is_steep = any(g > MAX_GROWTH and s > QUICK for g, s in zip(growths, long, strict=True))
+            verdict = "missed" if is_steep or min(speeds) < FLOOR else ""
+            missed |= bool(verdict)
+            figures = [f"{figure:.1f}" for figure in [speed / 1e6 for speed in speeds] + growths]
+            print(f"| {name} | {level} | {' | '.join(figures)} | {verdict} |", flush=True)
+    sys.exit(missed)
+
+
+if __name__ == "__main__":
+    main()
