@@ -10,12 +10,13 @@ use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLO
 use clap::{Args, ValueEnum, ValueHint};
 
 use crate::level::Level;
+use crate::old_file::OldFile;
 use crate::prior_file::PriorFile;
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
-pub const COMPRESSING_ONLY: [&str; 7] =
-    ["model", "order", "block_size", "no_embedded", "verify", "flush_timeout", "no_name"];
+pub const COMPRESSING_ONLY: [&str; 8] =
+    ["model", "order", "block_size", "no_embedded", "long", "verify", "flush_timeout", "no_name"];
 pub const HEADING: &str = "Coding";
 
 /// A format, and for `.ari` a level or model.
@@ -80,6 +81,14 @@ pub struct ChoiceArguments {
     prior: Option<PathBuf>,
     #[arg(skip)]
     prior_file: OnceLock<PriorFile>,
+    /// Store only what differs from OLD, which may be .ari; decompressing needs the same content
+    #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath)]
+    patch_from: Option<PathBuf>,
+    #[arg(skip)]
+    old_file: OnceLock<OldFile>,
+    /// Find repeats at any distance; both directions then keep the original in a temporary file
+    #[arg(long)]
+    long: bool,
     /// Use up to N threads (default, or 0: one a core); never changes the output
     #[arg(short = 'T', long, value_name = "N", overrides_with = "threads")]
     threads: Option<usize>,
@@ -94,7 +103,8 @@ impl ChoiceArguments {
         self.level.get().is_some() || self.model.is_some() || self.format.is_some()
     }
 
-    /// The choice, unless the options contradict each other. Loads the prior, if one is named.
+    /// The choice, unless the options contradict each other. Loads the prior and the older
+    /// version, if they are named.
     pub fn choice(&self) -> Result<Choice> {
         check_simd_cap()?;
         let format = self.format.unwrap_or(FormatName::Ari);
@@ -107,8 +117,20 @@ impl ChoiceArguments {
             let file = PriorFile::open(path)?;
             self.prior_file.get_or_init(|| file);
         }
+        let has_deltas = self.long || self.patch_from.is_some();
+        ensure!(
+            !has_deltas || format == FormatName::Ari,
+            "--patch-from and --long need the ari format"
+        );
         let classic = match format {
-            FormatName::Ari => return self.method().map(Choice::Ari),
+            FormatName::Ari => {
+                let method = self.method()?;
+                if let Some(path) = &self.patch_from {
+                    let file = OldFile::open(path, &self.decode_options())?;
+                    self.old_file.get_or_init(|| file);
+                }
+                return Ok(Choice::Ari(method));
+            }
             FormatName::Nelson => Format::Nelson(self.precision.unwrap_or(Precision::CACM87)),
             FormatName::Cacm87 => Format::Cacm87,
             FormatName::Cacm87Fixed => Format::Cacm87Fixed,
@@ -144,6 +166,11 @@ impl ChoiceArguments {
         self.prior_file.get().map(|file| &file.metadata)
     }
 
+    /// The file that `--patch-from` names.
+    pub fn old_file(&self) -> Option<&OldFile> {
+        self.old_file.get()
+    }
+
     /// The threads and memory that the options and the system allow.
     pub fn capacity(&self) -> Capacity {
         Capacity::within(self.threads.unwrap_or(0), self.memlimit.unwrap_or(u64::MAX))
@@ -161,13 +188,17 @@ impl ChoiceArguments {
         let options = options.memory_limit(limit).embedded_limit(limit);
         let options =
             self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
-        self.block_size.into_iter().fold(options, EncodeOptions::block_size)
+        let options =
+            self.old_file().iter().fold(options, |options, file| options.patch_from(&file.version));
+        self.block_size.into_iter().fold(options.long(self.long), EncodeOptions::block_size)
     }
 
     pub fn decode_options(&self) -> DecodeOptions {
         let options = DecodeOptions::new().skip_padding(true).threads(self.threads.unwrap_or(0));
         let options =
             self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
+        let options =
+            self.old_file().iter().fold(options, |options, file| options.patch_from(&file.version));
         options.memory_limit(self.memlimit.unwrap_or(u64::MAX))
     }
 }

@@ -7,6 +7,7 @@ mod choice;
 mod file_jobs;
 mod files;
 mod level;
+mod old_file;
 mod prior_file;
 mod program;
 mod progress;

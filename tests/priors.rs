@@ -1,6 +1,7 @@
-//! `--train` and `-D`.
+//! `--train` and `-D`, and the other ways to lean on data that both sides have.
 
 mod common;
+mod patches;
 
 use common::*;
 

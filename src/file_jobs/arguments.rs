@@ -18,6 +18,7 @@ Examples:
   compress -r --output-dir old logs     write the same tree under old
   tar -I compress -cf src.tar.ari src   compress a directory into one file
   app | compress --flush-timeout 1000 >> app.log.ari
+  compress --patch-from v1 v2 v2.ari    store only what has changed
   compress --train log.prior --lines old.log
   compress -D log.prior line line.ari   compress a small input with that prior
   compress --format nelson in out       write what Nelson's 2014 program writes
@@ -32,6 +33,7 @@ Examples:
   decompress -t *.ari                   check files
   decompress -c --pass-through *.log*   show files, compressed or not
   decompress --range 1G:4k -c big.ari   read a little from the middle
+  decompress --patch-from v1 v2.ari v2  apply a patch
   decompress --recover bad.ari saved    save what is intact
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
@@ -40,7 +42,8 @@ A closed pipe ends the program by SIGPIPE.";
 
 const NO_NAMED_OUTPUT: [&str; 4] = ["stdout", "test", "list", "train"];
 const TRAINING: &str = "Training";
-const NOT_FOR_TRAINING: [&str; 6] = ["decompress", "test", "list", "stdout", "rm", "prior"];
+const NOT_FOR_TRAINING: [&str; 8] =
+    ["decompress", "test", "list", "stdout", "rm", "prior", "patch_from", "long"];
 
 #[derive(Parser)]
 #[command(version, max_term_width = 100)]

@@ -127,6 +127,8 @@ impl Job<'_> {
             let is_prior = self.is_prior(&input.metadata);
             ensure!(!is_prior, "{}: is the prior, so --rm leaves it alone", input.name);
         }
+        let old = self.arguments.coding.old_file();
+        old.iter().try_for_each(|old| old.check_input(&input, self.arguments.rm))?;
         // The name may have been given to a link since the directory was read.
         let is_swapped = self.arguments.recursive && path.is_symlink() && !is_standard(path);
         ensure!(!is_swapped, "{}: is a symbolic link, and -r follows none", input.name);
@@ -221,6 +223,12 @@ impl Job<'_> {
             "{}: is the prior; write to another name",
             path.display()
         );
+        let is_update = self.action == Action::Decompress && !self.arguments.multiple;
+        self.arguments
+            .coding
+            .old_file()
+            .iter()
+            .try_for_each(|old| old.check_output(path, is_update))?;
         let mut output = Output::create(path, Some(input), *replace)?;
         if self.action != Action::Compress && !self.arguments.no_sparse {
             output.make_sparse();

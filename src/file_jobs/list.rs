@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use ari_stream::{BlockInfo, Listing, Method};
+use ari_stream::{BlockInfo, Listing, Method, VersionId};
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
@@ -37,10 +37,15 @@ pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -
             return Ok(());
         }
         let blocks = if arguments.verbose { block_table(&listing) } else { String::new() };
+        let olds: String = listing
+            .old_versions()
+            .iter()
+            .map(|id| format!("          a patch from {id}\n"))
+            .collect();
         let priors: String =
             listing.priors().iter().map(|id| format!("          needs the prior {id}\n")).collect();
         program::print(&format!(
-            "{}{}{priors}{blocks}",
+            "{}{}{priors}{olds}{blocks}",
             std::mem::take(&mut heading),
             as_line(&input.name, &listing)
         ))
@@ -116,6 +121,10 @@ fn as_json(name: &str, listing: &Listing) -> Value {
     });
     if !listing.priors().is_empty() {
         file["priors"] = listing.priors().iter().map(ToString::to_string).collect();
+    }
+    if !listing.old_versions().is_empty() {
+        let as_json = |id: &VersionId| json!({ "size": id.size(), "sha256": id.sha256() });
+        file["patch_from"] = listing.old_versions().iter().map(as_json).collect();
     }
     file
 }

@@ -68,6 +68,13 @@ impl Output {
         is_standard(path) || matches!(links::follow(path), Ok(Target::OwnDescriptor(1)))
     }
 
+    /// Whether the `existing` file at `path` would stay as it is until the output replaces it.
+    pub fn would_be_staged(path: &Path, existing: &Metadata) -> bool {
+        !is_standard(path)
+            && existing.is_file()
+            && matches!(links::follow(path), Ok(Target::Name(_)))
+    }
+
     /// Leaves holes for runs of zeros from now on, if this kind of file can have them.
     pub fn make_sparse(&mut self) {
         self.sparse = sparse::can_have_holes(&self.file);

@@ -64,6 +64,10 @@ impl<'a> Adviser<'a> {
                 "raise --memlimit, or compress with another --model or a smaller --block-size"
             }
             (Error::MissingPrior { .. }, _) => "name its file with -D",
+            (Error::MissingOld { .. }, _) => "name its file with --patch-from",
+            (Error::WrongOld { .. }, _) => &format!("it was not made from {}", self.old_name()),
+            (Error::OldChanged, _) => &format!("try again when {} is left alone", self.old_name()),
+            (Error::Conflict { .. }, _) => "give only one of --patch-from, --long and -D",
             (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
             (Error::OutOfMemory, _) => &self.on_memory(),
             _ => match error {
@@ -72,6 +76,10 @@ impl<'a> Adviser<'a> {
             },
         };
         Advised { error, advice: advice.into() }.into()
+    }
+
+    fn old_name(&self) -> &str {
+        self.coding.old_file().map_or("the older version", |old| &old.name)
     }
 
     fn on_memory(&self) -> String {

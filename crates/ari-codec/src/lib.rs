@@ -30,17 +30,26 @@ pub use base::varint;
 pub use payload::simple::store;
 pub use payload::{Coded, Coding, Context, Needs};
 pub use select::Level;
+pub use select::delta::{Index, Reference};
 pub use select::embedded::{Formats, Scanner};
 
 /// The codecs that a block's header can name.
 pub mod codec {
+    pub use crate::payload::delta::DELTA;
     pub use crate::payload::embedded::EMBEDDED;
+    pub use crate::payload::patch::{LONG, PATCH};
     pub use crate::payload::plan::REGION_TYPES;
     pub use crate::payload::planned::{BWT, CM, LZ, SPLIT};
     pub use crate::payload::prior::PRIOR;
     pub use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, STORED};
     pub use crate::payload::steps::STEP;
     pub use crate::payload::{CODECS, Codec};
+}
+
+/// Older versions, and their names.
+pub mod older {
+    pub use crate::payload::patch::{Digest, Name, growth};
+    pub use crate::recompress::older::{Older, OlderReader, ReadAt};
 }
 
 /// Models that are trained beforehand.

@@ -2,7 +2,7 @@ use std::io;
 
 use ari_codec::Fault;
 
-use crate::PriorId;
+use crate::{PriorId, VersionId};
 
 /// Why a stream could not be written or read. Positions count bytes of compressed input.
 ///
@@ -127,6 +127,35 @@ pub enum Error {
     /// There is nothing to train a prior on.
     #[error("no samples to train on, or only empty ones")]
     NoSamples,
+    /// A block is part of a patch, and no older version was given.
+    #[error("is a patch, and needs the older version{}", described(*needed))]
+    MissingOld {
+        /// The one that the patch names. Only its first block does so in full.
+        needed: Option<VersionId>,
+    },
+    /// A patch was made from another version than the one given.
+    #[error("wrong older version: the patch needs another{}, and was given {given}", described(*needed))]
+    WrongOld {
+        /// The one that the patch names. Only its first block does so in full.
+        needed: Option<VersionId>,
+        /// The one in the options.
+        given: VersionId,
+    },
+    /// The older version's file was written to after it was opened.
+    #[error("the older version has changed while it was in use")]
+    OldChanged,
+    /// Two settings exclude each other.
+    #[error("{one} cannot be combined with {other}")]
+    Conflict {
+        /// The first.
+        one: &'static str,
+        /// The second.
+        other: &'static str,
+    },
+}
+
+fn described(needed: Option<VersionId>) -> String {
+    needed.map(|id| format!(", of {id}")).unwrap_or_default()
 }
 
 /// The check that found damage.
@@ -177,6 +206,11 @@ impl Error {
         match fault {
             Fault::OutOfMemory => Self::OutOfMemory,
             Fault::Cancelled => Self::Cancelled,
+            Fault::Unreadable(number) => {
+                let cause =
+                    number.map_or(io::ErrorKind::Other.into(), io::Error::from_raw_os_error);
+                Self::Io(io::Error::other(format!("the older data cannot be read: {cause}")))
+            }
             _ => otherwise,
         }
     }
@@ -214,7 +248,9 @@ impl From<Error> for io::Error {
             Error::Io(error) => return error,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::MemoryLimit { .. } | Error::OutOfMemory => io::ErrorKind::OutOfMemory,
-            Error::OutOfRange { .. } | Error::NoSamples => io::ErrorKind::InvalidInput,
+            Error::OutOfRange { .. } | Error::NoSamples | Error::Conflict { .. } => {
+                io::ErrorKind::InvalidInput
+            }
             Error::Cancelled => io::ErrorKind::Other,
             _ => io::ErrorKind::InvalidData,
         };

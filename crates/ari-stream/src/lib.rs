@@ -26,6 +26,7 @@
 //! | see what a file holds | [`Listing`] |
 //! | save what is left of a damaged file | [`recover`] |
 //! | compress small messages, one at a time | [`Prior`], [`Trainer`] |
+//! | store only what has changed | [`OldVersion`], [`EncodeOptions::patch_from`], [`EncodeOptions::long`] |
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
 //! A stream is a row of checksummed blocks. The bytes written depend only on the data, where it
@@ -47,12 +48,14 @@ mod error;
 mod findings;
 mod format;
 mod method;
+mod older;
 mod options;
 mod prior;
 mod prior_id;
 mod read;
 mod run;
 mod runtime;
+mod version_id;
 mod write;
 
 #[cfg(feature = "internals")]
@@ -61,12 +64,14 @@ pub use ari_codec::internals;
 pub use error::{Damage, Error};
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
+pub use older::OldVersion;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
 pub use read::{
     BadBlock, BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover,
 };
+pub use version_id::VersionId;
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 
 // For this project's programs. No part of the API.

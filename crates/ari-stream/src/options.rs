@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::findings::Listener;
-use crate::{Error, Finding, Method, Prior};
+use crate::{Error, Finding, Method, OldVersion, Prior};
 
 #[derive(Clone)]
 pub(crate) struct Progress(pub Arc<dyn Fn(u64) + Send + Sync>);
@@ -24,8 +24,8 @@ impl fmt::Debug for Canceller {
     }
 }
 
-/// What both directions share. Only a prior, or a limit too low for embedded formats, changes the
-/// bytes written.
+/// What both directions share. The bytes written change only with a prior, an older version, or a
+/// limit that is too low for embedded formats or the search for deltas.
 #[derive(Clone, Debug)]
 pub(crate) struct Resources {
     /// Zero for as many as there are cores.
@@ -35,6 +35,7 @@ pub(crate) struct Resources {
     pub memory_need: Option<Progress>,
     pub canceller: Option<Canceller>,
     pub prior: Option<Prior>,
+    pub old: Option<OldVersion>,
 }
 
 impl Default for Resources {
@@ -46,6 +47,7 @@ impl Default for Resources {
             memory_need: None,
             canceller: None,
             prior: None,
+            old: None,
         }
     }
 }
@@ -121,6 +123,7 @@ pub struct EncodeOptions {
     pub(crate) verify: bool,
     pub(crate) listener: Option<Listener>,
     pub(crate) leave_embedded: bool,
+    pub(crate) long: bool,
     pub(crate) embedded_limit: Option<u64>,
     pub(crate) resources: Resources,
 }
@@ -216,6 +219,57 @@ impl EncodeOptions {
         self
     }
 
+    /// Writes a patch: only what the input does not share with `old`, which a decoder must be given.
+    /// It sees through [embedded formats](EncodeOptions::embedded) in both, at every level. Under a
+    /// [memory limit](EncodeOptions::memory_limit) it searches less, and may make its blocks smaller.
+    /// See [`OldVersion`].
+    #[must_use]
+    pub fn patch_from(mut self, old: &OldVersion) -> Self {
+        self.resources.old = Some(old.clone());
+        self
+    }
+
+    /// Finds repeats at any distance, by coding each block against all those before it. Both this and
+    /// a decoder keep the original in a file with no name in [`std::env::temp_dir`].
+    ///
+    /// ```
+    /// use ari_stream::{EncodeOptions, compress, decompress};
+    ///
+    /// let day: String = (0..9000u32).map(|row| format!("{}\n", row.wrapping_mul(2_654_435_761))).collect();
+    /// let (week, options) = (day.repeat(7), EncodeOptions::new().block_size(1 << 17));
+    /// let packed = compress(week.as_bytes(), &options.clone().long(true))?;
+    /// assert!(packed.len() < compress(week.as_bytes(), &options)?.len() / 4);
+    /// assert_eq!(decompress(&packed, &Default::default())?, week.as_bytes());
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn long(mut self, long: bool) -> Self {
+        self.long = long;
+        self
+    }
+
+    /// The limit that the bytes written may depend on.
+    pub(crate) fn planning_limit(&self) -> u64 {
+        self.embedded_limit.unwrap_or(self.resources.memory_limit)
+    }
+
+    /// Whether blocks are coded against an older version, or those before them.
+    pub(crate) fn has_deltas(&self) -> bool {
+        self.long || self.resources.old.is_some()
+    }
+
+    /// A block can lean on only one thing.
+    pub(crate) fn check_conflicts(&self) -> Result<(), Error> {
+        let Resources { prior, old, .. } = &self.resources;
+        let aids =
+            [("a patch", old.is_some()), ("long repeats", self.long), ("a prior", prior.is_some())];
+        let mut given = aids.into_iter().filter_map(|(name, is_given)| is_given.then_some(name));
+        given
+            .next()
+            .zip(given.next())
+            .map_or(Ok(()), |(one, other)| Err(Error::Conflict { one, other }))
+    }
+
     /// Decodes each block and compares it with the original before writing it.
     #[must_use]
     pub fn verify(mut self, verify: bool) -> Self {
@@ -265,6 +319,13 @@ impl DecodeOptions {
     #[must_use]
     pub fn prior(mut self, prior: &Prior) -> Self {
         self.resources.prior = Some(prior.clone());
+        self
+    }
+
+    /// Gives the older version for patches. Other streams decode as they would without it.
+    #[must_use]
+    pub fn patch_from(mut self, old: &OldVersion) -> Self {
+        self.resources.old = Some(old.clone());
         self
     }
 

@@ -1,6 +1,7 @@
 //! A *run* is a short block and the continuations that follow it. One model learns them all, so a
 //! flushed line leans on the lines before it.
 
+use ari_codec::codec::{LONG, PATCH};
 use ari_codec::{Fault, Table};
 use ari_core::{Decoder, Encoder, Ppm, RangeDecoder, RangeEncoder};
 
@@ -28,9 +29,10 @@ impl Run {
     /// The most that a run takes, with one continuation's buffers.
     pub const MEMORY: u64 = (MODEL_MEMORY + 8 * MAX_LEN) as u64;
 
-    /// The run that an ordinary block opens, if it is short enough.
+    /// The run that an ordinary block opens, if it is short enough and holds no delta.
     pub fn after(header: &Header, original: &[u8]) -> Option<Self> {
-        (original.len() <= MAX_LEN).then(|| Self {
+        let is_plain = ![PATCH.id, LONG.id].contains(&header.shape.coding.codec);
+        (is_plain && original.len() <= MAX_LEN).then(|| Self {
             opening: original.to_vec(),
             model: None,
             len: original.len(),

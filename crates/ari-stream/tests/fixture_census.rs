@@ -6,7 +6,7 @@ mod common;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use ari_codec::codec::{BWT, CM, CODECS, EMBEDDED, LZ, SPLIT};
+use ari_codec::codec::{BWT, CM, CODECS, EMBEDDED, LZ, PATCH, SPLIT};
 use ari_codec::varint;
 use common::*;
 
@@ -61,15 +61,24 @@ fn note_pieces(mut payload: &[u8], found: &mut BTreeSet<Part>) {
 fn note_block(block: &[u8], found: &mut BTreeSet<Part>) {
     // A continuation has no sync, and no choice of codec.
     let [0xb7, _, id, tuning, ref rest @ ..] = *block else { return };
-    let codec = CODECS.into_iter().find(|codec| codec.id == id).unwrap().name;
-    found.insert(Part::Coding { codec, tuning });
     let mut rest = rest;
     let [_offset, _original_len, payload_len] = [(); 3].map(|()| number(&mut rest));
-    let payload = &rest[5..][..payload_len];
+    note_payload(id, tuning, &rest[5..][..payload_len], found);
+}
+
+fn note_payload(id: u8, tuning: u8, mut payload: &[u8], found: &mut BTreeSet<Part>) {
+    let codec = CODECS.into_iter().find(|codec| codec.id == id).unwrap().name;
+    found.insert(Part::Coding { codec, tuning });
     if [BWT.id, CM.id, LZ.id, SPLIT.id].contains(&id) {
         note_regions(payload, found);
     } else if id == EMBEDDED.id {
         note_pieces(payload, found);
+    } else if id == PATCH.id {
+        if tuning == 0 {
+            number(&mut payload);
+        }
+        let inner = &payload[if tuning == 0 { 16 } else { 4 }..];
+        note_payload(inner[0], inner[1], &inner[2..], found);
     }
 }
 

@@ -11,6 +11,8 @@ pub enum Fault {
     OutOfMemory,
     /// Nobody wants the result any more.
     Cancelled,
+    /// The older version could not be read. This is the system's number for the error.
+    Unreadable(Option<i32>),
 }
 
 impl From<ari_core::Error> for Fault {

@@ -3,6 +3,7 @@
 pub mod adaptive;
 pub mod bwt;
 pub mod cm;
+pub mod delta;
 pub mod lz;
 pub mod ppm;
 pub mod prior;

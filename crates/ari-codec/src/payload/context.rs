@@ -2,6 +2,7 @@
 
 use crate::Monitor;
 use crate::model::prior::PriorModel;
+use crate::recompress::older::Older;
 
 /// All that coding a block draws on besides its bytes. Both directions get the same.
 #[derive(Clone, Copy)]
@@ -10,6 +11,8 @@ pub struct Context<'a> {
     pub monitor: &'a dyn Monitor,
     /// A decoder needs the one that the encoder had.
     pub prior: Option<Prior<'a>>,
+    /// What deltas are decoded against.
+    pub older: Option<&'a Older>,
 }
 
 /// A trained model, and the id by which payloads name it.
@@ -24,7 +27,7 @@ pub struct Prior<'a> {
 impl<'a> Context<'a> {
     /// With nothing but a monitor.
     pub fn new(monitor: &'a dyn Monitor) -> Self {
-        Self { monitor, prior: None }
+        Self { monitor, prior: None, older: None }
     }
 
     /// The same for one stage of the work.

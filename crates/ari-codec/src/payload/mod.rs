@@ -3,8 +3,10 @@
 //! A payload is written as `select` has decided: nothing here chooses.
 
 mod context;
+pub mod delta;
 pub mod embedded;
 mod nested;
+pub mod patch;
 pub mod plan;
 pub mod planned;
 pub mod prior;
@@ -19,7 +21,7 @@ pub use self::nested::{Coded, Inner, Nesting, max_inflated};
 use crate::Fault;
 
 /// Every codec there is.
-pub const CODECS: [&Codec; 11] = [
+pub const CODECS: [&Codec; 14] = [
     &simple::STORED,
     &simple::ORDER0,
     &simple::ADAPTIVE,
@@ -31,6 +33,9 @@ pub const CODECS: [&Codec; 11] = [
     &embedded::EMBEDDED,
     &prior::PRIOR,
     &steps::STEP,
+    &patch::PATCH,
+    &patch::LONG,
+    &delta::DELTA,
 ];
 
 /// A kind of payload, and how to read it.

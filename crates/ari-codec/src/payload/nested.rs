@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{Coding, Context, Needs, prior};
+use super::{Coding, Context, Needs, patch, prior};
 use crate::{Fault, Finding, varint};
 
 /// The most bytes that the payloads inside a block of `len` bytes decode to, at all depths. It
@@ -90,11 +90,17 @@ pub struct Inner<'a> {
 }
 
 impl<'a> Inner<'a> {
-    /// Moves `outer` past it. Only a whole block can name a prior.
+    /// Only a whole block can name a prior or an older version.
+    pub fn new(coding: Coding, payload: &'a [u8]) -> Result<Self, Fault> {
+        let names = [prior::PRIOR.id, patch::PATCH.id, patch::LONG.id].contains(&coding.codec);
+        if names { Err(Fault::Corrupt) } else { Ok(Self { coding, payload }) }
+    }
+
+    /// Moves `outer` past it.
     pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
         match outer.split_off(..2) {
-            Some(&[codec, tuning]) if codec != prior::PRIOR.id => {
-                Ok(Self { coding: Coding { codec, tuning }, payload: varint::read_slice(outer)? })
+            Some(&[codec, tuning]) => {
+                Self::new(Coding { codec, tuning }, varint::read_slice(outer)?)
             }
             _ => Err(Fault::Corrupt),
         }

@@ -1,10 +1,12 @@
-//! Foreign formats, taken apart and rebuilt bit for bit. Each has a folder.
+//! Foreign formats, taken apart and rebuilt bit for bit. Each has a folder. `older` looks into those
+//! of an older version.
 //!
 //! Deflate and JPEG have their places in the payload of `embedded`. Every other is a [`Step`].
 
 mod ascii85;
 pub mod deflate;
 pub mod jpeg;
+pub mod older;
 
 use std::ops::Range;
 

@@ -1,6 +1,7 @@
 //! The encoder's choices: levels, detection and trials. None of it is part of the format, so all of
 //! it may improve, and nothing that decodes imports it.
 
+pub mod delta;
 pub mod embedded;
 mod levels;
 pub mod models;
@@ -61,7 +62,7 @@ impl Level {
             None if formats.is_empty() => first_readable(block, &[&plainly]),
             None => {
                 // The system may have less memory than it said.
-                let opened = || match embedded::open(self, block, formats, context) {
+                let opened = || match embedded::open(self, block, formats, None, context) {
                     Err(Fault::OutOfMemory) => plainly(),
                     outcome => outcome,
                 };

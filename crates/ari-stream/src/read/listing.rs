@@ -3,14 +3,15 @@
 use std::collections::BTreeSet;
 use std::io::{Read, Seek};
 
-use ari_codec::codec::PRIOR;
+use ari_codec::codec::{LONG, PATCH, PRIOR};
+use ari_codec::older::{Name, growth};
 use ari_codec::prior::{Id, named};
 
 use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
 use super::input::Stop;
 use crate::format::STREAM_HEADER;
 use crate::format::header::Shape;
-use crate::{Damage, DecodeOptions, Error, PriorId};
+use crate::{Damage, DecodeOptions, Error, PriorId, VersionId};
 
 /// Bounds the table that listing, seeking and recovery keep, at about 800 MB.
 const MAX_BLOCKS: usize = 1 << 24;
@@ -93,6 +94,7 @@ impl BlockInfo {
 pub struct Listing {
     blocks: Vec<BlockInfo>,
     priors: Vec<PriorId>,
+    old_versions: Vec<VersionId>,
     streams: usize,
     compressed_size: u64,
 }
@@ -121,8 +123,13 @@ impl Listing {
     /// Takes streams off the end by their indexes, then hops through the headers of the rest.
     pub(crate) fn with_reader<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Self, Error> {
         let compressed_size = reader.measure()?;
-        let mut listing =
-            Self { blocks: Vec::new(), priors: Vec::new(), streams: 0, compressed_size };
+        let mut listing = Self {
+            blocks: Vec::new(),
+            priors: Vec::new(),
+            old_versions: Vec::new(),
+            streams: 0,
+            compressed_size,
+        };
         let mut unindexed = compressed_size;
         while let Some(start) = listing.add_indexed_stream(reader, unindexed)? {
             unindexed = start;
@@ -136,6 +143,7 @@ impl Listing {
             block.end()
         });
         listing.find_priors(reader)?;
+        listing.find_old_versions(reader)?;
         Ok(listing)
     }
 
@@ -149,6 +157,22 @@ impl Listing {
             }
         }
         self.priors.extend(priors);
+        Ok(())
+    }
+
+    fn find_old_versions<R: Read + Seek>(
+        &mut self,
+        reader: &mut BlockReader<R>,
+    ) -> Result<(), Error> {
+        let mut ids = BTreeSet::new();
+        for BlockInfo { shape, position, .. } in &self.blocks {
+            if shape.coding.codec == PATCH.id && shape.offset == 0 {
+                let len = growth(shape.coding).min(shape.payload_len);
+                let start = reader.bytes_at(position + shape.header_len() as u64, len)?;
+                ids.extend(Name::of(shape.coding, &start).and_then(VersionId::of));
+            }
+        }
+        self.old_versions.extend(ids);
         Ok(())
     }
 
@@ -205,6 +229,21 @@ impl Listing {
         &self.priors
     }
 
+    /// The older versions that the file is a patch of, sorted. Only joined streams can name more than one.
+    pub fn old_versions(&self) -> &[VersionId] {
+        &self.old_versions
+    }
+
+    /// Gives the older version its full name in an error from a block that has only the brief one.
+    pub(crate) fn name_old(&self, mut error: Error) -> Error {
+        if let (Error::MissingOld { needed } | Error::WrongOld { needed, .. }, &[only]) =
+            (&mut error, self.old_versions())
+        {
+            needed.get_or_insert(only);
+        }
+        error
+    }
+
     /// How many streams were joined to make the file.
     pub fn streams(&self) -> usize {
         self.streams
@@ -227,6 +266,9 @@ impl Listing {
 
     /// The number of the block at which decoding has to start, to get to block `number`.
     pub(crate) fn first_needed(&self, number: usize) -> usize {
-        self.blocks[..=number].iter().rposition(|block| !block.shape.continues).unwrap_or(0)
+        let leans = |Shape { continues, coding, offset, .. }| {
+            continues || coding.codec == LONG.id && offset > 0
+        };
+        self.blocks[..=number].iter().rposition(|block| !leans(block.shape)).unwrap_or(0)
     }
 }

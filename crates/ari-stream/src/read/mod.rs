@@ -4,9 +4,11 @@ mod blocks;
 mod decoder;
 mod input;
 mod listing;
+mod old_version;
 mod recover;
 mod seek;
 mod slice;
+mod unpack;
 mod unpacker;
 
 pub use self::decoder::Decoder;
@@ -14,4 +16,4 @@ pub use self::listing::{BlockInfo, Listing};
 pub use self::recover::{BadBlock, Recovery, recover, whole_stream_after};
 pub use self::seek::SeekableDecoder;
 pub use self::slice::decompress;
-pub use self::unpacker::unpack;
+pub use self::unpack::{Aids, unpack};

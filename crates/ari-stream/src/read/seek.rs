@@ -13,7 +13,8 @@ use super::unpacker::Unpacker;
 use crate::options::Resources;
 use crate::{BlockInfo, DecodeOptions, Error, Listing};
 
-/// Reads any part of the original, decoding only the blocks that hold it.
+/// Reads any part of the original, decoding only the blocks that hold it and those that they lean on:
+/// the flushed lines before them, or with [long repeats](crate::EncodeOptions::long) all before them.
 ///
 /// A `read` that fails with `WouldBlock` or `TimedOut` can be repeated, and goes on where it was.
 ///
@@ -98,7 +99,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         unpack_each(&mut self.reader, needed, &self.resources, |block, original| {
             let within =
                 |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
-            let part = &original?[within(range.start)..within(range.end)];
+            let part = &original.map_err(|error| self.listing.name_old(error))?
+                [within(range.start)..within(range.end)];
             copied += part.len() as u64;
             Ok(output.write_all(part)?)
         })?;
@@ -157,7 +159,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                     self.fetching = Some(Fetch { is_begun: true, ..fetch });
                     return Err(error);
                 }
-                outcome => outcome?,
+                outcome => outcome.map_err(|error| self.listing.name_old(error))?,
             };
             (fetch.number, fetch.is_begun) = (fetch.number + 1, false);
         }
@@ -174,10 +176,10 @@ pub(crate) fn unpack_each<R: Read + Seek>(
     mut visit: impl FnMut(&BlockInfo, Result<Table<u8>, Error>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (mut unread, mut unvisited) = (blocks.iter(), blocks.iter());
+    let mut unpacker = Unpacker::new(resources, true);
     // An unpacker stops at a block that it cannot read; a new one takes up the rest.
     while let Some(first) = unvisited.as_slice().first() {
         reader.jump(first.position)?;
-        let mut unpacker = Unpacker::new(resources, true);
         let mut advance = |reader: &mut _| {
             let located = unread.as_slice().first().map(|block| block.poll_header(reader));
             if !matches!(located, Some(Err(Stop::NeedsInput))) {
@@ -187,6 +189,7 @@ pub(crate) fn unpack_each<R: Read + Seek>(
         };
         let outcomes = std::iter::from_fn(|| unpacker.next(reader, &mut advance));
         outcomes.zip(&mut unvisited).try_for_each(|(outcome, block)| visit(block, outcome))?;
+        unpacker = unpacker.renewed();
     }
     Ok(())
 }

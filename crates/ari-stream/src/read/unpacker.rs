@@ -3,16 +3,19 @@
 use std::io::Read;
 use std::time::Duration;
 
-use ari_codec::{Coding, Context, Monitor, Table};
+use ari_codec::codec::LONG;
+use ari_codec::{Coding, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
 use super::input::Stop;
+use super::unpack::{Aids, unpack};
 use crate::format::block::Block;
-use crate::format::header::{Header, Shape};
+use crate::format::header::Header;
+use crate::older::History;
 use crate::options::Resources;
 use crate::run::Run;
 use crate::runtime::{JobMonitor, Pool};
-use crate::{Damage, Error, Prior, PriorId};
+use crate::{Damage, Error};
 
 type Outcome = Result<Table<u8>, Error>;
 
@@ -23,6 +26,8 @@ pub struct Unpacker {
     pool: Pool<Result<Unpacked, Error>>,
     /// What a continuation would go on from, after the last block that was handed out.
     run: Option<Run>,
+    /// Of the last stream with long repeats.
+    history: Option<History>,
     always_read_ahead: bool,
     /// A header whose body is unread, for want of room or of input.
     waiting: Option<Located>,
@@ -65,12 +70,18 @@ impl Unpacker {
         Self {
             pool: Pool::new(resources),
             run: None,
+            history: None,
             always_read_ahead,
             waiting: None,
             held: None,
             stopped: false,
             failure: None,
         }
+    }
+
+    /// One that goes on after the block that this one has stopped at.
+    pub fn renewed(self) -> Self {
+        Self { history: self.history, ..Self::new(self.pool.resources(), self.always_read_ahead) }
     }
 
     /// The original of the next block. `advance` polls for a header, and leaves `reader` at its
@@ -187,6 +198,9 @@ impl Unpacker {
         }
         let memory = needs.memory + buffers;
         self.pool.resources().check_memory(memory)?;
+        if shape.coding.codec == LONG.id && (shape.offset == 0 || self.history.is_none()) {
+            self.history = Some(History::new().map_err(Error::Io)?);
+        }
         Ok(self.submit(Job { block, position, memory }))
     }
 
@@ -197,44 +211,16 @@ impl Unpacker {
         }
         let Job { block, position, memory } = job;
         let weight = block.header.shape.stored_len() as u64;
-        let prior = self.pool.resources().prior.clone();
+        let Resources { prior, old, .. } = self.pool.resources().clone();
+        let history = self.history.as_ref().filter(|_| block.header.shape.coding.codec == LONG.id);
+        let promise = history.map(|history| history.promise(block.header.shape.offset));
         self.pool.submit(memory, weight, move |monitor| {
-            let original = unpack(&block, position, prior.as_ref(), monitor)?;
+            let earlier = promise.as_ref().map(|promise| promise.before());
+            let aids = Aids { prior: prior.as_ref(), old: old.as_ref(), earlier: earlier.as_ref() };
+            let original = unpack(&block, position, aids, monitor)?;
+            promise.map(|promise| promise.keep(&original)).transpose()?;
             Ok(Unpacked::Decoded { header: block.header, original })
         });
         Progress::Submitted
-    }
-}
-
-/// Decodes `block`, which stands at `position` in the input, and checks the result.
-pub fn unpack(
-    block: &Block,
-    position: u64,
-    prior: Option<&Prior>,
-    monitor: &dyn Monitor,
-) -> Outcome {
-    let Shape { coding, original_len, .. } = block.header.shape;
-    let named = ari_codec::prior::named(coding, &block.payload).map(PriorId::from_bytes);
-    let prior = named.map(|needed| matching(needed, prior)).transpose()?;
-    let decoded = monitor.reach(0, 1).and_then(|()| {
-        let mut original = Table::zeroed(original_len)?;
-        let context = Context { prior: prior.map(Prior::lent), ..Context::new(monitor) };
-        coding.decode(&block.payload, &mut original, context)?;
-        Ok(original)
-    });
-    let original =
-        decoded.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
-    if crc32fast::hash(&original) != block.header.content_checksum {
-        return Err(Damage::ContentChecksum.at(position));
-    }
-    Ok(original)
-}
-
-fn matching(needed: PriorId, given: Option<&Prior>) -> Result<&Prior, Error> {
-    let prior = given.ok_or(Error::MissingPrior { needed })?;
-    if prior.id() == needed {
-        Ok(prior)
-    } else {
-        Err(Error::WrongPrior { needed, given: prior.id() })
     }
 }

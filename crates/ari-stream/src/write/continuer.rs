@@ -10,7 +10,7 @@ use crate::{EncodeOptions, Error};
 const MAX_LINE: usize = 2 << 10;
 
 pub struct Continuer {
-    /// The most bytes that open or continue a run. Zero if there is no memory for one.
+    /// The most bytes that open or continue a run. Zero if there can be none.
     max_len: usize,
     max_run_len: usize,
     verify: bool,
@@ -23,7 +23,7 @@ impl Continuer {
     pub fn new(options: &EncodeOptions, block_size: usize) -> Self {
         let memory = Run::MEMORY << u32::from(options.verify);
         let max_len = match options.method.codec() {
-            _ if memory > options.resources.memory_limit => 0,
+            _ if memory > options.resources.memory_limit || options.has_deltas() => 0,
             "bwt" | "cm" | "ppm" => MAX_LEN,
             _ => MAX_LINE,
         };

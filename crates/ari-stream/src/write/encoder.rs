@@ -7,11 +7,13 @@ use std::time::Duration;
 use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner};
 
 use super::continuer::Continuer;
+use super::differ::Differ;
 use super::outbox::Outbox;
 use super::packer::Packer;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
 use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, STREAM_HEADER};
+use crate::options::Resources;
 use crate::runtime::{JobMonitor, Pool};
 use crate::{EncodeOptions, Error};
 
@@ -28,6 +30,7 @@ use crate::{EncodeOptions, Error};
 pub struct Encoder<W> {
     writer: W,
     packer: Packer,
+    differ: Option<Differ>,
     /// None if embedded formats are left alone.
     scanner: Option<Scanner>,
     embedded_limit: u64,
@@ -61,30 +64,39 @@ impl<W: Write> Encoder<W> {
     }
 
     /// Fails if the block size is out of range, or a block would not fit the memory limit. With a
-    /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that.
+    /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that. For a
+    /// patch, this indexes the older version, unless an earlier encoder has.
     pub fn with_options(writer: W, options: &EncodeOptions) -> Result<Self, Error> {
-        let encoder = Self::unchecked(writer, options);
+        options.check_conflicts()?;
+        let mut encoder = Self::unchecked(writer, options);
         let (min, max) = (MIN_BLOCK_SIZE as u64, MAX_BLOCK_SIZE as u64);
         Error::check_range("the block size", encoder.block_size as u64, min, max)?;
         options.resources.check_memory(encoder.packer.memory(encoder.expected_len))?;
+        encoder.differ = Differ::new(options)?;
         Ok(encoder.started())
     }
 
     fn unchecked(writer: W, options: &EncodeOptions) -> Self {
-        let block_size = options.block_size.unwrap_or(options.method.block_size());
+        let Resources { prior, old, .. } = options.resources.clone();
+        let (level, limit) = (options.method.0, options.planning_limit());
+        let opens_formats =
+            (level.opens_formats || old.is_some()) && !options.leave_embedded && prior.is_none();
+        let packer = Packer {
+            level,
+            listener: options.listener.clone(),
+            prior,
+            old,
+            delta_limit: options.has_deltas().then_some(limit),
+            verify: options.verify,
+        };
+        let batch_size = packer.fitting_block_size();
+        let block_size = options.block_size.unwrap_or(batch_size);
         Self {
             writer,
-            packer: Packer {
-                level: options.method.0,
-                listener: options.listener.clone(),
-                prior: options.resources.prior.clone(),
-                verify: options.verify,
-            },
-            scanner: (options.method.0.opens_formats
-                && !options.leave_embedded
-                && options.resources.prior.is_none())
-            .then(|| Scanner::new(options.method.block_size())),
-            embedded_limit: options.embedded_limit.unwrap_or(options.resources.memory_limit),
+            packer,
+            differ: None,
+            scanner: opens_formats.then(|| Scanner::new(batch_size)),
+            embedded_limit: limit,
             continuer: Continuer::new(options, block_size),
             opening: None,
             block_size,
@@ -216,7 +228,7 @@ impl<W: Write> Encoder<W> {
         self.reserve(self.filling.len() + taken.len())?;
         self.filling.extend_from_slice(taken);
         if self.filling.len() == self.block_size {
-            self.submit()?;
+            self.scan().and_then(|formats| self.submit(formats))?;
             match self.make_room() {
                 // The bytes are taken, so this call has succeeded; the next one tries again.
                 Err(error) if error.is_transient() => {}
@@ -249,13 +261,12 @@ impl<W: Write> Encoder<W> {
         Ok(self.filling.try_reserve_exact(capacity.min(self.block_size) - self.filling.len())?)
     }
 
-    fn submit(&mut self) -> Result<(), Error> {
+    fn submit(&mut self, formats: Formats) -> Result<(), Error> {
         let (packer, offset, original) =
             (self.packer.clone(), self.offset, std::mem::take(&mut self.filling));
         let len = original.len();
         self.continuer.close();
         self.opening = None;
-        let formats = self.scan(&original)?;
         let memory = packer.memory_with(&formats, len);
         self.pool.resources().check_memory(memory)?;
         // Room was made for a plain block. What the writer will not take yet stays in the outbox.
@@ -263,8 +274,10 @@ impl<W: Write> Encoder<W> {
             self.write_oldest()
                 .or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
         }
+        let basis =
+            self.differ.as_mut().map(|differ| differ.basis(offset, &original)).transpose()?;
         self.pool.submit(memory, len as u64, move |monitor| {
-            packer.pack(offset, &original, &formats, monitor)
+            packer.pack(offset, &original, &formats, basis.as_ref(), monitor)
         });
         self.offset += len as u64;
         self.expected_len = len;
@@ -273,10 +286,14 @@ impl<W: Write> Encoder<W> {
 
     /// Ends a block that is not full.
     fn submit_early(&mut self) -> Result<(), Error> {
-        let len = self.filling.len();
+        let (len, formats) = (self.filling.len(), self.scan()?);
+        // The model of a run would gain nothing on what is compressed already.
+        if !formats.is_empty() {
+            return self.submit(formats);
+        }
         let Some(block) = self.continuer.pack(&self.filling)? else {
             let opening = self.continuer.is_short(len).then(|| self.filling.clone());
-            self.submit()?;
+            self.submit(formats)?;
             self.opening = opening;
             return Ok(());
         };
@@ -291,7 +308,8 @@ impl<W: Write> Encoder<W> {
     }
 
     /// The embedded formats in the next block, as far as there is memory to take them apart.
-    fn scan(&mut self, block: &[u8]) -> Result<Formats, Error> {
+    fn scan(&mut self) -> Result<Formats, Error> {
+        let block = &self.filling;
         let Some(scanner) = &mut self.scanner else { return Ok(Formats::default()) };
         let mut formats = scanner.scan(block).map_err(|_| Error::OutOfMemory)?;
         let fits = |formats: &Formats| {

@@ -2,6 +2,7 @@
 
 mod auto_finish;
 mod continuer;
+mod differ;
 mod encoder;
 mod outbox;
 mod packer;

@@ -1,24 +1,46 @@
 //! From original bytes to a checksummed block.
 
-use ari_codec::codec::STORED;
-use ari_codec::{Coded, Context, Fault, Formats, Level, Monitor};
+use ari_codec::codec::{DELTA, EMBEDDED, STORED};
+use ari_codec::{Coded, Context, Fault, Finding, Formats, Level, Monitor, Reference};
 
+use super::differ::Basis;
 use crate::findings::Listener;
 use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
 use crate::format::header::{Header, SYNC, Shape};
-use crate::read::unpack;
-use crate::{Error, Prior};
+use crate::older::index_memory;
+use crate::read::{Aids, unpack};
+use crate::{Error, OldVersion, Prior};
+
+/// No block is made smaller than this to fit a limit.
+const MIN_FITTED: usize = 1 << 20;
+/// Formats that nest take about this many buffers of a block's size.
+const FORMAT_BUFFERS: u64 = 8;
 
 #[derive(Clone)]
 pub struct Packer {
     pub level: Level,
     pub prior: Option<Prior>,
+    pub old: Option<OldVersion>,
+    /// If blocks are coded as deltas, the limit on memory that the search is fitted to.
+    pub delta_limit: Option<u64>,
     pub verify: bool,
     pub listener: Option<Listener>,
 }
 
 impl Packer {
+    /// The level's block size. Deltas take more memory, so theirs is halved until it fits the limit, with
+    /// room to open embedded formats.
+    pub fn fitting_block_size(&self) -> usize {
+        let usual = self.level.block_size;
+        let Some(limit) = self.delta_limit else { return usual };
+        let mut sizes =
+            (0..).map(|halvings| usual >> halvings).take_while(|&size| size > MIN_FITTED);
+        let fits =
+            |&size: &usize| self.memory(size).saturating_add(FORMAT_BUFFERS * size as u64) <= limit;
+        sizes.find(fits).unwrap_or(usual.min(MIN_FITTED))
+    }
+
     /// For the original, the payload and the codec; a check needs a copy more.
     pub fn memory(&self, len: usize) -> u64 {
         self.memory_with(&Formats::default(), len)
@@ -26,8 +48,14 @@ impl Packer {
 
     /// The same for a block with embedded formats.
     pub fn memory_with(&self, formats: &Formats, len: usize) -> u64 {
-        self.level.memory(formats, len, self.prior.is_some())
-            + len as u64 * (2 + u64::from(self.verify))
+        let coding = match self.delta_limit {
+            // An index that grows is narrowed for each block, into a copy.
+            Some(limit) => {
+                self.level.delta_memory(formats, len, limit) + index_memory(limit) / 2 + len as u64
+            }
+            None => self.level.memory(formats, len, self.prior.is_some()),
+        };
+        coding + len as u64 * (2 + u64::from(self.verify || self.delta_limit.is_some()))
     }
 
     pub fn pack(
@@ -35,42 +63,77 @@ impl Packer {
         offset: u64,
         original: &[u8],
         formats: &Formats,
+        basis: Option<&Basis>,
         monitor: &dyn Monitor,
     ) -> Result<Block, Error> {
-        let block = monitor
-            .reach(0, 1)
-            .and_then(|()| self.code_or_store(offset, original, formats, monitor))
-            .map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
-        if self.verify {
-            match unpack(&block, 0, self.prior.as_ref(), monitor) {
-                Ok(decoded) if *decoded == *original => {}
-                Ok(_) | Err(Error::Damaged { .. }) => return Err(Error::VerifyFailed { offset }),
-                Err(other) => return Err(other),
-            }
-        }
-        Ok(block)
-    }
-
-    fn code_or_store(
-        &self,
-        offset: u64,
-        original: &[u8],
-        formats: &Formats,
-        monitor: &dyn Monitor,
-    ) -> Result<Block, Fault> {
         let context =
             Context { prior: self.prior.as_ref().map(Prior::lent), ..Context::new(monitor) };
-        let Coded { mut coding, mut payload, findings } =
-            self.level.encode(original, formats, context)?;
-        self.listener.iter().for_each(|listener| listener.tell(&findings));
-        if coding.codec == STORED.id && holds_a_stream(original) {
-            drop(payload);
-            Coded { coding, payload, .. } = ari_codec::store(1, original)?;
+        let seal = |coded: Result<Coded, Fault>, is_checked: bool| {
+            let block = coded.and_then(|coded| frame(coded, offset, original, basis));
+            self.old.as_ref().map_or(Ok(()), OldVersion::check_unchanged)?;
+            let (block, findings) =
+                block.map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
+            if is_checked {
+                self.check(&block, original, basis, monitor)?;
+            }
+            self.listener.iter().for_each(|listener| listener.tell(&findings));
+            Ok(block)
+        };
+        monitor.reach(0, 1).map_err(|_| Error::Cancelled)?;
+        // A delta is always decoded before it is trusted, and gives way to plain coding if it fails.
+        if let Some((Basis { older, index, .. }, limit)) = basis.zip(self.delta_limit) {
+            let reference = Reference::new(older, index, offset, self.level, limit);
+            let coded = reference.encode(original, formats, monitor);
+            let may_hold_deltas =
+                |coded: &Coded| [DELTA.id, EMBEDDED.id].contains(&coded.coding.codec);
+            let is_checked = self.verify || coded.as_ref().is_ok_and(may_hold_deltas);
+            match seal(coded, is_checked) {
+                Err(Error::VerifyFailed { .. }) => {}
+                outcome => return outcome,
+            }
         }
-        let (original_len, payload_len) = (original.len(), payload.len());
-        let shape = Shape { coding, offset, original_len, payload_len, continues: false };
-        Ok(Block { header: Header { shape, content_checksum: crc32fast::hash(original) }, payload })
+        seal(self.level.encode(original, formats, context), self.verify)
     }
+
+    fn check(
+        &self,
+        block: &Block,
+        original: &[u8],
+        basis: Option<&Basis>,
+        monitor: &dyn Monitor,
+    ) -> Result<(), Error> {
+        let earlier = basis.map(|basis| &*basis.older);
+        let aids = Aids { prior: self.prior.as_ref(), old: self.old.as_ref(), earlier };
+        match unpack(block, 0, aids, monitor) {
+            Ok(decoded) if *decoded == *original => Ok(()),
+            Ok(_) | Err(Error::Damaged { .. }) => {
+                Err(Error::VerifyFailed { offset: block.header.shape.offset })
+            }
+            Err(other) => Err(other),
+        }
+    }
+}
+
+/// The block for what `original` has been coded to, and what was found in it.
+fn frame(
+    mut coded: Coded,
+    offset: u64,
+    original: &[u8],
+    basis: Option<&Basis>,
+) -> Result<(Block, Vec<Finding>), Fault> {
+    let findings = std::mem::take(&mut coded.findings);
+    if coded.coding.codec == STORED.id && holds_a_stream(original) {
+        drop(coded);
+        coded = ari_codec::store(1, original)?;
+    }
+    if let Some(basis) = basis {
+        coded = basis.name.wrap(coded)?;
+    }
+    let Coded { coding, payload, .. } = coded;
+    let (original_len, payload_len) = (original.len(), payload.len());
+    let shape = Shape { coding, offset, original_len, payload_len, continues: false };
+    let header = Header { shape, content_checksum: crc32fast::hash(original) };
+    Ok((Block { header, payload }, findings))
 }
 
 /// `.ari` data is not stored as it is: after damage, recovery would take it for part of the outer

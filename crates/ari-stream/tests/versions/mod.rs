@@ -1,6 +1,9 @@
 //! Blocks that lean on other data: the lines before them, an older file, or earlier blocks.
 
 mod flushed;
+mod long;
+mod patches;
+mod programs;
 
 use std::io::Cursor;
 

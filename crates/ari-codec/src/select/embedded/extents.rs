@@ -33,6 +33,7 @@ impl Chunk {
 }
 
 /// They are in order, and there is at least one.
+#[derive(Clone)]
 pub struct Extents(Vec<Range<usize>>);
 
 /// How a stream goes on in the next block.

@@ -30,10 +30,13 @@ pub struct Formats {
     pub(super) nests: bool,
     /// Whether some step has pieces there, or in the block itself.
     pub(super) has_steps: bool,
+    /// Whether even the least stream is worth opening, as it is when all around it is copied.
+    pub(super) opens_any: bool,
     pub(super) block_len: usize,
     pub(super) batch_size: usize,
 }
 
+#[derive(Clone)]
 pub struct Stream {
     pub extents: Extents,
     /// Where it stands, if it began in an earlier block.
@@ -41,12 +44,14 @@ pub struct Stream {
 }
 
 /// A stream with the same bytes as an earlier one.
+#[derive(Clone)]
 pub struct Duplicate {
     pub range: Range<usize>,
     pub distance: usize,
 }
 
 /// A JPEG file.
+#[derive(Clone)]
 pub struct Photo {
     pub start: usize,
     /// What it takes to recode.
@@ -61,7 +66,8 @@ impl Formats {
 
     /// Whether there is enough for a payload of `embedded`.
     pub(super) fn has_pieces(&self) -> bool {
-        !self.photos.is_empty() || self.deflated > self.block_len / LEAST_SHARE
+        let is_enough = self.opens_any || self.deflated > self.block_len / LEAST_SHARE;
+        !self.photos.is_empty() || is_enough && !self.streams.is_empty()
     }
 
     /// Leaves the formats inside streams as they are, which takes much less memory.

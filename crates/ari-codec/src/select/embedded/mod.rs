@@ -2,33 +2,52 @@
 
 mod extents;
 mod formats;
+mod novel;
 mod pack;
 mod photos;
 mod rival;
 mod scanner;
-mod signature;
+pub(super) mod signature;
 mod steps;
 #[cfg(test)]
 mod tests;
 mod waste;
 
+pub(super) use self::extents::Chunk;
 pub use self::formats::Formats;
 pub use self::scanner::Scanner;
 use super::Level;
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::{STEPS, Step};
-use crate::{Coded, Context, Fault};
+use crate::{Coded, Context, Fault, Monitor};
+
+/// Codes bytes as if there were no older version.
+pub type Plainly<'a> = &'a dyn Fn(&[u8], &dyn Monitor) -> Result<Coded, Fault>;
+
+/// An older version, which changes what is worth opening and how bytes are coded.
+pub trait Against {
+    /// Those of the `formats` in `bytes` that it does not have as they are.
+    fn sift(
+        &self,
+        bytes: &[u8],
+        formats: &Formats,
+        monitor: &dyn Monitor,
+    ) -> Result<Formats, Fault>;
+    fn code(&self, bytes: &[u8], plainly: Plainly, monitor: &dyn Monitor) -> Result<Coded, Fault>;
+}
 
 /// Codes a block, with the `formats` that a scan has found in it.
 pub fn open(
     level: Level,
     block: &[u8],
     formats: &Formats,
+    against: Option<&dyn Against>,
     context: Context,
 ) -> Result<Coded, Fault> {
     let allowance = max_inflated(block.len()).into();
     let opener = Opener {
         level,
+        against,
         nesting: Nesting::of_block(&allowance),
         steps: if formats.has_steps { STEPS } else { &[] },
         nested_photo_memory: formats.nested_photo_memory(),
@@ -40,6 +59,7 @@ pub fn open(
 #[derive(Clone, Copy)]
 struct Opener<'a> {
     level: Level,
+    against: Option<&'a dyn Against>,
     nesting: Nesting<'a>,
     /// Those that are yet to be tried.
     steps: &'static [Step],
@@ -48,11 +68,20 @@ struct Opener<'a> {
 
 impl Opener<'_> {
     fn open(self, bytes: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
+        let sifted =
+            self.against.map(|older| older.sift(bytes, formats, context.monitor)).transpose()?;
+        let formats = sifted.as_ref().unwrap_or(formats);
         pack::pack(bytes, formats, self, context)?.map_or_else(|| self.code(bytes, context), Ok)
     }
 
     /// Codes bytes in which no deflate streams and JPEG files are looked for.
     fn code(mut self, bytes: &[u8], context: Context) -> Result<Coded, Fault> {
+        // A step would hide what the bytes share with an older version, so it gets what they do not.
+        if let Some(older) = self.against.take() {
+            let plainly =
+                |bytes: &[u8], monitor: &dyn Monitor| self.code(bytes, context.under(monitor));
+            return older.code(bytes, &plainly, context.monitor);
+        }
         while let Some(step) = self.steps.split_off_first() {
             if let Some(coded) = steps::apply(step, bytes, self, context)? {
                 return Ok(coded);

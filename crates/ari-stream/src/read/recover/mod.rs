@@ -8,6 +8,7 @@ use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 pub use self::aftermath::{BadBlock, whole_stream_after};
+use crate::read::Aids;
 use crate::read::blocks::{BlockReader, Sequel};
 use crate::read::seek::unpack_each;
 use crate::{DecodeOptions, Error};
@@ -53,7 +54,7 @@ pub fn recover(
     options: &DecodeOptions,
 ) -> Result<Recovery, Error> {
     let mut reader = BlockReader::new(input, Sequel::of_file(options));
-    let survey = scan::survey(&mut reader, options.resources.prior.as_ref())?;
+    let survey = scan::survey(&mut reader, Aids::of(&options.resources))?;
     Error::check_output(survey.size, options.output_limit.unwrap_or(u64::MAX))?;
     let mut recovery = Recovery { open_ends: survey.open_ends, ..Recovery::default() };
     let mut good = Vec::new();

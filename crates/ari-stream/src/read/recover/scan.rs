@@ -15,9 +15,9 @@ use crate::format::header::{self, CHECKSUM_LEN, Header};
 use crate::format::trailer::{self, FOOTER_LEN, LONG_TAG, LongTrailer, MAX_ENTRY_LEN, SHORT_TAG};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, varint};
 use crate::read::blocks::{BlockReader, Located};
-use crate::read::unpack;
+use crate::read::{Aids, unpack};
 use crate::run::Run;
-use crate::{BlockInfo, Error, Prior};
+use crate::{BlockInfo, Error};
 
 const HEADER_LEN: u64 = STREAM_HEADER.len() as u64;
 /// No ordinary block is stored in fewer bytes.
@@ -95,10 +95,7 @@ struct Scanner<'a, R> {
     allowance: u64,
 }
 
-pub fn survey<R: Read + Seek>(
-    reader: &mut BlockReader<R>,
-    prior: Option<&Prior>,
-) -> Result<Survey, Error> {
+pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>, aids: Aids) -> Result<Survey, Error> {
     let len = reader.measure()?;
     let start = reader.bytes_at(0, STREAM_HEADER.len())?;
     let allowance = len.saturating_mul(8);
@@ -109,7 +106,7 @@ pub fn survey<R: Read + Seek>(
         scanner.cross_gap(position..start, Some(&block.header))?;
         scanner.add(Located { header: block.header, position: start })?;
         let end = start + block.header.shape.stored_len() as u64;
-        position = scanner.add_continuations(&block, end, prior)?;
+        position = scanner.add_continuations(&block, end, aids)?;
     }
     if position == 0 && start != STREAM_HEADER {
         // Nothing was found: the ordinary reader says what the file is.
@@ -145,7 +142,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
         &mut self,
         opening: &Block,
         mut position: u64,
-        prior: Option<&Prior>,
+        aids: Aids,
     ) -> Result<u64, Error> {
         let next = self.reader.bytes_at(position, 1)?;
         let is_short = opening.header.shape.original_len <= continuation::MAX_LEN;
@@ -153,7 +150,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
             return Ok(position);
         }
         let mut add_all = || {
-            let original = unpack(opening, position, prior, &Unwatched)?;
+            let original = unpack(opening, position, aids, &Unwatched)?;
             let Some(mut run) = Run::after(&opening.header, &original) else { return Ok(()) };
             let mut offset = opening.header.shape.end();
             loop {

@@ -4,9 +4,9 @@
 //! mixers, and apms correct the result. Then all of them learn the bit.
 
 mod apm;
-mod bit_history;
+pub mod bit_history;
 pub mod counter;
-mod mixer;
+pub mod mixer;
 mod selector;
 pub mod sets;
 pub mod settings;

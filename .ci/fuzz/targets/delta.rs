@@ -1,0 +1,34 @@
+//! Patches and long repeats: the encoder on any two files, and the decoder behind the stored checksum.
+#![no_main]
+
+use std::io::Cursor;
+
+use ari_stream::{DecodeOptions, EncodeOptions, Listing, OldVersion, compress, decompress};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let &[choice, low, high, change, share, ref both @ ..] = input else { return };
+    // The fuzzer splits its bytes into the two versions; 0 is the middle.
+    let (old, new) = both.split_at(both.len() * usize::from(share ^ 128) / 256);
+    let Ok(old) = OldVersion::from_bytes(old.to_vec(), &DecodeOptions::new().output_limit(1 << 20))
+    else {
+        return;
+    };
+    let (options, original) = match choice % 4 {
+        0 => (EncodeOptions::new().long(true).block_size(4096), both),
+        _ => (EncodeOptions::new().patch_from(&old), new),
+    };
+    let mut packed = compress(original, &options).unwrap();
+    let listing = Listing::read(Cursor::new(&packed)).unwrap();
+    let Some(last) = listing.blocks().last() else { return };
+    let block = &mut packed[last.compressed_offset() as usize..][..last.compressed_size() as usize];
+    let (covered, checksum) = block.split_last_chunk_mut::<4>().unwrap();
+    covered[usize::from(u16::from_le_bytes([low, high])) % covered.len()] ^= change;
+    *checksum = crc32fast::hash(covered).to_le_bytes();
+
+    let options =
+        DecodeOptions::new().patch_from(&old).memory_limit(256 << 20).output_limit(1 << 20);
+    match decompress(&packed, &options) {
+        Ok(decoded) => assert!(decoded == original),
+        Err(error) => assert!(change != 0, "{error}"),
+    }
+});

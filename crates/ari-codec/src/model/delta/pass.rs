@@ -1,0 +1,156 @@
+//! The whole model, written once for both directions: it walks the segments in order.
+
+use std::ops::{Range, RangeInclusive};
+
+use super::bytes::ByteModel;
+use super::edit::Editor;
+use super::moves::Moves;
+use super::script::{Counts, Kind, Script, Segment};
+use crate::base::copy::copy_exact;
+use crate::entropy::binary::BitCoder;
+use crate::{Fault, Monitor};
+
+/// Segments are coded in parts of at most this length, which no field crosses. Even at the worst, the code of one fits the
+/// coder's spare room.
+const PART: usize = 16 << 10;
+
+/// What the encoder chooses for the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Settings {
+    /// Sizes the tables.
+    pub bits: u32,
+    /// Before an insert, the model learns up to this many of the bytes that lead to it.
+    pub warm_up: usize,
+}
+
+impl Settings {
+    pub const BITS: RangeInclusive<u32> = 10..=20;
+
+    /// The most that a script and a pass take.
+    pub fn memory(self, counts: Counts) -> u64 {
+        let script =
+            size_of::<Segment>() as u64 * counts.segments as u64 + 8 * counts.origins as u64;
+        script
+            + ByteModel::memory(self.bits)
+            + Editor::MEMORY
+            + Moves::memory(counts.segments, self.bits)
+    }
+}
+
+/// Turns `bytes` into the new bytes. At first they hold what the script takes from old sources,
+/// unchanged, and what it sets aside.
+pub struct Pass<'a, C> {
+    pub script: &'a Script,
+    pub settings: Settings,
+    pub bytes: &'a mut [u8],
+    /// The new bytes, or none for a decoder.
+    pub known: &'a [u8],
+    pub coder: &'a mut C,
+    pub monitor: &'a dyn Monitor,
+}
+
+/// What edits and inserts share.
+pub(super) struct Walk<'a, C> {
+    pub coder: &'a mut C,
+    pub bytes: &'a mut [u8],
+    pub known: &'a [u8],
+    pub model: ByteModel,
+}
+
+impl<C: BitCoder> Walk<'_, C> {
+    #[inline(always)]
+    pub fn known_byte(&self, at: usize) -> u8 {
+        if C::KNOWS { self.known[at] } else { 0 }
+    }
+
+    #[inline(always)]
+    pub fn known_word(&self, at: usize) -> u32 {
+        if C::KNOWS { word_at(self.known, at) } else { 0 }
+    }
+
+    /// The eight bytes before `at`, the last in the low byte.
+    #[inline(always)]
+    pub fn recent(&self, at: usize) -> u64 {
+        match self.bytes[..at].last_chunk() {
+            Some(&eight) => u64::from_be_bytes(eight),
+            None => self.bytes[..at].iter().fold(0, |recent, &byte| recent << 8 | u64::from(byte)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn put_word(&mut self, at: usize, word: u32) {
+        self.bytes[at..at + 4].copy_from_slice(&word.to_le_bytes());
+    }
+}
+
+#[inline(always)]
+pub(super) fn word_at(bytes: &[u8], at: usize) -> u32 {
+    bytes[at..].first_chunk().map_or(0, |&four| u32::from_le_bytes(four))
+}
+
+impl<C: BitCoder> Pass<'_, C> {
+    pub fn run(self) -> Result<(), Fault> {
+        let Self { script, settings, bytes, known, coder, monitor } = self;
+        let len = bytes.len();
+        let is_own = |segment: &Segment| segment.kind.has_source() && segment.source < len as u64;
+        if !script.segments.iter().any(|segment| segment.kind.is_modelled() || is_own(segment)) {
+            return Ok(());
+        }
+        let mut walk = Walk { coder, bytes, known, model: ByteModel::new(settings.bits)? };
+        let mut editor = Editor::new(Moves::new(script, len, settings.bits)?, settings.bits)?;
+        let (mut learned, mut next_report) = (0, 0);
+        let mut pause = |walk: &Walk<C>, at: usize| {
+            if at >= next_report {
+                monitor.reach(at, len)?;
+                next_report = at + PART;
+            }
+            walk.coder.check()
+        };
+        for segment in &script.segments {
+            let Range { start, end } = segment.range();
+            let is_own = is_own(segment);
+            let distance = match is_own {
+                true => start
+                    .checked_sub(segment.source as usize)
+                    .filter(|&back| back > 0)
+                    .ok_or(Fault::Corrupt)?,
+                false => PART,
+            };
+            let origin = script.origin(start as u64, 0);
+            match segment.kind {
+                Kind::Copy if is_own => copy_exact(walk.bytes, start, distance, end - start)?,
+                Kind::Copy | Kind::Aside => {}
+                Kind::Edit => {
+                    let floor = if is_own { 0 } else { len as u64 };
+                    editor.begin(segment, script.origin(segment.source, floor), origin);
+                    // A source that overlaps its segment is taken after its own changes.
+                    for part in parts(start..end, distance.min(PART)) {
+                        if is_own {
+                            copy_exact(walk.bytes, part.start, distance, part.len())?;
+                        }
+                        pause(&walk, part.start)?;
+                        editor.code(&mut walk, part);
+                    }
+                }
+                Kind::Insert => {
+                    for part in
+                        parts(start.saturating_sub(settings.warm_up).max(learned)..start, PART)
+                    {
+                        pause(&walk, part.start)?;
+                        walk.warm_up(part, segment.content, origin as usize);
+                    }
+                    for part in parts(start..end, PART) {
+                        pause(&walk, part.start)?;
+                        walk.insert(part, segment.content, origin as usize);
+                    }
+                    learned = end;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+fn parts(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
+    range.clone().step_by(len).map(move |start| start..range.end.min(start + len))
+}

@@ -1,0 +1,221 @@
+//! What a delta says of each stretch of the new bytes, and the code for that.
+
+use std::ops::Range;
+
+use super::decision::Number;
+use crate::Fault;
+use crate::base::memory::filled;
+use crate::entropy::binary::BitCoder;
+
+/// No address reaches this, so sums and differences of a few cannot overflow.
+pub const MAX_ADDRESS: u64 = 1 << 60;
+/// How many diagonals are remembered.
+const RECENT: usize = 14;
+/// A diagonal this near a remembered one takes its place.
+const NEAR: u64 = 64;
+
+/// Tells where addresses lie in the bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Content {
+    #[default]
+    Data,
+    X86,
+    Arm64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The bytes at the source.
+    Copy,
+    /// Those, with changes.
+    Edit,
+    /// New bytes, for the delta's own model.
+    Insert,
+    /// New bytes, for another codec.
+    Aside,
+}
+
+impl Kind {
+    pub fn has_source(self) -> bool {
+        matches!(self, Self::Copy | Self::Edit)
+    }
+
+    pub fn is_modelled(self) -> bool {
+        matches!(self, Self::Edit | Self::Insert)
+    }
+}
+
+/// A stretch of the new bytes. These have the addresses from 0, and the old bytes come after them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Segment {
+    pub kind: Kind,
+    pub content: Content,
+    pub start: u32,
+    pub len: u32,
+    /// An address, or 0 if the kind has no source.
+    pub source: u64,
+}
+
+impl Segment {
+    pub fn new(kind: Kind, range: Range<usize>, source: u64) -> Self {
+        let (start, len) = (range.start as u32, range.len() as u32);
+        Self { kind, content: Content::Data, start, len, source }
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
+    }
+
+    /// How far the source lies ahead. It stays the same along an alignment.
+    pub fn diagonal(&self) -> i64 {
+        self.source as i64 - i64::from(self.start)
+    }
+}
+
+#[derive(Default)]
+pub struct Script {
+    /// They tile the new bytes.
+    pub segments: Vec<Segment>,
+    /// The addresses at which programs start, old and new, in order.
+    pub origins: Vec<u64>,
+}
+
+/// What a payload states before the code, so that the decoder's memory is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Counts {
+    pub segments: usize,
+    pub origins: usize,
+}
+
+#[derive(Default)]
+struct ScriptModel {
+    /// By the last two kinds.
+    kind: [[Number; 4]; 4],
+    content: [Number; 3],
+    /// By the kind, and whether the diagonal is as before.
+    len: [[Number; 2]; 4],
+    /// By the last kind, and whether this one is a copy.
+    base: [[Number; 2]; 4],
+    /// By the base.
+    offset: [Number; 4],
+    origin: Number,
+}
+
+/// The places from which a source is counted.
+struct Bases {
+    last_end: i64,
+    diagonals: [i64; RECENT],
+}
+
+impl Bases {
+    const COUNT: usize = RECENT + 2;
+
+    /// A recent diagonal; where the last source ended; or the segment itself.
+    fn get(&self, number: usize, start: i64) -> i64 {
+        match number {
+            0 => start + self.diagonals[0],
+            1 => self.last_end,
+            2 => start,
+            _ => start + self.diagonals[number - 2],
+        }
+    }
+
+    fn cheapest(&self, segment: &Segment) -> usize {
+        let cost = |&number: &usize| {
+            let offset = self.get(number, segment.start.into()).abs_diff(segment.source as i64);
+            let bits = offset.checked_ilog2().map_or(0, |log| log + 4);
+            bits + (number as u32 + 1).ilog2()
+        };
+        (0..Self::COUNT).min_by_key(cost).unwrap_or(0)
+    }
+
+    fn add(&mut self, segment: &Segment) {
+        let diagonal = segment.diagonal();
+        let near = self.diagonals.iter().position(|known| known.abs_diff(diagonal) < NEAR);
+        self.diagonals.copy_within(..near.unwrap_or(RECENT - 1), 1);
+        self.diagonals[0] = diagonal;
+        self.last_end = segment.source as i64 + i64::from(segment.len);
+    }
+}
+
+impl Script {
+    pub fn counts(&self) -> Counts {
+        Counts { segments: self.segments.len(), origins: self.origins.len() }
+    }
+
+    /// Codes a script for `len` bytes. A decoder starts with an empty one.
+    pub fn code<C: BitCoder>(
+        &mut self,
+        coder: &mut C,
+        counts: Counts,
+        len: usize,
+    ) -> Result<(), Fault> {
+        let mut model = Box::<ScriptModel>::default();
+        if !C::KNOWS {
+            self.segments = filled(Segment::new(Kind::Copy, 0..0, 0), counts.segments)?;
+            self.origins = filled(0, counts.origins)?;
+        }
+        let mut least = 0;
+        for origin in &mut self.origins {
+            *origin = least + model.origin.code(coder, origin.wrapping_sub(least));
+            least = Some(*origin + 1).filter(|&next| next < MAX_ADDRESS).ok_or(Fault::Corrupt)?;
+            coder.check()?;
+        }
+        let first = len as i64;
+        let mut bases = Bases { last_end: first, diagonals: [first; RECENT] };
+        let (mut start, mut kinds, mut content) = (0, [Kind::Copy; 2], Content::Data);
+        for (index, segment) in self.segments.iter_mut().enumerate() {
+            let (last, mut is_in_line) = (kinds[0] as usize, false);
+            let kind = model.kind[last][kinds[1] as usize].code(coder, segment.kind as u64);
+            segment.kind = pick(&[Kind::Copy, Kind::Edit, Kind::Insert, Kind::Aside], kind)?;
+            kinds = [segment.kind, kinds[0]];
+            segment.start = start as u32;
+            if segment.kind.is_modelled() {
+                let number = model.content[content as usize].code(coder, segment.content as u64);
+                content = pick(&[Content::Data, Content::X86, Content::Arm64], number)?;
+                segment.content = content;
+            }
+            if segment.kind.has_source() {
+                let known = if C::KNOWS { bases.cheapest(segment) } else { 0 };
+                let by_kind = &mut model.base[last][usize::from(segment.kind == Kind::Copy)];
+                let number = by_kind.code(coder, known as u64);
+                let number = Some(number)
+                    .filter(|&number| number < Bases::COUNT as u64)
+                    .ok_or(Fault::Corrupt)? as usize;
+                let base = bases.get(number, start as i64);
+                let offset =
+                    model.offset[number.min(3)].code_signed(coder, segment.source as i64 - base);
+                let source = u64::try_from(base + offset).ok().filter(|&at| at < MAX_ADDRESS);
+                segment.source = source.ok_or(Fault::Corrupt)?;
+                is_in_line = offset == 0 && number == 0;
+            }
+            let left = (len - start) as u64;
+            let own = if index + 1 == counts.segments {
+                left
+            } else {
+                let by_kind = &mut model.len[segment.kind as usize][usize::from(is_in_line)];
+                1 + by_kind.code(coder, u64::from(segment.len).saturating_sub(1))
+            };
+            if !(1..=left).contains(&own) {
+                return Err(Fault::Corrupt);
+            }
+            segment.len = own as u32;
+            if segment.kind.has_source() {
+                bases.add(segment);
+            }
+            start += own as usize;
+            coder.check()?;
+        }
+        if start == len { Ok(()) } else { Err(Fault::Corrupt) }
+    }
+
+    /// Where the program starts that `address` lies in, which is no earlier than `floor`.
+    pub fn origin(&self, address: u64, floor: u64) -> u64 {
+        let before = &self.origins[..self.origins.partition_point(|&origin| origin <= address)];
+        before.last().map_or(floor, |&origin| origin.max(floor))
+    }
+}
+
+fn pick<T: Copy>(choices: &[T], number: u64) -> Result<T, Fault> {
+    usize::try_from(number).ok().and_then(|at| choices.get(at)).copied().ok_or(Fault::Corrupt)
+}

@@ -1,0 +1,288 @@
+//! Bytes that are coded against an older version: which streams of that they use, what is set aside
+//! for another codec, and the code of a script and its model.
+
+use ari_core::BinaryDecoder;
+
+use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting};
+use crate::base::monitor::Share;
+use crate::entropy::binary::BitEncoder;
+use crate::entropy::reserve_code;
+use crate::model::delta::{Counts, Kind, MAX_ADDRESS, Pass, Script, Segment, Settings};
+use crate::recompress::older::{Entry, Older, OlderReader, Path};
+use crate::{Fault, Finding, Monitor, varint};
+
+/// Needs the older version in the context.
+pub const DELTA: Codec = Codec {
+    id: 13,
+    name: "delta",
+    tunings: 0..=1,
+    decode,
+    memory: |_, _| 0,
+    inspect: Some(inspect),
+};
+
+const SCRIPTED: Coding = DELTA.tuned(0);
+/// The payload is only where the older file has all the bytes.
+const COPIED: Coding = DELTA.tuned(1);
+
+const FINDING: &str = "data like earlier data";
+/// A stream's depth, and whether it lies in chunks, share a number with its place.
+const CHUNKED: u64 = 4;
+const KINDS: u64 = 2 * CHUNKED;
+
+/// A deflate stream in the older version, of which the first `len` inflated bytes have addresses.
+#[derive(Clone, Copy)]
+pub struct Stream {
+    pub path: Path,
+    pub len: u64,
+}
+
+/// All that the encoder has decided.
+pub struct Delta {
+    /// In the order of their paths, with all those that hold them.
+    pub streams: Vec<Stream>,
+    pub script: Script,
+    pub settings: Settings,
+}
+
+impl Delta {
+    /// The payload for `bytes`. `start` is what the model starts from, and `aside` the code of all
+    /// that is set aside.
+    pub fn write(
+        mut self,
+        bytes: &[u8],
+        start: &mut [u8],
+        aside: Option<Coded>,
+        monitor: &dyn Monitor,
+    ) -> Result<Coded, Fault> {
+        let (mut payload, len) = (Vec::new(), bytes.len());
+        if let ([], [Segment { kind: Kind::Copy, source, .. }]) =
+            (&self.streams[..], &self.script.segments[..])
+        {
+            varint::write(source - len as u64, &mut payload);
+            return Ok(Coded::new(COPIED, FINDING, len, payload));
+        }
+        write_streams(&self.streams, &mut payload)?;
+        let (counts, Settings { bits, warm_up }) = (self.script.counts(), self.settings);
+        let aside_len = aside_len(&self.script);
+        varint::try_write(
+            [counts.segments, counts.origins, bits as usize, warm_up, aside_len],
+            &mut payload,
+        )?;
+        aside.as_ref().map(|aside| aside.write(&mut payload)).transpose()?;
+        let (aside_cost, mut findings) =
+            aside.map(|aside| (aside.payload.len(), aside.findings)).unwrap_or_default();
+
+        let limit =
+            reserve_code(&mut payload, len - aside_len + 16 * counts.segments.min(len / 16 + 1))?;
+        let mut coder = BitEncoder::new(payload, limit);
+        self.script.code(&mut coder, counts, len)?;
+        if !start.is_empty() {
+            let (script, settings) = (&self.script, self.settings);
+            Pass { script, settings, bytes: start, known: bytes, coder: &mut coder, monitor }
+                .run()?;
+        }
+        let mut payload = coder.encoder.finish();
+        payload.shrink_to_fit();
+        findings.push(Finding {
+            kind: FINDING,
+            len: len - aside_len,
+            coded_len: payload.len() - aside_cost,
+        });
+        Ok(Coded { coding: SCRIPTED, payload, findings })
+    }
+}
+
+fn asides(script: &Script) -> impl Iterator<Item = &Segment> {
+    script.segments.iter().filter(|segment| segment.kind == Kind::Aside)
+}
+
+fn aside_len(script: &Script) -> usize {
+    asides(script).map(|segment| segment.len as usize).sum()
+}
+
+/// The least start of a stream at `depth`, after the one at `last`.
+fn floor(last: Path, depth: usize) -> u64 {
+    last.entry(depth).map_or(0, |entry| entry.start + 1)
+}
+
+fn write_streams(streams: &[Stream], payload: &mut Vec<u8>) -> Result<(), Fault> {
+    payload.try_reserve((1 + 3 * streams.len()) * varint::MAX_LEN)?;
+    varint::write(streams.len() as u64, payload);
+    let mut last = Path::default();
+    for &Stream { path, len } in streams {
+        let depth = path.depth() - 1;
+        let Entry { start, chunk } = path.entry(depth).unwrap_or_default();
+        let kind = depth as u64 + if chunk.is_some() { CHUNKED } else { 0 };
+        let numbers =
+            [Some((start - floor(last, depth)) * KINDS + kind), chunk.map(u64::from), Some(len)];
+        numbers.into_iter().flatten().for_each(|number| varint::write(number, payload));
+        last = path;
+    }
+    Ok(())
+}
+
+/// Reads the streams one by one, so that a list of any length takes no memory.
+#[derive(Clone)]
+struct Streams<'a> {
+    unread: &'a [u8],
+    count: usize,
+    last: Path,
+    /// The first address after those that have been read.
+    end: u64,
+}
+
+/// A part of the older version, and its first address.
+#[derive(Clone, Copy)]
+struct Placed {
+    stream: Stream,
+    address: u64,
+}
+
+impl Streams<'_> {
+    /// After the last stream comes the file itself.
+    fn read(&mut self) -> Result<Placed, Fault> {
+        let address = self.end;
+        let Some(count) = self.count.checked_sub(1) else {
+            return Ok(Placed {
+                stream: Stream { path: Path::default(), len: MAX_ADDRESS },
+                address,
+            });
+        };
+        let mut number = |max: u64| {
+            varint::read(&mut self.unread).filter(|&read| read <= max).ok_or(Fault::Corrupt)
+        };
+        let first = number(MAX_ADDRESS)?;
+        let chunk = (first & CHUNKED != 0).then(|| number(u32::MAX.into())).transpose()?;
+        let (len, depth) = (number(MAX_ADDRESS - address)?, (first % CHUNKED) as usize);
+        let entry = Entry {
+            start: floor(self.last, depth) + first / KINDS,
+            chunk: chunk.map(|left| left as u32),
+        };
+        let is_placed = depth <= self.last.depth() && entry.start < MAX_ADDRESS;
+        let path =
+            is_placed.then(|| self.last.cut(depth).enter(entry)).flatten().ok_or(Fault::Corrupt)?;
+        (self.count, self.last, self.end) = (count, path, address + len);
+        Ok(Placed { stream: Stream { path, len }, address })
+    }
+}
+
+/// A payload of [`SCRIPTED`] whose streams and numbers are known to be valid.
+struct Layout<'a> {
+    streams: Streams<'a>,
+    counts: Counts,
+    settings: Settings,
+    aside: Option<Inner<'a>>,
+    aside_len: usize,
+    code: &'a [u8],
+}
+
+impl<'a> Layout<'a> {
+    fn read(mut payload: &'a [u8], len: usize) -> Result<Self, Fault> {
+        let count = varint::try_read(&mut payload, usize::MAX)?;
+        let streams = Streams { unread: payload, count, last: Path::default(), end: len as u64 };
+        let mut checked = streams.clone();
+        (0..count).try_for_each(|_| checked.read().map(drop))?;
+        let code = &mut checked.unread;
+        let segments = varint::try_read(code, len)?;
+        let origins = varint::try_read(code, 2 * segments)?;
+        let bits = varint::try_read(code, *Settings::BITS.end() as usize)? as u32;
+        let (warm_up, aside_len) =
+            (varint::try_read(code, crate::MAX_BLOCK_SIZE)?, varint::try_read(code, len)?);
+        let aside = (aside_len > 0).then(|| Inner::read(code)).transpose()?;
+        let nests = aside.is_some_and(|aside| aside.coding.codec == DELTA.id);
+        if nests || !Settings::BITS.contains(&bits) {
+            return Err(Fault::Corrupt);
+        }
+        let (counts, settings) = (Counts { segments, origins }, Settings { bits, warm_up });
+        Ok(Self { streams, counts, settings, aside, aside_len, code })
+    }
+}
+
+fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+    if coding == COPIED {
+        return Ok(Needs::default());
+    }
+    let Layout { streams, counts, settings, aside, aside_len, .. } = Layout::read(payload, len)?;
+    let mut needs =
+        aside.map(|aside| aside.inspect(aside_len, nesting)).transpose()?.unwrap_or_default();
+    let reading = if streams.count > 0 { Older::MEMORY } else { 0 };
+    needs.memory = needs.memory.max(settings.memory(counts) + reading);
+    Ok(needs)
+}
+
+fn decode(
+    coding: Coding,
+    mut payload: &[u8],
+    bytes: &mut [u8],
+    context: Context,
+) -> Result<(), Fault> {
+    let (older, len) = (context.older.ok_or(Fault::Corrupt)?, bytes.len());
+    let mut stage = Share::start(context.monitor, len);
+    if coding == COPIED {
+        let offset =
+            varint::read(&mut payload).filter(|_| payload.is_empty()).ok_or(Fault::Corrupt)?;
+        return read_exactly(&mut OlderReader::new(older, &stage), Path::default(), offset, bytes);
+    }
+    let layout = Layout::read(payload, len)?;
+    // What is set aside goes to the end, from where each part can move to its place.
+    let mut unmoved = len - layout.aside_len;
+    if let Some(aside) = layout.aside {
+        aside.decode(&mut bytes[unmoved..], context.under(&stage.next(layout.aside_len)))?;
+    }
+    let (mut script, mut coder) = (Script::default(), BinaryDecoder::new(layout.code));
+    script.code(&mut coder, layout.counts, len)?;
+    if aside_len(&script) != layout.aside_len {
+        return Err(Fault::Corrupt);
+    }
+    for segment in asides(&script) {
+        bytes.copy_within(unmoved..unmoved + segment.len as usize, segment.start as usize);
+        unmoved += segment.len as usize;
+    }
+    fetch(&script, layout.streams, &mut OlderReader::new(older, &stage), bytes)?;
+    let monitor = &stage.next(len - layout.aside_len);
+    Pass {
+        script: &script,
+        settings: layout.settings,
+        bytes,
+        known: &[],
+        coder: &mut coder,
+        monitor,
+    }
+    .run()?;
+    Ok(coder.finish()?)
+}
+
+/// Puts the old bytes of each segment in its place, reading the older version from front to back.
+fn fetch(
+    script: &Script,
+    mut streams: Streams,
+    reader: &mut OlderReader,
+    bytes: &mut [u8],
+) -> Result<(), Fault> {
+    let mut order = Vec::<&Segment>::new();
+    order.try_reserve_exact(script.segments.len())?;
+    order.extend(script.segments.iter().filter(|segment| segment.source >= bytes.len() as u64));
+    order.sort_unstable_by_key(|segment| segment.source);
+    let mut part = streams.read()?;
+    for segment in order {
+        while segment.source - part.address >= part.stream.len {
+            part = streams.read()?;
+        }
+        let offset = segment.source - part.address;
+        if offset + u64::from(segment.len) > part.stream.len {
+            return Err(Fault::Corrupt);
+        }
+        read_exactly(reader, part.stream.path, offset, &mut bytes[segment.range()])?;
+    }
+    Ok(())
+}
+
+fn read_exactly(
+    reader: &mut OlderReader,
+    path: Path,
+    offset: u64,
+    buffer: &mut [u8],
+) -> Result<(), Fault> {
+    (reader.read(path, offset, buffer)? == buffer.len()).then_some(()).ok_or(Fault::Corrupt)
+}

@@ -1,0 +1,102 @@
+//! Blocks whose payload may hold deltas, and which say against what: an older file that they name, or
+//! the blocks before them.
+
+use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting};
+use crate::{Fault, varint};
+
+/// The older version is a file. A stream's first block names it in full, and the others briefly.
+pub const PATCH: Codec = Codec {
+    id: 11,
+    name: "patch",
+    tunings: 0..=1,
+    decode,
+    memory: |_, _| 0,
+    inspect: Some(inspect),
+};
+
+/// The older version is the stream's own original, up to the block.
+pub const LONG: Codec = Codec { id: 12, name: "long", tunings: 0..=0, ..PATCH };
+
+const FULL: Coding = PATCH.tuned(0);
+const BRIEF: Coding = PATCH.tuned(1);
+
+/// The most that either codec puts in front of its inner payload.
+const MAX_PREFIX: usize = varint::MAX_LEN + size_of::<Digest>() + 2;
+
+/// How much longer than its original the payload of a block may be. A block of noise has to name its
+/// older version too.
+pub fn growth(coding: Coding) -> usize {
+    if [PATCH.id, LONG.id].contains(&coding.codec) { MAX_PREFIX } else { 0 }
+}
+
+/// The start of a file's SHA-256.
+pub type Digest = [u8; 16];
+
+/// How a block names its older version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Name {
+    /// In a patch's first block.
+    Full {
+        /// The file's length.
+        size: u64,
+        /// Its hash.
+        digest: Digest,
+    },
+    /// The start of the digest.
+    Brief([u8; 4]),
+    /// The blocks before.
+    Earlier,
+}
+
+impl Name {
+    /// The name that a block's payload starts with, if it has one.
+    pub fn of(coding: Coding, mut payload: &[u8]) -> Option<Self> {
+        Self::read(coding, &mut payload)
+    }
+
+    fn read(coding: Coding, payload: &mut &[u8]) -> Option<Self> {
+        fn take<const N: usize>(payload: &mut &[u8]) -> Option<[u8; N]> {
+            payload.split_off(..N)?.try_into().ok()
+        }
+        match coding {
+            FULL => Some(Self::Full { size: varint::read(payload)?, digest: take(payload)? }),
+            BRIEF => take(payload).map(Self::Brief),
+            _ => (coding == LONG.tuned(0)).then_some(Self::Earlier),
+        }
+    }
+
+    /// A block with this name around `inner`.
+    pub fn wrap(self, inner: Coded) -> Result<Coded, Fault> {
+        let mut payload = Vec::new();
+        payload.try_reserve_exact(MAX_PREFIX + inner.payload.len())?;
+        let coding = match self {
+            Self::Full { size, digest } => {
+                varint::write(size, &mut payload);
+                payload.extend(digest);
+                FULL
+            }
+            Self::Brief(start) => {
+                payload.extend(start);
+                BRIEF
+            }
+            Self::Earlier => LONG.tuned(0),
+        };
+        payload.extend([inner.coding.codec, inner.coding.tuning]);
+        payload.extend(inner.payload);
+        Ok(Coded { coding, payload, findings: inner.findings })
+    }
+}
+
+fn unwrap(coding: Coding, mut payload: &[u8]) -> Result<Inner<'_>, Fault> {
+    Name::read(coding, &mut payload).ok_or(Fault::Corrupt)?;
+    let (&[codec, tuning], payload) = payload.split_first_chunk().ok_or(Fault::Corrupt)?;
+    Inner::new(Coding { codec, tuning }, payload)
+}
+
+fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+    unwrap(coding, payload)?.inspect(len, nesting)
+}
+
+fn decode(coding: Coding, payload: &[u8], bytes: &mut [u8], context: Context) -> Result<(), Fault> {
+    unwrap(coding, payload)?.decode(bytes, context)
+}

@@ -1,0 +1,269 @@
+//! Reads any part of an older version: the file itself, or what a deflate stream in it inflates to.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::deflate::{Reader, Section, Stop, WINDOW};
+use crate::{Fault, Monitor};
+
+/// A stream is inflated this far at a time.
+const STEP: usize = 16 << 10;
+/// A step never reads more: two bytes for each that it gives, and a block's header.
+const STEP_INPUT: usize = 2 * STEP + 2048;
+/// An inflater keeps this much behind it, so that reads may go back a little.
+const KEPT: usize = 256 << 10;
+/// Checkpoints start this far apart, and thin out to keep within their number.
+const FIRST_SPACING: u64 = 1 << 20;
+const MAX_CHECKPOINTS: usize = 128;
+/// Between the data of two PNG chunks lie a CRC, a length and a type.
+const SEAM: usize = 12;
+
+/// Bytes that stay as they are, and that any thread can read at any place.
+pub trait ReadAt: Send + Sync {
+    /// How many there are.
+    fn size(&self) -> u64;
+    /// Fills `buffer` with those at `offset`, all of which lie within the size.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault>;
+}
+
+/// Where a deflate stream starts in what holds it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub start: u64,
+    /// If it lies in the chunks of a PNG, how many bytes the first of them has from there.
+    pub chunk: Option<u32>,
+}
+
+/// The way to a part: the streams that lie one inside another. The default is the file itself.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Path([Option<Entry>; Path::MAX_DEPTH]);
+
+impl Path {
+    pub const MAX_DEPTH: usize = 3;
+
+    pub fn depth(self) -> usize {
+        self.0.iter().flatten().count()
+    }
+
+    /// The stream at `entry` in this part, unless that is too deep.
+    pub fn enter(mut self, entry: Entry) -> Option<Self> {
+        *self.0.iter_mut().find(|step| step.is_none())? = Some(entry);
+        Some(self)
+    }
+
+    /// The part at `depth` on the way.
+    pub fn cut(mut self, depth: usize) -> Self {
+        self.0[depth..].fill(None);
+        self
+    }
+
+    /// The entry that leads on from the part at `depth`.
+    pub fn entry(self, depth: usize) -> Option<Entry> {
+        *self.0.get(depth)?
+    }
+}
+
+/// The content that a delta is coded against.
+pub struct Older {
+    file: Box<dyn ReadAt>,
+    checkpoints: Mutex<Checkpoints>,
+}
+
+/// Places in long streams from which inflating can go on. They only save time.
+struct Checkpoints {
+    spacing: u64,
+    inflaters: BTreeMap<(Path, u64), Inflater>,
+}
+
+impl Older {
+    /// The most that reading streams takes, with the checkpoints.
+    pub const MEMORY: u64 = (MAX_CHECKPOINTS * (WINDOW + 3 * STEP_INPUT) + 16 * KEPT) as u64;
+
+    /// Reads nothing yet.
+    pub fn new(file: Box<dyn ReadAt>) -> Self {
+        let checkpoints = Checkpoints { spacing: FIRST_SPACING, inflaters: BTreeMap::new() };
+        Self { file, checkpoints: checkpoints.into() }
+    }
+
+    /// The length of the file.
+    pub fn size(&self) -> u64 {
+        self.file.size()
+    }
+
+    fn checkpoints(&self) -> MutexGuard<'_, Checkpoints> {
+        self.checkpoints.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Checkpoints {
+    /// The last one that holds `offset` or lies before it.
+    fn before(&self, path: Path, offset: u64) -> Option<&Inflater> {
+        self.inflaters.range((path, 0)..=(path, offset)).next_back().map(|(_, inflater)| inflater)
+    }
+
+    fn offer(&mut self, inflater: &Inflater) {
+        let (path, end) = (inflater.path, inflater.end());
+        if end - self.before(path, end).map_or(0, Inflater::end) < self.spacing {
+            return;
+        }
+        self.inflaters.insert((path, end), inflater.trimmed());
+        if self.inflaters.len() > MAX_CHECKPOINTS {
+            let mut is_kept = true;
+            self.inflaters.retain(|_, _| {
+                is_kept = !is_kept;
+                is_kept
+            });
+            self.spacing *= 2;
+        }
+    }
+}
+
+/// A stream, read up to some place.
+#[derive(Clone)]
+struct Inflater {
+    path: Path,
+    reader: Reader,
+    /// Bytes of the stream, and where in the part that holds it the next ones are.
+    input: Vec<u8>,
+    next: Entry,
+    is_drained: bool,
+    /// The last bytes that it has given, and where they start.
+    plain: Vec<u8>,
+    start: u64,
+}
+
+impl Inflater {
+    fn end(&self) -> u64 {
+        self.start + self.plain.len() as u64
+    }
+
+    fn unread(&self) -> usize {
+        self.input.len() - (self.reader.position / 8) as usize
+    }
+
+    fn trimmed(&self) -> Self {
+        let dropped = self.plain.len().saturating_sub(WINDOW);
+        let (plain, start) = (self.plain[dropped..].to_vec(), self.start + dropped as u64);
+        Self { plain, start, reader: self.reader.clone(), input: self.input.clone(), ..*self }
+    }
+}
+
+/// One thread's way into an older version. It is quickest when it reads forward.
+pub struct OlderReader<'a> {
+    older: &'a Older,
+    monitor: &'a dyn Monitor,
+    /// The stream that was read last at each depth.
+    open: [Option<Inflater>; Path::MAX_DEPTH],
+    section: Section,
+}
+
+impl<'a> OlderReader<'a> {
+    /// `monitor` can stop it.
+    pub fn new(older: &'a Older, monitor: &'a dyn Monitor) -> Self {
+        Self { older, monitor, open: Default::default(), section: Section::default() }
+    }
+
+    /// Fills `buffer` from `offset` in a part, and returns how far: less only where the part ends. A
+    /// stream ends where it is no longer valid.
+    pub fn read(&mut self, path: Path, offset: u64, buffer: &mut [u8]) -> Result<usize, Fault> {
+        let Some(outer) = path.depth().checked_sub(1) else {
+            let len = self.older.size().saturating_sub(offset).min(buffer.len() as u64) as usize;
+            return if len > 0 {
+                self.older.file.read_at(offset, &mut buffer[..len]).map(|()| len)
+            } else {
+                Ok(0)
+            };
+        };
+        let (mut inflater, mut filled) = (self.nearest(path, outer, offset), 0);
+        loop {
+            let skipped =
+                (offset + filled as u64 - inflater.start).min(inflater.plain.len() as u64);
+            let ready = &inflater.plain[skipped as usize..];
+            let len = ready.len().min(buffer.len() - filled);
+            buffer[filled..filled + len].copy_from_slice(&ready[..len]);
+            filled += len;
+            if filled == buffer.len() || inflater.reader.stop().is_some() {
+                break;
+            }
+            self.step(&mut inflater, outer)?;
+        }
+        self.open[outer] = Some(inflater);
+        Ok(filled)
+    }
+
+    /// About where the stream that was just read to its end ends in what holds it. None if it broke off.
+    pub fn end_of(&self, path: Path) -> Option<u64> {
+        let inflater = self.open.iter().flatten().find(|inflater| inflater.path == path)?;
+        let is_whole = inflater.reader.stop() == Some(Stop::Finished);
+        is_whole.then(|| inflater.next.start - inflater.unread() as u64)
+    }
+
+    fn nearest(&mut self, path: Path, outer: usize, offset: u64) -> Inflater {
+        let open = self.open[outer].take().filter(|open| open.path == path && open.start <= offset);
+        let checkpoints = self.older.checkpoints();
+        let is_further =
+            |saved: &&Inflater| open.as_ref().is_none_or(|open| open.end() < saved.end());
+        checkpoints.before(path, offset).filter(is_further).cloned().or(open).unwrap_or_else(|| {
+            Inflater {
+                path,
+                reader: Reader::default(),
+                input: Vec::new(),
+                next: path.entry(outer).unwrap_or_default(),
+                is_drained: false,
+                plain: Vec::new(),
+                start: 0,
+            }
+        })
+    }
+
+    fn step(&mut self, inflater: &mut Inflater, outer: usize) -> Result<(), Fault> {
+        if inflater.unread() < STEP_INPUT && !inflater.is_drained {
+            self.monitor.reach(0, 1)?;
+            self.refill(inflater, outer)?;
+        }
+        let Inflater { reader, input, plain, start, .. } = inflater;
+        if plain.len() > 2 * KEPT {
+            *start += plain.drain(..plain.len() - KEPT).len() as u64;
+        }
+        let (history, before) = (plain.len(), *start + plain.len() as u64);
+        reader.read(input, &mut self.section, plain, history, STEP)?;
+        if before / FIRST_SPACING != inflater.end() / FIRST_SPACING {
+            self.older.checkpoints().offer(inflater);
+        }
+        Ok(())
+    }
+
+    fn refill(&mut self, inflater: &mut Inflater, outer: usize) -> Result<(), Fault> {
+        let Inflater { path, reader, input, next, is_drained, .. } = inflater;
+        let read = (reader.position / 8) as usize;
+        input.drain(..read);
+        reader.forget(read);
+        while input.len() < STEP_INPUT && !*is_drained {
+            if next.chunk == Some(0) {
+                let mut seam = [0; SEAM];
+                self.read(path.cut(outer), next.start, &mut seam)?;
+                match seam {
+                    [_, _, _, _, length @ .., b'I', b'D', b'A', b'T'] => {
+                        *next = Entry {
+                            start: next.start + SEAM as u64,
+                            chunk: Some(u32::from_be_bytes(length)),
+                        };
+                    }
+                    _ => *is_drained = true,
+                }
+                continue;
+            }
+            let (held, wanted) =
+                (input.len(), next.chunk.map_or(STEP_INPUT, |left| STEP_INPUT.min(left as usize)));
+            input.resize(held + wanted, 0);
+            let len = self.read(path.cut(outer), next.start, &mut input[held..])?;
+            input.truncate(held + len);
+            *next = Entry {
+                start: next.start + len as u64,
+                chunk: next.chunk.map(|left| left - len as u32),
+            };
+            *is_drained = len < wanted;
+        }
+        Ok(())
+    }
+}

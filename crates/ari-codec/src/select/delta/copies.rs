@@ -1,0 +1,152 @@
+//! The first, quick search: long stretches that the older version has as they are.
+
+use std::ops::Range;
+
+use super::Reference;
+use super::index::{Address, HASHED, Hit};
+use crate::base::copy::common_len;
+use crate::base::memory::filled;
+use crate::model::delta::{Kind, Segment};
+use crate::recompress::older::OlderReader;
+use crate::{Fault, Monitor};
+
+/// A shorter stretch is left to the finer search, which sees the alternatives.
+const MIN_COPY: usize = 16 << 10;
+/// Old bytes are compared in chunks that grow from the first size to the last.
+const FIRST_CHUNK: usize = 1 << 10;
+const MAX_CHUNK: usize = 128 << 10;
+/// A hit is measured only if one of the hits this far on bears it out.
+const CONFIRMING: Range<usize> = 8..24;
+/// Anchors are counted in stretches of this length.
+pub const STRETCH: usize = 32 << 10;
+
+/// What the anchors of some new bytes have shown.
+pub struct Likeness {
+    /// In order, and apart. Their sources are [`Address`]es.
+    pub copies: Vec<Segment>,
+    /// Those outside the copies, in order.
+    pub hits: Vec<Hit>,
+    /// How many anchors each stretch has.
+    pub anchors: Vec<u32>,
+}
+
+struct Search<'a> {
+    bytes: &'a [u8],
+    reference: Reference<'a>,
+    reader: OlderReader<'a>,
+    buffer: Vec<u8>,
+}
+
+impl Likeness {
+    /// The older file is first tried in the same place, which finds it even if it has no anchors.
+    pub fn of(bytes: &[u8], reference: Reference, monitor: &dyn Monitor) -> Result<Self, Fault> {
+        let reader = OlderReader::new(reference.older, monitor);
+        let mut search = Search { bytes, reference, reader, buffer: Vec::new() };
+        let anchors = filled(0, bytes.len().div_ceil(STRETCH))?;
+        let mut found = Self { copies: Vec::new(), hits: Vec::new(), anchors };
+        let in_place = Hit {
+            at: 0,
+            source: Address::new(Address::FILE, reference.offset.min(Address::MAX_OFFSET)),
+        };
+        let first = search.extend(in_place, 0)?;
+        found
+            .copies
+            .extend(Some(first).filter(|copy| copy.len as usize >= MIN_COPY.min(bytes.len())));
+
+        let start = found.end();
+        reference.index.look_up(&bytes[start..], |at, source| {
+            found.anchors[(start + at - 1) / STRETCH] += 1;
+            found.hits.try_reserve(1)?;
+            found.hits.extend(source.map(|source| Hit { at: start + at, source }));
+            Ok(())
+        })?;
+        let confirming =
+            if reference.index.spacing() * CONFIRMING.end > MIN_COPY { 1..4 } else { CONFIRMING };
+        // The last match that was too short, so that its other anchors do not measure it again.
+        let mut rejected = Segment::new(Kind::Copy, 0..0, 0);
+        for (number, &hit) in found.hits.iter().enumerate() {
+            let floor = found.copies.last().map_or(0, |copy| copy.range().end);
+            let mut later =
+                found.hits.iter().skip(number + confirming.start).take(confirming.len());
+            if hit.at <= floor
+                || hit.at <= rejected.range().end
+                || !later.any(|later| later.diagonal() == hit.diagonal())
+            {
+                continue;
+            }
+            let far = found.hits.partition_point(|far| far.at < hit.at + MIN_COPY / 2);
+            if !found.hits[far..]
+                .iter()
+                .take(CONFIRMING.end)
+                .any(|far| far.diagonal() == hit.diagonal())
+            {
+                continue;
+            }
+            match search.extend(hit, floor)? {
+                copy if copy.len as usize >= MIN_COPY => found.copies.push(copy),
+                short => rejected = short,
+            }
+        }
+        let mut copies = found.copies.iter().peekable();
+        found.hits.retain(|hit| {
+            while copies.next_if(|copy| copy.range().end + HASHED <= hit.at).is_some() {}
+            copies.peek().is_none_or(|copy| hit.at <= copy.range().start)
+        });
+        Ok(found)
+    }
+
+    fn end(&self) -> usize {
+        self.copies.last().map_or(0, |copy| copy.range().end)
+    }
+
+    /// What the copies leave of `len` bytes.
+    pub fn gaps(&self, len: usize) -> impl Iterator<Item = Range<usize>> {
+        let ends = std::iter::once(0).chain(self.copies.iter().map(|copy| copy.range().end));
+        let starts = self.copies.iter().map(|copy| copy.range().start).chain([len]);
+        ends.zip(starts).map(|(end, start)| end..start).filter(|gap| !gap.is_empty())
+    }
+
+    /// About how many bytes the older version has too, where anchors lie `spacing` apart.
+    pub fn shared_len(&self, spacing: usize) -> usize {
+        self.copies.iter().map(|copy| copy.len as usize).sum::<usize>() + self.hits.len() * spacing
+    }
+
+    pub fn hits_in(&self, range: &Range<usize>) -> &[Hit] {
+        let after = |at: usize| self.hits.partition_point(|hit| hit.at <= at);
+        &self.hits[after(range.start)..after(range.end)]
+    }
+}
+
+impl Search<'_> {
+    /// The whole match around `hit`, reaching back no further than `floor`.
+    fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<Segment, Fault> {
+        let part = self.reference.index.parts[source.part()];
+        let old = |place: usize| source.offset() + place as u64 - at as u64;
+        let floor = floor.max(at - source.offset().min(at as u64) as usize);
+        let ceiling = at
+            + part.len.saturating_sub(source.offset()).min((self.bytes.len() - at) as u64) as usize;
+        let (mut start, mut end, mut chunk) = (at, at, FIRST_CHUNK);
+        while start > floor {
+            let from = start - chunk.min(start - floor);
+            self.buffer.resize(start - from, 0);
+            let read = self.reader.read(part.path, old(from), &mut self.buffer)?;
+            let pairs = self.buffer.iter().zip(&self.bytes[from..start]).rev();
+            start -= pairs.take_while(|(old, new)| old == new && read == self.buffer.len()).count();
+            if start > from {
+                break;
+            }
+            chunk = MAX_CHUNK.min(4 * chunk);
+        }
+        while end < ceiling {
+            let to = ceiling.min(end + chunk);
+            self.buffer.resize(to - end, 0);
+            let read = self.reader.read(part.path, old(end), &mut self.buffer)?;
+            end += common_len(&self.buffer[..read], &self.bytes[end..to]);
+            if end < to {
+                break;
+            }
+            chunk = MAX_CHUNK.min(4 * chunk);
+        }
+        Ok(Segment::new(Kind::Copy, start..end, Address::new(source.part(), old(start)).0))
+    }
+}

@@ -1,0 +1,237 @@
+//! From new bytes to segments: which are copied, edited, inserted or set aside.
+
+use std::ops::Range;
+
+use super::Reference;
+use super::align::{Aligner, HORIZON, Stretch};
+use super::content::{self, is_noise, judge};
+use super::copies::{Likeness, STRETCH};
+use super::finder::Finder;
+use super::index::Address;
+use super::window::Window;
+use crate::base::copy::match_len;
+use crate::model::delta::{Content, Kind, Segment};
+use crate::{Fault, Monitor};
+
+/// A stretch is unlike the older version if fewer than one of this many anchors hit.
+const UNLIKE: usize = 16;
+/// Equal bytes in an edit cost a little, and take time; but a segment costs too. So this many become
+/// a copy: inside an edit, at one end of it, or as the whole.
+const MIN_COPY: [usize; 3] = [512, 128, 1];
+/// Inserted noise of this length is set aside.
+const MIN_NOISE: usize = 1 << 10;
+/// There is room for a segment in every so many bytes. Far fewer are usual.
+const BYTES_PER_SEGMENT: usize = 32;
+
+/// Segments whose sources are [`Address`]es.
+pub struct Draft {
+    pub segments: Vec<Segment>,
+    /// What the finer search has looked at, if there was one.
+    pub window: Option<Window>,
+}
+
+impl Draft {
+    /// The most segments that there are for `len` bytes, or very nearly.
+    pub fn max_segments(len: usize) -> usize {
+        len.min(HORIZON) / 4 + len / BYTES_PER_SEGMENT
+    }
+
+    pub fn new(
+        bytes: &[u8],
+        likeness: &Likeness,
+        reference: Reference,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        let (wanted, unlike) = sort_gaps(bytes, likeness, reference.effort.max_unlike(bytes.len()));
+        let mut segments = likeness.copies.clone();
+        segments.extend(unlike.into_iter().map(|range| Segment::new(Kind::Aside, range, 0)));
+        if wanted.is_empty() {
+            segments.sort_unstable_by_key(|segment| segment.start);
+            return Ok(Self { segments, window: None });
+        }
+        let window = Window::gather(bytes, &wanted, likeness, reference, monitor)?;
+        let (text, new) = (&window.text[..], window.new);
+        let wanted: Vec<_> =
+            wanted.into_iter().map(|range| new + range.start..new + range.end).collect();
+        let listed: Vec<_> = std::iter::once(0..new).chain(wanted.iter().cloned()).collect();
+        let mut aligner = Aligner::new(text, Finder::new(text, &listed, reference.effort.depth)?)?;
+        let mut cutter = Cutter {
+            window: &window,
+            origins: content::origins(bytes).collect(),
+            judged: None,
+            segments,
+        };
+        for range in wanted {
+            // The copies on either side are the likeliest to go on.
+            let after =
+                likeness.copies.partition_point(|copy| new + copy.range().start < range.start);
+            for copy in likeness.copies[after.saturating_sub(1)..].iter().take(2).rev() {
+                let edge = if new + copy.range().start < range.start { copy.len - 1 } else { 0 };
+                if let Some(place) = window.place(Address(copy.source + u64::from(edge))) {
+                    aligner.suggest(new + (copy.start + edge) as usize - place, range.start);
+                }
+            }
+            let mut open: Option<Stretch> = None;
+            for start in range.clone().step_by(HORIZON) {
+                let end = range.end.min(start + HORIZON);
+                if cutter.segments.len() > Self::max_segments(bytes.len()) {
+                    cutter.segments.push(Segment::new(
+                        Kind::Aside,
+                        start - new..range.end - new,
+                        0,
+                    ));
+                    break;
+                }
+                for stretch in aligner.align(start..end, monitor)? {
+                    match &mut open {
+                        Some(open) if open.distance == stretch.distance => {
+                            open.range.end = stretch.range.end
+                        }
+                        _ => open.replace(stretch).map_or(Ok(()), |done| cutter.add(done))?,
+                    }
+                }
+            }
+            open.map_or(Ok(()), |done| cutter.add(done))?;
+        }
+        let mut segments = cutter.segments;
+        segments.sort_unstable_by_key(|segment| segment.start);
+        segments.dedup_by(|next, last| {
+            let is_in_line = !last.kind.has_source() || next.diagonal() == last.diagonal();
+            let joins = next.kind == last.kind && next.content == last.content && is_in_line;
+            last.len += if joins { next.len } else { 0 };
+            joins
+        });
+        Ok(Self { segments, window: Some(window) })
+    }
+
+    /// The old bytes that `edit` starts from, unless its source is among the new ones.
+    pub fn old_bytes(&self, edit: &Segment) -> Option<&[u8]> {
+        let window = self.window.as_ref()?;
+        let place = window.place(Address(edit.source)).filter(|_| edit.kind == Kind::Edit)?;
+        Some(&window.text[place..][..edit.len as usize])
+    }
+
+    /// How many of the bytes in `range` the older version lacks.
+    pub fn novelty(&self, bytes: &[u8], range: Range<usize>) -> usize {
+        let first = self.segments.partition_point(|segment| segment.range().end <= range.start);
+        let inside =
+            self.segments[first..].iter().take_while(|segment| segment.range().start < range.end);
+        let novelty = |segment: &Segment| {
+            let Range { start, end } = segment.range();
+            let shared = start.max(range.start)..end.min(range.end);
+            match (segment.kind, self.old_bytes(segment)) {
+                (Kind::Copy, _) if Address(segment.source).part() > 0 => 0,
+                (Kind::Edit, Some(old)) => {
+                    shared.filter(|&at| bytes[at] != old[at - start]).count()
+                }
+                _ => shared.len(),
+            }
+        };
+        inside.map(novelty).sum()
+    }
+}
+
+/// What the long copies leave: the ranges to be searched, and those that are unlike the older version.
+fn sort_gaps(
+    bytes: &[u8],
+    likeness: &Likeness,
+    max_unlike: usize,
+) -> (Vec<Range<usize>>, Vec<Range<usize>>) {
+    let is_unlike = |range: &Range<usize>| {
+        let anchors = likeness.anchors[range.start / STRETCH] as usize * range.len() / STRETCH;
+        UNLIKE * likeness.hits_in(range).len() < anchors.max(1)
+    };
+    // The ends of a gap are often like what lies around the copies, so only whole stretches count.
+    let stretches = || {
+        likeness.gaps(bytes.len()).flat_map(|gap| {
+            let numbers = gap.start / STRETCH..gap.end.div_ceil(STRETCH);
+            numbers.map(move |number| {
+                gap.start.max(number * STRETCH)..gap.end.min((number + 1) * STRETCH)
+            })
+        })
+    };
+    let is_foreign = |range: &Range<usize>| range.len() == STRETCH && is_unlike(range);
+    let are_many = stretches().filter(is_foreign).count() * STRETCH > max_unlike;
+    let (mut wanted, mut unlike) = (Vec::<Range<usize>>::new(), Vec::new());
+    for range in stretches() {
+        let is_set_aside = is_foreign(&range)
+            && (are_many || likeness.hits_in(&range).is_empty() && is_noise(&bytes[range.clone()]));
+        let list = if is_set_aside { &mut unlike } else { &mut wanted };
+        match list.last_mut() {
+            Some(last) if last.end == range.start => last.end = range.end,
+            _ => list.push(range),
+        }
+    }
+    (wanted, unlike)
+}
+
+/// Cuts stretches of the text into segments.
+struct Cutter<'a> {
+    window: &'a Window,
+    origins: Vec<usize>,
+    /// Where the bytes start whose content was judged last, and what it was.
+    judged: Option<(usize, Content)>,
+    segments: Vec<Segment>,
+}
+
+impl Cutter<'_> {
+    fn add(&mut self, Stretch { mut range, distance }: Stretch) -> Result<(), Fault> {
+        let text = &self.window.text;
+        if distance == 0 {
+            let is_aside = range.len() >= MIN_NOISE && is_noise(&text[range.clone()]);
+            return self.push(if is_aside { Kind::Aside } else { Kind::Insert }, range, 0);
+        }
+        while !range.is_empty() {
+            let end = range.end.min(range.start + self.window.address(range.start - distance).1);
+            let (mut edited, mut at) = (range.start, range.start);
+            while at < end {
+                let run = match_len(text, at, distance, end);
+                let ends = usize::from(at == range.start) + usize::from(at + run == end);
+                if run >= MIN_COPY[ends] {
+                    // An edit keeps the whole of a field that has changed.
+                    let copy = if at > range.start { at + 4 } else { at }..if at + run < end {
+                        at + run - 4
+                    } else {
+                        end
+                    };
+                    self.push(Kind::Edit, edited..copy.start, distance)?;
+                    edited = copy.end;
+                    self.push(Kind::Copy, copy, distance)?;
+                }
+                at += run + 1;
+            }
+            self.push(Kind::Edit, edited..end, distance)?;
+            range.start = end;
+        }
+        Ok(())
+    }
+
+    fn push(&mut self, kind: Kind, range: Range<usize>, distance: usize) -> Result<(), Fault> {
+        let (new, mut at) = (self.window.new, range.start);
+        while at < range.end {
+            let (content, end) = match kind.is_modelled() {
+                true => self.content_at(at - new),
+                false => (Content::Data, range.end - new),
+            };
+            let end = range.end.min(new + end);
+            let source = if kind.has_source() { self.window.address(at - distance).0.0 } else { 0 };
+            self.segments.try_reserve(1)?;
+            self.segments
+                .push(Segment { content, ..Segment::new(kind, at - new..end - new, source) });
+            at = end;
+        }
+        Ok(())
+    }
+
+    /// The content at a place in the new bytes, and how far that is known to hold.
+    fn content_at(&mut self, at: usize) -> (Content, usize) {
+        let bytes = &self.window.text[self.window.new..];
+        let origin = self.origins[..self.origins.partition_point(|&origin| origin <= at)]
+            .last()
+            .unwrap_or(&0);
+        let start = at - (at - origin) % content::STRETCH;
+        let end = bytes.len().min(start + content::STRETCH);
+        let known = self.judged.filter(|&(judged, _)| judged == start);
+        (self.judged.insert(known.unwrap_or_else(|| (start, judge(&bytes[start..end])))).1, end)
+    }
+}

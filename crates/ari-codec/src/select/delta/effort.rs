@@ -1,0 +1,88 @@
+//! How hard each level looks for likenesses, and in how much memory.
+
+use super::align::Aligner;
+use super::draft::Draft;
+use super::finder::Finder;
+use super::index::Hit;
+use crate::Level;
+use crate::model::delta::{Counts, Segment, Settings};
+use crate::recompress::older::Older;
+
+const MIB: usize = 1 << 20;
+const MAX_WINDOW: u64 = 64 << 20;
+/// The window takes at most one part in this many of a memory limit, and so does the model.
+const SHARE: u64 = 16;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// How many candidates the match finder tries on either side.
+    pub depth: usize,
+    /// So many old bytes are searched for each new one that has no long copy, up to `max_window`.
+    pub old_per_new: u64,
+    pub max_window: u64,
+    /// How many bytes the model may learn besides those that it codes.
+    pub warm_up: usize,
+    pub max_bits: u32,
+    /// One part in this many of the bytes may be unlike the older version, and be modelled all the same.
+    unlike_share: usize,
+}
+
+impl Effort {
+    const QUICK: Self = Self {
+        depth: 2,
+        old_per_new: 4,
+        warm_up: 0,
+        max_bits: 18,
+        unlike_share: 32,
+        ..Self::USUAL
+    };
+    const USUAL: Self = Self {
+        depth: 8,
+        old_per_new: 64,
+        max_window: MAX_WINDOW,
+        warm_up: MIB / 4,
+        max_bits: 19,
+        unlike_share: 8,
+    };
+    const THOROUGH: Self =
+        Self { depth: 32, old_per_new: 256, warm_up: 8 * MIB, max_bits: 20, ..Self::USUAL };
+
+    /// That of `level`, under a `limit` on memory.
+    pub fn of(level: Level, limit: u64) -> Self {
+        let effort = match level.codec() {
+            "cm" => Self::THOROUGH,
+            "bwt" | "ppm" | "lz" if level.opens_formats || level.block_size >= 32 * MIB => {
+                Self::USUAL
+            }
+            _ => Self::QUICK,
+        };
+        effort.within(limit)
+    }
+
+    fn within(self, limit: u64) -> Self {
+        let bits =
+            (limit / SHARE / 64).max(1).ilog2().clamp(*Settings::BITS.start(), self.max_bits);
+        Self { max_window: self.max_window.min(limit / SHARE), max_bits: bits, ..self }
+    }
+
+    /// If more of `len` bytes are unlike the older version, they are set aside, for a codec that is
+    /// quicker and has enough to learn from.
+    pub fn max_unlike(self, len: usize) -> usize {
+        (len / self.unlike_share).clamp(MIB / 4, 4 * MIB)
+    }
+
+    /// The most that a delta of `len` bytes takes, given what coding them plainly does.
+    pub fn memory(self, len: usize, plainly: u64) -> u64 {
+        let counts = Counts { segments: Draft::max_segments(len), origins: 0 };
+        let (bytes, window) = (len as u64, self.max_window);
+        let segments = 2 * (counts.segments * size_of::<Segment>()) as u64;
+        let hits = (len / 32 * size_of::<Hit>()) as u64;
+        let searching =
+            window + 2 * bytes + Finder::memory(window as usize + len) + Aligner::MEMORY + hits;
+        let bits = ((len | 1).ilog2() + 3).clamp(*Settings::BITS.start(), self.max_bits);
+        let modelling = 2 * bytes + Settings { bits, warm_up: 0 }.memory(counts);
+        searching.max(modelling).max(plainly + bytes)
+            + segments
+            + Older::MEMORY.min(16 * window + (1 << 20))
+    }
+}

@@ -1,0 +1,153 @@
+//! Fills an index from an older version, and from the deflate streams in it.
+
+use super::content::origins;
+use super::index::{Address, Index, Part, Roller};
+use crate::payload::max_inflated;
+use crate::recompress::deflate::Reader;
+use crate::recompress::older::{Entry, Older, OlderReader, Path};
+use crate::select::embedded::Chunk;
+use crate::select::embedded::signature::{self, Signature};
+use crate::{Fault, Monitor};
+
+/// A part is read in chunks that grow from the first size to the last, since most are short.
+const FIRST_CHUNK: usize = 8 << 10;
+const MAX_CHUNK: usize = 128 << 10;
+/// A signature is read with this much before it and after it in view.
+const BEHIND: usize = 8;
+const AHEAD: usize = 8 << 10;
+/// No anchor is likely in less.
+const MIN_STREAM: usize = 32;
+/// This many signatures may lead nowhere, and one more for each `BYTES_PER_MISS` that are read.
+const FREE_MISSES: u64 = 4096;
+const BYTES_PER_MISS: u64 = 1024;
+const MAX_ORIGINS: usize = 1 << 18;
+
+impl Index {
+    /// Indexes all of `older` in about `memory` bytes, with its streams if `opens_streams`.
+    pub fn of(
+        older: &Older,
+        memory: u64,
+        opens_streams: bool,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        let size = older.size();
+        let allowance =
+            if opens_streams { max_inflated(size.min(1 << 24) as usize) + 128 * size } else { 0 };
+        let max_parts =
+            (memory / 4 / size_of::<Part>() as u64).min(Address::MAX_PARTS as u64) as usize;
+        let reader = OlderReader::new(older, monitor);
+        let mut explorer = Explorer {
+            index: Self::new(memory)?,
+            reader,
+            monitor,
+            allowance,
+            max_parts,
+            credit: FREE_MISSES * BYTES_PER_MISS,
+        };
+        explorer.explore(Address::FILE)?;
+        Ok(explorer.index)
+    }
+
+    /// For an older version that grows: returns an index that serves to code `block` against what
+    /// has come so far, and then adds `block`.
+    pub fn advance(&mut self, block: &[u8]) -> Result<Self, Fault> {
+        let narrow = self.narrowed_to(block)?;
+        self.add(Address::FILE, block, block.len(), &mut Roller::default())?;
+        Ok(narrow)
+    }
+
+    /// Adds the first `len` of `bytes` to a part.
+    fn add(
+        &mut self,
+        part: usize,
+        bytes: &[u8],
+        len: usize,
+        roller: &mut Roller,
+    ) -> Result<(), Fault> {
+        let start = self.parts[part].len;
+        let found =
+            origins(bytes).take_while(|&at| at < len).take(MAX_ORIGINS - self.origins.len());
+        self.origins.extend(found.map(|at| Address::new(part, start + at as u64)));
+        self.append(part, &bytes[..len], roller)
+    }
+}
+
+struct Explorer<'a> {
+    index: Index,
+    reader: OlderReader<'a>,
+    monitor: &'a dyn Monitor,
+    /// How many more bytes may be inflated.
+    allowance: u64,
+    max_parts: usize,
+    /// The bytes that have been read, less the price of each signature that has led nowhere.
+    credit: u64,
+}
+
+impl Explorer<'_> {
+    fn explore(&mut self, part: usize) -> Result<(), Fault> {
+        let path = self.index.parts[part].path;
+        let (mut buffer, mut chunk, mut roller) = (Vec::new(), FIRST_CHUNK, Roller::default());
+        // No stream starts before this, which is where the last one ended.
+        let mut floor = 0u64;
+        loop {
+            self.monitor.reach(0, 1)?;
+            let offset = self.index.parts[part].len;
+            let behind = offset.min(BEHIND as u64) as usize;
+            let first = offset - behind as u64;
+            buffer.resize(behind + chunk + AHEAD, 0);
+            let read = self.reader.read(path, first, &mut buffer)?;
+            let (bytes, len) = (&buffer[..read], (read - behind).min(chunk));
+            self.index.add(part, &bytes[behind..], len, &mut roller)?;
+            if part == Address::FILE {
+                self.credit += len as u64;
+            } else {
+                self.allowance = self.allowance.saturating_sub(len as u64);
+            }
+            let mut from = behind;
+            while self.allowance > 0
+                && path.depth() < Path::MAX_DEPTH
+                && self.index.parts.len() < self.max_parts
+            {
+                from = from.max(floor.saturating_sub(first).min(read as u64) as usize);
+                let found = signature::next(bytes, &mut from).filter(|_| from <= behind + len);
+                let (start, chunk) = match found {
+                    None => break,
+                    Some(Signature::Stream(start)) => (start, None),
+                    Some(Signature::Zlib(start)) if Reader::starts_with_codes(&bytes[start..]) => {
+                        (start, None)
+                    }
+                    Some(Signature::Png { chunk: Chunk::Image, start, left }) => {
+                        (start, Some(left as u32))
+                    }
+                    Some(_) => continue,
+                };
+                let entry = Entry { start: first + start as u64, chunk };
+                if entry.start >= floor {
+                    floor = self.try_stream(path, entry)?.unwrap_or(floor);
+                }
+            }
+            let is_spent = part != Address::FILE && self.allowance == 0;
+            if len < chunk || is_spent || self.index.parts[part].len == offset {
+                return Ok(());
+            }
+            chunk = MAX_CHUNK.min(4 * chunk);
+        }
+    }
+
+    /// If there is a stream at `entry`, explores it and returns where the next may start.
+    fn try_stream(&mut self, outer: Path, entry: Entry) -> Result<Option<u64>, Fault> {
+        let Some(path) = outer.enter(entry).filter(|_| self.credit >= BYTES_PER_MISS) else {
+            return Ok(None);
+        };
+        self.credit -= BYTES_PER_MISS;
+        if self.reader.read(path, 0, &mut [0; MIN_STREAM])? < MIN_STREAM {
+            return Ok(None);
+        }
+        self.index.parts.try_reserve(1)?;
+        self.index.parts.push(Part { path, len: 0 });
+        self.explore(self.index.parts.len() - 1)?;
+        let end = self.reader.end_of(path);
+        self.credit += if end.is_some() { BYTES_PER_MISS } else { 0 };
+        Ok(Some(end.unwrap_or(0).max(entry.start + 1)))
+    }
+}

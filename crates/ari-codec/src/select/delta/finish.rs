@@ -1,0 +1,125 @@
+//! From a draft to a delta: numbers the old bytes that it uses, and sizes the model.
+
+use std::collections::BTreeSet;
+
+use super::Reference;
+use super::content::origins;
+use super::draft::Draft;
+use super::index::Address;
+use crate::Fault;
+use crate::base::memory::filled;
+use crate::model::delta::{Kind, Script, Segment, Settings};
+use crate::payload::delta::{Delta, Stream};
+use crate::recompress::older::Path;
+
+/// The longest warm-up that is worth its time.
+const MAX_WARM_UP: usize = 16 << 10;
+
+/// A few inserted bytes cannot gain much.
+const WARM_UP_PER_BYTE: usize = 32;
+
+/// A delta, and what its model starts from.
+pub struct Finished {
+    pub delta: Delta,
+    /// The new bytes, with the old ones in the place of each edit. Empty if there is nothing to model.
+    pub start: Vec<u8>,
+}
+
+pub fn finish(bytes: &[u8], draft: Draft, reference: Reference) -> Result<Finished, Fault> {
+    let mut start = Vec::new();
+    if draft.window.is_some() {
+        start.try_reserve_exact(bytes.len())?;
+        start.extend_from_slice(bytes);
+        for segment in &draft.segments {
+            draft.old_bytes(segment).inspect(|old| start[segment.range()].copy_from_slice(old));
+        }
+    }
+    let mut segments = draft.segments;
+    let numbering = Numbering::new(bytes.len(), &segments, reference)?;
+    let mut known: Vec<_> = origins(bytes)
+        .map(|at| Address(at as u64))
+        .chain(reference.index.origins.iter().copied())
+        .collect();
+    known.sort_unstable();
+    let origin_of = |address: Address| {
+        let last = known[..known.partition_point(|&origin| origin <= address)].last();
+        last.filter(|origin| origin.part() == address.part())
+            .map(|&origin| numbering.address(origin))
+    };
+    let mut origins = BTreeSet::new();
+    for segment in segments.iter().filter(|segment| segment.kind.is_modelled()) {
+        origins.extend(origin_of(Address(segment.start.into())));
+        origins.extend(origin_of(Address(segment.source)).filter(|_| segment.kind.has_source()));
+    }
+    for segment in segments.iter_mut().filter(|segment| segment.kind.has_source()) {
+        segment.source = numbering.address(Address(segment.source));
+    }
+    let settings = settings(&segments, reference);
+    let script = Script { segments, origins: origins.into_iter().collect() };
+    Ok(Finished { delta: Delta { streams: numbering.streams, script, settings }, start })
+}
+
+/// The payload's addresses: the new bytes, then the streams that are used, then the file.
+struct Numbering {
+    streams: Vec<Stream>,
+    /// By the index's numbers for the parts.
+    starts: Vec<u64>,
+}
+
+impl Numbering {
+    fn new(len: usize, segments: &[Segment], reference: Reference) -> Result<Self, Fault> {
+        let parts = &reference.index.parts;
+        let mut starts = filled(0, parts.len())?;
+        for segment in segments.iter().filter(|segment| segment.kind.has_source()) {
+            let source = Address(segment.source);
+            starts[source.part()] =
+                (source.offset() + u64::from(segment.len)).max(starts[source.part()]);
+        }
+        let (mut streams, mut next) = (Vec::<Stream>::new(), len as u64);
+        for (part, start) in parts.iter().zip(&mut starts).skip(Address::FILE + 1) {
+            let used = std::mem::replace(start, next);
+            if used > 0 {
+                // The streams around it are listed too.
+                let last = streams.last().map_or(Path::default(), |last| last.path);
+                let outer = (1..part.path.depth()).map(|depth| part.path.cut(depth));
+                let unlisted = outer.filter(|&path| last.cut(path.depth()) != path);
+                streams.extend(unlisted.map(|path| Stream { path, len: 0 }));
+                streams.push(Stream { path: part.path, len: used });
+                next += used;
+            }
+        }
+        (starts[0], starts[Address::FILE]) = (0, next);
+        Ok(Self { streams, starts })
+    }
+
+    fn address(&self, address: Address) -> u64 {
+        self.starts[address.part()] + address.offset()
+    }
+}
+
+fn settings(segments: &[Segment], reference: Reference) -> Settings {
+    let total = |kind| {
+        segments
+            .iter()
+            .filter(|segment| segment.kind == kind)
+            .map(|segment| segment.len as usize)
+            .sum::<usize>()
+    };
+    let warming = |warm_up: usize| {
+        let inserts = segments.iter().filter(|segment| segment.kind == Kind::Insert);
+        let gaps = inserts.scan(0, |end, insert| {
+            Some(insert.range().start - std::mem::replace(end, insert.range().end))
+        });
+        gaps.map(|gap| gap.min(warm_up)).sum::<usize>()
+    };
+    // Warming up gains the more, the less there is to learn from.
+    let budget =
+        reference.effort.warm_up.saturating_sub(total(Kind::Insert) / 2 + total(Kind::Edit) / 32);
+    let budget = budget.min(reference.effort.warm_up / 16 + WARM_UP_PER_BYTE * total(Kind::Insert));
+    let lens = (0..=MAX_WARM_UP.ilog2()).rev().map(|bits| 1 << bits);
+    let warm_up = lens.into_iter().find(|&len| warming(len) <= budget).unwrap_or(0);
+    let learned = total(Kind::Insert) + warming(warm_up) + total(Kind::Edit) / 16;
+    let bits =
+        ((learned | 1).ilog2() + 2).clamp(*Settings::BITS.start(), reference.effort.max_bits);
+    Settings { bits, warm_up }
+}

@@ -1,0 +1,242 @@
+//! Says where in the older version to look: a table of its *anchors*.
+//!
+//! A rolling hash of the last 32 bytes picks the anchors, so equal stretches have theirs in the same
+//! places. When the table is full, the rule gets stricter and half of them go.
+
+use crate::Fault;
+use crate::base::memory::{Table, filled};
+use crate::recompress::older::Path;
+
+/// The bytes that a hash covers.
+pub const HASHED: usize = 32;
+/// At first one place in 2 to this power is an anchor.
+const FIRST_RARITY: u32 = 5;
+const FIRST_SLOTS: usize = 1 << 10;
+const MAX_SLOTS: usize = 1 << 23;
+/// Anchors are gathered before they are looked up, so that the cache misses overlap.
+const BATCH: usize = 64;
+
+/// A byte of some part. Part 0 is the new bytes, part 1 the older file, and the others its streams.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Address(pub u64);
+
+impl Address {
+    const OFFSET_BITS: u32 = 43;
+    pub const MAX_OFFSET: u64 = (1 << Self::OFFSET_BITS) - 1;
+    pub const MAX_PARTS: usize = 1 << (63 - Self::OFFSET_BITS);
+    pub const FILE: usize = 1;
+
+    pub fn new(part: usize, offset: u64) -> Self {
+        Self((part as u64) << Self::OFFSET_BITS | offset)
+    }
+
+    pub fn part(self) -> usize {
+        (self.0 >> Self::OFFSET_BITS) as usize
+    }
+
+    pub fn offset(self) -> u64 {
+        self.0 & Self::MAX_OFFSET
+    }
+}
+
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Slot {
+    hash: u64,
+    /// Just past the hashed bytes; 0 in an empty slot.
+    address: u64,
+}
+
+/// An anchor of the new bytes, and where the older version has the same.
+#[derive(Clone, Copy)]
+pub struct Hit {
+    pub at: usize,
+    pub source: Address,
+}
+
+impl Hit {
+    pub fn diagonal(self) -> u64 {
+        self.source.0.wrapping_sub(self.at as u64)
+    }
+}
+
+/// A part of the older version.
+#[derive(Clone, Copy, Default)]
+pub struct Part {
+    pub path: Path,
+    pub len: u64,
+}
+
+/// The hash at the end of the bytes so far.
+#[derive(Clone, Copy, Default)]
+pub struct Roller {
+    hash: u64,
+    last_anchor: u64,
+}
+
+/// Finds its way in an older version, in bounded memory.
+pub struct Index {
+    slots: Table<Slot>,
+    used: usize,
+    max_slots: usize,
+    rarity: u32,
+    /// By their numbers, which are in the order of their paths.
+    pub(super) parts: Vec<Part>,
+    /// Where programs start, in no order.
+    pub(super) origins: Vec<Address>,
+}
+
+impl Index {
+    /// An empty one, which grows up to about `memory` bytes.
+    pub fn new(memory: u64) -> Result<Self, Fault> {
+        // Both tables exist while one replaces the other.
+        let max_slots =
+            (memory / (2 * size_of::<Slot>() as u64)).clamp(FIRST_SLOTS as u64, MAX_SLOTS as u64);
+        Ok(Self {
+            slots: Table::zeroed(FIRST_SLOTS)?,
+            used: 0,
+            max_slots: 1 << max_slots.ilog2(),
+            rarity: FIRST_RARITY,
+            parts: filled(Part::default(), Address::FILE + 1)?,
+            origins: Vec::new(),
+        })
+    }
+
+    /// How far apart anchors lie on average.
+    pub(super) fn spacing(&self) -> usize {
+        1 << self.rarity
+    }
+
+    /// Adds `bytes` to the end of a part. `roller` has seen those before them.
+    pub(super) fn append(
+        &mut self,
+        part: usize,
+        bytes: &[u8],
+        roller: &mut Roller,
+    ) -> Result<(), Fault> {
+        let start = self.parts[part].len;
+        let bytes = &bytes[..(Address::MAX_OFFSET - start).min(bytes.len() as u64) as usize];
+        self.parts[part].len += bytes.len() as u64;
+        let (mut at, mut batch) = (0, [Slot::default(); BATCH]);
+        while at < bytes.len() {
+            let anchors = self.gather(bytes, &mut at, roller, &mut batch);
+            for &Slot { hash, address } in anchors {
+                self.insert(Slot { hash, address: Address::new(part, start + address).0 })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with each anchor of `bytes`, and where it was first seen, if it was.
+    pub(super) fn look_up(
+        &self,
+        bytes: &[u8],
+        mut visit: impl FnMut(usize, Option<Address>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        self.each_slot(bytes, |at, slot| visit(at, slot.map(|slot| Address(slot.address))))
+    }
+
+    /// A small index that gives the same answers for `bytes`.
+    pub(super) fn narrowed_to(&self, bytes: &[u8]) -> Result<Self, Fault> {
+        let (parts, origins) = (self.parts.clone(), self.origins.clone());
+        let mut narrow = Self {
+            rarity: self.rarity,
+            max_slots: self.max_slots,
+            parts,
+            origins,
+            ..Self::new(0)?
+        };
+        self.each_slot(bytes, |_, slot| slot.map_or(Ok(()), |slot| narrow.insert(slot)))?;
+        Ok(narrow)
+    }
+
+    fn each_slot(
+        &self,
+        bytes: &[u8],
+        mut visit: impl FnMut(usize, Option<Slot>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let (mut at, mut roller, mut batch) = (0, Roller::default(), [Slot::default(); BATCH]);
+        while at < bytes.len() {
+            for anchor in self.gather(bytes, &mut at, &mut roller, &mut batch) {
+                let slot = self.slots[place(&self.slots, anchor.hash)];
+                visit(anchor.address as usize, Some(slot).filter(|slot| slot.address != 0))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The next anchors from `at` on, with their places in `bytes` as addresses.
+    fn gather<'a>(
+        &self,
+        bytes: &[u8],
+        at: &mut usize,
+        roller: &mut Roller,
+        batch: &'a mut [Slot; BATCH],
+    ) -> &'a [Slot] {
+        let (limit, mut hash, mut count) = (u64::MAX >> self.rarity, roller.hash, 0);
+        while count < BATCH && *at < bytes.len() {
+            let found = bytes[*at..].iter().position(|&byte| {
+                hash = (hash << (64 / HASHED)).wrapping_add(WIDE[usize::from(byte)]);
+                // A run of one byte, or of a short pattern, counts once.
+                hash <= limit && hash != roller.last_anchor
+            });
+            *at = found.map_or(bytes.len(), |found| *at + found + 1);
+            if found.is_some() {
+                (batch[count], roller.last_anchor) = (Slot { hash, address: *at as u64 }, hash);
+                count += 1;
+            }
+        }
+        roller.hash = hash;
+        let slots = &self.slots[..];
+        // Reading each slot once brings them all into the cache together.
+        let touched = batch[..count]
+            .iter()
+            .fold(0, |sum, anchor| sum ^ slots[home(anchor.hash, slots.len())].hash);
+        std::hint::black_box(touched);
+        &batch[..count]
+    }
+
+    /// The first place with a hash is the one that is kept.
+    fn insert(&mut self, anchor: Slot) -> Result<(), Fault> {
+        let slots = &mut self.slots[..];
+        let place = place(slots, anchor.hash);
+        if slots[place].address == 0 && anchor.hash <= u64::MAX >> self.rarity {
+            slots[place] = anchor;
+            self.used += 1;
+        }
+        while self.used > self.slots.len() / 8 * 5 {
+            let len = (4 * self.slots.len()).min(self.max_slots);
+            self.rarity += u32::from(len == self.slots.len());
+            let old = std::mem::replace(&mut self.slots, Table::zeroed(len)?);
+            let (slots, limit) = (&mut self.slots[..], u64::MAX >> self.rarity);
+            let kept = old.iter().filter(|slot| slot.address != 0 && slot.hash <= limit);
+            self.used = kept.map(|&slot| slots[self::place(slots, slot.hash)] = slot).count();
+        }
+        Ok(())
+    }
+}
+
+/// The hash has 64 bits, so that a hit among gigabytes is hardly ever chance.
+static WIDE: [u64; 256] = {
+    let (mut table, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        let mixed = (byte as u64 + 1).wrapping_mul(0xd6e8_feb8_6659_fd93);
+        let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
+        table[byte] = mixed ^ mixed >> 32;
+        byte += 1;
+    }
+    table
+};
+
+fn home(hash: u64, len: usize) -> usize {
+    (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - len.ilog2())) as usize
+}
+
+/// The slot that has `hash`, or the empty one where it belongs.
+fn place(slots: &[Slot], hash: u64) -> usize {
+    let mut place = home(hash, slots.len());
+    while slots[place].address != 0 && slots[place].hash != hash {
+        place = (place + 1) & (slots.len() - 1);
+    }
+    place
+}

@@ -1,0 +1,62 @@
+//! The parts that only large inputs reach.
+
+use super::index::{Address, Index};
+use crate::recompress::older::{Entry, Older, OlderReader, Path, ReadAt};
+use crate::{Fault, Unwatched};
+
+impl ReadAt for Vec<u8> {
+    fn size(&self) -> u64 {
+        self.len() as u64
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        buffer.copy_from_slice(&self[offset as usize..][..buffer.len()]);
+        Ok(())
+    }
+}
+
+fn noise(len: usize) -> Vec<u8> {
+    let mut bytes = vec![0; len];
+    fastrand::Rng::with_seed(1).fill(&mut bytes);
+    bytes
+}
+
+/// A deflate stream of stored blocks.
+fn stored(plain: &[u8]) -> Vec<u8> {
+    let block = |bytes: &[u8]| {
+        let len = bytes.len() as u16;
+        [&[0][..], &len.to_le_bytes(), &(!len).to_le_bytes(), bytes].concat()
+    };
+    plain.chunks(50_000).flat_map(block).chain([1, 0, 0, 0xff, 0xff]).collect()
+}
+
+#[test]
+fn a_full_index_thins_out_and_still_covers_all() {
+    let old = noise(2 << 20);
+    let index = Index::of(&Older::new(Box::new(old.clone())), 64 << 10, false, &Unwatched).unwrap();
+    assert!(index.spacing() >= 2048);
+    let (shift, mut count) = (777, 0);
+    let check = |at: usize, source| {
+        assert_eq!(source, Some(Address::new(Address::FILE, (shift + at) as u64)));
+        count += 1;
+        Ok(())
+    };
+    index.look_up(&old[shift..], check).unwrap();
+    assert!(count > old.len() / index.spacing() / 2);
+}
+
+#[test]
+fn nested_streams_are_read_in_any_order() {
+    let plain = noise(4 << 20);
+    let older = Older::new(Box::new(stored(&[&[9; 70][..], &stored(&plain)].concat())));
+    let entry = |start| Entry { start, chunk: None };
+    let path = Path::default().enter(entry(0)).and_then(|outer| outer.enter(entry(70))).unwrap();
+    let (mut reader, mut rng) = (OlderReader::new(&older, &Unwatched), fastrand::Rng::with_seed(2));
+    for _ in 0..60 {
+        let (offset, mut buffer) =
+            (rng.usize(..plain.len() + 99_000), vec![0; rng.usize(..600_000)]);
+        let len = reader.read(path, offset as u64, &mut buffer).unwrap();
+        let rest = plain.get(offset..).unwrap_or_default();
+        assert!(buffer[..len] == rest[..rest.len().min(buffer.len())]);
+    }
+}

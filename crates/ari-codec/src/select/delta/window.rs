@@ -1,0 +1,128 @@
+//! The old bytes that the finer search looks at, in memory, with the new bytes after them.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::Reference;
+use super::copies::Likeness;
+use super::index::{Address, Part};
+use crate::recompress::older::OlderReader;
+use crate::{Fault, Monitor};
+
+const PAGE: u64 = 32 << 10;
+/// So many old bytes are worth searching however few the new ones are.
+const MIN_WINDOW: u64 = 1 << 20;
+
+/// Bytes that lie together both in a part and in the text.
+#[derive(Clone, Copy)]
+struct Piece {
+    start: usize,
+    address: Address,
+}
+
+pub struct Window {
+    pub text: Vec<u8>,
+    /// Where the new bytes start in the text.
+    pub new: usize,
+    /// Those of the old bytes, in the order of both their places and their addresses.
+    pieces: Vec<Piece>,
+}
+
+impl Window {
+    /// The pages that are most like the `wanted` ranges of `bytes`, or all, if they are few.
+    pub fn gather(
+        bytes: &[u8],
+        wanted: &[Range<usize>],
+        likeness: &Likeness,
+        reference: Reference,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        let parts = &reference.index.parts;
+        let new_len: usize = wanted.iter().map(Range::len).sum();
+        let room = (MIN_WINDOW + reference.effort.old_per_new * new_len as u64)
+            .min(reference.effort.max_window);
+        let size = |page: &Address| parts[page.part()].len.saturating_sub(page.offset()).min(PAGE);
+        let mut pages: Vec<Address> = if parts.iter().map(|part| part.len).sum::<u64>() <= room {
+            let starts = |(number, part): (usize, &Part)| {
+                (0..part.len).step_by(PAGE as usize).map(move |offset| Address::new(number, offset))
+            };
+            parts.iter().enumerate().flat_map(starts).collect()
+        } else {
+            let mut ranked: Vec<_> = votes(wanted, likeness).into_iter().collect();
+            ranked.sort_by_key(|&(_, votes)| std::cmp::Reverse(votes));
+            let mut left = room;
+            let fits =
+                |page: &Address| left.checked_sub(size(page)).map(|rest| left = rest).is_some();
+            ranked.into_iter().map(|(page, _)| page).filter(fits).collect()
+        };
+        pages.sort_unstable();
+
+        let (mut text, mut pieces) = (Vec::new(), Vec::<Piece>::new());
+        text.try_reserve_exact(pages.iter().map(size).sum::<u64>() as usize + bytes.len())?;
+        let mut reader = OlderReader::new(reference.older, monitor);
+        for page in pages.into_iter().filter(|page| size(page) > 0) {
+            let start = text.len();
+            if pieces
+                .last()
+                .is_none_or(|last| last.address.0 + (start - last.start) as u64 != page.0)
+            {
+                pieces.push(Piece { start, address: page });
+            }
+            text.resize(start + size(&page) as usize, 0);
+            let read = reader.read(parts[page.part()].path, page.offset(), &mut text[start..])?;
+            text.truncate(start + read);
+        }
+        let new = text.len();
+        text.extend_from_slice(bytes);
+        Ok(Self { text, new, pieces })
+    }
+
+    /// The address of the byte at `place` in the text, and how many bytes follow on from it.
+    pub fn address(&self, place: usize) -> (Address, usize) {
+        if place >= self.new {
+            return (Address::new(0, (place - self.new) as u64), self.text.len() - place);
+        }
+        let number = self.pieces.partition_point(|piece| piece.start <= place) - 1;
+        let Piece { start, address } = self.pieces[number];
+        (Address(address.0 + (place - start) as u64), self.end_of(number) - place)
+    }
+
+    /// Where the text has the old byte at `address`.
+    pub fn place(&self, address: Address) -> Option<usize> {
+        let number =
+            self.pieces.partition_point(|piece| piece.address <= address).checked_sub(1)?;
+        let piece = self.pieces[number];
+        let place = piece.start as u64 + (address.0 - piece.address.0);
+        (place < self.end_of(number) as u64).then_some(place as usize)
+    }
+
+    fn end_of(&self, number: usize) -> usize {
+        self.pieces.get(number + 1).map_or(self.new, |next| next.start)
+    }
+}
+
+/// A page gets votes from the hits in it or beside it, and from the copies that lead into a gap.
+fn votes(wanted: &[Range<usize>], likeness: &Likeness) -> BTreeMap<Address, u32> {
+    let mut direct = BTreeMap::new();
+    let mut vote = |address: u64, votes: u32| {
+        *direct.entry(Address(address - address % PAGE)).or_insert(0) += votes
+    };
+    wanted.iter().flat_map(|range| likeness.hits_in(range)).for_each(|hit| vote(hit.source.0, 4));
+    for copy in &likeness.copies {
+        if wanted.binary_search_by_key(&copy.range().start, |range| range.end).is_ok() {
+            vote(copy.source, 64);
+        }
+        if wanted.binary_search_by_key(&copy.range().end, |range| range.start).is_ok() {
+            vote(copy.source + u64::from(copy.len), 64);
+        }
+    }
+    let mut all = direct.clone();
+    for (page, votes) in direct {
+        let offsets = [page.offset().checked_sub(PAGE), Some(page.offset() + PAGE)];
+        for offset in offsets.into_iter().flatten().filter(|&offset| offset <= Address::MAX_OFFSET)
+        {
+            *all.entry(Address::new(page.part(), offset)).or_insert(0) += votes / 4;
+        }
+    }
+    all
+}
