@@ -12,21 +12,34 @@ pub const fn max_number(order: u32) -> u32 {
 
 #[derive(Default)]
 pub struct BitWriter {
+    /// The first `whole` are written, and the others are room.
     bytes: Vec<u8>,
+    whole: usize,
+    /// Fewer than eight bits, which follow those.
     held: u64,
     count: u32,
 }
 
 impl BitWriter {
-    /// Takes up to 32 bits.
+    /// Takes up to 32 bits. It stores a word each time, which is quicker than asking when to.
     #[inline(always)]
     pub fn put(&mut self, value: u32, count: u32) {
-        self.held |= u64::from(value) << self.count;
-        self.count += count;
-        if self.count >= 32 {
-            self.bytes.extend((self.held as u32).to_le_bytes());
-            (self.held, self.count) = (self.held >> 32, self.count - 32);
+        let (held, count) = (self.held | u64::from(value) << self.count, self.count + count);
+        let whole = self.whole;
+        match self.bytes.get_mut(whole..whole + 8) {
+            Some(word) => word.copy_from_slice(&held.to_le_bytes()),
+            None => self.make_room(held),
         }
+        self.whole = whole + count as usize / 8;
+        (self.held, self.count) = (held >> (count & !7), count % 8);
+    }
+
+    /// Stores `word`, and clears some of the memory that has been reserved.
+    #[cold]
+    fn make_room(&mut self, word: u64) {
+        self.bytes.truncate(self.whole);
+        self.bytes.extend(word.to_le_bytes());
+        self.bytes.resize(self.bytes.capacity().min(self.whole + 4096), 0);
     }
 
     /// An exponential Golomb code: `value + 2^order` is written as a zero for each of its bits
@@ -37,19 +50,47 @@ impl BitWriter {
         self.put(value + (1 << order) - (1 << below), below);
     }
 
+    /// Forgets what has been written, but keeps its memory.
+    pub fn clear(&mut self) {
+        (self.whole, self.held, self.count) = (0, 0, 0);
+    }
+
+    /// Writes all that `other` holds.
+    pub fn append(&mut self, other: &Self) -> Result<(), Fault> {
+        self.reserve(other.whole + 1)?;
+        let (words, rest) = other.bytes[..other.whole].as_chunks::<7>();
+        self.bytes.resize(self.whole + 7 * words.len() + 8, 0);
+        let (mut held, count, room) = (self.held, self.count, &mut self.bytes[self.whole..]);
+        for (number, word) in words.iter().enumerate() {
+            let mut padded = [0; 8];
+            padded[..7].copy_from_slice(word);
+            held |= u64::from_le_bytes(padded) << count;
+            room[7 * number..][..8].copy_from_slice(&held.to_le_bytes());
+            held >>= 56;
+        }
+        (self.whole, self.held) = (self.whole + 7 * words.len(), held);
+        rest.iter().for_each(|&byte| self.put(byte.into(), 8));
+        self.put(other.held as u32, other.count);
+        Ok(())
+    }
+
     /// Makes sure that `bytes` more can be written without running out of memory.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Fault> {
-        Ok(self.bytes.try_reserve(bytes)?)
+        Ok(self.bytes.try_reserve(self.lacking(bytes))?)
     }
 
     /// The same, for a writer whose final length is about known.
     pub fn reserve_exact(&mut self, bytes: usize) -> Result<(), Fault> {
-        Ok(self.bytes.try_reserve_exact(bytes)?)
+        Ok(self.bytes.try_reserve_exact(self.lacking(bytes))?)
+    }
+
+    fn lacking(&self, bytes: usize) -> usize {
+        (self.whole + bytes + 8).saturating_sub(self.bytes.len())
     }
 
     /// How many whole bytes have been written.
     pub fn len(&self) -> usize {
-        self.bytes.len() + self.count as usize / 8
+        self.whole
     }
 
     /// Fills the byte that has been begun with the low bits of `padding`.
@@ -60,15 +101,24 @@ impl BitWriter {
 
     /// Drops the byte that has been begun, and goes on with `bytes`.
     pub fn cut(&mut self, bytes: &[u8]) {
-        self.bytes.extend_from_slice(&self.held.to_le_bytes()[..self.count as usize / 8]);
+        self.bytes.truncate(self.whole);
         self.bytes.extend_from_slice(bytes);
-        (self.held, self.count) = (0, 0);
+        (self.whole, self.held, self.count) = (self.bytes.len(), 0, 0);
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        self.bytes.extend(&self.held.to_le_bytes()[..self.count.div_ceil(8) as usize]);
+        self.bytes.truncate(self.whole + usize::from(self.count > 0));
         self.bytes
     }
+}
+
+/// A bit for each of `flags`, which are 0 or 1.
+#[inline(always)]
+pub fn pack_flags(flags: &[u8; 64]) -> u64 {
+    // The product has the low bit of each byte in its top byte.
+    let packed =
+        |flags: [u8; 8]| u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    flags.as_chunks().0.iter().rfold(0, |mask, &flags| mask << 8 | packed(flags))
 }
 
 pub fn number_bits(value: u32, order: u32) -> u32 {
@@ -115,19 +165,40 @@ impl<'a> BitReader<'a> {
 /// At least 57 bits from bit `position` on. Zeros stand in for those past the end.
 #[inline(always)]
 pub fn peek(bytes: &[u8], position: u64) -> u64 {
-    let rest = bytes.get((position / 8) as usize..).unwrap_or_default();
-    let word = rest.first_chunk().map_or_else(|| last_word(rest), |&word| u64::from_le_bytes(word));
+    let first = (position / 8) as usize;
+    let word = match bytes.get(first..first + 8).and_then(<[u8]>::first_chunk) {
+        Some(&word) => u64::from_le_bytes(word),
+        None => last_word(bytes, first),
+    };
     word >> (position % 8)
 }
 
 #[cold]
-fn last_word(bytes: &[u8]) -> u64 {
-    bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+#[inline(never)]
+fn last_word(bytes: &[u8], first: usize) -> u64 {
+    bytes.iter().skip(first).rfold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn appending_gives_what_writing_in_one_go_does() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let (mut whole, mut joined, mut part) = <(BitWriter, BitWriter, BitWriter)>::default();
+        for _ in 0..300 {
+            for _ in 0..rng.usize(..20) {
+                let count = rng.u32(..=32);
+                let value = (rng.u64(..) % (1 << count)) as u32;
+                whole.put(value, count);
+                part.put(value, count);
+            }
+            joined.append(&part).unwrap();
+            part.clear();
+        }
+        assert_eq!(joined.finish(), whole.finish());
+    }
 
     #[test]
     fn the_greatest_number_is_read_and_the_next_refused() {

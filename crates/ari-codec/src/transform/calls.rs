@@ -6,6 +6,7 @@
 
 use super::keeping_zero;
 use super::x86::CALL;
+use crate::base::bits::pack_flags;
 use crate::base::content::Mode;
 
 /// Whether an offset follows the byte `last`, which follows `before`.
@@ -42,10 +43,7 @@ fn opcodes(mode: Mode, bytes: &[u8; 65]) -> u64 {
     for at in 0..flags.len() {
         flags[at] = precedes_offset(mode, bytes[at], bytes[at + 1]).into();
     }
-    // The product has the low bit of each byte in its top byte.
-    let packed =
-        |flags: [u8; 8]| u64::from_le_bytes(flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    flags.as_chunks().0.iter().rfold(0, |mask, &flags| mask << 8 | packed(flags))
+    pack_flags(&flags)
 }
 
 /// Passes `change` each near offset, and its place.

@@ -18,9 +18,13 @@ fn predict(samples: Samples, bytes: &[u8], at: usize) -> i32 {
     if row == 0 {
         return left - from_left(2 * frame) * 3 / 4;
     }
-    let (above, above_left, above_right) =
-        (from_left(row), from_left(row + frame), from_left(row - frame));
-    left + ((5 * above - 3 * above_left + above_right + 4) >> 3)
+    left + step([from_left(row + frame), from_left(row), from_left(row - frame)])
+}
+
+/// From the left neighbour, going by how far the three above are from it.
+#[inline(always)]
+fn step([above_left, above, above_right]: [i32; 3]) -> i32 {
+    (5 * above - 3 * above_left + above_right + 4) >> 3
 }
 
 /// The colours of a pixel change together, so one's error predicts the next one's.
@@ -31,6 +35,17 @@ fn carried(samples: Samples, error: i32) -> i32 {
 
 /// `filtered` starts as a copy of `plain`.
 pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8]) {
+    let grey = Samples { width: 2, channels: 1, big_endian: false, ..samples };
+    // The commonest layout is compiled on its own.
+    if samples == grey {
+        apply_any(grey, position, plain, filtered);
+    } else {
+        apply_any(samples, position, plain, filtered);
+    }
+}
+
+#[inline(always)]
+fn apply_any(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8]) {
     let whole = samples.whole(position, plain.len());
     let (plain, filtered) = (&plain[whole.clone()], &mut filtered[whole]);
     let (low, high) = filtered.split_at_mut(plain.len() / samples.width);
@@ -52,6 +67,12 @@ pub fn apply(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8
 pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
     // The commonest layouts are compiled on their own.
     match samples {
+        Samples { width: 2, channels: 1, big_endian: false, row: row @ 4.., .. }
+            if row % 2 == 0 =>
+        {
+            let whole = samples.whole(position, plain.len());
+            undo_grey(row / 2, &filtered[whole.clone()], plain[whole].as_chunks_mut().0);
+        }
         Samples { width: 2, channels: 1, big_endian: false, .. } => {
             undo_any(
                 Samples { width: 2, channels: 1, big_endian: false, ..samples },
@@ -67,6 +88,31 @@ pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]
     }
 }
 
+/// As [`undo_any`], for `width` pixels of 16 bits to a row. Each pixel waits for the one before,
+/// which is kept in a register.
+fn undo_grey(width: usize, filtered: &[u8], pixels: &mut [[u8; 2]]) {
+    let (low, high) = filtered.split_at(pixels.len());
+    let mut errors =
+        low.iter().zip(high).map(|(&low, &high)| unfold(u16::from_le_bytes([low, high]).into()));
+    let (mut left, mut done) = (0i16, pixels.len().min(width + 2));
+    for (pixel, error) in pixels[..done].iter_mut().zip(&mut errors) {
+        left = left.wrapping_add(error as i16);
+        *pixel = left.to_le_bytes();
+    }
+    while done < pixels.len() {
+        let (before, rest) = pixels.split_at_mut(done);
+        let len = rest.len().min(width - 1);
+        let rows = rest[..len].iter_mut().zip(before[done - width - 1..].windows(3));
+        for ((pixel, above), error) in rows.zip(&mut errors) {
+            let from_left = |at: usize| i16::from_le_bytes(above[at]).wrapping_sub(left).into();
+            left = left
+                .wrapping_add((step([from_left(0), from_left(1), from_left(2)]) + error) as i16);
+            *pixel = left.to_le_bytes();
+        }
+        done += len;
+    }
+}
+
 #[inline(always)]
 fn undo_any(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]) {
     let whole = samples.whole(position, plain.len());
@@ -79,5 +125,24 @@ fn undo_any(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]
         let error = samples.wrapped(unfold(folded) + last_error);
         last_error = carried(samples, error);
         samples.write(plain, at, predict(samples, plain, at) + error);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn grey_pixels_are_undone_as_any_samples_are() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..2000 {
+            let (row, odd, position) = (rng.usize(2..20) * 2, rng.bool(), rng.usize(..4));
+            let samples = Samples { width: 2, channels: 1, row, big_endian: false, odd };
+            let filtered: Vec<u8> = (0..rng.usize(..200)).map(|_| rng.u8(..)).collect();
+            let (mut quick, mut plain) = (filtered.clone(), filtered.clone());
+            undo(samples, position, &filtered, &mut quick);
+            undo_any(samples, position, &filtered, &mut plain);
+            assert_eq!(quick, plain);
+        }
     }
 }

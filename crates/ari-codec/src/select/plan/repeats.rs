@@ -145,10 +145,16 @@ fn gather(
     let mut count = 0;
     while count < BATCH && *position < block.len() {
         let stretch = &block[*position..block.len().min(*position + MAX_GAP)];
-        let found = stretch.iter().position(|&byte| {
-            *hash = (*hash << 1).wrapping_add(SCRAMBLED[usize::from(byte)]);
+        let mut is_anchor = |byte: &u8| {
+            *hash = (*hash << 1).wrapping_add(SCRAMBLED[usize::from(*byte)]);
             *hash < 1 << (32 - bits)
-        });
+        };
+        // Eight at a time, for the compiler to unroll.
+        let (eights, rest) = stretch.as_chunks::<8>();
+        let mut eights = eights.iter().zip((0..).step_by(8));
+        let found = eights
+            .find_map(|(eight, first)| Some(first + eight.iter().position(&mut is_anchor)?))
+            .or_else(|| Some(stretch.len() - rest.len() + rest.iter().position(is_anchor)?));
         *position += found.map_or(stretch.len(), |at| at + 1);
         anchors[count] = Anchor { position: *position as u32, hash: *hash };
         count += 1;

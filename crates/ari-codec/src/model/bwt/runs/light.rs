@@ -5,14 +5,17 @@
 //! newcomer's place among the other bytes goes to one more stream, and the low bits of long runs
 //! to a plain range coder.
 
+use std::hint::select_unpredictable;
+
 use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
 use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
 use super::recency::Candidates;
-use super::{Run, first_run, put_run};
+use super::{Run, put_run};
 use crate::Fault;
+use crate::base::bits::pack_flags;
 use crate::base::memory::filled;
-use crate::base::simd::LANES;
+use crate::base::simd::{self, Isa, LANES, Task};
 use crate::entropy::choice::{ChoiceCoder, DeferredEncoder};
 use crate::varint;
 
@@ -91,35 +94,116 @@ fn code_length(coder: &mut impl ChoiceCoder, class: usize, known: usize) -> Resu
     Ok(start as usize + excess as usize)
 }
 
-pub fn encode(mut bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
+/// The encoder finds the runs in this many bytes, then ranks them, then places the newcomers. Each
+/// of those loops has few branches, where one loop for all would have several for every run.
+const TILE: usize = 2048;
+
+/// For each of the [`Outsiders`], its place among them.
+struct OutsiderPlaces([u8; 256]);
+
+impl OutsiderPlaces {
+    fn new() -> Self {
+        Self(std::array::from_fn(|byte| (byte as u8).wrapping_sub(LANES as u8)))
+    }
+
+    /// As [`Outsiders::swap`], from the byte to its place. The compiler makes vectors of it.
+    #[inline(always)]
+    fn swap(&mut self, byte: u8, evicted: u8) -> u8 {
+        let taken = self.0[usize::from(byte)];
+        for (other, place) in self.0.iter_mut().enumerate() {
+            *place = if other as u8 == evicted { 0 } else { *place + u8::from(*place < taken) };
+        }
+        taken
+    }
+}
+
+/// Puts into `ends` where runs end among the [`TILE`] bytes from `first` on, and returns how many do.
+#[inline(always)]
+fn find_ends(bytes: &[u8], first: usize, ends: &mut [u32; TILE + 8]) -> usize {
+    let mut count = 0;
+    for start in (first..bytes.len().min(first + TILE)).step_by(64) {
+        let mut changes = [0u8; 64];
+        if let Some(stretch) = bytes[start..].first_chunk::<65>() {
+            (0..64).for_each(|at| changes[at] = u8::from(stretch[at] != stretch[at + 1]));
+        } else {
+            for (change, at) in changes.iter_mut().zip(start..bytes.len()) {
+                *change = u8::from(bytes.get(at + 1) != Some(&bytes[at]));
+            }
+        }
+        let mut left = pack_flags(&changes);
+        let all = count + left.count_ones() as usize;
+        // Eight at a time, however few there are.
+        while count < all {
+            for end in &mut ends[count..count + 8] {
+                *end = start as u32 + 1 + left.trailing_zeros();
+                left &= left.wrapping_sub(1);
+            }
+            count += 8;
+        }
+        count = all;
+    }
+    count
+}
+
+/// Turns `bytes` into the symbols of the streams, and the low bits of long runs.
+struct Ranking<'a> {
+    bytes: &'a [u8],
+    streams: &'a mut [Vec<u8>; STREAMS],
+    low_bits: &'a mut DeferredEncoder,
+}
+
+impl Task for Ranking<'_> {
+    type Output = Result<(), Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, _: I) -> Self::Output {
+        let Self { bytes, streams, low_bits } = self;
+        let (mut candidates, mut outsiders, mut averages) =
+            (Candidates::FIRST, OutsiderPlaces::new(), RunAverages::default());
+        let (mask, mut start) = (context_mask(bytes.len()), 0);
+        let (mut ends, mut long_runs) = ([0; TILE + 8], filled(0, TILE)?);
+        let (mut symbols, mut newcomers) = (filled([0; TILE], CONTEXTS)?, filled([0; 2], TILE)?);
+        for first in (0..bytes.len()).step_by(TILE) {
+            let count = find_ends(bytes, first, &mut ends);
+            let (mut lens, mut newcomer_count, mut long_count) = ([0; CONTEXTS], 0, 0);
+            let (symbols, newcomers) = (&mut symbols[..CONTEXTS], &mut newcomers[..TILE]);
+            for &end in &ends[..count] {
+                let (byte, len) = (bytes[start as usize], end - start);
+                let (rank, class) = (candidates.rank_of(byte), class_of(len as usize));
+                let context = (averages.context() & mask) % CONTEXTS;
+                symbols[context][lens[context] % TILE] = (rank << 4 | class) as u8;
+                lens[context] += 1;
+                newcomers[newcomer_count % TILE] = [byte, candidates.at(LANES - 1)];
+                newcomer_count += usize::from(rank == 0);
+                long_runs[long_count] = len;
+                long_count += usize::from(class >= EXACT_CLASSES);
+                candidates.promote(select_unpredictable(rank == 0, LANES - 1, rank), byte);
+                averages.push(rank, class);
+                start = end;
+            }
+            for ((stream, symbols), len) in streams.iter_mut().zip(symbols).zip(lens) {
+                stream.try_reserve(len)?;
+                stream.extend_from_slice(&symbols[..len]);
+            }
+            streams[NEWCOMERS].try_reserve(newcomer_count)?;
+            for &[byte, evicted] in &newcomers[..newcomer_count] {
+                streams[NEWCOMERS].push(outsiders.swap(byte, evicted));
+            }
+            for &len in &long_runs[..long_count] {
+                code_length(low_bits, class_of(len as usize), len as usize)?;
+            }
+            low_bits.catch_up()?;
+        }
+        Ok(())
+    }
+}
+
+pub fn encode(bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut streams: [Vec<u8>; STREAMS] = Default::default();
     let mut spare = Vec::new();
     spare.try_reserve(bytes.len() / 7 + 16)?;
     let mut low_bits = DeferredEncoder::new(RangeEncoder::appending_to(spare));
-    let (mut candidates, mut outsiders, mut averages) =
-        (Candidates::FIRST, Outsiders::new(), RunAverages::default());
-    let mask = context_mask(bytes.len());
-    let mut deal = |stream: usize, symbol: usize| {
-        let stream = &mut streams[stream];
-        stream.try_reserve(1).map(|()| stream.push(symbol as u8))
-    };
-    while !bytes.is_empty() {
-        let Run { byte, len } = first_run(bytes);
-        bytes = &bytes[len..];
-        let (rank, class) = (candidates.rank_of(byte), class_of(len));
-        deal(averages.context() & mask, rank << 4 | class)?;
-        if rank == 0 {
-            let place = memchr::memchr(byte, &outsiders.0).ok_or(Fault::Corrupt)?;
-            outsiders.swap(place, candidates.at(LANES - 1));
-            deal(NEWCOMERS, place)?;
-        }
-        candidates.promote(if rank == 0 { LANES - 1 } else { rank }, byte);
-        averages.push(rank, class);
-        if class >= EXACT_CLASSES {
-            code_length(&mut low_bits, class, len)?;
-            low_bits.catch_up()?;
-        }
-    }
+    simd::run(Ranking { bytes, streams: &mut streams, low_bits: &mut low_bits })?;
     let mut code = Vec::new();
     for stream in streams {
         code.clear();
@@ -173,4 +257,27 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
         return Err(Fault::Corrupt);
     }
     Ok(low_bits.finish()?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_of_any_bytes_come_back_wherever_they_end() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for len in [1, 63, 64, 65, 66, TILE - 1, TILE, TILE + 1, 5 * TILE, MIN_FOR_CONTEXTS + 1] {
+            for (first, alphabet, longest) in [(0, 20, 2), (1, 255, 2), (9, 17, 9), (0, 3, 5000)] {
+                let mut bytes = vec![first];
+                while bytes.len() < len {
+                    bytes.extend(std::iter::repeat_n(rng.u8(..=alphabet), rng.usize(1..longest)));
+                }
+                bytes.truncate(len);
+                let (mut code, mut restored) = (Vec::new(), vec![0; len]);
+                encode(&bytes, &mut code).unwrap();
+                decode(&code, &mut restored).unwrap();
+                assert!(restored == bytes, "{len} bytes up to {alphabet}");
+            }
+        }
+    }
 }
