@@ -141,5 +141,5 @@ impl Variant {
 
 fn plan_for(data: &[u8]) -> Plan {
     let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
-    plan::make(data, &options).expect("memory")
+    plan::make(data, &options, &Unwatched).expect("memory")
 }

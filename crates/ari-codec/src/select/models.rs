@@ -94,7 +94,7 @@ pub fn code_planned(
         Backend::Cm(_) => Family::Mixing,
         Backend::Lz(_) => Family::Copying,
     };
-    let plan = plan::make(block, &PlanOptions { family, filters })?;
+    let plan = plan::make(block, &PlanOptions { family, filters }, monitor)?;
     planned::encode(&plan, backend, effort(backend), block, monitor)
 }
 

@@ -32,7 +32,7 @@ pub fn encode(
     }
     let bytes =
         if tuning < MODELS { bytes } else { phrases::shorten(bytes, &mut payload, monitor)? };
-    let starts = transform::forward(bytes)?;
+    let starts = transform::forward(bytes, monitor)?;
     varint::try_write(starts, &mut payload)?;
     // Sorting has taken about half the time.
     let mut stages = Share::start(monitor, 2 * bytes.len());

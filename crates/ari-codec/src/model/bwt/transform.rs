@@ -28,6 +28,8 @@ const MIN_CHAINS: usize = 4;
 /// Less than this is not worth starting a thread for.
 const MIN_SHARE: usize = 256 << 10;
 
+const PAGE: usize = 4096;
+
 fn chain_len(len: usize) -> usize {
     if len <= CACHED { MIN_CHAIN } else { len.div_ceil(MAX_CHAINS).next_power_of_two() }
 }
@@ -38,8 +40,15 @@ pub fn chains(len: usize) -> usize {
 }
 
 /// Transforms `text`, which is not empty, in place. Returns the row that starts each chain.
-pub fn forward(text: &mut [u8]) -> Result<Vec<usize>, Fault> {
+pub fn forward(text: &mut [u8], monitor: &dyn Monitor) -> Result<Vec<usize>, Fault> {
     let (mut suffixes, rate) = (Table::<i32>::zeroed(text.len())?, chain_len(text.len()) as i32);
+    // The sort has one thread, but the others can have the system hand over its memory.
+    if text.len() >= 4 * MIN_SHARE && monitor.width() > 1 {
+        side_by_side(monitor, suffixes.chunks_mut(2 * MIN_SHARE), |entries, _| {
+            entries.iter_mut().step_by(PAGE / size_of::<i32>()).for_each(|entry| *entry = 0);
+            Ok(())
+        })?;
+    }
     let sorted = BwtConstruction::replace_text(text)
         .with_borrowed_temporary_array_buffer(&mut suffixes)
         .single_threaded()
@@ -210,7 +219,7 @@ mod tests {
     #[test]
     fn banana() {
         let mut bytes = *b"banana";
-        assert_eq!((forward(&mut bytes), &bytes), (Ok(vec![4]), b"annbaa"));
+        assert_eq!((forward(&mut bytes, &Unwatched), &bytes), (Ok(vec![4]), b"annbaa"));
         for wrong in [&[][..], &[0], &[7], &[2]] {
             assert_eq!(inverse(&mut bytes.clone(), wrong, &crate::Unwatched), Err(Fault::Corrupt));
         }
@@ -223,7 +232,7 @@ mod tests {
         for len in [1, 2, MIN_CHAIN - 1, MIN_CHAIN, MIN_CHAIN + 1, 3 * MIN_CHAIN, CACHED + 77] {
             let text: Vec<u8> = (0..len).map(|_| rng.u8(..) & rng.u8(..) & 0x83).collect();
             let mut bytes = text.clone();
-            let starts = forward(&mut bytes).unwrap();
+            let starts = forward(&mut bytes, &Unwatched).unwrap();
             inverse(&mut bytes, &starts, &crate::Unwatched).unwrap();
             assert!(bytes == text, "length {len}");
         }

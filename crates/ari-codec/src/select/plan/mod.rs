@@ -10,9 +10,9 @@ mod trial;
 mod x86;
 
 pub use self::trial::sorted_size;
-use crate::Fault;
 use crate::base::content::Content;
 use crate::payload::plan::{FilterSet, Piece, Plan, RegionType, Repeat};
+use crate::{Fault, Monitor};
 
 /// What a plan is made for.
 #[derive(Clone, Copy)]
@@ -54,8 +54,8 @@ pub fn long_repeats(block: &[u8]) -> Result<Vec<Repeat>, Fault> {
     )
 }
 
-pub fn make(block: &[u8], options: &PlanOptions) -> Result<Plan, Fault> {
-    let regions = regions::regions(block, options)?;
+pub fn make(block: &[u8], options: &PlanOptions, monitor: &dyn Monitor) -> Result<Plan, Fault> {
+    let regions = regions::regions(block, options, monitor)?;
     let repeats = repeats::find(block, &regions, options)?;
     Ok(Plan::new(regions, repeats))
 }

@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::classify::{self, PART, WINDOW};
 use super::trial::best_type;
 use super::{Family, PlanOptions, arm64, floats, geometry};
-use crate::Fault;
 use crate::base::content::Content;
+use crate::base::monitor::side_by_side;
 use crate::payload::plan::{FilterSet, Piece, RegionType, Reshaping, Route};
+use crate::{Fault, Monitor, Unwatched};
 
 /// Data of no known kind is searched for records and rows in spans of this size.
 const SPAN: usize = 128 << 10;
@@ -23,9 +24,15 @@ const MIN_CODE: usize = 32 << 10;
 const MIN_RESHAPED: usize = 32 << 10;
 /// Less text than this does not repay a model of its own, beside programs.
 const MIN_TEXT: usize = 64 << 10;
+/// Fewer bytes than this are looked at too soon to gain from threads.
+const MIN_SHARED: usize = 512 << 10;
 
-pub fn regions(block: &[u8], options: &PlanOptions) -> Result<Vec<Piece>, Fault> {
-    let fine = refined(block, by_windows(block, options))?;
+pub fn regions(
+    block: &[u8],
+    options: &PlanOptions,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Piece>, Fault> {
+    let fine = refined(block, by_windows(block, options), monitor)?;
     let len_of = |wanted: fn(Content) -> bool| -> usize {
         let pieces = fine.iter().filter(|piece| wanted(piece.region_type.content));
         pieces.map(|piece| piece.range.len()).sum()
@@ -36,8 +43,7 @@ pub fn regions(block: &[u8], options: &PlanOptions) -> Result<Vec<Piece>, Fault>
     let has_programs = has_code && options.filters == FilterSet::Routed;
     let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
     let family = if has_programs { Family::Copying } else { options.family };
-    let mut tried = Vec::new();
-    for Piece { range, region_type } in fine {
+    let choose = |Piece { range, region_type }: Piece| {
         let best = |margin| best_type(block, range.clone(), region_type.content, margin);
         let mut chosen = match (family, region_type.content) {
             // Predicting samples hides repeats as much in a model as it does in a filter.
@@ -64,9 +70,30 @@ pub fn regions(block: &[u8], options: &PlanOptions) -> Result<Vec<Piece>, Fault>
         if has_programs && (is_data || is_code(chosen.content)) {
             chosen.route = Route::Programs;
         }
-        extend(&mut tried, range.end, chosen);
+        Ok(vec![Piece { range, region_type: chosen }])
+    };
+    let is_tried = |piece: &Piece| {
+        matches!(piece.region_type.content, Content::Table { .. } | Content::Samples(_))
+    };
+    let work = fine.iter().filter(|piece| is_tried(piece)).map(|piece| piece.range.len()).sum();
+    joined(fine, choose, work, monitor)
+}
+
+/// What `replace` makes of each of `items`, end to end. Threads help if it has many bytes of `work`.
+fn joined<T: Send>(
+    items: Vec<T>,
+    replace: impl Fn(T) -> Result<Vec<Piece>, Fault> + Sync,
+    work: usize,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Piece>, Fault> {
+    let helpers = if work >= MIN_SHARED { monitor } else { &Unwatched };
+    let mut all = Vec::new();
+    for Piece { range, region_type } in
+        side_by_side(helpers, items, |item, _| replace(item))?.into_iter().flatten()
+    {
+        extend(&mut all, range.end, region_type);
     }
-    Ok(tried)
+    Ok(all)
 }
 
 fn is_code(content: Content) -> bool {
@@ -108,7 +135,7 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
 }
 
 /// Works out what takes more than a window to see.
-fn refined(block: &[u8], coarse: Vec<Piece>) -> Result<Vec<Piece>, Fault> {
+fn refined(block: &[u8], coarse: Vec<Piece>, monitor: &dyn Monitor) -> Result<Vec<Piece>, Fault> {
     let mut judged = Vec::new();
     for Piece { range, mut region_type } in coarse {
         match &mut region_type.content {
@@ -127,18 +154,22 @@ fn refined(block: &[u8], coarse: Vec<Piece>) -> Result<Vec<Piece>, Fault> {
         }
         extend(&mut judged, range.end, region_type);
     }
-    let mut fine: Vec<Piece> = Vec::new();
-    for Piece { range, region_type } in judged {
-        if region_type.content != Content::Binary {
-            extend(&mut fine, range.end, region_type);
-            continue;
+    let is_unknown = |piece: &&Piece| piece.region_type.content == Content::Binary;
+    let work = judged.iter().filter(is_unknown).map(|piece| piece.range.len()).sum();
+    let measure = |piece: &Piece| {
+        if !is_unknown(&piece) {
+            return Ok(vec![piece.clone()]);
         }
-        for span in divided(range, SPAN) {
-            let previous = fine.last().map(|piece| piece.region_type.content);
-            extend(&mut fine, span.end, RegionType::plain(geometry::detect(block, span, previous)));
-        }
-    }
-    Ok(fine)
+        // What comes before has no geometry, so each such piece stands on its own.
+        let mut previous = None;
+        let spans = divided(piece.range.clone(), SPAN).map(|range| {
+            let content = geometry::detect(block, range.clone(), previous);
+            previous = Some(content);
+            Piece { range, region_type: RegionType::plain(content) }
+        });
+        Ok(spans.collect())
+    };
+    joined(judged.iter().collect(), measure, work, monitor)
 }
 
 /// Parts of `size` bytes, the last taking in what is left over.
@@ -188,7 +219,7 @@ mod tests {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
             let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
-            let found: Vec<_> = regions(&block, &options)
+            let found: Vec<_> = regions(&block, &options, &Unwatched)
                 .unwrap()
                 .iter()
                 .map(|piece| piece.region_type.content)
