@@ -58,7 +58,7 @@ enum FormatName {
 pub struct ChoiceArguments {
     #[command(flatten)]
     pub level: Level,
-    /// Use one model in place of a level
+    /// Use one model in place of a level; with lz, -1 to -9 (the default) set its effort
     #[arg(long, value_name = "NAME", ignore_case = true)]
     model: Option<ModelName>,
     /// Bytes of context: 0 to 2 for adaptive (default 0), 1 to 16 for ppm (default 6)
@@ -145,13 +145,14 @@ impl ChoiceArguments {
 
     fn method(&self) -> Result<Method> {
         Ok(match (self.level.get(), self.model, self.order) {
-            (Some(level), Some(_), _) => {
+            (Some(level), Some(ModelName::Lz), None) => Method::lz(level.max(1))?,
+            (Some(level), Some(model), _) if model != ModelName::Lz => {
                 bail!("-{level} and --model contradict each other: give one of them")
             }
             (None, Some(ModelName::Adaptive), order) => Method::adaptive(order.unwrap_or(0))?,
             (None, Some(ModelName::Ppm), order) => order.map_or(Ok(Method::PPM), Method::ppm)?,
             (_, _, Some(_)) => bail!("--order needs --model adaptive or --model ppm"),
-            (None, Some(model), None) => model.method()?,
+            (_, Some(model), None) => model.method()?,
             (Some(level), None, None) => Method::level(level)?,
             (None, None, None) => Method::default(),
         })

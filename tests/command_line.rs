@@ -22,9 +22,24 @@ fn the_main_job_is_silent_and_works_through_names_and_pipes() {
 }
 
 #[test]
+fn with_lz_a_level_is_an_effort() {
+    let scratch = Scratch::new();
+    scratch.ok(
+        "seq 9000 | cat text - text > in; compress -0 in quickest; compress --model lz in most",
+    );
+    scratch.ok("compress --model lz -1 -c in | cmp - quickest; compress -0 --model lz -c in | cmp - quickest");
+    scratch.ok("compress --model lz -9 -c in | cmp - most; compress -3 --model lz in middle");
+    scratch
+        .ok("! cmp -s middle most && ! cmp -s middle quickest && decompress -c middle | cmp - in");
+    scratch.fails("compress --model lz -3 --order 2 in out", "--order needs");
+    scratch.fails("compress --model ppm -0 in out", "contradict");
+}
+
+#[test]
 fn every_model_and_format_round_trips_in_any_letter_case() {
     let scratch = Scratch::new();
     for (options, model) in [
+        ("-0", "lz"),
         ("-1", "bwt"),
         ("-7", "cm"),
         ("--model ORDER0", "order0"),

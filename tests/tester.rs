@@ -61,7 +61,17 @@ fn the_table_and_the_plot_show_every_model_and_names_stay_text() {
     let scratch = Scratch::new();
     let table = scratch.ok("head -c 5000 text > '<&>'; tester --plot plot.svg '<&>'");
     let plot = String::from_utf8(scratch.read("plot.svg")).unwrap();
-    for model in ["nelson", "cacm87-fixed", "order0", "adaptive o2", "ppm o6", "bwt -5", "cm -9"] {
+    for model in [
+        "nelson",
+        "cacm87-fixed",
+        "order0",
+        "adaptive o2",
+        "ppm o6",
+        "lz -0",
+        "lz -5",
+        "bwt -5",
+        "cm -9",
+    ] {
         assert!(table.contains(model) && plot.contains(&format!(">{model}</text>")), "{model}");
     }
     assert!(starts_with("<&>: 5000 bytes").and(contains("Huffman")).eval(&table));

@@ -13,6 +13,7 @@ const COMPRESS_EXAMPLES: &str = "\
 Examples:
   compress notes.txt notes.ari          compress a file
   compress -9 -m *.log                  smallest; write NAME.ari for each
+  dump | compress -0 > dump.ari         quickest
   compress --model lz release.tar       for a download: quick to decompress
   compress -r --rm logs                 replace every file under logs
   compress -r --output-dir old logs     write the same tree under old

@@ -32,7 +32,7 @@ impl Candidate {
     pub fn all() -> Vec<Self> {
         let formats = [Format::Nelson(Precision::CACM87), Format::Cacm87, Format::Cacm87Fixed];
         let adaptive = (0..=2).flat_map(Method::adaptive);
-        let levels = (1..=9).flat_map(Method::level);
+        let levels = (0..=9).flat_map(Method::level).chain([3, 5].into_iter().flat_map(Method::lz));
         let mut methods: Vec<_> = [Method::ORDER0]
             .into_iter()
             .chain(adaptive)
@@ -104,7 +104,8 @@ fn name_of(method: Method) -> String {
     let number = |make: fn(u32) -> Result<Method, _>| {
         (0..=16).find(|&number| make(number).ok() == Some(method))
     };
-    match (number(Method::level), number(Method::adaptive), number(Method::ppm)) {
+    let effort = number(Method::lz).filter(|_| method != Method::LZ);
+    match (number(Method::level).or(effort), number(Method::adaptive), number(Method::ppm)) {
         (Some(level), _, _) => format!("{} -{level}", method.codec()),
         (_, Some(order), _) | (_, _, Some(order)) => format!("{} o{order}", method.codec()),
         _ => method.codec().into(),

@@ -7,10 +7,11 @@ use ari_stream::{Decoder, EncodeOptions, Encoder, Method};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[choice, blocks, _, ref data @ ..] = input else { return };
-    let choice = u32::from(choice % 29);
+    let choice = u32::from(choice % 39);
     let method = Method::level(choice)
         .or(Method::adaptive(choice.wrapping_sub(10)))
-        .or(Method::ppm(choice.wrapping_sub(12)));
+        .or(Method::ppm(choice.wrapping_sub(12)))
+        .or(Method::lz(choice.wrapping_sub(28)));
     let options = EncodeOptions::new()
         .method(method.unwrap_or(Method::ORDER0))
         .block_size(1024 << (blocks % 8));

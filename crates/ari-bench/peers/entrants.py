@@ -50,10 +50,10 @@ def _zpaq(level: str) -> Entrant:
 ENTRANTS = [
     *(_ari(name, "", f"--format {name}") for name in ("nelson", "cacm87")),
     *(_ari(name, f"--model {name}") for name in ("order0", "ppm", "lz")),
-    *(_ari(f"-{level}", f"-{level}") for level in range(1, 10)),
+    *(_ari(f"-{level}", f"-{level}") for level in range(10)),
+    *(_ari(f"lz -{effort}", f"--model lz -{effort}") for effort in range(2, 9)),
     _filter("gzip", "-6"),
-    _filter("zstd", "-3", "--single-thread"),
-    _filter("zstd", "-19", "--single-thread"),
+    *(_filter("zstd", f"-{level}", "--single-thread") for level in (3, 9, 12, 19)),
     _filter("xz", "-6", "-T1"),
     _filter("bzip3"),
     Entrant(

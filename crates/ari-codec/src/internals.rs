@@ -7,6 +7,7 @@ use crate::model::cm;
 use crate::model::cm::kind::Kind;
 use crate::model::cm::network::settings::ContextSet;
 use crate::model::cm::tuning::{TUNINGS, Tuning};
+use crate::model::lz;
 use crate::payload::plan::{FilterSet, Plan, Route, pieces};
 use crate::payload::planned::Backend;
 use crate::recompress::deflate;
@@ -32,6 +33,7 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
         _ if codec == ORDER0.id => Model::Order0.code(original, &Unwatched),
         _ if codec == ADAPTIVE.id => Model::Adaptive(tuning).code(original, &Unwatched),
         _ if codec == PPM.id => Model::Ppm(tuning).code(original, &Unwatched),
+        _ if coding == LZ.tuned(lz::ARRAYS) => Model::Lz(8).code(original, &Unwatched),
         _ if codec == SPLIT.id || codec == LZ.id => {
             Model::Planned(Backend::of(coding)).code(original, &Unwatched)
         }

@@ -13,7 +13,7 @@ pub struct Method(pub EncodeOptions);
 impl Method {
     #[new]
     fn new(
-        level: u32,
+        level: Option<u32>,
         model: Option<&str>,
         order: Option<u32>,
         block_size: Option<usize>,
@@ -24,14 +24,19 @@ impl Method {
     }
 }
 
-fn chosen(level: u32, model: Option<&str>, order: Option<u32>) -> PyResult<ari_stream::Method> {
+fn chosen(
+    level: Option<u32>,
+    model: Option<&str>,
+    order: Option<u32>,
+) -> PyResult<ari_stream::Method> {
     use ari_stream::Method;
 
     let method = match (model, order) {
         (Some("adaptive"), order) => Method::adaptive(order.unwrap_or(0)),
         (Some("ppm"), order) => order.map_or(Ok(Method::PPM), Method::ppm),
         (_, Some(_)) => return Err(PyValueError::new_err("order needs the model adaptive or ppm")),
-        (None, None) => Method::level(level),
+        (None, None) => level.map_or(Ok(Method::default()), Method::level),
+        (Some("lz"), None) => level.map_or(Ok(Method::LZ), |effort| Method::lz(effort.max(1))),
         (Some(name), None) => {
             return Method::models().find(|model| model.codec() == name).ok_or_else(|| {
                 let names: Vec<_> = Method::models().map(Method::codec).collect();

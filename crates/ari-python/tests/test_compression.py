@@ -13,7 +13,7 @@ from helpers import ROOT, TEXT
 import aricoder as ari
 
 
-@pytest.mark.parametrize("level", range(1, 10))
+@pytest.mark.parametrize("level", range(10))
 def test_levels(level):
     packed = ari.compress(TEXT, level)
     assert len(packed) < 0.5 * len(TEXT)
@@ -26,6 +26,22 @@ def test_each_model_and_order_is_another_code():
     codes = {ari.compress(TEXT, **choice) for choice in choices}
     assert len(codes) == len(choices)
     assert {ari.decompress(code) for code in codes} == {TEXT}
+
+
+def test_with_lz_the_level_is_the_effort():
+    data = TEXT * (1 + 70_000 // len(TEXT))
+    quickest, middle, smallest = (ari.compress(data, effort, "lz") for effort in (1, 5, 9))
+    assert quickest == ari.compress(data, 0)
+    assert smallest == ari.compress(data, model="lz")
+    assert len({quickest, middle, smallest}) == 3
+    assert {ari.decompress(code) for code in (quickest, middle, smallest)} == {data}
+
+
+def test_the_default_level_may_be_given_where_no_level_counts():
+    packed = ari.compress(TEXT, level=5, model="ppm")
+    assert packed == ari.compress(TEXT, model="ppm")
+    with ari.open(io.BytesIO(packed), level=5) as file:
+        assert file.read() == TEXT
 
 
 def test_threads_do_not_change_the_bytes():
@@ -125,7 +141,7 @@ def test_all_damage_is_an_error():
 @pytest.mark.parametrize(
     "options",
     [
-        {"level": 0},
+        {"level": 10, "model": "lz"},
         {"level": -1},
         {"level": 10**30},
         {"level": 9, "model": "ppm"},

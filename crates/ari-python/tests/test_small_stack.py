@@ -21,7 +21,7 @@ def streams():
     kinds = {path.name: path.read_bytes()[:20_000] for path in ROOT.glob("corpus/*/*")}
     for name in ("image.png", "nested.zip", "pages.pdf", "photos.bin"):
         kinds[name] = (FIXTURES / "v1.1/embedded" / name).read_bytes()
-    cases = [(level, "notes.txt") for level in range(1, 10)]
+    cases = [(level, "notes.txt") for level in range(10)]
     cases += [(level, name) for level in (1, 5) for name in kinds]
     cases += [(9, name) for name in ("image16.bin", "stereo.bin", "x86-64.bin", "nested.zip")]
     for level, name in cases:

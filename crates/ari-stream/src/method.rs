@@ -21,13 +21,27 @@ impl Method {
     /// Prediction by partial matching, at its default order.
     pub const PPM: Self = Self(Level::ppm(ari_core::Ppm::DEFAULT_ORDER as u8));
     /// Copies of what came before, as in xz: about as small, and by far the quickest to decompress
-    /// but for [`Method::ORDER0`].
-    pub const LZ: Self = Self(Level::LZ);
+    /// but for [`Method::ORDER0`]. This is the greatest effort of [`Method::lz`].
+    pub const LZ: Self = Self(Level::LZ[8]);
 
-    /// From 1, the fastest, to 9, the smallest. The default is 5.
+    /// From 0, the fastest, to 9, the smallest. The default is 5. Level 0 is `Method::lz(1)`.
     pub fn level(level: u32) -> Result<Self, Error> {
-        Error::check_range("the level", level.into(), 1, Level::NUMBERED.len() as u64)?;
-        Ok(Self(Level::NUMBERED[level as usize - 1]))
+        Error::check_range("the level", level.into(), 0, Level::NUMBERED.len() as u64)?;
+        if level == 0 { Self::lz(1) } else { Ok(Self(Level::NUMBERED[level as usize - 1])) }
+    }
+
+    /// Copies of what came before, found with an `effort` from 1, the fastest, to 9, the smallest.
+    /// All are about as quick to decompress.
+    ///
+    /// ```
+    /// use ari_stream::Method;
+    ///
+    /// assert_eq!([Method::lz(1)?, Method::lz(9)?], [Method::level(0)?, Method::LZ]);
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    pub fn lz(effort: u32) -> Result<Self, Error> {
+        Error::check_range("the effort of the lz model", effort.into(), 1, Level::LZ.len() as u64)?;
+        Ok(Self(Level::LZ[effort as usize - 1]))
     }
 
     /// Byte counts learned while coding, in the context of 0, 1 or 2 earlier bytes.

@@ -4,6 +4,7 @@
 use super::plan::pieces::{self, Layout, Prepared};
 use super::plan::{FilterSet, Plan, Route};
 use super::{Codec, Coded, Coding, Needs, Nesting};
+use crate::base::finding::OTHER;
 use crate::base::monitor::Share;
 use crate::model::cm::tuning::TUNINGS;
 use crate::model::{bwt, cm, lz};
@@ -114,6 +115,17 @@ fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Nee
         bwt::Layout::read(tuning, code, plan.modelled_len(Route::General))?;
     }
     Ok(Needs::default())
+}
+
+/// As [`encode`] with `lz` in arrays and a plan that does nothing, but makes no copy of `original`.
+pub fn encode_unplanned(
+    effort: &lz::Effort,
+    original: &[u8],
+    monitor: &dyn Monitor,
+) -> Result<Coded, Fault> {
+    let plan = Plan::plain(original.len()).to_bytes()?;
+    let payload = lz::encode(lz::ARRAYS, effort, original, plan, monitor)?;
+    Ok(Coded::new(LZ.tuned(lz::ARRAYS), OTHER, original.len(), payload))
 }
 
 fn decode(

@@ -1,8 +1,7 @@
 //! What each level and each named model stands for.
 
 use super::models::Model;
-use crate::model::lz;
-use crate::payload::planned::Backend::{self, Bwt, Cm, Lz};
+use crate::payload::planned::Backend::{self, Bwt, Cm};
 use crate::{Fault, Unwatched};
 
 const MIB: usize = 1 << 20;
@@ -45,8 +44,18 @@ impl Level {
     ];
     /// Fixed byte counts.
     pub const ORDER0: Self = Self::new(Model::Order0, MIB);
-    /// Copying.
-    pub const LZ: Self = Self::planned(Lz(lz::ARRAYS), 32 * MIB);
+    /// Copying, at efforts 1 to 9. The first is level 0.
+    pub const LZ: [Self; 9] = [
+        Self::new(Model::Lz(0), 4 * MIB),
+        Self::new(Model::Lz(1), 8 * MIB),
+        Self::new(Model::Lz(2), 16 * MIB),
+        Self::new(Model::Lz(3), 32 * MIB),
+        Self::new(Model::Lz(4), 32 * MIB),
+        Self::new(Model::Lz(5), 32 * MIB),
+        Self::new(Model::Lz(6), 32 * MIB),
+        Self::new(Model::Lz(7), 32 * MIB),
+        Self::new(Model::Lz(8), 32 * MIB),
+    ];
 
     /// Learned byte counts, of an order that the codec has.
     pub const fn adaptive(order: u8) -> Self {

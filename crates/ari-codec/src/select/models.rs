@@ -5,8 +5,8 @@ use ari_core::lanes;
 use super::plan::{self, Family, PlanOptions};
 use crate::base::finding::OTHER;
 use crate::model::{adaptive, bwt, lz, ppm};
-use crate::payload::plan::FilterSet;
-use crate::payload::planned::{self, Backend, SPLIT};
+use crate::payload::plan::{FilterSet, Plan};
+use crate::payload::planned::{self, Backend, LZ, SPLIT};
 use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, store};
 use crate::{Coded, Coding, Fault, Monitor, Unwatched};
 
@@ -23,6 +23,8 @@ pub enum Model {
     /// These two by their order.
     Adaptive(u8),
     Ppm(u8),
+    /// By its index in [`lz::EFFORTS`].
+    Lz(u8),
     Planned(Backend),
 }
 
@@ -32,6 +34,7 @@ impl Model {
             Self::Order0 => ORDER0.tuned(0),
             Self::Adaptive(order) => ADAPTIVE.tuned(order),
             Self::Ppm(order) => PPM.tuned(order),
+            Self::Lz(_) => LZ.tuned(lz::ARRAYS),
             Self::Planned(backend) => backend.coding(FilterSet::Basic),
         }
     }
@@ -39,7 +42,10 @@ impl Model {
     /// The most that coding `len` bytes takes, besides them and the payload.
     pub fn memory(self, len: usize) -> u64 {
         match self {
-            Self::Planned(backend @ Backend::Lz(_)) => lz::encoding_memory(effort(backend), len),
+            Self::Lz(number) => {
+                let short = lz::encoding_memory(&lz::BRISK, len.min(effort(number).few_bytes()));
+                lz::encoding_memory(effort(number), len).max(short)
+            }
             _ => self.coding().decoding_memory(len),
         }
     }
@@ -59,7 +65,7 @@ impl Model {
             Self::Planned(Backend::Bwt(tuning)) if tuning < bwt::MODELS && len >= MIN_PARTED => {
                 Self::Planned(Backend::Bwt(tuning + bwt::MODELS))
             }
-            Self::Planned(Backend::Lz(_)) if len < lz::FEW_BYTES => {
+            Self::Lz(number) if len < effort(number).few_bytes() => {
                 Self::Planned(Backend::Lz(lz::MODELLED))
             }
             _ => self,
@@ -72,14 +78,26 @@ impl Model {
             Self::Order0 => lanes::encode(block, &mut payload)?,
             Self::Adaptive(order) => payload = adaptive::encode(order, block, monitor)?,
             Self::Ppm(order) => payload = ppm::encode(order, block, monitor)?,
+            Self::Lz(number) => return code_copies(effort(number), block, monitor),
             Self::Planned(backend) => return split_if_it_pays(backend, block, monitor),
         }
         Ok(Coded::new(self.coding(), OTHER, block.len(), payload))
     }
 }
 
-fn effort(backend: Backend) -> &'static lz::Effort {
-    if backend == Backend::Lz(lz::ARRAYS) { &lz::THOROUGH } else { &lz::BRISK }
+fn effort(number: u8) -> &'static lz::Effort {
+    &lz::EFFORTS[usize::from(number)]
+}
+
+/// Looking for filters and long repeats would take about as long as a quick parser does.
+fn code_copies(effort: &lz::Effort, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    let options = PlanOptions { family: Family::Copying, filters: FilterSet::Extended };
+    let plan = match effort {
+        lz::Effort::Greedy => return planned::encode_unplanned(effort, block, monitor),
+        lz::Effort::Lazy(_) => Plan::plain(block.len()),
+        lz::Effort::Optimal(_) => plan::make(block, &options, monitor)?,
+    };
+    planned::encode(&plan, Backend::Lz(lz::ARRAYS), effort, block, monitor)
 }
 
 /// Codes `block` under a plan that has only these `filters`.
@@ -95,7 +113,7 @@ pub fn code_planned(
         Backend::Lz(_) => Family::Copying,
     };
     let plan = plan::make(block, &PlanOptions { family, filters }, monitor)?;
-    planned::encode(&plan, backend, effort(backend), block, monitor)
+    planned::encode(&plan, backend, &lz::BRISK, block, monitor)
 }
 
 /// Sorting learns faster than the model of programs does, so a short block tries both.

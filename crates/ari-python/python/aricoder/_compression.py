@@ -17,17 +17,17 @@ DEFAULT_LEVEL = 5
 class Method(NamedTuple):
     """How to compress."""
 
-    level: int = DEFAULT_LEVEL
+    level: int | None = None
     model: str | None = None
     order: int | None = None
     block_size: int | None = None
     embedded: bool = True
 
     def start(self, threads: int, prior: Prior | None, size_hint: int = 0) -> _native.Compressor:
-        if self.model is not None and self.level != DEFAULT_LEVEL:
+        if self.model not in (None, "lz") and self.level not in (None, DEFAULT_LEVEL):
             raise ValueError("level and model contradict each other: give one of them")
         method = _native.Method(
-            unsigned(self.level, "level"),
+            None if self.level is None else unsigned(self.level, "level"),
             self.model,
             None if self.order is None else unsigned(self.order, "order"),
             None if self.block_size is None else unsigned(self.block_size, "block_size"),
@@ -51,7 +51,7 @@ class Limits(NamedTuple):
 
 def compress(
     data: ReadableBuffer | Array,
-    level: int = DEFAULT_LEVEL,
+    level: int | None = None,
     model: str | None = None,
     threads: int = 1,
     *,
@@ -62,7 +62,8 @@ def compress(
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
-    `level` is from 1, the fastest, to 9, the smallest; `model` names one model in its place.
+    `level` is from 0, the fastest, to 9, the smallest, and 5 unless given. `model` names one model
+    in its place, except that with "lz" the level is its effort, and 9 unless given.
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
     decompressing needs the same one. `embedded=False` leaves gzip, zip, PNG, PDF and JPEG data as
     it is, which is faster but hardly shrinks it.

@@ -57,7 +57,7 @@ class Prior:
 class Method:
     def __new__(
         cls,
-        level: int,
+        level: int | None,
         model: str | None,
         order: int | None,
         block_size: int | None,

@@ -27,7 +27,7 @@ def open(
     filename: _Target,
     mode: _BinaryMode = "rb",
     *,
-    level: int = ...,
+    level: int | None = ...,
     model: str | None = ...,
     threads: int = ...,
     order: int | None = ...,
@@ -43,7 +43,7 @@ def open(
     filename: _Target,
     mode: _TextMode,
     *,
-    level: int = ...,
+    level: int | None = ...,
     model: str | None = ...,
     threads: int = ...,
     order: int | None = ...,
@@ -65,7 +65,7 @@ def open(  # type: ignore[misc]
     filename: _Target,
     mode: str = "rb",
     *,
-    level: int = DEFAULT_LEVEL,
+    level: int | None = None,
     model: str | None = None,
     threads: int = 1,
     order: int | None = None,
@@ -94,7 +94,7 @@ def open(  # type: ignore[misc]
         raise ValueError("encoding, errors and newline are for text modes")
     method = Method(level, model, order, block_size, embedded)
     limits = Limits.checked(max_output, threads, prior)
-    if action == "r" and method != Method():
+    if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
         raise ValueError("level, model, order, block_size and embedded are for writing")
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")

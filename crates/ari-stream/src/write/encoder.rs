@@ -17,6 +17,10 @@ use crate::options::Resources;
 use crate::runtime::{JobMonitor, Pool};
 use crate::{EncodeOptions, Error};
 
+/// Input is copied this much at a time. For more, glibc uses an instruction that is several times
+/// slower on AMD's cores when both buffers start at nearly the same place in a page, as large ones do.
+const COPIED: usize = 2048;
+
 /// Compresses what is written to it. End with [`Encoder::finish`].
 ///
 /// The stream's header is written at once, so an encoder dropped without that leaves a stream that
@@ -226,7 +230,7 @@ impl<W: Write> Encoder<W> {
         self.make_room()?;
         let taken = &bytes[..bytes.len().min(self.block_size - self.filling.len())];
         self.reserve(self.filling.len() + taken.len())?;
-        self.filling.extend_from_slice(taken);
+        taken.chunks(COPIED).for_each(|piece| self.filling.extend_from_slice(piece));
         if self.filling.len() == self.block_size {
             self.scan().and_then(|formats| self.submit(formats))?;
             match self.make_room() {

@@ -41,7 +41,7 @@ pub fn level(level: u32) -> Method {
 pub fn methods() -> Vec<Method> {
     let adaptive = (0..=2).flat_map(Method::adaptive);
     let others =
-        [1, 6, 16].into_iter().flat_map(Method::ppm).chain([1, 3, 5, 6, 7, 8, 9].map(level));
+        [1, 6, 16].into_iter().flat_map(Method::ppm).chain([0, 1, 3, 5, 6, 7, 8, 9].map(level));
     let mut methods: Vec<_> = adaptive.chain(others).collect();
     let models: Vec<_> = Method::models().filter(|model| !methods.contains(model)).collect();
     methods.splice(..0, models);

@@ -148,7 +148,20 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, item: &T) {
-        proven!(_mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()))
+    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
+        proven!(_mm256_movemask_epi8(_mm256_cmpeq_epi8(cast(*one), cast(*other)))).trailing_ones()
+            as usize
+    }
+
+    #[inline(always)]
+    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
+        let (numbers, limit) = (cast(numbers), proven!(_mm256_set1_epi32(limit as i32)));
+        let others = proven!(_mm256_cmpeq_epi32(_mm256_max_epu32(numbers, limit), numbers));
+        proven!(_mm256_movemask_ps(cast(others))) as u32 ^ 0xff
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, item: *const T) {
+        proven!(_mm_prefetch::<_MM_HINT_T0>(item.cast()))
     }
 }

@@ -127,7 +127,17 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, item: &T) {
-        proven!(_mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast()))
+    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
+        proven!(_mm256_cmpeq_epi8_mask(cast(*one), cast(*other))).trailing_ones() as usize
+    }
+
+    #[inline(always)]
+    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
+        proven!(_mm256_cmplt_epu32_mask(cast(numbers), _mm256_set1_epi32(limit as i32))).into()
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, item: *const T) {
+        proven!(_mm_prefetch::<_MM_HINT_T0>(item.cast()))
     }
 }

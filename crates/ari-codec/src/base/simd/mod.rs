@@ -57,8 +57,12 @@ pub trait Isa: Copy {
     fn dot(self, inputs: &[Words], weights: &[Words]) -> i32;
     /// Adds `input * error / 2^15`, rounded, to each weight, saturating.
     fn train(self, inputs: &[Words], weights: &mut [Words], error: i16);
-    /// Starts to fetch `item` into the cache.
-    fn prefetch<T>(self, item: &T);
+    /// How many bytes both start with.
+    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize;
+    /// A bit for each of `numbers` that is less than `limit`.
+    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32;
+    /// Starts to fetch `item` into the cache. Nothing is read, so any address will do.
+    fn prefetch<T>(self, item: *const T);
 
     #[inline(always)]
     fn load(self, row: &Row) -> Self::Floats {
@@ -127,7 +131,14 @@ mod tests {
             ];
             let mut words = || [(); 2].map(|()| Words(std::array::from_fn(|_| rng.i16(-32767..))));
             let (inputs, mut weights) = (words(), words());
-            let counts = [isa.count_below(a, table[0].0[3]) as i32, isa.dot(&inputs, &weights)];
+            let bytes = [(); 2].map(|()| std::array::from_fn(|_| u8::from(rng.u8(..50) == 0)));
+            let numbers = std::array::from_fn(|_| rng.u32(..) >> rng.u32(..2));
+            let counts = [
+                isa.count_below(a, table[0].0[3]) as i32,
+                isa.dot(&inputs, &weights),
+                isa.common_len(&bytes[0], &bytes[1]) as i32,
+                isa.mask_below(numbers, numbers[5]) as i32,
+            ];
             isa.train(&inputs, &mut weights, rng.i16(..));
             [
                 bytemuck::cast_slice(&floats),

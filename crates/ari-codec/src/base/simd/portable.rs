@@ -109,5 +109,15 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, _: &T) {}
+    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
+        crate::base::copy::common_len(one, other)
+    }
+
+    #[inline(always)]
+    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
+        numbers.iter().rfold(0, |mask, &number| mask << 1 | u32::from(number < limit))
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, _: *const T) {}
 }

@@ -4,6 +4,7 @@
 //! remembers where every string of one length last occurred. No look-up depends on another, unlike
 //! the steps through a chain or a tree, so their cache misses overlap, and no input is slow.
 
+use super::token::len_before;
 use crate::Fault;
 use crate::base::copy::match_len;
 use crate::base::memory::{Table, filled};
@@ -215,26 +216,6 @@ impl<'a> MatchFinder<'a> {
 #[inline(always)]
 fn string_hash(prefixes: &[u64], place: usize, len: usize, power: u64) -> u64 {
     prefixes[place + len].wrapping_sub(prefixes[place].wrapping_mul(power))
-}
-
-/// How many bytes before `at` equal those `distance` before them, looking back as far as `floor`.
-#[inline(always)]
-fn len_before(bytes: &[u8], at: usize, distance: usize, floor: usize) -> usize {
-    let most = at - floor.max(distance);
-    let mut len = 0;
-    while len < most {
-        let (later, earlier) = (&bytes[..at - len], &bytes[..at - len - distance]);
-        let (Some(one), Some(other)) = (later.last_chunk(), earlier.last_chunk()) else {
-            let pairs = later.iter().rev().zip(earlier.iter().rev());
-            return most.min(len + pairs.take_while(|(one, other)| one == other).count());
-        };
-        let differing = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
-        len += differing.leading_zeros() as usize / 8;
-        if differing != 0 {
-            break;
-        }
-    }
-    len.min(most)
 }
 
 /// A counting sort.

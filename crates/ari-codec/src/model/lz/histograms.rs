@@ -11,6 +11,7 @@ use super::token::Parse;
 /// Its counts lie on the heap, as a thread may have no more than 128 KiB of stack.
 #[derive(Clone)]
 pub struct Histograms {
+    modes: ModeSet,
     /// Those before the literals, with commands by class.
     arrays: Vec<Counts>,
     commands_by_place: Vec<Counts>,
@@ -39,13 +40,22 @@ pub enum Purpose {
 /// and three times that for each token, as the decoder writes that many literals in any case.
 const PENALTY: u64 = 16;
 
-impl Default for Histograms {
-    fn default() -> Self {
+/// Which context modes are weighed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ModeSet {
+    /// None that is slow to count; and one that is slow to decode has to save more.
+    Quick,
+    All,
+}
+
+impl Histograms {
+    pub fn new(modes: ModeSet) -> Self {
         Self {
+            modes,
             arrays: vec![[0; 256]; LEADS],
             commands_by_place: vec![[0; 256]; COMMAND_CONTEXTS],
-            leads: LiteralCounts::default(),
-            followers: LiteralCounts::default(),
+            leads: LiteralCounts::new(modes == ModeSet::All),
+            followers: LiteralCounts::new(modes == ModeSet::All),
         }
     }
 }
@@ -106,9 +116,13 @@ impl Histograms {
             (bytes_of(&[apart]), self.leads.total() + self.followers.total() + 3 * tokens);
         let mut best = Estimate { modes: ContextModes::default(), counts: Vec::new(), bytes: 0 };
         let mut least = u64::MAX;
-        let (candidates, penalty) = match purpose {
-            Purpose::Writing => (&LiteralMode::ALL[..], PENALTY),
-            Purpose::Pricing => (&[LiteralMode::Place, LiteralMode::Previous][..], 0),
+        let (candidates, penalty) = match (purpose, self.modes) {
+            (Purpose::Writing, ModeSet::Quick) => (&LiteralMode::ALL[..4], 2 * PENALTY),
+            (Purpose::Writing, ModeSet::All) => (&LiteralMode::ALL[..], PENALTY),
+            (Purpose::Pricing, ModeSet::Quick) => (&[LiteralMode::Plain][..], 0),
+            (Purpose::Pricing, ModeSet::All) => {
+                (&[LiteralMode::Place, LiteralMode::Previous][..], 0)
+            }
         };
         for &literals in candidates {
             let (groups, extra, slowness) = match literals {

@@ -12,21 +12,23 @@ pub struct LiteralCounts {
     by_previous: Vec<Counts>,
 }
 
-impl Default for LiteralCounts {
-    fn default() -> Self {
-        let zeros = |contexts| vec![[0; 256]; contexts];
-        Self { by_place: zeros(4), differences_by_place: zeros(4), by_previous: zeros(256) }
-    }
-}
-
 impl LiteralCounts {
+    /// Counting `by_previous` byte takes the most time by far.
+    pub fn new(by_previous: bool) -> Self {
+        let zeros = |contexts| vec![[0; 256]; contexts];
+        let by_previous = zeros(if by_previous { 256 } else { 0 });
+        Self { by_place: zeros(4), differences_by_place: zeros(4), by_previous }
+    }
+
     #[inline(always)]
     pub fn add(&mut self, bytes: &[u8], at: usize, last_distance: u32) {
         let byte = bytes[at];
         let difference = byte.wrapping_sub(before(bytes, at, last_distance as usize));
         self.by_place[at % 4][usize::from(byte)] += 1;
         self.differences_by_place[at % 4][usize::from(difference)] += 1;
-        self.by_previous[usize::from(before(bytes, at, 1))][usize::from(byte)] += 1;
+        if let Some(counts) = self.by_previous.get_mut(usize::from(before(bytes, at, 1))) {
+            counts[usize::from(byte)] += 1;
+        }
     }
 
     pub fn histograms(&mut self) -> [&mut [Counts]; 3] {
@@ -57,6 +59,9 @@ impl LiteralCounts {
 
     /// A round of k-means: each byte joins the group that predicts its followers best.
     pub fn regrouped(&self, mut groups: Groups) -> Groups {
+        if self.by_previous.is_empty() {
+            return groups;
+        }
         self.fill_empty(&mut groups);
         let mut prices = vec![[0; LITERAL_CONTEXTS]; 256];
         for (group, counts) in self.by_array(LiteralMode::Previous, &groups).iter().enumerate() {

@@ -1,6 +1,6 @@
 //! Lempel-Ziv coding: what has come before is replaced by its distance and length.
 //!
-//! The encoder searches for the cheapest such parse; the decoder only copies. `docs/lz.md` has the
+//! The encoder searches for such a parse, as hard as it is asked to; the decoder only copies. `docs/lz.md` has the
 //! whole story.
 
 mod arrays;
@@ -14,12 +14,14 @@ mod modelled;
 mod optimal;
 mod parser;
 mod prices;
+mod quick;
 mod symbols;
 #[cfg(test)]
 mod tests;
 mod token;
 
-pub use self::effort::{BRISK, Effort, THOROUGH};
+pub use self::effort::{EFFORTS, Effort};
+use self::quick::{Greedy, Lazy};
 use crate::{Fault, Monitor};
 
 /// The tuning that is quickest to decode.
@@ -27,14 +29,14 @@ pub const ARRAYS: u8 = 0;
 /// The tuning that is smallest.
 pub const MODELLED: u8 = 1;
 
-/// Below this, the arrays' counts and heads weigh too much, and decoding takes no time anyway.
-pub const FEW_BYTES: usize = 64 << 10;
+/// The effort for the modelled tuning, and so for programs at the default level.
+pub static BRISK: Effort = Effort::Optimal(effort::BRISK);
 
 /// For the model or the arrays, the counts and the path.
 const WORKING_MEMORY: u64 = 16 << 20;
 
 pub fn encoding_memory(effort: &Effort, len: usize) -> u64 {
-    effort.tables.memory(len) + decoding_memory(len)
+    effort.memory(len) + decoding_memory(len)
 }
 
 /// With the copy of its region that a filter may need.
@@ -42,7 +44,8 @@ pub fn decoding_memory(len: usize) -> u64 {
     len as u64 + WORKING_MEMORY
 }
 
-/// Appends the code for `bytes` to `payload`.
+/// Appends the code for `bytes` to `payload`. The quick parsers serve only arrays, and [`BRISK`]
+/// stands in for them under the other tuning.
 pub fn encode(
     tuning: u8,
     effort: &Effort,
@@ -50,15 +53,24 @@ pub fn encode(
     mut payload: Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    if tuning == ARRAYS {
-        let mut encoder = arrays::Encoder::new(bytes);
-        parser::parse(bytes, effort, monitor, &mut |parse| encoder.push(parse))?;
-        encoder.finish(&mut payload).map(|()| payload)
-    } else {
-        let mut encoder = modelled::Encoder::new(bytes, payload)?;
-        parser::parse(bytes, effort, monitor, &mut |parse| encoder.push(parse))?;
-        encoder.finish()
+    match (tuning, effort) {
+        (ARRAYS, Effort::Greedy) => quick::encode(Greedy::new()?, bytes, &mut payload, monitor)?,
+        (ARRAYS, &Effort::Lazy(settings)) => {
+            quick::encode(Lazy::new(bytes.len(), settings)?, bytes, &mut payload, monitor)?;
+        }
+        (ARRAYS, Effort::Optimal(search)) => {
+            let mut encoder = arrays::Encoder::new(bytes, search.modes);
+            parser::parse(bytes, search, monitor, &mut |parse| encoder.push(parse))?;
+            encoder.finish(&mut payload)?;
+        }
+        _ => {
+            let search = if let Effort::Optimal(search) = effort { search } else { &effort::BRISK };
+            let mut encoder = modelled::Encoder::new(bytes, payload)?;
+            parser::parse(bytes, search, monitor, &mut |parse| encoder.push(parse))?;
+            payload = encoder.finish()?;
+        }
     }
+    Ok(payload)
 }
 
 /// Fills `bytes` from all of `code`.

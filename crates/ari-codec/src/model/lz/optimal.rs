@@ -98,16 +98,24 @@ impl Frontier {
 }
 
 /// Keeps up to `WAYS` arrivals at each place.
-pub struct OptimalParser<const WAYS: usize> {
+///
+/// One that `PRUNES` passes over a place unless it is cheaper to get to, by a margin, than the
+/// furthest place that a match reaches. What goes on beyond that one can be entered there too.
+pub struct OptimalParser<const WAYS: usize, const PRUNES: bool> {
+    margin: u32,
     /// By place, from the start of the chunk; each cheapest first.
     arrivals: Vec<[Arrival; WAYS]>,
     edges: Vec<Edge>,
 }
 
-impl<const WAYS: usize> OptimalParser<WAYS> {
-    pub fn new(len: usize) -> Self {
+impl<const WAYS: usize, const PRUNES: bool> OptimalParser<WAYS, PRUNES> {
+    pub fn new(len: usize, margin: u32) -> Self {
         let places = len.min(CHUNK) + 1;
-        Self { arrivals: vec![[UNREACHED; WAYS]; places], edges: vec![Edge::NONE; places + LONG] }
+        Self {
+            margin,
+            arrivals: vec![[UNREACHED; WAYS]; places],
+            edges: vec![Edge::NONE; places + LONG],
+        }
     }
 
     /// Fills in the tokens of `parse`, whose end a long match may move on. Returns the recent
@@ -128,17 +136,27 @@ impl<const WAYS: usize> OptimalParser<WAYS> {
         here[0] = Arrival { cost: 0, literals: 0, class: 0, recent: parse.recent };
         // Up to `settled`, the tokens have been decided.
         let (mut at, mut settled) = (start, start);
+        let (mut furthest, mut furthest_cost) = (start, 0);
         while at < end {
             self.arrivals[at - start] = here;
             while let [next, rest @ ..] = matches
                 && next.start as usize <= at
             {
-                frontier.admit(*next);
+                if !PRUNES || next.end as usize >= at + MIN_NEW_LEN {
+                    frontier.admit(*next);
+                }
                 matches = rest;
             }
             frontier.expire(at);
             let edges = &mut self.edges[at - start..][..LONG];
-            if let Some(distance) = leave(bytes, at, end, &here, &frontier, prices, edges) {
+            let offers = Offers { edges, short: if PRUNES { 0 } else { SHORT }, longest: 0 };
+            let longest = leave(bytes, at, end, &here, &frontier, prices, offers);
+            if let Ok(len @ 1..) = longest
+                && at + len >= furthest
+            {
+                (furthest, furthest_cost) = (at + len, self.edges[at - start + len].cost());
+            }
+            if let Err(TooLong { distance }) = longest {
                 let len = match_len(bytes, at, distance as usize, bytes.len());
                 let Arrival { literals, recent, .. } = here[0];
                 self.trace_back(settled - start, at - start, &mut parse.tokens);
@@ -155,6 +173,12 @@ impl<const WAYS: usize> OptimalParser<WAYS> {
                 arrival.literals += 1;
             }
             at += 1;
+            if PRUNES && at < furthest && here[0].cost + self.margin >= furthest_cost {
+                let is_hopeless = |edge: &&Edge| edge.cost() + self.margin >= furthest_cost;
+                at +=
+                    self.edges[at - start..furthest - start].iter().take_while(is_hopeless).count();
+                here = [UNREACHED; WAYS];
+            }
             let edge = self.edges[at - start];
             if edge != Edge::NONE && edge.cost() < here[WAYS - 1].cost {
                 let from = self.arrivals[at - start - edge.len()][edge.arrival()];
@@ -212,8 +236,12 @@ fn admit<const WAYS: usize>(arrivals: &mut [Arrival; WAYS], new: Arrival) {
     arrivals[place] = new;
 }
 
-/// Offers every match that starts at `at` to the place where it ends; `edges` are by length.
-/// Returns instead the distance of one that is too long to weigh.
+/// A match that is too long to weigh.
+struct TooLong {
+    distance: u32,
+}
+
+/// Offers every match that starts at `at` to the place where it ends, and returns the greatest length.
 #[inline(always)]
 fn leave(
     bytes: &[u8],
@@ -222,11 +250,11 @@ fn leave(
     arrivals: &[Arrival],
     frontier: &Frontier,
     prices: &Prices,
-    edges: &mut [Edge],
-) -> Option<u32> {
+    mut offers: Offers,
+) -> Result<usize, TooLong> {
     let room = end - at;
     let pair = |at: usize| bytes.get(at..).and_then(<[u8]>::first_chunk::<MIN_LEN>);
-    let wanted = pair(at)?;
+    let Some(wanted) = pair(at) else { return Ok(0) };
     for (number, arrival) in arrivals.iter().enumerate() {
         if arrival.cost >= UNREACHED.cost {
             break;
@@ -241,10 +269,10 @@ fn leave(
             }
             let len = match_len(bytes, at, distance as usize, bytes.len().min(at + LONG));
             if len == LONG && number == 0 {
-                return Some(distance);
+                return Err(TooLong { distance });
             }
             let edge = Edge::new(cost, distance, number);
-            offer(edges, MIN_LEN, len.min(room).min(LONG - 1), |len| edge.with(commands[len], len));
+            offers.add(MIN_LEN, len.min(room).min(LONG - 1), |len| edge.with(commands[len], len));
         }
         if number > 0 {
             continue;
@@ -253,22 +281,33 @@ fn leave(
         for &Match { end, distance, .. } in &frontier.matches {
             let len = end as usize - at;
             if len >= LONG {
-                return Some(distance);
+                return Err(TooLong { distance });
             }
             let (edge, distances) = (Edge::new(cost, distance, number), prices.distance(distance));
             let price = |len: usize| commands[RECENT][len] + distances[len.min(15)];
-            offer(edges, shortest, len.min(room), |len| edge.with(price(len), len));
+            offers.add(shortest, len.min(room), |len| edge.with(price(len), len));
             shortest = len + 1;
         }
     }
-    None
+    Ok(offers.longest)
 }
 
-#[inline(always)]
-fn offer(edges: &mut [Edge], shortest: usize, longest: usize, edge: impl Fn(usize) -> Edge) {
-    let mut len = shortest.max(longest.saturating_sub(SHORT));
-    while len <= longest {
-        edges[len % LONG] = edges[len % LONG].min(edge(len % LONG));
-        len += 1;
+/// The places that matches from one place lead to.
+struct Offers<'a> {
+    /// By length.
+    edges: &'a mut [Edge],
+    /// A match is also offered up to this much shorter.
+    short: usize,
+    longest: usize,
+}
+
+impl Offers<'_> {
+    #[inline(always)]
+    fn add(&mut self, shortest: usize, longest: usize, edge: impl Fn(usize) -> Edge) {
+        let mut len = shortest.max(longest.saturating_sub(self.short));
+        while len <= longest {
+            self.edges[len % LONG] = self.edges[len % LONG].min(edge(len % LONG));
+            (self.longest, len) = (self.longest.max(len), len + 1);
+        }
     }
 }

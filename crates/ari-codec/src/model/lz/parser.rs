@@ -1,6 +1,6 @@
 //! Parses a block a chunk at a time, each under the prices that the chunks before it set.
 
-use super::effort::Effort;
+use super::effort::{Paths, Search};
 use super::finder::MatchFinder;
 use super::histograms::{Histograms, Purpose};
 use super::optimal::{CHUNK, OptimalParser};
@@ -16,39 +16,40 @@ const FIRST_PASSES: usize = 3;
 /// Gives `sink` the parse of each chunk of `bytes`.
 pub fn parse(
     bytes: &[u8],
-    effort: &Effort,
+    search: &Search,
     monitor: &dyn Monitor,
     sink: &mut dyn FnMut(&Parse) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
-    if effort.several_arrivals {
-        simd::run(Parsing::<3> { bytes, effort, monitor, sink })
-    } else {
-        simd::run(Parsing::<1> { bytes, effort, monitor, sink })
+    match search.paths {
+        Paths::Promising { .. } => simd::run(Parsing::<1, true> { bytes, search, monitor, sink }),
+        Paths::Cheapest => simd::run(Parsing::<1, false> { bytes, search, monitor, sink }),
+        Paths::Several => simd::run(Parsing::<3, false> { bytes, search, monitor, sink }),
     }
 }
 
-struct Parsing<'a, const WAYS: usize> {
+struct Parsing<'a, const WAYS: usize, const PRUNES: bool> {
     bytes: &'a [u8],
-    effort: &'a Effort,
+    search: &'a Search,
     monitor: &'a dyn Monitor,
     sink: &'a mut dyn FnMut(&Parse) -> Result<(), Fault>,
 }
 
-impl<const WAYS: usize> Task for Parsing<'_, WAYS> {
+impl<const WAYS: usize, const PRUNES: bool> Task for Parsing<'_, WAYS, PRUNES> {
     type Output = Result<(), Fault>;
 
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { bytes, effort, monitor, sink } = self;
-        let mut finder = MatchFinder::new(bytes, &effort.tables)?;
-        let mut optimal = OptimalParser::<WAYS>::new(bytes.len());
+        let Self { bytes, search, monitor, sink } = self;
+        let mut finder = MatchFinder::new(bytes, &search.tables)?;
+        let margin = if let Paths::Promising { margin } = search.paths { margin } else { 0 };
+        let mut optimal = OptimalParser::<WAYS, PRUNES>::new(bytes.len(), margin);
         let (mut histograms, mut matches, mut parse) =
-            (Histograms::default(), Vec::new(), Parse::default());
+            (Histograms::new(search.modes), Vec::new(), Parse::default());
         let mut groups: Groups = [0; 256];
         let mut priced = |histograms: &Histograms| {
             let estimate = histograms.cheapest(&groups, Purpose::Pricing);
             groups = estimate.modes.groups;
-            Prices::new(&estimate, effort.bias)
+            Prices::new(&estimate, search.bias)
         };
         let (mut prices, mut unpriced) = (priced(&histograms), 0);
         let (mut start, mut recent) = (0, Recent::default());
@@ -64,7 +65,7 @@ impl<const WAYS: usize> Task for Parsing<'_, WAYS> {
                 histograms.add(bytes, &parse);
                 let matched: usize = parse.tokens.iter().map(|token| token.len as usize - 1).sum();
                 unpriced += parse.end - start - matched;
-                let is_due = parse.end < bytes.len() && unpriced >= effort.reprice.min(start / 8);
+                let is_due = parse.end < bytes.len() && unpriced >= search.reprice.min(start / 8);
                 if is_due || passes_left > 0 {
                     (prices, unpriced) = (priced(&histograms), 0);
                     histograms.fade();

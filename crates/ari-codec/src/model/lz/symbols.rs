@@ -60,7 +60,15 @@ pub static SHAPES: [Shape; 64] = {
 
 #[inline(always)]
 pub fn shape_number(rank: usize, len: usize) -> usize {
-    LENGTHS[..rank].iter().sum::<usize>() + (len - MIN_LEN).min(LENGTHS[rank] - 1)
+    const FIRSTS: [usize; RECENT + 2] = {
+        let (mut firsts, mut rank) = ([0; RECENT + 2], 0);
+        while rank <= RECENT {
+            firsts[rank + 1] = firsts[rank] + LENGTHS[rank];
+            rank += 1;
+        }
+        firsts
+    };
+    (FIRSTS[rank] + len - MIN_LEN).min(FIRSTS[rank + 1] - 1)
 }
 
 #[inline(always)]
@@ -158,6 +166,15 @@ pub type Groups = [u8; 256];
 impl LiteralMode {
     pub const ALL: [Self; 5] =
         [Self::Plain, Self::Difference, Self::Place, Self::PlaceDifference, Self::Previous];
+
+    /// How many arrays it uses.
+    pub fn contexts(self) -> usize {
+        match self {
+            Self::Plain | Self::Difference => 1,
+            Self::Place | Self::PlaceDifference => 4,
+            Self::Previous => LITERAL_CONTEXTS,
+        }
+    }
 
     /// For the literal at `at`, after the byte `previous`.
     #[inline(always)]

@@ -1,3 +1,4 @@
+use super::histograms::ModeSet;
 use super::symbols::{CommandMode, ContextModes, LiteralMode};
 use super::token::{Parse, Recent, Token};
 use super::*;
@@ -30,8 +31,8 @@ fn decoded(tuning: u8, code: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
 fn copies_of_every_shape_come_back() {
     let mut rng = fastrand::Rng::with_seed(1);
     for len in (0..40).chain([2047, 2048, 32_767, 32_768, 32_769, 400_000]) {
-        for tuning in [ARRAYS, MODELLED] {
-            let (bytes, effort) = (copies(&mut rng, len), [&BRISK, &THOROUGH][len % 2]);
+        for (tuning, effort) in [(ARRAYS, &EFFORTS[8]), (MODELLED, &BRISK)] {
+            let bytes = copies(&mut rng, len);
             let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
             assert!(decoded(tuning, &code, len) == Ok(bytes), "tuning {tuning}, length {len}");
             assert!(len < 30_000 || code.len() < len / 3);
@@ -39,12 +40,78 @@ fn copies_of_every_shape_come_back() {
     }
 }
 
+/// The length of the code, once it has been read back; or none if the block is to be stored.
+fn round_trip(effort: &Effort, bytes: &[u8]) -> Option<usize> {
+    let code = match encode(ARRAYS, effort, bytes, Vec::new(), &Unwatched) {
+        Err(Fault::Incompressible) => return None,
+        code => code.unwrap(),
+    };
+    assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
+    Some(code.len())
+}
+
+#[test]
+fn the_quicker_efforts_find_copies_up_to_either_end() {
+    let mut rng = fastrand::Rng::with_seed(4);
+    for len in (0..200).chain((1..100).map(|step| 211 * step)).chain([32_768, 32_769, 600_000]) {
+        let bytes = copies(&mut rng, len);
+        for effort in &EFFORTS[..if len % 8 == 0 { 6 } else { 3 }] {
+            let size = round_trip(effort, &bytes);
+            assert!(len < 30_000 || size.unwrap() < len / 2);
+        }
+    }
+}
+
+#[test]
+fn quick_parsers_fill_sections_with_tokens_or_with_literals() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let words: Vec<[u8; 6]> = (0..3000).map(|_| [(); 6].map(|()| rng.u8(..))).collect();
+    let tokens: Vec<u8> = (0..100_000).flat_map(|_| words[rng.usize(..3000)]).collect();
+    let literals: Vec<u8> = (0..800_000).map(|_| rng.u8(..64)).collect();
+    let two_letters: Vec<u8> = (0..500_000).map(|_| rng.u8(..2)).collect();
+    for effort in &EFFORTS[..3] {
+        assert!(round_trip(effort, &tokens).unwrap() < 250_000);
+        assert!(round_trip(effort, &literals).unwrap() < 610_000);
+        assert!(round_trip(effort, &two_letters).unwrap() < 150_000);
+        assert!(round_trip(effort, &[7; 1 << 20]).unwrap() < 200);
+    }
+}
+
+#[test]
+fn noise_is_coded_only_if_something_else_comes() {
+    let mut rng = fastrand::Rng::with_seed(6);
+    let noise: Vec<u8> = (0..700_000).map(|_| rng.u8(..)).collect();
+    let (copies, twice) =
+        (copies(&mut rng, 300_000), [&noise[..100_000], &noise[..100_000]].concat());
+    for effort in &EFFORTS[..3] {
+        assert_eq!(round_trip(effort, &noise), None);
+        assert!(round_trip(effort, &twice).unwrap() < 110_000);
+        // Too few matches to count, whose bits must go with their sections.
+        let mut noise = noise.clone();
+        noise.copy_within(20..40, 3000);
+        for parts in [[&noise[..], &copies], [&copies, &noise]] {
+            assert!(round_trip(effort, &parts.concat()).unwrap() < 820_000);
+        }
+    }
+}
+
+#[test]
+fn each_kind_of_parser_is_smaller_than_the_one_before() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../corpus");
+    let files = ["text/server.log", "binary/x86-64.bin", "text/notes.txt"];
+    let bytes = files.map(|name| std::fs::read(format!("{folder}/{name}")).unwrap()).concat();
+    let sizes = [0, 2, 5, 8].map(|number| round_trip(&EFFORTS[number], &bytes).unwrap());
+    assert!(sizes.is_sorted_by(|one, next| one > next), "{sizes:?}");
+}
+
 /// musl gives a thread 128 KiB, and the caller needs some of that.
 #[test]
 fn half_of_a_small_stack_is_enough() {
     let bytes = copies(&mut fastrand::Rng::with_seed(3), 100_000);
     let there_and_back = move || {
-        for (tuning, effort) in [(ARRAYS, &THOROUGH), (MODELLED, &BRISK)] {
+        for (tuning, effort) in
+            EFFORTS.iter().map(|effort| (ARRAYS, effort)).chain([(MODELLED, &BRISK)])
+        {
             let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
             assert!(decoded(tuning, &code, bytes.len()).unwrap() == bytes);
         }
@@ -54,8 +121,10 @@ fn half_of_a_small_stack_is_enough() {
 
 /// The codes for a parse that nobody has checked.
 fn in_both_tunings(bytes: &[u8], parse: &Parse) -> [Vec<u8>; 2] {
-    let (mut arrays, mut modelled) =
-        (arrays::Encoder::new(bytes), modelled::Encoder::new(bytes, Vec::new()).unwrap());
+    let (mut arrays, mut modelled) = (
+        arrays::Encoder::new(bytes, ModeSet::All),
+        modelled::Encoder::new(bytes, Vec::new()).unwrap(),
+    );
     arrays.push(parse).and(modelled.push(parse)).unwrap();
     let mut codes = [Vec::new(), modelled.finish().unwrap()];
     arrays.finish(&mut codes[0]).unwrap();
@@ -153,7 +222,7 @@ fn every_mode() -> (Vec<u8>, Vec<u8>) {
         (0..draw(8)).for_each(|_| bytes.push(b'!'));
         parses.push(Parse { end: bytes.len(), ..parse });
     }
-    let (mut encoder, mut code) = (arrays::Encoder::new(&bytes), Vec::new());
+    let (mut encoder, mut code) = (arrays::SectionWriter::new(&bytes), Vec::new());
     for (number, parse) in parses.iter().enumerate() {
         let modes = ContextModes {
             commands: CommandMode::ALL[number % 2],
@@ -161,7 +230,7 @@ fn every_mode() -> (Vec<u8>, Vec<u8>) {
             leads: number >= 10,
             groups: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
         };
-        encoder.write(parse, modes).unwrap();
+        encoder.write(parse, &modes).unwrap();
     }
     encoder.finish(&mut code).unwrap();
     (bytes, code)

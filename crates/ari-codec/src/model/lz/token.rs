@@ -20,6 +20,16 @@ pub struct Token {
     pub distance: u32,
 }
 
+impl Token {
+    /// Fails, so that the block is stored, if a decoder of `end` bytes would refuse it at `at`.
+    #[inline(always)]
+    pub fn check(self, at: usize, end: usize) -> Result<(), Fault> {
+        let (start, len) = (at + self.literals as usize, self.len as usize);
+        let is_valid = len >= MIN_LEN && is_inside(start, self.distance as usize, len, end);
+        if is_valid { Ok(()) } else { Err(Fault::Incompressible) }
+    }
+}
+
 /// The tokens for the bytes from `start` to `end`. Those after the last match are literals.
 #[derive(Clone, Default)]
 pub struct Parse {
@@ -37,15 +47,16 @@ impl Parse {
         self.start + lens.sum::<usize>()
     }
 
-    /// Fails, so that the block is stored, if a decoder would refuse one of the tokens.
+    pub fn literal_count(&self) -> usize {
+        self.end - self.start - self.tokens.iter().map(|token| token.len as usize).sum::<usize>()
+    }
+
+    /// As [`Token::check`], for all of them.
     pub fn check(&self) -> Result<(), Fault> {
         let mut at = self.start;
-        for &Token { literals, len, distance } in &self.tokens {
-            let (start, len) = (at + literals as usize, len as usize);
-            if len < MIN_LEN || !is_inside(start, distance as usize, len, self.end) {
-                return Err(Fault::Incompressible);
-            }
-            at = start + len;
+        for token in &self.tokens {
+            token.check(at, self.end)?;
+            at += token.literals as usize + token.len as usize;
         }
         Ok(())
     }
@@ -85,11 +96,38 @@ impl Recent {
     pub fn promoted(self, rank: usize, new: u32) -> Self {
         let [first, second, third, fourth] = self.0;
         let pick = |place, distance, other| select_unpredictable(rank == place, distance, other);
+        self.with_front(rank, pick(0, first, pick(1, second, pick(2, third, pick(3, fourth, new)))))
+    }
+
+    /// As [`Recent::promoted`], for an encoder, which knows the `distance` of any rank.
+    #[inline(always)]
+    pub fn with_front(self, rank: usize, distance: u32) -> Self {
+        let [first, second, third, fourth] = self.0;
         Self([
-            pick(0, first, pick(1, second, pick(2, third, pick(3, fourth, new)))),
+            distance,
             select_unpredictable(rank > 0, first, second),
             select_unpredictable(rank > 1, second, third),
             select_unpredictable(rank > 2, third, fourth),
         ])
     }
+}
+
+/// How many bytes before `at` equal those `distance` before them, looking back as far as `floor`.
+#[inline(always)]
+pub fn len_before(bytes: &[u8], at: usize, distance: usize, floor: usize) -> usize {
+    let most = at - floor.max(distance);
+    let mut len = 0;
+    while len < most {
+        let (later, earlier) = (&bytes[..at - len], &bytes[..at - len - distance]);
+        let (Some(one), Some(other)) = (later.last_chunk(), earlier.last_chunk()) else {
+            let pairs = later.iter().rev().zip(earlier.iter().rev());
+            return most.min(len + pairs.take_while(|(one, other)| one == other).count());
+        };
+        let differing = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        len += differing.leading_zeros() as usize / 8;
+        if differing != 0 {
+            break;
+        }
+    }
+    len.min(most)
 }

@@ -54,6 +54,12 @@ impl Plan {
         Self { regions, repeats }
     }
 
+    /// Leaves all `len` bytes to the model, as they are.
+    pub fn plain(len: usize) -> Self {
+        let region = Piece { range: 0..len, region_type: RegionType::plain(Content::Binary) };
+        Self::new(vec![region], Vec::new())
+    }
+
     /// The whole block, in order.
     pub fn segments(&self) -> impl Iterator<Item = Segment> + Clone {
         let (mut regions, mut repeats) =

@@ -32,6 +32,8 @@ impl RowEncoder {
     /// `counts` total [`TOTAL`], and are not zero for any byte in `rows`.
     pub fn encode(&mut self, counts: &Counts, mut rows: &[Row]) -> Result<(), Error> {
         check(counts)?;
+        // Growing by steps would copy the notes, and touch twice the memory.
+        self.notes.offsets.try_reserve_exact(RUN - self.notes.offsets.len())?;
         while !rows.is_empty() {
             let (now, later) = rows.split_at(rows.len().min(RUN - self.notes.shifts.len()));
             run::note(self.kernel, counts, now, &mut self.notes)?;

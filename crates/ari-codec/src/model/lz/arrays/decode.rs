@@ -2,7 +2,7 @@
 
 use ari_core::lanes::rows::RowDecoder;
 
-use super::reader::{Arrays, SLACK, TokenReader};
+use super::reader::{Arrays, CURSORS, SLACK, TokenReader};
 use super::roots::Roots;
 use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
@@ -11,7 +11,7 @@ use crate::base::copy::SPILL;
 use crate::base::memory::Table;
 use crate::base::simd::{self, Isa, Task};
 use crate::model::lz::symbols::*;
-use crate::model::lz::token::{Recent, Token};
+use crate::model::lz::token::Token;
 use crate::{Fault, Monitor, varint};
 
 /// Tokens are read this many ahead of their copies, whose sources are fetched meanwhile.
@@ -19,8 +19,7 @@ const BATCH: usize = 64;
 
 pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
     let (bits, rows) = (varint::read_slice(&mut code)?, code);
-    let mut reader =
-        TokenReader { bits: BitReader::new(bits), recent: Recent::default(), class: 0 };
+    let mut reader = TokenReader::new(bits);
     let mut rows = RowDecoder::new(rows);
     let mut symbols = Table::<u8>::zeroed(MAX_SYMBOLS + SLACK)?;
     let symbols = symbols.first_chunk_mut().ok_or(Fault::OutOfMemory)?;
@@ -31,7 +30,7 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
         let bits = &mut reader.bits;
         read_modes(&mut modes, bits)?;
         let trailing = bits.number(NUMBER_ORDER)? as usize;
-        let (mut starts, mut ends, mut filled, mut tokens) = ([0; ARRAYS], [0; ARRAYS], 0, 0);
+        let (mut starts, mut ends, mut filled, mut tokens) = ([0; CURSORS], [0; CURSORS], 0, 0);
         for (array, roots) in roots.iter_mut().enumerate() {
             let len = bits.number(NUMBER_ORDER)? as usize;
             let next = filled_with(filled, len).ok_or(Fault::Corrupt)?;
@@ -105,20 +104,17 @@ impl Task for Section<'_, '_, '_> {
         let Self { arrays: kept, reader, modes, mut tokens, trailing, bytes, at } = self;
         // A copy of its own shows the compiler that writing bytes changes no cursor.
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
-        let mut writer = Writer { bytes, at, last_distance: reader.recent.0[0], modes };
+        let mut writer = Writer { bytes, at, last_distance: reader.last_distance(), modes };
         let mut batch = [Token::default(); BATCH];
         reader.class = 0;
         while tokens > 0 {
             let batch = &mut batch[..tokens.min(BATCH)];
             tokens -= batch.len();
+            let first = writer.bytes.as_ptr();
             let fetch = |source: usize| {
                 // A wide copy reads two cache lines half of the time.
-                if let Some([first, .., last]) =
-                    writer.bytes.get(source..).and_then(<[u8]>::first_chunk::<SPILL>)
-                {
-                    isa.prefetch(first);
-                    isa.prefetch(last);
-                }
+                isa.prefetch(first.wrapping_add(source));
+                isa.prefetch(first.wrapping_add(source).wrapping_add(SPILL - 1));
             };
             // Each arm is compiled for its own mode.
             match modes.commands {
@@ -130,6 +126,7 @@ impl Task for Section<'_, '_, '_> {
                 }
             }?;
             match modes.literals {
+                LiteralMode::Plain if !modes.leads => writer.write_plain(arrays, batch),
                 LiteralMode::Plain => writer.write(arrays, LiteralMode::Plain, batch),
                 LiteralMode::Difference => writer.write(arrays, LiteralMode::Difference, batch),
                 LiteralMode::Place => writer.write(arrays, LiteralMode::Place, batch),

@@ -1,10 +1,9 @@
 //! Reads tokens back from a section's arrays.
 //!
 //! Which way a token goes cannot be foreseen, so this takes no branch on it: every array is read
-//! each time, and a cursor moves on only if its symbol was wanted.
+//! each time, and tables say whether the symbol counts and the cursor moves on.
 
-use std::hint::select_unpredictable;
-
+use super::commands::{COMMAND_TABLE, Command};
 use super::{MAX_SYMBOLS, NUMBER_ORDER};
 use crate::Fault;
 use crate::base::bits::BitReader;
@@ -18,28 +17,78 @@ pub const SLACK: usize = 64;
 /// is checked at the end.
 pub struct Arrays<'a> {
     pub symbols: &'a [u8; MAX_SYMBOLS + SLACK],
-    pub cursors: [u32; ARRAYS],
+    pub cursors: [u32; CURSORS],
 }
+
+/// A power of two, so that an array's number is quick to bound.
+pub const CURSORS: usize = ARRAYS.next_power_of_two();
 
 impl Arrays<'_> {
     /// The next symbol of `array`, or 0 if it is not `wanted`.
     #[inline(always)]
     pub fn next(&mut self, array: usize, wanted: bool) -> usize {
-        let cursor = &mut self.cursors[array];
+        self.masked(array, u32::from(wanted).wrapping_neg()) as usize
+    }
+
+    /// The same, where `wanted` is all ones or zero.
+    #[inline(always)]
+    fn masked(&mut self, array: usize, wanted: u32) -> u32 {
+        let cursor = &mut self.cursors[array % CURSORS];
         let symbol = self.symbols[*cursor as usize % MAX_SYMBOLS];
-        *cursor = cursor.wrapping_add(wanted.into());
-        select_unpredictable(wanted, symbol.into(), 0)
+        *cursor = cursor.wrapping_sub(wanted);
+        u32::from(symbol) & wanted
+    }
+}
+
+/// The recent distances. They stay in their cells, and only their order changes.
+#[derive(Clone, Copy)]
+struct RecentCells {
+    cells: [u32; RECENT],
+    /// Two bits for the cell of each rank, the latest lowest.
+    order: u8,
+}
+
+/// By rank and by order, the order that follows. A new distance takes the cell of the oldest.
+static NEXT_ORDERS: [[u8; 256]; 8] = {
+    let (mut orders, mut number) = ([[0; 256]; 8], 0);
+    while number < 256 * (RECENT + 1) {
+        let (rank, order) = (number / 256, number % 256);
+        let place = if rank < RECENT { 2 * rank } else { 2 * (RECENT - 1) };
+        let (later, older) = (order % (1 << place), order >> (place + 2) << (place + 2));
+        orders[rank][order] = (older | later << 2 | order >> place & 3) as u8;
+        number += 1;
+    }
+    orders
+};
+
+impl RecentCells {
+    /// As [`Recent::promoted`], where `new` is 0 unless it is wanted. Returns the front.
+    #[inline(always)]
+    fn promote(&mut self, command: &Command, new: u32) -> u32 {
+        self.order = NEXT_ORDERS[usize::from(command.rank) % 8][usize::from(self.order)];
+        let cell = &mut self.cells[usize::from(self.order) % RECENT];
+        *cell = *cell & !command.is_new | new;
+        *cell
     }
 }
 
 /// What carries over from one token to the next.
 pub struct TokenReader<'a> {
     pub bits: BitReader<'a>,
-    pub recent: Recent,
+    recent: RecentCells,
     pub class: usize,
 }
 
-impl TokenReader<'_> {
+impl<'a> TokenReader<'a> {
+    pub fn new(bits: &'a [u8]) -> Self {
+        let recent = RecentCells { cells: Recent::default().0, order: 0b11_10_01_00 };
+        Self { bits: BitReader::new(bits), recent, class: 0 }
+    }
+
+    pub fn last_distance(&self) -> u32 {
+        self.recent.cells[usize::from(self.recent.order) % RECENT]
+    }
+
     /// Fills `tokens`, the first of which starts at `at`. `fetch` is told where each copies from.
     #[inline(always)]
     pub fn read(
@@ -52,27 +101,25 @@ impl TokenReader<'_> {
     ) -> Result<(), Fault> {
         let Self { mut bits, mut recent, mut class } = *self;
         for token in tokens {
-            let command = arrays.next(COMMANDS + mode.context(class, at) % COMMAND_CONTEXTS, true);
-            let (shape, few) = (SHAPES[command >> 2], command & 3);
-            let is_new = usize::from(shape.rank) == RECENT;
-            let mut more_literals = arrays.next(LITERAL_COUNTS, few == FEW_LITERALS);
-            let mut more_len = arrays.next(LONG_LENGTHS + usize::from(is_new), shape.open);
-            if more_literals == ESCAPE {
-                more_literals += bits.number(NUMBER_ORDER)? as usize;
+            let context = mode.context(class, at) % COMMAND_CONTEXTS;
+            let command = &COMMAND_TABLE[arrays.next(COMMANDS + context, true)];
+            let mut more_literals = arrays.masked(LITERAL_COUNTS, command.has_more_literals);
+            let mut more_len = arrays.masked(command.length_array.into(), command.has_more_len);
+            if more_literals == ESCAPE as u32 {
+                more_literals += bits.number(NUMBER_ORDER)?;
             }
-            if more_len == ESCAPE {
-                more_len += bits.number(NUMBER_ORDER)? as usize;
+            if more_len == ESCAPE as u32 {
+                more_len += bits.number(NUMBER_ORDER)?;
             }
-            let slot = arrays.next(SLOTS + usize::from(shape.slot_context) % 8, is_new);
-            let Slot { base, raw_bits } = SLOT_RANGES[slot];
+            let slot = arrays.masked(command.slot_array.into(), command.is_new) as usize;
+            let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
             let low = arrays.next(LOW_BITS, slot >= NEAR) as u32;
-            recent =
-                recent.promoted(shape.rank.into(), base + (bits.take(raw_bits % 32) << LOW) + low);
-            let (literals, len) = (few + more_literals, usize::from(shape.len) + more_len);
-            *token = Token { literals: literals as u32, len: len as u32, distance: recent.0[0] };
-            at = at.wrapping_add(literals);
-            fetch(at.wrapping_sub(token.distance as usize));
-            (at, class) = (at.wrapping_add(len), shape.class.into());
+            let distance = recent.promote(command, base + (bits.take(raw_bits % 32) << LOW) + low);
+            let (literals, len) = (command.literals + more_literals, command.len + more_len);
+            *token = Token { literals, len, distance };
+            at = at.wrapping_add(literals as usize);
+            fetch(at.wrapping_sub(distance as usize));
+            (at, class) = (at.wrapping_add(len as usize), command.class.into());
         }
         *self = Self { bits, recent, class };
         Ok(())

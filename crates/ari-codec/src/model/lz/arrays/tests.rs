@@ -23,7 +23,7 @@ fn both_directions_refuse_the_same_sections() {
     for (len, fits) in [(0, false), (1, true), (MAX_SYMBOLS, true), (MAX_SYMBOLS + 1, false)] {
         let mut bytes = vec![0; len.max(1)];
         let parse = Parse { end: len, ..Parse::default() };
-        let written = Encoder::new(&bytes).write(&parse, ContextModes::default());
+        let written = SectionWriter::new(&bytes).write(&parse, &ContextModes::default());
         assert_eq!(written.err(), (!fits).then_some(Fault::Incompressible), "{len}");
 
         let (mut bits, mut code) = (BitWriter::default(), Vec::new());

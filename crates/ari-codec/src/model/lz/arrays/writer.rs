@@ -2,6 +2,7 @@
 //! and the match overwrites those too many.
 
 use super::MAX_SYMBOLS;
+use super::kernel::copy_token;
 use super::reader::Arrays;
 use crate::Fault;
 use crate::base::copy::{SPILL, copy_wide};
@@ -42,6 +43,25 @@ impl Writer<'_> {
         }
         (self.at, self.last_distance) = (at, last_distance);
         Ok(())
+    }
+
+    /// As [`Writer::write`], for literals that stand in one array as they are.
+    #[inline(always)]
+    pub fn write_plain(&mut self, arrays: &mut Arrays, mut tokens: &[Token]) -> Result<(), Fault> {
+        loop {
+            let (mut at, mut cursor) = (self.at.min(self.bytes.len()), arrays.cursors[LITERALS]);
+            while let [token, rest @ ..] = tokens
+                && let Some(literals) =
+                    arrays.symbols[cursor as usize % MAX_SYMBOLS..].first_chunk()
+                && copy_token(self.bytes, at, literals, *token)
+            {
+                at += token.literals as usize + token.len as usize;
+                (cursor, tokens) = (cursor.wrapping_add(token.literals), rest);
+            }
+            (self.at, arrays.cursors[LITERALS]) = (at, cursor);
+            let Some(unusual) = tokens.split_off(..1) else { return Ok(()) };
+            self.write(arrays, LiteralMode::Plain, unusual)?;
+        }
     }
 
     /// Writes the literals after the last token, and returns where they end.

@@ -21,13 +21,18 @@ pub struct SoftmaxMixer<const N: usize> {
     ages: Table<u8>,
     /// Each context has 2 to this power of rows, after those of the contexts before it.
     bits: [u32; N],
-    rates: Rates,
+    rates: Box<Rates>,
 }
 
 impl<const N: usize> SoftmaxMixer<N> {
     pub fn new(bits: [u32; N], rates: Rates) -> Result<Self, Fault> {
         let len = bits.iter().map(|&bits| 1 << bits).sum();
-        Ok(Self { rows: Table::zeroed(len)?, ages: Table::zeroed(len)?, bits, rates })
+        Ok(Self {
+            rows: Table::zeroed(len)?,
+            ages: Table::zeroed(len)?,
+            bits,
+            rates: Box::new(rates),
+        })
     }
 
     /// Only the low bits of each context count.

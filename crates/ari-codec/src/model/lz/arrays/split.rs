@@ -1,0 +1,191 @@
+//! Splits a section's tokens into its arrays and its raw bits.
+//!
+//! This mirrors `reader.rs`, and takes no branch on a token's kind either: every symbol is written
+//! each time, and a cursor moves on only if it was wanted. `emit.rs` is the plain version.
+
+use ari_core::lanes::rows::LANES;
+
+use super::NUMBER_ORDER;
+use super::commands::COMMAND_TABLE;
+use super::reader::CURSORS;
+use crate::Fault;
+use crate::base::bits::BitWriter;
+use crate::base::copy::SPILL;
+use crate::model::lz::symbols::*;
+use crate::model::lz::token::{Recent, Token};
+
+/// The symbols of one section. Its memory serves the next one too.
+#[derive(Default)]
+pub struct Section {
+    /// The arrays, each with a row to spare after it.
+    symbols: Vec<u8>,
+    starts: [u32; CURSORS],
+    ends: [u32; CURSORS],
+    pub raw_bits: BitWriter,
+    /// How many literals follow the last token.
+    pub trailing: usize,
+}
+
+impl Section {
+    /// Empties it, and makes room for this many tokens and literals.
+    pub fn clear(
+        &mut self,
+        tokens: usize,
+        literals: usize,
+        mode: LiteralMode,
+    ) -> Result<(), Fault> {
+        let mut len = 0;
+        for (array, start) in self.starts[..ARRAYS].iter_mut().enumerate() {
+            *start = len as u32;
+            let most = match array {
+                ..LITERALS => tokens + 1,
+                _ => usize::from(array - LITERALS < mode.contexts()) * literals,
+            };
+            len += most + LANES;
+        }
+        self.ends = self.starts;
+        self.raw_bits.clear();
+        self.symbols.try_reserve(len.saturating_sub(self.symbols.len()))?;
+        self.symbols.resize(len.max(self.symbols.len()), 0);
+        self.raw_bits.reserve(20 * tokens)
+    }
+
+    pub fn len(&self, array: usize) -> usize {
+        (self.ends[array] - self.starts[array]) as usize
+    }
+
+    /// An array, with room to round it up to whole rows.
+    pub fn rows(&mut self, array: usize) -> &mut [u8] {
+        let len = self.len(array).next_multiple_of(LANES);
+        &mut self.symbols[self.starts[array] as usize..][..len]
+    }
+}
+
+/// Fills a [`Section`].
+pub struct Splitter<'a> {
+    bytes: &'a [u8],
+    modes: &'a ContextModes,
+    symbols: &'a mut [u8],
+    cursors: &'a mut [u32; CURSORS],
+    raw_bits: &'a mut BitWriter,
+    trailing: &'a mut usize,
+    /// Where the next token starts.
+    at: usize,
+    recent: Recent,
+    class: usize,
+}
+
+impl<'a> Splitter<'a> {
+    pub fn new(
+        section: &'a mut Section,
+        bytes: &'a [u8],
+        modes: &'a ContextModes,
+        at: usize,
+        recent: Recent,
+    ) -> Self {
+        let Section { symbols, ends: cursors, raw_bits, trailing, .. } = section;
+        Self { bytes, modes, symbols, cursors, raw_bits, trailing, at, recent, class: 0 }
+    }
+
+    pub fn at(&self) -> usize {
+        self.at
+    }
+
+    pub fn recent(&self) -> Recent {
+        self.recent
+    }
+
+    /// Takes the next token, under the default modes. Fails if a decoder would refuse it.
+    #[inline(always)]
+    pub fn push_plain(&mut self, token: Token) -> Result<(), Fault> {
+        token.check(self.at, self.bytes.len())?;
+        self.copy_literals(token.literals as usize);
+        self.put_match(token, CommandMode::Class);
+        Ok(())
+    }
+
+    /// Takes the next token, which has been checked.
+    #[inline(always)]
+    pub fn push(&mut self, token: Token) {
+        self.put_literals(token.literals as usize);
+        self.put_match(token, self.modes.commands);
+    }
+
+    /// Takes the literals up to `end`, and returns the recent distances.
+    #[inline(always)]
+    pub fn finish(mut self, end: usize) -> Recent {
+        *self.trailing = end - self.at;
+        self.put_literals(end - self.at);
+        self.recent
+    }
+
+    /// `wanted` is all ones or zero.
+    #[inline(always)]
+    fn put(&mut self, array: usize, symbol: u32, wanted: u32) {
+        let cursor = self.cursors[array % CURSORS];
+        self.symbols[cursor as usize] = symbol as u8;
+        self.cursors[array % CURSORS] = cursor.wrapping_sub(wanted);
+    }
+
+    #[inline(always)]
+    fn put_match(&mut self, Token { literals, len, distance }: Token, mode: CommandMode) {
+        let rank = self.recent.rank(distance);
+        let symbol = shape_number(rank, len as usize) << 2 | (literals as usize).min(FEW_LITERALS);
+        let command = &COMMAND_TABLE[symbol % 256];
+        self.put(COMMANDS + mode.context(self.class, self.at), symbol as u32, u32::MAX);
+        let (mut more_literals, mut more_len) = (literals - command.literals, len - command.len);
+        if more_literals >= ESCAPE as u32 {
+            more_literals = escaped(more_literals, self.raw_bits);
+        }
+        if more_len >= ESCAPE as u32 {
+            more_len = escaped(more_len, self.raw_bits);
+        }
+        self.put(LITERAL_COUNTS, more_literals, command.has_more_literals);
+        self.put(command.length_array.into(), more_len, command.has_more_len);
+        let new = distance & command.is_new;
+        let slot = Slot::number(new);
+        let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
+        self.put(command.slot_array.into(), slot as u32, command.is_new);
+        self.put(LOW_BITS, new % (1 << LOW), u32::from(slot >= NEAR).wrapping_neg());
+        self.raw_bits.put((new - base) >> LOW, raw_bits);
+        (self.recent, self.class) = (self.recent.with_front(rank, distance), command.class.into());
+        self.at += literals as usize + len as usize;
+    }
+
+    #[inline(always)]
+    fn copy_literals(&mut self, count: usize) {
+        let (at, cursor) = (self.at, self.cursors[LITERALS] as usize);
+        match self.bytes.get(at..at + SPILL) {
+            Some(wide) if count <= SPILL => {
+                self.symbols[cursor..cursor + SPILL].copy_from_slice(wide)
+            }
+            _ => copy_many(&self.bytes[at..at + count], &mut self.symbols[cursor..]),
+        }
+        self.cursors[LITERALS] = (cursor + count) as u32;
+    }
+
+    #[inline(always)]
+    fn put_literals(&mut self, count: usize) {
+        if self.modes.literals == LiteralMode::Plain && !self.modes.leads {
+            return self.copy_literals(count);
+        }
+        for at in self.at..self.at + count {
+            let Source { array, prediction } =
+                self.modes.source(self.bytes, at, at == self.at, self.recent.0[0]);
+            self.put(array, self.bytes[at].wrapping_sub(prediction).into(), u32::MAX);
+        }
+    }
+}
+
+/// Writes what an array cannot hold of `rest`, and returns what it does hold.
+#[cold]
+fn escaped(rest: u32, raw_bits: &mut BitWriter) -> u32 {
+    raw_bits.put_number(rest - ESCAPE as u32, NUMBER_ORDER);
+    ESCAPE as u32
+}
+
+/// Apart, or the compiler makes the wide copy a call too.
+#[inline(never)]
+fn copy_many(literals: &[u8], room: &mut [u8]) {
+    room[..literals.len()].copy_from_slice(literals);
+}

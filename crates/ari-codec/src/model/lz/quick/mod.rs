@@ -1,0 +1,159 @@
+//! The parsers that decide as they go. They write arrays under the default context modes, with no
+//! counting beforehand.
+
+mod buckets;
+mod greedy;
+mod lazy;
+mod sink;
+
+use ari_core::cost::Histogram;
+
+pub use self::greedy::Greedy;
+pub use self::lazy::{Lazy, LazySettings};
+use self::sink::{MatchSink, SECTION_LITERALS, SECTION_TOKENS};
+use super::arrays::{SectionWriter, Splitter};
+use super::symbols::ContextModes;
+use super::token::{Parse, Recent};
+use crate::base::simd::{self, Isa, Task};
+use crate::{Fault, Monitor};
+
+/// Parsers compare this many bytes at once.
+const WIDE: usize = 32;
+/// No match, nor its source, is sought so near the start that a word cannot be read before it.
+const MARGIN: usize = 8;
+/// Of a hash. The high bits of the product are the best.
+const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Noise is told from this many parts of a section, each this long.
+const SAMPLE_PARTS: usize = 64;
+const SAMPLE_PART: usize = 128;
+
+pub trait QuickParser {
+    /// Gives `sink` the matches in `bytes` from its start on, until it is full.
+    fn parse<I: Isa>(&mut self, isa: I, bytes: &[u8], sink: &mut MatchSink) -> Result<(), Fault>;
+}
+
+/// Appends the code for `bytes` to `payload`. Fails if they are all noise.
+pub fn encode(
+    mut parser: impl QuickParser,
+    bytes: &[u8],
+    payload: &mut Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let (mut writer, modes) = (SectionWriter::new(bytes), ContextModes::default());
+    // Noise is slower to code than to parse, so none is coded until something else has come.
+    let (mut start, mut recent, mut is_all_noise) = (0, Recent::default(), true);
+    while start < bytes.len() {
+        monitor.reach(start, bytes.len())?;
+        writer.section.clear(SECTION_TOKENS, SECTION_LITERALS, modes.literals)?;
+        let sink = MatchSink::new(Splitter::new(&mut writer.section, bytes, &modes, start, recent));
+        let parsing =
+            Parsing { parser: &mut parser, bytes, sink, start, drops_noise: is_all_noise };
+        let Parsed { end, recent: after } = simd::run(parsing)?;
+        if let Some(after) = after {
+            if std::mem::take(&mut is_all_noise) {
+                write_noise_before(start, &mut writer)?;
+            }
+            writer.write_filled(&modes)?;
+            recent = after;
+        }
+        start = end;
+    }
+    if is_all_noise && start > 0 { Err(Fault::Incompressible) } else { writer.finish(payload) }
+}
+
+/// Whether counts would save less than a percent of `bytes`.
+fn is_flat(bytes: &[u8]) -> bool {
+    let (mut sample, stride) =
+        (Histogram::default(), (bytes.len() / SAMPLE_PARTS).max(SAMPLE_PART));
+    bytes.chunks(stride).for_each(|part| sample.add(&part[..part.len().min(SAMPLE_PART)]));
+    // By chance alone, a sample of noise seems to save 23 bytes.
+    sample.entropy_bytes() + 32 >= sample.total() as u64 * 99 / 100
+}
+
+/// Writes all bytes before `end` as literals, and leaves the section that has been filled as it is.
+fn write_noise_before(end: usize, writer: &mut SectionWriter) -> Result<(), Fault> {
+    let filled = std::mem::take(&mut writer.section);
+    for start in (0..end).step_by(SECTION_LITERALS) {
+        let parse = Parse { start, end: end.min(start + SECTION_LITERALS), ..Parse::default() };
+        writer.write(&parse, &ContextModes::default())?;
+    }
+    writer.section = filled;
+    Ok(())
+}
+
+struct Parsing<'a, P> {
+    parser: &'a mut P,
+    bytes: &'a [u8],
+    sink: MatchSink<'a>,
+    start: usize,
+    drops_noise: bool,
+}
+
+struct Parsed {
+    end: usize,
+    /// As they stand there, unless the section was dropped.
+    recent: Option<Recent>,
+}
+
+impl<P: QuickParser> Task for Parsing<'_, P> {
+    type Output = Result<Parsed, Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Self::Output {
+        let Self { parser, bytes, mut sink, start, drops_noise } = self;
+        parser.parse(isa, bytes, &mut sink)?;
+        let end = sink.end.max(sink.anchor).min(bytes.len());
+        let is_dropped =
+            drops_noise && sink.matched <= (end - start) / 100 && is_flat(&bytes[start..end]);
+        Ok(Parsed { end, recent: if is_dropped { None } else { Some(sink.finish(end)?) } })
+    }
+}
+
+#[inline(always)]
+fn chunk<const LEN: usize>(bytes: &[u8], at: usize) -> &[u8; LEN] {
+    bytes[at..at + LEN].as_chunks().0.first().expect("it is one chunk long")
+}
+
+#[inline(always)]
+fn word(bytes: &[u8], at: usize) -> u64 {
+    u64::from_le_bytes(*chunk(bytes, at))
+}
+
+/// The hash of the first `len` bytes of `word`.
+#[inline(always)]
+fn hash(word: u64, len: usize) -> u64 {
+    word.wrapping_mul(MULTIPLIER << (64 - 8 * len))
+}
+
+/// Makes the entries of tables: a place, with check bits from its hash above it. One entry less
+/// another is then their distance if the check bits are equal, and otherwise more than any.
+#[derive(Clone, Copy)]
+struct Entries {
+    check_mask: u32,
+}
+
+impl Entries {
+    fn new(len: usize) -> Self {
+        Self { check_mask: !(len.next_power_of_two() as u32 - 1) }
+    }
+
+    /// The top 18 bits of `hash` are left for choosing a slot.
+    #[inline(always)]
+    fn entry(self, hash: u64, at: usize) -> u32 {
+        (hash >> 14) as u32 & self.check_mask | at as u32
+    }
+}
+
+/// Where a match that has come as far as `end` stops, give or take the last [`WIDE`] bytes of all.
+#[inline(always)]
+fn match_end<I: Isa>(isa: I, bytes: &[u8], mut end: usize, distance: usize) -> usize {
+    while end + WIDE <= bytes.len() {
+        let more = isa.common_len(chunk(bytes, end), chunk(bytes, end - distance));
+        end += more;
+        if more < WIDE {
+            break;
+        }
+    }
+    end
+}
