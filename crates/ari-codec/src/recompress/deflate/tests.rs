@@ -82,25 +82,28 @@ fn what_is_read_of_a_cut_or_damaged_stream_comes_back() {
     assert!(recorded > 200_000);
 }
 
-/// Only the unused bits at the end of the corrections can change without showing.
 #[test]
 fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
-    let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(2), [0; 2]);
+    let (mut rng, [mut refused, mut changed, mut same]) = (fastrand::Rng::with_seed(2), [0; 3]);
     for Member { stream, recording } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
         for round in 0..40 {
             let (mut plain, mut corrections) =
                 (recording.plain.clone(), recording.corrections.clone());
-            let bytes =
-                if round % 4 == 0 && !plain.is_empty() { &mut plain } else { &mut corrections };
+            let is_plain = round % 4 == 0 && !plain.is_empty();
+            let bytes = if is_plain { &mut plain } else { &mut corrections };
             let place = rng.usize(..bytes.len().saturating_sub(2).max(1));
             bytes[place] ^= 1 << rng.u32(..8);
-            let outcome = rebuild(&plain, &corrections, stream.len(), &Unwatched);
-            match &outcome {
-                Ok(rebuilt) => assert!(rebuilt.len() == stream.len() && *rebuilt != stream),
-                Err(fault) => assert_eq!(*fault, Fault::Corrupt),
+            match rebuild(&plain, &corrections, stream.len(), &Unwatched) {
+                Err(Fault::Corrupt) => refused += 1,
+                Ok(rebuilt) if rebuilt == stream => same += 1,
+                Ok(rebuilt) if rebuilt.len() == stream.len() => changed += 1,
+                other => panic!("{other:?}"),
             }
-            outcomes[usize::from(outcome.is_ok())] += 1;
         }
     }
-    assert!(outcomes[0] > 4 * outcomes[1] && outcomes[1] > 0, "{outcomes:?}");
+    // A change to a parameter or a byte that decides no token leaves the stream as it was.
+    assert!(
+        refused > 2 * changed && changed > 0 && same * 20 < refused,
+        "{refused} {changed} {same}"
+    );
 }

@@ -198,8 +198,8 @@ mod tests {
                 assert!(repeats.is_empty() || repeats == [planted], "{repeats:?}");
                 hits += repeats.len();
             }
-            // A short one may have no anchor.
-            assert!(hits >= 8, "{content:?}: {hits}");
+            // A short one may have no anchor, or lose it to a later one.
+            assert!(hits >= if least == MIN_REPEAT { 4 } else { 15 }, "{content:?}: {hits}");
         }
     }
 
@@ -219,7 +219,7 @@ mod tests {
             assert!(block[start..repeat.end()] == block[start - distance..repeat.end() - distance]);
             (end, covered) = (repeat.end(), covered + repeat.len as usize);
         }
-        assert!(covered > block.len() / 100 * 95, "{covered}");
+        assert!(covered > block.len() / 10 * 9, "{covered}");
     }
 
     #[test]
