@@ -27,6 +27,7 @@
 //! | save what is left of a damaged file | [`recover`] |
 //! | compress small messages, one at a time | [`Prior`], [`Trainer`] |
 //! | store only what has changed | [`OldVersion`], [`EncodeOptions::patch_from`], [`EncodeOptions::long`] |
+//! | follow or stop long work | [`EncodeOptions::on_progress`], [`EncodeOptions::cancel_if`], and their twins |
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
 //! A stream is a row of checksummed blocks. The bytes written depend only on the data, where it
@@ -52,6 +53,7 @@ mod older;
 mod options;
 mod prior;
 mod prior_id;
+mod process_limits;
 mod read;
 mod run;
 mod runtime;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::findings::Listener;
+use crate::process_limits::process_limit;
 use crate::{Error, Finding, Method, OldVersion, Prior};
 
 #[derive(Clone)]
@@ -95,6 +96,18 @@ macro_rules! resource_setters {
 
         /// Gives up with [`Error::Cancelled`], even inside a block, once `is_cancelled` keeps saying
         /// so. It is asked now and then by the threads that code, and by the one that waits for them.
+        ///
+        /// ```
+        /// use std::sync::Arc;
+        /// use std::sync::atomic::{AtomicBool, Ordering};
+        /// use ari_stream::{EncodeOptions, Error, compress};
+        ///
+        /// let stop = Arc::new(AtomicBool::new(false));
+        /// let asked = stop.clone();
+        /// let options = EncodeOptions::new().cancel_if(move || asked.load(Ordering::Relaxed));
+        /// stop.store(true, Ordering::Relaxed); // from any thread
+        /// assert!(matches!(compress(b"too late", &options), Err(Error::Cancelled)));
+        /// ```
         #[must_use]
         pub fn cancel_if(
             mut self,
@@ -250,7 +263,7 @@ impl EncodeOptions {
 
     /// The limit that the bytes written may depend on.
     pub(crate) fn planning_limit(&self) -> u64 {
-        self.embedded_limit.unwrap_or(self.resources.memory_limit)
+        self.embedded_limit.unwrap_or(self.resources.memory_limit).min(process_limit())
     }
 
     /// Whether blocks are coded against an older version, or those before them.

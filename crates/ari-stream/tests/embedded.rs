@@ -181,6 +181,7 @@ fn memory_limits_count_what_streams_inflate_to() {
 
     let within = |limit| decompress(&packed, &DecodeOptions::new().threads(2).memory_limit(limit));
     let needed = needed_by(within(1 << 20));
+    assert_eq!(needed_by(within(1)), needed);
     assert!(needed <= opened && needed_by(within(needed - 1)) == needed);
     assert!(within(needed).unwrap() == data);
 }

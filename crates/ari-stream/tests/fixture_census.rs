@@ -6,17 +6,16 @@ mod common;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use ari_codec::codec::{BWT, CM, CODECS, EMBEDDED, LZ, PATCH, SPLIT};
+use ari_codec::codec::{BWT, CM, CODECS, EMBEDDED, LZ, PATCH, REGION_TYPES, SPLIT};
 use ari_codec::varint;
 use common::*;
 
-const LAST_TREATMENT: u8 = 13;
 const ROUTED: u8 = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Part {
     Coding { codec: &'static str, tuning: u8 },
-    Treatment(u8),
+    RegionType(u8),
     RoutedRegion,
     FloatWidth(u8),
     PieceKind(usize),
@@ -34,15 +33,15 @@ fn note_regions(mut plan: &[u8], found: &mut BTreeSet<Part>) {
     let mut is_last = false;
     while !is_last {
         is_last = number(&mut plan) == 0;
-        let treatment = byte(&mut plan);
-        found.insert(Part::Treatment(treatment % ROUTED));
-        found.extend((treatment >= ROUTED).then_some(Part::RoutedRegion));
-        match treatment % ROUTED {
+        let region_type = byte(&mut plan);
+        found.insert(Part::RegionType(region_type % ROUTED));
+        found.extend((region_type >= ROUTED).then_some(Part::RoutedRegion));
+        match region_type % ROUTED {
             0..=4 | 10 | 11 => {}
             5..=7 | 12 => _ = number(&mut plan),
             8 | 9 => _ = (byte(&mut plan), number(&mut plan)),
-            LAST_TREATMENT => _ = found.insert(Part::FloatWidth(1 << byte(&mut plan).ilog2())),
-            unknown => panic!("treatment {unknown} is new to this test"),
+            13 => _ = found.insert(Part::FloatWidth(1 << byte(&mut plan).ilog2())),
+            unknown => panic!("region type {unknown} is new to this test"),
         }
     }
 }
@@ -101,7 +100,7 @@ fn every_part_of_the_format_is_in_a_stored_stream() {
         codec.tunings.clone().map(|tuning| Part::Coding { codec: codec.name, tuning })
     });
     let parts = codings
-        .chain((0..=LAST_TREATMENT).map(Part::Treatment))
+        .chain((0..REGION_TYPES).map(Part::RegionType))
         .chain([Part::RoutedRegion])
         .chain([2, 4, 8].map(Part::FloatWidth))
         .chain([0, 1, 2].map(Part::PieceKind));

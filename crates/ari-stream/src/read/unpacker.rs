@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::time::Duration;
 
-use ari_codec::codec::LONG;
+use ari_codec::codec::{LONG, STORED};
 use ari_codec::{Coding, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
@@ -19,6 +19,9 @@ use crate::{Damage, Error};
 
 type Outcome = Result<Table<u8>, Error>;
 
+/// A payload up to this length may be read under a lower limit on memory. The default level writes none
+/// that is longer.
+const MAX_READ_TO_TELL: usize = 32 << 20;
 /// While the reader has nothing and blocks are being decoded, it is asked again this often.
 const RETRY_INTERVAL: Duration = Duration::from_millis(2);
 
@@ -179,8 +182,13 @@ impl Unpacker {
             return Ok(Progress::Read(Unpacked::Continuation { block, position }));
         }
         let buffers = (shape.payload_len + shape.original_len) as u64;
-        let memory = shape.coding.decoding_memory(shape.original_len) + buffers;
-        self.pool.resources().check_memory(memory)?;
+        let model = shape.coding.decoding_memory(shape.original_len);
+        let (memory, holds_others) =
+            (model + buffers, model == 0 && shape.coding.codec != STORED.id);
+        // Only its payload tells what such a block takes, and a refusal should state all of that.
+        if !holds_others || shape.payload_len > MAX_READ_TO_TELL {
+            self.pool.resources().check_memory(memory)?;
+        }
         if !self.pool.has_room(memory) {
             return Ok(Progress::Halted);
         }

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use super::free_memory;
+use crate::process_limits::ProcessLimits;
 
 /// More threads than this would only exhaust the system.
 const MAX_THREADS: usize = 1024;
@@ -52,29 +53,6 @@ impl Capacity {
         ];
         let threads = affordable.into_iter().flatten().fold(self.threads as u64, u64::min);
         Self { threads: threads.max(1) as usize, memory: spare.fold(self.memory, u64::min) }
-    }
-}
-
-/// `ulimit -v` and `ulimit -d`, in bytes.
-#[derive(Clone, Copy, Default)]
-struct ProcessLimits {
-    address_space: Option<u64>,
-    data: Option<u64>,
-}
-
-impl ProcessLimits {
-    #[cfg(all(unix, not(target_os = "openbsd")))]
-    fn current() -> Self {
-        use rustix::process::{Resource, getrlimit};
-        Self {
-            address_space: getrlimit(Resource::As).current,
-            data: getrlimit(Resource::Data).current,
-        }
-    }
-
-    #[cfg(not(all(unix, not(target_os = "openbsd"))))]
-    fn current() -> Self {
-        Self::default()
     }
 }
 
