@@ -50,6 +50,7 @@ test-aarch64:
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored
 	$(CARGO) test --locked -p ari-stream --test forgery --test nested_archives -- --ignored
+	$(CARGO) test --locked -p ari-stream --test seek_and_recover -- --ignored many_damaged_copies
 	$(CARGO) test --locked -p ari-codec --lib -- --ignored the_longest_and_the_farthest
 
 bench:

@@ -15,8 +15,18 @@ use crate::prior_file::PriorFile;
 use crate::size::parse_size;
 
 /// The options that only matter when compressing.
-pub const COMPRESSING_ONLY: [&str; 8] =
-    ["model", "order", "block_size", "no_embedded", "long", "verify", "flush_timeout", "no_name"];
+pub const COMPRESSING_ONLY: [&str; 10] = [
+    "model",
+    "order",
+    "block_size",
+    "no_embedded",
+    "long",
+    "verify",
+    "flush_timeout",
+    "no_name",
+    "protect",
+    "index",
+];
 pub const HEADING: &str = "Coding";
 
 /// A format, and for `.ari` a level or model.
@@ -76,6 +86,10 @@ pub struct ChoiceArguments {
     /// Leave gzip, zip, PNG, PDF and JPEG data as it is: faster, but it will hardly shrink
     #[arg(long)]
     no_embedded: bool,
+    /// Add parity, from which decompress mends damage: 1 to 100 percent (default: 4)
+    #[arg(long, value_name = "PERCENT", value_parser = parse_percent, overrides_with = "protect")]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "4")]
+    pub protect: Option<u32>,
     /// Use a prior from 'compress --train', for small inputs; decompressing needs the same one
     #[arg(short = 'D', long, value_name = "PRIOR", value_hint = ValueHint::FilePath)]
     prior: Option<PathBuf>,
@@ -111,6 +125,10 @@ impl ChoiceArguments {
         ensure!(
             self.precision.is_none() || format == FormatName::Nelson,
             "--precision needs --format nelson"
+        );
+        ensure!(
+            self.protect.is_none() || format == FormatName::Ari,
+            "--protect needs the ari format"
         );
         if let Some(path) = &self.prior {
             ensure!(format == FormatName::Ari, "-D needs the ari format");
@@ -186,7 +204,8 @@ impl ChoiceArguments {
             EncodeOptions::new().embedded(!self.no_embedded).threads(self.threads.unwrap_or(0));
         // A file that is coded beside others gets a lower limit, which must not change its bytes.
         let limit = self.memlimit.unwrap_or(u64::MAX);
-        let options = options.memory_limit(limit).embedded_limit(limit);
+        let options =
+            options.memory_limit(limit).embedded_limit(limit).protect(self.protect.unwrap_or(0));
         let options =
             self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
         let options =
@@ -222,6 +241,13 @@ fn parse_precision(text: &str) -> Result<Precision, String> {
     let precision = Precision::new(code_bits, count_bits).map_err(|error| error.to_string())?;
     ari_core::classic::Nelson::new(precision).map_err(|error| error.to_string())?;
     Ok(precision)
+}
+
+fn parse_percent(text: &str) -> Result<u32, &'static str> {
+    let percent = text.strip_suffix('%').unwrap_or(text).parse().ok();
+    percent
+        .filter(|percent| (1..=100).contains(percent))
+        .ok_or("expected a whole percentage from 1 to 100")
 }
 
 fn parse_block_size(text: &str) -> Result<usize, String> {

@@ -4,15 +4,19 @@
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for character in text.chars() {
-        let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        let barred_from_xml = matches!(character, '\u{fffe}' | '\u{ffff}');
-        if character.is_control() || reorders || barred_from_xml {
-            shown.extend(character.escape_default());
-        } else {
+        if is_printable(character) {
             shown.push(character);
+        } else {
+            shown.extend(character.escape_default());
         }
     }
     shown
+}
+
+pub fn is_printable(character: char) -> bool {
+    let reorders = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let barred_from_xml = matches!(character, '\u{fffe}' | '\u{ffff}');
+    !(character.is_control() || reorders || barred_from_xml)
 }
 
 /// Makes text safe as SVG content or as a quoted attribute.

@@ -1,5 +1,6 @@
 //! Nothing is lost, exposed or left behind.
 
+mod archives;
 mod common;
 
 use common::*;

@@ -1,5 +1,6 @@
 //! The command line of `compress` and `decompress`.
 
+use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -18,6 +19,7 @@ Examples:
   compress -r --rm logs                 replace every file under logs
   compress -r --output-dir old logs     write the same tree under old
   tar -I compress -cf src.tar.ari src   compress a directory into one file
+  tar -I 'compress --protect --index' -cf backup.tar.ari home
   app | compress --flush-timeout 1000 >> app.log.ari
   compress --patch-from v1 v2 v2.ari    store only what has changed
   compress --train log.prior --lines old.log
@@ -36,12 +38,15 @@ Examples:
   decompress --range 1G:4k -c big.ari   read a little from the middle
   decompress --patch-from v1 v2.ari v2  apply a patch
   decompress --recover bad.ari saved    save what is intact
+  decompress --repair bad.ari good.ari  restore a file that has parity
+  decompress --extract home/notes -c backup.tar.ari | tar -xf -
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
 the instruction set. The exit code is 0 on success and 255 on any failure.
 A closed pipe ends the program by SIGPIPE.";
 
 const NO_NAMED_OUTPUT: [&str; 4] = ["stdout", "test", "list", "train"];
+const OTHER_JOBS: [&str; 7] = ["test", "list", "range", "recover", "pass_through", "train", "rm"];
 const TRAINING: &str = "Training";
 const NOT_FOR_TRAINING: [&str; 8] =
     ["decompress", "test", "list", "stdout", "rm", "prior", "patch_from", "long"];
@@ -68,9 +73,21 @@ pub struct Arguments {
     /// Decompress only these bytes of the original; without LEN, up to the end
     #[arg(long, value_name = "START:LEN", value_parser = parse_range, conflicts_with = "recover")]
     pub range: Option<Range<u64>>,
-    /// Restore every undamaged block, with zeros in the gaps
+    /// Restore every block that is whole or can be mended, with zeros in the gaps
     #[arg(long)]
     pub recover: bool,
+    /// Write the .ari file as it was before it was damaged, or fail
+    #[arg(long, conflicts_with_all = OTHER_JOBS, conflicts_with_all = ["members", "extract", "max_output"])]
+    pub repair: bool,
+    /// For a tar archive: store where its members lie, for --members and --extract
+    #[arg(long, conflicts_with = "train")]
+    pub index: bool,
+    /// List the members of a compressed tar archive
+    #[arg(long, conflicts_with_all = OTHER_JOBS, conflicts_with_all = ["extract", "output", "output_dir"])]
+    pub members: bool,
+    /// Write a tar of this member, or of all under this directory; can be repeated
+    #[arg(long, value_name = "NAME", conflicts_with_all = OTHER_JOBS)]
+    pub extract: Vec<OsString>,
     /// When decompressing to stdout, copy input that is not .ari unchanged
     #[arg(long, conflicts_with_all = ["test", "list", "range", "recover", "rm"])]
     pub pass_through: bool,

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::arguments::Arguments;
 use super::output_directory::OutputDirectory;
@@ -25,7 +25,7 @@ impl Destination {
         arguments: &Arguments,
         choice: Choice,
     ) -> Result<Self> {
-        let compressing = !arguments.decompress;
+        let compressing = !arguments.decompress || arguments.repair;
         let replace = match (named, choice) {
             _ if arguments.force => Replace::Anything,
             (None, _) => Replace::Nothing,
@@ -37,6 +37,13 @@ impl Destination {
         let path = match named {
             Some(named) => named.to_owned(),
             None if arguments.stdout || is_standard(input) => "-".into(),
+            // Under the usual name, part of an archive would pass for all of it.
+            None if arguments.repair || !arguments.extract.is_empty() => {
+                bail!(
+                    "{}: --repair and --extract derive no name; name an output, or use -c",
+                    input.display()
+                )
+            }
             None => match directory {
                 Some(directory) => directory.output_of(input),
                 None => derived_name(input, arguments.decompress)?,

@@ -4,8 +4,9 @@ use std::io::{self, Read, Seek};
 use std::ops::Range;
 
 use anyhow::anyhow;
-use ari_stream::{BadBlock, DecodeOptions, Error, Recovery};
+use ari_stream::{BadBlock, DecodeOptions, Error, MendedByte, Recovery};
 
+use super::flaws::Flaws;
 use crate::program::Lines;
 use crate::stream_coding::SAVE_THE_REST;
 
@@ -16,23 +17,24 @@ pub enum Depth {
     EveryBlock,
 }
 
-/// Whether there is more to say about an input that has given this error.
-pub fn is_damage(error: &Error) -> bool {
-    matches!(error, Error::Damaged { .. } | Error::Truncated { .. } | Error::TrailingData { .. })
-}
-
 /// A line for each thing that is wrong with `input`. The last one says what can be done.
 pub fn diagnose(
     error: &Error,
     mut input: impl Read + Seek,
     depth: Depth,
     options: &DecodeOptions,
+    flaws: &Flaws,
 ) -> anyhow::Error {
-    let mut lines = vec![error.to_string()];
+    let options = &options.clone().on_progress(|_| ());
+    let mut lines =
+        vec![flaws.unmended().map_or(error.to_string(), |cause| format!("{cause}: {error}"))];
     // Whatever keeps this look from its end, the first error still stands.
     if depth == Depth::EveryBlock
         && let Ok(recovery) = ari_stream::recover(&mut input, io::sink(), options)
     {
+        if let Some(end) = recovery.open_ends.first().filter(|_| flaws.unmended().is_some()) {
+            lines[0] += &format!("; data may be lost from offset {end}");
+        }
         for BadBlock { position, original, .. } in recovery.bad_blocks {
             let held = format!("it held {}", stretch(&original));
             match *error {
@@ -66,5 +68,22 @@ pub fn losses(recovery: &Recovery) -> String {
             if offset < recovery.size { ", and what follows may belong further on" } else { "" };
         format!("an end marker is gone, so data may be lost from offset {offset}{shift}")
     });
-    lost.chain(open).collect::<Vec<_>>().join("; ")
+    let guesses = recovery.mended.iter().filter(|byte| byte.is_guess).map(
+        |MendedByte { position, original, .. }| {
+            format!(
+                "{} are a guess, which is right only if byte {position} alone was wrong",
+                stretch(original)
+            )
+        },
+    );
+    lost.chain(guesses).chain(open).collect::<Vec<_>>().join("; ")
+}
+
+/// A line for each byte that `--recover` has mended for certain.
+pub fn mended_bytes(recovery: &Recovery) -> impl Iterator<Item = String> {
+    recovery.mended.iter().filter(|byte| !byte.is_guess).map(
+        |MendedByte { position, original, .. }| {
+            format!("mended one wrong byte at {position}, and so saved {}", stretch(original))
+        },
+    )
 }

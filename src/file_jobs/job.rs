@@ -170,7 +170,7 @@ impl Job<'_> {
     pub fn commit(&self, coded: Coded) -> Result<()> {
         let Coded {
             ends: Ends { input, output, trace },
-            done: Done { sizes, recovery, findings },
+            done: Done { sizes, recovery, findings, warnings },
             time,
             ..
         } = coded;
@@ -193,6 +193,7 @@ impl Job<'_> {
             Some(output) => output.commit()?,
             None => {}
         }
+        warnings.iter().for_each(|warning| self.warn(&name, warning));
         if self.arguments.verbose {
             program::say(&format!(
                 "{name}: {}, {:.1} MB/s",
@@ -230,12 +231,11 @@ impl Job<'_> {
             .iter()
             .try_for_each(|old| old.check_output(path, is_update))?;
         let mut output = Output::create(path, Some(input), *replace)?;
-        if self.action != Action::Compress && !self.arguments.no_sparse {
+        if !self.action.writes_packed() && !self.arguments.no_sparse {
             output.make_sparse();
         }
         let name = &output.name;
-        let garbles =
-            self.action == Action::Compress && output.is_terminal() && !self.arguments.force;
+        let garbles = self.action.writes_packed() && output.is_terminal() && !self.arguments.force;
         ensure!(
             !garbles,
             "{name}: compressed data is not written to a terminal; redirect it, or use -f"

@@ -8,7 +8,8 @@ use ari_stream::{BlockInfo, Listing, Method, VersionId};
 use serde_json::{Value, json};
 
 use super::arguments::Arguments;
-use super::diagnosis::{Depth, diagnose, is_damage};
+use super::diagnosis::{Depth, diagnose};
+use super::flaws::Flaws;
 use crate::choice::Choice;
 use crate::files::Input;
 use crate::program;
@@ -21,17 +22,20 @@ const HEADING: &str =
 
 pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -> Result<()> {
     let (mut heading, mut files) = (HEADING, Vec::new());
-    let options = arguments.coding.decode_options();
     let adviser = Adviser::new(Choice::Ari(Method::default()), &arguments.coding);
     let outcome = program::for_each(program, inputs, |path| {
-        let input = Input::open(&path?)?;
+        let (input, flaws) = (Input::open(&path?)?, Flaws::default());
+        let options = arguments.coding.decode_options().on_flaw(flaws.listener());
         let file = input.seekable().context(input.name.clone())?;
         let listing =
-            Listing::with_options(&file, &options).map_err(|error| match is_damage(&error) {
-                true => diagnose(&error, &file, Depth::NearTheDamage, &options),
+            Listing::with_options(&file, &options).map_err(|error| match error.is_damage() {
+                true => diagnose(&error, &file, Depth::NearTheDamage, &options, &flaws),
                 false => adviser.explain(error),
             });
         let listing = listing.context(input.name.clone())?;
+        if let Some(warning) = flaws.warning().filter(|_| !arguments.quiet) {
+            program::warn(program, &format!("{}: {warning}", input.name));
+        }
         if arguments.json {
             files.push(as_json(&input.name, &listing));
             return Ok(());
@@ -44,8 +48,13 @@ pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -
             .collect();
         let priors: String =
             listing.priors().iter().map(|id| format!("          needs the prior {id}\n")).collect();
+        let parity = listing
+            .protection()
+            .map(|percent| format!("          protected with {percent}% of parity\n"));
+        let index = listing.is_indexed().then(|| "          has an index of tar members\n".into());
+        let extras: String = parity.into_iter().chain(index).collect();
         program::print(&format!(
-            "{}{}{priors}{olds}{blocks}",
+            "{}{}{priors}{olds}{extras}{blocks}",
             std::mem::take(&mut heading),
             as_line(&input.name, &listing)
         ))
@@ -125,6 +134,12 @@ fn as_json(name: &str, listing: &Listing) -> Value {
     if !listing.old_versions().is_empty() {
         let as_json = |id: &VersionId| json!({ "size": id.size(), "sha256": id.sha256() });
         file["patch_from"] = listing.old_versions().iter().map(as_json).collect();
+    }
+    if let Some(percent) = listing.protection() {
+        file["parity_percent"] = percent.into();
+    }
+    if listing.is_indexed() {
+        file["indexed"] = true.into();
     }
     file
 }

@@ -5,8 +5,10 @@ mod arguments;
 mod destination;
 mod diagnosis;
 mod findings;
+mod flaws;
 mod job;
 mod list;
+mod members;
 mod output_directory;
 mod side_by_side;
 mod train;
@@ -63,6 +65,9 @@ fn run(program: &str, mut arguments: Arguments) -> Result<()> {
     if arguments.list {
         return list::run(program, &arguments, inputs(&arguments));
     }
+    if arguments.members {
+        return members::run(program, &arguments, inputs(&arguments));
+    }
     let mut inputs = inputs(&arguments);
     let directory = arguments.output_dir.as_deref();
     let directory = directory.map(|path| OutputDirectory::plan(path, &arguments, &mut inputs));
@@ -84,7 +89,12 @@ fn sort_names(arguments: &mut Arguments) -> Result<()> {
         return Ok(());
     }
     *multiple |= *recursive || arguments.output_dir.is_some();
-    if *multiple || arguments.test || arguments.list || arguments.train.is_some() {
+    if *multiple
+        || arguments.test
+        || arguments.list
+        || arguments.members
+        || arguments.train.is_some()
+    {
         return Ok(());
     }
     match &files[..] {
@@ -108,19 +118,28 @@ fn inputs(arguments: &Arguments) -> Vec<Result<PathBuf>> {
     if !arguments.recursive {
         return names.cloned().map(Ok).collect();
     }
-    let compressed = arguments.decompress || arguments.test || arguments.list;
+    let compressed = arguments.decompress || arguments.test || arguments.list || arguments.members;
     names.flat_map(|root| tree::inputs_under(root, compressed)).collect()
 }
 
 fn check_format(arguments: &Arguments, choice: Choice) -> Result<()> {
     if let Choice::Ari(_) = choice {
         ensure!(arguments.trace.is_none(), "--trace needs a classic --format");
+        ensure!(
+            arguments.coding.protect.is_none()
+                || arguments.flush_timeout.is_none_or(|millis| millis == 0),
+            "--protect and --flush-timeout contradict each other: a reader checks whole frames, and parity comes only at the end"
+        );
         return Ok(());
     }
     let needs_blocks = arguments.list || arguments.recover || arguments.range.is_some();
     ensure!(
         !needs_blocks,
         "-l, --range and --recover need the ari format; a classic stream has no blocks"
+    );
+    ensure!(
+        !(arguments.repair || arguments.index || arguments.members) && arguments.extract.is_empty(),
+        "--repair, --index, --members and --extract need the ari format"
     );
     ensure!(
         !arguments.pass_through && arguments.flush_timeout.is_none(),

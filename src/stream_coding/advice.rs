@@ -63,6 +63,7 @@ impl<'a> Adviser<'a> {
             (Error::MemoryLimit { .. }, _) => {
                 "raise --memlimit, or compress with another --model or a smaller --block-size"
             }
+            (Error::NoMember { .. }, _) => "--members lists the names",
             (Error::MissingPrior { .. }, _) => "name its file with -D",
             (Error::MissingOld { .. }, _) => "name its file with --patch-from",
             (Error::WrongOld { .. }, _) => &format!("it was not made from {}", self.old_name()),

@@ -79,27 +79,44 @@ fn flush_what_has_come(
 
 /// Decodes all of `input` to `output`.
 pub fn drain(input: impl Source, mut output: impl Write, options: DecodeOptions) -> io::Result<()> {
-    let mut decoder = Decoder::with_options(Impatient(input), &options.always_read_ahead(true));
+    let mut decoder = Decoder::with_options(
+        Impatient { source: input, has_given_up: false },
+        &options.always_read_ahead(true),
+    );
     loop {
         match pump(&mut decoder, &mut output) {
             // The decoder says so only when it has no block left to hand out.
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                decoder.get_ref().0.await_input(None)?;
+                let patience = decoder.doubtful_len().map(patience_after);
+                let has_come = decoder.get_ref().source.await_input(patience)?;
+                decoder.get_mut().has_given_up = !has_come && patience.is_some();
             }
             outcome => return outcome,
         }
     }
 }
 
+/// How long a pipe may pause after `len` bytes that are no stream. They may be the damaged start of a
+/// protected one, but a few are more likely from someone who waits for an answer.
+fn patience_after(len: usize) -> Duration {
+    Duration::from_millis(if len < 4096 { 500 } else { 10_000 })
+}
+
 /// Gives `WouldBlock` when its source pauses.
-struct Impatient<S>(S);
+struct Impatient<S> {
+    source: S,
+    /// Whether the source is taken to have ended.
+    has_given_up: bool,
+}
 
 impl<S: Source> Read for Impatient<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.0.await_input(Some(TICK))? {
+        if self.has_given_up {
+            return Ok(0);
+        } else if !self.source.await_input(Some(TICK))? {
             return Err(ErrorKind::WouldBlock.into());
         }
-        self.0.read(buffer).map_err(|error| match error.kind() {
+        self.source.read(buffer).map_err(|error| match error.kind() {
             // A connection that has timed out is gone, and must not be asked again and again.
             ErrorKind::TimedOut => io::Error::other(error),
             _ => error,

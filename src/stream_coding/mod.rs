@@ -44,11 +44,13 @@ impl<'a> StreamCoder<'a> {
         }
     }
 
+    /// `unindexed` hears why an index that was asked for is not there.
     pub fn compress(
         self,
         options: EncodeOptions,
         input: impl Source,
         output: impl Write,
+        unindexed: impl FnOnce(&Error),
     ) -> Result<Sizes, Error> {
         let mut sizes = Sizes::default();
         let input = watched(input, |bytes| sizes.original += bytes.len() as u64);
@@ -61,7 +63,8 @@ impl<'a> StreamCoder<'a> {
                     .on_progress(self.progress.reporter());
                 let mut encoder = Encoder::with_options(output, &options)?;
                 live::feed(&mut encoder, input, self.flush_timeout)?;
-                encoder.finish()?;
+                encoder.try_finish()?;
+                encoder.why_unindexed().map(unindexed);
             }
             Choice::Classic(format) => {
                 let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
@@ -118,8 +121,13 @@ impl<'a> StreamCoder<'a> {
 fn starts_as_ari(input: &mut impl Read, start: &mut Vec<u8>) -> io::Result<bool> {
     /// The magic number, the version and a block's sync bytes; see `docs/format.md`.
     const USUAL: &[u8] = b"\xa1ri\x01\xb7\x4c";
-    let differences =
-        |start: &[u8]| start.iter().zip(USUAL).filter(|(one, other)| one != other).count();
+    /// The same for a protected stream with the usual frames and parity.
+    const PROTECTED: &[u8] = b"\xa1ri\x10\x0c\x04";
+    let differences = |start: &[u8]| {
+        let from =
+            |known: &[u8]| start.iter().zip(known).filter(|(one, other)| one != other).count();
+        from(USUAL).min(from(PROTECTED))
+    };
     while start.len() < USUAL.len() && differences(start) < 2 {
         if input.take(1).read_to_end(start)? == 0 {
             return Ok(ari_stream::is_ari(start) || (!start.is_empty() && differences(start) == 0));

@@ -64,7 +64,12 @@ fn run(mut arguments: Arguments) -> Result<()> {
     arguments.coding.level.warning().inspect(|warning| program::warn(NAME, warning));
     let has_prior = arguments.coding.has_prior();
     ensure!(!(arguments.compare && has_prior), "--compare tries models without a prior: drop -D");
-    arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior;
+    let is_protected = arguments.coding.protect.is_some();
+    ensure!(
+        !(arguments.compare && is_protected),
+        "--compare tries formats without parity: drop --protect"
+    );
+    arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior && !is_protected;
     let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
 
     let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();

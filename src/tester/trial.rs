@@ -82,7 +82,7 @@ impl Candidate {
         let options = coding.encode_options().on_memory_need(adviser.listener());
         let (options, started) = (options.size_hint(input.metadata.len()), Instant::now());
         let sizes = coder(progress)
-            .compress(options, rewound(&input.file).map(|_| input)?, &packed)
+            .compress(options, rewound(&input.file).map(|_| input)?, &packed, |_| ())
             .map_err(explained)?;
         let (compressing, started) = (started.elapsed(), Instant::now());
         // Progress counts original bytes, which in this direction are the output.

@@ -103,13 +103,13 @@ impl Scratch {
             .take()
     }
 
-    /// Changes a byte in the middle of a block.
+    /// Changes two bytes in the middle of a block. One could be mended.
     pub fn damage(&self, name: &str, block: usize) {
         let block = &self.listing(name)["blocks"][block];
         let [start, len] = ["compressed_offset", "compressed_size"]
             .map(|key| block[key].as_u64().unwrap() as usize);
         let mut bytes = self.read(name);
-        bytes[start + len / 2] ^= 1;
+        bytes[start + len / 2..][..2].iter_mut().for_each(|byte| *byte ^= 1);
         self.write(name, bytes);
     }
 }

@@ -127,6 +127,18 @@ pub enum Error {
     /// There is nothing to train a prior on.
     #[error("no samples to train on, or only empty ones")]
     NoSamples,
+    /// The original is not a tar archive, or stops being one.
+    #[error("{}", match offset { 0 => "not a tar archive".into(), _ => format!("the tar archive is invalid or cut at its byte {offset}") })]
+    NotTar {
+        /// Where in the original that shows; 0 if it has no member at all.
+        offset: u64,
+    },
+    /// A tar archive has nothing under a name that was asked for.
+    #[error("{}: not found in the archive", String::from_utf8_lossy(name))]
+    NoMember {
+        /// That name.
+        name: Vec<u8>,
+    },
     /// A block is part of a patch, and no older version was given.
     #[error("is a patch, and needs the older version{}", described(*needed))]
     MissingOld {
@@ -180,6 +192,12 @@ pub enum Damage {
     /// The end marker or its index does not describe the blocks before it.
     #[error("the end marker does not match the blocks")]
     EndMarker,
+    /// A protected stream has no frame that is undamaged.
+    #[error("no frame of a protected stream is readable")]
+    Frames,
+    /// An index of tar members is not as it was written.
+    #[error("the index of members is unreadable")]
+    Index,
 }
 
 impl Damage {
@@ -189,6 +207,22 @@ impl Damage {
 }
 
 impl Error {
+    /// Whether the input is not as it was written, so that [`recover`](crate::recover) may help.
+    pub fn is_damage(&self) -> bool {
+        matches!(self, Self::Damaged { .. } | Self::Truncated { .. } | Self::TrailingData { .. })
+    }
+
+    /// The same error, with its position changed by `place`.
+    pub(crate) fn moved(mut self, place: impl FnOnce(u64) -> u64) -> Self {
+        if let Self::Damaged { position, .. }
+        | Self::Truncated { position }
+        | Self::TrailingData { position } = &mut self
+        {
+            *position = place(*position);
+        }
+        self
+    }
+
     pub(crate) fn check_range(
         what: &'static str,
         value: u64,

@@ -25,6 +25,8 @@
 //! | read part of a file | [`SeekableDecoder`] |
 //! | see what a file holds | [`Listing`] |
 //! | save what is left of a damaged file | [`recover`] |
+//! | keep a file through damage | [`EncodeOptions::protect`], [`repair`] |
+//! | get part of a tar archive | [`EncodeOptions::index`], [`members`], [`extract`] |
 //! | compress small messages, one at a time | [`Prior`], [`Trainer`] |
 //! | store only what has changed | [`OldVersion`], [`EncodeOptions::patch_from`], [`EncodeOptions::long`] |
 //! | follow or stop long work | [`EncodeOptions::on_progress`], [`EncodeOptions::cancel_if`], and their twins |
@@ -47,6 +49,7 @@
 pub mod classic;
 mod error;
 mod findings;
+mod flaw;
 mod format;
 mod method;
 mod older;
@@ -54,9 +57,11 @@ mod options;
 mod prior;
 mod prior_id;
 mod process_limits;
+mod protection;
 mod read;
 mod run;
 mod runtime;
+mod tar;
 mod version_id;
 mod write;
 
@@ -64,6 +69,7 @@ mod write;
 #[doc(hidden)]
 pub use ari_codec::internals;
 pub use error::{Damage, Error};
+pub use flaw::Flaw;
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
 pub use older::OldVersion;
@@ -71,8 +77,10 @@ pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
 pub use read::{
-    BadBlock, BlockInfo, Decoder, Listing, Recovery, SeekableDecoder, decompress, recover,
+    BadBlock, BlockInfo, Decoder, Listing, MendedByte, Recovery, SeekableDecoder, decompress,
+    extract, members, recover, repair,
 };
+pub use tar::HardLink;
 pub use version_id::VersionId;
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 

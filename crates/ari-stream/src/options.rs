@@ -4,8 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::findings::Listener;
+use crate::flaw::FlawListener;
 use crate::process_limits::process_limit;
-use crate::{Error, Finding, Method, OldVersion, Prior};
+use crate::runtime::SetAside;
+use crate::{Error, Finding, Flaw, Method, OldVersion, Prior};
 
 #[derive(Clone)]
 pub(crate) struct Progress(pub Arc<dyn Fn(u64) + Send + Sync>);
@@ -32,6 +34,8 @@ pub(crate) struct Resources {
     /// Zero for as many as there are cores.
     pub threads: usize,
     pub memory_limit: u64,
+    /// What the frames of a protected stream take of that.
+    pub set_aside: SetAside,
     pub progress: Option<Progress>,
     pub memory_need: Option<Progress>,
     pub canceller: Option<Canceller>,
@@ -44,6 +48,7 @@ impl Default for Resources {
         Self {
             threads: 1,
             memory_limit: u64::MAX,
+            set_aside: SetAside::default(),
             progress: None,
             memory_need: None,
             canceller: None,
@@ -55,6 +60,7 @@ impl Default for Resources {
 
 impl Resources {
     pub fn check_memory(&self, needed: u64) -> Result<(), Error> {
+        let needed = needed.saturating_add(self.set_aside.bytes());
         self.memory_need.iter().for_each(|Progress(report)| report(needed));
         let limit = self.memory_limit;
         if needed <= limit { Ok(()) } else { Err(Error::MemoryLimit { needed, limit }) }
@@ -134,6 +140,8 @@ pub struct EncodeOptions {
     pub(crate) block_size: Option<usize>,
     pub(crate) size_hint: Option<u64>,
     pub(crate) verify: bool,
+    pub(crate) protect: u32,
+    pub(crate) index: bool,
     pub(crate) listener: Option<Listener>,
     pub(crate) leave_embedded: bool,
     pub(crate) long: bool,
@@ -232,6 +240,33 @@ impl EncodeOptions {
         self
     }
 
+    /// Adds this percentage of parity, up to 100, from which every reader mends damage as it goes.
+    /// With 0, the default, there is none. `flush` still writes all, but the newest data gets its
+    /// parity only after 32 MiB more, or at the end.
+    ///
+    /// ```
+    /// use ari_stream::{DecodeOptions, EncodeOptions};
+    ///
+    /// let mut file = ari_stream::compress(b"to be kept", &EncodeOptions::new().protect(4))?;
+    /// file[0] = b'?';
+    /// assert_eq!(ari_stream::decompress(&file, &DecodeOptions::new())?, b"to be kept");
+    /// # Ok::<(), ari_stream::Error>(())
+    /// ```
+    #[must_use]
+    pub fn protect(mut self, percent: u32) -> Self {
+        self.protect = percent;
+        self
+    }
+
+    /// If the input is a tar archive, stores where its members lie, for [`members`](crate::members)
+    /// and [`extract`](crate::extract), and makes blocks smaller unless their size is set.
+    /// [`Encoder::why_unindexed`](crate::Encoder::why_unindexed) tells if it was not one.
+    #[must_use]
+    pub fn index(mut self, index: bool) -> Self {
+        self.index = index;
+        self
+    }
+
     /// Writes a patch: only what the input does not share with `old`, which a decoder must be given.
     /// It sees through [embedded formats](EncodeOptions::embedded) in both, at every level. Under a
     /// [memory limit](EncodeOptions::memory_limit) it searches less, and may make its blocks smaller.
@@ -301,6 +336,8 @@ pub struct DecodeOptions {
     pub(crate) skip_padding: bool,
     pub(crate) single_stream: bool,
     pub(crate) always_read_ahead: bool,
+    pub(crate) mend_bytes: bool,
+    pub(crate) flaw_listener: FlawListener,
     pub(crate) resources: Resources,
 }
 
@@ -376,6 +413,21 @@ impl DecodeOptions {
     #[must_use]
     pub fn single_stream(mut self, single: bool) -> Self {
         self.single_stream = single;
+        self
+    }
+
+    /// Calls `report` with each [`Flaw`]. Without it, mending is silent.
+    #[must_use]
+    pub fn on_flaw(mut self, report: impl Fn(Flaw) + Send + Sync + 'static) -> Self {
+        self.flaw_listener = FlawListener(Some(Arc::new(report)));
+        self
+    }
+
+    /// Lets [`recover`](crate::recover) mend a block that has one wrong byte and no parity. Then see
+    /// [`Recovery::mended`](crate::Recovery::mended), since some mends are guesses.
+    #[must_use]
+    pub fn mend_bytes(mut self, mend: bool) -> Self {
+        self.mend_bytes = mend;
         self
     }
 

@@ -1,5 +1,6 @@
 //! Reading part of a file, by choice or by necessity.
 
+mod archives;
 mod common;
 mod versions;
 

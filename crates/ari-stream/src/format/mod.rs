@@ -2,7 +2,9 @@
 
 pub mod block;
 pub mod continuation;
+pub mod frame;
 pub mod header;
+pub mod member_index;
 pub mod trailer;
 
 pub use ari_codec::varint;
@@ -23,6 +25,11 @@ pub const MAX_BLOCK_SIZE: usize = ari_codec::MAX_BLOCK_SIZE;
 /// Whether data that starts with these bytes, four or more, claims to be an `.ari` stream.
 pub fn is_ari(start: &[u8]) -> bool {
     start.starts_with(&MAGIC)
+}
+
+/// Whether `start` has this magic number and version, but for one byte at most.
+pub fn resembles(start: &[u8], magic: [u8; 4]) -> bool {
+    start.iter().zip(magic).filter(|&(&found, wanted)| found == wanted).count() >= 3
 }
 
 /// Names the kind of data that starts with these four bytes, or is as short as they are.

@@ -3,8 +3,9 @@
 //! The `poll_` methods never read: they stop with [`Stop::NeedsInput`], and can be called again.
 
 use std::io::{Read, Seek, SeekFrom};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use super::index::Passing;
 use super::input::{Input, Stop};
 use crate::format::block::Block;
 use crate::format::continuation;
@@ -44,6 +45,7 @@ enum Place {
     AmongBlocks(TrailerBuilder),
     /// These bytes have to come next.
     AtTrailer(Vec<u8>),
+    InIndex(Passing),
 }
 
 pub struct BlockReader<R> {
@@ -52,17 +54,45 @@ pub struct BlockReader<R> {
     sequel: Sequel,
     /// How many streams have been entered.
     pub streams: usize,
+    /// Until a stream's first header has passed: from the end of the last one to its start.
+    stream_start: Option<RangeInclusive<u64>>,
+    /// Where the damaged indexes of members start that have been passed.
+    pub bad_indexes: Vec<u64>,
 }
 
 impl<R: Read> BlockReader<R> {
     pub fn new(reader: R, sequel: Sequel) -> Self {
         let input =
             if sequel == Sequel::Unread { Input::exact(reader) } else { Input::new(reader) };
-        Self { input, place: Place::BetweenStreams, sequel, streams: 0 }
+        Self {
+            input,
+            place: Place::BetweenStreams,
+            sequel,
+            streams: 0,
+            stream_start: Some(0..=0),
+            bad_indexes: Vec::new(),
+        }
     }
 
     pub fn position(&self) -> u64 {
         self.input.position()
+    }
+
+    /// If no block of this stream has been read, the places at which it may start. Any but the last
+    /// would make zeros that passed for padding part of it.
+    pub fn stream_start(&self) -> Option<RangeInclusive<u64>> {
+        self.stream_start.clone()
+    }
+
+    /// Expects a stream next, and gives up the bytes that have been read ahead.
+    pub fn start_over(&mut self) -> Vec<u8> {
+        (self.place, self.stream_start) = (Place::BetweenStreams, None);
+        self.input.give_back()
+    }
+
+    fn end_stream(&mut self) {
+        (self.place, self.stream_start) =
+            (Place::BetweenStreams, Some(self.position()..=self.position()));
     }
 
     /// Reads until `poll` has its answer.
@@ -98,6 +128,7 @@ impl<R: Read> BlockReader<R> {
                         return Err(Damage::Sequence.at(position).into());
                     }
                     trailer.add(&located.header);
+                    self.stream_start = None;
                     return Ok(Some(located));
                 }
                 Place::AmongBlocks(trailer) => {
@@ -111,7 +142,13 @@ impl<R: Read> BlockReader<R> {
                     }
                     self.input.peek(expected.len())?;
                     self.input.consume(expected.len());
-                    self.place = Place::BetweenStreams;
+                    self.end_stream();
+                }
+                Place::InIndex(index) => {
+                    if !index.poll_end(&mut self.input)? {
+                        self.bad_indexes.push(index.position);
+                    }
+                    self.end_stream();
                 }
             }
         }
@@ -129,6 +166,15 @@ impl<R: Read> BlockReader<R> {
         let position = self.position();
         if !is_first && (position == end || self.sequel == Sequel::Unread) {
             return Ok(false);
+        }
+        self.stream_start = self.stream_start.take().map(|start| *start.start()..=position);
+        // To a reader of single streams, an index is one that holds nothing.
+        if self.input.peek_up_to(STREAM_HEADER.len())? != STREAM_HEADER
+            && (!is_first || self.sequel == Sequel::Unread)
+            && let Some(index) = Passing::begin(&mut self.input)?
+        {
+            self.place = Place::InIndex(index);
+            return Ok(true);
         }
         let start = self.input.peek_up_to(STREAM_HEADER.len())?;
         let refusal = match *start {

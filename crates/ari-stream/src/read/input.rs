@@ -101,6 +101,13 @@ impl<R> Input<R> {
         self.position += len as u64;
     }
 
+    /// Gives up what is buffered, for the reader to hand out again.
+    pub fn give_back(&mut self) -> Vec<u8> {
+        let unread = self.buffered().to_vec();
+        (self.start, self.end, self.ended) = (0, 0, false);
+        unread
+    }
+
     /// Takes the next `len` bytes, without copying them if they are many. More must follow them:
     /// a byte of that is read too if it has come, as a sign that the sender has not paused here.
     pub fn take(&mut self, len: usize) -> Result<Vec<u8>, Stop> {

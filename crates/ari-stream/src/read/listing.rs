@@ -9,6 +9,7 @@ use ari_codec::prior::{Id, named};
 
 use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
 use super::input::Stop;
+use super::protected::View;
 use crate::format::STREAM_HEADER;
 use crate::format::header::Shape;
 use crate::{Damage, DecodeOptions, Error, PriorId, VersionId};
@@ -22,9 +23,15 @@ pub struct BlockInfo {
     pub(crate) shape: Shape,
     pub(crate) position: u64,
     pub(crate) offset: u64,
+    /// `position` counts the bytes of a stream without any frames around it. This counts them all.
+    file_position: u64,
 }
 
 impl BlockInfo {
+    pub(crate) fn new(shape: Shape, position: u64, offset: u64) -> Self {
+        Self { shape, position, offset, file_position: position }
+    }
+
     /// The codec's name, such as `bwt` or `stored`; `unknown` for one of a later release.
     pub fn codec(&self) -> &'static str {
         self.shape.coding.name()
@@ -52,12 +59,17 @@ impl BlockInfo {
 
     /// Where it starts in the file.
     pub fn compressed_offset(&self) -> u64 {
-        self.position
+        self.file_position
     }
 
-    /// Its length in the file, with header and checksum.
+    /// Its length in the file, with header and checksum, but not the frames that protect it.
     pub fn compressed_size(&self) -> u64 {
         self.shape.stored_len() as u64
+    }
+
+    /// Whether it can be decoded only after the block before it.
+    pub(crate) fn leans(&self) -> bool {
+        self.shape.continues || self.shape.coding.codec == LONG.id && self.shape.offset > 0
     }
 
     pub(crate) fn end(&self) -> u64 {
@@ -97,6 +109,8 @@ pub struct Listing {
     old_versions: Vec<VersionId>,
     streams: usize,
     compressed_size: u64,
+    protection: Option<u32>,
+    is_indexed: bool,
 }
 
 impl Listing {
@@ -105,7 +119,8 @@ impl Listing {
         Self::with_options(input, &DecodeOptions::new())
     }
 
-    /// As [`Listing::read`]. Of the options, only [`DecodeOptions::skip_padding`] matters.
+    /// As [`Listing::read`]. Of the options, only [`DecodeOptions::skip_padding`] and
+    /// [`DecodeOptions::on_flaw`] matter.
     ///
     /// ```
     /// use ari_stream::{DecodeOptions, Listing};
@@ -117,11 +132,33 @@ impl Listing {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn with_options(input: impl Read + Seek, options: &DecodeOptions) -> Result<Self, Error> {
-        Self::with_reader(&mut BlockReader::new(input, Sequel::of_file(options)))
+        let view = View::new(input, options.flaw_listener.clone());
+        Self::with_reader(&mut BlockReader::new(view, Sequel::of_file(options)))
+    }
+
+    /// A file is taken to be plain, unless it cannot be listed like that.
+    pub(crate) fn with_reader<R: Read + Seek>(
+        reader: &mut BlockReader<View<R>>,
+    ) -> Result<Self, Error> {
+        let file_len = reader.measure()?;
+        match Self::walk(reader) {
+            Err(error)
+                if !matches!(error, Error::Io(_)) && reader.input.reader.find_frames()? => {}
+            outcome => return outcome,
+        }
+        let outcome = Self::walk(reader);
+        let view = &reader.input.reader;
+        let mut listing = outcome.map_err(|error| view.locate(error))?;
+        listing
+            .blocks
+            .iter_mut()
+            .for_each(|block| block.file_position = view.position_of(block.position));
+        let percents = view.parts().filter_map(|part| Some(part.frames?.geometry.percent.into()));
+        Ok(Self { compressed_size: file_len, protection: percents.min(), ..listing })
     }
 
     /// Takes streams off the end by their indexes, then hops through the headers of the rest.
-    pub(crate) fn with_reader<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Self, Error> {
+    fn walk<R: Read + Seek>(reader: &mut BlockReader<R>) -> Result<Self, Error> {
         let compressed_size = reader.measure()?;
         let mut listing = Self {
             blocks: Vec::new(),
@@ -129,6 +166,8 @@ impl Listing {
             old_versions: Vec::new(),
             streams: 0,
             compressed_size,
+            protection: None,
+            is_indexed: false,
         };
         let mut unindexed = compressed_size;
         while let Some(start) = listing.add_indexed_stream(reader, unindexed)? {
@@ -183,6 +222,9 @@ impl Listing {
         end: u64,
     ) -> Result<Option<u64>, Error> {
         let end = reader.padding_start(0..end)?;
+        let members = reader.index_ending(0..end)?;
+        self.is_indexed |= members.is_some() && self.streams == 0;
+        let end = members.unwrap_or(end);
         let Some(PlacedTrailer { trailer, position }) = reader.trailer_ending_at(end)? else {
             return Ok(None);
         };
@@ -194,7 +236,7 @@ impl Listing {
         }
         let mut position = start + STREAM_HEADER.len() as u64;
         for shape in trailer.blocks {
-            BlockInfo { shape, position, offset: 0 }.push_to(&mut self.blocks)?;
+            BlockInfo::new(shape, position, 0).push_to(&mut self.blocks)?;
             position += shape.stored_len() as u64;
         }
         self.streams += 1;
@@ -209,7 +251,7 @@ impl Listing {
     ) -> Result<(), Error> {
         reader.jump(0)?;
         while let Some(Located { header, position }) = reader.next_header_before(end)? {
-            BlockInfo { shape: header.shape, position, offset: 0 }.push_to(&mut self.blocks)?;
+            BlockInfo::new(header.shape, position, 0).push_to(&mut self.blocks)?;
             reader.skip_body(&header)?;
             if reader.position() > end {
                 return Err(Error::Truncated { position: end });
@@ -249,6 +291,17 @@ impl Listing {
         self.streams
     }
 
+    /// The percentage of parity, if a stream is [protected](crate::EncodeOptions::protect). If several
+    /// are, the lowest.
+    pub fn protection(&self) -> Option<u32> {
+        self.protection
+    }
+
+    /// Whether the file ends in an [index](crate::EncodeOptions::index) of tar members.
+    pub fn is_indexed(&self) -> bool {
+        self.is_indexed
+    }
+
     /// The length of the file.
     pub fn compressed_size(&self) -> u64 {
         self.compressed_size
@@ -266,9 +319,6 @@ impl Listing {
 
     /// The number of the block at which decoding has to start, to get to block `number`.
     pub(crate) fn first_needed(&self, number: usize) -> usize {
-        let leans = |Shape { continues, coding, offset, .. }| {
-            continues || coding.codec == LONG.id && offset > 0
-        };
-        self.blocks[..=number].iter().rposition(|block| !leans(block.shape)).unwrap_or(0)
+        self.blocks[..=number].iter().rposition(|block| !block.leans()).unwrap_or(0)
     }
 }

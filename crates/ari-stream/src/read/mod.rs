@@ -2,10 +2,14 @@
 
 mod blocks;
 mod decoder;
+mod index;
 mod input;
 mod listing;
+mod members;
 mod old_version;
+mod protected;
 mod recover;
+mod search;
 mod seek;
 mod slice;
 mod unpack;
@@ -13,7 +17,8 @@ mod unpacker;
 
 pub use self::decoder::Decoder;
 pub use self::listing::{BlockInfo, Listing};
-pub use self::recover::{BadBlock, Recovery, recover, whole_stream_after};
+pub use self::members::{extract, members};
+pub use self::recover::{BadBlock, MendedByte, Recovery, recover, repair, whole_stream_after};
 pub use self::seek::SeekableDecoder;
 pub use self::slice::decompress;
 pub use self::unpack::{Aids, unpack};

@@ -9,6 +9,7 @@ use ari_codec::Table;
 use super::blocks::{BlockReader, Sequel};
 use super::decoder::read_buffered;
 use super::input::Stop;
+use super::protected::View;
 use super::unpacker::Unpacker;
 use crate::options::Resources;
 use crate::{BlockInfo, DecodeOptions, Error, Listing};
@@ -33,7 +34,7 @@ use crate::{BlockInfo, DecodeOptions, Error, Listing};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct SeekableDecoder<R> {
-    reader: BlockReader<R>,
+    reader: BlockReader<View<R>>,
     listing: Listing,
     resources: Resources,
     /// The place in the original.
@@ -65,7 +66,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
     /// As [`SeekableDecoder::new`]. Only [`SeekableDecoder::copy_range`] uses threads.
     pub fn with_options(input: R, options: &DecodeOptions) -> Result<Self, Error> {
-        let mut reader = BlockReader::new(input, Sequel::of_file(options));
+        let view = View::new(input, options.flaw_listener.clone());
+        let mut reader = BlockReader::new(view, Sequel::of_file(options));
         let listing = Listing::with_reader(&mut reader)?;
         Ok(Self {
             reader,
@@ -86,25 +88,46 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
     /// Writes the part of the original that lies in `range`, and returns how long that was. The
     /// place for reading stays as it is.
-    pub fn copy_range(&mut self, range: Range<u64>, mut output: impl Write) -> Result<u64, Error> {
-        let first = self.listing.first_reaching(range.start);
-        let reaching = &self.listing.blocks()[first..];
-        let count = reaching.partition_point(|block| block.offset.max(range.start) < range.end);
-        let start = if count > 0 { self.listing.first_needed(first) } else { first };
-        let needed = &self.listing.blocks()[start..first + count];
-        let len = range.end.min(self.listing.original_size()).saturating_sub(range.start);
+    pub fn copy_range(&mut self, range: Range<u64>, output: impl Write) -> Result<u64, Error> {
+        self.copy_ranges(&[range], output)
+    }
+
+    /// The same for ranges in order that do not overlap. No block is decoded twice.
+    pub(crate) fn copy_ranges(
+        &mut self,
+        mut ranges: &[Range<u64>],
+        mut output: impl Write,
+    ) -> Result<u64, Error> {
+        let (blocks, size) = (self.listing.blocks(), self.listing.original_size());
+        let (mut needed, mut needed_end, mut len) = (Vec::new(), 0, 0);
+        for range in ranges.iter().filter(|range| range.start < range.end.min(size)) {
+            let end = self.listing.first_reaching(range.end.min(size) - 1) + 1;
+            if end > needed_end {
+                let start = self.listing.first_needed(self.listing.first_reaching(range.start));
+                needed.try_reserve(end - start.max(needed_end))?;
+                needed.extend(&blocks[start.max(needed_end)..end]);
+                needed_end = end;
+            }
+            len += range.end.min(size) - range.start;
+        }
         Error::check_output(len, self.output_limit)?;
         self.fetching = None;
-        let mut copied = 0;
-        unpack_each(&mut self.reader, needed, &self.resources, |block, original| {
+        let outcome = unpack_each(&mut self.reader, &needed, &self.resources, |block, original| {
+            let original = original.map_err(|error| self.listing.name_old(error))?;
             let within =
                 |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
-            let part = &original.map_err(|error| self.listing.name_old(error))?
-                [within(range.start)..within(range.end)];
-            copied += part.len() as u64;
-            Ok(output.write_all(part)?)
-        })?;
-        Ok(copied)
+            for range in ranges.iter().take_while(|range| range.start < block.end()) {
+                output.write_all(&original[within(range.start)..within(range.end)])?;
+            }
+            ranges = &ranges[ranges.partition_point(|range| range.end <= block.end())..];
+            Ok(())
+        });
+        outcome.map(|()| len).map_err(|error| self.reader.input.reader.locate(error))
+    }
+
+    pub(crate) fn block_reader(&mut self) -> &mut BlockReader<impl Read + Seek + use<R>> {
+        self.fetching = None;
+        &mut self.reader
     }
 
     /// The reader.
@@ -116,7 +139,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn get_ref(&self) -> &R {
-        &self.reader.input.reader
+        &self.reader.input.reader.reader
     }
 
     /// The reader. It may be moved, except before repeating a `read` that failed.
@@ -129,12 +152,12 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn get_mut(&mut self) -> &mut R {
-        &mut self.reader.input.reader
+        &mut self.reader.input.reader.reader
     }
 
     /// Gives the reader back.
     pub fn into_inner(self) -> R {
-        self.reader.input.reader
+        self.reader.input.reader.reader
     }
 
     fn fetch(&mut self, number: usize) -> Result<Option<Cached>, Error> {
@@ -201,7 +224,8 @@ impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
         Error::check_output(self.delivered + 1, self.output_limit)?;
         if self.cached.as_ref().is_none_or(|cached| cached.number != number) {
             self.cached = None;
-            self.cached = self.fetch(number)?;
+            self.cached =
+                self.fetch(number).map_err(|error| self.reader.input.reader.locate(error))?;
         }
         let end = block.end().min(self.offset.saturating_add(self.output_limit - self.delivered));
         let within = (self.offset - block.offset) as usize..(end - block.offset) as usize;
@@ -237,7 +261,7 @@ impl<R: fmt::Debug> fmt::Debug for SeekableDecoder<R> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("SeekableDecoder")
-            .field("reader", &self.reader.input.reader)
+            .field("reader", &self.reader.input.reader.reader)
             .field("offset", &self.offset)
             .finish_non_exhaustive()
     }

@@ -4,8 +4,10 @@ mod crew;
 mod free_memory;
 mod pool;
 mod progress;
+mod set_aside;
 mod system;
 
 pub use self::pool::Pool;
 pub use self::progress::JobMonitor;
+pub use self::set_aside::SetAside;
 pub use self::system::Capacity;

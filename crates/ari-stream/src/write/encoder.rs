@@ -8,13 +8,17 @@ use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner};
 
 use super::continuer::Continuer;
 use super::differ::Differ;
+use super::index;
 use super::outbox::Outbox;
 use super::packer::Packer;
 use crate::format::block::Block;
+use crate::format::frame::PERCENTS;
 use crate::format::trailer::TrailerBuilder;
 use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, STREAM_HEADER};
 use crate::options::Resources;
-use crate::runtime::{JobMonitor, Pool};
+use crate::protection::Framer;
+use crate::runtime::{JobMonitor, Pool, SetAside};
+use crate::tar::Indexer;
 use crate::{EncodeOptions, Error};
 
 /// Input is copied this much at a time. For more, glibc uses an instruction that is several times
@@ -24,7 +28,7 @@ const COPIED: usize = 2048;
 /// Compresses what is written to it. End with [`Encoder::finish`].
 ///
 /// The stream's header is written at once, so an encoder dropped without that leaves a stream that
-/// decoders refuse as truncated.
+/// decoders refuse as truncated. A protected stream starts to come out after 64 KiB, or at a flush.
 ///
 /// `flush` ends the current block early, so that all so far can be read. Short blocks lean on those
 /// before them, so a log that is flushed after each line still shrinks.
@@ -42,6 +46,10 @@ pub struct Encoder<W> {
     /// The original of the newest block, if it was short and has not been written.
     opening: Option<Vec<u8>>,
     block_size: usize,
+    /// What that would be without an index.
+    unindexed_block_size: usize,
+    indexer: Option<Indexer>,
+    why_unindexed: Option<Error>,
     /// How long the next block is likely to be.
     expected_len: usize,
     filling: Vec<u8>,
@@ -67,22 +75,31 @@ impl<W: Write> Encoder<W> {
         Self::unchecked(writer, &EncodeOptions::new()).started()
     }
 
-    /// Fails if the block size is out of range, or a block would not fit the memory limit. With a
+    /// Fails if a setting is out of range, or a block would not fit the memory limit. With a
     /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that. For a
     /// patch, this indexes the older version, unless an earlier encoder has.
     pub fn with_options(writer: W, options: &EncodeOptions) -> Result<Self, Error> {
         options.check_conflicts()?;
+        let most = (*PERCENTS.end()).into();
+        Error::check_range("the percentage of parity", options.protect.into(), 0, most)?;
         let mut encoder = Self::unchecked(writer, options);
         let (min, max) = (MIN_BLOCK_SIZE as u64, MAX_BLOCK_SIZE as u64);
         Error::check_range("the block size", encoder.block_size as u64, min, max)?;
-        options.resources.check_memory(encoder.packer.memory(encoder.expected_len))?;
+        encoder.pool.resources().check_memory(encoder.packer.memory(encoder.expected_len))?;
         encoder.differ = Differ::new(options)?;
         Ok(encoder.started())
     }
 
     fn unchecked(writer: W, options: &EncodeOptions) -> Self {
+        let resources = Resources { set_aside: SetAside::default(), ..options.resources.clone() };
+        let framer = (options.protect > 0).then(|| Framer::new(options.protect as u8));
+        let expected = options.size_hint.filter(|&len| len > 0).unwrap_or(u64::MAX);
+        resources.set_aside.raise_to(framer.as_ref().map_or(0, |framer| framer.memory(expected)));
         let Resources { prior, old, .. } = options.resources.clone();
-        let (level, limit) = (options.method.0, options.planning_limit());
+        let (level, limit) = (
+            options.method.0,
+            options.planning_limit().saturating_sub(resources.set_aside.bytes()),
+        );
         let opens_formats =
             (level.opens_formats || old.is_some()) && !options.leave_embedded && prior.is_none();
         let packer = Packer {
@@ -94,7 +111,7 @@ impl<W: Write> Encoder<W> {
             verify: options.verify,
         };
         let batch_size = packer.fitting_block_size();
-        let block_size = options.block_size.unwrap_or(batch_size);
+        let block_size = options.block_size.unwrap_or(index::block_size(options, batch_size));
         Self {
             writer,
             packer,
@@ -104,18 +121,23 @@ impl<W: Write> Encoder<W> {
             continuer: Continuer::new(options, block_size),
             opening: None,
             block_size,
+            unindexed_block_size: options.block_size.unwrap_or(batch_size),
+            indexer: options.index.then(Indexer::default),
+            why_unindexed: None,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),
             offset: 0,
-            pool: Pool::new(&options.resources),
-            outbox: Outbox::default(),
+            pool: Pool::new(&resources),
+            outbox: Outbox::new(framer),
             trailer: TrailerBuilder::default(),
             state: State::Open,
         }
     }
 
     fn started(mut self) -> Self {
-        self.outbox.push(STREAM_HEADER.into());
+        if self.outbox.push(STREAM_HEADER.into()).is_err() {
+            self.state = State::Failed;
+        }
         // What is not sent stays in the outbox, so the next call meets the error and reports it.
         let _ = self.outbox.send(&mut self.writer);
         self
@@ -208,11 +230,28 @@ impl<W: Write> Encoder<W> {
             encoder.write_all_blocks()?;
             if encoder.state == State::Open {
                 encoder.state = State::Ended;
-                encoder.outbox.push(std::mem::take(&mut encoder.trailer).finish());
+                encoder.push_end()?;
                 encoder.outbox.send(&mut encoder.writer)?;
             }
             Ok(encoder.writer.flush()?)
         })
+    }
+
+    /// After [`Encoder::try_finish`]: why the stream has not got the [index](EncodeOptions::index) that
+    /// was asked for, as a rule [`Error::NotTar`].
+    pub fn why_unindexed(&self) -> Option<&Error> {
+        self.why_unindexed.as_ref()
+    }
+
+    fn push_end(&mut self) -> Result<(), Error> {
+        self.outbox.push(std::mem::take(&mut self.trailer).finish())?;
+        let stream_len = self.outbox.stream_len;
+        match self.indexer.take().map(|indexer| index::record(indexer, stream_len, self.offset)) {
+            Some(Ok(record)) => self.outbox.push(record)?,
+            Some(Err(cause)) => self.why_unindexed = Some(cause),
+            None => {}
+        }
+        self.outbox.close()
     }
 
     fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
@@ -231,6 +270,10 @@ impl<W: Write> Encoder<W> {
         let taken = &bytes[..bytes.len().min(self.block_size - self.filling.len())];
         self.reserve(self.filling.len() + taken.len())?;
         taken.chunks(COPIED).for_each(|piece| self.filling.extend_from_slice(piece));
+        self.indexer.iter_mut().for_each(|indexer| indexer.push(taken));
+        if self.indexer.as_ref().is_some_and(Indexer::has_failed) {
+            self.block_size = self.unindexed_block_size;
+        }
         if self.filling.len() == self.block_size {
             self.scan().and_then(|formats| self.submit(formats))?;
             match self.make_room() {
@@ -330,7 +373,7 @@ impl<W: Write> Encoder<W> {
             self.continuer.open(&block, &original);
         }
         self.trailer.add(&block.header);
-        block.into_pieces().into_iter().for_each(|piece| self.outbox.push(piece));
+        block.into_pieces().into_iter().try_for_each(|piece| self.outbox.push(piece))?;
         Ok(self.outbox.send(&mut self.writer)?)
     }
 
@@ -367,7 +410,11 @@ impl<W: Write> Write for Encoder<W> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.guarded(Self::write_all_blocks)?;
+        self.guarded(|encoder| {
+            encoder.write_all_blocks()?;
+            encoder.outbox.flush()?;
+            Ok(encoder.outbox.send(&mut encoder.writer)?)
+        })?;
         self.writer.flush()
     }
 }

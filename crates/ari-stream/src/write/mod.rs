@@ -4,6 +4,7 @@ mod auto_finish;
 mod continuer;
 mod differ;
 mod encoder;
+mod index;
 mod outbox;
 mod packer;
 mod slice;

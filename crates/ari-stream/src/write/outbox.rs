@@ -3,16 +3,48 @@
 use std::collections::VecDeque;
 use std::io::{self, ErrorKind, Write};
 
+use crate::Error;
+use crate::protection::Framer;
+
 #[derive(Default)]
 pub struct Outbox {
     pieces: VecDeque<Vec<u8>>,
     /// How much of the first piece has gone.
     sent: usize,
+    /// The bytes that have been pushed.
+    pub stream_len: u64,
+    framer: Option<Framer>,
 }
 
 impl Outbox {
-    pub fn push(&mut self, piece: Vec<u8>) {
-        self.pieces.push_back(piece);
+    /// With a `framer`, what is pushed goes out as frames.
+    pub fn new(framer: Option<Framer>) -> Self {
+        Self { framer, ..Self::default() }
+    }
+
+    pub fn push(&mut self, piece: Vec<u8>) -> Result<(), Error> {
+        self.stream_len += piece.len() as u64;
+        let framed = self.framer.as_mut().map(|framer| framer.push(&piece)).transpose()?;
+        self.queue(framed.or(Some(piece)));
+        Ok(())
+    }
+
+    /// Lets [`Outbox::send`] write all that has been pushed, even if that ends inside a frame.
+    pub fn flush(&mut self) -> Result<(), Error> {
+        let frames = self.framer.as_mut().map(Framer::flush).transpose()?;
+        self.queue(frames);
+        Ok(())
+    }
+
+    /// Adds the last frames, if there are any.
+    pub fn close(&mut self) -> Result<(), Error> {
+        let frames = self.framer.take().map(Framer::finish).transpose()?;
+        self.queue(frames);
+        Ok(())
+    }
+
+    fn queue(&mut self, piece: Option<Vec<u8>>) {
+        self.pieces.extend(piece.filter(|piece| !piece.is_empty()));
     }
 
     /// Writes everything. After an error, another call goes on from the same byte.

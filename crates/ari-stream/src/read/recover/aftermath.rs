@@ -3,9 +3,9 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
-use super::search::{find, find_header};
 use crate::format::STREAM_HEADER;
 use crate::read::blocks::{BlockReader, Located, Sequel};
+use crate::read::search::{find, find_header};
 use crate::{BlockInfo, DecodeOptions, Error, MAX_BLOCK_SIZE};
 
 /// Beyond the start of a block that was cut, the next stream begins within this many bytes.

@@ -8,13 +8,14 @@ use std::ops::Range;
 
 use ari_codec::Unwatched;
 
-use super::search::{find, find_header};
 use crate::format::block::Block;
 use crate::format::continuation::{self, MAX_RUN_LEN};
 use crate::format::header::{self, CHECKSUM_LEN, Header};
+use crate::format::member_index::{self, INDEX_MAGIC};
 use crate::format::trailer::{self, FOOTER_LEN, LONG_TAG, LongTrailer, MAX_ENTRY_LEN, SHORT_TAG};
 use crate::format::{MAGIC, STREAM_HEADER, VERSION, varint};
 use crate::read::blocks::{BlockReader, Located};
+use crate::read::search::{find, find_header};
 use crate::read::{Aids, unpack};
 use crate::run::Run;
 use crate::{BlockInfo, Error};
@@ -189,7 +190,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
         self.stream.is_continued |= shape.continues;
         self.stream.first_position.get_or_insert(position);
         let offset = self.survey.size + shape.offset;
-        BlockInfo { shape, position, offset }.push_to(&mut self.survey.blocks)
+        BlockInfo::new(shape, position, offset).push_to(&mut self.survey.blocks)
     }
 
     /// Accounts for the streams that end in `gap`, which the block `next` or the end follows.
@@ -227,7 +228,10 @@ impl<R: Read + Seek> Scanner<'_, R> {
     /// Ends the stream. `rest` runs from its last intact block, and should be its trailer. If there
     /// is more, that is taken for streams whose headers are damaged.
     fn end_streams(&mut self, mut rest: Range<u64>) -> Result<(), Error> {
-        rest.end = self.end_before_padding(rest.clone())?;
+        rest.end = match self.index_start(rest.clone())? {
+            Some(start) => start,
+            None => self.end_before_padding(rest.clone())?,
+        };
         for _ in 0..HEADLESS_STREAMS {
             self.stream.damaged_bytes += rest.end - rest.start;
             let Ending { total, end } = self.ending(rest.clone())?;
@@ -243,6 +247,23 @@ impl<R: Read + Seek> Scanner<'_, R> {
         }
         self.survey.open_ends.push(self.survey.size);
         Ok(())
+    }
+
+    /// Where an index of members starts that `rest` ends with, even if it is damaged or cut.
+    fn index_start(&mut self, rest: Range<u64>) -> Result<Option<u64>, Error> {
+        if rest.end - rest.start < member_index::HEADER_LEN as u64 {
+            return Ok(None);
+        }
+        let end = self.reader.padding_start(rest.clone())?;
+        if let Some(start) = find(self.reader, rest.start..end, &INDEX_MAGIC, |_| true)? {
+            let header = member_index::Header::parse(
+                &self.reader.bytes_at(start, member_index::HEADER_LEN)?,
+            );
+            if header.is_some_and(|header| start + header.record_len() >= end) {
+                return Ok(Some(start));
+            }
+        }
+        self.reader.index_ending(rest.start..end)
     }
 
     /// Zeros at the end of `rest` are padding if a trailer stands before them. Otherwise they may

@@ -1,0 +1,141 @@
+//! The record after a stream that says where the members of the tar archive in it lie.
+
+use std::ops::Range;
+
+use super::{MAGIC, resembles, varint};
+
+pub const INDEX_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], 0x17];
+/// The magic number, and the payload's length three times.
+pub const HEADER_LEN: usize = 16;
+/// The payload's checksum and length, and the closing tag.
+pub const FOOTER_LEN: usize = 9;
+const CLOSING_TAG: u8 = 0xcd;
+/// The most that the table may take before it is compressed.
+pub const MAX_TABLE_LEN: usize = 256 << 20;
+/// Tar's unit.
+pub const SECTOR: u64 = 512;
+
+/// The record around a table that has been compressed to `stream`.
+pub fn record(stream: &[u8]) -> Vec<u8> {
+    let payload = inverted(stream);
+    let len = (payload.len() as u32).to_le_bytes();
+    let footer = footer(crc32fast::hash(&payload), payload.len() as u32);
+    [&INDEX_MAGIC[..], &len, &len, &len, &payload, &footer].concat()
+}
+
+/// The payload is stored like this, so that recovery does not take its blocks for data.
+pub fn inverted(bytes: &[u8]) -> Vec<u8> {
+    bytes.iter().map(|byte| !byte).collect()
+}
+
+pub fn footer(checksum: u32, len: u32) -> [u8; FOOTER_LEN] {
+    let mut footer = [CLOSING_TAG; FOOTER_LEN];
+    footer[..4].copy_from_slice(&checksum.to_le_bytes());
+    footer[4..8].copy_from_slice(&len.to_le_bytes());
+    footer
+}
+
+/// The length of the whole record that ends in `footer`, if it could be one.
+pub fn len_by_footer(footer: &[u8; FOOTER_LEN]) -> Option<u64> {
+    let [_, _, _, _, len @ .., CLOSING_TAG] = *footer else { return None };
+    Some(u64::from(u32::from_le_bytes(len)) + (HEADER_LEN + FOOTER_LEN) as u64)
+}
+
+/// What a header says. It can be read despite one wrong byte, so that the data after it is not lost.
+pub struct Header {
+    pub payload_len: u32,
+    pub is_sound: bool,
+}
+
+impl Header {
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        let &[magic, one, two, three] = bytes.as_chunks().0.first_chunk()?;
+        let (has_magic, all_agree) = (magic == INDEX_MAGIC, one == two && two == three);
+        let len = if two == three { two } else { one };
+        let is_readable = all_agree && resembles(&magic, INDEX_MAGIC)
+            || has_magic && (len == two || len == three);
+        is_readable.then_some(Self {
+            payload_len: u32::from_le_bytes(len),
+            is_sound: has_magic && all_agree,
+        })
+    }
+
+    pub fn record_len(&self) -> u64 {
+        u64::from(self.payload_len) + (HEADER_LEN + FOOTER_LEN) as u64
+    }
+}
+
+/// A member with all its headers. One without a name holds settings for all that follow it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry<'a> {
+    pub name: Option<&'a [u8]>,
+    pub place: Range<u64>,
+}
+
+/// The entries, which follow the lengths of the stream and of its original.
+#[derive(Default)]
+pub struct TableBuilder {
+    entries: Vec<u8>,
+    end: u64,
+}
+
+impl TableBuilder {
+    /// Returns whether there was room for it.
+    pub fn add(&mut self, Entry { name, place }: Entry) -> bool {
+        let (gap, len) = (place.start - self.end, place.end - place.start);
+        let most = name.map_or(0, <[u8]>::len) + 5 * varint::MAX_LEN;
+        if self.entries.len() + most > MAX_TABLE_LEN || self.entries.try_reserve(most).is_err() {
+            return false;
+        }
+        for number in [gap / SECTOR, len / SECTOR, name.map_or(0, |name| name.len() as u64 + 1)] {
+            varint::write(number, &mut self.entries);
+        }
+        self.entries.extend(name.unwrap_or_default());
+        self.end = place.end;
+        true
+    }
+
+    pub fn finish(self, stream_len: u64, original_len: u64) -> Vec<u8> {
+        let mut table = Vec::new();
+        [stream_len, original_len].into_iter().for_each(|len| varint::write(len, &mut table));
+        table.extend(self.entries);
+        table
+    }
+}
+
+/// A table whose entries are known to be valid.
+pub struct Table {
+    pub stream_len: u64,
+    pub original_len: u64,
+    entries: Vec<u8>,
+}
+
+impl Table {
+    pub fn parse(mut table: Vec<u8>) -> Option<Self> {
+        let mut rest = &table[..];
+        let (stream_len, original_len) = (varint::read(&mut rest)?, varint::read(&mut rest)?);
+        let (numbers_len, mut end) = (table.len() - rest.len(), 0);
+        while !rest.is_empty() {
+            end = next_entry(&mut rest, end)?.place.end;
+        }
+        table.drain(..numbers_len);
+        (end <= original_len).then_some(Self { stream_len, original_len, entries: table })
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        let (mut rest, mut end) = (&self.entries[..], 0);
+        std::iter::from_fn(move || {
+            next_entry(&mut rest, end).inspect(|entry| end = entry.place.end)
+        })
+    }
+}
+
+fn next_entry<'a>(rest: &mut &'a [u8], previous_end: u64) -> Option<Entry<'a>> {
+    let start = varint::read(rest)?.checked_mul(SECTOR)?.checked_add(previous_end)?;
+    let end = varint::read(rest)?.checked_mul(SECTOR)?.checked_add(start)?;
+    let name = match varint::read_at_most(rest, MAX_TABLE_LEN)?.checked_sub(1) {
+        Some(len) => Some(rest.split_off(..len)?),
+        None => None,
+    };
+    (start < end).then_some(Entry { name, place: start..end })
+}
