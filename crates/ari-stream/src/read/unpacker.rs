@@ -24,6 +24,8 @@ type Outcome = Result<Table<u8>, Error>;
 const MAX_READ_TO_TELL: usize = 32 << 20;
 /// While the reader has nothing and blocks are being decoded, it is asked again this often.
 const RETRY_INTERVAL: Duration = Duration::from_millis(2);
+/// A block of no more bytes is decoded in about a millisecond.
+const BRIEF_BLOCK: usize = 32 << 10;
 
 pub struct Unpacker {
     pool: Pool<Result<Unpacked, Error>>,
@@ -181,6 +183,7 @@ impl Unpacker {
             self.waiting = None;
             return Ok(Progress::Read(Unpacked::Continuation { block, position }));
         }
+        self.pool.are_jobs_brief = shape.original_len <= BRIEF_BLOCK;
         let buffers = (shape.payload_len + shape.original_len) as u64;
         let model = shape.coding.decoding_memory(shape.original_len);
         let (memory, holds_others) =

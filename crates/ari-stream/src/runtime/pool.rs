@@ -17,6 +17,9 @@ type Job = Box<dyn FnOnce() + Send>;
 /// How often a thread that waits for a job asks the canceller.
 const ASKING_INTERVAL: Duration = Duration::from_millis(50);
 
+/// Waking a thread takes as long as a brief job, so this many times more of those may wait.
+const BRIEF_JOBS: usize = 16;
+
 const PANICKED: &str = "a coding thread panicked";
 
 struct Pending<T> {
@@ -33,6 +36,7 @@ pub struct Pool<T> {
     workers: usize,
     pending: VecDeque<Pending<T>>,
     cancelled: Arc<AtomicBool>,
+    pub are_jobs_brief: bool,
 }
 
 impl<T: Send + 'static> Pool<T> {
@@ -46,6 +50,7 @@ impl<T: Send + 'static> Pool<T> {
             workers: 0,
             pending: VecDeque::new(),
             cancelled: Arc::default(),
+            are_jobs_brief: false,
         }
     }
 
@@ -73,9 +78,13 @@ impl<T: Send + 'static> Pool<T> {
         }
         let capacity = self.crew.capacity();
         // A few jobs more than threads keep all busy while the oldest is slow.
-        let most = capacity.threads + capacity.threads / 2;
+        let mut most = capacity.threads + capacity.threads / 2;
+        if self.are_jobs_brief {
+            most *= BRIEF_JOBS;
+        }
         let held: u64 = self.pending.iter().map(|pending| pending.memory).sum();
-        self.pending.len() < most && held + memory <= capacity.memory
+        self.pending.len() < most
+            && self.resources.set_aside.bytes() + held + memory <= capacity.memory
     }
 
     /// `weight` is the progress that the job stands for.
