@@ -18,9 +18,10 @@ impl Method {
         order: Option<u32>,
         block_size: Option<usize>,
         embedded: bool,
+        protect: u32,
     ) -> PyResult<Self> {
         let options = EncodeOptions::new().method(chosen(level, model, order)?).embedded(embedded);
-        Ok(Self(block_size.into_iter().fold(options, EncodeOptions::block_size)))
+        Ok(Self(block_size.into_iter().fold(options.protect(protect), EncodeOptions::block_size)))
     }
 }
 

@@ -50,6 +50,22 @@ def test_threads_do_not_change_the_bytes():
     assert ari.decompress(codes.pop(), threads=3) == TEXT
 
 
+def test_a_protected_stream_is_mended():
+    file = io.BytesIO()
+    with ari.open(file, "wt", protect=4) as writer:
+        writer.write(TEXT.decode())
+    for packed in ari.compress(TEXT, protect=4), file.getvalue():
+        damaged = bytes(40) + packed[40:]
+        assert ari.decompress(damaged) == TEXT
+        with ari.open(io.BytesIO(damaged)) as reader:
+            assert reader.read(9) == TEXT[:9]
+            reader.seek(-9, io.SEEK_END)
+            assert reader.read() == TEXT[-9:]
+    assert ari.compress(TEXT, protect=True) == ari.compress(TEXT, protect=4)
+    with pytest.raises(ValueError, match="from 0 to 100"):
+        ari.compress(TEXT, protect=101)
+
+
 def test_embedded_formats_can_be_left_alone():
     archive = gzip.compress(TEXT, mtime=0)
     opened, left = ari.compress(archive), ari.compress(archive, embedded=False)

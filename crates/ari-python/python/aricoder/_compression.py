@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 DEFAULT_LEVEL = 5
+DEFAULT_PARITY = 4
 
 
 class Method(NamedTuple):
@@ -22,6 +23,7 @@ class Method(NamedTuple):
     order: int | None = None
     block_size: int | None = None
     embedded: bool = True
+    protect: int = 0
 
     def start(self, threads: int, prior: Prior | None, size_hint: int = 0) -> _native.Compressor:
         if self.model not in (None, "lz") and self.level not in (None, DEFAULT_LEVEL):
@@ -32,6 +34,7 @@ class Method(NamedTuple):
             None if self.order is None else unsigned(self.order, "order"),
             None if self.block_size is None else unsigned(self.block_size, "block_size"),
             self.embedded,
+            DEFAULT_PARITY if self.protect is True else unsigned(self.protect, "protect"),
         )
         return _native.Compressor(method, unsigned(threads, "threads"), size_hint, native_of(prior))
 
@@ -58,6 +61,7 @@ def compress(
     order: int | None = None,
     block_size: int | None = None,
     embedded: bool = True,
+    protect: int = 0,
     prior: Prior | None = None,
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
@@ -66,10 +70,11 @@ def compress(
     in its place, except that with "lz" the level is its effort, and 9 unless given.
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
     decompressing needs the same one. `embedded=False` leaves gzip, zip, PNG, PDF and JPEG data as
-    it is, which is faster but hardly shrinks it.
+    it is, which is faster but hardly shrinks it. `protect` adds that percentage of parity, or 4 if
+    it is `True`, from which every reader mends damage.
     """
     original = as_bytes(data)
-    method = Method(level, model, order, block_size, embedded)
+    method = Method(level, model, order, block_size, embedded, protect)
     compressor = method.start(threads, prior, len(original))
     compressor.write(original)
     compressor.finish()

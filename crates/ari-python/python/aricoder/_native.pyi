@@ -62,6 +62,7 @@ class Method:
         order: int | None,
         block_size: int | None,
         embedded: bool,
+        protect: int,
     ) -> Method: ...
 
 @final

@@ -33,6 +33,7 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     embedded: bool = ...,
+    protect: int = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
 ) -> BinaryIO: ...
@@ -49,6 +50,7 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     embedded: bool = ...,
+    protect: int = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
     encoding: str | None = ...,
@@ -71,6 +73,7 @@ def open(  # type: ignore[misc]
     order: int | None = None,
     block_size: int | None = None,
     embedded: bool = True,
+    protect: int = 0,
     max_output: int | None = None,
     prior: Prior | None = None,
     encoding: str | None = None,
@@ -92,10 +95,10 @@ def open(  # type: ignore[misc]
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
-    method = Method(level, model, order, block_size, embedded)
+    method = Method(level, model, order, block_size, embedded, protect)
     limits = Limits.checked(max_output, threads, prior)
     if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
-        raise ValueError("level, model, order, block_size and embedded are for writing")
+        raise ValueError("level, model, order, block_size, embedded and protect are for writing")
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
     start = functools.partial(method.start, threads, prior)
