@@ -192,8 +192,8 @@ pub enum Damage {
     /// The end marker or its index does not describe the blocks before it.
     #[error("the end marker does not match the blocks")]
     EndMarker,
-    /// A protected stream has no frame that is undamaged.
-    #[error("no frame of a protected stream is readable")]
+    /// A protected stream has no good frame, or its frames do not belong together.
+    #[error("the frames of a protected stream are unreadable")]
     Frames,
     /// An index of tar members is not as it was written.
     #[error("the index of members is unreadable")]

@@ -127,6 +127,23 @@ fn damage_beyond_the_parity_costs_only_the_blocks_that_it_touches() {
 }
 
 #[test]
+fn frames_that_went_astray_are_damage_like_any_other() {
+    let data = random(10, 3000);
+    let file = pack(&data, &protecting(30));
+    let frame = 1 << file[4];
+    for (from, to) in [(3 * frame, 0), (0, file.len() - frame)] {
+        let mut damaged = file.clone();
+        damaged.copy_within(from..from + frame, to);
+        assert_mended(&damaged, &file, &data);
+    }
+    // With another id, the first frame and the others are two runs that hold one stream.
+    let mut forged = file.clone();
+    forged[6] ^= 1;
+    reseal(&mut forged[..frame]);
+    assert!(matches!(repaired(&forged), Err(Error::Damaged { damage: Damage::Frames, .. })));
+}
+
+#[test]
 fn a_patch_is_mended_and_is_repaired_without_its_older_version() {
     let old = random(8, 20_000);
     let (new, version) = (
@@ -254,14 +271,20 @@ fn damage(file: &mut Vec<u8>, frame: usize, kind: u8, rng: &mut fastrand::Rng) {
 }
 
 /// Whether a damaged copy of `file` decodes; or which reader has failed it.
-fn read_copy(damaged: &[u8], file: &[u8], data: &[u8], copy: usize) -> Result<bool, &'static str> {
+fn read_copy(
+    damaged: &[u8],
+    file: &[u8],
+    data: &[u8],
+    copy: usize,
+    is_simple: bool,
+) -> Result<bool, &'static str> {
     let options = DecodeOptions::new().skip_padding(true);
     let mut decoded = Vec::new();
     let is_whole = Decoder::with_options(damaged, &options).read_to_end(&mut decoded).is_ok();
     if !data.starts_with(&decoded) || is_whole && decoded != data {
         return Err("decoding");
     }
-    // The others must not do worse, nor vouch for anything else.
+    // The others must not vouch for anything else. With one piece of honest damage, nor do worse.
     let (reader, is_right) = match copy % 3 {
         0 => ("seeking", by_seeking(damaged, &options).ok().map(|read| read == data)),
         1 => {
@@ -277,7 +300,7 @@ fn read_copy(damaged: &[u8], file: &[u8], data: &[u8], copy: usize) -> Result<bo
             }),
         ),
     };
-    if is_right.unwrap_or(!is_whole) { Ok(is_whole) } else { Err(reader) }
+    if is_right.unwrap_or(!(is_whole && is_simple)) { Ok(is_whole) } else { Err(reader) }
 }
 
 /// Returns how many came back whole.
@@ -296,7 +319,7 @@ fn read_damaged_copies(seed: u64, copies: usize) -> usize {
         let mut damaged = file.clone();
         let kinds: Vec<_> = (0..rng.usize(1..4)).map(|_| rng.u8(..9)).collect();
         kinds.iter().for_each(|&kind| damage(&mut damaged, 1 << file[4], kind, &mut rng));
-        match read_copy(&damaged, file, data, copy) {
+        match read_copy(&damaged, file, data, copy, matches!(kinds[..], [..7])) {
             Ok(is_whole) => whole += usize::from(is_whole),
             Err(reader) => {
                 let place = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("copy-{copy}"));

@@ -116,6 +116,15 @@ pub fn by_search<R: Read + Seek>(
         if geometry.check(number, &frame).is_none() && !is_flushed_start {
             continue;
         }
+        // A frame that would start its stream too early may be a stray one, among those that do not.
+        let is_early = geometry.position_of(number) > position - floor;
+        let in_place = if is_early {
+            good_frame_from(file, geometry, floor..len, &mut allowance)?
+        } else {
+            None
+        };
+        let (position, number) = in_place
+            .map_or((position, number), |number| (floor + geometry.position_of(number), number));
         let earlier =
             number.min((position - floor) >> geometry.size_log).min(geometry.longest_gap() - 1);
         let (start, frames) = (
@@ -137,6 +146,23 @@ pub fn by_search<R: Read + Seek>(
     }
     parts.push(Part::plain(parts.last().map_or(0, |part| part.stored.end)..len));
     Ok(parts)
+}
+
+/// The number of the first good frame of a stream that would start `room`.
+fn good_frame_from<R: Read + Seek>(
+    file: &mut BlockReader<R>,
+    geometry: Geometry,
+    room: Range<u64>,
+    allowance: &mut u64,
+) -> Result<Option<u64>, Error> {
+    let positions = room.step_by(geometry.frame_len());
+    for (number, position) in (0..geometry.longest_gap()).zip(positions) {
+        *allowance = allowance.saturating_sub(geometry.position_of(1));
+        if geometry.check(number, &file.bytes_at(position, geometry.frame_len())?).is_some() {
+            return Ok(Some(number));
+        }
+    }
+    Ok(None)
 }
 
 /// Whether a first frame only seems to be cut, because the size in its header is damaged.

@@ -47,6 +47,7 @@ pub fn repair(
     if parts.is_empty() {
         parts.push(Part::plain(0..view.seek(SeekFrom::End(0))?));
     }
+    check_each_framed(&mut view, &parts, options)?;
     view.rewind()?;
     let mut written = 0;
     for Part { len, frames, .. } in parts {
@@ -83,6 +84,34 @@ fn check<R: Read + Seek>(view: &mut View<R>, options: &DecodeOptions) -> Result<
             &mut Decoder::with_options(view, &options.clone().single_stream(false)),
             &mut io::sink(),
         )?;
+    }
+    Ok(())
+}
+
+/// Frames that broke off and were found again may hold one stream between them. They would be framed
+/// as two, so each part has to be whole by itself.
+fn check_each_framed<R: Read + Seek>(
+    view: &mut View<R>,
+    parts: &[Part],
+    options: &DecodeOptions,
+) -> Result<(), Error> {
+    let mut offset = 0;
+    for Part { stored, len, frames } in parts {
+        if frames.is_some() {
+            view.seek(SeekFrom::Start(offset))?;
+            let mut reader = BlockReader::new(view.by_ref().take(*len), Sequel::of_file(options));
+            let mut walk = || {
+                while let Some(located) = reader.next_header_before(u64::MAX)? {
+                    reader.read_body(located)?;
+                }
+                Ok(())
+            };
+            walk().map_err(|error| match error {
+                Error::Io(_) | Error::OutOfMemory => error,
+                _ => Damage::Frames.at(stored.start),
+            })?;
+        }
+        offset += len;
     }
     Ok(())
 }
