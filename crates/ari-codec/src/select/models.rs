@@ -89,13 +89,13 @@ fn effort(number: u8) -> &'static lz::Effort {
     &lz::EFFORTS[usize::from(number)]
 }
 
-/// Looking for filters and long repeats would take about as long as a quick parser does.
 fn code_copies(effort: &lz::Effort, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
     let options = PlanOptions { family: Family::Copying, filters: FilterSet::Extended };
     let plan = match effort {
         lz::Effort::Greedy => return planned::encode_unplanned(effort, block, monitor),
-        lz::Effort::Lazy(_) => Plan::plain(block.len()),
-        lz::Effort::Optimal(_) => plan::make(block, &options, monitor)?,
+        _ if effort.wants_plan() => plan::make(block, &options, monitor)?,
+        // The copy that this makes lies in huge pages, which repays it.
+        _ => Plan::plain(block.len()),
     };
     planned::encode(&plan, Backend::Lz(lz::ARRAYS), effort, block, monitor)
 }

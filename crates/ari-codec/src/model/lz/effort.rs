@@ -17,7 +17,16 @@ impl Effort {
     /// In a shorter block the arrays' counts and heads weigh too much, and the modelled tuning takes
     /// little time.
     pub fn few_bytes(&self) -> usize {
-        if matches!(self, Self::Optimal(_)) { 64 << 10 } else { 8 << 10 }
+        if self.wants_plan() { 64 << 10 } else { 8 << 10 }
+    }
+
+    /// Whether looking for filters, noise and long repeats beforehand is worth its time.
+    pub fn wants_plan(&self) -> bool {
+        match self {
+            Self::Greedy => false,
+            Self::Lazy(settings) => settings.wants_plan,
+            Self::Optimal(_) => true,
+        }
     }
 
     /// What its tables take for `len` bytes.
@@ -58,13 +67,9 @@ const fn shape(len: usize, sparsity: u32, share: usize) -> TableShape {
 /// Efforts 1 to 9, each smaller and slower than the one before.
 pub static EFFORTS: [Effort; 9] = [
     Effort::Greedy,
-    Effort::Lazy(LazySettings { bits: 15, tries: 1 }),
-    Effort::Lazy(LazySettings { bits: 17, tries: 4 }),
-    Effort::Optimal(Search {
-        tables: TableSet { shapes: &[shape(5, 0, 4), shape(16, 3, 4)], full_len: 8 << 20 },
-        paths: Paths::Promising { margin: 10 * BIT },
-        ..PRUNED
-    }),
+    Effort::Lazy(LazySettings { bits: 15, tries: 1, wants_plan: false }),
+    Effort::Lazy(LazySettings { bits: 17, tries: 4, wants_plan: false }),
+    Effort::Lazy(LazySettings { bits: 18, tries: 4, wants_plan: true }),
     Effort::Optimal(PRUNED),
     Effort::Optimal(Search {
         tables: FOUR_TABLES,

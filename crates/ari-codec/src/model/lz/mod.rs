@@ -53,10 +53,20 @@ pub fn encode(
     mut payload: Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
+    // What a plan leaves may be noise, and yet the block have gained.
+    let drops_noise = !effort.wants_plan();
     match (tuning, effort) {
-        (ARRAYS, Effort::Greedy) => quick::encode(Greedy::new()?, bytes, &mut payload, monitor)?,
+        (ARRAYS, Effort::Greedy) => {
+            quick::encode(Greedy::new()?, drops_noise, bytes, &mut payload, monitor)?
+        }
         (ARRAYS, &Effort::Lazy(settings)) => {
-            quick::encode(Lazy::new(bytes.len(), settings)?, bytes, &mut payload, monitor)?;
+            quick::encode(
+                Lazy::new(bytes.len(), settings)?,
+                drops_noise,
+                bytes,
+                &mut payload,
+                monitor,
+            )?;
         }
         (ARRAYS, Effort::Optimal(search)) => {
             let mut encoder = arrays::Encoder::new(bytes, search.modes);

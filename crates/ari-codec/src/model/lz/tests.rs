@@ -83,6 +83,7 @@ fn noise_is_coded_only_if_something_else_comes() {
     let noise: Vec<u8> = (0..700_000).map(|_| rng.u8(..)).collect();
     let (copies, twice) =
         (copies(&mut rng, 300_000), [&noise[..100_000], &noise[..100_000]].concat());
+    assert!(round_trip(&EFFORTS[3], &noise).is_some(), "what a plan has left is always coded");
     for effort in &EFFORTS[..3] {
         assert_eq!(round_trip(effort, &noise), None);
         assert!(round_trip(effort, &twice).unwrap() < 110_000);

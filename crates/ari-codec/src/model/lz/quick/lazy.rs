@@ -34,6 +34,7 @@ pub struct LazySettings {
     pub bits: u32,
     /// How many times a match may give way to a better one.
     pub tries: usize,
+    pub wants_plan: bool,
 }
 
 impl LazySettings {
@@ -48,7 +49,7 @@ pub struct Lazy {
 }
 
 impl Lazy {
-    pub fn new(len: usize, LazySettings { bits, tries }: LazySettings) -> Result<Self, Fault> {
+    pub fn new(len: usize, LazySettings { bits, tries, .. }: LazySettings) -> Result<Self, Fault> {
         Ok(Self { buckets: Buckets::new(len, bits)?, tries })
     }
 }

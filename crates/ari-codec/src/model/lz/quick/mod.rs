@@ -33,16 +33,17 @@ pub trait QuickParser {
     fn parse<I: Isa>(&mut self, isa: I, bytes: &[u8], sink: &mut MatchSink) -> Result<(), Fault>;
 }
 
-/// Appends the code for `bytes` to `payload`. Fails if they are all noise.
+/// Appends the code for `bytes` to `payload`. One that `drops_noise` fails if they are all noise.
 pub fn encode(
     mut parser: impl QuickParser,
+    drops_noise: bool,
     bytes: &[u8],
     payload: &mut Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let (mut writer, modes) = (SectionWriter::new(bytes), ContextModes::default());
     // Noise is slower to code than to parse, so none is coded until something else has come.
-    let (mut start, mut recent, mut is_all_noise) = (0, Recent::default(), true);
+    let (mut start, mut recent, mut is_all_noise) = (0, Recent::default(), drops_noise);
     while start < bytes.len() {
         monitor.reach(start, bytes.len())?;
         writer.section.clear(SECTION_TOKENS, SECTION_LITERALS, modes.literals)?;
