@@ -1,0 +1,42 @@
+//! Protected streams: any bytes as frames, and true frames with damage that may pass their checksums.
+#![no_main]
+
+use std::io::Cursor;
+
+use ari_stream::{DecodeOptions, EncodeOptions, Method, SeekableDecoder};
+
+/// What each reader makes of `file`, where it vouches for that.
+fn readings(file: &[u8]) -> [Option<Vec<u8>>; 4] {
+    let options =
+        DecodeOptions::new().memory_limit(200 << 20).output_limit(1 << 20).mend_bytes(true);
+    let (mut copied, mut saved, mut repaired) = (Vec::new(), Vec::new(), Vec::new());
+    let copy = SeekableDecoder::with_options(Cursor::new(file), &options)
+        .and_then(|mut decoder| decoder.copy_range(0..u64::MAX, &mut copied));
+    let recovery = ari_stream::recover(Cursor::new(file), &mut saved, &options);
+    let repair = ari_stream::repair(Cursor::new(file), &mut repaired, &options);
+    [
+        ari_stream::decompress(file, &options).ok(),
+        copy.ok().map(|_| copied),
+        recovery.is_ok_and(|recovery| recovery.is_complete()).then_some(saved),
+        repair.and_then(|_| ari_stream::decompress(&repaired, &options)).ok(),
+    ]
+}
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    readings(input);
+    let &[percent, edits, ref rest @ ..] = input else { return };
+    let Some((edits, data)) = rest.split_at_checked(4 * usize::from(edits % 8)) else { return };
+    let options = EncodeOptions::new().method(Method::ORDER0).protect(1 + u32::from(percent) % 100);
+    let mut file = ari_stream::compress(data, &options).unwrap();
+    let frame_len = 1 << file[4];
+    for &[low, high, bits, is_forged] in edits.as_chunks().0 {
+        let place = usize::from(u16::from_le_bytes([low, high])) % file.len();
+        file[place] ^= bits;
+        if is_forged % 2 == 1 {
+            let frame = &mut file[place - place % frame_len..][..frame_len];
+            let (covered, checksum) = frame.split_last_chunk_mut().unwrap();
+            *checksum = crc32fast::hash(covered).to_le_bytes();
+        }
+    }
+    assert!(readings(&file).into_iter().flatten().all(|reading| reading == data));
+});
