@@ -46,12 +46,12 @@ pub struct Delta {
 }
 
 impl Delta {
-    /// The payload for `bytes`. `start` is what the model starts from, and `aside` the code of all
+    /// The payload for `bytes`. `start` is what the model starts from, if it has work, and `aside` the code of all
     /// that is set aside.
     pub fn write(
         mut self,
         bytes: &[u8],
-        start: &mut [u8],
+        start: Option<&mut [u8]>,
         aside: Option<Coded>,
         monitor: &dyn Monitor,
     ) -> Result<Coded, Fault> {
@@ -77,7 +77,7 @@ impl Delta {
             reserve_code(&mut payload, len - aside_len + 16 * counts.segments.min(len / 16 + 1))?;
         let mut coder = BitEncoder::new(payload, limit);
         self.script.code(&mut coder, counts, len)?;
-        if !start.is_empty() {
+        if let Some(start) = start {
             let (script, settings) = (&self.script, self.settings);
             Pass { script, settings, bytes: start, known: bytes, coder: &mut coder, monitor }
                 .run()?;
@@ -222,7 +222,7 @@ fn decode(
     if coding == COPIED {
         let offset =
             varint::read(&mut payload).filter(|_| payload.is_empty()).ok_or(Fault::Corrupt)?;
-        return read_exactly(&mut OlderReader::new(older, &stage), Path::default(), offset, bytes);
+        return OlderReader::new(older, &stage).read_exactly(Path::default(), offset, bytes);
     }
     let layout = Layout::read(payload, len)?;
     // What is set aside goes to the end, from where each part can move to its place.
@@ -273,16 +273,7 @@ fn fetch(
         if offset + u64::from(segment.len) > part.stream.len {
             return Err(Fault::Corrupt);
         }
-        read_exactly(reader, part.stream.path, offset, &mut bytes[segment.range()])?;
+        reader.read_exactly(part.stream.path, offset, &mut bytes[segment.range()])?;
     }
     Ok(())
-}
-
-fn read_exactly(
-    reader: &mut OlderReader,
-    path: Path,
-    offset: u64,
-    buffer: &mut [u8],
-) -> Result<(), Fault> {
-    (reader.read(path, offset, buffer)? == buffer.len()).then_some(()).ok_or(Fault::Corrupt)
 }

@@ -191,6 +191,16 @@ impl<'a> OlderReader<'a> {
         Ok(filled)
     }
 
+    /// As [`OlderReader::read`], where all the bytes have to be there.
+    pub fn read_exactly(
+        &mut self,
+        path: Path,
+        offset: u64,
+        buffer: &mut [u8],
+    ) -> Result<(), Fault> {
+        (self.read(path, offset, buffer)? == buffer.len()).then_some(()).ok_or(Fault::Corrupt)
+    }
+
     /// About where the stream that was just read to its end ends in what holds it. None if it broke off.
     pub fn end_of(&self, path: Path) -> Option<u64> {
         let inflater = self.open.iter().flatten().find(|inflater| inflater.path == path)?;

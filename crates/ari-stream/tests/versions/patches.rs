@@ -196,6 +196,18 @@ fn blocks_of_a_patch_stand_alone() {
 }
 
 #[test]
+fn joined_patches_each_name_their_older_version() {
+    let (old, new, packed) = shuffled();
+    let joined = [&packed[..], &pack(b"plain", &EncodeOptions::new()), &packed].concat();
+    let all = [&new[..], b"plain", &new].concat();
+    assert!(decompress(&joined, &given(&old).threads(2)).unwrap() == all);
+    assert_any_part_is_read(&joined, &all, &given(&old));
+    let mixed = [packed, patch(&new, &old, EncodeOptions::new())].concat();
+    assert_eq!(list(&mixed).old_versions().len(), 2);
+    assert!(matches!(decompress(&mixed, &given(&old)), Err(Error::WrongOld { .. })));
+}
+
+#[test]
 fn a_memory_limit_makes_blocks_smaller_or_is_refused() {
     let (old, new) = (vec![0; 3 << 20], vec![0; 3 << 20]);
     let limited = |limit: u64| EncodeOptions::new().memory_limit(limit << 20);

@@ -17,6 +17,7 @@ const FIRST_CHUNK: usize = 1 << 10;
 const MAX_CHUNK: usize = 128 << 10;
 /// A hit is measured only if one of the hits this far on bears it out.
 const CONFIRMING: Range<usize> = 8..24;
+const MIN_SLICE: usize = 256 << 10;
 /// Anchors are counted in stretches of this length.
 pub const STRETCH: usize = 32 << 10;
 
@@ -53,39 +54,18 @@ impl Likeness {
             .copies
             .extend(Some(first).filter(|copy| copy.len as usize >= MIN_COPY.min(bytes.len())));
 
-        let start = found.end();
-        reference.index.look_up(&bytes[start..], |at, source| {
-            found.anchors[(start + at - 1) / STRETCH] += 1;
-            found.hits.try_reserve(1)?;
-            found.hits.extend(source.map(|source| Hit { at: start + at, source }));
-            Ok(())
-        })?;
-        let confirming =
-            if reference.index.spacing() * CONFIRMING.end > MIN_COPY { 1..4 } else { CONFIRMING };
-        // The last match that was too short, so that its other anchors do not measure it again.
-        let mut rejected = Segment::new(Kind::Copy, 0..0, 0);
-        for (number, &hit) in found.hits.iter().enumerate() {
-            let floor = found.copies.last().map_or(0, |copy| copy.range().end);
-            let mut later =
-                found.hits.iter().skip(number + confirming.start).take(confirming.len());
-            if hit.at <= floor
-                || hit.at <= rejected.range().end
-                || !later.any(|later| later.diagonal() == hit.diagonal())
-            {
-                continue;
-            }
-            let far = found.hits.partition_point(|far| far.at < hit.at + MIN_COPY / 2);
-            if !found.hits[far..]
-                .iter()
-                .take(CONFIRMING.end)
-                .any(|far| far.diagonal() == hit.diagonal())
-            {
-                continue;
-            }
-            match search.extend(hit, floor)? {
-                copy if copy.len as usize >= MIN_COPY => found.copies.push(copy),
-                short => rejected = short,
-            }
+        // A slice at a time, so that no anchors are looked up inside a copy that has been found.
+        let (mut start, slice) = (found.end(), MIN_SLICE.max(64 * reference.index.spacing()));
+        while start < bytes.len() {
+            let (end, known) = (bytes.len().min(start + slice), found.hits.len());
+            reference.index.look_up(&bytes[start..end], |at, source| {
+                found.anchors[(start + at - 1) / STRETCH] += 1;
+                found.hits.try_reserve(1)?;
+                found.hits.extend(source.map(|source| Hit { at: start + at, source }));
+                Ok(())
+            })?;
+            search.measure(&found.hits[known..], &mut found.copies)?;
+            start = end.max(found.end());
         }
         let mut copies = found.copies.iter().peekable();
         found.hits.retain(|hit| {
@@ -118,6 +98,31 @@ impl Likeness {
 }
 
 impl Search<'_> {
+    /// Adds the copies that `hits` lead to.
+    fn measure(&mut self, hits: &[Hit], copies: &mut Vec<Segment>) -> Result<(), Fault> {
+        let is_sparse = self.reference.index.spacing() * CONFIRMING.end > MIN_COPY;
+        let confirming = if is_sparse { 1..4 } else { CONFIRMING };
+        // Where the last match ends that was too short, so that its other anchors do not measure it again.
+        let mut rejected = 0;
+        for (number, &hit) in hits.iter().enumerate() {
+            let floor = copies.last().map_or(0, |copy| copy.range().end);
+            let agree = |from: usize, count: usize| {
+                hits.iter().skip(from).take(count).any(|other| other.diagonal() == hit.diagonal())
+            };
+            let far = || hits.partition_point(|far| far.at < hit.at + MIN_COPY / 2);
+            if hit.at > floor.max(rejected)
+                && agree(number + confirming.start, confirming.len())
+                && agree(far(), CONFIRMING.end)
+            {
+                match self.extend(hit, floor)? {
+                    copy if copy.len as usize >= MIN_COPY => copies.push(copy),
+                    short => rejected = short.range().end,
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// The whole match around `hit`, reaching back no further than `floor`.
     fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<Segment, Fault> {
         let part = self.reference.index.parts[source.part()];

@@ -28,6 +28,8 @@ pub struct Draft {
     pub segments: Vec<Segment>,
     /// What the finer search has looked at, if there was one.
     pub window: Option<Window>,
+    /// Where programs start in the new bytes, if that matters.
+    pub origins: Vec<usize>,
 }
 
 impl Draft {
@@ -47,7 +49,7 @@ impl Draft {
         segments.extend(unlike.into_iter().map(|range| Segment::new(Kind::Aside, range, 0)));
         if wanted.is_empty() {
             segments.sort_unstable_by_key(|segment| segment.start);
-            return Ok(Self { segments, window: None });
+            return Ok(Self { segments, window: None, origins: Vec::new() });
         }
         let window = Window::gather(bytes, &wanted, likeness, reference, monitor)?;
         let (text, new) = (&window.text[..], window.new);
@@ -93,7 +95,7 @@ impl Draft {
             }
             open.map_or(Ok(()), |done| cutter.add(done))?;
         }
-        let mut segments = cutter.segments;
+        let Cutter { mut segments, origins, .. } = cutter;
         segments.sort_unstable_by_key(|segment| segment.start);
         segments.dedup_by(|next, last| {
             let is_in_line = !last.kind.has_source() || next.diagonal() == last.diagonal();
@@ -101,11 +103,11 @@ impl Draft {
             last.len += if joins { next.len } else { 0 };
             joins
         });
-        Ok(Self { segments, window: Some(window) })
+        Ok(Self { segments, window: Some(window), origins })
     }
 
     /// The old bytes that `edit` starts from, unless its source is among the new ones.
-    pub fn old_bytes(&self, edit: &Segment) -> Option<&[u8]> {
+    fn old_bytes(&self, edit: &Segment) -> Option<&[u8]> {
         let window = self.window.as_ref()?;
         let place = window.place(Address(edit.source)).filter(|_| edit.kind == Kind::Edit)?;
         Some(&window.text[place..][..edit.len as usize])

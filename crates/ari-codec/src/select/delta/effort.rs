@@ -80,8 +80,8 @@ impl Effort {
         let searching =
             window + 2 * bytes + Finder::memory(window as usize + len) + Aligner::MEMORY + hits;
         let bits = ((len | 1).ilog2() + 3).clamp(*Settings::BITS.start(), self.max_bits);
-        let modelling = 2 * bytes + Settings { bits, warm_up: 0 }.memory(counts);
-        searching.max(modelling).max(plainly + bytes)
+        let modelling = window + 2 * bytes + Settings { bits, warm_up: 0 }.memory(counts);
+        searching.max(modelling).max(plainly + window + 2 * bytes)
             + segments
             + Older::MEMORY.min(16 * window + (1 << 20))
     }

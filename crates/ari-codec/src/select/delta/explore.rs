@@ -37,7 +37,7 @@ impl Index {
             (memory / 4 / size_of::<Part>() as u64).min(Address::MAX_PARTS as u64) as usize;
         let reader = OlderReader::new(older, monitor);
         let mut explorer = Explorer {
-            index: Self::new(memory)?,
+            index: Self::sized(memory, size)?,
             reader,
             monitor,
             allowance,

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::Reference;
-use super::content::origins;
 use super::draft::Draft;
 use super::index::Address;
+use super::window::Window;
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::model::delta::{Kind, Script, Segment, Settings};
@@ -21,22 +21,25 @@ const WARM_UP_PER_BYTE: usize = 32;
 /// A delta, and what its model starts from.
 pub struct Finished {
     pub delta: Delta,
-    /// The new bytes, with the old ones in the place of each edit. Empty if there is nothing to model.
-    pub start: Vec<u8>,
+    /// Its new bytes have the old ones in the place of each edit. None if there is nothing to model.
+    pub window: Option<Window>,
 }
 
-pub fn finish(bytes: &[u8], draft: Draft, reference: Reference) -> Result<Finished, Fault> {
-    let mut start = Vec::new();
-    if draft.window.is_some() {
-        start.try_reserve_exact(bytes.len())?;
-        start.extend_from_slice(bytes);
-        for segment in &draft.segments {
-            draft.old_bytes(segment).inspect(|old| start[segment.range()].copy_from_slice(old));
+pub fn finish(len: usize, draft: Draft, reference: Reference) -> Result<Finished, Fault> {
+    let Draft { mut segments, mut window, origins } = draft;
+    if let Some(window) = &mut window {
+        for edit in segments.iter().filter(|segment| segment.kind == Kind::Edit) {
+            if let Some(place) = window.place(Address(edit.source)) {
+                window.text.copy_within(
+                    place..place + edit.len as usize,
+                    window.new + edit.start as usize,
+                );
+            }
         }
     }
-    let mut segments = draft.segments;
-    let numbering = Numbering::new(bytes.len(), &segments, reference)?;
-    let mut known: Vec<_> = origins(bytes)
+    let numbering = Numbering::new(len, &segments, reference)?;
+    let mut known: Vec<_> = origins
+        .into_iter()
         .map(|at| Address(at as u64))
         .chain(reference.index.origins.iter().copied())
         .collect();
@@ -56,7 +59,7 @@ pub fn finish(bytes: &[u8], draft: Draft, reference: Reference) -> Result<Finish
     }
     let settings = settings(&segments, reference);
     let script = Script { segments, origins: origins.into_iter().collect() };
-    Ok(Finished { delta: Delta { streams: numbering.streams, script, settings }, start })
+    Ok(Finished { delta: Delta { streams: numbering.streams, script, settings }, window })
 }
 
 /// The payload's addresses: the new bytes, then the streams that are used, then the file.
@@ -115,7 +118,8 @@ fn settings(segments: &[Segment], reference: Reference) -> Settings {
     // Warming up gains the more, the less there is to learn from.
     let budget =
         reference.effort.warm_up.saturating_sub(total(Kind::Insert) / 2 + total(Kind::Edit) / 32);
-    let budget = budget.min(reference.effort.warm_up / 16 + WARM_UP_PER_BYTE * total(Kind::Insert));
+    let budget =
+        budget.min(reference.effort.warm_up / 256 + WARM_UP_PER_BYTE * total(Kind::Insert));
     let lens = (0..=MAX_WARM_UP.ilog2()).rev().map(|bits| 1 << bits);
     let warm_up = lens.into_iter().find(|&len| warming(len) <= budget).unwrap_or(0);
     let learned = total(Kind::Insert) + warming(warm_up) + total(Kind::Edit) / 16;

@@ -13,6 +13,9 @@ pub const HASHED: usize = 32;
 const FIRST_RARITY: u32 = 5;
 const FIRST_SLOTS: usize = 1 << 10;
 const MAX_SLOTS: usize = 1 << 23;
+/// More slots than these are taken only to keep to this rarity.
+const AMPLE_SLOTS: usize = 1 << 21;
+const AMPLE_RARITY: u32 = 9;
 /// Anchors are gathered before they are looked up, so that the cache misses overlap.
 const BATCH: usize = 64;
 
@@ -100,6 +103,19 @@ impl Index {
             parts: filled(Part::default(), Address::FILE + 1)?,
             origins: Vec::new(),
         })
+    }
+
+    /// As [`Index::new`], for at least `size` bytes. A large file starts with fewer anchors, which saves
+    /// the time to find and then drop them.
+    pub(super) fn sized(memory: u64, size: u64) -> Result<Self, Fault> {
+        let index = Self::new(memory)?;
+        let rarity_for = |slots: usize| size.div_ceil(slots as u64 / 2).next_power_of_two().ilog2();
+        let rarity = rarity_for(AMPLE_SLOTS)
+            .clamp(FIRST_RARITY, AMPLE_RARITY)
+            .max(rarity_for(index.max_slots));
+        let slots =
+            (2 * (size >> rarity) as usize).next_power_of_two().clamp(FIRST_SLOTS, index.max_slots);
+        Ok(Self { slots: Table::zeroed(slots)?, rarity, ..index })
     }
 
     /// How far apart anchors lie on average.

@@ -117,7 +117,7 @@ impl Against for Reference<'_> {
         let is_like = likeness.shared_len(self.index.spacing()) >= len / LIKE;
         let draft = Draft::new(bytes, &likeness, *self, &stage)?;
         drop(likeness);
-        let Finished { delta, mut start } = finish(bytes, draft, *self)?;
+        let Finished { delta, mut window } = finish(len, draft, *self)?;
 
         let asides = || delta.script.segments.iter().filter(|segment| segment.kind == Kind::Aside);
         let (mut aside, aside_len) =
@@ -129,12 +129,13 @@ impl Against for Reference<'_> {
         asides().for_each(|segment| aside.extend_from_slice(&bytes[segment.range()]));
         let coded = (aside_len > 0).then(|| plainly(&aside, &stage.next(aside_len))).transpose()?;
         drop(aside);
-        let was_searched = !start.is_empty();
-        let delta = match delta.write(bytes, &mut start, coded, &stage.next(len - aside_len)) {
+        let was_searched = window.is_some();
+        let start = window.as_mut().map(|window| &mut window.text[window.new..]);
+        let delta = match delta.write(bytes, start, coded, &stage.next(len - aside_len)) {
             Err(Fault::Incompressible) => None,
             outcome => Some(outcome?).filter(|delta| delta.payload.len() < len),
         };
-        drop(start);
+        drop(window);
         let is_doubtful = len <= MAX_TRIED || was_searched && !is_like;
         match delta {
             Some(delta) if delta.payload.len() <= TINY || !is_doubtful => Ok(delta),

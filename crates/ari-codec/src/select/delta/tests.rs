@@ -33,7 +33,8 @@ fn stored(plain: &[u8]) -> Vec<u8> {
 #[test]
 fn a_full_index_thins_out_and_still_covers_all() {
     let old = noise(2 << 20);
-    let index = Index::of(&Older::new(Box::new(old.clone())), 64 << 10, false, &Unwatched).unwrap();
+    let mut index = Index::new(64 << 10).unwrap();
+    index.advance(&old).unwrap();
     assert!(index.spacing() >= 2048);
     let (shift, mut count) = (777, 0);
     let check = |at: usize, source| {

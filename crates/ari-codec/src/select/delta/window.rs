@@ -7,7 +7,7 @@ use super::Reference;
 use super::copies::Likeness;
 use super::index::{Address, Part};
 use crate::recompress::older::OlderReader;
-use crate::{Fault, Monitor};
+use crate::{Fault, Monitor, Table};
 
 const PAGE: u64 = 32 << 10;
 /// So many old bytes are worth searching however few the new ones are.
@@ -21,7 +21,7 @@ struct Piece {
 }
 
 pub struct Window {
-    pub text: Vec<u8>,
+    pub text: Table<u8>,
     /// Where the new bytes start in the text.
     pub new: usize,
     /// Those of the old bytes, in the order of both their places and their addresses.
@@ -57,23 +57,21 @@ impl Window {
         };
         pages.sort_unstable();
 
-        let (mut text, mut pieces) = (Vec::new(), Vec::<Piece>::new());
-        text.try_reserve_exact(pages.iter().map(size).sum::<u64>() as usize + bytes.len())?;
-        let mut reader = OlderReader::new(reference.older, monitor);
+        let new = pages.iter().map(size).sum::<u64>() as usize;
+        let (mut text, mut pieces) = (Table::zeroed(new + bytes.len())?, Vec::<Piece>::new());
+        let (mut reader, mut start) = (OlderReader::new(reference.older, monitor), 0);
         for page in pages.into_iter().filter(|page| size(page) > 0) {
-            let start = text.len();
             if pieces
                 .last()
                 .is_none_or(|last| last.address.0 + (start - last.start) as u64 != page.0)
             {
                 pieces.push(Piece { start, address: page });
             }
-            text.resize(start + size(&page) as usize, 0);
-            let read = reader.read(parts[page.part()].path, page.offset(), &mut text[start..])?;
-            text.truncate(start + read);
+            let room = &mut text[start..][..size(&page) as usize];
+            reader.read_exactly(parts[page.part()].path, page.offset(), room)?;
+            start += room.len();
         }
-        let new = text.len();
-        text.extend_from_slice(bytes);
+        text[new..].copy_from_slice(bytes);
         Ok(Self { text, new, pieces })
     }
 
