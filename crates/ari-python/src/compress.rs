@@ -8,11 +8,12 @@ use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
 
+use crate::bytes;
 use crate::lifetime::ProcessBound;
 use crate::method::Method;
+use crate::old_version::OldVersion;
 use crate::prior::Prior;
 use crate::signals::Signals;
-use crate::{bytes, error};
 
 /// Keeps its output until that is taken, so that an exception between two calls loses none.
 #[pyclass(module = "aricoder._native")]
@@ -26,16 +27,19 @@ pub struct Compressor {
 impl Compressor {
     #[new]
     fn new(
+        py: Python<'_>,
         method: &Method,
         threads: usize,
         size_hint: u64,
         prior: Option<&Prior>,
+        old: Option<&OldVersion>,
     ) -> PyResult<Self> {
         let signals = Signals::default();
         let options = method.0.clone().threads(threads);
         let options = options.size_hint(size_hint).cancel_if(signals.canceller());
         let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
-        let encoder = Encoder::with_options(Vec::new(), &options).map_err(error::from_stream)?;
+        let options = old.iter().fold(options, |options, old| options.patch_from(&old.0));
+        let encoder = signals.run(py, || Encoder::with_options(Vec::new(), &options))?;
         Ok(Self { encoder: Some(ProcessBound::new(encoder)), signals })
     }
 

@@ -10,6 +10,7 @@ use pyo3::types::PyBytes;
 
 use crate::bytes;
 use crate::lifetime::ProcessBound;
+use crate::old_version::OldVersion;
 use crate::prior::Prior;
 use crate::signals::Signals;
 
@@ -17,10 +18,12 @@ fn options(
     max_output: Option<u64>,
     threads: usize,
     prior: Option<&Prior>,
+    old: Option<&OldVersion>,
     signals: &Signals,
 ) -> DecodeOptions {
     let options = DecodeOptions::new().threads(threads).cancel_if(signals.canceller());
     let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
+    let options = old.iter().fold(options, |options, old| options.patch_from(&old.0));
     max_output.into_iter().fold(options.skip_padding(true), DecodeOptions::output_limit)
 }
 
@@ -30,9 +33,10 @@ pub fn decompress<'py>(
     max_output: Option<u64>,
     threads: usize,
     prior: Option<&Prior>,
+    old: Option<&OldVersion>,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, packed, signals) = (packed.py(), packed.as_slice()?, Signals::default());
-    let options = options(max_output, threads, prior, &signals);
+    let options = options(max_output, threads, prior, old, &signals);
     bytes::copy(py, &signals.run(py, || ari_stream::decompress(packed, &options))?)
 }
 
@@ -88,9 +92,10 @@ impl Decompressor {
         max_output: Option<u64>,
         threads: usize,
         prior: Option<&Prior>,
+        old: Option<&OldVersion>,
     ) -> Self {
         let signals = Signals::default();
-        let options = options(max_output, threads, prior, &signals);
+        let options = options(max_output, threads, prior, old, &signals);
         let decoder = Decoder::with_options(Source(source), &options);
         Self { reading: Reading::InOrder(ProcessBound::new(decoder)), options, signals }
     }

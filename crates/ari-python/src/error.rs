@@ -19,13 +19,13 @@ pub fn from_batch(mut error: batch::Error, offset: usize) -> PyErr {
 }
 
 pub fn from_stream(error: ari_stream::Error) -> PyErr {
-    use ari_stream::Error::{Io, NoSamples, OutOfMemory, OutOfRange};
+    use ari_stream::Error::{Conflict, Io, NoSamples, OutOfMemory, OutOfRange};
 
     match error {
         // An exception of a Python file comes back out as it was.
         Io(error) => error.into(),
         OutOfMemory => PyMemoryError::new_err(()),
-        OutOfRange { .. } | NoSamples => PyValueError::new_err(error.to_string()),
+        OutOfRange { .. } | NoSamples | Conflict { .. } => PyValueError::new_err(error.to_string()),
         _ => Error::new_err(error.to_string()),
     }
 }

@@ -9,6 +9,7 @@ mod decompress;
 mod error;
 mod lifetime;
 mod method;
+mod old_version;
 mod part;
 mod prior;
 mod signals;
@@ -26,6 +27,7 @@ mod _native {
         error::Error,
         lifetime::Anchor,
         method::Method,
+        old_version::OldVersion,
         part::{Family, Part},
         prior::Prior,
     };

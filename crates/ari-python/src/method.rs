@@ -19,8 +19,10 @@ impl Method {
         block_size: Option<usize>,
         embedded: bool,
         protect: u32,
+        long: bool,
     ) -> PyResult<Self> {
-        let options = EncodeOptions::new().method(chosen(level, model, order)?).embedded(embedded);
+        let options =
+            EncodeOptions::new().method(chosen(level, model, order)?).embedded(embedded).long(long);
         Ok(Self(block_size.into_iter().fold(options.protect(protect), EncodeOptions::block_size)))
     }
 }

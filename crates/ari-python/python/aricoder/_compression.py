@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native
+from ._aids import Aids, Old
 from ._arrays import Array, as_bytes, unsigned
-from ._prior import Prior, native_of
+from ._prior import Prior
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -24,8 +25,9 @@ class Method(NamedTuple):
     block_size: int | None = None
     embedded: bool = True
     protect: int = 0
+    long: bool = False
 
-    def start(self, threads: int, prior: Prior | None, size_hint: int = 0) -> _native.Compressor:
+    def start(self, threads: int, aids: Aids, size_hint: int = 0) -> _native.Compressor:
         if self.model not in (None, "lz") and self.level not in (None, DEFAULT_LEVEL):
             raise ValueError("level and model contradict each other: give one of them")
         method = _native.Method(
@@ -35,8 +37,9 @@ class Method(NamedTuple):
             None if self.block_size is None else unsigned(self.block_size, "block_size"),
             self.embedded,
             DEFAULT_PARITY if self.protect is True else unsigned(self.protect, "protect"),
+            self.long,
         )
-        return _native.Compressor(method, unsigned(threads, "threads"), size_hint, native_of(prior))
+        return _native.Compressor(method, unsigned(threads, "threads"), size_hint, *aids)
 
 
 class Limits(NamedTuple):
@@ -45,11 +48,12 @@ class Limits(NamedTuple):
     max_output: int | None
     threads: int
     prior: _native.Prior | None
+    old: _native.OldVersion | None
 
     @classmethod
-    def checked(cls, max_output: int | None, threads: int, prior: Prior | None) -> Limits:
+    def checked(cls, max_output: int | None, threads: int, aids: Aids) -> Limits:
         limit = None if max_output is None else unsigned(max_output, "max_output", 64)
-        return cls(limit, unsigned(threads, "threads"), native_of(prior))
+        return cls(limit, unsigned(threads, "threads"), *aids)
 
 
 def compress(
@@ -61,8 +65,10 @@ def compress(
     order: int | None = None,
     block_size: int | None = None,
     embedded: bool = True,
+    long: bool = False,
     protect: int = 0,
     prior: Prior | None = None,
+    patch_from: Old | None = None,
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
@@ -72,10 +78,13 @@ def compress(
     decompressing needs the same one. `embedded=False` leaves gzip, zip, PNG, PDF and JPEG data as
     it is, which is faster but hardly shrinks it. `protect` adds that percentage of parity, or 4 if
     it is `True`, from which every reader mends damage.
+
+    `patch_from` is an older version, as bytes or a path. Only what differs from it is stored, and
+    decompressing needs the same content. `long=True` finds repeats at any distance.
     """
     original = as_bytes(data)
-    method = Method(level, model, order, block_size, embedded, protect)
-    compressor = method.start(threads, prior, len(original))
+    method = Method(level, model, order, block_size, embedded, protect, long)
+    compressor = method.start(threads, Aids.loaded(prior, patch_from), len(original))
     compressor.write(original)
     compressor.finish()
     return compressor.take_output()
@@ -87,9 +96,11 @@ def decompress(
     threads: int = 1,
     *,
     prior: Prior | None = None,
+    patch_from: Old | None = None,
 ) -> bytes:
     """Restores one stream, or several that were joined.
 
     Raises `Error` if the data is damaged, or stands for more than `max_output` bytes.
     """
-    return _native.decompress(as_bytes(packed), *Limits.checked(max_output, threads, prior))
+    limits = Limits.checked(max_output, threads, Aids.loaded(prior, patch_from))
+    return _native.decompress(as_bytes(packed), *limits)

@@ -54,6 +54,11 @@ class Prior:
     def decompress(self, code: NDArray[np.uint8], max_output: int) -> bytes: ...
 
 @final
+class OldVersion:
+    def __new__(cls, content: NDArray[np.uint8], prior: Prior | None) -> OldVersion: ...
+    @staticmethod
+    def open(path: str, prior: Prior | None) -> OldVersion: ...
+
 class Method:
     def __new__(
         cls,
@@ -63,12 +68,18 @@ class Method:
         block_size: int | None,
         embedded: bool,
         protect: int,
+        long: bool,
     ) -> Method: ...
 
 @final
 class Compressor:
     def __new__(
-        cls, method: Method, threads: int, size_hint: int, prior: Prior | None
+        cls,
+        method: Method,
+        threads: int,
+        size_hint: int,
+        prior: Prior | None,
+        old: OldVersion | None,
     ) -> Compressor: ...
     def write(self, data: NDArray[np.uint8]) -> None: ...
     def drain(self, gathered: bytearray) -> None: ...
@@ -85,12 +96,21 @@ class _Source(Protocol):
 @final
 class Decompressor:
     def __new__(
-        cls, source: _Source, max_output: int | None, threads: int, prior: Prior | None
+        cls,
+        source: _Source,
+        max_output: int | None,
+        threads: int,
+        prior: Prior | None,
+        old: OldVersion | None,
     ) -> Decompressor: ...
     def read(self, size: int) -> bytes: ...
     def size(self) -> int: ...
     def seek(self, offset: int) -> int: ...
 
 def decompress(
-    packed: NDArray[np.uint8], max_output: int | None, threads: int, prior: Prior | None
+    packed: NDArray[np.uint8],
+    max_output: int | None,
+    threads: int,
+    prior: Prior | None,
+    old: OldVersion | None,
 ) -> bytes: ...

@@ -9,6 +9,7 @@ import io
 import os
 from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
 
+from ._aids import Aids, Old
 from ._compression import DEFAULT_LEVEL, Limits, Method
 from ._files import File, Sink
 from ._prior import Prior
@@ -33,9 +34,11 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     embedded: bool = ...,
+    long: bool = ...,
     protect: int = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
+    patch_from: Old | None = ...,
 ) -> BinaryIO: ...
 
 
@@ -50,9 +53,11 @@ def open(
     order: int | None = ...,
     block_size: int | None = ...,
     embedded: bool = ...,
+    long: bool = ...,
     protect: int = ...,
     max_output: int | None = ...,
     prior: Prior | None = ...,
+    patch_from: Old | None = ...,
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
@@ -60,7 +65,7 @@ def open(
 
 
 @overload
-def open(filename: _Target, mode: str, **options: int | str | Prior | None) -> IO[Any]: ...
+def open(filename: _Target, mode: str, **options: int | str | Prior | Old | None) -> IO[Any]: ...
 
 
 def open(  # type: ignore[misc]
@@ -73,9 +78,11 @@ def open(  # type: ignore[misc]
     order: int | None = None,
     block_size: int | None = None,
     embedded: bool = True,
+    long: bool = False,
     protect: int = 0,
     max_output: int | None = None,
     prior: Prior | None = None,
+    patch_from: Old | None = None,
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
@@ -95,14 +102,19 @@ def open(  # type: ignore[misc]
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
-    method = Method(level, model, order, block_size, embedded, protect)
-    limits = Limits.checked(max_output, threads, prior)
+    method = Method(level, model, order, block_size, embedded, protect, long)
+    aids = Aids.loaded(prior, patch_from)
+    limits = Limits.checked(max_output, threads, aids)
     if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
-        raise ValueError("level, model, order, block_size, embedded and protect are for writing")
+        raise ValueError(
+            "level, model, order, block_size, long, embedded and protect are for writing"
+        )
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
-    start = functools.partial(method.start, threads, prior)
+    start = functools.partial(method.start, threads, aids)
     if action != "r":
+        if _is_same_file(filename, patch_from):
+            raise ValueError("the file is the older version, which the patch needs")
         start()
 
     with contextlib.ExitStack() as on_failure:
@@ -124,3 +136,9 @@ def open(  # type: ignore[misc]
     if action == "r":
         return io.TextIOWrapper(binary, encoding, errors, newline)
     return TextWriter(binary, encoding, errors, newline, write_through=True)
+
+
+def _is_same_file(target: _Target, old: Old | None) -> bool:
+    if isinstance(target, str | bytes | os.PathLike) and isinstance(old, str | os.PathLike):
+        return os.path.exists(target) and os.path.samefile(target, old)
+    return False
