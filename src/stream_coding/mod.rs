@@ -8,7 +8,7 @@ use std::io::{self, BufReader, Read, Write};
 use std::time::Duration;
 
 use ari_stream::classic::{self, Format};
-use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error};
+use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error, Method};
 
 pub use self::advice::{Advised, Adviser, SAVE_THE_REST};
 use self::ends::limited;
@@ -16,6 +16,7 @@ pub use self::ends::{Source, pump, watched};
 use crate::choice::Choice;
 use crate::progress::Progress;
 use crate::size::Sizes;
+use crate::system::allocator;
 
 const BUFFER: usize = 128 << 10;
 
@@ -57,6 +58,9 @@ impl<'a> StreamCoder<'a> {
         let output = watched(output, |bytes| sizes.compressed += bytes.len() as u64);
         match self.choice {
             Choice::Ari(method) => {
+                if Method::level(0).is_ok_and(|quickest| method == quickest) {
+                    allocator::prefer_huge_pages();
+                }
                 let options = options
                     .method(method)
                     .verify(self.verify)

@@ -19,16 +19,6 @@ enum Storage<T> {
 }
 
 impl<T: Pod> Table<T> {
-    /// As [`Table::zeroed`], for an array that is soon dropped and followed by another. Up to the
-    /// size of a quick level's block, the allocator hands the same memory out again, which costs far
-    /// less than fresh pages do.
-    pub fn transient(len: usize) -> Result<Self, Fault> {
-        if len.saturating_mul(size_of::<T>()) > 2 * HUGE_PAGE {
-            return Self::zeroed(len);
-        }
-        Ok(Self(Storage::Heap(filled(T::zeroed(), len)?)))
-    }
-
     /// An array of `len` zeros.
     pub fn zeroed(len: usize) -> Result<Self, Fault> {
         let size = len.checked_mul(size_of::<T>()).ok_or(Fault::OutOfMemory)?;

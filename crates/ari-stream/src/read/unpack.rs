@@ -40,7 +40,7 @@ pub fn unpack(
     let content = old.map(OldVersion::older);
     let older = content.as_deref().or(aids.earlier.filter(|_| name.is_some()));
     let decoded = monitor.reach(0, 1).and_then(|()| {
-        let mut original = Table::transient(original_len)?;
+        let mut original = Table::zeroed(original_len)?;
         let context = Context { prior: prior.map(Prior::lent), older, ..Context::new(monitor) };
         coding.decode(&block.payload, &mut original, context)?;
         Ok(original)
