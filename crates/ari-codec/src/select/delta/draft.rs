@@ -18,6 +18,8 @@ const UNLIKE: usize = 16;
 /// Equal bytes in an edit cost a little, and take time; but a segment costs too. So this many become
 /// a copy: inside an edit, at one end of it, or as the whole.
 const MIN_COPY: [usize; 3] = [512, 128, 1];
+/// Where less than one byte in this many has changed, no program has been rebuilt.
+const SLIGHT: usize = 1 << 16;
 /// Inserted noise of this length is set aside.
 const MIN_NOISE: usize = 1 << 10;
 /// There is room for a segment in every so many bytes. Far fewer are usual.
@@ -57,12 +59,9 @@ impl Draft {
             wanted.into_iter().map(|range| new + range.start..new + range.end).collect();
         let listed: Vec<_> = std::iter::once(0..new).chain(wanted.iter().cloned()).collect();
         let mut aligner = Aligner::new(text, Finder::new(text, &listed, reference.effort.depth)?)?;
-        let mut cutter = Cutter {
-            window: &window,
-            origins: content::origins(bytes).collect(),
-            judged: None,
-            segments,
-        };
+        let is_slight = wanted.iter().map(Range::len).sum::<usize>() < bytes.len() / SLIGHT;
+        let origins = if is_slight { Vec::new() } else { content::origins(bytes).collect() };
+        let mut cutter = Cutter { window: &window, origins, judged: None, segments };
         for range in wanted {
             // The copies on either side are the likeliest to go on.
             let after =

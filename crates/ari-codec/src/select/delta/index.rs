@@ -9,6 +9,9 @@ use crate::recompress::older::Path;
 
 /// The bytes that a hash covers.
 pub const HASHED: usize = 32;
+const SHIFT: usize = 64 / HASHED;
+/// The hash rolls this many bytes at a time between anchors.
+const STEP: usize = 4;
 /// At first one place in 2 to this power is an anchor.
 const FIRST_RARITY: u32 = 5;
 const FIRST_SLOTS: usize = 1 << 10;
@@ -191,12 +194,14 @@ impl Index {
     ) -> &'a [Slot] {
         let (limit, mut hash, mut count) = (u64::MAX >> self.rarity, roller.hash, 0);
         while count < BATCH && *at < bytes.len() {
-            let found = bytes[*at..].iter().position(|&byte| {
-                hash = (hash << (64 / HASHED)).wrapping_add(WIDE[usize::from(byte)]);
+            *at += pass_over(&bytes[*at..], &mut hash, limit);
+            let next = &bytes[*at..bytes.len().min(*at + STEP)];
+            let found = next.iter().position(|&byte| {
+                hash = (hash << SHIFT).wrapping_add(WIDE[usize::from(byte)]);
                 // A run of one byte, or of a short pattern, counts once.
                 hash <= limit && hash != roller.last_anchor
             });
-            *at = found.map_or(bytes.len(), |found| *at + found + 1);
+            *at += found.map_or(next.len(), |found| found + 1);
             if found.is_some() {
                 (batch[count], roller.last_anchor) = (Slot { hash, address: *at as u64 }, hash);
                 count += 1;
@@ -230,6 +235,25 @@ impl Index {
         }
         Ok(())
     }
+}
+
+/// Rolls `hash` up to the first step in which it falls to `limit`, and returns how far that is.
+#[inline(always)]
+fn pass_over(bytes: &[u8], hash: &mut u64, limit: u64) -> usize {
+    let mut len = 0;
+    for step in bytes.as_chunks::<STEP>().0 {
+        // The step's own sum does not wait for the hash, so steps overlap in the processor.
+        let (mut own, mut rolled) = (0u64, 0);
+        for (place, &byte) in step.iter().enumerate() {
+            own = (own << SHIFT).wrapping_add(WIDE[usize::from(byte)]);
+            rolled = (*hash << (SHIFT * (place + 1))).wrapping_add(own);
+            if rolled <= limit {
+                return len;
+            }
+        }
+        (*hash, len) = (rolled, len + STEP);
+    }
+    len
 }
 
 /// The hash has 64 bits, so that a hit among gigabytes is hardly ever chance.
