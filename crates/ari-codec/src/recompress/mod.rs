@@ -22,15 +22,17 @@ pub struct Step {
     /// Names the kind to users.
     pub name: &'static str,
     /// Where pieces lie, in order and apart. It sees every block, so it has to be quick, and linear.
-    pub find: fn(&[u8]) -> Result<Vec<Range<usize>>, Fault>,
+    pub find: Find,
     /// It is given the pieces that `find` has found.
-    pub take_apart: fn(&[&[u8]], &dyn Monitor) -> Result<Parts, Fault>,
+    pub take_apart: TakeApart,
     /// Fills the pieces from parts that are not trusted.
     pub rebuild: Rebuild,
     /// What `rebuild` takes besides its arguments, given the parameters and the pieces' total length.
     pub memory: fn(&[u8], usize) -> u64,
 }
 
+type Find = fn(&[u8]) -> Result<Vec<Range<usize>>, Fault>;
+type TakeApart = fn(&[&[u8]], &dyn Monitor) -> Result<Parts, Fault>;
 type Rebuild = fn(&Parts, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
 
 /// What pieces come apart into.

@@ -4,8 +4,9 @@ use super::estimate::Estimator;
 use super::parameters::Hash;
 use super::sections::{CorrectionModel, Opening, WORK_PER_BYTE};
 use super::syntax::Section;
-use crate::Fault;
 use crate::entropy::binary::BitEncoder;
+use crate::model::bwt;
+use crate::{Fault, Unwatched};
 
 /// The work that is allowed in advance, and the most that can be saved up for a hard stretch.
 const FIRST_CREDIT: i64 = 4 << 20;
@@ -14,11 +15,18 @@ const MAX_CREDIT: i64 = 256 << 20;
 /// it overspends is owed by the next ones.
 const MIN_JUDGED: usize = 1024;
 
+/// A section that inflates this many times over takes long for the little that it could save. If it
+/// saves nothing on a sample, this many times its length are passed over in its stream.
+const SPARSE: usize = 16;
+const MAX_SAMPLE: usize = 64 << 10;
+
 pub struct Corrector {
     pub channel: BitEncoder,
     pub model: CorrectionModel,
     estimator: Estimator,
     credit: i64,
+    /// How many more plain bytes of this stream are to be passed over.
+    pause: usize,
     /// Whether some section has parameters with [`Hash::Crc`].
     pub hashes_by_crc: bool,
 }
@@ -41,6 +49,7 @@ impl Corrector {
             model: CorrectionModel::new()?,
             estimator: Estimator::new()?,
             credit: FIRST_CREDIT,
+            pause: 0,
             hashes_by_crc: false,
         })
     }
@@ -50,8 +59,12 @@ impl Corrector {
     pub fn offer(&mut self, candidate: Candidate) -> Result<bool, Fault> {
         let Candidate { opening, plain, section, deflated } = candidate;
         let (place, earned) = (plain.len() - section.len, WORK_PER_BYTE * section.len as u64);
-        if self.credit < 0 {
-            self.credit += earned as i64 / 2;
+        if place == 0 {
+            self.pause = 0;
+        }
+        if self.credit < 0 || self.pause > 0 {
+            self.credit = MAX_CREDIT.min(self.credit + earned as i64 / 2);
+            self.pause = self.pause.saturating_sub(section.len);
             return Ok(false);
         }
         let Self { channel, model, .. } = self;
@@ -69,6 +82,9 @@ impl Corrector {
             Err(Fault::Incompressible) => false,
             Err(fault) => return Err(fault),
         };
+        if is_futile(&plain[place..], channel.encoder.buffered() - buffered, deflated)? {
+            self.pause = SPARSE * section.len;
+        }
         self.credit = MAX_CREDIT.min(self.credit + earned as i64 - (model.work() - work) as i64);
         if let Some((snapshot, encoder)) = before.filter(|_| !pays) {
             model.roll_back(snapshot);
@@ -80,4 +96,15 @@ impl Corrector {
         self.hashes_by_crc |= matches!(parameters.hash, Hash::Crc { .. });
         Ok(true)
     }
+}
+
+/// Whether a sparse section's `plain` bytes and its `corrections` would take as much as it does.
+fn is_futile(plain: &[u8], corrections: usize, deflated: usize) -> Result<bool, Fault> {
+    if deflated < MIN_JUDGED || plain.len() < SPARSE * deflated || corrections < deflated / 4 {
+        return Ok(false);
+    }
+    let mut sample = plain[..plain.len().min(MAX_SAMPLE)].to_vec();
+    let coded = bwt::encode(bwt::LIGHT, &mut sample, Vec::new(), &Unwatched)?.len();
+    Ok(corrections as u64 + coded as u64 * plain.len() as u64 / sample.len() as u64
+        >= deflated as u64)
 }

@@ -107,3 +107,28 @@ fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
         "{refused} {changed} {same}"
     );
 }
+
+/// How much of `stream` is recorded in all its runs, which come back.
+fn recorded_len(stream: &[u8]) -> usize {
+    let (mut bookmark, mut len) = (Bookmark::default(), 0);
+    let (mut recorder, mut taken) = (Recorder::new(4 << 20).unwrap(), Vec::new());
+    while bookmark.reader.stop().is_none() {
+        let range = recorder.record(stream, &mut bookmark, &Unwatched).unwrap();
+        len += range.len();
+        taken.extend_from_slice(&stream[range]);
+    }
+    let member = Member { stream: taken, recording: recorder.finish().unwrap() };
+    assert!(member.rebuild().unwrap() == member.stream);
+    len
+}
+
+/// Both are of random bytes: `gzip -9` of two letters, and 7-Zip's deflate of mostly zeros.
+#[test]
+fn sections_that_are_slow_or_futile_are_left_and_usual_ones_are_not() {
+    for name in ["two-letters.gz", "sparse.gz"] {
+        let stream = &input(&format!("../../v1.2/embedded/{name}"))[GZIP_HEADER..];
+        assert!(recorded_len(stream) < stream.len() / 3, "{name}");
+    }
+    let usual = &input("long.gz")[GZIP_HEADER..];
+    assert_eq!(recorded_len(usual), usual.len() - GZIP_TRAILER);
+}
