@@ -30,9 +30,10 @@ fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 all:
 	$(CARGO) build --locked --release
 
+# `cargo run` would build all again, as the tests turn on more features of some dependencies.
 test:
 	$(CARGO) test --locked --workspace
-	$(CARGO) run --locked --quiet --bin tester -- "$(CORPUS)"
+	"$(TARGET)/debug/tester" "$(CORPUS)"
 	@if $(DEVELOP) found; then $(DEVELOP) test; \
 	else echo "No Python 3.10 or later with venv: the tests of the Python package are skipped."; fi
 

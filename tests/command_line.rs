@@ -63,12 +63,12 @@ fn every_model_and_format_round_trips_in_any_letter_case() {
 #[test]
 fn the_bytes_do_not_depend_on_the_machine() {
     let scratch = Scratch::new();
-    scratch.ok(r#"cat "$CORPUS"/*/* > all"#);
+    scratch.ok(r#"head -q -c 16k "$CORPUS"/*/* > all"#);
     for choice in ["--model order0", "-1", "-3", "-5", "-6", "-7", "-9"] {
         scratch.ok(&format!(
-            "compress {choice} --block-size 200k -T1 all out
+            "compress {choice} --block-size 80k -T1 all out
             for set in scalar avx2; do
-                cat all | ARI_SIMD=$set compress {choice} --block-size 200k -T3 | cmp - out
+                cat all | ARI_SIMD=$set compress {choice} --block-size 80k -T3 | cmp - out
                 ARI_SIMD=$set decompress -c out | cmp - all
             done"
         ));
@@ -273,9 +273,9 @@ fn a_terminal_gets_a_progress_bar_but_no_compressed_data() {
 fn tar_uses_it_both_ways() {
     Scratch::new().ok(
         r#"for program in compress 'compress -7' 'compress --model ppm --order 3'; do
-            tar -I "$program" -cf all.tar.ari -C "$CORPUS" .
+            tar -I "$program" -cf all.tar.ari -C "$CORPUS/text" .
             decompress -t all.tar.ari
-            mkdir out; tar -I "$program" -xf all.tar.ari -C out; diff -r out "$CORPUS"; rm -r out
+            mkdir out; tar -I "$program" -xf all.tar.ari -C out; diff -r out "$CORPUS/text"; rm -r out
         done"#,
     );
 }

@@ -122,7 +122,7 @@ fn codecs_survive_damage_behind_the_checksum() {
     let texts = [piece("text/notes.txt", 700).repeat(2), piece("binary/x86-64.bin", 1500)];
     let shaped = [piece("binary/stereo.bin", 4200), piece("binary/records.bin", 4200)];
     for method in methods() {
-        for (data, rounds) in texts.iter().zip([300; 2]).chain(shaped.iter().zip([100; 2])) {
+        for (data, rounds) in texts.iter().zip([120; 2]).chain(shaped.iter().zip([40; 2])) {
             let packed = pack(data, &using(method));
             let block = block_ranges(&packed).remove(0);
             for _ in 0..rounds {

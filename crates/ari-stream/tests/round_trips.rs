@@ -26,15 +26,16 @@ fn every_small_length_and_those_around_a_block() {
     }
 }
 
+/// Enough to fill the counts of any model many times over. `make test-large` has 100 MB.
 #[test]
-fn a_hundred_megabytes_of_zeros_then_every_byte() {
-    let mut data = vec![0; 100_000_000];
+fn megabytes_of_zeros_then_every_byte() {
+    let mut data = vec![0; 10_000_000];
     data.extend(0..=255);
     // One of each codec: the zeros fill its counts in the same way under every tuning.
     for method in
         [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM, Method::BWT, Method::CM]
     {
-        assert!(round_trip(&data, &using(method).threads(2)).len() < 200_000);
+        assert!(round_trip(&data, &using(method).threads(2)).len() < 20_000);
     }
 }
 
