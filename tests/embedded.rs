@@ -41,7 +41,7 @@ fn the_rest_of_a_long_stream_survives_a_damaged_block() {
 fn under_a_limit_on_the_process_fewer_formats_are_opened() {
     let scratch = Scratch::new();
     // Opening the inner stream would take a batch of 32 MiB at each depth, and a model for one.
-    scratch.ok("seq 30000 | gzip | cat - text | gzip > in; truncate -s 1M in
+    scratch.ok("{ gzip < text; seq 3000; } | gzip > in; truncate -s 1M in
         compress in free
         (ulimit -v 200000; compress in tight; decompress -c tight | cmp - in)
         compress --no-embedded in closed");
