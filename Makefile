@@ -21,6 +21,7 @@ from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 # The tests that hold stored bytes against this build. The argument is for cargo.
 fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 	--test batch_fixtures --test classic --test embedded --test fixtures --test foreign_formats --test priors \
+	--test seek_and_recover \
 	-- stored vectors \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 

@@ -40,6 +40,10 @@ fn targets_under(path: &Path, targets: &mut Vec<Target>) {
         return;
     }
     let file = std::fs::read(path).unwrap();
+    // A patch needs its older version, and is forged where that is made.
+    if list(&file).blocks().first().is_some_and(|block| block.codec() == "patch") {
+        return;
+    }
     let (mut stream_start, mut number) = (0, 0);
     for range in block_ranges(&file) {
         number += 1;
