@@ -33,6 +33,16 @@ def streams():
             assert (file.seek(9), file.read()) == (9, TEXT[9:])
 
 
+def patches_and_parity():
+    for name in ("text/server.log", "binary/x86-64.bin"):
+        old = (ROOT / "corpus" / name).read_bytes()
+        new = old[:9000] + TEXT + old[9000:].replace(b"1", b"2")
+        assert ari.decompress(ari.compress(new, patch_from=old), patch_from=old) == new
+    damaged = bytearray(ari.compress(TEXT, protect=4))
+    damaged[500] ^= 1
+    assert ari.decompress(damaged) == TEXT
+
+
 def priors():
     prior = ari.Prior.from_bytes(ari.Prior.train(TEXT.splitlines(), 1 << 16).to_bytes())
     assert prior.decompress(prior.compress(TEXT)) == TEXT
@@ -53,7 +63,7 @@ def batches():
 def main():
     threading.stack_size(128 << 10)
     with ThreadPoolExecutor(1) as thread:
-        for work in (streams, priors, batches):
+        for work in (streams, patches_and_parity, priors, batches):
             thread.submit(work).result()
 
 

@@ -23,7 +23,9 @@ impl<T: Pod> Table<T> {
     pub fn zeroed(len: usize) -> Result<Self, Fault> {
         let size = len.checked_mul(size_of::<T>()).ok_or(Fault::OutOfMemory)?;
         if size < HUGE_PAGE / 2 {
-            return Ok(Self(Storage::Heap(filled(T::zeroed(), len)?)));
+            // An item can be too large for a small stack, so none is made there.
+            let items = bytemuck::try_zeroed_vec(len).map_err(|()| Fault::OutOfMemory)?;
+            return Ok(Self(Storage::Heap(items)));
         }
         let room = size.next_multiple_of(HUGE_PAGE) + HUGE_PAGE;
         let map = MmapMut::map_anon(room).map_err(|_| Fault::OutOfMemory)?;

@@ -1,6 +1,7 @@
 //! The Reed-Solomon code: any `data.len()` of a group's shards give all the others.
 
 use std::ops::Range;
+use std::thread::Builder;
 
 use reed_solomon_simd::engine::{DefaultEngine, Engine, Naive};
 use reed_solomon_simd::rate::{HighRateDecoder, HighRateEncoder, RateDecoder, RateEncoder};
@@ -12,6 +13,8 @@ const STRIPE: usize = 1 << 20;
 /// The vector engines first fill 8 MiB of tables, which a group of fewer bytes does not repay.
 const WORTH_TABLES: usize = 1 << 20;
 
+const STACK: usize = 2 << 20;
+
 type Outcome<T> = Result<T, reed_solomon_simd::Error>;
 
 const SUPPORTED: &str = "the code supports every group that the format has";
@@ -21,12 +24,20 @@ fn stripes(shard_len: usize, shards: usize) -> impl Iterator<Item = Range<usize>
     (0..shard_len).step_by(width).map(move |start| start..shard_len.min(start + width))
 }
 
+/// The crate keeps tables of 128 KiB on the stack, which is all that the caller's thread may have.
+fn on_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
+    std::thread::scope(|scope| match Builder::new().stack_size(STACK).spawn_scoped(scope, &work) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => work(),
+    })
+}
+
 /// `count` shards of parity for the shards in `data`.
 pub fn encode(data: &[u8], shard_len: usize, count: usize) -> Vec<Vec<u8>> {
-    let parity = match data.len() < WORTH_TABLES {
+    let parity = on_large_stack(|| match data.len() < WORTH_TABLES {
         true => encode_with(Naive::new, data, shard_len, count),
         false => encode_with(DefaultEngine::new, data, shard_len, count),
-    };
+    });
     parity.expect(SUPPORTED)
 }
 
@@ -59,14 +70,18 @@ pub fn restore(
     if missing == 0 || missing > parity.iter().flatten().count() {
         return (missing == 0).then(Vec::new);
     }
-    let mut restored = vec![Vec::new(); missing];
-    let outcome = match data.len() * shard_len < WORTH_TABLES {
-        true => restore_with(Naive::new, data, parity, shard_len, &mut restored),
-        false => restore_with(DefaultEngine::new, data, parity, shard_len, &mut restored),
-    };
-    outcome.ok().map(|()| restored)
+    on_large_stack(|| {
+        let mut restored = vec![Vec::new(); missing];
+        let outcome = match data.len() * shard_len < WORTH_TABLES {
+            true => restore_with(Naive::new, data, parity, shard_len, &mut restored),
+            false => restore_with(DefaultEngine::new, data, parity, shard_len, &mut restored),
+        };
+        outcome.ok().map(|()| restored)
+    })
 }
 
+// Inlined, it would take its stack from the caller.
+#[inline(never)]
 fn restore_with<E: Engine>(
     engine: fn() -> E,
     data: &[Option<&[u8]>],

@@ -27,7 +27,7 @@ pub struct Question {
 
 pub struct ByteModel {
     buckets: Table<Bucket>,
-    maps: Vec<[HistoryMap; CONTEXTS]>,
+    maps: Vec<Vec<HistoryMap>>,
     /// By the role, and the bits so far.
     by_bits: Mixer,
     /// By the role, and which contexts have been seen.
@@ -43,7 +43,7 @@ impl ByteModel {
         first[..CONTEXTS].fill(Opinion { logit: share, lean: share / 2 });
         Ok(Self {
             buckets: Table::zeroed(1 << bits)?,
-            maps: filled([HistoryMap::new(); CONTEXTS], ROLES)?,
+            maps: filled(filled(HistoryMap::new(), CONTEXTS)?, ROLES)?,
             by_bits: Mixer::new(ROLES << 8, &weights)?,
             by_novelty: Mixer::new(ROLES << CONTEXTS, &weights)?,
         })

@@ -19,7 +19,8 @@ const MIXER_RATE: i32 = 12;
 /// Learns a number's Elias gamma code.
 pub struct Number {
     longer: [Counter; NUMBER_BITS],
-    leading: [[Counter; 1 << LEARNED_BITS]; NUMBER_BITS],
+    /// Boxed, since a model has many numbers and is built on the stack, which may be small.
+    leading: Box<[[Counter; 1 << LEARNED_BITS]; NUMBER_BITS]>,
     negative: Counter,
 }
 
@@ -27,7 +28,7 @@ impl Default for Number {
     fn default() -> Self {
         Self {
             longer: [Counter::guess(40_000, 1); NUMBER_BITS],
-            leading: [[Counter::guess(32_768, 3); _]; _],
+            leading: Box::new([[Counter::guess(32_768, 3); _]; _]),
             negative: Counter::default(),
         }
     }

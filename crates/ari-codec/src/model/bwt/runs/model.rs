@@ -54,7 +54,7 @@ impl Tables {
                 0
             })
         };
-        let mut sets = Box::new([[WeightSet::zeroed(); WEIGHT_SETS]; 2]);
+        let mut sets = bytemuck::zeroed_box::<[[WeightSet; WEIGHT_SETS]; 2]>();
         let rates = &tuning.rates;
         let [for_ranks, for_lengths] = &mut *sets;
         for (for_ranks, for_lengths) in for_ranks.iter_mut().zip(for_lengths) {
