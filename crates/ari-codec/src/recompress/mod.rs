@@ -19,12 +19,12 @@ pub const STEPS: &[Step] = &[ascii85::STEP];
 pub struct Step {
     /// Names it in payloads, for ever.
     pub number: u8,
-    /// Names the kind to users.
-    pub name: &'static str,
     /// Where pieces lie, in order and apart. It sees every block, so it has to be quick, and linear.
     pub find: Find,
     /// It is given the pieces that `find` has found.
     pub take_apart: TakeApart,
+    /// Who makes sure that the pieces will come back.
+    pub check: Check,
     /// Fills the pieces from parts that are not trusted.
     pub rebuild: Rebuild,
     /// What `rebuild` takes besides its arguments, given the parameters and the pieces' total length.
@@ -32,8 +32,43 @@ pub struct Step {
 }
 
 type Find = fn(&[u8]) -> Result<Vec<Range<usize>>, Fault>;
-type TakeApart = fn(&[&[u8]], &dyn Monitor) -> Result<Parts, Fault>;
+type TakeApart = fn(&[&[u8]], Effort, &dyn Monitor) -> Result<TakenApart, Fault>;
 type Rebuild = fn(&Parts, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
+
+/// How much time a step may spend. A decoder learns all that it needs from the parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    /// The levels that sort blocks.
+    Usual,
+    /// Those that mix contexts, and take ten times as long.
+    Thorough,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Check {
+    /// The caller rebuilds the pieces, and compares.
+    ByCaller,
+    /// `take_apart` undoes and compares whatever it does to the foreign format. The remainder is a
+    /// model that is one piece of code for both directions, and a second run would double its time.
+    #[allow(dead_code)]
+    ByStep,
+}
+
+pub struct TakenApart {
+    pub parts: Parts,
+    /// What the pieces held, for users.
+    pub kind: &'static str,
+    pub gain: Gain,
+}
+
+/// Whether the parts will be shorter than the pieces under the level's own model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gain {
+    /// The caller finds out, by coding the block both ways if it has to.
+    Unknown,
+    /// The step has made a trial of its own, and won it by a wide margin.
+    Sure,
+}
 
 /// What pieces come apart into.
 #[derive(Default)]

@@ -2,6 +2,7 @@
 
 use super::models::Model;
 use crate::payload::planned::Backend::{self, Bwt, Cm};
+use crate::recompress::Effort;
 use crate::{Fault, Unwatched};
 
 const MIB: usize = 1 << 20;
@@ -82,6 +83,10 @@ impl Level {
     /// The name of the codec that most blocks get.
     pub fn codec(self) -> &'static str {
         self.usual.coding().name()
+    }
+
+    pub(super) fn effort_of_steps(self) -> Effort {
+        if matches!(self.usual, Model::Planned(Cm(_))) { Effort::Thorough } else { Effort::Usual }
     }
 
     /// As [`Model::memory`], for whichever is chosen.

@@ -6,11 +6,11 @@ mod text;
 use std::ops::Range;
 
 use self::text::Lines;
-use super::{Parts, Step, deflate};
+use super::{Check, Effort, Gain, Parts, Step, TakenApart, deflate};
 use crate::{Fault, Monitor, varint};
 
 pub const STEP: Step =
-    Step { number: 0, name: "ASCII85", find, take_apart, rebuild, memory: |_, _| 0 };
+    Step { number: 0, find, take_apart, check: Check::ByCaller, rebuild, memory: |_, _| 0 };
 
 /// A shorter stream would not be found in the child.
 const MIN_PIECE: usize = 80;
@@ -36,7 +36,7 @@ fn find(block: &[u8]) -> Result<Vec<Range<usize>>, Fault> {
     Ok(pieces)
 }
 
-fn take_apart(pieces: &[&[u8]], _: &dyn Monitor) -> Result<Parts, Fault> {
+fn take_apart(pieces: &[&[u8]], _: Effort, _: &dyn Monitor) -> Result<TakenApart, Fault> {
     let (mut parameters, mut bytes) = (Vec::new(), Vec::new());
     for piece in pieces {
         let (lines, mut groups) = (Lines::of(piece), 0);
@@ -45,7 +45,8 @@ fn take_apart(pieces: &[&[u8]], _: &dyn Monitor) -> Result<Parts, Fault> {
         text::read(piece, lines, |group| bytes.extend(group));
         varint::try_write(lines.to_numbers(), &mut parameters)?;
     }
-    Ok(Parts { parameters, children: vec![bytes] })
+    let parts = Parts { parameters, children: vec![bytes] };
+    Ok(TakenApart { parts, kind: "ASCII85", gain: Gain::Unknown })
 }
 
 fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], _: &dyn Monitor) -> Result<(), Fault> {
@@ -74,8 +75,8 @@ mod tests {
     fn opened(text: &[u8]) -> Option<(usize, Vec<u8>)> {
         let file = [b"stream\r\n", text, b"9j~>endstream"].concat();
         let piece = &file[find(&file).unwrap().pop()?];
-        let (mut parts, mut rebuilt) = (take_apart(&[piece], &Unwatched).unwrap(), piece.to_vec());
-        rebuilt.fill(0);
+        let mut parts = take_apart(&[piece], Effort::Usual, &Unwatched).unwrap().parts;
+        let mut rebuilt = vec![0; piece.len()];
         rebuild(&parts, &mut [&mut rebuilt], &Unwatched).unwrap();
         assert_eq!(rebuilt, piece);
         assert!(rebuild(&parts, &mut [&mut rebuilt[1..]], &Unwatched).is_err());

@@ -9,6 +9,7 @@ use crate::base::monitor::Share;
 use crate::payload::embedded::EMBEDDED;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::rest;
+use crate::recompress::Gain;
 use crate::recompress::deflate::{self, Recorder, Recording};
 use crate::{Coded, Context, Fault, Finding};
 
@@ -217,6 +218,8 @@ impl Packer<'_> {
         payload.try_reserve_exact(self.batches.len())?;
         payload.extend(self.batches);
         let opened = Coded { coding: EMBEDDED.tuned(self.tuning), payload, findings };
-        rival::shorter(opened, cost, &ranges, self.block, || outside.code(self.block, self.context))
+        rival::shorter(opened, Gain::Unknown, cost, &ranges, self.block, || {
+            outside.code(self.block, self.context)
+        })
     }
 }

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::recompress::Gain;
 use crate::select::plan::{long_repeats, sorted_size};
 use crate::{Coded, Fault};
 
@@ -19,6 +20,7 @@ const MAX_STRIPS: usize = 32;
 /// `unopened` codes it. That is called only if it has a chance.
 pub fn shorter(
     opened: Coded,
+    gain: Gain,
     cost: usize,
     pieces: &[Range<usize>],
     block: &[u8],
@@ -26,7 +28,9 @@ pub fn shorter(
 ) -> Result<Coded, Fault> {
     let is_sure = block.len() > ALWAYS_TRIED
         && opened.payload.len() < block.len()
-        && (cost * NEGLIGIBLE < opened.payload.len() || cost < least_unopened(pieces, block)?);
+        && (gain == Gain::Sure
+            || cost * NEGLIGIBLE < opened.payload.len()
+            || cost < least_unopened(pieces, block)?);
     if is_sure {
         return Ok(opened);
     }

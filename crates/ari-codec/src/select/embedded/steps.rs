@@ -5,7 +5,7 @@ use crate::base::memory::filled;
 use crate::base::monitor::Share;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
-use crate::recompress::{Parts, Step};
+use crate::recompress::{Check, Parts, Step, TakenApart};
 use crate::{Coded, Context, Fault, Finding};
 
 /// None if the step finds nothing, or its pieces do not come back the same. `opener` has the later
@@ -22,15 +22,20 @@ pub fn apply(
     };
     let pieces: Vec<&[u8]> = ranges.iter().map(|range| &block[range.clone()]).collect();
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-    let mut stages = Share::start(context.monitor, block.len() + 2 * len);
-    let checked = (step.take_apart)(&pieces, &stages.next(len)).and_then(|parts| {
-        let mut rebuilt = filled(0, block.len())?;
-        let mut rebuilt = steps::carve(&mut rebuilt, ranges.iter().cloned())?;
-        (step.rebuild)(&parts, &mut rebuilt, &stages.next(len))?;
-        nesting.inflate(parts.children.iter().map(Vec::len).sum())?;
-        (rebuilt == pieces).then_some(parts).ok_or(Fault::Corrupt)
+    let runs = if step.check == Check::ByCaller { 2 } else { 1 };
+    let mut stages = Share::start(context.monitor, block.len() + runs * len);
+    let effort = opener.level.effort_of_steps();
+    let checked = (step.take_apart)(&pieces, effort, &stages.next(len)).and_then(|taken| {
+        if step.check == Check::ByCaller {
+            let mut rebuilt = filled(0, block.len())?;
+            let mut rebuilt = steps::carve(&mut rebuilt, ranges.iter().cloned())?;
+            (step.rebuild)(&taken.parts, &mut rebuilt, &stages.next(len))?;
+            (rebuilt == pieces).then_some(()).ok_or(Fault::Corrupt)?;
+        }
+        nesting.inflate(taken.parts.children.iter().map(Vec::len).sum())?;
+        Ok(taken)
     });
-    let Parts { parameters, children } = match checked {
+    let TakenApart { parts: Parts { parameters, children }, kind, gain } = match checked {
         Err(Fault::Corrupt | Fault::Incompressible) => return Ok(None),
         checked => checked?,
     };
@@ -50,8 +55,8 @@ pub fn apply(
     let rest = rest.map(code).transpose()?;
     let payload = steps::write(&ranges, &parameters, &children, rest.as_ref())?;
     let cost = payload.len() - rest.as_ref().map_or(0, |rest| rest.payload.len());
-    let mut findings = vec![Finding { kind: step.name, len, coded_len: cost }];
+    let mut findings = vec![Finding { kind, len, coded_len: cost }];
     findings.extend(rest.into_iter().flat_map(|rest| rest.findings));
     let opened = Coded { coding: STEP.tuned(step.number), payload, findings };
-    rival::shorter(opened, cost, &ranges, block, || opener.code(block, context)).map(Some)
+    rival::shorter(opened, gain, cost, &ranges, block, || opener.code(block, context)).map(Some)
 }
