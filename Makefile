@@ -1,6 +1,7 @@
 CARGO ?= cargo
 PYTHON ?= python3
 PREFIX ?= /usr/local
+LIBDIR ?= $(PREFIX)/lib
 CORPUS ?= corpus
 # For the benchmarks: a large text, and directories that each hold a kind of file.
 TEXT ?= corpus/source/coders.rs.txt
@@ -17,6 +18,17 @@ RELEASE := $(TARGET)/release
 BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml
 PEERS := $(PYTHON) -B crates/ari-bench/peers
 DEVELOP := crates/ari-python/develop
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+# The shared library as cargo names it, as programs ask for it, and as it is installed.
+ifeq ($(shell uname),Darwin)
+SHARED := libari.dylib
+SONAME := libari.1.dylib
+SHARED_FILE := libari.$(VERSION).dylib
+else
+SHARED := libari.so
+SONAME := libari.so.1
+SHARED_FILE := libari.so.$(VERSION)
+endif
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 # The tests that hold stored bytes against this build. The argument is for cargo.
 fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
@@ -25,7 +37,7 @@ fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 	-- stored vectors \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
-.PHONY: all test test-python test-simd test-aarch64 test-large fuzz install clean
+.PHONY: all test test-python test-simd test-aarch64 test-large fuzz install install-c clean
 .PHONY: bench bench-peers bench-slow redraw-peers today bench-python bench-priors
 
 all:
@@ -80,11 +92,22 @@ bench-priors:
 fuzz:
 	.ci/fuzz/run $(ONLY)
 
-install: all
-	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/doc/ari"
-	install -m 644 LICENSE docs/LICENSE-THIRD-PARTY "$(DESTDIR)$(PREFIX)/share/doc/ari"
+install: all install-c
+	install -d "$(DESTDIR)$(PREFIX)/bin"
 	install -m 755 $(addprefix $(RELEASE)/,$(PROGRAMS)) "$(DESTDIR)$(PREFIX)/bin"
 	$(CARGO) run --locked --release --quiet --example manuals -- "$(DESTDIR)$(PREFIX)/share"
+
+install-c: all
+	install -d "$(DESTDIR)$(PREFIX)/include" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(PREFIX)/share/doc/ari"
+	install -m 644 LICENSE docs/LICENSE-THIRD-PARTY "$(DESTDIR)$(PREFIX)/share/doc/ari"
+	install -m 644 crates/ari-c/include/ari.h "$(DESTDIR)$(PREFIX)/include"
+	install -m 644 "$(RELEASE)/libari.a" "$(DESTDIR)$(LIBDIR)"
+	install -m 755 "$(RELEASE)/$(SHARED)" "$(DESTDIR)$(LIBDIR)/$(SHARED_FILE)"
+	ln -sf $(SHARED_FILE) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
+	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/$(SHARED)"
+	sed -e 's|@PREFIX@|$(call from_here,$(PREFIX))|' -e 's|@LIBDIR@|$(call from_here,$(LIBDIR))|' \
+		-e 's|@VERSION@|$(VERSION)|' crates/ari-c/ari.pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
+	chmod 644 "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
 
 clean:
 	$(CARGO) clean

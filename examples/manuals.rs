@@ -26,7 +26,8 @@ fn write_man_page(command: &Command, page: &mut File) -> Result<()> {
     if !notes.is_empty() {
         writeln!(page, ".SH NOTES\n{notes}")?;
     }
-    let others = ari::commands().into_iter().filter(|other| other.get_name() != command.get_name());
+    let others =
+        ari_programs::commands().into_iter().filter(|other| other.get_name() != command.get_name());
     let others: Vec<_> = others.map(|other| format!(r"\fB{}\fR(1)", other.get_name())).collect();
     Ok(writeln!(page, ".SH SEE ALSO\n{}", others.join(", "))?)
 }
@@ -37,7 +38,7 @@ fn main() -> Result<()> {
         fs::create_dir_all(share.join(directory))
             .and_then(|()| File::create(share.join(directory).join(name)))
     };
-    for mut command in ari::commands() {
+    for mut command in ari_programs::commands() {
         let name = command.get_name().to_owned();
         write_man_page(&command, &mut create("man/man1", format!("{name}.1"))?)?;
         for (shell, directory, file) in [

@@ -1,5 +1,6 @@
 //! Files that are compressed already, through the programs.
 
+mod c_library;
 mod common;
 
 use common::*;

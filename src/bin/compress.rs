@@ -1,5 +1,5 @@
 //! Compresses files.
 
 fn main() -> std::process::ExitCode {
-    ari::compress()
+    ari_programs::compress()
 }

@@ -1,5 +1,5 @@
 //! Restores compressed files.
 
 fn main() -> std::process::ExitCode {
-    ari::decompress()
+    ari_programs::decompress()
 }

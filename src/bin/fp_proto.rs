@@ -1,5 +1,5 @@
 //! Arithmetic coding step by step, for those who want to see how it works.
 
 fn main() -> std::process::ExitCode {
-    ari::fp_proto()
+    ari_programs::fp_proto()
 }

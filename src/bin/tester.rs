@@ -1,5 +1,5 @@
 //! Round-trips files and reports bits per byte.
 
 fn main() -> std::process::ExitCode {
-    ari::tester()
+    ari_programs::tester()
 }

@@ -84,6 +84,9 @@ pub use tar::HardLink;
 pub use version_id::VersionId;
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 
-// For this project's programs. No part of the API.
+// For this project's programs and libraries. No part of the API.
 #[doc(hidden)]
-pub use {findings::Finding, format::identify, read::whole_stream_after, runtime::Capacity};
+pub use {
+    findings::Finding, format::identify, read::whole_stream_after, runtime::Capacity,
+    write::compressed_bound,
+};

@@ -21,6 +21,8 @@ pub const MAX_INDEXED_BLOCKS: u64 = 1 << 20;
 pub const FOOTER_LEN: usize = CHECKSUM_LEN + 4 + 1;
 /// An entry has a codec, a tuning and two sizes of up to five bytes.
 pub const MAX_ENTRY_LEN: usize = 12;
+/// All but the entries: the tag, the total, the checksum of the contents and the footer.
+pub const MAX_FIXED_LEN: usize = 1 + varint::MAX_LEN + CHECKSUM_LEN + FOOTER_LEN;
 const MAX_LEN: usize = MAX_ENTRY_LEN * MAX_INDEXED_BLOCKS as usize + 32;
 
 #[derive(Default)]

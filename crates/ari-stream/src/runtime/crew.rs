@@ -85,6 +85,10 @@ impl Crew {
     /// Runs `task` for each number below `count`: here, and on a thread for each place that is or
     /// falls idle. The tasks' memory is part of their job's.
     pub fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
+        // A scope leaves a handle on a C program's thread, which valgrind would report to its author.
+        if self.asked.threads == 1 {
+            return (0..count).for_each(task);
+        }
         let next = AtomicUsize::new(0);
         let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&number| number < count);
         std::thread::scope(|scope| {

@@ -12,5 +12,5 @@ mod trainer;
 
 pub use self::auto_finish::AutoFinishEncoder;
 pub use self::encoder::Encoder;
-pub use self::slice::compress;
+pub use self::slice::{compress, compressed_bound};
 pub use self::trainer::{Trained, Trainer};

@@ -1,0 +1,12 @@
+//! Gives the shared library the name by which programs ask for it. That never changes, since no
+//! release breaks a program. The Makefile installs it under the same name.
+
+fn main() {
+    let target = |key| std::env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
+    if target("VENDOR") == "apple" {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-install_name,@rpath/libari.1.dylib");
+    } else if target("FAMILY") == "unix" {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libari.so.1");
+    }
+    println!("cargo::rerun-if-changed=build.rs");
+}
