@@ -4,6 +4,8 @@
 //! the missing ones.
 
 mod common;
+#[path = "foreign_formats/sound.rs"]
+mod sound;
 
 use ari_stream::*;
 use common::archives::*;

@@ -7,3 +7,4 @@ pub mod delta;
 pub mod lz;
 pub mod ppm;
 pub mod prior;
+pub mod sound;

@@ -7,13 +7,15 @@ mod ascii85;
 pub mod deflate;
 pub mod jpeg;
 pub mod older;
+pub mod sound;
 
 use std::ops::Range;
 
+use self::sound::Sequel;
 use crate::{Fault, Monitor};
 
 /// Every step there is, in the order in which the encoder tries them.
-pub const STEPS: &[Step] = &[ascii85::STEP];
+pub const STEPS: &[Step] = &[sound::STEP, ascii85::STEP];
 
 /// How to take apart some *pieces* of a block that are all of one kind, and to rebuild them.
 pub struct Step {
@@ -31,9 +33,23 @@ pub struct Step {
     pub memory: fn(&[u8], usize) -> u64,
 }
 
-type Find = fn(&[u8]) -> Result<Vec<Range<usize>>, Fault>;
-type TakeApart = fn(&[&[u8]], Effort, &dyn Monitor) -> Result<TakenApart, Fault>;
+type Find = fn(Site) -> Result<Vec<Range<usize>>, Fault>;
+type TakeApart = fn(Site, &[&[u8]], Effort, &dyn Monitor) -> Result<TakenApart, Fault>;
 type Rebuild = fn(&Parts, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
+
+/// Bytes in which a step looks for pieces.
+#[derive(Clone, Copy)]
+pub struct Site<'a> {
+    pub bytes: &'a [u8],
+    /// The recording that they start in the middle of, if they do.
+    pub sequel: Option<Sequel>,
+}
+
+impl<'a> From<&'a [u8]> for Site<'a> {
+    fn from(bytes: &'a [u8]) -> Self {
+        Self { bytes, sequel: None }
+    }
+}
 
 /// How much time a step may spend. A decoder learns all that it needs from the parts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +66,6 @@ pub enum Check {
     ByCaller,
     /// `take_apart` undoes and compares whatever it does to the foreign format. The remainder is a
     /// model that is one piece of code for both directions, and a second run would double its time.
-    #[allow(dead_code)]
     ByStep,
 }
 
@@ -66,6 +81,8 @@ pub struct TakenApart {
 pub enum Gain {
     /// The caller finds out, by coding the block both ways if it has to.
     Unknown,
+    /// They are, unless the pieces are synthetic. The caller makes sure by coding a sample of them.
+    Likely,
     /// The step has made a trial of its own, and won it by a wide margin.
     Sure,
 }

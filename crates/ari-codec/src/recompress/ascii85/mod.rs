@@ -6,7 +6,7 @@ mod text;
 use std::ops::Range;
 
 use self::text::Lines;
-use super::{Check, Effort, Gain, Parts, Step, TakenApart, deflate};
+use super::{Check, Effort, Gain, Parts, Site, Step, TakenApart, deflate};
 use crate::{Fault, Monitor, varint};
 
 pub const STEP: Step =
@@ -15,7 +15,7 @@ pub const STEP: Step =
 /// A shorter stream would not be found in the child.
 const MIN_PIECE: usize = 80;
 
-fn find(block: &[u8]) -> Result<Vec<Range<usize>>, Fault> {
+fn find(Site { bytes: block, .. }: Site) -> Result<Vec<Range<usize>>, Fault> {
     let (mut pieces, mut from) = (Vec::new(), 0);
     while let Some(at) = memchr::memmem::find(&block[from..], b"stream") {
         from += at + b"stream".len();
@@ -36,7 +36,7 @@ fn find(block: &[u8]) -> Result<Vec<Range<usize>>, Fault> {
     Ok(pieces)
 }
 
-fn take_apart(pieces: &[&[u8]], _: Effort, _: &dyn Monitor) -> Result<TakenApart, Fault> {
+fn take_apart(_: Site, pieces: &[&[u8]], _: Effort, _: &dyn Monitor) -> Result<TakenApart, Fault> {
     let (mut parameters, mut bytes) = (Vec::new(), Vec::new());
     for piece in pieces {
         let (lines, mut groups) = (Lines::of(piece), 0);
@@ -74,8 +74,9 @@ mod tests {
     /// The piece in `text`, once it has been rebuilt, and its bytes.
     fn opened(text: &[u8]) -> Option<(usize, Vec<u8>)> {
         let file = [b"stream\r\n", text, b"9j~>endstream"].concat();
-        let piece = &file[find(&file).unwrap().pop()?];
-        let mut parts = take_apart(&[piece], Effort::Usual, &Unwatched).unwrap().parts;
+        let piece = &file[find(file[..].into()).unwrap().pop()?];
+        let mut parts =
+            take_apart(file[..].into(), &[piece], Effort::Usual, &Unwatched).unwrap().parts;
         let mut rebuilt = vec![0; piece.len()];
         rebuild(&parts, &mut [&mut rebuilt], &Unwatched).unwrap();
         assert_eq!(rebuilt, piece);

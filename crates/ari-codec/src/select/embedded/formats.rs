@@ -6,6 +6,7 @@ use super::extents::Extents;
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::{self, Bookmark, Recorder};
 use crate::recompress::jpeg;
+use crate::recompress::sound::Sequel;
 
 /// Streams that make up less than one part in this many are not worth a copy of the block.
 const LEAST_SHARE: usize = 512;
@@ -30,6 +31,10 @@ pub struct Formats {
     pub(super) nests: bool,
     /// Whether some step has pieces there, or in the block itself.
     pub(super) has_steps: bool,
+    /// The recording that the block starts in the middle of, and likewise for what a resumed stream
+    /// inflates to, from the start of its window.
+    pub(super) sequel: Option<Sequel>,
+    pub(super) inflated_sequel: Option<Sequel>,
     /// Whether even the least stream is worth opening, as it is when all around it is copied.
     pub(super) opens_any: bool,
     pub(super) block_len: usize,

@@ -18,6 +18,7 @@ pub use self::formats::Formats;
 pub use self::scanner::Scanner;
 use super::Level;
 use crate::payload::{Nesting, max_inflated};
+use crate::recompress::sound::Sequel;
 use crate::recompress::{STEPS, Step};
 use crate::{Coded, Context, Fault, Monitor};
 
@@ -50,6 +51,7 @@ pub fn open(
         against,
         nesting: Nesting::of_block(&allowance),
         steps: if formats.has_steps { STEPS } else { &[] },
+        sequel: None,
         nested_photo_memory: formats.nested_photo_memory(),
     };
     opener.open(block, formats, context)
@@ -63,11 +65,14 @@ struct Opener<'a> {
     nesting: Nesting<'a>,
     /// Those that are yet to be tried.
     steps: &'static [Step],
+    /// The recording that the bytes start in the middle of.
+    sequel: Option<Sequel>,
     nested_photo_memory: u64,
 }
 
 impl Opener<'_> {
-    fn open(self, bytes: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
+    fn open(mut self, bytes: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
+        self.sequel = formats.sequel;
         let sifted =
             self.against.map(|older| older.sift(bytes, formats, context.monitor)).transpose()?;
         let formats = sifted.as_ref().unwrap_or(formats);

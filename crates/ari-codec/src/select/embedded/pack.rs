@@ -11,6 +11,7 @@ use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::rest;
 use crate::recompress::Gain;
 use crate::recompress::deflate::{self, Recorder, Recording};
+use crate::recompress::sound::Sequel;
 use crate::{Coded, Context, Fault, Finding};
 
 /// About what a piece takes in the layout.
@@ -34,6 +35,7 @@ pub fn pack(
         stage: Share::start(context.monitor, block.len()),
         expected: formats.inflated,
         scanner: Scanner::new(formats.batch_size),
+        sequel: formats.inflated_sequel,
         pieces: Vec::new(),
         batches: Vec::new(),
         tuning: 0,
@@ -58,6 +60,8 @@ struct Packer<'a> {
     expected: u64,
     /// Follows a stream that lies inside one that goes on in the next batch.
     scanner: Scanner,
+    /// For the first batch.
+    sequel: Option<Sequel>,
     pieces: Vec<Piece<Vec<u8>>>,
     batches: Vec<u8>,
     tuning: u8,
@@ -170,10 +174,10 @@ impl Packer<'_> {
         let stage = self.stage.next(len);
         let context = self.context.under(&stage);
         if !self.formats.nests || self.inside.nesting.inside_embedded().is_none() {
-            return self.inside.code(plain, context);
+            return Opener { sequel: None, ..self.inside }.code(plain, context);
         }
         if repeated.is_none() {
-            self.scanner = Scanner::new(self.formats.batch_size);
+            self.scanner = Scanner::new(self.formats.batch_size).inside(self.sequel.take());
         }
         let formats = self.scanner.scan_after(plain, repeated.unwrap_or(0))?;
         self.inside.open(plain, &formats, context)

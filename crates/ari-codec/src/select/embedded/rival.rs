@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
+use crate::payload::plan::Repeat;
 use crate::recompress::Gain;
 use crate::select::plan::{long_repeats, sorted_size};
-use crate::{Coded, Fault};
+use crate::{Coded, Fault, Level, Unwatched};
 
 /// A block up to this length is always coded both ways.
 const ALWAYS_TRIED: usize = 16 << 10;
@@ -30,7 +31,7 @@ pub fn shorter(
         && opened.payload.len() < block.len()
         && (gain == Gain::Sure
             || cost * NEGLIGIBLE < opened.payload.len()
-            || cost < least_unopened(pieces, block)?);
+            || gain == Gain::Unknown && cost < least_unopened(pieces, block)?);
     if is_sure {
         return Ok(opened);
     }
@@ -38,16 +39,58 @@ pub fn shorter(
     Ok(if opened.payload.len() < unopened.payload.len() { opened } else { unopened })
 }
 
+/// Whether `cost` is well below what the level's own model would make of the `pieces`, going by a
+/// sample of those parts of them that are no long repeats.
+pub fn confirms(
+    level: Level,
+    cost: usize,
+    pieces: &[Range<usize>],
+    block: &[u8],
+) -> Result<bool, Fault> {
+    /// A multiple of the usual lengths of frames, so that the strips stay in step.
+    const STRIP: usize = 1536;
+    /// The sample is one part in this many, within these numbers of strips.
+    const SAMPLED: usize = 32;
+    const STRIPS: [usize; 2] = [16, 256];
+    /// A sample can be off by one part in this many.
+    const MARGIN: u64 = 25;
+
+    let repeats = long_repeats(block)?;
+    let fresh: usize = pieces.iter().map(|piece| unrepeated(piece, &repeats)).sum();
+    let spacing = fresh / (fresh / STRIP / SAMPLED).clamp(STRIPS[0], STRIPS[1]);
+    let (mut sample, mut passed) = (Vec::new(), spacing / 2);
+    for piece in pieces {
+        for start in piece.clone().step_by(STRIP) {
+            let strip = start..piece.end.min(start + STRIP);
+            passed += unrepeated(&strip, &repeats);
+            if passed > spacing {
+                passed -= spacing;
+                sample.try_reserve(STRIP)?;
+                sample.extend_from_slice(&block[strip]);
+            }
+        }
+    }
+    if sample.is_empty() {
+        return Ok(false);
+    }
+    let coded = level.encode_plainly(&sample, &Unwatched)?.payload.len();
+    let estimate = fresh as u64 * coded as u64 / sample.len() as u64;
+    Ok((cost as u64) < estimate - estimate / MARGIN)
+}
+
+/// How many bytes of `range` are in none of the `repeats`.
+fn unrepeated(range: &Range<usize>, repeats: &[Repeat]) -> usize {
+    let later = &repeats[repeats.partition_point(|repeat| repeat.end() <= range.start)..];
+    let inside = later.iter().take_while(|repeat| (repeat.start as usize) < range.end);
+    let overlap = |it: &Repeat| it.end().min(range.end) - range.start.max(it.start as usize);
+    range.len() - inside.map(overlap).sum::<usize>()
+}
+
 /// A low guess at what the pieces cost as they are.
 fn least_unopened(pieces: &[Range<usize>], block: &[u8]) -> Result<usize, Fault> {
     let repeats = long_repeats(block)?;
-    let repeated = |piece: &Range<usize>| -> usize {
-        let later = &repeats[repeats.partition_point(|repeat| repeat.end() <= piece.start)..];
-        let inside = later.iter().take_while(|repeat| (repeat.start as usize) < piece.end);
-        inside.map(|it| it.end().min(piece.end) - piece.start.max(it.start as usize)).sum()
-    };
     let len: usize = pieces.iter().map(Range::len).sum();
-    let fresh = len - pieces.iter().map(repeated).sum::<usize>();
+    let fresh = pieces.iter().map(|piece| unrepeated(piece, &repeats)).sum::<usize>();
 
     let spacing = (len / MAX_STRIPS).max(16 * STRIP);
     let (mut sample, mut passed) = (Vec::new(), 0);

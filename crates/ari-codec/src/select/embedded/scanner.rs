@@ -12,7 +12,8 @@ use crate::Fault;
 use crate::payload::embedded::layout::MAX_BATCH;
 use crate::payload::max_inflated;
 use crate::recompress::deflate::{Bookmark, Recorder, Section, Stop, WINDOW};
-use crate::recompress::{STEPS, jpeg};
+use crate::recompress::sound::{self, Sequel};
+use crate::recompress::{STEPS, Site, jpeg};
 
 /// A shorter stream would not pay for its place in the layout.
 const MIN_STREAM: usize = 12;
@@ -37,6 +38,8 @@ const BRIDGE: usize = 1024;
 pub struct Scanner {
     batch_size: usize,
     cut: Option<Cut>,
+    /// The recording that the last block ended in.
+    sequel: Option<Sequel>,
 }
 
 /// A stream that the end of the last block cut short.
@@ -46,6 +49,8 @@ struct Cut {
     /// The start of a header or token.
     unread: Vec<u8>,
     continuation: Continuation,
+    /// The recording that its plain bytes ended in.
+    sequel: Option<Sequel>,
 }
 
 /// The work on one block.
@@ -76,7 +81,13 @@ struct Course {
 impl Scanner {
     /// What streams inflate to will be coded in batches of up to `batch_size` bytes.
     pub fn new(batch_size: usize) -> Self {
-        Self { batch_size: batch_size.clamp(2 * Recorder::MIN_ROOM, MAX_BATCH), cut: None }
+        let batch_size = batch_size.clamp(2 * Recorder::MIN_ROOM, MAX_BATCH);
+        Self { batch_size, cut: None, sequel: None }
+    }
+
+    /// For input that starts in the middle of a recording.
+    pub(super) fn inside(self, sequel: Option<Sequel>) -> Self {
+        Self { sequel, ..self }
     }
 
     /// Scans the block that follows the last one.
@@ -86,12 +97,16 @@ impl Scanner {
 
     /// Scans a block whose first `repeated` bytes were the end of the last one.
     pub(super) fn scan_after(&mut self, block: &[u8], repeated: usize) -> Result<Formats, Fault> {
+        let sequel = self.sequel.map(|sequel| sequel.before(repeated));
+        let site = Site { bytes: block, sequel };
+        self.sequel = sound::sequel(site)?;
         let mut search = Search {
             block,
             formats: Formats {
                 block_len: block.len(),
                 batch_size: self.batch_size,
-                has_steps: has_steps(block)?,
+                has_steps: has_steps(site)?,
+                sequel,
                 ..Formats::default()
             },
             cut: None,
@@ -107,8 +122,8 @@ impl Scanner {
     }
 }
 
-fn has_steps(bytes: &[u8]) -> Result<bool, Fault> {
-    STEPS.iter().try_fold(false, |any, step| Ok(any || !(step.find)(bytes)?.is_empty()))
+fn has_steps(site: Site) -> Result<bool, Fault> {
+    STEPS.iter().try_fold(false, |any, step| Ok(any || !(step.find)(site)?.is_empty()))
 }
 
 impl Search<'_> {
@@ -146,7 +161,7 @@ impl Search<'_> {
                 gathered = extents.span().end;
             }
             let input = extents.gather(self.block)?;
-            let course = self.follow(&input, Bookmark::default(), continuation)?;
+            let course = self.follow(&input, Bookmark::default(), continuation, None)?;
             let least = if is_chance { MIN_UNANNOUNCED } else { MIN_STREAM };
             if course.len < least || course.in_vain > 0 {
                 waste.add(course.in_vain);
@@ -158,7 +173,7 @@ impl Search<'_> {
 
     /// Goes on with a stream at `start`. Returns where it ends, if it does go on.
     fn resume(&mut self, cut: Cut, start: usize) -> Result<Option<usize>, Fault> {
-        let Cut { mut bookmark, unread, continuation } = cut;
+        let Cut { mut bookmark, unread, continuation, mut sequel } = cut;
         let (extents, continuation) = continuation.extents(self.block, start);
         let input = extents.gather(self.block)?;
         // What lies across the cut belongs to neither block's run.
@@ -167,13 +182,15 @@ impl Search<'_> {
         while reader.position < 8 * unread.len() as u64 {
             let history = plain.len();
             reader.read(&bridge, &mut self.section, &mut plain, history, 1)?;
+            sequel = sequel.and_then(|sequel| sequel.after(plain.len() - history));
             if reader.stop().is_some() {
                 return Ok(None);
             }
         }
         reader.forget(unread.len());
         let resumed = Bookmark::after(bookmark.reader, &plain);
-        let course = self.follow(&input, resumed.clone(), continuation)?;
+        self.formats.inflated_sequel = sequel.map(|sequel| sequel.before(resumed.window.len()));
+        let course = self.follow(&input, resumed.clone(), continuation, sequel)?;
         self.note(&extents, course, Some(Box::new(resumed)), MIN_STREAM)
     }
 
@@ -214,6 +231,7 @@ impl Search<'_> {
         input: &[u8],
         Bookmark { mut reader, window }: Bookmark,
         continuation: Option<Continuation>,
+        mut sequel: Option<Sequel>,
     ) -> Result<Course, Fault> {
         let plain = &mut self.plain;
         plain.clone_from(&window);
@@ -226,7 +244,9 @@ impl Search<'_> {
             let (position, history) = (reader.position, plain.len());
             reader.read(input, &mut self.section, plain, history, STRIDE)?;
             course.inflated += self.section.len as u64;
-            course.has_steps = course.has_steps || has_steps(&plain[history..])?;
+            let site = Site { bytes: &plain[history..], sequel };
+            course.has_steps = course.has_steps || has_steps(site)?;
+            sequel = sound::sequel(site)?;
             course.nests = course.nests || course.has_steps || signature::any_in(&plain[history..]);
             // Anything reads as tokens for a while. Only a header vouches for the block before it.
             if self.section.opens {
@@ -251,7 +271,8 @@ impl Search<'_> {
                     let read = (reader.position / 8) as usize;
                     reader.forget(read);
                     let bookmark = Bookmark::after(reader, plain);
-                    self.cut = Some(Cut { bookmark, unread: input[read..].to_vec(), continuation });
+                    let unread = input[read..].to_vec();
+                    self.cut = Some(Cut { bookmark, unread, continuation, sequel });
                 }
             }
         }

@@ -5,7 +5,7 @@ use crate::base::memory::filled;
 use crate::base::monitor::Share;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
-use crate::recompress::{Check, Parts, Step, TakenApart};
+use crate::recompress::{Check, Gain, Parts, Site, Step, TakenApart};
 use crate::{Coded, Context, Fault, Finding};
 
 /// None if the step finds nothing, or its pieces do not come back the same. `opener` has the later
@@ -16,7 +16,8 @@ pub fn apply(
     opener: Opener,
     context: Context,
 ) -> Result<Option<Coded>, Fault> {
-    let ranges = (step.find)(block)?;
+    let site = Site { bytes: block, sequel: opener.sequel };
+    let ranges = (step.find)(site)?;
     let Some(nesting) = opener.nesting.inside_step().filter(|_| !ranges.is_empty()) else {
         return Ok(None);
     };
@@ -25,7 +26,7 @@ pub fn apply(
     let runs = if step.check == Check::ByCaller { 2 } else { 1 };
     let mut stages = Share::start(context.monitor, block.len() + runs * len);
     let effort = opener.level.effort_of_steps();
-    let checked = (step.take_apart)(&pieces, effort, &stages.next(len)).and_then(|taken| {
+    let checked = (step.take_apart)(site, &pieces, effort, &stages.next(len)).and_then(|taken| {
         if step.check == Check::ByCaller {
             let mut rebuilt = filled(0, block.len())?;
             let mut rebuilt = steps::carve(&mut rebuilt, ranges.iter().cloned())?;
@@ -58,5 +59,7 @@ pub fn apply(
     let mut findings = vec![Finding { kind, len, coded_len: cost }];
     findings.extend(rest.into_iter().flat_map(|rest| rest.findings));
     let opened = Coded { coding: STEP.tuned(step.number), payload, findings };
+    let is_confirmed = gain == Gain::Likely && rival::confirms(opener.level, cost, &ranges, block)?;
+    let gain = if is_confirmed { Gain::Sure } else { gain };
     rival::shorter(opened, gain, cost, &ranges, block, || opener.code(block, context)).map(Some)
 }

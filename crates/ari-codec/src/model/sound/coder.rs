@@ -1,0 +1,84 @@
+//! Writes or reads what the model codes.
+
+use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
+
+use super::shape::{Distribution, ESCAPE, TOTAL};
+use crate::Fault;
+use crate::base::simd::Isa;
+
+/// A value that has been coded, and the counts that it took.
+pub struct Outcome {
+    pub value: u32,
+    pub span: Span,
+}
+
+/// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
+pub trait SampleCoder {
+    /// Whether the `known` arguments mean anything.
+    const KNOWS: bool;
+
+    fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault>;
+    /// Codes `count` bits, all values being equally likely.
+    fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
+    /// Codes a flag that is set once in 256 times.
+    fn rare(&mut self, known: bool) -> Result<bool, Fault>;
+}
+
+fn flag_span(flag: bool) -> Span {
+    if flag { Span { start: 0, count: 1 } } else { Span { start: 1, count: 255 } }
+}
+
+impl SampleCoder for RangeEncoder {
+    const KNOWS: bool = true;
+
+    #[inline(always)]
+    fn value<I: Isa>(&mut self, _: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault> {
+        let span = odds.span(known);
+        if span.count == 0 {
+            self.encode_span(ESCAPE, TOTAL)?;
+            return Ok(Outcome { value: self.bits(odds.bits, known)?, span: ESCAPE });
+        }
+        self.encode_span(span, TOTAL)?;
+        Ok(Outcome { value: known, span })
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault> {
+        self.encode_span(Span { start: known, count: 1 }, 1 << count)?;
+        Ok(known)
+    }
+
+    fn rare(&mut self, known: bool) -> Result<bool, Fault> {
+        self.encode_span(flag_span(known), 256)?;
+        Ok(known)
+    }
+}
+
+impl SampleCoder for RangeDecoder<&[u8]> {
+    const KNOWS: bool = false;
+
+    #[inline(always)]
+    fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, _: u32) -> Result<Outcome, Fault> {
+        let count = self.target(TOTAL)?;
+        if count >= ESCAPE.start {
+            self.decode_span(ESCAPE, TOTAL)?;
+            return Ok(Outcome { value: self.bits(odds.bits, 0)?, span: ESCAPE });
+        }
+        let (value, span) = odds.owner(isa, count);
+        self.decode_span(span, TOTAL)?;
+        Ok(Outcome { value, span })
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, _: u32) -> Result<u32, Fault> {
+        let value = self.target(1 << count)?;
+        self.decode_span(Span { start: value, count: 1 }, 1 << count)?;
+        Ok(value)
+    }
+
+    fn rare(&mut self, _: bool) -> Result<bool, Fault> {
+        let flag = self.target(256)? == 0;
+        self.decode_span(flag_span(flag), 256)?;
+        Ok(flag)
+    }
+}

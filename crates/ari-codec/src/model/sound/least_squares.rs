@@ -1,0 +1,193 @@
+//! Predicts a sample with the weights that would have done best on the samples before it.
+//!
+//! A sound's spectrum spans so many decibels that small steps down the gradient never find those
+//! weights, and that `f32` cannot hold the equations. They are solved in `f64`, in a fixed order.
+
+use super::tuning::Pace;
+
+/// The short fit follows speech and attacks, and the long one chords. These are their inputs,
+pub const LONG: usize = 32;
+const SHORT: usize = 16;
+/// and these the samples that each remembers.
+const LONG_WINDOW: usize = 2048;
+const SHORT_WINDOW: usize = 128;
+/// Samples are taken in up to this many at a time, which lets their sums stay in registers.
+const BATCH: usize = 64;
+/// The sums in registers have this many rows and columns.
+const TILE_ROWS: usize = 4;
+const TILE_COLUMNS: usize = 8;
+
+/// Draws the weights toward zero where the samples say nothing.
+const RIDGE: f64 = 0.02;
+/// The same as a share of the diagonal, which keeps it above the rounding errors.
+const RELATIVE_RIDGE: f64 = 1e-13;
+/// Keeps fading sums from becoming subnormal, which is slow.
+const FLOOR: f64 = 1e-30;
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct LeastSquares {
+    short: Fit<SHORT>,
+    long: Fit<LONG>,
+    /// The last batch, scaled by the trust in each sample.
+    inputs: [[f64; LONG]; BATCH],
+    samples: [f64; BATCH],
+    count: usize,
+    pace: Pace,
+}
+
+impl LeastSquares {
+    pub fn new(pace: Pace) -> Self {
+        let (inputs, samples) = ([[0.0; LONG]; BATCH], [0.0; BATCH]);
+        Self { short: Fit::EMPTY, long: Fit::EMPTY, inputs, samples, count: 0, pace }
+    }
+
+    /// The short fit's and the long fit's.
+    #[inline(always)]
+    pub fn estimates(&self, inputs: &[f64]) -> [f64; 2] {
+        [dot(&self.short.weights, inputs), dot(&self.long.weights, inputs)]
+    }
+
+    /// `trust` is the inverse of the error's likely size, so that a loud passage does not drown
+    /// the quiet one after it.
+    #[inline(always)]
+    pub fn learn(&mut self, inputs: &[f64], sample: f64, trust: f64) {
+        let (pace, slot, inputs) = (self.pace, self.count % BATCH, &inputs[..LONG]);
+        let mut scaled = [0.0; LONG];
+        for at in 0..LONG {
+            scaled[at] = inputs[at] * trust;
+        }
+        self.inputs[slot] = scaled;
+        self.samples[slot] = sample * trust;
+        self.count += 1;
+        let is_due = |period: usize| self.count & (period - 1) == 0;
+        if !is_due(pace.short) {
+            return;
+        }
+        let new = slot + 1 - pace.short..slot + 1;
+        let kept = 1.0 - pace.short as f64 / SHORT_WINDOW as f64;
+        self.short.take_in(&self.inputs[new.clone()], &self.samples[new], kept);
+        self.short.solve();
+        if is_due(pace.long) {
+            self.long.take_in(&self.inputs, &self.samples, 1.0 - BATCH as f64 / LONG_WINDOW as f64);
+        }
+        if is_due(pace.long_solved) {
+            self.long.solve();
+        }
+    }
+}
+
+/// The normal equations of the first `N` inputs, and their last solution.
+#[derive(Clone)]
+#[repr(C, align(64))]
+struct Fit<const N: usize> {
+    /// Of each input with the others. They are symmetric, so tiles below the diagonal are left out.
+    products: [[f64; N]; N],
+    /// Of each input with the sample.
+    targets: [f64; N],
+    weights: [f64; N],
+}
+
+impl<const N: usize> Fit<N> {
+    const EMPTY: Self = Self { products: [[0.0; N]; N], targets: [0.0; N], weights: [0.0; N] };
+
+    /// `kept` is the share of the past that outlasts these samples.
+    #[inline(always)]
+    fn take_in(&mut self, inputs: &[[f64; LONG]], samples: &[f64], kept: f64) {
+        for top in (0..N).step_by(TILE_ROWS) {
+            for left in (top - top % TILE_COLUMNS..N).step_by(TILE_COLUMNS) {
+                let mut sums = [[FLOOR; TILE_COLUMNS]; TILE_ROWS];
+                for inputs in inputs {
+                    for (row, sums) in sums.iter_mut().enumerate() {
+                        add_scaled(sums, &inputs[left..], inputs[top + row]);
+                    }
+                }
+                for (row, mut sums) in sums.into_iter().enumerate() {
+                    let products = &mut self.products[top + row][left..][..TILE_COLUMNS];
+                    add_scaled(&mut sums, products, kept);
+                    products.copy_from_slice(&sums);
+                }
+            }
+        }
+        let mut sums = [FLOOR; N];
+        for (inputs, &sample) in inputs.iter().zip(samples) {
+            add_scaled(&mut sums, inputs, sample);
+        }
+        add_scaled(&mut sums, &self.targets, kept);
+        self.targets = sums;
+    }
+
+    /// By Gaussian elimination. If rounding has spoiled the equations, the old weights stay.
+    #[inline(always)]
+    fn solve(&mut self) {
+        let mut system = System { rows: self.products, targets: self.targets, inverses: [0.0; N] };
+        for (at, row) in system.rows.iter_mut().enumerate() {
+            row[at] += RIDGE + row[at] * RELATIVE_RIDGE;
+        }
+        system.eliminate::<0>();
+        system.eliminate::<8>();
+        system.eliminate::<16>();
+        system.eliminate::<24>();
+        let System { rows, targets, inverses } = &mut system;
+        if !inverses.iter().all(|&inverse| inverse > 0.0 && inverse < 2.0 / RIDGE) {
+            return;
+        }
+        for at in (0..N).rev() {
+            self.weights[at] = targets[at] * inverses[at];
+            for above in 0..at {
+                targets[above] -= rows[above][at] * self.weights[at];
+            }
+        }
+    }
+}
+
+/// Equations on their way to a triangle. What lies below the diagonal means nothing.
+#[repr(C, align(64))]
+struct System<const N: usize> {
+    rows: [[f64; N]; N],
+    targets: [f64; N],
+    /// Of the diagonal.
+    inverses: [f64; N],
+}
+
+impl<const N: usize> System<N> {
+    /// Finishes the rows of one tile. With a constant width, each row stays in registers.
+    #[inline(always)]
+    fn eliminate<const FROM: usize>(&mut self) {
+        for at in FROM..N.min(FROM + TILE_COLUMNS) {
+            let (mut row, mut target) = (self.rows[at], self.targets[at]);
+            for above in 0..at {
+                let multiplier = self.rows[above][at] * self.inverses[above];
+                for (sum, term) in row[FROM..].iter_mut().zip(&self.rows[above][FROM..]) {
+                    *sum -= term * multiplier;
+                }
+                target -= self.targets[above] * multiplier;
+            }
+            (self.rows[at], self.targets[at]) = (row, target);
+            self.inverses[at] = 1.0 / self.rows[at][at];
+        }
+    }
+}
+
+#[inline(always)]
+fn add_scaled<const N: usize>(sums: &mut [f64; N], terms: &[f64], scale: f64) {
+    for (sum, term) in sums.iter_mut().zip(&terms[..N]) {
+        *sum += term * scale;
+    }
+}
+
+/// Summed in eight lanes, which compilers keep in registers.
+#[inline(always)]
+fn dot<const N: usize>(weights: &[f64; N], inputs: &[f64]) -> f64 {
+    let mut sums = [0.0; 8];
+    let groups = weights.as_chunks::<8>().0.iter().zip(inputs[..N].as_chunks::<8>().0);
+    for (weights, inputs) in groups {
+        for lane in 0..8 {
+            sums[lane] += weights[lane] * inputs[lane];
+        }
+    }
+    // Left to itself, the compiler pairs the lanes of two such sums, at three times the cost.
+    let sums = std::hint::black_box(sums);
+    let pair = |lane: usize| sums[lane] + sums[lane + 4];
+    (pair(0) + pair(2)) + (pair(1) + pair(3))
+}

@@ -1,0 +1,142 @@
+//! Sampled sound. Each [`Channel`] predicts a sample and the size of its error, and the sample is
+//! coded under a [`Shape`] with that centre and width.
+//!
+//! Its floating point is that which IEEE 754 defines to the last bit, in a fixed order.
+
+mod channel;
+mod coder;
+mod history;
+mod least_squares;
+mod nlms;
+mod scale;
+mod shape;
+pub mod tuning;
+
+use self::channel::{Channel, Prediction};
+pub use self::coder::SampleCoder;
+use self::shape::{Distribution, Shape};
+use self::tuning::Tuning;
+use crate::Fault;
+use crate::base::memory::filled;
+use crate::base::simd::{self, Isa, Task};
+
+/// How many frames share their shifts. A frame has one sample of each channel.
+pub const CHUNK: usize = 256;
+/// More than a model takes for each channel under any tuning, with a chunk of its samples.
+pub const MEMORY_PER_CHANNEL: u64 = 72 << 10;
+
+const SHIFT_BITS: u32 = 5;
+/// Rounding and silence change the shape where the scale is small, so the octaves from this one up
+/// have a shape each, as far as there are shapes.
+const LOWEST_OCTAVE: i32 = -4;
+const SHAPES: usize = 8;
+/// Above this octave of the scale, the lowest bits are noise, and are coded as they are.
+const HIGHEST_OCTAVE: i32 = 7;
+/// The width of a distribution, in mean sizes of the error.
+const WIDTH: f64 = 2.0;
+
+pub struct Model {
+    channels: Vec<Channel>,
+    /// For each channel, how many low bits are zero throughout the chunk. If all are said to be,
+    /// the channel keeps its last value instead.
+    shifts: Vec<u32>,
+    shapes: Vec<Shape>,
+    bits: u32,
+}
+
+impl Model {
+    /// For signed samples of up to 24 `bits`.
+    pub fn new(tuning: &Tuning, channels: usize, bits: u32) -> Result<Self, Fault> {
+        let (shifts, shapes) = (filled(0, channels)?, filled(Shape::new(), SHAPES)?);
+        Ok(Self { channels: filled(Channel::new(tuning), channels)?, shifts, shapes, bits })
+    }
+
+    /// Writes or reads the frames of one chunk.
+    pub fn code<C: SampleCoder>(&mut self, coder: &mut C, chunk: &mut [i32]) -> Result<(), Fault> {
+        for number in 0..self.channels.len() {
+            let known = if C::KNOWS { self.shift_of(number, chunk) } else { 0 };
+            if coder.rare(known != self.shifts[number])? {
+                self.shifts[number] = coder.bits(SHIFT_BITS, known)?;
+            }
+            if self.shifts[number] > self.bits {
+                return Err(Fault::Corrupt);
+            }
+        }
+        simd::run(Frames { model: self, coder, chunk })
+    }
+
+    fn shift_of(&self, channel: usize, chunk: &[i32]) -> u32 {
+        let samples = chunk[channel..].iter().step_by(self.channels.len());
+        let last = self.channels[channel].last();
+        if samples.clone().all(|&sample| sample == last) {
+            return self.bits;
+        }
+        samples.fold(0, |any, sample| any | sample).trailing_zeros().min(self.bits - 1)
+    }
+
+    #[inline(always)]
+    fn code_sample<I: Isa>(
+        &mut self,
+        isa: I,
+        coder: &mut impl SampleCoder,
+        number: usize,
+        known: i32,
+    ) -> Result<i32, Fault> {
+        let (shift, middle) = (self.shifts[number], 1 << (self.bits - 1));
+        if shift == self.bits {
+            return Ok(self.channels[number].last());
+        }
+        // The channel before has its sample of this frame already. The first makes do with less.
+        let partner = self.channels.get(number.checked_sub(1).unwrap_or(1)).map(Channel::news);
+        let channel = &mut self.channels[number];
+        let prediction @ Prediction { mean, scale, .. } = channel.predict(partner, middle.into());
+
+        let octave = (scale.to_bits() >> 23) as i32 - 127 - shift as i32;
+        let shape = &mut self.shapes[((octave - LOWEST_OCTAVE).max(0) as usize).min(SHAPES - 1)];
+        let noise_bits = ((octave - HIGHEST_OCTAVE).max(0) as u32).min(self.bits - shift);
+        let (unit, left_out) = ((1 << shift) as f32, shift + noise_bits);
+        let shrunk = f64::from_bits(u64::from(1023 - left_out) << 52);
+        let centre = (mean + (f64::from(middle) + 0.5 * f64::from(unit))) * shrunk;
+        let (width, bits) = (f64::from(scale) * (WIDTH * shrunk), self.bits - left_out);
+
+        let known = (known + middle) as u32;
+        let high =
+            coder.value(isa, &Distribution { shape, centre, width, bits }, known >> left_out)?;
+        let low = match noise_bits {
+            0 => 0,
+            _ => coder.bits(noise_bits, (known % (1 << left_out)) >> shift)?,
+        };
+        let sample = (high.value << left_out | low << shift) as i32 - middle;
+        shape.learn(isa, high.span);
+        channel.learn(isa, &prediction, sample, unit);
+        Ok(sample)
+    }
+}
+
+struct Frames<'a, C> {
+    model: &'a mut Model,
+    coder: &'a mut C,
+    chunk: &'a mut [i32],
+}
+
+impl<C: SampleCoder> Task for Frames<'_, C> {
+    type Output = Result<(), Fault>;
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) -> Result<(), Fault> {
+        for frame in self.chunk.chunks_exact_mut(self.model.channels.len()) {
+            for (number, sample) in frame.iter_mut().enumerate() {
+                let known = if C::KNOWS { *sample } else { 0 };
+                *sample = self.model.code_sample(isa, self.coder, number, known)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// As `clamp`, but a NaN becomes `low`, so that none can reach the coder.
+#[inline(always)]
+fn within<T: PartialOrd>(value: T, low: T, high: T) -> T {
+    let value = if value > low { value } else { low };
+    if value < high { value } else { high }
+}

@@ -1,0 +1,107 @@
+//! Deals the frames of all pieces out to parts, which are coded side by side.
+
+use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder};
+
+use super::format::Format;
+use crate::base::memory::filled;
+use crate::entropy::reserve_code;
+use crate::model::sound::tuning::Tuning;
+use crate::model::sound::{CHUNK, Model};
+use crate::{Fault, Monitor};
+
+/// Whole frames, to be read or to be filled.
+pub struct Run<B> {
+    pub format: Format,
+    pub bytes: B,
+}
+
+/// A slice, shared or not.
+pub trait Bytes: AsRef<[u8]> + Sized {
+    fn cut(self, at: usize) -> (Self, Self);
+}
+
+impl Bytes for &[u8] {
+    fn cut(self, at: usize) -> (Self, Self) {
+        self.split_at(at)
+    }
+}
+
+impl Bytes for &mut [u8] {
+    fn cut(self, at: usize) -> (Self, Self) {
+        self.split_at_mut(at)
+    }
+}
+
+pub fn len<B: Bytes>(runs: &[Run<B>]) -> usize {
+    runs.iter().map(|run| run.bytes.as_ref().len()).sum()
+}
+
+/// Pieces of one format come together, so that a model goes on from each to the next. Then each of
+/// `count` parts gets the frames that start in its share of the bytes.
+pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<Run<B>>>, Fault> {
+    pieces.sort_by_key(|piece| piece.format);
+    let (share, mut dealt) = (len(&pieces).div_ceil(count), 0);
+    let mut parts: Vec<Vec<Run<B>>> = (0..count).map(|_| Vec::new()).collect();
+    for Run { format, mut bytes } in pieces {
+        while let left @ 1.. = bytes.as_ref().len() {
+            let taken = (share - dealt % share).next_multiple_of(format.frame()).min(left);
+            let (part, (run, rest)) = (&mut parts[dealt / share], bytes.cut(taken));
+            part.try_reserve(1)?;
+            part.push(Run { format, bytes: run });
+            (bytes, dealt) = (rest, dealt + taken);
+        }
+    }
+    Ok(parts)
+}
+
+pub fn encode(
+    part: &[Run<&[u8]>],
+    tuning: &Tuning,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let (mut code, mut done, whole) = (Vec::new(), 0, len(part));
+    let limit = reserve_code(&mut code, whole)?;
+    let mut encoder = RangeEncoder::appending_to(code);
+    for runs in part.chunk_by(|one, other| one.format == other.format) {
+        let format = runs[0].format;
+        let (mut model, mut samples) = prepare(format, tuning)?;
+        for bytes in runs.iter().flat_map(|run| run.bytes.chunks(CHUNK * format.frame())) {
+            let samples = &mut samples[..bytes.len() / format.encoding.width()];
+            format.encoding.read(bytes, samples);
+            model.code(&mut encoder, samples)?;
+            if encoder.buffered() >= limit {
+                return Err(Fault::Incompressible);
+            }
+            done += bytes.len();
+            monitor.reach(done, whole)?;
+        }
+    }
+    Ok(encoder.finish())
+}
+
+pub fn decode(
+    code: &[u8],
+    tuning: &Tuning,
+    part: &mut [Run<&mut [u8]>],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let (mut decoder, mut done, whole) = (RangeDecoder::new(code), 0, len(part));
+    for runs in part.chunk_by_mut(|one, other| one.format == other.format) {
+        let format = runs[0].format;
+        let (mut model, mut samples) = prepare(format, tuning)?;
+        for bytes in runs.iter_mut().flat_map(|run| run.bytes.chunks_mut(CHUNK * format.frame())) {
+            let samples = &mut samples[..bytes.len() / format.encoding.width()];
+            model.code(&mut decoder, samples)?;
+            format.encoding.write(samples, bytes);
+            done += bytes.len();
+            monitor.reach(done, whole)?;
+        }
+    }
+    Ok(decoder.finish()?)
+}
+
+/// A new model, and room for a chunk.
+fn prepare(format: Format, tuning: &Tuning) -> Result<(Model, Vec<i32>), Fault> {
+    let (channels, bits) = (format.channels(), 8 * format.encoding.width() as u32);
+    Ok((Model::new(tuning, channels, bits)?, filled(0, CHUNK * channels)?))
+}
