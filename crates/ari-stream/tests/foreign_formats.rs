@@ -4,6 +4,8 @@
 //! the missing ones.
 
 mod common;
+#[path = "foreign_formats/pictures.rs"]
+mod pictures;
 #[path = "foreign_formats/sound.rs"]
 mod sound;
 
@@ -11,8 +13,14 @@ use ari_stream::*;
 use common::archives::*;
 use common::*;
 
-/// Written by ISA-L's `igzip -1` and `-2`, and by Python's `zlib` and `base64`, from the corpus.
-const INPUTS: [(&str, &str); 2] = [("igzip.gz", "embedded"), ("ascii85.pdf", "step")];
+/// Written by ISA-L's `igzip -1` and `-2`, and by Python's `zlib` and `base64`, from the corpus. The last
+/// two are from `pictures.rs`.
+const INPUTS: [(&str, &str); 4] = [
+    ("igzip.gz", "embedded"),
+    ("ascii85.pdf", "step"),
+    ("pictures.tar", "embedded"),
+    ("photo.ppm", "step"),
+];
 
 fn path(name: &str) -> std::path::PathBuf {
     in_crate("tests/fixtures/v1.2/embedded").join(name)

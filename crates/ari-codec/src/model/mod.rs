@@ -5,6 +5,7 @@ pub mod bwt;
 pub mod cm;
 pub mod delta;
 pub mod lz;
+pub mod pixels;
 pub mod ppm;
 pub mod prior;
 pub mod sound;

@@ -7,15 +7,17 @@ mod ascii85;
 pub mod deflate;
 pub mod jpeg;
 pub mod older;
+pub mod pictures;
 pub mod sound;
 
 use std::ops::Range;
 
+use self::pictures::Raster;
 use self::sound::Sequel;
 use crate::{Fault, Monitor};
 
 /// Every step there is, in the order in which the encoder tries them.
-pub const STEPS: &[Step] = &[sound::STEP, ascii85::STEP];
+pub const STEPS: &[Step] = &[pictures::STEP, sound::STEP, ascii85::STEP];
 
 /// How to take apart some *pieces* of a block that are all of one kind, and to rebuild them.
 pub struct Step {
@@ -43,11 +45,13 @@ pub struct Site<'a> {
     pub bytes: &'a [u8],
     /// The recording that they start in the middle of, if they do.
     pub sequel: Option<Sequel>,
+    /// Rows of pixels in them whose headers lie elsewhere, in order.
+    pub rasters: &'a [Raster],
 }
 
 impl<'a> From<&'a [u8]> for Site<'a> {
     fn from(bytes: &'a [u8]) -> Self {
-        Self { bytes, sequel: None }
+        Self { bytes, sequel: None, rasters: &[] }
     }
 }
 

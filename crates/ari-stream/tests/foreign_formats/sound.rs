@@ -7,7 +7,8 @@ use super::*;
 fn ringing(seed: u64, width: usize, samples: usize) -> Vec<u8> {
     let (mut last, mut before) = (0i64, 0i64);
     let sample = |draw: u32| {
-        (last, before) = ((last * 498 - before * 253) / 256 + i64::from(draw % 65_536) - 32_768, last);
+        (last, before) =
+            ((last * 498 - before * 253) / 256 + i64::from(draw % 65_536) - 32_768, last);
         (last + if width == 1 { 1 << 23 } else { 0 }).to_le_bytes()[3 - width..3].to_vec()
     };
     today::draws(seed).take(samples).flat_map(sample).collect()

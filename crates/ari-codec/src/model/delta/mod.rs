@@ -8,7 +8,7 @@
 //! | probabilities | `decision`, `bytes` |
 
 mod bytes;
-mod decision;
+pub(super) mod decision;
 mod edit;
 mod fields;
 mod insert;

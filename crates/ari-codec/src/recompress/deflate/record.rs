@@ -58,6 +58,11 @@ impl Recorder {
         })
     }
 
+    /// What it has taken in so far inflates to these bytes.
+    pub fn plain(&self) -> &[u8] {
+        &self.recording.plain
+    }
+
     pub fn is_full(&self) -> bool {
         self.capacity - self.recording.plain.len() <= Self::MIN_ROOM
     }

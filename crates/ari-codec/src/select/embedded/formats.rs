@@ -6,6 +6,7 @@ use super::extents::Extents;
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::{self, Bookmark, Recorder};
 use crate::recompress::jpeg;
+use crate::recompress::pictures::{self, Raster, Upcoming};
 use crate::recompress::sound::Sequel;
 
 /// Streams that make up less than one part in this many are not worth a copy of the block.
@@ -35,6 +36,10 @@ pub struct Formats {
     /// inflates to, from the start of its window.
     pub(super) sequel: Option<Sequel>,
     pub(super) inflated_sequel: Option<Sequel>,
+    /// Whether any stream inflates to rows of pixels.
+    pub(super) has_pictures: bool,
+    /// The rows of an uncompressed picture that began in an earlier block.
+    pub(super) rasters: Vec<Raster>,
     /// Whether even the least stream is worth opening, as it is when all around it is copied.
     pub(super) opens_any: bool,
     pub(super) block_len: usize,
@@ -46,6 +51,8 @@ pub struct Stream {
     pub extents: Extents,
     /// Where it stands, if it began in an earlier block.
     pub resumed: Option<Box<Bookmark>>,
+    /// The rows of pixels that it should inflate to from there.
+    pub rows: Option<Box<Upcoming>>,
 }
 
 /// A stream with the same bytes as an earlier one.
@@ -75,9 +82,14 @@ impl Formats {
         !self.photos.is_empty() || is_enough && !self.streams.is_empty()
     }
 
+    /// A scan does not see what lies inside a stream that lies inside another.
+    pub(super) fn may_have_steps(&self) -> bool {
+        self.has_steps || self.has_pictures || self.nests
+    }
+
     /// Leaves the formats inside streams as they are, which takes much less memory.
     pub fn forgo_nesting(&mut self) {
-        (self.nests, self.has_steps) = (false, false);
+        (self.nests, self.has_steps, self.has_pictures) = (false, false, false);
     }
 
     /// The most that packing takes besides the block and its payload, given what the inner coding
@@ -99,7 +111,8 @@ impl Formats {
         let nested_photo = if nests { self.nested_photo_memory() } else { 0 };
         // The photos come first. Each is rebuilt for the check, beside its code.
         let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
-        (inner(longest).max(nested_photo) + buffers).max(photos.unwrap_or(0)) + records
+        let pixels = if self.may_have_steps() { pictures::encoding_memory(longest) } else { 0 };
+        (inner(longest).max(nested_photo).max(pixels) + buffers).max(photos.unwrap_or(0)) + records
     }
 
     /// What a photo inside a stream may take. A scan cannot see those, so it is what sorting a

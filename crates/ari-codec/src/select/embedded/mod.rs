@@ -5,6 +5,7 @@ mod formats;
 mod novel;
 mod pack;
 mod photos;
+mod pictures;
 mod rival;
 mod scanner;
 pub(super) mod signature;
@@ -18,6 +19,7 @@ pub use self::formats::Formats;
 pub use self::scanner::Scanner;
 use super::Level;
 use crate::payload::{Nesting, max_inflated};
+use crate::recompress::pictures::Raster;
 use crate::recompress::sound::Sequel;
 use crate::recompress::{STEPS, Step};
 use crate::{Coded, Context, Fault, Monitor};
@@ -50,8 +52,9 @@ pub fn open(
         level,
         against,
         nesting: Nesting::of_block(&allowance),
-        steps: if formats.has_steps { STEPS } else { &[] },
+        steps: if formats.may_have_steps() { STEPS } else { &[] },
         sequel: None,
+        rasters: &[],
         nested_photo_memory: formats.nested_photo_memory(),
     };
     opener.open(block, formats, context)
@@ -67,24 +70,28 @@ struct Opener<'a> {
     steps: &'static [Step],
     /// The recording that the bytes start in the middle of.
     sequel: Option<Sequel>,
+    /// The rows of pixels that are known to lie in them.
+    rasters: &'a [Raster],
     nested_photo_memory: u64,
 }
 
 impl Opener<'_> {
-    fn open(mut self, bytes: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
-        self.sequel = formats.sequel;
+    fn open(self, bytes: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
+        let opener = Opener { sequel: formats.sequel, rasters: &formats.rasters, ..self };
         let sifted =
             self.against.map(|older| older.sift(bytes, formats, context.monitor)).transpose()?;
         let formats = sifted.as_ref().unwrap_or(formats);
-        pack::pack(bytes, formats, self, context)?.map_or_else(|| self.code(bytes, context), Ok)
+        pack::pack(bytes, formats, opener, context)?.map_or_else(|| opener.code(bytes, context), Ok)
     }
 
     /// Codes bytes in which no deflate streams and JPEG files are looked for.
     fn code(mut self, bytes: &[u8], context: Context) -> Result<Coded, Fault> {
         // A step would hide what the bytes share with an older version, so it gets what they do not.
         if let Some(older) = self.against.take() {
-            let plainly =
-                |bytes: &[u8], monitor: &dyn Monitor| self.code(bytes, context.under(monitor));
+            let plainly = |aside: &[u8], monitor: &dyn Monitor| {
+                let rasters = if aside.len() == bytes.len() { self.rasters } else { &[] };
+                Opener { rasters, ..self }.code(aside, context.under(monitor))
+            };
             return older.code(bytes, &plainly, context.monitor);
         }
         while let Some(step) = self.steps.split_off_first() {

@@ -31,6 +31,7 @@ impl Formats {
             streams: cloned(self.streams.iter().filter(has_changed))?,
             duplicates: cloned(self.duplicates.iter().filter(is_new))?,
             photos: cloned(self.photos.iter().filter(is_retaken))?,
+            rasters: Vec::new(),
             opens_any: true,
             ..*self
         })

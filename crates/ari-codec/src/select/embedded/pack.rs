@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::formats::{Duplicate, Formats, Stream};
 use super::photos::Photos;
+use super::pictures::Follower;
 use super::{Opener, Scanner, rival};
 use crate::base::monitor::Share;
 use crate::payload::embedded::EMBEDDED;
@@ -11,6 +12,7 @@ use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::rest;
 use crate::recompress::Gain;
 use crate::recompress::deflate::{self, Recorder, Recording};
+use crate::recompress::pictures::Raster;
 use crate::recompress::sound::Sequel;
 use crate::{Coded, Context, Fault, Finding};
 
@@ -71,6 +73,7 @@ struct Packer<'a> {
 struct Filling {
     recorder: Recorder,
     ranges: Vec<Range<usize>>,
+    rasters: Vec<Raster>,
     /// If it goes on with the last batch's stream, how many of those plain bytes it starts with.
     repeated: Option<usize>,
 }
@@ -101,17 +104,29 @@ impl Packer<'_> {
         let input = stream.extents.gather(self.block)?;
         let (mut bookmark, mut repeated) =
             (stream.resumed.as_deref().cloned().unwrap_or_default(), None);
+        let mut follower = stream.rows.clone().map(|rows| Follower::new(*rows, bookmark.clone()));
         while bookmark.reader.stop().is_none() {
             let capacity = (self.formats.batch_capacity(self.expected) as u64)
                 .min(self.inside.nesting.allowance()) as usize;
             let mut filling = match open.take() {
                 Some(filling) => filling,
                 None if capacity <= Recorder::MIN_ROOM => break,
-                None => {
-                    Filling { recorder: Recorder::new(capacity)?, ranges: Vec::new(), repeated }
-                }
+                None => Filling {
+                    recorder: Recorder::new(capacity)?,
+                    ranges: Vec::new(),
+                    rasters: Vec::new(),
+                    repeated,
+                },
             };
+            let (position, start) =
+                (bookmark.reader.position, filling.recorder.plain().len() + bookmark.window.len());
             let part = filling.recorder.record(&input, &mut bookmark, &self.stage)?;
+            if let Some(follower) =
+                follower.as_mut().filter(|_| start < filling.recorder.plain().len())
+            {
+                follower.seek(&input, position)?;
+                filling.rasters.extend(follower.rows.rasters(filling.recorder.plain(), start));
+            }
             if !part.is_empty() {
                 filling.ranges.extend(stream.extents.locate(part));
             }
@@ -126,7 +141,10 @@ impl Packer<'_> {
     }
 
     /// Codes a batch. If it does not come back the same, or does not pay, its bytes stay in the rest.
-    fn close(&mut self, Filling { recorder, ranges, repeated }: Filling) -> Result<(), Fault> {
+    fn close(
+        &mut self,
+        Filling { recorder, ranges, rasters, repeated }: Filling,
+    ) -> Result<(), Fault> {
         let Recording { plain, corrections, hashes_by_crc } = recorder.finish()?;
         self.inside.nesting.inflate(plain.len())?;
         self.expected = self.expected.saturating_sub((plain.len() - repeated.unwrap_or(0)) as u64);
@@ -134,7 +152,8 @@ impl Packer<'_> {
         if plain.is_empty() || !self.comes_back(&plain, &corrections, &ranges, len)? {
             return Ok(());
         }
-        let (coded, before) = (self.code_plain(&plain, repeated, len)?, self.batches.len());
+        let (coded, before) =
+            (self.code_plain(&plain, rasters, repeated, len)?, self.batches.len());
         Batch::write(len, plain.len(), &corrections, &coded, &mut self.batches)?;
         if self.batches.len() - before + ranges.len() * PIECE_COST >= len {
             self.batches.truncate(before);
@@ -168,18 +187,20 @@ impl Packer<'_> {
     fn code_plain(
         &mut self,
         plain: &[u8],
+        rasters: Vec<Raster>,
         repeated: Option<usize>,
         len: usize,
     ) -> Result<Coded, Fault> {
         let stage = self.stage.next(len);
         let context = self.context.under(&stage);
         if !self.formats.nests || self.inside.nesting.inside_embedded().is_none() {
-            return Opener { sequel: None, ..self.inside }.code(plain, context);
+            return Opener { sequel: None, rasters: &rasters, ..self.inside }.code(plain, context);
         }
         if repeated.is_none() {
             self.scanner = Scanner::new(self.formats.batch_size).inside(self.sequel.take());
         }
-        let formats = self.scanner.scan_after(plain, repeated.unwrap_or(0))?;
+        let mut formats = self.scanner.scan_after(plain, repeated.unwrap_or(0))?;
+        formats.rasters.extend(rasters);
         self.inside.open(plain, &formats, context)
     }
 
@@ -215,7 +236,9 @@ impl Packer<'_> {
         let rest = rest::gather(self.block, ranges.iter().cloned())?;
         if !rest.is_empty() {
             let stage = self.stage.next(rest.len());
-            let coded = self.inside.code(&{ rest }, self.context.under(&stage))?;
+            let rasters = &Raster::in_rest(outside.rasters, &ranges);
+            let coded =
+                Opener { rasters, ..self.inside }.code(&{ rest }, self.context.under(&stage))?;
             coded.write(&mut payload)?;
             findings.extend(coded.findings);
         }

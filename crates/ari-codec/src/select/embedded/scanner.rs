@@ -4,14 +4,16 @@
 
 use std::collections::HashMap;
 
-use super::extents::{Continuation, Extents};
+use super::extents::Continuation;
 use super::formats::{Duplicate, Formats, Photo, Stream};
+use super::pictures::{Follower, Headers};
 use super::signature::{self, Signature};
 use super::waste::Waste;
 use crate::Fault;
 use crate::payload::embedded::layout::MAX_BATCH;
 use crate::payload::max_inflated;
 use crate::recompress::deflate::{Bookmark, Recorder, Section, Stop, WINDOW};
+use crate::recompress::pictures::{self, Upcoming};
 use crate::recompress::sound::{self, Sequel};
 use crate::recompress::{STEPS, Site, jpeg};
 
@@ -40,6 +42,9 @@ pub struct Scanner {
     cut: Option<Cut>,
     /// The recording that the last block ended in.
     sequel: Option<Sequel>,
+    /// What is left of an uncompressed picture that it ended in.
+    rows: Option<Upcoming>,
+    headers: Headers,
 }
 
 /// A stream that the end of the last block cut short.
@@ -51,6 +56,8 @@ struct Cut {
     continuation: Continuation,
     /// The recording that its plain bytes ended in.
     sequel: Option<Sequel>,
+    /// What is left of the picture that they are the rows of.
+    rows: Option<Upcoming>,
 }
 
 /// The work on one block.
@@ -58,6 +65,7 @@ struct Search<'a> {
     block: &'a [u8],
     formats: Formats,
     cut: Option<Cut>,
+    headers: Headers,
     /// Where each different stream first starts.
     seen: HashMap<&'a [u8], usize>,
     /// How many more bytes may be inflated.
@@ -74,6 +82,8 @@ struct Course {
     inflated: u64,
     nests: bool,
     has_steps: bool,
+    /// Whether it goes on in the next block.
+    is_cut: bool,
     /// The work on what was read past `len`.
     in_vain: u64,
 }
@@ -82,7 +92,7 @@ impl Scanner {
     /// What streams inflate to will be coded in batches of up to `batch_size` bytes.
     pub fn new(batch_size: usize) -> Self {
         let batch_size = batch_size.clamp(2 * Recorder::MIN_ROOM, MAX_BATCH);
-        Self { batch_size, cut: None, sequel: None }
+        Self { batch_size, cut: None, sequel: None, rows: None, headers: Headers::default() }
     }
 
     /// For input that starts in the middle of a recording.
@@ -98,18 +108,28 @@ impl Scanner {
     /// Scans a block whose first `repeated` bytes were the end of the last one.
     pub(super) fn scan_after(&mut self, block: &[u8], repeated: usize) -> Result<Formats, Fault> {
         let sequel = self.sequel.map(|sequel| sequel.before(repeated));
-        let site = Site { bytes: block, sequel };
+        let rasters =
+            self.rows.as_ref().map_or_else(Vec::new, |rows| rows.rasters(block, repeated));
+        let site = Site { bytes: block, sequel, rasters: &rasters };
+        let has_steps = has_steps(site)?;
         self.sequel = sound::sequel(site)?;
+        self.rows.iter_mut().for_each(|rows| rows.pass(&block[repeated..]));
+        self.rows.take_if(|rows| rows.is_over());
+        if has_steps && self.rows.is_none() {
+            self.rows = pictures::locate(site).cut;
+        }
         let mut search = Search {
             block,
             formats: Formats {
                 block_len: block.len(),
                 batch_size: self.batch_size,
-                has_steps: has_steps(site)?,
+                has_steps,
                 sequel,
+                rasters,
                 ..Formats::default()
             },
             cut: None,
+            headers: std::mem::take(&mut self.headers).carried_over(),
             seen: HashMap::new(),
             allowance: max_inflated(block.len()),
             section: Section::default(),
@@ -117,7 +137,7 @@ impl Scanner {
         };
         let from = self.cut.take().map(|cut| search.resume(cut, repeated)).transpose()?;
         search.run(from.flatten().unwrap_or(repeated))?;
-        self.cut = search.cut;
+        (self.cut, self.headers) = (search.cut, search.headers);
         Ok(search.formats)
     }
 }
@@ -166,14 +186,18 @@ impl Search<'_> {
             if course.len < least || course.in_vain > 0 {
                 waste.add(course.in_vain);
             }
-            from = self.note(&extents, course, None, least)?.unwrap_or(from);
+            let end = extents.locate(0..course.len).last().map_or(start, |last| last.end);
+            let inflated = Some(course.inflated).filter(|_| !course.is_cut);
+            let rows = self.headers.rows(self.block, signature, end, inflated).map(Box::new);
+            let stream = Stream { extents, resumed: None, rows };
+            from = self.note(stream, &input, course, least)?.unwrap_or(from);
         }
         Ok(())
     }
 
     /// Goes on with a stream at `start`. Returns where it ends, if it does go on.
     fn resume(&mut self, cut: Cut, start: usize) -> Result<Option<usize>, Fault> {
-        let Cut { mut bookmark, unread, continuation, mut sequel } = cut;
+        let Cut { mut bookmark, unread, continuation, mut sequel, mut rows } = cut;
         let (extents, continuation) = continuation.extents(self.block, start);
         let input = extents.gather(self.block)?;
         // What lies across the cut belongs to neither block's run.
@@ -183,6 +207,7 @@ impl Search<'_> {
             let history = plain.len();
             reader.read(&bridge, &mut self.section, &mut plain, history, 1)?;
             sequel = sequel.and_then(|sequel| sequel.after(plain.len() - history));
+            rows.iter_mut().for_each(|rows| rows.pass(&plain[history..]));
             if reader.stop().is_some() {
                 return Ok(None);
             }
@@ -191,20 +216,27 @@ impl Search<'_> {
         let resumed = Bookmark::after(bookmark.reader, &plain);
         self.formats.inflated_sequel = sequel.map(|sequel| sequel.before(resumed.window.len()));
         let course = self.follow(&input, resumed.clone(), continuation, sequel)?;
-        self.note(&extents, course, Some(Box::new(resumed)), MIN_STREAM)
+        let stream = Stream { extents, resumed: Some(Box::new(resumed)), rows: rows.map(Box::new) };
+        self.note(stream, &input, course, MIN_STREAM)
     }
 
     /// Returns where the stream ends in the block, if it has at least `least` bytes.
     fn note(
         &mut self,
-        extents: &Extents,
-        Course { len, inflated, nests, has_steps, .. }: Course,
-        resumed: Option<Box<Bookmark>>,
+        Stream { extents, resumed, rows }: Stream,
+        input: &[u8],
+        Course { len, inflated, nests, has_steps, is_cut, .. }: Course,
         least: usize,
     ) -> Result<Option<usize>, Fault> {
+        if let (true, Some(cut), Some(rows)) = (is_cut, &mut self.cut, rows.as_deref()) {
+            let mut follower =
+                Follower::new(rows.clone(), resumed.as_deref().cloned().unwrap_or_default());
+            follower.seek(input, u64::MAX)?;
+            cut.rows = Some(follower.rows);
+        }
         let Some(extents) = extents.first(len).filter(|_| len >= least) else { return Ok(None) };
         let (span, formats) = (extents.span(), &mut self.formats);
-        if len >= MIN_JUDGED && inflated < (len + len / 32) as u64 && !nests {
+        if len >= MIN_JUDGED && inflated < (len + len / 32) as u64 && !nests && rows.is_none() {
             return Ok(Some(span.end));
         }
         self.seen.try_reserve(1)?;
@@ -221,7 +253,8 @@ impl Search<'_> {
             formats.inflated += inflated;
             formats.nests |= nests;
             formats.has_steps |= has_steps;
-            formats.streams.push(Stream { extents, resumed });
+            formats.has_pictures |= rows.is_some();
+            formats.streams.push(Stream { extents, resumed, rows });
         }
         Ok(Some(span.end))
     }
@@ -244,8 +277,10 @@ impl Search<'_> {
             let (position, history) = (reader.position, plain.len());
             reader.read(input, &mut self.section, plain, history, STRIDE)?;
             course.inflated += self.section.len as u64;
-            let site = Site { bytes: &plain[history..], sequel };
-            course.has_steps = course.has_steps || has_steps(site)?;
+            let site = Site { bytes: &plain[history..], sequel, rasters: &[] };
+            course.has_steps = course.has_steps
+                || has_steps(site)?
+                || pictures::headers::tiff_starts(site.bytes).next().is_some();
             sequel = sound::sequel(site)?;
             course.nests = course.nests || course.has_steps || signature::any_in(&plain[history..]);
             // Anything reads as tokens for a while. Only a header vouches for the block before it.
@@ -272,7 +307,8 @@ impl Search<'_> {
                     reader.forget(read);
                     let bookmark = Bookmark::after(reader, plain);
                     let unread = input[read..].to_vec();
-                    self.cut = Some(Cut { bookmark, unread, continuation, sequel });
+                    self.cut = Some(Cut { bookmark, unread, continuation, sequel, rows: None });
+                    course.is_cut = true;
                 }
             }
         }

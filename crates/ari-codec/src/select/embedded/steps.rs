@@ -5,6 +5,7 @@ use crate::base::memory::filled;
 use crate::base::monitor::Share;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
+use crate::recompress::pictures::Raster;
 use crate::recompress::{Check, Gain, Parts, Site, Step, TakenApart};
 use crate::{Coded, Context, Fault, Finding};
 
@@ -16,7 +17,7 @@ pub fn apply(
     opener: Opener,
     context: Context,
 ) -> Result<Option<Coded>, Fault> {
-    let site = Site { bytes: block, sequel: opener.sequel };
+    let site = Site { bytes: block, sequel: opener.sequel, rasters: opener.rasters };
     let ranges = (step.find)(site)?;
     let Some(nesting) = opener.nesting.inside_step().filter(|_| !ranges.is_empty()) else {
         return Ok(None);
@@ -51,7 +52,8 @@ pub fn apply(
     let children = children.into_iter().map(code).collect::<Result<Vec<_>, Fault>>()?;
     let rest = Some(rest::gather(block, ranges.iter().cloned())?).filter(|rest| !rest.is_empty());
     let code = |rest: Vec<u8>| {
-        Opener { nesting, ..opener }.code(&rest, context.under(&stages.next(rest.len())))
+        let rasters = &Raster::in_rest(opener.rasters, &ranges);
+        Opener { nesting, rasters, ..opener }.code(&rest, context.under(&stages.next(rest.len())))
     };
     let rest = rest.map(code).transpose()?;
     let payload = steps::write(&ranges, &parameters, &children, rest.as_ref())?;

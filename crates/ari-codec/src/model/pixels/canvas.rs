@@ -1,0 +1,106 @@
+//! The latest pixels, row after row, with a margin round each picture.
+
+use super::pixel::Pixel;
+use crate::Fault;
+use crate::base::memory::{Table, filled};
+
+/// How far the model looks to each side, and upward.
+pub const MARGIN: usize = 2;
+/// The stride is noted once for this many places.
+const STRETCH: usize = 128;
+
+/// When it is full it starts again at the top, and paints over the oldest pixels.
+pub struct Canvas {
+    pub pixels: Table<Pixel>,
+    strides: Vec<u32>,
+    /// How far apart the rows of this picture lie.
+    pub stride: usize,
+    /// Where the next row starts.
+    next: usize,
+}
+
+/// How many places a picture takes. A canvas needs room for one row of each.
+pub fn area(width: usize, height: usize) -> u64 {
+    (width + 2 * MARGIN) as u64 * (height + MARGIN) as u64
+}
+
+impl Canvas {
+    pub fn new(area: usize) -> Result<Self, Fault> {
+        let strides = filled(0, area.div_ceil(STRETCH))?;
+        Ok(Self { pixels: Table::zeroed(area)?, strides, stride: 0, next: 0 })
+    }
+
+    pub fn begin_picture(&mut self, width: usize) -> Result<(), Fault> {
+        if area(width, 1) > self.pixels.len() as u64 {
+            return Err(Fault::Corrupt);
+        }
+        self.stride = width + 2 * MARGIN;
+        if self.next + (MARGIN + 1) * self.stride > self.pixels.len() {
+            self.next = 0;
+        }
+        self.pixels[self.next..][..MARGIN * self.stride].fill(Pixel(0));
+        self.next += MARGIN * self.stride;
+        Ok(())
+    }
+
+    /// Returns where the row's left margin starts. That margin gets the first pixel of the row above,
+    /// and the margin before it the last.
+    pub fn begin_row(&mut self) -> usize {
+        let stride = self.stride;
+        if self.next + stride > self.pixels.len() {
+            self.pixels.copy_within(self.next - MARGIN * stride..self.next, 0);
+            self.next = MARGIN * stride;
+        }
+        let start = self.next;
+        self.next += stride;
+        let (first, last) = (self.pixels[start - stride + MARGIN], self.pixels[start - MARGIN - 1]);
+        self.pixels[start - MARGIN..start].fill(last);
+        self.pixels[start..start + MARGIN].fill(first);
+        self.strides[start / STRETCH..self.next.div_ceil(STRETCH)].fill(stride as u32);
+        start
+    }
+
+    /// The stride of the picture at `place`. Near the end of a picture it may be that of the next.
+    #[inline(always)]
+    pub fn stride_at(&self, place: usize) -> u32 {
+        self.strides.get(place / STRETCH).copied().unwrap_or(0)
+    }
+}
+
+/// The neighbours of a pixel, by the points of the compass.
+#[derive(Clone, Copy)]
+pub struct Around {
+    pub w: Pixel,
+    pub ww: Pixel,
+    pub nww: Pixel,
+    pub nw: Pixel,
+    pub n: Pixel,
+    pub ne: Pixel,
+    pub nee: Pixel,
+    pub nnw: Pixel,
+    pub nn: Pixel,
+    pub nne: Pixel,
+    pub nnee: Pixel,
+}
+
+impl Around {
+    #[inline(always)]
+    pub fn of(pixels: &[Pixel], place: usize, stride: usize) -> Self {
+        let [ww, w] = several(pixels, place - 2);
+        let [nww, nw, n, ne, nee] = several(pixels, place - stride - 2);
+        let [nnw, nn, nne, nnee] = several(pixels, place - 2 * stride - 1);
+        Self { w, ww, nww, nw, n, ne, nee, nnw, nn, nne, nnee }
+    }
+}
+
+#[inline(always)]
+pub fn several<T: Copy, const N: usize>(items: &[T], start: usize) -> [T; N] {
+    let items = &items[start..start + N];
+    std::array::from_fn(|at| items[at])
+}
+
+/// Goes on with an edge that runs down or across. Where there is neither, it is the western value.
+#[inline(always)]
+pub fn along_edge<T: Copy + Eq>(w: T, nw: T, n: T) -> T {
+    std::hint::select_unpredictable(w == nw, n, w)
+}

@@ -1,0 +1,51 @@
+//! A pixel as the model holds it, and what it has to know of a picture.
+
+use bytemuck::{Pod, Zeroable};
+
+pub const CHANNELS: usize = 4;
+pub const CLEARNESS: usize = 0;
+pub const GREEN: usize = 1;
+pub const RED: usize = 2;
+pub const BLUE: usize = 3;
+
+/// Four numbers of 16 bits, from the lowest: how far alpha is from opaque, green or grey, and how far
+/// red and blue are from green. So a colour is the same whichever channels its picture has.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Pixel(pub u64);
+
+impl Pixel {
+    #[inline(always)]
+    pub fn new(channels: [u16; CHANNELS]) -> Self {
+        Self(channels.iter().rfold(0, |bits, &channel| bits << 16 | u64::from(channel)))
+    }
+
+    #[inline(always)]
+    pub fn channel(self, channel: usize) -> u16 {
+        (self.0 >> (16 * channel)) as u16
+    }
+
+    #[inline(always)]
+    pub fn channels(self) -> [u16; CHANNELS] {
+        let channels: [u16; CHANNELS] = bytemuck::must_cast(self.0.to_le_bytes());
+        channels.map(u16::from_le)
+    }
+
+    /// Its top bits depend on all of `self` and of `earlier`.
+    #[inline(always)]
+    pub fn hash(self, earlier: u64) -> u64 {
+        (earlier.rotate_left(23) ^ self.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+}
+
+/// What the pixels of one picture are like.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Shape {
+    pub width: usize,
+    pub has_alpha: bool,
+    pub has_colour: bool,
+    /// No sample is greater.
+    pub max: u16,
+    /// Whether it has only grey, below 256, and near numbers need not be alike, as in a palette.
+    pub is_indexed: bool,
+}

@@ -1,0 +1,168 @@
+//! Takes rasters apart: undoes their filters, shares the rows out among parts, and codes those.
+
+use std::ops::Range;
+
+use super::layout::{Layout, MAX_WIDTH};
+use super::notes::{self, Note};
+use super::parts::{self, Part};
+use super::raster::Raster;
+use super::{filters, rows, survey};
+use crate::base::memory::filled;
+use crate::base::monitor::{Share, side_by_side};
+use crate::model::pixels::{Encoder, Model, area};
+use crate::recompress::Parts;
+use crate::{Fault, Monitor};
+
+/// Work is counted in bytes that are like neither nearest neighbour. This many others count as one.
+const IDLE_PER_BUSY: usize = 24;
+/// With this much work there are two parts, and then four. Each has to learn anew.
+const TWO_PARTS: usize = 1 << 19;
+const FOUR_PARTS: usize = 1 << 24;
+/// A picture is cut in two only if it is more than one part in this many of a part's work.
+const MIN_CUT: usize = 8;
+/// A window has this many places if the pictures can fill them. More are slower.
+const USUAL_WINDOW: usize = 1 << 21;
+const _: () = assert!(USUAL_WINDOW > 4 * MAX_WIDTH);
+
+/// A raster with its filters undone.
+struct Picture<'a> {
+    layout: Layout,
+    stored: &'a [u8],
+    /// The pixels of the row above, and then those of each row.
+    pixels: Vec<u8>,
+    work_by_row: Vec<u32>,
+    work: usize,
+}
+
+/// Some of its rows.
+struct Band<'a> {
+    picture: &'a Picture<'a>,
+    rows: Range<usize>,
+}
+
+struct CodedPart {
+    rasters: usize,
+    window: usize,
+    code: Vec<u8>,
+    notes: Vec<u8>,
+}
+
+/// The most that [`encode`] takes for `len` bytes.
+pub fn memory(len: usize) -> u64 {
+    let count = count_parts(len + len / IDLE_PER_BUSY);
+    // The pixels, and room for three codes.
+    5 * len as u64 + count as u64 * parts::working_memory(largest_window(len, count))
+}
+
+fn count_parts(work: usize) -> usize {
+    1 << (usize::from(work >= TWO_PARTS) + usize::from(work >= FOUR_PARTS))
+}
+
+/// It has room for a row of any raster among `len` bytes.
+fn largest_window(len: usize, parts: usize) -> usize {
+    (len / 2 / parts).clamp(USUAL_WINDOW, parts::MAX_WINDOW).min(32 * len)
+}
+
+pub fn encode(bytes: &[u8], rasters: &[Raster], monitor: &dyn Monitor) -> Result<Parts, Fault> {
+    let mut stages = Share::start(monitor, 16);
+    let pictures = side_by_side(&stages.next(1), rasters, |raster, monitor| {
+        Picture::new(bytes, raster, monitor)
+    })?;
+    let (len, bands) =
+        (pictures.iter().map(|picture| picture.stored.len()).sum(), share_out(&pictures));
+    let most = largest_window(len, bands.len());
+    let coded =
+        side_by_side(&stages.next(15), bands, |bands, monitor| code_part(&bands, most, monitor))?;
+    let (mut parameters, mut all_notes) = (Vec::new(), Vec::new());
+    for CodedPart { rasters, window, code, notes } in coded {
+        Part { rasters, window, code: &code }.write(&mut parameters)?;
+        all_notes.try_reserve(notes.len())?;
+        all_notes.extend(notes);
+    }
+    Part::read_all(&parameters)?;
+    Ok(Parts { parameters, children: vec![all_notes] })
+}
+
+impl<'a> Picture<'a> {
+    fn new(bytes: &'a [u8], raster: &Raster, monitor: &dyn Monitor) -> Result<Self, Fault> {
+        let (layout, stored) = (raster.layout, &bytes[raster.range()]);
+        let (len, step) = (layout.row_len(), layout.step());
+        let (mut pixels, mut work_by_row) =
+            (filled(0, (raster.height + 1) * len)?, filled(0, raster.height)?);
+        pixels[..raster.above.len()].copy_from_slice(&raster.above);
+        for (y, stored) in stored.chunks(layout.stride()).enumerate() {
+            let ([filtered, frame], (above, row)) =
+                (layout.split(stored), pixels[y * len..][..2 * len].split_at_mut(len));
+            row.copy_from_slice(filtered);
+            if layout.is_filtered() {
+                filters::undo(frame[0], above, row, step);
+            }
+            let bytes = row[step..].iter().zip(&*row).zip(&above[step..]);
+            let busy: u32 =
+                bytes.map(|((byte, left), up)| u32::from((byte != left) & (byte != up))).sum();
+            work_by_row[y] = busy + len.div_ceil(IDLE_PER_BUSY) as u32;
+        }
+        monitor.reach(1, 1)?;
+        let work = work_by_row.iter().map(|&work| work as usize).sum();
+        Ok(Self { layout, stored, pixels, work_by_row, work })
+    }
+}
+
+/// The bands of each part, with about the same work.
+fn share_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
+    let work: usize = pictures.iter().map(|picture| picture.work).sum();
+    let share = work.div_ceil(count_parts(work));
+    let (mut parts, mut part, mut done) = (Vec::new(), Vec::new(), 0);
+    for picture in pictures {
+        let (mut start, height) = (0, picture.work_by_row.len());
+        for (end, &work) in (1..).zip(&picture.work_by_row) {
+            done += work as usize;
+            let is_full = done >= share * (parts.len() + 1)
+                && (end == height || picture.work > share / MIN_CUT);
+            if is_full || end == height {
+                part.push(Band { picture, rows: start..end });
+                start = end;
+            }
+            if is_full {
+                parts.push(std::mem::take(&mut part));
+            }
+        }
+    }
+    parts.extend((!part.is_empty()).then_some(part));
+    parts
+}
+
+/// Far enough to find any picture in the one before it.
+fn window_for(bands: &[Band], most: usize) -> usize {
+    let areas = bands.iter().map(|band| area(band.picture.layout.width(), band.rows.len() + 1));
+    let pairs = areas.clone().zip(areas.clone().skip(1)).map(|(one, next)| one.min(next) + next);
+    let wanted = pairs.max().unwrap_or(0).max(USUAL_WINDOW as u64);
+    wanted.min(areas.sum()).min(most as u64) as usize
+}
+
+fn code_part(bands: &[Band], most: usize, monitor: &dyn Monitor) -> Result<CodedPart, Fault> {
+    let whole = bands.iter().map(|band| band.rows.len() * band.picture.layout.stride()).sum();
+    let (window, mut notes, mut done) = (window_for(bands, most), Vec::new(), 0);
+    let (mut model, mut encoder) = (Model::new(window)?, Encoder::new(whole)?);
+    for Band { picture, rows } in bands {
+        let (layout, len, start) = (picture.layout, picture.layout.row_len(), notes.len());
+        let mut stored = picture.stored.chunks(layout.stride()).take(rows.end).skip(rows.start);
+        let with_lead = &picture.pixels[rows.start * len..(rows.end + 1) * len];
+        let has_lead = layout.is_filtered() && with_lead[..len].iter().any(|&byte| byte != 0);
+        let known = if has_lead { with_lead } else { &with_lead[len..] };
+        let values = survey::values(layout, known, picture.work > picture.stored.len() / 5)?;
+        notes::write_head(layout, rows.len(), has_lead, &values, &mut notes)?;
+        notes.try_reserve(rows.len() * layout.frame_len())?;
+        stored.clone().for_each(|row| notes.extend_from_slice(layout.split(row)[1]));
+        // From here on it does all that a decoder will, from the note as that reads it.
+        rows::code(&mut model, &mut encoder, Note::read(&mut &notes[start..])?, known, |row| {
+            done += row.len();
+            if stored.next() == Some(row) {
+                monitor.reach(done, whole)
+            } else {
+                Err(Fault::Corrupt)
+            }
+        })?;
+    }
+    Ok(CodedPart { rasters: bands.len(), window, code: encoder.finish()?, notes })
+}

@@ -1,0 +1,167 @@
+//! Between the bytes of a row and the model's pixels.
+
+use super::layout::Layout;
+use crate::Fault;
+use crate::base::memory::filled;
+use crate::model::pixels::{Pixel, Shape};
+
+/// What the model is told of a raster's samples.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Values {
+    /// They are amounts of light.
+    Plain,
+    /// Only these occur, which rise. The model gets each sample's rank among them.
+    Ranked(Vec<u16>),
+    /// They are indices up to this one. There is one channel, of at most 8 bits.
+    Indexed(u8),
+}
+
+pub struct Packing {
+    layout: Layout,
+    pub shape: Shape,
+    /// Empty unless samples are ranked.
+    levels: Vec<u16>,
+    /// A byte for each sample of a row, if they are smaller than that.
+    spread: Vec<u8>,
+}
+
+/// Calls a function with the number of channels as a constant.
+macro_rules! by_channels {
+    ($layout:expr, $work:ident $arguments:tt) => {
+        match $layout.channels() {
+            1 => $work::<_, 1> $arguments,
+            2 => $work::<_, 2> $arguments,
+            3 => $work::<_, 3> $arguments,
+            _ => $work::<_, 4> $arguments,
+        }
+    };
+}
+
+fn gather<T: Copy, const N: usize>(
+    samples: &[T],
+    max: u16,
+    pixels: &mut [Pixel],
+    value: impl Fn(T) -> u16,
+) {
+    for (pixel, samples) in pixels.iter_mut().zip(samples.as_chunks::<N>().0) {
+        let samples = samples.map(&value);
+        let clearness = if N.is_multiple_of(2) { max.wrapping_sub(samples[N - 1]) } else { 0 };
+        *pixel = Pixel::new(match samples[..] {
+            [red, green, blue, ..] => {
+                [clearness, green, red.wrapping_sub(green), blue.wrapping_sub(green)]
+            }
+            _ => [clearness, samples[0], 0, 0],
+        });
+    }
+}
+
+fn scatter<T, const N: usize>(
+    pixels: &[Pixel],
+    max: u16,
+    samples: &mut [T],
+    sample: impl Fn(u16) -> T,
+) {
+    for (pixel, samples) in pixels.iter().zip(samples.as_chunks_mut::<N>().0) {
+        let [clearness, green, red, blue] = pixel.channels();
+        let alpha = max.wrapping_sub(clearness);
+        let values = if N > 2 {
+            [red.wrapping_add(green), green, blue.wrapping_add(green), alpha]
+        } else {
+            [green, alpha, 0, 0]
+        };
+        *samples = std::array::from_fn(|at| sample(values[at]));
+    }
+}
+
+impl Packing {
+    pub fn new(layout: Layout, values: Values) -> Result<Self, Fault> {
+        let is_indexed = matches!(values, Values::Indexed(_));
+        let (max, levels) = match values {
+            Values::Plain => (u16::MAX >> (16 - layout.depth()), Vec::new()),
+            Values::Ranked(levels) => ((levels.len() - 1) as u16, levels),
+            Values::Indexed(max) => (max.into(), Vec::new()),
+        };
+        let (width, channels) = (layout.width(), layout.channels());
+        let shape = Shape {
+            width,
+            has_alpha: channels.is_multiple_of(2),
+            has_colour: channels > 2,
+            max,
+            is_indexed,
+        };
+        Ok(Self {
+            layout,
+            shape,
+            levels,
+            spread: filled(0, if layout.depth() < 8 { width } else { 0 })?,
+        })
+    }
+
+    /// For [`Packing::unpack`]: the rank of each level.
+    pub fn ranks(&self) -> Result<Vec<u16>, Fault> {
+        let mut ranks = filled(0, self.levels.last().map_or(0, |&last| usize::from(last) + 1))?;
+        self.levels
+            .iter()
+            .zip(0..=u16::MAX)
+            .for_each(|(&level, rank)| ranks[usize::from(level)] = rank);
+        Ok(ranks)
+    }
+
+    pub fn unpack(&mut self, row: &[u8], ranks: &[u16], pixels: &mut [Pixel]) {
+        let (layout, depth, max) = (self.layout, self.layout.depth(), self.shape.max);
+        if depth < 8 {
+            for (samples, byte) in self.spread.chunks_exact_mut(8 / depth).zip(row) {
+                for (place, sample) in samples.iter_mut().enumerate() {
+                    *sample = byte << (place * depth) >> (8 - depth);
+                }
+            }
+        }
+        let row = if depth < 8 { &self.spread } else { row };
+        let swap = if layout.is_high_first() { 8 } else { 0 };
+        match depth {
+            16 => {
+                let value = |bytes| mapped(ranks, u16::from_le_bytes(bytes).rotate_left(swap));
+                by_channels!(layout, gather(row.as_chunks().0, max, pixels, value));
+            }
+            _ if ranks.is_empty() => by_channels!(layout, gather(row, max, pixels, u16::from)),
+            _ => by_channels!(
+                layout,
+                gather(row, max, pixels, |byte| mapped(ranks, u16::from(byte)))
+            ),
+        }
+    }
+
+    /// A forged code can give any numbers. They lose their high bits.
+    pub fn pack(&mut self, pixels: &[Pixel], row: &mut [u8]) {
+        let (layout, depth, max, levels) =
+            (self.layout, self.layout.depth(), self.shape.max, &self.levels);
+        let bytes = if depth < 8 { &mut self.spread[..] } else { &mut *row };
+        let swap = if layout.is_high_first() { 8 } else { 0 };
+        match depth {
+            16 => {
+                let sample = |value| mapped(levels, value).rotate_left(swap).to_le_bytes();
+                by_channels!(layout, scatter(pixels, max, bytes.as_chunks_mut().0, sample));
+            }
+            _ if levels.is_empty() => {
+                by_channels!(layout, scatter(pixels, max, bytes, |value| value as u8))
+            }
+            _ => by_channels!(
+                layout,
+                scatter(pixels, max, bytes, |value| mapped(levels, value) as u8)
+            ),
+        }
+        if depth < 8 {
+            for (samples, byte) in self.spread.chunks_exact(8 / depth).zip(row) {
+                *byte = samples
+                    .iter()
+                    .fold(0, |byte, sample| byte << depth | sample & ((1 << depth) - 1));
+            }
+        }
+    }
+}
+
+/// What lies beyond the table stays as it is.
+#[inline(always)]
+fn mapped(table: &[u16], value: u16) -> u16 {
+    table.get(usize::from(value)).copied().unwrap_or(value)
+}
