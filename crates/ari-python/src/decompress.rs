@@ -14,29 +14,33 @@ use crate::old_version::OldVersion;
 use crate::prior::Prior;
 use crate::signals::Signals;
 
-fn options(
+/// The tuple of that name in `_compression.py`.
+#[derive(FromPyObject)]
+pub struct Limits<'py> {
     max_output: Option<u64>,
+    memlimit: Option<u64>,
     threads: usize,
-    prior: Option<&Prior>,
-    old: Option<&OldVersion>,
-    signals: &Signals,
-) -> DecodeOptions {
-    let options = DecodeOptions::new().threads(threads).cancel_if(signals.canceller());
-    let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
-    let options = old.iter().fold(options, |options, old| options.patch_from(&old.0));
-    max_output.into_iter().fold(options.skip_padding(true), DecodeOptions::output_limit)
+    prior: Option<PyRef<'py, Prior>>,
+    old: Option<PyRef<'py, OldVersion>>,
+}
+
+impl Limits<'_> {
+    pub fn options(&self, signals: &Signals) -> DecodeOptions {
+        let options = DecodeOptions::new().threads(self.threads).cancel_if(signals.canceller());
+        let options = self.prior.iter().fold(options, |options, prior| options.prior(&prior.0));
+        let options = self.old.iter().fold(options, |options, old| options.patch_from(&old.0));
+        let options = self.memlimit.into_iter().fold(options, DecodeOptions::memory_limit);
+        self.max_output.into_iter().fold(options.skip_padding(true), DecodeOptions::output_limit)
+    }
 }
 
 #[pyfunction]
 pub fn decompress<'py>(
     packed: PyReadonlyArray1<'py, u8>,
-    max_output: Option<u64>,
-    threads: usize,
-    prior: Option<&Prior>,
-    old: Option<&OldVersion>,
+    limits: Limits,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, packed, signals) = (packed.py(), packed.as_slice()?, Signals::default());
-    let options = options(max_output, threads, prior, old, &signals);
+    let options = limits.options(&signals);
     bytes::copy(py, &signals.run(py, || ari_stream::decompress(packed, &options))?)
 }
 
@@ -87,15 +91,9 @@ pub struct Decompressor {
 #[pymethods]
 impl Decompressor {
     #[new]
-    fn new(
-        source: Py<PyAny>,
-        max_output: Option<u64>,
-        threads: usize,
-        prior: Option<&Prior>,
-        old: Option<&OldVersion>,
-    ) -> Self {
+    fn new(source: Py<PyAny>, limits: Limits) -> Self {
         let signals = Signals::default();
-        let options = options(max_output, threads, prior, old, &signals);
+        let options = limits.options(&signals);
         let decoder = Decoder::with_options(Source(source), &options);
         Self { reading: Reading::InOrder(ProcessBound::new(decoder)), options, signals }
     }

@@ -7,6 +7,7 @@ mod coder;
 mod compress;
 mod decompress;
 mod error;
+mod incremental;
 mod lifetime;
 mod method;
 mod old_version;
@@ -25,6 +26,7 @@ mod _native {
         compress::Compressor,
         decompress::{Decompressor, decompress},
         error::Error,
+        incremental::Incremental,
         lifetime::Anchor,
         method::Method,
         old_version::OldVersion,

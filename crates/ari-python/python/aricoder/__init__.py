@@ -2,6 +2,8 @@
 
 from ._coders import Decoder, Encoder
 from ._compression import compress, decompress
+from ._fsspec import register_fsspec
+from ._incremental import Compressor, Decompressor
 from ._models import Categorical, Gaussian, Laplace, Logistic, Model, Tables
 from ._native import VERSION as _VERSION
 from ._native import Error
@@ -12,7 +14,9 @@ __version__ = _VERSION
 
 __all__ = [
     "Categorical",
+    "Compressor",
     "Decoder",
+    "Decompressor",
     "Encoder",
     "Error",
     "Gaussian",
@@ -24,4 +28,5 @@ __all__ = [
     "compress",
     "decompress",
     "open",
+    "register_fsspec",
 ]

@@ -45,15 +45,22 @@ class Method(NamedTuple):
 class Limits(NamedTuple):
     """What decompressing may take, and what it is given."""
 
-    max_output: int | None
-    threads: int
-    prior: _native.Prior | None
-    old: _native.OldVersion | None
+    max_output: int | None = None
+    memlimit: int | None = None
+    threads: int = 1
+    prior: _native.Prior | None = None
+    old: _native.OldVersion | None = None
 
     @classmethod
-    def checked(cls, max_output: int | None, threads: int, aids: Aids) -> Limits:
-        limit = None if max_output is None else unsigned(max_output, "max_output", 64)
-        return cls(limit, unsigned(threads, "threads"), *aids)
+    def checked(
+        cls, max_output: int | None, memlimit: int | None, threads: int, aids: Aids
+    ) -> Limits:
+        return cls(
+            None if max_output is None else unsigned(max_output, "max_output", 64),
+            None if memlimit is None else unsigned(memlimit, "memlimit", 64),
+            unsigned(threads, "threads"),
+            *aids,
+        )
 
 
 def compress(
@@ -95,12 +102,14 @@ def decompress(
     max_output: int | None = None,
     threads: int = 1,
     *,
+    memlimit: int | None = None,
     prior: Prior | None = None,
     patch_from: Old | None = None,
 ) -> bytes:
     """Restores one stream, or several that were joined.
 
-    Raises `Error` if the data is damaged, or stands for more than `max_output` bytes.
+    Raises `Error` if the data is damaged, stands for more than `max_output` bytes, or has a block
+    that needs more than `memlimit` bytes of memory.
     """
-    limits = Limits.checked(max_output, threads, Aids.loaded(prior, patch_from))
-    return _native.decompress(as_bytes(packed), *limits)
+    limits = Limits.checked(max_output, memlimit, threads, Aids.loaded(prior, patch_from))
+    return _native.decompress(as_bytes(packed), limits)

@@ -37,6 +37,7 @@ def open(
     long: bool = ...,
     protect: int = ...,
     max_output: int | None = ...,
+    memlimit: int | None = ...,
     prior: Prior | None = ...,
     patch_from: Old | None = ...,
 ) -> BinaryIO: ...
@@ -56,6 +57,7 @@ def open(
     long: bool = ...,
     protect: int = ...,
     max_output: int | None = ...,
+    memlimit: int | None = ...,
     prior: Prior | None = ...,
     patch_from: Old | None = ...,
     encoding: str | None = ...,
@@ -81,6 +83,7 @@ def open(  # type: ignore[misc]
     long: bool = False,
     protect: int = 0,
     max_output: int | None = None,
+    memlimit: int | None = None,
     prior: Prior | None = None,
     patch_from: Old | None = None,
     encoding: str | None = None,
@@ -104,13 +107,15 @@ def open(  # type: ignore[misc]
         raise ValueError("encoding, errors and newline are for text modes")
     method = Method(level, model, order, block_size, embedded, protect, long)
     aids = Aids.loaded(prior, patch_from)
-    limits = Limits.checked(max_output, threads, aids)
+    limits = Limits.checked(max_output, memlimit, threads, aids)
     if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
         raise ValueError(
             "level, model, order, block_size, long, embedded and protect are for writing"
         )
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
+    if action != "r" and memlimit is not None:
+        raise ValueError("memlimit is for reading")
     start = functools.partial(method.start, threads, aids)
     if action != "r":
         if _is_same_file(filename, patch_from):

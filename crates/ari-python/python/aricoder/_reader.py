@@ -20,7 +20,7 @@ class _Original(io.RawIOBase):
 
     def __init__(self, source: Source, limits: Limits) -> None:
         self._source = source
-        self._decompressor = _native.Decompressor(source, *limits)
+        self._decompressor = _native.Decompressor(source, limits)
         self._position = 0
         self._has_threads = limits.threads != 1
         # The process in which threads may be reading ahead.
@@ -97,7 +97,9 @@ class Reader(io.BufferedIOBase):
     def __init__(self, file: File, limits: Limits, *, owns_file: bool) -> None:
         self._file = file
         self._owns_file = owns_file
-        is_private = owns_file and file.seekable() and hasattr(os, "pread")
+        is_private = (
+            owns_file and isinstance(file, io.FileIO) and file.seekable() and hasattr(os, "pread")
+        )
         source = PrivateSource(file) if is_private else Source(file)
         self._buffer = io.BufferedReader(_Original(source, limits), 1 << 16)
 

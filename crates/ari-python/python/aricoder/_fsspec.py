@@ -1,0 +1,29 @@
+"""The .ari format as a compression of fsspec."""
+
+from __future__ import annotations
+
+import io
+
+from ._aids import Aids
+from ._compression import Limits, Method
+from ._files import File, Sink
+from ._reader import Reader
+from ._stream import Stream
+from ._writer import Writer
+
+
+def register_fsspec() -> None:
+    """Teaches fsspec the compression "ari", and to infer it from a name that ends in `.ari`.
+
+    It can be called again. Raises `ImportError` without fsspec.
+    """
+    from fsspec.compression import register_compression
+
+    register_compression("ari", _wrap, "ari", force=True)
+
+
+def _wrap(file: File, mode: str = "r") -> io.BufferedIOBase:
+    """Unlike `open`, this closes `file`: fsspec may hand out no other way to end an upload."""
+    if mode.startswith("r"):
+        return Reader(file, Limits(), owns_file=True)
+    return Writer(Stream(Sink(file), lambda: Method().start(1, Aids()), None, owns_file=True))

@@ -1,0 +1,136 @@
+"""The .ari format piece by piece, as `lzma.LZMACompressor` and `lzma.LZMADecompressor` have it."""
+
+from __future__ import annotations
+
+import operator
+import os
+import sys
+import threading
+from typing import TYPE_CHECKING, NoReturn
+
+from . import _native
+from ._aids import Aids, Old
+from ._arrays import Array, as_bytes
+from ._compression import Limits, Method
+from ._prior import Prior
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+
+class _Turns:
+    """Lets threads use a coder one after the other."""
+
+    def __init__(self, threads: int) -> None:
+        # A signal handler that calls the coder then gets an error, and does not wait for ever.
+        self._lock = threading.RLock()
+        self._process_with_threads = None if threads == 1 else os.getpid()
+
+    def __enter__(self) -> None:
+        if self._process_with_threads not in (None, os.getpid()):
+            raise OSError("a coder with threads cannot be used after a fork")
+        self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
+class Compressor:
+    """Compresses one stream, to the bytes that `compress` makes of all its pieces together.
+
+    The options are those of `compress`.
+    """
+
+    def __init__(
+        self,
+        level: int | None = None,
+        model: str | None = None,
+        threads: int = 1,
+        *,
+        order: int | None = None,
+        block_size: int | None = None,
+        embedded: bool = True,
+        long: bool = False,
+        protect: int = 0,
+        prior: Prior | None = None,
+        patch_from: Old | None = None,
+    ) -> None:
+        method = Method(level, model, order, block_size, embedded, protect, long)
+        # None once it has been flushed.
+        self._native: _native.Compressor | None
+        self._native = method.start(threads, Aids.loaded(prior, patch_from))
+        self._turns = _Turns(threads)
+
+    def compress(self, data: ReadableBuffer | Array, /) -> bytes:
+        """Returns the next part of the stream, which is empty until a block is full."""
+        original = as_bytes(data)
+        with self._turns:
+            if self._native is None:
+                raise ValueError("Compressor has been flushed")
+            self._native.write(original)
+            return self._native.take_output()
+
+    def flush(self) -> bytes:
+        """Returns the rest of the stream. The compressor cannot be used afterwards."""
+        with self._turns:
+            if self._native is None:
+                raise ValueError("Repeated call to flush()")
+            native, self._native = self._native, None
+            native.finish()
+            return native.take_output()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("cannot pickle or copy a Compressor")
+
+
+class Decompressor:
+    """Decompresses one stream. For another that follows it, make a new one.
+
+    The options are those of `decompress`.
+    """
+
+    def __init__(
+        self,
+        *,
+        max_output: int | None = None,
+        memlimit: int | None = None,
+        threads: int = 1,
+        prior: Prior | None = None,
+        patch_from: Old | None = None,
+    ) -> None:
+        limits = Limits.checked(max_output, memlimit, threads, Aids.loaded(prior, patch_from))
+        self._native = _native.Incremental(limits)
+        self._turns = _Turns(threads)
+
+    def decompress(self, data: ReadableBuffer | Array, max_length: int = -1) -> bytes:
+        """Returns what `data` adds to the original, up to `max_length` bytes if that is 0 or more.
+
+        The rest waits for the next call, whose `data` may be empty. Raises `Error` if the data is
+        damaged, and `EOFError` after the end of the stream.
+        """
+        packed, most = as_bytes(data), operator.index(max_length)
+        with self._turns:
+            if self._native.eof:
+                raise EOFError("Already at end of stream")
+            return self._native.decompress(packed, most if 0 <= most < sys.maxsize else sys.maxsize)
+
+    @property
+    def eof(self) -> bool:
+        """Whether all of the original has been returned, and its end marker has passed."""
+        with self._turns:
+            return self._native.eof
+
+    @property
+    def needs_input(self) -> bool:
+        """Whether `decompress` can do nothing without new data."""
+        with self._turns:
+            return self._native.needs_input
+
+    @property
+    def unused_data(self) -> bytes:
+        """What came after the end of the stream. It is empty until `eof`."""
+        with self._turns:
+            return self._native.unused_data
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("cannot pickle or copy a Decompressor")
