@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Command, CommandFactory, Parser, ValueHint};
 
+use super::help;
 use crate::choice::{COMPRESSING_ONLY, ChoiceArguments};
 use crate::level::LEVELS;
 use crate::size::{parse_range, parse_size};
@@ -47,7 +48,6 @@ A closed pipe ends the program by SIGPIPE.";
 
 const NO_NAMED_OUTPUT: [&str; 4] = ["stdout", "test", "list", "train"];
 const OTHER_JOBS: [&str; 7] = ["test", "list", "range", "recover", "pass_through", "train", "rm"];
-const TRAINING: &str = "Training";
 const NOT_FOR_TRAINING: [&str; 8] =
     ["decompress", "test", "list", "stdout", "rm", "prior", "patch_from", "long"];
 
@@ -67,7 +67,7 @@ pub struct Arguments {
     /// List the models, blocks and sizes of compressed files (with -v, each block)
     #[arg(short, long, conflicts_with_all = ["range", "recover", "trace"])]
     pub list: bool,
-    /// List as JSON
+    /// With -l: list as JSON
     #[arg(long, requires = "list")]
     pub json: bool,
     /// Decompress only these bytes of the original; without LEN, up to the end
@@ -147,14 +147,14 @@ pub struct Arguments {
     pub verbose: bool,
 
     /// Learn a prior for -D from the FILEs, each a sample, and write it to PRIOR
-    #[arg(long, value_name = "PRIOR", value_hint = ValueHint::FilePath, help_heading = TRAINING)]
+    #[arg(long, value_name = "PRIOR", value_hint = ValueHint::FilePath)]
     #[arg(conflicts_with_all = NOT_FOR_TRAINING)]
     pub train: Option<PathBuf>,
-    /// Take each line as a sample
-    #[arg(long, requires = "train", conflicts_with_all = NOT_FOR_TRAINING, help_heading = TRAINING)]
+    /// With --train: take each line as a sample
+    #[arg(long, requires = "train", conflicts_with_all = NOT_FOR_TRAINING)]
     pub lines: bool,
     /// The most that the prior may take, from 64k to 8M (default: 2M)
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = TRAINING)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     #[arg(requires = "train", conflicts_with_all = NOT_FOR_TRAINING)]
     pub prior_size: Option<u64>,
 
@@ -170,7 +170,7 @@ fn command(name: &'static str, about: &'static str, examples: &'static str) -> C
 }
 
 pub fn compress_command() -> Command {
-    command("compress", "Compress files with arithmetic coding", COMPRESS_EXAMPLES)
+    help::arranged(command("compress", "Compress files with arithmetic coding", COMPRESS_EXAMPLES))
 }
 
 /// It accepts and ignores what only compressing needs, since `tar -I` gives both the same options.
@@ -178,5 +178,6 @@ pub fn decompress_command() -> Command {
     let command = command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES);
     let hidden = LEVELS.into_iter().chain(COMPRESSING_ONLY).chain(["decompress"]);
     let hidden = hidden.chain(["train", "lines", "prior_size"]);
-    hidden.fold(command, |command, id| command.mut_arg(id, |argument| argument.hide(true)))
+    let hide = |command: Command, id| command.mut_arg(id, |argument| argument.hide(true));
+    help::arranged(hidden.fold(command, hide))
 }

@@ -6,6 +6,7 @@ mod destination;
 mod diagnosis;
 mod findings;
 mod flaws;
+mod help;
 mod job;
 mod list;
 mod members;
