@@ -37,7 +37,7 @@ fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 	-- stored vectors \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
-.PHONY: all test test-python test-simd test-aarch64 test-large fuzz install install-c clean
+.PHONY: all test test-python test-simd test-aarch64 test-windows check-macos test-large fuzz install install-c clean
 .PHONY: bench bench-peers bench-slow redraw-peers today bench-python bench-priors
 
 all:
@@ -60,6 +60,14 @@ test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER ?= aarch64-li
 test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER ?= qemu-aarch64 -L /usr/aarch64-linux-gnu
 test-aarch64:
 	$(call fixtures,--target aarch64-unknown-linux-gnu)
+
+test-windows:
+	CARGO="$(CARGO)" .ci/wine "$(call from_here,$(TARGET))"
+
+# No C compiler for macOS is needed, since nothing is linked.
+check-macos:
+	CC_aarch64_apple_darwin=true AR_aarch64_apple_darwin=true $(CARGO) clippy --locked \
+		--target aarch64-apple-darwin --workspace --all-targets -- -D warnings
 
 test-large:
 	$(CARGO) test --locked --release --test large -- --ignored

@@ -13,7 +13,12 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 NOTICES = {"ari": "docs/LICENSE-THIRD-PARTY", "ari-python": "crates/ari-python/LICENSE-THIRD-PARTY"}
-TARGETS = ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu", "aarch64-apple-darwin"]
+TARGETS = [
+    "x86_64-unknown-linux-gnu",
+    "aarch64-unknown-linux-gnu",
+    "aarch64-apple-darwin",
+    "x86_64-pc-windows-gnu",
+]
 RULE = "-" * 80
 
 

@@ -1,18 +1,20 @@
 //! The options that say how to code, shared by `compress`, `decompress` and `tester`.
 
-use std::fs::Metadata;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use anyhow::{Context, Result, bail, ensure};
 use ari_stream::classic::{Format, Precision};
-use ari_stream::{Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method};
+use ari_stream::{
+    Capacity, DecodeOptions, EncodeOptions, MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, Method, OldVersion,
+};
 use clap::{Args, ValueEnum, ValueHint};
 
 use crate::level::Level;
 use crate::old_file::OldFile;
 use crate::prior_file::PriorFile;
 use crate::size::parse_size;
+use crate::system::Metadata;
 
 /// The options that only matter when compressing.
 pub const COMPRESSING_ONLY: [&str; 10] = [
@@ -190,6 +192,10 @@ impl ChoiceArguments {
         self.old_file.get()
     }
 
+    fn old_version(&self) -> Option<OldVersion> {
+        self.old_file()?.version()
+    }
+
     /// The threads and memory that the options and the system allow.
     pub fn capacity(&self) -> Capacity {
         Capacity::within(self.threads.unwrap_or(0), self.memlimit.unwrap_or(u64::MAX))
@@ -208,8 +214,7 @@ impl ChoiceArguments {
             options.memory_limit(limit).embedded_limit(limit).protect(self.protect.unwrap_or(0));
         let options =
             self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
-        let options =
-            self.old_file().iter().fold(options, |options, file| options.patch_from(&file.version));
+        let options = self.old_version().iter().fold(options, EncodeOptions::patch_from);
         self.block_size.into_iter().fold(options.long(self.long), EncodeOptions::block_size)
     }
 
@@ -217,8 +222,7 @@ impl ChoiceArguments {
         let options = DecodeOptions::new().skip_padding(true).threads(self.threads.unwrap_or(0));
         let options =
             self.prior_file.get().iter().fold(options, |options, file| options.prior(&file.prior));
-        let options =
-            self.old_file().iter().fold(options, |options, file| options.patch_from(&file.version));
+        let options = self.old_version().iter().fold(options, DecodeOptions::patch_from);
         options.memory_limit(self.memlimit.unwrap_or(u64::MAX))
     }
 }

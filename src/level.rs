@@ -1,9 +1,9 @@
 //! `-0` to `-9`, and the longer numbers that other compressors have taught people.
 
-use std::ffi::OsString;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::ffi::{OsStr, OsString};
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use clap_lex::OsStrExt;
 
 use crate::choice::HEADING;
 
@@ -71,13 +71,13 @@ pub fn join_digits(command: &Command, words: impl Iterator<Item = OsString>) -> 
     let (mut joined, mut among_options) = (Vec::new(), has_levels);
     for word in words {
         among_options &= word != "--";
-        let letters = word.as_bytes().strip_prefix(b"-");
+        let letters = word.as_encoded_bytes().strip_prefix(b"-");
         let is_program = joined.is_empty();
         let Some(mut letters) = letters.filter(|_| among_options && !is_program) else {
             joined.push(word);
             continue;
         };
-        let cluster = |letters: &[u8]| OsString::from_vec([b"-", letters].concat());
+        let cluster = |letters: &OsStr| [OsStr::new("-"), letters].join(OsStr::new(""));
         let before = joined.len();
         loop {
             // What follows an option such as `-T` is its value.
@@ -88,16 +88,22 @@ pub fn join_digits(command: &Command, words: impl Iterator<Item = OsString>) -> 
             if letters.get(start + len) == Some(&b'-') {
                 break;
             }
-            let number = String::from_utf8_lossy(&letters[start..start + len]).parse();
-            joined.extend((start > 0).then(|| cluster(&letters[..start])));
+            let number = ascii(&letters[start..start + len]).parse();
+            joined.extend((start > 0).then(|| cluster(ascii(&letters[..start]).as_ref())));
             joined.push(format!("--{NUMBER}={}", number.unwrap_or(u32::MAX)).into());
             letters = &letters[start + len..];
         }
         if !letters.is_empty() || joined.len() == before {
-            joined.push(cluster(letters));
+            let taken = ascii(&word.as_encoded_bytes()[..word.len() - letters.len()]);
+            joined.extend(word.strip_prefix(taken).map(cluster));
         }
     }
     joined
+}
+
+/// Switches and digits as text. Only a value, which comes after them, may be anything else.
+fn ascii(letters: &[u8]) -> &str {
+    str::from_utf8(letters).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -1,11 +1,13 @@
 //! `-D`: the prior's file.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result};
 use ari_stream::Prior;
+
+use crate::system::Metadata;
 
 pub struct PriorFile {
     pub prior: Prior,
@@ -17,7 +19,7 @@ impl PriorFile {
     pub fn open(path: &Path) -> Result<Self> {
         let read = || -> Result<Self> {
             let (file, mut bytes) = (File::open(path)?, Vec::new());
-            let metadata = file.metadata()?;
+            let metadata = Metadata::of_file(&file)?;
             file.take(Prior::MAX_SIZE as u64 + 1).read_to_end(&mut bytes)?;
             Ok(Self { prior: Prior::from_bytes(&bytes)?, metadata })
         };

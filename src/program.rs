@@ -1,6 +1,6 @@
 //! How every program starts and ends: arguments in, one-line errors and an exit code out.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::ExitCode;
 
@@ -10,7 +10,7 @@ use clap::error::ErrorKind;
 
 use crate::level::join_digits;
 use crate::system::descriptor::{self, Blocking};
-use crate::system::{allocator, signals, startup};
+use crate::system::{allocator, signals};
 use crate::text::printable;
 
 /// The exit code of every failure, as in the programs that this suite mirrors.
@@ -68,18 +68,17 @@ pub fn run_command<A: clap::Parser>(
         Err(error)
             if matches!(error.kind(), ErrorKind::DisplayHelp | ErrorKind::DisplayVersion) =>
         {
-            startup::check_open(1).and_then(|()| error.print()).context("(stdout)")
+            descriptor::check_open(1).and_then(|()| error.print()).context("(stdout)")
         }
         Err(error) => Err(anyhow!("{}; see '{name} --help'", usage_problem(&error))),
     };
     signals::heed();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        // tar and shells take this signal, and no exit code, to mean that the reader had enough.
-        Err(error) if is_closed_pipe(&error) && startup::sigpipe_was_fatal() => {
-            signals::die_of(libc::SIGPIPE)
-        }
         Err(error) => {
+            if is_closed_pipe(&error) {
+                signals::heed_closed_pipe();
+            }
             report(name, &error);
             ExitCode::from(FAILURE)
         }
@@ -144,6 +143,11 @@ pub fn for_each<T>(
 
 /// Writes results to stdout.
 pub fn print(text: &str) -> Result<()> {
+    // The console of Windows takes UTF-16, to which only the standard library's stdout converts.
+    if io::stdout().is_terminal() {
+        let mut stdout = Blocking(io::stdout());
+        return stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()).context("(stdout)");
+    }
     let print = |stdout| {
         Blocking(&stdout).write_all(text.as_bytes())?;
         descriptor::close(stdout)

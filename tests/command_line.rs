@@ -1,4 +1,5 @@
 //! The options of `compress` and `decompress`.
+#![cfg(unix)]
 
 mod common;
 

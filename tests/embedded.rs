@@ -1,4 +1,5 @@
 //! Files that are compressed already, through the programs.
+#![cfg(unix)]
 
 mod c_library;
 mod common;

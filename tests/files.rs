@@ -1,4 +1,5 @@
 //! Nothing is lost, exposed or left behind.
+#![cfg(unix)]
 
 mod archives;
 mod common;

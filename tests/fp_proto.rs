@@ -365,6 +365,9 @@ fn a_closed_pipe_ends_the_program_quietly() {
     let mut command = std::process::Command::new(PROGRAM);
     let output = command.stdout(writer).stderr(Stdio::piped()).output().unwrap();
     assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    #[cfg(windows)]
+    assert_eq!(output.status.code(), Some(255));
+    #[cfg(unix)]
     assert_eq!(std::os::unix::process::ExitStatusExt::signal(&output.status), Some(libc::SIGPIPE));
 }
 

@@ -1,4 +1,5 @@
 //! What users of gzip, xz and zstd reach for.
+#![cfg(unix)]
 
 mod common;
 

@@ -168,3 +168,22 @@ fn a_closed_pipe_ends_the_program_by_sigpipe_unless_that_is_ignored() {
         tar -I compress -xf t --occurrence text; test -f text -a ! -f long
         tar -I compress -b 512 -cf t text; tar -I compress -b 1 -xf t");
 }
+
+/// wine turns SIGINT into Ctrl-C, and keeps the low byte of an exit code.
+#[test]
+#[ignore = "`make test-windows` runs this"]
+fn ctrl_c_leaves_the_older_output_and_no_other_under_wine() {
+    const CONTROL_C_EXIT: i32 = 0xc000_013a_u32 as i32 & 0xff;
+    let scratch = Scratch::new();
+    scratch.write("out", "precious");
+    for options in ["", "--flush-timeout 10"] {
+        let mut child = scratch.start_writing(&format!("exec compress -f {options} - out"));
+        let stdin = child.stdin.take();
+        scratch.ok(&format!("kill -INT {}", child.id()));
+        // As when Ctrl-C ends the producer too.
+        drop(stdin);
+        assert_eq!(child.wait().unwrap().code(), Some(CONTROL_C_EXIT));
+        assert_eq!(scratch.read("out"), b"precious");
+        assert_eq!(scratch.names(), ["out", "text"]);
+    }
+}

@@ -1,4 +1,5 @@
 //! The multi-gigabyte cases. Run them with `make test-large`.
+#![cfg(unix)]
 
 mod common;
 

@@ -1,4 +1,5 @@
 //! Live pipes: nothing that is finished is held back, and nothing is lost by waiting.
+#![cfg(unix)]
 
 mod common;
 

@@ -1,4 +1,5 @@
 //! `--train` and `-D`, and the other ways to lean on data that both sides have.
+#![cfg(unix)]
 
 mod common;
 mod patches;

@@ -1,4 +1,5 @@
 //! `tester`.
+#![cfg(unix)]
 
 mod common;
 

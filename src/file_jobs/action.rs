@@ -2,7 +2,6 @@
 
 use std::io::Write;
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
@@ -35,7 +34,7 @@ pub enum Action {
 impl Action {
     pub fn of(arguments: &Arguments) -> Result<Self> {
         let names: Vec<_> =
-            arguments.extract.iter().map(|name| unquoted(name.as_bytes())).collect();
+            arguments.extract.iter().map(|name| unquoted(name.as_encoded_bytes())).collect();
         let special = [
             arguments.range.clone().map(Self::Range),
             arguments.recover.then_some(Self::Recover),

@@ -10,6 +10,7 @@ use super::output_directory::OutputDirectory;
 use super::{EXTENSION, has_extension};
 use crate::choice::Choice;
 use crate::files::{Replace, is_standard};
+use crate::system::Metadata;
 
 pub struct Destination {
     pub path: PathBuf,
@@ -55,7 +56,7 @@ impl Destination {
     /// Whether the name is free or that of a regular file, rather than a link, a pipe or a device.
     pub fn is_ordinary(&self) -> bool {
         !is_standard(&self.path)
-            && self.path.symlink_metadata().map_or(true, |found| found.is_file())
+            && Metadata::of_name(&self.path).map_or(true, |found| found.is_file())
     }
 }
 

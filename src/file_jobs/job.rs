@@ -1,6 +1,6 @@
 //! One input to one output.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -14,10 +14,11 @@ use super::destination::Destination;
 use super::diagnosis::losses;
 use super::output_directory::OutputDirectory;
 use crate::choice::Choice;
-use crate::files::{Input, Output, Replace, is_same_file, is_standard};
+use crate::files::{Input, Output, Replace, is_standard};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
+use crate::system::Metadata;
 
 pub struct Job<'a> {
     pub program: &'a str,
@@ -66,7 +67,7 @@ impl Job<'_> {
 
     /// Whether the file is of one block, and opening it and its output disturbs nobody.
     pub fn is_small_and_ordinary(&self, input: &Path) -> bool {
-        let found = input.metadata().ok().filter(|found| found.is_file() && !is_standard(input));
+        let found = Metadata::of(input).ok().filter(|found| found.is_file() && !is_standard(input));
         let is_small = |found: Metadata| match (&self.action, self.choice) {
             (_, Choice::Classic(_)) => true,
             (Action::Compress, Choice::Ari(method)) => {
@@ -96,18 +97,23 @@ impl Job<'_> {
                 Action::Decompress => (&*output, input),
                 _ => return None,
             };
-            let regular = |path: &Path| path.symlink_metadata().ok().filter(Metadata::is_file);
-            let (original, time) = (regular(original)?, regular(packed)?.modified().ok()?);
+            let regular = |path: &Path| Metadata::of_name(path).ok().filter(Metadata::is_file);
+            let (original, time) = (regular(original)?, regular(packed)?.modified()?);
             Some(
-                original.modified().ok()? == time
+                original.modified()? == time
                     && original.len() == self.listing(packed)?.original_size(),
             )
         };
         recursive && !(force || rm || stdout || is_standard(input)) && agree() == Some(true)
     }
 
+    /// Whether this is the one job, and gives all of a newer version, which may replace the older.
+    fn may_update(&self) -> bool {
+        self.action == Action::Decompress && !self.arguments.multiple
+    }
+
     fn is_prior(&self, file: &Metadata) -> bool {
-        self.arguments.coding.prior_metadata().is_some_and(|prior| is_same_file(prior, file))
+        self.arguments.coding.prior_metadata().is_some_and(|prior| prior.is_same_file(file))
     }
 
     fn listing(&self, path: &Path) -> Option<Listing> {
@@ -184,6 +190,9 @@ impl Job<'_> {
         if let Some(output) = output.as_ref().filter(|output| is_useless && output.replaces()) {
             bail!("{name}: no block is intact, so {} was left as it was", output.name);
         }
+        if let Some(old) = self.arguments.coding.old_file().filter(|_| self.may_update()) {
+            old.close();
+        }
         match output {
             Some(output) if self.arguments.rm => {
                 input.check_removable()?;
@@ -218,18 +227,17 @@ impl Job<'_> {
             "{}: exists and is not a regular file, which is all that -r writes",
             path.display()
         );
-        let is_prior = path.metadata().is_ok_and(|found| self.is_prior(&found));
+        let is_prior = Metadata::of(path).is_ok_and(|found| self.is_prior(&found));
         ensure!(
             !is_prior || is_standard(path),
             "{}: is the prior; write to another name",
             path.display()
         );
-        let is_update = self.action == Action::Decompress && !self.arguments.multiple;
         self.arguments
             .coding
             .old_file()
             .iter()
-            .try_for_each(|old| old.check_output(path, is_update))?;
+            .try_for_each(|old| old.check_output(path, self.may_update()))?;
         let mut output = Output::create(path, Some(input), *replace)?;
         if !self.action.writes_packed() && !self.arguments.no_sparse {
             output.make_sparse();

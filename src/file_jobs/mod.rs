@@ -28,6 +28,7 @@ use self::output_directory::OutputDirectory;
 use crate::choice::Choice;
 use crate::files::{Input, is_standard};
 use crate::program;
+use crate::system::process;
 
 const EXTENSION: &str = "ari";
 
@@ -44,6 +45,7 @@ pub fn decompress() -> ExitCode {
 }
 
 fn run(program: &str, mut arguments: Arguments) -> Result<()> {
+    arguments.files = process::expand_wildcards(arguments.files);
     sort_names(&mut arguments)?;
     let choice = arguments.coding.choice()?;
     check_format(&arguments, choice)?;

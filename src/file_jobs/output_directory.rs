@@ -2,9 +2,8 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
-use std::fs::{self, DirBuilder};
+use std::fs;
 use std::io::ErrorKind;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -12,6 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::arguments::Arguments;
 use super::destination::derived_name;
 use crate::files::is_standard;
+use crate::system::access;
 
 pub struct OutputDirectory {
     path: PathBuf,
@@ -64,9 +64,8 @@ impl OutputDirectory {
         let pairs = self.places[input].ancestors().zip(input.ancestors()).skip(1);
         let pairs: Vec<_> = pairs.filter(|(place, _)| !place.as_os_str().is_empty()).collect();
         for (place, source) in pairs.into_iter().rev() {
-            let mode = source.metadata().map_or(0, |source| source.mode() & 0o777) | 0o700;
             let path = self.path.join(place);
-            match DirBuilder::new().mode(mode).create(&path) {
+            match access::create_directory(&path, source) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                     let is_real = path.symlink_metadata().is_ok_and(|found| found.is_dir());
                     ensure!(

@@ -13,12 +13,12 @@ use std::thread;
 
 use anyhow::Result;
 use ari_stream::{Capacity, Error};
-use rustix::process::{Resource, getrlimit};
 
 use super::job::{Coded, Job};
 use crate::program;
 use crate::progress::Progress;
 use crate::stream_coding::Advised;
+use crate::system::process;
 
 /// How many files are under way for each worker, so that a slow one does not hold up the rest.
 const FILES_PER_WORKER: usize = 4;
@@ -46,7 +46,7 @@ pub fn run(program: &str, job: &Job, inputs: Vec<Result<PathBuf>>) -> Result<()>
         return one_by_one(inputs);
     }
     let capacity = job.arguments.coding.capacity();
-    let descriptors = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
+    let descriptors = process::max_open_files().unwrap_or(u64::MAX);
     let workers = (capacity.threads.min(inputs.len()) as u64)
         .min(descriptors / DESCRIPTORS_PER_WORKER) as usize;
     if workers < 2 {

@@ -7,10 +7,11 @@ use anyhow::{Context, Result, ensure};
 use ari_stream::{Trained, Trainer};
 
 use super::arguments::Arguments;
-use crate::files::{Input, Output, Replace, is_same_file};
+use crate::files::{Input, Output, Replace};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
+use crate::system::Metadata;
 
 pub fn run(arguments: &Arguments, path: &Path, inputs: Vec<Result<PathBuf>>) -> Result<()> {
     ensure!(!arguments.decompress, "--train is for compress");
@@ -23,11 +24,11 @@ pub fn run(arguments: &Arguments, path: &Path, inputs: Vec<Result<PathBuf>>) -> 
     let replace = if arguments.no_clobber { Replace::NoFile } else { Replace::OnlyPrior };
     let mut output = Output::create(path, None, replace)?;
     ensure!(!output.is_terminal(), "{}: a prior is not written to a terminal", output.name);
-    let older = path.metadata().ok();
+    let older = Metadata::of(path).ok();
     for input in inputs {
         let input = Input::open(&input?)?;
         // `--train dir/prior dir/*` finds the prior of the last run.
-        if !older.as_ref().is_some_and(|older| is_same_file(older, &input.metadata)) {
+        if !older.as_ref().is_some_and(|older| older.is_same_file(&input.metadata)) {
             let progress = if arguments.quiet {
                 Progress::default()
             } else {

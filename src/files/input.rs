@@ -1,18 +1,16 @@
 //! The file or pipe that is read.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Seek};
-use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 
-use super::links::{self, Target};
-use super::{is_same_file, is_standard};
+use super::is_standard;
 use crate::stream_coding::Source;
 use crate::system::descriptor::{self, Blocking};
-use crate::system::startup;
+use crate::system::{Metadata, Target, links};
 
 pub struct Input {
     pub file: File,
@@ -28,18 +26,20 @@ impl Input {
         let path = (!is_standard(path)).then(|| path.to_owned());
         let name = path.as_ref().map_or("(stdin)".into(), |path| path.display().to_string());
         let file = path.as_deref().map_or_else(|| descriptor::standard(io::stdin()), open_named);
-        let file = file.context(name.clone())?;
-        let metadata = file.metadata().context(name.clone())?;
-        ensure!(
-            !metadata.is_dir(),
-            "{name}: is a directory; use -r, or make an archive of it with tar"
-        );
+        let opened = file.and_then(|file| Ok((Metadata::of_file(&file)?, file)));
+        // Not every system opens a directory.
+        let is_directory = match &opened {
+            Ok((metadata, _)) => metadata.is_dir(),
+            Err(_) => path.as_deref().is_some_and(Path::is_dir),
+        };
+        ensure!(!is_directory, "{name}: is a directory; use -r, or make an archive of it with tar");
+        let (metadata, file) = opened.context(name.clone())?;
         Ok(Self { file, metadata, path, name })
     }
 
     /// Whether its mode says who may read the data. That of stdin or of `<(command)` does not.
     pub fn has_own_mode(&self) -> bool {
-        let is_pipe = self.metadata.file_type().is_fifo();
+        let is_pipe = self.metadata.is_pipe();
         let is_name = |path| matches!(links::follow(path), Ok(Target::Name(_)));
         self.path.as_deref().is_some_and(|path| !is_pipe || is_name(path))
     }
@@ -51,14 +51,12 @@ impl Input {
 
     /// Whether this is a terminal or `/dev/null`: what stdin is when nobody has supplied input.
     pub fn is_unconnected(&self) -> bool {
-        let is_null = |null: Metadata| null.rdev() == self.metadata.rdev();
-        let is_device = self.metadata.file_type().is_char_device();
-        self.file.is_terminal() || (is_device && fs::metadata("/dev/null").is_ok_and(is_null))
+        self.file.is_terminal() || self.metadata.is_null_device()
     }
 
     /// Before it is read: whether going to offset 0 will bring all of it back.
     pub fn is_rewindable(&self) -> bool {
-        (&self.file).stream_position().is_ok_and(|position| position == 0)
+        descriptor::position(&self.file) == Some(0)
     }
 
     /// The input as a file that can be read in any order. A pipe is copied to a nameless one.
@@ -80,7 +78,7 @@ impl Input {
         let name = &self.name;
         let path =
             self.path.as_deref().with_context(|| format!("{name}: --rm needs a named input"))?;
-        let now = fs::symlink_metadata(path).context(name.clone())?;
+        let now = Metadata::of_name(path).context(name.clone())?;
         ensure!(
             now.is_file(),
             "{name}: --rm removes only regular files, not links, pipes or devices"
@@ -94,20 +92,20 @@ impl Input {
 
     /// Whether opening the name again would give the same data.
     pub fn is_unchanged(&self) -> bool {
-        let now = self.path.as_ref().and_then(|path| path.metadata().ok());
+        let now = self.path.as_ref().and_then(|path| Metadata::of(path).ok());
         now.is_some_and(|now| self.is_as_opened(&now))
     }
 
     fn is_as_opened(&self, now: &Metadata) -> bool {
-        let state = |of: &Metadata| (of.len(), of.modified().ok(), of.ctime(), of.ctime_nsec());
-        is_same_file(now, &self.metadata) && state(now) == state(&self.metadata)
+        let state = |of: &Metadata| (of.len(), of.modified(), of.change_stamp());
+        now.is_same_file(&self.metadata) && state(now) == state(&self.metadata)
     }
 
     /// At the end of a regular file: whether it was cut short. The lengths of files in `/proc` and
     /// `/sys` are made up, so only a file that has changed is judged by them.
     fn has_shrunk(&self) -> io::Result<bool> {
-        let (before, now) = (&self.metadata, self.file.metadata()?);
-        if now.len() == before.len() && now.modified().ok() == before.modified().ok() {
+        let (before, now) = (&self.metadata, Metadata::of_file(&self.file)?);
+        if now.len() == before.len() && now.modified() == before.modified() {
             return Ok(false);
         }
         let end = (&self.file).stream_position()?;
@@ -142,7 +140,7 @@ impl Source for &Input {
 
 fn open_named(path: &Path) -> io::Result<File> {
     if let Ok(Target::OwnDescriptor(number)) = links::follow(path) {
-        startup::check_open(number)?;
+        descriptor::check_open(number)?;
     }
     File::open(path)
 }

@@ -1,7 +1,6 @@
 //! Opening inputs and writing outputs so that nothing is ever lost.
 
 mod input;
-mod links;
 mod output;
 mod replay;
 mod sparse;
@@ -9,8 +8,6 @@ mod staged;
 mod temporary;
 mod walk;
 
-use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 pub use self::input::Input;
@@ -22,12 +19,4 @@ pub use self::walk::walk;
 /// Whether the name stands for stdin or stdout.
 pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
-}
-
-pub fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
-    one.dev() == other.dev() && one.ino() == other.ino()
-}
-
-fn directory_of(path: &Path) -> &Path {
-    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

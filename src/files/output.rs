@@ -1,18 +1,16 @@
 //! The file or pipe that is written.
 
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
-use std::os::unix::fs::FileTypeExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::input::Input;
-use super::links::{self, Target};
 use super::staged::{Replace, Staged, TAKEN};
-use super::{directory_of, is_same_file, is_standard, sparse};
+use super::{is_standard, sparse};
 use crate::system::descriptor::{self, Blocking};
-use crate::system::{signals, startup};
+use crate::system::{Metadata, Target, directory_of, links, signals};
 
 pub struct Output {
     file: File,
@@ -40,10 +38,10 @@ impl Output {
         // A derived name that happens to be a link to stdout is still a name that is taken.
         if is_standard(path) || (replace != Replace::Nothing && Self::is_stdout(path)) {
             let stdout = descriptor::standard(io::stdout())?;
-            check_distinct(&stdout.metadata()?, input)?;
+            check_distinct(&Metadata::of_file(&stdout)?, input)?;
             return Ok((stdout, None));
         }
-        let existing = match fs::metadata(path) {
+        let existing = match Metadata::of(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             other => Some(other?),
         };
@@ -51,13 +49,13 @@ impl Output {
             ensure!(!existing.is_dir(), "is a directory; name a file");
             check_distinct(existing, input)?;
         }
-        ensure!(replace != Replace::Nothing || path.symlink_metadata().is_err(), TAKEN);
+        ensure!(replace != Replace::Nothing || Metadata::of_name(path).is_err(), TAKEN);
         match links::follow(path)? {
             Target::Name(target) if existing.as_ref().is_none_or(Metadata::is_file) => {
                 let (file, staged) = Staged::create(target, input, replace)?;
                 return Ok((file, Some(staged)));
             }
-            Target::OwnDescriptor(number) => startup::check_open(number)?,
+            Target::OwnDescriptor(number) => descriptor::check_open(number)?,
             _ => {}
         }
         Ok((open_in_place(path, existing)?, None))
@@ -97,13 +95,13 @@ impl Output {
     /// Whether what is written to one would be mixed with the other, or replaced by it.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let both_are_one = |of: &dyn Fn(&Self) -> Option<Metadata>| {
-            of(self).zip(of(other)).is_some_and(|(one, other)| is_same_file(&one, &other))
+            of(self).zip(of(other)).is_some_and(|(one, other)| one.is_same_file(&other))
         };
         let directory =
-            |output: &Self| directory_of(&output.staged.as_ref()?.target).metadata().ok();
+            |output: &Self| Metadata::of(directory_of(&output.staged.as_ref()?.target)).ok();
         let shared = |output: &Self| match &output.staged {
-            Some(staged) => staged.target.metadata().ok(),
-            None => output.file.metadata().ok().filter(|found| !found.file_type().is_char_device()),
+            Some(staged) => Metadata::of(&staged.target).ok(),
+            None => Metadata::of_file(&output.file).ok().filter(|found| !found.is_char_device()),
         };
         let [own_name, other_name] = [self, other]
             .map(|output| output.staged.as_ref().map(|staged| staged.target.file_name()));
@@ -147,9 +145,9 @@ impl Write for Output {
 
 fn check_distinct(output: &Metadata, input: Option<&Input>) -> Result<()> {
     // A terminal, a socket or /dev/null may well be both.
-    let two_way = output.file_type().is_char_device() || output.file_type().is_socket();
+    let two_way = output.is_char_device() || output.is_socket();
     match input {
-        Some(input) if !two_way && is_same_file(output, &input.metadata) => {
+        Some(input) if !two_way && output.is_same_file(&input.metadata) => {
             bail!("is the same file as the input, {}", input.name)
         }
         _ => Ok(()),
@@ -157,12 +155,15 @@ fn check_distinct(output: &Metadata, input: Option<&Input>) -> Result<()> {
 }
 
 fn open_in_place(path: &Path, existing: Option<Metadata>) -> io::Result<File> {
+    let is_file = existing.as_ref().is_some_and(Metadata::is_file);
     let is_existing = |stdout: &File| {
-        existing.zip(stdout.metadata().ok()).is_some_and(|(one, other)| is_same_file(&one, &other))
+        existing
+            .zip(Metadata::of_file(stdout).ok())
+            .is_some_and(|(one, other)| one.is_same_file(&other))
     };
     match descriptor::standard(io::stdout()).ok().filter(is_existing) {
         Some(stdout) => Ok(stdout),
         // The shell has already emptied a descriptor's file, unless it is meant to grow.
-        None => OpenOptions::new().write(true).append(path.is_file()).open(path),
+        None => OpenOptions::new().write(true).append(is_file).open(path),
     }
 }

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
-use rustix::fs::{OFlags, fcntl_getfl};
+use crate::system::descriptor;
 
 /// The unit in which most file systems give out space.
 const PAGE: usize = 4096;
@@ -11,9 +11,10 @@ const PAGE: usize = 4096;
 /// Whether skipping bytes of `file` leaves zeros: it has to be a regular file with nothing ahead,
 /// where a write lands at the place that was sought.
 pub fn can_have_holes(mut file: &File) -> bool {
-    let appends = fcntl_getfl(file).map_or(true, |flags| flags.contains(OFlags::APPEND));
     let Ok(metadata) = file.metadata() else { return false };
-    !appends && metadata.is_file() && file.stream_position().is_ok_and(|at| at >= metadata.len())
+    descriptor::skips_leave_holes(file)
+        && metadata.is_file()
+        && file.stream_position().is_ok_and(|at| at >= metadata.len())
 }
 
 /// Writes all of `bytes` but the pages of zeros. The file is whole after every call.

@@ -1,16 +1,15 @@
 //! A regular file in the making: what it may replace, and how it takes its place.
 
-use std::fs::{File, FileTimes, Metadata, Permissions};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::directory_of;
 use super::input::Input;
 use super::temporary::Temporary;
-use crate::system::{descriptor, signals};
+use crate::system::access::{Access, copy_attributes};
+use crate::system::{Metadata, descriptor, directory_of, signals};
 
 pub const TAKEN: &str = "already exists; use -f to replace it";
 const KEPT: &str = "already exists, and --no-clobber keeps it";
@@ -34,8 +33,7 @@ pub struct Staged {
     temporary: Temporary,
     pub target: PathBuf,
     replace: Replace,
-    /// The mode that it is made with.
-    mode: u32,
+    access: Access,
     /// The file whose mode and times it takes.
     source: Option<Metadata>,
 }
@@ -50,14 +48,9 @@ impl Staged {
         check_guard(&target, replace)?;
         let named = input.filter(|input| input.has_own_mode()).map(|input| &input.metadata);
         let source = named.filter(|metadata| metadata.is_file()).cloned();
-        // Private until it has the source's group. From a named pipe or a device it stays so,
-        // unless everyone could read that.
-        let mode = match named {
-            Some(named) if named.is_file() || named.mode() & 0o044 != 0o044 => 0o600,
-            _ => 0o666,
-        };
+        let access = Access::for_copy_of(named);
         let directory = directory_of(&target);
-        let (file, temporary) = match Temporary::create(directory, mode) {
+        let (file, temporary) = match Temporary::create(directory, access) {
             Err(error) if error.kind() == ErrorKind::PermissionDenied => {
                 Err(error).with_context(|| {
                     format!("cannot make a file in the directory '{}'", directory.display())
@@ -65,7 +58,7 @@ impl Staged {
             }
             created => created?,
         };
-        Ok((file, Self { temporary, target, replace, mode, source }))
+        Ok((file, Self { temporary, target, replace, access, source }))
     }
 
     /// Gives `file` its attributes and its name. `sync` is applied to it, and then to its directory.
@@ -90,7 +83,7 @@ impl Staged {
             }
             // Having unnamed files is no promise that they can be linked.
             (Err(_), Temporary::Unnamed(unnamed)) => {
-                let (mut copy, temporary) = Temporary::create_named(directory, self.mode)?;
+                let (mut copy, temporary) = Temporary::create_named(directory, self.access)?;
                 unnamed.rewind()?;
                 io::copy(unnamed, &mut copy)?;
                 return Self { temporary, ..self }.commit(copy, sync);
@@ -132,19 +125,4 @@ fn check_guard(target: &Path, replace: Replace) -> Result<()> {
         (Replace::NotAri, true) => bail!("exists and is an .ari file; {ADVICE}"),
         _ => Ok(()),
     }
-}
-
-/// Some file systems have no owners, modes or times. The output then stays private.
-fn copy_attributes(source: &Metadata, file: &File) {
-    let mut mode = source.mode() & 0o777;
-    if fchown(file, None, Some(source.gid())).is_err() {
-        // Under another group, nobody may gain what the source's group or others lacked.
-        let shared = mode >> 3 & mode & 0o7;
-        mode = mode & 0o700 | shared << 3 | shared;
-    }
-    let _ = file.set_permissions(Permissions::from_mode(mode));
-    if let (Ok(accessed), Ok(modified)) = (source.accessed(), source.modified()) {
-        let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
-    }
-    let _ = fchown(file, Some(source.uid()), None);
 }

@@ -1,16 +1,13 @@
 //! An unfinished file, which gets its name when it is whole and otherwise leaves no trace.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{AtFlags, CWD, linkat};
-
-use super::directory_of;
-use crate::system::signals;
+use crate::system::access::Access;
+use crate::system::naming::{create_unnamed, link, rename_exclusively};
+use crate::system::{directory_of, signals};
 
 pub enum Temporary {
     /// A file with no name, which not even `kill -9` or a crash leaves behind. This is a second
@@ -20,17 +17,16 @@ pub enum Temporary {
 }
 
 impl Temporary {
-    /// Creates a file in `directory` with `mode`, less the umask; unnamed if the system can.
-    pub fn create(directory: &Path, mode: u32) -> io::Result<(File, Self)> {
-        match create_unnamed(directory, mode) {
+    /// Creates a file in `directory`, unnamed if the system can.
+    pub fn create(directory: &Path, access: Access) -> io::Result<(File, Self)> {
+        match create_unnamed(directory, access) {
             Some(file) => Ok((file.try_clone()?, Self::Unnamed(file))),
-            None => Self::create_named(directory, mode),
+            None => Self::create_named(directory, access),
         }
     }
 
-    pub fn create_named(directory: &Path, mode: u32) -> io::Result<(File, Self)> {
-        let create =
-            |path: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(path);
+    pub fn create_named(directory: &Path, access: Access) -> io::Result<(File, Self)> {
+        let create = |path: &Path| access.options().write(true).create_new(true).open(path);
         HiddenName::claim(directory, create).map(|(file, name)| (file, Self::Named(name)))
     }
 
@@ -101,35 +97,4 @@ impl Drop for HiddenName {
         let _ = fs::remove_file(&self.0);
         litter.retain(|path| *path != self.0);
     }
-}
-
-/// An unnamed file can be linked only through its entry in `/proc`.
-fn entry_of(file: &File) -> PathBuf {
-    format!("/proc/self/fd/{}", file.as_raw_fd()).into()
-}
-
-fn link(file: &File, target: &Path) -> io::Result<()> {
-    Ok(linkat(CWD, entry_of(file), CWD, target, AtFlags::SYMLINK_FOLLOW)?)
-}
-
-#[cfg(target_os = "linux")]
-fn create_unnamed(directory: &Path, mode: u32) -> Option<File> {
-    let mut options = OpenOptions::new();
-    options.read(true).write(true).custom_flags(libc::O_TMPFILE).mode(mode);
-    options.open(directory).ok().filter(|file| entry_of(file).exists())
-}
-
-#[cfg(not(target_os = "linux"))]
-fn create_unnamed(_: &Path, _: u32) -> Option<File> {
-    None
-}
-
-#[cfg(any(target_os = "linux", target_vendor = "apple"))]
-fn rename_exclusively(from: &Path, to: &Path) -> io::Result<()> {
-    Ok(rustix::fs::renameat_with(CWD, from, CWD, to, rustix::fs::RenameFlags::NOREPLACE)?)
-}
-
-#[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
-fn rename_exclusively(_: &Path, _: &Path) -> io::Result<()> {
-    Err(ErrorKind::Unsupported.into())
 }

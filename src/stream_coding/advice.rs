@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ari_stream::Error;
-use rustix::process::{Resource, getrlimit};
 
 use crate::choice::{Choice, ChoiceArguments};
+use crate::system::process;
 
 pub const SAVE_THE_REST: &str = "decompress --recover saves what is intact";
 
@@ -86,14 +86,10 @@ impl<'a> Adviser<'a> {
     fn on_memory(&self) -> String {
         let need = self.need.load(Ordering::Relaxed).div_ceil(1 << 20);
         let need = (need > 0).then(|| format!("a block needs {need} MiB"));
-        let limits = [(Resource::As, 'v'), (Resource::Data, 'd')].map(|(resource, letter)| {
-            let bytes = getrlimit(resource).current?;
-            Some(format!("ulimit -{letter} allows {} MiB in all", bytes >> 20))
-        });
         let remedy = if self.coding.capacity().threads > 1 { "try -T1" } else { "allow more" };
         let remedy = format!("{remedy}, or compress with a lower level or --block-size");
         need.into_iter()
-            .chain(limits.into_iter().flatten())
+            .chain(process::memory_limits())
             .chain([remedy])
             .collect::<Vec<_>>()
             .join("; ")

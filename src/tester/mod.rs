@@ -19,6 +19,7 @@ use crate::choice::ChoiceArguments;
 use crate::files::{self, Input, Output, Replace};
 use crate::program;
 use crate::progress::Progress;
+use crate::system::{Metadata, process};
 
 const NAME: &str = "tester";
 
@@ -72,6 +73,7 @@ fn run(mut arguments: Arguments) -> Result<()> {
     arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior && !is_protected;
     let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
 
+    arguments.paths = process::expand_wildcards(arguments.paths);
     let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();
     ensure!(!found.is_empty(), "{}: no file was found", arguments.paths[0].display());
     let plot = arguments.plot.as_deref().map(|path| open_plot(path, &found)).transpose()?;
@@ -150,9 +152,9 @@ fn walk(root: &Path) -> impl Iterator<Item = Result<PathBuf>> {
 /// Opened before the long work, so that a bad name is heard of at once.
 fn open_plot(path: &Path, inputs: &[Result<PathBuf>]) -> Result<Output> {
     ensure!(!files::is_standard(path), "--plot needs a file name: stdout carries the results");
-    if let Ok(existing) = path.metadata() {
-        let mut inputs = inputs.iter().flatten().filter_map(|input| input.metadata().ok());
-        let clashes = inputs.any(|input| files::is_same_file(&input, &existing));
+    if let Ok(existing) = Metadata::of(path) {
+        let mut inputs = inputs.iter().flatten().filter_map(|input| Metadata::of(input).ok());
+        let clashes = inputs.any(|input| input.is_same_file(&existing));
         ensure!(!clashes, "{}: is one of the files to test; plot to another name", path.display());
         // `--plot *.txt` takes the first of the files for the plot.
         let is_svg = path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));

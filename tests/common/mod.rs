@@ -2,7 +2,6 @@
 #![allow(dead_code)]
 
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
 use std::sync::LazyLock;
@@ -42,9 +41,13 @@ impl Scratch {
         names
     }
 
-    /// Bash, with our programs first on the path, `$CORPUS` set, and any failure fatal.
+    /// Bash, with our programs first on the path, `$CORPUS` set, and any failure fatal. Under
+    /// `make test-windows` they are those for Windows.
     fn shell(&self, script: &str) -> std::process::Command {
-        let programs = Path::new(env!("CARGO_BIN_EXE_compress")).parent().unwrap();
+        let programs = match std::env::var_os("WINDOWS_BUILD") {
+            Some(build) => Path::new(&build).join("launchers"),
+            None => Path::new(env!("CARGO_BIN_EXE_compress")).parent().unwrap().into(),
+        };
         let mut shell = std::process::Command::new("bash");
         shell.args(["-e", "-o", "pipefail", "-c", script]).current_dir(self.0.path());
         shell.env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()));
@@ -91,8 +94,9 @@ impl Scratch {
         let named = self.names().into_iter().find(|name| name.starts_with(".ari-"));
         named.map(|name| self.path(name)).or_else(|| {
             let open = fs::read_dir(format!("/proc/{}/fd", child.id())).ok()?.flatten();
-            let is_unnamed = |file: fs::Metadata| file.is_file() && file.nlink() == 0;
-            open.map(|entry| entry.path()).find(|path| path.metadata().is_ok_and(is_unnamed))
+            let is_unnamed = |file: PathBuf| file.to_string_lossy().ends_with(" (deleted)");
+            open.map(|entry| entry.path())
+                .find(|path| path.is_file() && path.read_link().is_ok_and(is_unnamed))
         })
     }
 

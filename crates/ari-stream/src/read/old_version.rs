@@ -23,7 +23,7 @@ impl OldVersion {
 
     /// As [`OldVersion::open`], for all of a file that is open, or for what is left in a pipe.
     pub fn from_file(mut file: File, options: &DecodeOptions) -> Result<Self, Error> {
-        let Ok(size @ 1..) = file.rewind().and_then(|()| file.seek(SeekFrom::End(0))) else {
+        let Some(size @ 1..) = size_by_seeking(&mut file) else {
             return Self::from_reader(file, options);
         };
         file.rewind()?;
@@ -57,6 +57,13 @@ impl OldVersion {
             false => spool(BufReader::with_capacity(BUFFER, whole), &monitor),
         }
     }
+}
+
+fn size_by_seeking(file: &mut File) -> Option<u64> {
+    // There a pipe claims to seek, and gives the length of what it happens to hold.
+    #[cfg(windows)]
+    winapi_util::file::typ(&*file).ok().filter(|kind| kind.is_disk())?;
+    file.rewind().and_then(|()| file.seek(SeekFrom::End(0))).ok()
 }
 
 fn start_of(reader: &mut impl Read) -> Result<Vec<u8>, Error> {

@@ -2,9 +2,27 @@
 
 use std::ffi::CStr;
 
-/// The bytes that could be had without swapping, if `sysctl` tells.
-pub fn by_sysctl() -> Option<u64> {
-    available(sysctl)
+/// The bytes that could be had without swapping, if the system tells.
+pub fn by_system_call() -> Option<u64> {
+    on_windows().or_else(|| available(sysctl))
+}
+
+#[cfg(windows)]
+#[allow(unsafe_code)]
+fn on_windows() -> Option<u64> {
+    use windows_sys::Win32::System::SystemInformation::{GlobalMemoryStatusEx, MEMORYSTATUSEX};
+
+    let len = size_of::<MEMORYSTATUSEX>() as u32;
+    let mut status = MEMORYSTATUSEX { dwLength: len, ..Default::default() };
+    // SAFETY: the call only fills in the structure, whose length it has been told.
+    let is_known = unsafe { GlobalMemoryStatusEx(&mut status) } != 0;
+    // Windows promises no more memory than it can back, touched or not.
+    is_known.then(|| status.ullAvailPhys.min(status.ullAvailPageFile).min(status.ullAvailVirtual))
+}
+
+#[cfg(not(windows))]
+fn on_windows() -> Option<u64> {
+    None
 }
 
 fn available(ask: impl Fn(&CStr) -> Option<u64>) -> Option<u64> {

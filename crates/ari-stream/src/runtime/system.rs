@@ -29,7 +29,7 @@ impl Capacity {
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let threads = if threads == 0 { cores() } else { threads.min(MAX_THREADS) };
         let memory =
-            free_memory::by_sysctl().map_or(memory_limit, |free| memory_limit.min(free / 2));
+            free_memory::by_system_call().map_or(memory_limit, |free| memory_limit.min(free / 2));
         Self { threads, memory }.narrowed(Path::new("/"), ProcessLimits::current())
     }
 

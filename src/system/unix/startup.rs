@@ -5,11 +5,10 @@
 //! [`record`] first.
 #![allow(unsafe_code)]
 
-use std::io;
+use std::ffi::c_int;
 use std::os::fd::RawFd;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-use super::signals;
+use std::{io, mem, ptr};
 
 static CLOSED: [AtomicBool; 3] = [const { AtomicBool::new(false) }; 3];
 static SIGPIPE_WAS_FATAL: AtomicBool = AtomicBool::new(true);
@@ -25,7 +24,17 @@ extern "C" fn record() {
         // SAFETY: this only asks about a number, which need not be an open descriptor.
         closed.store(unsafe { libc::fcntl(descriptor, libc::F_GETFD) } == -1, Relaxed);
     }
-    SIGPIPE_WAS_FATAL.store(signals::has_default_action(libc::SIGPIPE), Relaxed);
+    SIGPIPE_WAS_FATAL.store(has_default_action(libc::SIGPIPE), Relaxed);
+}
+
+/// False for a signal that the parent has ignored, as `nohup` does.
+pub fn has_default_action(signal: c_int) -> bool {
+    // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills it in.
+    unsafe {
+        let mut action: libc::sigaction = mem::zeroed();
+        libc::sigaction(signal, ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_DFL
+    }
 }
 
 /// Fails for a standard descriptor that the parent had closed.

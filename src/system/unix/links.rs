@@ -2,25 +2,14 @@
 //!
 //! No path is made absolute, since the directories above the working one may be closed to us.
 
-use std::os::fd::RawFd;
 use std::os::unix::fs::MetadataExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{fs, io};
 
-use super::{directory_of, is_same_file};
+use super::metadata::Metadata;
+use crate::system::{MAX_LINKS, Target, directory_of};
 
-/// More than any system follows.
-const MAX_LINKS: usize = 64;
 const OWN_DESCRIPTORS: [&str; 3] = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
-
-pub enum Target {
-    /// A name that is no link, and need not exist.
-    Name(PathBuf),
-    /// One of this process's descriptors, as `/dev/stdout` is.
-    OwnDescriptor(RawFd),
-    /// One of another process, under `/proc`.
-    ForeignDescriptor,
-}
 
 pub fn follow(path: &Path) -> io::Result<Target> {
     let mut path = path.to_owned();
@@ -38,15 +27,15 @@ pub fn follow(path: &Path) -> io::Result<Target> {
 fn as_descriptor(path: &Path) -> Option<Target> {
     let number = path.file_name()?.to_str()?.parse().ok()?;
     let directory = directory_of(path);
-    let found = fs::metadata(directory).ok();
-    let with_found = |other: &str| found.as_ref().zip(fs::metadata(other).ok());
+    let found = Metadata::of(directory).ok();
+    let with_found = |other: &str| found.as_ref().zip(Metadata::of(other.as_ref()).ok());
     let is_own = |own: &str| {
         directory == Path::new(own)
-            || with_found(own).is_some_and(|(found, own)| is_same_file(found, &own))
+            || with_found(own).is_some_and(|(found, own)| found.is_same_file(&own))
     };
     if OWN_DESCRIPTORS.into_iter().any(is_own) {
         return Some(Target::OwnDescriptor(number));
     }
     let (found, process) = with_found("/proc/self")?;
-    (found.dev() == process.dev() && path.is_symlink()).then_some(Target::ForeignDescriptor)
+    (found.0.dev() == process.0.dev() && path.is_symlink()).then_some(Target::ForeignDescriptor)
 }

@@ -1,19 +1,35 @@
 //! Reading, writing and closing descriptors, in whatever state the parent handed them over.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, Write};
 use std::os::fd::{AsFd, AsRawFd, IntoRawFd};
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{OFlags, fcntl_getfl};
 use rustix::io::Errno;
 
-use super::startup;
+pub use super::startup::check_open;
 
 /// A standard stream as a plain file, without the standard library's buffers.
 pub fn standard(stream: impl AsFd) -> io::Result<File> {
-    startup::check_open(stream.as_fd().as_raw_fd())?;
+    check_open(stream.as_fd().as_raw_fd())?;
     Ok(stream.as_fd().try_clone_to_owned()?.into())
+}
+
+/// Stdin, with a position of its own if it is a file.
+pub fn reopen_stdin() -> io::Result<File> {
+    File::open("/dev/stdin")
+}
+
+/// `None` if the file cannot seek.
+pub fn position(mut file: &File) -> Option<u64> {
+    file.stream_position().ok()
+}
+
+/// Whether a write lands at the place that was sought, and what was skipped takes no space.
+pub fn skips_leave_holes(file: &File) -> bool {
+    fcntl_getfl(file).is_ok_and(|flags| !flags.contains(OFlags::APPEND))
 }
 
 /// Waits until a read would not block, or for `patience`; returns whether it would not.
