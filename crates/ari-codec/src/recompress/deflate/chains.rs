@@ -1,5 +1,6 @@
 //! Hash chains: from each place in the plain bytes, back to the last one with the same hash.
 
+use std::array::from_fn;
 use std::cell::Cell;
 
 use super::parameters::{FACTORS, Hash, MAX_DEPTH};
@@ -16,12 +17,19 @@ const NOWHERE: usize = u16::MAX as usize;
 /// How many bytes the second set of chains hashes.
 const LONG: usize = 5;
 
+/// Runs of bytes repeat after this many, and so do those of most kinds of pixel.
+const PERIOD: usize = 12;
+/// Fewer places are added one by one.
+const MIN_REPEATED: usize = 4 * PERIOD;
+
+type Words = [u16; SLOTS];
+
 pub struct Chains {
     hash: Hash,
     /// The deflater's own.
     short: Links,
     /// By place, one more than at the one before it in `short`. So a difference counts the links.
-    ranks: Box<[u16; SLOTS]>,
+    ranks: Box<Words>,
     /// These only make searches quicker.
     long: Links,
     /// A place plus this is its stamp. Stamps leap between streams, which saves clearing the heads.
@@ -34,17 +42,19 @@ struct Links {
     /// By hash, the stamp of the last place.
     heads: Box<[u32; SLOTS]>,
     /// By place, the distance to the one before it in its chain.
-    back: Box<[u16; SLOTS]>,
+    back: Box<Words>,
     /// The first place that is yet to join a chain.
     next: usize,
+    /// All from this one up to `next` have joined.
+    unbroken: usize,
 }
 
 impl Links {
     fn new() -> Result<Self, Fault> {
-        Ok(Self { heads: table()?, back: table()?, next: 0 })
+        Ok(Self { heads: table()?, back: table()?, next: 0, unbroken: 0 })
     }
 
-    /// Adds the places up to and with `last`, and tells `linked` of each and the one before it.
+    /// Adds the places up to and with `last`, and gives them `ranks` if there are any.
     #[inline(always)]
     fn extend<const WIDTH: usize>(
         &mut self,
@@ -52,17 +62,71 @@ impl Links {
         last: usize,
         origin: u32,
         hash: impl Fn(&[u8]) -> usize,
-        mut linked: impl FnMut(usize, usize),
+        mut ranks: Option<&mut Words>,
     ) {
-        let (heads, back, mut place) = (&mut *self.heads, &mut *self.back, self.next);
-        for hashed in plain[place..last + WIDTH].windows(WIDTH) {
-            let stamp = origin.wrapping_add(place as u32);
-            let before = std::mem::replace(&mut heads[slot(hash(hashed))], stamp);
-            back[slot(place)] = (stamp - before).min(NOWHERE as u32) as u16;
-            linked(place, before.wrapping_sub(origin) as usize);
-            place += 1;
+        let plain = &plain[..last + WIDTH];
+        while self.next <= last {
+            let mut end = last + 1;
+            if end - self.next >= MIN_REPEATED {
+                self.repeat(plain, WIDTH, origin, &hash, ranks.as_deref_mut());
+                end = end.min(self.next + 3 * PERIOD);
+            }
+            let (heads, back) = (&mut *self.heads, &mut *self.back);
+            for (place, hashed) in (self.next..end).zip(plain[self.next..].windows(WIDTH)) {
+                let stamp = origin.wrapping_add(place as u32);
+                let before = std::mem::replace(&mut heads[slot(hash(hashed))], stamp);
+                back[slot(place)] = (stamp - before).min(NOWHERE as u32) as u16;
+                if let Some(ranks) = &mut ranks {
+                    let before = before.wrapping_sub(origin) as usize;
+                    ranks[slot(place)] = ranks[slot(before)].wrapping_add(1);
+                }
+            }
+            self.next = end;
         }
-        self.next = place;
+    }
+
+    /// Adds whole periods of places at once, as far as the bytes go on repeating. Their links then
+    /// repeat too. One by one, each place in a run would have to wait for the one before it.
+    #[inline(never)]
+    fn repeat(
+        &mut self,
+        plain: &[u8],
+        width: usize,
+        origin: u32,
+        hash: &impl Fn(&[u8]) -> usize,
+        ranks: Option<&mut Words>,
+    ) {
+        let (next, at) = (self.next, slot(self.next));
+        if next < self.unbroken + 2 * PERIOD || at < 2 * PERIOD {
+            return;
+        }
+        let alike = common_len(&plain[next - 2 * PERIOD..], &plain[next - PERIOD..]);
+        let len = (alike + 1).saturating_sub(PERIOD + width).min(SLOTS - at) / PERIOD * PERIOD;
+        if len == 0 {
+            return;
+        }
+        let period =
+            |words: &Words, at: usize| -> [u16; PERIOD] { from_fn(|step| words[at + step]) };
+        let links = period(&self.back, at - PERIOD);
+        self.back[at..at + len].as_chunks_mut().0.fill(links);
+        if let Some(ranks) = ranks {
+            let (earlier, mut latest) =
+                (period(ranks, at - 2 * PERIOD), period(ranks, at - PERIOD));
+            let gains: [u16; PERIOD] = from_fn(|step| latest[step].wrapping_sub(earlier[step]));
+            for ranks in ranks[at..at + len].as_chunks_mut().0 {
+                latest = from_fn(|step| latest[step].wrapping_add(gains[step]));
+                *ranks = latest;
+            }
+        }
+        self.next += len;
+        for place in self.next - PERIOD..self.next {
+            self.heads[slot(hash(&plain[place..]))] = origin.wrapping_add(place as u32);
+        }
+    }
+
+    /// Leaves out the places before `next`.
+    fn leap_to(&mut self, next: usize) {
+        (self.next, self.unbroken) = (next, next);
     }
 
     /// The next greater distance from `place` in the chain that holds the one `distance` before it.
@@ -175,7 +239,9 @@ impl Chains {
             stamp = 0;
         }
         self.origin = (stamp + NOWHERE as u32).wrapping_sub(first as u32);
-        (self.hash, self.short.next, self.long.next) = (hash, first, first);
+        self.hash = hash;
+        self.short.leap_to(first);
+        self.long.leap_to(first);
     }
 
     fn stamp(&self, place: usize) -> u32 {
@@ -190,26 +256,27 @@ impl Chains {
     /// Adds the places up to and with `last`, whose hashed bytes must be in `plain`.
     #[inline(always)]
     pub fn extend(&mut self, plain: &[u8], last: usize) {
-        let (short, ranks, origin) = (&mut self.short, &mut *self.ranks, self.origin);
-        let rank = |place, before| ranks[slot(place)] = ranks[slot(before)].wrapping_add(1);
+        let (short, ranks, origin) = (&mut self.short, Some(&mut *self.ranks), self.origin);
         match self.hash {
             // The usual one is quicker with its shifts fixed.
             Hash::Three { bits: 15 } => {
-                short.extend::<3>(plain, last, origin, |at| three(at, 15), rank)
+                short.extend::<3>(plain, last, origin, |at| three(at, 15), ranks)
             }
             Hash::Three { bits } => {
-                short.extend::<3>(plain, last, origin, |at| three(at, bits), rank)
+                short.extend::<3>(plain, last, origin, |at| three(at, bits), ranks)
             }
             Hash::Four { bits, factor } => {
-                short.extend::<4>(plain, last, origin, |at| four(at, bits, factor), rank)
+                short.extend::<4>(plain, last, origin, |at| four(at, bits, factor), ranks)
             }
-            Hash::Crc { bits } => short.extend::<4>(plain, last, origin, |at| crc(at, bits), rank),
+            Hash::Crc { bits } => short.extend::<4>(plain, last, origin, |at| crc(at, bits), ranks),
         }
     }
 
     /// Keeps the places before `next` that have not joined a chain out of them.
     pub fn skip_to(&mut self, next: usize) {
-        self.short.next = self.short.next.max(next);
+        if next > self.short.next {
+            self.short.leap_to(next);
+        }
     }
 
     /// The distances at which the `len` bytes at `place` are found again in its chain, nearest first.
@@ -233,7 +300,7 @@ impl Chains {
         let mut walk = Walk { front: self.short.further(place, 0), steps: search.depth };
         while beat < ahead.len() && walk.front <= search.reach {
             if search.complete && beat + 1 >= LONG {
-                self.long.extend::<LONG>(plain, place, self.origin, long, |_, _| ());
+                self.long.extend::<LONG>(plain, place, self.origin, long, None);
             }
             let Some(better) = self.better(plain, place, ahead, beat, search, &mut walk) else {
                 break;
@@ -313,6 +380,31 @@ impl Chains {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn places_that_join_by_periods_are_linked_as_if_one_by_one() {
+        let (mut rng, mut plain) = (fastrand::Rng::with_seed(1), vec![0; 30]);
+        while plain.len() < 3 * SLOTS {
+            let period = rng.usize(1..=13);
+            plain.extend((0..period).map(|_| rng.u8(..3)));
+            (0..rng.usize(..400)).for_each(|_| plain.push(plain[plain.len() - period]));
+        }
+        let [mut quick, mut single] = [(); 2].map(|()| Chains::new().unwrap());
+        quick.restart(Hash::Three { bits: 8 }, 0);
+        single.restart(Hash::Three { bits: 8 }, 0);
+        let mut next = 0;
+        while next + 400 < plain.len() {
+            let end = next + rng.usize(1..300);
+            quick.extend(&plain, end - 1);
+            (next..end).for_each(|place| single.extend(&plain, place));
+            assert_eq!(quick.short.heads[..256], single.short.heads[..256]);
+            let links = |chains: &Chains, place| [chains.short.back[place], chains.ranks[place]];
+            assert!((next..end).map(slot).all(|at| links(&quick, at) == links(&single, at)));
+            next = end + rng.usize(..9) / 8 * 5;
+            quick.skip_to(next);
+            single.skip_to(next);
+        }
+    }
 
     #[test]
     fn the_shortcut_finds_what_the_plain_walk_finds() {
