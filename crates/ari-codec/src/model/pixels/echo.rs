@@ -16,6 +16,8 @@ pub struct Echo {
 impl Echo {
     /// It lies off every canvas.
     pub const NONE: Self = Self { offset: 1 << 30, score: 0 };
+    /// From this score on it is put before other guesses, and can cut a span short.
+    pub const TRUSTED: u32 = 8;
     pub const RANKS: usize = 8;
 
     #[inline(always)]

@@ -17,13 +17,10 @@ use crate::model::delta::decision::Decision;
 const ORDERS: usize = 2;
 /// What an echo starts with when it is found by each.
 const FIRST_SCORES: [u32; ORDERS] = [4, 1];
-/// From this score on, the echo is put before what the contexts recall.
-const LEADING_SCORE: u32 = 8;
 /// The echo, what each context recalls, and the western and northern pixels.
 const SOURCES: usize = ORDERS + 3;
-const MAX_BITS: [u32; ORDERS] = [17, 15];
 const MAX_STREAK: u16 = 3;
-const DECISION_BITS: u32 = 15;
+const DECISION_BITS: u32 = 14;
 const WORTHS: usize = 5 << 11;
 
 /// What followed a context last.
@@ -131,8 +128,10 @@ impl Guesser {
         (tables + WORTHS * size_of::<Counter>()) as u64 + Decision::<3>::memory(DECISION_BITS)
     }
 
+    /// Larger tables would miss the cache more than they gain, but must keep up with the window.
     fn bits(area: usize) -> [u32; ORDERS] {
-        MAX_BITS.map(|most| area.max(1).ilog2().clamp(10, most))
+        let bits = area.max(1 << 10).ilog2();
+        [bits.min(16).max(bits - 5), bits.min(14)]
     }
 
     #[inline(always)]
@@ -180,7 +179,7 @@ impl Guesser {
         let streaks = u32::from(long.streak << 2 | short.streak);
         let edges = u32::from(w == nw) << 1 | u32::from(n == nw);
         while left != 0 {
-            let echo_waits = echo.score < LEADING_SCORE && left & recalled != 0;
+            let echo_waits = echo.score < Echo::TRUSTED && left & recalled != 0;
             let guess = guesses[(left & !u32::from(echo_waits)).trailing_zeros() as usize];
             let backers = likes(guess, guesses) & present;
             left &= !backers;

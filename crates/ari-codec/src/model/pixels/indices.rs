@@ -92,10 +92,11 @@ impl Indices {
     ) -> Result<Pixel, Fault> {
         let Around { w, ww, nw, n, ne, nn, .. } = *around;
         let near = [w, n, nw, ne, ww, nn].map(index_of);
-        let voices: [Voice; VOICES.len()] = std::array::from_fn(|at| {
-            let index = near.get(at).copied().unwrap_or(ANY);
-            Voice { index, weight: VOICES[at] / (self.totals[index] + 8.0) }
-        });
+        let mut voices = VOICES.map(|weight| Voice { index: ANY, weight });
+        for (at, voice) in voices.iter_mut().enumerate() {
+            voice.index = near.get(at).copied().unwrap_or(ANY);
+            voice.weight /= self.totals[voice.index] + 8.0;
+        }
         let (known, refused) = (index_of(known), refused.iter().map(|&pixel| index_of(pixel)));
         let mut highs = self.weights(isa, &voices, 0);
         for index in refused.clone() {

@@ -7,9 +7,11 @@
 //! 3. Is it one of a few others that came after the same neighbours? (`guesses`)
 //! 4. Then it is spelled out, as `samples` or as one of the `indices` into a palette.
 //!
-//! Screenshots end mostly at the first two, and photos skip to the last. Its floating point is only
-//! what IEEE 754 defines to the last bit, in a fixed order.
+//! Screenshots end mostly at the first two, and photos skip to the last. In a picture of two colours
+//! `bilevel` takes the place of all but the first. The floating point is only what
+//! IEEE 754 defines to the last bit, in a fixed order.
 
+mod bilevel;
 mod canvas;
 mod coders;
 mod echo;
@@ -23,6 +25,7 @@ mod residual;
 mod row;
 mod samples;
 
+use self::bilevel::Bilevel;
 pub use self::canvas::area;
 use self::canvas::{Canvas, MARGIN};
 pub use self::coders::{Coder, Decoder, Encoder};
@@ -42,6 +45,7 @@ pub struct Model {
     guesser: Guesser,
     samples: Samples,
     indices: Indices,
+    bilevel: Bilevel,
 }
 
 impl Model {
@@ -55,6 +59,7 @@ impl Model {
             guesser: Guesser::new(window)?,
             samples: Samples::new()?,
             indices: Indices::new()?,
+            bilevel: Bilevel::new()?,
         })
     }
 
@@ -63,7 +68,7 @@ impl Model {
         /// For the small tables, and for rounding the large ones to huge pages.
         const SLACK: u64 = 1 << 20;
         let canvas = window as u64 * (size_of::<Pixel>() as u64 + 1);
-        let tables = Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY;
+        let tables = Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY + Bilevel::MEMORY;
         canvas + tables + size_of::<Gates>() as u64 + Trail::memory(width) + SLACK
     }
 

@@ -15,7 +15,6 @@ pub struct Setting(pub u8);
 
 impl Setting {
     pub const ALL_PLAIN: Self = Self(0);
-    pub const ALL_FRESH: Self = Self(0xff);
 
     #[inline(always)]
     pub fn new(w: u8, [nw, n, ne]: [u8; 3]) -> Self {

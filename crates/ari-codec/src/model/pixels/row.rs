@@ -21,12 +21,12 @@ use crate::base::simd::{Isa, Task};
 use crate::entropy::binary::BitCoder;
 use crate::model::cm::network::counter::Counter;
 
-const MIN_SPAN: usize = 3;
+const MIN_SPAN: usize = 4;
 const MAX_SPAN: usize = 32;
 /// These are chances, in 65,536ths. The first guess goes through a gate if it is this likely.
-const GATE_CHANCE: i32 = 52_000;
+const GATE_CHANCE: i32 = 18_000;
 /// Other guesses need this much, and in a photo more than they would have by luck.
-const LEAST_CHANCE: i32 = 4000;
+const LEAST_CHANCE: i32 = 10_000;
 const SURE_CHANCE: i32 = 62_000;
 /// In a photo, guesses are tried at one place in 2 to this power. That is enough to find a repeat.
 const ANCHOR_BITS: u32 = 4;
@@ -38,7 +38,7 @@ const CHECKED: usize = 64;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Gates {
-    spans: [[[Counter; 8]; Echo::RANKS]; 16],
+    spans: [[[Counter; 16]; Echo::RANKS]; 16],
     pixels: [[[Counter; 16]; Echo::RANKS]; 256],
 }
 
@@ -119,7 +119,7 @@ pub struct RowTask<'a, C> {
 struct Spot {
     x: usize,
     echo: Echo,
-    /// The end of the last span that was thought of.
+    /// The end of a span that has failed, until its odd pixel is found.
     span_end: usize,
 }
 
@@ -130,6 +130,7 @@ impl<C: Coder> Task for RowTask<'_, C> {
     fn run<I: Isa>(mut self, isa: I) -> Self::Output {
         let end = MARGIN + self.model.shape.width;
         self.model.trail.begin_row(end);
+        let is_bilevel = self.model.shape.is_indexed && self.model.shape.max == 1;
         let mut spot = Spot { x: MARGIN, echo: Echo::NONE, span_end: 0 };
         while spot.x < end {
             let stop = end.min(spot.x + CHECKED);
@@ -138,11 +139,11 @@ impl<C: Coder> Task for RowTask<'_, C> {
                 spot.echo.inherit(trail.echoes[x], canvas, x, canvas.pixels[self.start + x - 1]);
                 let setting =
                     Setting::new(trail.here.origins[x - 1], several(&trail.above.origins, x - 1));
-                if !(setting == Setting::ALL_PLAIN
-                    && x >= spot.span_end
-                    && self.span(&mut spot, end))
-                {
-                    self.pixel(isa, &mut spot, setting)?;
+                if setting != Setting::ALL_PLAIN || !self.span(&mut spot, end) {
+                    match is_bilevel {
+                        true => self.bit(spot.x, setting),
+                        false => self.pixel(isa, &mut spot, setting)?,
+                    }
                     spot.x += 1;
                 }
             }
@@ -153,31 +154,43 @@ impl<C: Coder> Task for RowTask<'_, C> {
 }
 
 impl<C: Coder> RowTask<'_, C> {
-    /// Asks about as many pixels as the row above and the echo leave in no doubt. Returns whether they
-    /// are done.
+    /// Asks about as many pixels as the row above and the echo leave in no doubt. If they are not all
+    /// as expected, it asks about half as many next time. Returns whether it has asked.
     #[inline(always)]
     fn span(&mut self, spot: &mut Spot, end: usize) -> bool {
         let (Model { canvas, trail, gates, .. }, Spot { x, echo, .. }) = (&mut *self.model, &*spot);
         let (x, echo, stride, place) = (*x, *echo, canvas.stride, self.start + spot.x);
         let pixels = &mut canvas.pixels[..];
         let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
-        let mut expected = &pixels[place - stride..][..trail.plain_above(x + 1).min(end - x)];
+        let is_search = x < spot.span_end;
+        let most = if is_search { (spot.span_end - x) / 2 } else { end - x };
+        let most = most.min(trail.plain_above(x + 1));
+        if most < MIN_SPAN {
+            return false;
+        }
+        let mut expected = &pixels[place - stride..][..most];
         let (is_copy, run) = (w == nw, [w; MAX_SPAN]);
         if !is_copy {
             expected = &run[..expected.iter().take_while(|&&above| above == nw).count()];
         }
-        if echo.score > 0
+        // An echo that overlaps the span is yet to be painted.
+        if echo.score >= Echo::TRUSTED
+            && place.wrapping_sub(echo.place(x)) >= MAX_SPAN
             && let Some(echoed) = pixels.get(echo.place(x)..)
         {
             let bytes = common_len(bytemuck::cast_slice(expected), bytemuck::cast_slice(echoed));
             expected = &expected[..bytes / size_of::<Pixel>()];
         }
         let len = expected.len();
-        spot.span_end = x + len;
         if len < MIN_SPAN {
             return false;
         }
-        let signs = [is_copy, trail.here.origins[x - 2] == PLAIN, n == pixels[place - 2 * stride]];
+        let signs = [
+            is_search,
+            is_copy,
+            trail.here.origins[x - 2] == PLAIN,
+            n == pixels[place - 2 * stride],
+        ];
         let gate = &mut gates.spans[len / 4][echo.rank()][bits(signs)];
         let holds = C::Bits::KNOWS && self.known[x - MARGIN..][..len] == *expected;
         let holds = self.coder.bits().code(gate.probability(), holds);
@@ -189,34 +202,45 @@ impl<C: Coder> RowTask<'_, C> {
             }
             trail.mark(x..x + len, PLAIN, Quad::default(), echo);
             spot.x += len;
+        } else {
+            spot.span_end = x + len;
         }
-        holds
+
+        true
+    }
+
+    #[inline(always)]
+    fn bit(&mut self, x: usize, setting: Setting) {
+        let (Model { canvas, trail, bilevel, .. }, place) = (&mut *self.model, self.start + x);
+        let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
+        let around = Around::of(&canvas.pixels, place, canvas.stride);
+        let pixel = bilevel.code(self.coder.bits(), &around, setting, known);
+        canvas.pixels[place] = pixel;
+        let is_plain = pixel == along_edge(around.w, around.nw, around.n);
+        trail.here.origins[x] = if is_plain { PLAIN } else { FRESH };
     }
 
     #[inline(always)]
     fn pixel<I: Isa>(&mut self, isa: I, spot: &mut Spot, setting: Setting) -> Result<(), Fault> {
-        let Model { canvas, shape, trail, gates, guesser, samples, indices } = &mut *self.model;
+        let Model { canvas, shape, trail, gates, guesser, samples, indices, .. } = &mut *self.model;
         let (x, echo, coder) = (spot.x, &mut spot.echo, &mut *self.coder);
         let (place, stride, pixels) = (self.start + x, canvas.stride, &mut canvas.pixels[..]);
         let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
         let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
         let (plain, mut echoed) = (along_edge(w, nw, n), echo.pixel(pixels, x));
 
-        let is_photo = setting == Setting::ALL_FRESH && echo.score == 0;
+        let is_photo = setting.is_grainy() && setting.count_fresh() >= 3 && echo.score == 0;
         let first = echoed.filter(|_| echo.score > 0).unwrap_or(plain);
         let signs = [echoed == Some(plain), x < spot.span_end, w == nw, n == nw];
         let gate = &mut gates.pixels[usize::from(setting.0)][echo.rank()][bits(signs)];
         let is_gated = !is_photo && gate.probability() > GATE_CHANCE;
         if is_gated && coder.bits().code(gate.probability(), first == known) {
             gate.learn(true, GATE_MEMORY);
+
+            let kept = if w == nw { trail.above.sizes[x] } else { trail.here.sizes[x - 1] };
             pixels[place] = first;
             echo.learn(echoed == Some(first), first == plain);
-            trail.mark(
-                x..x + 1,
-                if first == plain { PLAIN } else { ECHOED },
-                Quad::default(),
-                *echo,
-            );
+            trail.mark(x..x + 1, if first == plain { PLAIN } else { ECHOED }, faded(kept), *echo);
             return Ok(());
         }
 
@@ -225,6 +249,7 @@ impl<C: Coder> RowTask<'_, C> {
         if is_gated {
             refused.push(first);
         }
+        spot.span_end = 0;
         let hash = w.hash(n.hash(shape.is_indexed.into()));
         if !is_photo || hash >> (64 - ANCHOR_BITS) == 0 {
             let round = round.insert(guesser.recall(isa, &around, hash));
@@ -236,8 +261,7 @@ impl<C: Coder> RowTask<'_, C> {
             guessed = guesser.code(coder.bits(), round, &around, evidence, &mut refused, known);
         }
         let (pixel, left_sizes) = match guessed {
-            // The small term keeps them from fading into denormal numbers.
-            Some(pixel) => (pixel, sizes.map(|size| size * 0.8 + 1e-4)),
+            Some(pixel) => (pixel, faded(sizes)),
             None if shape.is_indexed => {
                 (indices.code(isa, coder, &around, refused.pixels(), known)?, Quad::default())
             }
@@ -270,6 +294,12 @@ impl<C: Coder> RowTask<'_, C> {
         trail.mark(x..x + 1, origin, left_sizes, *echo);
         Ok(())
     }
+}
+
+/// What a pixel that had no error passes on. The small term keeps it clear of denormal numbers.
+#[inline(always)]
+fn faded(sizes: Quad) -> Quad {
+    sizes.map(|size| size * 0.9 + 1e-4)
 }
 
 /// Roughly the chance, in 65,536ths, of the likeliest pixel where errors have these sizes.

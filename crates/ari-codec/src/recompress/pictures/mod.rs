@@ -38,7 +38,7 @@ pub const STEP: Step = Step {
 const MIN_PIECE: usize = 32;
 /// Pictures that shrink more than this may be gradients or patterns, whose filtered rows can sort
 /// better. Up to a length, it is worth finding out.
-const SYNTHETIC_RATIO: usize = 4;
+const SYNTHETIC_RATIO: usize = 3;
 const MAX_DOUBTED: usize = 1 << 20;
 /// Where its mark lies in the header of a tar archive's member.
 const TAR_MARK: usize = 257;
