@@ -302,14 +302,13 @@ fn a_picture_gains_from_one_like_it() {
 
 #[test]
 fn a_long_picture_gains_in_every_block() {
-    let picture = Picture::photo(500, 400, 3, 8);
-    for file in [picture.png(), picture.pnm()] {
-        let (whole, cut) =
-            (size(&file), size_with(&file, &EncodeOptions::new().block_size(256 << 10)));
-        // Each batch of a stream starts with the last one's window again.
-        let windows = if file.starts_with(b"P6") { 0 } else { 3 * 20_000 };
-        assert!(cut < whole + whole / 20 + windows, "{cut} against {whole}");
-    }
+    let blocks_of = |len| EncodeOptions::new().block_size(len);
+    let file = Picture::photo(100, 300, 3, 8).pnm();
+    assert!(size_with(&file, &blocks_of(32 << 10)) < size_as_bytes(&file) / 100 * 93);
+    // Here the first block has two batches, and the second block starts inside a filtered row.
+    let picture = Picture::photo(400, 300, 3, 8);
+    let rows = size_as_bytes(&picture.filtered(WHOLE));
+    assert!(size_with(&picture.png(), &blocks_of(160 << 10)) < rows / 100 * 84);
 }
 
 #[test]
