@@ -5,7 +5,6 @@ use ari_core::{BinaryDecoder, Decoder as _, Encoder as _, RangeDecoder, RangeEnc
 use crate::base::bits::{BitReader, BitWriter};
 use crate::base::simd::{Isa, LANES, Row};
 use crate::entropy::binary::{BitCoder, BitEncoder};
-use crate::entropy::reserve_code;
 use crate::{Fault, varint};
 
 const TOTAL: u32 = 1 << 16;
@@ -30,7 +29,7 @@ pub trait Coder {
     /// Codes up to 31 bits, all values being equally likely.
     fn raw(&mut self, count: u32, known: u32) -> u32;
     /// Fails if there is no point in going on.
-    fn check(&self) -> Result<(), Fault>;
+    fn check(&mut self) -> Result<(), Fault>;
 }
 
 #[inline(always)]
@@ -45,36 +44,35 @@ fn span<I: Isa>(isa: I, ends: I::Floats, lane: usize) -> Span {
     Span { start, count: ends[lane % LANES].to_bits().wrapping_sub(start) }
 }
 
+/// More than the model writes to any code between two checks.
+const BURST: usize = 8 << 10;
+
 pub struct Encoder {
     bits: BitEncoder,
     lanes: RangeEncoder,
     raw: BitWriter,
+    /// What has been taken from the first two, since their own buffers cannot fail to grow.
+    drained: [Vec<u8>; 2],
     limit: usize,
 }
 
 impl Encoder {
-    /// Sets aside room for the code of `len` bytes of pixels, since growing could fail.
+    /// It gives up once the code is an eighth longer than `len`.
     pub fn new(len: usize) -> Result<Self, Fault> {
-        let (mut bits, mut lanes, mut raw) = (Vec::new(), Vec::new(), BitWriter::default());
-        let limit = reserve_code(&mut bits, len)?;
-        reserve_code(&mut lanes, len)?;
-        raw.reserve_exact(lanes.capacity())?;
-        Ok(Self {
-            bits: BitEncoder::new(bits, limit),
-            lanes: RangeEncoder::appending_to(lanes),
-            raw,
-            limit,
-        })
-    }
-
-    fn len(&self) -> usize {
-        self.bits.encoder.buffered() + self.lanes.buffered() + self.raw.len()
+        let mut raw = BitWriter::default();
+        raw.reserve(BURST)?;
+        let (bits, limit) = (BitEncoder::new(Vec::new(), usize::MAX), len + len / 8 + 16);
+        Ok(Self { bits, lanes: RangeEncoder::new(), raw, drained: Default::default(), limit })
     }
 
     pub fn finish(self) -> Result<Vec<u8>, Fault> {
-        let mut code = Vec::new();
-        varint::write_slice(&self.bits.encoder.finish(), &mut code)?;
-        varint::write_slice(&self.lanes.finish(), &mut code)?;
+        let (mut code, ends) = (Vec::new(), [self.bits.encoder.finish(), self.lanes.finish()]);
+        for (drained, end) in self.drained.into_iter().zip(ends) {
+            varint::try_write([drained.len() + end.len()], &mut code)?;
+            code.try_reserve_exact(drained.len() + end.len())?;
+            code.extend(drained);
+            code.extend(end);
+        }
         code.try_reserve_exact(self.raw.len() + 1)?;
         code.extend(self.raw.finish());
         Ok(code)
@@ -101,8 +99,21 @@ impl Coder for Encoder {
         known
     }
 
-    fn check(&self) -> Result<(), Fault> {
-        if self.len() < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
+    #[inline]
+    fn check(&mut self) -> Result<(), Fault> {
+        self.raw.reserve(BURST)?;
+        if self.bits.encoder.buffered() + self.lanes.buffered() < BURST {
+            return Ok(());
+        }
+        let mut len = self.raw.len();
+        for (drained, more) in
+            self.drained.iter_mut().zip([self.bits.encoder.drain(), self.lanes.drain()])
+        {
+            drained.try_reserve(more.len())?;
+            drained.extend(more);
+            len += drained.len();
+        }
+        if len < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
     }
 }
 
@@ -150,7 +161,7 @@ impl<'a> Coder for Decoder<'a> {
         self.raw.take(count)
     }
 
-    fn check(&self) -> Result<(), Fault> {
+    fn check(&mut self) -> Result<(), Fault> {
         self.bits.check()
     }
 }

@@ -75,6 +75,8 @@ impl Model {
     /// Starts on a picture. Fails if the window has no room for a row of it.
     pub fn begin(&mut self, shape: Shape) -> Result<(), Fault> {
         self.canvas.begin_picture(shape.width)?;
+        // The old one goes first.
+        self.trail = Trail::default();
         self.trail = Trail::new(self.canvas.stride)?;
         self.shape = shape;
         if shape.is_indexed {

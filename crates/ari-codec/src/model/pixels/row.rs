@@ -66,9 +66,8 @@ impl Trail {
         Ok(Self { above: marks()?, here: marks()?, echoes: filled(Echo::NONE, stride)? })
     }
 
-    /// The old one is still there when a new one is made.
     pub fn memory(width: usize) -> u64 {
-        2 * (width * (2 + 2 * size_of::<Quad>() + size_of::<Echo>())) as u64
+        (width * (2 + 2 * size_of::<Quad>() + size_of::<Echo>())) as u64
     }
 
     /// Fills the margins as the canvas does.

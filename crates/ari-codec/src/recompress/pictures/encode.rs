@@ -50,8 +50,8 @@ struct CodedPart {
 /// The most that [`encode`] takes for `len` bytes.
 pub fn memory(len: usize) -> u64 {
     let count = count_parts(len + len / IDLE_PER_BUSY);
-    // The pixels, and room for three codes.
-    5 * len as u64 + count as u64 * parts::working_memory(largest_window(len, count))
+    // The pixels, and a code that grows by doubling.
+    3 * len as u64 + count as u64 * parts::working_memory(largest_window(len, count))
 }
 
 fn count_parts(work: usize) -> usize {
@@ -60,7 +60,7 @@ fn count_parts(work: usize) -> usize {
 
 /// It has room for a row of any raster among `len` bytes.
 fn largest_window(len: usize, parts: usize) -> usize {
-    (len / 2 / parts).clamp(USUAL_WINDOW, parts::MAX_WINDOW).min(32 * len)
+    (len / 3 / parts).clamp(USUAL_WINDOW, parts::MAX_WINDOW).min(32 * len)
 }
 
 pub fn encode(bytes: &[u8], rasters: &[Raster], monitor: &dyn Monitor) -> Result<Parts, Fault> {

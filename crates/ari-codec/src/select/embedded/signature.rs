@@ -3,11 +3,9 @@
 //! No archive's directory is read, so a stream is found wherever it lies and whatever is missing.
 
 use super::extents::Chunk;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::marks::marks;
 use crate::recompress::deflate::{Reader, is_zlib};
 
-/// Places are ruled out this many at a time, in a loop that the compiler vectorizes.
-const BATCH: usize = 64;
 /// A gzip header with a longer name or comment is taken for something else.
 const MAX_NAME: usize = 4096;
 const MAX_FILL: usize = 64;
@@ -28,39 +26,10 @@ pub enum Signature {
 
 /// The first signature whose mark is at `*from` or later. Moves `from` past the mark.
 pub fn next(bytes: &[u8], from: &mut usize) -> Option<Signature> {
-    loop {
-        *from += simd::run(Unmarked(bytes.get(*from..)?));
-        for _ in 0..BATCH {
-            let (at, &three) = (*from, bytes[*from..].first_chunk()?);
-            *from += 1;
-            if let Some(signature) = is_mark(three).then(|| read(bytes, at)).flatten() {
-                return Some(signature);
-            }
-        }
-    }
-}
-
-/// Counts the bytes at the start that are in batches with no mark, with the widest vectors there are.
-struct Unmarked<'a>(&'a [u8]);
-
-impl Task for Unmarked<'_> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> usize {
-        let mut len = 0;
-        while let Some(batch) = self.0[len..].first_chunk::<{ BATCH + 2 }>() {
-            let mut any = false;
-            for at in 0..BATCH {
-                any |= is_mark([batch[at], batch[at + 1], batch[at + 2]]);
-            }
-            if any {
-                break;
-            }
-            len += BATCH;
-        }
-        len
-    }
+    marks(bytes, *from, is_mark).find_map(|at| {
+        *from = at + 1;
+        read(bytes, at)
+    })
 }
 
 /// Whether `bytes` have a signature that noise would hardly have.

@@ -9,6 +9,7 @@ mod tiff;
 use memchr::memmem;
 
 use super::raster::Upcoming;
+use crate::base::marks::marks;
 
 /// A picture that is stored with no compression.
 pub struct Announced {
@@ -17,36 +18,38 @@ pub struct Announced {
     pub rows: Upcoming,
 }
 
-/// Reads a file at the start of some bytes.
-type Read = fn(&[u8]) -> Option<Announced>;
-
 /// No more are looked at than one for this many bytes, and a few.
 const MIN_SPACING: usize = 64;
 
+#[inline(always)]
+fn is_mark([first, second, third]: [u8; 3]) -> bool {
+    let bmp = (first == b'B') & (second == b'M');
+    let pnm = (first == b'P') & (second & !3 == b'4') & (third <= b' ');
+    let tiff =
+        (first == second) & ((first == b'I') & (third == b'*') | (first == b'M') & (third == 0));
+    bmp | pnm | tiff
+}
+
 /// The uncompressed pictures whose headers are in `bytes`, in order of their first rows.
 pub fn uncompressed(bytes: &[u8]) -> Vec<Announced> {
-    let marks: [(&[u8], Read); 5] = [
-        (b"BM", bmp::read),
-        (b"P4", pnm::read),
-        (b"P5", pnm::read),
-        (b"P6", pnm::read),
-        (b"P7\n", pnm::read_pam),
-    ];
-    let (mut found, most) =
-        (Vec::new(), super::parts::MAX_RASTERS.min(bytes.len() / MIN_SPACING + 4));
-    let placed = |at: usize, Announced { start, rows }| {
-        Some(Announced { start: at.checked_add(start).filter(|&start| start < bytes.len())?, rows })
-    };
-    for (mark, read) in marks {
-        let pictures =
-            memmem::find_iter(bytes, mark).filter_map(|at| placed(at, read(&bytes[at..])?));
-        found.extend(pictures.take(most));
-    }
-    let mut budget = most;
-    for at in tiff_starts(bytes) {
-        let pages = tiff::pages(&bytes[at..]).take(budget).inspect(|_| budget -= 1);
-        found.extend(pages.filter_map(|page| placed(at, page?)));
-    }
+    let headers = marks(bytes, 0, is_mark).flat_map(|at| {
+        let file = &bytes[at..];
+        let (only, pages) = match file {
+            [b'B', ..] => (bmp::read(file), None),
+            [b'P', b'7', ..] => (pnm::read_pam(file), None),
+            [b'P', ..] => (pnm::read(file), None),
+            _ => (
+                None,
+                tiff::MARKS.iter().any(|mark| file.starts_with(mark)).then(|| tiff::pages(file)),
+            ),
+        };
+        only.map(Some).into_iter().chain(pages.into_iter().flatten()).map(move |picture| {
+            let Announced { start, rows } = picture.filter(|picture| picture.start < file.len())?;
+            Some(Announced { start: at + start, rows })
+        })
+    });
+    let most = super::parts::MAX_RASTERS.min(bytes.len() / MIN_SPACING + 4);
+    let mut found: Vec<_> = headers.take(most).flatten().collect();
     found.sort_by_key(|picture| picture.start);
     found
 }
