@@ -225,7 +225,9 @@ void ari_stream_free(ari_stream *stream);
  *
  * An encoder gives most of its output when a block is full. A decoder gives no byte of a block
  * before all of it has passed its checksums, and gives all good blocks before it reports damage.
- * Its threads work on as many blocks as the input of one call holds.
+ * Its threads work on as many blocks as the input of one call holds. Input that is not .ari may be
+ * the damaged start of a stream with parity, so without ARI_OPTION_SINGLE_STREAM it is refused only
+ * after 8 MiB, or under ARI_FINISH.
  *
  * Returns
  *   ARI_OK            Call again: with more room if avail_out is 0, and otherwise with more input.

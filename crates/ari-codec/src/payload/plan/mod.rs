@@ -62,18 +62,22 @@ impl Plan {
 
     /// The whole block, in order.
     pub fn segments(&self) -> impl Iterator<Item = Segment> + Clone {
-        let (mut regions, mut repeats) =
-            (self.regions.iter().peekable(), self.repeats.iter().peekable());
+        // With `Peekable`, the optimized code makes valgrind raise false alarms in C programs.
+        let (mut regions, mut repeats) = (&self.regions[..], &self.repeats[..]);
         let mut position = 0;
         std::iter::from_fn(move || {
-            if let Some(&repeat) = repeats.next_if(|repeat| repeat.start as usize == position) {
-                position = repeat.end();
+            if let Some((&repeat, later)) = repeats.split_first()
+                && repeat.start as usize == position
+            {
+                (position, repeats) = (repeat.end(), later);
                 return Some(Segment::Repeat(repeat));
             }
-            while regions.next_if(|region| region.range.end <= position).is_some() {}
-            let &&Piece { ref range, region_type } = regions.peek()?;
+            while regions.first()?.range.end <= position {
+                regions = &regions[1..];
+            }
+            let &Piece { ref range, region_type } = regions.first()?;
             let end =
-                repeats.peek().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
+                repeats.first().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
             let range = std::mem::replace(&mut position, end)..end;
             Some(match region_type.content {
                 Content::Noise => Segment::Noise(range),
