@@ -59,7 +59,7 @@ impl Model {
             guesser: Guesser::new(window)?,
             samples: Samples::new()?,
             indices: Indices::new()?,
-            bilevel: Bilevel::new()?,
+            bilevel: Bilevel::NEW,
         })
     }
 
@@ -68,7 +68,8 @@ impl Model {
         /// For the small tables, and for rounding the large ones to huge pages.
         const SLACK: u64 = 1 << 20;
         let canvas = window as u64 * (size_of::<Pixel>() as u64 + 1);
-        let tables = Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY + Bilevel::MEMORY;
+        let tables =
+            Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY + Bilevel::memory(width);
         canvas + tables + size_of::<Gates>() as u64 + Trail::memory(width) + SLACK
     }
 
@@ -79,7 +80,9 @@ impl Model {
         self.trail = Trail::default();
         self.trail = Trail::new(self.canvas.stride)?;
         self.shape = shape;
-        if shape.is_indexed {
+        if shape.is_bilevel() {
+            self.bilevel.begin_picture(self.canvas.stride)?;
+        } else if shape.is_indexed {
             self.indices.reset(shape.max);
         }
         Ok(())

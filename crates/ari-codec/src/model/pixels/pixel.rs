@@ -49,3 +49,9 @@ pub struct Shape {
     /// Whether it has only grey, below 256, and near numbers need not be alike, as in a palette.
     pub is_indexed: bool,
 }
+
+impl Shape {
+    pub fn is_bilevel(self) -> bool {
+        self.is_indexed && self.max == 1
+    }
+}

@@ -129,7 +129,11 @@ impl<C: Coder> Task for RowTask<'_, C> {
     fn run<I: Isa>(mut self, isa: I) -> Self::Output {
         let end = MARGIN + self.model.shape.width;
         self.model.trail.begin_row(end);
-        let is_bilevel = self.model.shape.is_indexed && self.model.shape.max == 1;
+        let is_bilevel = self.model.shape.is_bilevel();
+        if is_bilevel {
+            let Model { canvas, bilevel, .. } = &mut *self.model;
+            bilevel.begin_row(&canvas.pixels[self.start - canvas.stride..self.start]);
+        }
         let mut spot = Spot { x: MARGIN, echo: Echo::NONE, span_end: 0 };
         while spot.x < end {
             let stop = end.min(spot.x + CHECKED);
@@ -213,7 +217,7 @@ impl<C: Coder> RowTask<'_, C> {
         let (Model { canvas, trail, bilevel, .. }, place) = (&mut *self.model, self.start + x);
         let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
         let around = Around::of(&canvas.pixels, place, canvas.stride);
-        let pixel = bilevel.code(self.coder.bits(), &around, setting, known);
+        let pixel = bilevel.code(self.coder.bits(), &around, x, setting, known);
         canvas.pixels[place] = pixel;
         let is_plain = pixel == along_edge(around.w, around.nw, around.n);
         trail.here.origins[x] = if is_plain { PLAIN } else { FRESH };

@@ -1,5 +1,7 @@
 //! Takes rasters apart: undoes their filters, shares the rows out among parts, and codes those.
 
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
 use super::layout::{Layout, MAX_WIDTH};
@@ -18,6 +20,11 @@ const IDLE_PER_BUSY: usize = 24;
 /// With this much work there are two parts, and then four. Each has to learn anew.
 const TWO_PARTS: usize = 1 << 19;
 const FOUR_PARTS: usize = 1 << 24;
+/// There is one part if one part in this many of the work is in rows that an earlier picture has
+/// too, since other parts could not see them.
+const MAX_REPEATED: usize = 3;
+/// About so many rows are looked up to find that out.
+const SAMPLED_ROWS: usize = 1 << 14;
 /// A picture is cut in two only if it is more than one part in this many of a part's work.
 const MIN_CUT: usize = 8;
 /// A window has this many places if the pictures can fill them. More are slower.
@@ -108,10 +115,28 @@ impl<'a> Picture<'a> {
     }
 }
 
+/// Whether they are as the frames of an animation.
+fn are_alike(pictures: &[Picture]) -> bool {
+    let rows: usize = pictures.iter().map(|picture| picture.work_by_row.len()).sum();
+    let (mut first_seen, mut repeated, mut all) = (HashMap::new(), 0, 0);
+    for (number, picture) in pictures.iter().enumerate() {
+        let pixels = picture.pixels.chunks(picture.layout.row_len()).skip(1);
+        for (row, &work) in pixels.zip(&picture.work_by_row).step_by(8.max(rows / SAMPLED_ROWS)) {
+            let mut hasher = DefaultHasher::new();
+            hasher.write(row);
+            let is_repeat = *first_seen.entry(hasher.finish()).or_insert(number) < number;
+            repeated += if is_repeat { work as usize } else { 0 };
+            all += work as usize;
+        }
+    }
+    repeated > all / MAX_REPEATED
+}
+
 /// The bands of each part, with about the same work.
 fn share_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
     let work: usize = pictures.iter().map(|picture| picture.work).sum();
-    let share = work.div_ceil(count_parts(work));
+    let count = count_parts(work);
+    let share = if count > 1 && are_alike(pictures) { work } else { work.div_ceil(count) };
     let (mut parts, mut part, mut done) = (Vec::new(), Vec::new(), 0);
     for picture in pictures {
         let (mut start, height) = (0, picture.work_by_row.len());
