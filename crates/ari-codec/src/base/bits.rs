@@ -145,6 +145,27 @@ impl<'a> BitReader<'a> {
         value
     }
 
+    /// The next `N` bytes, in `spare` if some lie past the end, and how many bits of the first have
+    /// been taken.
+    #[inline(always)]
+    pub fn window<'b, const N: usize>(&self, spare: &'b mut Option<[u8; N]>) -> (&'b [u8; N], u32)
+    where
+        'a: 'b,
+    {
+        let ahead = self.bytes.get((self.position / 8) as usize..).unwrap_or_default();
+        let window = ahead.first_chunk().unwrap_or_else(|| {
+            let spare = spare.insert([0; N]);
+            spare[..ahead.len()].copy_from_slice(ahead);
+            spare
+        });
+        (window, (self.position % 8) as u32)
+    }
+
+    #[inline(always)]
+    pub fn skip(&mut self, count: u32) {
+        self.position += u64::from(count);
+    }
+
     /// Mirrors [`BitWriter::put_number`], for values up to [`max_number`].
     #[inline(always)]
     pub fn number(&mut self, order: u32) -> Result<u32, Fault> {

@@ -48,8 +48,8 @@ impl Level {
     /// Copying, at efforts 1 to 9. The first is level 0.
     pub const LZ: [Self; 9] = [
         Self::new(Model::Lz(0), 4 * MIB),
-        Self::new(Model::Lz(1), 8 * MIB),
-        Self::new(Model::Lz(2), 16 * MIB),
+        Self::new(Model::Lz(1), 4 * MIB),
+        Self::new(Model::Lz(2), 6 * MIB),
         Self::new(Model::Lz(3), 16 * MIB),
         Self::new(Model::Lz(4), 16 * MIB),
         Self::new(Model::Lz(5), 32 * MIB),

@@ -154,6 +154,11 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
+    fn top_bits(self, bytes: [u8; 32]) -> u32 {
+        proven!(_mm256_movemask_epi8(cast(bytes))) as u32
+    }
+
+    #[inline(always)]
     fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
         let (numbers, limit) = (cast(numbers), proven!(_mm256_set1_epi32(limit as i32)));
         let others = proven!(_mm256_cmpeq_epi32(_mm256_max_epu32(numbers, limit), numbers));

@@ -132,6 +132,11 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
+    fn top_bits(self, bytes: [u8; 32]) -> u32 {
+        proven!(_mm256_movemask_epi8(cast(bytes))) as u32
+    }
+
+    #[inline(always)]
     fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
         proven!(_mm256_cmplt_epu32_mask(cast(numbers), _mm256_set1_epi32(limit as i32))).into()
     }

@@ -61,6 +61,8 @@ pub trait Isa: Copy {
     fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize;
     /// A bit for each of `numbers` that is less than `limit`.
     fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32;
+    /// The highest bit of each byte.
+    fn top_bits(self, bytes: [u8; 32]) -> u32;
     /// Starts to fetch `item` into the cache. Nothing is read, so any address will do.
     fn prefetch<T>(self, item: *const T);
 
@@ -138,6 +140,7 @@ mod tests {
                 isa.dot(&inputs, &weights),
                 isa.common_len(&bytes[0], &bytes[1]) as i32,
                 isa.mask_below(numbers, numbers[5]) as i32,
+                isa.top_bits(std::array::from_fn(|_| rng.u8(..))) as i32,
             ];
             isa.train(&inputs, &mut weights, rng.i16(..));
             [

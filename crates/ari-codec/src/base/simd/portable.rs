@@ -114,6 +114,19 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
+    fn top_bits(self, bytes: [u8; 32]) -> u32 {
+        // The product has the top bit of each byte in its top byte.
+        let gathered = |bytes| {
+            (u64::from_le_bytes(bytes) & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081)
+        };
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .rfold(0, |bits, &bytes| bits << 8 | (gathered(bytes) >> 56) as u32)
+    }
+
+    #[inline(always)]
     fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
         numbers.iter().rfold(0, |mask, &number| mask << 1 | u32::from(number < limit))
     }

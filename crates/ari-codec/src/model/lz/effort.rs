@@ -68,15 +68,15 @@ const fn shape(len: usize, sparsity: u32, share: usize) -> TableShape {
 pub static EFFORTS: [Effort; 9] = [
     Effort::Greedy,
     Effort::Lazy(LazySettings { bits: 15, tries: 1, wants_plan: false }),
-    Effort::Lazy(LazySettings { bits: 17, tries: 4, wants_plan: false }),
+    Effort::Lazy(LazySettings { bits: 18, tries: 4, wants_plan: false }),
     Effort::Lazy(LazySettings { bits: 18, tries: 4, wants_plan: true }),
     Effort::Optimal(PRUNED),
     Effort::Optimal(Search {
         tables: FOUR_TABLES,
         paths: Paths::Promising { margin: 0 },
         modes: ModeSet::All,
+        bias: THOROUGH.bias,
         reprice: 40_000,
-        ..PRUNED
     }),
     Effort::Optimal(Search { tables: SIX_TABLES, paths: Paths::Cheapest, ..THOROUGH }),
     Effort::Optimal(Search { tables: SIX_TABLES, ..THOROUGH }),
@@ -95,9 +95,10 @@ pub const BRISK: Search = Search {
 
 const PRUNED: Search = Search {
     tables: TableSet { shapes: &[shape(5, 0, 8), shape(12, 2, 8)], full_len: 8 << 20 },
-    paths: Paths::Promising { margin: 4 * BIT },
+    paths: Paths::Promising { margin: 9 * BIT },
     modes: ModeSet::Quick,
-    bias: THOROUGH.bias,
+    // Fewer tokens are quicker to decode.
+    bias: Bias { token: 5 * BIT / 2, literal: 16 },
     reprice: 60_000,
 };
 

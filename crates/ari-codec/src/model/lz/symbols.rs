@@ -58,17 +58,19 @@ pub static SHAPES: [Shape; 64] = {
     shapes
 };
 
+/// By rank, the number of the first shape.
+pub const FIRST_SHAPES: [usize; RECENT + 2] = {
+    let (mut firsts, mut rank) = ([0; RECENT + 2], 0);
+    while rank <= RECENT {
+        firsts[rank + 1] = firsts[rank] + LENGTHS[rank];
+        rank += 1;
+    }
+    firsts
+};
+
 #[inline(always)]
 pub fn shape_number(rank: usize, len: usize) -> usize {
-    const FIRSTS: [usize; RECENT + 2] = {
-        let (mut firsts, mut rank) = ([0; RECENT + 2], 0);
-        while rank <= RECENT {
-            firsts[rank + 1] = firsts[rank] + LENGTHS[rank];
-            rank += 1;
-        }
-        firsts
-    };
-    (FIRSTS[rank] + len - MIN_LEN).min(FIRSTS[rank + 1] - 1)
+    (FIRST_SHAPES[rank] + len - MIN_LEN).min(FIRST_SHAPES[rank + 1] - 1)
 }
 
 #[inline(always)]
@@ -78,13 +80,15 @@ pub const fn class(rank: usize, len: usize) -> usize {
 
 /// All lengths from this on have the last context.
 pub const LAST_SLOT_CONTEXT_LEN: usize = 12;
+/// The least length of each.
+pub const SLOT_CONTEXT_LENS: [usize; SLOT_CONTEXTS] = [0, 4, 5, 7, LAST_SLOT_CONTEXT_LEN];
 
 #[inline(always)]
 pub const fn slot_context(len: usize) -> usize {
-    (len > 3) as usize
-        + (len > 4) as usize
-        + (len > 6) as usize
-        + (len >= LAST_SLOT_CONTEXT_LEN) as usize
+    (len >= SLOT_CONTEXT_LENS[1]) as usize
+        + (len >= SLOT_CONTEXT_LENS[2]) as usize
+        + (len >= SLOT_CONTEXT_LENS[3]) as usize
+        + (len >= SLOT_CONTEXT_LENS[4]) as usize
 }
 
 /// Shorter distances have a slot each.

@@ -2,6 +2,7 @@
 
 use ari_core::lanes::rows::RowDecoder;
 
+use super::batch::{BATCH, Commands};
 use super::reader::{Arrays, CURSORS, SLACK, TokenReader};
 use super::roots::Roots;
 use super::writer::Writer;
@@ -13,9 +14,6 @@ use crate::base::simd::{self, Isa, Task};
 use crate::model::lz::symbols::*;
 use crate::model::lz::token::Token;
 use crate::{Fault, Monitor, varint};
-
-/// Tokens are read this many ahead of their copies, whose sources are fetched meanwhile.
-const BATCH: usize = 64;
 
 pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
     let (bits, rows) = (varint::read_slice(&mut code)?, code);
@@ -106,6 +104,7 @@ impl Task for Section<'_, '_, '_> {
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
         let mut writer = Writer { bytes, at, last_distance: reader.last_distance(), modes };
         let mut batch = [Token::default(); BATCH];
+        let mut commands = Commands::first(arrays);
         reader.class = 0;
         while tokens > 0 {
             let batch = &mut batch[..tokens.min(BATCH)];
@@ -117,11 +116,14 @@ impl Task for Section<'_, '_, '_> {
                 isa.prefetch(first.wrapping_add(source).wrapping_add(SPILL - 1));
             };
             // Each arm is compiled for its own mode.
-            match modes.commands {
-                CommandMode::Class => {
+            match (modes.commands, batch.first_chunk_mut()) {
+                (CommandMode::Class, Some(batch)) => {
+                    reader.read_batch(isa, arrays, &mut commands, writer.at, batch, fetch)
+                }
+                (CommandMode::Class, None) => {
                     reader.read(arrays, CommandMode::Class, writer.at, batch, fetch)
                 }
-                CommandMode::Place => {
+                (CommandMode::Place, _) => {
                     reader.read(arrays, CommandMode::Place, writer.at, batch, fetch)
                 }
             }?;

@@ -3,6 +3,7 @@
 //! The code is a stream of raw bits and a stream of rows. It is read a *section* at a time: each
 //! has its own counts and context modes, and is short enough for its arrays to stay in the cache.
 
+mod batch;
 mod commands;
 mod decode;
 mod encode;

@@ -3,7 +3,7 @@
 //! Which way a token goes cannot be foreseen, so this takes no branch on it: every array is read
 //! each time, and tables say whether the symbol counts and the cursor moves on.
 
-use super::commands::{COMMAND_TABLE, Command};
+use super::commands::COMMAND_TABLE;
 use super::{MAX_SYMBOLS, NUMBER_ORDER};
 use crate::Fault;
 use crate::base::bits::BitReader;
@@ -42,7 +42,7 @@ impl Arrays<'_> {
 
 /// The recent distances. They stay in their cells, and only their order changes.
 #[derive(Clone, Copy)]
-struct RecentCells {
+pub struct RecentCells {
     cells: [u32; RECENT],
     /// Two bits for the cell of each rank, the latest lowest.
     order: u8,
@@ -62,12 +62,12 @@ static NEXT_ORDERS: [[u8; 256]; 8] = {
 };
 
 impl RecentCells {
-    /// As [`Recent::promoted`], where `new` is 0 unless it is wanted. Returns the front.
+    /// As [`Recent::promoted`], where `new` is 0 unless the mask `is_new` is all ones. Returns the front.
     #[inline(always)]
-    fn promote(&mut self, command: &Command, new: u32) -> u32 {
-        self.order = NEXT_ORDERS[usize::from(command.rank) % 8][usize::from(self.order)];
+    pub fn promote(&mut self, rank: u8, is_new: u32, new: u32) -> u32 {
+        self.order = NEXT_ORDERS[usize::from(rank) % 8][usize::from(self.order)];
         let cell = &mut self.cells[usize::from(self.order) % RECENT];
-        *cell = *cell & !command.is_new | new;
+        *cell = *cell & !is_new | new;
         *cell
     }
 }
@@ -75,7 +75,7 @@ impl RecentCells {
 /// What carries over from one token to the next.
 pub struct TokenReader<'a> {
     pub bits: BitReader<'a>,
-    recent: RecentCells,
+    pub recent: RecentCells,
     pub class: usize,
 }
 
@@ -114,7 +114,8 @@ impl<'a> TokenReader<'a> {
             let slot = arrays.masked(command.slot_array.into(), command.is_new) as usize;
             let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
             let low = arrays.next(LOW_BITS, slot >= NEAR) as u32;
-            let distance = recent.promote(command, base + (bits.take(raw_bits % 32) << LOW) + low);
+            let new = base + (bits.take(raw_bits % 32) << LOW) + low;
+            let distance = recent.promote(command.rank, command.is_new, new);
             let (literals, len) = (command.literals + more_literals, command.len + more_len);
             *token = Token { literals, len, distance };
             at = at.wrapping_add(literals as usize);
