@@ -81,7 +81,7 @@ fn flush_what_has_come(
 pub fn drain(input: impl Source, mut output: impl Write, options: DecodeOptions) -> io::Result<()> {
     let mut decoder = Decoder::with_options(
         Impatient { source: input, has_given_up: false },
-        &options.always_read_ahead(true),
+        &options.always_read_ahead(true).overlap(),
     );
     loop {
         match pump(&mut decoder, &mut output) {

@@ -72,7 +72,8 @@ pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
 /// corrections, and says whether they still give the stream back.
 pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) -> bool {
     let recorded = deflate::Recorder::new(1 << 18).and_then(|mut recorder| {
-        let range = recorder.record(input, &mut Default::default(), &Unwatched)?;
+        let range =
+            recorder.record(input, &mut Default::default(), &mut { usize::MAX }, &Unwatched)?;
         Ok((&input[range], recorder.finish()?))
     });
     let (stream, deflate::Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");

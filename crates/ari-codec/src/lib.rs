@@ -25,7 +25,7 @@ pub mod internals;
 pub use base::fault::Fault;
 pub use base::finding::{Finding, OTHER, OVER_A_LIMIT};
 pub use base::memory::Table;
-pub use base::monitor::{Monitor, Unwatched};
+pub use base::monitor::{Monitor, Tasks, Unwatched};
 pub use base::varint;
 pub use payload::simple::store;
 pub use payload::{Coded, Coding, Context, Needs};

@@ -33,6 +33,8 @@ impl fmt::Debug for Canceller {
 pub(crate) struct Resources {
     /// Zero for as many as there are cores.
     pub threads: usize,
+    /// Whether one thread means one besides the caller's, for the quickest codecs.
+    pub may_overlap: bool,
     pub memory_limit: u64,
     /// What the frames of a protected stream take of that.
     pub set_aside: SetAside,
@@ -47,6 +49,7 @@ impl Default for Resources {
     fn default() -> Self {
         Self {
             threads: 1,
+            may_overlap: false,
             memory_limit: u64::MAX,
             set_aside: SetAside::default(),
             progress: None,
@@ -438,6 +441,15 @@ impl DecodeOptions {
     #[must_use]
     pub fn always_read_ahead(mut self, always: bool) -> Self {
         self.always_read_ahead = always;
+        self
+    }
+
+    /// Lets a [`Decoder`](crate::Decoder) with one thread decode a quick block on another, while
+    /// the caller's reads and writes. No part of the API.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn overlap(mut self) -> Self {
+        self.resources.may_overlap = true;
         self
     }
 

@@ -15,8 +15,9 @@ use common::*;
 
 /// Written by ISA-L's `igzip -1` and `-2`, and by Python's `zlib` and `base64`, from the corpus. The last
 /// two are from `pictures.rs`.
-const INPUTS: [(&str, &str); 4] = [
+const INPUTS: [(&str, &str); 5] = [
     ("igzip.gz", "embedded"),
+    ("parts.gz", "embedded"),
     ("ascii85.pdf", "step"),
     ("pictures.tar", "embedded"),
     ("photo.ppm", "step"),
@@ -93,6 +94,24 @@ fn a_photo_is_found_whatever_comes_first_in_it() {
     let in_letters = pdf(&[ascii85(&photo, 80)]);
     for file in [after_start(b"\xff\xff"), after_start(b"\xff\xdd\0\x04\0\0"), in_letters] {
         assert!(size(&file) < usual + 150, "{} against {usual}", size(&file));
+    }
+}
+
+#[test]
+fn threads_share_streams_and_photos_and_change_no_byte() {
+    let small = |seed| jpeg(&random(seed, 9000), &[], false);
+    let photos = [
+        jpeg(&random(1, 9000), &small(2), false),
+        jpeg(&random(3, 640_000), &small(4), true),
+        jpeg(&random(5, 9000), &small(4), false),
+        small(6),
+    ];
+    for file in [tar(&photos), std::fs::read(path("parts.gz")).unwrap()] {
+        let packed = pack(&file, &EncodeOptions::new());
+        assert!(pack(&file, &EncodeOptions::new().threads(3)) == packed);
+        // The codec and the tuning.
+        assert_eq!(packed[block_ranges(&packed)[0].start + 2..][..2], [8, 2]);
+        assert!(decompress(&packed, &DecodeOptions::new().threads(3)).unwrap() == file);
     }
 }
 

@@ -7,6 +7,7 @@ use memmap2::MmapMut;
 
 use crate::Fault;
 
+const PAGE: usize = 4096;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// A zeroed array. A large one lies in huge pages where the system has them: models and suffix
@@ -34,6 +35,11 @@ impl<T: Pod> Table<T> {
         let start = map.as_ptr().align_offset(HUGE_PAGE);
         Ok(Self(Storage::Mapped { map, bytes: start..start + size }))
     }
+
+    /// Has the system hand over the pages of a new array now, and not as they are first used.
+    pub fn touch(&mut self) {
+        touch(self);
+    }
 }
 
 impl<T: Pod> Deref for Table<T> {
@@ -56,6 +62,11 @@ impl<T: Pod> DerefMut for Table<T> {
             Storage::Mapped { map, bytes } => bytemuck::cast_slice_mut(&mut map[bytes.clone()]),
         }
     }
+}
+
+/// As [`Table::touch`], for some of its items.
+pub fn touch<T: Pod>(zeros: &mut [T]) {
+    bytemuck::cast_slice_mut::<T, u8>(zeros).iter_mut().step_by(PAGE).for_each(|byte| *byte = 0);
 }
 
 pub fn filled<T: Clone>(value: T, len: usize) -> Result<Vec<T>, Fault> {

@@ -13,15 +13,34 @@ pub trait Monitor: Sync {
     /// Hears that `done` parts in `whole` are done. Fails if nobody wants the result any more.
     fn reach(&self, done: usize, whole: usize) -> Result<(), Fault>;
 
-    /// Calls `task` once with each number below `count`, in any order and on any threads, and returns
-    /// when all are done.
-    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
-        (0..count).for_each(task);
+    /// Returns when all are done.
+    fn run(&self, tasks: Tasks) {
+        tasks.run_here();
     }
 
     /// How many tasks could run at once just now. The bytes written must not depend on it.
     fn width(&self) -> usize {
         1
+    }
+}
+
+/// Work that threads can share.
+pub struct Tasks<'a> {
+    /// Is called once with the number of each, from 0, in any order and on any threads.
+    pub task: &'a (dyn Fn(usize) + Sync),
+    /// How many there are.
+    pub count: usize,
+    /// What each further thread takes beyond the memory that was stated for the block.
+    pub memory: u64,
+    /// What the calling thread does before it joins in.
+    pub first: Option<&'a mut dyn FnMut()>,
+}
+
+impl Tasks<'_> {
+    /// With no further thread.
+    pub fn run_here(self) {
+        self.first.into_iter().for_each(|first| first());
+        (0..self.count).for_each(self.task);
     }
 }
 
@@ -68,8 +87,8 @@ impl Monitor for Share<'_> {
         self.monitor.reach((self.done + reached as usize).min(self.whole), self.whole)
     }
 
-    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
-        self.monitor.run(count, task);
+    fn run(&self, tasks: Tasks) {
+        self.monitor.run(tasks);
     }
 
     fn width(&self) -> usize {
@@ -83,16 +102,28 @@ pub(crate) fn side_by_side<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     work: impl Fn(T, &dyn Monitor) -> Result<R, Fault> + Sync,
 ) -> Result<Vec<R>, Fault> {
+    share_out(monitor, 0, items, work, None)
+}
+
+/// The same, with the `memory` and the `first` of [`Tasks`].
+pub(crate) fn share_out<T: Send, R: Send>(
+    monitor: &dyn Monitor,
+    memory: u64,
+    items: impl IntoIterator<Item = T>,
+    work: impl Fn(T, &dyn Monitor) -> Result<R, Fault> + Sync,
+    first: Option<&mut dyn FnMut()>,
+) -> Result<Vec<R>, Fault> {
     let slots: Vec<_> = items
         .into_iter()
         .map(|item| Mutex::new(Slot { item: Some(item), outcome: None }))
         .collect();
     let (count, total) = (slots.len(), &AtomicUsize::new(0));
-    monitor.run(count, &|number| {
+    let task = &|number: usize| {
         let mut slot = slots[number].lock().unwrap_or_else(PoisonError::into_inner);
         let tally = Tally { monitor, count, total, own: AtomicUsize::new(0) };
         slot.outcome = slot.item.take().map(|item| work(item, &tally));
-    });
+    };
+    monitor.run(Tasks { task, count, memory, first: first.map(|first| first as _) });
     let outcomes = slots.into_iter().map(|slot| slot.into_inner().ok()?.outcome);
     outcomes.map(|outcome| outcome.unwrap_or(Err(Fault::Cancelled))).collect()
 }
@@ -116,5 +147,13 @@ impl Monitor for Tally<'_> {
         let reached = (STEPS as u64 * done as u64 / whole.max(1) as u64) as usize;
         let gain = reached.saturating_sub(self.own.fetch_max(reached, Ordering::Relaxed));
         self.monitor.reach(self.total.fetch_add(gain, Ordering::Relaxed) + gain, STEPS * self.count)
+    }
+
+    fn run(&self, tasks: Tasks) {
+        self.monitor.run(tasks);
+    }
+
+    fn width(&self) -> usize {
+        self.monitor.width()
     }
 }

@@ -1,7 +1,7 @@
 //! From a block to its original, with whatever else it names.
 
 use ari_codec::older::{Name, Older};
-use ari_codec::{Context, Monitor, Table};
+use ari_codec::{Context, Fault, Monitor, Table};
 
 use crate::format::block::Block;
 use crate::format::header::Shape;
@@ -29,7 +29,18 @@ pub fn unpack(
     aids: Aids,
     monitor: &dyn Monitor,
 ) -> Result<Table<u8>, Error> {
-    let Shape { coding, original_len, .. } = block.header.shape;
+    unpack_into(Table::zeroed(block.header.shape.original_len), block, position, aids, monitor)
+}
+
+/// The same, given the zeroed `room` for its original.
+pub fn unpack_into(
+    room: Result<Table<u8>, Fault>,
+    block: &Block,
+    position: u64,
+    aids: Aids,
+    monitor: &dyn Monitor,
+) -> Result<Table<u8>, Error> {
+    let Shape { coding, .. } = block.header.shape;
     let named = ari_codec::prior::named(coding, &block.payload).map(PriorId::from_bytes);
     let prior = named.map(|needed| matching_prior(needed, aids.prior)).transpose()?;
     let name = Name::of(coding, &block.payload);
@@ -40,7 +51,7 @@ pub fn unpack(
     let content = old.map(OldVersion::older);
     let older = content.as_deref().or(aids.earlier.filter(|_| name.is_some()));
     let decoded = monitor.reach(0, 1).and_then(|()| {
-        let mut original = Table::zeroed(original_len)?;
+        let mut original = room?;
         let context = Context { prior: prior.map(Prior::lent), older, ..Context::new(monitor) };
         coding.decode(&block.payload, &mut original, context)?;
         Ok(original)

@@ -1,14 +1,15 @@
 //! Decodes blocks on a pool, reading ahead as far as threads and memory allow.
 
 use std::io::Read;
+use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use ari_codec::codec::{LONG, STORED};
+use ari_codec::codec::{LONG, LZ, ORDER0, STORED};
 use ari_codec::{Coding, Monitor, Table};
 
 use super::blocks::{BlockReader, Located};
 use super::input::Stop;
-use super::unpack::{Aids, unpack};
+use super::unpack::{Aids, unpack_into};
 use crate::format::block::Block;
 use crate::format::header::Header;
 use crate::older::History;
@@ -26,6 +27,8 @@ const MAX_READ_TO_TELL: usize = 32 << 20;
 const RETRY_INTERVAL: Duration = Duration::from_millis(2);
 /// A block of no more bytes is decoded in about a millisecond.
 const BRIEF_BLOCK: usize = 32 << 10;
+/// A shorter block does not repay handing it to another thread, and three longer ones take much memory.
+const OVERLAPPED: RangeInclusive<usize> = 256 << 10..=16 << 20;
 
 pub struct Unpacker {
     pool: Pool<Result<Unpacked, Error>>,
@@ -123,7 +126,7 @@ impl Unpacker {
         reader: &mut BlockReader<R>,
         mut advance: impl FnMut(&mut BlockReader<R>) -> Result<Option<Located>, Stop>,
     ) -> Option<Result<Unpacked, Error>> {
-        while !self.stopped && (self.pool.is_empty() || self.pool.resources().threads != 1) {
+        while !self.stopped && self.reads_ahead() {
             let error = match self.submit_next(reader, &mut advance) {
                 Ok(Progress::Submitted) => continue,
                 Ok(Progress::Halted) => break,
@@ -150,6 +153,10 @@ impl Unpacker {
             }
         }
         self.pool.next().or_else(|| self.failure.take().map(Err))
+    }
+
+    fn reads_ahead(&self) -> bool {
+        self.pool.is_empty() || self.pool.overlaps || self.pool.resources().threads != 1
     }
 
     /// Whether a read might keep blocks from their reader. Senders write whole blocks, so the rest
@@ -184,6 +191,9 @@ impl Unpacker {
             return Ok(Progress::Read(Unpacked::Continuation { block, position }));
         }
         self.pool.are_jobs_brief = shape.original_len <= BRIEF_BLOCK;
+        self.pool.overlaps = self.pool.resources().may_overlap
+            && [LZ.id, ORDER0.id, STORED.id].contains(&shape.coding.codec)
+            && OVERLAPPED.contains(&shape.original_len);
         let buffers = (shape.payload_len + shape.original_len) as u64;
         let model = shape.coding.decoding_memory(shape.original_len);
         let (memory, holds_others) =
@@ -225,10 +235,17 @@ impl Unpacker {
         let Resources { prior, old, .. } = self.pool.resources().clone();
         let history = self.history.as_ref().filter(|_| block.header.shape.coding.codec == LONG.id);
         let promise = history.map(|history| history.promise(block.header.shape.offset));
+        let room = Table::zeroed(block.header.shape.original_len).map(|mut room| {
+            // The caller has time for the system to clear the pages, and the one coding thread has not.
+            if self.pool.overlaps && self.pool.resources().threads == 1 && !self.pool.is_empty() {
+                room.touch();
+            }
+            room
+        });
         self.pool.submit(memory, weight, move |monitor| {
             let earlier = promise.as_ref().map(|promise| promise.before());
             let aids = Aids { prior: prior.as_ref(), old: old.as_ref(), earlier: earlier.as_ref() };
-            let original = unpack(&block, position, aids, monitor)?;
+            let original = unpack_into(room, &block, position, aids, monitor)?;
             promise.map(|promise| promise.keep(&original)).transpose()?;
             Ok(Unpacked::Decoded { header: block.header, original })
         });

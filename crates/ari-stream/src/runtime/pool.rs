@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender, TryRecvError};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
 use ari_codec::Monitor;
 
 use super::crew::Crew;
 use super::progress::JobMonitor;
+use super::system::Capacity;
 use crate::options::{Canceller, Resources};
 
 type Job = Box<dyn FnOnce() + Send>;
@@ -37,6 +38,11 @@ pub struct Pool<T> {
     pending: VecDeque<Pending<T>>,
     cancelled: Arc<AtomicBool>,
     pub are_jobs_brief: bool,
+    /// Whether a pool of one thread should do a job while the caller reads the next one and writes
+    /// the last. That pays where the jobs take little longer than the reading and writing.
+    pub overlaps: bool,
+    /// What the system has for that.
+    for_two: OnceLock<Capacity>,
 }
 
 impl<T: Send + 'static> Pool<T> {
@@ -51,6 +57,8 @@ impl<T: Send + 'static> Pool<T> {
             pending: VecDeque::new(),
             cancelled: Arc::default(),
             are_jobs_brief: false,
+            overlaps: false,
+            for_two: OnceLock::new(),
         }
     }
 
@@ -76,15 +84,25 @@ impl<T: Send + 'static> Pool<T> {
         if self.pending.is_empty() {
             return true;
         }
+        if self.overlaps && self.resources.threads == 1 {
+            let system =
+                self.for_two.get_or_init(|| Capacity::within(0, self.resources.memory_limit));
+            // The caller holds one more.
+            let fits = self.held() + 2 * memory <= system.memory;
+            return self.pending.len() < 2 && system.threads > 1 && fits;
+        }
         let capacity = self.crew.capacity();
         // A few jobs more than threads keep all busy while the oldest is slow.
         let mut most = capacity.threads + capacity.threads / 2;
         if self.are_jobs_brief {
             most *= BRIEF_JOBS;
         }
-        let held: u64 = self.pending.iter().map(|pending| pending.memory).sum();
-        self.pending.len() < most
-            && self.resources.set_aside.bytes() + held + memory <= capacity.memory
+        self.pending.len() < most && self.crew.try_hold(self.held() + memory)
+    }
+
+    fn held(&self) -> u64 {
+        let jobs: u64 = self.pending.iter().map(|pending| pending.memory).sum();
+        self.resources.set_aside.bytes() + jobs
     }
 
     /// `weight` is the progress that the job stands for.
@@ -98,6 +116,7 @@ impl<T: Send + 'static> Pool<T> {
         let monitor = JobMonitor::new(&self.resources, crew.clone(), cancelled, weight);
         let (sender, result) = mpsc::channel();
         self.pending.push_back(Pending { result: Mutex::new(result), memory });
+        crew.hold(self.held());
         crew.promise();
         let _ = self.jobs.send(Box::new(move || {
             let _place = crew.enter();
@@ -133,6 +152,7 @@ impl<T: Send + 'static> Pool<T> {
 
     /// Waits for the oldest job. With no worker, as for a lone job, it runs here.
     pub fn next(&mut self) -> Option<T> {
+        self.crew.hold(self.held());
         let oldest = self.pending.pop_front()?;
         if self.workers == 0 {
             self.queue.lock().ok()?.try_recv().ok()?();

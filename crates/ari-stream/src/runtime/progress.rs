@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use ari_codec::{Fault, Monitor};
+use ari_codec::{Fault, Monitor, Tasks};
 
 use super::crew::Crew;
 use crate::options::{Canceller, Progress, Resources};
@@ -51,8 +51,8 @@ impl Monitor for JobMonitor {
         if is_cancelled || self.is_abandoned() { Err(Fault::Cancelled) } else { Ok(()) }
     }
 
-    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) {
-        self.crew.run(count, task);
+    fn run(&self, tasks: Tasks) {
+        self.crew.run(tasks);
     }
 
     fn width(&self) -> usize {

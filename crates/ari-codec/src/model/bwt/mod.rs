@@ -83,7 +83,7 @@ pub fn decode(
     };
     match phrases {
         _ if bytes.is_empty() => Ok(()),
-        Some(phrases) => phrases.restore(bytes, unsort),
+        Some(phrases) => phrases.restore(bytes, monitor, unsort),
         None => unsort(bytes),
     }
 }

@@ -10,7 +10,7 @@ use libsais::BwtConstruction;
 use ari_core::cost::Histogram;
 
 use crate::Fault;
-use crate::base::memory::Table;
+use crate::base::memory::{Table, touch};
 use crate::base::monitor::{Monitor, Unwatched, side_by_side};
 use crate::base::simd::{self, Isa, Task};
 
@@ -28,8 +28,6 @@ const MIN_CHAINS: usize = 4;
 /// Less than this is not worth starting a thread for.
 const MIN_SHARE: usize = 256 << 10;
 
-const PAGE: usize = 4096;
-
 fn chain_len(len: usize) -> usize {
     if len <= CACHED { MIN_CHAIN } else { len.div_ceil(MAX_CHAINS).next_power_of_two() }
 }
@@ -45,7 +43,7 @@ pub fn forward(text: &mut [u8], monitor: &dyn Monitor) -> Result<Vec<usize>, Fau
     // The sort has one thread, but the others can have the system hand over its memory.
     if text.len() >= 4 * MIN_SHARE && monitor.width() > 1 {
         side_by_side(monitor, suffixes.chunks_mut(2 * MIN_SHARE), |entries, _| {
-            entries.iter_mut().step_by(PAGE / size_of::<i32>()).for_each(|entry| *entry = 0);
+            touch(entries);
             Ok(())
         })?;
     }

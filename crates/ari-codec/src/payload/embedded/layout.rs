@@ -4,10 +4,15 @@ use std::ops::Range;
 
 use super::EMBEDDED;
 use crate::payload::{Coded, Inner};
+use crate::recompress::deflate::WINDOW;
 use crate::{Fault, varint};
 
 /// The most plain bytes in one batch.
 pub const MAX_BATCH: usize = 64 << 20;
+/// The most parts that its corrections come in.
+pub const MAX_PARTS: usize = 64;
+/// Starts a batch in parts. Any other starts with its length, which is not 0.
+const PARTED: u8 = 0;
 /// A piece's kind shares a number with its length.
 const KINDS: usize = 4;
 
@@ -92,20 +97,36 @@ pub struct Batch<'a> {
     /// How many bytes of the block they fill.
     pub len: usize,
     pub plain_len: usize,
-    pub corrections: &'a [u8],
+    pub parts: Vec<Part<&'a [u8]>>,
     pub plain: Inner<'a>,
+}
+
+/// Runs of a batch that have corrections of their own, so that threads can share the work.
+pub struct Part<Code> {
+    /// How many bytes of the block they fill.
+    pub len: usize,
+    /// Their plain bytes. If they start with a window, the part before may end with it.
+    pub plain: Range<usize>,
+    pub corrections: Code,
 }
 
 impl Batch<'_> {
     pub fn write(
-        len: usize,
-        plain_len: usize,
-        corrections: &[u8],
+        parts: &[Part<Vec<u8>>],
         plain: &Coded,
         payload: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        varint::try_write([len, plain_len], payload)?;
-        varint::write_slice(corrections, payload)?;
+        if parts.len() > 1 {
+            varint::try_write([PARTED.into(), parts.len()], payload)?;
+        }
+        let mut end = None;
+        for Part { len, plain, corrections } in parts {
+            if let Some(end) = end.replace(plain.end) {
+                varint::try_write([end - plain.start], payload)?;
+            }
+            varint::try_write([*len, plain.len()], payload)?;
+            varint::write_slice(corrections, payload)?;
+        }
         plain.write(payload)
     }
 }
@@ -143,13 +164,28 @@ impl<'a> Frame<'a> {
         if self.unfilled == 0 && payload.is_empty() {
             return Ok(None);
         }
-        let len = varint::try_read(payload, self.unfilled)?;
-        let plain_len = varint::try_read(payload, MAX_BATCH)?;
-        if len == 0 || plain_len == 0 {
-            return Err(Fault::Corrupt);
+        let mut count = Some(1);
+        if let [PARTED, rest @ ..] = *payload {
+            *payload = rest;
+            count = varint::read_at_most(payload, MAX_PARTS).filter(|&count| count > 1);
         }
-        self.unfilled -= len;
-        let corrections = varint::read_slice(payload)?;
-        Ok(Some(Batch { len, plain_len, corrections, plain: Inner::read(payload)? }))
+        let (mut parts, mut plain_len, unfilled) = (Vec::new(), 0, self.unfilled);
+        for number in 0..count.ok_or(Fault::Corrupt)? {
+            let overlap =
+                if number > 0 { varint::try_read(payload, plain_len.min(WINDOW))? } else { 0 };
+            let (len, start) = (varint::try_read(payload, self.unfilled)?, plain_len - overlap);
+            let plain = start..start + varint::try_read(payload, MAX_BATCH - start)?;
+            if len == 0 || plain.end <= plain_len {
+                return Err(Fault::Corrupt);
+            }
+            (self.unfilled, plain_len) = (self.unfilled - len, plain.end);
+            parts.push(Part { len, plain, corrections: varint::read_slice(payload)? });
+        }
+        Ok(Some(Batch {
+            len: unfilled - self.unfilled,
+            plain_len,
+            parts,
+            plain: Inner::read(payload)?,
+        }))
     }
 }

@@ -2,23 +2,31 @@
 //! they hold. What comes out of deflate streams is coded in batches, which may hold formats again.
 
 pub mod layout;
+mod photos;
 
-use self::layout::{Frame, Piece, Source};
+use std::ops::Range;
+
+use self::layout::{Batch, Frame, Part, Source};
 use super::{Codec, Coding, Context, Needs, Nesting, rest};
-use crate::base::monitor::Share;
+use crate::base::monitor::{Share, share_out};
 use crate::recompress::{deflate, jpeg};
-use crate::{Fault, Table};
+use crate::{Fault, Monitor, Table};
 
-/// Deflate streams and JPEG files, rebuilt bit for bit. Tuning 1 is read as 0 is. It marks a payload
-/// with ISA-L's hash, so that release 1.1 refuses that by name.
+/// Deflate streams and JPEG files, rebuilt bit for bit. All tunings are read alike. They mark what
+/// release 1.1 lacks, so that it refuses that by name.
 pub const EMBEDDED: Codec = Codec {
     id: 8,
     name: "embedded",
-    tunings: 0..=1,
+    tunings: 0..=WITH_PARTS,
     decode,
     memory: |_, _| 0,
     inspect: Some(inspect),
 };
+
+/// The tuning of a payload whose corrections name ISA-L's hash,
+pub const WITH_CRC: u8 = 1;
+/// unless it has a batch in parts or a photo in bands.
+pub const WITH_PARTS: u8 = 2;
 
 fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
     let nesting = nesting.inside_embedded().ok_or(Fault::Corrupt)?;
@@ -42,36 +50,68 @@ fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Ne
 fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> Result<(), Fault> {
     let mut frame = Frame::read(payload, original.len())?;
     let mut stage = Share::start(context.monitor, original.len());
-    if let Some(inner) = frame.rest {
-        let (pieces, stage) = (frame.pieces.clone(), &stage.next(frame.rest_len));
-        let ranges = pieces.map(|piece| piece.range);
-        rest::decode(inner, frame.rest_len, ranges, original, context.under(stage))?;
-    }
+    let (rest, rest_len, rest_stage) = (frame.rest, frame.rest_len, stage.next(frame.rest_len));
+    let (ranges, mut filled) = (frame.pieces.clone().map(|piece| piece.range), Ok(()));
+    let mut fill_rest = || {
+        let context = context.under(&rest_stage);
+        let decode = |inner| rest::decode(inner, rest_len, ranges.clone(), original, context);
+        filled = rest.map_or(Ok(()), decode);
+    };
+    // Another thread may start on the batches meanwhile.
+    let first = frame.next_batch()?;
+    let memory = first.as_ref().map_or(0, memory_for);
+    let work = |batch, monitor: &dyn Monitor| rebuild(batch, context.under(monitor));
+    let first_stage = stage.next(first.as_ref().map_or(0, |batch| batch.len));
+    let first = share_out(&first_stage, memory, first, work, Some(&mut fill_rest));
+    let first = filled.and(first)?;
 
-    let mut places = frame.pieces.clone().filter(|piece| matches!(piece.source, Source::Deflate));
+    let places = frame.pieces.clone().filter(|piece| matches!(piece.source, Source::Deflate));
+    let mut places = places.map(|piece| piece.range);
+    first.into_iter().try_for_each(|parts| place(&parts, &mut places, original))?;
     while let Some(batch) = frame.next_batch()? {
-        let (mut plain, rebuilding) = (Table::zeroed(batch.plain_len)?, batch.len / 4);
-        batch.plain.decode(&mut plain, context.under(&stage.next(batch.len - rebuilding)))?;
-        let streams =
-            deflate::rebuild(&plain, batch.corrections, batch.len, &stage.next(rebuilding))?;
-        let mut unplaced = &streams[..];
-        while !unplaced.is_empty() {
-            let place = &mut original[places.next().ok_or(Fault::Corrupt)?.range];
-            place.copy_from_slice(unplaced.split_off(..place.len()).ok_or(Fault::Corrupt)?);
-        }
+        let stage = &stage.next(batch.len);
+        place(&rebuild(batch, context.under(stage))?, &mut places, original)?;
     }
 
-    for Piece { range, source } in frame.pieces {
-        match source {
-            Source::Deflate => {}
-            Source::Duplicate(distance) => {
-                original.copy_within(range.start - distance..range.end - distance, range.start);
+    let pieces = frame.pieces.filter(|piece| !matches!(piece.source, Source::Deflate));
+    let len = pieces.clone().map(|piece| piece.range.len()).sum();
+    photos::fill(pieces, original, &stage.next(len))
+}
+
+/// What [`rebuild`] takes. Out of its place a payload may seem to be past the limits, and gets no thread.
+fn memory_for(batch: &Batch) -> u64 {
+    let inner = batch.plain.coding.needs(batch.plain.payload, batch.plain_len);
+    let own = (batch.plain_len + batch.len) as u64 + deflate::MEMORY;
+    inner.map_or(u64::MAX, |needs| needs.memory + own)
+}
+
+/// The bytes that each part of `batch` gives.
+fn rebuild(batch: Batch, context: Context) -> Result<Vec<Vec<u8>>, Fault> {
+    let (mut plain, mut stages) =
+        (Table::zeroed(batch.plain_len)?, Share::start(context.monitor, batch.len));
+    batch.plain.decode(&mut plain, context.under(&stages.next(batch.len - batch.len / 3)))?;
+    let rebuild = |part: Part<&[u8]>, monitor: &dyn Monitor| {
+        deflate::rebuild(&plain[part.plain], part.corrections, part.len, monitor)
+    };
+    share_out(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, rebuild, None)
+}
+
+/// Fills the next `places`, exactly.
+fn place(
+    parts: &[Vec<u8>],
+    places: &mut impl Iterator<Item = Range<usize>>,
+    block: &mut [u8],
+) -> Result<(), Fault> {
+    let mut place = 0..0;
+    for mut unplaced in parts.iter().map(Vec::as_slice) {
+        while !unplaced.is_empty() {
+            if place.is_empty() {
+                place = places.next().ok_or(Fault::Corrupt)?;
             }
-            Source::Jpeg(code) => {
-                let (before, scans) = original[..range.end].split_at_mut(range.start);
-                jpeg::rebuild(code, before, scans, &stage.next(range.len()))?;
-            }
+            let (bytes, later) = unplaced.split_at(place.len().min(unplaced.len()));
+            block[place.start..][..bytes.len()].copy_from_slice(bytes);
+            (place.start, unplaced) = (place.start + bytes.len(), later);
         }
     }
-    Ok(())
+    place.is_empty().then_some(()).ok_or(Fault::Corrupt)
 }

@@ -24,6 +24,19 @@ impl Bookmark {
     pub fn after(reader: Reader, plain: &[u8]) -> Self {
         Self { reader, window: plain[plain.len().saturating_sub(WINDOW)..].to_vec() }
     }
+
+    /// Moves to where [`Recorder::record`] would end if `wanted` were its only limit. Returns how
+    /// many plain bytes it has passed.
+    pub fn skip(&mut self, input: &[u8], wanted: usize) -> Result<usize, Fault> {
+        let (mut section, mut passed) = (Section::default(), 0);
+        while passed < wanted && self.reader.stop().is_none() {
+            let (history, enough) = (self.window.len(), (wanted - passed).min(8 * WINDOW));
+            self.reader.read(input, &mut section, &mut self.window, history, enough)?;
+            self.window.drain(..self.window.len().saturating_sub(WINDOW));
+            passed += section.len;
+        }
+        Ok(passed)
+    }
 }
 
 /// What [`rebuild`](super::rebuild) needs.
@@ -68,12 +81,14 @@ impl Recorder {
     }
 
     /// Records a run of the stream in `input`, and moves `bookmark` to its end: where the reader
-    /// stops, where the recorder is full, or past a section that is left as it is. Returns which
-    /// bytes of `input` the run gives back, which may be none.
+    /// stops, where the recorder is full, where the plain bytes that are `wanted` have counted down
+    /// to 0, or past a section that is left as it is. Returns which bytes of `input` the run gives
+    /// back, which may be none.
     pub fn record(
         &mut self,
         input: &[u8],
         bookmark: &mut Bookmark,
+        wanted: &mut usize,
         monitor: &dyn Monitor,
     ) -> Result<Range<usize>, Fault> {
         let Self { recording: Recording { plain, corrections, .. }, corrector, section, .. } = self;
@@ -84,8 +99,10 @@ impl Recorder {
         let start = plain.len();
         let (mut end, mut kept) = (first, start);
         plain.extend_from_slice(&bookmark.window);
-        while let room @ 1.. = (self.capacity - plain.len()).saturating_sub(OVERSHOOT) {
+        while let room @ 1.. = (self.capacity - plain.len()).saturating_sub(OVERSHOOT).min(*wanted)
+        {
             reader.read(input, section, plain, plain.len() - start, room)?;
+            *wanted = wanted.saturating_sub(section.len);
             let (reached, used) = ((reader.position / 8) as usize, reader.position % 8);
             monitor.reach(reached, input.len())?;
             let (plain_so_far, deflated) = (&plain[start..], reached - end);

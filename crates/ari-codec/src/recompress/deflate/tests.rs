@@ -25,7 +25,7 @@ impl Member {
 
 fn record(input: &[u8], bookmark: &mut Bookmark, capacity: usize) -> Member {
     let mut recorder = Recorder::new(capacity).unwrap();
-    let range = recorder.record(input, bookmark, &Unwatched).unwrap();
+    let range = recorder.record(input, bookmark, &mut { usize::MAX }, &Unwatched).unwrap();
     Member { stream: input[range].to_vec(), recording: recorder.finish().unwrap() }
 }
 
@@ -113,7 +113,8 @@ fn recorded_len(stream: &[u8]) -> usize {
     let (mut bookmark, mut len) = (Bookmark::default(), 0);
     let (mut recorder, mut taken) = (Recorder::new(4 << 20).unwrap(), Vec::new());
     while bookmark.reader.stop().is_none() {
-        let range = recorder.record(stream, &mut bookmark, &Unwatched).unwrap();
+        let range =
+            recorder.record(stream, &mut bookmark, &mut { usize::MAX }, &Unwatched).unwrap();
         len += range.len();
         taken.extend_from_slice(&stream[range]);
     }

@@ -3,6 +3,7 @@
 //! `read` undoes a file's Huffman coding, which leaves coefficients and an `outline` of all else.
 //! `model` codes the coefficients with the binary coder, and `write` does the Huffman coding again.
 
+mod bands;
 mod frame;
 mod huffman;
 mod model;
@@ -33,14 +34,22 @@ use crate::{Fault, Monitor, Table, varint};
 pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_BLOCKS }.memory();
 
 const MAX_MARGIN: usize = 8 << 20;
+/// Starts a code in bands. Any other starts with the length of a header, which is not 0.
+const BANDED: u8 = 0;
 
 /// The code for the scans of the file that `bytes` start with, given its `parts`; none if it does
 /// not gain. It has been rebuilt and compared. The header before the scans is left to the caller:
-/// it is much like those of other files, and may hold a thumbnail.
-pub fn recode(bytes: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Option<Vec<u8>>, Fault> {
+/// it is much like those of other files, and may hold a thumbnail. Threads can share up to
+/// `bands` bands, at most 16.
+pub fn recode(
+    bytes: &[u8],
+    parts: Parts,
+    bands: usize,
+    monitor: &dyn Monitor,
+) -> Result<Option<Vec<u8>>, Fault> {
     let (range, header) = (parts.scans.clone(), &bytes[..parts.scans.start]);
     let mut passes = Share::start(monitor, 2 * range.len());
-    let checked = encode(header, parts, &passes.next(range.len())).and_then(|code| {
+    let checked = encode(header, parts, bands, &passes.next(range.len())).and_then(|code| {
         let mut rebuilt = filled(0, range.len())?;
         rebuild(&code, header, &mut rebuilt, &passes.next(range.len()))?;
         Ok((code.len() < range.len() && rebuilt == bytes[range.clone()]).then_some(code))
@@ -51,8 +60,13 @@ pub fn recode(bytes: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Optio
     }
 }
 
-fn encode(header: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
-    let Parts { scans, margin, mut blocks } = parts;
+fn encode(
+    header: &[u8],
+    parts: Parts,
+    bands: usize,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let Parts { scans, lens, margin, mut blocks } = parts;
     let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt)?;
     let sizes =
         Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
@@ -60,13 +74,21 @@ fn encode(header: &[u8], parts: Parts, monitor: &dyn Monitor) -> Result<Vec<u8>,
     if sizes.blocks == 0 || sizes.blocks / 32 >= scans.len() || sizes.margin > MAX_MARGIN {
         return Err(Fault::Incompressible);
     }
-    let mut code = sizes.write();
+    outline.drop_unsent_bits(&mut blocks);
+    let (head, is_banded) = (sizes.write(), bands > 1);
+    let mut code = if is_banded { Vec::new() } else { head.clone() };
     // The coder cannot report a lack of memory, so it gets its room now.
     code.try_reserve_exact(scans.len())?;
     let mut coder = BitEncoder::new(code, scans.len());
     model::code_bytes(&mut coder, &mut margin.clone())?;
-    outline.drop_unsent_bits(&mut blocks);
-    let mut code = model::code_blocks(coder, &outline, &mut blocks, monitor)?.encoder.finish();
+    if is_banded {
+        code = [vec![BANDED], head].concat();
+        varint::write_slice(&coder.encoder.finish(), &mut code)?;
+        varint::try_write(&lens[..lens.len().min(outline.sections.len()) - 1], &mut code)?;
+        bands::encode(&outline, &mut blocks, bands, scans.len(), &mut code, monitor)?;
+    } else {
+        code = model::code_blocks(coder, &outline, &mut blocks, monitor)?.encoder.finish();
+    }
     code.shrink_to_fit();
     Ok(code)
 }
@@ -78,17 +100,37 @@ pub fn rebuild(
     original: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
+    let is_banded = is_banded(code);
     let sizes = Sizes::read(&mut code).ok_or(Fault::Corrupt)?;
+    let first = if is_banded { varint::read_slice(&mut code)? } else { code };
     let header = &before[before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt)?..];
-    let (mut decoder, mut margin) = (BinaryDecoder::new(code), filled(0, sizes.margin)?);
+    let (mut decoder, mut margin) = (BinaryDecoder::new(first), filled(0, sizes.margin)?);
     model::code_bytes(&mut decoder, &mut margin)?;
     let outline = Outline::parse(header, &margin).filter(|it| it.frame.blocks() == sizes.blocks);
     let outline = outline.ok_or(Fault::Corrupt)?;
     let mut blocks = Table::zeroed(sizes.blocks)?;
-    model::code_blocks(decoder, &outline, &mut blocks, monitor)?.finish()?;
+    let mut lens = Vec::new();
+    if is_banded {
+        decoder.finish()?;
+        for _ in 1..outline.sections.len() {
+            lens.push(varint::try_read(&mut code, original.len())?);
+        }
+        bands::decode(&outline, &mut blocks, code, monitor)?;
+    } else {
+        model::code_blocks(decoder, &outline, &mut blocks, monitor)?.finish()?;
+    }
     outline.restore_unsent_bits(&mut blocks);
-    let written = write::put_together(&outline, &blocks, original);
-    if written == Some(original.len()) { Ok(()) } else { Err(Fault::Corrupt) }
+    write::fill(&outline, &blocks, &lens, original, monitor)
+}
+
+/// Whether `code` is in bands, which release 1.1 cannot read.
+pub fn is_banded(code: &[u8]) -> bool {
+    code.first() == Some(&BANDED)
+}
+
+/// How many of the bytes before its scans [`rebuild`] reads.
+pub fn header_len(mut code: &[u8]) -> usize {
+    Sizes::read(&mut code).map_or(0, |sizes| sizes.header)
 }
 
 /// The most that [`rebuild`] takes for `code`, besides its arguments: at most [`MAX_MEMORY`].
@@ -124,6 +166,7 @@ impl Sizes {
     /// limits is mostly repeats, which other codecs do well on.
     fn read(code: &mut &[u8]) -> Option<Self> {
         let len = code.len();
+        *code = code.strip_prefix(&[BANDED]).unwrap_or(code);
         let mut size = |per_byte: usize, most: usize| {
             varint::read_at_most(code, len.saturating_mul(per_byte).min(most))
         };

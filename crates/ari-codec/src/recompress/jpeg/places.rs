@@ -19,7 +19,7 @@ impl Places {
     }
 
     /// Those whose magnitude is at least `1 << bit`.
-    #[inline]
+    #[inline(always)]
     pub fn reaching(block: &Block, bit: u8) -> Self {
         let (high, mut flags) = (u16::MAX << bit, [0; 64]);
         for (flag, value) in flags.iter_mut().zip(block) {

@@ -110,7 +110,7 @@ impl Scan<'_> {
     }
 
     /// Visits the blocks of `unit` in the order in which they are sent, until a visit fails.
-    #[inline]
+    #[inline(always)]
     pub fn visit(&self, unit: usize, mut visit: impl FnMut(Place) -> Option<()>) -> Option<()> {
         if self.members.len() == 1 {
             return visit(Place { member: 0, block: self.only_block(unit) });
@@ -119,8 +119,9 @@ impl Scan<'_> {
         for (member, Member { component, .. }) in self.members.iter().enumerate() {
             for line in 0..component.down {
                 let first = self.frame.row_start(component, strip, line) + tile * component.across;
-                (first..first + component.across)
-                    .try_for_each(|block| visit(Place { member, block }))?;
+                for block in first..first + component.across {
+                    visit(Place { member, block })?;
+                }
             }
         }
         Some(())
@@ -170,6 +171,7 @@ impl Scan<'_> {
     }
 
     /// How many of `units` most encoders would put into the run that starts in the first.
+    #[inline(always)]
     pub fn usual_run(&self, blocks: &[Block], units: Range<usize>) -> usize {
         let (mut len, mut corrections) = (0, 0);
         for block in self.only_blocks(units).map(|block| &blocks[block]) {

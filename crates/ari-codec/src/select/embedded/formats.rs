@@ -49,6 +49,8 @@ pub struct Formats {
 #[derive(Clone)]
 pub struct Stream {
     pub extents: Extents,
+    /// How many bytes it inflates to.
+    pub inflated: u64,
     /// Where it stands, if it began in an earlier block.
     pub resumed: Option<Box<Bookmark>>,
     /// The rows of pixels that it should inflate to from there.

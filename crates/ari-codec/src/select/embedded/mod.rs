@@ -1,5 +1,6 @@
 //! Finds the formats that are compressed already, and takes apart those that gain by it.
 
+mod batches;
 mod extents;
 mod formats;
 mod novel;

@@ -1,17 +1,19 @@
 //! Cuts out of a block what a scan has found, where that is safe and pays.
 
+use std::mem::take;
 use std::ops::Range;
 
+use super::batches::{Batcher, Filled, Run};
 use super::formats::{Duplicate, Formats, Stream};
 use super::photos::Photos;
 use super::pictures::Follower;
 use super::{Opener, Scanner, rival};
 use crate::base::monitor::Share;
-use crate::payload::embedded::EMBEDDED;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
+use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
 use crate::payload::rest;
 use crate::recompress::Gain;
-use crate::recompress::deflate::{self, Recorder, Recording};
+use crate::recompress::jpeg;
 use crate::recompress::pictures::Raster;
 use crate::recompress::sound::Sequel;
 use crate::{Coded, Context, Fault, Finding};
@@ -38,6 +40,7 @@ pub fn pack(
         expected: formats.inflated,
         scanner: Scanner::new(formats.batch_size),
         sequel: formats.inflated_sequel,
+        follower: None,
         pieces: Vec::new(),
         batches: Vec::new(),
         tuning: 0,
@@ -64,18 +67,11 @@ struct Packer<'a> {
     scanner: Scanner,
     /// For the first batch.
     sequel: Option<Sequel>,
+    /// For the last stream with rows of pixels, and its number.
+    follower: Option<(usize, Follower)>,
     pieces: Vec<Piece<Vec<u8>>>,
     batches: Vec<u8>,
     tuning: u8,
-}
-
-/// A batch that is being filled.
-struct Filling {
-    recorder: Recorder,
-    ranges: Vec<Range<usize>>,
-    rasters: Vec<Raster>,
-    /// If it goes on with the last batch's stream, how many of those plain bytes it starts with.
-    repeated: Option<usize>,
 }
 
 impl Packer<'_> {
@@ -85,102 +81,83 @@ impl Packer<'_> {
         let is_outermost = self.inside.nesting.is_outermost();
         let memory = if is_outermost { u64::MAX } else { self.inside.nested_photo_memory };
         let photos = Photos::recode(self.block, photos, memory, &mut self.stage)?;
-        let mut filling = None;
-        for stream in streams.iter().filter(|stream| !photos.overlap(&stream.extents.span())) {
-            self.take_in(stream, &mut filling)?;
+        let is_apart = |stream: &&Stream| !photos.overlap(&stream.extents.span());
+        let streams: Vec<_> = streams.iter().filter(is_apart).collect();
+        let mut batcher = Batcher::new(self.block, &streams);
+        while let Some(batch) = batcher.next(self.capacity(), &self.stage)? {
+            let rasters = self.rasters(&batch, &streams)?;
+            self.close(batch, rasters)?;
         }
-        filling.map(|filling| self.close(filling)).transpose()?;
         for Duplicate { range, distance } in
             duplicates.iter().filter(|duplicate| !photos.overlap(&duplicate.range))
         {
             self.pieces.push(Piece { range: range.clone(), source: Source::Duplicate(*distance) });
         }
-        self.pieces.extend(photos.into_pieces());
+        for piece in photos.into_pieces() {
+            self.mark(
+                matches!(&piece.source, Source::Jpeg(code) if jpeg::is_banded(code)),
+                WITH_PARTS,
+            );
+            self.pieces.push(piece);
+        }
         Ok(())
     }
 
-    /// Records `stream`, and closes each batch that it fills.
-    fn take_in(&mut self, stream: &Stream, open: &mut Option<Filling>) -> Result<(), Fault> {
-        let input = stream.extents.gather(self.block)?;
-        let (mut bookmark, mut repeated) =
-            (stream.resumed.as_deref().cloned().unwrap_or_default(), None);
-        let mut follower = stream.rows.clone().map(|rows| Follower::new(*rows, bookmark.clone()));
-        while bookmark.reader.stop().is_none() {
-            let capacity = (self.formats.batch_capacity(self.expected) as u64)
-                .min(self.inside.nesting.allowance()) as usize;
-            let mut filling = match open.take() {
-                Some(filling) => filling,
-                None if capacity <= Recorder::MIN_ROOM => break,
-                None => Filling {
-                    recorder: Recorder::new(capacity)?,
-                    ranges: Vec::new(),
-                    rasters: Vec::new(),
-                    repeated,
-                },
+    /// The room for the next batch.
+    fn capacity(&self) -> usize {
+        let capacity = self.formats.batch_capacity(self.expected);
+        self.inside.nesting.allowance().min(capacity as u64) as usize
+    }
+
+    /// The rows of pixels in a batch of these `streams`.
+    fn rasters(&mut self, batch: &Filled, streams: &[&Stream]) -> Result<Vec<Raster>, Fault> {
+        let mut rasters = Vec::new();
+        for Run { stream: number, position, plain } in &batch.runs {
+            let Stream { extents, resumed, rows: Some(rows), .. } = streams[*number] else {
+                continue;
             };
-            let (position, start) =
-                (bookmark.reader.position, filling.recorder.plain().len() + bookmark.window.len());
-            let part = filling.recorder.record(&input, &mut bookmark, &self.stage)?;
-            if let Some(follower) =
-                follower.as_mut().filter(|_| start < filling.recorder.plain().len())
-            {
-                follower.seek(&input, position)?;
-                filling.rasters.extend(follower.rows.rasters(filling.recorder.plain(), start));
-            }
-            if !part.is_empty() {
-                filling.ranges.extend(stream.extents.locate(part));
-            }
-            repeated = Some(bookmark.window.len());
-            if filling.recorder.is_full() {
-                self.close(filling)?;
-            } else {
-                *open = Some(filling);
-            }
+            let kept = self.follower.take().filter(|(followed, _)| followed == number);
+            let bookmark = || resumed.as_deref().cloned().unwrap_or_default();
+            let mut follower =
+                kept.map_or_else(|| Follower::new(*rows.clone(), bookmark()), |it| it.1);
+            follower.seek(&extents.gather(self.block)?, *position)?;
+            rasters.extend(follower.rows.rasters(&batch.plain[..plain.end], plain.start));
+            self.follower = Some((*number, follower));
         }
-        Ok(())
+        Ok(rasters)
     }
 
     /// Codes a batch. If it does not come back the same, or does not pay, its bytes stay in the rest.
-    fn close(
-        &mut self,
-        Filling { recorder, ranges, rasters, repeated }: Filling,
-    ) -> Result<(), Fault> {
-        let Recording { plain, corrections, hashes_by_crc } = recorder.finish()?;
+    fn close(&mut self, batch: Filled, mut rasters: Vec<Raster>) -> Result<(), Fault> {
+        let Filled { plain, parts, ranges, repeated, .. } = &batch;
+        if plain.is_empty() {
+            return Ok(());
+        }
         self.inside.nesting.inflate(plain.len())?;
         self.expected = self.expected.saturating_sub((plain.len() - repeated.unwrap_or(0)) as u64);
         let len = ranges.iter().map(Range::len).sum();
-        if plain.is_empty() || !self.comes_back(&plain, &corrections, &ranges, len)? {
+        // Sorting takes one thread, so that is the time for another to make the check.
+        let (block, unreported, mut coded) = (self.block, self.stage, Err(Fault::Cancelled));
+        let code = &mut || coded = self.code_plain(plain, take(&mut rasters), *repeated, len);
+        if !batch.comes_back(block, &unreported, code)? {
             return Ok(());
         }
-        let (coded, before) =
-            (self.code_plain(&plain, rasters, repeated, len)?, self.batches.len());
-        Batch::write(len, plain.len(), &corrections, &coded, &mut self.batches)?;
+        let before = self.batches.len();
+        Batch::write(parts, &coded?, &mut self.batches)?;
         if self.batches.len() - before + ranges.len() * PIECE_COST >= len {
             self.batches.truncate(before);
             return Ok(());
         }
-        self.tuning |= u8::from(hashes_by_crc);
+        self.mark(batch.hashes_by_crc, WITH_CRC);
+        self.mark(parts.len() > 1, WITH_PARTS);
         self.pieces.try_reserve(ranges.len())?;
-        self.pieces
-            .extend(ranges.into_iter().map(|range| Piece { range, source: Source::Deflate }));
+        let piece = |range| Piece { range, source: Source::Deflate };
+        self.pieces.extend(batch.ranges.into_iter().map(piece));
         Ok(())
     }
 
-    fn comes_back(
-        &self,
-        plain: &[u8],
-        corrections: &[u8],
-        ranges: &[Range<usize>],
-        len: usize,
-    ) -> Result<bool, Fault> {
-        let rebuilt = match deflate::rebuild(plain, corrections, len, &self.stage) {
-            Err(Fault::Corrupt) => return Ok(false),
-            other => other?,
-        };
-        let mut unchecked = &rebuilt[..];
-        Ok(ranges
-            .iter()
-            .all(|range| unchecked.split_off(..range.len()) == self.block.get(range.clone())))
+    fn mark(&mut self, applies: bool, tuning: u8) {
+        self.tuning = self.tuning.max(if applies { tuning } else { 0 });
     }
 
     /// Codes the plain bytes of `len` bytes of streams, with the formats in them.

@@ -189,7 +189,7 @@ impl Search<'_> {
             let end = extents.locate(0..course.len).last().map_or(start, |last| last.end);
             let inflated = Some(course.inflated).filter(|_| !course.is_cut);
             let rows = self.headers.rows(self.block, signature, end, inflated).map(Box::new);
-            let stream = Stream { extents, resumed: None, rows };
+            let stream = Stream { extents, inflated: course.inflated, resumed: None, rows };
             from = self.note(stream, &input, course, least)?.unwrap_or(from);
         }
         Ok(())
@@ -216,14 +216,19 @@ impl Search<'_> {
         let resumed = Bookmark::after(bookmark.reader, &plain);
         self.formats.inflated_sequel = sequel.map(|sequel| sequel.before(resumed.window.len()));
         let course = self.follow(&input, resumed.clone(), continuation, sequel)?;
-        let stream = Stream { extents, resumed: Some(Box::new(resumed)), rows: rows.map(Box::new) };
+        let stream = Stream {
+            extents,
+            inflated: course.inflated,
+            resumed: Some(Box::new(resumed)),
+            rows: rows.map(Box::new),
+        };
         self.note(stream, &input, course, MIN_STREAM)
     }
 
     /// Returns where the stream ends in the block, if it has at least `least` bytes.
     fn note(
         &mut self,
-        Stream { extents, resumed, rows }: Stream,
+        Stream { extents, resumed, rows, .. }: Stream,
         input: &[u8],
         Course { len, inflated, nests, has_steps, is_cut, .. }: Course,
         least: usize,
@@ -254,7 +259,7 @@ impl Search<'_> {
             formats.nests |= nests;
             formats.has_steps |= has_steps;
             formats.has_pictures |= rows.is_some();
-            formats.streams.push(Stream { extents, resumed, rows });
+            formats.streams.push(Stream { extents, inflated, resumed, rows });
         }
         Ok(Some(span.end))
     }

@@ -1,6 +1,8 @@
 use super::*;
 use crate::codec::{EMBEDDED, STORED};
-use crate::payload::embedded::layout::{self, Batch, Frame, MAX_BATCH, Piece, Source};
+use crate::payload::embedded::layout::{
+    self, Batch, Frame, MAX_BATCH, MAX_PARTS, Part, Piece, Source,
+};
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::tests::input;
 use crate::{Coded, Coding, Context, Fault, Level, Needs, Unwatched};
@@ -44,7 +46,8 @@ fn outline(len: usize, plain_len: usize, coding: Coding, payload: Vec<u8>) -> Ve
     let mut outer =
         layout::write_pieces(&[Piece { range: 0..len, source: Source::Deflate }]).unwrap();
     let plain = Coded { coding, payload, findings: Vec::new() };
-    Batch::write(len, plain_len, &[], &plain, &mut outer).unwrap();
+    Batch::write(&[Part { len, plain: 0..plain_len, corrections: Vec::new() }], &plain, &mut outer)
+        .unwrap();
     outer
 }
 
@@ -75,6 +78,25 @@ fn a_payload_that_nests_too_deep_or_inflates_too_far_is_refused() {
     assert!(nested(2, half) && !nested(2, half + 1));
     let batch = |plain_len| needs(&outline(1 << 20, plain_len, PLAIN, Vec::new()), 1 << 20);
     assert!(batch(MAX_BATCH).unwrap().memory > MAX_BATCH as u64 && batch(MAX_BATCH + 1).is_err());
+}
+
+#[test]
+fn the_parts_of_a_batch_keep_to_their_limits() {
+    use crate::recompress::deflate::WINDOW;
+    let reads = |count: usize, overlap: usize, fresh: usize| {
+        let part = |number| {
+            let plain = number * fresh..number * fresh + overlap + fresh;
+            Part { len: 1, plain, corrections: Vec::new() }
+        };
+        let pieces = [Piece { range: 0..count, source: Source::Deflate }];
+        let mut payload = layout::write_pieces(&pieces).unwrap();
+        let plain = Coded { coding: PLAIN, payload: Vec::new(), findings: Vec::new() };
+        Batch::write(&(0..count).map(part).collect::<Vec<_>>(), &plain, &mut payload).unwrap();
+        Frame::read(&payload, count).unwrap().next_batch().is_ok()
+    };
+    assert!(reads(MAX_PARTS, 0, 1) && !reads(MAX_PARTS + 1, 0, 1));
+    assert!(reads(2, WINDOW, 1) && !reads(2, WINDOW + 1, 1) && !reads(2, WINDOW, 0));
+    assert!(reads(2, 0, MAX_BATCH / 2) && !reads(2, 1, MAX_BATCH / 2));
 }
 
 #[test]

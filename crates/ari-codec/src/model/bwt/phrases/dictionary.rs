@@ -24,6 +24,18 @@ pub fn write(phrases: &[Vec<u8>], payload: &mut Vec<u8>) -> Result<(), Fault> {
     Ok(())
 }
 
+/// Up to `count` stretches of `codes`, about equal. None ends with an escape's first half.
+pub fn cut(mut codes: &[u8], count: usize) -> Vec<&[u8]> {
+    let (share, mut stretches) = (codes.len().div_ceil(count).max(1), Vec::new());
+    while !codes.is_empty() {
+        let last = codes.iter().skip(share - 1).position(|&code| code != ESCAPE);
+        let stretch;
+        (stretch, codes) = codes.split_at(last.map_or(codes.len(), |last| share + last));
+        stretches.push(stretch);
+    }
+    stretches
+}
+
 pub struct Dictionary {
     phrases: [[u8; MAX_PHRASE]; 256],
     /// 0 for a code without a phrase.
@@ -42,6 +54,19 @@ impl Dictionary {
             (dictionary.phrases[code], dictionary.lens[code]) = (phrase, len as u8);
         }
         Some(dictionary)
+    }
+
+    /// How many bytes valid `codes` stand for.
+    pub fn expanded_len(&self, mut codes: &[u8]) -> usize {
+        let mut len = 0;
+        loop {
+            let (phrases, rest) =
+                codes.split_at(memchr::memchr(ESCAPE, codes).unwrap_or(codes.len()));
+            let lens = phrases.iter().map(|&code| usize::from(self.lens[usize::from(code)]));
+            len = lens.fold(len, usize::wrapping_add);
+            let [_, _, rest @ ..] = rest else { return len };
+            (codes, len) = (rest, len.wrapping_add(1));
+        }
     }
 
     /// Fails unless the phrases of `codes` fill `text` exactly.

@@ -73,12 +73,25 @@ impl Phrases {
     /// Undoes [`shorten`]. `decode` fills in the codes.
     pub fn restore(
         &self,
-        text: &mut [u8],
+        mut text: &mut [u8],
+        monitor: &dyn Monitor,
         decode: impl FnOnce(&mut [u8]) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         let mut codes = Table::zeroed(self.codes)?;
         decode(&mut codes)?;
-        self.dictionary.expand(&codes, text).ok_or(Fault::Corrupt)
+        let count = monitor.width().min(text.len().div_ceil(STRETCH));
+        let mut stretches = dictionary::cut(&codes, count);
+        // The last stretch has what the others leave of the text.
+        let (last, mut tasks) = (stretches.pop().unwrap_or_default(), Vec::new());
+        let halves = stretches.iter().flat_map(|codes| dictionary::cut(codes, 2));
+        let measure = |codes, _: &dyn Monitor| Ok((codes, self.dictionary.expanded_len(codes)));
+        for (codes, len) in side_by_side(monitor, halves, measure)? {
+            tasks.push((codes, text.split_off_mut(..len).ok_or(Fault::Corrupt)?));
+        }
+        let expand = |(codes, text), _: &dyn Monitor| {
+            self.dictionary.expand(codes, text).ok_or(Fault::Corrupt)
+        };
+        side_by_side(monitor, [(last, text)].into_iter().chain(tasks), expand).map(drop)
     }
 }
 
@@ -86,6 +99,27 @@ impl Phrases {
 mod tests {
     use super::*;
     use crate::Unwatched;
+
+    /// Has the work cut up for three threads.
+    struct Wide;
+
+    impl Monitor for Wide {
+        fn reach(&self, _: usize, _: usize) -> Result<(), Fault> {
+            Ok(())
+        }
+
+        fn width(&self) -> usize {
+            3
+        }
+    }
+
+    #[test]
+    fn no_cut_parts_an_escape_from_its_byte() {
+        let codes = [0, 255, 255, 255, 7, 1, 255, 255];
+        assert_eq!(dictionary::cut(&codes, 4), [&codes[..5], &codes[5..]]);
+        let dictionary = Dictionary::read(&mut &b"\x02\x02abc\x20d"[..]).unwrap();
+        assert_eq!(dictionary.expanded_len(&codes), 9);
+    }
 
     /// With the codes as they are in place of their code.
     fn packed(text: &[u8]) -> Vec<u8> {
@@ -96,7 +130,7 @@ mod tests {
 
     fn unpacked(mut payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
         let mut text = vec![0; len];
-        Phrases::read(&mut payload, len)?.unwrap().restore(&mut text, |codes| {
+        Phrases::read(&mut payload, len)?.unwrap().restore(&mut text, &Wide, |codes| {
             codes.copy_from_slice(payload);
             Ok(())
         })?;

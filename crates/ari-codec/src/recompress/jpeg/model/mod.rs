@@ -42,7 +42,8 @@ pub const fn memory(blocks: usize) -> usize {
     traces * size_of::<Trace>() + FIXED
 }
 
-/// Encodes `blocks`, or decodes into them, which must then hold zeros.
+/// Encodes `blocks`, or decodes into them, which must then hold zeros. They may be only some of the
+/// strips, which are then coded as a picture of their own.
 pub fn code_blocks<C: BitCoder>(
     coder: C,
     outline: &Outline,
@@ -72,8 +73,9 @@ impl<C: BitCoder> Task for Walk<'_, C> {
         let (mut reaches, mut interiors, mut borders) =
             (ReachModel::new(), InteriorModel::new(), BorderModel::new());
         let mut age = 0;
-        for strip in 0..frame.strips {
-            monitor.reach(strip, frame.strips)?;
+        let strips = frame.strips.min(blocks.len() / frame.blocks_per_strip);
+        for strip in 0..strips {
+            monitor.reach(strip, strips)?;
             for (component, shape) in frame.components.iter().enumerate() {
                 for line in 0..shape.down {
                     let row = history.row(component, strip, line);

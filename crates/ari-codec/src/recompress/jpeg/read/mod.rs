@@ -23,6 +23,8 @@ const PROBATION: usize = 64;
 pub struct Parts {
     /// From the data of the first scan to the last good unit.
     pub scans: Range<usize>,
+    /// How many of those bytes each scan has, with the segments before it.
+    pub lens: Vec<usize>,
     /// See [`outline`](super::outline).
     pub margin: Vec<u8>,
     pub blocks: Table<Block>,
@@ -34,7 +36,7 @@ pub fn take_apart(bytes: &[u8]) -> Result<Option<Parts>, Fault> {
     let Some(mut scan) = segments.first_scan(&mut rest) else { return Ok(None) };
     let blocks = Table::zeroed(scan.frame.blocks())?;
     let header = bytes.len() - rest.len();
-    let mut parts = Parts { scans: header..header, margin: Vec::new(), blocks };
+    let mut parts = Parts { scans: header..header, lens: Vec::new(), margin: Vec::new(), blocks };
     loop {
         let start = bytes.len() - rest.len();
         let mut reader = ScanReader {
@@ -48,6 +50,7 @@ pub fn take_apart(bytes: &[u8]) -> Result<Option<Parts>, Fault> {
         parts.margin.try_reserve(start - parts.scans.end)?;
         parts.margin.extend_from_slice(&bytes[parts.scans.end..start]);
         notebook.write(&mut parts.margin)?;
+        parts.lens.push(bytes.len() - rest.len() - parts.scans.end);
         parts.scans.end = bytes.len() - rest.len();
         let Some(next) = segments.next_scan(&mut rest) else { return Ok(Some(parts)) };
         scan = next;

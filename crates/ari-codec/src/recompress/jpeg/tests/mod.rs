@@ -22,7 +22,7 @@ struct Recoded {
 
 fn recoded(file: &[u8]) -> Option<Recoded> {
     let parts = take_apart(file).unwrap()?;
-    Some(Recoded { range: parts.scans.clone(), code: recode(file, parts, &Unwatched).unwrap()? })
+    Some(Recoded { range: parts.scans.clone(), code: recode(file, parts, 1, &Unwatched).unwrap()? })
 }
 
 fn rebuilt(code: &[u8], header: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
@@ -103,6 +103,63 @@ fn every_instruction_set_writes_the_same_code() {
         crate::base::simd::run_capped(cap, walk).unwrap().encoder.finish()
     });
     assert!(plain.len() > 1000 && plain == best);
+}
+
+#[test]
+fn bands_give_the_file_back_and_must_fill_the_picture() {
+    for name in samples::FROM_CJPEG.map(|[name, _]| name) {
+        let file = stored(name);
+        let parts = take_apart(&file).unwrap().unwrap();
+        let (header, scans) = (&file[..parts.scans.start], &file[parts.scans.clone()]);
+        let code = encode(header, parts, 3, &Unwatched).unwrap();
+        assert!(
+            is_banded(&code) && rebuilt(&code, header, scans.len()).unwrap() == scans,
+            "{name}"
+        );
+        assert_eq!(header_len(&code), header.len());
+        for wrong in [&code[..code.len() - 1], &[&code[..], &[1, 0]].concat()] {
+            assert_eq!(rebuilt(wrong, header, scans.len()), Err(Fault::Corrupt), "{name}");
+        }
+    }
+}
+
+/// One has a single scan, and one has many.
+const BANDED_FIXTURES: [&str; 2] = ["baseline", "progressive"];
+
+#[test]
+fn stored_bands_decode() {
+    for name in BANDED_FIXTURES {
+        let (file, code) = (stored(name), std::fs::read(path(name, "bands")).unwrap());
+        let scans = take_apart(&file).unwrap().unwrap().scans;
+        assert!(is_banded(&code));
+        assert!(rebuilt(&code, &file[..scans.start], scans.len()).unwrap() == file[scans]);
+    }
+}
+
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_missing_bands() {
+    for name in BANDED_FIXTURES.into_iter().filter(|name| !path(name, "bands").exists()) {
+        let file = stored(name);
+        let parts = take_apart(&file).unwrap().unwrap();
+        let code = encode(&file[..parts.scans.start], parts, 2, &Unwatched).unwrap();
+        std::fs::write(path(name, "bands"), code).unwrap();
+    }
+}
+
+#[test]
+fn there_are_only_so_many_bands_and_none_is_empty() {
+    let file = stored("progressive");
+    let parts = take_apart(&file).unwrap().unwrap();
+    let mut outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
+    let mut reads = |count: usize, first: &[u8]| {
+        outline.frame.strips = count;
+        let (mut blocks, mut code) = (vec![[0; 64]; outline.frame.blocks()], first.to_vec());
+        bands::encode(&outline, &mut blocks, count, 1 << 16, &mut code, &Unwatched).unwrap();
+        bands::decode(&outline, &mut blocks, &code, &Unwatched).is_ok()
+    };
+    assert!(reads(bands::MAX_BANDS, &[]) && !reads(bands::MAX_BANDS + 1, &[]));
+    assert!(!reads(2, &[0, 1, 0]));
 }
 
 #[test]
@@ -206,7 +263,7 @@ fn wrong_and_forged_codes_are_refused_without_a_panic() {
 fn the_writer_takes_any_margin_and_any_coefficients() {
     let (mut rng, mut tried) = (fastrand::Rng::with_seed(4), 0);
     for Sample { file, .. } in samples::all() {
-        let Parts { scans, margin, blocks } = read::take_apart(&file).unwrap().unwrap();
+        let Parts { scans, margin, blocks, .. } = read::take_apart(&file).unwrap().unwrap();
         for _ in 0..150 {
             let (mut margin, mut blocks) = (margin.clone(), blocks.to_vec());
             damage(&mut margin, &mut rng);
@@ -270,7 +327,7 @@ fn both_directions_can_be_cancelled() {
     let file = stored("baseline");
     let Recoded { range, code } = recoded(&file).unwrap();
     let parts = take_apart(&file).unwrap().unwrap();
-    assert_eq!(recode(&file, parts, &Impatient).err(), Some(Fault::Cancelled));
+    assert_eq!(recode(&file, parts, 1, &Impatient).err(), Some(Fault::Cancelled));
     let outcome = rebuild(&code, &file[..range.start], &mut vec![0; range.len()], &Impatient);
     assert_eq!(outcome, Err(Fault::Cancelled));
 }

@@ -17,12 +17,21 @@ impl<'a> BitWriter<'a> {
         Self { room, len: 0, waiting: 0, count: 0, lacked_a_word: false }
     }
 
-    /// Writes up to 16 bits. Those above `count` must be 0.
+    /// Writes up to 32 bits. Those above `count` must be 0.
     #[inline(always)]
-    pub fn bits(&mut self, bits: u16, count: u8) {
+    pub fn bits(&mut self, bits: u32, count: u8) {
         self.waiting = self.waiting << count | u64::from(bits);
         self.count += count;
-        if self.count >= 48 {
+        // Mostly there is no `ff`, and room to write all at once, with some bytes too many. To do so
+        // each time is quicker than to guess when enough bits wait.
+        let ahead = self.waiting.unbounded_shl((64 - self.count).into());
+        let has_ff = (!ahead).wrapping_sub(0x0101_0101_0101_0101) & ahead & 0x8080_8080_8080_8080;
+        if has_ff == 0
+            && let Some(room) = self.room.get_mut(self.len..).and_then(<[u8]>::first_chunk_mut)
+        {
+            *room = ahead.to_be_bytes();
+            (self.len, self.count) = (self.len + usize::from(self.count / 8), self.count % 8);
+        } else {
             self.flush();
         }
     }
@@ -31,7 +40,7 @@ impl<'a> BitWriter<'a> {
     pub fn symbol(&mut self, code: &[Word; 256], symbol: u8) {
         let word = code[usize::from(symbol)];
         self.lacked_a_word |= word.len == 0;
-        self.bits(word.bits, word.len);
+        self.bits(word.bits.into(), word.len);
     }
 
     /// Writes the symbol for `zeros` and the size of a number, and then the number.
@@ -39,19 +48,13 @@ impl<'a> BitWriter<'a> {
     pub fn number(&mut self, code: &[Word; 256], zeros: u8, magnitude: u16, is_negative: bool) {
         let size = (2 * u32::from(magnitude) + 1).ilog2() as u8;
         let inversion = ((u32::from(is_negative) << size) - u32::from(is_negative)) as u16;
-        self.symbol(code, zeros << 4 | size);
-        self.bits(magnitude ^ inversion, size);
+        let word = code[usize::from(zeros << 4 | size)];
+        self.lacked_a_word |= word.len == 0;
+        self.bits(u32::from(word.bits) << size | u32::from(magnitude ^ inversion), word.len + size);
     }
 
+    #[inline(always)]
     fn flush(&mut self) {
-        // Mostly there is no `ff`, and room to write all at once, with some bytes too many.
-        let ahead = self.waiting.unbounded_shl((64 - self.count).into()).to_be_bytes();
-        if !ahead.iter().fold(false, |any, &byte| any | (byte == 0xff))
-            && let Some(room) = self.room.get_mut(self.len..).and_then(<[u8]>::first_chunk_mut)
-        {
-            *room = ahead;
-            (self.len, self.count) = (self.len + usize::from(self.count / 8), self.count % 8);
-        }
         while self.count >= 8 {
             self.count -= 8;
             match (self.waiting >> self.count) as u8 {
@@ -62,10 +65,10 @@ impl<'a> BitWriter<'a> {
     }
 
     /// Ends a stretch, filling its last byte with the low bits of `padding`.
+    #[inline(always)]
     pub fn pad(&mut self, padding: u8) {
         let spare = self.count.wrapping_neg() % 8;
-        self.bits(u16::from(padding) & ((1 << spare) - 1), spare);
-        self.flush();
+        self.bits(u32::from(padding) & ((1 << spare) - 1), spare);
     }
 
     /// Writes bytes as they are, outside of a stretch.
@@ -79,6 +82,7 @@ impl<'a> BitWriter<'a> {
     }
 
     /// How many bytes there are so far, unless writing has failed.
+    #[inline(always)]
     pub fn written(&self) -> Option<usize> {
         (self.len <= self.room.len() && !self.lacked_a_word).then_some(self.len)
     }

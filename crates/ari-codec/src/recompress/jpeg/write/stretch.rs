@@ -1,6 +1,7 @@
 //! From coefficients to Huffman words.
 
 use std::iter::Peekable;
+use std::mem::take;
 use std::ops::Range;
 
 use super::bits::BitWriter;
@@ -28,6 +29,7 @@ impl<'a, O: Iterator<Item = Oddity>> StretchWriter<'a, O> {
         Self { scan, blocks, oddities, dc, ac, longest_run }
     }
 
+    #[inline(always)]
     pub fn write(&mut self, bits: &mut BitWriter, units: Range<usize>) -> Option<()> {
         if self.scan.has_runs() { self.with_runs(bits, units) } else { self.units(bits, units) }
     }
@@ -37,36 +39,42 @@ impl<'a, O: Iterator<Item = Oddity>> StretchWriter<'a, O> {
         Some(oddity.count.into())
     }
 
+    #[inline(always)]
     fn units(&mut self, bits: &mut BitWriter, units: Range<usize>) -> Option<()> {
         let (scan, mut last_dc) = (self.scan, [0; MAX_COMPONENTS]);
         let mut place = units.start * scan.blocks_per_unit();
         for unit in units {
-            scan.visit(unit, |Place { member, block }| {
-                let block = self.blocks.get(block)?;
-                let dc = block[0] >> scan.low_bits;
-                if scan.pass == Pass::RefineDc {
-                    bits.bits(dc as u16 & 1, 1);
-                    return Some(());
-                }
-                let change = dc.wrapping_sub(std::mem::replace(&mut last_dc[member], dc));
-                bits.number(&self.dc[member], 0, change.unsigned_abs(), change < 0);
-                if scan.pass == Pass::Whole {
-                    let needless = self.oddity(place).unwrap_or(0).min(4);
-                    let code = &self.ac[member];
-                    let next = first_bits(scan, bits, code, block);
-                    (0..needless).for_each(|_| bits.symbol(code, SIXTEEN_ZEROS));
-                    if next + 16 * needless < block.len() {
-                        write_run(bits, code, 1);
+            scan.visit(
+                unit,
+                #[inline(always)]
+                |Place { member, block }| {
+                    let block = self.blocks.get(block)?;
+                    let dc = block[0] >> scan.low_bits;
+                    if scan.pass == Pass::RefineDc {
+                        bits.bits(dc as u32 & 1, 1);
+                        return Some(());
                     }
-                    place += 1;
-                }
-                Some(())
-            })?;
+                    let change = dc.wrapping_sub(std::mem::replace(&mut last_dc[member], dc));
+                    bits.number(&self.dc[member], 0, change.unsigned_abs(), change < 0);
+                    if scan.pass == Pass::Whole {
+                        let needless = self.oddity(place).unwrap_or(0).min(4);
+                        let code = &self.ac[member];
+                        let next = first_bits(scan, bits, code, block);
+                        (0..needless).for_each(|_| bits.symbol(code, SIXTEEN_ZEROS));
+                        if next + 16 * needless < block.len() {
+                            write_run(bits, code, 1);
+                        }
+                        place += 1;
+                    }
+                    Some(())
+                },
+            )?;
             bits.written()?;
         }
         Some(())
     }
 
+    #[inline(always)]
     fn with_runs(&mut self, bits: &mut BitWriter, mut units: Range<usize>) -> Option<()> {
         let (scan, blocks) = (self.scan, self.blocks);
         if let Some(last) = units.clone().last() {
@@ -103,7 +111,7 @@ impl<'a, O: Iterator<Item = Oddity>> StretchWriter<'a, O> {
 fn write_run(bits: &mut BitWriter, code: &[Word; 256], run: u16) {
     let size = run.ilog2() as u8;
     bits.symbol(code, size << 4);
-    bits.bits(run - (1 << size), size);
+    bits.bits((run - (1 << size)).into(), size);
 }
 
 /// Writes AC coefficients of which nothing was known. Returns the place after the last.
@@ -143,7 +151,13 @@ fn further_bits(scan: &Scan, bits: &mut BitWriter, code: &[Word; 256], block: &B
 
 #[inline(always)]
 fn corrections(scan: &Scan, bits: &mut BitWriter, block: &Block, places: Places) {
+    let (mut gathered, mut count) = (0, 0);
     for place in places {
-        bits.bits(scan.magnitude(block[place]) & 1, 1);
+        (gathered, count) =
+            (gathered << 1 | u32::from(scan.magnitude(block[place]) & 1), count + 1);
+        if count == 32 {
+            bits.bits(take(&mut gathered), take(&mut count));
+        }
     }
+    bits.bits(gathered, count);
 }

@@ -1,0 +1,92 @@
+//! Cuts a picture into bands of strips that are coded apart, so that threads can share the work.
+
+use ari_core::BinaryDecoder;
+
+use super::frame::Block;
+use super::model;
+use super::outline::Outline;
+use crate::base::monitor::share_out;
+use crate::entropy::binary::BitEncoder;
+use crate::{Fault, Monitor, varint};
+
+pub const MAX_BANDS: usize = 16;
+/// A block takes about as long as this many coefficients that are not 0.
+const WORK_PER_BLOCK: usize = 4;
+/// The work in a strip is judged by one block in this many.
+const SAMPLED: usize = 7;
+
+/// Appends up to `count` bands to `code`. None may take `limit` bytes.
+pub fn encode(
+    outline: &Outline,
+    blocks: &mut [Block],
+    count: usize,
+    limit: usize,
+    code: &mut Vec<u8>,
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let heights = heights(&blocks[..outline.frame.blocks()], outline.frame.blocks_per_strip, count);
+    let encode = |band: &mut [Block], monitor: &dyn Monitor| {
+        // The coder cannot report a lack of memory, so it gets its room now.
+        let mut code = Vec::new();
+        code.try_reserve_exact(limit)?;
+        let coder = model::code_blocks(BitEncoder::new(code, limit), outline, band, monitor)?;
+        let mut code = coder.encoder.finish();
+        code.shrink_to_fit();
+        Ok(code)
+    };
+    let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
+    let codes = share_out(monitor, (memory + limit) as u64, bands, encode, None)?;
+    heights.into_iter().zip(codes).try_for_each(|(height, band)| {
+        varint::try_write([height], code)?;
+        varint::write_slice(&band, code)
+    })
+}
+
+/// Fills `blocks` from all of `code`.
+pub fn decode(
+    outline: &Outline,
+    blocks: &mut [Block],
+    mut code: &[u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let (mut heights, mut codes, mut left) = (Vec::new(), Vec::new(), outline.frame.strips);
+    while left > 0 && heights.len() < MAX_BANDS {
+        let height = varint::try_read(&mut code, left)?;
+        heights.push(height);
+        codes.push(varint::read_slice(&mut code)?);
+        left -= height;
+    }
+    if left > 0 || !code.is_empty() || heights.contains(&0) {
+        return Err(Fault::Corrupt);
+    }
+    let decode = |(band, code), monitor: &dyn Monitor| {
+        Ok(model::code_blocks(BinaryDecoder::new(code), outline, band, monitor)?.finish()?)
+    };
+    let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
+    share_out(monitor, memory as u64, bands.into_iter().zip(codes), decode, None).map(drop)
+}
+
+/// The strips in each of up to `count` bands that take about as long as each other.
+fn heights(blocks: &[Block], blocks_per_strip: usize, count: usize) -> Vec<usize> {
+    let work = |block: &Block| WORK_PER_BLOCK + block.iter().filter(|&&value| value != 0).count();
+    let work = |strip: &[Block]| strip.iter().step_by(SAMPLED).map(work).sum::<usize>();
+    let strips: Vec<usize> = blocks.chunks(blocks_per_strip).map(work).collect();
+    let (total, mut heights) = (strips.iter().sum::<usize>(), Vec::new());
+    let (mut start, mut seen) = (0, 0);
+    for (end, work) in (1..).zip(strips) {
+        seen += work;
+        if seen * count >= total * (heights.len() + 1) {
+            heights.push(end - std::mem::replace(&mut start, end));
+        }
+    }
+    heights
+}
+
+fn cut<'a>(
+    outline: &Outline,
+    mut blocks: &'a mut [Block],
+    heights: &[usize],
+) -> Result<Vec<&'a mut [Block]>, Fault> {
+    let band = |height| blocks.split_off_mut(..height * outline.frame.blocks_per_strip);
+    heights.iter().map(band).collect::<Option<_>>().ok_or(Fault::Corrupt)
+}
