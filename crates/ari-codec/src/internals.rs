@@ -20,6 +20,11 @@ pub mod jpeg {
     pub use crate::recompress::jpeg::probes::{rebuild_forged, rewrites};
 }
 
+/// The model of records.
+pub mod records {
+    pub use crate::recompress::records::probes::recodes;
+}
+
 fn coding(codec: &str, choice: u8) -> Coding {
     let codec = CODECS.into_iter().find(|known| known.name == codec).expect("a codec's name");
     Coding { codec: codec.id, tuning: codec.tunings.start() + choice % codec.tunings.len() as u8 }

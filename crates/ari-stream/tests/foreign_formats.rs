@@ -6,6 +6,8 @@
 mod common;
 #[path = "foreign_formats/pictures.rs"]
 mod pictures;
+#[path = "foreign_formats/records.rs"]
+mod records;
 #[path = "foreign_formats/sound.rs"]
 mod sound;
 

@@ -8,6 +8,7 @@ pub mod deflate;
 pub mod jpeg;
 pub mod older;
 pub mod pictures;
+pub mod records;
 pub mod sound;
 
 use std::ops::Range;
@@ -17,7 +18,7 @@ use self::sound::Sequel;
 use crate::{Fault, Monitor};
 
 /// Every step there is, in the order in which the encoder tries them.
-pub const STEPS: &[Step] = &[pictures::STEP, sound::STEP, ascii85::STEP];
+pub const STEPS: &[Step] = &[pictures::STEP, sound::STEP, ascii85::STEP, records::STEP];
 
 /// How to take apart some *pieces* of a block that are all of one kind, and to rebuild them.
 pub struct Step {
@@ -27,6 +28,8 @@ pub struct Step {
     pub find: Find,
     /// It is given the pieces that `find` has found.
     pub take_apart: TakeApart,
+    /// Whether its children may hold further formats, which take memory of their own.
+    pub nests: bool,
     /// Who makes sure that the pieces will come back.
     pub check: Check,
     /// Fills the pieces from parts that are not trusted.
@@ -87,6 +90,9 @@ pub enum Gain {
     Unknown,
     /// They are, unless the pieces are synthetic. The caller makes sure by coding a sample of them.
     Likely,
+    /// They are for most text, but a model of text learns what no sample shows. So the caller wants a
+    /// wide margin over a sample.
+    OverText,
     /// The step has made a trial of its own, and won it by a wide margin.
     Sure,
 }

@@ -8,10 +8,23 @@ use crate::base::simd::Isa;
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
 pub trait ChoiceCoder {
+    /// Whether the `known` arguments mean anything.
+    const KNOWS: bool;
+
     /// Codes a lane.
     fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault>;
     /// Codes `count` bits, all values being equally likely.
     fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
+    /// Codes a yes or no, given the chance of a no in 65,536ths, which is not 0.
+    fn flag(&mut self, no: u16, known: bool) -> Result<bool, Fault>;
+}
+
+const FLAG_TOTAL: u32 = 1 << 16;
+
+#[inline(always)]
+fn flag_span(no: u16, flag: bool) -> Span {
+    let no = u32::from(no);
+    if flag { Span { start: no, count: FLAG_TOTAL - no } } else { Span { start: 0, count: no } }
 }
 
 /// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
@@ -60,6 +73,8 @@ impl DeferredEncoder {
 }
 
 impl ChoiceCoder for DeferredEncoder {
+    const KNOWS: bool = true;
+
     #[inline(always)]
     fn lane<I: Isa>(&mut self, _: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault> {
         self.pending.push(Pending { span: odds.span(known), total: TOTAL });
@@ -71,9 +86,17 @@ impl ChoiceCoder for DeferredEncoder {
         self.pending.push(Pending { span: Span { start: known, count: 1 }, total: 1 << count });
         Ok(known)
     }
+
+    #[inline(always)]
+    fn flag(&mut self, no: u16, known: bool) -> Result<bool, Fault> {
+        self.pending.push(Pending { span: flag_span(no, known), total: FLAG_TOTAL });
+        Ok(known)
+    }
 }
 
 impl ChoiceCoder for RangeDecoder<&[u8]> {
+    const KNOWS: bool = false;
+
     #[inline(always)]
     fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, _: usize) -> Result<usize, Fault> {
         let lane = odds.owner(isa, self.target(TOTAL)?);
@@ -86,5 +109,12 @@ impl ChoiceCoder for RangeDecoder<&[u8]> {
         let value = self.target(1 << count)?;
         self.decode_span(Span { start: value, count: 1 }, 1 << count)?;
         Ok(value)
+    }
+
+    #[inline(always)]
+    fn flag(&mut self, no: u16, _: bool) -> Result<bool, Fault> {
+        let flag = self.target(FLAG_TOTAL)? >= no.into();
+        self.decode_span(flag_span(no, flag), FLAG_TOTAL)?;
+        Ok(flag)
     }
 }

@@ -5,7 +5,7 @@ mod coder;
 mod odds;
 
 pub use self::coder::{ChoiceCoder, DeferredEncoder};
-pub use self::odds::Odds;
+pub use self::odds::{ONE_HOT, Odds};
 use crate::Fault;
 use crate::base::simd::Isa;
 

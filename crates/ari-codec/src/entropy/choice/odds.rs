@@ -19,7 +19,7 @@ static FLOORS: Row = {
     Row(row)
 };
 
-static ONE_HOT: [Row; LANES] = {
+pub static ONE_HOT: [Row; LANES] = {
     let (mut rows, mut lane) = ([Row([0.0; LANES]); LANES], 0);
     while lane < LANES {
         rows[lane].0[lane] = 1.0;

@@ -5,13 +5,13 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::hashing::{self, scramble};
 use super::matches::Forecast;
 use super::network::counter::Counter;
 use crate::Fault;
 use crate::base::memory::{Table, filled};
 use crate::base::simd::Isa;
 use crate::entropy::binary::BitCoder;
+use crate::model::hashing::{self, scramble};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

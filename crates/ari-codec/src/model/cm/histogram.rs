@@ -2,9 +2,9 @@
 
 use ari_core::cost::Counts;
 
-use super::hashing::scramble;
 use super::kind::Kind;
 use crate::base::content::{Content, Region, fold};
+use crate::model::hashing::scramble;
 
 /// Below this many bytes a tree of their own saves little time, and does not repay its storage.
 const WORTHWHILE: usize = 1 << 18;

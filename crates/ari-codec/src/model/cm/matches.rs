@@ -2,11 +2,11 @@
 
 use std::hint::select_unpredictable;
 
-use super::hashing::{self, scramble};
 use super::tree::Node;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::Isa;
+use crate::model::hashing::{self, scramble};
 
 pub const MAX_MATCHES: usize = 2;
 /// A match is measured back no further than this.

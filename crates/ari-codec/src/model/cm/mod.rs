@@ -1,7 +1,6 @@
 //! Context mixing: many simple predictions of each bit, weighed by how good they have been.
 
 mod gate;
-mod hashing;
 mod histogram;
 pub mod kind;
 mod matches;

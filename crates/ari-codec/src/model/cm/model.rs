@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use super::gate::{Gate, Key, Offer};
-use super::hashing::scramble;
 use super::histogram;
 use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES, MatchModel};
@@ -20,6 +19,7 @@ use crate::base::memory::Table;
 use crate::base::monitor::Monitor;
 use crate::base::simd::{Isa, Task};
 use crate::entropy::binary::BitCoder;
+use crate::model::hashing::scramble;
 
 /// Bytes between reports of progress. Even at the worst, their code fits the coder's spare room.
 const PAUSE: usize = 4 << 10;

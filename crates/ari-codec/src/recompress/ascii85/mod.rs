@@ -9,8 +9,15 @@ use self::text::Lines;
 use super::{Check, Effort, Gain, Parts, Site, Step, TakenApart, deflate};
 use crate::{Fault, Monitor, varint};
 
-pub const STEP: Step =
-    Step { number: 0, find, take_apart, check: Check::ByCaller, rebuild, memory: |_, _| 0 };
+pub const STEP: Step = Step {
+    number: 0,
+    find,
+    take_apart,
+    nests: true,
+    check: Check::ByCaller,
+    rebuild,
+    memory: |_, _| 0,
+};
 
 /// A shorter stream would not be found in the child.
 const MIN_PIECE: usize = 80;

@@ -29,6 +29,7 @@ pub const STEP: Step = Step {
     number: 2,
     find: |site| Ok(pieces(&locate(site).rasters)),
     take_apart,
+    nests: false,
     check: Check::ByStep,
     rebuild: parts::rebuild,
     memory: parts::memory,

@@ -20,7 +20,8 @@ use crate::model::sound::MEMORY_PER_CHANNEL;
 use crate::model::sound::tuning::{LIGHT, THOROUGH, TUNINGS, Tuning, USUAL};
 use crate::{Fault, Monitor, varint};
 
-pub const STEP: Step = Step { number: 1, find, take_apart, check: Check::ByStep, rebuild, memory };
+pub const STEP: Step =
+    Step { number: 1, find, take_apart, nests: false, check: Check::ByStep, rebuild, memory };
 
 const MAX_PARTS: usize = 256;
 /// Each part learns anew, at a cost of some hundred bytes. Less than this is one part.

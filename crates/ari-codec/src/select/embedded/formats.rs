@@ -7,6 +7,7 @@ use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::{self, Bookmark, Recorder};
 use crate::recompress::jpeg;
 use crate::recompress::pictures::{self, Raster, Upcoming};
+use crate::recompress::records;
 use crate::recompress::sound::Sequel;
 
 /// Streams that make up less than one part in this many are not worth a copy of the block.
@@ -28,7 +29,7 @@ pub struct Formats {
     /// How many bytes of the block the streams take, and how many they inflate to.
     pub(super) deflated: usize,
     pub(super) inflated: u64,
-    /// Whether there are signatures of formats in what they inflate to.
+    /// Whether there are signatures of formats in what they inflate to, or may be in a step's children.
     pub(super) nests: bool,
     /// Whether some step has pieces there, or in the block itself.
     pub(super) has_steps: bool,
@@ -97,7 +98,7 @@ impl Formats {
     /// The most that packing takes besides the block and its payload, given what the inner coding
     /// takes for a length.
     pub(crate) fn memory(&self, inner: impl Fn(usize) -> u64) -> u64 {
-        let nests = self.nests || self.has_steps;
+        let nests = self.nests;
         let (layers, inflated) = match nests {
             true => (Nesting::MAX_DEPTH as u64, max_inflated(self.block_len)),
             false => (1, self.inflated),
@@ -109,12 +110,13 @@ impl Formats {
         let buffers = (2 * layers - 1) * batch as u64 + (longest + self.deflated) as u64;
         // A step holds its children, and beside them the pieces as they are rebuilt.
         let buffers = buffers + if self.has_steps { 2 * longest as u64 } else { 0 };
-        let records = layers * deflate::MEMORY + self.extents as u64 * MEMORY_PER_EXTENT;
+        let lists = layers * deflate::MEMORY + self.extents as u64 * MEMORY_PER_EXTENT;
         let nested_photo = if nests { self.nested_photo_memory() } else { 0 };
         // The photos come first. Each is rebuilt for the check, beside its code.
         let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
-        let pixels = if self.may_have_steps() { pictures::encoding_memory(longest) } else { 0 };
-        (inner(longest).max(nested_photo).max(pixels) + buffers).max(photos.unwrap_or(0)) + records
+        let step = pictures::encoding_memory(longest).max(records::encoding_memory(longest));
+        let step = if self.may_have_steps() { step } else { 0 };
+        (inner(longest).max(nested_photo).max(step) + buffers).max(photos.unwrap_or(0)) + lists
     }
 
     /// What a photo inside a stream may take. A scan cannot see those, so it is what sorting a

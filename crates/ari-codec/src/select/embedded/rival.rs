@@ -79,7 +79,7 @@ pub fn confirms(
 }
 
 /// How many bytes of `range` are in none of the `repeats`.
-fn unrepeated(range: &Range<usize>, repeats: &[Repeat]) -> usize {
+pub fn unrepeated(range: &Range<usize>, repeats: &[Repeat]) -> usize {
     let later = &repeats[repeats.partition_point(|repeat| repeat.end() <= range.start)..];
     let inside = later.iter().take_while(|repeat| (repeat.start as usize) < range.end);
     let overlap = |it: &Repeat| it.end().min(range.end) - range.start.max(it.start as usize);

@@ -15,7 +15,7 @@ use crate::payload::max_inflated;
 use crate::recompress::deflate::{Bookmark, Recorder, Section, Stop, WINDOW};
 use crate::recompress::pictures::{self, Upcoming};
 use crate::recompress::sound::{self, Sequel};
-use crate::recompress::{STEPS, Site, jpeg};
+use crate::recompress::{STEPS, Site, Step, jpeg};
 
 /// A shorter stream would not pay for its place in the layout.
 const MIN_STREAM: usize = 12;
@@ -111,7 +111,8 @@ impl Scanner {
         let rasters =
             self.rows.as_ref().map_or_else(Vec::new, |rows| rows.rasters(block, repeated));
         let site = Site { bytes: block, sequel, rasters: &rasters };
-        let has_steps = has_steps(site)?;
+        let has_steps = has_steps(site, STEPS)?;
+        let nests = has_steps && self::has_steps(site, STEPS.iter().filter(|step| step.nests))?;
         self.sequel = sound::sequel(site)?;
         self.rows.iter_mut().for_each(|rows| rows.pass(&block[repeated..]));
         self.rows.take_if(|rows| rows.is_over());
@@ -124,6 +125,7 @@ impl Scanner {
                 block_len: block.len(),
                 batch_size: self.batch_size,
                 has_steps,
+                nests,
                 sequel,
                 rasters,
                 ..Formats::default()
@@ -142,8 +144,8 @@ impl Scanner {
     }
 }
 
-fn has_steps(site: Site) -> Result<bool, Fault> {
-    STEPS.iter().try_fold(false, |any, step| Ok(any || !(step.find)(site)?.is_empty()))
+fn has_steps<'a>(site: Site, steps: impl IntoIterator<Item = &'a Step>) -> Result<bool, Fault> {
+    steps.into_iter().try_fold(false, |any, step| Ok(any || !(step.find)(site)?.is_empty()))
 }
 
 impl Search<'_> {
@@ -284,7 +286,7 @@ impl Search<'_> {
             course.inflated += self.section.len as u64;
             let site = Site { bytes: &plain[history..], sequel, rasters: &[] };
             course.has_steps = course.has_steps
-                || has_steps(site)?
+                || has_steps(site, STEPS)?
                 || pictures::headers::tiff_starts(site.bytes).next().is_some();
             sequel = sound::sequel(site)?;
             course.nests = course.nests || course.has_steps || signature::any_in(&plain[history..]);

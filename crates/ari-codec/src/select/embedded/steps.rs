@@ -1,12 +1,12 @@
 //! Tries one step on some bytes.
 
-use super::{Opener, Scanner, rival};
+use super::{Opener, Scanner, rival, text_rival};
 use crate::base::memory::filled;
 use crate::base::monitor::Share;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
 use crate::recompress::pictures::Raster;
-use crate::recompress::{Check, Gain, Parts, Site, Step, TakenApart};
+use crate::recompress::{Check, Effort, Gain, Parts, Site, Step, TakenApart};
 use crate::{Coded, Context, Fault, Finding};
 
 /// None if the step finds nothing, or its pieces do not come back the same. `opener` has the later
@@ -42,6 +42,12 @@ pub fn apply(
         checked => checked?,
     };
 
+    // A few records must not make all the block go both ways.
+    let is_minor = gain == Gain::OverText && len < block.len() / 4;
+    if is_minor && !text_rival::loses_alone(opener.level, parameters.len(), &ranges, block)? {
+        return Ok(None);
+    }
+
     // Memory was set aside for the children of one step at a time.
     let (inside, share) = (Opener { nesting, steps: &[], ..opener }, len / children.len().max(1));
     let code = |bytes: Vec<u8>| {
@@ -61,7 +67,14 @@ pub fn apply(
     let mut findings = vec![Finding { kind, len, coded_len: cost }];
     findings.extend(rest.into_iter().flat_map(|rest| rest.findings));
     let opened = Coded { coding: STEP.tuned(step.number), payload, findings };
-    let is_confirmed = gain == Gain::Likely && rival::confirms(opener.level, cost, &ranges, block)?;
+    let is_confirmed = match gain {
+        Gain::Likely => rival::confirms(opener.level, cost, &ranges, block)?,
+        Gain::OverText if is_minor => true,
+        Gain::OverText => {
+            effort == Effort::Usual && text_rival::loses_by_far(cost, &ranges, block)?
+        }
+        Gain::Unknown | Gain::Sure => false,
+    };
     let gain = if is_confirmed { Gain::Sure } else { gain };
     rival::shorter(opened, gain, cost, &ranges, block, || opener.code(block, context)).map(Some)
 }

@@ -5,7 +5,7 @@ use crate::Fault;
 use crate::base::memory::filled;
 use crate::base::simd::Isa;
 use crate::entropy::logistic;
-use crate::model::cm::hashing;
+use crate::model::hashing;
 
 /// Logits are this far apart on a curve, which runs straight between them.
 const KNOT_BITS: u32 = 9;

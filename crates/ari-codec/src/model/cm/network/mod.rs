@@ -21,7 +21,6 @@ use self::mixer::{FinalMixer, MAX_MIXERS, Mixer};
 use self::selector::Situation;
 use self::settings::{ContextSet, Rates};
 use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
-use super::hashing::scramble;
 use super::kind::Kind;
 use super::matches::{Forecast, MAX_MATCHES};
 use super::terms::{self, Context, Terms};
@@ -31,6 +30,7 @@ use crate::base::memory::filled;
 use crate::base::simd::{Isa, Words};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
+use crate::model::hashing::scramble;
 
 const MAX_HISTORIES: usize = 32;
 const MAX_COUNTERS: usize = 16;

@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::counter::Counter;
-use crate::model::cm::hashing::line;
+use crate::model::hashing::line;
 
 pub const SLOT_NODES: usize = 16;
 

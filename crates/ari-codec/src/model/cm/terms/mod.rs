@@ -16,7 +16,7 @@ pub use self::letters::Letters;
 pub use self::recent::Recent;
 pub use self::text::Text;
 pub use self::x86::Instructions;
-use super::hashing::scramble;
+use crate::model::hashing::scramble;
 
 pub type Context = &'static [Term];
 

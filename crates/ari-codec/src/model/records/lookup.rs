@@ -1,0 +1,94 @@
+//! Hash tables that forget, and so take constant time on any input.
+
+use crate::Fault;
+use crate::base::memory::{Table, filled};
+use crate::model::hashing::{line, scramble};
+
+/// As `==`, but most fields are too short to be worth a call.
+#[inline(always)]
+pub fn same(one: &[u8], other: &[u8]) -> bool {
+    fn ends<const N: usize>(bytes: &[u8]) -> [Option<&[u8; N]>; 2] {
+        [bytes.first_chunk(), bytes.last_chunk()]
+    }
+    match one.len() {
+        len if len != other.len() => false,
+        0..=1 => one.first() == other.first(),
+        2..=3 => ends::<2>(one) == ends(other),
+        4..=7 => ends::<4>(one) == ends(other),
+        8..=16 => ends::<8>(one) == ends(other),
+        _ => one == other,
+    }
+}
+
+pub fn hash_bytes(bytes: &[u8]) -> u64 {
+    let (words, rest) = bytes.as_chunks();
+    let rest = rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte));
+    let words = words.iter().map(|&word| u64::from_le_bytes(word));
+    words
+        .chain([rest])
+        .fold(0, |hash, word| scramble(scramble(hash, word as u32), (word >> 32) as u32))
+}
+
+/// How an encoder finds an item in a list. What it has forgotten is coded as new.
+pub struct Directory(Table<[[u32; 2]; 4]>);
+
+impl Directory {
+    pub fn new(items: usize) -> Result<Self, Fault> {
+        Table::zeroed((items / 4).max(1)).map(Self)
+    }
+
+    /// It may be wrong.
+    #[inline]
+    pub fn get(&self, hash: u64) -> Option<usize> {
+        let bucket = &self.0[line(hash, self.0.len())];
+        bucket.iter().find(|item| item[0] == check(hash)).map(|item| item[1] as usize)
+    }
+
+    pub fn set(&mut self, hash: u64, value: usize) {
+        let line = line(hash, self.0.len());
+        let bucket = &mut self.0[line];
+        let gone = bucket.iter().position(|item| item[0] == check(hash)).unwrap_or(3);
+        bucket.copy_within(..gone, 1);
+        bucket[0] = [check(hash), value as u32];
+    }
+}
+
+fn check(hash: u64) -> u32 {
+    (hash >> 8) as u32 | 1
+}
+
+/// The last number in each context.
+pub struct Memos(Vec<Memo>);
+
+#[derive(Clone, Copy, Default)]
+struct Memo {
+    context: u64,
+    last: i64,
+}
+
+impl Memos {
+    fn count(len: usize) -> usize {
+        (len / 128).clamp(1 << 11, 1 << 16)
+    }
+
+    pub fn memory(len: usize) -> usize {
+        Self::count(len) * size_of::<Memo>()
+    }
+
+    /// For `len` bytes of records.
+    pub fn new(len: usize) -> Result<Self, Fault> {
+        filled(Memo::default(), Self::count(len)).map(Self)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, context: u64) -> Option<i64> {
+        let memo = self.0[line(context, self.0.len())];
+        (memo.context == context).then_some(memo.last)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, context: u64, last: i64) {
+        let line = line(context, self.0.len());
+        self.0[line] = Memo { context, last };
+    }
+}

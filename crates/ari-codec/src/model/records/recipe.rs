@@ -1,0 +1,229 @@
+//! How the values of one column are predicted. The encoder chooses, and sends it when the column
+//! first comes up.
+
+use super::symbols::{Estimate, MAX_DIGITS, Stage, Symbols};
+use crate::Fault;
+use crate::entropy::choice::ChoiceCoder;
+use crate::model::hashing::scramble;
+
+pub const MAX_COLUMNS: usize = 4096;
+pub const MAX_TERMS: usize = 3;
+pub const MAX_CONTEXTS: usize = 7;
+pub const MAX_FACTS: usize = 4;
+pub const MAX_DECIMALS: usize = 18;
+/// A term's factor of one.
+pub const UNIT: i64 = 256;
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Recipe {
+    pub kind: Kind,
+    /// A column whose latest value this one often copies, whole or in part.
+    pub source: Option<usize>,
+    pub contexts: Vec<Context>,
+    /// Whether a value is nearly always what it last was in the last context. That is then asked first.
+    pub is_steady: bool,
+    /// How many digits of a residual the contexts see.
+    pub precision: usize,
+    /// The numbers count units of ten to the minus this.
+    pub decimals: usize,
+    /// A number is coded as its *residual*: what it has more than the base and the terms.
+    pub base: Base,
+    pub terms: Vec<Term>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Kind {
+    /// Values are looked up in a list of those seen, and new ones are text.
+    #[default]
+    Words,
+    /// The same, but new ones are mostly numbers.
+    ListedNumbers,
+    /// Only what is no number is looked up.
+    Numbers,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Base {
+    #[default]
+    Zero,
+    Previous,
+    /// The column's last number in the same context, or else the previous one.
+    Keyed(Context),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Term {
+    pub column: usize,
+    pub operand: Operand,
+    /// In [`UNIT`]ths.
+    pub factor: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operand {
+    Latest,
+    /// The latest number less the one before.
+    Difference,
+}
+
+/// Some facts, taken together.
+pub type Context = Vec<Fact>;
+
+/// Something about the latest value of a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fact {
+    pub column: usize,
+    pub aspect: Aspect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    Value,
+    /// Its number, roughly.
+    Size,
+    Residual,
+    /// Its residual very roughly, or whether it differs from the one before.
+    Surprise,
+}
+
+pub const ASPECTS: [Aspect; 4] = [Aspect::Value, Aspect::Size, Aspect::Residual, Aspect::Surprise];
+
+/// The sign, the length in bits, and `precision` bits after the first.
+pub fn roughly(number: i64, precision: u32) -> u32 {
+    let magnitude = number.unsigned_abs();
+    let dropped = (magnitude | 1).ilog2().saturating_sub(precision);
+    ((dropped << precision) + (magnitude >> dropped) as u32) << 1 | u32::from(number < 0)
+}
+
+impl Term {
+    pub fn of(self, operand: i64) -> i64 {
+        ((i128::from(operand) * i128::from(self.factor)) >> UNIT.ilog2()) as i64
+    }
+}
+
+impl Recipe {
+    /// Codes that of `column`.
+    pub fn code(
+        symbols: &mut Symbols<impl ChoiceCoder>,
+        column: usize,
+        known: &Self,
+    ) -> Result<Self, Fault> {
+        RecipeCoder { symbols, column, last: 0 }.recipe(known)
+    }
+}
+
+struct RecipeCoder<'a, 'b, C> {
+    symbols: &'a mut Symbols<'b, C>,
+    column: usize,
+    last: u32,
+}
+
+/// Which part of a recipe a number is.
+#[derive(Clone, Copy)]
+enum Part {
+    Kind,
+    IsSteady,
+    Precision,
+    HasSource,
+    Contexts,
+    Facts,
+    Aspect,
+    Column,
+    Decimals,
+    Base,
+    Terms,
+    Operand,
+    Factor,
+}
+
+impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
+    fn recipe(&mut self, known: &Recipe) -> Result<Recipe, Fault> {
+        let kinds = [Kind::Words, Kind::ListedNumbers, Kind::Numbers];
+        let mut recipe =
+            Recipe { kind: self.one_of(Part::Kind, kinds, known.kind)?, ..Recipe::default() };
+        recipe.is_steady = self.one_of(Part::IsSteady, [false, true], known.is_steady)?;
+        if self.one_of(Part::HasSource, [false, true], known.source.is_some())? {
+            recipe.source = Some(self.column(known.source)?);
+        }
+        for place in 0..self.count(Part::Contexts, MAX_CONTEXTS, known.contexts.len())? {
+            recipe.contexts.push(self.context(known.contexts.get(place).map_or(&[], |it| it))?);
+        }
+        if recipe.kind == Kind::Words {
+            return Ok(recipe);
+        }
+        recipe.precision = self.count(Part::Precision, MAX_DIGITS, known.precision)?;
+        recipe.decimals = self.count(Part::Decimals, MAX_DECIMALS, known.decimals)?;
+        let (base, key) = match &known.base {
+            Base::Zero => (0, &[][..]),
+            Base::Previous => (1, &[][..]),
+            Base::Keyed(key) => (2, &key[..]),
+        };
+        recipe.base = match self.count(Part::Base, 2, base)? {
+            0 => Base::Zero,
+            1 => Base::Previous,
+            _ => Base::Keyed(self.context(key)?),
+        };
+        for place in 0..self.count(Part::Terms, MAX_TERMS, known.terms.len())? {
+            let known = known.terms.get(place);
+            let column = self.column(known.map(|term| term.column))?;
+            let operands = [Operand::Latest, Operand::Difference];
+            let operand = known.map_or(Operand::Latest, |term| term.operand);
+            let operand = self.one_of(Part::Operand, operands, operand)?;
+            let factor = self.number(Part::Factor, known.map_or(0, |term| term.factor))?;
+            recipe.terms.push(Term { column, operand, factor });
+        }
+        Ok(recipe)
+    }
+
+    fn context(&mut self, known: &[Fact]) -> Result<Context, Fault> {
+        let facts = (0..self.count(Part::Facts, MAX_FACTS, known.len())?).map(|place| {
+            let known = known.get(place);
+            let aspect = known.map_or(Aspect::Value, |fact| fact.aspect);
+            let aspect = self.one_of(Part::Aspect, ASPECTS, aspect)?;
+            Ok(Fact { column: self.column(known.map(|fact| fact.column))?, aspect })
+        });
+        facts.collect()
+    }
+
+    /// It need not have come up yet.
+    fn column(&mut self, known: Option<usize>) -> Result<usize, Fault> {
+        let own = self.column as i64;
+        let back = self.number(Part::Column, own - known.unwrap_or(0) as i64)?;
+        usize::try_from(own.wrapping_sub(back))
+            .ok()
+            .filter(|&it| it < MAX_COLUMNS)
+            .ok_or(Fault::Corrupt)
+    }
+
+    fn one_of<T: Copy + PartialEq, const N: usize>(
+        &mut self,
+        part: Part,
+        options: [T; N],
+        known: T,
+    ) -> Result<T, Fault> {
+        let place = options.iter().position(|&option| option == known).unwrap_or(0);
+        Ok(options[self.count(part, N - 1, place)?])
+    }
+
+    fn count(&mut self, part: Part, max: usize, known: usize) -> Result<usize, Fault> {
+        let contexts = self.contexts(part);
+        let count = self.symbols.count(Stage::Recipe, 0, &contexts, known)?;
+        self.last = count as u32;
+        (count <= max).then_some(count).ok_or(Fault::Corrupt)
+    }
+
+    fn number(&mut self, part: Part, known: i64) -> Result<i64, Fault> {
+        let contexts = self.contexts(part);
+        self.symbols
+            .residual(
+                Estimate { column: 0, contexts: &contexts, predicted: 0, precision: MAX_DIGITS },
+                Some(known),
+            )?
+            .ok_or(Fault::Corrupt)
+    }
+
+    fn contexts(&self, part: Part) -> [u64; 2] {
+        let alone = scramble(Stage::Recipe.seed(), part as u32);
+        [alone, scramble(alone, self.last)]
+    }
+}

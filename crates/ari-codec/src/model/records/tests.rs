@@ -1,0 +1,70 @@
+use super::form::{DIGIT, MAX_LEN};
+use super::recipe::{Kind, MAX_COLUMNS};
+use super::*;
+use crate::Unwatched;
+
+/// Says what it is given, whatever the limits. Every value of a column of numbers is 7 in a new form.
+struct Verbatim<'a> {
+    fields: std::slice::Iter<'a, Field<'a>>,
+    recipe: Recipe,
+    pattern: Vec<u8>,
+    forms: usize,
+}
+
+impl<'a> Script<'a> for Verbatim<'a> {
+    fn next_field(&mut self) -> Field<'a> {
+        self.fields.next().copied().unwrap_or_default()
+    }
+
+    fn recipe(&self, _: usize) -> &Recipe {
+        &self.recipe
+    }
+
+    fn number(&mut self, _: usize, value: &[u8]) -> Option<Reading<'_>> {
+        self.pattern = [&[DIGIT], &value[1..]].concat();
+        self.forms += 1;
+        Some(Reading { number: 7, form: self.forms - 1, pattern: &self.pattern })
+    }
+}
+
+/// Whether the model takes these fields. If it does, they have to come back.
+fn takes(kind: Kind, fields: &[Field]) -> bool {
+    let text: Vec<u8> =
+        fields.iter().flat_map(|field| [field.glue, field.value].concat()).collect();
+    let recipe = Recipe { kind, ..Recipe::default() };
+    let mut script = Verbatim { fields: fields.iter(), recipe, pattern: Vec::new(), forms: 0 };
+    match encode(&text, &mut script, Depth::Usual, &Unwatched) {
+        Ok(code) => assert!(
+            decode(&code, text.len(), Depth::Usual, &Unwatched).unwrap()[..text.len()] == text
+        ),
+        Err(Fault::Corrupt) => return false,
+        Err(fault) => panic!("{fault:?}"),
+    }
+    true
+}
+
+#[test]
+fn each_limit_holds_on_both_sides() {
+    let holds = |limit: usize, takes: &dyn Fn(usize) -> bool| takes(limit) && !takes(limit + 1);
+    let long = vec![b'7'; MAX_SPELLED + 1];
+    let one = |glue, value| Field { edge: 0, glue, column: 1, value };
+    assert!(holds(MAX_SPELLED, &|len| takes(Kind::Words, &[one(b"", &long[..len])])));
+    assert!(holds(MAX_SPELLED, &|len| takes(Kind::Words, &[one(&long[..len], b"")])));
+    assert!(holds(MAX_LEN, &|len| takes(Kind::Numbers, &[one(&long[..500], &long[..len])])));
+    assert!(holds(MAX_FORMS, &|count| takes(Kind::Numbers, &vec![one(&long[..9], b"7"); count])));
+    let edges = |count, column: fn(usize) -> usize| {
+        let field = |edge| Field { edge, glue: b"gap", column: column(edge), value: b"" };
+        takes(Kind::Words, &(0..count).map(field).collect::<Vec<_>>())
+    };
+    assert!(holds(MAX_EDGES, &|count| edges(count, |_| NO_VALUE)));
+    assert!(holds(MAX_COLUMNS, &|count| edges(count - 1, |edge| edge + 1)));
+}
+
+#[test]
+fn a_field_of_no_bytes_is_refused() {
+    let (empty, full) =
+        (Field::default(), Field { edge: 1, glue: &[b'a'; 99], ..Field::default() });
+    assert!(
+        takes(Kind::Words, &[Field { edge: 0, ..full }]) && !takes(Kind::Words, &[empty, full])
+    );
+}

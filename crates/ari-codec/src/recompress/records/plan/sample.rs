@@ -1,0 +1,172 @@
+//! Some of the values of each column, and which others stand near them.
+
+use super::super::cut::Fields;
+use super::super::read::Notation;
+use super::contexts::Counts;
+use crate::model::hashing::scramble;
+use crate::model::records::lookup::hash_bytes;
+use crate::model::records::recipe::{ASPECTS, Aspect};
+use crate::model::records::{Facts, NO_VALUE};
+
+/// The sample is this many strips, as the rows of a sorted table change along the way.
+const STRIPS: usize = 4;
+/// Neighbours are looked for this many fields back, from this many values.
+const REACH: usize = 96;
+const PROBES: usize = 8;
+
+/// The sampled values of one column.
+#[derive(Default)]
+pub struct Series<'a> {
+    /// Where each stands among all the sampled fields.
+    places: Vec<u32>,
+    pub texts: Vec<&'a [u8]>,
+    pub hashes: Vec<u32>,
+    pub notation: Option<Notation>,
+    pub numbers: Vec<Option<i64>>,
+    /// What the column tells before its first value, and after each.
+    pub facts: Vec<Facts>,
+    pub is_constant: bool,
+    /// Whether most of its values have come before.
+    pub repeats: bool,
+    /// Those that vary, repeat, and say what no other does.
+    pub aspects: Vec<Aspect>,
+}
+
+pub struct Sample<'a> {
+    pub series: Vec<Series<'a>>,
+    /// How many fields there are for each sampled one.
+    pub scale: f32,
+    /// The column of each sampled field.
+    columns: Vec<u16>,
+}
+
+/// Another column, seen from each value of one.
+pub struct Neighbour {
+    pub column: usize,
+    /// How many values it has had by then.
+    pub counts: Vec<u32>,
+}
+
+impl<'a> Series<'a> {
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    fn read(&mut self) {
+        self.hashes = self.texts.iter().map(|text| (hash_bytes(text) >> 32) as u32).collect();
+        self.is_constant = self.hashes.iter().all(|&hash| hash == self.hashes[0]);
+        let mut seen = Counts::default();
+        seen.reset(self.len());
+        self.repeats =
+            3 * self.hashes.iter().filter(|&&hash| seen.add(scramble(1, hash)) > 0).count()
+                > self.len();
+        self.notation = Notation::of(
+            &self.texts[..if self.is_constant { self.len().min(1) } else { self.len() }],
+        );
+        let mut pattern = Vec::new();
+        self.numbers =
+            self.texts.iter().map(|text| self.notation?.read(text, &mut pattern)).collect();
+        self.work_out_facts(&vec![0; self.len()]);
+    }
+
+    pub fn work_out_facts(&mut self, predictions: &[i64]) {
+        let mut facts = Facts::default();
+        self.facts.clear();
+        self.facts.push(facts);
+        for ((&hash, &number), &predicted) in self.hashes.iter().zip(&self.numbers).zip(predictions)
+        {
+            match number {
+                Some(number) => facts.note_number(hash, number, predicted),
+                None => facts.note_text(hash),
+            }
+            self.facts.push(facts);
+        }
+    }
+
+    pub fn choose_aspects(&mut self) {
+        let (facts, mut seen) = (&self.facts[1..], Counts::default());
+        let counts = ASPECTS.map(|aspect| {
+            seen.reset(facts.len());
+            facts.iter().filter(|facts| seen.add(scramble(1, facts.aspect(aspect))) == 0).count()
+        });
+        for (place, aspect) in ASPECTS.into_iter().enumerate() {
+            let count = counts[place];
+            let is_twin = self.aspects.contains(&Aspect::Value)
+                && count == counts[0]
+                && aspect != Aspect::Surprise;
+            if count > 1 && 10 * count < 9 * facts.len() && !is_twin {
+                self.aspects.push(aspect);
+            }
+        }
+    }
+}
+
+impl<'a> Sample<'a> {
+    /// Of at most `len` fields.
+    pub fn new(fields: &Fields<'a>, len: usize) -> Self {
+        let mut sample = Self {
+            series: Vec::new(),
+            scale: (fields.len() as f32 / len as f32).max(1.0),
+            columns: Vec::new(),
+        };
+        sample.series.resize_with(fields.columns, Series::default);
+        let stride = fields.len().div_ceil(STRIPS);
+        let places =
+            (0..STRIPS).flat_map(|strip| (strip * stride..).take(stride.min(len / STRIPS)));
+        for field in
+            places.filter_map(|place| fields.get(place)).filter(|field| field.column != NO_VALUE)
+        {
+            let series = &mut sample.series[field.column];
+            series.places.push(sample.columns.len() as u32);
+            series.texts.push(field.value);
+            sample.columns.push(field.column as u16);
+        }
+        sample.series.iter_mut().for_each(Series::read);
+        sample
+    }
+
+    /// Up to `most` columns that vary, and often come shortly before `column`. It is the first itself.
+    pub fn neighbours(&self, column: usize, most: usize) -> Vec<Neighbour> {
+        let own = &self.series[column];
+        let mut nearness: Vec<(usize, usize)> = vec![(column, usize::MAX / 2)];
+        for &place in own.places.iter().rev().step_by(own.len().div_ceil(PROBES).max(1)) {
+            let mut met = Vec::new();
+            for &other in self.columns[..place as usize].iter().rev().take(REACH) {
+                let other = usize::from(other);
+                if !self.series[other].is_constant && !met.contains(&other) {
+                    let score = 2 * REACH - met.len();
+                    match nearness.iter_mut().find(|(known, _)| *known == other) {
+                        Some((_, total)) => *total += score,
+                        None => nearness.push((other, score)),
+                    }
+                    met.push(other);
+                }
+            }
+        }
+        nearness.sort_by_key(|&(_, total)| std::cmp::Reverse(total));
+        nearness.into_iter().take(most).map(|(other, _)| self.neighbour(column, other)).collect()
+    }
+
+    fn neighbour(&self, own: usize, column: usize) -> Neighbour {
+        let (places, mut count) = (&self.series[column].places, 0);
+        let counts = self.series[own].places.iter().map(|&place| {
+            while places.get(count + 15).is_some_and(|&other| other < place) {
+                count += 16;
+            }
+            while places.get(count).is_some_and(|&other| other < place) {
+                count += 1;
+            }
+            count as u32
+        });
+        Neighbour { column, counts: counts.collect() }
+    }
+
+    /// What `neighbour` tells before each value.
+    pub fn facts<'s>(
+        &'s self,
+        neighbour: &'s Neighbour,
+    ) -> impl Iterator<Item = &'s Facts> + Clone {
+        let facts = &self.series[neighbour.column].facts;
+        neighbour.counts.iter().map(|&count| &facts[count as usize])
+    }
+}

@@ -1,0 +1,228 @@
+//! Reads values as numbers, and finds the notation of a column.
+
+mod decimal;
+pub mod time;
+
+use std::collections::{HashMap, HashSet};
+
+use self::decimal::{Decimal, is_rounding_error};
+use self::time::Order;
+use crate::model::records::Reading;
+use crate::model::records::form::{Form, Room};
+use crate::model::records::lookup::same;
+use crate::model::records::recipe::MAX_DECIMALS;
+
+/// A value that needs yet another form in its column is text.
+const MAX_FORMS: usize = 512;
+/// A notation is chosen from this many values.
+const SAMPLE: usize = 192;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Notation {
+    Decimal(decimal::Notation),
+    Time(time::Notation),
+}
+
+impl Notation {
+    /// None if few of the values are numbers.
+    pub fn of(values: &[&[u8]]) -> Option<Self> {
+        let with_digits =
+            || values.iter().copied().filter(|value| value.iter().any(u8::is_ascii_digit));
+        let sample: Vec<_> =
+            with_digits().step_by(values.len().div_ceil(SAMPLE).max(1) | 1).collect();
+        let words: HashSet<_> = values
+            .iter()
+            .take(SAMPLE)
+            .filter(|value| !value.iter().any(u8::is_ascii_digit))
+            .collect();
+        if sample.is_empty() || words.len() > 16 {
+            return None;
+        }
+        of_times(&sample).map(Self::Time).or_else(|| of_decimals(&sample).map(Self::Decimal))
+    }
+
+    pub fn decimals(self) -> usize {
+        match self {
+            Self::Decimal(notation) => notation.decimals,
+            Self::Time(notation) => notation.decimals,
+        }
+    }
+
+    /// Whether a form that has spelled one value is sure to spell `text`, if it was read from that.
+    /// A time or a clock may be no real one, and control characters may pass for codes.
+    fn spells_any_alike(self, text: &[u8]) -> bool {
+        matches!(self, Self::Decimal(decimal::Notation { sexagesimal: 0, .. }))
+            && text.iter().all(|&byte| byte >= b' ')
+    }
+
+    /// `pattern` gets the form, which may not spell the same.
+    pub fn read(self, text: &[u8], pattern: &mut Vec<u8>) -> Option<i64> {
+        pattern.clear();
+        match self {
+            Self::Decimal(notation) => notation.read(text, pattern),
+            Self::Time(notation) => notation.read(text, pattern),
+        }
+    }
+}
+
+fn is_most(count: usize, of: usize) -> bool {
+    4 * count >= 3 * of
+}
+
+fn of_times(sample: &[&[u8]]) -> Option<time::Notation> {
+    let (mut notation, mut pattern) = (time::Notation::default(), Vec::new());
+    let stamp = |value: &&[u8]| {
+        pattern.clear();
+        notation.stamp_in(value, &mut pattern)
+    };
+    let stamps: Vec<_> = sample.iter().filter_map(stamp).collect();
+    if !is_most(stamps.len(), sample.len()) {
+        return None;
+    }
+    notation.decimals = stamps.iter().map(|stamp| stamp.decimals).max()?;
+    notation.is_unpadded = stamps.iter().any(|stamp| stamp.is_unpadded);
+    let is_zero = |&place: &usize| {
+        stamps.len() > 16
+            && stamps.iter().all(|stamp| stamp.clock[place] + stamp.decimals as u64 == 0)
+    };
+    notation.zeros = [2, 1].into_iter().take_while(is_zero).count();
+    // The right order has the fewest impossible dates, and the shortest steps.
+    let cost = |notation: &time::Notation| {
+        let (mut pattern, mut previous) = (Vec::new(), 0);
+        let bits = |value: &&[u8]| {
+            let number = Notation::Time(*notation).read(value, &mut pattern);
+            number.map_or(100, |number| {
+                (number.abs_diff(std::mem::replace(&mut previous, number)) | 1).ilog2()
+            })
+        };
+        sample.iter().map(bits).sum::<u32>()
+    };
+    if !stamps.iter().any(|stamp| stamp.is_ambiguous) {
+        return Some(notation);
+    }
+    [Order::Month, Order::Day, Order::Year]
+        .map(|order| time::Notation { order, ..notation })
+        .into_iter()
+        .min_by_key(cost)
+}
+
+fn of_decimals(sample: &[&[u8]]) -> Option<decimal::Notation> {
+    let split =
+        |point| sample.iter().filter_map(|value| Decimal::split(value, point)).collect::<Vec<_>>();
+    let (mut point, mut numbers) = (b'.', split(b'.'));
+    if sample.iter().any(|value| value.contains(&b',')) && split(b',').len() > numbers.len() {
+        (point, numbers) = (b',', split(b','));
+    }
+    let affixes: HashSet<_> = numbers
+        .iter()
+        .map(|number| {
+            (
+                number.prefix.trim_ascii(),
+                number.suffix.iter().filter(|it| !it.is_ascii_digit()).count(),
+                number.suffix.first(),
+            )
+        })
+        .collect();
+    if !is_most(numbers.len(), sample.len()) || affixes.len() > 3 + numbers.len() / 16 {
+        return None;
+    }
+    // A value that does not fit is spelled as text, which costs about as much as 30 needless zeros.
+    let misfits = |decimals: usize| {
+        let fits = |it: &&Decimal| {
+            it.whole.len() + decimals <= 19
+                && is_rounding_error(it.fraction.get(decimals..).unwrap_or_default())
+        };
+        numbers.len() - numbers.iter().filter(fits).count()
+    };
+    let most = numbers.iter().map(|number| number.fraction.len()).max()?.min(MAX_DECIMALS);
+    let decimals =
+        (0..=most).min_by_key(|&decimals| 200 * misfits(decimals) + decimals * numbers.len())?;
+
+    let wholes: HashSet<_> = numbers.iter().map(|number| number.whole).collect();
+    let counts_to_60 = |pair: &usize| {
+        let tens: Vec<_> = wholes
+            .iter()
+            .filter_map(|whole| {
+                whole.iter().nth_back(2 * pair + 1).filter(|_| whole.len() > 2 * pair + 2)
+            })
+            .collect();
+        tens.len() >= 32 && tens.iter().max() == Some(&&b'5') && tens.iter().min() == Some(&&b'0')
+    };
+    let sexagesimal = if most == 0 { (0..2).take_while(counts_to_60).count() } else { 0 };
+    Some(decimal::Notation { point, decimals, sexagesimal })
+}
+
+/// Reads the values of one column, and numbers their forms.
+pub struct Reader {
+    notation: Notation,
+    forms: Vec<Form>,
+    places: HashMap<Vec<u8>, usize>,
+    recent: [usize; 2],
+    /// Times are slow to read, and often come twice.
+    last_text: Vec<u8>,
+    last_number: Option<i64>,
+}
+
+/// What all readers share.
+#[derive(Default)]
+pub struct Desk {
+    pattern: Vec<u8>,
+    room: Room,
+    forms: usize,
+}
+
+impl Reader {
+    pub fn new(notation: Notation) -> Self {
+        Self {
+            notation,
+            forms: Vec::new(),
+            places: HashMap::new(),
+            recent: [0; 2],
+            last_text: Vec::new(),
+            last_number: None,
+        }
+    }
+
+    /// None unless the form spells the number as `text` has it.
+    pub fn read(&mut self, text: &[u8], desk: &mut Desk) -> Option<Reading<'_>> {
+        if let Some(number) = self.last_number
+            && self.last_text == text
+        {
+            return Some(self.reading(number));
+        }
+        let number = self.notation.read(text, &mut desk.pattern)?;
+        let is_it = |&place: &usize| {
+            self.forms.get(place).is_some_and(|form| same(form.pattern(), &desk.pattern))
+        };
+        let place =
+            self.recent.into_iter().find(is_it).or_else(|| self.places.get(&desk.pattern).copied());
+        let place = match place {
+            Some(place) if self.notation.spells_any_alike(text) => place,
+            Some(place) => {
+                (self.forms[place].spell(number, &mut desk.room) == text).then_some(place)?
+            }
+            None => {
+                let has_room =
+                    self.forms.len() < MAX_FORMS && desk.forms < crate::model::records::MAX_FORMS;
+                let form = Form::new(&desk.pattern)
+                    .filter(|form| has_room && form.spell(number, &mut desk.room) == text)?;
+                self.places.insert(desk.pattern.clone(), self.forms.len());
+                self.forms.push(form);
+                desk.forms += 1;
+                self.forms.len() - 1
+            }
+        };
+        if place != self.recent[0] {
+            self.recent = [place, self.recent[0]];
+        }
+        if let Notation::Time(_) = self.notation {
+            self.last_number = Some(number);
+            text.clone_into(&mut self.last_text);
+        }
+        Some(self.reading(number))
+    }
+
+    fn reading(&self, number: i64) -> Reading<'_> {
+        Reading { number, form: self.recent[0], pattern: self.forms[self.recent[0]].pattern() }
+    }
+}
