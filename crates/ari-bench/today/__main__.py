@@ -1,6 +1,6 @@
-"""Builds the Today corpus in a folder: five kinds of file, each in a folder of its own.
+"""Builds the Today corpus in a folder: each kind of file in a folder of its own.
 
-It needs Python 3.11, pip, npm, `hf` from huggingface_hub, and apt with the lists of Debian 12.
+It needs Python 3.11, pip, npm, huggingface_hub's `hf`, flac, and apt with the lists of Debian 12.
 The files belong to the authors of their packages, and so are not in the repository.
 """
 
@@ -38,6 +38,48 @@ CORPUS = [
     Entry("photos/backgrounds.tar", "549df08b5380a1fe", files.desktop_photos),
     Entry("floats/minilm.bf16", "258b4abea4902999", files.minilm_bf16),
     Entry("floats/resnet18.f32", "a30925b0da93e3f7", files.resnet_f32),
+    Entry("records/birdstrikes.sql", "98878dd748ab479c", files.bird_strikes),
+    Entry("records/delays.csv", "f8d78857e2e74365", lambda: files.vega_dataset("flights-3m.csv")),
+    Entry(
+        "records/earthquakes.json",
+        "a42702a83ffbae67",
+        lambda: files.vega_dataset("earthquakes.json"),
+    ),
+    Entry("records/movies.json", "e63c499759e3b07b", lambda: files.vega_dataset("movies.json")),
+    Entry("records/prices.csv", "9409e9342d0657c7", lambda: files.vega_dataset("sp500-2000.csv")),
+    Entry("records/zipcodes.csv", "8ad998c84fe40b33", lambda: files.vega_dataset("zipcodes.csv")),
+    Entry("records/flights.csv", "7eddaf94611e1c71", files.flights),
+    Entry("records/weather.csv", "5d1ea2548a3941ea", lambda: files.new_york("weather.csv")),
+    Entry("records/weather.jsonl", "94a7cdff550c71f8", files.weather_json_lines),
+    Entry("pictures/icons.tar", "2c4cb4bad67d90a5", files.icons),
+    Entry("pictures/photos.tar", "2a40368150573519", files.png_photos),
+    Entry("pictures/screenshots.tar", "03b9d7e1105eb88f", files.screenshots),
+    Entry("sound/garzul.wav", "a5e0ac959a1b10c6", lambda: files.sonic_pi_sample("loop_garzul")),
+    Entry("sound/safari.wav", "5f05fe9da2eec90b", lambda: files.sonic_pi_sample("loop_safari")),
+    Entry("sound/sauna.wav", "14914714e40ae57b", lambda: files.sonic_pi_sample("ambi_sauna")),
+    Entry("sound/telephone.wav", "018064be59d8830d", files.music_on_hold),
+    Entry("versions/django.tar.old", "d31010b071943d61", lambda: files.django_code("4.2.13")),
+    Entry("versions/django.tar.new", "281c125123f907fa", lambda: files.django_code("5.0.6")),
+    Entry("versions/django.whl.old", "8363ac062bb4ef7c", lambda: files.django_wheel("5.0.6")),
+    Entry("versions/django.whl.new", "f216510ace3de5de", lambda: files.django_wheel("5.0.7")),
+    Entry(
+        "versions/numpy-arm64.tar.old",
+        "27c95312638e443d",
+        lambda: files.numpy_modules("aarch64", "1.26.3"),
+    ),
+    Entry(
+        "versions/numpy-arm64.tar.new",
+        "49b9eb836638d1e7",
+        lambda: files.numpy_modules("aarch64", "1.26.4"),
+    ),
+    Entry("versions/ruff.old", "a9eff98d8cfd0573", lambda: files.ruff("x86_64", "0.4.3")),
+    Entry("versions/ruff.new", "60678dc688542676", lambda: files.ruff("x86_64", "0.4.4")),
+    Entry(
+        "versions/typescript.tgz.old", "0a5b3b80f055936e", lambda: files.typescript_package("5.4.4")
+    ),
+    Entry(
+        "versions/typescript.tgz.new", "154fae77169f0415", lambda: files.typescript_package("5.4.5")
+    ),
 ]
 
 

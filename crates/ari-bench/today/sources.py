@@ -1,4 +1,7 @@
-"""Fetches pinned packages with each registry's own client. Nothing that they hold is run."""
+"""Fetches pinned packages with each registry's own client.
+
+Nothing that they hold is run, but for the `setup.py` from which pip reads a source package's name.
+"""
 
 import subprocess
 import sys
@@ -18,6 +21,11 @@ def wheel(name: str, version: str, machine: str = "x86_64") -> bytes:
     pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
     target = ["--python-version=3.11", f"--platform=manylinux2014_{machine}"]
     return _fetch("*.whl", *pip, *target, f"{name}=={version}")
+
+
+def source_package(name: str, version: str) -> bytes:
+    pip = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps"]
+    return _fetch("*.tar.gz", *pip, f"{name}=={version}")
 
 
 def npm_package(name: str, version: str) -> bytes:
