@@ -7,19 +7,23 @@ use crate::model::hashing::{line, scramble};
 /// As `==`, but most fields are too short to be worth a call.
 #[inline(always)]
 pub fn same(one: &[u8], other: &[u8]) -> bool {
-    fn ends<const N: usize>(bytes: &[u8]) -> [Option<&[u8; N]>; 2] {
-        [bytes.first_chunk(), bytes.last_chunk()]
-    }
     match one.len() {
         len if len != other.len() => false,
         0..=1 => one.first() == other.first(),
-        2..=3 => ends::<2>(one) == ends(other),
-        4..=7 => ends::<4>(one) == ends(other),
-        8..=16 => ends::<8>(one) == ends(other),
+        2..=3 => same_ends::<2>(one, other),
+        4..=7 => same_ends::<4>(one, other),
+        8..=16 => same_ends::<8>(one, other),
         _ => one == other,
     }
 }
 
+#[inline(always)]
+fn same_ends<const N: usize>(one: &[u8], other: &[u8]) -> bool {
+    let last = one.len() - N;
+    one[..N] == other[..N] && one[last..][..N] == other[last..][..N]
+}
+
+#[inline]
 pub fn hash_bytes(bytes: &[u8]) -> u64 {
     let (words, rest) = bytes.as_chunks();
     let rest = rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte));

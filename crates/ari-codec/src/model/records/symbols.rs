@@ -62,14 +62,12 @@ const _: () = assert!(MAX_LISTED <= STARTS[NIBBLES.len()]);
 
 impl Origin {
     /// The first choice, and the number that the others spell.
+    #[inline(always)]
     fn split(self) -> (usize, usize) {
         match self {
             Self::Listed(place) => {
-                let lane = if place < 8 {
-                    place
-                } else {
-                    STARTS[1..13].partition_point(|&start| start <= place)
-                };
+                let lane =
+                    place.min(8) + STARTS[9..13].iter().filter(|&&start| start <= place).count();
                 (lane, place - STARTS[lane])
             }
             Self::New => (13, 0),
@@ -128,9 +126,12 @@ impl<C: ChoiceCoder> Symbols<'_, C> {
         known: Origin,
     ) -> Result<Origin, Fault> {
         let (known_lane, known_rest) = known.split();
-        let split = guesses
-            .map(|guess| guess.map(|guess| (Origin::Listed(guess.place).split(), guess.trust)));
-        let hints = split.map(|it| it.map(|((lane, _), trust)| Hint { lane: lane as u8, trust }));
+        let (mut hints, mut rests) = (Hints::default(), [0; MAX_HINTS]);
+        for input in 0..MAX_HINTS {
+            let Some(Guess { place, trust }) = guesses[input] else { continue };
+            let (lane, rest) = Origin::Listed(place).split();
+            (hints[input], rests[input]) = (Some(Hint { lane: lane as u8, trust }), rest);
+        }
         let mut question = Question {
             stage: stage as usize,
             column,
@@ -143,18 +144,22 @@ impl<C: ChoiceCoder> Symbols<'_, C> {
         let Some(&nibbles) = NIBBLES.get(first) else {
             return Ok([Origin::New, Origin::Borrowed, Origin::Copied][first - NIBBLES.len()]);
         };
-        let mut rest = 0;
+        let (mut rest, mut last) = (0, first);
         question.stage = Stage::Nibble as usize;
-        question.prefix = after(0, first);
-        for shift in (0..nibbles).rev().map(|nibble| 4 * nibble) {
-            question.hints = split.map(|guess| {
-                let ((lane, guess), trust) = guess?;
-                let agrees = lane == first && guess >> shift >> 4 == rest;
-                agrees.then_some(Hint { lane: (guess >> shift & 15) as u8, trust })
-            });
-            question.goes_on = if shift > 0 { u16::MAX } else { 0 };
-            let nibble = self.choose(&question, known_rest >> shift & 15)?;
-            (rest, question.prefix) = (rest << 4 | nibble, after(question.prefix, nibble));
+        for nibble in (0..nibbles).rev() {
+            // A guess counts for as long as it has been right.
+            for (hint, guess) in question.hints.iter_mut().zip(rests) {
+                *hint = match *hint {
+                    Some(Hint { lane, trust }) if usize::from(lane) == last => {
+                        Some(Hint { lane: (guess >> (4 * nibble) & 15) as u8, trust })
+                    }
+                    _ => None,
+                };
+            }
+            question.prefix = after(question.prefix, last);
+            question.goes_on = if nibble > 0 { u16::MAX } else { 0 };
+            last = self.choose(&question, known_rest >> (4 * nibble) & 15)?;
+            rest = rest << 4 | last;
         }
         Ok(Origin::Listed(STARTS[first] + rest))
     }

@@ -16,6 +16,7 @@ struct Script<'a> {
 }
 
 impl<'a> records::Script<'a> for Script<'a> {
+    #[inline(always)]
     fn next_field(&mut self) -> Field<'a> {
         self.next += 1;
         self.fields.get(self.next - 1).unwrap_or_default()
@@ -25,6 +26,7 @@ impl<'a> records::Script<'a> for Script<'a> {
         &self.recipes[column]
     }
 
+    #[inline(always)]
     fn number(&mut self, column: usize, value: &[u8]) -> Option<Reading<'_>> {
         self.readers[column].as_mut()?.read(value, &mut self.desk)
     }

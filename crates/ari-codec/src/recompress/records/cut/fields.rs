@@ -43,7 +43,7 @@ impl<'a> Fields<'a> {
         self.marks.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, place: usize) -> Option<Field<'a>> {
         let start = place
             .checked_sub(1)

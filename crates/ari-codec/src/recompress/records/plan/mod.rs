@@ -40,7 +40,7 @@ impl Budget {
                 neighbours: 18,
                 contexts: 3,
                 breadth: 5,
-                waste: 0.07,
+                waste: 0.1,
             },
             Depth::Thorough => Self {
                 fields: 1 << 17,

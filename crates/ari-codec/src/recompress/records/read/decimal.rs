@@ -68,7 +68,43 @@ impl<'a> Decimal<'a> {
     }
 }
 
+/// What decides the form of a number that is nothing but digits, a sign and a point.
+#[derive(Clone, Copy)]
+pub struct Shape(pub usize);
+
+impl Shape {
+    pub const COUNT: usize = 2 * 16 * 16;
+}
+
 impl Notation {
+    /// A short cut for the commonest numbers: what [`Self::read`] would return, and their shape.
+    #[inline(always)]
+    pub fn read_plain(self, text: &[u8]) -> Option<(i64, Shape)> {
+        let digits = text.strip_prefix(b"-").unwrap_or(text);
+        let (mut magnitude, mut whole) = (0, digits.len());
+        if digits.len() + self.decimals > 15 {
+            return None;
+        }
+        for (place, &byte) in digits.iter().enumerate() {
+            let after = digits.len() - 1 - place;
+            match byte.wrapping_sub(b'0') {
+                digit @ 0..6 if after % 2 == 1 && after < 2 * self.sexagesimal => {
+                    magnitude = 6 * magnitude + u64::from(digit)
+                }
+                _ if after % 2 == 1 && after < 2 * self.sexagesimal => return None,
+                digit @ 0..10 => magnitude = 10 * magnitude + u64::from(digit),
+                _ if byte == self.point && whole == digits.len() && after > 0 => whole = place,
+                _ => return None,
+            }
+        }
+        let fraction = digits.len().saturating_sub(whole + 1);
+        let magnitude = (magnitude * POWERS_OF_TEN[self.decimals.checked_sub(fraction)?]) as i64;
+        let (is_negative, is_zeroed) = (digits.len() < text.len(), *digits.first()? == b'0');
+        let shape = Shape(usize::from(is_zeroed) << 8 | whole << 4 | fraction);
+        (magnitude > 0 || !is_negative)
+            .then_some((if is_negative { -magnitude } else { magnitude }, shape))
+    }
+
     /// Returns the number, and appends its form to `pattern`.
     pub fn read(self, text: &[u8], pattern: &mut Vec<u8>) -> Option<i64> {
         let Decimal { prefix, is_negative, whole, has_point, fraction, suffix } =

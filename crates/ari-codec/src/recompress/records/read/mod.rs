@@ -5,7 +5,7 @@ pub mod time;
 
 use std::collections::{HashMap, HashSet};
 
-use self::decimal::{Decimal, is_rounding_error};
+use self::decimal::{Decimal, Shape, is_rounding_error};
 use self::time::Order;
 use crate::model::records::Reading;
 use crate::model::records::form::{Form, Room};
@@ -46,13 +46,6 @@ impl Notation {
             Self::Decimal(notation) => notation.decimals,
             Self::Time(notation) => notation.decimals,
         }
-    }
-
-    /// Whether a form that has spelled one value is sure to spell `text`, if it was read from that.
-    /// A time or a clock may be no real one, and control characters may pass for codes.
-    fn spells_any_alike(self, text: &[u8]) -> bool {
-        matches!(self, Self::Decimal(decimal::Notation { sexagesimal: 0, .. }))
-            && text.iter().all(|&byte| byte >= b' ')
     }
 
     /// `pattern` gets the form, which may not spell the same.
@@ -158,6 +151,8 @@ pub struct Reader {
     forms: Vec<Form>,
     places: HashMap<Vec<u8>, usize>,
     recent: [usize; 2],
+    /// One more than the place of the form for each shape, if that is known.
+    by_shape: Vec<u16>,
     /// Times are slow to read, and often come twice.
     last_text: Vec<u8>,
     last_number: Option<i64>,
@@ -178,17 +173,38 @@ impl Reader {
             forms: Vec::new(),
             places: HashMap::new(),
             recent: [0; 2],
+            by_shape: vec![0; Shape::COUNT],
             last_text: Vec::new(),
             last_number: None,
         }
     }
 
     /// None unless the form spells the number as `text` has it.
+    #[inline(always)]
     pub fn read(&mut self, text: &[u8], desk: &mut Desk) -> Option<Reading<'_>> {
+        let plain = if let Notation::Decimal(notation) = self.notation {
+            notation.read_plain(text)
+        } else {
+            None
+        };
+        let (number, form) = match plain {
+            Some((number, Shape(shape))) if self.by_shape[shape] > 0 => {
+                (number, usize::from(self.by_shape[shape] - 1))
+            }
+            _ => (self.read_slowly(text, desk)?, self.recent[0]),
+        };
+        if let Some((_, Shape(shape))) = plain {
+            self.by_shape[shape] = form as u16 + 1;
+        }
+        Some(Reading { number, form, pattern: self.forms[form].pattern() })
+    }
+
+    /// The number, whose form is then the most recent.
+    fn read_slowly(&mut self, text: &[u8], desk: &mut Desk) -> Option<i64> {
         if let Some(number) = self.last_number
             && self.last_text == text
         {
-            return Some(self.reading(number));
+            return Some(number);
         }
         let number = self.notation.read(text, &mut desk.pattern)?;
         let is_it = |&place: &usize| {
@@ -197,7 +213,6 @@ impl Reader {
         let place =
             self.recent.into_iter().find(is_it).or_else(|| self.places.get(&desk.pattern).copied());
         let place = match place {
-            Some(place) if self.notation.spells_any_alike(text) => place,
             Some(place) => {
                 (self.forms[place].spell(number, &mut desk.room) == text).then_some(place)?
             }
@@ -219,10 +234,6 @@ impl Reader {
             self.last_number = Some(number);
             text.clone_into(&mut self.last_text);
         }
-        Some(self.reading(number))
-    }
-
-    fn reading(&self, number: i64) -> Reading<'_> {
-        Reading { number, form: self.recent[0], pattern: self.forms[self.recent[0]].pattern() }
+        Some(number)
     }
 }
