@@ -85,7 +85,7 @@ pub struct ChoiceArguments {
     /// Override the level's block size, from 1k to 256M
     #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
     block_size: Option<usize>,
-    /// Leave gzip, zip, PNG, PDF and JPEG data as it is: faster, but it will hardly shrink
+    /// Take archives, pictures, sound and tables as plain bytes: faster, but larger
     #[arg(long)]
     no_embedded: bool,
     /// Add parity, from which decompress mends damage: 1 to 100 percent (default: 4)

@@ -127,7 +127,7 @@ typedef enum ari_option {
     ARI_OPTION_LZ_EFFORT = 2,
     /* 1 KiB to 256 MiB, in bytes; by default the level's own. [--block-size] */
     ARI_OPTION_BLOCK_SIZE = 3,
-    /* 1, the default, takes gzip, zip, PNG, PDF and JPEG data apart; 0 does not. [--no-embedded] */
+    /* 1, the default, takes archives, pictures, sound and tables apart; 0 does not. [--no-embedded] */
     ARI_OPTION_EMBEDDED = 4,
     /* 1 finds repeats at any distance, with a temporary file; 0 by default. [--long] */
     ARI_OPTION_LONG = 5,

@@ -182,9 +182,9 @@ impl EncodeOptions {
         self
     }
 
-    /// Whether levels 3 to 9 take apart the deflate streams and JPEG files in the input, to code what
-    /// they hold. They do by default, in each block for which the memory limit leaves room. Without
-    /// it such files hardly shrink, but are coded faster.
+    /// Whether levels 3 to 9 take apart the archives, pictures, sound, tables, JSON and logs in the
+    /// input, to code what they hold. They do by default, in each block for which the memory limit
+    /// leaves room. Without it such files shrink less, or hardly at all, but are coded faster.
     ///
     /// ```
     /// let options = ari_stream::EncodeOptions::new().embedded(false);

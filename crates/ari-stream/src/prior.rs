@@ -104,12 +104,15 @@ impl Prior {
     }
 
     /// As [`Prior::compress`], but gives up with [`Error::Cancelled`] once `is_cancelled` says so.
+    /// No part of the API.
+    #[doc(hidden)]
     pub fn compress_unless(&self, message: &[u8], is_cancelled: &Ask) -> Result<Vec<u8>, Error> {
         let code = self.model.encode(message, &Asking(is_cancelled));
         code.map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset: 0 }))
     }
 
-    /// As [`Prior::decompress`], and can be cancelled likewise.
+    /// As [`Prior::decompress`], and can be cancelled likewise. No part of the API.
+    #[doc(hidden)]
     pub fn decompress_unless(
         &self,
         code: &[u8],

@@ -4,14 +4,14 @@ use crate::Monitor;
 use crate::model::prior::PriorModel;
 use crate::recompress::older::Older;
 
-/// All that coding a block draws on besides its bytes. Both directions get the same.
+/// All that coding a block draws on besides its bytes.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     /// Follows the work, and lends it threads.
     pub monitor: &'a dyn Monitor,
     /// A decoder needs the one that the encoder had.
     pub prior: Option<Prior<'a>>,
-    /// What deltas are decoded against.
+    /// What deltas are decoded against. An encoder has that from `select/delta/`.
     pub older: Option<&'a Older>,
 }
 

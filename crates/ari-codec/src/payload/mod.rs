@@ -103,6 +103,11 @@ impl Coding {
         self.known().is_some()
     }
 
+    /// Whether a block of `original` bytes may have a payload of this many.
+    pub fn admits(self, payload: u64, original: u64) -> bool {
+        original > 0 && (1..=original + patch::growth(self) as u64).contains(&payload)
+    }
+
     /// The codec's name, or `unknown`.
     pub fn name(self) -> &'static str {
         self.known().map_or("unknown", |codec| codec.name)

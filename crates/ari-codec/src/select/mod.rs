@@ -26,7 +26,7 @@ fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
     for (number, attempt) in attempts.iter().chain([&stored]).enumerate() {
         let checked = attempt().and_then(|coded| {
             let needs = coded.coding.needs(&coded.payload, block.len())?;
-            let fits = (1..=block.len()).contains(&coded.payload.len());
+            let fits = coded.coding.admits(coded.payload.len() as u64, block.len() as u64);
             (fits && needs.unknown.is_none()).then_some(coded).ok_or(Fault::Corrupt)
         });
         match checked {
@@ -42,13 +42,17 @@ fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
 
 impl Level {
     /// The most that [`Level::encode`] takes for `len` bytes, besides them and the payload.
-    pub fn memory(self, formats: &Formats, len: usize, has_prior: bool) -> u64 {
-        let message = len.min(MAX_MESSAGE);
-        let for_prior = prior::memory(message) + 8 * message as u64 + len as u64;
+    pub fn memory(self, formats: &Formats, len: usize) -> u64 {
         match formats.is_empty() {
-            true => self.model_memory(len) + if has_prior { for_prior } else { 0 },
+            true => self.model_memory(len),
             false => formats.memory(|len| self.model_memory(len)),
         }
+    }
+
+    /// The same with a prior, which leaves formats as they are.
+    pub fn memory_with_prior(self, len: usize) -> u64 {
+        let message = len.min(MAX_MESSAGE);
+        self.model_memory(len) + prior::memory(message) + 8 * message as u64 + len as u64
     }
 
     /// Codes `block`, which is not empty, and in which a scan has found `formats`. The payload has

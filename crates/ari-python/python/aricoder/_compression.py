@@ -82,9 +82,9 @@ def compress(
     `level` is from 0, the fastest, to 9, the smallest, and 5 unless given. `model` names one model
     in its place, except that with "lz" the level is its effort, and 9 unless given.
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
-    decompressing needs the same one. `embedded=False` leaves gzip, zip, PNG, PDF and JPEG data as
-    it is, which is faster but hardly shrinks it. `protect` adds that percentage of parity, or 4 if
-    it is `True`, from which every reader mends damage.
+    decompressing needs the same one. `embedded=False` takes archives, pictures, sound and tables
+    as plain bytes, which is faster but larger. `protect` adds that percentage of parity, or 4 if it
+    is `True`, from which every reader mends damage.
 
     `patch_from` is an older version, as bytes or a path. Only what differs from it is stored, and
     decompressing needs the same content. `long=True` finds repeats at any distance.

@@ -62,10 +62,7 @@ impl Shape {
         if original > limit {
             return Err(Error::TooLarge { what: "a block's size", value: original, limit });
         }
-        if payload == 0
-            || payload > original + ari_codec::older::growth(coding) as u64
-            || original == 0
-        {
+        if !coding.admits(payload, original) {
             return Err(Damage::Header.at(position));
         }
         let (original_len, payload_len) = (original as usize, payload as usize);

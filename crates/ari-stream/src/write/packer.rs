@@ -53,7 +53,8 @@ impl Packer {
             Some(limit) => {
                 self.level.delta_memory(formats, len, limit) + index_memory(limit) / 2 + len as u64
             }
-            None => self.level.memory(formats, len, self.prior.is_some()),
+            None if self.prior.is_some() => self.level.memory_with_prior(len),
+            None => self.level.memory(formats, len),
         };
         coding + len as u64 * (2 + u64::from(self.verify || self.delta_limit.is_some()))
     }
