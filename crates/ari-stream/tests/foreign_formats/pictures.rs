@@ -293,6 +293,21 @@ fn the_same_pixels_cost_about_the_same_in_every_kind_of_file() {
 }
 
 #[test]
+fn pixels_are_reported_inside_streams_too() {
+    let picture = Picture::photo(60, 60, 3, 8);
+    for file in [picture.png(), picture.bmp(), tar(&[picture.png(), gzip(&text()[..2000], 6)])] {
+        let (sender, findings) = std::sync::mpsc::channel();
+        let options = EncodeOptions::new().on_finding(move |found| sender.send(found).unwrap());
+        let (packed, findings) = (pack(&file, &options), Vec::from_iter(findings.try_iter()));
+        let pixels = findings.iter().find(|found| found.kind == "pixels").unwrap();
+        assert!(pixels.compressed_size > packed.len() as u64 / 2);
+        assert_eq!(findings.iter().map(|found| found.size).sum::<u64>(), file.len() as u64);
+        let cost = findings.iter().map(|found| found.compressed_size as usize).sum();
+        assert!((cost..cost + 40).contains(&packed.len()));
+    }
+}
+
+#[test]
 fn a_picture_gains_from_one_like_it() {
     let picture = Picture::photo(80, 80, 3, 8);
     let mut touched = picture.clone();

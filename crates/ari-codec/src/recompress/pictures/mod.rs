@@ -35,6 +35,9 @@ pub const STEP: Step = Step {
     memory: parts::memory,
 };
 
+/// What users are told of.
+pub const KIND: &str = "pixels";
+
 /// Fewer bytes in a row would not pay for their place in the layout.
 const MIN_PIECE: usize = 32;
 /// Pictures that shrink more than this may be gradients or patterns, whose filtered rows can sort
@@ -114,7 +117,7 @@ fn take_apart(
     let is_doubtful = len <= MAX_DOUBTED && parts.parameters.len() < len / SYNTHETIC_RATIO;
     Ok(TakenApart {
         parts,
-        kind: "pixels",
+        kind: KIND,
         gain: if is_doubtful { Gain::Unknown } else { Gain::Likely },
     })
 }

@@ -14,7 +14,7 @@ use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
 use crate::payload::rest;
 use crate::recompress::Gain;
 use crate::recompress::jpeg;
-use crate::recompress::pictures::Raster;
+use crate::recompress::pictures::{self, Raster};
 use crate::recompress::sound::Sequel;
 use crate::{Coded, Context, Fault, Finding};
 
@@ -44,6 +44,7 @@ pub fn pack(
         pieces: Vec::new(),
         batches: Vec::new(),
         tuning: 0,
+        pixels: Finding { kind: pictures::KIND, len: 0, coded_len: 0 },
     };
     packer.cut_out()?;
     // Any codec finds copies.
@@ -72,6 +73,8 @@ struct Packer<'a> {
     pieces: Vec<Piece<Vec<u8>>>,
     batches: Vec<u8>,
     tuning: u8,
+    /// The share of the batches that is rows of pixels.
+    pixels: Finding,
 }
 
 impl Packer<'_> {
@@ -142,11 +145,18 @@ impl Packer<'_> {
         if !batch.comes_back(block, &unreported, code)? {
             return Ok(());
         }
-        let before = self.batches.len();
-        Batch::write(parts, &coded?, &mut self.batches)?;
+        let (coded, before) = (coded?, self.batches.len());
+        Batch::write(parts, &coded, &mut self.batches)?;
         if self.batches.len() - before + ranges.len() * PIECE_COST >= len {
             self.batches.truncate(before);
             return Ok(());
+        }
+        let corrections = self.batches.len() - before - coded.payload.len();
+        for found in coded.findings.iter().filter(|found| found.kind == pictures::KIND) {
+            let share =
+                |whole: usize| (whole as u64 * found.len as u64 / plain.len() as u64) as usize;
+            self.pixels.len += share(len);
+            self.pixels.coded_len += found.coded_len + share(corrections);
         }
         self.mark(batch.hashes_by_crc, WITH_CRC);
         self.mark(parts.len() > 1, WITH_PARTS);
@@ -198,9 +208,14 @@ impl Packer<'_> {
             finding.len += range.len();
             finding.coded_len += code_len;
         }
+        let pixels = Some(self.pixels).filter(|pixels| pixels.len > 0);
         let overhead = listed - photos.coded_len + self.batches.len();
-        (if streams.len > 0 { &mut streams } else { &mut photos }).coded_len += overhead;
-        [streams, duplicates, photos].into_iter().filter(|finding| finding.len > 0).collect()
+        streams.len -= self.pixels.len;
+        let mut findings: Vec<_> =
+            [streams].into_iter().chain(pixels).chain([photos, duplicates]).collect();
+        findings.retain(|finding| finding.len > 0);
+        findings[0].coded_len += overhead - pixels.map_or(0, |pixels| pixels.coded_len);
+        findings
     }
 
     /// The payload, or the block as `outside` codes it if that is shorter.
