@@ -140,8 +140,9 @@ typedef enum ari_option {
 
     /* For both directions. */
 
-    /* The most threads to use, or 0 for one a core. The default, 1, starts none. The bytes do not
-     * depend on it. A stream with threads cannot be used or freed in a forked child. [-T] */
+    /* The most threads to code with, or 0 for one a core. With 1, the default, none outlives a call.
+     * The bytes do not depend on it. A stream with more cannot be used or freed in a forked child.
+     * [-T] */
     ARI_OPTION_THREADS = 20,
     /* The bytes that blocks and models may take; no limit by default. To fit, fewer threads are
      * used, and embedded formats are left alone. [--memlimit] */
