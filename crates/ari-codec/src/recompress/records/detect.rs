@@ -1,5 +1,6 @@
 //! Tells records from other text, by a glance at each stretch of it.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::cut::json::{self, Token};
@@ -116,7 +117,10 @@ fn dialect(text: &[u8]) -> Option<Dialect> {
         return None;
     }
     if is_json(glance) {
-        return Some(Dialect::Json);
+        // One long dictionary, as of translations, is only text.
+        let is_records =
+            [GLANCE, MAX_GLANCE].into_iter().any(|len| has_records(&text[..len.min(text.len())]));
+        return is_records.then_some(Dialect::Json);
     }
     if is_sql(glance) {
         return Some(Dialect::Sql);
@@ -144,6 +148,17 @@ fn is_json(glance: &[u8]) -> bool {
         _ => strays += 1,
     });
     structure >= 8 + 4 * strays
+}
+
+/// Whether some JSON has more than strings under keys that all differ.
+fn has_records(text: &[u8]) -> bool {
+    let (mut keys, mut again, mut others) = (HashSet::new(), 0, 0);
+    json::scan(text, |token, range| match token {
+        Token::Key => again += usize::from(!keys.insert(&text[range])),
+        Token::Value => others += usize::from(text[range.start] != b'"'),
+        Token::Open | Token::Close => {}
+    });
+    4 * (again + others) >= keys.len() + 16
 }
 
 fn is_sql(glance: &[u8]) -> bool {

@@ -18,7 +18,7 @@ use std::ops::Range;
 
 use self::cut::{Dialect, Passage};
 use super::{Check, Effort, Gain, Parts, Site, Step, TakenApart};
-use crate::base::monitor::{Share, share_out};
+use crate::base::monitor::share_out;
 use crate::model::bwt;
 use crate::model::records::{self, Depth};
 use crate::{Fault, Monitor, Unwatched, varint};
@@ -91,8 +91,6 @@ fn take_apart(
     if is_probed && !is_promising(pieces[longest], dialects[longest])? {
         return Err(Fault::Incompressible);
     }
-    // More contexts are nearly always better, but a higher level should never lose to a lower.
-    let depths = if effort == Effort::Usual { &DEPTHS[..1] } else { &DEPTHS };
     let parts = deal(pieces.iter().map(|piece| piece.len()));
     let encode = |portions: &Vec<Portion>, monitor: &dyn Monitor| {
         let text =
@@ -102,18 +100,14 @@ fn take_apart(
             dialect: dialects[portion.piece],
         };
         let passages: Vec<_> = portions.iter().map(passage).collect();
-        let (mut stages, mut best) = (Share::start(monitor, depths.len()), Vec::new());
-        for (number, &depth) in (0..).zip(depths) {
-            let mut part = vec![number];
-            varint::write_slice(
-                &script::encode(&text, &passages, depth, &stages.next(1))?,
-                &mut part,
-            )?;
-            if best.is_empty() || part.len() < best.len() {
-                best = part;
+        let (depth, code) = match effort {
+            Effort::Usual => {
+                (Depth::Usual, script::encode(&text, &passages, Depth::Usual, monitor)?)
             }
-        }
-        Ok(best)
+            Effort::Thorough => script::encode_thoroughly(&text, &passages, monitor)?,
+        };
+        let mut part = vec![depth as u8];
+        varint::write_slice(&code, &mut part).map(|()| part)
     };
     let codes = share_out(monitor, encoding_memory(part_len(total)), &parts, encode, None)?;
     let kind = match dialects[longest] {

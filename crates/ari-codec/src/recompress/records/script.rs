@@ -1,16 +1,17 @@
 //! Tells the model the fields of some text, and the plans for their columns.
 
 use super::cut::{self, Fields, Passage};
-use super::plan::{self, Budget};
+use super::plan::{self, Budget, ColumnPlan};
 use super::read::{Desk, Reader};
+use crate::base::monitor::Share;
 use crate::model::records::recipe::Recipe;
 use crate::model::records::{self, Depth, Field, Reading};
 use crate::{Fault, Monitor};
 
 struct Script<'a> {
-    fields: Fields<'a>,
+    fields: &'a Fields<'a>,
     next: usize,
-    recipes: Vec<Recipe>,
+    plans: &'a [ColumnPlan],
     readers: Vec<Option<Reader>>,
     desk: Box<Desk>,
 }
@@ -23,7 +24,7 @@ impl<'a> records::Script<'a> for Script<'a> {
     }
 
     fn recipe(&self, column: usize) -> &Recipe {
-        &self.recipes[column]
+        &self.plans[column].recipe
     }
 
     #[inline(always)]
@@ -46,13 +47,36 @@ pub fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let fields = cut::cut(text, passages)?;
-    let plans = plan::plan(&fields, Budget::of(depth));
+    code(text, &fields, &plan::plan(&fields, Budget::of(depth)), depth, monitor)
+}
+
+/// The same, at whichever depth is shorter. A longer search and more contexts nearly always gain,
+/// but not each on all records, and a higher level should never lose to a lower.
+pub fn encode_thoroughly(
+    text: &[u8],
+    passages: &[Passage],
+    monitor: &dyn Monitor,
+) -> Result<(Depth, Vec<u8>), Fault> {
+    let (fields, mut stages) = (cut::cut(text, passages)?, Share::start(monitor, 4));
+    let mut best: Option<(Depth, Vec<u8>)> = None;
+    for search in [Depth::Usual, Depth::Thorough] {
+        let plans = plan::plan(&fields, Budget::of(search));
+        for depth in [Depth::Usual, Depth::Thorough] {
+            let code = code(text, &fields, &plans, depth, &stages.next(1))?;
+            best = best.filter(|(_, best)| best.len() <= code.len()).or(Some((depth, code)));
+        }
+    }
+    best.ok_or(Fault::Incompressible)
+}
+
+fn code(
+    text: &[u8],
+    fields: &Fields,
+    plans: &[ColumnPlan],
+    depth: Depth,
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
     let readers = plans.iter().map(|plan| plan.notation.map(Reader::new)).collect();
-    let recipes = plans.into_iter().map(|plan| plan.recipe).collect();
-    records::encode(
-        text,
-        &mut Script { fields, next: 0, recipes, readers, desk: Box::default() },
-        depth,
-        monitor,
-    )
+    let mut script = Script { fields, next: 0, plans, readers, desk: Box::default() };
+    records::encode(text, &mut script, depth, monitor)
 }

@@ -49,7 +49,7 @@ impl Budget {
                 neighbours: 32,
                 contexts: MAX_CONTEXTS,
                 breadth: 14,
-                waste: 0.004,
+                waste: 0.02,
             },
         }
     }
