@@ -90,6 +90,27 @@ fn a_refused_write_can_be_repeated() {
 }
 
 #[test]
+fn an_overlapping_decoder_hands_out_the_blocks_before_damage() {
+    const BLOCK: usize = 256 << 10;
+    let (data, options) = (random(1, 100_000).repeat(10), using(level(0)).block_size(BLOCK));
+    let mut packed = pack(&data, &options);
+    let read = |packed: &[u8]| {
+        let (options, mut restored) = (DecodeOptions::new().overlap(), Vec::new());
+        let mut decoder = Decoder::with_options(Reluctant::new(packed, 1), &options);
+        let outcome =
+            std::iter::repeat_with(|| decoder.read_to_end(&mut restored)).find(|outcome| {
+                !outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::InvalidData)
+            });
+        assert!(data.starts_with(&restored));
+        (outcome.unwrap().is_ok(), restored.len())
+    };
+    assert_eq!(read(&packed), (true, data.len()));
+    let third = block_ranges(&packed)[2].clone();
+    packed[third.start + 100] ^= 1;
+    assert_eq!(read(&packed), (false, 2 * BLOCK));
+}
+
+#[test]
 fn a_refused_read_can_be_repeated() {
     let (data, options) = sample();
     let joined = [pack(&data, &options), vec![0; 50], pack(&data, &options)].concat();

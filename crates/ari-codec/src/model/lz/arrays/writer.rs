@@ -66,6 +66,18 @@ impl Writer<'_> {
 
     /// Writes the literals after the last token, and returns where they end.
     pub fn finish(self, arrays: &mut Arrays, count: usize) -> Result<usize, Fault> {
+        // In video and the like, these are most of the bytes.
+        let cursor = arrays.cursors[LITERALS] as usize;
+        if self.modes.literals == LiteralMode::Plain
+            && !self.modes.leads
+            && let Some(literals) =
+                arrays.symbols[..MAX_SYMBOLS].get(cursor..).and_then(|it| it.get(..count))
+            && let Some(room) = self.bytes.get_mut(self.at..self.at + count)
+        {
+            room.copy_from_slice(literals);
+            arrays.cursors[LITERALS] += count as u32;
+            return Ok(self.at + count);
+        }
         let run = Run { at: self.at, count, last_distance: self.last_distance };
         run.write_exact(self.bytes, arrays, self.modes).map(|()| self.at + count)
     }
