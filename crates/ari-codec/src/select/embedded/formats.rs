@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::extents::Extents;
+use crate::MAX_BLOCK_SIZE;
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::{self, Bookmark, Recorder};
 use crate::recompress::jpeg;
@@ -114,9 +115,17 @@ impl Formats {
         let nested_photo = if nests { self.nested_photo_memory() } else { 0 };
         // The photos come first. Each is rebuilt for the check, beside its code.
         let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
-        let step = pictures::encoding_memory(longest).max(records::encoding_memory(longest));
+        let pieces = longest.min(self.max_step_len());
+        let step = pictures::encoding_memory(pieces).max(records::encoding_memory(pieces));
         let step = if self.may_have_steps() { step } else { 0 };
         (inner(longest).max(nested_photo).max(step) + buffers).max(photos.unwrap_or(0)) + lists
+    }
+
+    /// The most bytes that a step may take apart at once. A scan cannot see how many lie in a stream
+    /// inside another, and a small archive should not need the memory for a whole batch of them.
+    pub(super) fn max_step_len(&self) -> usize {
+        const GROWTH: u64 = 32;
+        (GROWTH * self.inflated.max(self.block_len as u64)).min(MAX_BLOCK_SIZE as u64) as usize
     }
 
     /// What a photo inside a stream may take. A scan cannot see those, so it is what sorting a

@@ -58,6 +58,7 @@ pub fn open(
         sequel: None,
         rasters: &[],
         nested_photo_memory: formats.nested_photo_memory(),
+        max_step_len: formats.max_step_len(),
     };
     opener.open(block, formats, context)
 }
@@ -75,6 +76,7 @@ struct Opener<'a> {
     /// The rows of pixels that are known to lie in them.
     rasters: &'a [Raster],
     nested_photo_memory: u64,
+    max_step_len: usize,
 }
 
 impl Opener<'_> {

@@ -24,6 +24,9 @@ pub fn apply(
     };
     let pieces: Vec<&[u8]> = ranges.iter().map(|range| &block[range.clone()]).collect();
     let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+    if len > opener.max_step_len {
+        return Ok(None);
+    }
     let runs = if step.check == Check::ByCaller { 2 } else { 1 };
     let mut stages = Share::start(context.monitor, block.len() + runs * len);
     let effort = opener.level.effort_of_steps();

@@ -15,6 +15,11 @@ const STRAY: Key = Key::MAX;
 /// Fewer values are not worth a column.
 const MIN_VALUES: usize = 6;
 
+/// Text of `len` bytes with more fields is nearly all separators.
+pub fn max_fields(len: usize) -> usize {
+    len / 8 * 5 + 16
+}
+
 struct Edge<'a> {
     glue: &'a [u8],
     /// None if no value follows.
@@ -71,17 +76,12 @@ pub struct FieldsBuilder<'a> {
 
 impl<'a> FieldsBuilder<'a> {
     pub fn memory(len: usize) -> usize {
-        Self::most(len) * size_of::<Mark>() + len.min(MAX_EDGES) * 3 * size_of::<Edge>()
-    }
-
-    /// Text with more fields is nearly all separators.
-    fn most(len: usize) -> usize {
-        len / 8 * 5 + 16
+        max_fields(len) * size_of::<Mark>() + len.min(MAX_EDGES) * 3 * size_of::<Edge>()
     }
 
     pub fn new(text: &'a [u8]) -> Result<Self, Fault> {
         let mut fields = Fields { text, edges: Vec::new(), marks: Vec::new(), columns: 0 };
-        fields.marks.try_reserve_exact(Self::most(text.len()))?;
+        fields.marks.try_reserve_exact(max_fields(text.len()))?;
         let directory = Directory::new((text.len() / 32).clamp(1 << 10, 2 * MAX_EDGES))?;
         Ok(Self { fields, directory, end: 0, stray_edge: None, is_full: false })
     }

@@ -8,8 +8,8 @@ mod words;
 
 use std::ops::Range;
 
-pub use self::fields::Fields;
 use self::fields::FieldsBuilder;
+pub use self::fields::{Fields, max_fields};
 use self::refine::{Refined, Refinements};
 use self::words::Splitter;
 use crate::Fault;

@@ -80,7 +80,7 @@ fn log2(value: f32) -> f32 {
     rough + 0.346 * fraction * (1.0 - fraction)
 }
 
-/// What [`plan`] takes for `len` bytes: the sample, and the clues for its longest column.
+/// What [`plan`] takes for `len` fields: the sample, and the clues for its longest column.
 pub fn memory(len: usize) -> usize {
     len.min(MAX_SAMPLE) * 256
 }
