@@ -47,8 +47,9 @@ fn every_model_and_format_round_trips_in_any_letter_case() {
         ("--model adaptive --order 2", "adaptive"),
         ("--model Ppm", "ppm"),
     ] {
-        scratch
-            .ok(&format!("compress --verify {options} text out; decompress -c out | cmp - text"));
+        scratch.ok(&format!(
+            "compress --verify --no-embedded {options} text out; decompress -c out | cmp - text"
+        ));
         assert_eq!(scratch.listing("out")["models"][0], model);
     }
     for format in ["Nelson", "nelson --precision 32/30", "CACM87", "cacm87-fixed"] {
@@ -161,7 +162,7 @@ fn with_several_files_a_failure_does_not_stop_the_rest() {
 fn listing_and_the_summary_give_true_sizes() {
     let scratch = Scratch::new();
     let summary = is_match(r"^text: 56528 -> \d+ bytes, [\d.]+ bits/byte, [\d.]+ MB/s\n$").unwrap();
-    scratch.run("compress -v --block-size 16k text one").success().stderr(summary);
+    scratch.run("compress -v --no-embedded --block-size 16k text one").success().stderr(summary);
     scratch.ok("cat one one > two");
     let len = scratch.read("two").len();
     let line = is_match(format!(r"\n +2 +8 +{len} +113056 +[\d.]+ +bwt +\(stdin\)\n")).unwrap();

@@ -50,3 +50,13 @@ fn under_a_limit_on_the_process_fewer_formats_are_opened() {
     let [free, tight, closed] = ["free", "tight", "closed"].map(|name| scratch.read(name).len());
     assert!(free < tight && tight <= closed, "{free} {tight} {closed}");
 }
+
+#[test]
+fn the_summary_says_what_kind_of_records_were_found() {
+    let (scratch, said) = (scratch(), predicates::str::contains);
+    for (file, kind) in
+        [("text/server.log", "log lines: 56528"), ("data/weather.csv", "table rows")]
+    {
+        scratch.run(&format!("compress -v -c $CORPUS/{file} > out")).success().stderr(said(kind));
+    }
+}

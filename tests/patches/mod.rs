@@ -68,8 +68,8 @@ fn the_older_version_gives_way_only_to_the_whole_newer_one() {
 #[test]
 fn long_repeats_go_through_pipes_and_need_only_a_temporary_file() {
     let scratch = Scratch::new();
-    scratch.ok("cat text text text | compress --long --block-size 64k | tee long | decompress | cmp - <(cat text text text)
-        compress text once");
+    scratch.ok("cat text text text | compress --long --no-embedded --block-size 64k | tee long | decompress | cmp - <(cat text text text)
+        compress --no-embedded text once");
     assert!(scratch.read("long").len() < scratch.read("once").len() + 300);
     scratch.fails("TMPDIR=gone decompress long out", "a temporary file in gone");
 }

@@ -286,7 +286,7 @@ impl EncodeOptions {
     /// ```
     /// use ari_stream::{EncodeOptions, compress, decompress};
     ///
-    /// let day: String = (0..9000u32).map(|row| format!("{}\n", row.wrapping_mul(2_654_435_761))).collect();
+    /// let day: String = (0..9000u32).map(|row| format!("{} ", row.wrapping_mul(2_654_435_761))).collect();
     /// let (week, options) = (day.repeat(7), EncodeOptions::new().block_size(1 << 17));
     /// let packed = compress(week.as_bytes(), &options.clone().long(true))?;
     /// assert!(packed.len() < compress(week.as_bytes(), &options)?.len() / 4);

@@ -238,7 +238,7 @@ fn each_level_keeps_its_size_on_the_corpus() {
     let size = |method| files.iter().map(|file| pack(file, &using(method)).len()).sum::<usize>();
     assert_eq!(
         [1, 2, 3, 4, 5, 6, 7, 8, 9].map(level).map(size),
-        [133_481, 133_481, 117_690, 117_555, 117_555, 116_570, 100_605, 97_202, 93_214]
+        [133_481, 133_481, 117_677, 117_542, 117_542, 116_557, 100_603, 97_200, 93_213]
     );
     assert_eq!(
         [Method::ORDER0, Method::adaptive(0).unwrap(), Method::PPM].map(size),

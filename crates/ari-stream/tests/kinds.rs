@@ -50,11 +50,11 @@ fn arm64_code_costs_the_same_wherever_it_lies() {
 #[test]
 fn programs_are_parted_from_text() {
     for (code, kind) in [(arm64(40_000), "ARM64 programs"), (x86_64(), "x86 programs")] {
-        let text = [corpus("text/server.log"), corpus("data/stock.json")].concat();
+        let text = corpus("source/coders.rs.txt").repeat(4);
         let outcome = round_trip(&[&text[..80 << 10], &code].concat(), level(5));
         assert_eq!((outcome.codec, outcome.kinds[kind]), ("split", code.len() as u64));
     }
-    assert_eq!(round_trip(&corpus("text/server.log"), level(5)).codec, "bwt");
+    assert_eq!(round_trip(&corpus("source/coders.rs.txt"), level(5)).codec, "bwt");
 }
 
 #[test]

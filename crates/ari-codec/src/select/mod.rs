@@ -45,7 +45,7 @@ impl Level {
     pub fn memory(self, formats: &Formats, len: usize) -> u64 {
         match formats.is_empty() {
             true => self.model_memory(len),
-            false => formats.memory(|len| self.model_memory(len)),
+            false => formats.memory(self.effort_of_steps(), |len| self.model_memory(len)),
         }
     }
 

@@ -48,9 +48,10 @@ fn part_len(total: usize) -> usize {
 }
 
 /// The most that taking apart `len` bytes needs on one thread, besides the code.
-pub fn encoding_memory(len: usize) -> u64 {
+pub fn encoding_memory(len: usize, effort: Effort) -> u64 {
     let part = len.min(MAX_PART);
-    script::memory(part, Depth::Thorough) + part as u64
+    let depth = if effort == Effort::Usual { Depth::Usual } else { Depth::Thorough };
+    script::memory(part, depth) + part as u64
 }
 
 /// What one part has of one piece.
@@ -109,7 +110,7 @@ fn take_apart(
         let mut part = vec![depth as u8];
         varint::write_slice(&code, &mut part).map(|()| part)
     };
-    let codes = share_out(monitor, encoding_memory(part_len(total)), &parts, encode, None)?;
+    let codes = share_out(monitor, encoding_memory(part_len(total), effort), &parts, encode, None)?;
     let kind = match dialects[longest] {
         Dialect::Table(_) => "table rows",
         Dialect::Sql => "SQL rows",

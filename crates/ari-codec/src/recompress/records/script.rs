@@ -36,7 +36,8 @@ impl<'a> records::Script<'a> for Script<'a> {
 /// The most that coding `len` bytes takes. The plan is made before the model is.
 pub fn memory(len: usize, depth: Depth) -> u64 {
     let model = records::memory(len, depth) + 2 * len as u64;
-    cut::memory(len) as u64 + model.max(plan::memory(cut::max_fields(len)) as u64)
+    cut::memory(len) as u64
+        + model.max(plan::memory(cut::max_fields(len), Budget::of(depth)) as u64)
 }
 
 /// Codes `text`, which is the `passages` end to end.

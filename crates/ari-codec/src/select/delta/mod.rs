@@ -57,7 +57,11 @@ impl Level {
     pub fn delta_memory(self, formats: &Formats, len: usize, limit: u64) -> u64 {
         let effort = Effort::of(self, limit);
         let inner = |len| effort.memory(len, self.model_memory(len));
-        if formats.has_any() || !formats.is_empty() { formats.memory(inner) } else { inner(len) }
+        if formats.has_any() || !formats.is_empty() {
+            formats.memory(self.effort_of_steps(), inner)
+        } else {
+            inner(len)
+        }
     }
 }
 

@@ -8,8 +8,8 @@ use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::{self, Bookmark, Recorder};
 use crate::recompress::jpeg;
 use crate::recompress::pictures::{self, Raster, Upcoming};
-use crate::recompress::records;
 use crate::recompress::sound::Sequel;
+use crate::recompress::{Effort, records};
 
 /// Streams that make up less than one part in this many are not worth a copy of the block.
 const LEAST_SHARE: usize = 512;
@@ -98,7 +98,7 @@ impl Formats {
 
     /// The most that packing takes besides the block and its payload, given what the inner coding
     /// takes for a length.
-    pub(crate) fn memory(&self, inner: impl Fn(usize) -> u64) -> u64 {
+    pub(crate) fn memory(&self, effort: Effort, inner: impl Fn(usize) -> u64) -> u64 {
         let nests = self.nests;
         let (layers, inflated) = match nests {
             true => (Nesting::MAX_DEPTH as u64, max_inflated(self.block_len)),
@@ -116,7 +116,7 @@ impl Formats {
         // The photos come first. Each is rebuilt for the check, beside its code.
         let photos = self.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
         let pieces = longest.min(self.max_step_len());
-        let step = pictures::encoding_memory(pieces).max(records::encoding_memory(pieces));
+        let step = pictures::encoding_memory(pieces).max(records::encoding_memory(pieces, effort));
         let step = if self.may_have_steps() { step } else { 0 };
         (inner(longest).max(nested_photo).max(step) + buffers).max(photos.unwrap_or(0)) + lists
     }

@@ -54,6 +54,10 @@ impl Budget {
         }
     }
 
+    fn sample_len(self, fields: usize) -> usize {
+        (self.fields + fields / self.sampled).min(MAX_SAMPLE)
+    }
+
     /// How many values of `column` its contexts are tried on.
     fn rows(self, sample: &Sample, column: usize) -> usize {
         let len = sample.series[column].len();
@@ -81,13 +85,12 @@ fn log2(value: f32) -> f32 {
 }
 
 /// What [`plan`] takes for `len` fields: the sample, and the clues for its longest column.
-pub fn memory(len: usize) -> usize {
-    len.min(MAX_SAMPLE) * 256
+pub fn memory(len: usize, budget: Budget) -> usize {
+    len.min(budget.sample_len(len)) * 256
 }
 
 pub fn plan(fields: &Fields, budget: Budget) -> Vec<ColumnPlan> {
-    let mut sample =
-        Sample::new(fields, (budget.fields + fields.len() / budget.sampled).min(MAX_SAMPLE));
+    let mut sample = Sample::new(fields, budget.sample_len(fields.len()));
     let mut plans: Vec<ColumnPlan> = Vec::new();
     let mut predictions = Vec::new();
     // A column's facts depend on its formula, so those come first.
