@@ -13,6 +13,14 @@ const STRIPS: usize = 4;
 /// Neighbours are looked for this many fields back, from this many values.
 const REACH: usize = 96;
 const PROBES: usize = 8;
+const MANY_COLUMNS: usize = 256;
+
+/// How often, and how shortly, one column has come before another.
+#[derive(Clone, Copy, Default)]
+struct Nearness {
+    score: u16,
+    last_probe: u16,
+}
 
 /// The sampled values of one column.
 #[derive(Default)]
@@ -128,23 +136,27 @@ impl<'a> Sample<'a> {
     /// Up to `most` columns that vary, and often come shortly before `column`. It is the first itself.
     pub fn neighbours(&self, column: usize, most: usize) -> Vec<Neighbour> {
         let own = &self.series[column];
-        let mut nearness: Vec<(usize, usize)> = vec![(column, usize::MAX / 2)];
-        for &place in own.places.iter().rev().step_by(own.len().div_ceil(PROBES).max(1)) {
-            let mut met = Vec::new();
-            for &other in self.columns[..place as usize].iter().rev().take(REACH) {
-                let other = usize::from(other);
-                if !self.series[other].is_constant && !met.contains(&other) {
-                    let score = 2 * REACH - met.len();
-                    match nearness.iter_mut().find(|(known, _)| *known == other) {
-                        Some((_, total)) => *total += score,
-                        None => nearness.push((other, score)),
-                    }
-                    met.push(other);
+        // Each of very many columns has few values, which are not worth a long search.
+        let most =
+            if self.series.len() > MANY_COLUMNS { most.min(2 + own.len() / 16) } else { most };
+        let (mut nearness, mut near) = (vec![Nearness::default(); self.series.len()], vec![column]);
+        nearness[column].score = u16::MAX / 2;
+        let probes = own.places.iter().rev().step_by(own.len().div_ceil(PROBES).max(1));
+        for (probe, &place) in (1..).zip(probes) {
+            let mut score = 2 * REACH as u16;
+            for other in
+                self.columns[..place as usize].iter().rev().take(REACH).map(|&it| usize::from(it))
+            {
+                let nearness = &mut nearness[other];
+                if nearness.last_probe != probe && !self.series[other].is_constant {
+                    near.extend((nearness.score == 0).then_some(other));
+                    *nearness = Nearness { score: nearness.score + score, last_probe: probe };
+                    score -= 1;
                 }
             }
         }
-        nearness.sort_by_key(|&(_, total)| std::cmp::Reverse(total));
-        nearness.into_iter().take(most).map(|(other, _)| self.neighbour(column, other)).collect()
+        near.sort_by_key(|&other| std::cmp::Reverse(nearness[other].score));
+        near.into_iter().take(most).map(|other| self.neighbour(column, other)).collect()
     }
 
     fn neighbour(&self, own: usize, column: usize) -> Neighbour {
