@@ -39,6 +39,8 @@ impl Counts {
 pub struct Forecast {
     symbols: Vec<u32>,
     chances: Vec<f32>,
+    /// The bits that no context can save, such as those of new symbols.
+    pub fixed: f32,
     pub contexts: Vec<Context>,
     /// The hash of each context, before each symbol.
     hashes: Vec<Vec<u64>>,
@@ -50,6 +52,8 @@ pub struct Forecast {
 
 /// A context's counts are trusted after this many times, whichever does best.
 const DOUBTS: [f32; 2] = [1.5, 24.0];
+/// What the rough logarithm of a trial lacks, on average.
+const SHORTFALL: f32 = 0.012;
 
 #[derive(Clone, Copy)]
 struct Trial {
@@ -62,7 +66,7 @@ struct Trial {
 
 impl Forecast {
     /// `price` gives the bits that a symbol costs when it is new.
-    pub fn new(symbols: Vec<u32>, price: impl Fn(usize) -> f32) -> (Self, f32) {
+    pub fn new(symbols: Vec<u32>, price: impl Fn(usize) -> f32) -> Self {
         let mut seen = Counts::default();
         seen.reset(2 * symbols.len());
         let (mut novelties, mut spelled) = (0.0, 0.0);
@@ -78,22 +82,25 @@ impl Forecast {
         let chances = chances.collect();
         let (contexts, hashes, contexts_seen) = Default::default();
         let (no_hashes, matches) = (vec![1; symbols.len()], vec![[0.0; 2]; symbols.len()]);
-        (
-            Self {
-                symbols,
-                chances,
-                contexts,
-                hashes,
-                no_hashes,
-                contexts_seen,
-                pairs_seen: seen,
-                matches,
-            },
-            spelled,
-        )
+        let (fixed, pairs_seen) = (spelled, seen);
+        Self {
+            symbols,
+            chances,
+            fixed,
+            contexts,
+            hashes,
+            no_hashes,
+            contexts_seen,
+            pairs_seen,
+            matches,
+        }
     }
 
-    pub fn bits(&self) -> f32 {
+    pub fn total(&self) -> f32 {
+        self.bits() + self.fixed
+    }
+
+    fn bits(&self) -> f32 {
         -self.chances.iter().map(|&chance| log2(chance)).sum::<f32>()
     }
 
@@ -125,13 +132,14 @@ impl Forecast {
                 .iter()
                 .zip(&self.chances)
                 .map(|(&counts, &chance)| blend(counts, chance, doubt) / chance);
-            // The bits of a float are nearly its logarithm, and add up in any order.
+            // The bits of a float are nearly its logarithm, and add up in any order. The fourth
+            // power quarters the error.
             let sum: i64 = ratios
                 .map(|ratio| {
                     i64::from((ratio * ratio * ratio * ratio).to_bits() as i32 - (127 << 23))
                 })
                 .sum();
-            sum as f32 / (4 << 23) as f32 + 0.012 * self.chances.len() as f32
+            sum as f32 / (4 << 23) as f32 + SHORTFALL * self.chances.len() as f32
         });
         let best = usize::from(gains[1] > gains[0]);
         let facts = 1 + joined.map_or(0, |joined| self.contexts[joined].len());

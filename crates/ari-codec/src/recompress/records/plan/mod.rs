@@ -147,7 +147,7 @@ fn complete(
     let as_text = |row: usize| 6.0 + 4.0 * series.texts[row].len() as f32;
     if recipe.kind == Kind::Words {
         recipe.source = source(sample, column, &neighbours);
-        let (mut forecast, _) = Forecast::new(hashes.to_vec(), as_text);
+        let mut forecast = Forecast::new(hashes.to_vec(), as_text);
         forecast.extend(&clues, budget);
         recipe.is_steady = recipe.source.is_none() && forecast.is_steady(budget.waste);
         recipe.contexts = forecast.contexts;
@@ -180,23 +180,22 @@ fn complete(
     let mut rough = Forecast::new(symbols(|residual| roughly(residual, 2)), |row| {
         if residuals[row].is_some() { 2.0 } else { as_text(row) }
     });
-    rough.1 += (0..rows).map(fine).sum::<f32>();
+    rough.fixed += (0..rows).map(fine).sum::<f32>();
     let mut listed = Forecast::new(hashes.to_vec(), price);
-    let total = |(forecast, fixed): &(Forecast, f32)| forecast.bits() + fixed;
-    let is_exact = total(&exact) < total(&rough) * 0.95;
+    let is_exact = exact.total() < rough.total() * 0.95;
     let mut direct = if is_exact { exact } else { rough };
     // No context makes new values cheaper.
-    if listed.1 < total(&direct) * 0.8 {
-        listed.0.extend(&clues, budget);
+    if listed.fixed < direct.total() * 0.8 {
+        listed.extend(&clues, budget);
     }
     // A list is quicker.
     let slack = budget.waste * rows as f32;
-    if total(&listed) > slack {
-        direct.0.extend(&clues, budget);
+    if listed.total() > slack {
+        direct.extend(&clues, budget);
     }
-    let (kind, forecast) = match total(&listed) < total(&direct) + slack {
-        true => (Kind::ListedNumbers, listed.0),
-        false => (Kind::Numbers, direct.0),
+    let (kind, forecast) = match listed.total() < direct.total() + slack {
+        true => (Kind::ListedNumbers, listed),
+        false => (Kind::Numbers, direct),
     };
     recipe.precision = if is_exact { MAX_DIGITS } else { ROUGH_DIGITS };
     recipe.is_steady =
