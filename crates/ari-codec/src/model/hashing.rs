@@ -6,6 +6,16 @@ pub fn scramble(hash: u64, value: u32) -> u64 {
     (hash.rotate_left(23) ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
+#[inline]
+pub fn hash_bytes(bytes: &[u8]) -> u64 {
+    let (words, rest) = bytes.as_chunks();
+    let rest = rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte));
+    let words = words.iter().map(|&word| u64::from_le_bytes(word));
+    words
+        .chain([rest])
+        .fold(0, |hash, word| scramble(scramble(hash, word as u32), (word >> 32) as u32))
+}
+
 /// The place for `hash` in a table of `len` lines.
 #[inline(always)]
 pub fn line(hash: u64, len: usize) -> usize {

@@ -93,8 +93,6 @@ pub enum Gain {
     /// They are for most text, but a model of text learns what no sample shows. So the caller wants a
     /// wide margin over a sample.
     OverText,
-    /// The step has made a trial of its own, and won it by a wide margin.
-    Sure,
 }
 
 /// What pieces come apart into.

@@ -64,32 +64,15 @@ impl<C: BitCoder> Walk<'_, C> {
                 }
                 _ => {
                     let order = |len: u32| context(0, recent << (64 - 8 * len) >> (64 - 8 * len));
-                    let question = if content == Content::X86 {
-                        let sparse =
-                            [context(1, recent & 0xff_ff00), context(2, recent & 0xffff_00ff)];
-                        let contexts = [
-                            order(1),
-                            order(2),
-                            order(3),
-                            order(4),
-                            order(6),
-                            sparse[0],
-                            sparse[1],
-                        ];
-                        Question { contexts, role: X86 }
+                    let ([first, second], role) = if content == Content::X86 {
+                        ([context(1, recent & 0xff_ff00), context(2, recent & 0xffff_00ff)], X86)
                     } else {
                         let column = context(3, recent & 0xff00_0000_ff00_0000 | phase as u64);
-                        let contexts = [
-                            order(1),
-                            order(2),
-                            order(3),
-                            order(4),
-                            order(6),
-                            context(4, word),
-                            column,
-                        ];
-                        Question { contexts, role: DATA }
+                        ([context(4, word), column], DATA)
                     };
+                    let contexts =
+                        [order(1), order(2), order(3), order(4), order(6), first, second];
+                    let question = Question { contexts, role };
                     let known = if REHEARSING { self.bytes[at] } else { self.known_byte(at) };
                     let byte = self.ask::<REHEARSING>(&question, known);
                     self.bytes[at] = byte;

@@ -32,7 +32,7 @@ pub use self::coders::{Coder, Decoder, Encoder};
 use self::guesses::Guesser;
 use self::indices::Indices;
 pub use self::pixel::{Pixel, Shape};
-use self::row::{Gates, RowTask, Trail};
+use self::row::{Gates, RowHistory, RowTask};
 use self::samples::Samples;
 use crate::Fault;
 use crate::base::simd;
@@ -40,7 +40,7 @@ use crate::base::simd;
 pub struct Model {
     canvas: Canvas,
     shape: Shape,
-    trail: Trail,
+    row_history: RowHistory,
     gates: Box<Gates>,
     guesser: Guesser,
     samples: Samples,
@@ -54,7 +54,7 @@ impl Model {
         Ok(Self {
             canvas: Canvas::new(window)?,
             shape: Shape::default(),
-            trail: Trail::default(),
+            row_history: RowHistory::default(),
             gates: bytemuck::try_zeroed_box().map_err(|()| Fault::OutOfMemory)?,
             guesser: Guesser::new(window)?,
             samples: Samples::new()?,
@@ -70,15 +70,15 @@ impl Model {
         let canvas = window as u64 * (size_of::<Pixel>() as u64 + 1);
         let tables =
             Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY + Bilevel::memory(width);
-        canvas + tables + size_of::<Gates>() as u64 + Trail::memory(width) + SLACK
+        canvas + tables + size_of::<Gates>() as u64 + RowHistory::memory(width) + SLACK
     }
 
     /// Starts on a picture. Fails if the window has no room for a row of it.
     pub fn begin(&mut self, shape: Shape) -> Result<(), Fault> {
         self.canvas.begin_picture(shape.width)?;
         // The old one goes first.
-        self.trail = Trail::default();
-        self.trail = Trail::new(self.canvas.stride)?;
+        self.row_history = RowHistory::default();
+        self.row_history = RowHistory::new(self.canvas.stride)?;
         self.shape = shape;
         if shape.is_bilevel() {
             self.bilevel.begin_picture(self.canvas.stride)?;

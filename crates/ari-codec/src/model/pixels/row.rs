@@ -44,7 +44,7 @@ pub struct Gates {
 
 /// What coding a row leaves for the next, by columns.
 #[derive(Default)]
-pub struct Trail {
+pub struct RowHistory {
     above: Marks,
     here: Marks,
     echoes: Vec<Echo>,
@@ -57,7 +57,7 @@ struct Marks {
     sizes: Vec<Quad>,
 }
 
-impl Trail {
+impl RowHistory {
     pub fn new(stride: usize) -> Result<Self, Fault> {
         let marks = || {
             let origins = filled(GUESSED, stride + MAX_SPAN)?;
@@ -128,7 +128,7 @@ impl<C: Coder> Task for RowTask<'_, C> {
     #[inline(always)]
     fn run<I: Isa>(mut self, isa: I) -> Self::Output {
         let end = MARGIN + self.model.shape.width;
-        self.model.trail.begin_row(end);
+        self.model.row_history.begin_row(end);
         let is_bilevel = self.model.shape.is_bilevel();
         if is_bilevel {
             let Model { canvas, bilevel, .. } = &mut *self.model;
@@ -138,10 +138,17 @@ impl<C: Coder> Task for RowTask<'_, C> {
         while spot.x < end {
             let stop = end.min(spot.x + CHECKED);
             while spot.x < stop {
-                let (Model { canvas, trail, .. }, x) = (&*self.model, spot.x);
-                spot.echo.inherit(trail.echoes[x], canvas, x, canvas.pixels[self.start + x - 1]);
-                let setting =
-                    Setting::new(trail.here.origins[x - 1], several(&trail.above.origins, x - 1));
+                let (Model { canvas, row_history, .. }, x) = (&*self.model, spot.x);
+                spot.echo.inherit(
+                    row_history.echoes[x],
+                    canvas,
+                    x,
+                    canvas.pixels[self.start + x - 1],
+                );
+                let setting = Setting::new(
+                    row_history.here.origins[x - 1],
+                    several(&row_history.above.origins, x - 1),
+                );
                 if setting != Setting::ALL_PLAIN || !self.span(&mut spot, end) {
                     match is_bilevel {
                         true => self.bit(spot.x, setting),
@@ -161,13 +168,14 @@ impl<C: Coder> RowTask<'_, C> {
     /// as expected, it asks about half as many next time. Returns whether it has asked.
     #[inline(always)]
     fn span(&mut self, spot: &mut Spot, end: usize) -> bool {
-        let (Model { canvas, trail, gates, .. }, Spot { x, echo, .. }) = (&mut *self.model, &*spot);
+        let (Model { canvas, row_history, gates, .. }, Spot { x, echo, .. }) =
+            (&mut *self.model, &*spot);
         let (x, echo, stride, place) = (*x, *echo, canvas.stride, self.start + spot.x);
         let pixels = &mut canvas.pixels[..];
         let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
         let is_search = x < spot.span_end;
         let most = if is_search { (spot.span_end - x) / 2 } else { end - x };
-        let most = most.min(trail.plain_above(x + 1));
+        let most = most.min(row_history.plain_above(x + 1));
         if most < MIN_SPAN {
             return false;
         }
@@ -191,7 +199,7 @@ impl<C: Coder> RowTask<'_, C> {
         let signs = [
             is_search,
             is_copy,
-            trail.here.origins[x - 2] == PLAIN,
+            row_history.here.origins[x - 2] == PLAIN,
             n == pixels[place - 2 * stride],
         ];
         let gate = &mut gates.spans[len / 4][echo.rank()][bits(signs)];
@@ -203,7 +211,7 @@ impl<C: Coder> RowTask<'_, C> {
                 true => pixels.copy_within(place - stride..place - stride + len, place),
                 false => pixels[place..place + len].fill(w),
             }
-            trail.mark(x..x + len, PLAIN, Quad::default(), echo);
+            row_history.mark(x..x + len, PLAIN, Quad::default(), echo);
             spot.x += len;
         } else {
             spot.span_end = x + len;
@@ -214,18 +222,20 @@ impl<C: Coder> RowTask<'_, C> {
 
     #[inline(always)]
     fn bit(&mut self, x: usize, setting: Setting) {
-        let (Model { canvas, trail, bilevel, .. }, place) = (&mut *self.model, self.start + x);
+        let (Model { canvas, row_history, bilevel, .. }, place) =
+            (&mut *self.model, self.start + x);
         let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
         let around = Around::of(&canvas.pixels, place, canvas.stride);
         let pixel = bilevel.code(self.coder.bits(), &around, x, setting, known);
         canvas.pixels[place] = pixel;
         let is_plain = pixel == along_edge(around.w, around.nw, around.n);
-        trail.here.origins[x] = if is_plain { PLAIN } else { FRESH };
+        row_history.here.origins[x] = if is_plain { PLAIN } else { FRESH };
     }
 
     #[inline(always)]
     fn pixel<I: Isa>(&mut self, isa: I, spot: &mut Spot, setting: Setting) -> Result<(), Fault> {
-        let Model { canvas, shape, trail, gates, guesser, samples, indices, .. } = &mut *self.model;
+        let Model { canvas, shape, row_history, gates, guesser, samples, indices, .. } =
+            &mut *self.model;
         let (x, echo, coder) = (spot.x, &mut spot.echo, &mut *self.coder);
         let (place, stride, pixels) = (self.start + x, canvas.stride, &mut canvas.pixels[..]);
         let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
@@ -240,14 +250,20 @@ impl<C: Coder> RowTask<'_, C> {
         if is_gated && coder.bits().code(gate.probability(), first == known) {
             gate.learn(true, GATE_MEMORY);
 
-            let kept = if w == nw { trail.above.sizes[x] } else { trail.here.sizes[x - 1] };
+            let kept =
+                if w == nw { row_history.above.sizes[x] } else { row_history.here.sizes[x - 1] };
             pixels[place] = first;
             echo.learn(echoed == Some(first), first == plain);
-            trail.mark(x..x + 1, if first == plain { PLAIN } else { ECHOED }, faded(kept), *echo);
+            row_history.mark(
+                x..x + 1,
+                if first == plain { PLAIN } else { ECHOED },
+                faded(kept),
+                *echo,
+            );
             return Ok(());
         }
 
-        let (around, sizes) = (Around::of(pixels, place, stride), trail.sizes_near(x));
+        let (around, sizes) = (Around::of(pixels, place, stride), row_history.sizes_near(x));
         let (mut refused, mut round, mut guessed) = (Refused::default(), None, None);
         if is_gated {
             refused.push(first);
@@ -294,7 +310,7 @@ impl<C: Coder> RowTask<'_, C> {
         };
         // In the smooth parts of a photo, an echo is often right by luck.
         echo.learn(echoed == Some(pixel), pixel == plain || is_photo && sizes[GREEN] < 1.0);
-        trail.mark(x..x + 1, origin, left_sizes, *echo);
+        row_history.mark(x..x + 1, origin, left_sizes, *echo);
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Predicts which fixed text, and which column, comes next. The paths through the edges are the
 //! templates of a log, the keys of JSON and the rows of a table.
 
-use super::facts::Trail;
+use super::facts::Recent;
 use super::gate::Gate;
 use super::recipe::MAX_COLUMNS;
 use super::symbols::{Guesses, MAX_LISTED, Origin, Stage};
@@ -66,7 +66,7 @@ impl Edges {
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
-        trail: Trail,
+        recent: Recent,
         known: &Field,
     ) -> Result<usize, Fault> {
         let mut next = None;
@@ -84,7 +84,7 @@ impl Edges {
         }
         let next = match next {
             Some(next) => next,
-            None => self.turn(shared, columns, trail, known)?,
+            None => self.turn(shared, columns, recent, known)?,
         };
         self.current = Some(next);
         Ok(self.edges[next].column)
@@ -95,7 +95,7 @@ impl Edges {
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
-        trail: Trail,
+        recent: Recent,
         known: &Field,
     ) -> Result<usize, Fault> {
         let Some(current) = self.current else { return self.add(shared, columns, known) };
@@ -109,12 +109,12 @@ impl Edges {
             one,
             two,
             six,
-            trail.value,
-            trail.surprises & 0xff ^ one << 8,
+            recent.value,
+            recent.surprises & 0xff ^ one << 8,
             three,
-            trail.values(3),
-            trail.surprises,
-            trail.values(8),
+            recent.values(3),
+            recent.surprises,
+            recent.values(8),
         ];
         let contexts: [u64; 10] = std::array::from_fn(|input| {
             scramble(alone.wrapping_add(input as u64), contexts[input])

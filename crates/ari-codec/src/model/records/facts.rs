@@ -40,7 +40,7 @@ impl Facts {
 
 /// What the last few values were, in whichever columns.
 #[derive(Clone, Copy, Default)]
-pub struct Trail {
+pub struct Recent {
     /// The last one's hash.
     pub value: u32,
     /// A byte of each of the last eight hashes.
@@ -49,7 +49,7 @@ pub struct Trail {
     pub surprises: u32,
 }
 
-impl Trail {
+impl Recent {
     #[inline]
     pub fn push(&mut self, facts: &Facts) {
         self.value = facts.aspect(Aspect::Value);

@@ -2,7 +2,7 @@
 
 use crate::Fault;
 use crate::base::memory::{Table, filled};
-use crate::model::hashing::{line, scramble};
+use crate::model::hashing::line;
 
 /// As `==`, but most fields are too short to be worth a call.
 #[inline(always)]
@@ -21,16 +21,6 @@ pub fn same(one: &[u8], other: &[u8]) -> bool {
 fn same_ends<const N: usize>(one: &[u8], other: &[u8]) -> bool {
     let last = one.len() - N;
     one[..N] == other[..N] && one[last..][..N] == other[last..][..N]
-}
-
-#[inline]
-pub fn hash_bytes(bytes: &[u8]) -> u64 {
-    let (words, rest) = bytes.as_chunks();
-    let rest = rest.iter().fold(1, |word, &byte| word << 8 | u64::from(byte));
-    let words = words.iter().map(|&word| u64::from_le_bytes(word));
-    words
-        .chain([rest])
-        .fold(0, |hash, word| scramble(scramble(hash, word as u32), (word >> 32) as u32))
 }
 
 /// How an encoder finds an item in a list. What it has forgotten is coded as new.

@@ -133,7 +133,7 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
         let mut done = shared.text.len();
         while done < end.min(*len) {
             let known = script.next_field();
-            let column = edges.code(shared, columns.count(), columns.trail(), &known)?;
+            let column = edges.code(shared, columns.count(), columns.recent(), &known)?;
             if shared.text.len() > *len {
                 return Err(Fault::Corrupt);
             }

@@ -40,7 +40,7 @@ pub struct Numeral {
     pub before: u32,
 }
 
-pub struct Speller {
+pub struct FormModel {
     /// The last form for each column and outline.
     memos: Memos,
     gate: Gate,
@@ -48,7 +48,7 @@ pub struct Speller {
     room: Box<Room>,
 }
 
-impl Speller {
+impl FormModel {
     pub fn memory(len: usize) -> usize {
         Memos::memory(0) + len.min(MAX_FORMS) * (4 * size_of::<Form>() + form::MAX_LEN)
     }

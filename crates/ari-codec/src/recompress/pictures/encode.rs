@@ -8,7 +8,7 @@ use super::layout::{Layout, MAX_WIDTH};
 use super::notes::{self, Note};
 use super::parts::{self, Part};
 use super::raster::Raster;
-use super::{filters, rows, survey};
+use super::{filters, rows, values};
 use crate::base::memory::filled;
 use crate::base::monitor::{Share, side_by_side};
 use crate::model::pixels::{Encoder, Model, area};
@@ -76,7 +76,7 @@ pub fn encode(bytes: &[u8], rasters: &[Raster], monitor: &dyn Monitor) -> Result
         Picture::new(bytes, raster, monitor)
     })?;
     let (len, bands) =
-        (pictures.iter().map(|picture| picture.stored.len()).sum(), share_out(&pictures));
+        (pictures.iter().map(|picture| picture.stored.len()).sum(), deal_out(&pictures));
     let most = largest_window(len, bands.len());
     let coded =
         side_by_side(&stages.next(15), bands, |bands, monitor| code_part(&bands, most, monitor))?;
@@ -133,7 +133,7 @@ fn are_alike(pictures: &[Picture]) -> bool {
 }
 
 /// The bands of each part, with about the same work.
-fn share_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
+fn deal_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
     let work: usize = pictures.iter().map(|picture| picture.work).sum();
     let count = count_parts(work);
     let share = if count > 1 && are_alike(pictures) { work } else { work.div_ceil(count) };
@@ -175,7 +175,7 @@ fn code_part(bands: &[Band], most: usize, monitor: &dyn Monitor) -> Result<Coded
         let with_lead = &picture.pixels[rows.start * len..(rows.end + 1) * len];
         let has_lead = layout.is_filtered() && with_lead[..len].iter().any(|&byte| byte != 0);
         let known = if has_lead { with_lead } else { &with_lead[len..] };
-        let values = survey::values(layout, known, picture.work > picture.stored.len() / 5)?;
+        let values = values::choose(layout, known, picture.work > picture.stored.len() / 5)?;
         notes::write_head(layout, rows.len(), has_lead, &values, &mut notes)?;
         notes.try_reserve(rows.len() * layout.frame_len())?;
         stored.clone().for_each(|row| notes.extend_from_slice(layout.split(row)[1]));

@@ -10,9 +10,10 @@ mod packing;
 mod parts;
 mod raster;
 mod rows;
-mod survey;
+
 #[cfg(test)]
 mod tests;
+mod values;
 
 use std::ops::Range;
 

@@ -13,7 +13,6 @@ pub(super) mod signature;
 mod steps;
 #[cfg(test)]
 mod tests;
-mod text_rival;
 mod waste;
 
 pub(super) use self::extents::Chunk;

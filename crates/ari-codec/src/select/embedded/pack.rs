@@ -7,7 +7,8 @@ use super::batches::{Batcher, Filled, Run};
 use super::formats::{Duplicate, Formats, Stream};
 use super::photos::Photos;
 use super::pictures::Follower;
-use super::{Opener, Scanner, rival};
+use super::rival::Rival;
+use super::{Opener, Scanner};
 use crate::base::monitor::Share;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
@@ -237,8 +238,8 @@ impl Packer<'_> {
         payload.try_reserve_exact(self.batches.len())?;
         payload.extend(self.batches);
         let opened = Coded { coding: EMBEDDED.tuned(self.tuning), payload, findings };
-        rival::shorter(opened, Gain::Unknown, cost, &ranges, self.block, || {
-            outside.code(self.block, self.context)
-        })
+        let rival =
+            Rival { level: outside.level, block: self.block, pieces: &ranges, gain: Gain::Unknown };
+        rival.shorter(opened, cost, || outside.code(self.block, self.context))
     }
 }

@@ -1,12 +1,13 @@
 //! Tries one step on some bytes.
 
-use super::{Opener, Scanner, rival, text_rival};
+use super::rival::Rival;
+use super::{Opener, Scanner};
 use crate::base::memory::filled;
 use crate::base::monitor::Share;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
 use crate::recompress::pictures::Raster;
-use crate::recompress::{Check, Effort, Gain, Parts, Site, Step, TakenApart};
+use crate::recompress::{Check, Parts, Site, Step, TakenApart};
 use crate::{Coded, Context, Fault, Finding};
 
 /// None if the step finds nothing, or its pieces do not come back the same. `opener` has the later
@@ -45,9 +46,8 @@ pub fn apply(
         checked => checked?,
     };
 
-    // A few records must not make all the block go both ways.
-    let is_minor = gain == Gain::OverText && len < block.len() / 4;
-    if is_minor && !text_rival::loses_alone(opener.level, parameters.len(), &ranges, block)? {
+    let rival = Rival { level: opener.level, block, pieces: &ranges, gain };
+    if rival.wins_early(parameters.len())? {
         return Ok(None);
     }
 
@@ -70,14 +70,5 @@ pub fn apply(
     let mut findings = vec![Finding { kind, len, coded_len: cost }];
     findings.extend(rest.into_iter().flat_map(|rest| rest.findings));
     let opened = Coded { coding: STEP.tuned(step.number), payload, findings };
-    let is_confirmed = match gain {
-        Gain::Likely => rival::confirms(opener.level, cost, &ranges, block)?,
-        Gain::OverText if is_minor => true,
-        Gain::OverText => {
-            effort == Effort::Usual && text_rival::loses_by_far(cost, &ranges, block)?
-        }
-        Gain::Unknown | Gain::Sure => false,
-    };
-    let gain = if is_confirmed { Gain::Sure } else { gain };
-    rival::shorter(opened, gain, cost, &ranges, block, || opener.code(block, context)).map(Some)
+    rival.shorter(opened, cost, || opener.code(block, context)).map(Some)
 }

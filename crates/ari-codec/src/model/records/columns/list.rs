@@ -1,13 +1,13 @@
 //! Codes a value by its place among those that its column, or another, has had.
 
-use super::super::lookup::{hash_bytes, same};
+use super::super::lookup::same;
 use super::super::recipe::{Aspect, Kind};
 use super::super::symbols::{Guess, Guesses, MAX_LISTED, Origin, Stage};
 use super::super::{Depth, NO_VALUE, Script, Shared};
 use super::{Case, Columns, Value};
 use crate::Fault;
 use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::model::hashing::{hash_bytes, scramble};
 
 /// No more values are listed, in all lists together.
 const MAX_VALUES: usize = 4 * MAX_LISTED;

@@ -4,19 +4,19 @@ mod list;
 
 use self::list::List;
 use super::edges::Route;
-use super::facts::{Facts, Trail};
+use super::facts::{Facts, Recent};
 use super::gate::Gate;
-use super::lookup::{Memos, hash_bytes};
+use super::lookup::Memos;
 use super::mixer::MAX_CONTEXTS;
 use super::recipe::{Aspect, Base, Fact, Kind, MAX_COLUMNS, Operand, Recipe};
-use super::spelling::{Forms, Numeral, Speller};
+use super::spelling::{FormModel, Forms, Numeral};
 use super::symbols::{Estimate, Stage};
 use super::text::{Setting, Span};
 use super::{Depth, Script, Shared};
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::model::hashing::{hash_bytes, scramble};
 
 /// A value that has been coded.
 #[derive(Clone, Copy)]
@@ -61,10 +61,10 @@ impl Column {
 pub struct Columns {
     columns: Vec<Column>,
     facts: Vec<Facts>,
-    trail: Trail,
+    recent: Recent,
     /// For keyed bases, and for steady columns.
     memos: Memos,
-    speller: Speller,
+    form_model: FormModel,
     /// How many values all lists hold.
     listed: usize,
     depth: Depth,
@@ -84,16 +84,16 @@ struct Case<'a> {
 impl Columns {
     pub fn memory(len: usize) -> usize {
         let columns = len.min(MAX_COLUMNS) * Column::MEMORY + MAX_COLUMNS * size_of::<Facts>();
-        columns + Memos::memory(len) + Speller::memory(len) + list::memory(len)
+        columns + Memos::memory(len) + FormModel::memory(len) + list::memory(len)
     }
 
     pub fn new(len: usize, depth: Depth) -> Result<Self, Fault> {
         Ok(Self {
             columns: vec![Column::default()],
             facts: filled(Facts::default(), MAX_COLUMNS)?,
-            trail: Trail::default(),
+            recent: Recent::default(),
             memos: Memos::new(len)?,
-            speller: Speller::new()?,
+            form_model: FormModel::new()?,
             listed: 0,
             depth,
         })
@@ -103,8 +103,8 @@ impl Columns {
         self.columns.len()
     }
 
-    pub fn trail(&self) -> Trail {
-        self.trail
+    pub fn recent(&self) -> Recent {
+        self.recent
     }
 
     /// Codes a value of `column`, which may be the next new one, and appends it.
@@ -160,7 +160,7 @@ impl Columns {
         } else {
             facts.note_text(value.hash);
         }
-        self.trail.push(facts);
+        self.recent.push(facts);
         let surprises = &mut self.columns[column].surprises;
         *surprises = *surprises << 8 | facts.aspect(Aspect::Surprise) & 0xff;
         Ok(())
@@ -190,12 +190,12 @@ impl Columns {
             count += 1;
         }
         if self.depth == Depth::Thorough {
-            let trail = self.trail;
+            let recent = self.recent;
             for context in [
                 surprises & 0xffff,
-                route.turns[1] ^ trail.surprises & 0xff,
-                trail.values(2),
-                trail.values(8),
+                route.turns[1] ^ recent.surprises & 0xff,
+                recent.values(2),
+                recent.values(8),
             ] {
                 room[count] = scramble(alone.wrapping_add(count as u64), context);
                 count += 1;
@@ -274,9 +274,9 @@ impl Columns {
         };
         let (number, own) = (predicted.wrapping_add(residual), &mut self.columns[column]);
         let numeral =
-            Numeral { number, column, decimals: own.recipe.decimals, before: self.trail.value };
+            Numeral { number, column, decimals: own.recipe.decimals, before: self.recent.value };
         let span =
-            self.speller.spell(shared, &mut own.forms, numeral, known.unwrap_or_default())?;
+            self.form_model.spell(shared, &mut own.forms, numeral, known.unwrap_or_default())?;
         Ok(Some(Value {
             span,
             hash: (scramble(number as u64, 0) >> 32) as u32,

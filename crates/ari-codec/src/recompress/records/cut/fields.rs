@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::{Key, Sink};
 use crate::Fault;
-use crate::model::hashing::scramble;
-use crate::model::records::lookup::{Directory, hash_bytes, same};
+use crate::model::hashing::{hash_bytes, scramble};
+use crate::model::records::lookup::{Directory, same};
 use crate::model::records::recipe::MAX_COLUMNS;
 use crate::model::records::{Field, MAX_EDGES, MAX_SPELLED, NO_VALUE};
 

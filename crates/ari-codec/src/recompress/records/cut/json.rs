@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use super::{Key, Sink};
-use crate::model::hashing::{line, scramble};
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, line, scramble};
 
 /// Deeper values share the columns of this depth.
 pub const MAX_NESTING: usize = 32;

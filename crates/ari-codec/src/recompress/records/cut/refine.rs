@@ -7,8 +7,7 @@ use std::ops::Range;
 use super::words::Splitter;
 use super::{Dialect, Key, Sink};
 use crate::base::copy::common_len;
-use crate::model::hashing::line;
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, line};
 
 /// Columns are judged by this much of the text, and by up to this many values.
 const SAMPLE: usize = 128 << 10;

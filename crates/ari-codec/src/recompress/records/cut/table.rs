@@ -1,8 +1,7 @@
 //! Finds the fields of CSV and its kin, and the rows of SQL's `INSERT`.
 
 use super::{Key, Sink};
-use crate::model::hashing::scramble;
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, scramble};
 
 /// All further fields of a row are one value.
 pub const MAX_WIDTH: usize = 1024;

@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use super::super::read::time;
 use super::Key;
-use crate::model::hashing::{line, scramble};
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, line, scramble};
 
 const MAX_QUOTED: usize = 512;
 /// If more words than this follow the same phrase, they are values.

@@ -3,8 +3,7 @@
 use super::super::cut::Fields;
 use super::super::read::Notation;
 use super::contexts::Counts;
-use crate::model::hashing::scramble;
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, scramble};
 use crate::model::records::recipe::{ASPECTS, Aspect};
 use crate::model::records::{Facts, NO_VALUE};
 

@@ -15,7 +15,7 @@ const AMOUNTS_ADVANTAGE: f32 = 1.0;
 const MIN_USES: usize = 16;
 
 /// `rows` has only pixels. `is_busy` says that they vary as in a photo.
-pub fn values(layout: Layout, rows: &[u8], is_busy: bool) -> Result<Values, Fault> {
+pub fn choose(layout: Layout, rows: &[u8], is_busy: bool) -> Result<Values, Fault> {
     if layout.depth() < 8 {
         return Ok(Values::Indexed((1 << layout.depth()) - 1));
     }

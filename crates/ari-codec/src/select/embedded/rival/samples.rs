@@ -1,43 +1,10 @@
-//! Makes sure that opening formats has paid.
-//!
-//! A real stream is nearly noise to a model, so anything shorter than it is a gain. But what only
-//! reads as a stream, or a picture of one tile, may be most regular as it stands.
+//! Guesses from samples what pieces would cost as they are.
 
 use std::ops::Range;
 
 use crate::payload::plan::Repeat;
-use crate::recompress::Gain;
 use crate::select::plan::{long_repeats, sorted_size};
-use crate::{Coded, Fault, Level, Unwatched};
-
-/// A block up to this length is always coded both ways.
-const ALWAYS_TRIED: usize = 16 << 10;
-/// Pieces that cost less than one part in this many of the payload cannot have done much harm.
-const NEGLIGIBLE: usize = 200;
-const STRIP: usize = 1 << 10;
-const MAX_STRIPS: usize = 32;
-
-/// The shorter of `opened`, in which the `pieces` of `block` have come to `cost`, and the block as
-/// `unopened` codes it. That is called only if it has a chance.
-pub fn shorter(
-    opened: Coded,
-    gain: Gain,
-    cost: usize,
-    pieces: &[Range<usize>],
-    block: &[u8],
-    unopened: impl FnOnce() -> Result<Coded, Fault>,
-) -> Result<Coded, Fault> {
-    let is_sure = block.len() > ALWAYS_TRIED
-        && opened.payload.len() < block.len()
-        && (gain == Gain::Sure
-            || cost * NEGLIGIBLE < opened.payload.len()
-            || gain == Gain::Unknown && cost < least_unopened(pieces, block)?);
-    if is_sure {
-        return Ok(opened);
-    }
-    let unopened = unopened()?;
-    Ok(if opened.payload.len() < unopened.payload.len() { opened } else { unopened })
-}
+use crate::{Fault, Level, Unwatched};
 
 /// Whether `cost` is well below what the level's own model would make of the `pieces`, going by a
 /// sample of those parts of them that are no long repeats.
@@ -87,7 +54,10 @@ pub fn unrepeated(range: &Range<usize>, repeats: &[Repeat]) -> usize {
 }
 
 /// A low guess at what the pieces cost as they are.
-fn least_unopened(pieces: &[Range<usize>], block: &[u8]) -> Result<usize, Fault> {
+pub fn least_unopened(pieces: &[Range<usize>], block: &[u8]) -> Result<usize, Fault> {
+    const STRIP: usize = 1 << 10;
+    const MAX_STRIPS: usize = 32;
+
     let repeats = long_repeats(block)?;
     let len: usize = pieces.iter().map(Range::len).sum();
     let fresh = pieces.iter().map(|piece| unrepeated(piece, &repeats)).sum::<usize>();

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::rival::unrepeated;
+use super::samples::unrepeated;
 use crate::base::memory::filled;
-use crate::model::hashing::line;
-use crate::model::records::lookup::hash_bytes;
+use crate::model::hashing::{hash_bytes, line};
 use crate::select::plan::{long_repeats, sorted_size};
 use crate::{Fault, Level, Unwatched};
 
