@@ -1,4 +1,4 @@
-//! The `bwt` decoder, behind the checksums.
+//! Block sorting.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| ari_fuzz::decode("bwt", input));
+ari_fuzz::fuzz_codec!("bwt", |tuning| tuning);

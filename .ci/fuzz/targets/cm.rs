@@ -1,4 +1,4 @@
-//! The `cm` decoder, behind the checksums.
+//! Context mixing.
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| ari_fuzz::decode("cm", input));
+ari_fuzz::fuzz_codec!("cm", |tuning| tuning);

@@ -13,12 +13,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         bytes.get_mut(place).into_iter().for_each(|byte| *byte ^= change);
     };
     if choice % 4 == 3 {
-        return ari_fuzz::decode("embedded", &input[1..]);
+        return ari_fuzz::payloads::run("embedded", |tuning| tuning, &input[1..]);
     }
     if choice % 4 == 0 && !file.is_empty() {
-        let Some(mut payload) = internals::encode("embedded", 0, file) else { return };
+        // The encoder chooses the tuning, by what the file holds.
+        let tuned = |tuning| Some((tuning, internals::encode("embedded", tuning, file)?));
+        let Some((tuning, mut payload)) = (0..3).find_map(tuned) else { return };
         damage(&mut payload);
-        let decoded = internals::decode("embedded", 0, &payload, file.len());
+        let decoded = internals::decode("embedded", tuning, &payload, file.len());
         return assert!(change != 0 || decoded.as_deref() == Some(file));
     }
     // One member of a gzip file, whose parts are changed where no inner coding hides them.

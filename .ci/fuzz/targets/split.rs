@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 use ari_fuzz::samples::{self, Sample};
 
-static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| samples::samples("split", &[0, 2, 4, 7, 9]));
+static SAMPLES: LazyLock<Vec<Sample>> =
+    LazyLock::new(|| samples::samples("split", &[0, 2, 4, 7, 9]));
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| samples::decode("split", &SAMPLES, input));

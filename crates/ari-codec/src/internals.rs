@@ -10,10 +10,13 @@ use crate::model::cm::tuning::{TUNINGS, Tuning};
 use crate::model::lz;
 use crate::payload::plan::{FilterSet, Plan, Route, pieces};
 use crate::payload::planned::Backend;
-use crate::recompress::deflate;
+use crate::payload::rest;
+use crate::payload::steps::{self, Child};
+use crate::recompress::pictures::headers::png;
+use crate::recompress::{Effort, Parts, STEPS, Site, deflate};
 use crate::select::models::{Model, code_planned};
 use crate::select::plan::{self, Family, PlanOptions};
-use crate::{Coding, Context, Level, Scanner, Unwatched, store};
+use crate::{Coding, Context, Fault, Level, Scanner, Unwatched, store};
 
 /// The JPEG recoder.
 pub mod jpeg {
@@ -32,6 +35,7 @@ fn coding(codec: &str, choice: u8) -> Coding {
 
 /// Codes `original`, which is not empty, with any of the codec's tunings.
 pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
+    let effort = if tuning < 128 { Effort::Usual } else { Effort::Thorough };
     let coding @ Coding { codec, tuning } = coding(codec, tuning);
     let coded = match codec {
         _ if codec == STORED.id => store(tuning, original),
@@ -45,6 +49,7 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
         _ if codec == BWT.id || codec == CM.id => {
             code_planned(Backend::of(coding), FilterSet::Basic, original, &Unwatched)
         }
+        _ if codec == STEP.id => return take_apart(tuning, effort, original).ok(),
         _ => {
             let formats = Scanner::new(usize::MAX).scan(original).ok()?;
             Level::NUMBERED[0].encode(original, &formats, Context::new(&Unwatched))
@@ -52,6 +57,30 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
     };
     // A payload of `bwt` or `cm` is also one of `split`.
     coded.ok().filter(|coded| coded.coding == coding || codec == SPLIT.id).map(|it| it.payload)
+}
+
+/// The payload of step `number` for `bytes`, whether or not it pays, with its children and its rest
+/// stored. If `bytes` start with a PNG's header chunk, the next says how far into the rows the others lie.
+fn take_apart(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault> {
+    const PNG_HEADER: usize = 21;
+    let rasters = bytes.split_at_checked(PNG_HEADER).and_then(|(header, later)| {
+        let (mut rows, (&passed, later)) =
+            (png::Header::last_in(header)?.rows()?, later.split_first()?);
+        rows.pass(later.get(..passed.into())?);
+        Some(rows.rasters(bytes, PNG_HEADER + 1 + usize::from(passed)))
+    });
+    let site = Site { rasters: &rasters.unwrap_or_default(), ..bytes.into() };
+    let step = STEPS.iter().find(|step| step.number == number).expect("a step's number");
+    let ranges =
+        Some((step.find)(site)?).filter(|it| !it.is_empty()).ok_or(Fault::Incompressible)?;
+    let pieces: Vec<_> = ranges.iter().map(|range| &bytes[range.clone()]).collect();
+    let Parts { parameters, children } =
+        (step.take_apart)(site, &pieces, effort, &Unwatched)?.parts;
+    let child = |bytes: &Vec<u8>| Ok(Child { len: bytes.len(), payload: store(0, bytes)? });
+    let children = children.iter().map(child).collect::<Result<Vec<_>, Fault>>()?;
+    let rest = Some(rest::gather(bytes, ranges.iter().cloned())?).filter(|rest| !rest.is_empty());
+    let rest = rest.map(|rest| store(0, &rest)).transpose()?;
+    steps::write(&ranges, &parameters, &children, rest.as_ref())
 }
 
 /// Decodes `len` bytes, at least one, with any of the codec's tunings.

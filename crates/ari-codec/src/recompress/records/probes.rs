@@ -5,15 +5,14 @@ use super::{DEPTHS, script};
 use crate::model::records;
 use crate::{Fault, Unwatched};
 
-/// Codes `text`, which has no zero byte, in the dialect and at the depth that `choice` picks. Lets
-/// `change` have the code, and says whether that still gives the text back, or there is none to give.
-pub fn recodes(text: &[u8], choice: u8, change: impl FnOnce(&mut [u8])) -> bool {
+/// Codes `text`, which has no zero byte, in the dialect and at the depth that `choice` picks. Says
+/// whether the code gives the text back, or there is none.
+pub fn recodes(text: &[u8], choice: u8) -> bool {
     let dialects = [Dialect::Table(b','), Dialect::Log, Dialect::Json, Dialect::Sql];
     let (choice, len) = (usize::from(choice), text.len());
     let (dialect, depth) = (dialects[choice % 4], DEPTHS[choice / 128]);
     match script::encode(text, &[Passage { len, dialect }], depth, &Unwatched) {
-        Ok(mut code) if !code.is_empty() => {
-            change(&mut code);
+        Ok(code) if !code.is_empty() => {
             records::decode(&code, len, depth, &Unwatched).is_ok_and(|room| room[..len] == *text)
         }
         outcome => outcome != Err(Fault::Corrupt),
