@@ -144,3 +144,42 @@ pub fn holds_a_stream(bytes: &[u8]) -> bool {
     syncs.any(|at| Header::parse(&bytes[at..], 0).is_ok())
         || memchr::memmem::find(bytes, &STREAM_HEADER).is_some()
 }
+
+#[cfg(test)]
+mod tests {
+    use ari_codec::Unwatched;
+
+    use super::*;
+    use crate::write::differ::Differ;
+    use crate::{DecodeOptions, EncodeOptions};
+
+    #[test]
+    fn a_delta_that_does_not_come_back_gives_way_to_plain_coding() {
+        let noise = |seed| {
+            let mut bytes = vec![0; 5000];
+            fastrand::Rng::with_seed(seed).fill(&mut bytes);
+            bytes
+        };
+        let version = |seed| OldVersion::from_bytes(noise(seed), &DecodeOptions::new()).unwrap();
+        // The search always sees version 1, but the block names `named`, which a decoder then reads.
+        let payload_len = |named: OldVersion| {
+            let differ = Differ::new(&EncodeOptions::new().patch_from(&version(1)));
+            let basis = differ.unwrap().unwrap().basis(0, &[]).unwrap();
+            let basis = Basis { name: named.id().full(), ..basis };
+            let packer = Packer {
+                level: Level::NUMBERED[0],
+                prior: None,
+                old: Some(named),
+                delta_limit: Some(u64::MAX),
+                verify: false,
+                listener: None,
+            };
+            let block = packer.pack(0, &noise(1), &Formats::default(), Some(&basis), &Unwatched);
+            let block = block.unwrap();
+            packer.check(&block, &noise(1), Some(&basis), &Unwatched).unwrap();
+            block.payload.len()
+        };
+        assert!(payload_len(version(1)) < 50);
+        assert!(payload_len(version(2)) > 5000);
+    }
+}
