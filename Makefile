@@ -38,7 +38,7 @@ fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
 .PHONY: all test test-python test-simd test-aarch64 test-windows check-macos test-large fuzz install install-c clean
-.PHONY: bench bench-peers bench-slow redraw-peers today bench-python bench-priors
+.PHONY: bench bench-jobs bench-peers bench-slow redraw-peers today bench-python bench-priors
 
 all:
 	$(CARGO) build --locked --release
@@ -79,6 +79,9 @@ bench:
 	$(BENCH) --bench coders -- "$(call from_here,$(TEXT))"
 	ARI_SIMD=avx2 $(BENCH) --bench coders -- "$(call from_here,$(TEXT))"
 
+bench-jobs: all
+	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" $(FILES) --runs 5 --patience 3 --jobs
+
 bench-peers: all
 	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" $(FILES) --runs $(RUNS) --only $(ONLY)
 
@@ -97,8 +100,8 @@ bench-python:
 bench-priors:
 	$(DEVELOP) priors $(SETS)
 
-fuzz:
-	.ci/fuzz/run $(ONLY)
+fuzz: all
+	PATH="$(call from_here,$(RELEASE)):$$PATH" .ci/fuzz/run $(ONLY)
 
 install: all install-c
 	install -d "$(DESTDIR)$(PREFIX)/bin"

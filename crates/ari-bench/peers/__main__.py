@@ -5,16 +5,18 @@ it reads results that were saved. It then prints a table, and draws a picture be
 """
 
 import argparse
+import math
 import os
 import shutil
 import sys
 from pathlib import Path
 
 import chart
+import jobs
 import results
 import table
 import timing
-from entrants import ENTRANTS, Entrant, name_of
+from entrants import ENTRANTS, SPECIALISTS, Entrant, name_of
 
 
 def _is_installed(entrant: Entrant) -> bool:
@@ -25,14 +27,24 @@ def _is_installed(entrant: Entrant) -> bool:
 
 
 def main() -> None:
-    known = {name_of(entrant.label): entrant for entrant in ENTRANTS}
+    known = {name_of(entrant.label): entrant for entrant in ENTRANTS + SPECIALISTS}
     parser = argparse.ArgumentParser(prog="peers", description=__doc__)
     parser.add_argument("results", type=Path, help="a CSV file")
     parser.add_argument("folders", type=Path, nargs="*")
     parser.add_argument("--runs", type=int, default=1, help="times are medians of so many")
+    parser.add_argument(
+        "--patience", type=float, default=math.inf, help="seconds; a longer trial is not repeated"
+    )
     parser.add_argument("--only", nargs="*", choices=known, help="these programs, in this order")
+    parser.add_argument(
+        "--jobs", action="store_true", help="ours against its peers, as each folder's name suggests"
+    )
     arguments = parser.parse_args()
-    entrants = [known[name] for name in arguments.only or known]
+    entrants = [known[name] for name in arguments.only] if arguments.only else ENTRANTS
+
+    def entrants_for(folder: Path) -> list[Entrant]:
+        of_jobs = [known[name_of(label)] for label in jobs.labels_for(folder.name)]
+        return list(filter(_is_installed, of_jobs if arguments.jobs else entrants))
 
     if arguments.folders:
         # Links are kept, so that one can give a kind its name.
@@ -42,17 +54,22 @@ def main() -> None:
                 parser.error(f"{folder} is not a folder")
         if len({folder.name for folder in folders}) < len(folders):
             parser.error("two folders have the same name")
-        entrants = list(filter(_is_installed, entrants))
-        results.save(timing.trials(entrants, folders, arguments.runs), arguments.results)
+        by_folder = {folder: entrants_for(folder) for folder in folders}
+        trials = timing.trials(by_folder, arguments.runs, arguments.patience)
+        results.save(trials, arguments.results)
     elif not arguments.results.is_file():
         parser.error(f"no results have been saved in {arguments.results}")
 
     saved = results.load(arguments.results)
-    chosen = [trial for entrant in entrants for trial in saved if trial.label == entrant.label]
-    totals = results.add_up(chosen)
+    if arguments.jobs:
+        matches = jobs.matches(results.add_up(saved))
+        totals = jobs.as_totals(matches)
+    else:
+        chosen = [trial for entrant in entrants for trial in saved if trial.label == entrant.label]
+        totals = results.add_up(chosen)
     if not totals:
         sys.exit("nothing was measured")
-    print(table.markdown(totals), end="")
+    print(table.of_jobs(matches) if arguments.jobs else table.markdown(totals), end="")
     picture = arguments.results.with_suffix(".svg")
     picture.write_text(chart.svg(totals))
     print(f"The picture is {picture}", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from results import Total, Totals, three_digits
 
 WIDTH, TOP, ROW, GAP = 900, 62, 16, 14
-LABELS_END, BARS_START, BARS_WIDTH = 170, 180, 215
+LABELS_END, BARS_START, BARS_WIDTH = 190, 200, 200
 COMPRESS_START, DECOMPRESS_START, SCALE_WIDTH = 460, 680, 175
 OURS, THEIRS = "#0b5fb0", "#8a8a8a"
 
@@ -30,7 +30,7 @@ def _heads(scale: Scale, bottom: int) -> list[str]:
     bold, faint = 'font-size="13" font-weight="bold"', 'fill="#666"'
     shapes = [
         _text(BARS_START, 26, "Size, in % of the original", bold),
-        _text(BARS_START, TOP - 12, "shorter is smaller; each kind has its own scale", faint),
+        _text(BARS_START, TOP - 12, "shorter is smaller; each band has its own scale", faint),
     ]
     for start, title in (COMPRESS_START, "Compress"), (DECOMPRESS_START, "Decompress"):
         shapes.append(_text(start, 26, f"{title}, MB/s", bold))

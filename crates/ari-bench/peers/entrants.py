@@ -12,10 +12,14 @@ class Entrant(NamedTuple):
     label: str
     compress: str
     decompress: str
+    # Whether `restored` is the very file.
+    is_exact: bool = True
+    # What it runs, if that is not the first word of `compress`.
+    needs: str = ""
 
     @property
     def program(self) -> str:
-        return self.compress.split()[0]
+        return self.needs or self.compress.split()[0]
 
 
 def name_of(label: str) -> str:
@@ -47,6 +51,7 @@ def _zpaq(level: str) -> Entrant:
     )
 
 
+# These take any file.
 ENTRANTS = [
     *(_ari(name, "", f"--format {name}") for name in ("nelson", "cacm87")),
     *(_ari(name, f"--model {name}") for name in ("order0", "ppm", "lz")),
@@ -63,4 +68,43 @@ ENTRANTS = [
     ),
     _zpaq("-m4"),
     _zpaq("-m5"),
+]
+
+# Of a file `NAME.new`.
+_OLDER = '--patch-from "${1%.new}.old"'
+
+# These serve one job.
+SPECIALISTS = [
+    _ari("patch", "", _OLDER),
+    Entrant(
+        "zstd -19 patch",
+        f'zstd -q -19 --single-thread {_OLDER} "$1" -o packed.7z',
+        f"zstd -q -d {_OLDER} packed.7z -o restored",
+    ),
+    _ari("--protect", "--protect"),
+    Entrant(
+        "xz + par2",
+        'xz -6 -T1 < "$1" > a.xz && par2 create -q -t1 -r4 -b200 -n1 a.xz && cat a.xz* > packed.7z',
+        "par2 verify -q -t1 a.xz && xz -d -T1 < a.xz > restored",
+        needs="par2",
+    ),
+    Entrant(
+        "flac -8",
+        'flac -s -8 --no-padding "$1" -o packed.7z',
+        "flac -s -d packed.7z -o restored",
+        is_exact=False,
+    ),
+    # Each picture of a tar alone. It gives back JPEG files, but of PNG files only the pixels.
+    Entrant(
+        "JPEG XL",
+        'mkdir in && tar -xf "$1" -C in && find in -type f > names && while read -r name; do'
+        ' cjxl --quiet --num_threads=0 -d 0 -e 7 "$name" "$name.jxl" && cat "$name.jxl" || exit;'
+        " done < names > packed.7z",
+        # Version 0.7 fails to write some pictures at their own depth.
+        "while read -r name; do"
+        ' djxl --quiet --num_threads=0 --bits_per_sample=8 "$name.jxl" "$name" || exit;'
+        " done < names",
+        is_exact=False,
+        needs="cjxl",
+    ),
 ]

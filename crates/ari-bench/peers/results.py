@@ -27,6 +27,7 @@ class Total(NamedTuple):
     packed: int
     compress_speed: float
     decompress_speed: float
+    packed_by_file: dict[str, int]
 
 
 # By kind, then by the program's label.
@@ -61,6 +62,7 @@ def _total(trials: list[Trial]) -> Total:
         sum(runs[0].packed for runs in files),
         original / 1e6 / sum(median(run.compress_seconds for run in runs) for runs in files),
         original / 1e6 / sum(median(run.decompress_seconds for run in runs) for runs in files),
+        {file: runs[0].packed for file, runs in by_file.items()},
     )
 
 

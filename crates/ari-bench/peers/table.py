@@ -1,5 +1,6 @@
 """Totals as Markdown tables."""
 
+from jobs import Match
 from results import Total, Totals, three_digits
 
 
@@ -9,6 +10,10 @@ def _row(*cells: str) -> str:
 
 def _speeds(total: Total) -> list[str]:
     return [three_digits(total.compress_speed), three_digits(total.decompress_speed)]
+
+
+def _cell(total: Total | None) -> str:
+    return f"{total.packed:,} ({' / '.join(_speeds(total))})" if total else ""
 
 
 def _of_one_kind(programs: dict[str, Total]) -> str:
@@ -21,15 +26,28 @@ def _of_one_kind(programs: dict[str, Total]) -> str:
 
 
 def _of_several_kinds(totals: Totals) -> str:
-    def cell(total: Total | None) -> str:
-        return f"{total.packed:,} ({' / '.join(_speeds(total))})" if total else ""
-
     labels = dict.fromkeys(label for programs in totals.values() for label in programs)
     table = "Bytes, and in brackets MB/s to compress and to decompress.\n\n"
     table += _row("kind", "original", *labels) + "|---|" + "--:|" * (1 + len(labels)) + "\n"
     for kind, programs in totals.items():
         original = next(iter(programs.values())).original
-        table += _row(kind, f"{original:,}", *(cell(programs.get(label)) for label in labels))
+        table += _row(kind, f"{original:,}", *(_cell(programs.get(label)) for label in labels))
+    return table
+
+
+def of_jobs(matches: list[Match]) -> str:
+    table = "Bytes, and in brackets MB/s to compress and to decompress.\n\n"
+    table += _row("job", "original", "ours", "", "peer", "", "ours / peer", "file by file")
+    table += "|---|--:|---|--:|---|--:|--:|--:|\n"
+    for job, ours, peer_label, peer in matches:
+        shares = [size / peer.packed_by_file[file] for file, size in ours.packed_by_file.items()]
+        table += _row(
+            job.name,
+            f"{ours.original:,}",
+            *(job.ours, _cell(ours), peer_label, _cell(peer)),
+            f"{ours.packed / peer.packed:.2f}",
+            f"{min(shares):.2f} to {max(shares):.2f}" if len(shares) > 1 else "",
+        )
     return table
 
 

@@ -24,18 +24,31 @@ def _trial(entrant: Entrant, folder: Path, file: Path) -> Trial:
     with tempfile.TemporaryDirectory() as scratch:
         there = _seconds(entrant.compress, file, scratch)
         back = _seconds(entrant.decompress, file, scratch)
-        if not filecmp.cmp(file, Path(scratch, "restored"), shallow=False):
+        if entrant.is_exact and not filecmp.cmp(file, Path(scratch, "restored"), shallow=False):
             sys.exit(f"{entrant.label} did not restore {file}")
         sizes = file.stat().st_size, Path(scratch, "packed.7z").stat().st_size
     return Trial(folder.name, str(file.relative_to(folder)), entrant.label, *sizes, there, back)
 
 
-def trials(entrants: list[Entrant], folders: list[Path], runs: int) -> Iterator[Trial]:
-    """The programs take turns at each file, so that a machine's slow spells hit them alike."""
+def _is_older_version(file: Path) -> bool:
+    return file.suffix == ".old" and file.with_suffix(".new").is_file()
+
+
+def trials(entrants: dict[Path, list[Entrant]], runs: int, patience: float) -> Iterator[Trial]:
+    """The programs take turns at each file, so that a machine's slow spells hit them alike.
+
+    A trial that takes more than `patience` seconds is not repeated.
+    """
+    too_slow: set[tuple[Entrant, Path]] = set()
     for _ in range(runs):
-        for folder in folders:
-            for file in sorted(path for path in folder.rglob("*") if path.is_file()):
+        for folder, own in entrants.items():
+            files = (path for path in folder.rglob("*") if path.is_file())
+            for file in sorted(file for file in files if not _is_older_version(file)):
                 print(file, file=sys.stderr)
                 # Otherwise the first program would pay for the disk.
                 file.read_bytes()
-                yield from (_trial(entrant, folder, file) for entrant in entrants)
+                for entrant in [it for it in own if (it, file) not in too_slow]:
+                    trial = _trial(entrant, folder, file)
+                    if trial.compress_seconds + trial.decompress_seconds > patience:
+                        too_slow.add((entrant, file))
+                    yield trial

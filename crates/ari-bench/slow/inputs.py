@@ -1,10 +1,12 @@
 """Inputs that a compressor might be slow on. Each is made for about a given number of bytes."""
 
 import base64
+import json
 import random
 import struct
 import zlib
 from collections.abc import Callable
+from string import ascii_lowercase, digits
 from typing import NamedTuple
 
 GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\x03"
@@ -94,6 +96,26 @@ def _letters_of_85(length: int) -> bytes:
     return b"".join(b"stream\n" + base64.a85encode(stream) + b"~>" for stream in streams)
 
 
+def _rows(row: Callable[[random.Random], str]) -> Callable[[int], Input]:
+    def make(length: int) -> bytes:
+        rng, text = random.Random(3), bytearray()
+        while len(text) < length:
+            text += f"{row(rng)}\n".encode()
+        return bytes(text[:length])
+
+    return _plain(make)
+
+
+def _template(rng: random.Random) -> str:
+    words = (f"{''.join(rng.choices(ascii_lowercase, k=3))} {rng.randrange(99)}" for _ in range(8))
+    return f"2024-01-01 10:00:00 {' '.join(words)}"
+
+
+def _wav(bits: int, samples: bytes) -> bytes:
+    layout = struct.pack("<HHIIHH", 1, 1, 8000, 1000 * bits, bits // 8, bits)
+    return b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0" + layout + b"data\0\0\0\0" + samples
+
+
 INPUTS: dict[str, Callable[[int], Input]] = {
     "period 3": _repeated(b"abc"),
     "period 1,000": _repeated(_noise(1000)),
@@ -124,4 +146,12 @@ INPUTS: dict[str, Callable[[int], Input]] = {
     "gzip, flushed each 3 lines": lambda length: _flushed(length, 3),
     "a gzip for each line": lambda length: _members(length, 1),
     "a gzip for each 5 lines": lambda length: _members(length, 5),
+    "rows of 900 digits": _rows(lambda rng: ",".join(rng.choices(digits, k=900))),
+    "JSON of 4,000 keys": _rows(
+        lambda rng: json.dumps({f"k{rng.randrange(4000)}": rng.randrange(999) for _ in range(30)})
+    ),
+    "log lines, all unlike": _rows(_template),
+    "noise in pixels of 1 bit": _plain(lambda n: b"P4 4000 %d\n" % (n // 500) + _noise(n)),
+    "noise in pixels of 8 bits": _plain(lambda n: b"P5 500 %d 255\n" % (n // 500) + _noise(n)),
+    "noise in sound of 8 bits": _plain(lambda length: _wav(8, _letters(b"|}~\x7f\x80", length))),
 }
