@@ -42,6 +42,19 @@ fn a_protected_file_is_mended_on_the_way_and_can_be_repaired() {
 }
 
 #[test]
+fn an_index_in_frames_is_not_taken_for_a_stream_that_follows_damage() {
+    let scratch = Scratch::new();
+    scratch.ok(&format!(
+        "{SPOIL}; cp $CORPUS/binary/{{image16,random,stereo}}.bin .
+        tar -I 'compress --protect --index' -cf bad *.bin; spoil bad 9000 30000
+        compress -c text | cat bad - > joined"
+    ));
+    scratch.fails("decompress -t bad", "--recover saves what is intact");
+    let end = scratch.read("bad").len();
+    scratch.fails("decompress -t joined", &format!("whole streams follow from byte {end},"));
+}
+
+#[test]
 fn other_data_is_refused_while_its_pipe_stays_open() {
     let scratch = Scratch::new();
     let mut child = scratch.start("exec decompress");

@@ -6,7 +6,7 @@ mod tests;
 mod unwrapper;
 mod view;
 
-pub use self::layout::Part;
+pub use self::layout::{Part, by_search as parts_by_search};
 pub use self::unwrapper::Unwrapper;
 pub use self::view::View;
 use crate::{Damage, Error};

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::format::STREAM_HEADER;
 use crate::read::blocks::{BlockReader, Located, Sequel};
+use crate::read::protected::parts_by_search;
 use crate::read::search::{find, find_header};
 use crate::{BlockInfo, DecodeOptions, Error, MAX_BLOCK_SIZE};
 
@@ -75,14 +76,24 @@ pub fn whole_stream_after(
         Error::Truncated { .. } => last_header(&mut reader),
         _ => return Ok(None),
     };
+    let mut parts = None;
     for _ in 0..TRIED_STREAMS {
         let near = from.max(1)..len.min(from + REACH_OF_A_CUT);
         let Some(start) = find(&mut reader, near, &STREAM_HEADER, |_| true)? else { break };
         reader.jump(start)?;
-        if reaches_its_end(&mut reader) {
-            return Ok(Some(start));
+        if !reaches_its_end(&mut reader) {
+            from = start + 1;
+            continue;
         }
-        from = start + 1;
+        // Frames invert their bytes, so what is stored inverted in them, as an index is, shows.
+        let parts = match &parts {
+            Some(parts) => parts,
+            None => parts.insert(parts_by_search(&mut reader, &mut Vec::new(), u64::MAX)?),
+        };
+        match parts.iter().find(|part| part.frames.is_some() && part.stored.contains(&start)) {
+            Some(frames) => from = frames.stored.end,
+            None => return Ok(Some(start)),
+        }
     }
     Ok(None)
 }
