@@ -30,7 +30,7 @@ def _heads(scale: Scale, bottom: int) -> list[str]:
     bold, faint = 'font-size="13" font-weight="bold"', 'fill="#666"'
     shapes = [
         _text(BARS_START, 26, "Size, in % of the original", bold),
-        _text(BARS_START, TOP - 12, "shorter is smaller; each band has its own scale", faint),
+        _text(BARS_START, TOP - 12, "each band has its own scale", faint),
     ]
     for start, title in (COMPRESS_START, "Compress"), (DECOMPRESS_START, "Decompress"):
         shapes.append(_text(start, 26, f"{title}, MB/s", bold))
