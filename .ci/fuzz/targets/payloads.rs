@@ -12,8 +12,18 @@ const HEADER: usize = 3;
 macro_rules! fuzz_codec {
     ($codec:literal, $tuning:expr) => {
         libfuzzer_sys::fuzz_target!(|input: &[u8]| $crate::payloads::run($codec, $tuning, input));
+        $crate::mutate_payloads!([$codec], $tuning);
+    };
+}
+
+/// Makes the mutator that gives a target true payloads of these codecs.
+#[macro_export]
+macro_rules! mutate_payloads {
+    ($codecs:expr, $tuning:expr) => {
         libfuzzer_sys::fuzz_mutator!(|room: &mut [u8], len: usize, max_len: usize, seed: u32| {
-            let len = $crate::payloads::sometimes_encode($codec, $tuning, room, len, seed);
+            // The low bits of the seed decide whether to encode.
+            let codec = $codecs[(seed >> 16) as usize % $codecs.len()];
+            let len = $crate::payloads::sometimes_encode(codec, $tuning, room, len, seed);
             libfuzzer_sys::fuzzer_mutate(room, len, max_len)
         });
     };

@@ -14,7 +14,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| match input {
     _ => payloads::run("step", STEP, input),
 });
 
-libfuzzer_sys::fuzz_mutator!(|room: &mut [u8], len: usize, max_len: usize, seed: u32| {
-    let len = payloads::sometimes_encode("step", STEP, room, len, seed);
-    libfuzzer_sys::fuzzer_mutate(room, len, max_len)
-});
+ari_fuzz::mutate_payloads!(["step"], STEP);

@@ -9,7 +9,7 @@ use ari_stream::internals;
 use today::Float;
 
 fn corpus(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/../../corpus/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    crate::project_file(&format!("corpus/{name}"))
 }
 
 pub struct Sample {

@@ -55,8 +55,11 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
             Level::NUMBERED[0].encode(original, &formats, Context::new(&Unwatched))
         }
     };
-    // A payload of `bwt` or `cm` is also one of `split`.
-    coded.ok().filter(|coded| coded.coding == coding || codec == SPLIT.id).map(|it| it.payload)
+    // A payload of `bwt` or `cm` is also one of `split`, and all tunings of `embedded` are read alike.
+    let fits = |made: Coding| {
+        made == coding || codec == SPLIT.id || (codec == EMBEDDED.id && made.codec == codec)
+    };
+    coded.ok().filter(|coded| fits(coded.coding)).map(|coded| coded.payload)
 }
 
 /// The payload of step `number` for `bytes`, whether or not it pays, with its children and its rest
