@@ -1,4 +1,5 @@
-//! Protected streams: any bytes as frames, and true frames with damage that may pass their checksums.
+//! Protected streams: any bytes as frames, and true frames with damage that may pass their
+//! checksums or move them.
 #![no_main]
 
 use std::io::Cursor;
@@ -28,15 +29,23 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((edits, data)) = rest.split_at_checked(4 * usize::from(edits % 8)) else { return };
     let options = EncodeOptions::new().method(Method::ORDER0).protect(1 + u32::from(percent) % 100);
     let mut file = ari_stream::compress(data, &options).unwrap();
-    let frame_len = 1 << file[4];
-    for &[low, high, bits, is_forged] in edits.as_chunks().0 {
+    let (frame_len, len) = (1 << file[4], file.len());
+    for &[low, high, change, kind] in edits.as_chunks().0 {
         let place = usize::from(u16::from_le_bytes([low, high])) % file.len();
-        file[place] ^= bits;
-        if is_forged % 2 == 1 {
-            let frame = &mut file[place - place % frame_len..][..frame_len];
+        match kind % 4 {
+            0 | 1 => file[place] ^= change,
+            2 => drop(file.splice(place..place, vec![kind; change.into()])),
+            _ => drop(file.drain(place..(file.len() - 1).min(place + usize::from(change)))),
+        }
+        if kind % 4 == 1
+            && let Some(frame) = file.chunks_exact_mut(frame_len).nth(place / frame_len)
+        {
             let (covered, checksum) = frame.split_last_chunk_mut().unwrap();
             *checksum = crc32fast::hash(covered).to_le_bytes();
         }
     }
-    assert!(readings(&file).into_iter().flatten().all(|reading| reading == data));
+    // Parity that is moved by just the file's length stands where that of a second copy would.
+    let is_right =
+        |read: Vec<u8>| read == data || (file.len() >= 2 * len && read == data.repeat(2));
+    assert!(readings(&file).into_iter().flatten().all(is_right));
 });

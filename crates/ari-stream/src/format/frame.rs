@@ -107,6 +107,11 @@ impl Geometry {
             .then_some(Ending::After(total))
     }
 
+    /// Whether the frame with this number and ending is parity of the last group.
+    pub fn is_past_data(self, number: u64, ending: Ending) -> bool {
+        matches!(ending, Ending::After(total) if number > self.number_of(total - 1))
+    }
+
     /// As much of its shard as `frame` has.
     pub fn shard(self, frame: &[u8]) -> &[u8] {
         frame.get(HEADER_LEN..frame.len().min(HEADER_LEN + self.shard_len())).unwrap_or(&[])

@@ -194,12 +194,13 @@ impl Unframer {
         let doubtful = self.frames.split_off((self.vouched - self.first) as usize);
         let mut tail: Vec<u8> = Vec::new();
         doubtful.into_iter().for_each(|frame| tail.extend(frame.bytes));
+        let next = &tail[..tail.len().min(self.frame_len())];
         let own_len = match self.total {
             Some(_) => tail.len(),
+            // An undamaged frame is bad only if it says that the data has ended, so it holds none.
+            None if self.geometry.check(self.vouched, next).is_some() => 0,
             // A writer that flushed and was killed leaves part of a frame.
-            None if tail.starts_with(&self.geometry.header(self.vouched)) => {
-                tail.len().min(self.frame_len())
-            }
+            None if next.starts_with(&self.geometry.header(self.vouched)) => next.len(),
             None => 0,
         };
         let starts = memchr::memmem::find_iter(&tail, &MAGIC).take_while(|&at| at < own_len);

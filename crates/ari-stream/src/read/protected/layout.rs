@@ -113,7 +113,11 @@ pub fn by_search<R: Read + Seek>(
         let frame = file.bytes_at(position, geometry.frame_len())?;
         let is_flushed_start =
             number == 0 && frame.len() < geometry.frame_len() && !holds_a_frame(&frame[1..]);
-        if geometry.check(number, &frame).is_none() && !is_flushed_start {
+        let ending = geometry.check(number, &frame);
+        let is_parity = ending.is_some_and(|ending| geometry.is_past_data(number, ending));
+        if (ending.is_none() && !is_flushed_start)
+            || (is_parity && has_strayed(file, geometry, number, position - floor, &parts)?)
+        {
             continue;
         }
         // A frame that would start its stream too early may be a stray one, among those that do not.
@@ -146,6 +150,28 @@ pub fn by_search<R: Read + Seek>(
     }
     parts.push(Part::plain(parts.last().map_or(0, |part| part.stored.end)..len));
     Ok(parts)
+}
+
+/// Whether a parity frame, with no good data before it in the `room` that is unaccounted for, has been
+/// moved by bytes that were inserted or dropped. Restoring a stream from it could give that one twice.
+fn has_strayed<R: Read + Seek>(
+    file: &mut BlockReader<R>,
+    geometry: Geometry,
+    number: u64,
+    room: u64,
+    parts: &[Part],
+) -> Result<bool, Error> {
+    if geometry.position_of(number) >= room {
+        return Ok(geometry.position_of(number) > room);
+    }
+    // It could start a stream after some other bytes, unless the last one misses this very frame.
+    let Some(Part { stored, frames: Some(last), .. }) = parts.last() else { return Ok(false) };
+    let Some(later) = number.checked_sub(last.first).filter(|_| last.geometry == geometry) else {
+        return Ok(false);
+    };
+    let in_place =
+        file.bytes_at(stored.start + geometry.position_of(later), geometry.frame_len())?;
+    Ok(geometry.check(number, &in_place).is_none())
 }
 
 /// The number of the first good frame of a stream that would start `room`.

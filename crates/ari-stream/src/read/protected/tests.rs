@@ -66,3 +66,56 @@ fn each_group_is_mended_up_to_its_parity_and_no_further() {
         assert!(saved[lost.end as usize..] == data[lost.end as usize..]);
     }
 }
+
+/// What `recover` writes, and whether it vouches for that.
+fn recovered(file: &[u8]) -> (Vec<u8>, bool) {
+    let mut saved = Vec::new();
+    let recovery = recover(Cursor::new(file), &mut saved, &DecodeOptions::new()).unwrap();
+    (saved, recovery.is_complete())
+}
+
+/// Some data, and its file, in which the parity alone can restore all of it.
+fn doubly_stored(len: usize) -> (Vec<u8>, Vec<u8>) {
+    let mut data = vec![0; len];
+    fastrand::Rng::with_seed(2).fill(&mut data);
+    let mut framer = Framer::with_geometry(Geometry { percent: 100, ..GEOMETRY });
+    let stream = compress(&data, &EncodeOptions::new().method(Method::ORDER0)).unwrap();
+    (data, [framer.push(&stream).unwrap(), framer.finish().unwrap()].concat())
+}
+
+#[test]
+fn parity_that_has_strayed_does_not_give_its_stream_again() {
+    for (data, file) in [6, 100].map(doubly_stored) {
+        let (first_half, parity) = file.split_at(file.len() / 2);
+        // Just so many bytes would make two such files, with their middle overwritten.
+        for len in (1..2 * file.len()).filter(|&len| len != file.len()) {
+            let (saved, _) = recovered(&[first_half, &vec![b'?'; len], parity].concat());
+            assert_eq!(saved, data, "{len} bytes inserted");
+        }
+        assert_eq!(recovered(&[&file, parity].concat()), (data, false));
+    }
+}
+
+#[test]
+fn a_second_copy_is_still_restored_from_its_own_parity() {
+    for (data, file) in [6, 100].map(doubly_stored) {
+        let mut damaged = file.clone();
+        damaged[..file.len() / 2].fill(b'?');
+        let plain = compress(b"between", &EncodeOptions::new().method(Method::ORDER0)).unwrap();
+        assert_eq!(recovered(&[&file[..], &damaged].concat()), (data.repeat(2), true));
+        assert_eq!(
+            recovered(&[file, plain, damaged].concat()),
+            ([&data[..], b"between", &data].concat(), true)
+        );
+    }
+}
+
+#[test]
+fn parity_is_not_read_as_data_after_a_forged_ending() {
+    let (data, file) = doubly_stored(6);
+    let (geometry, _) = Geometry::parse(&file).unwrap();
+    let mut forged = Vec::new();
+    geometry.seal(0, geometry.shard(&file), 0, &mut forged);
+    forged.extend(&file[geometry.frame_len()..]);
+    assert_eq!(recovered(&forged), (data, false));
+}
