@@ -35,12 +35,21 @@ def _of_several_kinds(totals: Totals) -> str:
     return table
 
 
-def of_jobs(matches: list[Match]) -> str:
+def _shares(match: Match) -> list[float]:
+    theirs = match.peer.packed_by_file
+    return [size / theirs[file] for file, size in match.ours.packed_by_file.items()]
+
+
+def _multiple(ratio: float) -> str:
+    return f"{ratio:.{0 if ratio >= 9.95 else 1 if ratio >= 0.2 else 2}f}x"
+
+
+def _measured(matches: list[Match]) -> str:
     table = "Bytes, and in brackets MB/s to compress and to decompress.\n\n"
     table += _row("job", "original", "ours", "", "peer", "", "ours / peer", "file by file")
     table += "|---|--:|---|--:|---|--:|--:|--:|\n"
-    for job, ours, peer_label, peer in matches:
-        shares = [size / peer.packed_by_file[file] for file, size in ours.packed_by_file.items()]
+    for match in matches:
+        (job, ours, peer_label, peer), shares = match, _shares(match)
         table += _row(
             job.name,
             f"{ours.original:,}",
@@ -49,6 +58,27 @@ def of_jobs(matches: list[Match]) -> str:
             f"{min(shares):.2f} to {max(shares):.2f}" if len(shares) > 1 else "",
         )
     return table
+
+
+def _as_ratios(matches: list[Match]) -> str:
+    table = "As ratios to the peer, with the worst file in brackets.\n\n"
+    table += _row("job", "best peer", "size", "compress", "decompress") + "|---|---|--:|--:|--:|\n"
+    for match in matches:
+        (job, ours, peer_label, peer), shares = match, _shares(match)
+        worst = f" ({max(shares):.2f})" if len(shares) > 1 else ""
+        table += _row(
+            job.name,
+            peer_label,
+            f"{ours.packed / peer.packed:.2f}{worst}",
+            _multiple(ours.compress_speed / peer.compress_speed),
+            _multiple(ours.decompress_speed / peer.decompress_speed),
+        )
+    return table
+
+
+def of_jobs(matches: list[Match]) -> str:
+    """The table of the benchmarks, and that of the README."""
+    return f"{_measured(matches)}\n{_as_ratios(matches)}"
 
 
 def markdown(totals: Totals) -> str:
