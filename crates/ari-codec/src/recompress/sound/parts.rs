@@ -54,6 +54,8 @@ pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<R
     Ok(parts)
 }
 
+/// Spells again the samples that the model returns, just as a decoder will, and fails with `Corrupt`
+/// if that gives other bytes.
 pub fn encode(
     part: &[Run<&[u8]>],
     tuning: &Tuning,
@@ -65,10 +67,15 @@ pub fn encode(
     for runs in part.chunk_by(|one, other| one.format == other.format) {
         let format = runs[0].format;
         let (mut model, mut samples) = prepare(format, tuning)?;
+        let mut spelled = filled(0, CHUNK * format.frame())?;
         for bytes in runs.iter().flat_map(|run| run.bytes.chunks(CHUNK * format.frame())) {
             let samples = &mut samples[..bytes.len() / format.encoding.width()];
             format.encoding.read(bytes, samples);
             model.code(&mut encoder, samples)?;
+            format.encoding.write(samples, &mut spelled);
+            if spelled[..bytes.len()] != *bytes {
+                return Err(Fault::Corrupt);
+            }
             if encoder.buffered() >= limit {
                 return Err(Fault::Incompressible);
             }
