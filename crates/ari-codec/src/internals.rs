@@ -16,7 +16,7 @@ use crate::recompress::pictures::headers::png;
 use crate::recompress::{Effort, Parts, STEPS, Site, deflate};
 use crate::select::models::{Model, code_planned};
 use crate::select::plan::{self, Family, PlanOptions};
-use crate::{Coding, Context, Fault, Level, Scanner, Unwatched, store};
+use crate::{Coding, Context, Fault, Level, NoProgress, Scanner, store};
 
 /// The JPEG recoder.
 pub mod jpeg {
@@ -39,20 +39,20 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
     let coding @ Coding { codec, tuning } = coding(codec, tuning);
     let coded = match codec {
         _ if codec == STORED.id => store(tuning, original),
-        _ if codec == ORDER0.id => Model::Order0.code(original, &Unwatched),
-        _ if codec == ADAPTIVE.id => Model::Adaptive(tuning).code(original, &Unwatched),
-        _ if codec == PPM.id => Model::Ppm(tuning).code(original, &Unwatched),
-        _ if coding == LZ.tuned(lz::ARRAYS) => Model::Lz(8).code(original, &Unwatched),
+        _ if codec == ORDER0.id => Model::Order0.code(original, &NoProgress),
+        _ if codec == ADAPTIVE.id => Model::Adaptive(tuning).code(original, &NoProgress),
+        _ if codec == PPM.id => Model::Ppm(tuning).code(original, &NoProgress),
+        _ if coding == LZ.tuned(lz::ARRAYS) => Model::Lz(8).code(original, &NoProgress),
         _ if codec == SPLIT.id || codec == LZ.id => {
-            Model::Planned(Backend::of(coding)).code(original, &Unwatched)
+            Model::Planned(Backend::of(coding)).code(original, &NoProgress)
         }
         _ if codec == BWT.id || codec == CM.id => {
-            code_planned(Backend::of(coding), FilterSet::Basic, original, &Unwatched)
+            code_planned(Backend::of(coding), FilterSet::Basic, original, &NoProgress)
         }
         _ if codec == STEP.id => return take_apart(tuning, effort, original).ok(),
         _ => {
             let formats = Scanner::new(usize::MAX).scan(original).ok()?;
-            Level::NUMBERED[0].encode(original, &formats, Context::new(&Unwatched))
+            Level::NUMBERED[0].encode(original, &formats, Context::new(&NoProgress))
         }
     };
     // A payload of `bwt` or `cm` is also one of `split`, and all tunings of `embedded` are read alike.
@@ -78,7 +78,7 @@ fn take_apart(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault
         Some((step.find)(site)?).filter(|it| !it.is_empty()).ok_or(Fault::Incompressible)?;
     let pieces: Vec<_> = ranges.iter().map(|range| &bytes[range.clone()]).collect();
     let Parts { parameters, children } =
-        (step.take_apart)(site, &pieces, effort, &Unwatched)?.parts;
+        (step.take_apart)(site, &pieces, effort, &NoProgress)?.parts;
     let child = |bytes: &Vec<u8>| Ok(Child { len: bytes.len(), payload: store(0, bytes)? });
     let children = children.iter().map(child).collect::<Result<Vec<_>, Fault>>()?;
     let rest = Some(rest::gather(bytes, ranges.iter().cloned())?).filter(|rest| !rest.is_empty());
@@ -89,7 +89,7 @@ fn take_apart(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault
 /// Decodes `len` bytes, at least one, with any of the codec's tunings.
 pub fn decode(codec: &str, tuning: u8, payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut original = vec![0; len];
-    coding(codec, tuning).decode(payload, &mut original, Context::new(&Unwatched)).ok()?;
+    coding(codec, tuning).decode(payload, &mut original, Context::new(&NoProgress)).ok()?;
     Some(original)
 }
 
@@ -110,12 +110,12 @@ pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
 pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) -> bool {
     let recorded = deflate::Recorder::new(1 << 18).and_then(|mut recorder| {
         let range =
-            recorder.record(input, &mut Default::default(), &mut { usize::MAX }, &Unwatched)?;
+            recorder.record(input, &mut Default::default(), &mut { usize::MAX }, &NoProgress)?;
         Ok((&input[range], recorder.finish()?))
     });
     let (stream, deflate::Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");
     change(&mut plain, &mut corrections);
-    let rebuilt = deflate::rebuild(&plain, &corrections, stream.len(), &Unwatched);
+    let rebuilt = deflate::rebuild(&plain, &corrections, stream.len(), &NoProgress);
     stream.is_empty() || rebuilt.is_ok_and(|rebuilt| rebuilt == stream)
 }
 
@@ -173,7 +173,7 @@ impl Variant {
         let plan = plan_for(data);
         let coded = pieces::prepare(&plan, data).and_then(|mut prepared| {
             let (regions, payload) = (plan.pieces(Route::General), prepared.payload);
-            cm::encode(&self.tuning, regions, &mut prepared.modelled, payload, &Unwatched)
+            cm::encode(&self.tuning, regions, &mut prepared.modelled, payload, &NoProgress)
         });
         coded.map_or(data.len(), |payload| payload.len())
     }
@@ -181,5 +181,5 @@ impl Variant {
 
 fn plan_for(data: &[u8]) -> Plan {
     let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
-    plan::make(data, &options, &Unwatched).expect("memory")
+    plan::make(data, &options, &NoProgress).expect("memory")
 }

@@ -25,12 +25,12 @@ pub mod internals;
 pub use base::fault::Fault;
 pub use base::finding::{Finding, OTHER, OVER_A_LIMIT};
 pub use base::memory::Table;
-pub use base::monitor::{Monitor, Tasks, Unwatched};
+pub use base::monitor::{Monitor, NoProgress, Tasks};
 pub use base::varint;
 pub use payload::simple::store;
-pub use payload::{Coded, Coding, Context, Needs};
+pub use payload::{Coded, Coding, Context, Requirements};
 pub use select::Level;
-pub use select::delta::{Index, Reference};
+pub use select::delta::{DeltaEncoder, ReferenceIndex};
 pub use select::embedded::{Formats, Scanner};
 
 /// The codecs that a block's header can name.
@@ -46,10 +46,10 @@ pub mod codec {
     pub use crate::payload::{CODECS, Codec};
 }
 
-/// Older versions, and their names.
-pub mod older {
-    pub use crate::payload::patch::{Digest, Name, growth};
-    pub use crate::recompress::older::{Older, OlderReader, ReadAt};
+/// The references that deltas are coded against, and how blocks identify them.
+pub mod reference {
+    pub use crate::payload::patch::{Digest, ReferenceId, max_expansion};
+    pub use crate::recompress::reference::{ReadAt, Reference, ReferenceReader};
 }
 
 /// Models that are trained beforehand.

@@ -147,7 +147,7 @@ type Ask<'a> = dyn Fn() -> bool + Sync + 'a;
 struct Asking<'a>(&'a Ask<'a>);
 
 impl Monitor for Asking<'_> {
-    fn reach(&self, _: usize, _: usize) -> Result<(), Fault> {
+    fn progress(&self, _: usize, _: usize) -> Result<(), Fault> {
         if self.0() { Err(Fault::Cancelled) } else { Ok(()) }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use ari_codec::older::{Digest, Name};
+use ari_codec::reference::{Digest, ReferenceId};
 
 /// The length and the hash of an [`OldVersion`](crate::OldVersion)'s content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -22,17 +22,17 @@ impl VersionId {
         self.digest.iter().map(|byte| format!("{byte:02x}")).collect()
     }
 
-    pub(crate) fn of(name: Name) -> Option<Self> {
-        let Name::Full { size, digest } = name else { return None };
+    pub(crate) fn of(name: ReferenceId) -> Option<Self> {
+        let ReferenceId::Full { size, digest } = name else { return None };
         Some(Self { size, digest })
     }
 
-    pub(crate) fn full(self) -> Name {
-        Name::Full { size: self.size, digest: self.digest }
+    pub(crate) fn full(self) -> ReferenceId {
+        ReferenceId::Full { size: self.size, digest: self.digest }
     }
 
-    pub(crate) fn brief(self) -> Name {
-        Name::Brief(std::array::from_fn(|at| self.digest[at]))
+    pub(crate) fn brief(self) -> ReferenceId {
+        ReferenceId::Brief(std::array::from_fn(|at| self.digest[at]))
     }
 }
 

@@ -171,7 +171,7 @@ impl<'a> BitReader<'a> {
     pub fn number(&mut self, order: u32) -> Result<u32, Fault> {
         let zeros = peek(self.bytes, self.position).trailing_zeros();
         if zeros + order > MAX_NUMBER_BITS {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("Exp-Golomb number too long"));
         }
         self.position += u64::from(zeros) + 1;
         Ok(self.take(zeros + order) + (1 << (zeros + order)) - (1 << order))
@@ -179,7 +179,11 @@ impl<'a> BitReader<'a> {
 
     pub fn finish(self) -> Result<(), Fault> {
         let is_whole = self.position.div_ceil(8) == self.bytes.len() as u64;
-        if is_whole && peek(self.bytes, self.position) == 0 { Ok(()) } else { Err(Fault::Corrupt) }
+        if is_whole && peek(self.bytes, self.position) == 0 {
+            Ok(())
+        } else {
+            Err(Fault::Corrupt("bit stream not used up"))
+        }
     }
 }
 
@@ -230,7 +234,10 @@ mod tests {
                 BitReader::new(&bits.finish()).number(order)
             };
             let most = max_number(order);
-            assert_eq!([most, most + 1].map(read), [Ok(most), Err(Fault::Corrupt)]);
+            assert_eq!(
+                [most, most + 1].map(read),
+                [Ok(most), Err(Fault::Corrupt("Exp-Golomb number too long"))]
+            );
         }
     }
 }

@@ -32,7 +32,7 @@ pub fn copy_wide(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Re
 /// The twin of [`copy_wide`], which changes no other byte and takes any numbers.
 pub fn copy_exact(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
     if !is_inside(at, distance, len, bytes.len()) {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("match out of bounds"));
     }
     let (source, mut filled) = (at - distance, at);
     // What has been copied can be copied again, so a short pattern doubles each time.

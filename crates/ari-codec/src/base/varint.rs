@@ -45,12 +45,12 @@ pub fn write_slice(slice: &[u8], bytes: &mut Vec<u8>) -> Result<(), Fault> {
 /// Moves `bytes` past what [`write_slice`] wrote.
 pub fn read_slice<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Fault> {
     let len = try_read(bytes, usize::MAX)?;
-    bytes.split_off(..len).ok_or(Fault::Corrupt)
+    bytes.split_off(..len).ok_or(Fault::Corrupt("truncated slice"))
 }
 
 /// As [`read_at_most`], in a payload.
 pub fn try_read(bytes: &mut &[u8], max: usize) -> Result<usize, Fault> {
-    read_at_most(bytes, max).ok_or(Fault::Corrupt)
+    read_at_most(bytes, max).ok_or(Fault::Corrupt("invalid varint"))
 }
 
 /// How many bytes `value` takes.

@@ -7,7 +7,7 @@ use crate::Fault;
 /// BitEncoder or decoding. The model passes what it knows, and goes on with what comes back.
 pub trait BitCoder {
     /// Whether the `known` arguments mean anything.
-    const KNOWS: bool;
+    const IS_ENCODER: bool;
 
     /// Codes a bit, given the chance of a 1 in 65,536ths.
     fn code(&mut self, one: i32, known: bool) -> bool;
@@ -36,7 +36,7 @@ impl BitEncoder {
 }
 
 impl BitCoder for BitEncoder {
-    const KNOWS: bool = true;
+    const IS_ENCODER: bool = true;
 
     #[inline(always)]
     fn code(&mut self, one: i32, known: bool) -> bool {
@@ -50,7 +50,7 @@ impl BitCoder for BitEncoder {
 }
 
 impl BitCoder for BinaryDecoder<&[u8]> {
-    const KNOWS: bool = false;
+    const IS_ENCODER: bool = false;
 
     #[inline(always)]
     fn code(&mut self, one: i32, _: bool) -> bool {
@@ -58,6 +58,6 @@ impl BitCoder for BinaryDecoder<&[u8]> {
     }
 
     fn check(&self) -> Result<(), Fault> {
-        if self.is_exhausted() { Err(Fault::Corrupt) } else { Ok(()) }
+        if self.is_exhausted() { Err(Fault::Corrupt("truncated code")) } else { Ok(()) }
     }
 }

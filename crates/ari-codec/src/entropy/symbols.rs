@@ -4,7 +4,7 @@ use ari_core::{Decoder, Encoder, Error, RangeDecoder, RangeEncoder};
 
 use super::reserve_code;
 use crate::Fault;
-use crate::base::monitor::{Monitor, STRIDE};
+use crate::base::monitor::{Monitor, PROGRESS_INTERVAL};
 
 #[inline(always)]
 pub fn encode(
@@ -15,8 +15,8 @@ pub fn encode(
     let mut payload = Vec::new();
     let limit = reserve_code(&mut payload, original.len())?;
     let mut encoder = RangeEncoder::appending_to(payload);
-    for (done, stretch) in original.chunks(STRIDE).enumerate() {
-        monitor.reach(done * STRIDE, original.len())?;
+    for (done, stretch) in original.chunks(PROGRESS_INTERVAL).enumerate() {
+        monitor.progress(done * PROGRESS_INTERVAL, original.len())?;
         for &byte in stretch {
             encode_byte(&mut encoder, byte)?;
         }
@@ -35,8 +35,8 @@ pub fn decode(
     mut decode_byte: impl FnMut(&mut RangeDecoder<&[u8]>) -> Result<u8, Error>,
 ) -> Result<(), Fault> {
     let (mut decoder, len) = (RangeDecoder::new(payload), original.len());
-    for (done, stretch) in original.chunks_mut(STRIDE).enumerate() {
-        monitor.reach(done * STRIDE, len)?;
+    for (done, stretch) in original.chunks_mut(PROGRESS_INTERVAL).enumerate() {
+        monitor.progress(done * PROGRESS_INTERVAL, len)?;
         for byte in stretch {
             *byte = decode_byte(&mut decoder)?;
         }

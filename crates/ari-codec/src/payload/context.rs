@@ -2,7 +2,7 @@
 
 use crate::Monitor;
 use crate::model::prior::PriorModel;
-use crate::recompress::older::Older;
+use crate::recompress::reference::Reference;
 
 /// All that coding a block draws on besides its bytes.
 #[derive(Clone, Copy)]
@@ -12,7 +12,7 @@ pub struct Context<'a> {
     /// A decoder needs the one that the encoder had.
     pub prior: Option<Prior<'a>>,
     /// What deltas are decoded against. An encoder has that from `select/delta/`.
-    pub older: Option<&'a Older>,
+    pub reference: Option<&'a Reference>,
 }
 
 /// A trained model, and the id by which payloads name it.
@@ -27,7 +27,7 @@ pub struct Prior<'a> {
 impl<'a> Context<'a> {
     /// With nothing but a monitor.
     pub fn new(monitor: &'a dyn Monitor) -> Self {
-        Self { monitor, prior: None, older: None }
+        Self { monitor, prior: None, reference: None }
     }
 
     /// The same for one stage of the work.

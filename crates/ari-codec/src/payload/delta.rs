@@ -3,12 +3,12 @@
 
 use ari_core::BinaryDecoder;
 
-use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting};
-use crate::base::monitor::Share;
+use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements};
+use crate::base::monitor::SubProgress;
 use crate::entropy::binary::BitEncoder;
 use crate::entropy::reserve_code;
 use crate::model::delta::{Counts, Kind, MAX_ADDRESS, Pass, Script, Segment, Settings};
-use crate::recompress::older::{Entry, Older, OlderReader, Path};
+use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
 use crate::{Fault, Finding, Monitor, varint};
 
 /// Needs the older version in the context.
@@ -150,7 +150,9 @@ impl Streams<'_> {
             });
         };
         let mut number = |max: u64| {
-            varint::read(&mut self.unread).filter(|&read| read <= max).ok_or(Fault::Corrupt)
+            varint::read(&mut self.unread)
+                .filter(|&read| read <= max)
+                .ok_or(Fault::Corrupt("delta header"))
         };
         let first = number(MAX_ADDRESS)?;
         let chunk = (first & CHUNKED != 0).then(|| number(u32::MAX.into())).transpose()?;
@@ -160,8 +162,10 @@ impl Streams<'_> {
             chunk: chunk.map(|left| left as u32),
         };
         let is_placed = depth <= self.last.depth() && entry.start < MAX_ADDRESS;
-        let path =
-            is_placed.then(|| self.last.cut(depth).enter(entry)).flatten().ok_or(Fault::Corrupt)?;
+        let path = is_placed
+            .then(|| self.last.cut(depth).enter(entry))
+            .flatten()
+            .ok_or(Fault::Corrupt("stream path"))?;
         (self.count, self.last, self.end) = (count, path, address + len);
         Ok(Placed { stream: Stream { path, len }, address })
     }
@@ -192,21 +196,26 @@ impl<'a> Layout<'a> {
         let aside = (aside_len > 0).then(|| Inner::read(code)).transpose()?;
         let nests = aside.is_some_and(|aside| aside.coding.codec == DELTA.id);
         if nests || !Settings::BITS.contains(&bits) {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("delta settings"));
         }
         let (counts, settings) = (Counts { segments, origins }, Settings { bits, warm_up });
         Ok(Self { streams, counts, settings, aside, aside_len, code })
     }
 }
 
-fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+fn inspect(
+    coding: Coding,
+    payload: &[u8],
+    len: usize,
+    nesting: Nesting,
+) -> Result<Requirements, Fault> {
     if coding == COPIED {
-        return Ok(Needs::default());
+        return Ok(Requirements::default());
     }
     let Layout { streams, counts, settings, aside, aside_len, .. } = Layout::read(payload, len)?;
     let mut needs =
         aside.map(|aside| aside.inspect(aside_len, nesting)).transpose()?.unwrap_or_default();
-    let reading = if streams.count > 0 { Older::MEMORY } else { 0 };
+    let reading = if streams.count > 0 { Reference::MEMORY } else { 0 };
     needs.memory = needs.memory.max(settings.memory(counts) + reading);
     Ok(needs)
 }
@@ -217,12 +226,17 @@ fn decode(
     bytes: &mut [u8],
     context: Context,
 ) -> Result<(), Fault> {
-    let (older, len) = (context.older.ok_or(Fault::Corrupt)?, bytes.len());
-    let mut stage = Share::start(context.monitor, len);
+    let (reference, len) = (context.reference.ok_or(Fault::Corrupt("no reference"))?, bytes.len());
+    let mut stage = SubProgress::start(context.monitor, len);
     if coding == COPIED {
-        let offset =
-            varint::read(&mut payload).filter(|_| payload.is_empty()).ok_or(Fault::Corrupt)?;
-        return OlderReader::new(older, &stage).read_exactly(Path::default(), offset, bytes);
+        let offset = varint::read(&mut payload)
+            .filter(|_| payload.is_empty())
+            .ok_or(Fault::Corrupt("copy offset"))?;
+        return ReferenceReader::new(reference, &stage).read_exactly(
+            Path::default(),
+            offset,
+            bytes,
+        );
     }
     let layout = Layout::read(payload, len)?;
     // What is set aside goes to the end, from where each part can move to its place.
@@ -233,13 +247,13 @@ fn decode(
     let (mut script, mut coder) = (Script::default(), BinaryDecoder::new(layout.code));
     script.code(&mut coder, layout.counts, len)?;
     if aside_len(&script) != layout.aside_len {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("literal length"));
     }
     for segment in asides(&script) {
         bytes.copy_within(unmoved..unmoved + segment.len as usize, segment.start as usize);
         unmoved += segment.len as usize;
     }
-    fetch(&script, layout.streams, &mut OlderReader::new(older, &stage), bytes)?;
+    fetch(&script, layout.streams, &mut ReferenceReader::new(reference, &stage), bytes)?;
     let monitor = &stage.next(len - layout.aside_len);
     Pass {
         script: &script,
@@ -257,7 +271,7 @@ fn decode(
 fn fetch(
     script: &Script,
     mut streams: Streams,
-    reader: &mut OlderReader,
+    reader: &mut ReferenceReader,
     bytes: &mut [u8],
 ) -> Result<(), Fault> {
     let mut order = Vec::<&Segment>::new();
@@ -271,7 +285,7 @@ fn fetch(
         }
         let offset = segment.source - part.address;
         if offset + u64::from(segment.len) > part.stream.len {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("copy out of bounds"));
         }
         reader.read_exactly(part.stream.path, offset, &mut bytes[segment.range()])?;
     }

@@ -56,7 +56,7 @@ pub struct Codec {
 }
 
 type Decode = fn(Coding, &[u8], &mut [u8], Context) -> Result<(), Fault>;
-type Inspect = fn(Coding, &[u8], usize, Nesting) -> Result<Needs, Fault>;
+type Inspect = fn(Coding, &[u8], usize, Nesting) -> Result<Requirements, Fault>;
 
 impl Codec {
     /// The codec with one of its tunings.
@@ -76,14 +76,14 @@ pub struct Coding {
 
 /// What it takes to decode one payload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Needs {
+pub struct Requirements {
     /// The most memory, besides the payload and the original.
     pub memory: u64,
     /// A coding that this release lacks: the payload's own, or one inside it.
     pub unknown: Option<Coding>,
 }
 
-impl Needs {
+impl Requirements {
     /// With those of a part that is decoded at another time, beside `held` bytes.
     fn add(&mut self, part: Self, held: usize) {
         self.memory = self.memory.max(part.memory + held as u64);
@@ -104,8 +104,8 @@ impl Coding {
     }
 
     /// Whether a block of `original` bytes may have a payload of this many.
-    pub fn admits(self, payload: u64, original: u64) -> bool {
-        original > 0 && (1..=original + patch::growth(self) as u64).contains(&payload)
+    pub fn allows_payload_len(self, payload: u64, original: u64) -> bool {
+        original > 0 && (1..=original + patch::max_expansion(self) as u64).contains(&payload)
     }
 
     /// The codec's name, or `unknown`.
@@ -120,7 +120,7 @@ impl Coding {
 
     /// Checks the untrusted payload of a block of `len` bytes against the limits on its layout, at
     /// all depths, and says what decoding it takes.
-    pub fn needs(self, payload: &[u8], len: usize) -> Result<Needs, Fault> {
+    pub fn requirements(self, payload: &[u8], len: usize) -> Result<Requirements, Fault> {
         Inner { coding: self, payload }.inspect(len, Nesting::of_block(&max_inflated(len).into()))
     }
 
@@ -131,7 +131,7 @@ impl Coding {
         original: &mut [u8],
         context: Context,
     ) -> Result<(), Fault> {
-        self.needs(payload, original.len())?;
+        self.requirements(payload, original.len())?;
         Inner { coding: self, payload }.decode(original, context)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{Coding, Context, Needs, patch, prior};
+use super::{Coding, Context, Requirements, patch, prior};
 use crate::{Fault, Finding, varint};
 
 /// The most bytes that the payloads inside a block of `len` bytes decode to, at all depths. It
@@ -53,7 +53,9 @@ impl<'a> Nesting<'a> {
 
     /// Takes `len` bytes from the allowance.
     pub fn inflate(self, len: usize) -> Result<(), Fault> {
-        self.allowance.set(self.allowance().checked_sub(len as u64).ok_or(Fault::Corrupt)?);
+        self.allowance.set(
+            self.allowance().checked_sub(len as u64).ok_or(Fault::OverLimit("inflated bytes"))?,
+        );
         Ok(())
     }
 }
@@ -93,7 +95,11 @@ impl<'a> Inner<'a> {
     /// Only a whole block can name a prior or an older version.
     pub fn new(coding: Coding, payload: &'a [u8]) -> Result<Self, Fault> {
         let names = [prior::PRIOR.id, patch::PATCH.id, patch::LONG.id].contains(&coding.codec);
-        if names { Err(Fault::Corrupt) } else { Ok(Self { coding, payload }) }
+        if names {
+            Err(Fault::Corrupt("nested prior or patch"))
+        } else {
+            Ok(Self { coding, payload })
+        }
     }
 
     /// Moves `outer` past it.
@@ -102,24 +108,24 @@ impl<'a> Inner<'a> {
             Some(&[codec, tuning]) => {
                 Self::new(Coding { codec, tuning }, varint::read_slice(outer)?)
             }
-            _ => Err(Fault::Corrupt),
+            _ => Err(Fault::Corrupt("truncated payload")),
         }
     }
 
-    /// As [`Coding::needs`], at any place in a block.
-    pub(super) fn inspect(self, len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+    /// As [`Coding::requirements`], at any place in a block.
+    pub(super) fn inspect(self, len: usize, nesting: Nesting) -> Result<Requirements, Fault> {
         let Self { coding, payload } = self;
         let Some(codec) = coding.known() else {
-            return Ok(Needs { memory: 0, unknown: Some(coding) });
+            return Ok(Requirements { memory: 0, unknown: Some(coding) });
         };
         let found = codec.inspect.map(|inspect| inspect(coding, payload, len, nesting));
         let found = found.transpose()?.unwrap_or_default();
-        Ok(Needs { memory: found.memory + (codec.memory)(coding, len), ..found })
+        Ok(Requirements { memory: found.memory + (codec.memory)(coding, len), ..found })
     }
 
     /// The block that holds it has been inspected.
     pub(super) fn decode(self, original: &mut [u8], context: Context) -> Result<(), Fault> {
-        let codec = self.coding.known().ok_or(Fault::Corrupt)?;
+        let codec = self.coding.known().ok_or(Fault::Corrupt("unknown coding"))?;
         (codec.decode)(self.coding, self.payload, original, context)
     }
 }

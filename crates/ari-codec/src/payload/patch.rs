@@ -1,7 +1,7 @@
 //! Blocks whose payload may hold deltas, and which say against what: an older file that they name, or
 //! the blocks before them.
 
-use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting};
+use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements};
 use crate::{Fault, varint};
 
 /// The older version is a file. A stream's first block names it in full, and the others briefly.
@@ -25,7 +25,7 @@ const MAX_PREFIX: usize = varint::MAX_LEN + size_of::<Digest>() + 2;
 
 /// How much longer than its original the payload of a block may be. A block of noise has to name its
 /// older version too.
-pub fn growth(coding: Coding) -> usize {
+pub fn max_expansion(coding: Coding) -> usize {
     if [PATCH.id, LONG.id].contains(&coding.codec) { MAX_PREFIX } else { 0 }
 }
 
@@ -34,7 +34,7 @@ pub type Digest = [u8; 16];
 
 /// How a block names its older version.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Name {
+pub enum ReferenceId {
     /// In a patch's first block.
     Full {
         /// The file's length.
@@ -48,7 +48,7 @@ pub enum Name {
     Earlier,
 }
 
-impl Name {
+impl ReferenceId {
     /// The name that a block's payload starts with, if it has one.
     pub fn of(coding: Coding, mut payload: &[u8]) -> Option<Self> {
         Self::read(coding, &mut payload)
@@ -88,12 +88,18 @@ impl Name {
 }
 
 fn unwrap(coding: Coding, mut payload: &[u8]) -> Result<Inner<'_>, Fault> {
-    Name::read(coding, &mut payload).ok_or(Fault::Corrupt)?;
-    let (&[codec, tuning], payload) = payload.split_first_chunk().ok_or(Fault::Corrupt)?;
+    ReferenceId::read(coding, &mut payload).ok_or(Fault::Corrupt("reference id"))?;
+    let (&[codec, tuning], payload) =
+        payload.split_first_chunk().ok_or(Fault::Corrupt("truncated payload"))?;
     Inner::new(Coding { codec, tuning }, payload)
 }
 
-fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+fn inspect(
+    coding: Coding,
+    payload: &[u8],
+    len: usize,
+    nesting: Nesting,
+) -> Result<Requirements, Fault> {
     unwrap(coding, payload)?.inspect(len, nesting)
 }
 

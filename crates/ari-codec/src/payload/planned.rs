@@ -3,9 +3,9 @@
 
 use super::plan::pieces::{self, Layout, Prepared};
 use super::plan::{FilterSet, Plan, Route};
-use super::{Codec, Coded, Coding, Needs, Nesting};
+use super::{Codec, Coded, Coding, Nesting, Requirements};
 use crate::base::finding::OTHER;
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::model::cm::tuning::TUNINGS;
 use crate::model::{bwt, cm, lz};
 use crate::{Fault, Finding, Monitor, varint};
@@ -87,7 +87,7 @@ pub fn encode(
         findings.push(Finding { kind: plan.describe(route), len, coded_len });
     };
     // Programs take about twice as long.
-    let mut stages = Share::start(monitor, 2 * programs.len() + modelled.len());
+    let mut stages = SubProgress::start(monitor, 2 * programs.len() + modelled.len());
     if !programs.is_empty() {
         let stage = &stages.next(2 * programs.len());
         let code = lz::encode(lz::MODELLED, effort, &programs, Vec::new(), stage)?;
@@ -109,12 +109,12 @@ pub fn encode(
     Ok(Coded { coding: backend.coding(plan.filter_set()), payload, findings })
 }
 
-fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Needs, Fault> {
+fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Requirements, Fault> {
     let Layout { plan, code, .. } = Layout::read(payload, len, filter_set(coding))?;
     if let Bwt(tuning) = Backend::of(coding) {
         bwt::Layout::read(tuning, code, plan.modelled_len(Route::General))?;
     }
-    Ok(Needs::default())
+    Ok(Requirements::default())
 }
 
 /// As [`encode`] with `lz` in arrays and a plan that does nothing, but makes no copy of `original`.
@@ -136,7 +136,7 @@ fn decode(
 ) -> Result<(), Fault> {
     let layout = Layout::read(payload, original.len(), filter_set(coding))?;
     pieces::restore(&layout, original, |bytes, programs| {
-        let mut stages = Share::start(monitor, programs.len() + bytes.len());
+        let mut stages = SubProgress::start(monitor, programs.len() + bytes.len());
         if !programs.is_empty() {
             let stage = &stages.next(programs.len());
             lz::decode(lz::MODELLED, layout.programs, programs, stage)?;

@@ -1,7 +1,7 @@
 //! A block that names a prior. The payload is the prior's id, and then a message or another payload.
 
 use super::embedded::EMBEDDED;
-use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting, Prior};
+use super::{Codec, Coded, Coding, Context, Inner, Nesting, Prior, Requirements};
 use crate::Fault;
 
 /// What the payload starts with.
@@ -44,27 +44,32 @@ pub fn wrap(prior: Prior, inner: &Coded) -> Result<Coded, Fault> {
 }
 
 fn unwrap(payload: &[u8]) -> Result<Inner<'_>, Fault> {
-    let mut rest = payload.get(size_of::<Id>()..).ok_or(Fault::Corrupt)?;
+    let mut rest = payload.get(size_of::<Id>()..).ok_or(Fault::Corrupt("prior id"))?;
     let inner = Inner::read(&mut rest)?;
     let is_valid = inner.coding.codec != EMBEDDED.id && rest.is_empty();
-    is_valid.then_some(inner).ok_or(Fault::Corrupt)
+    is_valid.then_some(inner).ok_or(Fault::Corrupt("payload in a prior"))
 }
 
-fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
+fn inspect(
+    coding: Coding,
+    payload: &[u8],
+    len: usize,
+    nesting: Nesting,
+) -> Result<Requirements, Fault> {
     match coding {
-        MESSAGE => Ok(Needs { memory: memory(len), unknown: None }),
+        MESSAGE => Ok(Requirements { memory: memory(len), unknown: None }),
         _ => unwrap(payload)?.inspect(len, nesting),
     }
 }
 
 fn decode(coding: Coding, payload: &[u8], bytes: &mut [u8], context: Context) -> Result<(), Fault> {
-    let prior = context.prior.ok_or(Fault::Corrupt)?;
-    let code = payload.strip_prefix(&prior.id).ok_or(Fault::Corrupt)?;
+    let prior = context.prior.ok_or(Fault::Corrupt("no prior"))?;
+    let code = payload.strip_prefix(&prior.id).ok_or(Fault::Corrupt("wrong prior"))?;
     if coding == WRAPPED {
         return unwrap(payload)?.decode(bytes, context);
     }
     let message = prior.model.decode(code, bytes.len(), context.monitor)?;
     let message = message.filter(|message| message.len() == bytes.len());
-    bytes.copy_from_slice(&message.ok_or(Fault::Corrupt)?);
+    bytes.copy_from_slice(&message.ok_or(Fault::Corrupt("message length"))?);
     Ok(())
 }

@@ -17,7 +17,7 @@ pub const STORED: Codec = Codec {
         for (byte, stored) in original.iter_mut().zip(payload) {
             *byte = stored.wrapping_sub(coding.tuning);
         }
-        is_whole.then_some(()).ok_or(Fault::Corrupt)
+        is_whole.then_some(()).ok_or(Fault::Corrupt("stored length"))
     },
     memory: |_, _| 0,
     inspect: None,

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::{Codec, Coded, Coding, Context, Inner, Needs, Nesting, rest};
+use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements, rest};
 use crate::base::memory::filled;
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::recompress::{Parts, STEPS, Step};
 use crate::{Fault, varint};
 
@@ -63,14 +63,17 @@ struct Layout<'a> {
 
 impl<'a> Layout<'a> {
     fn read(coding: Coding, mut payload: &'a [u8], len: usize) -> Result<Self, Fault> {
-        let step = STEPS.iter().find(|step| step.number == coding.tuning).ok_or(Fault::Corrupt)?;
+        let step = STEPS
+            .iter()
+            .find(|step| step.number == coding.tuning)
+            .ok_or(Fault::Corrupt("unknown step"))?;
         let (payload, mut pieces, mut children) = (&mut payload, Vec::new(), Vec::new());
         let (mut end, mut rest_len) = (0, len);
         for _ in 0..varint::try_read(payload, len)? {
             let start = end + varint::try_read(payload, len - end)?;
             end = start + varint::try_read(payload, len - start)?;
             if end - start < MIN_PIECE {
-                return Err(Fault::Corrupt);
+                return Err(Fault::OverLimit("piece length"));
             }
             pieces.try_reserve(1)?;
             pieces.push(start..end);
@@ -79,20 +82,28 @@ impl<'a> Layout<'a> {
         let parameters = varint::read_slice(payload)?;
         for _ in 0..varint::try_read(payload, MAX_CHILDREN)? {
             let len = varint::read_at_most(payload, crate::MAX_BLOCK_SIZE).filter(|&len| len > 0);
-            children
-                .push(Child { len: len.ok_or(Fault::Corrupt)?, payload: Inner::read(payload)? });
+            children.push(Child {
+                len: len.ok_or(Fault::Corrupt("child length"))?,
+                payload: Inner::read(payload)?,
+            });
         }
         let rest = (rest_len > 0).then(|| Inner::read(payload)).transpose()?;
         let layout = Self { step, pieces, parameters, children, rest, rest_len };
-        payload.is_empty().then_some(layout).ok_or(Fault::Corrupt)
+        payload.is_empty().then_some(layout).ok_or(Fault::Corrupt("trailing bytes"))
     }
 }
 
-fn inspect(coding: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
-    let nesting = nesting.inside_step().ok_or(Fault::Corrupt)?;
+fn inspect(
+    coding: Coding,
+    payload: &[u8],
+    len: usize,
+    nesting: Nesting,
+) -> Result<Requirements, Fault> {
+    let nesting = nesting.inside_step().ok_or(Fault::OverLimit("nested steps"))?;
     let Layout { step, pieces, parameters, children, rest, rest_len } =
         Layout::read(coding, payload, len)?;
-    let mut needs = Needs { memory: (step.memory)(parameters, len - rest_len), unknown: None };
+    let mut needs =
+        Requirements { memory: (step.memory)(parameters, len - rest_len), unknown: None };
     for child in &children {
         nesting.inflate(child.len)?;
         needs.add(child.payload.inspect(child.len, nesting)?, 0);
@@ -108,7 +119,7 @@ fn decode(coding: Coding, payload: &[u8], block: &mut [u8], context: Context) ->
     let Layout { step, pieces, parameters, children, rest, rest_len } =
         Layout::read(coding, payload, block.len())?;
     let whole = block.len() + children.iter().map(|child| child.len).sum::<usize>();
-    let mut stages = Share::start(context.monitor, whole);
+    let mut stages = SubProgress::start(context.monitor, whole);
     if let Some(rest) = rest {
         let stage = &stages.next(rest_len);
         rest::decode(rest, rest_len, pieces.iter().cloned(), block, context.under(stage))?;
@@ -133,7 +144,8 @@ pub fn carve(
     let (mut carved, mut end) = (Vec::new(), 0);
     carved.try_reserve_exact(pieces.len())?;
     for piece in pieces {
-        let with_gap = block.split_off_mut(..piece.end - end).ok_or(Fault::Corrupt)?;
+        let with_gap =
+            block.split_off_mut(..piece.end - end).ok_or(Fault::Corrupt("piece out of bounds"))?;
         carved.push(&mut with_gap[piece.start - end..]);
         end = piece.end;
     }
@@ -161,7 +173,7 @@ mod tests {
     #[test]
     fn each_limit_holds_on_both_sides() {
         let plain = || coded(STORED.tuned(0), Vec::new());
-        let passes = |coded: Coded| coded.coding.needs(&coded.payload, 100).is_ok();
+        let passes = |coded: Coded| coded.coding.requirements(&coded.payload, 100).is_ok();
         let flat = |piece, children: &[usize]| passes(outline(piece, children, plain()));
         assert!(flat(MIN_PIECE, &[]) && !flat(MIN_PIECE - 1, &[]));
         assert!(flat(0, &[1; MAX_CHILDREN]) && !flat(0, &[1; MAX_CHILDREN + 1]));

@@ -1,4 +1,4 @@
-//! Foreign formats, taken apart and rebuilt bit for bit. Each has a folder. `older` looks into those
+//! Foreign formats, taken apart and rebuilt bit for bit. Each has a folder. `reference` looks into those
 //! of an older version.
 //!
 //! Deflate and JPEG have their places in the payload of `embedded`. Every other is a [`Step`].
@@ -6,9 +6,9 @@
 mod ascii85;
 pub mod deflate;
 pub mod jpeg;
-pub mod older;
 pub mod pictures;
 pub mod records;
+pub mod reference;
 pub mod sound;
 
 use std::ops::Range;

@@ -3,7 +3,7 @@
 use super::models::Model;
 use crate::payload::planned::Backend::{self, Bwt, Cm};
 use crate::recompress::Effort;
-use crate::{Fault, Unwatched};
+use crate::{Fault, NoProgress};
 
 const MIB: usize = 1 << 20;
 
@@ -105,7 +105,7 @@ impl Level {
             sample.extend_from_slice(bytes);
         }
         let size =
-            |model: Model| Ok::<_, Fault>(model.code_or_store(&sample, &Unwatched)?.payload.len());
+            |model: Model| Ok::<_, Fault>(model.code_or_store(&sample, &NoProgress)?.payload.len());
         let pays = size(self.usual)? < size(quicker)? / 100 * (100 - MARGIN);
         Ok(if pays { self.usual } else { quicker })
     }

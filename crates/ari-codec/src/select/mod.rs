@@ -12,7 +12,7 @@ pub use self::levels::Level;
 use crate::base::finding::OVER_A_LIMIT;
 use crate::payload::simple::{STORED, store};
 use crate::payload::{Prior, prior};
-use crate::{Coded, Context, Fault, Monitor, Unwatched};
+use crate::{Coded, Context, Fault, Monitor, NoProgress};
 
 /// A longer block teaches an ordinary codec as much as a prior could, and in less time.
 const MAX_MESSAGE: usize = 1 << 20;
@@ -25,19 +25,23 @@ fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
     let stored: Attempt = &|| store(0, block);
     for (number, attempt) in attempts.iter().chain([&stored]).enumerate() {
         let checked = attempt().and_then(|coded| {
-            let needs = coded.coding.needs(&coded.payload, block.len())?;
-            let fits = coded.coding.admits(coded.payload.len() as u64, block.len() as u64);
-            (fits && needs.unknown.is_none()).then_some(coded).ok_or(Fault::Corrupt)
+            let needs = coded.coding.requirements(&coded.payload, block.len())?;
+            let fits =
+                coded.coding.allows_payload_len(coded.payload.len() as u64, block.len() as u64);
+            if needs.unknown.is_some() {
+                return Err(Fault::SelfCheck("unknown coding"));
+            }
+            fits.then_some(coded).ok_or(Fault::OverLimit("payload length"))
         });
-        match checked {
-            Err(Fault::Corrupt) => {}
-            Ok(coded) if number > 0 => {
+        match Fault::recover(checked)? {
+            None => {}
+            Some(coded) if number > 0 => {
                 return Ok(Coded::new(coded.coding, OVER_A_LIMIT, block.len(), coded.payload));
             }
-            outcome => return outcome,
+            Some(coded) => return Ok(coded),
         }
     }
-    Err(Fault::Corrupt)
+    Err(Fault::SelfCheck("stored block"))
 }
 
 impl Level {
@@ -89,7 +93,7 @@ impl Level {
     ) -> Result<Coded, Fault> {
         let is_message = block.len() <= MAX_MESSAGE;
         let message = is_message.then(|| prior.model.encode(block, monitor)).transpose()?;
-        let plain = self.encode_plainly(block, if is_message { &Unwatched } else { monitor })?;
+        let plain = self.encode_plainly(block, if is_message { &NoProgress } else { monitor })?;
         let named = match message {
             Some(code) if code.len() <= plain.payload.len() + 2 => {
                 prior::message(prior, &code, block.len())
@@ -111,22 +115,28 @@ mod tests {
     fn a_payload_that_a_decoder_would_refuse_gives_way_to_a_plainer_one() {
         let block = [7; 2000];
         let forged = |coding, payload: &[u8]| Ok(Coded::new(coding, OTHER, 2000, payload.to_vec()));
-        let plain = || Level::ORDER0.encode_plainly(&block, &Unwatched);
+        let plain = || Level::ORDER0.encode_plainly(&block, &NoProgress);
         let outcome = |attempts: &[Attempt]| {
             let coded = first_readable(&block, attempts).unwrap();
             (coded.coding.codec, coded.findings[0].kind)
         };
         assert_eq!(outcome(&[&plain]), (ORDER0.id, OTHER));
-        let refused: [Attempt; 4] = [
+        let refused: [Attempt; 3] = [
             // A region of 5 bytes.
             &|| forged(BWT.tuned(0), &[5, 2, 0, 2, 0]),
             &|| forged(ORDER0.tuned(0), &[0; 2001]),
-            &|| forged(Coding { codec: 200, tuning: 0 }, &[0]),
-            &|| Err(Fault::Corrupt),
+            &|| Err(Fault::OverLimit("edges")),
         ];
         for attempt in refused {
             assert_eq!(outcome(&[attempt, &plain]), (ORDER0.id, OVER_A_LIMIT));
             assert_eq!(outcome(&[attempt]), (STORED.id, OVER_A_LIMIT));
         }
+    }
+
+    #[test]
+    #[cfg_attr(debug_assertions, should_panic(expected = "self-check"))]
+    fn a_failed_self_check_panics_in_debug_builds_and_falls_back_in_release_builds() {
+        let unknown = || Ok(Coded::new(Coding { codec: 200, tuning: 0 }, OTHER, 9, vec![0]));
+        assert_eq!(first_readable(&[7; 9], &[&unknown]).unwrap().coding.codec, STORED.id);
     }
 }

@@ -8,7 +8,7 @@ use crate::model::{adaptive, bwt, lz, ppm};
 use crate::payload::plan::{FilterSet, Plan};
 use crate::payload::planned::{self, Backend, LZ, SPLIT};
 use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, store};
-use crate::{Coded, Coding, Fault, Monitor, Unwatched};
+use crate::{Coded, Coding, Fault, Monitor, NoProgress};
 
 /// A shorter block is sorted too soon to gain from threads.
 const MIN_PARTED: usize = 2 << 20;
@@ -128,7 +128,7 @@ fn split_if_it_pays(backend: Backend, block: &[u8], monitor: &dyn Monitor) -> Re
     if split.coding.codec != SPLIT.id || !matches!(backend, Backend::Bwt(_)) || !is_short {
         return Ok(split);
     }
-    match code_planned(backend, FilterSet::Basic, block, &Unwatched) {
+    match code_planned(backend, FilterSet::Basic, block, &NoProgress) {
         Ok(whole) if whole.payload.len() <= split.payload.len() => Ok(whole),
         Ok(_) | Err(Fault::Incompressible) => Ok(split),
         Err(fault) => Err(fault),

@@ -132,7 +132,7 @@ impl<'a> PlaneReader<'a> {
                 self.read_batch(width)?;
             }
             if width != self.width {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("float width"));
             }
             let (now, later) =
                 numbers.split_at_mut(numbers.len().min(width * (self.count - self.taken)));
@@ -144,13 +144,17 @@ impl<'a> PlaneReader<'a> {
     }
 
     pub fn finish(self) -> Result<(), Fault> {
-        if self.code.is_empty() && self.taken == self.count { Ok(()) } else { Err(Fault::Corrupt) }
+        if self.code.is_empty() && self.taken == self.count {
+            Ok(())
+        } else {
+            Err(Fault::Corrupt("float count"))
+        }
     }
 
     fn read_batch(&mut self, width: usize) -> Result<(), Fault> {
         let stated = self.code.split_off_first().map(|&stated| usize::from(stated));
         let count = varint::read_at_most(&mut self.code, BATCH).filter(|&count| count > 0);
-        let count = count.filter(|_| stated == Some(width)).ok_or(Fault::Corrupt)?;
+        let count = count.filter(|_| stated == Some(width)).ok_or(Fault::Corrupt("float batch"))?;
         if self.planes.len() < width * count {
             self.planes = filled(0, width * count)?;
         }
@@ -158,7 +162,7 @@ impl<'a> PlaneReader<'a> {
             match varint::read_slice(&mut self.code)? {
                 stored if stored.len() == count => plane.copy_from_slice(stored),
                 code if code.len() < count => lanes::decode(code, plane)?,
-                _ => return Err(Fault::Corrupt),
+                _ => return Err(Fault::Corrupt("float plane")),
             }
         }
         (self.width, self.count, self.taken) = (width, count, 0);

@@ -62,7 +62,7 @@ impl Shape {
         if original > limit {
             return Err(Error::TooLarge { what: "a block's size", value: original, limit });
         }
-        if !coding.admits(payload, original) {
+        if !coding.allows_payload_len(payload, original) {
             return Err(Damage::Header.at(position));
         }
         let (original_len, payload_len) = (original as usize, payload as usize);

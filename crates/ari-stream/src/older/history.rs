@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use ari_codec::Fault;
-use ari_codec::older::{Older, ReadAt};
+use ari_codec::reference::{ReadAt, Reference};
 
 use super::Store;
 
@@ -40,8 +40,8 @@ impl History {
     }
 
     /// What the block at `offset` may copy from.
-    pub fn before(&self, offset: u64) -> Older {
-        Older::new(Box::new(Before { history: self.clone(), size: offset }))
+    pub fn before(&self, offset: u64) -> Reference {
+        Reference::new(Box::new(Before { history: self.clone(), size: offset }))
     }
 
     pub fn promise(&self, offset: u64) -> Promise {
@@ -55,7 +55,7 @@ impl History {
 }
 
 impl Promise {
-    pub fn before(&self) -> Older {
+    pub fn before(&self) -> Reference {
         self.history.before(self.offset)
     }
 

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ari_codec::Fault;
-use ari_codec::older::ReadAt;
+use ari_codec::reference::ReadAt;
 
 pub struct Store(Mutex<File>);
 
@@ -35,7 +35,7 @@ impl Store {
         let mut file = self.file();
         let outcome = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(buffer));
         outcome.map_err(|error| match error.kind() {
-            ErrorKind::UnexpectedEof => Fault::Corrupt,
+            ErrorKind::UnexpectedEof => Fault::Corrupt("truncated reference"),
             _ => Fault::Unreadable(error.raw_os_error()),
         })
     }
@@ -57,8 +57,10 @@ impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
         let rest = self.0.as_ref().get(offset as usize..);
-        buffer
-            .copy_from_slice(rest.and_then(|rest| rest.get(..buffer.len())).ok_or(Fault::Corrupt)?);
+        buffer.copy_from_slice(
+            rest.and_then(|rest| rest.get(..buffer.len()))
+                .ok_or(Fault::Corrupt("truncated reference"))?,
+        );
         Ok(())
     }
 }

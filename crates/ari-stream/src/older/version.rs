@@ -5,8 +5,8 @@ use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
-use ari_codec::older::{Older, OlderReader, ReadAt};
-use ari_codec::{Fault, Index, Monitor};
+use ari_codec::reference::{ReadAt, Reference, ReferenceReader};
+use ari_codec::{Fault, Monitor, ReferenceIndex};
 use sha2::{Digest, Sha256};
 
 use super::Store;
@@ -35,7 +35,7 @@ const HASHED_AT_ONCE: usize = 128 << 10;
 pub struct OldVersion(Arc<Shared>);
 
 struct Shared {
-    older: Arc<Older>,
+    older: Arc<Reference>,
     id: VersionId,
     /// The file, if others could change it.
     watched: Option<Watched>,
@@ -54,7 +54,7 @@ struct Stamp {
 }
 
 struct Indexed {
-    index: Arc<Index>,
+    index: Arc<ReferenceIndex>,
     memory: u64,
     opens_streams: bool,
 }
@@ -109,7 +109,7 @@ impl OldVersion {
         watched: Option<Watched>,
         monitor: &dyn Monitor,
     ) -> Result<Self, Error> {
-        let older = Arc::new(Older::new(content));
+        let older = Arc::new(Reference::new(content));
         let id = identify(&older, monitor)
             .map_err(|fault| Error::from_fault(fault, Error::OldChanged))?;
         let old = Self(Arc::new(Shared { older, id, watched, index: Mutex::default() }));
@@ -121,7 +121,7 @@ impl OldVersion {
         self.0.id
     }
 
-    pub(crate) fn older(&self) -> Arc<Older> {
+    pub(crate) fn older(&self) -> Arc<Reference> {
         self.0.older.clone()
     }
 
@@ -138,14 +138,14 @@ impl OldVersion {
         memory: u64,
         opens_streams: bool,
         monitor: &dyn Monitor,
-    ) -> Result<Arc<Index>, Error> {
+    ) -> Result<Arc<ReferenceIndex>, Error> {
         let mut kept = self.0.index.lock().unwrap_or_else(PoisonError::into_inner);
         let index = match kept
             .take()
             .filter(|kept| (kept.memory, kept.opens_streams) == (memory, opens_streams))
         {
             Some(kept) => kept.index,
-            None => Index::of(&self.0.older, memory, opens_streams, monitor)
+            None => ReferenceIndex::of(&self.0.older, memory, opens_streams, monitor)
                 .map_err(|fault| Error::from_fault(fault, Error::OldChanged))?
                 .into(),
         };
@@ -154,11 +154,11 @@ impl OldVersion {
     }
 }
 
-fn identify(older: &Older, monitor: &dyn Monitor) -> Result<VersionId, Fault> {
-    let (mut reader, mut hasher) = (OlderReader::new(older, monitor), Sha256::new());
+fn identify(older: &Reference, monitor: &dyn Monitor) -> Result<VersionId, Fault> {
+    let (mut reader, mut hasher) = (ReferenceReader::new(older, monitor), Sha256::new());
     let (mut buffer, mut size) = (vec![0; HASHED_AT_ONCE], 0);
     while size < older.size() {
-        monitor.reach(0, 1)?;
+        monitor.progress(0, 1)?;
         let len = reader.read(Default::default(), size, &mut buffer)?;
         hasher.update(&buffer[..len]);
         size += len as u64;

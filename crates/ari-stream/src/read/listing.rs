@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::io::{Read, Seek};
 
 use ari_codec::codec::{LONG, PATCH, PRIOR};
-use ari_codec::older::{Name, growth};
 use ari_codec::prior::{Id, named};
+use ari_codec::reference::{ReferenceId, max_expansion};
 
 use super::blocks::{BlockReader, Located, PlacedTrailer, Sequel};
 use super::input::Stop;
@@ -206,9 +206,9 @@ impl Listing {
         let mut ids = BTreeSet::new();
         for BlockInfo { shape, position, .. } in &self.blocks {
             if shape.coding.codec == PATCH.id && shape.offset == 0 {
-                let len = growth(shape.coding).min(shape.payload_len);
+                let len = max_expansion(shape.coding).min(shape.payload_len);
                 let start = reader.bytes_at(position + shape.header_len() as u64, len)?;
-                ids.extend(Name::of(shape.coding, &start).and_then(VersionId::of));
+                ids.extend(ReferenceId::of(shape.coding, &start).and_then(VersionId::of));
             }
         }
         self.old_versions.extend(ids);

@@ -79,7 +79,7 @@ fn is_packed(start: &[u8]) -> bool {
 fn spool(mut content: impl BufRead, monitor: &dyn Monitor) -> Result<OldVersion, Error> {
     let (store, mut size) = (Store::temporary()?, 0);
     loop {
-        monitor.reach(0, 1).map_err(|_| Error::Cancelled)?;
+        monitor.progress(0, 1).map_err(|_| Error::Cancelled)?;
         let len = match content.fill_buf() {
             Ok([]) => return OldVersion::in_file(store, size, monitor),
             Ok(bytes) => store.write_at(size, bytes).map(|()| bytes.len())?,

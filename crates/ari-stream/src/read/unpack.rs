@@ -1,6 +1,6 @@
 //! From a block to its original, with whatever else it names.
 
-use ari_codec::older::{Name, Older};
+use ari_codec::reference::{Reference, ReferenceId};
 use ari_codec::{Context, Fault, Monitor, Table};
 
 use crate::format::block::Block;
@@ -13,7 +13,7 @@ pub struct Aids<'a> {
     pub prior: Option<&'a Prior>,
     pub old: Option<&'a OldVersion>,
     /// The stream's original up to the block.
-    pub earlier: Option<&'a Older>,
+    pub earlier: Option<&'a Reference>,
 }
 
 impl<'a> Aids<'a> {
@@ -43,16 +43,16 @@ pub fn unpack_into(
     let Shape { coding, .. } = block.header.shape;
     let named = ari_codec::prior::named(coding, &block.payload).map(PriorId::from_bytes);
     let prior = named.map(|needed| matching_prior(needed, aids.prior)).transpose()?;
-    let name = Name::of(coding, &block.payload);
+    let name = ReferenceId::of(coding, &block.payload);
     let old = name
-        .filter(|&name| name != Name::Earlier)
+        .filter(|&name| name != ReferenceId::Earlier)
         .map(|name| matching_old(name, aids.old))
         .transpose()?;
     let content = old.map(OldVersion::older);
-    let older = content.as_deref().or(aids.earlier.filter(|_| name.is_some()));
-    let decoded = monitor.reach(0, 1).and_then(|()| {
+    let reference = content.as_deref().or(aids.earlier.filter(|_| name.is_some()));
+    let decoded = monitor.progress(0, 1).and_then(|()| {
         let mut original = room?;
-        let context = Context { prior: prior.map(Prior::lent), older, ..Context::new(monitor) };
+        let context = Context { prior: prior.map(Prior::lent), reference, ..Context::new(monitor) };
         coding.decode(&block.payload, &mut original, context)?;
         Ok(original)
     });
@@ -75,7 +75,7 @@ fn matching_prior(needed: PriorId, given: Option<&Prior>) -> Result<&Prior, Erro
     }
 }
 
-fn matching_old(name: Name, given: Option<&OldVersion>) -> Result<&OldVersion, Error> {
+fn matching_old(name: ReferenceId, given: Option<&OldVersion>) -> Result<&OldVersion, Error> {
     let needed = VersionId::of(name);
     let old = given.ok_or(Error::MissingOld { needed })?;
     if [old.id().full(), old.id().brief()].contains(&name) {

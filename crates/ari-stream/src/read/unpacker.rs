@@ -112,7 +112,7 @@ impl Unpacker {
                 let mut run = self.run.take().ok_or(Damage::Sequence.at(position))?;
                 self.pool.resources().check_memory(Run::MEMORY)?;
                 JobMonitor::alone(self.pool.resources(), block.header.shape.stored_len() as u64)
-                    .reach(1, 1)
+                    .progress(1, 1)
                     .map_err(|_| Error::Cancelled)?;
                 let original = run.decode(&block, position)?;
                 self.run = Some(run);
@@ -211,7 +211,7 @@ impl Unpacker {
         let block = reader.poll_body(located)?;
         self.waiting = None;
         let position = located.position;
-        let needs = shape.coding.needs(&block.payload, shape.original_len);
+        let needs = shape.coding.requirements(&block.payload, shape.original_len);
         let needs =
             needs.map_err(|fault| Error::from_fault(fault, Damage::Payload.at(position)))?;
         if let Some(Coding { codec, tuning }) = needs.unknown {

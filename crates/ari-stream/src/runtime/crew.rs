@@ -134,7 +134,7 @@ impl Crew {
     pub fn run(&self, tasks: Tasks) {
         // A scope leaves a handle on a C program's thread, which valgrind would report to its author.
         if self.asked.threads == 1 || tasks.count + usize::from(tasks.first.is_some()) < 2 {
-            return tasks.run_here();
+            return tasks.run_serially();
         }
         let Tasks { task, count, memory, first } = tasks;
         let team = &Team { next: AtomicUsize::new(0), count, memory, at_work: AtomicUsize::new(1) };

@@ -122,7 +122,7 @@ impl<T: Send + 'static> Pool<T> {
             let _place = crew.enter();
             if !monitor.is_abandoned() {
                 let outcome = job(&monitor);
-                let _ = monitor.reach(1, 1);
+                let _ = monitor.progress(1, 1);
                 let _ = sender.send(outcome);
             }
         }));

@@ -42,7 +42,7 @@ impl JobMonitor {
 }
 
 impl Monitor for JobMonitor {
-    fn reach(&self, done: usize, whole: usize) -> Result<(), Fault> {
+    fn progress(&self, done: usize, whole: usize) -> Result<(), Fault> {
         if let Some(Progress(report)) = &self.progress {
             let reached = self.weight * done as u64 / whole.max(1) as u64;
             report(reached.saturating_sub(self.reported.fetch_max(reached, Ordering::Relaxed)));
@@ -55,7 +55,7 @@ impl Monitor for JobMonitor {
         self.crew.run(tasks);
     }
 
-    fn width(&self) -> usize {
+    fn threads(&self) -> usize {
         1 + self.crew.idle()
     }
 }

@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use ari_codec::Index;
-use ari_codec::older::{Name, Older};
+use ari_codec::ReferenceIndex;
+use ari_codec::reference::{Reference, ReferenceId};
 
 use crate::older::{History, index_memory};
 use crate::runtime::JobMonitor;
 use crate::{EncodeOptions, Error, OldVersion};
 
 pub enum Differ {
-    Patch { old: OldVersion, index: Arc<Index> },
-    Long { history: History, index: Index },
+    Patch { old: OldVersion, index: Arc<ReferenceIndex> },
+    Long { history: History, index: ReferenceIndex },
 }
 
 /// What one block is coded against.
 pub struct Basis {
-    pub older: Arc<Older>,
-    pub index: Arc<Index>,
-    pub name: Name,
+    pub older: Arc<Reference>,
+    pub index: Arc<ReferenceIndex>,
+    pub name: ReferenceId,
 }
 
 impl Differ {
@@ -33,7 +33,7 @@ impl Differ {
                 Some(Self::Patch { old: old.clone(), index })
             }
             None if options.long => {
-                let index = Index::new(memory).map_err(|_| Error::OutOfMemory)?;
+                let index = ReferenceIndex::new(memory).map_err(|_| Error::OutOfMemory)?;
                 Some(Self::Long { history: History::new()?, index })
             }
             None => None,
@@ -50,7 +50,11 @@ impl Differ {
             Self::Long { history, index } => {
                 let index = index.advance(block).map_err(|_| Error::OutOfMemory)?.into();
                 history.promise(offset).keep(block)?;
-                Ok(Basis { older: history.before(offset).into(), index, name: Name::Earlier })
+                Ok(Basis {
+                    older: history.before(offset).into(),
+                    index,
+                    name: ReferenceId::Earlier,
+                })
             }
         }
     }

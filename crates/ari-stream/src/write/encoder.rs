@@ -345,7 +345,7 @@ impl<W: Write> Encoder<W> {
             return Ok(());
         };
         JobMonitor::alone(self.pool.resources(), len as u64)
-            .reach(1, 1)
+            .progress(1, 1)
             .map_err(|_| Error::Cancelled)?;
         let finding = Finding { kind: OTHER, len, coded_len: block.payload.len() };
         self.packer.listener.iter().for_each(|listener| listener.tell(&[finding]));

@@ -1,7 +1,7 @@
 //! From original bytes to a checksummed block.
 
 use ari_codec::codec::{DELTA, EMBEDDED, STORED};
-use ari_codec::{Coded, Context, Fault, Finding, Formats, Level, Monitor, Reference};
+use ari_codec::{Coded, Context, DeltaEncoder, Fault, Finding, Formats, Level, Monitor};
 
 use super::differ::Basis;
 use crate::findings::Listener;
@@ -80,10 +80,10 @@ impl Packer {
             self.listener.iter().for_each(|listener| listener.tell(&findings));
             Ok(block)
         };
-        monitor.reach(0, 1).map_err(|_| Error::Cancelled)?;
+        monitor.progress(0, 1).map_err(|_| Error::Cancelled)?;
         // A delta is always decoded before it is trusted, and gives way to plain coding if it fails.
         if let Some((Basis { older, index, .. }, limit)) = basis.zip(self.delta_limit) {
-            let reference = Reference::new(older, index, offset, self.level, limit);
+            let reference = DeltaEncoder::new(older, index, offset, self.level, limit);
             let coded = reference.encode(original, formats, monitor);
             let may_hold_deltas =
                 |coded: &Coded| [DELTA.id, EMBEDDED.id].contains(&coded.coding.codec);
@@ -147,7 +147,7 @@ pub fn holds_a_stream(bytes: &[u8]) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use ari_codec::Unwatched;
+    use ari_codec::NoProgress;
 
     use super::*;
     use crate::write::differ::Differ;
@@ -174,9 +174,9 @@ mod tests {
                 verify: false,
                 listener: None,
             };
-            let block = packer.pack(0, &noise(1), &Formats::default(), Some(&basis), &Unwatched);
+            let block = packer.pack(0, &noise(1), &Formats::default(), Some(&basis), &NoProgress);
             let block = block.unwrap();
-            packer.check(&block, &noise(1), Some(&basis), &Unwatched).unwrap();
+            packer.check(&block, &noise(1), Some(&basis), &NoProgress).unwrap();
             block.payload.len()
         };
         assert!(payload_len(version(1)) < 50);

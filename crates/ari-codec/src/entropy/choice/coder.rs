@@ -9,7 +9,7 @@ use crate::base::simd::Isa;
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
 pub trait ChoiceCoder {
     /// Whether the `known` arguments mean anything.
-    const KNOWS: bool;
+    const IS_ENCODER: bool;
 
     /// Codes a lane.
     fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault>;
@@ -73,7 +73,7 @@ impl DeferredEncoder {
 }
 
 impl ChoiceCoder for DeferredEncoder {
-    const KNOWS: bool = true;
+    const IS_ENCODER: bool = true;
 
     #[inline(always)]
     fn lane<I: Isa>(&mut self, _: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault> {
@@ -95,7 +95,7 @@ impl ChoiceCoder for DeferredEncoder {
 }
 
 impl ChoiceCoder for RangeDecoder<&[u8]> {
-    const KNOWS: bool = false;
+    const IS_ENCODER: bool = false;
 
     #[inline(always)]
     fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, _: usize) -> Result<usize, Fault> {

@@ -7,7 +7,7 @@ mod transform;
 
 use self::phrases::Phrases;
 pub use self::runs::{LIGHT, MODELS, is_light};
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::{Fault, Monitor, varint};
 
 /// The first [`MODELS`] tunings name a model. The next name models like them, with phrases before
@@ -35,7 +35,7 @@ pub fn encode(
     let starts = transform::forward(bytes, monitor)?;
     varint::try_write(starts, &mut payload)?;
     // Sorting has taken about half the time.
-    let mut stages = Share::start(monitor, 2 * bytes.len());
+    let mut stages = SubProgress::start(monitor, 2 * bytes.len());
     stages.next(bytes.len());
     let encode = if tuning < MODELS { runs::encode } else { parts::encode };
     encode(tuning, bytes, payload, &stages.next(bytes.len()))
@@ -54,7 +54,7 @@ impl<'a> Layout<'a> {
     /// Checks the `code` for `len` bytes against the limits.
     pub fn read(tuning: u8, mut code: &'a [u8], len: usize) -> Result<Self, Fault> {
         if len == 0 {
-            return code.is_empty().then(Self::default).ok_or(Fault::Corrupt);
+            return code.is_empty().then(Self::default).ok_or(Fault::Corrupt("code for no bytes"));
         }
         let is_parted = tuning >= MODELS;
         let phrases = if is_parted { Phrases::read(&mut code, len)? } else { None };
@@ -77,7 +77,7 @@ pub fn decode(
     let Layout { phrases, starts, parts } = Layout::read(tuning, code, bytes.len())?;
     let unsort = |sorted: &mut [u8]| {
         let len = sorted.len();
-        let mut stages = Share::start(monitor, 3 * len);
+        let mut stages = SubProgress::start(monitor, 3 * len);
         parts::decode(tuning, &parts, sorted, &stages.next(2 * len))?;
         transform::inverse(sorted, &starts, &stages.next(len))
     };

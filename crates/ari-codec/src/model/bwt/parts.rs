@@ -3,7 +3,7 @@
 //! The cuts follow from the bytes alone: any number of threads writes the same code.
 
 use super::runs::{self, Part};
-use crate::base::monitor::{Monitor, side_by_side};
+use crate::base::monitor::{Monitor, par_map};
 use crate::{Fault, varint};
 
 const MAX_PARTS: usize = 16;
@@ -55,9 +55,8 @@ pub fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let parts = cut(bytes);
-    let codes = side_by_side(monitor, &parts, |part, monitor| {
-        runs::encode(tuning, part, Vec::new(), monitor)
-    })?;
+    let codes =
+        par_map(monitor, &parts, |part, monitor| runs::encode(tuning, part, Vec::new(), monitor))?;
     payload.try_reserve_exact(codes.iter().map(|code| code.len() + 2 * varint::MAX_LEN).sum())?;
     for (part, code) in parts.iter().zip(codes) {
         varint::write(part.len() as u64, &mut payload);
@@ -77,11 +76,11 @@ pub fn read(mut payload: &[u8], len: usize) -> Result<Vec<Entry<'_>>, Fault> {
     let (mut entries, mut left) = (Vec::new(), len);
     while left > 0 && entries.len() < max_parts(len) {
         let len = varint::read_at_most(&mut payload, left).filter(|&len| len > 0);
-        let len = len.ok_or(Fault::Corrupt)?;
+        let len = len.ok_or(Fault::Corrupt("BWT part length"))?;
         entries.push(Entry { len, code: varint::read_slice(&mut payload)? });
         left -= len;
     }
-    (left == 0 && payload.is_empty()).then_some(entries).ok_or(Fault::Corrupt)
+    (left == 0 && payload.is_empty()).then_some(entries).ok_or(Fault::Corrupt("BWT part table"))
 }
 
 pub fn decode(
@@ -91,9 +90,13 @@ pub fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let part = |&Entry { len, code }| Some(Part { code, bytes: bytes.split_off_mut(..len)? });
-    let mut parts = entries.iter().map(part).collect::<Option<Vec<_>>>().ok_or(Fault::Corrupt)?;
-    let together = if parts.len() > monitor.width() { 2 } else { 1 };
-    side_by_side(monitor, parts.chunks_mut(together), |parts, monitor| {
+    let mut parts = entries
+        .iter()
+        .map(part)
+        .collect::<Option<Vec<_>>>()
+        .ok_or(Fault::Corrupt("BWT part length"))?;
+    let together = if parts.len() > monitor.threads() { 2 } else { 1 };
+    par_map(monitor, parts.chunks_mut(together), |parts, monitor| {
         runs::decode(tuning, parts, monitor)
     })
     .map(drop)
@@ -102,7 +105,7 @@ pub fn decode(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Unwatched;
+    use crate::NoProgress;
 
     #[test]
     fn parts_share_the_runs_evenly() {
@@ -117,15 +120,15 @@ mod tests {
 
     #[test]
     fn parts_must_be_few_and_fill_both_the_bytes_and_the_payload() {
-        let part = encode(6, b"a", Vec::new(), &Unwatched).unwrap();
+        let part = encode(6, b"a", Vec::new(), &NoProgress).unwrap();
         let outcome =
-            |payload: &[u8], len| decode(6, &read(payload, len)?, &mut vec![0; len], &Unwatched);
+            |payload: &[u8], len| decode(6, &read(payload, len)?, &mut vec![0; len], &NoProgress);
         assert_eq!(outcome(&part.repeat(4), 4), Ok(()));
         let empty_first = [&[0, 0], &part[..]].concat();
         for (payload, len) in
             [(part.repeat(5), 5), (part.repeat(2), 3), (part.repeat(3), 2), (empty_first, 1)]
         {
-            assert_eq!(outcome(&payload, len), Err(Fault::Corrupt));
+            assert!(matches!(outcome(&payload, len), Err(Fault::Corrupt(_))));
         }
     }
 }

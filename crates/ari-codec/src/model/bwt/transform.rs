@@ -11,7 +11,7 @@ use ari_core::cost::Histogram;
 
 use crate::Fault;
 use crate::base::memory::{Table, touch};
-use crate::base::monitor::{Monitor, Unwatched, side_by_side};
+use crate::base::monitor::{Monitor, NoProgress, par_map};
 use crate::base::simd::{self, Isa, Task};
 
 /// The inverse follows up to this many chains at once, so that their cache misses overlap.
@@ -41,8 +41,8 @@ pub fn chains(len: usize) -> usize {
 pub fn forward(text: &mut [u8], monitor: &dyn Monitor) -> Result<Vec<usize>, Fault> {
     let (mut suffixes, rate) = (Table::<i32>::zeroed(text.len())?, chain_len(text.len()) as i32);
     // The sort has one thread, but the others can have the system hand over its memory.
-    if text.len() >= 4 * MIN_SHARE && monitor.width() > 1 {
-        side_by_side(monitor, suffixes.chunks_mut(2 * MIN_SHARE), |entries, _| {
+    if text.len() >= 4 * MIN_SHARE && monitor.threads() > 1 {
+        par_map(monitor, suffixes.chunks_mut(2 * MIN_SHARE), |entries, _| {
             touch(entries);
             Ok(())
         })?;
@@ -61,10 +61,10 @@ pub fn forward(text: &mut [u8], monitor: &dyn Monitor) -> Result<Vec<usize>, Fau
 pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Result<(), Fault> {
     let len = bytes.len();
     if starts.len() != chains(len) || starts.iter().any(|row| !(1..=len).contains(row)) {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("BWT start row"));
     }
-    let threads = if len < 2 * MIN_SHARE { 1 } else { monitor.width().min(len / MIN_SHARE) };
-    let helpers = if threads > 1 { monitor } else { &Unwatched };
+    let threads = if len < 2 * MIN_SHARE { 1 } else { monitor.threads().min(len / MIN_SHARE) };
+    let helpers = if threads > 1 { monitor } else { &NoProgress };
     let stretches = stretches(bytes, starts[0], threads, helpers)?;
     let firsts = &FirstBytes::new(len, &stretches);
     let successors = &successors(len, &stretches, helpers)?[..];
@@ -72,7 +72,7 @@ pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Res
     let ends = [&starts[1..], &[0]].concat();
     let (chain_len, each) = (chain_len(len), starts.len().div_ceil(threads).max(MIN_CHAINS));
     let shares = bytes.chunks_mut(each * chain_len).zip(starts.chunks(each).zip(ends.chunks(each)));
-    side_by_side(monitor, shares, |(text, (starts, ends)), monitor| {
+    par_map(monitor, shares, |(text, (starts, ends)), monitor| {
         simd::run(Walk { firsts, successors, chain_len, text, starts, ends, monitor })
     })
     .map(drop)
@@ -113,13 +113,13 @@ impl Task for Walk<'_> {
             }
             done += steps;
             if done == last_len && rows.pop() != ends.pop() {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("BWT cycle"));
             }
             if done % 4096 < steps {
-                monitor.reach(done, chain_len)?;
+                monitor.progress(done, chain_len)?;
             }
         }
-        if rows == ends { Ok(()) } else { Err(Fault::Corrupt) }
+        if rows == ends { Ok(()) } else { Err(Fault::Corrupt("BWT cycle")) }
     }
 }
 
@@ -141,7 +141,7 @@ fn stretches<'a>(
     let (before, after) = bytes.split_at(whole_text_row);
     let before = (0..).step_by(size).zip(before.chunks(size));
     let all = before.chain((whole_text_row + 1..).step_by(size).zip(after.chunks(size)));
-    side_by_side(monitor, all, |(first_row, bytes), _| {
+    par_map(monitor, all, |(first_row, bytes), _| {
         Ok(Stretch { first_row, bytes, counts: Histogram::of(bytes).counts })
     })
 }
@@ -164,12 +164,12 @@ fn successors(
     for byte in 0..256 {
         for (stretch, slots) in stretches.iter().zip(&mut slots) {
             let claimed = unclaimed.split_off_mut(..stretch.counts[byte] as usize);
-            slots[byte] = claimed.ok_or(Fault::Corrupt)?.iter_mut();
+            slots[byte] = claimed.ok_or(Fault::Corrupt("BWT counts"))?.iter_mut();
         }
     }
-    side_by_side(monitor, stretches.iter().zip(&mut slots), |(stretch, slots), _| {
+    par_map(monitor, stretches.iter().zip(&mut slots), |(stretch, slots), _| {
         for (&byte, row) in stretch.bytes.iter().zip(stretch.first_row as u32..) {
-            *slots[usize::from(byte)].next().ok_or(Fault::Corrupt)? = row;
+            *slots[usize::from(byte)].next().ok_or(Fault::Corrupt("BWT counts"))? = row;
         }
         Ok(())
     })?;
@@ -217,11 +217,14 @@ mod tests {
     #[test]
     fn banana() {
         let mut bytes = *b"banana";
-        assert_eq!((forward(&mut bytes, &Unwatched), &bytes), (Ok(vec![4]), b"annbaa"));
+        assert_eq!((forward(&mut bytes, &NoProgress), &bytes), (Ok(vec![4]), b"annbaa"));
         for wrong in [&[][..], &[0], &[7], &[2]] {
-            assert_eq!(inverse(&mut bytes.clone(), wrong, &crate::Unwatched), Err(Fault::Corrupt));
+            assert!(matches!(
+                inverse(&mut bytes.clone(), wrong, &crate::NoProgress),
+                Err(Fault::Corrupt(_))
+            ));
         }
-        assert_eq!((inverse(&mut bytes, &[4], &crate::Unwatched), &bytes), (Ok(()), b"banana"));
+        assert_eq!((inverse(&mut bytes, &[4], &crate::NoProgress), &bytes), (Ok(()), b"banana"));
     }
 
     #[test]
@@ -230,8 +233,8 @@ mod tests {
         for len in [1, 2, MIN_CHAIN - 1, MIN_CHAIN, MIN_CHAIN + 1, 3 * MIN_CHAIN, CACHED + 77] {
             let text: Vec<u8> = (0..len).map(|_| rng.u8(..) & rng.u8(..) & 0x83).collect();
             let mut bytes = text.clone();
-            let starts = forward(&mut bytes, &Unwatched).unwrap();
-            inverse(&mut bytes, &starts, &crate::Unwatched).unwrap();
+            let starts = forward(&mut bytes, &NoProgress).unwrap();
+            inverse(&mut bytes, &starts, &crate::NoProgress).unwrap();
             assert!(bytes == text, "length {len}");
         }
     }

@@ -105,7 +105,7 @@ impl<D: BitCoder, R: Iterator<Item = Region> + Clone> Task for Pass<'_, D, R> {
             let network = match &mut networks[kind as usize] {
                 Some(network) => network,
                 none => {
-                    let counts = if D::KNOWS {
+                    let counts = if D::IS_ENCODER {
                         histogram::estimate(kind, regions.clone(), bytes)
                     } else {
                         None
@@ -123,7 +123,7 @@ impl<D: BitCoder, R: Iterator<Item = Region> + Clone> Task for Pass<'_, D, R> {
             let (shift, end) = (range.start - done, done + range.len());
             while done < end {
                 if done >= next_report {
-                    monitor.reach(done, bytes.len())?;
+                    monitor.progress(done, bytes.len())?;
                     model.coder.check()?;
                     next_report = done + PAUSE;
                 }

@@ -66,7 +66,7 @@ impl Tree {
         }
         let split = choose(bytes.clone(), depth);
         if split >= bytes.end || depth == MAX_DEPTH {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("symbol tree"));
         }
         self.next[split] = [
             self.grow(bytes.start..split, depth + 1, choose)?,

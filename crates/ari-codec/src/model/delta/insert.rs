@@ -20,7 +20,7 @@ const ARM64: usize = 6;
 struct Rehearsal;
 
 impl BitCoder for Rehearsal {
-    const KNOWS: bool = true;
+    const IS_ENCODER: bool = true;
 
     #[inline(always)]
     fn code(&mut self, _: i32, known: bool) -> bool {

@@ -60,12 +60,12 @@ pub(super) struct Walk<'a, C> {
 impl<C: BitCoder> Walk<'_, C> {
     #[inline(always)]
     pub fn known_byte(&self, at: usize) -> u8 {
-        if C::KNOWS { self.known[at] } else { 0 }
+        if C::IS_ENCODER { self.known[at] } else { 0 }
     }
 
     #[inline(always)]
     pub fn known_word(&self, at: usize) -> u32 {
-        if C::KNOWS { word_at(self.known, at) } else { 0 }
+        if C::IS_ENCODER { word_at(self.known, at) } else { 0 }
     }
 
     /// The eight bytes before `at`, the last in the low byte.
@@ -101,7 +101,7 @@ impl<C: BitCoder> Pass<'_, C> {
         let (mut learned, mut next_report) = (0, 0);
         let mut pause = |walk: &Walk<C>, at: usize| {
             if at >= next_report {
-                monitor.reach(at, len)?;
+                monitor.progress(at, len)?;
                 next_report = at + PART;
             }
             walk.coder.check()
@@ -113,7 +113,7 @@ impl<C: BitCoder> Pass<'_, C> {
                 true => start
                     .checked_sub(segment.source as usize)
                     .filter(|&back| back > 0)
-                    .ok_or(Fault::Corrupt)?,
+                    .ok_or(Fault::Corrupt("copy distance"))?,
                 false => PART,
             };
             let origin = script.origin(start as u64, 0);

@@ -151,14 +151,16 @@ impl Script {
         len: usize,
     ) -> Result<(), Fault> {
         let mut model = Box::<ScriptModel>::default();
-        if !C::KNOWS {
+        if !C::IS_ENCODER {
             self.segments = filled(Segment::new(Kind::Copy, 0..0, 0), counts.segments)?;
             self.origins = filled(0, counts.origins)?;
         }
         let mut least = 0;
         for origin in &mut self.origins {
             *origin = least + model.origin.code(coder, origin.wrapping_sub(least));
-            least = Some(*origin + 1).filter(|&next| next < MAX_ADDRESS).ok_or(Fault::Corrupt)?;
+            least = Some(*origin + 1)
+                .filter(|&next| next < MAX_ADDRESS)
+                .ok_or(Fault::Corrupt("origin"))?;
             coder.check()?;
         }
         let first = len as i64;
@@ -176,17 +178,17 @@ impl Script {
                 segment.content = content;
             }
             if segment.kind.has_source() {
-                let known = if C::KNOWS { bases.cheapest(segment) } else { 0 };
+                let known = if C::IS_ENCODER { bases.cheapest(segment) } else { 0 };
                 let by_kind = &mut model.base[last][usize::from(segment.kind == Kind::Copy)];
                 let number = by_kind.code(coder, known as u64);
                 let number = Some(number)
                     .filter(|&number| number < Bases::COUNT as u64)
-                    .ok_or(Fault::Corrupt)? as usize;
+                    .ok_or(Fault::Corrupt("base number"))? as usize;
                 let base = bases.get(number, start as i64);
                 let offset =
                     model.offset[number.min(3)].code_signed(coder, segment.source as i64 - base);
                 let source = u64::try_from(base + offset).ok().filter(|&at| at < MAX_ADDRESS);
-                segment.source = source.ok_or(Fault::Corrupt)?;
+                segment.source = source.ok_or(Fault::Corrupt("copy source"))?;
                 is_in_line = offset == 0 && number == 0;
             }
             let left = (len - start) as u64;
@@ -197,7 +199,7 @@ impl Script {
                 1 + by_kind.code(coder, u64::from(segment.len).saturating_sub(1))
             };
             if !(1..=left).contains(&own) {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("segment length"));
             }
             segment.len = own as u32;
             if segment.kind.has_source() {
@@ -206,7 +208,7 @@ impl Script {
             start += own as usize;
             coder.check()?;
         }
-        if start == len { Ok(()) } else { Err(Fault::Corrupt) }
+        if start == len { Ok(()) } else { Err(Fault::Corrupt("script length")) }
     }
 
     /// Where the program starts that `address` lies in, which is no earlier than `floor`.
@@ -217,5 +219,9 @@ impl Script {
 }
 
 fn pick<T: Copy>(choices: &[T], number: u64) -> Result<T, Fault> {
-    usize::try_from(number).ok().and_then(|at| choices.get(at)).copied().ok_or(Fault::Corrupt)
+    usize::try_from(number)
+        .ok()
+        .and_then(|at| choices.get(at))
+        .copied()
+        .ok_or(Fault::Corrupt("script symbol"))
 }

@@ -54,7 +54,7 @@ impl<const WAYS: usize, const PRUNES: bool> Task for Parsing<'_, WAYS, PRUNES> {
         let (mut prices, mut unpriced) = (priced(&histograms), 0);
         let (mut start, mut recent) = (0, Recent::default());
         while start < bytes.len() {
-            monitor.reach(start, bytes.len())?;
+            monitor.progress(start, bytes.len())?;
             let end = bytes.len().min(start + CHUNK);
             finder.find(isa, start, end, &mut matches);
             (parse.start, parse.recent) = (start, recent);

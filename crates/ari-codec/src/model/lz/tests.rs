@@ -2,7 +2,7 @@ use super::histograms::ModeSet;
 use super::symbols::{CommandMode, ContextModes, LiteralMode};
 use super::token::{Parse, Recent, Token};
 use super::*;
-use crate::Unwatched;
+use crate::NoProgress;
 
 /// Literals from a small alphabet, and copies of every reach, some at a recent distance.
 fn copies(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
@@ -24,7 +24,7 @@ fn copies(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
 
 fn decoded(tuning: u8, code: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let mut bytes = vec![0; len];
-    decode(tuning, code, &mut bytes, &Unwatched).map(|()| bytes)
+    decode(tuning, code, &mut bytes, &NoProgress).map(|()| bytes)
 }
 
 #[test]
@@ -33,7 +33,7 @@ fn copies_of_every_shape_come_back() {
     for len in (0..40).chain([2047, 2048, 32_767, 32_768, 32_769, 400_000]) {
         for (tuning, effort) in [(ARRAYS, &EFFORTS[8]), (MODELLED, &BRISK)] {
             let bytes = copies(&mut rng, len);
-            let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
+            let code = encode(tuning, effort, &bytes, Vec::new(), &NoProgress).unwrap();
             assert!(decoded(tuning, &code, len) == Ok(bytes), "tuning {tuning}, length {len}");
             assert!(len < 30_000 || code.len() < len / 3);
         }
@@ -42,7 +42,7 @@ fn copies_of_every_shape_come_back() {
 
 /// The length of the code, once it has been read back; or none if the block is to be stored.
 fn round_trip(effort: &Effort, bytes: &[u8]) -> Option<usize> {
-    let code = match encode(ARRAYS, effort, bytes, Vec::new(), &Unwatched) {
+    let code = match encode(ARRAYS, effort, bytes, Vec::new(), &NoProgress) {
         Err(Fault::Incompressible) => return None,
         code => code.unwrap(),
     };
@@ -113,7 +113,7 @@ fn half_of_a_small_stack_is_enough() {
         for (tuning, effort) in
             EFFORTS.iter().map(|effort| (ARRAYS, effort)).chain([(MODELLED, &BRISK)])
         {
-            let code = encode(tuning, effort, &bytes, Vec::new(), &Unwatched).unwrap();
+            let code = encode(tuning, effort, &bytes, Vec::new(), &NoProgress).unwrap();
             assert!(decoded(tuning, &code, bytes.len()).unwrap() == bytes);
         }
     };
@@ -184,7 +184,7 @@ fn damage_is_nearly_always_noticed_and_never_panics() {
     let mut rng = fastrand::Rng::with_seed(2);
     let bytes = copies(&mut rng, 30_000);
     for tuning in [ARRAYS, MODELLED] {
-        let code = encode(tuning, &BRISK, &bytes, Vec::new(), &Unwatched).unwrap();
+        let code = encode(tuning, &BRISK, &bytes, Vec::new(), &NoProgress).unwrap();
         assert!(
             (0..code.len())
                 .step_by(7)

@@ -32,7 +32,7 @@ impl Canvas {
 
     pub fn begin_picture(&mut self, width: usize) -> Result<(), Fault> {
         if area(width, 1) > self.pixels.len() as u64 {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("picture too wide"));
         }
         self.stride = width + 2 * MARGIN;
         if self.next + (MARGIN + 1) * self.stride > self.pixels.len() {

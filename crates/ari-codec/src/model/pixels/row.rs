@@ -203,7 +203,7 @@ impl<C: Coder> RowTask<'_, C> {
             n == pixels[place - 2 * stride],
         ];
         let gate = &mut gates.spans[len / 4][echo.rank()][bits(signs)];
-        let holds = C::Bits::KNOWS && self.known[x - MARGIN..][..len] == *expected;
+        let holds = C::Bits::IS_ENCODER && self.known[x - MARGIN..][..len] == *expected;
         let holds = self.coder.bits().code(gate.probability(), holds);
         gate.learn(holds, GATE_MEMORY);
         if holds {
@@ -224,7 +224,7 @@ impl<C: Coder> RowTask<'_, C> {
     fn bit(&mut self, x: usize, setting: Setting) {
         let (Model { canvas, row_history, bilevel, .. }, place) =
             (&mut *self.model, self.start + x);
-        let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
+        let known = if C::Bits::IS_ENCODER { self.known[x - MARGIN] } else { Pixel(0) };
         let around = Around::of(&canvas.pixels, place, canvas.stride);
         let pixel = bilevel.code(self.coder.bits(), &around, x, setting, known);
         canvas.pixels[place] = pixel;
@@ -238,7 +238,7 @@ impl<C: Coder> RowTask<'_, C> {
             &mut *self.model;
         let (x, echo, coder) = (spot.x, &mut spot.echo, &mut *self.coder);
         let (place, stride, pixels) = (self.start + x, canvas.stride, &mut canvas.pixels[..]);
-        let known = if C::Bits::KNOWS { self.known[x - MARGIN] } else { Pixel(0) };
+        let known = if C::Bits::IS_ENCODER { self.known[x - MARGIN] } else { Pixel(0) };
         let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
         let (plain, mut echoed) = (along_edge(w, nw, n), echo.pixel(pixels, x));
 

@@ -99,7 +99,7 @@ impl SymbolCoder for RangeDecoder<&[u8]> {
     fn sequel(&mut self, _: usize, is_first_line: bool) -> Result<Sequel, Fault> {
         let target = self.target(SEQUEL_TOTAL)?;
         let owns = |sequel: &Sequel| sequel.span(is_first_line).contains(target);
-        let sequel = Sequel::ALL.into_iter().find(owns).ok_or(Fault::Corrupt)?;
+        let sequel = Sequel::ALL.into_iter().find(owns).ok_or(Fault::Corrupt("line terminator"))?;
         self.decode_span(sequel.span(is_first_line), SEQUEL_TOTAL)?;
         Ok(sequel)
     }

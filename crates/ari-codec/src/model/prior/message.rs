@@ -8,7 +8,7 @@ use super::model::PriorModel;
 use super::odds::Odds;
 use super::predictor::Predictor;
 use super::symbol::END;
-use crate::base::monitor::STRIDE;
+use crate::base::monitor::PROGRESS_INTERVAL;
 use crate::base::simd::{self, Isa, Task};
 use crate::{Fault, Monitor};
 
@@ -72,8 +72,8 @@ impl<C: SymbolCoder> Task for Walk<'_, C> {
             if at % STEP == 0 {
                 predictor.message.reserve(STEP)?;
             }
-            if at % STRIDE == STRIDE - 1 {
-                monitor.reach(at, limit)?;
+            if at % PROGRESS_INTERVAL == PROGRESS_INTERVAL - 1 {
+                monitor.progress(at, limit)?;
             }
             let symbol = match predictor.gate(weights) {
                 Some(gate) if coder.flag(at, gate.symbol, gate.risk(weights))? => gate.symbol,

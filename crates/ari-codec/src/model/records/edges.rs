@@ -130,16 +130,18 @@ impl Edges {
         let origin =
             shared.symbols.origin(Stage::Edge, weights, contexts, guesses, known_origin)?;
         let next = match origin {
-            Origin::Listed(place) => *from.successors.get(place).ok_or(Fault::Corrupt)? as usize,
+            Origin::Listed(place) => {
+                *from.successors.get(place).ok_or(Fault::Corrupt("edge index"))? as usize
+            }
             Origin::Borrowed => {
                 let column = scramble(Stage::Edge.seed(), !(from.column as u32));
                 shared.symbols.count(Stage::Loan, 0, &[Stage::Loan.seed(), column], known.edge)?
             }
             Origin::New => self.add(shared, columns, known)?,
-            Origin::Copied => return Err(Fault::Corrupt),
+            Origin::Copied => return Err(Fault::Corrupt("copied edge")),
         };
         if origin != Origin::New {
-            shared.text.repeat(self.edges.get(next).ok_or(Fault::Corrupt)?.glue);
+            shared.text.repeat(self.edges.get(next).ok_or(Fault::Corrupt("edge index"))?.glue);
         }
 
         let from = &mut self.edges[current];
@@ -151,7 +153,7 @@ impl Edges {
             from.successors.try_reserve(1)?;
             from.successors.push(next as u32);
             self.listed += 1;
-            if C::KNOWS {
+            if C::IS_ENCODER {
                 shared.directory.set(scramble(alone, next as u32), from.last);
             }
         }
@@ -192,10 +194,10 @@ impl Edges {
             match shared.symbols.origin(Stage::Loan, 0, &contexts, Guesses::default(), listed)? {
                 Origin::Listed(column) if column < columns => column,
                 Origin::New if columns < MAX_COLUMNS => columns,
-                _ => return Err(Fault::Corrupt),
+                _ => return Err(Fault::OverLimit("columns")),
             };
         if self.edges.len() == MAX_EDGES {
-            return Err(Fault::Corrupt);
+            return Err(Fault::OverLimit("edges"));
         }
         self.edges.try_reserve(1)?;
         self.edges.push(Edge { glue, column, ..Edge::default() });

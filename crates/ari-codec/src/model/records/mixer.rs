@@ -273,7 +273,7 @@ impl<C: ChoiceCoder> Choose<'_, '_, C> {
         let (weights, contexts) =
             (&mut mixer.weights[set.place as usize], &question.contexts[..inputs.len()]);
 
-        if C::KNOWS {
+        if C::IS_ENCODER {
             prefetch(isa, slots, question, contexts, known % LANES);
         }
         let mut scores = isa.splat(0.0);
@@ -301,7 +301,7 @@ impl<C: ChoiceCoder> Choose<'_, '_, C> {
 
         let chosen = choice::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
         let (lane, errors) = (chosen.lane % LANES, isa.row(chosen.error).0);
-        if !C::KNOWS {
+        if !C::IS_ENCODER {
             prefetch(isa, slots, question, contexts, lane);
         }
 

@@ -33,7 +33,7 @@ use self::symbols::Symbols;
 pub use self::text::MAX_SPELLED;
 use self::text::Text;
 use crate::base::memory::Table;
-use crate::base::monitor::STRIDE;
+use crate::base::monitor::PROGRESS_INTERVAL;
 use crate::entropy::choice::{ChoiceCoder, DeferredEncoder};
 use crate::{Fault, Monitor};
 
@@ -122,7 +122,7 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
         let shared = Shared {
             symbols: Symbols { coder, mixer: Mixer::new(storage, depth) },
             text: Text::new(room, depth)?,
-            directory: Directory::new(if C::KNOWS { (len / 16).max(1 << 13) } else { 0 })?,
+            directory: Directory::new(if C::IS_ENCODER { (len / 16).max(1 << 13) } else { 0 })?,
         };
         Ok(Self { shared, edges: Edges::new(depth), columns: Columns::new(len, depth)?, len })
     }
@@ -135,13 +135,13 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
             let known = script.next_field();
             let column = edges.code(shared, columns.count(), columns.recent(), &known)?;
             if shared.text.len() > *len {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("text too long"));
             }
             if column != NO_VALUE {
                 columns.code(shared, column, edges.route(), script, known.value)?;
             }
             if !(done + 1..=*len).contains(&shared.text.len()) {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("field length"));
             }
             done = shared.text.len();
         }
@@ -150,7 +150,7 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
 }
 
 /// Codes `text`, which has no zero byte, as `script` says. The model spells it again just as a
-/// decoder will, and fails with `Corrupt` if that gives other bytes.
+/// decoder will, and fails with `SelfCheck` if that gives other bytes.
 pub fn encode<'a>(
     text: &[u8],
     script: &mut impl Script<'a>,
@@ -166,15 +166,15 @@ pub fn encode<'a>(
         text.len(),
         depth,
     )?;
-    for done in (0..text.len()).step_by(STRIDE / 8) {
-        monitor.reach(done, text.len())?;
-        model.code_to(done + STRIDE / 8, script)?;
+    for done in (0..text.len()).step_by(PROGRESS_INTERVAL / 8) {
+        monitor.progress(done, text.len())?;
+        model.code_to(done + PROGRESS_INTERVAL / 8, script)?;
         if model.shared.symbols.coder.catch_up()? >= text.len() {
             return Err(Fault::Incompressible);
         }
     }
     if *model.shared.text != *text {
-        return Err(Fault::Corrupt);
+        return Err(Fault::SelfCheck("records"));
     }
     model.shared.symbols.coder.finish()
 }
@@ -188,9 +188,9 @@ pub fn decode(
 ) -> Result<Table<u8>, Fault> {
     let (mut storage, mut room) = (Storage::new(len, depth)?, Table::zeroed(Text::room(len))?);
     let mut model = Model::new(RangeDecoder::new(code), &mut storage, &mut room, len, depth)?;
-    for done in (0..len).step_by(STRIDE) {
-        monitor.reach(done, len)?;
-        model.code_to(done + STRIDE, &mut Blank(Recipe::default()))?;
+    for done in (0..len).step_by(PROGRESS_INTERVAL) {
+        monitor.progress(done, len)?;
+        model.code_to(done + PROGRESS_INTERVAL, &mut Blank(Recipe::default()))?;
     }
     model.shared.symbols.coder.finish()?;
     Ok(room)

@@ -192,7 +192,7 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
         usize::try_from(own.wrapping_sub(back))
             .ok()
             .filter(|&it| it < MAX_COLUMNS)
-            .ok_or(Fault::Corrupt)
+            .ok_or(Fault::Corrupt("column index"))
     }
 
     fn one_of<T: Copy + PartialEq, const N: usize>(
@@ -209,7 +209,7 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
         let contexts = self.contexts(part);
         let count = self.symbols.count(Stage::Recipe, 0, &contexts, known)?;
         self.last = count as u32;
-        (count <= max).then_some(count).ok_or(Fault::Corrupt)
+        (count <= max).then_some(count).ok_or(Fault::Corrupt("recipe field"))
     }
 
     fn number(&mut self, part: Part, known: i64) -> Result<i64, Fault> {
@@ -219,7 +219,7 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
                 Estimate { column: 0, contexts: &contexts, predicted: 0, precision: MAX_DIGITS },
                 Some(known),
             )?
-            .ok_or(Fault::Corrupt)
+            .ok_or(Fault::Corrupt("recipe number"))
     }
 
     fn contexts(&self, part: Part) -> [u64; 2] {

@@ -149,12 +149,15 @@ impl FormModel {
                     likenesses: [None; 2],
                 };
                 let pattern = shared.text.spell(&mut shared.symbols, &setting, known.pattern)?;
-                forms.list.push(Form::new(&shared.text[pattern.range()]).ok_or(Fault::Corrupt)?);
+                forms.list.push(
+                    Form::new(&shared.text[pattern.range()])
+                        .ok_or(Fault::OverLimit("number format length"))?,
+                );
                 shared.text.retract(pattern);
                 self.count += 1;
                 forms.list.len() - 1
             }
-            _ => return Err(Fault::Corrupt),
+            _ => return Err(Fault::OverLimit("number formats")),
         };
         forms.run = if usual.is_none_or(|usual| usual == place) { forms.run + 1 } else { 0 };
         self.memos.set(by_outline, place as i64);

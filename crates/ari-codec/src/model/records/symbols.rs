@@ -174,7 +174,7 @@ impl<C: ChoiceCoder> Symbols<'_, C> {
     ) -> Result<usize, Fault> {
         match self.origin(stage, column, contexts, Guesses::default(), Origin::Listed(known))? {
             Origin::Listed(count) => Ok(count),
-            _ => Err(Fault::Corrupt),
+            _ => Err(Fault::Corrupt("count")),
         }
     }
 
@@ -202,14 +202,14 @@ impl<C: ChoiceCoder> Symbols<'_, C> {
             (len, question.prefix) = (len + more, after(question.prefix, more));
         }
         if len > MAX_DIGITS {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("too many digits"));
         }
 
         let (mut sum, mut is_familiar) = (0u64, true);
         question.stage = Stage::Digit as usize;
         for place in (0..len).rev() {
             let power = POWERS_OF_TEN[place];
-            let known = if C::KNOWS { (magnitude / power % 10) as usize } else { 0 };
+            let known = if C::IS_ENCODER { (magnitude / power % 10) as usize } else { 0 };
             let digit = if is_familiar {
                 // What follows digits that are new here has nothing to go by.
                 is_familiar = len - place < precision
@@ -231,7 +231,7 @@ impl<C: ChoiceCoder> Symbols<'_, C> {
                 )?
             };
             if digit > 9 {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("digit"));
             }
             sum = 10 * sum + digit as u64;
         }

@@ -1,7 +1,7 @@
 use super::form::{DIGIT, MAX_LEN};
 use super::recipe::{Kind, MAX_COLUMNS};
 use super::*;
-use crate::Unwatched;
+use crate::NoProgress;
 
 /// Says what it is given, whatever the limits. Every value of a column of numbers is 7 in a new form.
 struct Verbatim<'a> {
@@ -33,11 +33,11 @@ fn takes(kind: Kind, fields: &[Field]) -> bool {
         fields.iter().flat_map(|field| [field.glue, field.value].concat()).collect();
     let recipe = Recipe { kind, ..Recipe::default() };
     let mut script = Verbatim { fields: fields.iter(), recipe, pattern: Vec::new(), forms: 0 };
-    match encode(&text, &mut script, Depth::Usual, &Unwatched) {
+    match encode(&text, &mut script, Depth::Usual, &NoProgress) {
         Ok(code) => assert!(
-            decode(&code, text.len(), Depth::Usual, &Unwatched).unwrap()[..text.len()] == text
+            decode(&code, text.len(), Depth::Usual, &NoProgress).unwrap()[..text.len()] == text
         ),
-        Err(Fault::Corrupt) => return false,
+        Err(Fault::Corrupt(_) | Fault::OverLimit(_)) => return false,
         Err(fault) => panic!("{fault:?}"),
     }
     true

@@ -175,7 +175,7 @@ impl<'a> Text<'a> {
             }
             self.look_for_match(past.recent, len + 1, &mut matched);
         }
-        Err(Fault::Corrupt)
+        Err(Fault::OverLimit("field length"))
     }
 
     /// Notes the place of the `recent` bytes, and moves `matched` to a longer match if there is one.

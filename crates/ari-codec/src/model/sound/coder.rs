@@ -15,7 +15,7 @@ pub struct Outcome {
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
 pub trait SampleCoder {
     /// Whether the `known` arguments mean anything.
-    const KNOWS: bool;
+    const IS_ENCODER: bool;
 
     fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault>;
     /// Codes `count` bits, all values being equally likely.
@@ -29,7 +29,7 @@ fn flag_span(flag: bool) -> Span {
 }
 
 impl SampleCoder for RangeEncoder {
-    const KNOWS: bool = true;
+    const IS_ENCODER: bool = true;
 
     #[inline(always)]
     fn value<I: Isa>(&mut self, _: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault> {
@@ -55,7 +55,7 @@ impl SampleCoder for RangeEncoder {
 }
 
 impl SampleCoder for RangeDecoder<&[u8]> {
-    const KNOWS: bool = false;
+    const IS_ENCODER: bool = false;
 
     #[inline(always)]
     fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, _: u32) -> Result<Outcome, Fault> {

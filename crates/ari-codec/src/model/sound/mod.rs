@@ -54,12 +54,12 @@ impl Model {
     /// Writes or reads the frames of one chunk.
     pub fn code<C: SampleCoder>(&mut self, coder: &mut C, chunk: &mut [i32]) -> Result<(), Fault> {
         for number in 0..self.channels.len() {
-            let known = if C::KNOWS { self.shift_of(number, chunk) } else { 0 };
+            let known = if C::IS_ENCODER { self.shift_of(number, chunk) } else { 0 };
             if coder.rare(known != self.shifts[number])? {
                 self.shifts[number] = coder.bits(SHIFT_BITS, known)?;
             }
             if self.shifts[number] > self.bits {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("sample shift"));
             }
         }
         simd::run(Frames { model: self, coder, chunk })
@@ -126,7 +126,7 @@ impl<C: SampleCoder> Task for Frames<'_, C> {
     fn run<I: Isa>(self, isa: I) -> Result<(), Fault> {
         for frame in self.chunk.chunks_exact_mut(self.model.channels.len()) {
             for (number, sample) in frame.iter_mut().enumerate() {
-                let known = if C::KNOWS { *sample } else { 0 };
+                let known = if C::IS_ENCODER { *sample } else { 0 };
                 *sample = self.model.code_sample(isa, self.coder, number, known)?;
             }
         }

@@ -72,10 +72,10 @@ impl<'a> Pieces<'a> {
             0 => Source::Deflate,
             1 => Source::Duplicate(varint::try_read(&mut self.unread, start)?),
             2 => Source::Jpeg(varint::read_slice(&mut self.unread)?),
-            _ => return Err(Fault::Corrupt),
+            _ => return Err(Fault::Corrupt("piece type")),
         };
         if len == 0 || matches!(source, Source::Duplicate(distance) if distance < len) {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("piece length"));
         }
         self.end = start + len;
         Ok(Piece { range: start..self.end, source })
@@ -154,7 +154,7 @@ impl<'a> Frame<'a> {
         }
         let rest = (rest_len > 0).then(|| Inner::read(&mut checked.unread)).transpose()?;
         if rest.is_some_and(|rest| rest.coding.codec == EMBEDDED.id) {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("nested rest"));
         }
         Ok(Self { pieces, rest, rest_len, batches: checked.unread, unfilled })
     }
@@ -170,13 +170,13 @@ impl<'a> Frame<'a> {
             count = varint::read_at_most(payload, MAX_PARTS).filter(|&count| count > 1);
         }
         let (mut parts, mut plain_len, unfilled) = (Vec::new(), 0, self.unfilled);
-        for number in 0..count.ok_or(Fault::Corrupt)? {
+        for number in 0..count.ok_or(Fault::OverLimit("parts"))? {
             let overlap =
                 if number > 0 { varint::try_read(payload, plain_len.min(WINDOW))? } else { 0 };
             let (len, start) = (varint::try_read(payload, self.unfilled)?, plain_len - overlap);
             let plain = start..start + varint::try_read(payload, MAX_BATCH - start)?;
             if len == 0 || plain.end <= plain_len {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("part length"));
             }
             (self.unfilled, plain_len) = (self.unfilled - len, plain.end);
             parts.push(Part { len, plain, corrections: varint::read_slice(payload)? });

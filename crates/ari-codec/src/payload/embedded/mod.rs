@@ -7,8 +7,8 @@ mod photos;
 use std::ops::Range;
 
 use self::layout::{Batch, Frame, Part, Source};
-use super::{Codec, Coding, Context, Needs, Nesting, rest};
-use crate::base::monitor::{Share, share_out};
+use super::{Codec, Coding, Context, Nesting, Requirements, rest};
+use crate::base::monitor::{SubProgress, par_map_with};
 use crate::recompress::{deflate, jpeg};
 use crate::{Fault, Monitor, Table};
 
@@ -28,8 +28,8 @@ pub const WITH_CRC: u8 = 1;
 /// unless it has a batch in parts or a photo in bands.
 pub const WITH_PARTS: u8 = 2;
 
-fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Needs, Fault> {
-    let nesting = nesting.inside_embedded().ok_or(Fault::Corrupt)?;
+fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Requirements, Fault> {
+    let nesting = nesting.inside_embedded().ok_or(Fault::OverLimit("nesting depth"))?;
     let mut frame = Frame::read(payload, len)?;
     let rest = frame.rest.map(|rest| rest.inspect(frame.rest_len, nesting));
     let mut needs = rest.transpose()?.unwrap_or_default();
@@ -49,7 +49,7 @@ fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Ne
 
 fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> Result<(), Fault> {
     let mut frame = Frame::read(payload, original.len())?;
-    let mut stage = Share::start(context.monitor, original.len());
+    let mut stage = SubProgress::start(context.monitor, original.len());
     let (rest, rest_len, rest_stage) = (frame.rest, frame.rest_len, stage.next(frame.rest_len));
     let (ranges, mut filled) = (frame.pieces.clone().map(|piece| piece.range), Ok(()));
     let mut fill_rest = || {
@@ -62,7 +62,7 @@ fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> R
     let memory = first.as_ref().map_or(0, memory_for);
     let work = |batch, monitor: &dyn Monitor| rebuild(batch, context.under(monitor));
     let first_stage = stage.next(first.as_ref().map_or(0, |batch| batch.len));
-    let first = share_out(&first_stage, memory, first, work, Some(&mut fill_rest));
+    let first = par_map_with(&first_stage, memory, first, work, Some(&mut fill_rest));
     let first = filled.and(first)?;
 
     let places = frame.pieces.clone().filter(|piece| matches!(piece.source, Source::Deflate));
@@ -80,7 +80,7 @@ fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> R
 
 /// What [`rebuild`] takes. Out of its place a payload may seem to be past the limits, and gets no thread.
 fn memory_for(batch: &Batch) -> u64 {
-    let inner = batch.plain.coding.needs(batch.plain.payload, batch.plain_len);
+    let inner = batch.plain.coding.requirements(batch.plain.payload, batch.plain_len);
     let own = (batch.plain_len + batch.len) as u64 + deflate::MEMORY;
     inner.map_or(u64::MAX, |needs| needs.memory + own)
 }
@@ -88,12 +88,12 @@ fn memory_for(batch: &Batch) -> u64 {
 /// The bytes that each part of `batch` gives.
 fn rebuild(batch: Batch, context: Context) -> Result<Vec<Vec<u8>>, Fault> {
     let (mut plain, mut stages) =
-        (Table::zeroed(batch.plain_len)?, Share::start(context.monitor, batch.len));
+        (Table::zeroed(batch.plain_len)?, SubProgress::start(context.monitor, batch.len));
     batch.plain.decode(&mut plain, context.under(&stages.next(batch.len - batch.len / 3)))?;
     let rebuild = |part: Part<&[u8]>, monitor: &dyn Monitor| {
         deflate::rebuild(&plain[part.plain], part.corrections, part.len, monitor)
     };
-    share_out(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, rebuild, None)
+    par_map_with(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, rebuild, None)
 }
 
 /// Fills the next `places`, exactly.
@@ -106,12 +106,12 @@ fn place(
     for mut unplaced in parts.iter().map(Vec::as_slice) {
         while !unplaced.is_empty() {
             if place.is_empty() {
-                place = places.next().ok_or(Fault::Corrupt)?;
+                place = places.next().ok_or(Fault::Corrupt("batch length"))?;
             }
             let (bytes, later) = unplaced.split_at(place.len().min(unplaced.len()));
             block[place.start..][..bytes.len()].copy_from_slice(bytes);
             (place.start, unplaced) = (place.start + bytes.len(), later);
         }
     }
-    place.is_empty().then_some(()).ok_or(Fault::Corrupt)
+    place.is_empty().then_some(()).ok_or(Fault::Corrupt("batch length"))
 }

@@ -7,7 +7,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::layout::{Piece, Source};
-use crate::base::monitor::{Share, share_out};
+use crate::base::monitor::{SubProgress, par_map_with};
 use crate::payload::steps::carve;
 use crate::recompress::jpeg;
 use crate::{Fault, Monitor};
@@ -36,7 +36,7 @@ pub fn fill<'a>(
     let fill = |(group, span): (&Group, &mut [u8]), monitor: &dyn Monitor| {
         fill_in_order(group.pieces.iter().rev().cloned(), group.span.start, span, monitor)
     };
-    share_out(monitor, memory, tasks, fill, None)?;
+    par_map_with(monitor, memory, tasks, fill, None)?;
     fill_in_order(duplicates.into_iter(), 0, block, monitor)
 }
 
@@ -79,7 +79,8 @@ fn fill_in_order<'a>(
     span: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let mut stages = Share::start(monitor, pieces.clone().map(|piece| piece.range.len()).sum());
+    let mut stages =
+        SubProgress::start(monitor, pieces.clone().map(|piece| piece.range.len()).sum());
     for Piece { range, source } in pieces {
         let (start, end, stage) =
             (range.start - offset, range.end - offset, stages.next(range.len()));

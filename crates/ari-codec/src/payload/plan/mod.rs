@@ -168,7 +168,7 @@ impl Plan {
         while position < len {
             let end = match number(bytes, len - position - 1)? {
                 0 => len,
-                1..MIN_REGION => return Err(Fault::Corrupt),
+                1..MIN_REGION => return Err(Fault::OverLimit("region length")),
                 region_len => position + region_len,
             };
             regions.try_reserve(1)?;
@@ -176,7 +176,7 @@ impl Plan {
                 range: position..end,
                 region_type: RegionType::read(bytes)
                     .filter(|region_type| region_type.filter_set() <= filters)
-                    .ok_or(Fault::Corrupt)?,
+                    .ok_or(Fault::Corrupt("region type"))?,
             });
             position = end;
         }
@@ -188,7 +188,7 @@ impl Plan {
             position = start + MIN_REPEAT + number(bytes, len)?;
             distance = Some(number(bytes, start)?).filter(|&stated| stated > 0).unwrap_or(distance);
             if position > len || distance == 0 {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("repeat out of bounds"));
             }
             repeats.push(Repeat {
                 start: start as u32,
@@ -211,7 +211,7 @@ mod tests {
         };
         assert_eq!(read(10, 26, 10).map(|plan| plan.modelled_len(Route::General)), Ok(10));
         for wrong in [read(10, 27, 10), read(10, 0, 11), read(10, 0, 0), read(101, 0, 1)] {
-            assert_eq!(wrong, Err(Fault::Corrupt));
+            assert!(matches!(wrong, Err(Fault::Corrupt(_))));
         }
     }
 }

@@ -55,7 +55,7 @@ pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Prepared, Fault> {
             }
             Segment::Model(Piece { range, region_type }) => {
                 let filtered = unfilled[region_type.route as usize].split_off_mut(..range.len());
-                let filtered = filtered.ok_or(Fault::Corrupt)?;
+                let filtered = filtered.ok_or(Fault::Corrupt("region length"))?;
                 apply(region_type.filter(), range.start, &original[range], filtered);
             }
         }
@@ -87,7 +87,8 @@ pub struct Layout<'a> {
 impl<'a> Layout<'a> {
     pub fn read(mut payload: &'a [u8], len: usize, filters: FilterSet) -> Result<Self, Fault> {
         let plan = Plan::from_bytes(&mut payload, len, filters)?;
-        let stored = payload.split_off(..plan.stored_len()).ok_or(Fault::Corrupt)?;
+        let stored =
+            payload.split_off(..plan.stored_len()).ok_or(Fault::Corrupt("truncated payload"))?;
         let mut slice_if = |is_there| match is_there {
             true => varint::read_slice(&mut payload),
             false => Ok(&[][..]),
@@ -140,6 +141,8 @@ pub fn restore(
 }
 
 fn fill_from(source: &mut &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
-    bytes.copy_from_slice(source.split_off(..bytes.len()).ok_or(Fault::Corrupt)?);
+    bytes.copy_from_slice(
+        source.split_off(..bytes.len()).ok_or(Fault::Corrupt("truncated region"))?,
+    );
     Ok(())
 }

@@ -57,21 +57,21 @@ fn take_apart(_: Site, pieces: &[&[u8]], _: Effort, _: &dyn Monitor) -> Result<T
 }
 
 fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], _: &dyn Monitor) -> Result<(), Fault> {
-    let [bytes] = &parts.children[..] else { return Err(Fault::Corrupt) };
+    let [bytes] = &parts.children[..] else { return Err(Fault::Corrupt("number of children")) };
     let ((groups, odd), mut parameters) = (bytes.as_chunks(), &parts.parameters[..]);
     let mut groups = groups.iter().copied();
     for piece in pieces {
-        let lines = Lines::read(&mut parameters).ok_or(Fault::Corrupt)?;
-        text::write(&mut groups, lines, piece).ok_or(Fault::Corrupt)?;
+        let lines = Lines::read(&mut parameters).ok_or(Fault::Corrupt("ASCII85 line layout"))?;
+        text::write(&mut groups, lines, piece).ok_or(Fault::Corrupt("ASCII85 length"))?;
     }
     let is_used_up = groups.len() + odd.len() + parameters.len() == 0;
-    is_used_up.then_some(()).ok_or(Fault::Corrupt)
+    is_used_up.then_some(()).ok_or(Fault::Corrupt("trailing bytes"))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Unwatched;
+    use crate::NoProgress;
 
     /// A zlib header and two bytes, four zeros, and "Man " 20 times.
     fn letters() -> Vec<u8> {
@@ -83,11 +83,11 @@ mod tests {
         let file = [b"stream\r\n", text, b"9j~>endstream"].concat();
         let piece = &file[find(file[..].into()).unwrap().pop()?];
         let mut parts =
-            take_apart(file[..].into(), &[piece], Effort::Usual, &Unwatched).unwrap().parts;
+            take_apart(file[..].into(), &[piece], Effort::Usual, &NoProgress).unwrap().parts;
         let mut rebuilt = vec![0; piece.len()];
-        rebuild(&parts, &mut [&mut rebuilt], &Unwatched).unwrap();
+        rebuild(&parts, &mut [&mut rebuilt], &NoProgress).unwrap();
         assert_eq!(rebuilt, piece);
-        assert!(rebuild(&parts, &mut [&mut rebuilt[1..]], &Unwatched).is_err());
+        assert!(rebuild(&parts, &mut [&mut rebuilt[1..]], &NoProgress).is_err());
         Some((piece.len(), parts.children.remove(0)))
     }
 

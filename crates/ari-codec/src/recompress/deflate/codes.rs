@@ -67,7 +67,7 @@ impl CodesModel {
             .truncate(expected.iter().rposition(|&len| len > 0).map_or(0, |last| last + 1).max(4));
         self.step_lengths.code(channel, expected, 4..=STEPS, &mut codes.step_lengths)?;
         let fits = codes.step_lengths.iter().all(|&len| usize::from(len) <= MAX_STEP_BITS);
-        if fits { Ok(()) } else { Err(Fault::Corrupt) }
+        if fits { Ok(()) } else { Err(Fault::Corrupt("code-length code")) }
     }
 
     fn code_steps(&mut self, channel: &mut impl Channel, codes: &mut Codes) -> Result<(), Fault> {
@@ -115,7 +115,7 @@ impl CodesModel {
         let symbol = match kind {
             0 => return Ok(CodeLength { symbol: lengths[0], run: 1 }),
             1..=3 => CodeLength::REPEAT - 1 + kind as u8,
-            _ => return Err(Fault::Corrupt),
+            _ => return Err(Fault::Corrupt("code-length symbol")),
         };
         let bucket = CodeLength::bucket(symbol);
         let least = usize::from(bucket.least);
@@ -125,7 +125,7 @@ impl CodesModel {
         if fits {
             Ok(CodeLength { symbol, run: (least + extra) as u8 })
         } else {
-            Err(Fault::Corrupt)
+            Err(Fault::Corrupt("code lengths"))
         }
     }
 }
@@ -158,7 +158,7 @@ impl ListModel {
         }
         let count = channel.revised(&mut self.count, expected.len(), lengths.len());
         if !counts.contains(&count) {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("number of codes"));
         }
         lengths.resize(count, 0);
         let mut differed = false;

@@ -6,7 +6,7 @@ use super::sections::{CorrectionModel, Opening, WORK_PER_BYTE};
 use super::syntax::Section;
 use crate::entropy::binary::BitEncoder;
 use crate::model::bwt;
-use crate::{Fault, Unwatched};
+use crate::{Fault, NoProgress};
 
 /// The work that is allowed in advance, and the most that can be saved up for a hard stretch.
 const FIRST_CREDIT: i64 = 4 << 20;
@@ -104,7 +104,7 @@ fn is_futile(plain: &[u8], corrections: usize, deflated: usize) -> Result<bool, 
         return Ok(false);
     }
     let mut sample = plain[..plain.len().min(MAX_SAMPLE)].to_vec();
-    let coded = bwt::encode(bwt::LIGHT, &mut sample, Vec::new(), &Unwatched)?.len();
+    let coded = bwt::encode(bwt::LIGHT, &mut sample, Vec::new(), &NoProgress)?.len();
     Ok(corrections as u64 + coded as u64 * plain.len() as u64 / sample.len() as u64
         >= deflated as u64)
 }

@@ -141,6 +141,6 @@ impl ParametersModel {
     ) -> Result<Parameters, Fault> {
         let (old, new) = (old.to_numbers(), new.to_numbers());
         let numbers = std::array::from_fn(|at| channel.revised(&mut self.0[at], old[at], new[at]));
-        Parameters::from_numbers(numbers).ok_or(Fault::Corrupt)
+        Parameters::from_numbers(numbers).ok_or(Fault::Corrupt("deflate parameters"))
     }
 }

@@ -20,7 +20,7 @@ pub fn rebuild(
     // Every section writes a bit or follows one that did, so this bounds the work.
     let mut runs_left = len;
     while let Some(Opening { window, lead_len, lead }) = model.opening(&mut channel, None)? {
-        runs_left = runs_left.checked_sub(1).ok_or(Fault::Corrupt)?;
+        runs_left = runs_left.checked_sub(1).ok_or(Fault::Corrupt("too many streams"))?;
         writer.bits.put(lead as u32, lead_len as u32);
         let mut place = window;
         while model.goes_on(&mut channel, false) {
@@ -28,21 +28,21 @@ pub fn rebuild(
             writer.section(&section, &plain[place..place + section.len])?;
             place += section.len;
             if writer.bits.len() > len || channel.is_exhausted() {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("deflate length"));
             }
-            monitor.reach(writer.bits.len(), len)?;
+            monitor.progress(writer.bits.len(), len)?;
             if section.ends_stream() {
                 writer.bits.pad(model.padding(&mut channel, 0));
                 break;
             }
         }
         writer.bits.cut(&[]);
-        plain = plain.get(place..).ok_or(Fault::Corrupt)?;
+        plain = plain.get(place..).ok_or(Fault::Corrupt("inflated length"))?;
     }
     channel.finish()?;
     if plain.is_empty() && writer.bits.len() == len {
         Ok(writer.bits.finish())
     } else {
-        Err(Fault::Corrupt)
+        Err(Fault::Corrupt("deflate length"))
     }
 }

@@ -104,7 +104,7 @@ impl Recorder {
             reader.read(input, section, plain, plain.len() - start, room)?;
             *wanted = wanted.saturating_sub(section.len);
             let (reached, used) = ((reader.position / 8) as usize, reader.position % 8);
-            monitor.reach(reached, input.len())?;
+            monitor.progress(reached, input.len())?;
             let (plain_so_far, deflated) = (&plain[start..], reached - end);
             if section.is_nothing()
                 || !corrector.offer(Candidate {

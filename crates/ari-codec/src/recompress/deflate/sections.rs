@@ -140,7 +140,11 @@ impl CorrectionModel {
         let lead_len = channel.revised(&mut self.learned.frame.opening[1], 0, given.lead_len);
         let lead = channel.revised(&mut self.learned.frame.opening[2], 0, given.lead);
         let fits = window <= WINDOW && lead_len < 8 && lead >> lead_len == 0;
-        if fits { Ok(Some(Opening { window, lead_len, lead })) } else { Err(Fault::Corrupt) }
+        if fits {
+            Ok(Some(Opening { window, lead_len, lead }))
+        } else {
+            Err(Fault::Corrupt("stream start"))
+        }
     }
 
     /// Codes whether the run, whose stream has not ended, has another section.
@@ -180,9 +184,9 @@ impl CorrectionModel {
             channel.bit(&mut self.learned.frame.closes[self.learned.kind], section.closes);
         section.len = channel.number(&mut self.learned.frame.len[self.learned.kind], section.len);
         self.learned.closed = Some(section.closes);
-        let plain = plain.get(..place + section.len).ok_or(Fault::Corrupt)?;
+        let plain = plain.get(..place + section.len).ok_or(Fault::Corrupt("section length"))?;
         if section.is_nothing() {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("empty section"));
         }
         if let Kind::Stored { padding, len } = &mut section.kind {
             if section.opens {
@@ -218,12 +222,12 @@ impl CorrectionModel {
             Kind::Dynamic(_) => 2,
         };
         self.learned.kind = channel.number(&mut self.learned.frame.kind[self.learned.kind], given);
-        if !C::KNOWS {
+        if !C::IS_ENCODER {
             section.kind = match self.learned.kind {
                 0 => Kind::Stored { padding: 0, len: 0 },
                 1 => Kind::Fixed,
                 2 => Kind::Dynamic(Codes::default()),
-                _ => return Err(Fault::Corrupt),
+                _ => return Err(Fault::Corrupt("block type")),
             };
         }
         section.last = channel.bit(&mut self.learned.frame.last[self.learned.kind], section.last);
@@ -257,13 +261,16 @@ impl CorrectionModel {
         section: &Section,
     ) -> Result<(), Fault> {
         let floors = [self.matcher.floor(), place, 0];
-        let given = match if C::KNOWS { reach_back(&section.tokens) } else { 0 } {
+        let given = match if C::IS_ENCODER { reach_back(&section.tokens) } else { 0 } {
             0 if flushed || section.len >= SELF_CONTAINED => 1,
             reach if reach > place - floors[0] => 2,
             _ => 0,
         };
         let choice = channel.number(&mut self.learned.frame.floor[usize::from(flushed)], given);
-        floors.get(choice).map(|&floor| self.matcher.set_floor(floor)).ok_or(Fault::Corrupt)
+        floors
+            .get(choice)
+            .map(|&floor| self.matcher.set_floor(floor))
+            .ok_or(Fault::Corrupt("window start"))
     }
 
     fn code_tokens<C: Channel>(
@@ -273,25 +280,25 @@ impl CorrectionModel {
         mut place: usize,
         tokens: &mut Vec<Token>,
     ) -> Result<(), Fault> {
-        if !C::KNOWS {
+        if !C::IS_ENCODER {
             tokens.clear();
             tokens.try_reserve((plain.len() - place).min(MAX_TOKENS))?;
         }
         let (mut count, mut work_limit) = (0, self.work_limit);
         while place < plain.len() {
             if count == MAX_TOKENS {
-                return Err(Fault::Corrupt);
+                return Err(Fault::Corrupt("too many tokens"));
             }
-            let given = if C::KNOWS { tokens[count] } else { Token::default() };
+            let given = if C::IS_ENCODER { tokens[count] } else { Token::default() };
             let token =
                 self.learned.tokens.code(channel, &mut self.matcher, plain, place, given)?;
-            if !C::KNOWS {
+            if !C::IS_ENCODER {
                 tokens.push(token);
             }
             place += token.len();
             count += 1;
             work_limit = work_limit.saturating_add(WORK_PER_BYTE * token.len() as u64);
-            if C::KNOWS && self.matcher.work() > work_limit {
+            if C::IS_ENCODER && self.matcher.work() > work_limit {
                 return Err(Fault::Incompressible);
             }
         }

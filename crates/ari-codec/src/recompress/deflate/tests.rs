@@ -1,5 +1,5 @@
 use super::*;
-use crate::{Fault, Unwatched};
+use crate::{Fault, NoProgress};
 
 const GZIP_HEADER: usize = 10;
 const GZIP_TRAILER: usize = 8;
@@ -19,13 +19,13 @@ struct Member {
 impl Member {
     fn rebuild(&self) -> Result<Vec<u8>, Fault> {
         let Recording { plain, corrections, .. } = &self.recording;
-        rebuild(plain, corrections, self.stream.len(), &Unwatched)
+        rebuild(plain, corrections, self.stream.len(), &NoProgress)
     }
 }
 
 fn record(input: &[u8], bookmark: &mut Bookmark, capacity: usize) -> Member {
     let mut recorder = Recorder::new(capacity).unwrap();
-    let range = recorder.record(input, bookmark, &mut { usize::MAX }, &Unwatched).unwrap();
+    let range = recorder.record(input, bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
     Member { stream: input[range].to_vec(), recording: recorder.finish().unwrap() }
 }
 
@@ -93,8 +93,8 @@ fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
             let bytes = if is_plain { &mut plain } else { &mut corrections };
             let place = rng.usize(..bytes.len().saturating_sub(2).max(1));
             bytes[place] ^= 1 << rng.u32(..8);
-            match rebuild(&plain, &corrections, stream.len(), &Unwatched) {
-                Err(Fault::Corrupt) => refused += 1,
+            match rebuild(&plain, &corrections, stream.len(), &NoProgress) {
+                Err(Fault::Corrupt(_)) => refused += 1,
                 Ok(rebuilt) if rebuilt == stream => same += 1,
                 Ok(rebuilt) if rebuilt.len() == stream.len() => changed += 1,
                 other => panic!("{other:?}"),
@@ -114,7 +114,7 @@ fn recorded_len(stream: &[u8]) -> usize {
     let (mut recorder, mut taken) = (Recorder::new(4 << 20).unwrap(), Vec::new());
     while bookmark.reader.stop().is_none() {
         let range =
-            recorder.record(stream, &mut bookmark, &mut { usize::MAX }, &Unwatched).unwrap();
+            recorder.record(stream, &mut bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
         len += range.len();
         taken.extend_from_slice(&stream[range]);
     }

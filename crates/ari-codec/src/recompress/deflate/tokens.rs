@@ -134,13 +134,13 @@ impl TokenModel {
         }
         let len = self.code_len(channel, forecast, token.len());
         if !(MIN_MATCH..=MAX_MATCH.min(plain.len() - place)).contains(&len) {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("match length"));
         }
         // Deflaters like near matches, so the distance is mostly the first of those that would do.
         let comparison =
             forecast.found.map_or(0, |found| (2 + len.cmp(&found.len()) as i8) as usize);
         let mut listed = matcher.distances(plain, place, len);
-        let rank = C::KNOWS.then(|| {
+        let rank = C::IS_ENCODER.then(|| {
             let mut ranked = listed.by_ref().enumerate();
             let reached = ranked.find(|&(_, distance)| distance >= token.distance());
             reached.filter(|&(_, distance)| distance == token.distance()).map(|(rank, _)| rank)
@@ -152,10 +152,10 @@ impl TokenModel {
         } else {
             let model = &mut self.rank[comparison][length_class(len)];
             let rank = channel.number(model, rank.unwrap_or(0));
-            if C::KNOWS { Some(token.distance()) } else { listed.nth(rank) }
+            if C::IS_ENCODER { Some(token.distance()) } else { listed.nth(rank) }
         };
         let distance = distance.filter(|&distance| distance <= WINDOW.min(place));
-        Ok(Token::matching(len, distance.ok_or(Fault::Corrupt)?))
+        Ok(Token::matching(len, distance.ok_or(Fault::Corrupt("match distance"))?))
     }
 
     /// The result may be no valid length, if the code is damaged.

@@ -83,6 +83,6 @@ impl Writer {
     fn spell(&mut self, words: &[Word; LITERALS], spelled: Spelled) -> Result<(), Fault> {
         let Word { bits, len } = words[spelled.symbol];
         self.bits.put(u32::from(bits) | spelled.extra << len, u32::from(len) + spelled.extra_bits);
-        if len > 0 { Ok(()) } else { Err(Fault::Corrupt) }
+        if len > 0 { Ok(()) } else { Err(Fault::Corrupt("symbol without a code")) }
     }
 }

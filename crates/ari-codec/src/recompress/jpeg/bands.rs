@@ -5,7 +5,7 @@ use ari_core::BinaryDecoder;
 use super::frame::Block;
 use super::model;
 use super::outline::Outline;
-use crate::base::monitor::share_out;
+use crate::base::monitor::par_map_with;
 use crate::entropy::binary::BitEncoder;
 use crate::{Fault, Monitor, varint};
 
@@ -35,7 +35,7 @@ pub fn encode(
         Ok(code)
     };
     let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
-    let codes = share_out(monitor, (memory + limit) as u64, bands, encode, None)?;
+    let codes = par_map_with(monitor, (memory + limit) as u64, bands, encode, None)?;
     heights.into_iter().zip(codes).try_for_each(|(height, band)| {
         varint::try_write([height], code)?;
         varint::write_slice(&band, code)
@@ -57,13 +57,13 @@ pub fn decode(
         left -= height;
     }
     if left > 0 || !code.is_empty() || heights.contains(&0) {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("JPEG band table"));
     }
     let decode = |(band, code), monitor: &dyn Monitor| {
         Ok(model::code_blocks(BinaryDecoder::new(code), outline, band, monitor)?.finish()?)
     };
     let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
-    share_out(monitor, memory as u64, bands.into_iter().zip(codes), decode, None).map(drop)
+    par_map_with(monitor, memory as u64, bands.into_iter().zip(codes), decode, None).map(drop)
 }
 
 /// The strips in each of up to `count` bands that take about as long as each other.
@@ -88,5 +88,5 @@ fn cut<'a>(
     heights: &[usize],
 ) -> Result<Vec<&'a mut [Block]>, Fault> {
     let band = |height| blocks.split_off_mut(..height * outline.frame.blocks_per_strip);
-    heights.iter().map(band).collect::<Option<_>>().ok_or(Fault::Corrupt)
+    heights.iter().map(band).collect::<Option<_>>().ok_or(Fault::Corrupt("JPEG band height"))
 }

@@ -26,7 +26,7 @@ use self::outline::Outline;
 pub use self::read::{Parts, take_apart};
 use self::segments::Segments;
 use crate::base::memory::filled;
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::entropy::binary::BitEncoder;
 use crate::{Fault, Monitor, Table, varint};
 
@@ -48,16 +48,13 @@ pub fn recode(
     monitor: &dyn Monitor,
 ) -> Result<Option<Vec<u8>>, Fault> {
     let (range, header) = (parts.scans.clone(), &bytes[..parts.scans.start]);
-    let mut passes = Share::start(monitor, 2 * range.len());
+    let mut passes = SubProgress::start(monitor, 2 * range.len());
     let checked = encode(header, parts, bands, &passes.next(range.len())).and_then(|code| {
         let mut rebuilt = filled(0, range.len())?;
         rebuild(&code, header, &mut rebuilt, &passes.next(range.len()))?;
-        Ok((code.len() < range.len() && rebuilt == bytes[range.clone()]).then_some(code))
+        (rebuilt == bytes[range.clone()]).then_some(code).ok_or(Fault::SelfCheck("JPEG scans"))
     });
-    match checked {
-        Err(Fault::Corrupt | Fault::Incompressible) => Ok(None),
-        checked => checked,
-    }
+    Ok(Fault::recover(checked)?.filter(|code| code.len() < range.len()))
 }
 
 fn encode(
@@ -67,7 +64,7 @@ fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let Parts { scans, lens, margin, mut blocks } = parts;
-    let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt)?;
+    let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt("JPEG markers"))?;
     let sizes =
         Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
     // A block takes at least a bit, but a file may end before it gets to some components.
@@ -101,13 +98,14 @@ pub fn rebuild(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let is_banded = is_banded(code);
-    let sizes = Sizes::read(&mut code).ok_or(Fault::Corrupt)?;
+    let sizes = Sizes::read(&mut code).ok_or(Fault::Corrupt("JPEG sizes"))?;
     let first = if is_banded { varint::read_slice(&mut code)? } else { code };
-    let header = &before[before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt)?..];
+    let header = &before
+        [before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt("JPEG header length"))?..];
     let (mut decoder, mut margin) = (BinaryDecoder::new(first), filled(0, sizes.margin)?);
     model::code_bytes(&mut decoder, &mut margin)?;
     let outline = Outline::parse(header, &margin).filter(|it| it.frame.blocks() == sizes.blocks);
-    let outline = outline.ok_or(Fault::Corrupt)?;
+    let outline = outline.ok_or(Fault::Corrupt("JPEG markers"))?;
     let mut blocks = Table::zeroed(sizes.blocks)?;
     let mut lens = Vec::new();
     if is_banded {

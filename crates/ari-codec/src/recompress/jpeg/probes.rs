@@ -3,7 +3,7 @@
 use super::outline::Outline;
 use super::read::{self, Parts};
 use super::{encode, rebuild, write};
-use crate::{Fault, Unwatched};
+use crate::{Fault, NoProgress};
 
 /// Whether the writer gives back what the reader took from `file`, if it took anything.
 pub fn rewrites(file: &[u8]) -> Option<bool> {
@@ -31,8 +31,8 @@ pub fn rebuild_forged(file: &[u8], edits: &[[u8; 4]]) -> Option<Result<Vec<u8>, 
     let (mut header, mut scans) = (file[..parts.scans.start].to_vec(), vec![0; parts.scans.len()]);
     edit(0, &mut parts.margin);
     edit(1, bytemuck::cast_slice_mut(&mut parts.blocks));
-    let mut code = encode(&header, parts, bands, &Unwatched).ok()?;
+    let mut code = encode(&header, parts, bands, &NoProgress).ok()?;
     edit(2, &mut code);
     edit(3, &mut header);
-    Some(rebuild(&code, &header, &mut scans, &Unwatched).map(|()| scans))
+    Some(rebuild(&code, &header, &mut scans, &NoProgress).map(|()| scans))
 }

@@ -10,7 +10,7 @@ use super::parts::{self, Part};
 use super::raster::Raster;
 use super::{filters, rows, values};
 use crate::base::memory::filled;
-use crate::base::monitor::{Share, side_by_side};
+use crate::base::monitor::{SubProgress, par_map};
 use crate::model::pixels::{Encoder, Model, area};
 use crate::recompress::Parts;
 use crate::{Fault, Monitor};
@@ -71,15 +71,14 @@ fn largest_window(len: usize, parts: usize) -> usize {
 }
 
 pub fn encode(bytes: &[u8], rasters: &[Raster], monitor: &dyn Monitor) -> Result<Parts, Fault> {
-    let mut stages = Share::start(monitor, 16);
-    let pictures = side_by_side(&stages.next(1), rasters, |raster, monitor| {
-        Picture::new(bytes, raster, monitor)
-    })?;
+    let mut stages = SubProgress::start(monitor, 16);
+    let pictures =
+        par_map(&stages.next(1), rasters, |raster, monitor| Picture::new(bytes, raster, monitor))?;
     let (len, bands) =
         (pictures.iter().map(|picture| picture.stored.len()).sum(), deal_out(&pictures));
     let most = largest_window(len, bands.len());
     let coded =
-        side_by_side(&stages.next(15), bands, |bands, monitor| code_part(&bands, most, monitor))?;
+        par_map(&stages.next(15), bands, |bands, monitor| code_part(&bands, most, monitor))?;
     let (mut parameters, mut all_notes) = (Vec::new(), Vec::new());
     for CodedPart { rasters, window, code, notes } in coded {
         Part { rasters, window, code: &code }.write(&mut parameters)?;
@@ -109,7 +108,7 @@ impl<'a> Picture<'a> {
                 bytes.map(|((byte, left), up)| u32::from((byte != left) & (byte != up))).sum();
             work_by_row[y] = busy + len.div_ceil(IDLE_PER_BUSY) as u32;
         }
-        monitor.reach(1, 1)?;
+        monitor.progress(1, 1)?;
         let work = work_by_row.iter().map(|&work| work as usize).sum();
         Ok(Self { layout, stored, pixels, work_by_row, work })
     }
@@ -183,9 +182,9 @@ fn code_part(bands: &[Band], most: usize, monitor: &dyn Monitor) -> Result<Coded
         rows::code(&mut model, &mut encoder, Note::read(&mut &notes[start..])?, known, |row| {
             done += row.len();
             if stored.next() == Some(row) {
-                monitor.reach(done, whole)
+                monitor.progress(done, whole)
             } else {
-                Err(Fault::Corrupt)
+                Err(Fault::SelfCheck("pixel rows"))
             }
         })?;
     }

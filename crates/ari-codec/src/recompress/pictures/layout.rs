@@ -112,6 +112,6 @@ impl Layout {
         let (depth, channels, width) = (number()?, number()?, number()?);
         Self::new(width, channels, depth, framing)
             .filter(|layout| layout.width == width)
-            .ok_or(Fault::Corrupt)
+            .ok_or(Fault::Corrupt("row layout"))
     }
 }

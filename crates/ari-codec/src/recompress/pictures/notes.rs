@@ -57,13 +57,13 @@ fn read_values(layout: Layout, notes: &mut &[u8]) -> Result<Values, Fault> {
                 levels.push(level as u16);
                 next = level + 1;
                 if level > max {
-                    return Err(Fault::Corrupt);
+                    return Err(Fault::Corrupt("sample value"));
                 }
             }
             Ok(Values::Ranked(levels))
         }
         _ if layout.step() == 1 => Ok(Values::Indexed(varint::try_read(notes, max)? as u8)),
-        _ => Err(Fault::Corrupt),
+        _ => Err(Fault::Corrupt("sample mode")),
     }
 }
 
@@ -75,10 +75,14 @@ impl<'a> Note<'a> {
         let has_lead = varint::try_read(notes, layout.is_filtered().into())? == 1;
         let values = *notes;
         read_values(layout, notes)?;
-        let frames = notes.split_off(..height * layout.frame_len()).ok_or(Fault::Corrupt)?;
+        let frames = notes
+            .split_off(..height * layout.frame_len())
+            .ok_or(Fault::Corrupt("truncated row headers"))?;
         let is_valid =
             height > 0 && !(layout.is_filtered() && frames.iter().any(|&filter| filter >= FILTERS));
-        is_valid.then_some(Self { layout, height, has_lead, values, frames }).ok_or(Fault::Corrupt)
+        is_valid
+            .then_some(Self { layout, height, has_lead, values, frames })
+            .ok_or(Fault::Corrupt("row headers"))
     }
 
     pub fn values(mut self) -> Result<Values, Fault> {

@@ -4,7 +4,7 @@
 use super::layout::MAX_WIDTH;
 use super::notes::Note;
 use super::rows;
-use crate::base::monitor::side_by_side;
+use crate::base::monitor::par_map;
 use crate::model::pixels::{Decoder, Model};
 use crate::recompress::Parts;
 use crate::{Fault, Monitor, varint};
@@ -43,7 +43,7 @@ impl<'a> Part<'a> {
                 code: varint::read_slice(&mut parameters)?,
             });
         }
-        parameters.is_empty().then_some(parts).ok_or(Fault::Corrupt)
+        parameters.is_empty().then_some(parts).ok_or(Fault::Corrupt("trailing bytes"))
     }
 
     fn decode(self, jobs: Vec<Job>, monitor: &dyn Monitor) -> Result<(), Fault> {
@@ -51,9 +51,11 @@ impl<'a> Part<'a> {
         let (mut done, whole) = (0, jobs.iter().map(|job| job.rows.len()).sum());
         for Job { note, mut rows } in jobs {
             rows::code(&mut model, &mut decoder, note, &[], |row| {
-                rows.split_off_mut(..row.len()).ok_or(Fault::Corrupt)?.copy_from_slice(row);
+                rows.split_off_mut(..row.len())
+                    .ok_or(Fault::Corrupt("raster length"))?
+                    .copy_from_slice(row);
                 done += row.len();
-                monitor.reach(done, whole)
+                monitor.progress(done, whole)
             })?;
         }
         decoder.finish()
@@ -77,7 +79,7 @@ pub fn rebuild(
     pieces: &mut [&mut [u8]],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let [notes] = &parts.children[..] else { return Err(Fault::Corrupt) };
+    let [notes] = &parts.children[..] else { return Err(Fault::Corrupt("number of children")) };
     let (mut notes, mut pieces) = (&notes[..], pieces.iter_mut());
     let (mut piece, mut work): (&mut [u8], _) = (&mut [], Vec::new());
     for part in Part::read_all(&parts.parameters)? {
@@ -85,15 +87,18 @@ pub fn rebuild(
         jobs.try_reserve_exact(part.rasters)?;
         for _ in 0..part.rasters {
             if piece.is_empty() {
-                piece = pieces.next().ok_or(Fault::Corrupt)?;
+                piece = pieces.next().ok_or(Fault::Corrupt("raster length"))?;
             }
             let note = Note::read(&mut notes)?;
-            jobs.push(Job { note, rows: piece.split_off_mut(..note.len()).ok_or(Fault::Corrupt)? });
+            jobs.push(Job {
+                note,
+                rows: piece.split_off_mut(..note.len()).ok_or(Fault::Corrupt("raster length"))?,
+            });
         }
         work.push((part, jobs));
     }
     if notes.len() + piece.len() + pieces.len() > 0 {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("trailing bytes"));
     }
-    side_by_side(monitor, work, |(part, jobs), monitor| part.decode(jobs, monitor)).map(drop)
+    par_map(monitor, work, |(part, jobs), monitor| part.decode(jobs, monitor)).map(drop)
 }

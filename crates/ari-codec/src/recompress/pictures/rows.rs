@@ -25,7 +25,7 @@ pub fn code<C: Coder>(
     let mut packing = Packing::new(layout, note.values()?)?;
     model.begin(packing.shape)?;
     let (ranks, width) =
-        if C::Bits::KNOWS { (packing.ranks()?, layout.width()) } else { (Vec::new(), 0) };
+        if C::Bits::IS_ENCODER { (packing.ranks()?, layout.width()) } else { (Vec::new(), 0) };
     let (mut known, mut pixels) = (known.chunks(len), filled(Pixel::default(), width)?);
     let mut next_row = |row: &mut [u8]| {
         if let Some(known) = known.next() {

@@ -4,7 +4,7 @@ use super::parts::{MAX_WINDOW, Part};
 use super::*;
 use crate::model::pixels::area;
 use crate::recompress::Parts;
-use crate::{Unwatched, varint};
+use crate::{NoProgress, varint};
 
 const LOW_FIRST: Framing = Framing::LowFirst { padding: 0 };
 
@@ -19,12 +19,12 @@ fn rows(layout: Layout, height: usize, seed: u64) -> Vec<u8> {
 }
 
 fn taken_apart(layout: Layout, bytes: &[u8]) -> Result<Parts, Fault> {
-    encode::encode(bytes, &Upcoming::of(layout, usize::MAX).rasters(bytes, 0), &Unwatched)
+    encode::encode(bytes, &Upcoming::of(layout, usize::MAX).rasters(bytes, 0), &NoProgress)
 }
 
 fn rebuilt(parts: &Parts, len: usize) -> Result<Vec<u8>, Fault> {
     let mut piece = vec![0xaa; len];
-    parts::rebuild(parts, &mut [&mut piece], &Unwatched).map(|()| piece)
+    parts::rebuild(parts, &mut [&mut piece], &NoProgress).map(|()| piece)
 }
 
 fn layouts(width: usize) -> impl Iterator<Item = Layout> {

@@ -18,10 +18,10 @@ use std::ops::Range;
 
 use self::cut::{Dialect, Passage};
 use super::{Check, Effort, Gain, Parts, Site, Step, TakenApart};
-use crate::base::monitor::share_out;
+use crate::base::monitor::par_map_with;
 use crate::model::bwt;
 use crate::model::records::{self, Depth};
-use crate::{Fault, Monitor, Unwatched, varint};
+use crate::{Fault, Monitor, NoProgress, varint};
 
 pub const STEP: Step = Step {
     number: 3,
@@ -110,7 +110,8 @@ fn take_apart(
         let mut part = vec![depth as u8];
         varint::write_slice(&code, &mut part).map(|()| part)
     };
-    let codes = share_out(monitor, encoding_memory(part_len(total), effort), &parts, encode, None)?;
+    let codes =
+        par_map_with(monitor, encoding_memory(part_len(total), effort), &parts, encode, None)?;
     let kind = match dialects[longest] {
         Dialect::Table(_) => "table rows",
         Dialect::Sql => "SQL rows",
@@ -138,8 +139,8 @@ fn join<'a>(
 fn is_promising(piece: &[u8], dialect: Dialect) -> Result<bool, Fault> {
     let len = (piece.len() / 16).clamp(PROBES[0], PROBES[1]).min(piece.len());
     let probe = &piece[(piece.len() - len) / 2..][..len];
-    let code = script::encode(probe, &[Passage { len, dialect }], Depth::Usual, &Unwatched)?;
-    let sorted = bwt::encode(bwt::LIGHT, &mut probe.to_vec(), Vec::new(), &Unwatched)?;
+    let code = script::encode(probe, &[Passage { len, dialect }], Depth::Usual, &NoProgress)?;
+    let sorted = bwt::encode(bwt::LIGHT, &mut probe.to_vec(), Vec::new(), &NoProgress)?;
     Ok(code.len() < sorted.len() - sorted.len() / 12)
 }
 
@@ -155,7 +156,7 @@ fn read_parts(mut parameters: &[u8], total: usize) -> Result<Vec<Part<'_>>, Faul
         Ok(Part { depth, code: varint::read_slice(&mut parameters)? })
     });
     let parts = parts.collect::<Result<_, Fault>>()?;
-    parameters.is_empty().then_some(parts).ok_or(Fault::Corrupt)
+    parameters.is_empty().then_some(parts).ok_or(Fault::Corrupt("trailing bytes"))
 }
 
 fn memory(parameters: &[u8], total: usize) -> u64 {
@@ -165,7 +166,7 @@ fn memory(parameters: &[u8], total: usize) -> u64 {
 
 fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> Result<(), Fault> {
     if !parts.children.is_empty() {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("number of children"));
     }
     let lens = pieces.iter().map(|piece| piece.len());
     let total = lens.clone().sum();
@@ -186,5 +187,5 @@ fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> Re
         }
         Ok(())
     };
-    share_out(monitor, memory, codes.into_iter().zip(rooms), decode, None).map(drop)
+    par_map_with(monitor, memory, codes.into_iter().zip(rooms), decode, None).map(drop)
 }

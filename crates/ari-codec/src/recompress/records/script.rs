@@ -3,7 +3,7 @@
 use super::cut::{self, Fields, Passage};
 use super::plan::{self, Budget, ColumnPlan};
 use super::read::{Desk, Reader};
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::model::records::recipe::Recipe;
 use crate::model::records::{self, Depth, Field, Reading};
 use crate::{Fault, Monitor};
@@ -58,7 +58,7 @@ pub fn encode_thoroughly(
     passages: &[Passage],
     monitor: &dyn Monitor,
 ) -> Result<(Depth, Vec<u8>), Fault> {
-    let (fields, mut stages) = (cut::cut(text, passages)?, Share::start(monitor, 4));
+    let (fields, mut stages) = (cut::cut(text, passages)?, SubProgress::start(monitor, 4));
     let mut best: Option<(Depth, Vec<u8>)> = None;
     for search in [Depth::Usual, Depth::Thorough] {
         let plans = plan::plan(&fields, Budget::of(search));

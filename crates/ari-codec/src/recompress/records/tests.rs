@@ -35,8 +35,8 @@ fn rows(dialect: Dialect, count: usize) -> Vec<u8> {
 /// The length of the code, once that has been decoded.
 fn size(text: &[u8], dialect: Dialect, depth: Depth) -> usize {
     let code =
-        script::encode(text, &[Passage { len: text.len(), dialect }], depth, &Unwatched).unwrap();
-    assert!(records::decode(&code, text.len(), depth, &Unwatched).unwrap()[..text.len()] == *text);
+        script::encode(text, &[Passage { len: text.len(), dialect }], depth, &NoProgress).unwrap();
+    assert!(records::decode(&code, text.len(), depth, &NoProgress).unwrap()[..text.len()] == *text);
     code.len()
 }
 
@@ -151,13 +151,13 @@ fn a_forged_code_is_refused_or_decodes_to_something() {
     let (mut rng, mut refused) = (Rng::with_seed(3), 0);
     for dialect in DIALECTS {
         let mut text = rows(dialect, 100);
-        let taken = take_apart(text[..].into(), &[&text], Effort::Usual, &Unwatched).unwrap();
+        let taken = take_apart(text[..].into(), &[&text], Effort::Usual, &NoProgress).unwrap();
         for _ in 0..100 {
             let mut parameters = taken.parts.parameters.clone();
             let at = rng.usize(..parameters.len());
             parameters[at] ^= rng.u8(1..);
             let forged = Parts { parameters, children: Vec::new() };
-            refused += usize::from(rebuild(&forged, &mut [&mut text], &Unwatched).is_err());
+            refused += usize::from(rebuild(&forged, &mut [&mut text], &NoProgress).is_err());
         }
     }
     assert!(refused > 350, "{refused}");

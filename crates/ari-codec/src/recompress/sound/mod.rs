@@ -15,7 +15,7 @@ use self::parts::Run;
 pub use self::search::Sequel;
 use self::search::{Recording, search};
 use super::{Check, Effort, Gain, Parts, Site, Step, TakenApart};
-use crate::base::monitor::{Share, side_by_side};
+use crate::base::monitor::{SubProgress, par_map};
 use crate::model::sound::MEMORY_PER_CHANNEL;
 use crate::model::sound::tuning::{LIGHT, THOROUGH, TUNINGS, Tuning, USUAL};
 use crate::{Fault, Monitor, varint};
@@ -57,7 +57,7 @@ fn take_apart(
         len => (2 * len.div_ceil(2 * MAX_PART)).min(MAX_PARTS),
     };
     let code = |part: Vec<_>, monitor: &dyn Monitor| encode_part(&part, effort, monitor);
-    for (tuning, code) in side_by_side(monitor, parts::deal(pieces, count)?, code)? {
+    for (tuning, code) in par_map(monitor, parts::deal(pieces, count)?, code)? {
         varint::try_write([tuning.into()], &mut parameters)?;
         varint::write_slice(&code, &mut parameters)?;
     }
@@ -80,7 +80,7 @@ fn encode_part(
     if effort == Effort::Usual {
         return encode(usual, monitor);
     }
-    let mut stages = Share::start(monitor, 4);
+    let mut stages = SubProgress::start(monitor, 4);
     let (usual, thorough) = (encode(usual, &stages.next(1))?, encode(THOROUGH, &stages.next(3))?);
     Ok(if thorough.1.len() < usual.1.len() { thorough } else { usual })
 }
@@ -96,14 +96,14 @@ impl<'a> Layout<'a> {
         let (bytes, mut formats, mut codes) = (&mut parameters, Vec::new(), Vec::new());
         for _ in 0..varint::try_read(bytes, usize::MAX)? {
             formats.try_reserve(1)?;
-            formats.push(Format::read(bytes).ok_or(Fault::Corrupt)?);
+            formats.push(Format::read(bytes).ok_or(Fault::Corrupt("sample format"))?);
         }
         while !bytes.is_empty() && codes.len() < MAX_PARTS {
             let tuning = &TUNINGS[varint::try_read(bytes, TUNINGS.len() - 1)?];
             codes.push((tuning, varint::read_slice(bytes)?));
         }
         let is_whole = bytes.is_empty() && !codes.is_empty();
-        is_whole.then_some(Self { formats, codes }).ok_or(Fault::Corrupt)
+        is_whole.then_some(Self { formats, codes }).ok_or(Fault::Corrupt("audio part table"))
     }
 }
 
@@ -121,7 +121,7 @@ fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> Re
     let fits = |(format, piece): (&Format, &&mut [u8])| piece.len().is_multiple_of(format.frame());
     let all_fit = formats.len() == pieces.len() && formats.iter().zip(&*pieces).all(fits);
     if !all_fit || !parts.children.is_empty() {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("audio pieces"));
     }
     let mut runs = Vec::new();
     runs.try_reserve_exact(pieces.len())?;
@@ -129,7 +129,7 @@ fn rebuild(parts: &Parts, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> Re
         formats.into_iter().zip(pieces).map(|(format, it)| Run { format, bytes: &mut **it }),
     );
     let parts = parts::deal(runs, codes.len())?.into_iter().zip(codes);
-    side_by_side(monitor, parts, |(mut part, (tuning, code)), monitor| {
+    par_map(monitor, parts, |(mut part, (tuning, code)), monitor| {
         parts::decode(code, tuning, &mut part, monitor)
     })?;
     Ok(())

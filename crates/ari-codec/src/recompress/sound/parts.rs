@@ -54,7 +54,7 @@ pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<R
     Ok(parts)
 }
 
-/// Spells again the samples that the model returns, just as a decoder will, and fails with `Corrupt`
+/// Spells again the samples that the model returns, just as a decoder will, and fails with `SelfCheck`
 /// if that gives other bytes.
 pub fn encode(
     part: &[Run<&[u8]>],
@@ -74,13 +74,13 @@ pub fn encode(
             model.code(&mut encoder, samples)?;
             format.encoding.write(samples, &mut spelled);
             if spelled[..bytes.len()] != *bytes {
-                return Err(Fault::Corrupt);
+                return Err(Fault::SelfCheck("audio samples"));
             }
             if encoder.buffered() >= limit {
                 return Err(Fault::Incompressible);
             }
             done += bytes.len();
-            monitor.reach(done, whole)?;
+            monitor.progress(done, whole)?;
         }
     }
     Ok(encoder.finish())
@@ -101,7 +101,7 @@ pub fn decode(
             model.code(&mut decoder, samples)?;
             format.encoding.write(samples, bytes);
             done += bytes.len();
-            monitor.reach(done, whole)?;
+            monitor.progress(done, whole)?;
         }
     }
     Ok(decoder.finish()?)

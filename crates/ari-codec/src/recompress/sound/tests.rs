@@ -1,6 +1,6 @@
 use super::format::{Encoding, MAX_CHANNELS};
 use super::*;
-use crate::Unwatched;
+use crate::NoProgress;
 
 const FRAMES: usize = 600;
 
@@ -59,14 +59,14 @@ fn found(file: &[u8]) -> Vec<(Range<usize>, Format)> {
 fn rebuilt(parameters: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let (parts, mut piece) =
         (Parts { parameters: parameters.to_vec(), children: vec![] }, vec![0; len]);
-    rebuild(&parts, &mut [&mut piece], &Unwatched).map(|()| piece)
+    rebuild(&parts, &mut [&mut piece], &NoProgress).map(|()| piece)
 }
 
 /// The parameters of a file with one recording, once they have given it back.
 fn coded(file: &[u8], effort: Effort) -> Vec<u8> {
     let piece = &file[found(file)[0].0.clone()];
     let parameters =
-        take_apart(file.into(), &[piece], effort, &Unwatched).unwrap().parts.parameters;
+        take_apart(file.into(), &[piece], effort, &NoProgress).unwrap().parts.parameters;
     assert!(rebuilt(&parameters, piece.len()).unwrap() == piece);
     parameters
 }
@@ -196,7 +196,7 @@ fn each_limit_holds_on_both_sides() {
         for part in 0..parts {
             let run = Run { format, bytes: &silence[..if part == 0 { format.frame() } else { 0 }] };
             parameters.push(tuning as u8);
-            let code = parts::encode(&[run], &TUNINGS[0], &Unwatched).unwrap();
+            let code = parts::encode(&[run], &TUNINGS[0], &NoProgress).unwrap();
             varint::write_slice(&code, &mut parameters).unwrap();
         }
         rebuilt(&parameters, silence.len()).is_ok()
@@ -224,9 +224,9 @@ fn damaged_parameters_give_an_error_or_other_samples() {
     for _ in 0..300 {
         let mut damaged = parameters.clone();
         damaged[rng.usize(..parameters.len()) >> rng.u32(..8)] ^= rng.u8(1..);
-        assert!(matches!(rebuilt(&damaged, samples.len()), Ok(_) | Err(Fault::Corrupt)));
+        assert!(matches!(rebuilt(&damaged, samples.len()), Ok(_) | Err(Fault::Corrupt(_))));
         let cut = &parameters[..rng.usize(..parameters.len())];
-        assert_eq!(rebuilt(cut, samples.len()), Err(Fault::Corrupt));
+        assert!(matches!(rebuilt(cut, samples.len()), Err(Fault::Corrupt(_))));
     }
     let mut encoder = ari_core::RangeEncoder::new();
     crate::model::sound::SampleCoder::rare(&mut encoder, true).unwrap();
@@ -234,6 +234,6 @@ fn damaged_parameters_give_an_error_or_other_samples() {
     let (code, mut piece) = (ari_core::Encoder::finish(encoder), [0; 2]);
     let format = Format::new(Encoding::Little16, 1).unwrap();
     let outcome =
-        parts::decode(&code, &TUNINGS[0], &mut [Run { format, bytes: &mut piece }], &Unwatched);
-    assert_eq!(outcome, Err(Fault::Corrupt), "a shift beyond the sample");
+        parts::decode(&code, &TUNINGS[0], &mut [Run { format, bytes: &mut piece }], &NoProgress);
+    assert_eq!(outcome, Err(Fault::Corrupt("sample shift")), "a shift beyond the sample");
 }

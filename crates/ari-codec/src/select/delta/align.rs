@@ -122,7 +122,7 @@ impl<'a> Aligner<'a> {
         range: Range<usize>,
         monitor: &dyn Monitor,
     ) -> Result<Vec<Stretch>, Fault> {
-        monitor.reach(0, 1)?;
+        monitor.progress(0, 1)?;
         let (text, first) = (self.text, range.start);
         self.first = first;
         self.nodes[0] = Node { last_distance: self.last_distance, ..Node::default() };

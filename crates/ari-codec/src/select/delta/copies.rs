@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::Reference;
+use super::DeltaEncoder;
 use super::index::{Address, HASHED, Hit};
 use crate::base::copy::common_len;
 use crate::base::memory::filled;
 use crate::model::delta::{Kind, Segment};
-use crate::recompress::older::OlderReader;
+use crate::recompress::reference::ReferenceReader;
 use crate::{Fault, Monitor};
 
 /// A shorter stretch is left to the finer search, which sees the alternatives.
@@ -33,21 +33,21 @@ pub struct Likeness {
 
 struct Search<'a> {
     bytes: &'a [u8],
-    reference: Reference<'a>,
-    reader: OlderReader<'a>,
+    encoder: DeltaEncoder<'a>,
+    reader: ReferenceReader<'a>,
     buffer: Vec<u8>,
 }
 
 impl Likeness {
     /// The older file is first tried in the same place, which finds it even if it has no anchors.
-    pub fn of(bytes: &[u8], reference: Reference, monitor: &dyn Monitor) -> Result<Self, Fault> {
-        let reader = OlderReader::new(reference.older, monitor);
-        let mut search = Search { bytes, reference, reader, buffer: Vec::new() };
+    pub fn of(bytes: &[u8], encoder: DeltaEncoder, monitor: &dyn Monitor) -> Result<Self, Fault> {
+        let reader = ReferenceReader::new(encoder.reference, monitor);
+        let mut search = Search { bytes, encoder, reader, buffer: Vec::new() };
         let anchors = filled(0, bytes.len().div_ceil(STRETCH))?;
         let mut found = Self { copies: Vec::new(), hits: Vec::new(), anchors };
         let in_place = Hit {
             at: 0,
-            source: Address::new(Address::FILE, reference.offset.min(Address::MAX_OFFSET)),
+            source: Address::new(Address::FILE, encoder.offset.min(Address::MAX_OFFSET)),
         };
         let first = search.extend(in_place, 0)?;
         found
@@ -55,10 +55,10 @@ impl Likeness {
             .extend(Some(first).filter(|copy| copy.len as usize >= MIN_COPY.min(bytes.len())));
 
         // A slice at a time, so that no anchors are looked up inside a copy that has been found.
-        let (mut start, slice) = (found.end(), MIN_SLICE.max(64 * reference.index.spacing()));
+        let (mut start, slice) = (found.end(), MIN_SLICE.max(64 * encoder.index.spacing()));
         while start < bytes.len() {
             let (end, known) = (bytes.len().min(start + slice), found.hits.len());
-            reference.index.look_up(&bytes[start..end], |at, source| {
+            encoder.index.look_up(&bytes[start..end], |at, source| {
                 found.anchors[(start + at - 1) / STRETCH] += 1;
                 found.hits.try_reserve(1)?;
                 found.hits.extend(source.map(|source| Hit { at: start + at, source }));
@@ -100,7 +100,7 @@ impl Likeness {
 impl Search<'_> {
     /// Adds the copies that `hits` lead to.
     fn measure(&mut self, hits: &[Hit], copies: &mut Vec<Segment>) -> Result<(), Fault> {
-        let is_sparse = self.reference.index.spacing() * CONFIRMING.end > MIN_COPY;
+        let is_sparse = self.encoder.index.spacing() * CONFIRMING.end > MIN_COPY;
         let confirming = if is_sparse { 1..4 } else { CONFIRMING };
         // Where the last match ends that was too short, so that its other anchors do not measure it again.
         let mut rejected = 0;
@@ -125,7 +125,7 @@ impl Search<'_> {
 
     /// The whole match around `hit`, reaching back no further than `floor`.
     fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<Segment, Fault> {
-        let part = self.reference.index.parts[source.part()];
+        let part = self.encoder.index.parts[source.part()];
         let old = |place: usize| source.offset() + place as u64 - at as u64;
         let floor = floor.max(at - source.offset().min(at as u64) as usize);
         let ceiling = at

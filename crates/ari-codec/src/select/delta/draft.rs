@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Reference;
+use super::DeltaEncoder;
 use super::align::{Aligner, HORIZON, Stretch};
 use super::content::{self, is_noise, judge};
 use super::copies::{Likeness, STRETCH};
@@ -43,22 +43,22 @@ impl Draft {
     pub fn new(
         bytes: &[u8],
         likeness: &Likeness,
-        reference: Reference,
+        encoder: DeltaEncoder,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        let (wanted, unlike) = sort_gaps(bytes, likeness, reference.effort.max_unlike(bytes.len()));
+        let (wanted, unlike) = sort_gaps(bytes, likeness, encoder.effort.max_unlike(bytes.len()));
         let mut segments = likeness.copies.clone();
         segments.extend(unlike.into_iter().map(|range| Segment::new(Kind::Aside, range, 0)));
         if wanted.is_empty() {
             segments.sort_unstable_by_key(|segment| segment.start);
             return Ok(Self { segments, window: None, origins: Vec::new() });
         }
-        let window = Window::gather(bytes, &wanted, likeness, reference, monitor)?;
+        let window = Window::gather(bytes, &wanted, likeness, encoder, monitor)?;
         let (text, new) = (&window.text[..], window.new);
         let wanted: Vec<_> =
             wanted.into_iter().map(|range| new + range.start..new + range.end).collect();
         let listed: Vec<_> = std::iter::once(0..new).chain(wanted.iter().cloned()).collect();
-        let mut aligner = Aligner::new(text, Finder::new(text, &listed, reference.effort.depth)?)?;
+        let mut aligner = Aligner::new(text, Finder::new(text, &listed, encoder.effort.depth)?)?;
         let is_slight = wanted.iter().map(Range::len).sum::<usize>() < bytes.len() / SLIGHT;
         let origins = if is_slight { Vec::new() } else { content::origins(bytes).collect() };
         let mut cutter = Cutter { window: &window, origins, judged: None, segments };

@@ -6,7 +6,7 @@ use super::finder::Finder;
 use super::index::Hit;
 use crate::Level;
 use crate::model::delta::{Counts, Segment, Settings};
-use crate::recompress::older::Older;
+use crate::recompress::reference::Reference;
 
 const MIB: usize = 1 << 20;
 const MAX_WINDOW: u64 = 64 << 20;
@@ -83,6 +83,6 @@ impl Effort {
         let modelling = window + 2 * bytes + Settings { bits, warm_up: 0 }.memory(counts);
         searching.max(modelling).max(plainly + window + 2 * bytes)
             + segments
-            + Older::MEMORY.min(16 * window + (1 << 20))
+            + Reference::MEMORY.min(16 * window + (1 << 20))
     }
 }

@@ -1,10 +1,10 @@
 //! Fills an index from an older version, and from the deflate streams in it.
 
 use super::content::origins;
-use super::index::{Address, Index, Part, Roller};
+use super::index::{Address, Part, ReferenceIndex, Roller};
 use crate::payload::max_inflated;
 use crate::recompress::deflate::Reader;
-use crate::recompress::older::{Entry, Older, OlderReader, Path};
+use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
 use crate::select::embedded::Chunk;
 use crate::select::embedded::signature::{self, Signature};
 use crate::{Fault, Monitor};
@@ -22,20 +22,20 @@ const FREE_MISSES: u64 = 4096;
 const BYTES_PER_MISS: u64 = 1024;
 const MAX_ORIGINS: usize = 1 << 18;
 
-impl Index {
-    /// Indexes all of `older` in about `memory` bytes, with its streams if `opens_streams`.
+impl ReferenceIndex {
+    /// Indexes all of `reference` in about `memory` bytes, with its streams if `opens_streams`.
     pub fn of(
-        older: &Older,
+        reference: &Reference,
         memory: u64,
         opens_streams: bool,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        let size = older.size();
+        let size = reference.size();
         let allowance =
             if opens_streams { max_inflated(size.min(1 << 24) as usize) + 128 * size } else { 0 };
         let max_parts =
             (memory / 4 / size_of::<Part>() as u64).min(Address::MAX_PARTS as u64) as usize;
-        let reader = OlderReader::new(older, monitor);
+        let reader = ReferenceReader::new(reference, monitor);
         let mut explorer = Explorer {
             index: Self::sized(memory, size)?,
             reader,
@@ -73,8 +73,8 @@ impl Index {
 }
 
 struct Explorer<'a> {
-    index: Index,
-    reader: OlderReader<'a>,
+    index: ReferenceIndex,
+    reader: ReferenceReader<'a>,
     monitor: &'a dyn Monitor,
     /// How many more bytes may be inflated.
     allowance: u64,
@@ -90,7 +90,7 @@ impl Explorer<'_> {
         // No stream starts before this, which is where the last one ended.
         let mut floor = 0u64;
         loop {
-            self.monitor.reach(0, 1)?;
+            self.monitor.progress(0, 1)?;
             let offset = self.index.parts[part].len;
             let behind = offset.min(BEHIND as u64) as usize;
             let first = offset - behind as u64;

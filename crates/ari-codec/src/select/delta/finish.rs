@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Reference;
+use super::DeltaEncoder;
 use super::draft::Draft;
 use super::index::Address;
 use super::window::Window;
@@ -10,7 +10,7 @@ use crate::Fault;
 use crate::base::memory::filled;
 use crate::model::delta::{Kind, Script, Segment, Settings};
 use crate::payload::delta::{Delta, Stream};
-use crate::recompress::older::Path;
+use crate::recompress::reference::Path;
 
 /// The longest warm-up that is worth its time.
 const MAX_WARM_UP: usize = 16 << 10;
@@ -25,7 +25,7 @@ pub struct Finished {
     pub window: Option<Window>,
 }
 
-pub fn finish(len: usize, draft: Draft, reference: Reference) -> Result<Finished, Fault> {
+pub fn finish(len: usize, draft: Draft, encoder: DeltaEncoder) -> Result<Finished, Fault> {
     let Draft { mut segments, mut window, origins } = draft;
     if let Some(window) = &mut window {
         for edit in segments.iter().filter(|segment| segment.kind == Kind::Edit) {
@@ -37,11 +37,11 @@ pub fn finish(len: usize, draft: Draft, reference: Reference) -> Result<Finished
             }
         }
     }
-    let numbering = Numbering::new(len, &segments, reference)?;
+    let numbering = Numbering::new(len, &segments, encoder)?;
     let mut known: Vec<_> = origins
         .into_iter()
         .map(|at| Address(at as u64))
-        .chain(reference.index.origins.iter().copied())
+        .chain(encoder.index.origins.iter().copied())
         .collect();
     known.sort_unstable();
     let origin_of = |address: Address| {
@@ -57,7 +57,7 @@ pub fn finish(len: usize, draft: Draft, reference: Reference) -> Result<Finished
     for segment in segments.iter_mut().filter(|segment| segment.kind.has_source()) {
         segment.source = numbering.address(Address(segment.source));
     }
-    let settings = settings(&segments, reference);
+    let settings = settings(&segments, encoder);
     let script = Script { segments, origins: origins.into_iter().collect() };
     Ok(Finished { delta: Delta { streams: numbering.streams, script, settings }, window })
 }
@@ -70,8 +70,8 @@ struct Numbering {
 }
 
 impl Numbering {
-    fn new(len: usize, segments: &[Segment], reference: Reference) -> Result<Self, Fault> {
-        let parts = &reference.index.parts;
+    fn new(len: usize, segments: &[Segment], encoder: DeltaEncoder) -> Result<Self, Fault> {
+        let parts = &encoder.index.parts;
         let mut starts = filled(0, parts.len())?;
         for segment in segments.iter().filter(|segment| segment.kind.has_source()) {
             let source = Address(segment.source);
@@ -100,7 +100,7 @@ impl Numbering {
     }
 }
 
-fn settings(segments: &[Segment], reference: Reference) -> Settings {
+fn settings(segments: &[Segment], encoder: DeltaEncoder) -> Settings {
     let total = |kind| {
         segments
             .iter()
@@ -117,13 +117,11 @@ fn settings(segments: &[Segment], reference: Reference) -> Settings {
     };
     // Warming up gains the more, the less there is to learn from.
     let budget =
-        reference.effort.warm_up.saturating_sub(total(Kind::Insert) / 2 + total(Kind::Edit) / 32);
-    let budget =
-        budget.min(reference.effort.warm_up / 256 + WARM_UP_PER_BYTE * total(Kind::Insert));
+        encoder.effort.warm_up.saturating_sub(total(Kind::Insert) / 2 + total(Kind::Edit) / 32);
+    let budget = budget.min(encoder.effort.warm_up / 256 + WARM_UP_PER_BYTE * total(Kind::Insert));
     let lens = (0..=MAX_WARM_UP.ilog2()).rev().map(|bits| 1 << bits);
     let warm_up = lens.into_iter().find(|&len| warming(len) <= budget).unwrap_or(0);
     let learned = total(Kind::Insert) + warming(warm_up) + total(Kind::Edit) / 16;
-    let bits =
-        ((learned | 1).ilog2() + 2).clamp(*Settings::BITS.start(), reference.effort.max_bits);
+    let bits = ((learned | 1).ilog2() + 2).clamp(*Settings::BITS.start(), encoder.effort.max_bits);
     Settings { bits, warm_up }
 }

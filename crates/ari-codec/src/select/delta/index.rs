@@ -5,7 +5,7 @@
 
 use crate::Fault;
 use crate::base::memory::{Table, filled};
-use crate::recompress::older::Path;
+use crate::recompress::reference::Path;
 
 /// The bytes that a hash covers.
 pub const HASHED: usize = 32;
@@ -81,7 +81,7 @@ pub struct Roller {
 }
 
 /// Finds its way in an older version, in bounded memory.
-pub struct Index {
+pub struct ReferenceIndex {
     slots: Table<Slot>,
     used: usize,
     max_slots: usize,
@@ -92,7 +92,7 @@ pub struct Index {
     pub(super) origins: Vec<Address>,
 }
 
-impl Index {
+impl ReferenceIndex {
     /// An empty one, which grows up to about `memory` bytes.
     pub fn new(memory: u64) -> Result<Self, Fault> {
         // Both tables exist while one replaces the other.
@@ -108,7 +108,7 @@ impl Index {
         })
     }
 
-    /// As [`Index::new`], for at least `size` bytes. A large file starts with fewer anchors, which saves
+    /// As [`ReferenceIndex::new`], for at least `size` bytes. A large file starts with fewer anchors, which saves
     /// the time to find and then drop them.
     pub(super) fn sized(memory: u64, size: u64) -> Result<Self, Fault> {
         let index = Self::new(memory)?;

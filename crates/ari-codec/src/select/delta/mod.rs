@@ -24,12 +24,12 @@ use self::copies::Likeness;
 use self::draft::Draft;
 use self::effort::Effort;
 use self::finish::{Finished, finish};
-pub use self::index::Index;
-use super::embedded::{self, Against, Formats, Plainly};
+pub use self::index::ReferenceIndex;
+use super::embedded::{self, DeltaCoder, Formats, Plainly};
 use super::{Level, first_readable};
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::model::delta::Kind;
-use crate::recompress::older::Older;
+use crate::recompress::reference::Reference;
 use crate::{Coded, Context, Fault, Monitor};
 
 /// Plain coding is tried beside a delta for bytes up to this length, unless the delta is tiny; and for
@@ -42,9 +42,9 @@ const UNRELATED: usize = 512;
 
 /// An older version, as an encoder needs it for one block.
 #[derive(Clone, Copy)]
-pub struct Reference<'a> {
-    older: &'a Older,
-    index: &'a Index,
+pub struct DeltaEncoder<'a> {
+    reference: &'a Reference,
+    index: &'a ReferenceIndex,
     /// Where the block starts in its original.
     offset: u64,
     level: Level,
@@ -52,7 +52,7 @@ pub struct Reference<'a> {
 }
 
 impl Level {
-    /// The most that [`Reference::encode`] takes for `len` bytes, besides them, the payload and the
+    /// The most that [`DeltaEncoder::encode`] takes for `len` bytes, besides them, the payload and the
     /// index.
     pub fn delta_memory(self, formats: &Formats, len: usize, limit: u64) -> u64 {
         let effort = Effort::of(self, limit);
@@ -65,11 +65,17 @@ impl Level {
     }
 }
 
-impl<'a> Reference<'a> {
+impl<'a> DeltaEncoder<'a> {
     /// For the block at `offset`, under a `limit` on memory.
-    pub fn new(older: &'a Older, index: &'a Index, offset: u64, level: Level, limit: u64) -> Self {
+    pub fn new(
+        reference: &'a Reference,
+        index: &'a ReferenceIndex,
+        offset: u64,
+        level: Level,
+        limit: u64,
+    ) -> Self {
         let effort = Effort::of(level, limit);
-        Self { older, index, offset, level, effort }
+        Self { reference, index, offset, level, effort }
     }
 
     /// As [`Level::encode`]. Formats that the older version has as they are stay closed.
@@ -88,11 +94,12 @@ impl<'a> Reference<'a> {
 
     fn is_unrelated(self, bytes: &[u8], likeness: &Likeness) -> bool {
         let is_unlike = likeness.shared_len(self.index.spacing()) < bytes.len() / UNRELATED;
-        self.older.size() == 0 || bytes.len() > MAX_TRIED && likeness.copies.is_empty() && is_unlike
+        self.reference.size() == 0
+            || bytes.len() > MAX_TRIED && likeness.copies.is_empty() && is_unlike
     }
 }
 
-impl Against for Reference<'_> {
+impl DeltaCoder for DeltaEncoder<'_> {
     fn sift(
         &self,
         bytes: &[u8],
@@ -102,7 +109,7 @@ impl Against for Reference<'_> {
         if !formats.has_any() {
             return Ok(Formats::default());
         }
-        let quiet = Share::start(monitor, 1);
+        let quiet = SubProgress::start(monitor, 1);
         let likeness = Likeness::of(bytes, *self, &quiet)?;
         if self.is_unrelated(bytes, &likeness) {
             return formats.novel(bytes, |range| range.len());
@@ -113,7 +120,7 @@ impl Against for Reference<'_> {
 
     /// As a delta, or plainly if that is shorter.
     fn code(&self, bytes: &[u8], plainly: Plainly, monitor: &dyn Monitor) -> Result<Coded, Fault> {
-        let (len, mut stage) = (bytes.len(), Share::start(monitor, bytes.len()));
+        let (len, mut stage) = (bytes.len(), SubProgress::start(monitor, bytes.len()));
         let likeness = Likeness::of(bytes, *self, &stage)?;
         if self.is_unrelated(bytes, &likeness) {
             return plainly(bytes, monitor);

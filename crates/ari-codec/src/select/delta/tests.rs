@@ -1,8 +1,8 @@
 //! The parts that only large inputs reach.
 
-use super::index::{Address, Index};
-use crate::recompress::older::{Entry, Older, OlderReader, Path, ReadAt};
-use crate::{Fault, Unwatched};
+use super::index::{Address, ReferenceIndex};
+use crate::recompress::reference::{Entry, Path, ReadAt, Reference, ReferenceReader};
+use crate::{Fault, NoProgress};
 
 impl ReadAt for Vec<u8> {
     fn size(&self) -> u64 {
@@ -33,7 +33,7 @@ fn stored(plain: &[u8]) -> Vec<u8> {
 #[test]
 fn a_full_index_thins_out_and_still_covers_all() {
     let old = noise(2 << 20);
-    let mut index = Index::new(64 << 10).unwrap();
+    let mut index = ReferenceIndex::new(64 << 10).unwrap();
     index.advance(&old).unwrap();
     assert!(index.spacing() >= 2048);
     let (shift, mut count) = (777, 0);
@@ -49,10 +49,11 @@ fn a_full_index_thins_out_and_still_covers_all() {
 #[test]
 fn nested_streams_are_read_in_any_order() {
     let plain = noise(4 << 20);
-    let older = Older::new(Box::new(stored(&[&[9; 70][..], &stored(&plain)].concat())));
+    let reference = Reference::new(Box::new(stored(&[&[9; 70][..], &stored(&plain)].concat())));
     let entry = |start| Entry { start, chunk: None };
     let path = Path::default().enter(entry(0)).and_then(|outer| outer.enter(entry(70))).unwrap();
-    let (mut reader, mut rng) = (OlderReader::new(&older, &Unwatched), fastrand::Rng::with_seed(2));
+    let (mut reader, mut rng) =
+        (ReferenceReader::new(&reference, &NoProgress), fastrand::Rng::with_seed(2));
     for _ in 0..60 {
         let (offset, mut buffer) =
             (rng.usize(..plain.len() + 99_000), vec![0; rng.usize(..600_000)]);

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::Reference;
+use super::DeltaEncoder;
 use super::copies::Likeness;
 use super::index::{Address, Part};
-use crate::recompress::older::OlderReader;
+use crate::recompress::reference::ReferenceReader;
 use crate::{Fault, Monitor, Table};
 
 const PAGE: u64 = 32 << 10;
@@ -34,13 +34,13 @@ impl Window {
         bytes: &[u8],
         wanted: &[Range<usize>],
         likeness: &Likeness,
-        reference: Reference,
+        encoder: DeltaEncoder,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        let parts = &reference.index.parts;
+        let parts = &encoder.index.parts;
         let new_len: usize = wanted.iter().map(Range::len).sum();
-        let room = (MIN_WINDOW + reference.effort.old_per_new * new_len as u64)
-            .min(reference.effort.max_window);
+        let room = (MIN_WINDOW + encoder.effort.old_per_new * new_len as u64)
+            .min(encoder.effort.max_window);
         let size = |page: &Address| parts[page.part()].len.saturating_sub(page.offset()).min(PAGE);
         let mut pages: Vec<Address> = if parts.iter().map(|part| part.len).sum::<u64>() <= room {
             let starts = |(number, part): (usize, &Part)| {
@@ -59,7 +59,7 @@ impl Window {
 
         let new = pages.iter().map(size).sum::<u64>() as usize;
         let (mut text, mut pieces) = (Table::zeroed(new + bytes.len())?, Vec::<Piece>::new());
-        let (mut reader, mut start) = (OlderReader::new(reference.older, monitor), 0);
+        let (mut reader, mut start) = (ReferenceReader::new(encoder.reference, monitor), 0);
         for page in pages.into_iter().filter(|page| size(page) > 0) {
             if pieces
                 .last()

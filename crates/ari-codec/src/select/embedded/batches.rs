@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::formats::Stream;
-use crate::base::monitor::share_out;
+use crate::base::monitor::par_map_with;
 use crate::payload::embedded::layout::{MAX_BATCH, MAX_PARTS, Part};
 use crate::recompress::deflate::{self, Bookmark, Recorder, Recording};
 use crate::{Fault, Monitor};
@@ -96,7 +96,7 @@ impl<'a> Batcher<'a> {
         let gathered = chunked.map(|stream| stream.extents.span().len()).max().unwrap_or(0);
         let record = |stint, monitor: &dyn Monitor| self.record(stint, monitor);
         let recorded =
-            share_out(monitor, deflate::MEMORY + gathered as u64, &stints, record, None)?;
+            par_map_with(monitor, deflate::MEMORY + gathered as u64, &stints, record, None)?;
 
         let repeated = self.next.bookmark.as_ref().map(|bookmark| bookmark.window.len());
         let mut filled = Filled { repeated, ..Filled::default() };
@@ -203,13 +203,12 @@ impl Filled {
             let is_same = |range: &Range<usize>| {
                 unchecked.split_off(..range.len()) == block.get(range.clone())
             };
-            ranges.iter().all(is_same).then_some(()).ok_or(Fault::Corrupt)
+            ranges.iter().all(is_same).then_some(()).ok_or(Fault::SelfCheck("deflate streams"))
         };
         let memory = deflate::MEMORY + self.parts.iter().map(|it| it.len as u64).max().unwrap_or(0);
-        match share_out(monitor, memory, self.parts.iter().map(with_ranges), check, Some(first)) {
-            Err(Fault::Corrupt) => Ok(false),
-            outcome => outcome.map(|_| true),
-        }
+        let checked =
+            par_map_with(monitor, memory, self.parts.iter().map(with_ranges), check, Some(first));
+        Ok(Fault::recover(checked)?.is_some())
     }
 
     /// Adds a stint that started after `window`, if it fits the `capacity`.

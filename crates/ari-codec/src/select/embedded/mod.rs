@@ -29,7 +29,7 @@ use crate::{Coded, Context, Fault, Monitor};
 pub type Plainly<'a> = &'a dyn Fn(&[u8], &dyn Monitor) -> Result<Coded, Fault>;
 
 /// An older version, which changes what is worth opening and how bytes are coded.
-pub trait Against {
+pub trait DeltaCoder {
     /// Those of the `formats` in `bytes` that it does not have as they are.
     fn sift(
         &self,
@@ -45,7 +45,7 @@ pub fn open(
     level: Level,
     block: &[u8],
     formats: &Formats,
-    against: Option<&dyn Against>,
+    against: Option<&dyn DeltaCoder>,
     context: Context,
 ) -> Result<Coded, Fault> {
     let allowance = max_inflated(block.len()).into();
@@ -66,7 +66,7 @@ pub fn open(
 #[derive(Clone, Copy)]
 struct Opener<'a> {
     level: Level,
-    against: Option<&'a dyn Against>,
+    against: Option<&'a dyn DeltaCoder>,
     nesting: Nesting<'a>,
     /// Those that are yet to be tried.
     steps: &'static [Step],

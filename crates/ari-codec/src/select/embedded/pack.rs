@@ -9,7 +9,7 @@ use super::photos::Photos;
 use super::pictures::Follower;
 use super::rival::Rival;
 use super::{Opener, Scanner};
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
 use crate::payload::rest;
@@ -37,7 +37,7 @@ pub fn pack(
         formats,
         inside: Opener { nesting, ..opener },
         context,
-        stage: Share::start(context.monitor, block.len()),
+        stage: SubProgress::start(context.monitor, block.len()),
         expected: formats.inflated,
         scanner: Scanner::new(formats.batch_size),
         sequel: formats.inflated_sequel,
@@ -62,7 +62,7 @@ struct Packer<'a> {
     /// For the batches and the rest.
     inside: Opener<'a>,
     context: Context<'a>,
-    stage: Share<'a>,
+    stage: SubProgress<'a>,
     /// How many plain bytes are still expected from its streams.
     expected: u64,
     /// Follows a stream that lies inside one that goes on in the next batch.

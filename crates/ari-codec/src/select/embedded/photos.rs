@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::formats::Photo;
 use super::waste::Waste;
-use crate::base::monitor::{Share, share_out};
+use crate::base::monitor::{SubProgress, par_map_with};
 use crate::payload::embedded::layout::{Piece, Source};
 use crate::recompress::jpeg;
 use crate::{Fault, Monitor};
@@ -34,7 +34,7 @@ impl Photos {
         block: &[u8],
         found: &[Photo],
         memory: u64,
-        stage: &mut Share,
+        stage: &mut SubProgress,
     ) -> Result<Self, Fault> {
         let (mut photos, mut seen) = (Self::default(), HashMap::new());
         let mut waste = Waste::new(block.len());
@@ -108,7 +108,7 @@ fn recode_ahead(
     block: &[u8],
     found: &[Photo],
     memory: u64,
-    stage: &mut Share,
+    stage: &mut SubProgress,
 ) -> Result<Vec<Option<Attempt>>, Fault> {
     // A file is likely to end before the next but one starts, as the next may be its thumbnail.
     let guess = |index: usize| {
@@ -129,7 +129,7 @@ fn recode_ahead(
         attempt(block, found[index].start, charge, monitor)
     };
     let likely = order.iter().map(|&index| guess(index)).sum::<usize>().min(block.len());
-    let made = share_out(&stage.peek(likely), each, &order, ahead, None)?;
+    let made = par_map_with(&stage.peek(likely), each, &order, ahead, None)?;
     let mut attempts: Vec<_> = found.iter().map(|_| None).collect();
     for (index, attempt) in order.into_iter().zip(made) {
         attempts[index] = attempt;

@@ -3,7 +3,7 @@
 use super::rival::Rival;
 use super::{Opener, Scanner};
 use crate::base::memory::filled;
-use crate::base::monitor::Share;
+use crate::base::monitor::SubProgress;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child, STEP};
 use crate::recompress::pictures::Raster;
@@ -29,22 +29,20 @@ pub fn apply(
         return Ok(None);
     }
     let runs = if step.check == Check::ByCaller { 2 } else { 1 };
-    let mut stages = Share::start(context.monitor, block.len() + runs * len);
+    let mut stages = SubProgress::start(context.monitor, block.len() + runs * len);
     let effort = opener.level.effort_of_steps();
     let checked = (step.take_apart)(site, &pieces, effort, &stages.next(len)).and_then(|taken| {
         if step.check == Check::ByCaller {
             let mut rebuilt = filled(0, block.len())?;
             let mut rebuilt = steps::carve(&mut rebuilt, ranges.iter().cloned())?;
             (step.rebuild)(&taken.parts, &mut rebuilt, &stages.next(len))?;
-            (rebuilt == pieces).then_some(()).ok_or(Fault::Corrupt)?;
+            (rebuilt == pieces).then_some(()).ok_or(Fault::SelfCheck("pieces of a step"))?;
         }
         nesting.inflate(taken.parts.children.iter().map(Vec::len).sum())?;
         Ok(taken)
     });
-    let TakenApart { parts: Parts { parameters, children }, kind, gain } = match checked {
-        Err(Fault::Corrupt | Fault::Incompressible) => return Ok(None),
-        checked => checked?,
-    };
+    let Some(taken) = Fault::recover(checked)? else { return Ok(None) };
+    let TakenApart { parts: Parts { parameters, children }, kind, gain } = taken;
 
     let rival = Rival { level: opener.level, block, pieces: &ranges, gain };
     if rival.wins_early(parameters.len())? {

@@ -5,7 +5,7 @@ use crate::payload::embedded::layout::{
 };
 use crate::payload::{Nesting, max_inflated};
 use crate::recompress::deflate::tests::input;
-use crate::{Coded, Coding, Context, Fault, Level, Needs, Unwatched};
+use crate::{Coded, Coding, Context, Fault, Level, NoProgress, Requirements};
 
 const CODING: Coding = EMBEDDED.tuned(0);
 const MAX_DEPTH: usize = Nesting::MAX_DEPTH;
@@ -13,17 +13,17 @@ const MAX_DEPTH: usize = Nesting::MAX_DEPTH;
 /// None if no format is opened.
 fn encoded(file: &[u8], batch_size: usize) -> Option<Vec<u8>> {
     let formats = Scanner::new(batch_size).scan(file).unwrap();
-    let coded = Level::NUMBERED[0].encode(file, &formats, Context::new(&Unwatched)).unwrap();
+    let coded = Level::NUMBERED[0].encode(file, &formats, Context::new(&NoProgress)).unwrap();
     (coded.coding == CODING).then_some(coded.payload)
 }
 
-fn needs(payload: &[u8], len: usize) -> Result<Needs, Fault> {
-    CODING.needs(payload, len)
+fn needs(payload: &[u8], len: usize) -> Result<Requirements, Fault> {
+    CODING.requirements(payload, len)
 }
 
 fn decoded(payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let mut original = vec![0; len];
-    CODING.decode(payload, &mut original, Context::new(&Unwatched)).map(|()| original)
+    CODING.decode(payload, &mut original, Context::new(&NoProgress)).map(|()| original)
 }
 
 /// A gzip member of stored blocks, without a trailer.
@@ -163,11 +163,14 @@ fn a_damaged_payload_gives_an_error_or_other_bytes() {
         for _ in 0..300 {
             let mut damaged = payload.clone();
             damaged[rng.usize(..payload.len()) >> rng.u32(..5)] ^= rng.u8(1..);
-            assert!(matches!(decoded(&damaged, file.len()), Ok(_) | Err(Fault::Corrupt)));
-            assert_eq!(
+            assert!(matches!(
+                decoded(&damaged, file.len()),
+                Ok(_) | Err(Fault::Corrupt(_) | Fault::OverLimit(_))
+            ));
+            assert!(matches!(
                 decoded(&payload[..rng.usize(..payload.len().min(200))], file.len()),
-                Err(Fault::Corrupt)
-            );
+                Err(Fault::Corrupt(_) | Fault::OverLimit(_))
+            ));
         }
     }
 }

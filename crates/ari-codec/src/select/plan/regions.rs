@@ -6,9 +6,9 @@ use super::classify::{self, PART, WINDOW};
 use super::trial::best_type;
 use super::{Family, PlanOptions, arm64, floats, geometry};
 use crate::base::content::Content;
-use crate::base::monitor::side_by_side;
+use crate::base::monitor::par_map;
 use crate::payload::plan::{FilterSet, Piece, RegionType, Reshaping, Route};
-use crate::{Fault, Monitor, Unwatched};
+use crate::{Fault, Monitor, NoProgress};
 
 /// Data of no known kind is searched for records and rows in spans of this size.
 const SPAN: usize = 128 << 10;
@@ -86,10 +86,10 @@ fn joined<T: Send>(
     work: usize,
     monitor: &dyn Monitor,
 ) -> Result<Vec<Piece>, Fault> {
-    let helpers = if work >= MIN_SHARED { monitor } else { &Unwatched };
+    let helpers = if work >= MIN_SHARED { monitor } else { &NoProgress };
     let mut all = Vec::new();
     for Piece { range, region_type } in
-        side_by_side(helpers, items, |item, _| replace(item))?.into_iter().flatten()
+        par_map(helpers, items, |item, _| replace(item))?.into_iter().flatten()
     {
         extend(&mut all, range.end, region_type);
     }
@@ -219,7 +219,7 @@ mod tests {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
             let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
-            let found: Vec<_> = regions(&block, &options, &Unwatched)
+            let found: Vec<_> = regions(&block, &options, &NoProgress)
                 .unwrap()
                 .iter()
                 .map(|piece| piece.region_type.content)

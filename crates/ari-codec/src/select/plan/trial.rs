@@ -7,11 +7,11 @@ use crate::base::memory::filled;
 use crate::model::bwt;
 use crate::payload::plan::{RegionType, Reshaping};
 use crate::transform::apply;
-use crate::{Fault, Unwatched};
+use crate::{Fault, NoProgress};
 
 /// What `bytes` come to under the quickest block sorting. They are overwritten.
 pub fn sorted_size(bytes: &mut [u8]) -> Result<usize, Fault> {
-    Ok(bwt::encode(bwt::LIGHT, bytes, Vec::new(), &Unwatched)?.len())
+    Ok(bwt::encode(bwt::LIGHT, bytes, Vec::new(), &NoProgress)?.len())
 }
 
 pub struct Sample<'a> {

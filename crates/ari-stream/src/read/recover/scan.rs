@@ -6,7 +6,7 @@
 use std::io::{Read, Seek};
 use std::ops::Range;
 
-use ari_codec::Unwatched;
+use ari_codec::NoProgress;
 
 use crate::format::block::Block;
 use crate::format::continuation::{self, MAX_RUN_LEN};
@@ -151,7 +151,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
             return Ok(position);
         }
         let mut add_all = || {
-            let original = unpack(opening, position, aids, &Unwatched)?;
+            let original = unpack(opening, position, aids, &NoProgress)?;
             let Some(mut run) = Run::after(&opening.header, &original) else { return Ok(()) };
             let mut offset = opening.header.shape.end();
             loop {

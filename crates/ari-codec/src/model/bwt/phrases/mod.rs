@@ -9,7 +9,7 @@ mod parser;
 use self::dictionary::Dictionary;
 use self::parser::Parser;
 use crate::base::memory::Table;
-use crate::base::monitor::{Monitor, side_by_side};
+use crate::base::monitor::{Monitor, par_map};
 use crate::{Fault, varint};
 
 /// A shorter text may not repay the dictionary.
@@ -29,7 +29,7 @@ pub fn shorten<'a>(
         && let Some(phrases) = learn::phrases(text, pays)?
     {
         let parser = Parser::new(&phrases)?;
-        let pieces = side_by_side(monitor, text.chunks(STRETCH), |text, _| parser.parse(text))?;
+        let pieces = par_map(monitor, text.chunks(STRETCH), |text, _| parser.parse(text))?;
         let len = pieces.iter().flatten().map(Vec::len).sum();
         if pays(len, text.len()) {
             varint::write(len as u64, payload);
@@ -66,7 +66,8 @@ impl Phrases {
     /// Moves `payload` past them. None if the text of `len` bytes was left as it is.
     pub fn read(payload: &mut &[u8], len: usize) -> Result<Option<Self>, Fault> {
         let codes = varint::try_read(payload, max_codes(len))?;
-        let dictionary = (codes > 0).then(|| Dictionary::read(payload).ok_or(Fault::Corrupt));
+        let dictionary = (codes > 0)
+            .then(|| Dictionary::read(payload).ok_or(Fault::Corrupt("phrase dictionary")));
         Ok(dictionary.transpose()?.map(|dictionary| Self { codes, dictionary: dictionary.into() }))
     }
 
@@ -79,36 +80,37 @@ impl Phrases {
     ) -> Result<(), Fault> {
         let mut codes = Table::zeroed(self.codes)?;
         decode(&mut codes)?;
-        let count = monitor.width().min(text.len().div_ceil(STRETCH));
+        let count = monitor.threads().min(text.len().div_ceil(STRETCH));
         let mut stretches = dictionary::cut(&codes, count);
         // The last stretch has what the others leave of the text.
         let (last, mut tasks) = (stretches.pop().unwrap_or_default(), Vec::new());
         let halves = stretches.iter().flat_map(|codes| dictionary::cut(codes, 2));
         let measure = |codes, _: &dyn Monitor| Ok((codes, self.dictionary.expanded_len(codes)));
-        for (codes, len) in side_by_side(monitor, halves, measure)? {
-            tasks.push((codes, text.split_off_mut(..len).ok_or(Fault::Corrupt)?));
+        for (codes, len) in par_map(monitor, halves, measure)? {
+            tasks
+                .push((codes, text.split_off_mut(..len).ok_or(Fault::Corrupt("expanded length"))?));
         }
         let expand = |(codes, text), _: &dyn Monitor| {
-            self.dictionary.expand(codes, text).ok_or(Fault::Corrupt)
+            self.dictionary.expand(codes, text).ok_or(Fault::Corrupt("phrase code"))
         };
-        side_by_side(monitor, [(last, text)].into_iter().chain(tasks), expand).map(drop)
+        par_map(monitor, [(last, text)].into_iter().chain(tasks), expand).map(drop)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Unwatched;
+    use crate::NoProgress;
 
     /// Has the work cut up for three threads.
     struct Wide;
 
     impl Monitor for Wide {
-        fn reach(&self, _: usize, _: usize) -> Result<(), Fault> {
+        fn progress(&self, _: usize, _: usize) -> Result<(), Fault> {
             Ok(())
         }
 
-        fn width(&self) -> usize {
+        fn threads(&self) -> usize {
             3
         }
     }
@@ -124,7 +126,7 @@ mod tests {
     /// With the codes as they are in place of their code.
     fn packed(text: &[u8]) -> Vec<u8> {
         let (mut text, mut payload) = (text.to_vec(), Vec::new());
-        let codes = shorten(&mut text, &mut payload, &Unwatched).unwrap();
+        let codes = shorten(&mut text, &mut payload, &NoProgress).unwrap();
         [&payload, &*codes].concat()
     }
 
@@ -169,7 +171,7 @@ mod tests {
         assert_eq!(outcome(&[1, 255, b'!', 0], 7).unwrap(), b"abd!abc");
         for (codes, len) in [(&[0, 1][..], 5), (&[0, 1], 7), (&[0, 0, 2, 0], 7), (&[0, 0, 255], 7)]
         {
-            assert_eq!(outcome(codes, len), Err(Fault::Corrupt), "{codes:?}");
+            assert!(matches!(outcome(codes, len), Err(Fault::Corrupt(_))), "{codes:?}");
         }
         let read = |codes: u8| Phrases::read(&mut &[&[codes], &dictionary[..]].concat()[..], 100);
         assert!(read(80).is_ok() && read(81).is_err());

@@ -232,7 +232,10 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
     }
     let mut streams = decoded.each_ref().map(|stream| stream.iter());
     let mut draw = |stream: usize| {
-        streams[stream].next().map(|&symbol| usize::from(symbol)).ok_or(Fault::Corrupt)
+        streams[stream]
+            .next()
+            .map(|&symbol| usize::from(symbol))
+            .ok_or(Fault::Corrupt("truncated run stream"))
     };
     let mut low_bits = RangeDecoder::new(payload);
     let (mut candidates, mut outsiders, mut averages) =
@@ -243,7 +246,9 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
         let (rank, class) = (symbol >> 4, symbol & 15);
         let (byte, vacated) = match rank {
             0 => (
-                outsiders.swap(draw(NEWCOMERS)?, candidates.at(LANES - 1)).ok_or(Fault::Corrupt)?,
+                outsiders
+                    .swap(draw(NEWCOMERS)?, candidates.at(LANES - 1))
+                    .ok_or(Fault::Corrupt("new symbol"))?,
                 LANES - 1,
             ),
             _ => (candidates.at(rank), rank),
@@ -254,7 +259,7 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
             put_run(Run { byte, len: code_length(&mut low_bits, class, 0)? }, &mut bytes[done..])?;
     }
     if streams.iter().any(|stream| stream.len() > 0) {
-        return Err(Fault::Corrupt);
+        return Err(Fault::Corrupt("unused run symbols"));
     }
     Ok(low_bits.finish()?)
 }

@@ -13,7 +13,7 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 use self::model::RunModel;
 use self::tuning::TUNINGS;
 use crate::Fault;
-use crate::base::monitor::{Monitor, STRIDE};
+use crate::base::monitor::{Monitor, PROGRESS_INTERVAL};
 use crate::base::simd::{self, Isa, Task};
 use crate::entropy::choice::DeferredEncoder;
 use crate::entropy::reserve_code;
@@ -31,7 +31,7 @@ macro_rules! run_tuned {
             5 => simd::run($task::<3> { $($field),* }),
             6 => simd::run($task::<4> { $($field),* }),
             7 => simd::run($task::<5> { $($field),* }),
-            _ => Err(Fault::Corrupt),
+            _ => Err(Fault::Corrupt("BWT tuning")),
         }
     };
 }
@@ -87,7 +87,7 @@ fn put_run(Run { byte, len }: Run, bytes: &mut [u8]) -> Result<usize, Fault> {
     // One wide store serves most runs; the next run overwrites the excess.
     match bytes.first_chunk_mut::<32>() {
         Some(ahead) if len <= 32 => *ahead = [byte; 32],
-        _ => bytes.get_mut(..len).ok_or(Fault::Corrupt)?.fill(byte),
+        _ => bytes.get_mut(..len).ok_or(Fault::Corrupt("run too long"))?.fill(byte),
     }
     Ok(len)
 }
@@ -109,8 +109,8 @@ impl<const TUNING: usize> Task for Encoding<'_, TUNING> {
         let mut model = RunModel::<I, TUNING>::new(isa, &mut tables);
         let mut done = 0;
         while done < bytes.len() {
-            monitor.reach(done, bytes.len())?;
-            let pause = bytes.len().min(done + STRIDE / 8);
+            monitor.progress(done, bytes.len())?;
+            let pause = bytes.len().min(done + PROGRESS_INTERVAL / 8);
             while done < pause {
                 let run = first_run(&bytes[done..]);
                 model.encode(&mut encoder, run)?;
@@ -179,13 +179,13 @@ impl<const TUNING: usize> Task for Decoding<'_, '_, TUNING> {
             readers.push(Reader { model, decoder, bytes, done: 0 });
         }
         loop {
-            monitor.reach(readers.iter().map(|reader| reader.done).sum(), whole)?;
+            monitor.progress(readers.iter().map(|reader| reader.done).sum(), whole)?;
             let mut unfinished = readers.iter_mut().filter(|reader| !reader.is_done());
             match (unfinished.next(), unfinished.next()) {
                 // The tunings for whole blocks have no need of this code.
                 (Some(one), Some(other)) if TUNING >= TUNINGS.len() / 2 => {
-                    let pause = one.bytes.len().min(one.done + STRIDE / 2);
-                    let other_pause = other.bytes.len().min(other.done + STRIDE / 2);
+                    let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL / 2);
+                    let other_pause = other.bytes.len().min(other.done + PROGRESS_INTERVAL / 2);
                     while one.done < pause && other.done < other_pause {
                         let models = [&mut one.model, &mut other.model];
                         let runs =
@@ -195,7 +195,7 @@ impl<const TUNING: usize> Task for Decoding<'_, '_, TUNING> {
                     }
                 }
                 (Some(one), _) => {
-                    let pause = one.bytes.len().min(one.done + STRIDE);
+                    let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL);
                     while one.done < pause {
                         let [run] = RunModel::decode([&mut one.model], [&mut one.decoder])?;
                         one.put(run)?;

@@ -421,7 +421,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
             }
         }
         if bits > crate::MAX_BLOCK_SIZE.ilog2() {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("run too long"));
         }
         Ok((1 << bits | coder.bits(bits, known & ((1 << bits) - 1))?) - (1 << LEAST))
     }

@@ -24,14 +24,14 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
     let (mut modes, mut roots) = (ContextModes::default(), vec![Roots::default(); ARRAYS]);
     let mut at = 0;
     while at < bytes.len() {
-        monitor.reach(at, bytes.len())?;
+        monitor.progress(at, bytes.len())?;
         let bits = &mut reader.bits;
         read_modes(&mut modes, bits)?;
         let trailing = bits.number(NUMBER_ORDER)? as usize;
         let (mut starts, mut ends, mut filled, mut tokens) = ([0; CURSORS], [0; CURSORS], 0, 0);
         for (array, roots) in roots.iter_mut().enumerate() {
             let len = bits.number(NUMBER_ORDER)? as usize;
-            let next = filled_with(filled, len).ok_or(Fault::Corrupt)?;
+            let next = filled_with(filled, len).ok_or(Fault::Corrupt("array length"))?;
             read_array(roots, len, bits, &mut rows, &mut symbols[filled..next])?;
             (starts[array], ends[array]) = (filled as u32, (filled + len) as u32);
             filled = next;
@@ -42,7 +42,7 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
         let end =
             simd::run(Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at })?;
         if arrays.cursors != ends || end == at {
-            return Err(Fault::Corrupt);
+            return Err(Fault::Corrupt("LZ77 section"));
         }
         at = end;
     }
@@ -52,7 +52,8 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
 
 fn read_modes(modes: &mut ContextModes, bits: &mut BitReader) -> Result<(), Fault> {
     modes.commands = CommandMode::ALL[bits.take(1) as usize];
-    modes.literals = *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt)?;
+    modes.literals =
+        *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt("literal mode"))?;
     modes.leads = bits.take(1) == 1;
     if modes.literals == LiteralMode::Previous && bits.take(1) == 1 {
         for group in &mut modes.groups {

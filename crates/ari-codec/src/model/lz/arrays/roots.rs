@@ -75,9 +75,9 @@ impl Roots {
         for (root, expected) in roots[..used].iter_mut().zip(last.expected(len)) {
             let from = if choice < ORDERS { expected } else { neighbour };
             neighbour = from + unfold(bits.number(choice % ORDERS)? as i32);
-            *root = u8::try_from(neighbour).map_err(|_| Fault::Corrupt)?;
+            *root = u8::try_from(neighbour).map_err(|_| Fault::Corrupt("symbol count"))?;
         }
-        if neighbour == 0 { Err(Fault::Corrupt) } else { Ok(Self { roots, len }) }
+        if neighbour == 0 { Err(Fault::Corrupt("symbol count")) } else { Ok(Self { roots, len }) }
     }
 
     /// The first of the commonest.

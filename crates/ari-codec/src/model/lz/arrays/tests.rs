@@ -3,7 +3,7 @@ use super::*;
 use crate::base::bits::BitWriter;
 use crate::model::lz::symbols::{ARRAYS, ContextModes, LITERALS};
 use crate::model::lz::token::Parse;
-use crate::{Fault, Unwatched, varint};
+use crate::{Fault, NoProgress, varint};
 
 /// A section of `len` zeros as literals, whatever the limits say.
 fn forged(len: usize, bits: &mut BitWriter) {
@@ -34,7 +34,7 @@ fn both_directions_refuse_the_same_sections() {
         let bits = bits.finish();
         varint::write(bits.len() as u64, &mut code);
         code.extend(bits);
-        let read = decode(&code, &mut bytes, &Unwatched);
-        assert_eq!(read.err(), (!fits).then_some(Fault::Corrupt), "{len}");
+        let read = decode(&code, &mut bytes, &NoProgress);
+        assert_eq!(read.err(), (!fits).then_some(Fault::Corrupt("array length")), "{len}");
     }
 }

@@ -99,7 +99,8 @@ impl Run {
         arrays: &mut Arrays,
         modes: &ContextModes,
     ) -> Result<(), Fault> {
-        let bytes = bytes.get_mut(..self.at + self.count).ok_or(Fault::Corrupt)?;
+        let bytes =
+            bytes.get_mut(..self.at + self.count).ok_or(Fault::Corrupt("too many literals"))?;
         for at in self.at..bytes.len() {
             let Source { array, prediction } =
                 modes.source(bytes, at, at == self.at, self.last_distance);

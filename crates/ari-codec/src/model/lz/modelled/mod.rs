@@ -11,7 +11,7 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 use self::model::{Packet, PacketModel};
 use super::token::Parse;
 use crate::base::copy::copy_wide;
-use crate::base::monitor::STRIDE;
+use crate::base::monitor::PROGRESS_INTERVAL;
 use crate::base::simd::{self, Isa, Task};
 use crate::entropy::choice::DeferredEncoder;
 use crate::entropy::reserve_code;
@@ -86,8 +86,8 @@ impl Task for Decoding<'_> {
         let Self { code, bytes, monitor } = self;
         let (mut model, mut decoder, mut at) = (PacketModel::new()?, RangeDecoder::new(code), 0);
         while at < bytes.len() {
-            monitor.reach(at, bytes.len())?;
-            let pause = bytes.len().min(at + STRIDE);
+            monitor.progress(at, bytes.len())?;
+            let pause = bytes.len().min(at + PROGRESS_INTERVAL);
             while at < pause {
                 let packet = model.code(isa, &mut decoder, &bytes[..at], Packet::default())?;
                 if packet.len == 0 {

@@ -45,7 +45,7 @@ pub fn encode(
     // Noise is slower to code than to parse, so none is coded until something else has come.
     let (mut start, mut recent, mut is_all_noise) = (0, Recent::default(), drops_noise);
     while start < bytes.len() {
-        monitor.reach(start, bytes.len())?;
+        monitor.progress(start, bytes.len())?;
         writer.section.clear(SECTION_TOKENS, SECTION_LITERALS, modes.literals)?;
         let sink = MatchSink::new(Splitter::new(&mut writer.section, bytes, &modes, start, recent));
         let parsing =

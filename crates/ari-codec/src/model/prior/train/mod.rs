@@ -16,7 +16,7 @@ use self::samples::without_newline;
 use self::tuner::Tuner;
 use super::file::fixed_len;
 use super::model::PriorModel;
-use crate::{Fault, Monitor, Unwatched};
+use crate::{Fault, Monitor, NoProgress};
 
 const FOLDS: usize = 8;
 /// Fewer folds are studied if counting them would go through more bytes than this.
@@ -65,7 +65,7 @@ pub fn train(
         for sample in tested {
             held_out.samples += 1;
             held_out.len += sample.len();
-            held_out.coded_len += model.encode(sample, &Unwatched)?.len();
+            held_out.coded_len += model.encode(sample, &NoProgress)?.len();
             tuner.study(&model.knowledge, sample);
         }
         progress.done += 2;
@@ -108,6 +108,6 @@ impl Progress<'_> {
     }
 
     fn report(&self) -> Result<(), Fault> {
-        self.monitor.reach(self.done, self.whole)
+        self.monitor.progress(self.done, self.whole)
     }
 }

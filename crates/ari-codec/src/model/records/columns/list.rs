@@ -47,7 +47,7 @@ impl Columns {
     ) -> Result<Value, Fault> {
         let (usual, own) = (self.usual(case), &mut self.columns[case.column]);
         if let Some(&value) = usual.and_then(|place| own.list.values.get(place as usize)) {
-            let is_usual = C::KNOWS && same(&shared.text[value.span.range()], case.known);
+            let is_usual = C::IS_ENCODER && same(&shared.text[value.span.range()], case.known);
             if own.passes_gate(&mut shared.symbols.coder, is_usual)? {
                 shared.text.repeat(value.span);
                 return Ok(value);
@@ -63,8 +63,8 @@ impl Columns {
         script: &mut impl Script<'a>,
     ) -> Result<Value, Fault> {
         let column = case.column;
-        let hash = if C::KNOWS { hash_bytes(case.known) } else { 0 };
-        let (origin, loan) = if C::KNOWS {
+        let hash = if C::IS_ENCODER { hash_bytes(case.known) } else { 0 };
+        let (origin, loan) = if C::IS_ENCODER {
             self.look_up(shared, case, hash)
         } else {
             (Origin::New, Loan::default())
@@ -73,10 +73,11 @@ impl Columns {
         let own = &self.columns[column];
         let (value, place) = match origin {
             Origin::Listed(place) => {
-                (*own.list.values.get(place).ok_or(Fault::Corrupt)?, Some(place))
+                (*own.list.values.get(place).ok_or(Fault::Corrupt("value index"))?, Some(place))
             }
             Origin::Copied => {
-                let source = &self.facts[own.recipe.source.ok_or(Fault::Corrupt)?];
+                let source =
+                    &self.facts[own.recipe.source.ok_or(Fault::Corrupt("source column"))?];
                 shared.text.repeat(source.span);
                 return Ok(Value::text(source.span, source.aspect(Aspect::Value)));
             }
@@ -98,7 +99,7 @@ impl Columns {
                 list.values.try_reserve(1)?;
                 list.values.push(value);
                 self.listed += 1;
-                if C::KNOWS {
+                if C::IS_ENCODER {
                     shared.directory.set(scramble(hash, column as u32), place);
                     shared.directory.set(hash, column);
                 }
@@ -189,7 +190,7 @@ impl Columns {
         let lender = shared.symbols.count(Stage::Loan, column, &[any, alone], known.lender)?;
         let contexts = [!any, !alone, scramble(alone, lender as u32)];
         let later = shared.symbols.count(Stage::Loan, column, &contexts, known.later)?;
-        let values = &self.columns.get(lender).ok_or(Fault::Corrupt)?.list.values;
-        values.iter().nth_back(later).copied().ok_or(Fault::Corrupt)
+        let values = &self.columns.get(lender).ok_or(Fault::Corrupt("column index"))?.list.values;
+        values.iter().nth_back(later).copied().ok_or(Fault::Corrupt("value index"))
     }
 }

@@ -75,7 +75,7 @@ impl<C: BitCoder> Task for Walk<'_, C> {
         let mut age = 0;
         let strips = frame.strips.min(blocks.len() / frame.blocks_per_strip);
         for strip in 0..strips {
-            monitor.reach(strip, strips)?;
+            monitor.progress(strip, strips)?;
             for (component, shape) in frame.components.iter().enumerate() {
                 for line in 0..shape.down {
                     let row = history.row(component, strip, line);

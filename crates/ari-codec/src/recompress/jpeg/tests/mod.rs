@@ -13,7 +13,7 @@ use ari_core::Simd;
 use self::samples::{Sample, compose, made_up_blocks, path, segment, stored, tables};
 use super::probes::{rebuild_forged, rewrites};
 use super::*;
-use crate::Unwatched;
+use crate::NoProgress;
 
 struct Recoded {
     range: std::ops::Range<usize>,
@@ -22,12 +22,15 @@ struct Recoded {
 
 fn recoded(file: &[u8]) -> Option<Recoded> {
     let parts = take_apart(file).unwrap()?;
-    Some(Recoded { range: parts.scans.clone(), code: recode(file, parts, 1, &Unwatched).unwrap()? })
+    Some(Recoded {
+        range: parts.scans.clone(),
+        code: recode(file, parts, 1, &NoProgress).unwrap()?,
+    })
 }
 
 fn rebuilt(code: &[u8], header: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let mut scans = vec![0; len];
-    rebuild(code, header, &mut scans, &Unwatched).map(|()| scans)
+    rebuild(code, header, &mut scans, &NoProgress).map(|()| scans)
 }
 
 fn damage(bytes: &mut [u8], rng: &mut fastrand::Rng) {
@@ -98,7 +101,7 @@ fn every_instruction_set_writes_the_same_code() {
             coder,
             outline: &outline,
             blocks: &mut parts.blocks,
-            monitor: &Unwatched,
+            monitor: &NoProgress,
         };
         crate::base::simd::run_capped(cap, walk).unwrap().encoder.finish()
     });
@@ -111,14 +114,17 @@ fn bands_give_the_file_back_and_must_fill_the_picture() {
         let file = stored(name);
         let parts = take_apart(&file).unwrap().unwrap();
         let (header, scans) = (&file[..parts.scans.start], &file[parts.scans.clone()]);
-        let code = encode(header, parts, 3, &Unwatched).unwrap();
+        let code = encode(header, parts, 3, &NoProgress).unwrap();
         assert!(
             is_banded(&code) && rebuilt(&code, header, scans.len()).unwrap() == scans,
             "{name}"
         );
         assert_eq!(header_len(&code), header.len());
         for wrong in [&code[..code.len() - 1], &[&code[..], &[1, 0]].concat()] {
-            assert_eq!(rebuilt(wrong, header, scans.len()), Err(Fault::Corrupt), "{name}");
+            assert!(
+                matches!(rebuilt(wrong, header, scans.len()), Err(Fault::Corrupt(_))),
+                "{name}"
+            );
         }
     }
 }
@@ -142,7 +148,7 @@ fn write_missing_bands() {
     for name in BANDED_FIXTURES.into_iter().filter(|name| !path(name, "bands").exists()) {
         let file = stored(name);
         let parts = take_apart(&file).unwrap().unwrap();
-        let code = encode(&file[..parts.scans.start], parts, 2, &Unwatched).unwrap();
+        let code = encode(&file[..parts.scans.start], parts, 2, &NoProgress).unwrap();
         std::fs::write(path(name, "bands"), code).unwrap();
     }
 }
@@ -155,8 +161,8 @@ fn there_are_only_so_many_bands_and_none_is_empty() {
     let mut reads = |count: usize, first: &[u8]| {
         outline.frame.strips = count;
         let (mut blocks, mut code) = (vec![[0; 64]; outline.frame.blocks()], first.to_vec());
-        bands::encode(&outline, &mut blocks, count, 1 << 16, &mut code, &Unwatched).unwrap();
-        bands::decode(&outline, &mut blocks, &code, &Unwatched).is_ok()
+        bands::encode(&outline, &mut blocks, count, 1 << 16, &mut code, &NoProgress).unwrap();
+        bands::decode(&outline, &mut blocks, &code, &NoProgress).is_ok()
     };
     assert!(reads(bands::MAX_BANDS, &[]) && !reads(bands::MAX_BANDS + 1, &[]));
     assert!(!reads(2, &[0, 1, 0]));
@@ -232,9 +238,9 @@ fn any_sampling_and_any_coefficients_come_back() {
         let blocks = &mut blocks[..outline.frame.blocks()];
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
         let code =
-            model::code_blocks(coder, &outline, blocks, &Unwatched).unwrap().encoder.finish();
+            model::code_blocks(coder, &outline, blocks, &NoProgress).unwrap().encoder.finish();
         let mut decoded = vec![[0; 64]; blocks.len()];
-        model::code_blocks(BinaryDecoder::new(&code[..]), &outline, &mut decoded, &Unwatched)
+        model::code_blocks(BinaryDecoder::new(&code[..]), &outline, &mut decoded, &NoProgress)
             .unwrap();
         assert!(decoded == blocks);
     }
@@ -246,14 +252,27 @@ fn wrong_and_forged_codes_are_refused_without_a_panic() {
     for Sample { name, file } in samples::all() {
         let Recoded { range, code } = recoded(&file).unwrap();
         let header = &file[..range.start];
-        assert_eq!(rebuilt(&code, header, range.len() - 1), Err(Fault::Corrupt), "{name}");
-        assert_eq!(rebuilt(&code, header, range.len() + 1), Err(Fault::Corrupt), "{name}");
-        assert_eq!(rebuilt(&code, &header[1..], range.len()), Err(Fault::Corrupt), "{name}");
-        assert_eq!(rebuilt(&code[..code.len() / 2], header, range.len()), Err(Fault::Corrupt));
+        assert!(
+            matches!(rebuilt(&code, header, range.len() - 1), Err(Fault::Corrupt(_))),
+            "{name}"
+        );
+        assert!(
+            matches!(rebuilt(&code, header, range.len() + 1), Err(Fault::Corrupt(_))),
+            "{name}"
+        );
+        assert!(
+            matches!(rebuilt(&code, &header[1..], range.len()), Err(Fault::Corrupt(_))),
+            "{name}"
+        );
+        assert!(matches!(
+            rebuilt(&code[..code.len() / 2], header, range.len()),
+            Err(Fault::Corrupt(_))
+        ));
         assert!(rebuild_forged(&file, &[]) == Some(Ok(file[range].to_vec())), "{name}");
         for _ in 0..24 {
             let edits = [(); 2].map(|()| rng.u32(..).to_le_bytes());
-            refused += usize::from(rebuild_forged(&file, &edits) == Some(Err(Fault::Corrupt)));
+            refused +=
+                usize::from(matches!(rebuild_forged(&file, &edits), Some(Err(Fault::Corrupt(_)))));
         }
     }
     assert!(refused > 200, "{refused}");
@@ -320,7 +339,7 @@ fn what_is_no_picture_is_left_alone() {
 fn both_directions_can_be_cancelled() {
     struct Impatient;
     impl Monitor for Impatient {
-        fn reach(&self, done: usize, _: usize) -> Result<(), Fault> {
+        fn progress(&self, done: usize, _: usize) -> Result<(), Fault> {
             if done < 3 { Ok(()) } else { Err(Fault::Cancelled) }
         }
     }

@@ -10,7 +10,7 @@ use self::stretch::StretchWriter;
 use super::frame::Block;
 use super::notes::USUAL_PADDING;
 use super::outline::{Outline, Section};
-use crate::base::monitor::side_by_side;
+use crate::base::monitor::par_map;
 use crate::base::simd::{self, Isa, Task};
 use crate::{Fault, Monitor};
 
@@ -32,16 +32,16 @@ pub fn fill(
     let (known, others) = outline.sections.split_at(lens.len());
     let mut tasks = Vec::new();
     for (sections, &len) in known.chunks(1).zip(lens) {
-        let bytes = bytes.split_off_mut(..len).ok_or(Fault::Corrupt)?;
+        let bytes = bytes.split_off_mut(..len).ok_or(Fault::Corrupt("JPEG scan length"))?;
         tasks.push(Writing { sections, blocks, bytes });
     }
     tasks.push(Writing { sections: others, blocks, bytes });
     tasks.sort_by_key(|task| Reverse(task.bytes.len()));
     let write = |task: Writing, _: &dyn Monitor| {
         let len = task.bytes.len();
-        (simd::run(task) == Some(len)).then_some(()).ok_or(Fault::Corrupt)
+        (simd::run(task) == Some(len)).then_some(()).ok_or(Fault::Corrupt("JPEG scan"))
     };
-    side_by_side(monitor, tasks, write).map(drop)
+    par_map(monitor, tasks, write).map(drop)
 }
 
 struct Writing<'a> {

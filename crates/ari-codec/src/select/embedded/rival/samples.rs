@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::payload::plan::Repeat;
 use crate::select::plan::{long_repeats, sorted_size};
-use crate::{Fault, Level, Unwatched};
+use crate::{Fault, Level, NoProgress};
 
 /// Whether `cost` is well below what the level's own model would make of the `pieces`, going by a
 /// sample of those parts of them that are no long repeats.
@@ -40,7 +40,7 @@ pub fn confirms(
     if sample.is_empty() {
         return Ok(false);
     }
-    let coded = level.encode_plainly(&sample, &Unwatched)?.payload.len();
+    let coded = level.encode_plainly(&sample, &NoProgress)?.payload.len();
     let estimate = fresh as u64 * coded as u64 / sample.len() as u64;
     Ok((cost as u64) < estimate - estimate / MARGIN)
 }

@@ -6,7 +6,7 @@ use super::samples::unrepeated;
 use crate::base::memory::filled;
 use crate::model::hashing::{hash_bytes, line};
 use crate::select::plan::{long_repeats, sorted_size};
-use crate::{Fault, Level, Unwatched};
+use crate::{Fault, Level, NoProgress};
 
 /// The sample is one part in this many, and at least this long, in this many strips.
 const SAMPLED: usize = 24;
@@ -26,7 +26,7 @@ pub fn loses_alone(
     let mut alone = Vec::new();
     alone.try_reserve_exact(pieces.iter().map(Range::len).sum())?;
     pieces.iter().for_each(|piece| alone.extend_from_slice(&block[piece.clone()]));
-    let plain = level.encode_plainly(&alone, &Unwatched)?.payload.len();
+    let plain = level.encode_plainly(&alone, &NoProgress)?.payload.len();
     Ok(cost < plain - plain / 8)
 }
 

@@ -64,7 +64,7 @@ impl Path {
 }
 
 /// The content that a delta is coded against.
-pub struct Older {
+pub struct Reference {
     file: Box<dyn ReadAt>,
     checkpoints: Mutex<Checkpoints>,
 }
@@ -75,7 +75,7 @@ struct Checkpoints {
     inflaters: BTreeMap<(Path, u64), Inflater>,
 }
 
-impl Older {
+impl Reference {
     /// The most that reading streams takes, with the checkpoints.
     pub const MEMORY: u64 = (MAX_CHECKPOINTS * (WINDOW + 3 * STEP_INPUT) + 16 * KEPT) as u64;
 
@@ -149,27 +149,28 @@ impl Inflater {
 }
 
 /// One thread's way into an older version. It is quickest when it reads forward.
-pub struct OlderReader<'a> {
-    older: &'a Older,
+pub struct ReferenceReader<'a> {
+    reference: &'a Reference,
     monitor: &'a dyn Monitor,
     /// The stream that was read last at each depth.
     open: [Option<Inflater>; Path::MAX_DEPTH],
     section: Section,
 }
 
-impl<'a> OlderReader<'a> {
+impl<'a> ReferenceReader<'a> {
     /// `monitor` can stop it.
-    pub fn new(older: &'a Older, monitor: &'a dyn Monitor) -> Self {
-        Self { older, monitor, open: Default::default(), section: Section::default() }
+    pub fn new(reference: &'a Reference, monitor: &'a dyn Monitor) -> Self {
+        Self { reference, monitor, open: Default::default(), section: Section::default() }
     }
 
     /// Fills `buffer` from `offset` in a part, and returns how far: less only where the part ends. A
     /// stream ends where it is no longer valid.
     pub fn read(&mut self, path: Path, offset: u64, buffer: &mut [u8]) -> Result<usize, Fault> {
         let Some(outer) = path.depth().checked_sub(1) else {
-            let len = self.older.size().saturating_sub(offset).min(buffer.len() as u64) as usize;
+            let len =
+                self.reference.size().saturating_sub(offset).min(buffer.len() as u64) as usize;
             return if len > 0 {
-                self.older.file.read_at(offset, &mut buffer[..len]).map(|()| len)
+                self.reference.file.read_at(offset, &mut buffer[..len]).map(|()| len)
             } else {
                 Ok(0)
             };
@@ -191,14 +192,16 @@ impl<'a> OlderReader<'a> {
         Ok(filled)
     }
 
-    /// As [`OlderReader::read`], where all the bytes have to be there.
+    /// As [`ReferenceReader::read`], where all the bytes have to be there.
     pub fn read_exactly(
         &mut self,
         path: Path,
         offset: u64,
         buffer: &mut [u8],
     ) -> Result<(), Fault> {
-        (self.read(path, offset, buffer)? == buffer.len()).then_some(()).ok_or(Fault::Corrupt)
+        (self.read(path, offset, buffer)? == buffer.len())
+            .then_some(())
+            .ok_or(Fault::Corrupt("read past the reference"))
     }
 
     /// About where the stream that was just read to its end ends in what holds it. None if it broke off.
@@ -210,7 +213,7 @@ impl<'a> OlderReader<'a> {
 
     fn nearest(&mut self, path: Path, outer: usize, offset: u64) -> Inflater {
         let open = self.open[outer].take().filter(|open| open.path == path && open.start <= offset);
-        let checkpoints = self.older.checkpoints();
+        let checkpoints = self.reference.checkpoints();
         let is_further =
             |saved: &&Inflater| open.as_ref().is_none_or(|open| open.end() < saved.end());
         checkpoints.before(path, offset).filter(is_further).cloned().or(open).unwrap_or_else(|| {
@@ -228,7 +231,7 @@ impl<'a> OlderReader<'a> {
 
     fn step(&mut self, inflater: &mut Inflater, outer: usize) -> Result<(), Fault> {
         if inflater.unread() < STEP_INPUT && !inflater.is_drained {
-            self.monitor.reach(0, 1)?;
+            self.monitor.progress(0, 1)?;
             self.refill(inflater, outer)?;
         }
         let Inflater { reader, input, plain, start, .. } = inflater;
@@ -238,7 +241,7 @@ impl<'a> OlderReader<'a> {
         let (history, before) = (plain.len(), *start + plain.len() as u64);
         reader.read(input, &mut self.section, plain, history, STEP)?;
         if before / FIRST_SPACING != inflater.end() / FIRST_SPACING {
-            self.older.checkpoints().offer(inflater);
+            self.reference.checkpoints().offer(inflater);
         }
         Ok(())
     }
