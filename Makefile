@@ -31,10 +31,7 @@ SHARED_FILE := libari.so.$(VERSION)
 endif
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
 # The tests that hold stored bytes against this build. The argument is for cargo.
-fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream \
-	--test batch_fixtures --test classic --test embedded --test fixtures --test foreign_formats --test priors \
-	--test seek_and_recover \
-	-- stored vectors \
+fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream --test integration fixtures:: \
 	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
 
 .PHONY: all test test-python test-simd test-aarch64 test-windows check-macos test-large fuzz install install-c clean
@@ -70,9 +67,8 @@ check-macos:
 		--target aarch64-apple-darwin --workspace --all-targets -- -D warnings
 
 test-large:
-	$(CARGO) test --locked --release --test large -- --ignored
-	$(CARGO) test --locked -p ari-stream --test forgery --test nested_archives -- --ignored
-	$(CARGO) test --locked -p ari-stream --test seek_and_recover -- --ignored many_damaged_copies
+	$(CARGO) test --locked --release -p ari --test integration -- --ignored large::
+	$(CARGO) test --locked -p ari-stream --test integration -- --ignored --skip fixtures:: --skip write_missing
 	$(CARGO) test --locked -p ari-codec --lib -- --ignored the_longest_and_the_farthest
 
 bench:

@@ -2,7 +2,7 @@
 //! each anew would take far longer than decoding it.
 
 #[allow(dead_code)]
-#[path = "../../../crates/ari-stream/tests/common/today.rs"]
+#[path = "../../../crates/ari-stream/tests/integration/common/today.rs"]
 mod today;
 
 use ari_stream::internals;

@@ -1,0 +1,337 @@
+//! Parity mends what it promises to, and other damage never passes for data.
+
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use super::*;
+
+const FRAME: usize = 4096;
+
+fn protecting(percent: u32) -> EncodeOptions {
+    using(Method::ORDER0).block_size(16 << 10).protect(percent)
+}
+
+/// Every way of reading `damaged` gives what `file` held.
+#[track_caller]
+pub fn assert_mended(damaged: &[u8], file: &[u8], data: &[u8]) {
+    let (decoded, flaws) = with_flaws(|options| decompress(damaged, options));
+    assert!(decoded.unwrap() == data);
+    assert_eq!(flaws.is_empty(), damaged == file);
+    assert!(by_seeking(damaged, &DecodeOptions::new().skip_padding(true)).unwrap() == data);
+    let (saved, recovery) = recovered(damaged).unwrap();
+    assert!(saved == data && recovery.is_complete(), "{recovery:?}");
+    assert!(repaired(damaged).unwrap() == file);
+}
+
+#[test]
+fn a_megabyte_survives_all_that_is_promised() {
+    let (data, mut rng) = (random(1, 1_000_000), fastrand::Rng::with_seed(1));
+    let (plain, file) = (pack(&data, &protecting(0)), pack(&data, &protecting(4)));
+    assert!(file.len() * 100 <= plain.len() * 105);
+    let (len, run) = (file.len(), file.len() / 50);
+    let last_data = plain.len() / 4074 * FRAME;
+    for (start, fill) in
+        [(0, 0), (0, 0xff), (3, 1), (len / 2 - 1, 0), (last_data - 9, 7), (len - run, 0)]
+    {
+        let mut damaged = file.clone();
+        damaged[start..start + run].fill(fill);
+        assert_mended(&damaged, &file, &data);
+    }
+    let (mut flipped, mut zeroed) = (file.clone(), file.clone());
+    (0..5).for_each(|_| flipped[rng.usize(..len)] ^= 1 << rng.u8(..8));
+    (0..3).for_each(|_| zeroed[rng.usize(..len - FRAME)..][..FRAME].fill(0));
+    for damaged in [&file[..], &flipped, &zeroed, &file[..len - len / 100]] {
+        assert_mended(damaged, &file, &data);
+    }
+}
+
+#[test]
+fn a_small_file_survives_any_wrong_byte() {
+    let data = b"abracadabra";
+    let file = pack(data, &protecting(4));
+    assert_eq!(file.len(), 128);
+    for place in 0..file.len() {
+        let mut damaged = file.clone();
+        // One of these makes the first frame look like a plain stream, and one like an index.
+        damaged[place] ^= [0x01, 0x07, 0x80, 0x11][place % 4];
+        assert_mended(&damaged, &file, data);
+    }
+    assert_mended(&[b"\xa1ri\x17", &file[4..]].concat(), &file, data);
+}
+
+#[test]
+fn every_length_round_trips_and_every_cut_is_noticed() {
+    for len in (0..300).chain(65_400..65_440).chain(69_120..69_130) {
+        let data = random(2, len);
+        let file = pack(&data, &protecting(4));
+        assert!(
+            unpack(&file).unwrap() == data
+                && by_seeking(&file, &DecodeOptions::new()).unwrap() == data
+        );
+    }
+    let data = random(3, 300);
+    let file = pack(&data, &protecting(4));
+    for len in 1..file.len() {
+        match with_flaws(|options| decompress(&file[..len], options)) {
+            (Ok(decoded), flaws) => assert!(decoded == data && !flaws.is_empty()),
+            (Err(error), _) => assert!(error.is_damage(), "{len}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn joined_files_are_mended_each_on_its_own() {
+    let (one, two) = (random(4, 150_000), corpus("text/notes.txt"));
+    let [large, small, plain] =
+        [(&one, 10), (&two, 50), (&two, 0)].map(|(data, percent)| pack(data, &protecting(percent)));
+    // A plain stream that holds a protected file, which is data there.
+    let holder = pack(&large, &protecting(0));
+    let file =
+        [&plain, &large, &small, &holder, &vec![0; 77], &large, &plain].map(Vec::as_slice).concat();
+    let data = [&two, &one, &two, &large, &one, &two].map(Vec::as_slice).concat();
+    assert_mended(&file, &file, &data);
+    let join = plain.len() + large.len();
+    let mut damaged = file.clone();
+    damaged[plain.len()..][..5000].fill(0xaa);
+    damaged[join - 300..join + 300].fill(0);
+    damaged[file.len() - plain.len() - large.len()..][..5000].fill(0);
+    assert_mended(&damaged, &file, &data);
+
+    // What was appended to a file with a cut end is not taken for that end.
+    for next in [&plain, &small] {
+        let damaged = [&large[..large.len() - 9000], next].concat();
+        assert_mended(&damaged, &[&large[..], next].concat(), &[&one[..], &two].concat());
+    }
+}
+
+#[test]
+fn damage_beyond_the_parity_costs_only_the_blocks_that_it_touches() {
+    let data = random(5, 200_000);
+    let file = pack(&data, &protecting(4));
+    let block = list(&file).blocks()[3].compressed_offset();
+    let mut damaged = file.clone();
+    damaged[13 * FRAME..16 * FRAME].fill(0);
+    let (outcome, flaws) = with_flaws(|options| decompress(&damaged, options));
+    assert!(
+        matches!(outcome, Err(Error::Damaged { position, damage: Damage::StoredChecksum }) if position == block)
+    );
+    assert_eq!(flaws, [Flaw::BeyondParity { range: 13 * 4096..16 * 4096, frames: 3, parity: 2 }]);
+    assert!(repaired(&damaged).is_err());
+    // Frames that have moved are found again.
+    for damaged in [damaged, [&file[..14 * FRAME], &file[14 * FRAME + 99..]].concat()] {
+        let (saved, recovery) = recovered(&damaged).unwrap();
+        assert_eq!((recovery.lost.first(), recovery.lost.len()), (Some(&(3 << 14..4 << 14)), 1));
+        assert_eq!(recovery.bad_blocks[0].position, block);
+        assert!(saved[..3 << 14] == data[..3 << 14] && saved[4 << 14..] == data[4 << 14..]);
+    }
+}
+
+#[test]
+fn frames_that_went_astray_are_damage_like_any_other() {
+    let data = random(10, 3000);
+    let file = pack(&data, &protecting(30));
+    let frame = 1 << file[4];
+    for (from, to) in [(3 * frame, 0), (0, file.len() - frame)] {
+        let mut damaged = file.clone();
+        damaged.copy_within(from..from + frame, to);
+        assert_mended(&damaged, &file, &data);
+    }
+    // With another id, the first frame and the others are two runs that hold one stream.
+    let mut forged = file.clone();
+    forged[6] ^= 1;
+    reseal(&mut forged[..frame]);
+    assert!(matches!(repaired(&forged), Err(Error::Damaged { damage: Damage::Frames, .. })));
+}
+
+#[test]
+fn a_patch_is_mended_and_is_repaired_without_its_older_version() {
+    let old = random(8, 20_000);
+    let (new, version) = (
+        [&old[..9000], &random(9, 900), &old[9000..]].concat(),
+        OldVersion::from_bytes(old, &DecodeOptions::new()).unwrap(),
+    );
+    let file = pack(&new, &using(level(2)).patch_from(&version).protect(20));
+    assert!(file.len() < 2000);
+    let damaged = [&[0; 100], &file[100..]].concat();
+    assert!(decompress(&damaged, &DecodeOptions::new().patch_from(&version)).unwrap() == new);
+    assert!(repaired(&damaged).unwrap() == file);
+}
+
+#[test]
+fn a_flush_writes_all_and_costs_no_protection() {
+    let data = random(6, 30_000);
+    let mut encoder = Encoder::with_options(Vec::new(), &protecting(20)).unwrap();
+    for end in [10, 20, 4000, 30_000]
+        .into_iter()
+        .scan(0, |start, end| Some(std::mem::replace(start, end)..end))
+    {
+        encoder.write_all(&data[end.clone()]).and_then(|()| encoder.flush()).unwrap();
+        let mut decoded = Vec::new();
+        let error = Decoder::new(&encoder.get_ref()[..]).read_to_end(&mut decoded).unwrap_err();
+        assert!(error.kind() == io::ErrorKind::UnexpectedEof && decoded == data[..end.end]);
+        assert!(recovered(encoder.get_ref()).unwrap().0 == decoded);
+    }
+    let file = encoder.finish().unwrap();
+    assert_mended(&[&[0; 2 * FRAME], &file[2 * FRAME..]].concat(), &file, &data);
+}
+
+/// Gives a few bytes at a time, and `WouldBlock` in between.
+struct Halting<'a>(&'a [u8], bool);
+
+impl Read for Halting<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.1 = !self.1;
+        if self.1 {
+            Err(io::ErrorKind::WouldBlock.into())
+        } else {
+            (&mut self.0).take(7).read(buffer)
+        }
+    }
+}
+
+#[test]
+fn a_reader_may_pause_anywhere_and_a_single_stream_ends_with_its_frames() {
+    let data = [&members::archive(&[("a", 9000)])[..], &[0; 1024]].concat();
+    let mut file = pack(&data, &protecting(30).index(true));
+    file[40] ^= 1;
+    file.extend(b"rest");
+    let options = DecodeOptions::new().single_stream(true);
+    let (mut decoder, mut decoded) =
+        (Decoder::with_options(Halting(&file, false), &options), Vec::new());
+    while let Err(error) = decoder.read_to_end(&mut decoded) {
+        assert_eq!(error.kind(), io::ErrorKind::WouldBlock);
+    }
+    assert!(decoded == data);
+    assert_eq!(decoder.get_ref().0, b"rest");
+}
+
+#[test]
+fn a_few_foreign_bytes_are_refused_with_no_further_read() {
+    let error = Decoder::new(b"hello".chain(Halting(&[], false))).read(&mut [0]).unwrap_err();
+    assert!(matches!(Error::from(error), Error::NotAri { .. }));
+}
+
+#[test]
+fn the_limits_are_heeded() {
+    let refusal = Encoder::with_options(Vec::new(), &protecting(101)).unwrap_err();
+    assert_eq!(refusal.to_string(), "the percentage of parity must be from 0 to 100, not 101");
+    let (data, tight) = (random(7, 100_000), DecodeOptions::new().memory_limit(9 << 20));
+    let file = pack(&data, &protecting(100));
+    assert_mended(&file[..file.len() / 2 + 1], &file, &data);
+    let Err(Error::MemoryLimit { needed, .. }) = decompress(&file, &tight) else { panic!() };
+    assert!(decompress(&file, &tight.memory_limit(needed)).unwrap() == data);
+    let outcome = Encoder::with_options(Vec::new(), &protecting(4).memory_limit(60 << 20));
+    assert!(matches!(outcome, Err(Error::MemoryLimit { .. })));
+}
+
+/// One of many kinds of damage, often more than the parity mends.
+fn damage(file: &mut Vec<u8>, frame: usize, kind: u8, rng: &mut fastrand::Rng) {
+    let start = rng.usize(..file.len());
+    let end = file.len().min(start + 1 + (rng.usize(..file.len()) >> rng.u32(1..12)));
+    let aligned = |at: usize| at / frame * frame;
+    match kind {
+        0 => file[start] ^= 1 << rng.u8(..8),
+        1 => file[start..end].fill([0, 0xff][rng.usize(..2)]),
+        2 => rng.fill(&mut file[start..end]),
+        3 => file.truncate(1.max(file.len() - (end - start))),
+        4 if end - start < file.len() => drop(file.drain(start..end)),
+        5 => drop(file.splice(start..start, random(rng.u64(..), end - start))),
+        6 => {
+            let to = rng.usize(..=file.len() - (end - aligned(start)));
+            file.copy_within(aligned(start)..end, aligned(to));
+        }
+        // A frame is forged, as a rule one of parity, and then put to use.
+        _ if file.len() >= 2 * frame => {
+            let last = aligned(file.len()) - frame;
+            let forged = &mut file[if rng.u8(..4) > 0 {
+                last - frame * rng.usize(..2)
+            } else {
+                aligned(start).min(last)
+            }..][..frame];
+            forged[[rng.usize(16..frame - 4), frame - 6, rng.usize(4..16)]
+                [rng.usize(..6).saturating_sub(3)]] ^= rng.u8(1..);
+            reseal(forged);
+            file[start] ^= rng.u8(..2);
+        }
+        _ => {}
+    }
+}
+
+/// Whether a damaged copy of `file` decodes; or which reader has failed it.
+fn read_copy(
+    damaged: &[u8],
+    file: &[u8],
+    data: &[u8],
+    copy: usize,
+    is_simple: bool,
+) -> Result<bool, &'static str> {
+    let options = DecodeOptions::new().skip_padding(true);
+    let mut decoded = Vec::new();
+    let is_whole = Decoder::with_options(damaged, &options).read_to_end(&mut decoded).is_ok();
+    if !data.starts_with(&decoded) || is_whole && decoded != data {
+        return Err("decoding");
+    }
+    // The others must not vouch for anything else. With one piece of honest damage, nor do worse.
+    let (reader, is_right) = match copy % 3 {
+        0 => ("seeking", by_seeking(damaged, &options).ok().map(|read| read == data)),
+        1 => {
+            let saved = recovered(damaged).ok().filter(|(_, recovery)| recovery.is_complete());
+            ("recovery", saved.map(|(saved, _)| saved == data))
+        }
+        // A forged frame can make it the file of the same data with other padding or another id.
+        _ => (
+            "repair",
+            repaired(damaged).ok().map(|repaired| {
+                let (decoded, flaws) = with_flaws(|options| decompress(&repaired, options));
+                repaired == file || flaws.is_empty() && decoded.is_ok_and(|decoded| decoded == data)
+            }),
+        ),
+    };
+    if is_right.unwrap_or(!(is_whole && is_simple)) { Ok(is_whole) } else { Err(reader) }
+}
+
+/// Returns how many came back whole.
+fn read_damaged_copies(seed: u64, copies: usize) -> usize {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let samples = [(0, 4), (700, 4), (3000, 30), (9000, 10), (9000, 100), (70_000, 12)].map(
+        |(len, percent)| {
+            let data =
+                [&corpus("text/server.log")[..len / 4], &random(seed, len - len / 4)].concat();
+            (pack(&data, &protecting(percent).block_size(2048)), data)
+        },
+    );
+    let (mut whole, mut failures) = (0, Vec::new());
+    for copy in 0..copies {
+        let (file, data) = &samples[rng.usize(..26) / 5];
+        let mut damaged = file.clone();
+        let kinds: Vec<_> = (0..rng.usize(1..4)).map(|_| rng.u8(..9)).collect();
+        kinds.iter().for_each(|&kind| damage(&mut damaged, 1 << file[4], kind, &mut rng));
+        match read_copy(&damaged, file, data, copy, matches!(kinds[..], [..7])) {
+            Ok(is_whole) => whole += usize::from(is_whole),
+            Err(reader) => {
+                let place = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("copy-{copy}"));
+                std::fs::write(&place, damaged).unwrap();
+                failures.push(format!(
+                    "{reader}, {} bytes, kinds {kinds:?}: {}",
+                    data.len(),
+                    place.display()
+                ));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{failures:#?}");
+    whole
+}
+
+#[test]
+fn some_damaged_copies() {
+    assert!((50..250).contains(&read_damaged_copies(1, 300)));
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn many_damaged_copies() {
+    let whole = read_damaged_copies(2, 100_000);
+    println!("{whole} came back whole");
+    assert!(whole > 20_000);
+}

@@ -1,0 +1,135 @@
+//! Tables, JSON and logs shrink wherever they lie and however they were saved.
+
+use std::fmt::Write;
+
+use super::*;
+
+const TOWNS: [&str; 5] = ["Aberdeen", "Bergen", "Cork, West", "D\u{fc}sseldorf", "Enschede"];
+
+/// Readings from some stations, as fields. Each station's level drifts.
+fn readings(count: usize) -> impl Iterator<Item = [String; 7]> {
+    let (mut draws, mut levels, mut minutes) = (today::draws(7), [500u32, 90, 2500, 7000, 1200], 0);
+    (0..count).map(move |row| {
+        let mut draw = |below: u32| (draws.next().unwrap() >> 8) % below;
+        let (station, rain, snow) = (draw(5) as usize, draw(40), draw(9));
+        (minutes, levels[station]) = (minutes + draw(7), levels[station] + draw(5));
+        let (day, level) = (minutes / 1440 % 28 + 1, levels[station]);
+        [
+            (row + 1000).to_string(),
+            format!("2024-02-{day:02} {:02}:{:02}:00", minutes / 60 % 24, minutes % 60),
+            TOWNS[station].into(),
+            format!("{}.{:02}", level / 100, level % 100)
+                .trim_end_matches('0')
+                .trim_end_matches('.')
+                .into(),
+            rain.to_string(),
+            if snow == 0 { "NA".into() } else { format!("-{snow}") },
+            (rain + snow).to_string(),
+        ]
+    })
+}
+
+fn lines(count: usize, line: impl Fn([String; 7]) -> String) -> String {
+    readings(count).map(line).collect()
+}
+
+fn csv(count: usize) -> String {
+    lines(count, |[id, at, town, level, rain, snow, sum]| {
+        format!("{id},{at},\"{town}\",{level},{rain},{snow},{sum}\n")
+    })
+}
+
+fn json([id, at, town, level, rain, snow, sum]: [String; 7]) -> String {
+    let fall = format!(r#""fall": [{rain}, "{snow}", {sum}]"#);
+    format!(r#"{{"id": {id}, "at": "{at}", "town": "{town}", "level": {level}, {fall}}}"#) + "\n"
+}
+
+/// Never change this. It has each dialect, every kind of column and every code of a form.
+pub fn stored_input() -> Vec<u8> {
+    let sql = lines(150, |[id, _, town, level, _, snow, _]| {
+        format!("INSERT INTO falls VALUES({id},'{town}',{level},'{snow}');\n")
+    });
+    let (mut log, mut spelled, mut jobs) = (String::new(), String::new(), Vec::new());
+    for (row, draw) in today::draws(8).take(300).enumerate() {
+        let (minute, second, milli) = (row / 5 % 60, draw % 60, draw % 1000);
+        let job = format!("job-{:08x}", draw.wrapping_mul(0x9e37_79b9));
+        let event = match jobs.pop().filter(|_| draw % 3 == 0) {
+            Some(older) => format!("ended {older} after {} ms", draw % 997),
+            None => format!("began {job} in /spool/{job}.d as {job}"),
+        };
+        jobs.push(job);
+        writeln!(
+            log,
+            "Mon Feb  5 07:{minute:02}:{second:02} 2024 queue[{}]: {event}",
+            400 + row / 9
+        )
+        .unwrap();
+        let float = ["25", "359985", "430054"][draw as usize % 3];
+        let (clock, fraction) = (format!("{}{second:02}", row / 13 + 1), draw % 89 + 10);
+        writeln!(
+            spelled,
+            "2/{}/24 7:{minute}:{second}:{milli};{clock};1{second}.{float};.{fraction}",
+            row / 20 + 1
+        )
+        .unwrap();
+    }
+    tar(&[csv(4500), lines(200, json), sql, log, spelled].map(String::into_bytes))
+}
+
+/// Never change this. It is in two parts, and the model's tables have their greatest size.
+pub fn long_input() -> Vec<u8> {
+    let padding = "and nothing else to report ".repeat(18);
+    let line = |(row, draw): (usize, u32)| {
+        format!("{row:06};{padding};w{:x}z;{}\n", row / 40 * 7919, draw >> 8 & 1)
+    };
+    today::draws(10).take(32_000).enumerate().map(line).collect::<String>().into_bytes()
+}
+
+fn as_text(file: &[u8]) -> usize {
+    size_with(file, &EncodeOptions::new().embedded(false))
+}
+
+#[test]
+fn a_table_gains_however_it_was_saved() {
+    let table = csv(2000);
+    let clean = size(table.as_bytes());
+    assert!(clean < as_text(table.as_bytes()) / 2);
+    let latin1: Vec<u8> = table.chars().map(|letter| letter as u8).collect();
+    let texts = [
+        table.replace('\n', "\r\n"),
+        format!(
+            "\u{feff}Falls in February\n\nid,at,town,level,rain,snow,sum\n{}",
+            table.trim_end()
+        ),
+        table.replace(',', ";").replace('.', ","),
+        table.replace(',', "\t").replace("\t West", ", West").replace('"', ""),
+        table.replace(", West", ",\nWest"),
+        table.replace("00,2024", "00\n\n1,2024"),
+        lines(2000, json),
+        format!(
+            "[{}]",
+            lines(2000, json).replace(", \"", ",\n    \"").replace("}\n", "\n  },\n  ")
+        ),
+    ];
+    let wrapped = [latin1, gzip(table.as_bytes(), 6), tar(&[vec![1], table.into_bytes(), vec![2]])];
+    for (number, file) in texts.map(String::into_bytes).iter().chain(&wrapped).enumerate() {
+        assert!(size(file) < clean + clean / 12 + 200, "{number}: {} against {clean}", size(file));
+    }
+}
+
+#[test]
+fn a_table_gains_in_every_block() {
+    let (table, small_blocks) = (csv(6000), EncodeOptions::new().block_size(64 << 10));
+    let whole = size(table.as_bytes());
+    assert!(size_with(table.as_bytes(), &small_blocks) < whole + whole / 6);
+}
+
+#[test]
+fn rows_that_come_again_are_no_larger_than_as_text() {
+    let rows: Vec<_> = csv(3000).split_inclusive('\n').map(String::from).collect();
+    let shuffled =
+        today::draws(9).take(15_000).map(|draw| &rows[(draw >> 8) as usize % rows.len()][..]);
+    for file in [rows.concat().repeat(4), shuffled.collect()] {
+        assert!(size(file.as_bytes()) <= as_text(file.as_bytes()));
+    }
+}

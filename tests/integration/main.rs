@@ -1,0 +1,32 @@
+//! Integration tests of the four programs and the C library. Most are bash scripts, so they need Unix.
+
+#[cfg(unix)]
+mod archives;
+#[cfg(unix)]
+mod c_library;
+#[cfg(unix)]
+mod command_line;
+mod common;
+#[cfg(unix)]
+mod embedded;
+#[cfg(unix)]
+mod files;
+mod fp_proto;
+#[cfg(unix)]
+mod habits;
+#[cfg(target_os = "linux")]
+mod interruptions;
+#[cfg(unix)]
+mod large;
+#[cfg(unix)]
+mod patches;
+#[cfg(unix)]
+mod pipes;
+#[cfg(unix)]
+mod priors;
+#[cfg(target_os = "linux")]
+mod surroundings;
+#[cfg(unix)]
+mod tester;
+#[cfg(windows)]
+mod windows;
