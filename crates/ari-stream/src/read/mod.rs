@@ -17,7 +17,7 @@ mod unpacker;
 
 pub use self::decoder::Decoder;
 pub use self::listing::{BlockInfo, Listing};
-pub use self::members::{extract, members};
+pub use self::members::{extract, extract_intact, members};
 pub use self::recover::{BadBlock, MendedByte, Recovery, recover, repair, whole_stream_after};
 pub use self::seek::SeekableDecoder;
 pub use self::slice::decompress;

@@ -1,114 +1,121 @@
-//! One sector of header, and the records of a pax header.
+//! The fields of a 512-byte tar header. Tar calls that unit a block; here it is a sector, since a
+//! block is what ari compresses.
 
 use std::ops::Range;
 
-pub const LEN: usize = crate::format::member_index::SECTOR as usize;
+pub const SECTOR_LEN: usize = crate::format::member_index::SECTOR as usize;
 
 const NAME: Range<usize> = 0..100;
 const SIZE: Range<usize> = 124..136;
 const CHECKSUM: Range<usize> = 148..156;
-const TYPE: usize = 156;
-const LINK: Range<usize> = 157..257;
+const TYPE_FLAG: usize = 156;
+const LINK_NAME: Range<usize> = 157..257;
 const MAGIC: Range<usize> = 257..263;
 const PREFIX: Range<usize> = 345..500;
-/// In a GNU sparse header, and in each sector that continues its map: whether another follows.
-const MAP_GOES_ON: usize = 482;
-const MAP_GOES_ON_AGAIN: usize = 504;
+/// The `isextended` flag, which says that another sector of sparse map follows: in a GNU header,
+/// in a header of star, and in a sector of the map.
+const GNU_IS_EXTENDED: usize = 482;
+const STAR_IS_EXTENDED: usize = 355;
+const MAP_IS_EXTENDED: usize = 504;
+/// Star stores two times where ustar's prefix ends, and GNU tar recognizes its headers by them.
+const STAR_TIMES: Range<usize> = 475..500;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
-    /// Its data is the next member's name, or its link's.
-    LongName,
-    LongLink,
-    /// Its data is records about the next member, or about all later ones.
-    Pax,
-    GlobalPax,
+pub enum EntryType {
+    Extension(Extension),
     HardLink,
     Directory,
     Other,
 }
 
-/// A sector whose checksum is right.
+/// An entry whose data describes later members.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extension {
+    GnuLongName,
+    GnuLongLink,
+    Pax,
+    GlobalPax,
+}
+
+/// A sector with a valid checksum and size.
 #[derive(Clone, Copy)]
-pub struct Header<'a>(&'a [u8; LEN]);
+pub struct Header<'a> {
+    sector: &'a [u8; SECTOR_LEN],
+    pub size: u64,
+}
 
 impl<'a> Header<'a> {
-    pub fn parse(sector: &'a [u8; LEN]) -> Option<Self> {
-        let counted =
+    pub fn parse(sector: &'a [u8; SECTOR_LEN]) -> Option<Self> {
+        let checksum = parse_number(&sector[CHECKSUM])?.try_into().ok()?;
+        let summed =
             sector[..CHECKSUM.start].iter().chain(b"        ").chain(&sector[CHECKSUM.end..]);
         // Some old writers summed signed bytes.
-        let sums = counted.fold([0; 2], |[unsigned, signed], &byte| {
+        let sums = summed.fold([0; 2], |[unsigned, signed], &byte| {
             [unsigned + i64::from(byte), signed + i64::from(byte as i8)]
         });
-        sums.contains(&number(&sector[CHECKSUM])?.try_into().ok()?).then_some(Self(sector))
+        // GNU tar does not read a hard link's size field.
+        let size = if sector[TYPE_FLAG] == b'1' { 0 } else { parse_number(&sector[SIZE])? };
+        sums.contains(&checksum).then_some(Self { sector, size })
     }
 
-    pub fn kind(self) -> Kind {
-        match self.0[TYPE] {
-            b'L' => Kind::LongName,
-            b'K' => Kind::LongLink,
-            b'x' | b'X' => Kind::Pax,
-            b'g' => Kind::GlobalPax,
-            b'1' => Kind::HardLink,
-            b'5' => Kind::Directory,
-            _ => Kind::Other,
+    pub fn entry_type(self) -> EntryType {
+        match self.sector[TYPE_FLAG] {
+            b'L' => EntryType::Extension(Extension::GnuLongName),
+            b'K' => EntryType::Extension(Extension::GnuLongLink),
+            b'x' | b'X' => EntryType::Extension(Extension::Pax),
+            b'g' => EntryType::Extension(Extension::GlobalPax),
+            b'1' => EntryType::HardLink,
+            b'5' => EntryType::Directory,
+            _ => EntryType::Other,
         }
     }
 
-    pub fn size(self) -> Option<u64> {
-        number(&self.0[SIZE])
+    /// Whether the header has a prefix field. GNU's format has other fields in its place.
+    pub fn is_ustar(self) -> bool {
+        self.sector[MAGIC] == *b"ustar\0"
     }
 
     pub fn name(self) -> Vec<u8> {
-        match text(&self.0[PREFIX]) {
-            // GNU's format has other fields there.
-            prefix @ [_, ..] if self.0[MAGIC] == *b"ustar\0" => {
-                [prefix, text(&self.0[NAME])].join(&b'/')
-            }
-            _ => text(&self.0[NAME]).into(),
+        let name = until_nul(&self.sector[NAME]);
+        match until_nul(&self.sector[PREFIX]) {
+            prefix @ [_, ..] if self.is_ustar() => [prefix, name].join(&b'/'),
+            _ => name.into(),
         }
     }
 
-    pub fn link(self) -> &'a [u8] {
-        text(&self.0[LINK])
+    pub fn link_name(self) -> &'a [u8] {
+        until_nul(&self.sector[LINK_NAME])
     }
 
-    pub fn has_longer_sparse_map(self) -> bool {
-        self.0[TYPE] == b'S' && self.0[MAP_GOES_ON] != 0
+    /// Whether sectors of sparse map lie between this header and the member's data.
+    pub fn has_extended_sparse_map(self) -> bool {
+        let is_time = |field: &[u8]| matches!(field, [b'0'..=b'7', .., b' ']);
+        let is_star =
+            matches!(&self.sector[STAR_TIMES], [0, times @ ..] if times.chunks(12).all(is_time));
+        self.sector[TYPE_FLAG] == b'S'
+            && match self.is_ustar() {
+                true => is_star && self.sector[STAR_IS_EXTENDED] != 0,
+                false => self.sector[GNU_IS_EXTENDED] != 0,
+            }
     }
 }
 
-pub fn sparse_map_goes_on(sector: &[u8; LEN]) -> bool {
-    sector[MAP_GOES_ON_AGAIN] != 0
+pub fn sparse_map_continues(sector: &[u8; SECTOR_LEN]) -> bool {
+    sector[MAP_IS_EXTENDED] != 0
 }
 
-/// Up to the first zero.
-pub fn text(field: &[u8]) -> &[u8] {
+pub fn until_nul(field: &[u8]) -> &[u8] {
     &field[..memchr::memchr(0, field).unwrap_or(field.len())]
 }
 
-/// Octal digits, or after a byte of 0x80, binary with the high byte first.
-fn number(field: &[u8]) -> Option<u64> {
+/// Parses octal digits up to a space or a NUL, or GNU's big-endian base 256 after a byte of 0x80.
+fn parse_number(field: &[u8]) -> Option<u64> {
+    let append = |base, high: u64, digit: u8| high.checked_mul(base)?.checked_add(u64::from(digit));
     if let [0x80, bytes @ ..] = field {
-        return bytes
-            .iter()
-            .try_fold(0u64, |high, &low| Some(high.checked_mul(256)? | u64::from(low)));
+        return bytes.iter().try_fold(0, |high, &digit| append(256, high, digit));
     }
-    match text(field).trim_ascii() {
-        [] => Some(0),
-        digits => u64::from_str_radix(str::from_utf8(digits).ok()?, 8).ok(),
-    }
-}
-
-pub fn decimal(digits: &[u8]) -> Option<u64> {
-    str::from_utf8(digits).ok()?.parse().ok()
-}
-
-/// Takes the record `LENGTH KEY=VALUE\n` off `records`, and returns its key and value.
-pub fn take_pax_record<'a>(records: &mut &'a [u8]) -> Option<[&'a [u8]; 2]> {
-    let digits = memchr::memchr(b' ', records)?;
-    let len = decimal(&records[..digits])?.try_into().ok()?;
-    let record = records.split_off(..len)?.get(digits + 1..)?.strip_suffix(b"\n")?;
-    let (key, value) = record.split_at(memchr::memchr(b'=', record)?);
-    Some([key, &value[1..]])
+    // Some old writers let the previous field's NUL overflow into this one.
+    let text = until_nul(field.strip_prefix(b"\0").unwrap_or(field)).trim_ascii_start();
+    let mut digits = text.iter().take_while(|byte| !byte.is_ascii_whitespace());
+    digits.try_fold(0, |high, &digit| append(8, high, char::from(digit).to_digit(8)? as u8))
 }

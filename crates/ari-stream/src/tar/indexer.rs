@@ -1,12 +1,12 @@
-//! Builds the table of an archive's members while it is being compressed.
+//! Builds the member index of a tar archive while the archive is being compressed.
 
-use super::walker::{Event, Member, Walker};
+use super::parser::{Event, Member, Parser};
 use crate::Error;
 use crate::format::member_index::{Entry, MAX_TABLE_LEN, TableBuilder};
 
 #[derive(Default)]
 pub struct Indexer {
-    walker: Walker,
+    parser: Parser,
     table: TableBuilder,
     /// Why there will be no index.
     failure: Option<Error>,
@@ -14,17 +14,18 @@ pub struct Indexer {
 
 impl Indexer {
     pub fn push(&mut self, bytes: &[u8]) {
-        let note = |event: Event| match event {
-            Event::Member(Member { name, place, .. }) => {
+        let add_entry = |event: Event| match event {
+            Event::Member(Member { name, range, .. }) => {
                 let limit = MAX_TABLE_LEN as u64;
                 let too_large =
                     Error::TooLarge { what: "the size of the index", value: limit + 1, limit };
-                self.table.add(Entry { name, place }).then_some(()).ok_or(too_large)
+                self.table.add(Entry { name, place: range }).then_some(()).ok_or(too_large)
             }
             Event::Data(_) => Ok(()),
         };
         if self.failure.is_none() {
-            self.failure = self.walker.push(bytes, note).err();
+            self.failure =
+                self.parser.push(bytes, add_entry).and_then(|()| self.parser.check()).err();
         }
     }
 
@@ -33,7 +34,7 @@ impl Indexer {
     }
 
     pub fn finish(self, stream_len: u64, original_len: u64) -> Result<Vec<u8>, Error> {
-        self.failure.map_or_else(|| self.walker.finish(), Err)?;
+        self.failure.map_or_else(|| self.parser.finish(), Err)?;
         Ok(self.table.finish(stream_len, original_len))
     }
 }

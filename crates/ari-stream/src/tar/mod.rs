@@ -1,10 +1,12 @@
-//! Tar archives: as much of their format as it takes to say which bytes are which member.
+//! Tar archives (V7, ustar, GNU and pax): finds each member's name and byte range, as
+//! `tar --ignore-zeros` does, to build the member index and to extract members.
 
 mod header;
 mod indexer;
+mod parser;
+mod pax;
 mod selector;
-mod walker;
 
 pub use self::indexer::Indexer;
-pub use self::selector::{HardLink, Selection, Selector};
-pub use self::walker::{Event, Member, Walker};
+pub use self::parser::{Event, Member, Parser};
+pub use self::selector::{Extraction, HardLink, RECORD_LEN, Selection, Selector};
