@@ -1,9 +1,8 @@
 //! `ari_options`: the settings of both directions.
 
 use std::ffi::c_int;
-use std::io;
 
-use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error, Method, OldVersion, Prior};
+use ari_stream::{DecodeOptions, EncodeOptions, Error, Method, OldVersion, Prior};
 
 use crate::status::Status;
 
@@ -46,11 +45,11 @@ impl Options {
             LEVEL => encoding = encoding.method(Method::level(narrowed(value)?)?),
             LZ_EFFORT => encoding = encoding.method(Method::lz(narrowed(value)?)?),
             BLOCK_SIZE => {
-                encoding = checked(encoding, EncodeOptions::block_size, narrowed(value)?)?
+                encoding = validated(encoding, EncodeOptions::block_size, narrowed(value)?)?
             }
             EMBEDDED => encoding = encoding.embedded(is_on()?),
             LONG => encoding = encoding.long(is_on()?),
-            PROTECT => encoding = checked(encoding, EncodeOptions::protect, narrowed(value)?)?,
+            PROTECT => encoding = validated(encoding, EncodeOptions::protect, narrowed(value)?)?,
             INDEX => encoding = encoding.index(is_on()?),
             VERIFY => encoding = encoding.verify(is_on()?),
             THREADS => {
@@ -88,12 +87,12 @@ fn narrowed<T>(value: impl TryInto<T>) -> Result<T, Status> {
     value.try_into().map_err(|_| Status::BAD_ARGUMENT)
 }
 
-/// Only an encoder knows the range of a setting, so one is started with that alone.
-fn checked<T: Copy>(
+/// Validates one setting alone. A conflict between two is reported only when an encoder is made,
+/// since the options may be meant for a decoder.
+fn validated<T: Copy>(
     options: EncodeOptions,
     set: fn(EncodeOptions, T) -> EncodeOptions,
     value: T,
 ) -> Result<EncodeOptions, Error> {
-    Encoder::with_options(io::sink(), &set(EncodeOptions::new().size_hint(0), value))?;
-    Ok(set(options, value))
+    set(EncodeOptions::new(), value).validate().map(|()| set(options, value))
 }

@@ -1,10 +1,12 @@
-//! How to compress, from Python's keywords.
+//! Turns Python's keyword arguments into validated encoder options.
 
 use ari_stream::EncodeOptions;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::error;
+
+const DEFAULT_LEVEL: u32 = 5;
 
 #[pyclass(module = "aricoder._native", frozen)]
 pub struct Method(pub EncodeOptions);
@@ -21,34 +23,14 @@ impl Method {
         protect: u32,
         long: bool,
     ) -> PyResult<Self> {
+        // Callers pass the default level along with any model.
+        let level = level.filter(|&level| level != DEFAULT_LEVEL || model == Some("lz"));
+        let method = ari_stream::Method::select(level, model, order)
+            .map_err(|error| PyValueError::new_err(error.to_string()))?;
         let options =
-            EncodeOptions::new().method(chosen(level, model, order)?).embedded(embedded).long(long);
-        Ok(Self(block_size.into_iter().fold(options.protect(protect), EncodeOptions::block_size)))
+            EncodeOptions::new().method(method).embedded(embedded).long(long).protect(protect);
+        let options = block_size.into_iter().fold(options, EncodeOptions::block_size);
+        options.validate().map_err(error::from_stream)?;
+        Ok(Self(options))
     }
-}
-
-fn chosen(
-    level: Option<u32>,
-    model: Option<&str>,
-    order: Option<u32>,
-) -> PyResult<ari_stream::Method> {
-    use ari_stream::Method;
-
-    let method = match (model, order) {
-        (Some("adaptive"), order) => Method::adaptive(order.unwrap_or(0)),
-        (Some("ppm"), order) => order.map_or(Ok(Method::PPM), Method::ppm),
-        (_, Some(_)) => return Err(PyValueError::new_err("order needs the model adaptive or ppm")),
-        (None, None) => level.map_or(Ok(Method::default()), Method::level),
-        (Some("lz"), None) => level.map_or(Ok(Method::LZ), |effort| Method::lz(effort.max(1))),
-        (Some(name), None) => {
-            return Method::models().find(|model| model.codec() == name).ok_or_else(|| {
-                let names: Vec<_> = Method::models().map(Method::codec).collect();
-                PyValueError::new_err(format!(
-                    "the model must be one of {}, not {name:?}",
-                    names.join(", ")
-                ))
-            });
-        }
-    };
-    method.map_err(error::from_stream)
 }

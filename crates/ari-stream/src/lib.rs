@@ -87,6 +87,6 @@ pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 // For this project's programs and libraries. No part of the API.
 #[doc(hidden)]
 pub use {
-    findings::Finding, format::identify, read::whole_stream_after, runtime::Capacity,
-    write::compressed_bound,
+    findings::Finding, format::identify, method::MethodError, read::extract_intact,
+    read::whole_stream_after, runtime::Capacity, tar::Extraction, write::compressed_bound,
 };

@@ -1,10 +1,12 @@
-//! Settings for encoders and decoders.
+//! The options of encoders and decoders, and their validation.
 
 use std::fmt;
 use std::sync::Arc;
 
 use crate::findings::Listener;
 use crate::flaw::FlawListener;
+use crate::format::frame::PERCENTS;
+use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE};
 use crate::process_limits::process_limit;
 use crate::runtime::SetAside;
 use crate::{Error, Finding, Flaw, Method, OldVersion, Prior};
@@ -27,8 +29,8 @@ impl fmt::Debug for Canceller {
     }
 }
 
-/// What both directions share. The bytes written change only with a prior, an older version, or a
-/// limit that is too low for embedded formats or the search for deltas.
+/// The options that both directions share. The bytes written change only with a prior, a reference,
+/// or a limit that is too low for embedded formats or the search for deltas.
 #[derive(Clone, Debug)]
 pub(crate) struct Resources {
     /// Zero for as many as there are cores.
@@ -36,7 +38,7 @@ pub(crate) struct Resources {
     /// Whether one thread means one besides the caller's, for the quickest codecs.
     pub may_overlap: bool,
     pub memory_limit: u64,
-    /// What the frames of a protected stream take of that.
+    /// The part of that limit which the frames of a protected stream take.
     pub set_aside: SetAside,
     pub progress: Option<Progress>,
     pub memory_need: Option<Progress>,
@@ -88,7 +90,7 @@ macro_rules! resource_setters {
             self
         }
 
-        /// Calls `report`, from any thread, with each further number of input bytes dealt with.
+        /// Calls `report`, from any thread, with each further number of input bytes processed.
         #[must_use]
         pub fn on_progress(mut self, report: impl Fn(u64) + Send + Sync + 'static) -> Self {
             self.resources.progress = Some(Progress(Arc::new(report)));
@@ -165,8 +167,8 @@ impl EncodeOptions {
         self
     }
 
-    /// Overrides the method's block size, from [`MIN_BLOCK_SIZE`](crate::MIN_BLOCK_SIZE) to
-    /// [`MAX_BLOCK_SIZE`](crate::MAX_BLOCK_SIZE). Smaller blocks seek faster and compress less.
+    /// Overrides the method's block size, from [`MIN_BLOCK_SIZE`] to
+    /// [`MAX_BLOCK_SIZE`]. Smaller blocks seek faster and compress less.
     #[must_use]
     pub fn block_size(mut self, bytes: usize) -> Self {
         self.block_size = Some(bytes);
@@ -182,8 +184,8 @@ impl EncodeOptions {
         self
     }
 
-    /// Whether levels 3 to 9 take apart the archives, pictures, sound, tables, JSON and logs in the
-    /// input, to code what they hold. They do by default, in each block for which the memory limit
+    /// Whether levels 3 to 9 recompress the archives, pictures, sound, tables, JSON and logs in the
+    /// input, each with a model of its own. They do by default, in each block for which the memory limit
     /// leaves room. Without it such files shrink less, or hardly at all, but are coded faster.
     ///
     /// ```
@@ -243,7 +245,7 @@ impl EncodeOptions {
         self
     }
 
-    /// Adds this percentage of parity, up to 100, from which every reader mends damage as it goes.
+    /// Adds this percentage of parity, up to 100, from which every reader repairs damage as it goes.
     /// With 0, the default, there is none. `flush` still writes all, but the newest data gets its
     /// parity only after 32 MiB more, or at the end.
     ///
@@ -270,8 +272,8 @@ impl EncodeOptions {
         self
     }
 
-    /// Writes a patch: only what the input does not share with `old`, which a decoder must be given.
-    /// It sees through [embedded formats](EncodeOptions::embedded) in both, at every level. Under a
+    /// Writes a patch: only what the input does not share with the reference `old`, which a
+    /// decoder must be given. It looks inside [embedded formats](EncodeOptions::embedded) in both, at every level. Under a
     /// [memory limit](EncodeOptions::memory_limit) it searches less, and may make its blocks smaller.
     /// See [`OldVersion`].
     #[must_use]
@@ -304,21 +306,28 @@ impl EncodeOptions {
         self.embedded_limit.unwrap_or(self.resources.memory_limit).min(process_limit())
     }
 
-    /// Whether blocks are coded against an older version, or those before them.
+    /// Whether blocks are delta-coded, against a reference or the blocks before them.
     pub(crate) fn has_deltas(&self) -> bool {
         self.long || self.resources.old.is_some()
     }
 
-    /// A block can lean on only one thing.
-    pub(crate) fn check_conflicts(&self) -> Result<(), Error> {
+    /// Fails if a setting is out of range, or two exclude each other. Every encoder starts with this
+    /// check. No part of the API.
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<(), Error> {
         let Resources { prior, old, .. } = &self.resources;
-        let aids =
+        // A block has at most one side input.
+        let side_inputs =
             [("a patch", old.is_some()), ("long repeats", self.long), ("a prior", prior.is_some())];
-        let mut given = aids.into_iter().filter_map(|(name, is_given)| is_given.then_some(name));
-        given
-            .next()
-            .zip(given.next())
-            .map_or(Ok(()), |(one, other)| Err(Error::Conflict { one, other }))
+        let mut given = side_inputs.into_iter().filter(|&(_, is_given)| is_given);
+        if let Some(((one, _), (other, _))) = given.next().zip(given.next()) {
+            return Err(Error::Conflict { one, other });
+        }
+        let max_percent = (*PERCENTS.end()).into();
+        Error::check_range("the percentage of parity", self.protect.into(), 0, max_percent)?;
+        let (min, max) = (MIN_BLOCK_SIZE as u64, MAX_BLOCK_SIZE as u64);
+        self.block_size
+            .map_or(Ok(()), |size| Error::check_range("the block size", size as u64, min, max))
     }
 
     /// Decodes each block and compares it with the original before writing it.
@@ -375,14 +384,14 @@ impl DecodeOptions {
         self
     }
 
-    /// Gives the older version for patches. Other streams decode as they would without it.
+    /// Gives the reference for patches. Other streams decode as they would without it.
     #[must_use]
     pub fn patch_from(mut self, old: &OldVersion) -> Self {
         self.resources.old = Some(old.clone());
         self
     }
 
-    /// Passes over zero bytes after a stream, which tapes and `tar` add. By default they are
+    /// Skips zero bytes after a stream, which tapes and `tar` add. By default they are
     /// [`Error::TrailingData`].
     ///
     /// ```
@@ -419,15 +428,15 @@ impl DecodeOptions {
         self
     }
 
-    /// Calls `report` with each [`Flaw`]. Without it, mending is silent.
+    /// Calls `report` with each [`Flaw`]. Without it, repairs are silent.
     #[must_use]
     pub fn on_flaw(mut self, report: impl Fn(Flaw) + Send + Sync + 'static) -> Self {
         self.flaw_listener = FlawListener(Some(Arc::new(report)));
         self
     }
 
-    /// Lets [`recover`](crate::recover) mend a block that has one wrong byte and no parity. Then see
-    /// [`Recovery::mended`](crate::Recovery::mended), since some mends are guesses.
+    /// Lets [`recover`](crate::recover) repair a block that has one wrong byte and no parity. Then see
+    /// [`Recovery::mended`](crate::Recovery::mended), since some repairs are guesses.
     #[must_use]
     pub fn mend_bytes(mut self, mend: bool) -> Self {
         self.mend_bytes = mend;

@@ -28,8 +28,6 @@ class Method(NamedTuple):
     long: bool = False
 
     def start(self, threads: int, aids: Aids, size_hint: int = 0) -> _native.Compressor:
-        if self.model not in (None, "lz") and self.level not in (None, DEFAULT_LEVEL):
-            raise ValueError("level and model contradict each other: give one of them")
         method = _native.Method(
             None if self.level is None else unsigned(self.level, "level"),
             self.model,

@@ -11,10 +11,9 @@ use super::differ::Differ;
 use super::index;
 use super::outbox::Outbox;
 use super::packer::Packer;
+use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
-use crate::format::frame::PERCENTS;
 use crate::format::trailer::TrailerBuilder;
-use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, STREAM_HEADER};
 use crate::options::Resources;
 use crate::protection::Framer;
 use crate::runtime::{JobMonitor, Pool, SetAside};
@@ -79,12 +78,8 @@ impl<W: Write> Encoder<W> {
     /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that. For a
     /// patch, this indexes the older version, unless an earlier encoder has.
     pub fn with_options(writer: W, options: &EncodeOptions) -> Result<Self, Error> {
-        options.check_conflicts()?;
-        let most = (*PERCENTS.end()).into();
-        Error::check_range("the percentage of parity", options.protect.into(), 0, most)?;
+        options.validate()?;
         let mut encoder = Self::unchecked(writer, options);
-        let (min, max) = (MIN_BLOCK_SIZE as u64, MAX_BLOCK_SIZE as u64);
-        Error::check_range("the block size", encoder.block_size as u64, min, max)?;
         encoder.pool.resources().check_memory(encoder.packer.memory(encoder.expected_len))?;
         encoder.differ = Differ::new(options)?;
         Ok(encoder.started())
