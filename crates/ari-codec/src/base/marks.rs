@@ -1,6 +1,6 @@
 //! Finds the places where any of some short signatures may start, in one quick pass.
 
-use super::simd::{self, Isa, Task};
+use super::simd::dispatch;
 
 /// Places are ruled out this many at a time, in a loop that the compiler vectorizes.
 const BATCH: usize = 64;
@@ -16,7 +16,8 @@ pub fn marks(
     std::iter::from_fn(move || {
         loop {
             if from == batch_end {
-                from += simd::run(Unmarked { bytes: bytes.get(from..)?, is_mark });
+                let ahead = bytes.get(from..)?;
+                from += dispatch!(|_| unmarked_len(ahead, is_mark));
                 batch_end = from + BATCH;
             }
             let three = *bytes[from..].first_chunk()?;
@@ -28,28 +29,19 @@ pub fn marks(
     })
 }
 
-/// Counts the bytes at the start that are in batches with no mark, with the widest vectors there are.
-struct Unmarked<'a, F> {
-    bytes: &'a [u8],
-    is_mark: F,
-}
-
-impl<F: Fn([u8; 3]) -> bool> Task for Unmarked<'_, F> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> usize {
-        let mut len = 0;
-        while let Some(batch) = self.bytes[len..].first_chunk::<{ BATCH + 2 }>() {
-            let mut any = false;
-            for at in 0..BATCH {
-                any |= (self.is_mark)([batch[at], batch[at + 1], batch[at + 2]]);
-            }
-            if any {
-                break;
-            }
-            len += BATCH;
+/// The length of the leading batches in which no position passes `is_mark`.
+#[inline(always)]
+fn unmarked_len(bytes: &[u8], is_mark: impl Fn([u8; 3]) -> bool) -> usize {
+    let mut len = 0;
+    while let Some(batch) = bytes[len..].first_chunk::<{ BATCH + 2 }>() {
+        let mut any = false;
+        for at in 0..BATCH {
+            any |= is_mark([batch[at], batch[at + 1], batch[at + 2]]);
         }
-        len
+        if any {
+            break;
+        }
+        len += BATCH;
     }
+    len
 }

@@ -13,7 +13,7 @@ pub use self::columns::Columns;
 use crate::Fault;
 use crate::base::content::{Mode, Origin, Samples};
 use crate::base::memory::Table;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Filter {
@@ -38,24 +38,9 @@ pub fn apply(filter: Filter, position: usize, plain: &[u8], filtered: &mut [u8])
     }
 }
 
-/// The inverse of [`apply`], in place.
+/// The inverse of [`apply`], in place. Its loops are multiversioned for auto-vectorization.
 pub fn undo(filter: Filter, position: usize, bytes: &mut [u8]) -> Result<(), Fault> {
-    simd::run(Undoing { filter, position, bytes })
-}
-
-/// A task, so that the compiler may vectorize the loops as widely as the processor allows.
-struct Undoing<'a> {
-    filter: Filter,
-    position: usize,
-    bytes: &'a mut [u8],
-}
-
-impl Task for Undoing<'_> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> Self::Output {
-        let Self { filter, position, bytes } = self;
+    dispatch!(|_| {
         match filter {
             Filter::None => {}
             Filter::Addresses(mode) => x86::undo(mode, position, bytes),
@@ -69,7 +54,7 @@ impl Task for Undoing<'_> {
             }
         }
         Ok(())
-    }
+    })
 }
 
 /// Code that is not linked yet has offsets of zero, which the filters for programs best leave so.

@@ -4,25 +4,34 @@
 
 use std::arch::x86_64::*;
 
+use ari_core::Simd;
 use bytemuck::must_cast as cast;
 
-use super::{ByteTable, Isa, LANES, Task, Words};
+use super::{ByteTable, Isa, LANES, Words};
 
-/// Made only by [`OnAvx2`], so holding one proves the features that it enables.
+/// Proves that the CPU has these instructions: only [`Avx2::detect`] makes one.
 #[derive(Clone, Copy)]
-struct Avx2;
+pub struct Avx2(());
 
-/// A method, since the compiler then builds each task with its own module, and only when that changes.
-pub trait OnAvx2: Task + Sized {
-    /// # Safety
-    /// The processor must have the features that this enables.
-    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    unsafe fn run_on_avx2(self) -> Self::Output {
-        self.run(Avx2)
+impl Avx2 {
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        (Simd::detect() >= Simd::Avx2).then_some(Self(()))
     }
 }
 
-impl<T: Task> OnAvx2 for T {}
+/// As a method of the closure, a kernel lands in the codegen unit of the module that defines it.
+trait Kernel<R>: FnOnce(Avx2) -> R + Sized {
+    /// # Safety
+    /// The CPU must have the features that this enables.
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    #[inline(never)]
+    unsafe fn on_avx2(self, isa: Avx2) -> R {
+        self(isa)
+    }
+}
+
+impl<R, F: FnOnce(Avx2) -> R> Kernel<R> for F {}
 
 /// For instructions that touch no memory.
 macro_rules! proven {
@@ -48,6 +57,12 @@ impl Avx2 {
 
 impl Isa for Avx2 {
     type Floats = Floats;
+
+    #[inline(always)]
+    fn call<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
+        // SAFETY: `self` proves the features.
+        unsafe { kernel.on_avx2(self) }
+    }
 
     #[inline(always)]
     fn splat(self, value: f32) -> Floats {

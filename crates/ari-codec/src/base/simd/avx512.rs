@@ -4,24 +4,34 @@
 
 use std::arch::x86_64::*;
 
+use ari_core::Simd;
 use bytemuck::must_cast as cast;
 
-use super::{ByteTable, Isa, LANES, Task, Words};
+use super::{ByteTable, Isa, LANES, Words};
 
-/// Made only by [`OnAvx512`], so holding one proves the features that it enables.
+/// Proves that the CPU has these instructions: only [`Avx512::detect`] makes one.
 #[derive(Clone, Copy)]
-struct Avx512;
+pub struct Avx512(());
 
-pub trait OnAvx512: Task + Sized {
-    /// # Safety
-    /// The processor must have the features that this enables.
-    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,lzcnt,popcnt")]
-    unsafe fn run_on_avx512(self) -> Self::Output {
-        self.run(Avx512)
+impl Avx512 {
+    #[inline]
+    pub fn detect() -> Option<Self> {
+        (Simd::has_avx512_words()).then_some(Self(()))
     }
 }
 
-impl<T: Task> OnAvx512 for T {}
+/// As a method of the closure, a kernel lands in the codegen unit of the module that defines it.
+trait Kernel<R>: FnOnce(Avx512) -> R + Sized {
+    /// # Safety
+    /// The CPU must have the features that this enables.
+    #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,lzcnt,popcnt")]
+    #[inline(never)]
+    unsafe fn on_avx512(self, isa: Avx512) -> R {
+        self(isa)
+    }
+}
+
+impl<R, F: FnOnce(Avx512) -> R> Kernel<R> for F {}
 
 /// For instructions that touch no memory.
 macro_rules! proven {
@@ -35,6 +45,12 @@ type Floats = __m512;
 
 impl Isa for Avx512 {
     type Floats = Floats;
+
+    #[inline(always)]
+    fn call<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
+        // SAFETY: `self` proves the features.
+        unsafe { kernel.on_avx512(self) }
+    }
 
     #[inline(always)]
     fn splat(self, value: f32) -> Floats {

@@ -4,12 +4,11 @@
 //! approximate ones), so every set gives the same bits. `portable.rs` is the definition.
 
 #[cfg(target_arch = "x86_64")]
-mod avx2;
+pub mod avx2;
 #[cfg(target_arch = "x86_64")]
-mod avx512;
-mod portable;
+pub mod avx512;
+pub mod portable;
 
-use ari_core::Simd;
 use bytemuck::{Pod, Zeroable};
 
 // The x87 unit keeps more bits than an `f32` has, and would write files that nobody else can read.
@@ -34,6 +33,9 @@ pub struct Words(pub [i16; 32]);
 /// Proof that an instruction set is there. `Floats` is a [`Row`] in registers.
 pub trait Isa: Copy {
     type Floats: Pod;
+
+    /// Runs `kernel` in a function of its own that is compiled for this instruction set.
+    fn call<R>(self, kernel: impl FnOnce(Self) -> R) -> R;
 
     fn splat(self, value: f32) -> Self::Floats;
     fn add(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
@@ -77,87 +79,97 @@ pub trait Isa: Copy {
     }
 }
 
-/// Work that is compiled for each instruction set. Mark `run`, and all that it calls with the
-/// `isa`, `#[inline(always)]`, or the vector operations become function calls.
-pub trait Task {
-    type Output;
-    fn run<I: Isa>(self, isa: I) -> Self::Output;
+/// Evaluates `$body` out of line, compiled for the instruction set of `$isa`.
+///
+/// Whatever the body calls must be `#[inline(always)]` to be compiled for that set too; otherwise
+/// each vector operation becomes a call. That duplicates code, so a function that is large or
+/// seldom run should wrap its own body in this macro, and is then shared by all its callers.
+macro_rules! outlined {
+    ($isa:expr, |$name:pat_param| $body:expr) => {
+        $crate::base::simd::Isa::call(
+            $isa,
+            #[inline(always)]
+            move |$name| $body,
+        )
+    };
 }
 
-/// Runs `task` on the best instruction set there is.
-pub fn run<T: Task>(task: T) -> T::Output {
-    run_capped(Simd::Avx512, task)
+/// Function multiversioning: compiles `$body` as [`outlined`] does, for AVX2 and for any CPU, and
+/// runs the best version that this CPU supports.
+///
+/// `wide` adds a version for AVX-512. Every version costs build time and code size, so it is only for
+/// kernels that mostly compute on [`Isa::Floats`], which fill one 512-bit register.
+macro_rules! dispatch {
+    (wide |$isa:pat_param| $body:expr) => {
+        'wide: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(isa) = $crate::base::simd::avx512::Avx512::detect() {
+                break 'wide $crate::base::simd::outlined!(isa, |$isa| $body);
+            }
+            $crate::base::simd::dispatch!(|$isa| $body)
+        }
+    };
+    (|$isa:pat_param| $body:expr) => {
+        'narrow: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(isa) = $crate::base::simd::avx2::Avx2::detect() {
+                break 'narrow $crate::base::simd::outlined!(isa, |$isa| $body);
+            }
+            $crate::base::simd::outlined!($crate::base::simd::portable::Portable, |$isa| $body)
+        }
+    };
 }
 
-#[allow(unsafe_code)]
-pub fn run_capped<T: Task>(cap: Simd, task: T) -> T::Output {
-    match cap.min(Simd::detect()) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: `Simd` found every feature that this enables.
-        _ if cap == Simd::Avx512 && Simd::has_avx512_words() => unsafe {
-            avx512::OnAvx512::run_on_avx512(task)
-        },
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: as above.
-        Simd::Avx2 => unsafe { avx2::OnAvx2::run_on_avx2(task) },
-        _ => portable::OnAny::run_portably(task),
-    }
-}
+pub(crate) use {dispatch, outlined};
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    /// Every operation on seeded random operands.
-    struct Exercise(u64);
-
-    impl Task for Exercise {
-        type Output = Vec<u8>;
-
-        fn run<I: Isa>(self, isa: I) -> Vec<u8> {
-            let mut rng = fastrand::Rng::with_seed(self.0);
-            let table: ByteTable =
-                std::array::from_fn(|_| Row(std::array::from_fn(|_| (rng.f32() - 0.3) * 1e6)));
-            let (a, b) = (isa.load(&table[0]), isa.load(&table[1]));
-            let floats = [
-                isa.add(a, b),
-                isa.sub(a, isa.splat(3.0)),
-                isa.mul(a, b),
-                isa.min(a, b),
-                isa.max(a, b),
-                isa.bits_to_number(a),
-                isa.number_to_bits(a),
-                isa.running_sums(a),
-                isa.push_front(a, rng.usize(..LANES), 1.5),
-                isa.gather(&table, std::array::from_fn(|_| rng.u8(..))),
-            ];
-            let mut words = || [(); 2].map(|()| Words(std::array::from_fn(|_| rng.i16(-32767..))));
-            let (inputs, mut weights) = (words(), words());
-            let bytes = [(); 2].map(|()| std::array::from_fn(|_| u8::from(rng.u8(..50) == 0)));
-            let numbers = std::array::from_fn(|_| rng.u32(..) >> rng.u32(..2));
-            let counts = [
-                isa.count_below(a, table[0].0[3]) as i32,
-                isa.dot(&inputs, &weights),
-                isa.common_len(&bytes[0], &bytes[1]) as i32,
-                isa.mask_below(numbers, numbers[5]) as i32,
-                isa.top_bits(std::array::from_fn(|_| rng.u8(..))) as i32,
-            ];
-            isa.train(&inputs, &mut weights, rng.i16(..));
-            [
-                bytemuck::cast_slice(&floats),
-                bytemuck::cast_slice(&counts),
-                bytemuck::cast_slice(&weights),
-            ]
-            .concat()
-        }
+    /// The results of every operation on seeded random operands.
+    fn exercise<I: Isa>(isa: I, seed: u64) -> Vec<u8> {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let table: ByteTable =
+            std::array::from_fn(|_| Row(std::array::from_fn(|_| (rng.f32() - 0.3) * 1e6)));
+        let (a, b) = (isa.load(&table[0]), isa.load(&table[1]));
+        let floats = [
+            isa.add(a, b),
+            isa.sub(a, isa.splat(3.0)),
+            isa.mul(a, b),
+            isa.min(a, b),
+            isa.max(a, b),
+            isa.bits_to_number(a),
+            isa.number_to_bits(a),
+            isa.running_sums(a),
+            isa.push_front(a, rng.usize(..LANES), 1.5),
+            isa.gather(&table, std::array::from_fn(|_| rng.u8(..))),
+        ];
+        let mut words = || [(); 2].map(|()| Words(std::array::from_fn(|_| rng.i16(-32767..))));
+        let (inputs, mut weights) = (words(), words());
+        let bytes = [(); 2].map(|()| std::array::from_fn(|_| u8::from(rng.u8(..50) == 0)));
+        let numbers = std::array::from_fn(|_| rng.u32(..) >> rng.u32(..2));
+        let counts = [
+            isa.count_below(a, table[0].0[3]) as i32,
+            isa.dot(&inputs, &weights),
+            isa.common_len(&bytes[0], &bytes[1]) as i32,
+            isa.mask_below(numbers, numbers[5]) as i32,
+            isa.top_bits(std::array::from_fn(|_| rng.u8(..))) as i32,
+        ];
+        isa.train(&inputs, &mut weights, rng.i16(..));
+        [
+            bytemuck::cast_slice(&floats),
+            bytemuck::cast_slice(&counts),
+            bytemuck::cast_slice(&weights),
+        ]
+        .concat()
     }
 
     #[test]
     fn every_instruction_set_gives_the_portable_bits() {
         for seed in 0..2000 {
-            let [portable, others @ ..] =
-                [Simd::Scalar, Simd::Avx2, Simd::Avx512].map(|cap| run_capped(cap, Exercise(seed)));
-            assert!(others.iter().all(|bytes| *bytes == portable), "seed {seed}");
+            let portable = exercise(portable::Portable, seed);
+            assert!(dispatch!(|isa| exercise(isa, seed)) == portable, "seed {seed}");
+            assert!(dispatch!(wide | isa | exercise(isa, seed)) == portable, "seed {seed}");
         }
     }
 }

@@ -2,20 +2,20 @@
 
 use std::array::from_fn;
 
-use super::{ByteTable, Isa, LANES, Task, Words};
+use super::{ByteTable, Isa, LANES, Words};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
 
-pub trait OnAny: Task + Sized {
-    /// Inlined, its variables would take up the stack under the other versions too.
+trait Kernel<R>: FnOnce(Portable) -> R + Sized {
+    /// If this were inlined, its variables would take up the stack under the other versions too.
     #[inline(never)]
-    fn run_portably(self) -> Self::Output {
-        self.run(Portable)
+    fn on_any_cpu(self) -> R {
+        self(Portable)
     }
 }
 
-impl<T: Task> OnAny for T {}
+impl<R, F: FnOnce(Portable) -> R> Kernel<R> for F {}
 
 type Floats = [f32; LANES];
 
@@ -26,6 +26,11 @@ fn plus_earlier(a: Floats, distance: usize) -> Floats {
 
 impl Isa for Portable {
     type Floats = Floats;
+
+    #[inline(always)]
+    fn call<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
+        kernel.on_any_cpu()
+    }
 
     #[inline(always)]
     fn splat(self, value: f32) -> Floats {

@@ -12,7 +12,7 @@ use ari_core::cost::Histogram;
 use crate::Fault;
 use crate::base::memory::{Table, touch};
 use crate::base::monitor::{Monitor, NoProgress, par_map};
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 
 /// The inverse follows up to this many chains at once, so that their cache misses overlap.
 const MAX_CHAINS: usize = 64;
@@ -73,7 +73,8 @@ pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Res
     let (chain_len, each) = (chain_len(len), starts.len().div_ceil(threads).max(MIN_CHAINS));
     let shares = bytes.chunks_mut(each * chain_len).zip(starts.chunks(each).zip(ends.chunks(each)));
     par_map(monitor, shares, |(text, (starts, ends)), monitor| {
-        simd::run(Walk { firsts, successors, chain_len, text, starts, ends, monitor })
+        let walk = Walk { firsts, successors, chain_len, text, starts, ends, monitor };
+        dispatch!(|isa| walk.run(isa))
     })
     .map(drop)
 }
@@ -89,11 +90,9 @@ struct Walk<'a> {
     monitor: &'a dyn Monitor,
 }
 
-impl Task for Walk<'_> {
-    type Output = Result<(), Fault>;
-
+impl Walk<'_> {
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
+    fn run<I: Isa>(self, isa: I) -> Result<(), Fault> {
         let Self { firsts, successors, chain_len, text, starts, ends, monitor } = self;
         let (mut rows, mut ends) = (starts.to_vec(), ends.to_vec());
         let mut tiles = vec![[0; TILE]; starts.len()];

@@ -143,24 +143,13 @@ impl MatchModel {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::simd::{self, Task};
-
-    struct Expectations(&'static [u8]);
-
-    impl Task for Expectations {
-        type Output = Vec<u8>;
-
-        fn run<I: Isa>(self, isa: I) -> Vec<u8> {
-            let mut model = MatchModel::new(3, 4096).unwrap();
-            let forecasts = (1..self.0.len()).map(|len| model.advance(isa, &self.0[..len]));
-            forecasts
-                .map(|forecast| if forecast.confidence > 0 { forecast.byte } else { b'_' })
-                .collect()
-        }
-    }
+    use crate::base::simd::portable::Portable;
 
     #[test]
     fn a_match_is_found_and_outlives_a_miss() {
-        assert_eq!(simd::run(Expectations(b"name=ann;id name=bnn;id")), b"_______________=ann;id");
+        let (text, mut model) = (b"name=ann;id name=bnn;id", MatchModel::new(3, 4096).unwrap());
+        let predicted = (1..text.len()).map(|len| model.advance(Portable, &text[..len]));
+        let predicted = predicted.map(|it| if it.confidence > 0 { it.byte } else { b'_' });
+        assert_eq!(Vec::from_iter(predicted), b"_______________=ann;id");
     }
 }

@@ -12,10 +12,10 @@ pub mod tuning;
 
 use ari_core::BinaryDecoder;
 
-use self::model::{Pass, Sizes};
+use self::model::{Sizes, code_regions};
 use self::tuning::Tuning;
 use crate::base::content::Region;
-use crate::base::simd;
+
 use crate::entropy::binary::BitEncoder;
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
@@ -34,7 +34,7 @@ pub fn encode(
 ) -> Result<Vec<u8>, Fault> {
     let limit = reserve_code(&mut payload, bytes.len())?;
     let coder = BitEncoder::new(payload, limit);
-    Ok(simd::run(Pass { tuning, regions, bytes, coder, monitor })?.encoder.finish())
+    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.encoder.finish())
 }
 
 /// Fills `bytes` from all of `code`.
@@ -46,5 +46,5 @@ pub fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let coder = BinaryDecoder::new(code);
-    Ok(simd::run(Pass { tuning, regions, bytes, coder, monitor })?.finish()?)
+    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.finish()?)
 }

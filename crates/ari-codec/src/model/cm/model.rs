@@ -17,7 +17,7 @@ use crate::Fault;
 use crate::base::content::{Content, Region, Samples, fold, unfold};
 use crate::base::memory::Table;
 use crate::base::monitor::Monitor;
-use crate::base::simd::{Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 use crate::entropy::binary::BitCoder;
 use crate::model::hashing::scramble;
 
@@ -56,94 +56,96 @@ impl Sizes {
 }
 
 /// Codes `bytes`, which are the `regions` end to end. A decoder fills them in.
-pub struct Pass<'a, D, R> {
-    pub tuning: &'a Tuning,
-    pub regions: R,
-    pub bytes: &'a mut [u8],
-    pub coder: D,
-    pub monitor: &'a dyn Monitor,
+pub fn code_regions<D: BitCoder>(
+    tuning: &Tuning,
+    regions: impl Iterator<Item = Region> + Clone,
+    bytes: &mut [u8],
+    coder: D,
+    monitor: &dyn Monitor,
+) -> Result<D, Fault> {
+    dispatch!(|isa| code_regions_on(isa, tuning, regions, bytes, coder, monitor))
 }
 
-impl<D: BitCoder, R: Iterator<Item = Region> + Clone> Task for Pass<'_, D, R> {
-    type Output = Result<D, Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { tuning, regions, bytes, coder, monitor } = self;
-        let sizes = Sizes::new(tuning, bytes.len());
-        let mut buckets = Table::<Bucket>::zeroed(sizes.buckets)?;
-        let mut counters = Table::<Counters>::zeroed(sizes.counters)?;
-        let matches =
-            tuning.match_orders.iter().map(|&order| MatchModel::new(order, sizes.match_entries));
-        let mut model = MixingModel {
-            isa,
-            coder,
-            memory: Memory { buckets: &mut buckets, counters: &mut counters },
-            gate: Gate::new(sizes.streaks, tuning.rates.max_risk)?,
-            gate_order: tuning.rates.gate_order,
-            gate_line: 0,
-            column_gate: tuning
-                .gates_by_column
-                .then(|| Gate::new(sizes.streaks.min(COLUMN_STREAKS), tuning.rates.max_risk))
-                .transpose()?,
-            matches: matches.collect::<Result<_, _>>()?,
-            forecasts: Default::default(),
-            terms: Terms::new(),
-            recent: Recent::new(|term| tuning.uses(term))?,
-            text: Text::default(),
-            letters: tuning.uses(Term::Gap).then(Letters::default),
-            layout: tuning.uses(Term::Line).then(Layout::default),
-            instructions: Instructions::default(),
-            words: Words::default(),
-            fitting: tuning.fitting,
-            predictor: None,
-        };
-        let mut networks: [Option<Network>; Kind::COUNT] = Default::default();
-        let (mut done, mut next_report) = (0, 0);
-        for Region { range, content } in regions.clone() {
-            let kind = Kind::of(content);
-            let network = match &mut networks[kind as usize] {
-                Some(network) => network,
-                none => {
-                    let counts = if D::IS_ENCODER {
-                        histogram::estimate(kind, regions.clone(), bytes)
-                    } else {
-                        None
-                    };
-                    let tree = Tree::code(&mut model.coder, counts.as_ref())?;
-                    none.insert(Network::new(
-                        tuning.sets[kind as usize],
-                        tuning.rates,
-                        tree,
-                        &model.memory,
-                        bytes.len(),
-                    )?)
-                }
-            };
-            let (shift, end) = (range.start - done, done + range.len());
-            while done < end {
-                if done >= next_report {
-                    monitor.progress(done, bytes.len())?;
-                    model.coder.check()?;
-                    next_report = done + PAUSE;
-                }
-                // Stopping at a sample's edge keeps the pauses out of the format.
-                let pause = match content {
-                    Content::Samples(layout) => next_report + layout.phase(next_report + shift),
-                    _ => next_report,
+#[inline(always)]
+fn code_regions_on<D: BitCoder>(
+    isa: impl Isa,
+    tuning: &Tuning,
+    regions: impl Iterator<Item = Region> + Clone,
+    bytes: &mut [u8],
+    coder: D,
+    monitor: &dyn Monitor,
+) -> Result<D, Fault> {
+    let sizes = Sizes::new(tuning, bytes.len());
+    let mut buckets = Table::<Bucket>::zeroed(sizes.buckets)?;
+    let mut counters = Table::<Counters>::zeroed(sizes.counters)?;
+    let matches =
+        tuning.match_orders.iter().map(|&order| MatchModel::new(order, sizes.match_entries));
+    let mut model = MixingModel {
+        isa,
+        coder,
+        memory: Memory { buckets: &mut buckets, counters: &mut counters },
+        gate: Gate::new(sizes.streaks, tuning.rates.max_risk)?,
+        gate_order: tuning.rates.gate_order,
+        gate_line: 0,
+        column_gate: tuning
+            .gates_by_column
+            .then(|| Gate::new(sizes.streaks.min(COLUMN_STREAKS), tuning.rates.max_risk))
+            .transpose()?,
+        matches: matches.collect::<Result<_, _>>()?,
+        forecasts: Default::default(),
+        terms: Terms::new(),
+        recent: Recent::new(|term| tuning.uses(term))?,
+        text: Text::default(),
+        letters: tuning.uses(Term::Gap).then(Letters::default),
+        layout: tuning.uses(Term::Line).then(Layout::default),
+        instructions: Instructions::default(),
+        words: Words::default(),
+        fitting: tuning.fitting,
+        predictor: None,
+    };
+    let mut networks: [Option<Network>; Kind::COUNT] = Default::default();
+    let (mut done, mut next_report) = (0, 0);
+    for Region { range, content } in regions.clone() {
+        let kind = Kind::of(content);
+        let network = match &mut networks[kind as usize] {
+            Some(network) => network,
+            none => {
+                let counts = if D::IS_ENCODER {
+                    histogram::estimate(kind, regions.clone(), bytes)
+                } else {
+                    None
                 };
-                let stretch = Stretch { range: done..end.min(pause), shift };
-                done = stretch.range.end;
-                match content {
-                    Content::Samples(layout) => {
-                        model.code_samples(network, bytes, stretch, layout)?
-                    }
-                    _ => model.code_bytes(network, bytes, stretch, content),
-                }
+                let tree = Tree::code(&mut model.coder, counts.as_ref())?;
+                none.insert(Network::new(
+                    tuning.sets[kind as usize],
+                    tuning.rates,
+                    tree,
+                    &model.memory,
+                    bytes.len(),
+                )?)
+            }
+        };
+        let (shift, end) = (range.start - done, done + range.len());
+        while done < end {
+            if done >= next_report {
+                monitor.progress(done, bytes.len())?;
+                model.coder.check()?;
+                next_report = done + PAUSE;
+            }
+            // Stopping at a sample's edge keeps the pauses out of the format.
+            let pause = match content {
+                Content::Samples(layout) => next_report + layout.phase(next_report + shift),
+                _ => next_report,
+            };
+            let stretch = Stretch { range: done..end.min(pause), shift };
+            done = stretch.range.end;
+            match content {
+                Content::Samples(layout) => model.code_samples(network, bytes, stretch, layout)?,
+                _ => model.code_bytes(network, bytes, stretch, content),
             }
         }
-        Ok(model.coder)
     }
+    Ok(model.coder)
 }
 
 /// Some of the modelled bytes.
@@ -319,7 +321,7 @@ impl<I: Isa, D: BitCoder> MixingModel<'_, I, D> {
                 folded = folded << 8 | i32::from(byte);
             }
             layout.write(bytes, at, prediction + unfold(folded));
-            predictor.learn(prediction + unfold(folded), unfold(folded));
+            predictor.learn(self.isa, prediction + unfold(folded), unfold(folded));
         }
         self.code_strays(&mut bytes[whole.end..end]);
         self.predictor = Some(predictor);

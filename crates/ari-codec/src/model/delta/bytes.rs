@@ -3,7 +3,7 @@
 use super::hash;
 use crate::Fault;
 use crate::base::memory::{Table, filled};
-use crate::base::simd::{self, Isa, Task, Words};
+use crate::base::simd::{Isa, Words, dispatch};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
 use crate::model::cm::network::bit_history::{self, HistoryMap};
@@ -56,7 +56,7 @@ impl ByteModel {
     /// Is compiled once for each coder, rather than at each of its many uses.
     #[inline(never)]
     pub fn code(&mut self, coder: &mut impl BitCoder, question: &Question, known: u8) -> u8 {
-        simd::run(OneByte { model: self, coder, question, known })
+        dispatch!(|isa| self.code_on(isa, coder, question, known))
     }
 
     #[inline(always)]
@@ -116,22 +116,6 @@ impl ByteModel {
             }
         }
         bits as u8
-    }
-}
-
-struct OneByte<'a, C> {
-    model: &'a mut ByteModel,
-    coder: &'a mut C,
-    question: &'a Question,
-    known: u8,
-}
-
-impl<C: BitCoder> Task for OneByte<'_, C> {
-    type Output = u8;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> u8 {
-        self.model.code_on(isa, self.coder, self.question, self.known)
     }
 }
 

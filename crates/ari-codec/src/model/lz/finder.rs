@@ -8,7 +8,7 @@ use super::token::len_before;
 use crate::Fault;
 use crate::base::copy::match_len;
 use crate::base::memory::{Table, filled};
-use crate::base::simd::Isa;
+use crate::base::simd::{Isa, dispatch};
 
 /// The table for strings of one length.
 #[derive(Clone, Copy)]
@@ -98,8 +98,12 @@ impl<'a> MatchFinder<'a> {
     }
 
     /// Puts into `matches` those that start from `start` to `end`, in that order.
+    pub fn find(&mut self, start: usize, end: usize, matches: &mut Vec<Match>) {
+        dispatch!(|isa| self.find_on(isa, start, end, matches));
+    }
+
     #[inline(always)]
-    pub fn find<I: Isa>(&mut self, isa: I, start: usize, end: usize, matches: &mut Vec<Match>) {
+    fn find_on(&mut self, isa: impl Isa, start: usize, end: usize, matches: &mut Vec<Match>) {
         self.found.clear();
         self.known.fill(Match::default());
         for first in (start..end).step_by(BATCH) {

@@ -9,6 +9,7 @@ use super::prices::{LONG, Prices};
 use super::symbols::class;
 use super::token::{MIN_LEN, MIN_NEW_LEN, Parse, RECENT, Recent, Token};
 use crate::base::copy::match_len;
+use crate::base::simd::dispatch;
 
 /// The most bytes that are weighed at once. Their cost has to fit an [`Edge`].
 pub const CHUNK: usize = 32 << 10;
@@ -120,8 +121,18 @@ impl<const WAYS: usize, const PRUNES: bool> OptimalParser<WAYS, PRUNES> {
 
     /// Fills in the tokens of `parse`, whose end a long match may move on. Returns the recent
     /// distances at the end.
-    #[inline(always)]
     pub fn parse(
+        &mut self,
+        bytes: &[u8],
+        matches: &[Match],
+        prices: &Prices,
+        parse: &mut Parse,
+    ) -> Recent {
+        dispatch!(|_| self.shortest_path(bytes, matches, prices, parse))
+    }
+
+    #[inline(always)]
+    fn shortest_path(
         &mut self,
         bytes: &[u8],
         mut matches: &[Match],

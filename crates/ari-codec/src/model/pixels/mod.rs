@@ -35,7 +35,7 @@ pub use self::pixel::{Pixel, Shape};
 use self::row::{Gates, RowHistory, RowTask};
 use self::samples::Samples;
 use crate::Fault;
-use crate::base::simd;
+use crate::base::simd::dispatch;
 
 pub struct Model {
     canvas: Canvas,
@@ -91,7 +91,8 @@ impl Model {
     /// Codes the next row, and returns it as a decoder has it. Only an encoder needs `known`.
     pub fn code_row(&mut self, coder: &mut impl Coder, known: &[Pixel]) -> Result<&[Pixel], Fault> {
         let start = self.canvas.begin_row();
-        simd::run(RowTask { model: self, coder, known, start })?;
+        let row = RowTask { model: self, coder, known, start };
+        dispatch!(wide | isa | row.run(isa))?;
         Ok(&self.canvas.pixels[start + MARGIN..][..self.shape.width])
     }
 }

@@ -17,7 +17,7 @@ use super::samples::{Mood, Spelling};
 use crate::Fault;
 use crate::base::copy::common_len;
 use crate::base::memory::filled;
-use crate::base::simd::{Isa, Task};
+use crate::base::simd::Isa;
 use crate::entropy::binary::BitCoder;
 use crate::model::cm::network::counter::Counter;
 
@@ -122,11 +122,9 @@ struct Spot {
     span_end: usize,
 }
 
-impl<C: Coder> Task for RowTask<'_, C> {
-    type Output = Result<(), Fault>;
-
+impl<C: Coder> RowTask<'_, C> {
     #[inline(always)]
-    fn run<I: Isa>(mut self, isa: I) -> Self::Output {
+    pub fn run<I: Isa>(mut self, isa: I) -> Result<(), Fault> {
         let end = MARGIN + self.model.shape.width;
         self.model.row_history.begin_row(end);
         let is_bilevel = self.model.shape.is_bilevel();
@@ -161,9 +159,7 @@ impl<C: Coder> Task for RowTask<'_, C> {
         }
         Ok(())
     }
-}
 
-impl<C: Coder> RowTask<'_, C> {
     /// Asks about as many pixels as the row above and the echo leave in no doubt. If they are not all
     /// as expected, it asks about half as many next time. Returns whether it has asked.
     #[inline(always)]

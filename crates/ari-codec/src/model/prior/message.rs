@@ -9,7 +9,7 @@ use super::odds::Odds;
 use super::predictor::Predictor;
 use super::symbol::END;
 use crate::base::monitor::PROGRESS_INTERVAL;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 use crate::{Fault, Monitor};
 
 /// Starts a message that follows as it is. No code starts so, since each first takes this span.
@@ -25,7 +25,7 @@ impl PriorModel {
         encoder.encode_span(MODELLED, 256)?;
         let mut coder =
             Encoding { encoder, message, is_of_lines: self.knowledge.text.is_of_lines() };
-        simd::run(Walk { model: self, coder: &mut coder, limit: message.len(), monitor })?;
+        code_message(self, &mut coder, message.len(), monitor)?;
         let code = coder.encoder.finish();
         Ok(if code.len() > message.len() { [&[VERBATIM], message].concat() } else { code })
     }
@@ -43,28 +43,24 @@ impl PriorModel {
         let mut decoder = RangeDecoder::new(code);
         decoder.target(256)?;
         decoder.decode_span(MODELLED, 256)?;
-        let walk = Walk { model: self, coder: &mut decoder, limit, monitor };
-        let Some(message) = simd::run(walk)? else { return Ok(None) };
+
+        let Some(message) = code_message(self, &mut decoder, limit, monitor)? else {
+            return Ok(None);
+        };
         decoder.finish()?;
         Ok(Some(message))
     }
 }
 
-/// Goes through a message, once for both directions.
-struct Walk<'a, C> {
-    model: &'a PriorModel,
-    coder: &'a mut C,
+/// Codes a message in either direction, and returns it unless it is longer than `limit`.
+fn code_message(
+    model: &PriorModel,
+    coder: &mut impl SymbolCoder,
     limit: usize,
-    monitor: &'a dyn Monitor,
-}
-
-impl<C: SymbolCoder> Task for Walk<'_, C> {
-    /// The message, unless it is longer than the limit.
-    type Output = Result<Option<Vec<u8>>, Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { model: PriorModel { knowledge, weights }, coder, limit, monitor } = self;
+    monitor: &dyn Monitor,
+) -> Result<Option<Vec<u8>>, Fault> {
+    let PriorModel { knowledge, weights } = model;
+    dispatch!(|isa| {
         let (mut predictor, mut ballot) = (Predictor::new(knowledge), Ballot::new());
         let (mut tally, mut odds) = (Tally::new(weights), Odds::new());
         let mut is_first_line = true;
@@ -104,5 +100,5 @@ impl<C: SymbolCoder> Task for Walk<'_, C> {
             (tally, is_first_line) = (Tally::new(weights), false);
         }
         Ok(None)
-    }
+    })
 }

@@ -12,7 +12,7 @@ use bytemuck::{Pod, Zeroable};
 use super::Depth;
 use crate::Fault;
 use crate::base::memory::Table;
-use crate::base::simd::{self, Isa, LANES, Row, Task};
+use crate::base::simd::{Isa, LANES, Row, dispatch};
 use crate::entropy::choice::{self, ChoiceCoder, ONE_HOT, approximate};
 use crate::model::hashing::{line, scramble};
 
@@ -203,7 +203,8 @@ impl<'a> Mixer<'a> {
         if self.sets[set].served == 0 {
             self.start_set(set, question);
         }
-        simd::run(Choose { mixer: self, set, coder, question, known })
+        let choice = Choose { mixer: self, set, coder, question, known };
+        dispatch!(wide | isa | choice.run(isa))
     }
 
     #[cold]
@@ -249,12 +250,10 @@ fn hint_place(input: usize, hint: Hint) -> usize {
     MAX_CONTEXTS * PER_CONTEXT + input * TRUSTS + usize::from(hint.trust) % TRUSTS
 }
 
-impl<C: ChoiceCoder> Task for Choose<'_, '_, C> {
-    type Output = Result<usize, Fault>;
-
+impl<C: ChoiceCoder> Choose<'_, '_, C> {
     /// With the number of contexts fixed, the loops unroll and keep their inputs in registers.
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
+    fn run<I: Isa>(self, isa: I) -> Result<usize, Fault> {
         match self.question.contexts.len() {
             1 => self.mix(isa, &mut [Input::default(); 1]),
             2 => self.mix(isa, &mut [Input::default(); 2]),
@@ -263,9 +262,7 @@ impl<C: ChoiceCoder> Task for Choose<'_, '_, C> {
             count => self.mix(isa, &mut [Input::default(); MAX_CONTEXTS][..count]),
         }
     }
-}
 
-impl<C: ChoiceCoder> Choose<'_, '_, C> {
     #[inline(always)]
     fn mix<I: Isa>(self, isa: I, inputs: &mut [Input]) -> Result<usize, Fault> {
         let Self { mixer, set, coder, question, known } = self;

@@ -93,7 +93,7 @@ impl Channel {
         self.scale.learn(size, scale);
         // A click after silence would otherwise outweigh thousands of the samples after it.
         let trust = 1.0 / (within(size * (1.0 / CLICK), scale, f32::MAX) + ROUNDING * unit);
-        self.fits.learn(self.history.last(), sample - self.last, trust.into());
+        self.fits.learn(isa, self.history.last(), sample - self.last, trust.into());
         self.blend.learn((short - long) as f32 * trust, (sample - long) as f32 * trust);
         let mut left = (sample - blended) as f32;
         for (filter, gain) in &mut self.filters {

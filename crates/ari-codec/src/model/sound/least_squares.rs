@@ -4,6 +4,7 @@
 //! weights, and that `f32` cannot hold the equations. They are solved in `f64`, in a fixed order.
 
 use super::tuning::Pace;
+use crate::base::simd::{Isa, outlined};
 
 /// The short fit follows speech and attacks, and the long one chords. These are their inputs,
 pub const LONG: usize = 32;
@@ -51,7 +52,7 @@ impl LeastSquares {
     /// `trust` is the inverse of the error's likely size, so that a loud passage does not drown
     /// the quiet one after it.
     #[inline(always)]
-    pub fn learn(&mut self, inputs: &[f64], sample: f64, trust: f64) {
+    pub fn learn(&mut self, isa: impl Isa, inputs: &[f64], sample: f64, trust: f64) {
         let (pace, slot, inputs) = (self.pace, self.count % BATCH, &inputs[..LONG]);
         let mut scaled = [0.0; LONG];
         for at in 0..LONG {
@@ -60,20 +61,31 @@ impl LeastSquares {
         self.inputs[slot] = scaled;
         self.samples[slot] = sample * trust;
         self.count += 1;
-        let is_due = |period: usize| self.count & (period - 1) == 0;
-        if !is_due(pace.short) {
-            return;
+        if self.count & (pace.short - 1) == 0 {
+            self.refit(isa);
         }
-        let new = slot + 1 - pace.short..slot + 1;
-        let kept = 1.0 - pace.short as f64 / SHORT_WINDOW as f64;
-        self.short.take_in(&self.inputs[new.clone()], &self.samples[new], kept);
-        self.short.solve();
-        if is_due(pace.long) {
-            self.long.take_in(&self.inputs, &self.samples, 1.0 - BATCH as f64 / LONG_WINDOW as f64);
-        }
-        if is_due(pace.long_solved) {
-            self.long.solve();
-        }
+    }
+
+    /// Adds the latest samples to the normal equations, and solves those that are due.
+    fn refit(&mut self, isa: impl Isa) {
+        outlined!(isa, |_| {
+            let (pace, slot) = (self.pace, (self.count - 1) % BATCH);
+            let is_due = |period: usize| self.count & (period - 1) == 0;
+            let new = slot + 1 - pace.short..slot + 1;
+            let kept = 1.0 - pace.short as f64 / SHORT_WINDOW as f64;
+            self.short.take_in(&self.inputs[new.clone()], &self.samples[new], kept);
+            self.short.solve();
+            if is_due(pace.long) {
+                self.long.take_in(
+                    &self.inputs,
+                    &self.samples,
+                    1.0 - BATCH as f64 / LONG_WINDOW as f64,
+                );
+            }
+            if is_due(pace.long_solved) {
+                self.long.solve();
+            }
+        })
     }
 }
 

@@ -18,7 +18,7 @@ use self::shape::{Distribution, Shape};
 use self::tuning::Tuning;
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 
 /// How many frames share their shifts. A frame has one sample of each channel.
 pub const CHUNK: usize = 256;
@@ -62,7 +62,23 @@ impl Model {
                 return Err(Fault::Corrupt("sample shift"));
             }
         }
-        simd::run(Frames { model: self, coder, chunk })
+        dispatch!(wide | isa | self.code_frames(isa, coder, chunk))
+    }
+
+    #[inline(always)]
+    fn code_frames<C: SampleCoder>(
+        &mut self,
+        isa: impl Isa,
+        coder: &mut C,
+        chunk: &mut [i32],
+    ) -> Result<(), Fault> {
+        for frame in chunk.chunks_exact_mut(self.channels.len()) {
+            for (number, sample) in frame.iter_mut().enumerate() {
+                let known = if C::IS_ENCODER { *sample } else { 0 };
+                *sample = self.code_sample(isa, coder, number, known)?;
+            }
+        }
+        Ok(())
     }
 
     fn shift_of(&self, channel: usize, chunk: &[i32]) -> u32 {
@@ -110,27 +126,6 @@ impl Model {
         shape.learn(isa, high.span);
         channel.learn(isa, &prediction, sample, unit);
         Ok(sample)
-    }
-}
-
-struct Frames<'a, C> {
-    model: &'a mut Model,
-    coder: &'a mut C,
-    chunk: &'a mut [i32],
-}
-
-impl<C: SampleCoder> Task for Frames<'_, C> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Result<(), Fault> {
-        for frame in self.chunk.chunks_exact_mut(self.model.channels.len()) {
-            for (number, sample) in frame.iter_mut().enumerate() {
-                let known = if C::IS_ENCODER { *sample } else { 0 };
-                *sample = self.model.code_sample(isa, self.coder, number, known)?;
-            }
-        }
-        Ok(())
     }
 }
 

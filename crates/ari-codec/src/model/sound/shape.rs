@@ -141,38 +141,28 @@ impl Distribution<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::simd::{self, Task};
-
-    struct Spans;
-
-    impl Task for Spans {
-        type Output = ();
-
-        fn run<I: Isa>(self, isa: I) {
-            let (mut rng, mut shape) = (fastrand::Rng::with_seed(1), Shape::new());
-            for round in 0..20_000 {
-                let bits = rng.u32(..=24);
-                let centre = rng.f64() * f64::from(1 << bits);
-                let width = 2f64.powi(rng.i32(-30..10)) * (1.0 + rng.f64());
-                let distribution = Distribution { shape: &shape, centre, width, bits };
-                for count in [0, HALF - 1, HALF, ESCAPE.start - 1, rng.u32(..ESCAPE.start)] {
-                    let (value, span) = distribution.owner(isa, count);
-                    assert!(
-                        value >> bits == 0
-                            && (span.start..span.start + span.count).contains(&count)
-                    );
-                    let other = rng.u32(..1 << bits);
-                    assert_eq!(distribution.below(other + 1) <= count, other < value);
-                }
-                // First all hits go to one segment, and then anywhere.
-                let start = if round < 10_000 { HALF } else { rng.u32(..TOTAL) };
-                shape.learn(isa, Span { start, count: 1 });
-            }
-        }
-    }
+    use crate::base::simd::portable::Portable;
 
     #[test]
     fn every_count_has_one_owner_and_they_are_in_order() {
-        simd::run(Spans);
+        let isa = Portable;
+        let (mut rng, mut shape) = (fastrand::Rng::with_seed(1), Shape::new());
+        for round in 0..20_000 {
+            let bits = rng.u32(..=24);
+            let centre = rng.f64() * f64::from(1 << bits);
+            let width = 2f64.powi(rng.i32(-30..10)) * (1.0 + rng.f64());
+            let distribution = Distribution { shape: &shape, centre, width, bits };
+            for count in [0, HALF - 1, HALF, ESCAPE.start - 1, rng.u32(..ESCAPE.start)] {
+                let (value, span) = distribution.owner(isa, count);
+                assert!(
+                    value >> bits == 0 && (span.start..span.start + span.count).contains(&count)
+                );
+                let other = rng.u32(..1 << bits);
+                assert_eq!(distribution.below(other + 1) <= count, other < value);
+            }
+            // First all hits go to one segment, and then anywhere.
+            let start = if round < 10_000 { HALF } else { rng.u32(..TOTAL) };
+            shape.learn(isa, Span { start, count: 1 });
+        }
     }
 }

@@ -15,7 +15,7 @@ use super::{Run, put_run};
 use crate::Fault;
 use crate::base::bits::pack_flags;
 use crate::base::memory::filled;
-use crate::base::simd::{self, Isa, LANES, Task};
+use crate::base::simd::{LANES, dispatch};
 use crate::entropy::choice::{ChoiceCoder, DeferredEncoder};
 use crate::varint;
 
@@ -145,57 +145,50 @@ fn find_ends(bytes: &[u8], first: usize, ends: &mut [u32; TILE + 8]) -> usize {
     count
 }
 
-/// Turns `bytes` into the symbols of the streams, and the low bits of long runs.
-struct Ranking<'a> {
-    bytes: &'a [u8],
-    streams: &'a mut [Vec<u8>; STREAMS],
-    low_bits: &'a mut DeferredEncoder,
-}
-
-impl Task for Ranking<'_> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> Self::Output {
-        let Self { bytes, streams, low_bits } = self;
-        let (mut candidates, mut outsiders, mut averages) =
-            (Candidates::FIRST, OutsiderPlaces::new(), RunAverages::default());
-        let (mask, mut start) = (context_mask(bytes.len()), 0);
-        let (mut ends, mut long_runs) = ([0; TILE + 8], filled(0, TILE)?);
-        let (mut symbols, mut newcomers) = (filled([0; TILE], CONTEXTS)?, filled([0; 2], TILE)?);
-        for first in (0..bytes.len()).step_by(TILE) {
-            let count = find_ends(bytes, first, &mut ends);
-            let (mut lens, mut newcomer_count, mut long_count) = ([0; CONTEXTS], 0, 0);
-            let (symbols, newcomers) = (&mut symbols[..CONTEXTS], &mut newcomers[..TILE]);
-            for &end in &ends[..count] {
-                let (byte, len) = (bytes[start as usize], end - start);
-                let (rank, class) = (candidates.rank_of(byte), class_of(len as usize));
-                let context = (averages.context() & mask) % CONTEXTS;
-                symbols[context][lens[context] % TILE] = (rank << 4 | class) as u8;
-                lens[context] += 1;
-                newcomers[newcomer_count % TILE] = [byte, candidates.at(LANES - 1)];
-                newcomer_count += usize::from(rank == 0);
-                long_runs[long_count] = len;
-                long_count += usize::from(class >= EXACT_CLASSES);
-                candidates.promote(select_unpredictable(rank == 0, LANES - 1, rank), byte);
-                averages.push(rank, class);
-                start = end;
-            }
-            for ((stream, symbols), len) in streams.iter_mut().zip(symbols).zip(lens) {
-                stream.try_reserve(len)?;
-                stream.extend_from_slice(&symbols[..len]);
-            }
-            streams[NEWCOMERS].try_reserve(newcomer_count)?;
-            for &[byte, evicted] in &newcomers[..newcomer_count] {
-                streams[NEWCOMERS].push(outsiders.swap(byte, evicted));
-            }
-            for &len in &long_runs[..long_count] {
-                code_length(low_bits, class_of(len as usize), len as usize)?;
-            }
-            low_bits.catch_up()?;
+/// Turns `bytes` into the symbols of the streams, and the extra bits of long runs.
+#[inline(always)]
+fn rank_runs(
+    bytes: &[u8],
+    streams: &mut [Vec<u8>; STREAMS],
+    low_bits: &mut DeferredEncoder,
+) -> Result<(), Fault> {
+    let (mut candidates, mut outsiders, mut averages) =
+        (Candidates::FIRST, OutsiderPlaces::new(), RunAverages::default());
+    let (mask, mut start) = (context_mask(bytes.len()), 0);
+    let (mut ends, mut long_runs) = ([0; TILE + 8], filled(0, TILE)?);
+    let (mut symbols, mut newcomers) = (filled([0; TILE], CONTEXTS)?, filled([0; 2], TILE)?);
+    for first in (0..bytes.len()).step_by(TILE) {
+        let count = find_ends(bytes, first, &mut ends);
+        let (mut lens, mut newcomer_count, mut long_count) = ([0; CONTEXTS], 0, 0);
+        let (symbols, newcomers) = (&mut symbols[..CONTEXTS], &mut newcomers[..TILE]);
+        for &end in &ends[..count] {
+            let (byte, len) = (bytes[start as usize], end - start);
+            let (rank, class) = (candidates.rank_of(byte), class_of(len as usize));
+            let context = (averages.context() & mask) % CONTEXTS;
+            symbols[context][lens[context] % TILE] = (rank << 4 | class) as u8;
+            lens[context] += 1;
+            newcomers[newcomer_count % TILE] = [byte, candidates.at(LANES - 1)];
+            newcomer_count += usize::from(rank == 0);
+            long_runs[long_count] = len;
+            long_count += usize::from(class >= EXACT_CLASSES);
+            candidates.promote(select_unpredictable(rank == 0, LANES - 1, rank), byte);
+            averages.push(rank, class);
+            start = end;
         }
-        Ok(())
+        for ((stream, symbols), len) in streams.iter_mut().zip(symbols).zip(lens) {
+            stream.try_reserve(len)?;
+            stream.extend_from_slice(&symbols[..len]);
+        }
+        streams[NEWCOMERS].try_reserve(newcomer_count)?;
+        for &[byte, evicted] in &newcomers[..newcomer_count] {
+            streams[NEWCOMERS].push(outsiders.swap(byte, evicted));
+        }
+        for &len in &long_runs[..long_count] {
+            code_length(low_bits, class_of(len as usize), len as usize)?;
+        }
+        low_bits.catch_up()?;
     }
+    Ok(())
 }
 
 pub fn encode(bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
@@ -203,7 +196,8 @@ pub fn encode(bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut spare = Vec::new();
     spare.try_reserve(bytes.len() / 7 + 16)?;
     let mut low_bits = DeferredEncoder::new(RangeEncoder::appending_to(spare));
-    simd::run(Ranking { bytes, streams: &mut streams, low_bits: &mut low_bits })?;
+    let (filled, bits) = (&mut streams, &mut low_bits);
+    dispatch!(|_| rank_runs(bytes, filled, bits))?;
     let mut code = Vec::new();
     for stream in streams {
         code.clear();

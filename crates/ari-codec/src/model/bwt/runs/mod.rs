@@ -10,30 +10,31 @@ mod tuning;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
-use self::model::RunModel;
-use self::tuning::TUNINGS;
+use self::model::{RunModel, Tables};
+use self::tuning::{TUNINGS, Tuning};
 use crate::Fault;
 use crate::base::monitor::{Monitor, PROGRESS_INTERVAL};
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 use crate::entropy::choice::DeferredEncoder;
 use crate::entropy::reserve_code;
 
 /// The most that the model takes, with the rounding of the large tables beside it.
 pub const MEMORY: u64 = 8 << 20;
 
-/// Each tuning is compiled on its own, so that its lists of contexts unroll into straight code.
-macro_rules! run_tuned {
-    ($tuning:expr, $task:ident { $($field:ident),* }) => {
-        match $tuning {
-            1 => simd::run($task::<0> { $($field),* }),
-            2 => simd::run($task::<1> { $($field),* }),
-            3 => simd::run($task::<2> { $($field),* }),
-            5 => simd::run($task::<3> { $($field),* }),
-            6 => simd::run($task::<4> { $($field),* }),
-            7 => simd::run($task::<5> { $($field),* }),
-            _ => Err(Fault::Corrupt("BWT tuning")),
+/// Evaluates `$body` with the constant `$shape` set to that of `$tuning`. Each shape is compiled on
+/// its own, so that its lists of contexts unroll into straight-line code.
+macro_rules! for_shape {
+    ($tuning:expr, |$isa:ident, $shape:ident| $body:expr) => {
+        match $tuning % MODELS {
+            1 => for_shape!(@ 0, $isa, $shape, $body),
+            2 => for_shape!(@ 1, $isa, $shape, $body),
+            _ => for_shape!(@ 2, $isa, $shape, $body),
         }
     };
+    (@ $number:literal, $isa:ident, $shape:ident, $body:expr) => {{
+        const $shape: usize = $number;
+        dispatch!(wide |$isa| $body)
+    }};
 }
 
 /// How many tunings there are for whole blocks, and again for parts. Each set starts with the light
@@ -44,6 +45,11 @@ pub const LIGHT: u8 = 0;
 /// Whether a tuning has the model that learns nothing.
 pub fn is_light(tuning: u8) -> bool {
     tuning % MODELS == LIGHT
+}
+
+fn tuning_of(number: u8) -> Result<&'static Tuning, Fault> {
+    let set = TUNINGS.get(usize::from(number / MODELS)).ok_or(Fault::Corrupt("BWT tuning"))?;
+    Ok(&set[usize::from(number % MODELS - 1)])
 }
 
 /// Appends the code for `bytes` to `payload`.
@@ -58,7 +64,10 @@ pub fn encode(
     }
     let limit = reserve_code(&mut payload, bytes.len())?;
     let encoder = DeferredEncoder::new(RangeEncoder::appending_to(payload));
-    run_tuned!(tuning, Encoding { bytes, encoder, limit, monitor })
+    let tables = &mut Tables::new(tuning_of(tuning)?)?;
+    for_shape!(tuning, |isa, SHAPE| encode_runs::<_, SHAPE>(
+        isa, tables, bytes, encoder, limit, monitor
+    ))
 }
 
 /// A code, and the bytes that it has to fill.
@@ -72,7 +81,9 @@ pub fn decode(tuning: u8, parts: &mut [Part], monitor: &dyn Monitor) -> Result<(
     if is_light(tuning) {
         return parts.iter_mut().try_for_each(|part| light::decode(part.code, part.bytes));
     }
-    run_tuned!(tuning, Decoding { parts, monitor })
+    let tables = parts.iter().map(|_| Tables::new(tuning_of(tuning)?));
+    let tables = &mut tables.collect::<Result<Vec<_>, _>>()?;
+    for_shape!(tuning, |isa, SHAPE| decode_runs::<_, SHAPE>(isa, tables, parts, monitor))
 }
 
 #[derive(Clone, Copy)]
@@ -92,36 +103,30 @@ fn put_run(Run { byte, len }: Run, bytes: &mut [u8]) -> Result<usize, Fault> {
     Ok(len)
 }
 
-struct Encoding<'a, const TUNING: usize> {
-    bytes: &'a [u8],
-    encoder: DeferredEncoder,
+#[inline(always)]
+fn encode_runs<I: Isa, const SHAPE: usize>(
+    isa: I,
+    tables: &mut Tables,
+    bytes: &[u8],
+    mut encoder: DeferredEncoder,
     limit: usize,
-    monitor: &'a dyn Monitor,
-}
-
-impl<const TUNING: usize> Task for Encoding<'_, TUNING> {
-    type Output = Result<Vec<u8>, Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { bytes, mut encoder, limit, monitor } = self;
-        let mut tables = model::Tables::new(&TUNINGS[TUNING])?;
-        let mut model = RunModel::<I, TUNING>::new(isa, &mut tables);
-        let mut done = 0;
-        while done < bytes.len() {
-            monitor.progress(done, bytes.len())?;
-            let pause = bytes.len().min(done + PROGRESS_INTERVAL / 8);
-            while done < pause {
-                let run = first_run(&bytes[done..]);
-                model.encode(&mut encoder, run)?;
-                done += run.len;
-            }
-            if encoder.catch_up()? >= limit {
-                return Err(Fault::Incompressible);
-            }
+    monitor: &dyn Monitor,
+) -> Result<Vec<u8>, Fault> {
+    let mut model = RunModel::<I, SHAPE>::new(isa, tables);
+    let mut done = 0;
+    while done < bytes.len() {
+        monitor.progress(done, bytes.len())?;
+        let pause = bytes.len().min(done + PROGRESS_INTERVAL / 8);
+        while done < pause {
+            let run = first_run(&bytes[done..]);
+            model.encode(&mut encoder, run)?;
+            done += run.len;
         }
-        encoder.finish()
+        if encoder.catch_up()? >= limit {
+            return Err(Fault::Incompressible);
+        }
     }
+    encoder.finish()
 }
 
 #[inline(always)]
@@ -137,20 +142,15 @@ fn first_run(bytes: &[u8]) -> Run {
     Run { byte, len: len + bytes[len..].iter().take_while(|&&next| next == byte).count() }
 }
 
-struct Decoding<'a, 'b, const TUNING: usize> {
-    parts: &'b mut [Part<'a>],
-    monitor: &'b dyn Monitor,
-}
-
 /// How far a part has come.
-struct Reader<'a, I: Isa, const TUNING: usize> {
-    model: RunModel<'a, I, TUNING>,
+struct Reader<'a, I: Isa, const SHAPE: usize> {
+    model: RunModel<'a, I, SHAPE>,
     decoder: RangeDecoder<&'a [u8]>,
     bytes: &'a mut [u8],
     done: usize,
 }
 
-impl<I: Isa, const TUNING: usize> Reader<'_, I, TUNING> {
+impl<I: Isa, const SHAPE: usize> Reader<'_, I, SHAPE> {
     #[inline(always)]
     fn is_done(&self) -> bool {
         self.done == self.bytes.len()
@@ -163,49 +163,43 @@ impl<I: Isa, const TUNING: usize> Reader<'_, I, TUNING> {
     }
 }
 
-impl<const TUNING: usize> Task for Decoding<'_, '_, TUNING> {
-    type Output = Result<(), Fault>;
+#[inline(always)]
+fn decode_runs<I: Isa, const SHAPE: usize>(
+    isa: I,
+    tables: &mut [Tables],
+    parts: &mut [Part],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let whole = parts.iter().map(|part| part.bytes.len()).sum();
 
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { parts, monitor } = self;
-        let whole = parts.iter().map(|part| part.bytes.len()).sum();
-        let tables = parts.iter().map(|_| model::Tables::new(&TUNINGS[TUNING]));
-        let mut tables = tables.collect::<Result<Vec<_>, _>>()?;
-        let mut readers = Vec::new();
-        for (Part { code, bytes }, tables) in parts.iter_mut().zip(&mut tables) {
-            let (model, decoder) =
-                (RunModel::<I, TUNING>::new(isa, tables), RangeDecoder::new(*code));
-            readers.push(Reader { model, decoder, bytes, done: 0 });
-        }
-        loop {
-            monitor.progress(readers.iter().map(|reader| reader.done).sum(), whole)?;
-            let mut unfinished = readers.iter_mut().filter(|reader| !reader.is_done());
-            match (unfinished.next(), unfinished.next()) {
-                // The tunings for whole blocks have no need of this code.
-                (Some(one), Some(other)) if TUNING >= TUNINGS.len() / 2 => {
-                    let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL / 2);
-                    let other_pause = other.bytes.len().min(other.done + PROGRESS_INTERVAL / 2);
-                    while one.done < pause && other.done < other_pause {
-                        let models = [&mut one.model, &mut other.model];
-                        let runs =
-                            RunModel::decode(models, [&mut one.decoder, &mut other.decoder])?;
-                        one.put(runs[0])?;
-                        other.put(runs[1])?;
-                    }
+    let mut readers = Vec::new();
+    for (Part { code, bytes }, tables) in parts.iter_mut().zip(tables) {
+        let (model, decoder) = (RunModel::<I, SHAPE>::new(isa, tables), RangeDecoder::new(*code));
+        readers.push(Reader { model, decoder, bytes, done: 0 });
+    }
+    loop {
+        monitor.progress(readers.iter().map(|reader| reader.done).sum(), whole)?;
+        let mut unfinished = readers.iter_mut().filter(|reader| !reader.is_done());
+        match (unfinished.next(), unfinished.next()) {
+            (Some(one), Some(other)) => {
+                let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL / 2);
+                let other_pause = other.bytes.len().min(other.done + PROGRESS_INTERVAL / 2);
+                while one.done < pause && other.done < other_pause {
+                    let models = [&mut one.model, &mut other.model];
+                    let runs = RunModel::decode(models, [&mut one.decoder, &mut other.decoder])?;
+                    one.put(runs[0])?;
+                    other.put(runs[1])?;
                 }
-                (Some(one), _) => {
-                    let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL);
-                    while one.done < pause {
-                        let [run] = RunModel::decode([&mut one.model], [&mut one.decoder])?;
-                        one.put(run)?;
-                    }
+            }
+            (Some(one), _) => {
+                let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL);
+                while one.done < pause {
+                    let [run] = RunModel::decode([&mut one.model], [&mut one.decoder])?;
+                    one.put(run)?;
                 }
-                _ => {
-                    return readers
-                        .into_iter()
-                        .try_for_each(|reader| Ok(reader.decoder.finish()?));
-                }
+            }
+            _ => {
+                return readers.into_iter().try_for_each(|reader| Ok(reader.decoder.finish()?));
             }
         }
     }

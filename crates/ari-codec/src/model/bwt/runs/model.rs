@@ -7,16 +7,18 @@ use ari_core::RangeDecoder;
 use bytemuck::Zeroable;
 
 use super::Run;
-use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
+use super::history::{
+    CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, Selector, class_of,
+};
 use super::newcomer::{Newcomers, Source};
 use super::recency::{Candidates, Followers, Frequencies, log_share};
 use super::scorer::{
     Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet, unrolled,
 };
-use super::tuning::{Feature, Learning, Rates, SPEEDS, TUNINGS, Tuning};
+use super::tuning::{Feature, Learning, Rates, SPEEDS, Tuning, WHOLE};
 use crate::Fault;
 use crate::base::memory::Table;
-use crate::base::simd::{ByteTable, Isa, LANES, Row};
+use crate::base::simd::{ByteTable, Isa, LANES, Row, outlined};
 use crate::entropy::choice::{self, ChoiceCoder, DeferredEncoder, Odds, approximate};
 
 /// A loop over one code or two, written out.
@@ -39,6 +41,7 @@ fn vacated(rank: usize) -> usize {
 
 /// The model's arrays, apart from it so that the rest can stay in registers.
 pub struct Tables {
+    tuning: &'static Tuning,
     biases: Table<Biases>,
     sets: Box<[[WeightSet; WEIGHT_SETS]; 2]>,
     frequencies: Box<[ByteTable; SPEEDS]>,
@@ -46,7 +49,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    pub fn new(tuning: &Tuning) -> Result<Self, Fault> {
+    pub fn new(tuning: &'static Tuning) -> Result<Self, Fault> {
         let followers = |feature| {
             Table::zeroed(if tuning.rank_features.contains(&feature) {
                 Followers::TABLES
@@ -73,6 +76,7 @@ impl Tables {
             }));
         }
         Ok(Self {
+            tuning,
             biases: Table::zeroed(tuning.rank_contexts.len() + tuning.length_contexts.len())?,
             sets,
             frequencies: Box::new(Zeroable::zeroed()),
@@ -81,8 +85,10 @@ impl Tables {
     }
 }
 
-pub struct RunModel<'a, I: Isa, const TUNING: usize> {
+pub struct RunModel<'a, I: Isa, const SHAPE: usize> {
     isa: I,
+    rates: Rates,
+    selector: Selector,
     candidates: Candidates,
     history: History,
     frequencies: Frequencies<'a, I>,
@@ -100,23 +106,21 @@ pub struct RunModel<'a, I: Isa, const TUNING: usize> {
     runs: u32,
 }
 
-impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
-    const TUNING: &'static Tuning = &TUNINGS[TUNING];
-
-    #[inline(always)]
-    fn rates() -> &'static Rates {
-        &Self::TUNING.rates
-    }
+impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
+    /// Only its contexts and features apply. The rates and the selector are set at run time.
+    const SHAPE: &'static Tuning = &WHOLE[SHAPE];
 
     #[inline(always)]
     pub fn new(isa: I, tables: &'a mut Tables) -> Self {
-        let rates = Self::rates();
+        let Tuning { rates, selector, .. } = tables.tuning;
         let (rank_biases, length_biases) =
-            tables.biases.split_at_mut(Self::TUNING.rank_contexts.len());
+            tables.biases.split_at_mut(Self::SHAPE.rank_contexts.len());
         let [rank_sets, length_sets] = &mut *tables.sets;
         let [after_byte, after_pair] = &mut tables.followers;
         Self {
             isa,
+            rates: *rates,
+            selector: *selector,
             candidates: Candidates::FIRST,
             history: History::new(),
             frequencies: Frequencies::new(isa, &mut tables.frequencies, rates),
@@ -139,7 +143,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         models: [&mut Self; N],
         decoders: [&mut RangeDecoder<&[u8]>; N],
     ) -> Result<[Run; N], Fault> {
-        let (isa, rates) = (models[0].isa, Self::rates());
+        let isa = models[0].isa;
         let (mut runs, mut ranks, mut classes) = ([Run { byte: 0, len: 0 }; N], [0; N], [0; N]);
         let mut weights = [isa.splat(0.0); N];
         for_each_code!(at < N => models[at].settle());
@@ -150,7 +154,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         let odds = Odds::from_weights(isa, weights);
         for_each_code!(at < N => ranks[at] = decoders[at].lane(isa, &odds[at], 0)?);
         for_each_code!(at < N => {
-            let learning = models[at].learning(rates.ranks);
+            let learning = models[at].learning(models[at].rates.ranks);
             models[at].ranks.learn(isa, &evidence[at], odds[at].error(isa, ranks[at]), learning);
         });
         for_each_code!(at < N => runs[at].byte = models[at].take_byte(decoders[at], ranks[at], 0)?);
@@ -161,7 +165,8 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         let odds = Odds::from_weights(isa, weights);
         for_each_code!(at < N => classes[at] = decoders[at].lane(isa, &odds[at], 0)?);
         for_each_code!(at < N => {
-            let (learning, error) = (models[at].learning(rates.lengths), odds[at].error(isa, classes[at]));
+            let learning = models[at].learning(models[at].rates.lengths);
+            let error = odds[at].error(isa, classes[at]);
             models[at].lengths.learn(isa, &evidence[at], error, learning);
         });
         for_each_code!(at < N => {
@@ -173,7 +178,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
     /// Knowing the rank, the encoder can work out the odds of both choices side by side.
     #[inline(always)]
     pub(super) fn encode(&mut self, encoder: &mut DeferredEncoder, run: Run) -> Result<(), Fault> {
-        let (isa, rates) = (self.isa, Self::rates());
+        let isa = self.isa;
         self.settle();
         let (rank, class) = (self.candidates.rank_of(run.byte), class_of(run.len) % LANES);
         let (for_rank, place) = (self.rank_evidence(), encoder.hold_place());
@@ -184,12 +189,12 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
 
         let weights = [approximate::exp2(isa, rank_scores), approximate::exp2(isa, length_scores)];
         let [ranks, lengths] = &Odds::from_weights(isa, weights);
-        self.ranks.learn(isa, &for_rank, ranks.error(isa, rank), self.learning(rates.ranks));
+        self.ranks.learn(isa, &for_rank, ranks.error(isa, rank), self.learning(self.rates.ranks));
         self.lengths.learn(
             isa,
             &for_length,
             lengths.error(isa, class),
-            self.learning(rates.lengths),
+            self.learning(self.rates.lengths),
         );
         encoder.lane_at(place, ranks, rank);
         encoder.lane(isa, lengths, class)?;
@@ -199,7 +204,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
     /// Counts a run, and slows the learning now and then.
     #[inline(always)]
     fn settle(&mut self) {
-        let rates = Self::rates();
+        let rates = &self.rates;
         if self.runs.is_multiple_of(256) {
             self.eagerness =
                 1.0 + rates.eagerness / (1.0 + self.runs as f32 * rates.settling).sqrt();
@@ -210,15 +215,15 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
     #[inline(always)]
     fn rank_evidence(&self) -> Evidence<I> {
         let mut features = [self.isa.splat(0.0); MAX_FEATURES];
-        unrolled!(place < Self::TUNING.rank_features.len() => {
-            features[place] = self.feature(Self::TUNING.rank_features[place]);
+        unrolled!(place < Self::SHAPE.rank_features.len() => {
+            features[place] = self.feature(Self::SHAPE.rank_features[place]);
         });
         Evidence {
-            contexts: self.contexts(Self::TUNING.rank_contexts),
-            context_count: Self::TUNING.rank_contexts.len(),
+            contexts: self.contexts(Self::SHAPE.rank_contexts),
+            context_count: Self::SHAPE.rank_contexts.len(),
             features,
-            feature_count: Self::TUNING.rank_features.len(),
-            set: self.history.select(Self::TUNING.selector),
+            feature_count: Self::SHAPE.rank_features.len(),
+            set: self.history.select(self.selector),
         }
     }
 
@@ -242,7 +247,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
 
     #[inline(always)]
     fn has(feature: Feature) -> bool {
-        let chosen = const { Feature::set_of(Self::TUNING.rank_features) };
+        let chosen = const { Feature::set_of(Self::SHAPE.rank_features) };
         chosen >> feature as u32 & 1 == 1
     }
 
@@ -267,7 +272,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
 
     #[inline(always)]
     fn feature(&self, feature: Feature) -> I::Floats {
-        let (isa, rates) = (self.isa, Self::rates());
+        let (isa, rates) = (self.isa, &self.rates);
         let (followers, fading) = match feature {
             Feature::AfterByte => (&self.after_byte, rates.after_byte),
             Feature::AfterPair => (&self.after_pair, rates.after_pair),
@@ -291,27 +296,27 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
 
     #[inline(always)]
     fn count(&mut self, byte: u8, vacated: usize) {
-        let (isa, rates) = (self.isa, Self::rates());
+        let isa = self.isa;
         macro_rules! count_at {
             ($($speed:expr),*) => { $(if Self::has($speed) {
-                self.frequencies.count(isa, rates, $speed as usize, self.candidates, vacated);
+                self.frequencies.count(isa, $speed as usize, self.candidates, vacated);
             })* };
         }
         count_at!(Feature::Quick, Feature::Steady, Feature::Slow);
         if Self::has(Feature::AfterByte) {
-            self.after_byte.count(isa, rates.after_byte, byte, byte);
+            self.after_byte.count(byte, byte);
         }
         if Self::has(Feature::AfterPair) {
             let pair = byte
                 .wrapping_mul(29)
                 .wrapping_add(self.candidates.at(1).wrapping_mul(75).rotate_left(3));
-            self.after_pair.count(isa, rates.after_pair, byte, pair);
+            self.after_pair.count(byte, pair);
         }
     }
 
     #[inline(always)]
     fn code_newcomer(&mut self, coder: &mut impl ChoiceCoder, known: u8) -> Result<u8, Fault> {
-        let rates = Self::rates();
+        let rates = &self.rates;
         let Frequencies { counts, inflation, .. } = &self.frequencies;
         let mut sources = [Source { counts: &counts[0], to_share: 0.0 }; 5];
         let mut count = 0;
@@ -336,7 +341,15 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
             self.after_pair.to_share(rates.newcomer_doubt),
             self.after_pair.counts()
         );
-        let byte = self.newcomers.code(self.isa, coder, &sources[..count], rates, known)?;
+        let (isa, newcomers) = (self.isa, &mut self.newcomers);
+        debug_assert_eq!(count, 2 * SHAPE + 1);
+        let byte = if SHAPE == 0 {
+            newcomers.code::<1>(isa, coder, &sources, rates, known)
+        } else if SHAPE == 1 {
+            newcomers.code::<3>(isa, coder, &sources, rates, known)
+        } else {
+            newcomers.code::<5>(isa, coder, &sources, rates, known)
+        }?;
         self.newcomers.admit(byte, self.candidates);
         Ok(byte)
     }
@@ -344,7 +357,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
     /// The logarithm of the share of recent runs that the byte in hand has made, in every lane.
     #[inline(always)]
     fn own_share(&self, speed: usize) -> I::Floats {
-        let (isa, rates) = (self.isa, Self::rates());
+        let (isa, rates) = (self.isa, &self.rates);
         let Frequencies { counts, inflation, .. } = &self.frequencies;
         let counts: &[f32; 256] = bytemuck::must_cast_ref(&counts[speed]);
         let share = counts[usize::from(self.candidates.at(0))] * inflation[speed].to_share;
@@ -356,8 +369,8 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
     fn length_evidence(&self) -> Evidence<I> {
         let isa = self.isa;
         let mut features = [isa.splat(0.0); MAX_FEATURES];
-        unrolled!(place < Self::TUNING.length_features.len() => {
-            let feature = Self::TUNING.length_features[place];
+        unrolled!(place < Self::SHAPE.length_features.len() => {
+            let feature = Self::SHAPE.length_features[place];
             features[place] = match feature {
                 Feature::Quick | Feature::Steady | Feature::Slow => self.own_share(feature as usize),
                 Feature::OwnLength => isa.splat(self.history.own_length_level()),
@@ -366,11 +379,11 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
             };
         });
         Evidence {
-            contexts: self.contexts(Self::TUNING.length_contexts),
-            context_count: Self::TUNING.length_contexts.len(),
+            contexts: self.contexts(Self::SHAPE.length_contexts),
+            context_count: Self::SHAPE.length_contexts.len(),
             features,
-            feature_count: Self::TUNING.length_features.len(),
-            set: self.history.select(Self::TUNING.selector),
+            feature_count: Self::SHAPE.length_features.len(),
+            set: self.history.select(self.selector),
         }
     }
 
@@ -383,7 +396,7 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         class: usize,
         known: usize,
     ) -> Result<usize, Fault> {
-        let rates = Self::rates();
+        let rates = &self.rates;
         self.history.push_length(class, rates.own_length, rates.length_level);
         if Self::has(Feature::OwnLength) {
             let level = self.history.own_length_level();
@@ -394,19 +407,25 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         let known_excess = (known as u32).wrapping_sub(start);
         let excess = match class {
             0..EXACT_CLASSES => 0,
-            OPEN_CLASS => self.code_long_excess(coder, known_excess)?,
+            OPEN_CLASS => code_long_excess(self.isa, &mut self.magnitudes, coder, known_excess)?,
             _ => coder.bits((CLASS_STARTS[class + 1] - start).ilog2(), known_excess)?,
         };
         Ok(start as usize + excess as usize)
     }
+}
 
-    /// Codes the bit length of `excess + 256`, in one or two choices, and then its lower bits.
-    #[inline(always)]
-    fn code_long_excess(&mut self, coder: &mut impl ChoiceCoder, known: u32) -> Result<u32, Fault> {
-        const LEAST: u32 = 8;
-        let (isa, known) = (self.isa, known.wrapping_add(1 << LEAST));
+/// Codes the bit length of `excess + 256`, in one or two choices, and then its lower bits.
+fn code_long_excess(
+    isa: impl Isa,
+    magnitudes: &mut [Row; 2],
+    coder: &mut impl ChoiceCoder,
+    known: u32,
+) -> Result<u32, Fault> {
+    const LEAST: u32 = 8;
+    outlined!(isa, |isa| {
+        let known = known.wrapping_add(1 << LEAST);
         let mut bits = LEAST;
-        for scores in &mut self.magnitudes {
+        for scores in magnitudes {
             let known_lane = (known | 1).ilog2().saturating_sub(bits).min(LANES as u32 - 1);
             let chosen = choice::by_weight(
                 isa,
@@ -424,5 +443,5 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
             return Err(Fault::Corrupt("run too long"));
         }
         Ok((1 << bits | coder.bits(bits, known & ((1 << bits) - 1))?) - (1 << LEAST))
-    }
+    })
 }

@@ -7,7 +7,7 @@
 use super::recency::{Candidates, cell};
 use super::tuning::Rates;
 use crate::Fault;
-use crate::base::simd::{ByteTable, Isa, LANES, Row};
+use crate::base::simd::{ByteTable, Isa, LANES, Row, outlined};
 use crate::entropy::choice;
 use crate::entropy::choice::ChoiceCoder;
 
@@ -35,8 +35,20 @@ impl Newcomers {
         Self { eligible, trust: [rates.first_trust; MAX_SOURCES] }
     }
 
+    /// Codes the byte under a mixture of the first `N` of `sources`.
+    pub fn code<const N: usize>(
+        &mut self,
+        isa: impl Isa,
+        coder: &mut impl ChoiceCoder,
+        sources: &[Source; 5],
+        rates: &Rates,
+        known: u8,
+    ) -> Result<u8, Fault> {
+        outlined!(isa, |isa| self.code_on(isa, coder, &sources[..N], rates, known))
+    }
+
     #[inline(always)]
-    pub fn code<I: Isa>(
+    fn code_on<I: Isa>(
         &mut self,
         isa: I,
         coder: &mut impl ChoiceCoder,

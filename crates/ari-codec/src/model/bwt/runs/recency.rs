@@ -59,6 +59,10 @@ pub struct Inflation {
     pub step: f32,
     /// What turns a count into a share of all: about `fading.rate / step`.
     pub to_share: f32,
+    rate: f32,
+    /// What `step` and `to_share` are multiplied by after each run.
+    growth: f32,
+    decay: f32,
 }
 
 /// Counts are scaled back when a step reaches this, long before they could overflow.
@@ -67,24 +71,29 @@ const MAX_STEP: f32 = 1e24;
 pub const NEGLIGIBLE: f32 = 1e-9;
 
 impl Inflation {
-    pub fn new(fading: Fading) -> Self {
-        Self { step: 1.0, to_share: fading.rate }
+    pub fn new(Fading { rate, .. }: Fading) -> Self {
+        Self { step: 1.0, to_share: rate, rate, growth: 1.0 / (1.0 - rate), decay: 1.0 - rate }
     }
 
-    /// Moves on by one run, scaling `counts` back now and then. Returns whether it did.
+    /// Advances by one run, and returns whether that rescaled `counts`.
     #[inline(always)]
-    pub fn advance<I: Isa>(&mut self, isa: I, fading: Fading, counts: &mut [Row]) -> bool {
-        self.step *= 1.0 / (1.0 - fading.rate);
-        self.to_share *= 1.0 - fading.rate;
+    pub fn advance(&mut self, counts: &mut [Row]) -> bool {
+        self.step *= self.growth;
+        self.to_share *= self.decay;
         let due = self.step > MAX_STEP;
         if due {
-            let scale = isa.splat(1.0 / self.step);
-            for row in counts {
-                *row = isa.row(isa.max(isa.mul(isa.load(row), scale), isa.splat(NEGLIGIBLE)));
-            }
-            *self = Self::new(fading);
+            rescale(counts, 1.0 / self.step);
+            (self.step, self.to_share) = (1.0, self.rate);
         }
         due
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn rescale(counts: &mut [Row], scale: f32) {
+    for count in bytemuck::cast_slice_mut::<_, f32>(counts) {
+        *count = (*count * scale).max(NEGLIGIBLE);
     }
 }
 
@@ -115,18 +124,11 @@ impl<'a, I: Isa> Frequencies<'a, I> {
 
     /// `candidates` has `byte` first already, where it came from `rank`.
     #[inline(always)]
-    pub fn count(
-        &mut self,
-        isa: I,
-        rates: &Rates,
-        speed: usize,
-        candidates: Candidates,
-        rank: usize,
-    ) {
+    pub fn count(&mut self, isa: I, speed: usize, candidates: Candidates, rank: usize) {
         let count = cell(&mut self.counts[speed], candidates.at(0));
         *count += self.inflation[speed].step;
         self.of_candidates[speed] = isa.push_front(self.of_candidates[speed], rank, *count);
-        if self.inflation[speed].advance(isa, rates.frequency[speed], &mut self.counts[speed]) {
+        if self.inflation[speed].advance(&mut self.counts[speed]) {
             self.of_candidates[speed] = isa.gather(&self.counts[speed], candidates.bytes());
         }
     }
@@ -160,10 +162,10 @@ impl<'a> Followers<'a> {
     }
 
     #[inline(always)]
-    pub fn count<I: Isa>(&mut self, isa: I, fading: Fading, byte: u8, next_context: u8) {
+    pub fn count(&mut self, byte: u8, next_context: u8) {
         *cell(&mut self.tables[usize::from(self.context)], byte) += self.inflation.step;
         *cell(&mut self.tables[256], self.context) += self.inflation.step;
-        self.inflation.advance(isa, fading, self.tables.as_flattened_mut());
+        self.inflation.advance(self.tables.as_flattened_mut());
         self.context = next_context;
     }
 }

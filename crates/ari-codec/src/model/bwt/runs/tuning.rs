@@ -137,10 +137,11 @@ const LIGHT_RATES: Rates = Rates {
     ..RATES
 };
 
-/// Those for whole blocks, then those for parts.
-pub const TUNINGS: [Tuning; 6] = [WHOLE[0], WHOLE[1], WHOLE[2], PARTED[0], PARTED[1], PARTED[2]];
+/// Those for whole blocks, then those for parts. Tunings at the same index have the same *shape*:
+/// the same contexts and features.
+pub static TUNINGS: [[Tuning; 3]; 2] = [WHOLE, PARTED];
 
-const WHOLE: [Tuning; 3] = [
+pub const WHOLE: [Tuning; 3] = [
     Tuning {
         rank_contexts: &[TwoRanks],
         rank_features: &[Steady],

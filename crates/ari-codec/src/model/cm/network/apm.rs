@@ -57,31 +57,21 @@ impl Apm {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::simd::{self, Task};
-
-    /// Trains one context, and returns the corrections of that and of another.
-    struct LearnABias;
-
-    impl Task for LearnABias {
-        type Output = [i32; 2];
-
-        fn run<I: Isa>(self, isa: I) -> Self::Output {
-            let mut apm = Apm::new(2).unwrap();
-            apm.choose(isa, 0);
-            for step in 0..20_000 {
-                let corrected = logistic::probability(apm.correction(0));
-                apm.learn(logistic::error(step % 4 != 0, corrected), 8);
-            }
-            [0, u64::MAX].map(|hash| {
-                apm.choose(isa, hash);
-                apm.correction(0)
-            })
-        }
-    }
+    use crate::base::simd::portable::Portable;
 
     #[test]
     fn a_bias_is_corrected_in_its_own_context_only() {
-        let [own, other] = simd::run(LearnABias);
+        let isa = Portable;
+        let mut apm = Apm::new(2).unwrap();
+        apm.choose(isa, 0);
+        for step in 0..20_000 {
+            let corrected = logistic::probability(apm.correction(0));
+            apm.learn(logistic::error(step % 4 != 0, corrected), 8);
+        }
+        let [own, other] = [0, u64::MAX].map(|hash| {
+            apm.choose(isa, hash);
+            apm.correction(0)
+        });
         assert!((logistic::probability(own) - 49_152).abs() < 1000);
         assert_eq!(other, 0);
     }

@@ -98,34 +98,24 @@ impl FinalMixer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::simd::{self, Task};
+    use crate::base::simd::portable::Portable;
     use crate::model::cm::network::settings::RATES;
 
-    struct LearnWhomToTrust;
-
-    impl Task for LearnWhomToTrust {
-        type Output = [i16; 32];
-
-        fn run<I: Isa>(self, isa: I) -> Self::Output {
-            let mut rng = fastrand::Rng::with_seed(1);
-            let mut mixer = Mixer::new(1, &[Words::default()]).unwrap();
-            for _ in 0..20_000 {
-                let bit = rng.bool();
-                let mut inputs = [Words::default()];
-                // One input is right nine times in ten, and the other guesses.
-                let votes = [bit ^ (rng.u8(..10) == 0), rng.bool()];
-                inputs[0].0[..2]
-                    .copy_from_slice(&votes.map(|vote| if vote { 1000 } else { -1000 }));
-                mixer.mix(isa, &inputs, 0);
-                mixer.learn(isa, &inputs, bit, &RATES);
-            }
-            mixer.weights[0].0
-        }
-    }
-
     #[test]
-    fn the_weight_goes_to_the_input_that_knows() {
-        let [knowing, guessing, ..] = simd::run(LearnWhomToTrust);
-        assert!(knowing > 14_000 && guessing.abs() < 4000, "{knowing} {guessing}");
+    fn the_weight_goes_to_the_informative_input() {
+        let isa = Portable;
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut mixer = Mixer::new(1, &[Words::default()]).unwrap();
+        for _ in 0..20_000 {
+            let bit = rng.bool();
+            let mut inputs = [Words::default()];
+            // One input is right nine times in ten, and the other guesses.
+            let votes = [bit ^ (rng.u8(..10) == 0), rng.bool()];
+            inputs[0].0[..2].copy_from_slice(&votes.map(|vote| if vote { 1000 } else { -1000 }));
+            mixer.mix(isa, &inputs, 0);
+            mixer.learn(isa, &inputs, bit, &RATES);
+        }
+        let [informative, random, ..] = mixer.weights[0].0;
+        assert!(informative > 14_000 && random.abs() < 4000, "{informative} {random}");
     }
 }

@@ -4,6 +4,8 @@
 //! those weights, but solving for them does. Every operation is exact in IEEE 754, and their order
 //! is fixed.
 
+use crate::base::simd::{Isa, outlined};
+
 pub const INPUTS: usize = 48;
 /// Samples are taken in this many at a time, which lets their sums stay in registers.
 const BATCH: usize = 64;
@@ -77,7 +79,7 @@ impl LeastSquares {
 
     /// A sample counts for less where errors are large anyway, as at an edge: `noise` is their size.
     #[inline(always)]
-    pub fn learn(&mut self, inputs: &[i32; INPUTS], sample: i32, noise: f32) {
+    pub fn learn(&mut self, isa: impl Isa, inputs: &[i32; INPUTS], sample: i32, noise: f32) {
         // A flat area says nothing about the weights, and should not make them forget.
         if inputs.iter().fold(0, |any, input| any | input) == 0 {
             return;
@@ -86,16 +88,22 @@ impl LeastSquares {
         self.batch.inputs[self.waiting] = scaled(inputs, trust);
         self.batch.samples[self.waiting] = sample as f32 * trust;
         self.waiting = (self.waiting + 1) % BATCH;
-        if self.waiting > 0 {
-            return;
+        if self.waiting == 0 {
+            self.refit(isa);
         }
-        self.take_in_batch();
-        for (fit, pace) in self.fits.iter_mut().zip(PACES) {
-            if self.batches.is_multiple_of(pace.batches_per_solution) {
-                fit.solve();
+    }
+
+    /// Adds the batch to the normal equations, and solves those that are due.
+    fn refit(&mut self, isa: impl Isa) {
+        outlined!(isa, |_| {
+            self.take_in_batch();
+            for (fit, pace) in self.fits.iter_mut().zip(PACES) {
+                if self.batches.is_multiple_of(pace.batches_per_solution) {
+                    fit.solve();
+                }
             }
-        }
-        self.batches += 1;
+            self.batches += 1;
+        })
     }
 
     #[inline(always)]
@@ -186,6 +194,7 @@ fn dot(a: &Vector, b: &Vector) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::simd::portable::Portable;
 
     #[test]
     fn the_weights_are_found_though_the_inputs_are_much_alike() {
@@ -197,7 +206,7 @@ mod tests {
             let sample = 2 * inputs[3] - inputs[20] - inputs[47];
             let errors = fit.estimates(&inputs).map(|estimate| (estimate - 16 * sample).abs());
             assert!(number < 1000 || errors.iter().all(|&error| error < 16), "{errors:?}");
-            fit.learn(&inputs, sample, 1.0);
+            fit.learn(Portable, &inputs, sample, 1.0);
         }
     }
 }

@@ -8,6 +8,7 @@ use super::{Term, Terms};
 use crate::Fault;
 use crate::base::content::Samples;
 use crate::base::memory::filled;
+use crate::base::simd::Isa;
 
 /// How the weights are learned.
 #[derive(Clone, Copy)]
@@ -203,13 +204,15 @@ impl Predictor {
     }
 
     #[inline(always)]
-    pub fn learn(&mut self, sample: i32, error: i32) {
+    pub fn learn(&mut self, isa: impl Isa, sample: i32, error: i32) {
         let step = self.layout.wrapped(sample - self.left);
         match &mut self.fits {
             Fits::Gradient(fits) => {
                 fits[self.channel].learn(&self.inputs[..gradient::INPUTS], step, self.estimates)
             }
-            Fits::LeastSquares(fits) => fits[self.channel].learn(&self.inputs, step, self.noise),
+            Fits::LeastSquares(fits) => {
+                fits[self.channel].learn(isa, &self.inputs, step, self.noise)
+            }
         }
         let place = self.number & (self.errors.len() - 1);
         self.errors[place] = error as i16;

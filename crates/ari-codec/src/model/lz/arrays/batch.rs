@@ -252,44 +252,35 @@ impl TokenReader<'_> {
 mod tests {
     use super::super::reader::{CURSORS, SLACK};
     use super::*;
-    use crate::base::simd::{self, Task};
+    use crate::base::simd::dispatch;
 
-    struct Compare;
-
-    impl Task for Compare {
-        type Output = ();
-
-        fn run<I: Isa>(self, isa: I) {
-            let (mut rng, mut symbols) =
-                (fastrand::Rng::with_seed(1), vec![0; MAX_SYMBOLS + SLACK]);
-            rng.fill(&mut symbols);
-            let symbols = symbols.first_chunk().unwrap();
-            for _ in 0..2000 {
-                let bits: Vec<u8> = (0..rng.usize(..600)).map(|_| rng.u8(..)).collect();
-                let cursors: [u32; CURSORS] = std::array::from_fn(|_| rng.u32(..500_000));
-                let outcomes = [false, true].map(|in_passes| {
-                    let (mut reader, mut arrays) =
-                        (TokenReader::new(&bits), Arrays { symbols, cursors });
-                    let mut batches = [[Token::default(); BATCH]; 2];
-                    let mut next = Commands::first(&arrays);
-                    for batch in &mut batches {
-                        match in_passes {
-                            true => {
-                                reader.read_batch(isa, &mut arrays, &mut next, 0, batch, |_| ())
-                            }
-                            false => reader.read(&mut arrays, CommandMode::Class, 0, batch, |_| ()),
-                        }?;
-                    }
-                    let tokens = batches.map(|it| it.map(|it| [it.literals, it.len, it.distance]));
-                    Ok::<_, Fault>((tokens, arrays.cursors, reader.class, reader.bits.take(20)))
-                });
-                assert_eq!(outcomes[0], outcomes[1]);
-            }
+    fn compare(isa: impl Isa) {
+        let (mut rng, mut symbols) = (fastrand::Rng::with_seed(1), vec![0; MAX_SYMBOLS + SLACK]);
+        rng.fill(&mut symbols);
+        let symbols = symbols.first_chunk().unwrap();
+        for _ in 0..2000 {
+            let bits: Vec<u8> = (0..rng.usize(..600)).map(|_| rng.u8(..)).collect();
+            let cursors: [u32; CURSORS] = std::array::from_fn(|_| rng.u32(..500_000));
+            let outcomes = [false, true].map(|in_passes| {
+                let (mut reader, mut arrays) =
+                    (TokenReader::new(&bits), Arrays { symbols, cursors });
+                let mut batches = [[Token::default(); BATCH]; 2];
+                let mut next = Commands::first(&arrays);
+                for batch in &mut batches {
+                    match in_passes {
+                        true => reader.read_batch(isa, &mut arrays, &mut next, 0, batch, |_| ()),
+                        false => reader.read(&mut arrays, CommandMode::Class, 0, batch, |_| ()),
+                    }?;
+                }
+                let tokens = batches.map(|it| it.map(|it| [it.literals, it.len, it.distance]));
+                Ok::<_, Fault>((tokens, arrays.cursors, reader.class, reader.bits.take(20)))
+            });
+            assert_eq!(outcomes[0], outcomes[1]);
         }
     }
 
     #[test]
     fn the_passes_read_what_the_plain_loop_does_from_any_symbols() {
-        simd::run(Compare);
+        dispatch!(|isa| compare(isa));
     }
 }

@@ -10,7 +10,7 @@ use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::base::bits::BitReader;
 use crate::base::copy::SPILL;
 use crate::base::memory::Table;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 use crate::model::lz::symbols::*;
 use crate::model::lz::token::Token;
 use crate::{Fault, Monitor, varint};
@@ -39,8 +39,8 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
         }
         let mut arrays = Arrays { symbols, cursors: starts };
         let (arrays, reader) = (&mut arrays, &mut reader);
-        let end =
-            simd::run(Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at })?;
+        let section = Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at };
+        let end = dispatch!(|isa| section.execute(isa))?;
         if arrays.cursors != ends || end == at {
             return Err(Fault::Corrupt("LZ77 section"));
         }
@@ -95,11 +95,9 @@ struct Section<'a, 'b, 'c> {
     at: usize,
 }
 
-impl Task for Section<'_, '_, '_> {
-    type Output = Result<usize, Fault>;
-
+impl Section<'_, '_, '_> {
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
+    fn execute(self, isa: impl Isa) -> Result<usize, Fault> {
         let Self { arrays: kept, reader, modes, mut tokens, trailing, bytes, at } = self;
         // A copy of its own shows the compiler that writing bytes changes no cursor.
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };

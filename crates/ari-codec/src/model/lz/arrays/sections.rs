@@ -7,7 +7,7 @@ use super::roots::Roots;
 use super::split::{Section, Splitter};
 use super::{NUMBER_ORDER, filled_with};
 use crate::base::bits::BitWriter;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 use crate::model::lz::symbols::*;
 use crate::model::lz::token::Parse;
 use crate::{Fault, varint};
@@ -38,9 +38,14 @@ impl<'a> SectionWriter<'a> {
     /// Writes `parse` as a section.
     pub fn write(&mut self, parse: &Parse, modes: &ContextModes) -> Result<(), Fault> {
         self.section.clear(parse.tokens.len(), parse.literal_count(), modes.literals)?;
-        let splitter =
+        let mut splitter =
             Splitter::new(&mut self.section, self.bytes, modes, parse.start, parse.recent);
-        simd::run(Splitting { splitter, parse });
+        dispatch!(|_| {
+            for &token in &parse.tokens {
+                splitter.push(token);
+            }
+            splitter.finish(parse.end);
+        });
         self.write_filled(modes)
     }
 
@@ -86,24 +91,6 @@ impl<'a> SectionWriter<'a> {
         payload.extend_from_slice(&bits);
         payload.extend_from_slice(&rows);
         Ok(())
-    }
-}
-
-struct Splitting<'a> {
-    splitter: Splitter<'a>,
-    parse: &'a Parse,
-}
-
-impl Task for Splitting<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) {
-        let Self { mut splitter, parse } = self;
-        for &token in &parse.tokens {
-            splitter.push(token);
-        }
-        splitter.finish(parse.end);
     }
 }
 

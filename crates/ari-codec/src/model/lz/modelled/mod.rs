@@ -12,7 +12,7 @@ use self::model::{Packet, PacketModel};
 use super::token::Parse;
 use crate::base::copy::copy_wide;
 use crate::base::monitor::PROGRESS_INTERVAL;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 use crate::entropy::choice::DeferredEncoder;
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
@@ -33,7 +33,8 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn push(&mut self, parse: &Parse) -> Result<(), Fault> {
-        simd::run(Encoding { encoder: self, parse })?;
+        let encoder = &mut *self;
+        dispatch!(wide | isa | encode_parse(isa, encoder, parse))?;
         if self.coder.catch_up()? < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
     }
 
@@ -42,62 +43,47 @@ impl<'a> Encoder<'a> {
     }
 }
 
-struct Encoding<'a, 'b> {
-    encoder: &'a mut Encoder<'b>,
-    parse: &'a Parse,
-}
-
-impl Task for Encoding<'_, '_> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Encoder { bytes, model, coder, .. } = self.encoder;
-        let (mut at, mut tokens) = (self.parse.start, self.parse.tokens.iter().peekable());
-        let mut literals = 0;
-        while at < self.parse.end {
-            let mut packet = Packet { literal: bytes[at], ..Packet::default() };
-            literals += 1;
-            if let Some(token) = tokens.next_if(|token| token.literals < literals) {
-                (packet.len, packet.distance, literals) = (token.len as usize, token.distance, 0);
-            }
-            model.code(isa, coder, &bytes[..at], packet)?;
-            at += packet.len.max(1);
+#[inline(always)]
+fn encode_parse(isa: impl Isa, encoder: &mut Encoder, parse: &Parse) -> Result<(), Fault> {
+    let Encoder { bytes, model, coder, .. } = encoder;
+    let (mut at, mut tokens) = (parse.start, parse.tokens.iter().peekable());
+    let mut literals = 0;
+    while at < parse.end {
+        let mut packet = Packet { literal: bytes[at], ..Packet::default() };
+        literals += 1;
+        if let Some(token) = tokens.next_if(|token| token.literals < literals) {
+            (packet.len, packet.distance, literals) = (token.len as usize, token.distance, 0);
         }
-        Ok(())
+        model.code(isa, coder, &bytes[..at], packet)?;
+        at += packet.len.max(1);
     }
+    Ok(())
 }
 
 pub fn decode(code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
-    simd::run(Decoding { code, bytes, monitor })
+    dispatch!(wide | isa | decode_on(isa, code, bytes, monitor))
 }
 
-struct Decoding<'a> {
-    code: &'a [u8],
-    bytes: &'a mut [u8],
-    monitor: &'a dyn Monitor,
-}
-
-impl Task for Decoding<'_> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
-        let Self { code, bytes, monitor } = self;
-        let (mut model, mut decoder, mut at) = (PacketModel::new()?, RangeDecoder::new(code), 0);
-        while at < bytes.len() {
-            monitor.progress(at, bytes.len())?;
-            let pause = bytes.len().min(at + PROGRESS_INTERVAL);
-            while at < pause {
-                let packet = model.code(isa, &mut decoder, &bytes[..at], Packet::default())?;
-                if packet.len == 0 {
-                    bytes[at] = packet.literal;
-                } else {
-                    copy_wide(bytes, at, packet.distance as usize, packet.len)?;
-                }
-                at += packet.len.max(1);
+#[inline(always)]
+fn decode_on(
+    isa: impl Isa,
+    code: &[u8],
+    bytes: &mut [u8],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let (mut model, mut decoder, mut at) = (PacketModel::new()?, RangeDecoder::new(code), 0);
+    while at < bytes.len() {
+        monitor.progress(at, bytes.len())?;
+        let pause = bytes.len().min(at + PROGRESS_INTERVAL);
+        while at < pause {
+            let packet = model.code(isa, &mut decoder, &bytes[..at], Packet::default())?;
+            if packet.len == 0 {
+                bytes[at] = packet.literal;
+            } else {
+                copy_wide(bytes, at, packet.distance as usize, packet.len)?;
             }
+            at += packet.len.max(1);
         }
-        Ok(decoder.finish()?)
     }
+    Ok(decoder.finish()?)
 }

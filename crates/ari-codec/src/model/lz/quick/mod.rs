@@ -14,7 +14,7 @@ use self::sink::{MatchSink, SECTION_LITERALS, SECTION_TOKENS};
 use super::arrays::{SectionWriter, Splitter};
 use super::symbols::ContextModes;
 use super::token::{Parse, Recent};
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::{Isa, dispatch};
 use crate::{Fault, Monitor};
 
 /// Parsers compare this many bytes at once.
@@ -50,7 +50,7 @@ pub fn encode(
         let sink = MatchSink::new(Splitter::new(&mut writer.section, bytes, &modes, start, recent));
         let parsing =
             Parsing { parser: &mut parser, bytes, sink, start, drops_noise: is_all_noise };
-        let Parsed { end, recent: after } = simd::run(parsing)?;
+        let Parsed { end, recent: after } = dispatch!(|isa| parsing.run(isa))?;
         if let Some(after) = after {
             if std::mem::take(&mut is_all_noise) {
                 write_noise_before(start, &mut writer)?;
@@ -97,11 +97,9 @@ struct Parsed {
     recent: Option<Recent>,
 }
 
-impl<P: QuickParser> Task for Parsing<'_, P> {
-    type Output = Result<Parsed, Fault>;
-
+impl<P: QuickParser> Parsing<'_, P> {
     #[inline(always)]
-    fn run<I: Isa>(self, isa: I) -> Self::Output {
+    fn run<I: Isa>(self, isa: I) -> Result<Parsed, Fault> {
         let Self { parser, bytes, mut sink, start, drops_noise } = self;
         parser.parse(isa, bytes, &mut sink)?;
         let end = sink.end.max(sink.anchor).min(bytes.len());

@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use super::classes::{first_guess, opens_gate};
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 use crate::model::prior::ballot::{Ballot, Tally};
 use crate::model::prior::followers::CLASSES;
 use crate::model::prior::model::{FAMILIARITIES, GATES, Knowledge, SITUATIONS, Weights, voters};
@@ -124,7 +124,24 @@ impl Tuner {
     }
 
     pub fn study(&mut self, knowledge: &Knowledge, sample: &[u8]) {
-        simd::run(Lesson { tuner: self, knowledge, sample });
+        dispatch!(|isa| {
+            let (mut predictor, mut ballot) = (Predictor::new(knowledge), Ballot::new());
+            let (mut tally, mut odds) = (Tally::new(&self.weights), Odds::new());
+            for symbol in symbols(sample) {
+                let gate = predictor.gate(&self.weights);
+                if !gate.is_some_and(|gate| self.passes(gate, symbol)) {
+                    predictor.poll(isa, &mut ballot);
+                    self.refresh(&ballot);
+                    tally.count(&self.weights, &ballot, gate.map(|gate| gate.symbol));
+                    odds.set(&tally.scores);
+                    self.learn(&tally, &ballot, &odds, symbol);
+                }
+                if symbol != END {
+                    predictor.push(isa, symbol as u8);
+                    tally.note(&self.weights, symbol as u8);
+                }
+            }
+        });
     }
 
     /// Notes how `gate` fares, and returns whether it was right.
@@ -176,37 +193,6 @@ impl Tuner {
         for (class, error) in by_familiarity.into_iter().enumerate() {
             self.familiar[class].learn(error, SHARED_RATE);
             self.weights.familiar[class] = rounded(self.familiar[class].value);
-        }
-    }
-}
-
-struct Lesson<'a> {
-    tuner: &'a mut Tuner,
-    knowledge: &'a Knowledge,
-    sample: &'a [u8],
-}
-
-impl Task for Lesson<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<I: Isa>(self, isa: I) {
-        let Self { tuner, knowledge, sample } = self;
-        let (mut predictor, mut ballot) = (Predictor::new(knowledge), Ballot::new());
-        let (mut tally, mut odds) = (Tally::new(&tuner.weights), Odds::new());
-        for symbol in symbols(sample) {
-            let gate = predictor.gate(&tuner.weights);
-            if !gate.is_some_and(|gate| tuner.passes(gate, symbol)) {
-                predictor.poll(isa, &mut ballot);
-                tuner.refresh(&ballot);
-                tally.count(&tuner.weights, &ballot, gate.map(|gate| gate.symbol));
-                odds.set(&tally.scores);
-                tuner.learn(&tally, &ballot, &odds, symbol);
-            }
-            if symbol != END {
-                predictor.push(isa, symbol as u8);
-                tally.note(&tuner.weights, symbol as u8);
-            }
         }
     }
 }

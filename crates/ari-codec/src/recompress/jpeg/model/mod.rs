@@ -25,7 +25,7 @@ use self::reach::ReachModel;
 use self::trace::Trace;
 use super::frame::{Block, MAX_COMPONENTS, MAX_STRIP};
 use super::outline::Outline;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 use crate::entropy::binary::BitCoder;
 use crate::{Fault, Monitor};
 
@@ -50,58 +50,50 @@ pub fn code_blocks<C: BitCoder>(
     blocks: &mut [Block],
     monitor: &dyn Monitor,
 ) -> Result<C, Fault> {
-    simd::run(Walk { coder, outline, blocks, monitor })
+    dispatch!(|_| code_blocks_inline(coder, outline, blocks, monitor))
 }
 
-/// Codes the blocks in the order in which they lie in memory.
-pub struct Walk<'a, C> {
-    pub coder: C,
-    pub outline: &'a Outline<'a>,
-    pub blocks: &'a mut [Block],
-    pub monitor: &'a dyn Monitor,
-}
-
-impl<C: BitCoder> Task for Walk<'_, C> {
-    type Output = Result<C, Fault>;
-
-    // No vector operation is named, but the compiler finds many, and counts leading zeros faster.
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> Result<C, Fault> {
-        let Self { mut coder, outline: Outline { frame, steps, .. }, blocks, monitor } = self;
-        let quantizers = steps.each_ref().map(Quantizer::new);
-        let mut history = History::new(frame)?;
-        let (mut reaches, mut interiors, mut borders) =
-            (ReachModel::new(), InteriorModel::new(), BorderModel::new());
-        let mut age = 0;
-        let strips = frame.strips.min(blocks.len() / frame.blocks_per_strip);
-        for strip in 0..strips {
-            monitor.progress(strip, strips)?;
-            for (component, shape) in frame.components.iter().enumerate() {
-                for line in 0..shape.down {
-                    let row = history.row(component, strip, line);
-                    let blocks = &mut blocks[frame.row_start(shape, strip, line)..][..row.width];
-                    for (column, block) in blocks.iter_mut().enumerate() {
-                        let neighbours = &history.neighbours(&row, column);
-                        let reach = reaches.code(&mut coder, component, neighbours, block, age);
-                        let mut current = Current {
-                            component,
-                            quantizer: &quantizers[component],
-                            neighbours,
-                            outside: neighbours.misses(GUIDE_WEIGHTS[component]),
-                            block,
-                            trace: Trace::reaching(reach),
-                            non_zeros: 0,
-                        };
-                        interiors.code(&mut coder, &mut current, age);
-                        borders.code(&mut coder, &mut current, age);
-                        let trace = current.trace;
-                        history.keep(&row, column, trace);
-                        age += 1;
-                    }
-                    coder.check()?;
+/// The body of [`code_blocks`], which gains from auto-vectorization and `lzcnt`.
+#[inline(always)]
+pub fn code_blocks_inline<C: BitCoder>(
+    mut coder: C,
+    Outline { frame, steps, .. }: &Outline,
+    blocks: &mut [Block],
+    monitor: &dyn Monitor,
+) -> Result<C, Fault> {
+    let quantizers = steps.each_ref().map(Quantizer::new);
+    let mut history = History::new(frame)?;
+    let (mut reaches, mut interiors, mut borders) =
+        (ReachModel::new(), InteriorModel::new(), BorderModel::new());
+    let mut age = 0;
+    let strips = frame.strips.min(blocks.len() / frame.blocks_per_strip);
+    for strip in 0..strips {
+        monitor.progress(strip, strips)?;
+        for (component, shape) in frame.components.iter().enumerate() {
+            for line in 0..shape.down {
+                let row = history.row(component, strip, line);
+                let blocks = &mut blocks[frame.row_start(shape, strip, line)..][..row.width];
+                for (column, block) in blocks.iter_mut().enumerate() {
+                    let neighbours = &history.neighbours(&row, column);
+                    let reach = reaches.code(&mut coder, component, neighbours, block, age);
+                    let mut current = Current {
+                        component,
+                        quantizer: &quantizers[component],
+                        neighbours,
+                        outside: neighbours.misses(GUIDE_WEIGHTS[component]),
+                        block,
+                        trace: Trace::reaching(reach),
+                        non_zeros: 0,
+                    };
+                    interiors.code(&mut coder, &mut current, age);
+                    borders.code(&mut coder, &mut current, age);
+                    let trace = current.trace;
+                    history.keep(&row, column, trace);
+                    age += 1;
                 }
+                coder.check()?;
             }
         }
-        Ok(coder)
     }
+    Ok(coder)
 }

@@ -8,8 +8,6 @@ mod samples;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use ari_core::Simd;
-
 use self::samples::{Sample, compose, made_up_blocks, path, segment, stored, tables};
 use super::probes::{rebuild_forged, rewrites};
 use super::*;
@@ -93,17 +91,11 @@ fn the_stored_codes_give_their_files() {
 #[test]
 fn every_instruction_set_writes_the_same_code() {
     let file = stored("progressive");
-    let [plain, best] = [Simd::Scalar, Simd::Avx512].map(|cap| {
+    let [plain, best] = [model::code_blocks_inline, model::code_blocks].map(|code| {
         let mut parts = read::take_apart(&file).unwrap().unwrap();
         let outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
-        let walk = model::Walk {
-            coder,
-            outline: &outline,
-            blocks: &mut parts.blocks,
-            monitor: &NoProgress,
-        };
-        crate::base::simd::run_capped(cap, walk).unwrap().encoder.finish()
+        code(coder, &outline, &mut parts.blocks, &NoProgress).unwrap().encoder.finish()
     });
     assert!(plain.len() > 1000 && plain == best);
 }

@@ -11,13 +11,13 @@ use super::frame::Block;
 use super::notes::USUAL_PADDING;
 use super::outline::{Outline, Section};
 use crate::base::monitor::par_map;
-use crate::base::simd::{self, Isa, Task};
+use crate::base::simd::dispatch;
 use crate::{Fault, Monitor};
 
 /// Writes what follows the header. Returns its length, if it fits `bytes`.
 #[cfg(any(test, feature = "internals"))]
 pub fn put_together(outline: &Outline, blocks: &[Block], bytes: &mut [u8]) -> Option<usize> {
-    simd::run(Writing { sections: &outline.sections, blocks, bytes })
+    Writing { sections: &outline.sections, blocks, bytes }.run()
 }
 
 /// Fills `bytes` with what follows the header, exactly. The first scans, but not all, may have
@@ -39,7 +39,7 @@ pub fn fill(
     tasks.sort_by_key(|task| Reverse(task.bytes.len()));
     let write = |task: Writing, _: &dyn Monitor| {
         let len = task.bytes.len();
-        (simd::run(task) == Some(len)).then_some(()).ok_or(Fault::Corrupt("JPEG scan"))
+        (task.run() == Some(len)).then_some(()).ok_or(Fault::Corrupt("JPEG scan"))
     };
     par_map(monitor, tasks, write).map(drop)
 }
@@ -50,18 +50,17 @@ struct Writing<'a> {
     bytes: &'a mut [u8],
 }
 
-impl Task for Writing<'_> {
-    type Output = Option<usize>;
-
-    // No vector operation is named, but the compiler finds some, and shifts and counts bits faster.
-    #[inline(always)]
-    fn run<I: Isa>(self, _: I) -> Option<usize> {
-        let mut bits = BitWriter::new(self.bytes);
-        for section in self.sections {
-            bits.bytes(section.segments);
-            write_scan(section, self.blocks, &mut bits)?;
-        }
-        bits.written()
+impl Writing<'_> {
+    /// It is multiversioned for auto-vectorization and the bit-manipulation instructions.
+    fn run(self) -> Option<usize> {
+        dispatch!(|_| {
+            let mut bits = BitWriter::new(self.bytes);
+            for section in self.sections {
+                bits.bytes(section.segments);
+                write_scan(section, self.blocks, &mut bits)?;
+            }
+            bits.written()
+        })
     }
 }
 
