@@ -4,7 +4,7 @@ use std::fmt::Debug;
 
 use crate::codec::*;
 use crate::model::cm;
-use crate::model::cm::kind::Kind;
+use crate::model::cm::kind::ContentClass;
 use crate::model::cm::network::settings::ContextSet;
 use crate::model::cm::tuning::{TUNINGS, Tuning};
 use crate::model::lz;
@@ -137,7 +137,7 @@ impl Variant {
             Self { without: "the gate".into(), tuning: gateless },
         ];
         let plan = plan_for(data);
-        let kinds = plan.pieces(Route::General).map(|region| Kind::of(region.content));
+        let kinds = plan.pieces(Route::General).map(|region| ContentClass::of(region.content));
         for kind in kinds.collect::<std::collections::BTreeSet<_>>() {
             all.extend(Self::lacking(whole, kind, "history", |set| &mut set.histories));
             all.extend(Self::lacking(whole, kind, "counter", |set| &mut set.counters));
@@ -154,7 +154,7 @@ impl Variant {
 
     fn lacking<T: Copy + Debug>(
         whole: Tuning,
-        kind: Kind,
+        kind: ContentClass,
         role: &str,
         list: fn(&mut ContextSet) -> &mut &'static [T],
     ) -> Vec<Self> {

@@ -4,7 +4,7 @@
 use crate::Fault;
 
 /// The most that a copy writes past its end.
-pub const SPILL: usize = 32;
+pub const OVERRUN: usize = 32;
 
 /// Whether a match at `at` lies, with its source, in the first `end` bytes. Decoders refuse any
 /// other, and so encoders do.
@@ -15,21 +15,21 @@ pub fn is_inside(at: usize, distance: usize, len: usize, end: usize) -> bool {
 
 /// Copies `len` bytes to `at` from `distance` before it. Bytes after them may change too.
 #[inline(always)]
-pub fn copy_wide(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
-    if distance < len.min(SPILL) || distance > at || at + len + SPILL > bytes.len() {
+pub fn wild_copy(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
+    if distance < len.min(OVERRUN) || distance > at || at + len + OVERRUN > bytes.len() {
         return copy_exact(bytes, at, distance, len);
     }
-    bytes.copy_within(at - distance..at - distance + SPILL, at);
-    let mut done = SPILL;
+    bytes.copy_within(at - distance..at - distance + OVERRUN, at);
+    let mut done = OVERRUN;
     while done < len {
         let to = at + done;
-        bytes.copy_within(to - distance..to - distance + SPILL, to);
-        done += SPILL;
+        bytes.copy_within(to - distance..to - distance + OVERRUN, to);
+        done += OVERRUN;
     }
     Ok(())
 }
 
-/// The twin of [`copy_wide`], which changes no other byte and takes any numbers.
+/// The twin of [`wild_copy`], which changes no other byte and takes any numbers.
 pub fn copy_exact(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
     if !is_inside(at, distance, len, bytes.len()) {
         return Err(Fault::Corrupt("match out of bounds"));
@@ -79,7 +79,7 @@ mod tests {
                 (0..len).for_each(|_| bytes.push(bytes[bytes.len() - distance]));
                 bytes
             });
-            for copy in [copy_wide, copy_exact] {
+            for copy in [wild_copy, copy_exact] {
                 let mut bytes = start.clone();
                 let copied =
                     copy(&mut bytes, at, distance, len).map(|()| bytes[..at + len].to_vec());

@@ -1,8 +1,8 @@
 //! The coders of bits, bytes and choices that models share, on top of those in `ari-core`.
 
 pub mod binary;
-pub mod choice;
 pub mod logistic;
+pub mod nibble;
 pub mod symbols;
 
 use crate::Fault;

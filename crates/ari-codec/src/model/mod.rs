@@ -3,8 +3,9 @@
 pub mod adaptive;
 pub mod bwt;
 pub mod cm;
+pub mod common;
 pub mod delta;
-pub mod hashing;
+pub mod jpeg;
 pub mod lz;
 pub mod pixels;
 pub mod ppm;

@@ -7,7 +7,9 @@ use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements};
 use crate::base::monitor::SubProgress;
 use crate::entropy::binary::BitEncoder;
 use crate::entropy::reserve_code;
-use crate::model::delta::{Counts, Kind, MAX_ADDRESS, Pass, Script, Segment, Settings};
+use crate::model::delta::{
+    DeltaPass, DeltaSegment, DeltaSettings, MAX_ADDRESS, Script, ScriptCounts, SegmentKind,
+};
 use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
 use crate::{Fault, Finding, Monitor, varint};
 
@@ -42,7 +44,7 @@ pub struct Delta {
     /// In the order of their paths, with all those that hold them.
     pub streams: Vec<Stream>,
     pub script: Script,
-    pub settings: Settings,
+    pub settings: DeltaSettings,
 }
 
 impl Delta {
@@ -56,14 +58,14 @@ impl Delta {
         monitor: &dyn Monitor,
     ) -> Result<Coded, Fault> {
         let (mut payload, len) = (Vec::new(), bytes.len());
-        if let ([], [Segment { kind: Kind::Copy, source, .. }]) =
+        if let ([], [DeltaSegment { kind: SegmentKind::Copy, source, .. }]) =
             (&self.streams[..], &self.script.segments[..])
         {
             varint::write(source - len as u64, &mut payload);
             return Ok(Coded::new(COPIED, FINDING, len, payload));
         }
         write_streams(&self.streams, &mut payload)?;
-        let (counts, Settings { bits, warm_up }) = (self.script.counts(), self.settings);
+        let (counts, DeltaSettings { bits, warm_up }) = (self.script.counts(), self.settings);
         let aside_len = aside_len(&self.script);
         varint::try_write(
             [counts.segments, counts.origins, bits as usize, warm_up, aside_len],
@@ -79,7 +81,7 @@ impl Delta {
         self.script.code(&mut coder, counts, len)?;
         if let Some(start) = start {
             let (script, settings) = (&self.script, self.settings);
-            Pass { script, settings, bytes: start, known: bytes, coder: &mut coder, monitor }
+            DeltaPass { script, settings, bytes: start, known: bytes, coder: &mut coder, monitor }
                 .run()?;
         }
         let mut payload = coder.encoder.finish();
@@ -93,8 +95,8 @@ impl Delta {
     }
 }
 
-fn asides(script: &Script) -> impl Iterator<Item = &Segment> {
-    script.segments.iter().filter(|segment| segment.kind == Kind::Aside)
+fn asides(script: &Script) -> impl Iterator<Item = &DeltaSegment> {
+    script.segments.iter().filter(|segment| segment.kind == SegmentKind::Aside)
 }
 
 fn aside_len(script: &Script) -> usize {
@@ -174,8 +176,8 @@ impl Streams<'_> {
 /// A payload of [`SCRIPTED`] whose streams and numbers are known to be valid.
 struct Layout<'a> {
     streams: Streams<'a>,
-    counts: Counts,
-    settings: Settings,
+    counts: ScriptCounts,
+    settings: DeltaSettings,
     aside: Option<Inner<'a>>,
     aside_len: usize,
     code: &'a [u8],
@@ -190,15 +192,16 @@ impl<'a> Layout<'a> {
         let code = &mut checked.unread;
         let segments = varint::try_read(code, len)?;
         let origins = varint::try_read(code, 2 * segments)?;
-        let bits = varint::try_read(code, *Settings::BITS.end() as usize)? as u32;
+        let bits = varint::try_read(code, *DeltaSettings::BITS.end() as usize)? as u32;
         let (warm_up, aside_len) =
             (varint::try_read(code, crate::MAX_BLOCK_SIZE)?, varint::try_read(code, len)?);
         let aside = (aside_len > 0).then(|| Inner::read(code)).transpose()?;
         let nests = aside.is_some_and(|aside| aside.coding.codec == DELTA.id);
-        if nests || !Settings::BITS.contains(&bits) {
+        if nests || !DeltaSettings::BITS.contains(&bits) {
             return Err(Fault::Corrupt("delta settings"));
         }
-        let (counts, settings) = (Counts { segments, origins }, Settings { bits, warm_up });
+        let (counts, settings) =
+            (ScriptCounts { segments, origins }, DeltaSettings { bits, warm_up });
         Ok(Self { streams, counts, settings, aside, aside_len, code })
     }
 }
@@ -255,7 +258,7 @@ fn decode(
     }
     fetch(&script, layout.streams, &mut ReferenceReader::new(reference, &stage), bytes)?;
     let monitor = &stage.next(len - layout.aside_len);
-    Pass {
+    DeltaPass {
         script: &script,
         settings: layout.settings,
         bytes,
@@ -274,7 +277,7 @@ fn fetch(
     reader: &mut ReferenceReader,
     bytes: &mut [u8],
 ) -> Result<(), Fault> {
-    let mut order = Vec::<&Segment>::new();
+    let mut order = Vec::<&DeltaSegment>::new();
     order.try_reserve_exact(script.segments.len())?;
     order.extend(script.segments.iter().filter(|segment| segment.source >= bytes.len() as u64));
     order.sort_unstable_by_key(|segment| segment.source);

@@ -112,7 +112,7 @@ pub fn encode(
 fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Requirements, Fault> {
     let Layout { plan, code, .. } = Layout::read(payload, len, filter_set(coding))?;
     if let Bwt(tuning) = Backend::of(coding) {
-        bwt::Layout::read(tuning, code, plan.modelled_len(Route::General))?;
+        bwt::Header::read(tuning, code, plan.modelled_len(Route::General))?;
     }
     Ok(Requirements::default())
 }

@@ -43,7 +43,8 @@ impl Model {
     pub fn memory(self, len: usize) -> u64 {
         match self {
             Self::Lz(number) => {
-                let short = lz::encoding_memory(&lz::BRISK, len.min(effort(number).few_bytes()));
+                let short =
+                    lz::encoding_memory(&lz::FOR_PROGRAMS, len.min(effort(number).few_bytes()));
                 lz::encoding_memory(effort(number), len).max(short)
             }
             _ => self.coding().decoding_memory(len),
@@ -113,7 +114,7 @@ pub fn code_planned(
         Backend::Lz(_) => Family::Copying,
     };
     let plan = plan::make(block, &PlanOptions { family, filters }, monitor)?;
-    planned::encode(&plan, backend, &lz::BRISK, block, monitor)
+    planned::encode(&plan, backend, &lz::FOR_PROGRAMS, block, monitor)
 }
 
 /// Sorting learns faster than the model of programs does, so a short block tries both.

@@ -43,14 +43,14 @@ pub fn encode(
 
 /// A code, taken apart.
 #[derive(Default)]
-pub struct Layout<'a> {
+pub struct Header<'a> {
     /// If the codes of phrases were sorted in place of the bytes.
     phrases: Option<Phrases>,
     starts: Vec<usize>,
     parts: Vec<parts::Entry<'a>>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> Header<'a> {
     /// Checks the `code` for `len` bytes against the limits.
     pub fn read(tuning: u8, mut code: &'a [u8], len: usize) -> Result<Self, Fault> {
         if len == 0 {
@@ -74,7 +74,7 @@ pub fn decode(
     bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let Layout { phrases, starts, parts } = Layout::read(tuning, code, bytes.len())?;
+    let Header { phrases, starts, parts } = Header::read(tuning, code, bytes.len())?;
     let unsort = |sorted: &mut [u8]| {
         let len = sorted.len();
         let mut stages = SubProgress::start(monitor, 3 * len);

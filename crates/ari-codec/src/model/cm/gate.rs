@@ -6,12 +6,12 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::matches::Forecast;
-use super::network::counter::Counter;
 use crate::Fault;
 use crate::base::memory::{Table, filled};
 use crate::base::simd::Isa;
 use crate::entropy::binary::BitCoder;
-use crate::model::hashing::{self, scramble};
+use crate::model::common::counter::Counter;
+use crate::model::common::hashing::{self, hash_combine};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -67,15 +67,15 @@ impl Gate {
     #[inline(always)]
     pub fn prefetch<I: Isa>(&self, isa: I, line: u64) {
         let streaks = &self.streaks[..];
-        isa.prefetch(&streaks[hashing::line(line, streaks.len())]);
+        isa.prefetch(&streaks[hashing::slot_index(line, streaks.len())]);
     }
 
     /// The gate's guess, if it is open for this context. Follow it with [`Gate::learn`].
     #[inline(always)]
     pub fn offer(&mut self, key: Key, forecast: Forecast) -> Option<Offer> {
         let streaks = &mut self.streaks[..];
-        let hash = scramble(key.line, key.last.into());
-        self.line = hashing::line(key.line, streaks.len()) ^ (hash >> 60) as usize;
+        let hash = hash_combine(key.line, key.last.into());
+        self.line = hashing::slot_index(key.line, streaks.len()) ^ (hash >> 60) as usize;
         let (streak, check) = (&mut streaks[self.line], (hash >> 32) as u16);
         if streak.check != check {
             *streak = Streak { check, byte: 0, len: 0 };

@@ -2,16 +2,16 @@
 
 use ari_core::cost::Counts;
 
-use super::kind::Kind;
+use super::kind::ContentClass;
 use crate::base::content::{Content, Region, fold};
-use crate::model::hashing::scramble;
+use crate::model::common::hashing::hash_combine;
 
 /// Below this many bytes a tree of their own saves little time, and does not repay its storage.
 const WORTHWHILE: usize = 1 << 18;
 
 /// `None` if plain bits will do. `bytes` are the `regions` end to end.
 pub fn estimate(
-    kind: Kind,
+    kind: ContentClass,
     regions: impl Iterator<Item = Region>,
     mut bytes: &[u8],
 ) -> Option<Counts> {
@@ -19,7 +19,7 @@ pub fn estimate(
     let mut last_followers = vec![0; 1 << 16];
     for Region { range, content } in regions {
         let part = bytes.split_off(..range.len())?;
-        if Kind::of(content) != kind {
+        if ContentClass::of(content) != kind {
             continue;
         }
         len += part.len();
@@ -38,7 +38,7 @@ pub fn estimate(
         // Bytes that merely repeat what followed their context before will mostly pass the gate.
         let mut context = 0u64;
         for &byte in part {
-            let last = &mut last_followers[(scramble(context, 0) >> 48) as usize];
+            let last = &mut last_followers[(hash_combine(context, 0) >> 48) as usize];
             counts[usize::from(byte)] += if std::mem::replace(last, byte) == byte { 1 } else { 4 };
             context = context << 8 | u64::from(byte);
         }

@@ -4,7 +4,7 @@ use crate::base::content::Content;
 
 /// The kinds of content that have contexts, and a network, of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+pub enum ContentClass {
     Text,
     Binary,
     X86,
@@ -14,7 +14,7 @@ pub enum Kind {
     Arm64,
 }
 
-impl Kind {
+impl ContentClass {
     pub const COUNT: usize = 6;
 
     pub fn of(content: Content) -> Self {

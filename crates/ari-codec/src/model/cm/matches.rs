@@ -6,7 +6,7 @@ use super::tree::Node;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::Isa;
-use crate::model::hashing::{self, scramble};
+use crate::model::common::hashing::{self, hash_combine};
 
 pub const MAX_MATCHES: usize = 2;
 /// A match is measured back no further than this.
@@ -111,8 +111,9 @@ impl MatchModel {
         let left = here.checked_sub(self.order + 1).map_or(0, |at| past[at]);
         let entered = self.hash.wrapping_mul(MULTIPLIER).wrapping_add(byte.into());
         self.hash = entered.wrapping_sub(self.leaving.wrapping_mul(left.into()));
-        let hash = scramble(self.hash, 0);
-        (self.line, self.check) = (hashing::line(hash, latest.len()), hash as u32 & !PLACE_MASK);
+        let hash = hash_combine(self.hash, 0);
+        (self.line, self.check) =
+            (hashing::slot_index(hash, latest.len()), hash as u32 & !PLACE_MASK);
         isa.prefetch(&latest[self.line]);
 
         if self.source == 0 {

@@ -5,9 +5,8 @@ use std::ops::Range;
 
 use super::gate::{Gate, Key, Offer};
 use super::histogram;
-use super::kind::Kind;
+use super::kind::ContentClass;
 use super::matches::{Forecast, MAX_MATCHES, MatchModel};
-use super::network::slots::{Bucket, Counters, PAGE_LINES};
 use super::network::{Memory, Network, Question};
 use super::terms::samples::{Fitting, Predictor};
 use super::terms::{self, Instructions, Layout, Letters, Recent, Term, Terms, Text, Words};
@@ -19,7 +18,8 @@ use crate::base::memory::Table;
 use crate::base::monitor::Monitor;
 use crate::base::simd::{Isa, dispatch};
 use crate::entropy::binary::BitCoder;
-use crate::model::hashing::scramble;
+use crate::model::common::hashing::hash_combine;
+use crate::model::common::slots::{Bucket, Counters, PAGE_LINES};
 
 /// Bytes between reports of progress. Even at the worst, their code fits the coder's spare room.
 const PAUSE: usize = 4 << 10;
@@ -103,10 +103,10 @@ fn code_regions_on<D: BitCoder>(
         fitting: tuning.fitting,
         predictor: None,
     };
-    let mut networks: [Option<Network>; Kind::COUNT] = Default::default();
+    let mut networks: [Option<Network>; ContentClass::COUNT] = Default::default();
     let (mut done, mut next_report) = (0, 0);
     for Region { range, content } in regions.clone() {
-        let kind = Kind::of(content);
+        let kind = ContentClass::of(content);
         let network = match &mut networks[kind as usize] {
             Some(network) => network,
             none => {
@@ -239,7 +239,7 @@ impl<I: Isa, D: BitCoder> MixingModel<'_, I, D> {
         let offer = self.gate.offer(key, self.forecasts[0]);
         let (Some(gate), Content::Text) = (&mut self.column_gate, content) else { return offer };
         let column = self.text.column(past);
-        let key = Key { line: scramble(self.recent.hash(COLUMN_GATE_ORDER), column), last: 0 };
+        let key = Key { line: hash_combine(self.recent.hash(COLUMN_GATE_ORDER), column), last: 0 };
         let second_offer = gate.offer(key, Forecast::default());
         if offer.is_some() {
             gate.stand_down();

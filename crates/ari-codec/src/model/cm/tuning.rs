@@ -1,6 +1,6 @@
 //! The tunings of the context-mixing model. Each is part of the format: add rows, never change one.
 
-use super::kind::Kind;
+use super::kind::ContentClass;
 use super::network::sets;
 use super::network::settings::{ContextSet, RATES, Rates};
 use super::terms::Term;
@@ -8,8 +8,8 @@ use super::terms::samples::Fitting;
 
 #[derive(Clone, Copy)]
 pub struct Tuning {
-    /// By [`Kind`].
-    pub sets: [ContextSet; Kind::COUNT],
+    /// By [`ContentClass`].
+    pub sets: [ContextSet; ContentClass::COUNT],
     /// For each match model, how many bytes find a match.
     pub match_orders: &'static [usize],
     /// Sizes the table of bit histories, in lines of 64 bytes.

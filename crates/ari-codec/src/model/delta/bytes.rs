@@ -6,18 +6,22 @@ use crate::base::memory::{Table, filled};
 use crate::base::simd::{Isa, Words, dispatch};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
-use crate::model::cm::network::bit_history::{self, HistoryMap};
-use crate::model::cm::network::counter::Opinion;
-use crate::model::cm::network::mixer::Mixer;
-use crate::model::cm::network::settings::{self, Rates};
-use crate::model::cm::network::slots::{Bucket, SLOT_NODES};
+use crate::model::common::bit_history::{self, HistoryMap};
+use crate::model::common::counter::Opinion;
+use crate::model::common::mixer::{LearningRate, Mixer};
+
+use crate::model::common::slots::{Bucket, SLOT_NODES};
 
 pub const CONTEXTS: usize = 7;
 /// How many kinds of byte have their own weights, and their own meanings for a bit history.
 pub const ROLES: usize = 16;
 
-const RATES: Rates =
-    Rates { mixer: 160, young_mixer: 2000, negligible_error: 500, ..settings::RATES };
+const MIXER_RATE: LearningRate = LearningRate { steady: 160, boost: 2000 };
+/// The sum of a mixer's initial weights, with 32,768 as 1.
+const INITIAL_WEIGHTS: i32 = 60_000;
+/// Nothing is updated after a smaller error, in 65,536ths.
+const NEGLIGIBLE_ERROR: i32 = 500;
+const MAP_LIMIT: i32 = 1023;
 
 /// What is known of the byte being coded.
 pub struct Question {
@@ -38,7 +42,7 @@ impl ByteModel {
     /// With `1 << bits` buckets.
     pub fn new(bits: u32) -> Result<Self, Fault> {
         let mut weights = [Words::default()];
-        let share = (RATES.first_weights / (CONTEXTS as i32 + 1)) as i16;
+        let share = (INITIAL_WEIGHTS / (CONTEXTS as i32 + 1)) as i16;
         let first: &mut [Opinion] = bytemuck::cast_slice_mut(&mut weights);
         first[..CONTEXTS].fill(Opinion { logit: share, lean: share / 2 });
         Ok(Self {
@@ -91,16 +95,11 @@ impl ByteModel {
                     + self.by_novelty.mix(isa, &inputs, seen);
                 let probability = logistic::probability(logit >> 1);
                 let bit = coder.code(probability, half >> place & 1 == 1);
-                if logistic::error(bit, probability).abs() > RATES.negligible_error {
-                    self.by_bits.learn(isa, &inputs, bit, &RATES);
-                    self.by_novelty.learn(isa, &inputs, bit, &RATES);
+                if logistic::error(bit, probability).abs() > NEGLIGIBLE_ERROR {
+                    self.by_bits.learn(isa, &inputs, bit, MIXER_RATE);
+                    self.by_novelty.learn(isa, &inputs, bit, MIXER_RATE);
                     for at in 0..CONTEXTS {
-                        maps[at].learn(
-                            slots[at][node % SLOT_NODES],
-                            repeating[at],
-                            bit,
-                            RATES.map_memory,
-                        );
+                        maps[at].learn(slots[at][node % SLOT_NODES], repeating[at], bit, MAP_LIMIT);
                     }
                 }
                 for at in 0..CONTEXTS {

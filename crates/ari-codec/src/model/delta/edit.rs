@@ -7,15 +7,15 @@ use std::ops::Range;
 
 use super::bytes::Question;
 use super::context;
-use super::decision::Decision;
 use super::fields::{Form, Page, Pages, Site, is_offset};
 use super::moves::Moves;
 use super::pass::{Walk, word_at};
-use super::script::{Content, Segment};
+use super::script::{CodeKind, DeltaSegment};
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::entropy::binary::BitCoder;
-use crate::model::cm::network::counter::Counter;
+use crate::model::common::counter::Counter;
+use crate::model::common::decision::Decision;
 
 /// The roles of bytes; `insert` has those before.
 const CHANGED: usize = 10;
@@ -37,7 +37,7 @@ pub struct Editor {
     wider: Decision<4>,
     moves: Moves,
     pages: Pages,
-    content: Content,
+    content: CodeKind,
     diagonal: u32,
     old_origin: u32,
     new_origin: u32,
@@ -68,7 +68,7 @@ impl Editor {
             wider: Decision::new(bits, Form::CLASSES * 4, [255; 4])?,
             moves,
             pages: Pages::default(),
-            content: Content::Data,
+            content: CodeKind::Data,
             diagonal: 0,
             old_origin: 0,
             new_origin: 0,
@@ -82,7 +82,7 @@ impl Editor {
     }
 
     /// Turns to `segment`, whose source and whose own bytes lie in programs with these origins.
-    pub fn begin(&mut self, segment: &Segment, old_origin: u64, new_origin: u64) {
+    pub fn begin(&mut self, segment: &DeltaSegment, old_origin: u64, new_origin: u64) {
         (self.content, self.diagonal) = (segment.content, segment.diagonal() as u32);
         (self.old_origin, self.new_origin) = (old_origin as u32, new_origin as u32);
     }
@@ -100,12 +100,12 @@ impl Editor {
             let phase = (at as u32).wrapping_add(self.diagonal).wrapping_sub(self.old_origin) % 4;
             let form = match self.content {
                 _ if old.len() < 4 => None,
-                Content::X86 => Form::after_x86(recent).filter(|_| is_offset(ahead)),
+                CodeKind::X86 => Form::after_x86(recent).filter(|_| is_offset(ahead)),
                 _ if phase != 0 => None,
-                Content::Data => {
+                CodeKind::Data => {
                     Some(Form::Pointer).filter(|_| is_offset(ahead) && ahead >= MIN_POINTER)
                 }
-                Content::Arm64 => Form::of_arm64(ahead, old, &self.pages),
+                CodeKind::Arm64 => Form::of_arm64(ahead, old, &self.pages),
             };
             if phase == 0 {
                 self.differences[at / 4 % 8] = 0;
@@ -118,10 +118,10 @@ impl Editor {
                     at,
                     recent,
                     ahead,
-                    if self.content == Content::X86 { 0 } else { phase },
+                    if self.content == CodeKind::X86 { 0 } else { phase },
                 );
             }
-            if self.content == Content::Arm64
+            if self.content == CodeKind::Arm64
                 && phase == 0
                 && !matches!(form, Some(Form::Page { .. }))
             {

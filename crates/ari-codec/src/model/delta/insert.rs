@@ -6,7 +6,7 @@ use super::bytes::Question;
 use super::context;
 use super::fields::Form;
 use super::pass::{Walk, word_at};
-use super::script::Content;
+use super::script::CodeKind;
 use crate::Fault;
 use crate::entropy::binary::BitCoder;
 
@@ -33,19 +33,19 @@ impl BitCoder for Rehearsal {
 }
 
 impl<C: BitCoder> Walk<'_, C> {
-    pub fn insert(&mut self, range: Range<usize>, content: Content, origin: usize) {
+    pub fn insert(&mut self, range: Range<usize>, content: CodeKind, origin: usize) {
         self.walk::<false>(range, content, origin);
     }
 
     /// Learns bytes that are in place, as if they were inserted.
-    pub fn warm_up(&mut self, range: Range<usize>, content: Content, origin: usize) {
+    pub fn warm_up(&mut self, range: Range<usize>, content: CodeKind, origin: usize) {
         self.walk::<true>(range, content, origin);
     }
 
     fn walk<const REHEARSING: bool>(
         &mut self,
         range: Range<usize>,
-        content: Content,
+        content: CodeKind,
         origin: usize,
     ) {
         let (mut at, mut word) = (range.start, 0);
@@ -54,17 +54,17 @@ impl<C: BitCoder> Walk<'_, C> {
             let phase = at.wrapping_sub(origin) % 4;
             let is_whole = range.end - at >= 4;
             match content {
-                Content::X86 if is_whole && let Some(form) = sure_x86_form(recent) => {
+                CodeKind::X86 if is_whole && let Some(form) = sure_x86_form(recent) => {
                     self.target::<REHEARSING>(at, form);
                     at += 4;
                 }
-                Content::Arm64 if is_whole && phase == 0 => {
+                CodeKind::Arm64 if is_whole && phase == 0 => {
                     self.instruction::<REHEARSING>(at);
                     at += 4;
                 }
                 _ => {
                     let order = |len: u32| context(0, recent << (64 - 8 * len) >> (64 - 8 * len));
-                    let ([first, second], role) = if content == Content::X86 {
+                    let ([first, second], role) = if content == CodeKind::X86 {
                         ([context(1, recent & 0xff_ff00), context(2, recent & 0xffff_00ff)], X86)
                     } else {
                         let column = context(3, recent & 0xff00_0000_ff00_0000 | phase as u64);

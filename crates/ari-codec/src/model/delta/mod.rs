@@ -8,7 +8,6 @@
 //! | probabilities | `decision`, `bytes` |
 
 mod bytes;
-pub(super) mod decision;
 mod edit;
 mod fields;
 mod insert;
@@ -16,8 +15,8 @@ mod moves;
 mod pass;
 mod script;
 
-pub use self::pass::{Pass, Settings};
-pub use self::script::{Content, Counts, Kind, MAX_ADDRESS, Script, Segment};
+pub use self::pass::{DeltaPass, DeltaSettings};
+pub use self::script::{CodeKind, DeltaSegment, MAX_ADDRESS, Script, ScriptCounts, SegmentKind};
 
 /// The high bits are the best.
 #[inline(always)]

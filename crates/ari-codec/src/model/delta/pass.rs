@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use super::bytes::ByteModel;
 use super::edit::Editor;
 use super::moves::Moves;
-use super::script::{Counts, Kind, Script, Segment};
+use super::script::{DeltaSegment, Script, ScriptCounts, SegmentKind};
 use crate::base::copy::copy_exact;
 use crate::entropy::binary::BitCoder;
 use crate::{Fault, Monitor};
@@ -16,20 +16,20 @@ const PART: usize = 16 << 10;
 
 /// What the encoder chooses for the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settings {
+pub struct DeltaSettings {
     /// Sizes the tables.
     pub bits: u32,
     /// Before an insert, the model learns up to this many of the bytes that lead to it.
     pub warm_up: usize,
 }
 
-impl Settings {
+impl DeltaSettings {
     pub const BITS: RangeInclusive<u32> = 10..=20;
 
     /// The most that a script and a pass take.
-    pub fn memory(self, counts: Counts) -> u64 {
+    pub fn memory(self, counts: ScriptCounts) -> u64 {
         let script =
-            size_of::<Segment>() as u64 * counts.segments as u64 + 8 * counts.origins as u64;
+            size_of::<DeltaSegment>() as u64 * counts.segments as u64 + 8 * counts.origins as u64;
         script
             + ByteModel::memory(self.bits)
             + Editor::MEMORY
@@ -39,9 +39,9 @@ impl Settings {
 
 /// Turns `bytes` into the new bytes. At first they hold what the script takes from old sources,
 /// unchanged, and what it sets aside.
-pub struct Pass<'a, C> {
+pub struct DeltaPass<'a, C> {
     pub script: &'a Script,
-    pub settings: Settings,
+    pub settings: DeltaSettings,
     pub bytes: &'a mut [u8],
     /// The new bytes, or none for a decoder.
     pub known: &'a [u8],
@@ -88,11 +88,12 @@ pub(super) fn word_at(bytes: &[u8], at: usize) -> u32 {
     bytes[at..].first_chunk().map_or(0, |&four| u32::from_le_bytes(four))
 }
 
-impl<C: BitCoder> Pass<'_, C> {
+impl<C: BitCoder> DeltaPass<'_, C> {
     pub fn run(self) -> Result<(), Fault> {
         let Self { script, settings, bytes, known, coder, monitor } = self;
         let len = bytes.len();
-        let is_own = |segment: &Segment| segment.kind.has_source() && segment.source < len as u64;
+        let is_own =
+            |segment: &DeltaSegment| segment.kind.has_source() && segment.source < len as u64;
         if !script.segments.iter().any(|segment| segment.kind.is_modelled() || is_own(segment)) {
             return Ok(());
         }
@@ -118,9 +119,11 @@ impl<C: BitCoder> Pass<'_, C> {
             };
             let origin = script.origin(start as u64, 0);
             match segment.kind {
-                Kind::Copy if is_own => copy_exact(walk.bytes, start, distance, end - start)?,
-                Kind::Copy | Kind::Aside => {}
-                Kind::Edit => {
+                SegmentKind::Copy if is_own => {
+                    copy_exact(walk.bytes, start, distance, end - start)?
+                }
+                SegmentKind::Copy | SegmentKind::Aside => {}
+                SegmentKind::Edit => {
                     let floor = if is_own { 0 } else { len as u64 };
                     editor.begin(segment, script.origin(segment.source, floor), origin);
                     // A source that overlaps its segment is taken after its own changes.
@@ -132,7 +135,7 @@ impl<C: BitCoder> Pass<'_, C> {
                         editor.code(&mut walk, part);
                     }
                 }
-                Kind::Insert => {
+                SegmentKind::Insert => {
                     for part in
                         parts(start.saturating_sub(settings.warm_up).max(learned)..start, PART)
                     {

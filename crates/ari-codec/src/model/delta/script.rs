@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::decision::Number;
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::entropy::binary::BitCoder;
+use crate::model::common::decision::Number;
 
 /// No address reaches this, so sums and differences of a few cannot overflow.
 pub const MAX_ADDRESS: u64 = 1 << 60;
@@ -16,7 +16,7 @@ const NEAR: u64 = 64;
 
 /// Tells where addresses lie in the bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Content {
+pub enum CodeKind {
     #[default]
     Data,
     X86,
@@ -24,7 +24,7 @@ pub enum Content {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum SegmentKind {
     /// The bytes at the source.
     Copy,
     /// Those, with changes.
@@ -35,7 +35,7 @@ pub enum Kind {
     Aside,
 }
 
-impl Kind {
+impl SegmentKind {
     pub fn has_source(self) -> bool {
         matches!(self, Self::Copy | Self::Edit)
     }
@@ -47,19 +47,19 @@ impl Kind {
 
 /// A stretch of the new bytes. These have the addresses from 0, and the old bytes come after them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Segment {
-    pub kind: Kind,
-    pub content: Content,
+pub struct DeltaSegment {
+    pub kind: SegmentKind,
+    pub content: CodeKind,
     pub start: u32,
     pub len: u32,
     /// An address, or 0 if the kind has no source.
     pub source: u64,
 }
 
-impl Segment {
-    pub fn new(kind: Kind, range: Range<usize>, source: u64) -> Self {
+impl DeltaSegment {
+    pub fn new(kind: SegmentKind, range: Range<usize>, source: u64) -> Self {
         let (start, len) = (range.start as u32, range.len() as u32);
-        Self { kind, content: Content::Data, start, len, source }
+        Self { kind, content: CodeKind::Data, start, len, source }
     }
 
     pub fn range(&self) -> Range<usize> {
@@ -75,14 +75,14 @@ impl Segment {
 #[derive(Default)]
 pub struct Script {
     /// They tile the new bytes.
-    pub segments: Vec<Segment>,
+    pub segments: Vec<DeltaSegment>,
     /// The addresses at which programs start, old and new, in order.
     pub origins: Vec<u64>,
 }
 
 /// What a payload states before the code, so that the decoder's memory is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Counts {
+pub struct ScriptCounts {
     pub segments: usize,
     pub origins: usize,
 }
@@ -120,7 +120,7 @@ impl Bases {
         }
     }
 
-    fn cheapest(&self, segment: &Segment) -> usize {
+    fn cheapest(&self, segment: &DeltaSegment) -> usize {
         let cost = |&number: &usize| {
             let offset = self.get(number, segment.start.into()).abs_diff(segment.source as i64);
             let bits = offset.checked_ilog2().map_or(0, |log| log + 4);
@@ -129,7 +129,7 @@ impl Bases {
         (0..Self::COUNT).min_by_key(cost).unwrap_or(0)
     }
 
-    fn add(&mut self, segment: &Segment) {
+    fn add(&mut self, segment: &DeltaSegment) {
         let diagonal = segment.diagonal();
         let near = self.diagonals.iter().position(|known| known.abs_diff(diagonal) < NEAR);
         self.diagonals.copy_within(..near.unwrap_or(RECENT - 1), 1);
@@ -139,20 +139,20 @@ impl Bases {
 }
 
 impl Script {
-    pub fn counts(&self) -> Counts {
-        Counts { segments: self.segments.len(), origins: self.origins.len() }
+    pub fn counts(&self) -> ScriptCounts {
+        ScriptCounts { segments: self.segments.len(), origins: self.origins.len() }
     }
 
     /// Codes a script for `len` bytes. A decoder starts with an empty one.
     pub fn code<C: BitCoder>(
         &mut self,
         coder: &mut C,
-        counts: Counts,
+        counts: ScriptCounts,
         len: usize,
     ) -> Result<(), Fault> {
         let mut model = Box::<ScriptModel>::default();
         if !C::IS_ENCODER {
-            self.segments = filled(Segment::new(Kind::Copy, 0..0, 0), counts.segments)?;
+            self.segments = filled(DeltaSegment::new(SegmentKind::Copy, 0..0, 0), counts.segments)?;
             self.origins = filled(0, counts.origins)?;
         }
         let mut least = 0;
@@ -165,21 +165,24 @@ impl Script {
         }
         let first = len as i64;
         let mut bases = Bases { last_end: first, diagonals: [first; RECENT] };
-        let (mut start, mut kinds, mut content) = (0, [Kind::Copy; 2], Content::Data);
+        let (mut start, mut kinds, mut content) = (0, [SegmentKind::Copy; 2], CodeKind::Data);
         for (index, segment) in self.segments.iter_mut().enumerate() {
             let (last, mut is_in_line) = (kinds[0] as usize, false);
             let kind = model.kind[last][kinds[1] as usize].code(coder, segment.kind as u64);
-            segment.kind = pick(&[Kind::Copy, Kind::Edit, Kind::Insert, Kind::Aside], kind)?;
+            segment.kind = pick(
+                &[SegmentKind::Copy, SegmentKind::Edit, SegmentKind::Insert, SegmentKind::Aside],
+                kind,
+            )?;
             kinds = [segment.kind, kinds[0]];
             segment.start = start as u32;
             if segment.kind.is_modelled() {
                 let number = model.content[content as usize].code(coder, segment.content as u64);
-                content = pick(&[Content::Data, Content::X86, Content::Arm64], number)?;
+                content = pick(&[CodeKind::Data, CodeKind::X86, CodeKind::Arm64], number)?;
                 segment.content = content;
             }
             if segment.kind.has_source() {
                 let known = if C::IS_ENCODER { bases.cheapest(segment) } else { 0 };
-                let by_kind = &mut model.base[last][usize::from(segment.kind == Kind::Copy)];
+                let by_kind = &mut model.base[last][usize::from(segment.kind == SegmentKind::Copy)];
                 let number = by_kind.code(coder, known as u64);
                 let number = Some(number)
                     .filter(|&number| number < Bases::COUNT as u64)

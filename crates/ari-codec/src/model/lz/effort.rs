@@ -84,7 +84,7 @@ pub static EFFORTS: [Effort; 9] = [
 ];
 
 /// For programs at the default level. Its tables take less than sorting the same bytes would.
-pub const BRISK: Search = Search {
+pub const FOR_PROGRAMS: Search = Search {
     tables: FOUR_TABLES,
     paths: Paths::Cheapest,
     modes: ModeSet::All,

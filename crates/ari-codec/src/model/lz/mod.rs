@@ -30,7 +30,7 @@ pub const ARRAYS: u8 = 0;
 pub const MODELLED: u8 = 1;
 
 /// The effort for the modelled tuning, and so for programs at the default level.
-pub static BRISK: Effort = Effort::Optimal(effort::BRISK);
+pub static FOR_PROGRAMS: Effort = Effort::Optimal(effort::FOR_PROGRAMS);
 
 /// For the model or the arrays, the counts and the path.
 const WORKING_MEMORY: u64 = 16 << 20;
@@ -44,7 +44,7 @@ pub fn decoding_memory(len: usize) -> u64 {
     len as u64 + WORKING_MEMORY
 }
 
-/// Appends the code for `bytes` to `payload`. The quick parsers serve only arrays, and [`BRISK`]
+/// Appends the code for `bytes` to `payload`. The quick parsers serve only arrays, and [`FOR_PROGRAMS`]
 /// stands in for them under the other tuning.
 pub fn encode(
     tuning: u8,
@@ -74,7 +74,8 @@ pub fn encode(
             encoder.finish(&mut payload)?;
         }
         _ => {
-            let search = if let Effort::Optimal(search) = effort { search } else { &effort::BRISK };
+            let search =
+                if let Effort::Optimal(search) = effort { search } else { &effort::FOR_PROGRAMS };
             let mut encoder = modelled::Encoder::new(bytes, payload)?;
             parser::parse(bytes, search, monitor, &mut |parse| encoder.push(parse))?;
             payload = encoder.finish()?;

@@ -6,7 +6,7 @@ use super::pixel::{GREEN, Pixel};
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::entropy::binary::BitCoder;
-use crate::model::delta::decision::Decision;
+use crate::model::common::decision::Decision;
 
 const BITS: u32 = 18;
 /// The widest pattern has this many columns of the rows above, enough to know a letter again.

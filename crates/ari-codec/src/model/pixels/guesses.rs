@@ -10,8 +10,8 @@ use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::Isa;
 use crate::entropy::binary::BitCoder;
-use crate::model::cm::network::counter::Counter;
-use crate::model::delta::decision::Decision;
+use crate::model::common::counter::Counter;
+use crate::model::common::decision::Decision;
 
 /// A long context of six neighbours, and a short one of two.
 const ORDERS: usize = 2;

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::canvas::{Around, along_edge};
 use super::pixel::{CHANNELS, Pixel};
-use crate::model::cm::network::counter::Counter;
+use crate::model::common::counter::Counter;
 
 const COMPANION_BITS: u32 = 12;
 const MEMORY: i32 = 500;

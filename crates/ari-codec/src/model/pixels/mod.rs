@@ -31,7 +31,7 @@ use self::canvas::{Canvas, MARGIN};
 pub use self::coders::{Coder, Decoder, Encoder};
 use self::guesses::Guesser;
 use self::indices::Indices;
-pub use self::pixel::{Pixel, Shape};
+pub use self::pixel::{Pixel, PixelFormat};
 use self::row::{Gates, RowHistory, RowTask};
 use self::samples::Samples;
 use crate::Fault;
@@ -39,7 +39,7 @@ use crate::base::simd::dispatch;
 
 pub struct Model {
     canvas: Canvas,
-    shape: Shape,
+    shape: PixelFormat,
     row_history: RowHistory,
     gates: Box<Gates>,
     guesser: Guesser,
@@ -53,7 +53,7 @@ impl Model {
     pub fn new(window: usize) -> Result<Self, Fault> {
         Ok(Self {
             canvas: Canvas::new(window)?,
-            shape: Shape::default(),
+            shape: PixelFormat::default(),
             row_history: RowHistory::default(),
             gates: bytemuck::try_zeroed_box().map_err(|()| Fault::OutOfMemory)?,
             guesser: Guesser::new(window)?,
@@ -74,7 +74,7 @@ impl Model {
     }
 
     /// Starts on a picture. Fails if the window has no room for a row of it.
-    pub fn begin(&mut self, shape: Shape) -> Result<(), Fault> {
+    pub fn begin(&mut self, shape: PixelFormat) -> Result<(), Fault> {
         self.canvas.begin_picture(shape.width)?;
         // The old one goes first.
         self.row_history = RowHistory::default();

@@ -40,7 +40,7 @@ impl Pixel {
 
 /// What the pixels of one picture are like.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Shape {
+pub struct PixelFormat {
     pub width: usize,
     pub has_alpha: bool,
     pub has_colour: bool,
@@ -50,7 +50,7 @@ pub struct Shape {
     pub is_indexed: bool,
 }
 
-impl Shape {
+impl PixelFormat {
     pub fn is_bilevel(self) -> bool {
         self.is_indexed && self.max == 1
     }

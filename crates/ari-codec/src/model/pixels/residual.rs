@@ -4,8 +4,8 @@ use super::coders::Coder;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::{Isa, LANES, Row};
-use crate::entropy::choice::approximate::scalar_log2;
-use crate::model::delta::decision::Number;
+use crate::entropy::nibble::approximate::scalar_log2;
+use crate::model::common::decision::Number;
 
 /// The least size of error in each lane. Even lanes are for errors up to 0, and odd ones for those above.
 const STARTS: [u32; LANES] = [0, 1, 1, 2, 2, 3, 3, 4, 4, 6, 6, 10, 10, 18, 18, 34];

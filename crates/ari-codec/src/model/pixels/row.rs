@@ -19,7 +19,7 @@ use crate::base::copy::common_len;
 use crate::base::memory::filled;
 use crate::base::simd::Isa;
 use crate::entropy::binary::BitCoder;
-use crate::model::cm::network::counter::Counter;
+use crate::model::common::counter::Counter;
 
 const MIN_SPAN: usize = 4;
 const MAX_SPAN: usize = 32;

@@ -3,7 +3,7 @@
 use super::canvas::Around;
 use super::coders::Coder;
 use super::hints::Hints;
-use super::pixel::{BLUE, CHANNELS, CLEARNESS, GREEN, Pixel, RED, Shape};
+use super::pixel::{BLUE, CHANNELS, CLEARNESS, GREEN, Pixel, PixelFormat, RED};
 use super::predictor::{Predictor, Quad, Slopes, within};
 use super::residual::{Expectation, Residuals};
 use crate::Fault;
@@ -43,7 +43,7 @@ pub struct Samples {
 /// The work on one pixel.
 pub struct Spelling<'a, I: Isa> {
     isa: I,
-    shape: Shape,
+    shape: PixelFormat,
     around: &'a Around,
     slopes: Slopes<I>,
     mood: Mood,
@@ -57,7 +57,7 @@ pub struct Spelling<'a, I: Isa> {
 impl<'a, I: Isa> Spelling<'a, I> {
     /// `sizes` are those of the errors nearby.
     #[inline(always)]
-    pub fn new(isa: I, shape: Shape, around: &'a Around, sizes: Quad, mood: Mood) -> Self {
+    pub fn new(isa: I, shape: PixelFormat, around: &'a Around, sizes: Quad, mood: Mood) -> Self {
         let slopes = Slopes::new(isa, around);
         let scales = std::array::from_fn(|at| sizes[at] + (slopes.energy[at].sqrt() * 0.04 + 0.1));
         let (so_far, errors) = (Pixel(0), Quad::default());

@@ -8,8 +8,8 @@ use super::symbols::{Guesses, MAX_LISTED, Origin, Stage};
 use super::text::{Setting, Span};
 use super::{Depth, Field, NO_VALUE, Shared};
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::hash_combine;
 
 pub const MAX_EDGES: usize = 1 << 15;
 /// No more successors are listed, in all lists together.
@@ -19,7 +19,7 @@ const STEADY_RUN: u32 = 200;
 
 #[derive(Default)]
 struct Edge {
-    glue: Span,
+    literal: Span,
     column: usize,
     /// The edges that have come after it.
     successors: Vec<u32>,
@@ -62,7 +62,7 @@ impl Edges {
 
     /// Codes an edge, appends its text, and returns its column, which is at most `columns`.
     #[inline(always)]
-    pub fn code<C: ChoiceCoder>(
+    pub fn code<C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
@@ -77,7 +77,7 @@ impl Edges {
                 let gate = &mut self.gates[usize::from(branches)];
                 if gate.goes_on(&mut shared.symbols.coder, from.run, known.edge == usual)? {
                     from.run += 1;
-                    shared.text.repeat(self.edges[usual].glue);
+                    shared.text.repeat(self.edges[usual].literal);
                     next = Some(usual);
                 }
             }
@@ -91,7 +91,7 @@ impl Edges {
     }
 
     /// Codes an edge that was not the sure successor of the last, and appends its text.
-    fn turn<C: ChoiceCoder>(
+    fn turn<C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
@@ -99,9 +99,10 @@ impl Edges {
         known: &Field,
     ) -> Result<usize, Fault> {
         let Some(current) = self.current else { return self.add(shared, columns, known) };
-        let (from, alone) = (&self.edges[current], scramble(Stage::Edge.seed(), current as u32));
+        let (from, alone) =
+            (&self.edges[current], hash_combine(Stage::Edge.seed(), current as u32));
         let is_known = |&place: &usize| from.successors.get(place) == Some(&(known.edge as u32));
-        let place = shared.directory.get(scramble(alone, known.edge as u32)).filter(is_known);
+        let place = shared.directory.get(hash_combine(alone, known.edge as u32)).filter(is_known);
         let unlisted = if known.edge < self.edges.len() { Origin::Borrowed } else { Origin::New };
         let [one, two, three, six] = self.route.turns;
         let contexts = [
@@ -117,7 +118,7 @@ impl Edges {
             recent.values(8),
         ];
         let contexts: [u64; 10] = std::array::from_fn(|input| {
-            scramble(alone.wrapping_add(input as u64), contexts[input])
+            hash_combine(alone.wrapping_add(input as u64), contexts[input])
         });
         let contexts = match self.depth {
             // The first successor is sure to be unlisted.
@@ -134,14 +135,14 @@ impl Edges {
                 *from.successors.get(place).ok_or(Fault::Corrupt("edge index"))? as usize
             }
             Origin::Borrowed => {
-                let column = scramble(Stage::Edge.seed(), !(from.column as u32));
+                let column = hash_combine(Stage::Edge.seed(), !(from.column as u32));
                 shared.symbols.count(Stage::Loan, 0, &[Stage::Loan.seed(), column], known.edge)?
             }
             Origin::New => self.add(shared, columns, known)?,
             Origin::Copied => return Err(Fault::Corrupt("copied edge")),
         };
         if origin != Origin::New {
-            shared.text.repeat(self.edges.get(next).ok_or(Fault::Corrupt("edge index"))?.glue);
+            shared.text.repeat(self.edges.get(next).ok_or(Fault::Corrupt("edge index"))?.literal);
         }
 
         let from = &mut self.edges[current];
@@ -154,13 +155,13 @@ impl Edges {
             from.successors.push(next as u32);
             self.listed += 1;
             if C::IS_ENCODER {
-                shared.directory.set(scramble(alone, next as u32), from.last);
+                shared.directory.set(hash_combine(alone, next as u32), from.last);
             }
         }
         self.turns.rotate_right(1);
         self.turns[0] = next as u32;
         let hash = |count| {
-            (self.turns[..count].iter().fold(0, |hash, &turn| scramble(hash, turn + 1)) >> 32)
+            (self.turns[..count].iter().fold(0, |hash, &turn| hash_combine(hash, turn + 1)) >> 32)
                 as u32
         };
         self.route.turns = [1, 2, 3, 6].map(hash);
@@ -168,7 +169,7 @@ impl Edges {
     }
 
     /// Codes a new edge, and appends its text.
-    fn add<C: ChoiceCoder>(
+    fn add<C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
@@ -178,16 +179,16 @@ impl Edges {
         let sibling = from
             .and_then(|from| from.successors.get(from.last))
             .map(|&it| &self.edges[it as usize]);
-        let kind = scramble(Stage::Edge.seed(), u32::MAX);
+        let kind = hash_combine(Stage::Edge.seed(), u32::MAX);
         let setting = Setting {
             column: 0,
             kind,
-            parent: scramble(kind, from.map_or(0, |from| from.column as u32)),
-            likenesses: [sibling.map(|sibling| sibling.glue), None],
+            parent: hash_combine(kind, from.map_or(0, |from| from.column as u32)),
+            likenesses: [sibling.map(|sibling| sibling.literal), None],
         };
-        let glue = shared.text.spell(&mut shared.symbols, &setting, known.glue)?;
-        let last = shared.text[glue.range()].last().copied().unwrap_or(0);
-        let contexts = [!kind, scramble(!kind, last.into()), !setting.parent];
+        let literal = shared.text.spell(&mut shared.symbols, &setting, known.literal)?;
+        let last = shared.text[literal.range()].last().copied().unwrap_or(0);
+        let contexts = [!kind, hash_combine(!kind, last.into()), !setting.parent];
         let listed =
             if known.column < columns { Origin::Listed(known.column) } else { Origin::New };
         let column =
@@ -200,7 +201,7 @@ impl Edges {
             return Err(Fault::OverLimit("edges"));
         }
         self.edges.try_reserve(1)?;
-        self.edges.push(Edge { glue, column, ..Edge::default() });
+        self.edges.push(Edge { literal, column, ..Edge::default() });
         Ok(self.edges.len() - 1)
     }
 }

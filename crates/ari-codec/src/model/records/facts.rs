@@ -1,12 +1,12 @@
 //! What the values so far tell about the next.
 
-use super::recipe::{Aspect, Operand, roughly};
+use super::recipe::{Attribute, Operand, log_quantize};
 use super::text::Span;
-use crate::model::hashing::scramble;
+use crate::model::common::hashing::hash_combine;
 
 /// What a column tells the others about its latest value.
 #[derive(Clone, Copy, Default)]
-pub struct Facts {
+pub struct ColumnState {
     aspects: [u32; 4],
     pub span: Span,
     /// These stay as they are while values are no numbers.
@@ -14,9 +14,9 @@ pub struct Facts {
     difference: i64,
 }
 
-impl Facts {
-    pub fn aspect(&self, aspect: Aspect) -> u32 {
-        self.aspects[aspect as usize]
+impl ColumnState {
+    pub fn attribute(&self, attribute: Attribute) -> u32 {
+        self.aspects[attribute as usize]
     }
 
     pub fn operand(&self, operand: Operand) -> i64 {
@@ -28,13 +28,14 @@ impl Facts {
     pub fn note_number(&mut self, hash: u32, number: i64, predicted: i64) {
         (self.latest, self.difference) = (number, number.wrapping_sub(self.latest));
         let residual = number.wrapping_sub(predicted);
-        self.aspects = [hash, roughly(number, 2), residual as u32, 2 + roughly(residual, 0)];
+        self.aspects =
+            [hash, log_quantize(number, 2), residual as u32, 2 + log_quantize(residual, 0)];
     }
 
     /// The same for any other value.
     #[inline]
     pub fn note_text(&mut self, hash: u32) {
-        self.aspects = [hash, hash, hash, u32::from(hash != self.aspect(Aspect::Value))];
+        self.aspects = [hash, hash, hash, u32::from(hash != self.attribute(Attribute::Value))];
     }
 }
 
@@ -51,14 +52,14 @@ pub struct Recent {
 
 impl Recent {
     #[inline]
-    pub fn push(&mut self, facts: &Facts) {
-        self.value = facts.aspect(Aspect::Value);
+    pub fn push(&mut self, facts: &ColumnState) {
+        self.value = facts.attribute(Attribute::Value);
         self.hashes = self.hashes << 8 | u64::from(self.value >> 24);
-        self.surprises = self.surprises << 8 | facts.aspect(Aspect::Surprise) & 0xff;
+        self.surprises = self.surprises << 8 | facts.attribute(Attribute::Surprise) & 0xff;
     }
 
     /// A hash of the last `count` values.
     pub fn values(self, count: u32) -> u32 {
-        (scramble(self.hashes << (64 - 8 * count), self.value) >> 32) as u32
+        (hash_combine(self.hashes << (64 - 8 * count), self.value) >> 32) as u32
     }
 }

@@ -33,10 +33,10 @@ pub const ZEROED: u8 = 30;
 
 pub const MAX_LEN: usize = 96;
 /// A form spells at most three bytes for each of its own, beside the higher digits.
-const MAX_SPELLED: usize = 4 * MAX_LEN + 32;
+const MAX_TEXT_LEN: usize = 4 * MAX_LEN + 32;
 
 #[derive(Clone, Default)]
-pub struct Form {
+pub struct NumberFormat {
     pattern: Vec<u8>,
     /// Where the first digit is. A time has no higher digits.
     first_digit: Option<usize>,
@@ -55,18 +55,18 @@ struct TimeScale {
 }
 
 /// Room to spell in, from the end backwards.
-pub struct Room {
-    bytes: [u8; MAX_SPELLED],
+pub struct FormatBuffer {
+    bytes: [u8; MAX_TEXT_LEN],
     start: usize,
 }
 
-impl Default for Room {
+impl Default for FormatBuffer {
     fn default() -> Self {
-        Self { bytes: [0; MAX_SPELLED], start: MAX_SPELLED }
+        Self { bytes: [0; MAX_TEXT_LEN], start: MAX_TEXT_LEN }
     }
 }
 
-impl Room {
+impl FormatBuffer {
     #[inline(always)]
     fn prepend(&mut self, byte: u8) {
         self.start -= 1;
@@ -97,7 +97,7 @@ impl Room {
     }
 }
 
-impl Form {
+impl NumberFormat {
     /// None if the pattern is too long.
     pub fn new(pattern: &[u8]) -> Option<Self> {
         let has = |code| pattern.contains(&code);
@@ -129,8 +129,8 @@ impl Form {
         &self.pattern
     }
 
-    pub fn spell<'a>(&self, number: i64, room: &'a mut Room) -> &'a [u8] {
-        room.start = MAX_SPELLED;
+    pub fn spell<'a>(&self, number: i64, room: &'a mut FormatBuffer) -> &'a [u8] {
+        room.start = MAX_TEXT_LEN;
         let magnitude = if self.scale.is_some() { number as u64 } else { number.unsigned_abs() };
         let mut rest = magnitude.saturating_sub(self.rounds_up.into());
         let clock = self.scale.map(|scale| Clock::new(rest, scale));
@@ -189,7 +189,7 @@ impl Clock {
         Self { seconds, date, pads: scale.pads }
     }
 
-    fn prepend(&self, code: u8, padding: Option<u8>, room: &mut Room) {
+    fn prepend(&self, code: u8, padding: Option<u8>, room: &mut FormatBuffer) {
         let Self { seconds, date, .. } = *self;
         let part = match code {
             YEAR => return room.prepend_padded(date.year % 10_000, 4, Some(b'0')),

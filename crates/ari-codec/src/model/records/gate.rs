@@ -1,7 +1,7 @@
 //! A short cut past the mixer, for what nearly always comes again.
 
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
+use crate::entropy::nibble::NibbleCoder;
 
 /// Codes whether a run goes on, by how often runs of about its length have.
 #[derive(Default)]
@@ -21,7 +21,7 @@ impl Gate {
     #[inline(always)]
     pub fn goes_on(
         &mut self,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         run: u32,
         known: bool,
     ) -> Result<bool, Fault> {

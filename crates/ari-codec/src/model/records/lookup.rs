@@ -2,7 +2,7 @@
 
 use crate::Fault;
 use crate::base::memory::{Table, filled};
-use crate::model::hashing::line;
+use crate::model::common::hashing::slot_index;
 
 /// As `==`, but most fields are too short to be worth a call.
 #[inline(always)]
@@ -24,9 +24,9 @@ fn same_ends<const N: usize>(one: &[u8], other: &[u8]) -> bool {
 }
 
 /// How an encoder finds an item in a list. What it has forgotten is coded as new.
-pub struct Directory(Table<[[u32; 2]; 4]>);
+pub struct HashIndex(Table<[[u32; 2]; 4]>);
 
-impl Directory {
+impl HashIndex {
     pub fn new(items: usize) -> Result<Self, Fault> {
         Table::zeroed((items / 4).max(1)).map(Self)
     }
@@ -34,12 +34,12 @@ impl Directory {
     /// It may be wrong.
     #[inline]
     pub fn get(&self, hash: u64) -> Option<usize> {
-        let bucket = &self.0[line(hash, self.0.len())];
+        let bucket = &self.0[slot_index(hash, self.0.len())];
         bucket.iter().find(|item| item[0] == check(hash)).map(|item| item[1] as usize)
     }
 
     pub fn set(&mut self, hash: u64, value: usize) {
-        let line = line(hash, self.0.len());
+        let line = slot_index(hash, self.0.len());
         let bucket = &mut self.0[line];
         let gone = bucket.iter().position(|item| item[0] == check(hash)).unwrap_or(3);
         bucket.copy_within(..gone, 1);
@@ -76,13 +76,13 @@ impl Memos {
 
     #[inline(always)]
     pub fn get(&self, context: u64) -> Option<i64> {
-        let memo = self.0[line(context, self.0.len())];
+        let memo = self.0[slot_index(context, self.0.len())];
         (memo.context == context).then_some(memo.last)
     }
 
     #[inline(always)]
     pub fn set(&mut self, context: u64, last: i64) {
-        let line = line(context, self.0.len());
+        let line = slot_index(context, self.0.len());
         self.0[line] = Memo { context, last };
     }
 }

@@ -13,8 +13,8 @@ use super::Depth;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::{Isa, LANES, Row, dispatch};
-use crate::entropy::choice::{self, ChoiceCoder, ONE_HOT, approximate};
-use crate::model::hashing::{line, scramble};
+use crate::entropy::nibble::{self, NibbleCoder, ONE_HOT, approximate};
+use crate::model::common::hashing::{hash_combine, slot_index};
 
 pub const MAX_CONTEXTS: usize = 12;
 pub const MAX_HINTS: usize = 3;
@@ -195,7 +195,7 @@ impl<'a> Mixer<'a> {
     #[inline]
     pub fn choose(
         &mut self,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         question: &Question,
         known: usize,
     ) -> Result<usize, Fault> {
@@ -225,8 +225,8 @@ impl<'a> Mixer<'a> {
 
 #[inline(always)]
 fn locate(slots: &[Slot], context: u64, prefix: u32) -> (usize, u16) {
-    let hash = scramble(context, prefix);
-    (line(hash, slots.len()), (hash >> 20) as u16)
+    let hash = hash_combine(context, prefix);
+    (slot_index(hash, slots.len()), (hash >> 20) as u16)
 }
 
 struct Choose<'a, 'b, C> {
@@ -250,7 +250,7 @@ fn hint_place(input: usize, hint: Hint) -> usize {
     MAX_CONTEXTS * PER_CONTEXT + input * TRUSTS + usize::from(hint.trust) % TRUSTS
 }
 
-impl<C: ChoiceCoder> Choose<'_, '_, C> {
+impl<C: NibbleCoder> Choose<'_, '_, C> {
     /// With the number of contexts fixed, the loops unroll and keep their inputs in registers.
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Result<usize, Fault> {
@@ -296,7 +296,7 @@ impl<C: ChoiceCoder> Choose<'_, '_, C> {
                 .add(scores, isa.mul(isa.load(&ONE_HOT[usize::from(hint.lane) % LANES]), weight));
         }
 
-        let chosen = choice::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
+        let chosen = nibble::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
         let (lane, errors) = (chosen.lane % LANES, isa.row(chosen.error).0);
         if !C::IS_ENCODER {
             prefetch(isa, slots, question, contexts, lane);

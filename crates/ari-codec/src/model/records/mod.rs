@@ -2,7 +2,7 @@
 //!
 //! The text is a row of *fields*. Each is an *edge*, which is some fixed text and the number of a
 //! column, and then a value of that column. How the text is cut is the encoder's business, which a
-//! [`Script`] tells the model. A decoder knows nothing of commas, quotes or braces.
+//! [`FieldSource`] tells the model. A decoder knows nothing of commas, quotes or braces.
 
 pub mod calendar;
 mod columns;
@@ -24,17 +24,17 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 use self::columns::Columns;
 use self::edges::Edges;
 pub use self::edges::MAX_EDGES;
-pub use self::facts::Facts;
-use self::lookup::Directory;
+pub use self::facts::ColumnState;
+use self::lookup::HashIndex;
 use self::mixer::{Mixer, Storage};
 use self::recipe::Recipe;
 pub use self::spelling::MAX_FORMS;
 use self::symbols::Symbols;
-pub use self::text::MAX_SPELLED;
+pub use self::text::MAX_TEXT_LEN;
 use self::text::Text;
 use crate::base::memory::Table;
 use crate::base::monitor::PROGRESS_INTERVAL;
-use crate::entropy::choice::{ChoiceCoder, DeferredEncoder};
+use crate::entropy::nibble::{DeferredEncoder, NibbleCoder};
 use crate::{Fault, Monitor};
 
 /// The column of fields that have no value.
@@ -52,31 +52,31 @@ pub enum Depth {
 pub struct Field<'a> {
     pub edge: usize,
     /// The edge's text.
-    pub glue: &'a [u8],
+    pub literal: &'a [u8],
     pub column: usize,
     pub value: &'a [u8],
 }
 
 /// A number, and how it is spelled. A column's forms are numbered as they first come up.
 #[derive(Clone, Copy, Default)]
-pub struct Reading<'a> {
+pub struct ParsedNumber<'a> {
     pub number: i64,
     pub form: usize,
     pub pattern: &'a [u8],
 }
 
 /// What the encoder has made of the text.
-pub trait Script<'a> {
+pub trait FieldSource<'a> {
     fn next_field(&mut self) -> Field<'a>;
     fn recipe(&self, column: usize) -> &Recipe;
     /// The number that a value of `column` spells, if it does, and how.
-    fn number(&mut self, column: usize, value: &[u8]) -> Option<Reading<'_>>;
+    fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>>;
 }
 
 /// A decoder's script.
 struct Blank(Recipe);
 
-impl Script<'static> for Blank {
+impl FieldSource<'static> for Blank {
     fn next_field(&mut self) -> Field<'static> {
         Field::default()
     }
@@ -85,7 +85,7 @@ impl Script<'static> for Blank {
         &self.0
     }
 
-    fn number(&mut self, _: usize, _: &[u8]) -> Option<Reading<'_>> {
+    fn number(&mut self, _: usize, _: &[u8]) -> Option<ParsedNumber<'_>> {
         None
     }
 }
@@ -95,7 +95,7 @@ struct Shared<'a, C> {
     symbols: Symbols<'a, C>,
     text: Text<'a>,
     /// A decoder's is empty.
-    directory: Directory,
+    directory: HashIndex,
 }
 
 struct Model<'a, C> {
@@ -111,7 +111,7 @@ pub fn memory(len: usize, depth: Depth) -> u64 {
         as u64
 }
 
-impl<'b, C: ChoiceCoder> Model<'b, C> {
+impl<'b, C: NibbleCoder> Model<'b, C> {
     fn new(
         coder: C,
         storage: &'b mut Storage,
@@ -122,13 +122,13 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
         let shared = Shared {
             symbols: Symbols { coder, mixer: Mixer::new(storage, depth) },
             text: Text::new(room, depth)?,
-            directory: Directory::new(if C::IS_ENCODER { (len / 16).max(1 << 13) } else { 0 })?,
+            directory: HashIndex::new(if C::IS_ENCODER { (len / 16).max(1 << 13) } else { 0 })?,
         };
         Ok(Self { shared, edges: Edges::new(depth), columns: Columns::new(len, depth)?, len })
     }
 
     /// Codes fields until there are at least `end` bytes.
-    fn code_to<'a>(&mut self, end: usize, script: &mut impl Script<'a>) -> Result<(), Fault> {
+    fn code_to<'a>(&mut self, end: usize, script: &mut impl FieldSource<'a>) -> Result<(), Fault> {
         let Self { shared, edges, columns, len } = self;
         let mut done = shared.text.len();
         while done < end.min(*len) {
@@ -153,7 +153,7 @@ impl<'b, C: ChoiceCoder> Model<'b, C> {
 /// decoder will, and fails with `SelfCheck` if that gives other bytes.
 pub fn encode<'a>(
     text: &[u8],
-    script: &mut impl Script<'a>,
+    script: &mut impl FieldSource<'a>,
     depth: Depth,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {

@@ -3,20 +3,20 @@
 
 use super::symbols::{Estimate, MAX_DIGITS, Stage, Symbols};
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::hash_combine;
 
 pub const MAX_COLUMNS: usize = 4096;
 pub const MAX_TERMS: usize = 3;
 pub const MAX_CONTEXTS: usize = 7;
-pub const MAX_FACTS: usize = 4;
+pub const MAX_FEATURES: usize = 4;
 pub const MAX_DECIMALS: usize = 18;
 /// A term's factor of one.
 pub const UNIT: i64 = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Recipe {
-    pub kind: Kind,
+    pub kind: ColumnKind,
     /// A column whose latest value this one often copies, whole or in part.
     pub source: Option<usize>,
     pub contexts: Vec<Context>,
@@ -32,7 +32,7 @@ pub struct Recipe {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Kind {
+pub enum ColumnKind {
     /// Values are looked up in a list of those seen, and new ones are text.
     #[default]
     Words,
@@ -67,17 +67,17 @@ pub enum Operand {
 }
 
 /// Some facts, taken together.
-pub type Context = Vec<Fact>;
+pub type Context = Vec<Feature>;
 
 /// Something about the latest value of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Fact {
+pub struct Feature {
     pub column: usize,
-    pub aspect: Aspect,
+    pub attribute: Attribute,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Aspect {
+pub enum Attribute {
     Value,
     /// Its number, roughly.
     Size,
@@ -86,10 +86,11 @@ pub enum Aspect {
     Surprise,
 }
 
-pub const ASPECTS: [Aspect; 4] = [Aspect::Value, Aspect::Size, Aspect::Residual, Aspect::Surprise];
+pub const ATTRIBUTES: [Attribute; 4] =
+    [Attribute::Value, Attribute::Size, Attribute::Residual, Attribute::Surprise];
 
 /// The sign, the length in bits, and `precision` bits after the first.
-pub fn roughly(number: i64, precision: u32) -> u32 {
+pub fn log_quantize(number: i64, precision: u32) -> u32 {
     let magnitude = number.unsigned_abs();
     let dropped = (magnitude | 1).ilog2().saturating_sub(precision);
     ((dropped << precision) + (magnitude >> dropped) as u32) << 1 | u32::from(number < 0)
@@ -104,7 +105,7 @@ impl Term {
 impl Recipe {
     /// Codes that of `column`.
     pub fn code(
-        symbols: &mut Symbols<impl ChoiceCoder>,
+        symbols: &mut Symbols<impl NibbleCoder>,
         column: usize,
         known: &Self,
     ) -> Result<Self, Fault> {
@@ -126,8 +127,8 @@ enum Part {
     Precision,
     HasSource,
     Contexts,
-    Facts,
-    Aspect,
+    ColumnState,
+    Attribute,
     Column,
     Decimals,
     Base,
@@ -136,9 +137,9 @@ enum Part {
     Factor,
 }
 
-impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
+impl<C: NibbleCoder> RecipeCoder<'_, '_, C> {
     fn recipe(&mut self, known: &Recipe) -> Result<Recipe, Fault> {
-        let kinds = [Kind::Words, Kind::ListedNumbers, Kind::Numbers];
+        let kinds = [ColumnKind::Words, ColumnKind::ListedNumbers, ColumnKind::Numbers];
         let mut recipe =
             Recipe { kind: self.one_of(Part::Kind, kinds, known.kind)?, ..Recipe::default() };
         recipe.is_steady = self.one_of(Part::IsSteady, [false, true], known.is_steady)?;
@@ -148,7 +149,7 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
         for place in 0..self.count(Part::Contexts, MAX_CONTEXTS, known.contexts.len())? {
             recipe.contexts.push(self.context(known.contexts.get(place).map_or(&[], |it| it))?);
         }
-        if recipe.kind == Kind::Words {
+        if recipe.kind == ColumnKind::Words {
             return Ok(recipe);
         }
         recipe.precision = self.count(Part::Precision, MAX_DIGITS, known.precision)?;
@@ -175,12 +176,12 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
         Ok(recipe)
     }
 
-    fn context(&mut self, known: &[Fact]) -> Result<Context, Fault> {
-        let facts = (0..self.count(Part::Facts, MAX_FACTS, known.len())?).map(|place| {
+    fn context(&mut self, known: &[Feature]) -> Result<Context, Fault> {
+        let facts = (0..self.count(Part::ColumnState, MAX_FEATURES, known.len())?).map(|place| {
             let known = known.get(place);
-            let aspect = known.map_or(Aspect::Value, |fact| fact.aspect);
-            let aspect = self.one_of(Part::Aspect, ASPECTS, aspect)?;
-            Ok(Fact { column: self.column(known.map(|fact| fact.column))?, aspect })
+            let attribute = known.map_or(Attribute::Value, |fact| fact.attribute);
+            let attribute = self.one_of(Part::Attribute, ATTRIBUTES, attribute)?;
+            Ok(Feature { column: self.column(known.map(|fact| fact.column))?, attribute })
         });
         facts.collect()
     }
@@ -223,7 +224,7 @@ impl<C: ChoiceCoder> RecipeCoder<'_, '_, C> {
     }
 
     fn contexts(&self, part: Part) -> [u64; 2] {
-        let alone = scramble(Stage::Recipe.seed(), part as u32);
-        [alone, scramble(alone, self.last)]
+        let alone = hash_combine(Stage::Recipe.seed(), part as u32);
+        [alone, hash_combine(alone, self.last)]
     }
 }

@@ -1,14 +1,14 @@
 //! Predicts the form of a number that is known, and spells it.
 
-use super::form::{self, Form, Room};
+use super::form::{self, FormatBuffer, NumberFormat};
 use super::gate::Gate;
 use super::lookup::Memos;
 use super::symbols::{Guesses, Origin, POWERS_OF_TEN, Stage, digits};
 use super::text::{Setting, Span};
-use super::{NO_VALUE, Reading, Shared};
+use super::{NO_VALUE, ParsedNumber, Shared};
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::hash_combine;
 
 /// In all columns together.
 pub const MAX_FORMS: usize = 1 << 13;
@@ -18,7 +18,7 @@ const STEADY_RUN: u32 = 16;
 /// The forms of one column.
 #[derive(Default)]
 pub struct Forms {
-    list: Vec<Form>,
+    list: Vec<NumberFormat>,
     run: u32,
     last: Option<Spelled>,
 }
@@ -45,12 +45,12 @@ pub struct FormModel {
     memos: Memos,
     gate: Gate,
     count: usize,
-    room: Box<Room>,
+    room: Box<FormatBuffer>,
 }
 
 impl FormModel {
     pub fn memory(len: usize) -> usize {
-        Memos::memory(0) + len.min(MAX_FORMS) * (4 * size_of::<Form>() + form::MAX_LEN)
+        Memos::memory(0) + len.min(MAX_FORMS) * (4 * size_of::<NumberFormat>() + form::MAX_LEN)
     }
 
     pub fn new() -> Result<Self, Fault> {
@@ -61,10 +61,10 @@ impl FormModel {
     #[inline(always)]
     pub fn spell(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         forms: &mut Forms,
         numeral: Numeral,
-        known: Reading,
+        known: ParsedNumber,
     ) -> Result<Span, Fault> {
         let is_sure = forms.list.len() == 1 && self.passes_gate(shared, forms, known.form == 0)?;
         let (number, form) =
@@ -83,7 +83,7 @@ impl FormModel {
     #[inline(always)]
     fn passes_gate(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         forms: &mut Forms,
         known: bool,
     ) -> Result<bool, Fault> {
@@ -95,19 +95,19 @@ impl FormModel {
     /// Codes a place among the `forms`, which may be the next new one.
     fn form(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         forms: &mut Forms,
         Numeral { number, column, decimals, before }: Numeral,
-        known: Reading,
+        known: ParsedNumber,
     ) -> Result<usize, Fault> {
         let (alone, magnitude) =
-            (scramble(Stage::Form.seed(), column as u32), number.unsigned_abs());
+            (hash_combine(Stage::NumberFormat.seed(), column as u32), number.unsigned_abs());
         let (mut zeros, mut rest) = (0, magnitude);
         while zeros < decimals && rest % 10 == 0 {
             (zeros, rest) = (zeros + 1, rest / 10);
         }
         let outline = (digits(magnitude) << 8 | zeros << 1) as u32 | u32::from(number < 0);
-        let by_outline = scramble(alone, outline);
+        let by_outline = hash_combine(alone, outline);
         let usual = self
             .memos
             .get(by_outline)
@@ -125,13 +125,13 @@ impl FormModel {
             [zeros as u32, exponent << 8 | (magnitude % 100) as u32, number as u32, before];
         let mut contexts = [alone, by_outline, 0, 0, 0, 0];
         for (input, other) in (2..).zip(others) {
-            contexts[input] = scramble(alone.wrapping_add(input as u64), other);
+            contexts[input] = hash_combine(alone.wrapping_add(input as u64), other);
         }
         let mut origin =
             if known.form < forms.list.len() { Origin::Listed(known.form) } else { Origin::New };
         if !forms.list.is_empty() {
             origin = shared.symbols.origin(
-                Stage::Form,
+                Stage::NumberFormat,
                 column,
                 &contexts,
                 Guesses::default(),
@@ -141,16 +141,16 @@ impl FormModel {
         let place = match origin {
             Origin::Listed(place) if place < forms.list.len() => place,
             Origin::New if self.count < MAX_FORMS => {
-                let kind = Stage::Form.seed();
+                let kind = Stage::NumberFormat.seed();
                 let setting = Setting {
                     column: NO_VALUE,
                     kind,
-                    parent: scramble(kind, outline & 0xff),
+                    parent: hash_combine(kind, outline & 0xff),
                     likenesses: [None; 2],
                 };
                 let pattern = shared.text.spell(&mut shared.symbols, &setting, known.pattern)?;
                 forms.list.push(
-                    Form::new(&shared.text[pattern.range()])
+                    NumberFormat::new(&shared.text[pattern.range()])
                         .ok_or(Fault::OverLimit("number format length"))?,
                 );
                 shared.text.retract(pattern);

@@ -2,8 +2,8 @@
 
 use super::mixer::{Hint, Hints, MAX_HINTS, Mixer, Question, STAGES, after};
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::scramble;
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::hash_combine;
 
 /// A kind of choice. Each has its own weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,7 +11,7 @@ pub enum Stage {
     Edge,
     Recipe,
     Value,
-    Form,
+    NumberFormat,
     Loan,
     /// Any choice but the first of a place.
     Nibble,
@@ -28,7 +28,7 @@ const _: () = assert!((Stage::LowNibble as usize) < STAGES);
 impl Stage {
     /// Keeps the contexts of different stages apart.
     pub fn seed(self) -> u64 {
-        scramble(0, self as u32 + 1)
+        hash_combine(0, self as u32 + 1)
     }
 }
 
@@ -111,7 +111,7 @@ pub struct Symbols<'a, C> {
     pub mixer: Mixer<'a>,
 }
 
-impl<C: ChoiceCoder> Symbols<'_, C> {
+impl<C: NibbleCoder> Symbols<'_, C> {
     #[inline(always)]
     pub fn choose(&mut self, question: &Question, known: usize) -> Result<usize, Fault> {
         self.mixer.choose(&mut self.coder, question, known)

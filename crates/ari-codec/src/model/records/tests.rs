@@ -1,5 +1,5 @@
 use super::form::{DIGIT, MAX_LEN};
-use super::recipe::{Kind, MAX_COLUMNS};
+use super::recipe::{ColumnKind, MAX_COLUMNS};
 use super::*;
 use crate::NoProgress;
 
@@ -11,7 +11,7 @@ struct Verbatim<'a> {
     forms: usize,
 }
 
-impl<'a> Script<'a> for Verbatim<'a> {
+impl<'a> FieldSource<'a> for Verbatim<'a> {
     fn next_field(&mut self) -> Field<'a> {
         self.fields.next().copied().unwrap_or_default()
     }
@@ -20,17 +20,17 @@ impl<'a> Script<'a> for Verbatim<'a> {
         &self.recipe
     }
 
-    fn number(&mut self, _: usize, value: &[u8]) -> Option<Reading<'_>> {
+    fn number(&mut self, _: usize, value: &[u8]) -> Option<ParsedNumber<'_>> {
         self.pattern = [&[DIGIT], &value[1..]].concat();
         self.forms += 1;
-        Some(Reading { number: 7, form: self.forms - 1, pattern: &self.pattern })
+        Some(ParsedNumber { number: 7, form: self.forms - 1, pattern: &self.pattern })
     }
 }
 
 /// Whether the model takes these fields. If it does, they have to come back.
-fn takes(kind: Kind, fields: &[Field]) -> bool {
+fn takes(kind: ColumnKind, fields: &[Field]) -> bool {
     let text: Vec<u8> =
-        fields.iter().flat_map(|field| [field.glue, field.value].concat()).collect();
+        fields.iter().flat_map(|field| [field.literal, field.value].concat()).collect();
     let recipe = Recipe { kind, ..Recipe::default() };
     let mut script = Verbatim { fields: fields.iter(), recipe, pattern: Vec::new(), forms: 0 };
     match encode(&text, &mut script, Depth::Usual, &NoProgress) {
@@ -46,15 +46,18 @@ fn takes(kind: Kind, fields: &[Field]) -> bool {
 #[test]
 fn each_limit_holds_on_both_sides() {
     let holds = |limit: usize, takes: &dyn Fn(usize) -> bool| takes(limit) && !takes(limit + 1);
-    let long = vec![b'7'; MAX_SPELLED + 1];
-    let one = |glue, value| Field { edge: 0, glue, column: 1, value };
-    assert!(holds(MAX_SPELLED, &|len| takes(Kind::Words, &[one(b"", &long[..len])])));
-    assert!(holds(MAX_SPELLED, &|len| takes(Kind::Words, &[one(&long[..len], b"")])));
-    assert!(holds(MAX_LEN, &|len| takes(Kind::Numbers, &[one(&long[..500], &long[..len])])));
-    assert!(holds(MAX_FORMS, &|count| takes(Kind::Numbers, &vec![one(&long[..9], b"7"); count])));
+    let long = vec![b'7'; MAX_TEXT_LEN + 1];
+    let one = |literal, value| Field { edge: 0, literal, column: 1, value };
+    assert!(holds(MAX_TEXT_LEN, &|len| takes(ColumnKind::Words, &[one(b"", &long[..len])])));
+    assert!(holds(MAX_TEXT_LEN, &|len| takes(ColumnKind::Words, &[one(&long[..len], b"")])));
+    assert!(holds(MAX_LEN, &|len| takes(ColumnKind::Numbers, &[one(&long[..500], &long[..len])])));
+    assert!(holds(MAX_FORMS, &|count| takes(
+        ColumnKind::Numbers,
+        &vec![one(&long[..9], b"7"); count]
+    )));
     let edges = |count, column: fn(usize) -> usize| {
-        let field = |edge| Field { edge, glue: b"gap", column: column(edge), value: b"" };
-        takes(Kind::Words, &(0..count).map(field).collect::<Vec<_>>())
+        let field = |edge| Field { edge, literal: b"gap", column: column(edge), value: b"" };
+        takes(ColumnKind::Words, &(0..count).map(field).collect::<Vec<_>>())
     };
     assert!(holds(MAX_EDGES, &|count| edges(count, |_| NO_VALUE)));
     assert!(holds(MAX_COLUMNS, &|count| edges(count - 1, |edge| edge + 1)));
@@ -63,8 +66,9 @@ fn each_limit_holds_on_both_sides() {
 #[test]
 fn a_field_of_no_bytes_is_refused() {
     let (empty, full) =
-        (Field::default(), Field { edge: 1, glue: &[b'a'; 99], ..Field::default() });
+        (Field::default(), Field { edge: 1, literal: &[b'a'; 99], ..Field::default() });
     assert!(
-        takes(Kind::Words, &[Field { edge: 0, ..full }]) && !takes(Kind::Words, &[empty, full])
+        takes(ColumnKind::Words, &[Field { edge: 0, ..full }])
+            && !takes(ColumnKind::Words, &[empty, full])
     );
 }

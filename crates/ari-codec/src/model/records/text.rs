@@ -6,13 +6,13 @@ use super::Depth;
 use super::mixer::{Hint, Hints, MAX_CONTEXTS, Question, after};
 use super::symbols::{Stage, Symbols};
 use crate::Fault;
-use crate::base::copy::SPILL;
+use crate::base::copy::OVERRUN;
 use crate::base::memory::Table;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::{line, scramble};
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::{hash_combine, slot_index};
 
 /// The longest that is spelled in one go. A zero byte ends it.
-pub const MAX_SPELLED: usize = 1 << 16;
+pub const MAX_TEXT_LEN: usize = 1 << 16;
 /// The match model looks up the last this many bytes: first the one, then the other.
 const MATCH_ORDERS: [u32; 2] = [8, 3];
 
@@ -88,7 +88,7 @@ impl std::ops::Deref for Text<'_> {
 
 impl<'a> Text<'a> {
     pub fn room(len: usize) -> usize {
-        len + MAX_SPELLED + 1 + SPILL
+        len + MAX_TEXT_LEN + 1 + OVERRUN
     }
 
     fn places(len: usize) -> usize {
@@ -116,8 +116,8 @@ impl<'a> Text<'a> {
     pub fn repeat(&mut self, span: Span) {
         let Range { start, end } = span.range();
         // A fixed length takes no call.
-        if end - start <= SPILL {
-            self.room.copy_within(start..start + SPILL, self.len);
+        if end - start <= OVERRUN {
+            self.room.copy_within(start..start + OVERRUN, self.len);
         } else {
             self.room.copy_within(start..end, self.len);
         }
@@ -132,7 +132,7 @@ impl<'a> Text<'a> {
     /// Codes and appends some bytes, none of which is zero.
     pub fn spell(
         &mut self,
-        symbols: &mut Symbols<impl ChoiceCoder>,
+        symbols: &mut Symbols<impl NibbleCoder>,
         setting: &Setting,
         known: &[u8],
     ) -> Result<Span, Fault> {
@@ -140,7 +140,7 @@ impl<'a> Text<'a> {
         let mut aligned = setting.likenesses.map(|likeness| likeness.map(Aligned::new));
         let mut matched: Option<Pointer> = None;
         let mut past = Past::default();
-        for len in 0..=MAX_SPELLED {
+        for len in 0..=MAX_TEXT_LEN {
             let [first, second] = aligned.map(|aligned| aligned.map(|aligned| aligned.hint(self)));
             let expected = [
                 first,
@@ -181,7 +181,8 @@ impl<'a> Text<'a> {
     /// Notes the place of the `recent` bytes, and moves `matched` to a longer match if there is one.
     fn look_for_match(&mut self, recent: u64, spelled: usize, matched: &mut Option<Pointer>) {
         for order in MATCH_ORDERS.into_iter().filter(|&order| spelled >= order as usize) {
-            let line = line(scramble(recent << (64 - 8 * order), order), self.places.len());
+            let line =
+                slot_index(hash_combine(recent << (64 - 8 * order), order), self.places.len());
             let run = matched.map_or(0, |pointer| pointer.run);
             if u32::from(run) < order
                 && let at = self.places[line] as usize
@@ -250,9 +251,9 @@ struct Past {
 impl Past {
     fn push(&mut self, byte: u8) {
         self.recent = self.recent << 8 | u64::from(byte);
-        self.whole = scramble(self.whole, byte.into());
+        self.whole = hash_combine(self.whole, byte.into());
         if byte.is_ascii_alphanumeric() || !byte.is_ascii() {
-            self.word = scramble(self.word, byte.to_ascii_lowercase().into());
+            self.word = hash_combine(self.word, byte.to_ascii_lowercase().into());
         } else if self.word != 0 {
             (self.last_word, self.word) = (self.word, 0);
         }
@@ -267,10 +268,10 @@ impl Past {
         depth: Depth,
         room: &'a mut [u64; MAX_CONTEXTS],
     ) -> &'a [u64] {
-        let order = |bytes: u32| scramble(self.recent << (64 - 8 * bytes), bytes);
+        let order = |bytes: u32| hash_combine(self.recent << (64 - 8 * bytes), bytes);
         let expected = |input: usize| expected[input].map_or(256, |hint| hint.lane.into());
         room[..4].copy_from_slice(&[
-            scramble(setting.kind, len.min(40) as u32),
+            hash_combine(setting.kind, len.min(40) as u32),
             setting.kind ^ order(1),
             order(2),
             order(4),
@@ -279,14 +280,14 @@ impl Past {
             return &room[..4];
         }
         room[4..].copy_from_slice(&[
-            setting.parent ^ scramble(self.whole, 0),
+            setting.parent ^ hash_combine(self.whole, 0),
             order(3),
-            scramble(self.word, 1),
+            hash_combine(self.word, 1),
             order(6),
             order(1),
-            scramble(self.word ^ scramble(self.last_word, 0), 2),
-            setting.kind ^ scramble(order(1), expected(0)),
-            scramble(setting.kind, expected(2) + 256),
+            hash_combine(self.word ^ hash_combine(self.last_word, 0), 2),
+            setting.kind ^ hash_combine(order(1), expected(0)),
+            hash_combine(setting.kind, expected(2) + 256),
         ]);
         room
     }

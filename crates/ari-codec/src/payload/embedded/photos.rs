@@ -91,7 +91,7 @@ fn fill_in_order<'a>(
             }
             Source::Jpeg(code) => {
                 let (before, scans) = span[..end].split_at_mut(start);
-                jpeg::rebuild(code, before, scans, &stage)?;
+                jpeg::decode(code, before, scans, &stage)?;
             }
         }
     }

@@ -1,7 +1,7 @@
 //! What a deflate stream is made of, in enough detail to write the same bits again.
 
 use crate::Fault;
-use crate::base::copy::{SPILL, copy_wide};
+use crate::base::copy::{OVERRUN, wild_copy};
 
 /// How far back a match can reach.
 pub const WINDOW: usize = 32 << 10;
@@ -221,13 +221,13 @@ impl Section {
     /// Appends what the tokens stand for to `plain`, which holds all that they refer to.
     pub(super) fn unfold(&self, plain: &mut Vec<u8>) -> Result<(), Fault> {
         let mut at = plain.len();
-        plain.try_reserve(self.len + SPILL)?;
-        plain.resize(at + self.len + SPILL, 0);
+        plain.try_reserve(self.len + OVERRUN)?;
+        plain.resize(at + self.len + OVERRUN, 0);
         for token in &self.tokens {
             if token.is_literal() {
                 plain[at] = token.byte();
             } else {
-                copy_wide(plain, at, token.distance(), token.len())?;
+                wild_copy(plain, at, token.distance(), token.len())?;
             }
             at += token.len();
         }

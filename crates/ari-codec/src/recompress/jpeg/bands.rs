@@ -2,11 +2,11 @@
 
 use ari_core::BinaryDecoder;
 
-use super::frame::Block;
-use super::model;
 use super::outline::Outline;
 use crate::base::monitor::par_map_with;
 use crate::entropy::binary::BitEncoder;
+use crate::model::jpeg as model;
+use crate::model::jpeg::frame::Block;
 use crate::{Fault, Monitor, varint};
 
 pub const MAX_BANDS: usize = 16;
@@ -29,7 +29,13 @@ pub fn encode(
         // The coder cannot report a lack of memory, so it gets its room now.
         let mut code = Vec::new();
         code.try_reserve_exact(limit)?;
-        let coder = model::code_blocks(BitEncoder::new(code, limit), outline, band, monitor)?;
+        let coder = model::code_blocks(
+            BitEncoder::new(code, limit),
+            &outline.frame,
+            &outline.steps,
+            band,
+            monitor,
+        )?;
         let mut code = coder.encoder.finish();
         code.shrink_to_fit();
         Ok(code)
@@ -60,7 +66,14 @@ pub fn decode(
         return Err(Fault::Corrupt("JPEG band table"));
     }
     let decode = |(band, code), monitor: &dyn Monitor| {
-        Ok(model::code_blocks(BinaryDecoder::new(code), outline, band, monitor)?.finish()?)
+        Ok(model::code_blocks(
+            BinaryDecoder::new(code),
+            &outline.frame,
+            &outline.steps,
+            band,
+            monitor,
+        )?
+        .finish()?)
     };
     let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
     par_map_with(monitor, memory as u64, bands.into_iter().zip(codes), decode, None).map(drop)

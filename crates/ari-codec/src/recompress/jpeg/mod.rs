@@ -4,9 +4,7 @@
 //! `model` codes the coefficients with the binary coder, and `write` does the Huffman coding again.
 
 mod bands;
-mod frame;
 mod huffman;
-mod model;
 mod notes;
 mod outline;
 mod places;
@@ -21,16 +19,17 @@ mod write;
 
 use ari_core::BinaryDecoder;
 
-use self::frame::{Block, MAX_BLOCKS};
 use self::outline::Outline;
-pub use self::read::{Parts, take_apart};
+pub use self::read::{ParsedJpeg, parse};
 use self::segments::Segments;
 use crate::base::memory::filled;
 use crate::base::monitor::SubProgress;
 use crate::entropy::binary::BitEncoder;
+use crate::model::jpeg as model;
+use crate::model::jpeg::frame::{Block, MAX_BLOCKS};
 use crate::{Fault, Monitor, Table, varint};
 
-/// The most that [`rebuild`] takes besides its arguments.
+/// The most that [`decode`] takes besides its arguments.
 pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_BLOCKS }.memory();
 
 const MAX_MARGIN: usize = 8 << 20;
@@ -41,29 +40,30 @@ const BANDED: u8 = 0;
 /// not gain. It has been rebuilt and compared. The header before the scans is left to the caller:
 /// it is much like those of other files, and may hold a thumbnail. Threads can share up to
 /// `bands` bands, at most 16.
-pub fn recode(
+pub fn encode(
     bytes: &[u8],
-    parts: Parts,
+    parts: ParsedJpeg,
     bands: usize,
     monitor: &dyn Monitor,
 ) -> Result<Option<Vec<u8>>, Fault> {
     let (range, header) = (parts.scans.clone(), &bytes[..parts.scans.start]);
     let mut passes = SubProgress::start(monitor, 2 * range.len());
-    let checked = encode(header, parts, bands, &passes.next(range.len())).and_then(|code| {
-        let mut rebuilt = filled(0, range.len())?;
-        rebuild(&code, header, &mut rebuilt, &passes.next(range.len()))?;
-        (rebuilt == bytes[range.clone()]).then_some(code).ok_or(Fault::SelfCheck("JPEG scans"))
-    });
+    let checked =
+        encode_unverified(header, parts, bands, &passes.next(range.len())).and_then(|code| {
+            let mut rebuilt = filled(0, range.len())?;
+            decode(&code, header, &mut rebuilt, &passes.next(range.len()))?;
+            (rebuilt == bytes[range.clone()]).then_some(code).ok_or(Fault::SelfCheck("JPEG scans"))
+        });
     Ok(Fault::recover(checked)?.filter(|code| code.len() < range.len()))
 }
 
-fn encode(
+fn encode_unverified(
     header: &[u8],
-    parts: Parts,
+    parts: ParsedJpeg,
     bands: usize,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    let Parts { scans, lens, margin, mut blocks } = parts;
+    let ParsedJpeg { scans, lens, margin, mut blocks } = parts;
     let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt("JPEG markers"))?;
     let sizes =
         Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
@@ -84,14 +84,16 @@ fn encode(
         varint::try_write(&lens[..lens.len().min(outline.sections.len()) - 1], &mut code)?;
         bands::encode(&outline, &mut blocks, bands, scans.len(), &mut code, monitor)?;
     } else {
-        code = model::code_blocks(coder, &outline, &mut blocks, monitor)?.encoder.finish();
+        code = model::code_blocks(coder, &outline.frame, &outline.steps, &mut blocks, monitor)?
+            .encoder
+            .finish();
     }
     code.shrink_to_fit();
     Ok(code)
 }
 
 /// Fills `original` from a code that is not trusted. The file's header is at the end of `before`.
-pub fn rebuild(
+pub fn decode(
     mut code: &[u8],
     before: &[u8],
     original: &mut [u8],
@@ -115,7 +117,8 @@ pub fn rebuild(
         }
         bands::decode(&outline, &mut blocks, code, monitor)?;
     } else {
-        model::code_blocks(decoder, &outline, &mut blocks, monitor)?.finish()?;
+        model::code_blocks(decoder, &outline.frame, &outline.steps, &mut blocks, monitor)?
+            .finish()?;
     }
     outline.restore_unsent_bits(&mut blocks);
     write::fill(&outline, &blocks, &lens, original, monitor)
@@ -126,20 +129,20 @@ pub fn is_banded(code: &[u8]) -> bool {
     code.first() == Some(&BANDED)
 }
 
-/// How many of the bytes before its scans [`rebuild`] reads.
+/// How many of the bytes before its scans [`decode`] reads.
 pub fn header_len(mut code: &[u8]) -> usize {
     Sizes::read(&mut code).map_or(0, |sizes| sizes.header)
 }
 
-/// The most that [`rebuild`] takes for `code`, besides its arguments: at most [`MAX_MEMORY`].
+/// The most that [`decode`] takes for `code`, besides its arguments: at most [`MAX_MEMORY`].
 pub fn memory(mut code: &[u8]) -> u64 {
     Sizes::read(&mut code).map_or(0, Sizes::memory)
 }
 
-/// The most that [`recode`] takes for `bytes`, besides twice the file's length: at most
+/// The most that [`encode`] takes for `bytes`, besides twice the file's length: at most
 /// [`MAX_MEMORY`]. Moves `bytes` past what it reads of the header, and is None if that is not
 /// understood.
-pub fn memory_to_recode(bytes: &mut &[u8]) -> Option<u64> {
+pub fn encoding_memory(bytes: &mut &[u8]) -> Option<u64> {
     let frame = Segments::new().first_scan(bytes)?.frame;
     Some(Sizes { header: 0, margin: bytes.len().min(MAX_MARGIN), blocks: frame.blocks() }.memory())
 }

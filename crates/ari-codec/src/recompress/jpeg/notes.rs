@@ -7,7 +7,7 @@
 
 use std::iter::from_fn;
 
-use super::frame::MAX_BLOCKS;
+use crate::model::jpeg::frame::MAX_BLOCKS;
 use crate::{Fault, varint};
 
 /// The standard pads with ones.

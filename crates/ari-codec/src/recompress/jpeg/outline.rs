@@ -2,10 +2,10 @@
 //! before the first scan's data, and the *margin*: the [`Notes`] of each scan, and between them the
 //! marker segments as they are.
 
-use super::frame::{Block, Frame, MAX_COMPONENTS};
 use super::notes::Notes;
 use super::scan::{Pass, Scan};
-use super::segments::{Segments, Steps};
+use super::segments::Segments;
+use crate::model::jpeg::frame::{Block, Frame, MAX_COMPONENTS, Steps};
 
 /// A scan, with the bytes between it and the scan before, if there is one.
 pub struct Section<'a> {

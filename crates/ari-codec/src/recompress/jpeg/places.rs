@@ -3,7 +3,7 @@
 
 use std::ops::{BitAnd, Range, Sub};
 
-use super::frame::Block;
+use crate::model::jpeg::frame::Block;
 
 /// Yields its places in order.
 #[derive(Clone, Copy)]

@@ -1,13 +1,13 @@
-//! Ways for tests and fuzzers to reach what [`recode`](super::recode) would hide by giving up.
+//! Ways for tests and fuzzers to reach what [`encode`](super::recode) would hide by giving up.
 
 use super::outline::Outline;
-use super::read::{self, Parts};
-use super::{encode, rebuild, write};
+use super::read::{self, ParsedJpeg};
+use super::{decode, encode_unverified, write};
 use crate::{Fault, NoProgress};
 
 /// Whether the writer gives back what the reader took from `file`, if it took anything.
 pub fn rewrites(file: &[u8]) -> Option<bool> {
-    let Parts { scans, margin, mut blocks, .. } = read::take_apart(file).ok()??;
+    let ParsedJpeg { scans, margin, mut blocks, .. } = read::parse(file).ok()??;
     let Some(outline) = Outline::parse(&file[..scans.start], &margin) else { return Some(false) };
     let (blocks, mut written) = (&mut blocks[..outline.frame.blocks()], vec![0; scans.len()]);
     outline.drop_unsent_bits(blocks);
@@ -27,12 +27,12 @@ pub fn rebuild_forged(file: &[u8], edits: &[[u8; 4]]) -> Option<Result<Vec<u8>, 
         }
     };
     let bands = edits.first().map_or(1, |edit| 1 + usize::from(edit[0] >> 6));
-    let mut parts = read::take_apart(file).ok()??;
+    let mut parts = read::parse(file).ok()??;
     let (mut header, mut scans) = (file[..parts.scans.start].to_vec(), vec![0; parts.scans.len()]);
     edit(0, &mut parts.margin);
     edit(1, bytemuck::cast_slice_mut(&mut parts.blocks));
-    let mut code = encode(&header, parts, bands, &NoProgress).ok()?;
+    let mut code = encode_unverified(&header, parts, bands, &NoProgress).ok()?;
     edit(2, &mut code);
     edit(3, &mut header);
-    Some(rebuild(&code, &header, &mut scans, &NoProgress).map(|()| scans))
+    Some(decode(&code, &header, &mut scans, &NoProgress).map(|()| scans))
 }

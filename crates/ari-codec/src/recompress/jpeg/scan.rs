@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::frame::{Block, Component, Frame};
 use super::huffman::Code;
 use super::places::Places;
+use crate::model::jpeg::frame::{Block, Component, Frame};
 
 /// The symbol for sixteen zeros. In the others, the high half counts the zeros before a
 /// coefficient, and the low half its bits.

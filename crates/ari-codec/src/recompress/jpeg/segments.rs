@@ -1,8 +1,8 @@
 //! The marker segments before and between scans. Only what the scans depend on is looked at.
 
-use super::frame::{Frame, MAX_COMPONENTS};
 use super::huffman::{Code, USUAL_AC, USUAL_DC};
 use super::scan::{Member, Pass, Scan};
+use crate::model::jpeg::frame::{Component, Frame, MAX_BLOCKS, MAX_COMPONENTS, MAX_STRIP, Steps};
 
 pub const START_OF_IMAGE: u8 = 0xd8;
 pub const END_OF_IMAGE: u8 = 0xd9;
@@ -20,9 +20,6 @@ const MAX_SCANS: usize = 64;
 /// of the header.
 const MAX_SEGMENTS: usize = 1024;
 const MAX_STRAY_BYTES: usize = 256;
-
-/// What each coefficient of a block was divided by, in zigzag order.
-pub type Steps = [u16; 64];
 
 /// What the segments have said so far.
 pub struct Segments<'a> {
@@ -75,7 +72,7 @@ impl<'a> Segments<'a> {
             match marker {
                 START_OF_SCAN => return self.scan(body),
                 BASELINE_FRAME | EXTENDED_FRAME | PROGRESSIVE_FRAME if self.frame.is_none() => {
-                    self.frame = Some(Frame::parse(body, marker == PROGRESSIVE_FRAME)?);
+                    self.frame = Some(parse_frame(body, marker == PROGRESSIVE_FRAME)?);
                 }
                 HUFFMAN_TABLES => self.define_codes(body)?,
                 // A second frame, or a lossless, hierarchical or arithmetic-coded one.
@@ -148,4 +145,40 @@ impl<'a> Segments<'a> {
         }
         Some(Scan { frame, pass, members, band, low_bits, interval: self.interval })
     }
+}
+
+/// Reads the body of a start-of-frame segment.
+pub fn parse_frame(body: &[u8], progressive: bool) -> Option<Frame> {
+    let (&[_precision, h1, h0, w1, w0, count], specs) = body.split_first_chunk()?;
+    let (specs, []) = specs.as_chunks::<3>() else { return None };
+    let width = usize::from(u16::from_be_bytes([w1, w0]));
+    // A height of 0 is told after the first scan, which will seem to be cut short.
+    let height = usize::from(u16::from_be_bytes([h1, h0]).wrapping_sub(1)) + 1;
+    if width == 0 || specs.len() != count.into() || !(1..=MAX_COMPONENTS).contains(&specs.len()) {
+        return None;
+    }
+    let (mut components, mut earlier) = (Vec::new(), 0);
+    for &[id, sampling, table] in specs {
+        // Sampling is relative, so it means nothing in a lone component.
+        let sampling = if count == 1 { 0x11 } else { usize::from(sampling) };
+        let (across, down) = (sampling >> 4, sampling & 15);
+        if !(1..=4).contains(&across) || !(1..=4).contains(&down) || table > 3 {
+            return None;
+        }
+        let quantization_table = table.into();
+        let (columns, rows) = (0, 0);
+        components.push(Component { id, quantization_table, across, down, columns, rows, earlier });
+        earlier += across * down;
+    }
+    let tile_width = 8 * components.iter().map(|component| component.across).max()?;
+    let tile_height = 8 * components.iter().map(|component| component.down).max()?;
+    let tiles_across = width.div_ceil(tile_width);
+    let blocks_per_strip = Some(tiles_across * earlier).filter(|&blocks| blocks <= MAX_STRIP)?;
+    let strips = height.div_ceil(tile_height).min(MAX_BLOCKS / blocks_per_strip);
+    for component in &mut components {
+        component.columns = (width * component.across).div_ceil(tile_width);
+        component.rows =
+            (height * component.down).div_ceil(tile_height).min(strips * component.down);
+    }
+    Some(Frame { progressive, components, tiles_across, strips, blocks_per_strip })
 }

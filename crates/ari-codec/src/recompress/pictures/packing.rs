@@ -3,7 +3,7 @@
 use super::layout::Layout;
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::model::pixels::{Pixel, Shape};
+use crate::model::pixels::{Pixel, PixelFormat};
 
 /// What the model is told of a raster's samples.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub enum Values {
 
 pub struct Packing {
     layout: Layout,
-    pub shape: Shape,
+    pub shape: PixelFormat,
     /// Empty unless samples are ranked.
     levels: Vec<u16>,
     /// A byte for each sample of a row, if they are smaller than that.
@@ -82,7 +82,7 @@ impl Packing {
             Values::Indexed(max) => (max.into(), Vec::new()),
         };
         let (width, channels) = (layout.width(), layout.channels());
-        let shape = Shape {
+        let shape = PixelFormat {
             width,
             has_alpha: channels.is_multiple_of(2),
             has_colour: channels > 2,

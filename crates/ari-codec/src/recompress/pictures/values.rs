@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::packing::{Packing, Values};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::entropy::choice::approximate::scalar_log2;
+use crate::entropy::nibble::approximate::scalar_log2;
 
 /// About so many pixels decide whether samples are indices.
 const MAX_SURVEYED: usize = 1 << 16;

@@ -5,7 +5,7 @@ use super::plan::{self, Budget, ColumnPlan};
 use super::read::{Desk, Reader};
 use crate::base::monitor::SubProgress;
 use crate::model::records::recipe::Recipe;
-use crate::model::records::{self, Depth, Field, Reading};
+use crate::model::records::{self, Depth, Field, ParsedNumber};
 use crate::{Fault, Monitor};
 
 struct Script<'a> {
@@ -16,7 +16,7 @@ struct Script<'a> {
     desk: Box<Desk>,
 }
 
-impl<'a> records::Script<'a> for Script<'a> {
+impl<'a> records::FieldSource<'a> for Script<'a> {
     #[inline(always)]
     fn next_field(&mut self) -> Field<'a> {
         self.next += 1;
@@ -28,7 +28,7 @@ impl<'a> records::Script<'a> for Script<'a> {
     }
 
     #[inline(always)]
-    fn number(&mut self, column: usize, value: &[u8]) -> Option<Reading<'_>> {
+    fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>> {
         self.readers[column].as_mut()?.read(value, &mut self.desk)
     }
 }

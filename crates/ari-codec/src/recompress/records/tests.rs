@@ -4,7 +4,7 @@ use super::cut::{json, table};
 use super::read::{Desk, Notation, Reader};
 use super::*;
 use crate::model::records::recipe::MAX_COLUMNS;
-use crate::model::records::{MAX_EDGES, MAX_SPELLED};
+use crate::model::records::{MAX_EDGES, MAX_TEXT_LEN};
 
 const DIALECTS: [Dialect; 4] = [Dialect::Table(b','), Dialect::Sql, Dialect::Json, Dialect::Log];
 
@@ -83,7 +83,7 @@ fn text_past_each_limit_comes_back() {
     for excess in [0, 1] {
         let wide = format!("{}9\n", "1,".repeat(table::MAX_WIDTH - 1 + excess)).repeat(8);
         size(wide.as_bytes(), Dialect::Table(b','), Depth::Usual);
-        let long = format!("1,{}\n", "x".repeat(MAX_SPELLED + excess));
+        let long = format!("1,{}\n", "x".repeat(MAX_TEXT_LEN + excess));
         size(long.as_bytes(), Dialect::Table(b','), Depth::Usual);
         let deep = [r#"{"a":"#, "1}"].map(|half| half.repeat(json::MAX_NESTING + excess)).concat();
         size(deep.repeat(9).as_bytes(), Dialect::Json, Depth::Usual);

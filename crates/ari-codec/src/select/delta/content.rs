@@ -1,6 +1,6 @@
 //! Tells programs from data.
 
-use crate::model::delta::Content;
+use crate::model::delta::CodeKind;
 
 /// Content is judged in stretches of this length.
 pub const STRETCH: usize = 4 << 10;
@@ -16,7 +16,7 @@ pub fn origins(bytes: &[u8]) -> impl Iterator<Item = usize> {
 }
 
 /// What `stretch` holds, by how often it has the commonest instructions. Its words are aligned.
-pub fn judge(stretch: &[u8]) -> Content {
+pub fn judge(stretch: &[u8]) -> CodeKind {
     let is_arm64 = |word: &&[u8; 4]| {
         matches!(
             word[3],
@@ -43,11 +43,11 @@ pub fn judge(stretch: &[u8]) -> Content {
         _ => false,
     };
     if arm64 > stretch.len() / 16 && !stretch.is_ascii() {
-        Content::Arm64
+        CodeKind::Arm64
     } else if stretch.windows(2).filter(is_x86).count() > stretch.len() / 128 {
-        Content::X86
+        CodeKind::X86
     } else {
-        Content::Data
+        CodeKind::Data
     }
 }
 

@@ -6,7 +6,7 @@ use super::DeltaEncoder;
 use super::index::{Address, HASHED, Hit};
 use crate::base::copy::common_len;
 use crate::base::memory::filled;
-use crate::model::delta::{Kind, Segment};
+use crate::model::delta::{DeltaSegment, SegmentKind};
 use crate::recompress::reference::ReferenceReader;
 use crate::{Fault, Monitor};
 
@@ -24,7 +24,7 @@ pub const STRETCH: usize = 32 << 10;
 /// What the anchors of some new bytes have shown.
 pub struct Likeness {
     /// In order, and apart. Their sources are [`Address`]es.
-    pub copies: Vec<Segment>,
+    pub copies: Vec<DeltaSegment>,
     /// Those outside the copies, in order.
     pub hits: Vec<Hit>,
     /// How many anchors each stretch has.
@@ -99,7 +99,7 @@ impl Likeness {
 
 impl Search<'_> {
     /// Adds the copies that `hits` lead to.
-    fn measure(&mut self, hits: &[Hit], copies: &mut Vec<Segment>) -> Result<(), Fault> {
+    fn measure(&mut self, hits: &[Hit], copies: &mut Vec<DeltaSegment>) -> Result<(), Fault> {
         let is_sparse = self.encoder.index.spacing() * CONFIRMING.end > MIN_COPY;
         let confirming = if is_sparse { 1..4 } else { CONFIRMING };
         // Where the last match ends that was too short, so that its other anchors do not measure it again.
@@ -124,7 +124,7 @@ impl Search<'_> {
     }
 
     /// The whole match around `hit`, reaching back no further than `floor`.
-    fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<Segment, Fault> {
+    fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<DeltaSegment, Fault> {
         let part = self.encoder.index.parts[source.part()];
         let old = |place: usize| source.offset() + place as u64 - at as u64;
         let floor = floor.max(at - source.offset().min(at as u64) as usize);
@@ -152,6 +152,10 @@ impl Search<'_> {
             }
             chunk = MAX_CHUNK.min(4 * chunk);
         }
-        Ok(Segment::new(Kind::Copy, start..end, Address::new(source.part(), old(start)).0))
+        Ok(DeltaSegment::new(
+            SegmentKind::Copy,
+            start..end,
+            Address::new(source.part(), old(start)).0,
+        ))
     }
 }

@@ -10,7 +10,7 @@ use super::finder::Finder;
 use super::index::Address;
 use super::window::Window;
 use crate::base::copy::match_len;
-use crate::model::delta::{Content, Kind, Segment};
+use crate::model::delta::{CodeKind, DeltaSegment, SegmentKind};
 use crate::{Fault, Monitor};
 
 /// A stretch is unlike the older version if fewer than one of this many anchors hit.
@@ -27,7 +27,7 @@ const BYTES_PER_SEGMENT: usize = 32;
 
 /// Segments whose sources are [`Address`]es.
 pub struct Draft {
-    pub segments: Vec<Segment>,
+    pub segments: Vec<DeltaSegment>,
     /// What the finer search has looked at, if there was one.
     pub window: Option<Window>,
     /// Where programs start in the new bytes, if that matters.
@@ -48,7 +48,9 @@ impl Draft {
     ) -> Result<Self, Fault> {
         let (wanted, unlike) = sort_gaps(bytes, likeness, encoder.effort.max_unlike(bytes.len()));
         let mut segments = likeness.copies.clone();
-        segments.extend(unlike.into_iter().map(|range| Segment::new(Kind::Aside, range, 0)));
+        segments.extend(
+            unlike.into_iter().map(|range| DeltaSegment::new(SegmentKind::Aside, range, 0)),
+        );
         if wanted.is_empty() {
             segments.sort_unstable_by_key(|segment| segment.start);
             return Ok(Self { segments, window: None, origins: Vec::new() });
@@ -76,8 +78,8 @@ impl Draft {
             for start in range.clone().step_by(HORIZON) {
                 let end = range.end.min(start + HORIZON);
                 if cutter.segments.len() > Self::max_segments(bytes.len()) {
-                    cutter.segments.push(Segment::new(
-                        Kind::Aside,
+                    cutter.segments.push(DeltaSegment::new(
+                        SegmentKind::Aside,
                         start - new..range.end - new,
                         0,
                     ));
@@ -106,9 +108,10 @@ impl Draft {
     }
 
     /// The old bytes that `edit` starts from, unless its source is among the new ones.
-    fn old_bytes(&self, edit: &Segment) -> Option<&[u8]> {
+    fn old_bytes(&self, edit: &DeltaSegment) -> Option<&[u8]> {
         let window = self.window.as_ref()?;
-        let place = window.place(Address(edit.source)).filter(|_| edit.kind == Kind::Edit)?;
+        let place =
+            window.place(Address(edit.source)).filter(|_| edit.kind == SegmentKind::Edit)?;
         Some(&window.text[place..][..edit.len as usize])
     }
 
@@ -117,12 +120,12 @@ impl Draft {
         let first = self.segments.partition_point(|segment| segment.range().end <= range.start);
         let inside =
             self.segments[first..].iter().take_while(|segment| segment.range().start < range.end);
-        let novelty = |segment: &Segment| {
+        let novelty = |segment: &DeltaSegment| {
             let Range { start, end } = segment.range();
             let shared = start.max(range.start)..end.min(range.end);
             match (segment.kind, self.old_bytes(segment)) {
-                (Kind::Copy, _) if Address(segment.source).part() > 0 => 0,
-                (Kind::Edit, Some(old)) => {
+                (SegmentKind::Copy, _) if Address(segment.source).part() > 0 => 0,
+                (SegmentKind::Edit, Some(old)) => {
                     shared.filter(|&at| bytes[at] != old[at - start]).count()
                 }
                 _ => shared.len(),
@@ -171,8 +174,8 @@ struct Cutter<'a> {
     window: &'a Window,
     origins: Vec<usize>,
     /// Where the bytes start whose content was judged last, and what it was.
-    judged: Option<(usize, Content)>,
-    segments: Vec<Segment>,
+    judged: Option<(usize, CodeKind)>,
+    segments: Vec<DeltaSegment>,
 }
 
 impl Cutter<'_> {
@@ -180,7 +183,11 @@ impl Cutter<'_> {
         let text = &self.window.text;
         if distance == 0 {
             let is_aside = range.len() >= MIN_NOISE && is_noise(&text[range.clone()]);
-            return self.push(if is_aside { Kind::Aside } else { Kind::Insert }, range, 0);
+            return self.push(
+                if is_aside { SegmentKind::Aside } else { SegmentKind::Insert },
+                range,
+                0,
+            );
         }
         while !range.is_empty() {
             let end = range.end.min(range.start + self.window.address(range.start - distance).1);
@@ -195,37 +202,44 @@ impl Cutter<'_> {
                     } else {
                         end
                     };
-                    self.push(Kind::Edit, edited..copy.start, distance)?;
+                    self.push(SegmentKind::Edit, edited..copy.start, distance)?;
                     edited = copy.end;
-                    self.push(Kind::Copy, copy, distance)?;
+                    self.push(SegmentKind::Copy, copy, distance)?;
                 }
                 at += run + 1;
             }
-            self.push(Kind::Edit, edited..end, distance)?;
+            self.push(SegmentKind::Edit, edited..end, distance)?;
             range.start = end;
         }
         Ok(())
     }
 
-    fn push(&mut self, kind: Kind, range: Range<usize>, distance: usize) -> Result<(), Fault> {
+    fn push(
+        &mut self,
+        kind: SegmentKind,
+        range: Range<usize>,
+        distance: usize,
+    ) -> Result<(), Fault> {
         let (new, mut at) = (self.window.new, range.start);
         while at < range.end {
             let (content, end) = match kind.is_modelled() {
                 true => self.content_at(at - new),
-                false => (Content::Data, range.end - new),
+                false => (CodeKind::Data, range.end - new),
             };
             let end = range.end.min(new + end);
             let source = if kind.has_source() { self.window.address(at - distance).0.0 } else { 0 };
             self.segments.try_reserve(1)?;
-            self.segments
-                .push(Segment { content, ..Segment::new(kind, at - new..end - new, source) });
+            self.segments.push(DeltaSegment {
+                content,
+                ..DeltaSegment::new(kind, at - new..end - new, source)
+            });
             at = end;
         }
         Ok(())
     }
 
     /// The content at a place in the new bytes, and how far that is known to hold.
-    fn content_at(&mut self, at: usize) -> (Content, usize) {
+    fn content_at(&mut self, at: usize) -> (CodeKind, usize) {
         let bytes = &self.window.text[self.window.new..];
         let origin = self.origins[..self.origins.partition_point(|&origin| origin <= at)]
             .last()

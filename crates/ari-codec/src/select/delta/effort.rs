@@ -5,7 +5,7 @@ use super::draft::Draft;
 use super::finder::Finder;
 use super::index::Hit;
 use crate::Level;
-use crate::model::delta::{Counts, Segment, Settings};
+use crate::model::delta::{DeltaSegment, DeltaSettings, ScriptCounts};
 use crate::recompress::reference::Reference;
 
 const MIB: usize = 1 << 20;
@@ -61,7 +61,7 @@ impl Effort {
 
     fn within(self, limit: u64) -> Self {
         let bits =
-            (limit / SHARE / 64).max(1).ilog2().clamp(*Settings::BITS.start(), self.max_bits);
+            (limit / SHARE / 64).max(1).ilog2().clamp(*DeltaSettings::BITS.start(), self.max_bits);
         Self { max_window: self.max_window.min(limit / SHARE), max_bits: bits, ..self }
     }
 
@@ -73,14 +73,14 @@ impl Effort {
 
     /// The most that a delta of `len` bytes takes, given what coding them plainly does.
     pub fn memory(self, len: usize, plainly: u64) -> u64 {
-        let counts = Counts { segments: Draft::max_segments(len), origins: 0 };
+        let counts = ScriptCounts { segments: Draft::max_segments(len), origins: 0 };
         let (bytes, window) = (len as u64, self.max_window);
-        let segments = 2 * (counts.segments * size_of::<Segment>()) as u64;
+        let segments = 2 * (counts.segments * size_of::<DeltaSegment>()) as u64;
         let hits = (len / 32 * size_of::<Hit>()) as u64;
         let searching =
             window + 2 * bytes + Finder::memory(window as usize + len) + Aligner::MEMORY + hits;
-        let bits = ((len | 1).ilog2() + 3).clamp(*Settings::BITS.start(), self.max_bits);
-        let modelling = window + 2 * bytes + Settings { bits, warm_up: 0 }.memory(counts);
+        let bits = ((len | 1).ilog2() + 3).clamp(*DeltaSettings::BITS.start(), self.max_bits);
+        let modelling = window + 2 * bytes + DeltaSettings { bits, warm_up: 0 }.memory(counts);
         searching.max(modelling).max(plainly + window + 2 * bytes)
             + segments
             + Reference::MEMORY.min(16 * window + (1 << 20))

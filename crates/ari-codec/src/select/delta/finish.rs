@@ -8,7 +8,7 @@ use super::index::Address;
 use super::window::Window;
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::model::delta::{Kind, Script, Segment, Settings};
+use crate::model::delta::{DeltaSegment, DeltaSettings, Script, SegmentKind};
 use crate::payload::delta::{Delta, Stream};
 use crate::recompress::reference::Path;
 
@@ -28,7 +28,7 @@ pub struct Finished {
 pub fn finish(len: usize, draft: Draft, encoder: DeltaEncoder) -> Result<Finished, Fault> {
     let Draft { mut segments, mut window, origins } = draft;
     if let Some(window) = &mut window {
-        for edit in segments.iter().filter(|segment| segment.kind == Kind::Edit) {
+        for edit in segments.iter().filter(|segment| segment.kind == SegmentKind::Edit) {
             if let Some(place) = window.place(Address(edit.source)) {
                 window.text.copy_within(
                     place..place + edit.len as usize,
@@ -70,7 +70,7 @@ struct Numbering {
 }
 
 impl Numbering {
-    fn new(len: usize, segments: &[Segment], encoder: DeltaEncoder) -> Result<Self, Fault> {
+    fn new(len: usize, segments: &[DeltaSegment], encoder: DeltaEncoder) -> Result<Self, Fault> {
         let parts = &encoder.index.parts;
         let mut starts = filled(0, parts.len())?;
         for segment in segments.iter().filter(|segment| segment.kind.has_source()) {
@@ -100,7 +100,7 @@ impl Numbering {
     }
 }
 
-fn settings(segments: &[Segment], encoder: DeltaEncoder) -> Settings {
+fn settings(segments: &[DeltaSegment], encoder: DeltaEncoder) -> DeltaSettings {
     let total = |kind| {
         segments
             .iter()
@@ -109,19 +109,23 @@ fn settings(segments: &[Segment], encoder: DeltaEncoder) -> Settings {
             .sum::<usize>()
     };
     let warming = |warm_up: usize| {
-        let inserts = segments.iter().filter(|segment| segment.kind == Kind::Insert);
+        let inserts = segments.iter().filter(|segment| segment.kind == SegmentKind::Insert);
         let gaps = inserts.scan(0, |end, insert| {
             Some(insert.range().start - std::mem::replace(end, insert.range().end))
         });
         gaps.map(|gap| gap.min(warm_up)).sum::<usize>()
     };
     // Warming up gains the more, the less there is to learn from.
+    let budget = encoder
+        .effort
+        .warm_up
+        .saturating_sub(total(SegmentKind::Insert) / 2 + total(SegmentKind::Edit) / 32);
     let budget =
-        encoder.effort.warm_up.saturating_sub(total(Kind::Insert) / 2 + total(Kind::Edit) / 32);
-    let budget = budget.min(encoder.effort.warm_up / 256 + WARM_UP_PER_BYTE * total(Kind::Insert));
+        budget.min(encoder.effort.warm_up / 256 + WARM_UP_PER_BYTE * total(SegmentKind::Insert));
     let lens = (0..=MAX_WARM_UP.ilog2()).rev().map(|bits| 1 << bits);
     let warm_up = lens.into_iter().find(|&len| warming(len) <= budget).unwrap_or(0);
-    let learned = total(Kind::Insert) + warming(warm_up) + total(Kind::Edit) / 16;
-    let bits = ((learned | 1).ilog2() + 2).clamp(*Settings::BITS.start(), encoder.effort.max_bits);
-    Settings { bits, warm_up }
+    let learned = total(SegmentKind::Insert) + warming(warm_up) + total(SegmentKind::Edit) / 16;
+    let bits =
+        ((learned | 1).ilog2() + 2).clamp(*DeltaSettings::BITS.start(), encoder.effort.max_bits);
+    DeltaSettings { bits, warm_up }
 }

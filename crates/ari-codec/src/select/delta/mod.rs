@@ -28,7 +28,7 @@ pub use self::index::ReferenceIndex;
 use super::embedded::{self, DeltaCoder, Formats, Plainly};
 use super::{Level, first_readable};
 use crate::base::monitor::SubProgress;
-use crate::model::delta::Kind;
+use crate::model::delta::SegmentKind;
 use crate::recompress::reference::Reference;
 use crate::{Coded, Context, Fault, Monitor};
 
@@ -130,7 +130,8 @@ impl DeltaCoder for DeltaEncoder<'_> {
         drop(likeness);
         let Finished { delta, mut window } = finish(len, draft, *self)?;
 
-        let asides = || delta.script.segments.iter().filter(|segment| segment.kind == Kind::Aside);
+        let asides =
+            || delta.script.segments.iter().filter(|segment| segment.kind == SegmentKind::Aside);
         let (mut aside, aside_len) =
             (Vec::new(), asides().map(|segment| segment.len as usize).sum());
         if aside_len == len {

@@ -90,14 +90,14 @@ fn attempt(
     wanted: impl FnOnce(&Range<usize>) -> bool,
     monitor: &dyn Monitor,
 ) -> Result<Option<Attempt>, Fault> {
-    let Some(parts) = jpeg::take_apart(&block[start..])? else { return Ok(None) };
+    let Some(parts) = jpeg::parse(&block[start..])? else { return Ok(None) };
     let range = start + parts.scans.start..start + parts.scans.end;
     let bands = match range.len() {
         len if len < MIN_BANDED || len < block.len() / BANDED_SHARE => 1,
         len if len >= MIN_QUARTERED.max(block.len() / 4 * 3) => 4,
         _ => 2,
     };
-    let code = wanted(&range).then(|| jpeg::recode(&block[start..], parts, bands, monitor));
+    let code = wanted(&range).then(|| jpeg::encode(&block[start..], parts, bands, monitor));
     Ok(Some(Attempt { code: code.transpose()?.flatten(), range }))
 }
 

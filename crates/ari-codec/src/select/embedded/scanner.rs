@@ -171,7 +171,7 @@ impl Search<'_> {
                 }
                 Signature::Jpeg(start) => {
                     let mut unread = &self.block[start..];
-                    let memory = jpeg::memory_to_recode(&mut unread);
+                    let memory = jpeg::encoding_memory(&mut unread);
                     waste.add((self.block.len() - start - unread.len()) as u64);
                     self.formats.photos.extend(memory.map(|memory| Photo { start, memory }));
                     self.formats.extents += 1;

@@ -3,7 +3,7 @@
 //! No archive's directory is read, so a stream is found wherever it lies and whatever is missing.
 
 use super::extents::Chunk;
-use crate::base::marks::marks;
+use crate::base::prefilter::candidate_positions;
 use crate::recompress::deflate::{Reader, is_zlib};
 
 /// A gzip header with a longer name or comment is taken for something else.
@@ -26,7 +26,7 @@ pub enum Signature {
 
 /// The first signature whose mark is at `*from` or later. Moves `from` past the mark.
 pub fn next(bytes: &[u8], from: &mut usize) -> Option<Signature> {
-    marks(bytes, *from, is_mark).find_map(|at| {
+    candidate_positions(bytes, *from, is_mark).find_map(|at| {
         *from = at + 1;
         read(bytes, at)
     })

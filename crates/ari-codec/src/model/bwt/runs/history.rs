@@ -1,6 +1,6 @@
 //! What the last runs were like, and the contexts made from that.
 
-use crate::entropy::choice::approximate::scalar_log2;
+use crate::entropy::nibble::approximate::scalar_log2;
 
 /// Something that selects a row of biases. Each gives a value below 1024.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -16,7 +16,7 @@ use crate::Fault;
 use crate::base::bits::pack_flags;
 use crate::base::memory::filled;
 use crate::base::simd::{LANES, dispatch};
-use crate::entropy::choice::{ChoiceCoder, DeferredEncoder};
+use crate::entropy::nibble::{DeferredEncoder, NibbleCoder};
 use crate::varint;
 
 const CONTEXTS: usize = 16;
@@ -79,7 +79,7 @@ fn context_mask(len: usize) -> usize {
 
 /// The length of a run of this class, from the bits that the class leaves open.
 #[inline(always)]
-fn code_length(coder: &mut impl ChoiceCoder, class: usize, known: usize) -> Result<usize, Fault> {
+fn code_length(coder: &mut impl NibbleCoder, class: usize, known: usize) -> Result<usize, Fault> {
     let start = CLASS_STARTS[class % LANES];
     let known = (known as u32).wrapping_sub(start);
     let excess = match class {

@@ -15,7 +15,7 @@ use self::tuning::{TUNINGS, Tuning};
 use crate::Fault;
 use crate::base::monitor::{Monitor, PROGRESS_INTERVAL};
 use crate::base::simd::{Isa, dispatch};
-use crate::entropy::choice::DeferredEncoder;
+use crate::entropy::nibble::DeferredEncoder;
 use crate::entropy::reserve_code;
 
 /// The most that the model takes, with the rounding of the large tables beside it.

@@ -19,7 +19,7 @@ use super::tuning::{Feature, Learning, Rates, SPEEDS, Tuning, WHOLE};
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::{ByteTable, Isa, LANES, Row, outlined};
-use crate::entropy::choice::{self, ChoiceCoder, DeferredEncoder, Odds, approximate};
+use crate::entropy::nibble::{self, DeferredEncoder, NibbleCoder, Odds, approximate};
 
 /// A loop over one code or two, written out.
 macro_rules! for_each_code {
@@ -231,7 +231,7 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
     #[inline(always)]
     fn take_byte(
         &mut self,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         rank: usize,
         known: u8,
     ) -> Result<u8, Fault> {
@@ -315,7 +315,7 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
     }
 
     #[inline(always)]
-    fn code_newcomer(&mut self, coder: &mut impl ChoiceCoder, known: u8) -> Result<u8, Fault> {
+    fn code_newcomer(&mut self, coder: &mut impl NibbleCoder, known: u8) -> Result<u8, Fault> {
         let rates = &self.rates;
         let Frequencies { counts, inflation, .. } = &self.frequencies;
         let mut sources = [Source { counts: &counts[0], to_share: 0.0 }; 5];
@@ -391,7 +391,7 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
     #[inline(always)]
     fn take_length(
         &mut self,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         rank: usize,
         class: usize,
         known: usize,
@@ -418,7 +418,7 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
 fn code_long_excess(
     isa: impl Isa,
     magnitudes: &mut [Row; 2],
-    coder: &mut impl ChoiceCoder,
+    coder: &mut impl NibbleCoder,
     known: u32,
 ) -> Result<u32, Fault> {
     const LEAST: u32 = 8;
@@ -427,7 +427,7 @@ fn code_long_excess(
         let mut bits = LEAST;
         for scores in magnitudes {
             let known_lane = (known | 1).ilog2().saturating_sub(bits).min(LANES as u32 - 1);
-            let chosen = choice::by_weight(
+            let chosen = nibble::by_weight(
                 isa,
                 coder,
                 approximate::exp2(isa, isa.load(scores)),

@@ -8,8 +8,8 @@ use super::recency::{Candidates, cell};
 use super::tuning::Rates;
 use crate::Fault;
 use crate::base::simd::{ByteTable, Isa, LANES, Row, outlined};
-use crate::entropy::choice;
-use crate::entropy::choice::ChoiceCoder;
+use crate::entropy::nibble;
+use crate::entropy::nibble::NibbleCoder;
 
 const MAX_SOURCES: usize = 6;
 
@@ -39,7 +39,7 @@ impl Newcomers {
     pub fn code<const N: usize>(
         &mut self,
         isa: impl Isa,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         sources: &[Source; 5],
         rates: &Rates,
         known: u8,
@@ -51,7 +51,7 @@ impl Newcomers {
     fn code_on<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         sources: &[Source],
         rates: &Rates,
         known: u8,
@@ -76,14 +76,14 @@ impl Newcomers {
         }
 
         let column =
-            choice::by_weight(isa, coder, columns, usize::from(known) % LANES)?.lane % LANES;
+            nibble::by_weight(isa, coder, columns, usize::from(known) % LANES)?.lane % LANES;
         let mut rows = [0.0; LANES];
         for row in 0..16 {
             rows[row] = blend[row].0[column];
         }
         // Damaged data can choose a column with no eligible byte, whose weights would sum to zero.
         let rows = isa.max(isa.load(&Row(rows)), isa.splat(1e-6));
-        let row = choice::by_weight(isa, coder, rows, usize::from(known) / LANES)?.lane % LANES;
+        let row = nibble::by_weight(isa, coder, rows, usize::from(known) / LANES)?.lane % LANES;
 
         // A source gains trust if it gave this byte more of its weight than it gave them all.
         let per_own = 1.0 / blend[row].0[column].max(1.0);

@@ -2,7 +2,7 @@
 
 use super::tuning::{Fading, Rates, SPEEDS};
 use crate::base::simd::{ByteTable, Isa, LANES, Row};
-use crate::entropy::choice::approximate;
+use crate::entropy::nibble::approximate;
 
 #[inline(always)]
 pub fn cell(table: &mut ByteTable, byte: u8) -> &mut f32 {

@@ -5,7 +5,7 @@ use crate::Fault;
 use crate::base::memory::filled;
 use crate::base::simd::Isa;
 use crate::entropy::logistic;
-use crate::model::hashing;
+use crate::model::common::hashing;
 
 /// Logits are this far apart on a curve, which runs straight between them.
 const KNOT_BITS: u32 = 9;
@@ -29,7 +29,7 @@ impl Apm {
     /// Turns to the context with this hash, and has its curve fetched while the mixers work.
     #[inline(always)]
     pub fn choose<I: Isa>(&mut self, isa: I, hash: u64) {
-        self.context = hashing::line(hash, self.curves.len());
+        self.context = hashing::slot_index(hash, self.curves.len());
         isa.prefetch(&self.curves[self.context]);
     }
 

@@ -4,24 +4,16 @@
 //! mixers, and apms correct the result. Then all of them learn the bit.
 
 mod apm;
-pub mod bit_history;
-pub mod counter;
-pub mod mixer;
 mod selector;
 pub mod sets;
 pub mod settings;
-pub mod slots;
 
 use bytemuck::Zeroable;
 
 use self::apm::Apm;
-use self::bit_history::HistoryMap;
-use self::counter::{Counter, Opinion};
-use self::mixer::{FinalMixer, MAX_MIXERS, Mixer};
 use self::selector::Situation;
 use self::settings::{ContextSet, Rates};
-use self::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
-use super::kind::Kind;
+use super::kind::ContentClass;
 use super::matches::{Forecast, MAX_MATCHES};
 use super::terms::{self, Context, Terms};
 use super::tree::{Node, Tree};
@@ -30,7 +22,11 @@ use crate::base::memory::filled;
 use crate::base::simd::{Isa, Words};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
-use crate::model::hashing::scramble;
+use crate::model::common::bit_history::{self, HistoryMap};
+use crate::model::common::counter::{Counter, Opinion};
+use crate::model::common::hashing::hash_combine;
+use crate::model::common::mixer::{FinalMixer, MAX_MIXERS, Mixer};
+use crate::model::common::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
 
 const MAX_HISTORIES: usize = 32;
 const MAX_COUNTERS: usize = 16;
@@ -49,9 +45,9 @@ pub struct Memory<'a> {
 
 /// The sets that take most of the time are compiled on their own. With the lists constant, every
 /// loop over them unrolls.
-const LIGHT_TEXT: &ContextSet = &sets::LIGHT[Kind::Text as usize];
-const FINE_TEXT: &ContextSet = &sets::FINE[Kind::Text as usize];
-const FINE_BINARY: &ContextSet = &sets::FINE[Kind::Binary as usize];
+const LIGHT_TEXT: &ContextSet = &sets::LIGHT[ContentClass::Text as usize];
+const FINE_TEXT: &ContextSet = &sets::FINE[ContentClass::Text as usize];
+const FINE_BINARY: &ContextSet = &sets::FINE[ContentClass::Binary as usize];
 
 #[derive(Clone, Copy)]
 enum Unrolled {
@@ -260,7 +256,7 @@ impl Network {
                 self.learn(isa, set, outcome);
             }
             for (apm, hash) in self.apms[..set.apms.len()].iter_mut().zip(refiner_hashes) {
-                apm.choose(isa, scramble(hash, node.split as u32));
+                apm.choose(isa, hash_combine(hash, node.split as u32));
             }
             let mixed = self.predict(isa, set, question, place, node);
             let mut refined = mixed;
@@ -387,7 +383,7 @@ impl Network {
         // A bit that was all but certain teaches the mixers nothing.
         if mixed_error.abs() > rates.negligible_error {
             for mixer in &mut self.mixers[..set.selectors.len()] {
-                mixer.learn(isa, &self.inputs[..set.width()], bit, rates);
+                mixer.learn(isa, &self.inputs[..set.width()], bit, rates.mixer);
             }
             self.last_mixer.learn(
                 &self.logits[..set.selectors.len()],

@@ -1,10 +1,11 @@
 //! What chooses a mixer's set of weights: whom to trust depends on the situation.
 
-use super::slots::Histories;
-use super::{MAX_HISTORIES, bit_history};
+use super::MAX_HISTORIES;
 use crate::model::cm::matches::{Forecast, MAX_MATCHES};
 use crate::model::cm::terms::{Term, Terms};
 use crate::model::cm::tree::Node;
+use crate::model::common::bit_history;
+use crate::model::common::slots::Histories;
 
 /// How many bit histories a selector looks at.
 const WATCHED: usize = 6;

@@ -2,6 +2,7 @@
 
 use super::selector::Selector;
 use crate::model::cm::terms::Context;
+use crate::model::common::mixer::LearningRate;
 
 /// The parts of one network.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,9 +39,7 @@ impl ContextSet {
 pub struct Rates {
     /// The sum of a mixer's first weights, with 32,768 as 1.
     pub first_weights: i32,
-    /// How fast mixers learn; a set of weights adds `young_mixer` over the root of its age.
-    pub mixer: i32,
-    pub young_mixer: i32,
+    pub mixer: LearningRate,
     pub last_mixer: i32,
     pub apm: i32,
     /// How many bits the meaning of a history or a match is averaged over.
@@ -57,8 +56,7 @@ pub struct Rates {
 
 pub const RATES: Rates = Rates {
     first_weights: 60_000,
-    mixer: 120,
-    young_mixer: 3000,
+    mixer: LearningRate { steady: 120, boost: 3000 },
     last_mixer: 12,
     apm: 12,
     map_memory: 1023,

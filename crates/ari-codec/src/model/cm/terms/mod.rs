@@ -16,7 +16,7 @@ pub use self::letters::Letters;
 pub use self::recent::Recent;
 pub use self::text::Text;
 pub use self::x86::Instructions;
-use crate::model::hashing::scramble;
+use crate::model::common::hashing::hash_combine;
 
 pub type Context = &'static [Term];
 
@@ -201,13 +201,13 @@ impl Terms {
     /// `number` keeps contexts with equal values apart.
     #[inline(always)]
     pub fn hash(&self, number: u32, context: Context) -> u64 {
-        context
-            .iter()
-            .fold(u64::from(number + 1) << 40, |hash, &term| scramble(hash, self.0[term as usize]))
+        context.iter().fold(u64::from(number + 1) << 40, |hash, &term| {
+            hash_combine(hash, self.0[term as usize])
+        })
     }
 }
 
-/// As [`scramble`], for a hash that is itself a term.
+/// As [`hash_combine`], for a hash that is itself a term.
 #[inline(always)]
 fn extended(hash: u32, value: impl Into<u32>) -> u32 {
     (hash.rotate_left(11) ^ (value.into() ^ 0x100)).wrapping_mul(0x2c9277b5)

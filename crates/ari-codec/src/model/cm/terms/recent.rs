@@ -1,6 +1,6 @@
 //! The terms that suit any bytes.
 
-use super::{Term, Terms, scramble};
+use super::{Term, Terms, hash_combine};
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::model::cm::matches::{Forecast, MAX_MATCHES};
@@ -50,8 +50,8 @@ impl Recent {
     #[inline(always)]
     pub fn hash(&self, order: u32) -> u64 {
         let kept = self.bytes << (128 - 8 * order);
-        scramble(
-            scramble((kept as u64).wrapping_mul(0x2545_f491_4f6c_dd1d), (kept >> 64) as u32),
+        hash_combine(
+            hash_combine((kept as u64).wrapping_mul(0x2545_f491_4f6c_dd1d), (kept >> 64) as u32),
             (kept >> 96) as u32,
         )
     }

@@ -8,7 +8,7 @@ use super::roots::Roots;
 use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::base::bits::BitReader;
-use crate::base::copy::SPILL;
+use crate::base::copy::OVERRUN;
 use crate::base::memory::Table;
 use crate::base::simd::{Isa, dispatch};
 use crate::model::lz::symbols::*;
@@ -112,7 +112,7 @@ impl Section<'_, '_, '_> {
             let fetch = |source: usize| {
                 // A wide copy reads two cache lines half of the time.
                 isa.prefetch(first.wrapping_add(source));
-                isa.prefetch(first.wrapping_add(source).wrapping_add(SPILL - 1));
+                isa.prefetch(first.wrapping_add(source).wrapping_add(OVERRUN - 1));
             };
             // Each arm is compiled for its own mode.
             match (modes.commands, batch.first_chunk_mut()) {

@@ -1,25 +1,25 @@
 //! Carries out the usual token with one check of bounds in place of six.
 
-use crate::base::copy::SPILL;
+use crate::base::copy::OVERRUN;
 use crate::model::lz::token::Token;
 
-/// Writes the first of `literals` at `at` and then the match, and may change the [`SPILL`] bytes
+/// Writes the first of `literals` at `at` and then the match, and may change the [`OVERRUN`] bytes
 /// after it. Does nothing and returns false if that takes more care, as near the end of `bytes`.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn copy_token(bytes: &mut [u8], at: usize, literals: &[u8; SPILL], token: Token) -> bool {
+pub fn copy_token(bytes: &mut [u8], at: usize, literals: &[u8; OVERRUN], token: Token) -> bool {
     let [count, len, distance] = [token.literals, token.len, token.distance].map(u64::from);
     let start = at as u64 + count;
     if at > isize::MAX as usize
-        || count > SPILL as u64
-        || start + len + SPILL as u64 > bytes.len() as u64
+        || count > OVERRUN as u64
+        || start + len + OVERRUN as u64 > bytes.len() as u64
         || distance > start
-        || distance < len.min(SPILL as u64)
+        || distance < len.min(OVERRUN as u64)
     {
         return false;
     }
-    type Wide = [u8; SPILL];
-    // SAFETY: no sum above can wrap. Each access is `SPILL` bytes from a place between 0 and
+    type Wide = [u8; OVERRUN];
+    // SAFETY: no sum above can wrap. Each access is `OVERRUN` bytes from a place between 0 and
     // `start + len`, and so within `bytes`. A `Wide` needs no alignment, and is read before it is
     // written.
     unsafe {
@@ -28,7 +28,7 @@ pub fn copy_token(bytes: &mut [u8], at: usize, literals: &[u8; SPILL], token: To
         let (mut to, end) = (bytes.add(start as usize), bytes.add((start + len) as usize));
         loop {
             to.cast::<Wide>().write(to.sub(distance as usize).cast::<Wide>().read());
-            to = to.add(SPILL);
+            to = to.add(OVERRUN);
             if to >= end {
                 return true;
             }
@@ -54,8 +54,8 @@ mod tests {
             if copy_token(&mut bytes, at, &literals, token) {
                 expected[at..][..count].copy_from_slice(&literals[..count]);
                 copy_exact(&mut expected, at + count, distance, len).unwrap();
-                bytes.drain(at + count + len..at + count + len + SPILL);
-                expected.drain(at + count + len..at + count + len + SPILL);
+                bytes.drain(at + count + len..at + count + len + OVERRUN);
+                expected.drain(at + count + len..at + count + len + OVERRUN);
                 done += 1;
             }
             assert_eq!(bytes, expected);

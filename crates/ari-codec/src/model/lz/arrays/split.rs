@@ -10,7 +10,7 @@ use super::commands::COMMAND_TABLE;
 use super::reader::CURSORS;
 use crate::Fault;
 use crate::base::bits::BitWriter;
-use crate::base::copy::SPILL;
+use crate::base::copy::OVERRUN;
 use crate::model::lz::symbols::*;
 use crate::model::lz::token::{Recent, Token};
 
@@ -155,9 +155,9 @@ impl<'a> Splitter<'a> {
     #[inline(always)]
     fn copy_literals(&mut self, count: usize) {
         let (at, cursor) = (self.at, self.cursors[LITERALS] as usize);
-        match self.bytes.get(at..at + SPILL) {
-            Some(wide) if count <= SPILL => {
-                self.symbols[cursor..cursor + SPILL].copy_from_slice(wide)
+        match self.bytes.get(at..at + OVERRUN) {
+            Some(wide) if count <= OVERRUN => {
+                self.symbols[cursor..cursor + OVERRUN].copy_from_slice(wide)
             }
             _ => copy_many(&self.bytes[at..at + count], &mut self.symbols[cursor..]),
         }

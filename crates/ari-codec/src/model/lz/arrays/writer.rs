@@ -5,7 +5,7 @@ use super::MAX_SYMBOLS;
 use super::kernel::copy_token;
 use super::reader::Arrays;
 use crate::Fault;
-use crate::base::copy::{SPILL, copy_wide};
+use crate::base::copy::{OVERRUN, wild_copy};
 use crate::model::lz::symbols::*;
 use crate::model::lz::token::Token;
 
@@ -33,12 +33,12 @@ impl Writer<'_> {
         for &Token { literals, len, distance } in tokens {
             let run = Run { at, count: literals as usize, last_distance };
             at += run.count;
-            if (run.last_distance as usize) <= run.at && at + 2 * SPILL <= bytes.len() {
+            if (run.last_distance as usize) <= run.at && at + 2 * OVERRUN <= bytes.len() {
                 run.write_wide(bytes, arrays, mode, modes);
             } else {
                 run.write_exact(bytes, arrays, modes)?;
             }
-            copy_wide(bytes, at, distance as usize, len as usize)?;
+            wild_copy(bytes, at, distance as usize, len as usize)?;
             (at, last_distance) = (at + len as usize, distance);
         }
         (self.at, self.last_distance) = (at, last_distance);
@@ -125,21 +125,21 @@ impl Run {
         }
         let subtracts = matches!(mode, LiteralMode::Difference | LiteralMode::PlaceDifference);
         if mode == LiteralMode::Plain
-            || mode == LiteralMode::Difference && distance >= SPILL.min(end - at)
+            || mode == LiteralMode::Difference && distance >= OVERRUN.min(end - at)
         {
             let mut cursor = arrays.cursors[LITERALS] as usize;
             arrays.cursors[LITERALS] = (cursor + end - at) as u32;
             loop {
-                let mut wide = [0; SPILL];
-                wide.copy_from_slice(&arrays.symbols[cursor % MAX_SYMBOLS..][..SPILL]);
+                let mut wide = [0; OVERRUN];
+                wide.copy_from_slice(&arrays.symbols[cursor % MAX_SYMBOLS..][..OVERRUN]);
                 if subtracts {
-                    let predictions = &bytes[at - distance..][..SPILL];
-                    for place in 0..SPILL {
+                    let predictions = &bytes[at - distance..][..OVERRUN];
+                    for place in 0..OVERRUN {
                         wide[place] = wide[place].wrapping_add(predictions[place]);
                     }
                 }
-                bytes[at..][..SPILL].copy_from_slice(&wide);
-                (at, cursor) = (at + SPILL, cursor + SPILL);
+                bytes[at..][..OVERRUN].copy_from_slice(&wide);
+                (at, cursor) = (at + OVERRUN, cursor + OVERRUN);
                 if at >= end {
                     return;
                 }

@@ -6,7 +6,7 @@
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::{Isa, Row};
-use crate::entropy::choice::{self, ChoiceCoder, approximate};
+use crate::entropy::nibble::{self, NibbleCoder, approximate};
 
 /// How far a row moves, by how often it has served.
 pub type Rates = [f32; 256];
@@ -40,7 +40,7 @@ impl<const N: usize> SoftmaxMixer<N> {
     pub fn code<I: Isa>(
         &mut self,
         isa: I,
-        coder: &mut impl ChoiceCoder,
+        coder: &mut impl NibbleCoder,
         mut contexts: [usize; N],
         known: usize,
     ) -> Result<usize, Fault> {
@@ -51,7 +51,7 @@ impl<const N: usize> SoftmaxMixer<N> {
             scores = isa.add(scores, isa.load(&rows[*context]));
             first += 1 << bits;
         }
-        let chosen = choice::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
+        let chosen = nibble::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
         for context in contexts {
             let age = &mut ages[context];
             let step = isa.mul(chosen.error, isa.splat(self.rates[usize::from(*age)]));

@@ -10,10 +10,10 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
 use self::model::{Packet, PacketModel};
 use super::token::Parse;
-use crate::base::copy::copy_wide;
+use crate::base::copy::wild_copy;
 use crate::base::monitor::PROGRESS_INTERVAL;
 use crate::base::simd::{Isa, dispatch};
-use crate::entropy::choice::DeferredEncoder;
+use crate::entropy::nibble::DeferredEncoder;
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
 
@@ -80,7 +80,7 @@ fn decode_on(
             if packet.len == 0 {
                 bytes[at] = packet.literal;
             } else {
-                copy_wide(bytes, at, packet.distance as usize, packet.len)?;
+                wild_copy(bytes, at, packet.distance as usize, packet.len)?;
             }
             at += packet.len.max(1);
         }

@@ -3,7 +3,7 @@
 use super::mixer::{SoftmaxMixer, rates};
 use crate::Fault;
 use crate::base::simd::{Isa, LANES};
-use crate::entropy::choice::ChoiceCoder;
+use crate::entropy::nibble::NibbleCoder;
 use crate::model::lz::symbols::{LOW, NEAR, SLOT_RANGES, Slot, before};
 use crate::model::lz::token::{MIN_LEN, MIN_NEW_LEN, RECENT, Recent};
 
@@ -62,7 +62,7 @@ impl PacketModel {
 
     /// Codes what follows `past`. A match that a decoder gets back has yet to be checked.
     #[inline(always)]
-    pub fn code<I: Isa, C: ChoiceCoder>(
+    pub fn code<I: Isa, C: NibbleCoder>(
         &mut self,
         isa: I,
         coder: &mut C,

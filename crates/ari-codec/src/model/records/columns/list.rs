@@ -1,13 +1,13 @@
 //! Codes a value by its place among those that its column, or another, has had.
 
 use super::super::lookup::same;
-use super::super::recipe::{Aspect, Kind};
+use super::super::recipe::{Attribute, ColumnKind};
 use super::super::symbols::{Guess, Guesses, MAX_LISTED, Origin, Stage};
-use super::super::{Depth, NO_VALUE, Script, Shared};
+use super::super::{Depth, FieldSource, NO_VALUE, Shared};
 use super::{Case, Columns, Value};
 use crate::Fault;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::{hash_bytes, scramble};
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::{hash_bytes, hash_combine};
 
 /// No more values are listed, in all lists together.
 const MAX_VALUES: usize = 4 * MAX_LISTED;
@@ -39,11 +39,11 @@ struct Loan {
 impl Columns {
     /// Codes and appends a value, and lists it if it is new.
     #[inline(always)]
-    pub(super) fn listed_value<'a, C: ChoiceCoder>(
+    pub(super) fn listed_value<'a, C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         case: &Case,
-        script: &mut impl Script<'a>,
+        script: &mut impl FieldSource<'a>,
     ) -> Result<Value, Fault> {
         let (usual, own) = (self.usual(case), &mut self.columns[case.column]);
         if let Some(&value) = usual.and_then(|place| own.list.values.get(place as usize)) {
@@ -56,11 +56,11 @@ impl Columns {
         self.unusual_value(shared, case, script)
     }
 
-    fn unusual_value<'a, C: ChoiceCoder>(
+    fn unusual_value<'a, C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         case: &Case,
-        script: &mut impl Script<'a>,
+        script: &mut impl FieldSource<'a>,
     ) -> Result<Value, Fault> {
         let column = case.column;
         let hash = if C::IS_ENCODER { hash_bytes(case.known) } else { 0 };
@@ -79,7 +79,7 @@ impl Columns {
                 let source =
                     &self.facts[own.recipe.source.ok_or(Fault::Corrupt("source column"))?];
                 shared.text.repeat(source.span);
-                return Ok(Value::text(source.span, source.aspect(Aspect::Value)));
+                return Ok(Value::text(source.span, source.attribute(Attribute::Value)));
             }
             Origin::Borrowed => (self.borrow(shared, column, loan)?, None),
             Origin::New => (self.new_value(shared, case, script)?, None),
@@ -100,7 +100,7 @@ impl Columns {
                 list.values.push(value);
                 self.listed += 1;
                 if C::IS_ENCODER {
-                    shared.directory.set(scramble(hash, column as u32), place);
+                    shared.directory.set(hash_combine(hash, column as u32), place);
                     shared.directory.set(hash, column);
                 }
                 place
@@ -122,13 +122,13 @@ impl Columns {
         hash: u64,
     ) -> (Origin, Loan) {
         let place_in = |column: usize| {
-            let place = shared.directory.get(scramble(hash, column as u32))?;
+            let place = shared.directory.get(hash_combine(hash, column as u32))?;
             let value = self.columns.get(column)?.list.values.get(place)?;
             same(&shared.text[value.span.range()], known).then_some(place)
         };
         let recipe = &self.columns[column].recipe;
         let least =
-            if recipe.kind == Kind::Words { MIN_BORROWED_WORD } else { MIN_BORROWED_NUMBER };
+            if recipe.kind == ColumnKind::Words { MIN_BORROWED_WORD } else { MIN_BORROWED_NUMBER };
         if recipe
             .source
             .is_some_and(|source| same(&shared.text[self.facts[source].span.range()], known))
@@ -152,7 +152,7 @@ impl Columns {
     #[inline(always)]
     fn origin(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         case: &Case,
         known: Origin,
     ) -> Result<Origin, Fault> {
@@ -181,14 +181,14 @@ impl Columns {
 
     fn borrow(
         &self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         column: usize,
         known: Loan,
     ) -> Result<Value, Fault> {
         let [any, alone] =
-            [u32::MAX, column as u32].map(|column| scramble(Stage::Loan.seed(), column));
+            [u32::MAX, column as u32].map(|column| hash_combine(Stage::Loan.seed(), column));
         let lender = shared.symbols.count(Stage::Loan, column, &[any, alone], known.lender)?;
-        let contexts = [!any, !alone, scramble(alone, lender as u32)];
+        let contexts = [!any, !alone, hash_combine(alone, lender as u32)];
         let later = shared.symbols.count(Stage::Loan, column, &contexts, known.later)?;
         let values = &self.columns.get(lender).ok_or(Fault::Corrupt("column index"))?.list.values;
         values.iter().nth_back(later).copied().ok_or(Fault::Corrupt("value index"))

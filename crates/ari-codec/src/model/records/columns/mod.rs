@@ -4,19 +4,19 @@ mod list;
 
 use self::list::List;
 use super::edges::Route;
-use super::facts::{Facts, Recent};
+use super::facts::{ColumnState, Recent};
 use super::gate::Gate;
 use super::lookup::Memos;
 use super::mixer::MAX_CONTEXTS;
-use super::recipe::{Aspect, Base, Fact, Kind, MAX_COLUMNS, Operand, Recipe};
+use super::recipe::{Attribute, Base, ColumnKind, Feature, MAX_COLUMNS, Operand, Recipe};
 use super::spelling::{FormModel, Forms, Numeral};
 use super::symbols::{Estimate, Stage};
 use super::text::{Setting, Span};
-use super::{Depth, Script, Shared};
+use super::{Depth, FieldSource, Shared};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::entropy::choice::ChoiceCoder;
-use crate::model::hashing::{hash_bytes, scramble};
+use crate::entropy::nibble::NibbleCoder;
+use crate::model::common::hashing::{hash_bytes, hash_combine};
 
 /// A value that has been coded.
 #[derive(Clone, Copy)]
@@ -51,7 +51,7 @@ impl Column {
     const MEMORY: usize = 2 * size_of::<Self>() + 1024;
 
     #[inline(always)]
-    fn passes_gate(&mut self, coder: &mut impl ChoiceCoder, known: bool) -> Result<bool, Fault> {
+    fn passes_gate(&mut self, coder: &mut impl NibbleCoder, known: bool) -> Result<bool, Fault> {
         let passes = self.gate.goes_on(coder, self.run, known)?;
         self.run = if passes { self.run + 1 } else { 0 };
         Ok(passes)
@@ -60,7 +60,7 @@ impl Column {
 
 pub struct Columns {
     columns: Vec<Column>,
-    facts: Vec<Facts>,
+    facts: Vec<ColumnState>,
     recent: Recent,
     /// For keyed bases, and for steady columns.
     memos: Memos,
@@ -83,14 +83,15 @@ struct Case<'a> {
 
 impl Columns {
     pub fn memory(len: usize) -> usize {
-        let columns = len.min(MAX_COLUMNS) * Column::MEMORY + MAX_COLUMNS * size_of::<Facts>();
+        let columns =
+            len.min(MAX_COLUMNS) * Column::MEMORY + MAX_COLUMNS * size_of::<ColumnState>();
         columns + Memos::memory(len) + FormModel::memory(len) + list::memory(len)
     }
 
     pub fn new(len: usize, depth: Depth) -> Result<Self, Fault> {
         Ok(Self {
             columns: vec![Column::default()],
-            facts: filled(Facts::default(), MAX_COLUMNS)?,
+            facts: filled(ColumnState::default(), MAX_COLUMNS)?,
             recent: Recent::default(),
             memos: Memos::new(len)?,
             form_model: FormModel::new()?,
@@ -111,10 +112,10 @@ impl Columns {
     #[inline(always)]
     pub fn code<'a>(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         column: usize,
         route: Route,
-        script: &mut impl Script<'a>,
+        script: &mut impl FieldSource<'a>,
         known: &[u8],
     ) -> Result<(), Fault> {
         if column == self.columns.len() {
@@ -143,7 +144,7 @@ impl Columns {
 
         let mut case = Case { column, contexts, predicted, steady, known };
         let mut number = None;
-        if recipe.kind == Kind::Numbers {
+        if recipe.kind == ColumnKind::Numbers {
             number = self.number(shared, &case, script)?;
             case.steady = None;
         }
@@ -162,15 +163,15 @@ impl Columns {
         }
         self.recent.push(facts);
         let surprises = &mut self.columns[column].surprises;
-        *surprises = *surprises << 8 | facts.aspect(Aspect::Surprise) & 0xff;
+        *surprises = *surprises << 8 | facts.attribute(Attribute::Surprise) & 0xff;
         Ok(())
     }
 
     #[inline(always)]
-    fn hash(&self, seed: u64, context: &[Fact]) -> u64 {
-        context
-            .iter()
-            .fold(seed, |hash, fact| scramble(hash, self.facts[fact.column].aspect(fact.aspect)))
+    fn hash(&self, seed: u64, context: &[Feature]) -> u64 {
+        context.iter().fold(seed, |hash, fact| {
+            hash_combine(hash, self.facts[fact.column].attribute(fact.attribute))
+        })
     }
 
     /// The column alone, then the recipe's contexts, and then those of the depth.
@@ -182,7 +183,7 @@ impl Columns {
         room: &'a mut [u64; MAX_CONTEXTS],
     ) -> &'a [u64] {
         let Column { recipe, surprises, .. } = &self.columns[column];
-        let alone = scramble(Stage::Value.seed(), column as u32);
+        let alone = hash_combine(Stage::Value.seed(), column as u32);
         room[0] = alone;
         let mut count = 1;
         for context in &recipe.contexts {
@@ -197,7 +198,7 @@ impl Columns {
                 recent.values(2),
                 recent.values(8),
             ] {
-                room[count] = scramble(alone.wrapping_add(count as u64), context);
+                room[count] = hash_combine(alone.wrapping_add(count as u64), context);
                 count += 1;
             }
         }
@@ -223,19 +224,19 @@ impl Columns {
     /// Codes and appends a value that is in no list.
     fn new_value<'a>(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         case: &Case,
-        script: &mut impl Script<'a>,
+        script: &mut impl FieldSource<'a>,
     ) -> Result<Value, Fault> {
         let &Case { column, contexts, known, .. } = case;
-        if self.columns[column].recipe.kind == Kind::ListedNumbers
+        if self.columns[column].recipe.kind == ColumnKind::ListedNumbers
             && let Some(value) = self.number(shared, &Case { steady: None, ..*case }, script)?
         {
             return Ok(value);
         }
         let recipe = &self.columns[column].recipe;
         let parent = if recipe.contexts.is_empty() { !contexts[0] } else { contexts[1] };
-        let [kind, parent] = [contexts[0], parent].map(|context| scramble(context, u32::MAX));
+        let [kind, parent] = [contexts[0], parent].map(|context| hash_combine(context, u32::MAX));
         let likenesses = [Some(column), recipe.source].map(|column| Some(self.facts[column?].span));
         let span = shared.text.spell(
             &mut shared.symbols,
@@ -248,9 +249,9 @@ impl Columns {
     /// Codes whether the value is a number, and if so codes and appends it.
     fn number<'a>(
         &mut self,
-        shared: &mut Shared<impl ChoiceCoder>,
+        shared: &mut Shared<impl NibbleCoder>,
         case: &Case,
-        script: &mut impl Script<'a>,
+        script: &mut impl FieldSource<'a>,
     ) -> Result<Option<Value>, Fault> {
         let &Case { column, contexts, predicted, known, .. } = case;
         let known = script.number(column, known);
@@ -279,7 +280,7 @@ impl Columns {
             self.form_model.spell(shared, &mut own.forms, numeral, known.unwrap_or_default())?;
         Ok(Some(Value {
             span,
-            hash: (scramble(number as u64, 0) >> 32) as u32,
+            hash: (hash_combine(number as u64, 0) >> 32) as u32,
             is_number: true,
             number,
         }))

@@ -6,10 +6,10 @@ mod stretch;
 use std::ops::Range;
 
 use self::stretch::{Stretch, StretchReader};
-use super::frame::Block;
 use super::notes::{Joint, Notebook, USUAL_PADDING};
 use super::scan::{Pass, Scan};
 use super::segments::{END_OF_IMAGE, HUFFMAN_TABLES, START_OF_IMAGE, START_OF_SCAN, Segments};
+use crate::model::jpeg::frame::Block;
 use crate::{Fault, Table};
 
 /// How far past an error a marker is sought.
@@ -20,7 +20,7 @@ const RECOVERIES: usize = 32;
 const RECOVERY_PLACES: usize = 96;
 const PROBATION: usize = 64;
 
-pub struct Parts {
+pub struct ParsedJpeg {
     /// From the data of the first scan to the last good unit.
     pub scans: Range<usize>,
     /// How many of those bytes each scan has, with the segments before it.
@@ -31,12 +31,13 @@ pub struct Parts {
 }
 
 /// Reads scans for as long as there are any.
-pub fn take_apart(bytes: &[u8]) -> Result<Option<Parts>, Fault> {
+pub fn parse(bytes: &[u8]) -> Result<Option<ParsedJpeg>, Fault> {
     let (mut segments, mut rest) = (Segments::new(), bytes);
     let Some(mut scan) = segments.first_scan(&mut rest) else { return Ok(None) };
     let blocks = Table::zeroed(scan.frame.blocks())?;
     let header = bytes.len() - rest.len();
-    let mut parts = Parts { scans: header..header, lens: Vec::new(), margin: Vec::new(), blocks };
+    let mut parts =
+        ParsedJpeg { scans: header..header, lens: Vec::new(), margin: Vec::new(), blocks };
     loop {
         let start = bytes.len() - rest.len();
         let mut reader = ScanReader {

@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::bits::{BitReader, Ending};
-use crate::recompress::jpeg::frame::{Block, MAX_COMPONENTS};
+use crate::model::jpeg::frame::{Block, MAX_COMPONENTS};
 use crate::recompress::jpeg::huffman::Lookup;
 use crate::recompress::jpeg::notes::Oddity;
 use crate::recompress::jpeg::places::Places;

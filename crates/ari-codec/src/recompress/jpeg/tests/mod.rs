@@ -19,16 +19,16 @@ struct Recoded {
 }
 
 fn recoded(file: &[u8]) -> Option<Recoded> {
-    let parts = take_apart(file).unwrap()?;
+    let parts = parse(file).unwrap()?;
     Some(Recoded {
         range: parts.scans.clone(),
-        code: recode(file, parts, 1, &NoProgress).unwrap()?,
+        code: encode(file, parts, 1, &NoProgress).unwrap()?,
     })
 }
 
 fn rebuilt(code: &[u8], header: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
     let mut scans = vec![0; len];
-    rebuild(code, header, &mut scans, &NoProgress).map(|()| scans)
+    decode(code, header, &mut scans, &NoProgress).map(|()| scans)
 }
 
 fn damage(bytes: &mut [u8], rng: &mut fastrand::Rng) {
@@ -72,7 +72,7 @@ fn every_sample_is_taken_to_its_end_and_gains() {
         let Recoded { range, code } = recoded(&file).expect(&name);
         let left = if name.contains("cut") || name.contains("damaged") { 200 } else { 2 };
         assert!(file.len() - range.end <= left, "{name}: {range:?} of {}", file.len());
-        assert!(Some(memory(&code)) <= memory_to_recode(&mut &file[..]), "{name}");
+        assert!(Some(memory(&code)) <= encoding_memory(&mut &file[..]), "{name}");
         assert!(code.len() * 100 < range.len() * 90, "{name}: {} for {range:?}", code.len());
     }
 }
@@ -92,10 +92,13 @@ fn the_stored_codes_give_their_files() {
 fn every_instruction_set_writes_the_same_code() {
     let file = stored("progressive");
     let [plain, best] = [model::code_blocks_inline, model::code_blocks].map(|code| {
-        let mut parts = read::take_apart(&file).unwrap().unwrap();
+        let mut parts = read::parse(&file).unwrap().unwrap();
         let outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
-        code(coder, &outline, &mut parts.blocks, &NoProgress).unwrap().encoder.finish()
+        code(coder, &outline.frame, &outline.steps, &mut parts.blocks, &NoProgress)
+            .unwrap()
+            .encoder
+            .finish()
     });
     assert!(plain.len() > 1000 && plain == best);
 }
@@ -104,9 +107,9 @@ fn every_instruction_set_writes_the_same_code() {
 fn bands_give_the_file_back_and_must_fill_the_picture() {
     for name in samples::FROM_CJPEG.map(|[name, _]| name) {
         let file = stored(name);
-        let parts = take_apart(&file).unwrap().unwrap();
+        let parts = parse(&file).unwrap().unwrap();
         let (header, scans) = (&file[..parts.scans.start], &file[parts.scans.clone()]);
-        let code = encode(header, parts, 3, &NoProgress).unwrap();
+        let code = encode_unverified(header, parts, 3, &NoProgress).unwrap();
         assert!(
             is_banded(&code) && rebuilt(&code, header, scans.len()).unwrap() == scans,
             "{name}"
@@ -128,7 +131,7 @@ const BANDED_FIXTURES: [&str; 2] = ["baseline", "progressive"];
 fn stored_bands_decode() {
     for name in BANDED_FIXTURES {
         let (file, code) = (stored(name), std::fs::read(path(name, "bands")).unwrap());
-        let scans = take_apart(&file).unwrap().unwrap().scans;
+        let scans = parse(&file).unwrap().unwrap().scans;
         assert!(is_banded(&code));
         assert!(rebuilt(&code, &file[..scans.start], scans.len()).unwrap() == file[scans]);
     }
@@ -139,8 +142,8 @@ fn stored_bands_decode() {
 fn write_missing_bands() {
     for name in BANDED_FIXTURES.into_iter().filter(|name| !path(name, "bands").exists()) {
         let file = stored(name);
-        let parts = take_apart(&file).unwrap().unwrap();
-        let code = encode(&file[..parts.scans.start], parts, 2, &NoProgress).unwrap();
+        let parts = parse(&file).unwrap().unwrap();
+        let code = encode_unverified(&file[..parts.scans.start], parts, 2, &NoProgress).unwrap();
         std::fs::write(path(name, "bands"), code).unwrap();
     }
 }
@@ -148,7 +151,7 @@ fn write_missing_bands() {
 #[test]
 fn there_are_only_so_many_bands_and_none_is_empty() {
     let file = stored("progressive");
-    let parts = take_apart(&file).unwrap().unwrap();
+    let parts = parse(&file).unwrap().unwrap();
     let mut outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
     let mut reads = |count: usize, first: &[u8]| {
         outline.frame.strips = count;
@@ -164,7 +167,7 @@ fn there_are_only_so_many_bands_and_none_is_empty() {
 fn files_from_libjpeg_need_no_notes() {
     for [name, _] in samples::FROM_CJPEG {
         let file = stored(name);
-        let parts = read::take_apart(&file).unwrap().unwrap();
+        let parts = read::parse(&file).unwrap().unwrap();
         let outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
         let segments: usize = outline.sections.iter().map(|section| section.segments.len()).sum();
         assert_eq!(parts.margin.len(), segments + 2 * outline.sections.len(), "{name}");
@@ -229,11 +232,19 @@ fn any_sampling_and_any_coefficients_come_back() {
 
         let blocks = &mut blocks[..outline.frame.blocks()];
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
-        let code =
-            model::code_blocks(coder, &outline, blocks, &NoProgress).unwrap().encoder.finish();
+        let code = model::code_blocks(coder, &outline.frame, &outline.steps, blocks, &NoProgress)
+            .unwrap()
+            .encoder
+            .finish();
         let mut decoded = vec![[0; 64]; blocks.len()];
-        model::code_blocks(BinaryDecoder::new(&code[..]), &outline, &mut decoded, &NoProgress)
-            .unwrap();
+        model::code_blocks(
+            BinaryDecoder::new(&code[..]),
+            &outline.frame,
+            &outline.steps,
+            &mut decoded,
+            &NoProgress,
+        )
+        .unwrap();
         assert!(decoded == blocks);
     }
 }
@@ -274,7 +285,7 @@ fn wrong_and_forged_codes_are_refused_without_a_panic() {
 fn the_writer_takes_any_margin_and_any_coefficients() {
     let (mut rng, mut tried) = (fastrand::Rng::with_seed(4), 0);
     for Sample { file, .. } in samples::all() {
-        let Parts { scans, margin, blocks, .. } = read::take_apart(&file).unwrap().unwrap();
+        let ParsedJpeg { scans, margin, blocks, .. } = read::parse(&file).unwrap().unwrap();
         for _ in 0..150 {
             let (mut margin, mut blocks) = (margin.clone(), blocks.to_vec());
             damage(&mut margin, &mut rng);
@@ -307,7 +318,7 @@ fn a_short_code_cannot_ask_for_much() {
 fn a_huge_picture_ends_with_the_last_strip_that_fits() {
     let frame = |sampling| {
         let body = [8, 0xff, 0xff, 0xff, 0xff, 3, 1, 0x22, 0, 2, sampling, 0, 3, sampling, 0];
-        frame::Frame::parse(&body, false).map(|frame| (frame.strips, frame.components[0].rows))
+        segments::parse_frame(&body, false).map(|frame| (frame.strips, frame.components[0].rows))
     };
     assert_eq!([frame(0x11), frame(0x22)], [Some((85, 170)), None]);
 }
@@ -323,7 +334,7 @@ fn what_is_no_picture_is_left_alone() {
         [&[][..], &file[..header], &file[1..], &with_frame(0xc3), &with_frame(0xc9), &false_starts]
     {
         assert!(recoded(bytes).is_none());
-        assert_eq!(memory_to_recode(&mut { bytes }).is_some(), bytes.len() == header);
+        assert_eq!(encoding_memory(&mut { bytes }).is_some(), bytes.len() == header);
     }
 }
 
@@ -337,8 +348,8 @@ fn both_directions_can_be_cancelled() {
     }
     let file = stored("baseline");
     let Recoded { range, code } = recoded(&file).unwrap();
-    let parts = take_apart(&file).unwrap().unwrap();
-    assert_eq!(recode(&file, parts, 1, &Impatient).err(), Some(Fault::Cancelled));
-    let outcome = rebuild(&code, &file[..range.start], &mut vec![0; range.len()], &Impatient);
+    let parts = parse(&file).unwrap().unwrap();
+    assert_eq!(encode(&file, parts, 1, &Impatient).err(), Some(Fault::Cancelled));
+    let outcome = decode(&code, &file[..range.start], &mut vec![0; range.len()], &Impatient);
     assert_eq!(outcome, Err(Fault::Cancelled));
 }

@@ -3,11 +3,11 @@
 
 use std::path::PathBuf;
 
-use super::super::frame::Block;
 use super::super::notes::{Joint, Notebook, Oddity};
 use super::super::outline::Outline;
-use super::super::read::take_apart;
+use super::super::read::parse;
 use super::super::write::put_together;
+use crate::model::jpeg::frame::Block;
 
 /// The name of each, and the arguments to `cjpeg`.
 pub const FROM_CJPEG: [[&str; 2]; 8] = [
@@ -61,7 +61,7 @@ pub fn compose(header: &[u8], margin: &[u8], blocks: &[Block]) -> Vec<u8> {
 
 /// The same picture, with the notes that `note` takes for each scan's number of units.
 fn respelled(file: &[u8], mut note: impl FnMut(usize, &mut Notebook)) -> Vec<u8> {
-    let parts = take_apart(file).unwrap().unwrap();
+    let parts = parse(file).unwrap().unwrap();
     let (header, mut margin) = (&file[..parts.scans.start], Vec::new());
     for section in Outline::parse(header, &parts.margin).unwrap().sections {
         let mut notebook = Notebook::default();

@@ -7,11 +7,11 @@ use std::cmp::Reverse;
 
 use self::bits::BitWriter;
 use self::stretch::StretchWriter;
-use super::frame::Block;
 use super::notes::USUAL_PADDING;
 use super::outline::{Outline, Section};
 use crate::base::monitor::par_map;
 use crate::base::simd::dispatch;
+use crate::model::jpeg::frame::Block;
 use crate::{Fault, Monitor};
 
 /// Writes what follows the header. Returns its length, if it fits `bytes`.

@@ -5,7 +5,7 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::bits::BitWriter;
-use crate::recompress::jpeg::frame::{Block, MAX_COMPONENTS};
+use crate::model::jpeg::frame::{Block, MAX_COMPONENTS};
 use crate::recompress::jpeg::huffman::Word;
 use crate::recompress::jpeg::notes::Oddity;
 use crate::recompress::jpeg::places::Places;

@@ -9,7 +9,7 @@ mod tiff;
 use memchr::memmem;
 
 use super::raster::Upcoming;
-use crate::base::marks::marks;
+use crate::base::prefilter::candidate_positions;
 
 /// A picture that is stored with no compression.
 pub struct Announced {
@@ -32,7 +32,7 @@ fn is_mark([first, second, third]: [u8; 3]) -> bool {
 
 /// The uncompressed pictures whose headers are in `bytes`, in order of their first rows.
 pub fn uncompressed(bytes: &[u8]) -> Vec<Announced> {
-    let headers = marks(bytes, 0, is_mark).flat_map(|at| {
+    let headers = candidate_positions(bytes, 0, is_mark).flat_map(|at| {
         let file = &bytes[at..];
         let (only, pages) = match file {
             [b'B', ..] => (bmp::read(file), None),

@@ -5,10 +5,10 @@ use std::ops::Range;
 
 use super::{Key, Sink};
 use crate::Fault;
-use crate::model::hashing::{hash_bytes, scramble};
-use crate::model::records::lookup::{Directory, same};
+use crate::model::common::hashing::{hash_bytes, hash_combine};
+use crate::model::records::lookup::{HashIndex, same};
 use crate::model::records::recipe::MAX_COLUMNS;
-use crate::model::records::{Field, MAX_EDGES, MAX_SPELLED, NO_VALUE};
+use crate::model::records::{Field, MAX_EDGES, MAX_TEXT_LEN, NO_VALUE};
 
 /// The key of text that no edge or column of its own is left for, or worth it.
 const STRAY: Key = Key::MAX;
@@ -21,7 +21,7 @@ pub fn max_fields(len: usize) -> usize {
 }
 
 struct Edge<'a> {
-    glue: &'a [u8],
+    literal: &'a [u8],
     /// None if no value follows.
     key: Option<Key>,
     column: usize,
@@ -55,19 +55,19 @@ impl<'a> Fields<'a> {
             .and_then(|before| self.marks.get(before))
             .map_or(0, |mark| mark.end);
         let Mark { edge, end } = *self.marks.get(place)?;
-        let Edge { glue, column, .. } = self.edges[edge as usize];
+        let Edge { literal, column, .. } = self.edges[edge as usize];
         Some(Field {
             edge: edge as usize,
-            glue,
+            literal,
             column,
-            value: &self.text[start as usize + glue.len()..end as usize],
+            value: &self.text[start as usize + literal.len()..end as usize],
         })
     }
 }
 
 pub struct FieldsBuilder<'a> {
     fields: Fields<'a>,
-    directory: Directory,
+    directory: HashIndex,
     end: usize,
     stray_edge: Option<usize>,
     /// Whether fields have been dropped for want of room.
@@ -82,25 +82,25 @@ impl<'a> FieldsBuilder<'a> {
     pub fn new(text: &'a [u8]) -> Result<Self, Fault> {
         let mut fields = Fields { text, edges: Vec::new(), marks: Vec::new(), columns: 0 };
         fields.marks.try_reserve_exact(max_fields(text.len()))?;
-        let directory = Directory::new((text.len() / 32).clamp(1 << 10, 2 * MAX_EDGES))?;
+        let directory = HashIndex::new((text.len() / 32).clamp(1 << 10, 2 * MAX_EDGES))?;
         Ok(Self { fields, directory, end: 0, stray_edge: None, is_full: false })
     }
 
     /// None if there is no room for a new one. The last is kept for stray text.
     #[inline]
-    fn edge(&mut self, glue: &'a [u8], key: Option<Key>) -> Option<usize> {
+    fn edge(&mut self, literal: &'a [u8], key: Option<Key>) -> Option<usize> {
         let Fields { edges, marks, .. } = &mut self.fields;
         let is_it = |&edge: &usize| {
-            edges.get(edge).is_some_and(|edge| edge.key == key && same(edge.glue, glue))
+            edges.get(edge).is_some_and(|edge| edge.key == key && same(edge.literal, literal))
         };
         let last = marks.last().map(|mark| mark.edge as usize);
         if let Some(edge) = last.map(|last| edges[last].successor).filter(is_it) {
             return Some(edge);
         }
-        let hash = scramble(hash_bytes(glue) ^ key.unwrap_or(1), 0);
+        let hash = hash_combine(hash_bytes(literal) ^ key.unwrap_or(1), 0);
         let edge = self.directory.get(hash).filter(is_it).or_else(|| {
             (edges.len() < MAX_EDGES - 1).then(|| {
-                edges.push(Edge { glue, key, column: NO_VALUE, count: 0, successor: 0 });
+                edges.push(Edge { literal, key, column: NO_VALUE, count: 0, successor: 0 });
                 self.directory.set(hash, edges.len() - 1);
                 edges.len() - 1
             })
@@ -126,16 +126,16 @@ impl<'a> FieldsBuilder<'a> {
         if value.end == self.end {
             return;
         }
-        let glue = &self.fields.text[self.end..value.start];
-        if glue.len().max(value.len()) <= MAX_SPELLED
-            && let Some(edge) = self.edge(glue, key)
+        let literal = &self.fields.text[self.end..value.start];
+        if literal.len().max(value.len()) <= MAX_TEXT_LEN
+            && let Some(edge) = self.edge(literal, key)
         {
             return self.mark(edge, value.end);
         }
         let edges = &mut self.fields.edges;
         let stray = *self.stray_edge.get_or_insert_with(|| {
             edges.push(Edge {
-                glue: &[],
+                literal: &[],
                 key: Some(STRAY),
                 column: NO_VALUE,
                 count: 0,
@@ -144,7 +144,7 @@ impl<'a> FieldsBuilder<'a> {
             edges.len() - 1
         });
         while self.end < value.end {
-            self.mark(stray, value.end.min(self.end + MAX_SPELLED));
+            self.mark(stray, value.end.min(self.end + MAX_TEXT_LEN));
         }
     }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Key, Sink};
-use crate::model::hashing::{hash_bytes, line, scramble};
+use crate::model::common::hashing::{hash_bytes, hash_combine, slot_index};
 
 /// Deeper values share the columns of this depth.
 pub const MAX_NESTING: usize = 32;
@@ -70,7 +70,7 @@ struct Scope {
 
 pub fn cut(text: &[u8], sink: &mut impl Sink) {
     let mut counts = vec![0u8; (text.len() / 8).clamp(1 << 10, 1 << 20)];
-    let place = |key: &[u8], len| line(hash_bytes(key), len);
+    let place = |key: &[u8], len| slot_index(hash_bytes(key), len);
     let len = counts.len();
     scan(text, |token, range| {
         if let Token::Key = token {
@@ -93,7 +93,7 @@ pub fn cut(text: &[u8], sink: &mut impl Sink) {
         Token::Value => {
             let place = if text[range.start] == b'"' { 0 } else { scope.values };
             let place = if place < OWN_COLUMNS { place } else { OWN_COLUMNS };
-            sink.value(scramble(scope.key ^ scope.name.rotate_left(9), place), range);
+            sink.value(hash_combine(scope.key ^ scope.name.rotate_left(9), place), range);
             scope.values += 1;
         }
         Token::Open if outer.len() == MAX_NESTING => too_deep += 1,

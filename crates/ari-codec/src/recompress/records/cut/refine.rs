@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::words::Splitter;
 use super::{Dialect, Key, Sink};
 use crate::base::copy::common_len;
-use crate::model::hashing::{hash_bytes, line};
+use crate::model::common::hashing::{hash_bytes, slot_index};
 
 /// Columns are judged by this much of the text, and by up to this many values.
 const SAMPLE: usize = 128 << 10;
@@ -57,7 +57,7 @@ impl<'a> Refinements<'a> {
             let values = &values[4..values.len() - 1];
             let prefix = prefix(values);
             let rests: Vec<_> = values.iter().map(|value| &value[prefix.len()..]).collect();
-            table[line(key, TABLE)] = Refinement {
+            table[slot_index(key, TABLE)] = Refinement {
                 key,
                 prefix,
                 suffix: suffix(&rests),
@@ -135,7 +135,7 @@ impl<'a, S> Refined<'a, S> {
 impl<S: Sink> Sink for Refined<'_, S> {
     #[inline]
     fn value(&mut self, key: Key, range: Range<usize>) {
-        let refinement = &self.refinements[line(key, self.refinements.len())];
+        let refinement = &self.refinements[slot_index(key, self.refinements.len())];
         let (mut start, mut value) = (self.offset + range.start, &self.text[range]);
         if refinement.key == key {
             if !refinement.prefix.is_empty()

@@ -1,7 +1,7 @@
 //! Finds the fields of CSV and its kin, and the rows of SQL's `INSERT`.
 
 use super::{Key, Sink};
-use crate::model::hashing::{hash_bytes, scramble};
+use crate::model::common::hashing::{hash_bytes, hash_combine};
 
 /// All further fields of a row are one value.
 pub const MAX_WIDTH: usize = 1024;
@@ -72,14 +72,14 @@ pub fn cut(text: &[u8], separator: u8, sink: &mut impl Sink) {
     }
     at = 0;
     while at < text.len() {
-        let (table, mut found): (Key, _) = (scramble(name, width as u32), 0);
+        let (table, mut found): (Key, _) = (hash_combine(name, width as u32), 0);
         if matches!(text[at], b'\r' | b'\n') {
             at += 1;
             sink.end_glue(at);
             continue;
         }
         at = row(text, at, separator, |place, start, end| {
-            sink.value(scramble(table, place as u32), start..end);
+            sink.value(hash_combine(table, place as u32), start..end);
             found = place;
         });
         run = if found == last_width { run + 1 } else { 1 };
@@ -110,7 +110,7 @@ pub fn cut_sql(text: &[u8], sink: &mut impl Sink) {
             || between.trim_ascii_end().to_ascii_uppercase().ends_with(b"VALUES");
         for place in (0..MAX_WIDTH).take_while(|_| is_row) {
             let end = field_end(text, at, [b',', b')', b'\n']);
-            sink.value(scramble(table, place as u32), at..end);
+            sink.value(hash_combine(table, place as u32), at..end);
             at = end;
             if text.get(at) != Some(&b',') {
                 break;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::super::read::time;
 use super::Key;
-use crate::model::hashing::{hash_bytes, line, scramble};
+use crate::model::common::hashing::{hash_bytes, hash_combine, slot_index};
 
 const MAX_QUOTED: usize = 512;
 /// If more words than this follow the same phrase, they are values.
@@ -88,10 +88,10 @@ impl Splitter {
 
     /// Whether so many words have followed `phrase` that `word` is likely a name. It is added to it.
     fn is_a_name(&mut self, phrase: &mut u64, word: &[u8]) -> bool {
-        let followers = &mut self.followers[line(scramble(*phrase, 0), TABLE)];
-        *phrase = scramble(*phrase ^ hash_bytes(word), 1);
+        let followers = &mut self.followers[slot_index(hash_combine(*phrase, 0), TABLE)];
+        *phrase = hash_combine(*phrase ^ hash_bytes(word), 1);
         let check = (*phrase >> 24) as u8 | 1;
-        if std::mem::replace(&mut self.phrases[line(*phrase, TABLE)], check) != check {
+        if std::mem::replace(&mut self.phrases[slot_index(*phrase, TABLE)], check) != check {
             *followers = followers.saturating_add(1);
         }
         *followers > MAX_FOLLOWERS
@@ -102,17 +102,17 @@ impl Splitter {
     pub fn split(&mut self, text: &[u8], seed: Key, mut value: impl FnMut(Key, Range<usize>)) {
         let (mut end, mut from, mut key) = (0, 0, seed);
         while let Some(mut range) = self.next(text, from, key) {
-            let glue = &text[end..range.start];
-            key = if glue.iter().filter(|byte| byte.is_ascii_alphabetic()).nth(1).is_some() {
+            let literal = &text[end..range.start];
+            key = if literal.iter().filter(|byte| byte.is_ascii_alphabetic()).nth(1).is_some() {
                 let starts_word =
-                    |&at: &usize| glue[at - 1] == b' ' && glue[at].is_ascii_alphabetic();
-                let last_two = (1..glue.len()).rev().filter(starts_word).nth(1).unwrap_or(0);
-                seed ^ hash_bytes(glue[last_two..].trim_ascii())
+                    |&at: &usize| literal[at - 1] == b' ' && literal[at].is_ascii_alphabetic();
+                let last_two = (1..literal.len()).rev().filter(starts_word).nth(1).unwrap_or(0);
+                seed ^ hash_bytes(literal[last_two..].trim_ascii())
             } else {
-                scramble(key ^ hash_bytes(glue.trim_ascii()), 1)
+                hash_combine(key ^ hash_bytes(literal.trim_ascii()), 1)
             };
             // Spaces that align a number go with its length.
-            if glue.trim_ascii().is_empty()
+            if literal.trim_ascii().is_empty()
                 && text.get(range.start).is_some_and(|&byte| byte != b'"')
             {
                 range.start = (end + usize::from(end > 0)).min(range.start);

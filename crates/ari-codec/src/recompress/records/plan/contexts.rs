@@ -1,15 +1,15 @@
 //! Finds the facts that best predict some symbols, with a quick stand-in for the model.
 
 use super::{Budget, log2};
-use crate::model::hashing::{line, scramble};
-use crate::model::records::recipe::{Context, Fact, MAX_FACTS};
+use crate::model::common::hashing::{hash_combine, slot_index};
+use crate::model::records::recipe::{Context, Feature, MAX_FEATURES};
 
 /// About what a fact takes in a recipe.
 const BITS_PER_FACT: f32 = 12.0;
 
 /// A fact, and what it is before each symbol.
 pub struct Clue {
-    pub fact: Fact,
+    pub fact: Feature,
     pub values: Vec<u32>,
 }
 
@@ -28,7 +28,7 @@ impl Counts {
     /// Returns how often it had come before.
     #[inline(always)]
     pub fn add(&mut self, hash: u64) -> u32 {
-        let (place, check) = (line(hash, self.0.len()), (hash >> 4) as u32 & !Self::MAX);
+        let (place, check) = (slot_index(hash, self.0.len()), (hash >> 4) as u32 & !Self::MAX);
         let count = if self.0[place] & !Self::MAX == check { self.0[place] & Self::MAX } else { 0 };
         self.0[place] = check | (count + 1).min(Self::MAX);
         count
@@ -71,7 +71,7 @@ impl Forecast {
         seen.reset(2 * symbols.len());
         let (mut novelties, mut spelled) = (0.0, 0.0);
         let chances = symbols.iter().enumerate().map(|(row, &symbol)| {
-            let count = seen.add(scramble(1, symbol)) as f32;
+            let count = seen.add(hash_combine(1, symbol)) as f32;
             let is_new = (novelties + 0.5) / (row as f32 + 1.0);
             if count > 0.0 {
                 return (1.0 - is_new) * count / row as f32;
@@ -105,7 +105,7 @@ impl Forecast {
     }
 
     fn hash(&self, joined: Option<usize>, row: usize, value: u32) -> u64 {
-        scramble(joined.map_or(1, |joined| self.hashes[joined][row]), value)
+        hash_combine(joined.map_or(1, |joined| self.hashes[joined][row]), value)
     }
 
     /// For each symbol, how often its context had come, and how often with it.
@@ -117,9 +117,9 @@ impl Forecast {
         for (((&symbol, &value), &hash), counts) in
             self.symbols.iter().zip(&clue.values).zip(hashes).zip(&mut self.matches)
         {
-            let context = scramble(hash, value);
+            let context = hash_combine(hash, value);
             let total = contexts_seen.add(context);
-            *counts = [total, pairs_seen.add(scramble(context, symbol)).min(total)]
+            *counts = [total, pairs_seen.add(hash_combine(context, symbol)).min(total)]
                 .map(|count| count as i32 as f32);
         }
     }
@@ -175,7 +175,7 @@ impl Forecast {
         for (row, (&symbol, &chance)) in self.symbols.iter().zip(&self.chances).enumerate() {
             let context = self.hashes.last().map_or(1, |hashes| hashes[row]);
             match std::mem::replace(
-                &mut memos[line(context, 2 * self.symbols.len())],
+                &mut memos[slot_index(context, 2 * self.symbols.len())],
                 (context, symbol),
             ) {
                 (known, _) if known != context => {}
@@ -205,7 +205,7 @@ impl Forecast {
                 .contexts
                 .len()
                 .checked_sub(1)
-                .filter(|&last| self.contexts[last].len() < MAX_FACTS);
+                .filter(|&last| self.contexts[last].len() < MAX_FEATURES);
             for &clue in &tried {
                 trials.push(self.trial(clues, clue, None));
                 if last.is_some_and(|last| !self.contexts[last].contains(&clues[clue].fact)) {

@@ -8,10 +8,10 @@ use self::contexts::{Clue, Forecast};
 use self::sample::{Neighbour, Sample};
 use super::cut::Fields;
 use super::read::Notation;
-use crate::entropy::choice::approximate::scalar_log2;
-use crate::model::hashing::scramble;
+use crate::entropy::nibble::approximate::scalar_log2;
+use crate::model::common::hashing::hash_combine;
 use crate::model::records::Depth;
-use crate::model::records::recipe::{Fact, Kind, MAX_CONTEXTS, Recipe, roughly};
+use crate::model::records::recipe::{ColumnKind, Feature, MAX_CONTEXTS, Recipe, log_quantize};
 use crate::model::records::symbols::MAX_DIGITS;
 
 /// How hard to look.
@@ -100,7 +100,7 @@ pub fn plan(fields: &Fields, budget: Budget) -> Vec<ColumnPlan> {
         let mut predicted = Vec::new();
         if let Some(notation) = series.notation {
             plan.recipe = Recipe {
-                kind: Kind::ListedNumbers,
+                kind: ColumnKind::ListedNumbers,
                 decimals: notation.decimals(),
                 precision: ROUGH_DIGITS,
                 ..Recipe::default()
@@ -145,7 +145,7 @@ fn complete(
     let hashes = &series.hashes[..rows];
     let clues = if rows >= MIN_VALUES { clues(sample, &neighbours, rows) } else { Vec::new() };
     let as_text = |row: usize| 6.0 + 4.0 * series.texts[row].len() as f32;
-    if recipe.kind == Kind::Words {
+    if recipe.kind == ColumnKind::Words {
         recipe.source = source(sample, column, &neighbours);
         let mut forecast = Forecast::new(hashes.to_vec(), as_text);
         forecast.extend(&clues, budget);
@@ -176,8 +176,8 @@ fn complete(
         if residuals[row].is_some() { each.max(fine(row) + 3.0) } else { as_text(row) }
     };
     let exact =
-        Forecast::new(symbols(|residual| (scramble(residual as u64, 0) >> 32) as u32), price);
-    let mut rough = Forecast::new(symbols(|residual| roughly(residual, 2)), |row| {
+        Forecast::new(symbols(|residual| (hash_combine(residual as u64, 0) >> 32) as u32), price);
+    let mut rough = Forecast::new(symbols(|residual| log_quantize(residual, 2)), |row| {
         if residuals[row].is_some() { 2.0 } else { as_text(row) }
     });
     rough.fixed += (0..rows).map(fine).sum::<f32>();
@@ -194,12 +194,12 @@ fn complete(
         direct.extend(&clues, budget);
     }
     let (kind, forecast) = match listed.total() < direct.total() + slack {
-        true => (Kind::ListedNumbers, listed),
-        false => (Kind::Numbers, direct),
+        true => (ColumnKind::ListedNumbers, listed),
+        false => (ColumnKind::Numbers, direct),
     };
     recipe.precision = if is_exact { MAX_DIGITS } else { ROUGH_DIGITS };
-    recipe.is_steady =
-        (is_exact || kind == Kind::ListedNumbers || each < 1.0) && forecast.is_steady(budget.waste);
+    recipe.is_steady = (is_exact || kind == ColumnKind::ListedNumbers || each < 1.0)
+        && forecast.is_steady(budget.waste);
     (recipe.kind, recipe.contexts) = (kind, forecast.contexts);
 }
 
@@ -208,10 +208,13 @@ fn clues(sample: &Sample, neighbours: &[Neighbour], rows: usize) -> Vec<Clue> {
     let mut clues = Vec::new();
     for (rank, neighbour) in neighbours.iter().enumerate() {
         let most = if 3 * rank < neighbours.len() + 6 { usize::MAX } else { 1 };
-        for &aspect in sample.series[neighbour.column].aspects.iter().take(most) {
-            let values =
-                sample.facts(neighbour).take(rows).map(|facts| facts.aspect(aspect)).collect();
-            clues.push(Clue { fact: Fact { column: neighbour.column, aspect }, values });
+        for &attribute in sample.series[neighbour.column].aspects.iter().take(most) {
+            let values = sample
+                .facts(neighbour)
+                .take(rows)
+                .map(|facts| facts.attribute(attribute))
+                .collect();
+            clues.push(Clue { fact: Feature { column: neighbour.column, attribute }, values });
         }
     }
     clues
@@ -221,8 +224,9 @@ fn clues(sample: &Sample, neighbours: &[Neighbour], rows: usize) -> Vec<Clue> {
 fn source(sample: &Sample, column: usize, neighbours: &[Neighbour]) -> Option<usize> {
     let (series, mut seen) = (&sample.series[column], contexts::Counts::default());
     seen.reset(series.len());
-    let new: Vec<_> =
-        (0..series.len()).filter(|&row| seen.add(scramble(1, series.hashes[row])) == 0).collect();
+    let new: Vec<_> = (0..series.len())
+        .filter(|&row| seen.add(hash_combine(1, series.hashes[row])) == 0)
+        .collect();
     let rows = || new.iter().copied().step_by(new.len() / 32 + 1);
     let score = |neighbour: &Neighbour| -> usize {
         let texts = &sample.series[neighbour.column].texts;
@@ -245,9 +249,9 @@ fn source(sample: &Sample, column: usize, neighbours: &[Neighbour]) -> Option<us
 /// About how many strings of three bytes the start of `text` shares with `other`, and not with `own`.
 fn overlap(text: &[u8], other: &[u8], own: &[u8]) -> usize {
     fn trigrams(text: &[u8]) -> impl Iterator<Item = usize> {
-        text.windows(3)
-            .take(128)
-            .map(|it| (scramble(1, u32::from_le_bytes([it[0], it[1], it[2], 0])) >> 52) as usize)
+        text.windows(3).take(128).map(|it| {
+            (hash_combine(1, u32::from_le_bytes([it[0], it[1], it[2], 0])) >> 52) as usize
+        })
     }
     if text == other {
         return text.len() + 2;

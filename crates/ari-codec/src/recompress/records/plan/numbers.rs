@@ -2,8 +2,10 @@
 
 use super::log2;
 use super::sample::{Neighbour, Sample};
-use crate::model::hashing::{line, scramble};
-use crate::model::records::recipe::{Aspect, Base, Fact, MAX_TERMS, Operand, Term, UNIT, roughly};
+use crate::model::common::hashing::{hash_combine, slot_index};
+use crate::model::records::recipe::{
+    Attribute, Base, Feature, MAX_TERMS, Operand, Term, UNIT, log_quantize,
+};
 
 /// Terms are tried on this many numbers and one in 32 of the others, and pairs of them on this many.
 const ROWS: usize = 128;
@@ -28,7 +30,7 @@ pub fn bits_each(residuals: impl Iterator<Item = i64>) -> f32 {
     let (mut counts, mut met) = ([0u16; 512], Vec::with_capacity(64));
     let (mut raw, mut total) = (0, 0);
     for residual in residuals {
-        let class = roughly(residual, 1) as usize % counts.len();
+        let class = log_quantize(residual, 1) as usize % counts.len();
         if counts[class] == 0 {
             met.push(class);
         }
@@ -165,11 +167,12 @@ impl Search<'_> {
             }
             for neighbour in &neighbours[1..] {
                 let repeats = self.sample.series[neighbour.column].repeats;
-                if !repeats || context.iter().any(|fact: &Fact| fact.column == neighbour.column) {
+                if !repeats || context.iter().any(|fact: &Feature| fact.column == neighbour.column)
+                {
                     continue;
                 }
                 let joined = join(&keys, self.sample, neighbour);
-                let fact = Fact { column: neighbour.column, aspect: Aspect::Value };
+                let fact = Feature { column: neighbour.column, attribute: Attribute::Value };
                 let mut draft = self.draft(
                     Base::Keyed([&context[..], &[fact]].concat()),
                     last_by_key(&joined, self.numbers, previous),
@@ -245,7 +248,7 @@ impl Search<'_> {
 fn join(keys: &[u64], sample: &Sample, parent: &Neighbour) -> Vec<u64> {
     keys.iter()
         .zip(sample.facts(parent))
-        .map(|(&key, facts)| scramble(key, facts.aspect(Aspect::Value)))
+        .map(|(&key, facts)| hash_combine(key, facts.attribute(Attribute::Value)))
         .collect()
 }
 
@@ -253,7 +256,7 @@ fn join(keys: &[u64], sample: &Sample, parent: &Neighbour) -> Vec<u64> {
 fn last_by_key(keys: &[u64], numbers: &[Option<i64>], previous: &[i64]) -> Vec<i64> {
     let mut memos = vec![(0, 0); 2 * keys.len()];
     let bases = keys.iter().zip(numbers).zip(previous).map(|((&key, number), &previous)| {
-        let memo = &mut memos[line(key, 2 * keys.len())];
+        let memo = &mut memos[slot_index(key, 2 * keys.len())];
         let base = if memo.0 == key { memo.1 } else { previous };
         *memo = number.map_or(*memo, |number| (key, number));
         base

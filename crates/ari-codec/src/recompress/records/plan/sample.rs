@@ -3,9 +3,9 @@
 use super::super::cut::Fields;
 use super::super::read::Notation;
 use super::contexts::Counts;
-use crate::model::hashing::{hash_bytes, scramble};
-use crate::model::records::recipe::{ASPECTS, Aspect};
-use crate::model::records::{Facts, NO_VALUE};
+use crate::model::common::hashing::{hash_bytes, hash_combine};
+use crate::model::records::recipe::{ATTRIBUTES, Attribute};
+use crate::model::records::{ColumnState, NO_VALUE};
 
 /// The sample is this many strips, as the rows of a sorted table change along the way.
 const STRIPS: usize = 4;
@@ -31,12 +31,12 @@ pub struct Series<'a> {
     pub notation: Option<Notation>,
     pub numbers: Vec<Option<i64>>,
     /// What the column tells before its first value, and after each.
-    pub facts: Vec<Facts>,
+    pub facts: Vec<ColumnState>,
     pub is_constant: bool,
     /// Whether most of its values have come before.
     pub repeats: bool,
     /// Those that vary, repeat, and say what no other does.
-    pub aspects: Vec<Aspect>,
+    pub aspects: Vec<Attribute>,
 }
 
 pub struct Sample<'a> {
@@ -65,7 +65,7 @@ impl<'a> Series<'a> {
         let mut seen = Counts::default();
         seen.reset(self.len());
         self.repeats =
-            3 * self.hashes.iter().filter(|&&hash| seen.add(scramble(1, hash)) > 0).count()
+            3 * self.hashes.iter().filter(|&&hash| seen.add(hash_combine(1, hash)) > 0).count()
                 > self.len();
         self.notation = Notation::of(
             &self.texts[..if self.is_constant { self.len().min(1) } else { self.len() }],
@@ -77,7 +77,7 @@ impl<'a> Series<'a> {
     }
 
     pub fn work_out_facts(&mut self, predictions: &[i64]) {
-        let mut facts = Facts::default();
+        let mut facts = ColumnState::default();
         self.facts.clear();
         self.facts.push(facts);
         for ((&hash, &number), &predicted) in self.hashes.iter().zip(&self.numbers).zip(predictions)
@@ -92,17 +92,20 @@ impl<'a> Series<'a> {
 
     pub fn choose_aspects(&mut self) {
         let (facts, mut seen) = (&self.facts[1..], Counts::default());
-        let counts = ASPECTS.map(|aspect| {
+        let counts = ATTRIBUTES.map(|attribute| {
             seen.reset(facts.len());
-            facts.iter().filter(|facts| seen.add(scramble(1, facts.aspect(aspect))) == 0).count()
+            facts
+                .iter()
+                .filter(|facts| seen.add(hash_combine(1, facts.attribute(attribute))) == 0)
+                .count()
         });
-        for (place, aspect) in ASPECTS.into_iter().enumerate() {
+        for (place, attribute) in ATTRIBUTES.into_iter().enumerate() {
             let count = counts[place];
-            let is_twin = self.aspects.contains(&Aspect::Value)
+            let is_twin = self.aspects.contains(&Attribute::Value)
                 && count == counts[0]
-                && aspect != Aspect::Surprise;
+                && attribute != Attribute::Surprise;
             if count > 1 && 10 * count < 9 * facts.len() && !is_twin {
-                self.aspects.push(aspect);
+                self.aspects.push(attribute);
             }
         }
     }
@@ -176,7 +179,7 @@ impl<'a> Sample<'a> {
     pub fn facts<'s>(
         &'s self,
         neighbour: &'s Neighbour,
-    ) -> impl Iterator<Item = &'s Facts> + Clone {
+    ) -> impl Iterator<Item = &'s ColumnState> + Clone {
         let facts = &self.series[neighbour.column].facts;
         neighbour.counts.iter().map(|&count| &facts[count as usize])
     }

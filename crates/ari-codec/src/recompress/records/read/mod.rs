@@ -7,8 +7,8 @@ use std::collections::{HashMap, HashSet};
 
 use self::decimal::{Decimal, Shape, is_rounding_error};
 use self::time::Order;
-use crate::model::records::Reading;
-use crate::model::records::form::{Form, Room};
+use crate::model::records::ParsedNumber;
+use crate::model::records::form::{FormatBuffer, NumberFormat};
 use crate::model::records::lookup::same;
 use crate::model::records::recipe::MAX_DECIMALS;
 
@@ -148,7 +148,7 @@ fn of_decimals(sample: &[&[u8]]) -> Option<decimal::Notation> {
 /// Reads the values of one column, and numbers their forms.
 pub struct Reader {
     notation: Notation,
-    forms: Vec<Form>,
+    forms: Vec<NumberFormat>,
     places: HashMap<Vec<u8>, usize>,
     recent: [usize; 2],
     /// One more than the place of the form for each shape, if that is known.
@@ -162,7 +162,7 @@ pub struct Reader {
 #[derive(Default)]
 pub struct Desk {
     pattern: Vec<u8>,
-    room: Room,
+    room: FormatBuffer,
     forms: usize,
 }
 
@@ -181,7 +181,7 @@ impl Reader {
 
     /// None unless the form spells the number as `text` has it.
     #[inline(always)]
-    pub fn read(&mut self, text: &[u8], desk: &mut Desk) -> Option<Reading<'_>> {
+    pub fn read(&mut self, text: &[u8], desk: &mut Desk) -> Option<ParsedNumber<'_>> {
         let plain = if let Notation::Decimal(notation) = self.notation {
             notation.read_plain(text)
         } else {
@@ -196,7 +196,7 @@ impl Reader {
         if let Some((_, Shape(shape))) = plain {
             self.by_shape[shape] = form as u16 + 1;
         }
-        Some(Reading { number, form, pattern: self.forms[form].pattern() })
+        Some(ParsedNumber { number, form, pattern: self.forms[form].pattern() })
     }
 
     /// The number, whose form is then the most recent.
@@ -219,7 +219,7 @@ impl Reader {
             None => {
                 let has_room =
                     self.forms.len() < MAX_FORMS && desk.forms < crate::model::records::MAX_FORMS;
-                let form = Form::new(&desk.pattern)
+                let form = NumberFormat::new(&desk.pattern)
                     .filter(|form| has_room && form.spell(number, &mut desk.room) == text)?;
                 self.places.insert(desk.pattern.clone(), self.forms.len());
                 self.forms.push(form);

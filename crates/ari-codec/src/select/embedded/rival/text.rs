@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::samples::unrepeated;
 use crate::base::memory::filled;
-use crate::model::hashing::{hash_bytes, line};
+use crate::model::common::hashing::{hash_bytes, slot_index};
 use crate::select::plan::{long_repeats, sorted_size};
 use crate::{Fault, Level, NoProgress};
 
@@ -68,7 +68,7 @@ impl Fresh {
         for text in pieces.iter().map(|piece| &block[piece.clone()]) {
             let mut start = 0;
             for end in memchr::memchr_iter(b'\n', text).chain([text.len()]) {
-                let bit = line(hash_bytes(&text[start..end]), 8 * seen.len());
+                let bit = slot_index(hash_bytes(&text[start..end]), 8 * seen.len());
                 lines += if seen[bit / 8] >> (bit % 8) & 1 == 0 { end - start } else { 0 };
                 seen[bit / 8] |= 1 << (bit % 8);
                 start = end;

@@ -2,7 +2,7 @@
 
 use super::*;
 
-pub const FINE: [ContextSet; Kind::COUNT] = [
+pub const FINE: [ContextSet; ContentClass::COUNT] = [
     // Text
     ContextSet {
         histories: &[
@@ -98,7 +98,7 @@ pub const FINE: [ContextSet; Kind::COUNT] = [
         apms: &[&[Operation]],
         ..USUAL
     },
-    FULL[Kind::Table as usize],
+    FULL[ContentClass::Table as usize],
     // Samples
     ContextSet {
         histories: &[
@@ -121,5 +121,5 @@ pub const FINE: [ContextSet; Kind::COUNT] = [
         apms: &[&[Plane, WideActivity]],
         ..USUAL
     },
-    FULL[Kind::Arm64 as usize],
+    FULL[ContentClass::Arm64 as usize],
 ];

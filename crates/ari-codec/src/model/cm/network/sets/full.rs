@@ -2,7 +2,7 @@
 
 use super::*;
 
-pub const FULL: [ContextSet; Kind::COUNT] = [
+pub const FULL: [ContextSet; ContentClass::COUNT] = [
     // Text
     ContextSet {
         histories: &[

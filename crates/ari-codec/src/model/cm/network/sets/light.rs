@@ -2,7 +2,7 @@
 
 use super::*;
 
-pub const LIGHT: [ContextSet; Kind::COUNT] = [
+pub const LIGHT: [ContextSet; ContentClass::COUNT] = [
     // Text
     ContextSet {
         histories: &[&[Order2], &[Order3], &[Order4], &[Order6], &[Word], &[Word, Word2]],

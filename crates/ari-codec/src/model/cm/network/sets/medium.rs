@@ -2,7 +2,7 @@
 
 use super::*;
 
-pub const MEDIUM: [ContextSet; Kind::COUNT] = [
+pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
     // Text
     ContextSet {
         histories: &[

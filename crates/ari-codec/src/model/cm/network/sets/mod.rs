@@ -8,7 +8,7 @@ mod medium;
 pub use self::{fine::FINE, full::FULL, light::LIGHT, medium::MEDIUM};
 use super::selector::Selector::*;
 use super::settings::ContextSet;
-use crate::model::cm::kind::Kind;
+use crate::model::cm::kind::ContentClass;
 use crate::model::cm::terms::Term::*;
 
 /// What a set has unless it says otherwise.

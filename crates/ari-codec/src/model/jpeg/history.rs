@@ -1,6 +1,6 @@
 //! Keeps the traces of blocks for as long as they are some block's neighbours.
 
-use super::super::frame::{Component, Frame};
+use super::frame::{Component, Frame};
 use super::trace::{Neighbours, Trace};
 use crate::Fault;
 use crate::base::memory::filled;

@@ -4,7 +4,7 @@ pub mod approximate;
 mod coder;
 mod odds;
 
-pub use self::coder::{ChoiceCoder, DeferredEncoder};
+pub use self::coder::{DeferredEncoder, NibbleCoder};
 pub use self::odds::{ONE_HOT, Odds};
 use crate::Fault;
 use crate::base::simd::Isa;
@@ -20,7 +20,7 @@ pub struct Chosen<I: Isa> {
 #[inline(always)]
 pub fn by_weight<I: Isa>(
     isa: I,
-    coder: &mut impl ChoiceCoder,
+    coder: &mut impl NibbleCoder,
     weights: I::Floats,
     known: usize,
 ) -> Result<Chosen<I>, Fault> {

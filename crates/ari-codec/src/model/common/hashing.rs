@@ -2,7 +2,7 @@
 
 /// Adds `value` to a hash, of which the high bits are the best.
 #[inline(always)]
-pub fn scramble(hash: u64, value: u32) -> u64 {
+pub fn hash_combine(hash: u64, value: u32) -> u64 {
     (hash.rotate_left(23) ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
@@ -13,11 +13,11 @@ pub fn hash_bytes(bytes: &[u8]) -> u64 {
     let words = words.iter().map(|&word| u64::from_le_bytes(word));
     words
         .chain([rest])
-        .fold(0, |hash, word| scramble(scramble(hash, word as u32), (word >> 32) as u32))
+        .fold(0, |hash, word| hash_combine(hash_combine(hash, word as u32), (word >> 32) as u32))
 }
 
 /// The place for `hash` in a table of `len` lines.
 #[inline(always)]
-pub fn line(hash: u64, len: usize) -> usize {
+pub fn slot_index(hash: u64, len: usize) -> usize {
     (((hash >> 32) * len as u64) >> 32) as usize
 }

@@ -8,8 +8,8 @@
 
 use std::array::from_fn;
 
-use super::super::frame::MAX_COMPONENTS;
 use super::block::Current;
+use super::frame::MAX_COMPONENTS;
 use super::grid::{BORDER, Spot};
 use super::magnitude::{self, Level, NOT_ZERO, QUESTIONS};
 use super::odds::{Odds, Schedule};

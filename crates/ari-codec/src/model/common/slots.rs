@@ -6,7 +6,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::counter::Counter;
-use crate::model::hashing::line;
+use super::hashing::slot_index;
 
 pub const SLOT_NODES: usize = 16;
 
@@ -35,7 +35,7 @@ pub struct Address {
 impl Address {
     #[inline(always)]
     pub fn new(hash: u64, lines: usize) -> Self {
-        Self { first_line: line(hash, lines) as u32, check: (hash >> 16) as u32 }
+        Self { first_line: slot_index(hash, lines) as u32, check: (hash >> 16) as u32 }
     }
 
     /// The line for the subtree at `split`.

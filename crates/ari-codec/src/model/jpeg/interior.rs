@@ -1,8 +1,8 @@
 //! Codes the coefficients that vary both across and down. Their size can be foreseen, and
 //! their sign only a little. The weights in this file were found by trial on photos and web images.
 
-use super::super::frame::MAX_COMPONENTS;
 use super::block::Current;
+use super::frame::MAX_COMPONENTS;
 use super::grid::{INTERIOR, Spot};
 use super::magnitude::{self, Level, NOT_ZERO, QUESTIONS, octave};
 use super::odds::{Odds, Schedule};

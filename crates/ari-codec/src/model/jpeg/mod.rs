@@ -7,6 +7,7 @@
 mod block;
 mod border;
 mod bytes;
+pub mod frame;
 mod grid;
 mod history;
 mod interior;
@@ -19,12 +20,11 @@ mod trace;
 use self::block::{Current, Quantizer};
 use self::border::BorderModel;
 pub use self::bytes::code_bytes;
+use self::frame::{Block, Frame, MAX_COMPONENTS, MAX_STRIP, Steps};
 use self::history::History;
 use self::interior::InteriorModel;
 use self::reach::ReachModel;
 use self::trace::Trace;
-use super::frame::{Block, MAX_COMPONENTS, MAX_STRIP};
-use super::outline::Outline;
 use crate::base::simd::dispatch;
 use crate::entropy::binary::BitCoder;
 use crate::{Fault, Monitor};
@@ -46,18 +46,20 @@ pub const fn memory(blocks: usize) -> usize {
 /// strips, which are then coded as a picture of their own.
 pub fn code_blocks<C: BitCoder>(
     coder: C,
-    outline: &Outline,
+    frame: &Frame,
+    steps: &[Steps; MAX_COMPONENTS],
     blocks: &mut [Block],
     monitor: &dyn Monitor,
 ) -> Result<C, Fault> {
-    dispatch!(|_| code_blocks_inline(coder, outline, blocks, monitor))
+    dispatch!(|_| code_blocks_inline(coder, frame, steps, blocks, monitor))
 }
 
 /// The body of [`code_blocks`], which gains from auto-vectorization and `lzcnt`.
 #[inline(always)]
 pub fn code_blocks_inline<C: BitCoder>(
     mut coder: C,
-    Outline { frame, steps, .. }: &Outline,
+    frame: &Frame,
+    steps: &[Steps; MAX_COMPONENTS],
     blocks: &mut [Block],
     monitor: &dyn Monitor,
 ) -> Result<C, Fault> {

@@ -7,7 +7,7 @@ const BATCH: usize = 64;
 
 /// The places from `from` on whose three bytes pass `is_mark`. That should be inlined, and have no
 /// branches.
-pub fn marks(
+pub fn candidate_positions(
     bytes: &[u8],
     mut from: usize,
     is_mark: impl Fn([u8; 3]) -> bool + Copy,

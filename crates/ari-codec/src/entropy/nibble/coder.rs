@@ -7,7 +7,7 @@ use crate::Fault;
 use crate::base::simd::Isa;
 
 /// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
-pub trait ChoiceCoder {
+pub trait NibbleCoder {
     /// Whether the `known` arguments mean anything.
     const IS_ENCODER: bool;
 
@@ -51,7 +51,7 @@ impl DeferredEncoder {
         self.pending.len() - 1
     }
 
-    /// As [`ChoiceCoder::lane`], in a place that has been held since the last catching up.
+    /// As [`NibbleCoder::lane`], in a place that has been held since the last catching up.
     #[inline(always)]
     pub fn lane_at<I: Isa>(&mut self, place: usize, odds: &Odds<I>, lane: usize) {
         self.pending[place].span = odds.span(lane);
@@ -72,7 +72,7 @@ impl DeferredEncoder {
     }
 }
 
-impl ChoiceCoder for DeferredEncoder {
+impl NibbleCoder for DeferredEncoder {
     const IS_ENCODER: bool = true;
 
     #[inline(always)]
@@ -94,7 +94,7 @@ impl ChoiceCoder for DeferredEncoder {
     }
 }
 
-impl ChoiceCoder for RangeDecoder<&[u8]> {
+impl NibbleCoder for RangeDecoder<&[u8]> {
     const IS_ENCODER: bool = false;
 
     #[inline(always)]

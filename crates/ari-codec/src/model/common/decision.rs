@@ -1,11 +1,11 @@
 //! Yes-or-no questions and numbers, each under what it has learned.
 
+use super::counter::Counter;
+use super::mixer::FinalMixer;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
-use crate::model::cm::network::counter::Counter;
-use crate::model::cm::network::mixer::FinalMixer;
 
 /// Numbers are below 2 to this power.
 const NUMBER_BITS: usize = 61;

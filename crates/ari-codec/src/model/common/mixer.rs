@@ -1,6 +1,5 @@
 //! Weighs predictions against each other: logistic regression, learned one bit at a time.
 
-use super::settings::Rates;
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::base::simd::{Isa, Words};
@@ -9,6 +8,13 @@ use crate::entropy::logistic;
 /// A weight of 1 is `1 << WEIGHT_BITS`.
 const WEIGHT_BITS: u32 = 15;
 pub const MAX_MIXERS: usize = 8;
+
+/// A set of weights that has been trained `n` times learns at about `steady + boost / √n`.
+#[derive(Clone, Copy, Debug)]
+pub struct LearningRate {
+    pub steady: i32,
+    pub boost: i32,
+}
 
 /// Mixes with one of many sets of weights, chosen afresh for each bit.
 pub struct Mixer {
@@ -55,9 +61,9 @@ impl Mixer {
 
     /// Moves each weight in proportion to its input and to the error.
     #[inline(always)]
-    pub fn learn<I: Isa>(&mut self, isa: I, inputs: &[Words], bit: bool, rates: &Rates) {
+    pub fn learn<I: Isa>(&mut self, isa: I, inputs: &[Words], bit: bool, rate: LearningRate) {
         let age = &mut self.ages[self.chosen];
-        let rate = rates.mixer + (rates.young_mixer >> (age.ilog2() / 2));
+        let rate = rate.steady + (rate.boost >> (age.ilog2() / 2));
         *age = age.saturating_add(1);
         let step = (logistic::error(bit, self.probability) * rate) >> 10;
         let weights = &mut self.weights[self.chosen * self.width..][..inputs.len()];
@@ -99,7 +105,6 @@ impl FinalMixer {
 mod tests {
     use super::*;
     use crate::base::simd::portable::Portable;
-    use crate::model::cm::network::settings::RATES;
 
     #[test]
     fn the_weight_goes_to_the_informative_input() {
@@ -113,7 +118,7 @@ mod tests {
             let votes = [bit ^ (rng.u8(..10) == 0), rng.bool()];
             inputs[0].0[..2].copy_from_slice(&votes.map(|vote| if vote { 1000 } else { -1000 }));
             mixer.mix(isa, &inputs, 0);
-            mixer.learn(isa, &inputs, bit, &RATES);
+            mixer.learn(isa, &inputs, bit, LearningRate { steady: 120, boost: 3000 });
         }
         let [informative, random, ..] = mixer.weights[0].0;
         assert!(informative > 14_000 && random.abs() < 4000, "{informative} {random}");

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::super::frame::{Block, MAX_COMPONENTS};
+use super::frame::{Block, MAX_COMPONENTS};
 use super::grid::{DIAGONALS, ZIGZAG};
 use super::odds::{Odds, Schedule};
 use super::trace::Neighbours;

@@ -1,7 +1,6 @@
 //! The block that is being coded.
 
-use super::super::frame::Block;
-use super::super::segments::Steps;
+use super::frame::{Block, Steps};
 use super::grid::{Spot, ZIGZAG};
 use super::magnitude::octave;
 use super::trace::{Neighbours, Trace};
