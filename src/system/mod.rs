@@ -1,8 +1,10 @@
-//! All that differs between systems, and what the standard library hides or leaves out.
+//! The platform layer: all that differs between operating systems, and what the standard library hides or leaves out.
 //!
 //! `unix` and `windows` have the same modules with the same items, so no other code asks which it is on.
 
 pub mod allocator;
+#[cfg(any(windows, test))]
+mod file_id;
 pub mod signals;
 #[cfg(unix)]
 mod unix;
@@ -19,14 +21,14 @@ use self::windows as native;
 
 use std::path::{Path, PathBuf};
 
-/// Where a name leads.
+/// What a path resolves to.
 #[cfg_attr(windows, expect(dead_code, reason = "no name stands for a handle there"))]
 pub enum Target {
     /// A name that is no link, and need not exist.
     Name(PathBuf),
     /// One of this process's descriptors, as `/dev/stdout` is.
     OwnDescriptor(i32),
-    /// One of another process, under `/proc`.
+    /// A descriptor of another process, under `/proc`.
     ForeignDescriptor,
 }
 

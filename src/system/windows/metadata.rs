@@ -1,4 +1,4 @@
-//! What kind of file this is, and which. The standard library tells no identity here, and takes a
+//! A file's type and identity. The standard library gives no identity here, and takes a
 //! pipe for a regular file.
 
 use std::fs::{self, File, OpenOptions};
@@ -10,43 +10,43 @@ use std::time::SystemTime;
 
 use winapi_util::file;
 use windows_sys::Win32::Storage::FileSystem::{
-    FILE_BASIC_INFO, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_OPEN_REPARSE_POINT,
-    FILE_READ_ATTRIBUTES, FileBasicInfo, GetFileInformationByHandleEx,
+    FILE_BASIC_INFO, FILE_FLAG_BACKUP_SEMANTICS, FILE_FLAG_OPEN_REPARSE_POINT, FILE_ID_INFO,
+    FILE_INFO_BY_HANDLE_CLASS, FILE_READ_ATTRIBUTES, FileBasicInfo, FileIdInfo,
+    GetFileInformationByHandleEx,
 };
 
 use super::checked;
+use crate::system::file_id::FileId;
 
 #[derive(Clone)]
-pub struct Metadata(Kind);
+pub struct Metadata(FileKind);
 
 #[derive(Clone)]
-enum Kind {
-    Stored(Stored),
-    /// A whole disk, or anything else that can seek but tells nothing of itself.
+enum FileKind {
+    Disk(DiskFile),
+    /// A whole disk, or anything else that can seek but has no metadata.
     Volume,
-    /// Or a socket.
+    /// A pipe or a socket.
     Pipe,
     /// The console or `NUL`, for instance.
     Device,
 }
 
 #[derive(Clone)]
-struct Stored {
+struct DiskFile {
     metadata: fs::Metadata,
-    volume: u64,
-    /// 0 on a network drive that does not number its files.
-    index: u64,
+    id: FileId,
     change_time: Option<i64>,
 }
 
-impl Stored {
+impl DiskFile {
     fn of(file: &File) -> io::Result<Self> {
         let found = file::information(file)?;
+        let id_128 = FILE_ID_INFO::of(file).map(|info| u128::from_le_bytes(info.FileId.Identifier));
         Ok(Self {
             metadata: file.metadata()?,
-            volume: found.volume_serial_number(),
-            index: found.file_index(),
-            change_time: change_time(file).ok(),
+            id: FileId::new(found.volume_serial_number(), found.file_index(), id_128.ok()),
+            change_time: FILE_BASIC_INFO::of(file).ok().map(|info| info.ChangeTime),
         })
     }
 }
@@ -54,9 +54,9 @@ impl Stored {
 impl Metadata {
     pub fn of_file(file: &File) -> io::Result<Self> {
         Ok(Self(match file::typ(file)? {
-            kind if kind.is_disk() => Stored::of(file).map_or(Kind::Volume, Kind::Stored),
-            kind if kind.is_char() => Kind::Device,
-            _ => Kind::Pipe,
+            kind if kind.is_disk() => DiskFile::of(file).map_or(FileKind::Volume, FileKind::Disk),
+            kind if kind.is_char() => FileKind::Device,
+            _ => FileKind::Pipe,
         }))
     }
 
@@ -64,7 +64,7 @@ impl Metadata {
         Self::opened(path, 0)
     }
 
-    /// A link is not followed.
+    /// As [`Metadata::of`], but a symbolic link is not followed.
     pub fn of_name(path: &Path) -> io::Result<Self> {
         Self::opened(path, FILE_FLAG_OPEN_REPARSE_POINT)
     }
@@ -76,23 +76,23 @@ impl Metadata {
         let mut options = OpenOptions::new();
         // Without that flag, no directory can be opened.
         options.access_mode(FILE_READ_ATTRIBUTES).custom_flags(FILE_FLAG_BACKUP_SEMANTICS | flags);
-        Stored::of(&options.open(path)?).map(|stored| Self(Kind::Stored(stored)))
+        DiskFile::of(&options.open(path)?).map(|on_disk| Self(FileKind::Disk(on_disk)))
     }
 
-    fn stored(&self) -> Option<&Stored> {
-        if let Kind::Stored(stored) = &self.0 { Some(stored) } else { None }
+    fn on_disk(&self) -> Option<&DiskFile> {
+        if let FileKind::Disk(on_disk) = &self.0 { Some(on_disk) } else { None }
     }
 
     pub fn is_file(&self) -> bool {
-        self.stored().is_some_and(|stored| stored.metadata.is_file())
+        self.on_disk().is_some_and(|on_disk| on_disk.metadata.is_file())
     }
 
     pub fn is_dir(&self) -> bool {
-        self.stored().is_some_and(|stored| stored.metadata.is_dir())
+        self.on_disk().is_some_and(|on_disk| on_disk.metadata.is_dir())
     }
 
     pub fn is_pipe(&self) -> bool {
-        matches!(self.0, Kind::Pipe)
+        matches!(self.0, FileKind::Pipe)
     }
 
     pub fn is_socket(&self) -> bool {
@@ -100,7 +100,7 @@ impl Metadata {
     }
 
     pub fn is_char_device(&self) -> bool {
-        matches!(self.0, Kind::Device)
+        matches!(self.0, FileKind::Device)
     }
 
     /// One device cannot be told from another.
@@ -109,27 +109,27 @@ impl Metadata {
     }
 
     pub fn len(&self) -> u64 {
-        self.stored().map_or(0, |stored| stored.metadata.len())
+        self.on_disk().map_or(0, |on_disk| on_disk.metadata.len())
     }
 
     pub fn modified(&self) -> Option<SystemTime> {
-        self.stored()?.metadata.modified().ok()
+        self.on_disk()?.metadata.modified().ok()
     }
 
     pub(super) fn accessed(&self) -> Option<SystemTime> {
-        self.stored()?.metadata.accessed().ok()
+        self.on_disk()?.metadata.accessed().ok()
     }
 
     pub fn change_stamp(&self) -> impl Eq + use<> {
-        self.stored().and_then(|stored| stored.change_time)
+        self.on_disk().and_then(|on_disk| on_disk.change_time)
     }
 
-    /// Where files have no numbers, those that agree in all else may be one.
+    /// Files that have no valid ID are taken for one if their length and times agree.
     pub fn is_same_file(&self, other: &Self) -> bool {
-        let marks = |of: &Stored| (of.metadata.len(), of.metadata.created().ok(), of.change_time);
-        self.stored().zip(other.stored()).is_some_and(|(one, other)| {
-            (one.volume, one.index) == (other.volume, other.index)
-                && (one.index != 0 || marks(one) == marks(other))
+        let attributes =
+            |of: &DiskFile| (of.metadata.len(), of.metadata.created().ok(), of.change_time);
+        self.on_disk().zip(other.on_disk()).is_some_and(|(one, other)| {
+            one.id.is_same_as(other.id).unwrap_or_else(|| attributes(one) == attributes(other))
         })
     }
 }
@@ -140,24 +140,37 @@ pub(super) fn is_special(path: &Path) -> bool {
 }
 
 /// Goes by the name alone, since opening a pipe would use up its one connection.
-fn special_kind(path: &Path) -> Option<Kind> {
+fn special_kind(path: &Path) -> Option<FileKind> {
     // This turns `NUL` and `CON` into `\\.\NUL` and `\\.\CON`.
     let path = path::absolute(path).ok()?;
     let Component::Prefix(prefix) = path.components().next()? else { return None };
     let (Prefix::DeviceNS(device) | Prefix::Verbatim(device)) = prefix.kind() else { return None };
     if device.eq_ignore_ascii_case("pipe") {
-        return Some(Kind::Pipe);
+        return Some(FileKind::Pipe);
     }
-    (prefix.as_os_str() == path.as_os_str()).then_some(Kind::Device)
+    (prefix.as_os_str() == path.as_os_str()).then_some(FileKind::Device)
 }
 
-#[allow(unsafe_code)]
-fn change_time(file: &File) -> io::Result<i64> {
-    let mut found = FILE_BASIC_INFO::default();
-    let (handle, len) = (file.as_raw_handle(), size_of_val(&found) as u32);
-    // SAFETY: the handle is open, and the call fills in a structure of this class and length.
-    checked(unsafe {
-        GetFileInformationByHandleEx(handle, FileBasicInfo, (&raw mut found).cast(), len)
-    })?;
-    Ok(found.ChangeTime)
+/// A structure of plain integers that `GetFileInformationByHandleEx` fills in for its class.
+trait FileInformation: Default {
+    const CLASS: FILE_INFO_BY_HANDLE_CLASS;
+
+    #[allow(unsafe_code)]
+    fn of(file: &File) -> io::Result<Self> {
+        let mut found = Self::default();
+        let (handle, len) = (file.as_raw_handle(), size_of::<Self>() as u32);
+        // SAFETY: the handle is open, and the call writes at most `len` bytes, any of which are valid.
+        checked(unsafe {
+            GetFileInformationByHandleEx(handle, Self::CLASS, (&raw mut found).cast(), len)
+        })?;
+        Ok(found)
+    }
+}
+
+impl FileInformation for FILE_BASIC_INFO {
+    const CLASS: FILE_INFO_BY_HANDLE_CLASS = FileBasicInfo;
+}
+
+impl FileInformation for FILE_ID_INFO {
+    const CLASS: FILE_INFO_BY_HANDLE_CLASS = FileIdInfo;
 }
