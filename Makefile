@@ -20,10 +20,13 @@ PEERS := $(PYTHON) -B crates/ari-bench/peers
 DEVELOP := crates/ari-python/develop
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # The shared library as cargo names it, as programs ask for it, and as it is installed.
-ifeq ($(shell uname),Darwin)
+SYSTEM := $(shell uname)
+ifeq ($(SYSTEM),Darwin)
 SHARED := libari.dylib
 SONAME := libari.1.dylib
 SHARED_FILE := libari.$(VERSION).dylib
+# The install name starts with @rpath, so a program has to record where the library is.
+RPATH := -Wl,-rpath,$${libdir}
 else
 SHARED := libari.so
 SONAME := libari.so.1
@@ -113,7 +116,8 @@ install-c: all
 	ln -sf $(SHARED_FILE) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/$(SHARED)"
 	sed -e 's|@PREFIX@|$(call from_here,$(PREFIX))|' -e 's|@LIBDIR@|$(call from_here,$(LIBDIR))|' \
-		-e 's|@VERSION@|$(VERSION)|' crates/ari-c/ari.pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
+		-e 's|@VERSION@|$(VERSION)|' -e 's| @RPATH@|$(RPATH:%= %)|' \
+		crates/ari-c/ari.pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
 	chmod 644 "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
 
 clean:

@@ -1,4 +1,4 @@
-//! Gives the shared library the name by which programs ask for it. That never changes, since no
+//! Sets the shared library's soname, or on macOS its install name. That never changes, since no
 //! release breaks a program. The Makefile installs it under the same name.
 
 fn main() {

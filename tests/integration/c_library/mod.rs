@@ -64,6 +64,20 @@ fn the_example_works_shared_and_static_as_c_and_as_cpp() {
     scratch.fails("head -c 99 text.ari | ./static -d", "truncated: the data ends at byte 99");
 }
 
+/// Linux's linker takes the same flags, so a program that starts here has been given its rpath.
+#[test]
+fn the_flags_for_macos_give_a_program_its_rpath() {
+    let scratch = Scratch::new();
+    install(&scratch);
+    scratch.ok(&format!(
+        r#"make -C '{ROOT}' -o all install-c SYSTEM=Darwin RELEASE=$PWD/usr/lib SHARED=libari.so PREFIX=$PWD/mac
+        cp usr/lib/libari.so.1 mac/lib; unset LD_LIBRARY_PATH; libdir=$PWD/mac/lib
+        eval "flags=\"$(sed -n 's/^Libs://p' mac/lib/pkgconfig/ari.pc)\""
+        cc '{ROOT}/crates/ari-c/examples/filter.c' -Imac/include $flags -o filter
+        ./filter < text | decompress | cmp - text"#
+    ));
+}
+
 #[test]
 #[ignore = "`make test-windows` builds the DLL, and runs this"]
 fn the_dll_does_the_same_under_wine() {
