@@ -1,4 +1,4 @@
-//! The caller's input and room, during one call.
+//! The caller's input and output buffers, during one call.
 #![allow(unsafe_code)]
 
 use std::{mem, ptr, slice};
@@ -15,7 +15,7 @@ pub struct RawBuffers {
     pub avail_out: usize,
 }
 
-/// Buffers that can be used safely. The room is no slice, since it need not be initialized.
+/// Buffers that can be used safely. The output is not a slice, since it need not be initialized.
 pub struct Buffers(RawBuffers);
 
 impl Buffers {
@@ -44,7 +44,7 @@ impl Buffers {
     ///
     /// As for [`Buffers::new`].
     pub unsafe fn of_input(next_in: *const u8, avail_in: usize) -> Result<Self, Status> {
-        // SAFETY: the caller has promised the input, and there is no room.
+        // SAFETY: the caller has promised the input, and there is no output buffer.
         unsafe { Self::new(RawBuffers { next_in, avail_in, ..Self::NONE.0 }) }
     }
 
@@ -55,7 +55,7 @@ impl Buffers {
     pub fn input(&self) -> &[u8] {
         match self.0.avail_in {
             0 => &[],
-            // SAFETY: the maker has promised these bytes, and `consume` keeps within them.
+            // SAFETY: the caller of `new` has promised these bytes, and `consume` keeps within them.
             len => unsafe { slice::from_raw_parts(self.0.next_in, len) },
         }
     }
@@ -66,21 +66,22 @@ impl Buffers {
         self.0.avail_in -= len;
     }
 
-    pub fn room(&self) -> usize {
+    pub fn output_space(&self) -> usize {
         self.0.avail_out
     }
 
     /// Writes as much of `bytes` as fits, and returns how much that is.
     pub fn put(&mut self, bytes: &[u8]) -> usize {
         let len = bytes.len().min(self.0.avail_out);
-        // SAFETY: the maker has promised this room to us alone. A copy of nothing touches nothing.
+        // SAFETY: the caller of `new` has promised exclusive use of this buffer.
+        // A copy of length 0 accesses no memory.
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), self.0.next_out, len) };
         self.0.next_out = self.0.next_out.wrapping_add(len);
         self.0.avail_out -= len;
         len
     }
 
-    /// Exchanges the inputs, and leaves each its room.
+    /// Exchanges the inputs, and leaves each its output buffer.
     pub fn swap_input(&mut self, other: &mut Self) {
         mem::swap(&mut self.0.next_in, &mut other.0.next_in);
         mem::swap(&mut self.0.avail_in, &mut other.0.avail_in);

@@ -1,7 +1,7 @@
 //! The functions of `include/ari.h`.
 //!
 //! A pointer that may be null arrives as an `Option` of a reference or a box, which has the same
-//! form. Each function is safe to call under the rules at the top of the header.
+//! ABI. Each function is safe to call under the rules at the top of the header.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int};
@@ -12,11 +12,11 @@ use ari_stream::{Listing, Prior};
 
 use crate::buffers::{Buffers, RawBuffers};
 use crate::options::Options;
-use crate::status::{Status, contained, status_of};
+use crate::status::{Status, catch_panic, status_of};
 use crate::stream::{Action, Stream};
 
-/// Where a result goes. C need not have initialized it.
-type Place<'a, T> = Option<&'a mut MaybeUninit<T>>;
+/// A pointer to where a result is stored. C need not have initialized that.
+type OutParameter<'a, T> = Option<&'a mut MaybeUninit<T>>;
 type Handle<T> = Option<Box<T>>;
 
 fn required<T>(argument: Option<T>) -> Result<T, Status> {
@@ -27,16 +27,16 @@ fn or_default(options: Option<&Options>) -> Options {
     options.cloned().unwrap_or_default()
 }
 
-fn create<T>(place: Place<Handle<T>>, make: impl FnOnce() -> Result<T, Status>) -> Status {
+fn create<T>(result: OutParameter<Handle<T>>, make: impl FnOnce() -> Result<T, Status>) -> Status {
     status_of(|| {
-        let handle = required(place)?.write(None);
+        let handle = required(result)?.write(None);
         *handle = Some(Box::new(make()?));
         Ok(())
     })
 }
 
 fn free<T>(handle: Handle<T>) {
-    let _ = contained(|| {
+    let _ = catch_panic(|| {
         drop(handle);
         Ok(())
     });
@@ -56,7 +56,7 @@ fn update(
 /// # Safety
 ///
 /// As for [`Buffers::new`].
-unsafe fn in_one_call(
+unsafe fn code_one_shot(
     input: *const u8,
     input_len: usize,
     output: *mut u8,
@@ -70,7 +70,7 @@ unsafe fn in_one_call(
         // SAFETY: the caller has promised the same.
         let mut buffers = unsafe { Buffers::new(raw) }?;
         start()?.code_all(&mut buffers)?;
-        *len -= buffers.room();
+        *len -= buffers.output_space();
         Ok(())
     })
 }
@@ -100,7 +100,7 @@ unsafe extern "C" fn ari_compress(
 ) -> Status {
     let start = || Stream::encoder(&Options::at_level(level)?, input_len);
     // SAFETY: the header's rules on pointers.
-    unsafe { in_one_call(input, input_len, output, output_len, start) }
+    unsafe { code_one_shot(input, input_len, output, output_len, start) }
 }
 
 #[unsafe(no_mangle)]
@@ -113,7 +113,7 @@ unsafe extern "C" fn ari_compress_with(
 ) -> Status {
     let start = || Stream::encoder(&or_default(options), input_len);
     // SAFETY: the header's rules on pointers.
-    unsafe { in_one_call(input, input_len, output, output_len, start) }
+    unsafe { code_one_shot(input, input_len, output, output_len, start) }
 }
 
 #[unsafe(no_mangle)]
@@ -137,23 +137,29 @@ unsafe extern "C" fn ari_decompress_with(
 ) -> Status {
     let start = || Ok(Stream::decoder(&or_default(options)));
     // SAFETY: the header's rules on pointers.
-    unsafe { in_one_call(input, input_len, output, output_len, start) }
+    unsafe { code_one_shot(input, input_len, output, output_len, start) }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn ari_original_size(input: *const u8, len: usize, size: Place<u64>) -> Status {
+unsafe extern "C" fn ari_original_size(
+    input: *const u8,
+    len: usize,
+    size: OutParameter<u64>,
+) -> Status {
     status_of(|| {
         // SAFETY: the header's rules on pointers.
-        let (packed, size) = (unsafe { Buffers::of_input(input, len) }?, required(size)?);
+        let (compressed, size) = (unsafe { Buffers::of_input(input, len) }?, required(size)?);
         let options = Options::default().decoding;
-        size.write(Listing::with_options(Cursor::new(packed.input()), &options)?.original_size());
+        size.write(
+            Listing::with_options(Cursor::new(compressed.input()), &options)?.original_size(),
+        );
         Ok(())
     })
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn ari_prior_new(
-    prior: Place<Handle<Prior>>,
+    prior: OutParameter<Handle<Prior>>,
     file: *const u8,
     len: usize,
 ) -> Status {
@@ -167,7 +173,7 @@ extern "C" fn ari_prior_free(prior: Handle<Prior>) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn ari_options_new(options: Place<Handle<Options>>) -> Status {
+extern "C" fn ari_options_new(options: OutParameter<Handle<Options>>) -> Status {
     create(options, || Ok(Options::default()))
 }
 
@@ -196,19 +202,24 @@ unsafe extern "C" fn ari_options_set_patch_from(
     len: usize,
 ) -> Status {
     // SAFETY: the header's rules on pointers.
-    update(
-        options,
-        |options| Ok(options.with_old(unsafe { Buffers::of_input(old, len) }?.input())?),
-    )
+    update(options, |options| {
+        Ok(options.with_reference(unsafe { Buffers::of_input(old, len) }?.input())?)
+    })
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn ari_encoder_new(stream: Place<Handle<Stream>>, options: Option<&Options>) -> Status {
+extern "C" fn ari_encoder_new(
+    stream: OutParameter<Handle<Stream>>,
+    options: Option<&Options>,
+) -> Status {
     create(stream, || Stream::encoder(&or_default(options), 0))
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn ari_decoder_new(stream: Place<Handle<Stream>>, options: Option<&Options>) -> Status {
+extern "C" fn ari_decoder_new(
+    stream: OutParameter<Handle<Stream>>,
+    options: Option<&Options>,
+) -> Status {
     create(stream, || Ok(Stream::decoder(&or_default(options))))
 }
 
@@ -223,8 +234,9 @@ unsafe extern "C" fn ari_code(
     raw: Option<&mut RawBuffers>,
     action: c_int,
 ) -> Status {
-    let outcome = contained(|| {
-        let (stream, raw, action) = (required(stream)?, required(raw)?, Action::numbered(action)?);
+    let outcome = catch_panic(|| {
+        let (stream, raw, action) =
+            (required(stream)?, required(raw)?, Action::from_number(action)?);
         // SAFETY: the header's rules on pointers. The stream keeps neither of them.
         let mut buffers = unsafe { Buffers::new(*raw) }?;
         let status = stream.code(&mut buffers, action);
@@ -248,27 +260,27 @@ mod tests {
     fn a_panic_on_any_thread_is_a_status_and_ends_the_stream() {
         let original = [7; 5000];
         let in_blocks = Options::default().encoding.block_size(1024);
-        let packed = ari_stream::compress(&original, &in_blocks).unwrap();
+        let compressed = ari_stream::compress(&original, &in_blocks).unwrap();
         for threads in [1, 2] {
             let bug = |_| panic!("a bug");
             let options = Options {
                 encoding: in_blocks.clone().threads(threads).on_progress(bug),
                 decoding: Options::default().decoding.threads(threads).on_progress(bug),
             };
-            let (mut room, mut len) = ([0; 5000], 5000);
-            let output = room.as_mut_ptr();
+            let (mut buffer, mut len) = ([0; 5000], 5000);
+            let output = buffer.as_mut_ptr();
             // SAFETY: the buffers have these lengths.
             let statuses = unsafe {
-                let (from, options) = (packed.as_ptr(), Some(&options));
+                let (from, options) = (compressed.as_ptr(), Some(&options));
                 [
                     ari_compress_with(original.as_ptr(), len, output, Some(&mut len), options),
-                    ari_decompress_with(from, packed.len(), output, Some(&mut len), options),
+                    ari_decompress_with(from, compressed.len(), output, Some(&mut len), options),
                 ]
             };
             assert_eq!((statuses, len), ([Status::INTERNAL_ERROR; 2], 5000));
 
             let mut stream = Stream::decoder(&options);
-            let (next_in, avail_in) = (packed.as_ptr(), packed.len());
+            let (next_in, avail_in) = (compressed.as_ptr(), compressed.len());
             let mut raw = RawBuffers { next_in, avail_in, next_out: output, avail_out: len };
             for _ in 0..2 {
                 // SAFETY: as above.

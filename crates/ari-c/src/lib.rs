@@ -1,6 +1,6 @@
-//! libari: hands C's buffers to `ari-stream`. `include/ari.h` documents every function.
+//! libari: the C bindings of `ari-stream`. `include/ari.h` documents every function.
 //!
-//! Only `exports` and `buffers` meet raw pointers.
+//! Only `exports` and `buffers` handle raw pointers.
 
 #[cfg(panic = "abort")]
 compile_error!("libari turns a panic into a status, so it needs panic = \"unwind\"");

@@ -35,25 +35,25 @@ impl Default for Options {
 
 impl Options {
     pub fn at_level(level: c_int) -> Result<Self, Status> {
-        Self::default().with(LEVEL, narrowed(level)?)
+        Self::default().with(LEVEL, narrow(level)?)
     }
 
     pub fn with(&self, option: c_int, value: u64) -> Result<Self, Status> {
         let Self { mut encoding, mut decoding } = self.clone();
         let is_on = || (value <= 1).then_some(value == 1).ok_or(Status::BAD_ARGUMENT);
         match option {
-            LEVEL => encoding = encoding.method(Method::level(narrowed(value)?)?),
-            LZ_EFFORT => encoding = encoding.method(Method::lz(narrowed(value)?)?),
+            LEVEL => encoding = encoding.method(Method::level(narrow(value)?)?),
+            LZ_EFFORT => encoding = encoding.method(Method::lz(narrow(value)?)?),
             BLOCK_SIZE => {
-                encoding = validated(encoding, EncodeOptions::block_size, narrowed(value)?)?
+                encoding = validated(encoding, EncodeOptions::block_size, narrow(value)?)?
             }
             EMBEDDED => encoding = encoding.embedded(is_on()?),
             LONG => encoding = encoding.long(is_on()?),
-            PROTECT => encoding = validated(encoding, EncodeOptions::protect, narrowed(value)?)?,
+            PROTECT => encoding = validated(encoding, EncodeOptions::protect, narrow(value)?)?,
             INDEX => encoding = encoding.index(is_on()?),
             VERIFY => encoding = encoding.verify(is_on()?),
             THREADS => {
-                let threads = narrowed(value)?;
+                let threads = narrow(value)?;
                 (encoding, decoding) = (encoding.threads(threads), decoding.threads(threads));
             }
             MEMORY_LIMIT => {
@@ -71,19 +71,22 @@ impl Options {
         Self { encoding: encoding.prior(prior), decoding: decoding.prior(prior) }
     }
 
-    pub fn with_old(&self, content: &[u8]) -> Result<Self, Error> {
+    pub fn with_reference(&self, content: &[u8]) -> Result<Self, Error> {
         let mut copy = Vec::new();
         copy.try_reserve_exact(content.len())?;
         copy.extend_from_slice(content);
         let Self { encoding, decoding } = self.clone();
-        // These two settings are about the newer version.
+        // These two settings apply to the patch, and not to its reference.
         let whole = decoding.clone().single_stream(false).output_limit(u64::MAX);
-        let old = OldVersion::from_bytes(copy, &whole)?;
-        Ok(Self { encoding: encoding.patch_from(&old), decoding: decoding.patch_from(&old) })
+        let reference = OldVersion::from_bytes(copy, &whole)?;
+        Ok(Self {
+            encoding: encoding.patch_from(&reference),
+            decoding: decoding.patch_from(&reference),
+        })
     }
 }
 
-fn narrowed<T>(value: impl TryInto<T>) -> Result<T, Status> {
+fn narrow<T>(value: impl TryInto<T>) -> Result<T, Status> {
     value.try_into().map_err(|_| Status::BAD_ARGUMENT)
 }
 

@@ -1,11 +1,11 @@
-//! Which status each failure becomes.
+//! `ari_status`: maps errors and panics to status codes.
 
 use std::ffi::{CStr, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use ari_stream::Error;
 
-/// `ari_status`. It is no Rust enum, since C can pass any number.
+/// `ari_status`. It is not a Rust enum, since C can pass any number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Status(c_int);
@@ -65,11 +65,11 @@ impl From<Error> for Status {
 }
 
 /// Keeps a panic from reaching C. Whatever `work` may leave half changed must not be used again.
-pub fn contained<T>(work: impl FnOnce() -> Result<T, Status>) -> Result<T, Status> {
+pub fn catch_panic<T>(work: impl FnOnce() -> Result<T, Status>) -> Result<T, Status> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Status::INTERNAL_ERROR))
 }
 
-/// As [`contained`], for work that has no result but its status.
+/// As [`catch_panic`], for work that has no result but its status.
 pub fn status_of(work: impl FnOnce() -> Result<(), Status>) -> Status {
-    contained(work).err().unwrap_or(Status::OK)
+    catch_panic(work).err().unwrap_or(Status::OK)
 }

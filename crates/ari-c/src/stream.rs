@@ -8,7 +8,7 @@ use ari_stream::{Decoder, Encoder, Error};
 
 use crate::buffers::Buffers;
 use crate::options::Options;
-use crate::status::{Status, contained};
+use crate::status::{Status, catch_panic};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Action {
@@ -18,7 +18,7 @@ pub enum Action {
 }
 
 impl Action {
-    pub fn numbered(number: c_int) -> Result<Self, Status> {
+    pub fn from_number(number: c_int) -> Result<Self, Status> {
         match number {
             0 => Ok(Self::Run),
             1 => Ok(Self::Flush),
@@ -34,8 +34,8 @@ pub struct Stream {
 }
 
 enum State {
-    Encoding(Box<Encoder<Outlet>>),
-    Decoding(Box<Decoder<Inlet>>),
+    Encoding(Box<Encoder<OutputQueue>>),
+    Decoding(Box<Decoder<CallerInput>>),
     Failed { status: Status, message: CString },
 }
 
@@ -48,9 +48,9 @@ enum InputState {
 }
 
 /// Why a coder has returned.
-enum Pause {
+enum StopReason {
     NeedsInput,
-    NeedsRoom,
+    NeedsOutputSpace,
     Complete,
 }
 
@@ -58,13 +58,13 @@ impl Stream {
     /// `size_hint` is 0 if the length is unknown.
     pub fn encoder(options: &Options, size_hint: usize) -> Result<Self, Status> {
         let options = options.encoding.clone().size_hint(size_hint as u64);
-        let encoder = Encoder::with_options(Outlet::default(), &options)?;
+        let encoder = Encoder::with_options(OutputQueue::default(), &options)?;
         Ok(Self { state: State::Encoding(Box::new(encoder)), input: InputState::Open })
     }
 
     pub fn decoder(options: &Options) -> Self {
-        let inlet = Inlet { lent: Buffers::NONE, is_last: false };
-        let decoder = Decoder::with_options(inlet, &options.decoding);
+        let input = CallerInput { buffers: Buffers::NONE, is_last: false };
+        let decoder = Decoder::with_options(input, &options.decoding);
         Self { state: State::Decoding(Box::new(decoder)), input: InputState::Open }
     }
 
@@ -85,22 +85,22 @@ impl Stream {
     }
 
     pub fn code(&mut self, buffers: &mut Buffers, action: Action) -> Status {
-        let is_in_order = match self.input {
+        let is_valid_action = match self.input {
             InputState::Open => true,
             InputState::Closing => action == Action::Finish,
             InputState::Closed => action == Action::Finish && buffers.input().is_empty(),
         };
-        let before = (buffers.input().len(), buffers.room());
+        let before = (buffers.input().len(), buffers.output_space());
         let outcome = match &mut self.state {
             State::Failed { status, .. } => return *status,
-            _ if !is_in_order => return Status::BAD_ARGUMENT,
+            _ if !is_valid_action => return Status::BAD_ARGUMENT,
             State::Decoding(_) if action == Action::Flush => return Status::BAD_ARGUMENT,
-            State::Encoding(encoder) => contained(|| Ok(encode(encoder, buffers, action))),
+            State::Encoding(encoder) => catch_panic(|| Ok(encode(encoder, buffers, action))),
             State::Decoding(decoder) => {
                 decoder.get_mut().is_last = action == Action::Finish;
-                decoder.get_mut().lent.swap_input(buffers);
-                let outcome = contained(|| Ok(decode(decoder, buffers)));
-                decoder.get_mut().lent.swap_input(buffers);
+                decoder.get_mut().buffers.swap_input(buffers);
+                let outcome = catch_panic(|| Ok(decode(decoder, buffers)));
+                decoder.get_mut().buffers.swap_input(buffers);
                 outcome
             }
         };
@@ -108,11 +108,11 @@ impl Stream {
             let is_taken = buffers.input().is_empty();
             self.input = if is_taken { InputState::Closed } else { InputState::Closing };
         }
-        let is_stuck = before == (buffers.input().len(), buffers.room());
+        let is_stalled = before == (buffers.input().len(), buffers.output_space());
         match outcome {
-            Ok(Ok(Pause::Complete)) => Status::END,
-            Ok(Ok(Pause::NeedsRoom)) if is_stuck => Status::NO_ROOM,
-            Ok(Ok(Pause::NeedsRoom | Pause::NeedsInput)) => Status::OK,
+            Ok(Ok(StopReason::Complete)) => Status::END,
+            Ok(Ok(StopReason::NeedsOutputSpace)) if is_stalled => Status::NO_ROOM,
+            Ok(Ok(StopReason::NeedsOutputSpace | StopReason::NeedsInput)) => Status::OK,
             Ok(Err(error)) => {
                 let message = CString::new(error.to_string()).unwrap_or_default();
                 self.fail(error.into(), message)
@@ -129,49 +129,51 @@ impl Stream {
 
 /// Input is taken only when no output waits, so memory stays bounded.
 fn encode(
-    encoder: &mut Encoder<Outlet>,
+    encoder: &mut Encoder<OutputQueue>,
     buffers: &mut Buffers,
     action: Action,
-) -> Result<Pause, Error> {
+) -> Result<StopReason, Error> {
     while encoder.get_mut().drain_into(buffers) {
         if !buffers.input().is_empty() {
             let taken = encoder.write(buffers.input())?;
             buffers.consume(taken);
             continue;
         }
-        // Each of these writes nothing when it is repeated.
-        let pause = match action {
-            Action::Run => encoder.write_finished().map(|_| Pause::NeedsInput),
-            Action::Flush => Ok(encoder.flush().map(|()| Pause::Complete)?),
-            Action::Finish => encoder.try_finish().map(|()| Pause::Complete),
+        // These calls are idempotent, so the caller can repeat an action until the output has fitted.
+        let reason = match action {
+            Action::Run => encoder.write_finished().map(|_| StopReason::NeedsInput),
+            Action::Flush => Ok(encoder.flush().map(|()| StopReason::Complete)?),
+            Action::Finish => encoder.try_finish().map(|()| StopReason::Complete),
         }?;
         if encoder.get_mut().drain_into(buffers) {
-            return Ok(pause);
+            return Ok(reason);
         }
         break;
     }
-    Ok(Pause::NeedsRoom)
+    Ok(StopReason::NeedsOutputSpace)
 }
 
-fn decode(decoder: &mut Decoder<Inlet>, buffers: &mut Buffers) -> Result<Pause, Error> {
+fn decode(decoder: &mut Decoder<CallerInput>, buffers: &mut Buffers) -> Result<StopReason, Error> {
     loop {
         let written = match decoder.fill_buf() {
-            Ok([]) => return Ok(Pause::Complete),
-            Ok(_) if buffers.room() == 0 => return Ok(Pause::NeedsRoom),
+            Ok([]) => return Ok(StopReason::Complete),
+            Ok(_) if buffers.output_space() == 0 => return Ok(StopReason::NeedsOutputSpace),
             Ok(block) => buffers.put(block),
-            Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(Pause::NeedsInput),
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                return Ok(StopReason::NeedsInput);
+            }
             Err(error) => return Err(error.into()),
         };
         decoder.consume(written);
     }
 }
 
-/// Output that waits for room.
+/// Output that does not fit the caller's buffer yet.
 #[derive(Default)]
-struct Outlet(VecDeque<u8>);
+struct OutputQueue(VecDeque<u8>);
 
-impl Outlet {
-    /// Returns whether all has fitted.
+impl OutputQueue {
+    /// Returns whether the queue is now empty.
     fn drain_into(&mut self, buffers: &mut Buffers) -> bool {
         let (first, second) = self.0.as_slices();
         let written = buffers.put(first) + buffers.put(second);
@@ -180,7 +182,7 @@ impl Outlet {
     }
 }
 
-impl Write for Outlet {
+impl Write for OutputQueue {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.try_reserve(bytes.len()).map_err(Error::from)?;
         self.0.write(bytes)
@@ -191,17 +193,17 @@ impl Write for Outlet {
     }
 }
 
-/// The caller's input, which is here only during a call.
-struct Inlet {
-    lent: Buffers,
+/// The caller's input, which is swapped in for the length of a call.
+struct CallerInput {
+    buffers: Buffers,
     is_last: bool,
 }
 
-impl Read for Inlet {
+impl Read for CallerInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.lent.input().is_empty() && !self.is_last {
+        if self.buffers.input().is_empty() && !self.is_last {
             return Err(ErrorKind::WouldBlock.into());
         }
-        self.lent.input().read(buffer).inspect(|&len| self.lent.consume(len))
+        self.buffers.input().read(buffer).inspect(|&len| self.buffers.consume(len))
     }
 }
