@@ -1,14 +1,11 @@
-//! The insides of `compress`, `decompress`, `tester` and `fp_proto`.
+//! The implementation of `compress`, `decompress`, `tester` and `fp_proto`.
 //!
 //! This crate has no API. To compress from Rust, use `ari-stream` (the `.ari` format) or
 //! `ari-core` (coders and models).
 
-mod choice;
+mod coding;
 mod file_jobs;
 mod files;
-mod level;
-mod old_file;
-mod prior_file;
 mod program;
 mod progress;
 mod proto;

@@ -1,4 +1,4 @@
-//! How every program starts and ends: arguments in, one-line errors and an exit code out.
+//! The entry and exit of every program: parses arguments, prints one-line errors, sets the exit code.
 
 use std::io::{self, IsTerminal, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use clap::ArgAction;
 use clap::error::ErrorKind;
 
-use crate::level::join_digits;
+use crate::coding::level::join_digits;
 use crate::system::descriptor::{self, Blocking};
 use crate::system::{allocator, signals};
 use crate::text::printable;
@@ -28,7 +28,7 @@ impl std::fmt::Display for Reported {
 
 impl std::error::Error for Reported {}
 
-/// An error with several things to say, each of which is shown as an error of its own.
+/// An error of several messages, each of which is shown on a line of its own.
 #[derive(Debug)]
 pub struct Lines(pub Vec<String>);
 
@@ -72,12 +72,12 @@ pub fn run_command<A: clap::Parser>(
         }
         Err(error) => Err(anyhow!("{}; see '{name} --help'", usage_problem(&error))),
     };
-    signals::heed();
+    signals::exit_if_signaled();
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             if is_closed_pipe(&error) {
-                signals::heed_closed_pipe();
+                signals::exit_by_sigpipe();
             }
             report(name, &error);
             ExitCode::from(FAILURE)
@@ -121,7 +121,7 @@ fn usage_problem(error: &clap::Error) -> String {
     kept.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ").replace(" tip:", ";")
 }
 
-/// Does every item, reporting each failure as it comes; fails in the end if any did.
+/// Runs `work` on every item, reporting each failure as it comes; fails in the end if any did.
 pub fn for_each<T>(
     name: &str,
     items: impl IntoIterator<Item = T>,

@@ -1,4 +1,4 @@
-//! The progress bar.
+//! The progress bar, with its estimates of rate and remaining time.
 
 use std::fmt::Write;
 use std::io::{self, IsTerminal};
@@ -17,11 +17,11 @@ const DELAY: Duration = Duration::from_millis(300);
 
 /// Counts bytes, and draws a bar on stderr if that is a terminal. Clones share one bar.
 #[derive(Clone, Default)]
-pub struct Progress(Option<Arc<Bar>>);
+pub struct Progress(Option<Arc<SharedBar>>);
 
-struct Bar {
+struct SharedBar {
     bar: ProgressBar,
-    revealed: Once,
+    shown: Once,
     held: AtomicBool,
 }
 
@@ -35,13 +35,13 @@ impl Progress {
             Some(_) => "{spinner} {msg} [{wide_bar}] {percent:>3}% {rate:>12} {left:>8}",
             None => "{spinner} {msg} {bytes} {rate}",
         };
-        // The end of a long path says the most.
+        // A long path is cut to its end, which identifies the file best.
         let label = printable(label);
         let label: String = label.chars().skip(label.chars().count().saturating_sub(30)).collect();
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden())
             .with_style(style(template))
             .with_message(label);
-        Self(Some(Arc::new(Bar { bar, revealed: Once::new(), held: AtomicBool::new(false) })))
+        Self(Some(Arc::new(SharedBar { bar, shown: Once::new(), held: AtomicBool::new(false) })))
     }
 
     /// A bar that counts percent in place of bytes.
@@ -63,7 +63,7 @@ impl Progress {
         self.0.iter().for_each(|shared| shared.held.store(false, Ordering::Relaxed));
     }
 
-    /// The work starts now.
+    /// Sets the length, and restarts the clock.
     pub fn set_total(&self, bytes: u64) {
         if let Some(shared) = &self.0 {
             shared.bar.set_length(bytes);
@@ -72,10 +72,10 @@ impl Progress {
     }
 
     pub fn advance(&self, bytes: u64) {
-        let Some(Bar { bar, revealed, held }) = self.0.as_deref() else { return };
+        let Some(SharedBar { bar, shown, held }) = self.0.as_deref() else { return };
         bar.inc(bytes);
         if bar.elapsed() >= DELAY && !bar.is_finished() && !held.load(Ordering::Relaxed) {
-            revealed.call_once(|| {
+            shown.call_once(|| {
                 bar.set_draw_target(ProgressDrawTarget::stderr());
                 // Suffix sorting reports nothing for a second or so.
                 bar.enable_steady_tick(Duration::from_millis(150));
@@ -106,9 +106,9 @@ impl Progress {
 
 fn style(template: &str) -> ProgressStyle {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
-    let pace = Arc::new(Mutex::new(Pace::default()));
+    let estimator = Arc::new(Mutex::new(RateEstimator::default()));
     let rate = move |state: &ProgressState| {
-        pace.lock().unwrap_or_else(PoisonError::into_inner).rate(state.pos(), state.elapsed())
+        estimator.lock().unwrap_or_else(PoisonError::into_inner).rate(state.pos(), state.elapsed())
     };
     let same_rate = rate.clone();
     let show_rate = move |state: &ProgressState, text: &mut dyn Write| {
@@ -126,19 +126,19 @@ fn style(template: &str) -> ProgressStyle {
 /// The mean rate since the start. Work is reported in bursts, and none while the first block is
 /// read and sorted, so the mean says little until it has settled.
 #[derive(Default)]
-struct Pace {
+struct RateEstimator {
     /// The mean at the end of each of the last few seconds.
     means: Vec<f64>,
     sampled: Duration,
     settled: bool,
 }
 
-impl Pace {
+impl RateEstimator {
     /// The means of this many seconds in a row must lie within the tolerance of each other.
     const SAMPLES: usize = 3;
     const TOLERANCE: f64 = 1.15;
-    /// By then a mean that still moves is the best that can be said.
-    const PATIENCE: Duration = Duration::from_secs(20);
+    /// After this long the mean is shown even if it still moves.
+    const MAX_SETTLING_TIME: Duration = Duration::from_secs(20);
 
     fn rate(&mut self, done: u64, elapsed: Duration) -> Option<f64> {
         let mean = done as f64 / elapsed.as_secs_f64();
@@ -148,7 +148,8 @@ impl Pace {
             let agree = |last: &[f64; Self::SAMPLES]| {
                 last.iter().all(|one| last.iter().all(|other| *one < other * Self::TOLERANCE))
             };
-            self.settled = self.means.last_chunk().is_some_and(agree) || elapsed >= Self::PATIENCE;
+            self.settled =
+                self.means.last_chunk().is_some_and(agree) || elapsed >= Self::MAX_SETTLING_TIME;
         }
         (self.settled && done > 0).then_some(mean)
     }
@@ -161,10 +162,10 @@ mod tests {
     #[test]
     fn no_rate_is_shown_until_it_has_settled() {
         // A trickle while the first block is sorted, and 100 bytes a second in the long run.
-        let mut pace = Pace::default();
+        let mut estimator = RateEstimator::default();
         let shown = (1..)
             .zip([1, 2, 150, 380, 500, 600, 700])
-            .map(|(second, done)| pace.rate(done, Duration::from_secs(second)));
+            .map(|(second, done)| estimator.rate(done, Duration::from_secs(second)));
         let expected = [None, None, None, None, None, Some(100.0), Some(100.0)];
         assert_eq!(shown.collect::<Vec<_>>(), expected);
     }

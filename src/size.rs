@@ -1,4 +1,4 @@
-//! Sizes as people type them, and figures as the programs print them.
+//! Parses sizes and ranges, and formats ratios and speeds.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -29,7 +29,7 @@ pub fn parse_range(text: &str) -> Result<Range<u64>, String> {
     Ok(start..start.saturating_add(len))
 }
 
-/// The two lengths of something compressed.
+/// The length of some data, and that of its compressed form.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sizes {
     pub original: u64,

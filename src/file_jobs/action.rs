@@ -1,116 +1,57 @@
-//! What is done to an input, once it and its output are open.
+//! Runs an [`Action`] on an input and an output that are open.
 
 use std::io::Write;
 use std::ops::Range;
-use std::time::Duration;
 
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, ensure};
 use ari_stream::{
-    Capacity, DecodeOptions, EncodeOptions, Error, HardLink, Recovery, SeekableDecoder,
+    Capacity, DecodeOptions, EncodeOptions, Error, Extraction, HardLink, Recovery, SeekableDecoder,
 };
 
-use super::arguments::Arguments;
 use super::diagnosis::{Depth, diagnose, mended_bytes};
 use super::findings::Findings;
 use super::flaws::Flaws;
-use super::members::{quoted, unquoted};
-use crate::choice::Choice;
+use super::settings::{Action, Compression, Settings};
+use crate::coding::StreamFormat;
 use crate::files::{Input, Replay};
 use crate::progress::Progress;
 use crate::size::Sizes;
-use crate::stream_coding::{Adviser, StreamCoder, watched};
+use crate::stream_coding::{Adviser, StreamCoder, inspected};
+use crate::text::tar_escaped;
 
-#[derive(Clone, PartialEq, Eq)]
-pub enum Action {
-    Compress,
-    Decompress,
-    Test,
-    Range(Range<u64>),
-    Recover,
-    Repair,
-    Extract(Vec<Vec<u8>>),
-}
-
-impl Action {
-    pub fn of(arguments: &Arguments) -> Result<Self> {
-        let names: Vec<_> =
-            arguments.extract.iter().map(|name| unquoted(name.as_encoded_bytes())).collect();
-        let special = [
-            arguments.range.clone().map(Self::Range),
-            arguments.recover.then_some(Self::Recover),
-            arguments.repair.then_some(Self::Repair),
-            (!names.is_empty()).then_some(Self::Extract(names)),
-        ];
-        Ok(match special.into_iter().flatten().next() {
-            Some(_) if !arguments.decompress => {
-                bail!("--range, --recover, --repair and --extract are for decompressing; add -d")
-            }
-            Some(special) => special,
-            None if arguments.test => Self::Test,
-            None if arguments.decompress || arguments.members => Self::Decompress,
-            None if arguments.pass_through || arguments.max_output.is_some() => {
-                bail!("--pass-through and --max-output are for decompressing; add -d")
-            }
-            None => Self::Compress,
-        })
-    }
-
-    /// Whether its output is compressed data.
-    pub fn writes_packed(&self) -> bool {
-        matches!(self, Self::Compress | Self::Repair)
-    }
-}
-
+/// The result of an action whose output is to be kept.
 #[derive(Default)]
-pub struct Done {
+pub struct Outcome {
     pub sizes: Sizes,
     /// Complete, unless `--recover` found otherwise.
     pub recovery: Recovery,
     pub findings: Findings,
     pub warnings: Vec<String>,
+    /// An error that fails the job after its output is committed.
+    pub deferred_error: Option<anyhow::Error>,
 }
 
-/// The means for an action.
-pub struct Work<'a> {
-    pub arguments: &'a Arguments,
-    pub choice: Choice,
-    /// Threads and memory, in place of all that the options allow.
+pub struct ActionRunner<'a> {
+    pub settings: &'a Settings,
+    /// This job's share of the threads and memory, if it runs beside others.
     pub share: Option<Capacity>,
     pub progress: &'a Progress,
-    /// For a warning that cannot wait until the work is done.
+    /// Prints a warning that cannot wait until the work is outcome.
     pub warn: &'a dyn Fn(&str),
 }
 
-impl<'a> Work<'a> {
-    fn coder(&self, trace: Option<&'a mut dyn Write>) -> StreamCoder<'a> {
-        let Arguments { verify, rm, flush_timeout, max_output, pass_through, .. } = *self.arguments;
-        StreamCoder {
-            choice: self.choice,
-            verify: verify || rm,
-            trace,
-            progress: self.progress,
-            flush_timeout: flush_timeout.filter(|&millis| millis > 0).map(Duration::from_millis),
-            max_output: max_output.unwrap_or(u64::MAX),
-            pass_through: pass_through.then_some(self.warn),
-        }
-    }
-
+impl<'a> ActionRunner<'a> {
     fn encoding(&self, input: &Input, adviser: &Adviser) -> EncodeOptions {
-        let Arguments { coding, index, .. } = self.arguments;
-        // Nothing is known of a pipe, so its need of memory follows from the bytes that come.
-        let options = coding.encode_options().size_hint(input.len().unwrap_or(0));
-        let options = options.index(*index).on_memory_need(adviser.listener());
-        self.share.into_iter().fold(options, |options, share| {
+        // A pipe's length is unknown, so its memory need follows from the bytes that come.
+        let options = self.settings.coding.encode_options().size_hint(input.len().unwrap_or(0));
+        self.share.into_iter().fold(options.on_memory_need(adviser.listener()), |options, share| {
             options.threads(share.threads).memory_limit(share.memory)
         })
     }
 
     fn decoding(&self, adviser: &Adviser) -> DecodeOptions {
-        let Arguments { coding, max_output, .. } = self.arguments;
-        let options = coding.decode_options().output_limit(max_output.unwrap_or(u64::MAX));
-        let options =
-            options.on_progress(self.progress.reporter()).on_memory_need(adviser.listener());
-        self.share.into_iter().fold(options, |options, share| {
+        let options = self.settings.decode_options().on_progress(self.progress.reporter());
+        self.share.into_iter().fold(options.on_memory_need(adviser.listener()), |options, share| {
             options.threads(share.threads).memory_limit(share.memory)
         })
     }
@@ -121,50 +62,55 @@ impl<'a> Work<'a> {
         input: &Input,
         output: &mut dyn Write,
         trace: Option<&'a mut dyn Write>,
-    ) -> Result<Done> {
-        let (adviser, coder) =
-            (Adviser::new(self.choice, &self.arguments.coding), self.coder(trace));
-        let (flaws, mut done) = (Flaws::default(), Done::default());
+    ) -> Result<Outcome> {
+        let Settings { format, max_output, ref coding, .. } = *self.settings;
+        let coder = StreamCoder { trace, max_output, ..StreamCoder::new(format, self.progress) };
+        let (adviser, flaws) = (Adviser::new(format, coding), Flaws::default());
         let options = self.decoding(&adviser).on_flaw(flaws.listener());
-        let reading = Reading { input, options, adviser: &adviser, flaws: &flaws };
-        done.sizes = match action {
-            Action::Compress => {
-                let heard = done.findings.clone();
-                let options =
-                    self.encoding(input, &adviser).on_finding(move |found| heard.add(found));
+        let source = CompressedInput { input, options, adviser: &adviser, flaws: &flaws };
+        let mut outcome = Outcome::default();
+        outcome.sizes = match *action {
+            Action::Compress(Compression { verify, index, flush_timeout, .. }) => {
+                let findings = outcome.findings.clone();
+                let options = self.encoding(input, &adviser).index(index);
+                let options = options.on_finding(move |found| findings.add(found));
                 let unindexed =
-                    |cause: &Error| done.warnings.push(format!("{cause}, so it gets no index"));
-                coder
+                    |cause: &Error| outcome.warnings.push(format!("{cause}, so it gets no index"));
+                StreamCoder { verify, flush_timeout, ..coder }
                     .compress(options, input, output, unindexed)
                     .map_err(|error| adviser.explain(error))?
             }
-            Action::Decompress => reading.decompress(coder, output, Depth::NearTheDamage)?,
+            Action::Decompress { pass_through } => {
+                let coder =
+                    StreamCoder { pass_through: pass_through.then_some(self.warn), ..coder };
+                source.decompress(coder, output, Depth::NearTheDamage)?
+            }
             Action::Test => {
-                let sizes = reading.decompress(coder, output, Depth::EveryBlock)?;
+                let sizes = source.decompress(coder, output, Depth::EveryBlock)?;
                 flaws.verdict().map_or(Ok(sizes), |verdict| Err(anyhow!(verdict)))?
             }
-            Action::Range(range) => reading.copy_range(range.clone(), output, self.progress)?,
-            Action::Recover => reading.recover(output, &mut done)?,
-            Action::Repair => return Ok(Done { sizes: reading.repair(output)?, ..done }),
-            Action::Extract(names) => reading.extract(names, output, &mut done.warnings)?,
+            Action::Range(ref range) => source.copy_range(range.clone(), output, self.progress)?,
+            Action::Recover => source.recover(output, &mut outcome)?,
+            Action::Repair => return Ok(Outcome { sizes: source.repair(output)?, ..outcome }),
+            Action::Extract(ref names) => source.extract(names, output, &mut outcome)?,
         };
         // A recovery that has lost data says so in one line.
-        if done.recovery.is_complete() {
-            done.warnings.extend(flaws.warning());
+        if outcome.recovery.is_complete() {
+            outcome.warnings.extend(flaws.warning());
         }
-        Ok(done)
+        Ok(outcome)
     }
 }
 
-/// What the actions on a compressed input share.
-struct Reading<'a> {
+/// A compressed input, with what every action on it needs.
+struct CompressedInput<'a> {
     input: &'a Input,
     options: DecodeOptions,
     adviser: &'a Adviser<'a>,
     flaws: &'a Flaws,
 }
 
-impl Reading<'_> {
+impl CompressedInput<'_> {
     fn decompress(
         &self,
         coder: StreamCoder,
@@ -172,7 +118,7 @@ impl Reading<'_> {
         depth: Depth,
     ) -> Result<Sizes> {
         let (mut replay, has_blocks) =
-            (Replay::new(self.input), matches!(coder.choice, Choice::Ari(_)));
+            (Replay::new(self.input), matches!(coder.format, StreamFormat::Ari(_)));
         let error = match coder.decompress(self.options.clone(), &mut replay, output) {
             Ok(sizes) => return Ok(sizes),
             Err(error) => error,
@@ -182,6 +128,9 @@ impl Reading<'_> {
         let again =
             (has_blocks && error.is_damage()).then(|| replay.into_file(depth == Depth::EveryBlock));
         Err(match again {
+            Some(Err(cause)) => {
+                anyhow!("{:#}; the rest was not checked: {cause}", self.explain(error))
+            }
             Some(Ok(Some(file))) => {
                 let lines = diagnose(&error, file, depth, &self.options, self.flaws);
                 if is_test { lines } else { anyhow!("{lines}") }
@@ -221,17 +170,19 @@ impl Reading<'_> {
         Ok(Sizes { original, compressed })
     }
 
-    fn recover(&self, output: &mut dyn Write, done: &mut Done) -> Result<Sizes> {
+    fn recover(&self, output: &mut dyn Write, outcome: &mut Outcome) -> Result<Sizes> {
         let file = self.input.seekable()?;
-        done.recovery = ari_stream::recover(&file, output, &self.options.clone().mend_bytes(true))
-            .map_err(|error| match error {
-                Error::Truncated { .. } | Error::Damaged { .. } => {
-                    anyhow!("{error}; no block is intact")
-                }
-                other => self.adviser.explain(other),
-            })?;
-        done.warnings.extend(mended_bytes(&done.recovery));
-        Ok(Sizes { original: done.recovery.size, compressed: file.metadata()?.len() })
+        outcome.recovery =
+            ari_stream::recover(&file, output, &self.options.clone().mend_bytes(true)).map_err(
+                |error| match error {
+                    Error::Truncated { .. } | Error::Damaged { .. } => {
+                        anyhow!("{error}; no block is intact")
+                    }
+                    other => self.adviser.explain(other),
+                },
+            )?;
+        outcome.warnings.extend(mended_bytes(&outcome.recovery));
+        Ok(Sizes { original: outcome.recovery.size, compressed: file.metadata()?.len() })
     }
 
     fn repair(&self, output: &mut dyn Write) -> Result<Sizes> {
@@ -250,14 +201,17 @@ impl Reading<'_> {
         &self,
         names: &[Vec<u8>],
         output: &mut dyn Write,
-        warnings: &mut Vec<String>,
+        outcome: &mut Outcome,
     ) -> Result<Sizes> {
         let (file, mut original) = (self.input.seekable()?, 0);
-        let output = watched(output, |bytes| original += bytes.len() as u64);
-        let links = ari_stream::extract(&file, names, output, &self.options)
-            .map_err(|error| self.explain(error))?;
-        warnings.extend(links.iter().map(|HardLink { name, target, .. }| {
-            let (name, target) = (quoted(name), quoted(target));
+        let output = inspected(output, |bytes| original += bytes.len() as u64);
+        let Extraction { dangling_links, input_error } =
+            ari_stream::extract_intact(&file, names, output, &self.options)
+                .map_err(|error| self.explain(error))?;
+        outcome.deferred_error = input_error
+            .map(|error| anyhow!("{error}; the members that could be read were extracted"));
+        outcome.warnings.extend(dangling_links.iter().map(|HardLink { name, target, .. }| {
+            let (name, target) = (tar_escaped(name), tar_escaped(target));
             format!("{name} is a hard link to {target}; extract that too, for its data")
         }));
         Ok(Sizes { original, compressed: file.metadata()?.len() })

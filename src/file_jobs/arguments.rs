@@ -1,4 +1,4 @@
-//! The command line of `compress` and `decompress`.
+//! The command line of `compress` and `decompress`, as it is typed. Only `settings` interprets it.
 
 use std::ffi::OsString;
 use std::ops::Range;
@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use clap::{Command, CommandFactory, Parser, ValueHint};
 
 use super::help;
-use crate::choice::{COMPRESSING_ONLY, ChoiceArguments};
-use crate::level::LEVELS;
+use crate::coding::level::LEVELS;
+use crate::coding::{COMPRESSING_ONLY, CodingArguments};
 use crate::size::{parse_range, parse_size};
 
 const COMPRESS_EXAMPLES: &str = "\
@@ -21,7 +21,7 @@ Examples:
   compress -r --output-dir old logs     write the same tree under old
   tar -I compress -cf src.tar.ari src   compress a directory into one file
   tar -I 'compress --protect --index' -cf backup.tar.ari home
-  app | compress --flush-timeout 1000 >> app.log.ari
+  app | compress --flush-timeout 1000 --finish-on-signal >> app.log.ari
   compress --patch-from v1 v2 v2.ari    store only what has changed
   compress --train log.prior --lines old.log
   compress -D log.prior line line.ari   compress a small input with that prior
@@ -67,7 +67,7 @@ pub struct Arguments {
     /// List the models, blocks and sizes of compressed files (with -v, each block)
     #[arg(short, long, conflicts_with_all = ["range", "recover", "trace"])]
     pub list: bool,
-    /// With -l: list as JSON
+    /// With -l or --members: list as JSON
     #[arg(long, requires = "list")]
     pub json: bool,
     /// Decompress only these bytes of the original; without LEN, up to the end
@@ -100,6 +100,9 @@ pub struct Arguments {
     /// End a block when input from a pipe has waited MS milliseconds (0: never)
     #[arg(long, value_name = "MS")]
     pub flush_timeout: Option<u64>,
+    /// On SIGTERM, SIGINT or SIGHUP, end the stream properly, so that it can be appended to
+    #[arg(long, conflicts_with = "train")]
+    pub finish_on_signal: bool,
 
     /// Write to stdout, and take every FILE as an input
     #[arg(short = 'c', long)]
@@ -159,7 +162,7 @@ pub struct Arguments {
     pub prior_size: Option<u64>,
 
     #[command(flatten)]
-    pub coding: ChoiceArguments,
+    pub coding: CodingArguments,
 }
 
 fn command(name: &'static str, about: &'static str, examples: &'static str) -> Command {
@@ -173,7 +176,7 @@ pub fn compress_command() -> Command {
     help::arranged(command("compress", "Compress files with arithmetic coding", COMPRESS_EXAMPLES))
 }
 
-/// It accepts and ignores what only compressing needs, since `tar -I` gives both the same options.
+/// `decompress` accepts and ignores the options for compressing, since `tar -I` gives both the same options.
 pub fn decompress_command() -> Command {
     let command = command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES);
     let hidden = LEVELS.into_iter().chain(COMPRESSING_ONLY).chain(["decompress"]);

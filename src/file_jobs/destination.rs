@@ -1,14 +1,13 @@
 //! Where an input's output goes, and what it may replace there.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 
-use super::arguments::Arguments;
 use super::output_directory::OutputDirectory;
-use super::{EXTENSION, has_extension};
-use crate::choice::Choice;
+use super::settings::{Action, Overwrite, Placement, Settings};
+use super::suffix::derived_name;
+use crate::coding::StreamFormat;
 use crate::files::{Replace, is_standard};
 use crate::system::Metadata;
 
@@ -18,37 +17,31 @@ pub struct Destination {
 }
 
 impl Destination {
-    /// `named` is OUT, if the user gave one.
     pub fn of(
         input: &Path,
-        named: Option<&Path>,
+        action: &Action,
         directory: Option<&OutputDirectory>,
-        arguments: &Arguments,
-        choice: Choice,
+        settings: &Settings,
     ) -> Result<Self> {
-        let compressing = !arguments.decompress || arguments.repair;
-        let replace = match (named, choice) {
-            _ if arguments.force => Replace::Anything,
-            (None, _) => Replace::Nothing,
-            _ if arguments.no_clobber => Replace::NoFile,
-            _ if !compressing => Replace::NotAri,
-            (_, Choice::Ari(_)) => Replace::OnlyAri,
-            (_, Choice::Classic(_)) => Replace::Anything,
+        let replace = match (settings.overwrite, settings.format) {
+            (Overwrite::Always, _) => Replace::Anything,
+            _ if !matches!(settings.placement, Placement::Named(_)) => Replace::Nothing,
+            (Overwrite::Never, _) => Replace::NoFile,
+            _ if !action.writes_compressed() => Replace::NotAri,
+            (_, StreamFormat::Ari(_)) => Replace::OnlyAri,
+            (_, StreamFormat::Classic(_)) => Replace::Anything,
         };
-        let path = match named {
-            Some(named) => named.to_owned(),
-            None if arguments.stdout || is_standard(input) => "-".into(),
+        let path = match (&settings.placement, directory) {
+            (Placement::Named(path), _) => path.clone(),
+            (Placement::Stdout, _) => "-".into(),
+            _ if is_standard(input) => "-".into(),
             // Under the usual name, part of an archive would pass for all of it.
-            None if arguments.repair || !arguments.extract.is_empty() => {
-                bail!(
-                    "{}: --repair and --extract derive no name; name an output, or use -c",
-                    input.display()
-                )
-            }
-            None => match directory {
-                Some(directory) => directory.output_of(input),
-                None => derived_name(input, arguments.decompress)?,
-            },
+            _ if matches!(action, Action::Repair | Action::Extract(_)) => bail!(
+                "{}: --repair and --extract derive no name; name an output, or use -c",
+                input.display()
+            ),
+            (_, Some(directory)) => directory.output_of(input),
+            (_, None) => derived_name(input, action)?,
         };
         Ok(Self { path, replace })
     }
@@ -58,19 +51,4 @@ impl Destination {
         !is_standard(&self.path)
             && Metadata::of_name(&self.path).map_or(true, |found| found.is_file())
     }
-}
-
-/// The input's name with `.ari` added or removed.
-pub fn derived_name(input: &Path, decompressing: bool) -> Result<PathBuf> {
-    if !decompressing {
-        return Ok([input.as_os_str(), OsStr::new(EXTENSION)].join(OsStr::new(".")).into());
-    }
-    ensure!(
-        has_extension(input),
-        "{}: the name does not end in .ari; name an output, or use -c",
-        input.display()
-    );
-    // `-.ari` names a file called `-`, not stdout.
-    let stem = input.with_extension("");
-    Ok(if is_standard(&stem) { Path::new(".").join(stem) } else { stem })
 }

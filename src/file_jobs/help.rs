@@ -1,4 +1,4 @@
-//! The order of `--help`: the everyday options first, and the rest under headings.
+//! The layout of `--help`: the everyday options first, and the rest under headings.
 
 use clap::Command;
 
@@ -13,7 +13,7 @@ const SECTIONS: [Section; 7] = [
     ),
     Section(
         Some("Files and pipes"),
-        "output_dir no_clobber no_sparse no_name pass_through flush_timeout",
+        "output_dir no_clobber no_sparse no_name pass_through flush_timeout finish_on_signal",
     ),
     Section(Some("Parts of a file"), "json range index members extract"),
     Section(Some("Damage"), "verify protect repair recover"),
@@ -36,7 +36,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_option_that_is_shown_has_its_place() {
+    fn every_option_that_is_shown_is_in_a_section() {
         let placed: Vec<_> = SECTIONS.iter().flat_map(|section| section.1.split(' ')).collect();
         let command = crate::file_jobs::compress_command();
         for option in command.get_arguments().filter(|option| !option.is_hide_set()) {

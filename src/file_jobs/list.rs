@@ -1,31 +1,30 @@
-//! `-l`: what compressed files hold.
+//! `-l`: lists the streams, blocks and sizes of compressed files, as text or as JSON.
 
 use std::fmt::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
-use ari_stream::{BlockInfo, Listing, Method, VersionId};
+use ari_stream::{BlockInfo, Listing, VersionId};
 use serde_json::{Value, json};
 
-use super::arguments::Arguments;
 use super::diagnosis::{Depth, diagnose};
 use super::flaws::Flaws;
-use crate::choice::Choice;
+use super::settings::{ListStyle, Settings, Verbosity};
 use crate::files::Input;
 use crate::program;
 use crate::size::{Sizes, six_digits};
 use crate::stream_coding::Adviser;
-use crate::text::printable;
+use crate::text::{self, printable};
 
 const HEADING: &str =
     "streams  blocks     compressed       original  bits/byte  models          file\n";
 
-pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -> Result<()> {
+pub fn run(settings: &Settings, style: ListStyle, inputs: Vec<Result<PathBuf>>) -> Result<()> {
     let (mut heading, mut files) = (HEADING, Vec::new());
-    let adviser = Adviser::new(Choice::Ari(Method::default()), &arguments.coding);
-    let outcome = program::for_each(program, inputs, |path| {
+    let adviser = Adviser::new(settings.format, &settings.coding);
+    let outcome = program::for_each(settings.program, inputs, |path| {
         let (input, flaws) = (Input::open(&path?)?, Flaws::default());
-        let options = arguments.coding.decode_options().on_flaw(flaws.listener());
+        let options = settings.coding.decode_options().on_flaw(flaws.listener());
         let file = input.seekable().context(input.name.clone())?;
         let listing =
             Listing::with_options(&file, &options).map_err(|error| match error.is_damage() {
@@ -33,15 +32,16 @@ pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -
                 false => adviser.explain(error),
             });
         let listing = listing.context(input.name.clone())?;
-        if let Some(warning) = flaws.warning().filter(|_| !arguments.quiet) {
-            program::warn(program, &format!("{}: {warning}", input.name));
-        }
-        if arguments.json {
+        flaws.warning().inspect(|warning| settings.warn(&format!("{}: {warning}", input.name)));
+        if style == ListStyle::Json {
             files.push(as_json(&input.name, &listing));
             return Ok(());
         }
-        let blocks = if arguments.verbose { block_table(&listing) } else { String::new() };
-        let olds: String = listing
+        let blocks = match settings.verbosity {
+            Verbosity::Verbose => block_table(&listing),
+            _ => String::new(),
+        };
+        let references: String = listing
             .old_versions()
             .iter()
             .map(|id| format!("          a patch from {id}\n"))
@@ -54,13 +54,13 @@ pub fn run(program: &str, arguments: &Arguments, inputs: Vec<Result<PathBuf>>) -
         let index = listing.is_indexed().then(|| "          has an index of tar members\n".into());
         let extras: String = parity.into_iter().chain(index).collect();
         program::print(&format!(
-            "{}{}{priors}{olds}{extras}{blocks}",
+            "{}{}{priors}{references}{extras}{blocks}",
             std::mem::take(&mut heading),
             as_line(&input.name, &listing)
         ))
     });
-    if arguments.json {
-        program::print(&format!("{}\n", json!({ "files": files })))?;
+    if style == ListStyle::Json {
+        program::print(&format!("{}\n", text::json(&json!({ "files": files }))))?;
     }
     outcome
 }
@@ -69,7 +69,7 @@ fn sizes(listing: &Listing) -> Sizes {
     Sizes { original: listing.original_size(), compressed: listing.compressed_size() }
 }
 
-/// In order of first use.
+/// The names of the blocks' codecs, in order of first use.
 fn models(listing: &Listing) -> Vec<&'static str> {
     let mut names = Vec::new();
     for name in listing.blocks().iter().map(BlockInfo::codec) {

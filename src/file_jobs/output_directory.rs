@@ -1,4 +1,4 @@
-//! `--output-dir`: the place of each input's output under one directory.
+//! `--output-dir`: the path of each input's output under one directory.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
@@ -8,36 +8,41 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::arguments::Arguments;
-use super::destination::derived_name;
+use super::settings::{Action, Settings};
+use super::suffix::derived_name;
 use crate::files::is_standard;
 use crate::system::access;
 
 pub struct OutputDirectory {
     path: PathBuf,
     /// For each input, its output's path within the directory.
-    places: HashMap<PathBuf, PathBuf>,
+    relative_paths: HashMap<PathBuf, PathBuf>,
 }
 
 impl OutputDirectory {
-    /// Places all inputs before any is coded. One whose place is taken becomes an error: under `-f`
+    /// Assigns all paths before any input is coded. One whose path is taken becomes an error: under `-f`
     /// its output would replace the other's, which `--rm` may have made the only copy.
-    pub fn plan(path: &Path, arguments: &Arguments, inputs: &mut [Result<PathBuf>]) -> Self {
-        let roots = arguments.files.iter().filter(|_| arguments.recursive);
+    pub fn plan(
+        path: &Path,
+        settings: &Settings,
+        action: &Action,
+        inputs: &mut [Result<PathBuf>],
+    ) -> Self {
+        let roots = settings.inputs.iter().filter(|_| settings.recursive);
         let roots: HashSet<&Path> = roots.map(PathBuf::as_path).collect();
         let mut owners: HashMap<PathBuf, PathBuf> = HashMap::new();
         let mut claim = |input: &Path| {
             ensure!(!is_standard(input), "(stdin): has no name for --output-dir; use -o");
             let root = input.ancestors().skip(1).filter(|above| roots.contains(above)).last();
-            let output = derived_name(input, arguments.decompress)?;
-            let place = output.strip_prefix(root.or(output.parent()).unwrap_or(&output))?;
-            match owners.entry(place.into()) {
+            let output = derived_name(input, action)?;
+            let relative = output.strip_prefix(root.or(output.parent()).unwrap_or(&output))?;
+            match owners.entry(relative.into()) {
                 Entry::Vacant(free) => drop(free.insert(input.into())),
                 Entry::Occupied(taken) if taken.get() == input => {}
                 Entry::Occupied(taken) => bail!(
                     "{}: its output, {}, is also that of {}",
                     input.display(),
-                    path.join(place).display(),
+                    path.join(relative).display(),
                     taken.get().display()
                 ),
             }
@@ -48,23 +53,25 @@ impl OutputDirectory {
                 *input = Err(refusal);
             }
         }
-        let places = owners.into_iter().map(|(place, input)| (input, place)).collect();
-        Self { path: path.into(), places }
+        let relative_paths =
+            owners.into_iter().map(|(relative, input)| (input, relative)).collect();
+        Self { path: path.into(), relative_paths }
     }
 
     pub fn output_of(&self, input: &Path) -> PathBuf {
-        self.path.join(&self.places[input])
+        self.path.join(&self.relative_paths[input])
     }
 
-    /// Makes the directories that lead to the input's output. Each that stands for one of the
-    /// input's is no more open than that.
-    pub fn make_way(&self, input: &Path) -> Result<()> {
+    /// Makes the directories that lead to the input's output. Each that mirrors a directory of
+    /// the input gets no wider permissions than that one.
+    pub fn create_parents(&self, input: &Path) -> Result<()> {
         let failed = |path: &Path| format!("{}: cannot make the directory", path.display());
         fs::create_dir_all(&self.path).with_context(|| failed(&self.path))?;
-        let pairs = self.places[input].ancestors().zip(input.ancestors()).skip(1);
-        let pairs: Vec<_> = pairs.filter(|(place, _)| !place.as_os_str().is_empty()).collect();
-        for (place, source) in pairs.into_iter().rev() {
-            let path = self.path.join(place);
+        let pairs = self.relative_paths[input].ancestors().zip(input.ancestors()).skip(1);
+        let pairs: Vec<_> =
+            pairs.filter(|(relative, _)| !relative.as_os_str().is_empty()).collect();
+        for (relative, source) in pairs.into_iter().rev() {
+            let path = self.path.join(relative);
             match access::create_directory(&path, source) {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                     let is_real = path.symlink_metadata().is_ok_and(|found| found.is_dir());

@@ -1,4 +1,4 @@
-//! The file or pipe that is read.
+//! An input file or pipe, and the checks that it has not changed while it was read.
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Seek};
@@ -8,13 +8,14 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use super::is_standard;
-use crate::stream_coding::Source;
+use super::source::Source;
+use super::spool::Spool;
 use crate::system::descriptor::{self, Blocking};
 use crate::system::{Metadata, Target, links};
 
 pub struct Input {
     pub file: File,
-    /// As it was when opened.
+    /// The metadata at the time of opening.
     pub metadata: Metadata,
     /// `None` for stdin.
     pub path: Option<PathBuf>,
@@ -54,23 +55,19 @@ impl Input {
         self.file.is_terminal() || self.metadata.is_null_device()
     }
 
-    /// Before it is read: whether going to offset 0 will bring all of it back.
+    /// Whether seeking to offset 0 gives all of the input again. It must be asked before any read.
     pub fn is_rewindable(&self) -> bool {
         descriptor::position(&self.file) == Some(0)
     }
 
-    /// The input as a file that can be read in any order. A pipe is copied to a nameless one.
+    /// The input as a file that can seek. A pipe is spooled to a temporary one.
     pub fn seekable(&self) -> io::Result<File> {
         if self.is_rewindable() {
             return self.file.try_clone();
         }
-        let mut copy = tempfile::tempfile().map_err(|error| {
-            let directory = std::env::temp_dir();
-            let cause = format!("cannot make a copy in {}: {error}", directory.display());
-            io::Error::new(error.kind(), cause)
-        })?;
-        io::copy(&mut { self }, &mut copy)?;
-        Ok(copy)
+        let spool = Spool::for_copy()?;
+        io::copy(&mut { self }, &mut &spool)?;
+        Ok(spool.file)
     }
 
     /// Fails unless the name is that of a regular file, which is still as it was when opened.
@@ -101,8 +98,8 @@ impl Input {
         now.is_same_file(&self.metadata) && state(now) == state(&self.metadata)
     }
 
-    /// At the end of a regular file: whether it was cut short. The lengths of files in `/proc` and
-    /// `/sys` are made up, so only a file that has changed is judged by them.
+    /// Whether a regular file, now at its end, was truncated. The lengths of files in `/proc` and
+    /// `/sys` are not real, so only a file that has changed is judged by them.
     fn has_shrunk(&self) -> io::Result<bool> {
         let (before, now) = (&self.metadata, Metadata::of_file(&self.file)?);
         if now.len() == before.len() && now.modified() == before.modified() {
@@ -133,8 +130,8 @@ impl Source for &Input {
         !self.metadata.is_file()
     }
 
-    fn await_input(&self, patience: Option<Duration>) -> io::Result<bool> {
-        if self.is_live() { descriptor::await_input(&self.file, patience) } else { Ok(true) }
+    fn await_input(&self, timeout: Option<Duration>) -> io::Result<bool> {
+        if self.is_live() { descriptor::await_input(&self.file, timeout) } else { Ok(true) }
     }
 }
 

@@ -1,9 +1,11 @@
-//! Opening inputs and writing outputs so that nothing is ever lost.
+//! File input and atomic output: a failure or a signal never harms an existing file.
 
 mod input;
 mod output;
 mod replay;
+mod source;
 mod sparse;
+mod spool;
 mod staged;
 mod temporary;
 mod walk;
@@ -13,6 +15,8 @@ use std::path::Path;
 pub use self::input::Input;
 pub use self::output::Output;
 pub use self::replay::Replay;
+pub use self::source::Source;
+pub use self::spool::Spool;
 pub use self::staged::Replace;
 pub use self::walk::walk;
 

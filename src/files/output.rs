@@ -1,4 +1,4 @@
-//! The file or pipe that is written.
+//! An output: a regular file that is staged and then committed, or a pipe or device written in place.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::input::Input;
-use super::staged::{Replace, Staged, TAKEN};
+use super::staged::{EXISTS, Replace, Staged};
 use super::{is_standard, sparse};
 use crate::system::descriptor::{self, Blocking};
 use crate::system::{Metadata, Target, directory_of, links, signals};
@@ -18,7 +18,7 @@ pub struct Output {
     /// `None` for stdout, a pipe or a device, which are written in place.
     staged: Option<Staged>,
     sparse: bool,
-    /// Whether a write has failed, which makes this the file to blame.
+    /// Whether a write has failed, so that the error should name this file.
     pub failed: bool,
 }
 
@@ -49,7 +49,7 @@ impl Output {
             ensure!(!existing.is_dir(), "is a directory; name a file");
             check_distinct(existing, input)?;
         }
-        ensure!(replace != Replace::Nothing || Metadata::of_name(path).is_err(), TAKEN);
+        ensure!(replace != Replace::Nothing || Metadata::of_name(path).is_err(), EXISTS);
         match links::follow(path)? {
             Target::Name(target) if existing.as_ref().is_none_or(Metadata::is_file) => {
                 let (file, staged) = Staged::create(target, input, replace)?;
@@ -87,14 +87,14 @@ impl Output {
         self.staged.is_some()
     }
 
-    /// Whether an older file will give way to this one.
+    /// Whether this output will replace an existing file.
     pub fn replaces(&self) -> bool {
         self.staged.as_ref().is_some_and(|staged| staged.target.exists())
     }
 
     /// Whether what is written to one would be mixed with the other, or replaced by it.
     pub fn is_same_as(&self, other: &Self) -> bool {
-        let both_are_one = |of: &dyn Fn(&Self) -> Option<Metadata>| {
+        let are_same_file = |of: &dyn Fn(&Self) -> Option<Metadata>| {
             of(self).zip(of(other)).is_some_and(|(one, other)| one.is_same_file(&other))
         };
         let directory =
@@ -105,12 +105,12 @@ impl Output {
         };
         let [own_name, other_name] = [self, other]
             .map(|output| output.staged.as_ref().map(|staged| staged.target.file_name()));
-        (own_name == other_name && both_are_one(&directory)) || both_are_one(&shared)
+        (own_name == other_name && are_same_file(&directory)) || are_same_file(&shared)
     }
 
     /// Closes the finished file, and gives it its attributes and its name.
     pub fn commit(self) -> Result<()> {
-        // Data that takes an older file's place has to be on the disk before that file goes.
+        // Data that replaces a file has to be on the disk before that file is gone.
         if self.replaces() { self.commit_durably() } else { self.finish(|_| Ok(())) }
     }
 
@@ -129,8 +129,8 @@ impl Output {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // What is written in place cannot be taken back, and an end marker would vouch for it.
-        signals::heed();
+        // What is written in place cannot be taken back, and an end marker would make it look whole.
+        signals::exit_if_signaled();
         let written = match self.sparse {
             true => sparse::write_all(&self.file, bytes).map(|()| bytes.len()),
             false => Blocking(&self.file).write(bytes),
@@ -145,9 +145,9 @@ impl Write for Output {
 
 fn check_distinct(output: &Metadata, input: Option<&Input>) -> Result<()> {
     // A terminal, a socket or /dev/null may well be both.
-    let two_way = output.is_char_device() || output.is_socket();
+    let is_duplex = output.is_char_device() || output.is_socket();
     match input {
-        Some(input) if !two_way && output.is_same_file(&input.metadata) => {
+        Some(input) if !is_duplex && output.is_same_file(&input.metadata) => {
             bail!("is the same file as the input, {}", input.name)
         }
         _ => Ok(()),

@@ -1,15 +1,15 @@
-//! Writing runs of zeros as holes.
+//! Sparse files: runs of zeros are written as holes.
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 
 use crate::system::descriptor;
 
-/// The unit in which most file systems give out space.
+/// The unit in which most file systems allocate space.
 const PAGE: usize = 4096;
 
-/// Whether skipping bytes of `file` leaves zeros: it has to be a regular file with nothing ahead,
-/// where a write lands at the place that was sought.
+/// Whether skipping bytes of `file` leaves zeros: it has to be a regular file with no data ahead,
+/// and not in append mode.
 pub fn can_have_holes(mut file: &File) -> bool {
     let Ok(metadata) = file.metadata() else { return false };
     descriptor::skips_leave_holes(file)
@@ -44,7 +44,7 @@ pub fn write_all(mut file: &File, bytes: &[u8]) -> io::Result<()> {
     file.write_all(&bytes[written..])
 }
 
-/// Ordinary data is told by its first cache line; within a line the compiler uses vectors.
+/// Most data fails in its first cache line. Within a line the compiler vectorizes the test.
 fn is_zeros(bytes: &[u8]) -> bool {
     let (lines, rest) = bytes.as_chunks::<64>();
     let is_clear = |line: &[u8]| line.iter().fold(0, |bits, byte| bits | byte) == 0;

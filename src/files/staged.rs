@@ -1,4 +1,4 @@
-//! A regular file in the making: what it may replace, and how it takes its place.
+//! Atomic replacement: an output is written to a temporary file, and renamed once it is complete.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek};
@@ -11,18 +11,19 @@ use super::temporary::Temporary;
 use crate::system::access::{Access, copy_attributes};
 use crate::system::{Metadata, descriptor, directory_of, signals};
 
-pub const TAKEN: &str = "already exists; use -f to replace it";
-const KEPT: &str = "already exists, and --no-clobber keeps it";
+pub const EXISTS: &str = "already exists; use -f to replace it";
+const EXISTS_NO_CLOBBER: &str = "already exists, and --no-clobber keeps it";
 
-/// Which existing file an output may take the place of.
+/// Which existing file an output may replace.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Replace {
     /// The name must be free, even of a link or a device.
     Nothing,
-    /// A pipe or a device is still written to.
+    /// No regular file, but a pipe or a device is still written to.
     NoFile,
     /// An `.ari` file or an empty one.
     OnlyAri,
+    /// Any file but an `.ari` one.
     NotAri,
     /// A prior or an empty file.
     OnlyPrior,
@@ -39,13 +40,13 @@ pub struct Staged {
 }
 
 impl Staged {
-    /// Returns the file to write to as well.
+    /// Also returns the file to write to.
     pub fn create(
         target: PathBuf,
         input: Option<&Input>,
         replace: Replace,
     ) -> Result<(File, Self)> {
-        check_guard(&target, replace)?;
+        check_replaceable(&target, replace)?;
         let named = input.filter(|input| input.has_own_mode()).map(|input| &input.metadata);
         let source = named.filter(|metadata| metadata.is_file()).cloned();
         let access = Access::for_copy_of(named);
@@ -69,8 +70,8 @@ impl Staged {
         sync(&file)?;
         descriptor::close(file)?;
         // A file may have appeared while the work went on.
-        check_guard(&self.target, self.replace)?;
-        signals::heed();
+        check_replaceable(&self.target, self.replace)?;
+        signals::exit_if_signaled();
         let named = match self.replace {
             Replace::Nothing | Replace::NoFile => self.temporary.rename_new(&self.target),
             _ => self.temporary.rename_over(&self.target),
@@ -79,9 +80,9 @@ impl Staged {
         match (named, &mut self.temporary) {
             (Ok(()), _) => {}
             (Err(error), _) if error.kind() == ErrorKind::AlreadyExists => {
-                bail!(if self.replace == Replace::NoFile { KEPT } else { TAKEN })
+                bail!(if self.replace == Replace::NoFile { EXISTS_NO_CLOBBER } else { EXISTS })
             }
-            // Having unnamed files is no promise that they can be linked.
+            // A file system may have unnamed files and still refuse to link them.
             (Err(_), Temporary::Unnamed(unnamed)) => {
                 let (mut copy, temporary) = Temporary::create_named(directory, self.access)?;
                 unnamed.rewind()?;
@@ -99,13 +100,13 @@ impl Staged {
     }
 }
 
-/// `compress *.txt` on two files looks just like `compress in out`.
-fn check_guard(target: &Path, replace: Replace) -> Result<()> {
+/// Refuses to replace what looks like an input: `compress *.txt` on two files is `compress in out`.
+fn check_replaceable(target: &Path, replace: Replace) -> Result<()> {
     const ADVICE: &str = "the order is IN OUT; use -m for several inputs, or -f to replace it";
     if matches!(replace, Replace::Nothing | Replace::Anything) || !target.exists() {
         return Ok(());
     }
-    ensure!(replace != Replace::NoFile, KEPT);
+    ensure!(replace != Replace::NoFile, EXISTS_NO_CLOBBER);
     let mut start = Vec::new();
     match File::open(target).and_then(|file| file.take(4).read_to_end(&mut start)) {
         Err(error)

@@ -1,4 +1,4 @@
-//! An unfinished file, which gets its name when it is whole and otherwise leaves no trace.
+//! The temporary file behind an output: unnamed (`O_TMPFILE`), or under a hidden name that is cleaned up.
 
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
@@ -11,7 +11,7 @@ use crate::system::{directory_of, signals};
 
 pub enum Temporary {
     /// A file with no name, which not even `kill -9` or a crash leaves behind. This is a second
-    /// descriptor of it, so that the writer can close its own and hear of errors.
+    /// descriptor of it, so that the writer can close its own and see the errors of that.
     Unnamed(File),
     Named(HiddenName),
 }
@@ -27,7 +27,7 @@ impl Temporary {
 
     pub fn create_named(directory: &Path, access: Access) -> io::Result<(File, Self)> {
         let create = |path: &Path| access.options().write(true).create_new(true).open(path);
-        HiddenName::claim(directory, create).map(|(file, name)| (file, Self::Named(name)))
+        HiddenName::create(directory, create).map(|(file, name)| (file, Self::Named(name)))
     }
 
     /// Gives the file its real name, in place of any file that has it.
@@ -35,10 +35,10 @@ impl Temporary {
         match self {
             Self::Named(name) => fs::rename(&name.0, target),
             Self::Unnamed(file) => match link(file, target) {
-                // A link replaces nothing, so it takes a rename after all.
+                // A link replaces nothing, so the file gets a hidden name and is then renamed.
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {
                     let ((), name) =
-                        HiddenName::claim(directory_of(target), |path| link(file, path))?;
+                        HiddenName::create(directory_of(target), |path| link(file, path))?;
                     fs::rename(&name.0, target)
                 }
                 outcome => outcome,
@@ -73,8 +73,8 @@ pub struct HiddenName(PathBuf);
 
 impl HiddenName {
     /// Tries names until `make` finds one free.
-    fn claim<T>(directory: &Path, make: impl Fn(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
-        let mut litter = signals::hold();
+    fn create<T>(directory: &Path, make: impl Fn(&Path) -> io::Result<T>) -> io::Result<(T, Self)> {
+        let mut cleanup = signals::cleanup_list();
         for _ in 0..100 {
             let path =
                 directory.join(format!(".ari-{:08x}.tmp", RandomState::new().hash_one(()) as u32));
@@ -82,7 +82,7 @@ impl HiddenName {
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
                 Err(error) => return Err(error),
                 Ok(made) => {
-                    litter.push(path.clone());
+                    cleanup.push(path.clone());
                     return Ok((made, Self(path)));
                 }
             }
@@ -93,8 +93,8 @@ impl HiddenName {
 
 impl Drop for HiddenName {
     fn drop(&mut self) {
-        let mut litter = signals::hold();
+        let mut cleanup = signals::cleanup_list();
         let _ = fs::remove_file(&self.0);
-        litter.retain(|path| *path != self.0);
+        cleanup.retain(|path| *path != self.0);
     }
 }

@@ -1,11 +1,11 @@
-//! The files under a directory.
+//! Recursive directory traversal.
 
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
 use walkdir::{DirEntry, WalkDir};
 
-/// All that is at or under `root` but directories, in sorted order, and an error for each place
+/// Every entry at or under `root` that is no directory, in sorted order, and an error for each place
 /// that cannot be examined. Only `root` itself is entered if it is a link, so there are no loops.
 pub fn walk(root: &Path) -> impl Iterator<Item = Result<DirEntry>> {
     WalkDir::new(root).sort_by_file_name().into_iter().filter_map(move |entry| match entry {

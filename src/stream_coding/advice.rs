@@ -1,4 +1,4 @@
-//! The library's errors, in the words of the command line.
+//! Adds to the library's errors a hint that names the options to use.
 
 use std::fmt;
 use std::sync::Arc;
@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ari_stream::Error;
 
-use crate::choice::{Choice, ChoiceArguments};
+use crate::coding::{Coding, StreamFormat};
 use crate::system::process;
 
 pub const SAVE_THE_REST: &str = "decompress --recover saves what is intact";
@@ -26,17 +26,17 @@ impl fmt::Display for Advised {
 
 impl std::error::Error for Advised {}
 
-/// Knows enough of one job to say what can be done about its errors.
+/// The context of one job that the hints depend on.
 pub struct Adviser<'a> {
-    choice: Choice,
-    coding: &'a ChoiceArguments,
+    format: StreamFormat,
+    coding: &'a Coding,
     /// The most memory that a block has asked for.
     need: Arc<AtomicU64>,
 }
 
 impl<'a> Adviser<'a> {
-    pub fn new(choice: Choice, coding: &'a ChoiceArguments) -> Self {
-        Self { choice, coding, need: Arc::default() }
+    pub fn new(format: StreamFormat, coding: &'a Coding) -> Self {
+        Self { format, coding, need: Arc::default() }
     }
 
     /// A callback for the library's `on_memory_need`.
@@ -46,15 +46,15 @@ impl<'a> Adviser<'a> {
     }
 
     pub fn explain(&self, error: Error) -> anyhow::Error {
-        let advice = match (&error, self.choice) {
+        let advice = match (&error, self.format) {
             (Error::NotAri { looks_like: None }, _) => {
                 "a classic stream needs --format; if its start is damaged, try --recover"
             }
             (
                 Error::Truncated { .. } | Error::Damaged { .. } | Error::TrailingData { .. },
-                Choice::Ari(_),
+                StreamFormat::Ari(_),
             ) => SAVE_THE_REST,
-            (Error::Truncated { .. } | Error::TrailingData { .. }, Choice::Classic(_)) => {
+            (Error::Truncated { .. } | Error::TrailingData { .. }, StreamFormat::Classic(_)) => {
                 "it is damaged, or of another --format or --precision"
             }
             (Error::UnknownVersion { .. } | Error::UnknownCodec { .. }, _) => {
@@ -66,11 +66,15 @@ impl<'a> Adviser<'a> {
             (Error::NoMember { .. }, _) => "--members lists the names",
             (Error::MissingPrior { .. }, _) => "name its file with -D",
             (Error::MissingOld { .. }, _) => "name its file with --patch-from",
-            (Error::WrongOld { .. }, _) => &format!("it was not made from {}", self.old_name()),
-            (Error::OldChanged, _) => &format!("try again when {} is left alone", self.old_name()),
+            (Error::WrongOld { .. }, _) => {
+                &format!("it was not made from {}", self.reference_name())
+            }
+            (Error::OldChanged, _) => {
+                &format!("try again when {} is left alone", self.reference_name())
+            }
             (Error::Conflict { .. }, _) => "give only one of --patch-from, --long and -D",
             (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
-            (Error::OutOfMemory, _) => &self.on_memory(),
+            (Error::OutOfMemory, _) => &self.memory_advice(),
             _ => match error {
                 Error::Io(error) => return error.into(),
                 other => return other.into(),
@@ -79,11 +83,11 @@ impl<'a> Adviser<'a> {
         Advised { error, advice: advice.into() }.into()
     }
 
-    fn old_name(&self) -> &str {
-        self.coding.old_file().map_or("the older version", |old| &old.name)
+    fn reference_name(&self) -> &str {
+        self.coding.reference.as_ref().map_or("the older version", |file| &file.name)
     }
 
-    fn on_memory(&self) -> String {
+    fn memory_advice(&self) -> String {
         let need = self.need.load(Ordering::Relaxed).div_ceil(1 << 20);
         let need = (need > 0).then(|| format!("a block needs {need} MiB"));
         let remedy = if self.coding.capacity().threads > 1 { "try -T1" } else { "allow more" };

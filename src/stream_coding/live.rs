@@ -1,36 +1,40 @@
-//! Keeps finished blocks moving while the input makes us wait.
+//! The event loops for live pipes: finished blocks are written while the input pauses, and waiting
+//! input is flushed on a timeout or a signal.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::time::{Duration, Instant};
 
 use ari_stream::{DecodeOptions, Decoder, Encoder, Error};
 
-use super::BUFFER;
-use super::ends::{Source, pump};
-use crate::system::signals::Reprieve;
+use super::BUFFER_LEN;
+use super::adapters::copy_buffered;
+use crate::files::Source;
+use crate::system::signals::{self, StopDeferral};
 
 /// How long a finished block may wait to be noticed.
-const TICK: Duration = Duration::from_millis(5);
+const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// A signal interrupts the wait for input, unless it comes just before or goes to another thread.
-const SIGNAL_TICK: Duration = Duration::from_millis(500);
+const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(500);
 /// The most that a pipe holds, unless the system's limit was raised.
-const FULL_PIPE: usize = 1 << 20;
+const MAX_PIPE_CAPACITY: usize = 1 << 20;
 
 /// Gives all of `input` to `encoder`. Bytes that have waited for `flush_timeout` end their block,
-/// and so do those that wait when the program is asked to stop.
-pub fn feed(
+/// and so do those that wait when the program is asked to stop. That returns only if the caller has
+/// deferred the stop, and otherwise ends the process.
+pub fn encode_all(
     encoder: &mut Encoder<impl Write>,
     mut input: impl Source,
     flush_timeout: Option<Duration>,
 ) -> Result<(), Error> {
     let flush_timeout = flush_timeout.filter(|_| input.is_live());
-    let mut buffer = vec![0; BUFFER];
+    let mut buffer = vec![0; BUFFER_LEN];
     // When the oldest byte came that is in no block yet.
     let mut waiting_since: Option<Instant> = None;
-    let reprieve = flush_timeout.map(|_| Reprieve::new());
+    let deferral = flush_timeout.map(|_| StopDeferral::until_idle());
+    let signal_poll = signals::is_stop_deferred().then_some(SIGNAL_POLL_INTERVAL);
     loop {
-        if reprieve.as_ref().is_some_and(Reprieve::is_in_use) {
-            return flush_what_has_come(encoder, input, &mut buffer);
+        if signals::is_stop_pending() {
+            return drain_and_flush(encoder, input, &mut buffer);
         }
         let until_flush = waiting_since
             .zip(flush_timeout)
@@ -40,15 +44,15 @@ pub fn feed(
             waiting_since = None;
             continue;
         }
-        let tick = (encoder.write_finished()? > 0).then_some(TICK);
-        let waits = [tick, until_flush, flush_timeout.and(Some(SIGNAL_TICK))];
-        if !input.await_input(waits.into_iter().flatten().min())? {
+        let block_poll = (encoder.write_finished()? > 0).then_some(POLL_INTERVAL);
+        let timeouts = [block_poll, until_flush, signal_poll];
+        if !input.await_input(timeouts.into_iter().flatten().min())? {
             continue;
         }
         let len = input.read(&mut buffer)?;
         if len == 0 {
             // The same signal may have ended the producer, or may come while the last block is coded.
-            return Ok(reprieve.iter().try_for_each(|_| encoder.flush())?);
+            return Ok(deferral.iter().try_for_each(|_| encoder.flush())?);
         }
         encoder.write_all(&buffer[..len])?;
         match encoder.buffered_len() {
@@ -59,14 +63,14 @@ pub fn feed(
     }
 }
 
-/// The producer has written what is in the pipe, and will not write it again.
-fn flush_what_has_come(
+/// Takes what the pipe holds before it flushes, since the producer will not write that again.
+fn drain_and_flush(
     encoder: &mut Encoder<impl Write>,
     mut input: impl Source,
     buffer: &mut [u8],
 ) -> Result<(), Error> {
     let mut taken = 0;
-    while taken < FULL_PIPE && input.await_input(Some(Duration::ZERO))? {
+    while taken < MAX_PIPE_CAPACITY && input.await_input(Some(Duration::ZERO))? {
         let len = input.read(buffer)?;
         if len == 0 {
             break;
@@ -78,18 +82,22 @@ fn flush_what_has_come(
 }
 
 /// Decodes all of `input` to `output`.
-pub fn drain(input: impl Source, mut output: impl Write, options: DecodeOptions) -> io::Result<()> {
+pub fn decode_all(
+    input: impl Source,
+    mut output: impl Write,
+    options: DecodeOptions,
+) -> io::Result<()> {
     let mut decoder = Decoder::with_options(
-        Impatient { source: input, has_given_up: false },
+        NonBlocking { source: input, has_timed_out: false },
         &options.always_read_ahead(true).overlap(),
     );
     loop {
-        match pump(&mut decoder, &mut output) {
-            // The decoder says so only when it has no block left to hand out.
+        match copy_buffered(&mut decoder, &mut output) {
+            // The decoder gives this only when it has no block left to hand out.
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                let patience = decoder.doubtful_len().map(patience_after);
-                let has_come = decoder.get_ref().source.await_input(patience)?;
-                decoder.get_mut().has_given_up = !has_come && patience.is_some();
+                let timeout = decoder.doubtful_len().map(pause_limit);
+                let is_ready = decoder.get_ref().source.await_input(timeout)?;
+                decoder.get_mut().has_timed_out = !is_ready && timeout.is_some();
             }
             outcome => return outcome,
         }
@@ -97,27 +105,27 @@ pub fn drain(input: impl Source, mut output: impl Write, options: DecodeOptions)
 }
 
 /// How long a pipe may pause after `len` bytes that are no stream. They may be the damaged start of a
-/// protected one, but a few are more likely from someone who waits for an answer.
-fn patience_after(len: usize) -> Duration {
+/// protected one, but a few bytes more likely come from a peer that timeouts for an answer.
+fn pause_limit(len: usize) -> Duration {
     Duration::from_millis(if len < 4096 { 500 } else { 10_000 })
 }
 
-/// Gives `WouldBlock` when its source pauses.
-struct Impatient<S> {
+/// A reader that gives `WouldBlock` when its source pauses.
+struct NonBlocking<S> {
     source: S,
     /// Whether the source is taken to have ended.
-    has_given_up: bool,
+    has_timed_out: bool,
 }
 
-impl<S: Source> Read for Impatient<S> {
+impl<S: Source> Read for NonBlocking<S> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.has_given_up {
+        if self.has_timed_out {
             return Ok(0);
-        } else if !self.source.await_input(Some(TICK))? {
+        } else if !self.source.await_input(Some(POLL_INTERVAL))? {
             return Err(ErrorKind::WouldBlock.into());
         }
         self.source.read(buffer).map_err(|error| match error.kind() {
-            // A connection that has timed out is gone, and must not be asked again and again.
+            // A connection that has timed out is gone, and must not be retried.
             ErrorKind::TimedOut => io::Error::other(error),
             _ => error,
         })

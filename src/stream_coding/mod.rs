@@ -1,7 +1,7 @@
-//! Runs data from a reader to a writer, in any format.
+//! Compresses or decompresses from a reader to a writer, in `.ari` or a classic format.
 
+mod adapters;
 mod advice;
-mod ends;
 mod live;
 
 use std::io::{self, BufReader, Read, Write};
@@ -10,32 +10,33 @@ use std::time::Duration;
 use ari_stream::classic::{self, Format};
 use ari_stream::{DecodeOptions, EncodeOptions, Encoder, Error, Method};
 
+use self::adapters::limited;
+pub use self::adapters::{copy_buffered, inspected};
 pub use self::advice::{Advised, Adviser, SAVE_THE_REST};
-use self::ends::limited;
-pub use self::ends::{Source, pump, watched};
-use crate::choice::Choice;
+use crate::coding::StreamFormat;
+use crate::files::Source;
 use crate::progress::Progress;
 use crate::size::Sizes;
 use crate::system::allocator;
 
-const BUFFER: usize = 128 << 10;
+const BUFFER_LEN: usize = 128 << 10;
 
-/// Everything but the two ends.
+/// The settings for coding one stream.
 pub struct StreamCoder<'a> {
-    pub choice: Choice,
+    pub format: StreamFormat,
     pub verify: bool,
     pub trace: Option<&'a mut dyn Write>,
     pub progress: &'a Progress,
     pub flush_timeout: Option<Duration>,
     pub max_output: u64,
-    /// If given, decompressing copies what is not `.ari` data, and tells this of other formats.
+    /// If given, decompressing copies what is not `.ari` data, and calls this to warn of other formats.
     pub pass_through: Option<&'a dyn Fn(&str)>,
 }
 
 impl<'a> StreamCoder<'a> {
-    pub fn new(choice: Choice, progress: &'a Progress) -> Self {
+    pub fn new(format: StreamFormat, progress: &'a Progress) -> Self {
         Self {
-            choice,
+            format,
             verify: false,
             trace: None,
             progress,
@@ -45,7 +46,7 @@ impl<'a> StreamCoder<'a> {
         }
     }
 
-    /// `unindexed` hears why an index that was asked for is not there.
+    /// Calls `unindexed` with the reason if an index was asked for and is not written.
     pub fn compress(
         self,
         options: EncodeOptions,
@@ -54,10 +55,10 @@ impl<'a> StreamCoder<'a> {
         unindexed: impl FnOnce(&Error),
     ) -> Result<Sizes, Error> {
         let mut sizes = Sizes::default();
-        let input = watched(input, |bytes| sizes.original += bytes.len() as u64);
-        let output = watched(output, |bytes| sizes.compressed += bytes.len() as u64);
-        match self.choice {
-            Choice::Ari(method) => {
+        let input = inspected(input, |bytes| sizes.original += bytes.len() as u64);
+        let output = inspected(output, |bytes| sizes.compressed += bytes.len() as u64);
+        match self.format {
+            StreamFormat::Ari(method) => {
                 if Method::level(0).is_ok_and(|quickest| method == quickest) {
                     allocator::prefer_huge_pages();
                 }
@@ -66,12 +67,12 @@ impl<'a> StreamCoder<'a> {
                     .verify(self.verify)
                     .on_progress(self.progress.reporter());
                 let mut encoder = Encoder::with_options(output, &options)?;
-                live::feed(&mut encoder, input, self.flush_timeout)?;
+                live::encode_all(&mut encoder, input, self.flush_timeout)?;
                 encoder.try_finish()?;
                 encoder.why_unindexed().map(unindexed);
             }
-            Choice::Classic(format) => {
-                let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
+            StreamFormat::Classic(format) => {
+                let input = inspected(input, |bytes| self.progress.advance(bytes.len() as u64));
                 let compress = if self.verify { compress_verified } else { classic::compress };
                 compress(format, input, output, self.trace)?;
             }
@@ -86,34 +87,34 @@ impl<'a> StreamCoder<'a> {
         output: impl Write,
     ) -> Result<Sizes, Error> {
         let mut sizes = Sizes::default();
-        let mut input = watched(input, |bytes| sizes.compressed += bytes.len() as u64);
-        let output = watched(output, |bytes| sizes.original += bytes.len() as u64);
-        match self.choice {
-            Choice::Ari(_) => {
+        let mut input = inspected(input, |bytes| sizes.compressed += bytes.len() as u64);
+        let output = inspected(output, |bytes| sizes.original += bytes.len() as u64);
+        match self.format {
+            StreamFormat::Ari(_) => {
                 let mut start = Vec::new();
                 let is_ari = self.pass_through.is_none() || starts_as_ari(&mut input, &mut start)?;
                 let input = start.chain(input);
                 if is_ari {
                     let options = options.output_limit(self.max_output);
-                    live::drain(input, output, options.on_progress(self.progress.reporter()))?;
+                    live::decode_all(input, output, options.on_progress(self.progress.reporter()))?;
                 } else {
                     let mut magic = Vec::new();
-                    let input = watched(input, |bytes| {
+                    let input = inspected(input, |bytes| {
                         self.progress.advance(bytes.len() as u64);
                         if let Some((kind, warn)) =
-                            newly_known(&mut magic, bytes).zip(self.pass_through)
+                            identify_once(&mut magic, bytes).zip(self.pass_through)
                         {
                             warn(&format!("it looks like {kind}, and is copied as it is"));
                         }
                     });
-                    pump(
-                        BufReader::with_capacity(BUFFER, input),
+                    copy_buffered(
+                        BufReader::with_capacity(BUFFER_LEN, input),
                         limited(output, self.max_output),
                     )?;
                 }
             }
-            Choice::Classic(format) => {
-                let input = watched(input, |bytes| self.progress.advance(bytes.len() as u64));
+            StreamFormat::Classic(format) => {
+                let input = inspected(input, |bytes| self.progress.advance(bytes.len() as u64));
                 classic::decompress(format, input, limited(output, self.max_output), self.trace)?;
             }
         }
@@ -140,8 +141,8 @@ fn starts_as_ari(input: &mut impl Read, start: &mut Vec<u8>) -> io::Result<bool>
     Ok(ari_stream::is_ari(start) || differences(start) < 2)
 }
 
-/// Adds `bytes` to the input's `magic` number. If that completes it, names the format it is of.
-fn newly_known(magic: &mut Vec<u8>, bytes: &[u8]) -> Option<&'static str> {
+/// Adds `bytes` to the input's `magic` number. The call that completes it returns the format's name.
+fn identify_once(magic: &mut Vec<u8>, bytes: &[u8]) -> Option<&'static str> {
     const LEN: usize = 4;
     let missing = LEN - magic.len();
     magic.extend(bytes.iter().take(missing));
@@ -155,16 +156,16 @@ fn compress_verified(
     output: impl Write,
     trace: Option<&mut dyn Write>,
 ) -> Result<(), Error> {
-    let (echo, mut echo_input) = io::pipe()?;
+    let (pipe_reader, mut pipe_writer) = io::pipe()?;
     let checker = std::thread::Builder::new().spawn(move || {
         let mut decoded = crc32fast::Hasher::new();
-        let sink = watched(io::sink(), |bytes| decoded.update(bytes));
-        classic::decompress(format, echo, sink, None).ok().map(|()| decoded.finalize())
+        let sink = inspected(io::sink(), |bytes| decoded.update(bytes));
+        classic::decompress(format, pipe_reader, sink, None).ok().map(|()| decoded.finalize())
     })?;
     let mut original = crc32fast::Hasher::new();
-    let input = watched(input, |bytes| original.update(bytes));
-    // If the checker has given up, its result says so.
-    let output = watched(output, move |bytes| drop(echo_input.write_all(bytes)));
+    let input = inspected(input, |bytes| original.update(bytes));
+    // A write fails only if the checker has failed, which its result shows.
+    let output = inspected(output, move |bytes| drop(pipe_writer.write_all(bytes)));
     classic::compress(format, input, output, trace)?;
     match checker.join() {
         Ok(decoded) if decoded == Some(original.finalize()) => Ok(()),

@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::fs::File;
 use std::io::{self, BufReader};
 
-use crate::stream_coding::{pump, watched};
+use crate::stream_coding::{copy_buffered, inspected};
 
 #[derive(Clone, Copy, Default)]
 pub struct Bounds {
@@ -16,10 +16,10 @@ pub struct Bounds {
 impl Bounds {
     pub fn of(file: &File) -> io::Result<Self> {
         let mut counts = [0u64; 256];
-        let counter = watched(io::sink(), |bytes| {
+        let counter = inspected(io::sink(), |bytes| {
             bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1)
         });
-        pump(BufReader::new(file), counter)?;
+        copy_buffered(BufReader::new(file), counter)?;
         let present: Vec<u64> = counts.into_iter().filter(|&count| count > 0).collect();
         let total = present.iter().sum::<u64>() as f64;
         let costs = present.iter().map(|&count| count as f64 * (total / count as f64).log2());

@@ -15,7 +15,7 @@ use clap::{Parser, ValueHint};
 use self::bounds::Bounds;
 use self::report::Results;
 use self::trial::Candidate;
-use crate::choice::ChoiceArguments;
+use crate::coding::{Coding, CodingArguments};
 use crate::files::{self, Input, Output, Replace};
 use crate::program;
 use crate::progress::Progress;
@@ -48,7 +48,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE.svg", value_hint = ValueHint::FilePath)]
     plot: Option<PathBuf>,
     #[command(flatten)]
-    coding: ChoiceArguments,
+    coding: CodingArguments,
 }
 
 /// Runs `tester`.
@@ -57,13 +57,13 @@ pub fn main() -> ExitCode {
 }
 
 fn run(mut arguments: Arguments) -> Result<()> {
-    let (choice, explicit) = (arguments.coding.choice()?, arguments.coding.is_explicit());
+    let (choice, explicit) = (arguments.coding.format()?, arguments.coding.is_explicit());
     ensure!(
         !(arguments.compare && explicit),
         "--compare tries every model: drop the level, --model and --format"
     );
     arguments.coding.level.warning().inspect(|warning| program::warn(NAME, warning));
-    let has_prior = arguments.coding.has_prior();
+    let has_prior = arguments.coding.prior.is_some();
     ensure!(!(arguments.compare && has_prior), "--compare tries models without a prior: drop -D");
     let is_protected = arguments.coding.protect.is_some();
     ensure!(
@@ -72,6 +72,7 @@ fn run(mut arguments: Arguments) -> Result<()> {
     );
     arguments.compare |= arguments.plot.is_some() && !explicit && !has_prior && !is_protected;
     let candidates = if arguments.compare { Candidate::all() } else { vec![Candidate::of(choice)] };
+    let coding = Coding::load(&arguments.coding)?;
 
     arguments.paths = process::expand_wildcards(arguments.paths);
     let found: Vec<_> = arguments.paths.iter().flat_map(|path| walk(path)).collect();
@@ -83,7 +84,8 @@ fn run(mut arguments: Arguments) -> Result<()> {
 
     let (several, mut passed, mut failures) = (found.len() > 1, Vec::new(), Vec::new());
     let outcome = program::for_each(NAME, found, |path| {
-        let results = path.and_then(|path| test(&path, &candidates, &arguments, &progress));
+        let results =
+            path.and_then(|path| test(&path, &candidates, &arguments, &coding, &progress));
         progress.suspend(|| match results {
             Ok(results) => {
                 let shown = arguments.show(&results, Results::line);
@@ -171,6 +173,7 @@ fn test(
     path: &Path,
     candidates: &[Candidate],
     arguments: &Arguments,
+    coding: &Coding,
     progress: &Progress,
 ) -> Result<Results> {
     // A file that is really called `-` must not be taken for stdin.
@@ -185,7 +188,7 @@ fn test(
         .transpose()
         .context(input.name.clone())?;
     let trials = candidates.iter().map(|candidate| {
-        let trial = candidate.round_trip(&input, &arguments.coding, progress);
+        let trial = candidate.round_trip(&input, coding, progress);
         if arguments.compare { trial.context(candidate.name.clone()) } else { trial }
     });
     let trials = trials.collect::<Result<_>>().context(input.name.clone())?;

@@ -4,20 +4,20 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use ari_stream::Method;
 use ari_stream::classic::{Format, Precision};
 
-use crate::choice::{Choice, ChoiceArguments};
-use crate::files::Input;
+use crate::coding::{Coding, StreamFormat};
+use crate::files::{Input, Spool};
 use crate::progress::Progress;
 use crate::size::Sizes;
-use crate::stream_coding::{Adviser, StreamCoder, watched};
+use crate::stream_coding::{Adviser, StreamCoder, inspected};
 
 /// A choice, under the name that tables give it.
 pub struct Candidate {
     pub name: String,
-    choice: Choice,
+    choice: StreamFormat,
 }
 
 #[derive(Clone, Default)]
@@ -42,38 +42,26 @@ impl Candidate {
         let others: Vec<_> = Method::models().filter(|model| !methods.contains(model)).collect();
         methods.extend(others);
         formats
-            .map(Choice::Classic)
+            .map(StreamFormat::Classic)
             .into_iter()
-            .chain(methods.into_iter().map(Choice::Ari))
+            .chain(methods.into_iter().map(StreamFormat::Ari))
             .map(Self::of)
             .collect()
     }
 
-    pub fn of(choice: Choice) -> Self {
+    pub fn of(choice: StreamFormat) -> Self {
         let name = match choice {
-            Choice::Classic(Format::Cacm87) => "cacm87".into(),
-            Choice::Classic(Format::Cacm87Fixed) => "cacm87-fixed".into(),
-            Choice::Classic(_) => "nelson".into(),
-            Choice::Ari(method) => name_of(method),
+            StreamFormat::Classic(Format::Cacm87) => "cacm87".into(),
+            StreamFormat::Classic(Format::Cacm87Fixed) => "cacm87-fixed".into(),
+            StreamFormat::Classic(_) => "nelson".into(),
+            StreamFormat::Ari(method) => name_of(method),
         };
         Self { name, choice }
     }
 
     /// The temporary files have no names, so they cannot outlive the run.
-    pub fn round_trip(
-        &self,
-        input: &Input,
-        coding: &ChoiceArguments,
-        progress: &Progress,
-    ) -> Result<Trial> {
-        let temporary = || {
-            tempfile::tempfile().with_context(|| {
-                format!(
-                    "cannot make a temporary file in TMPDIR, {}",
-                    std::env::temp_dir().display()
-                )
-            })
-        };
+    pub fn round_trip(&self, input: &Input, coding: &Coding, progress: &Progress) -> Result<Trial> {
+        let temporary = || Spool::new("cannot make a temporary file in TMPDIR,");
         let (packed, restored) = (temporary()?, temporary()?);
         let coder = |progress| StreamCoder::new(self.choice, progress);
         let adviser = Adviser::new(self.choice, coding);
@@ -86,14 +74,14 @@ impl Candidate {
             .map_err(explained)?;
         let (compressing, started) = (started.elapsed(), Instant::now());
         // Progress counts original bytes, which in this direction are the output.
-        let output = watched(&restored, |bytes| progress.advance(bytes.len() as u64));
+        let output = inspected(&restored, |bytes| progress.advance(bytes.len() as u64));
         let unseen = Progress::default();
         coder(&unseen)
-            .decompress(coding.decode_options(), rewound(&packed)?, output)
+            .decompress(coding.decode_options(), rewound(&packed.file)?, output)
             .map_err(explained)?;
         let decompressing = started.elapsed();
 
-        if let Some(offset) = first_difference(rewound(&input.file)?, rewound(&restored)?)? {
+        if let Some(offset) = first_difference(rewound(&input.file)?, rewound(&restored.file)?)? {
             bail!("mismatch: the restored file first differs at offset {offset}");
         }
         Ok(Trial { name: self.name.clone(), sizes, compressing, decompressing })

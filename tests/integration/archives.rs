@@ -105,6 +105,56 @@ fn members_are_those_that_tar_lists_and_unpacks() {
 }
 
 #[test]
+fn odd_archives_are_listed_and_extracted_as_by_tar() {
+    Scratch::new().ok(r#"mkdir -p top/d; echo a > top/d/a; one=$(printf '1%.0s' {1..120}); two=${one//1/2}; touch $one $two
+        tar -C top --no-recursion -cf dots ./ .//d .//d/a
+        tar --format=pax -V label -cf labelled text top; tar --format=gnu -V label -cf old-label text
+        tar --format=gnu -cf first $one; { head -c 1024 first; tar --format=gnu -cf - $two text; } > two-names
+        for tar in dots labelled old-label two-names; do for index in '' --index; do
+            compress -1 $index $tar z; decompress --members z | cmp - <(tar -tf $tar)
+            decompress --extract ./ -c z | tar -tf - | cmp - <(tar -tf $tar)
+        done; done"#);
+}
+
+#[test]
+fn an_invalid_tar_header_is_skipped_and_out_is_kept() {
+    let scratch = Scratch::new();
+    scratch.ok("echo 1 > a; echo 2 > b; tar --format=ustar -cf good a b
+        { head -c 1024 good; head -c 512 text; tail -c +1025 good; } | compress -q --index > z");
+    let message = "z: the tar archive is invalid or cut at its byte 1024";
+    scratch.fails("decompress --members z > names", message);
+    assert_eq!(scratch.read("names"), b"a\nb\n");
+    for name in ["a", "b"] {
+        scratch.fails(&format!("decompress --extract {name} z out"), message);
+        scratch.ok(&format!("tar -xOf out | cmp - {name}"));
+    }
+    scratch.fails("decompress --extract c z none", message);
+    scratch.fails(
+        "head -c 513 good | compress | decompress --extract a -o none",
+        "cut at its byte 513",
+    );
+    scratch.ok("test ! -e none");
+}
+
+#[test]
+fn members_are_listed_as_json() {
+    let scratch = Scratch::new();
+    scratch.ok(r#"touch 'q"' $'\xc2\x9b\xff'; tar -I 'compress --index' -cf z 'q"' $'\xc2\x9b\xff'; compress text"#);
+    let listed = scratch.run("decompress --members --json z missing text.ari").code(255);
+    let stdout = &listed.get_output().stdout;
+    let expected = serde_json::json!({ "files": [
+        { "file": "z", "members": [
+            { "name": "q\"" },
+            { "name": "\u{9b}\u{fffd}", "escaped": r"\302\233\377" },
+        ] },
+        { "file": "text.ari", "members": [], "error": "not a tar archive" },
+    ] });
+    assert_eq!(serde_json::from_slice::<serde_json::Value>(stdout).unwrap(), expected);
+    assert!(!stdout.contains(&0x9b));
+    scratch.run("decompress -t --json z").success().stderr(contains("--json has no effect"));
+}
+
+#[test]
 fn what_cannot_work_is_refused() {
     let scratch = Scratch::new();
     for (command, message) in [

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::os::unix::process::ExitStatusExt;
+use std::process::Child;
 
 use crate::common::*;
 
@@ -76,6 +77,86 @@ fn a_live_writer_stops_even_if_nobody_reads_it() {
     pipe.write_all(&noise).unwrap();
     scratch.ok(&format!("kill {}", child.id()));
     assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+}
+
+/// Starts `compress --finish-on-signal`, writes it more than a pipe holds, and signals it.
+fn signal_finishing(scratch: &Scratch, options: &str, input: &[u8], signal: i32) -> Child {
+    let mut child =
+        scratch.start(&format!("exec env --default-signal compress --finish-on-signal {options}"));
+    child.stdin.as_mut().unwrap().write_all(input).unwrap();
+    scratch.ok(&format!("kill -{signal} {}", child.id()));
+    child
+}
+
+#[test]
+fn a_writer_that_finishes_on_a_signal_can_be_restarted() {
+    use libc::{SIGHUP, SIGINT, SIGTERM};
+    let scratch = Scratch::new();
+    let text = scratch.read("text").repeat(2);
+    let runs = [
+        ("--flush-timeout 9999999", SIGTERM),
+        ("--flush-timeout 1 -T2 --block-size 4k --verify", SIGINT),
+        ("--long --block-size 16k -1", SIGHUP),
+        ("--protect -0", SIGTERM),
+    ];
+    for (options, signal) in runs {
+        let mut child = signal_finishing(&scratch, &format!("{options} >> log"), &text, signal);
+        let _open = child.stdin.take();
+        assert_eq!(child.wait().unwrap().signal(), Some(signal), "{options}");
+    }
+    scratch.run("decompress log back").success().stderr("");
+    assert!(scratch.read("back") == text.repeat(runs.len()));
+
+    // The signal may end the producer too, and a named OUT appears all the same.
+    for (names, signal) in [("- out", SIGINT), ("-o out", SIGTERM)] {
+        assert_eq!(
+            signal_finishing(&scratch, names, &text, signal).wait().unwrap().signal(),
+            Some(signal)
+        );
+        scratch.ok("decompress -c out | cmp - <(cat text text); rm out");
+    }
+    scratch.ok("cat text | compress --finish-on-signal | cmp - <(compress -c text)
+        tar -I 'compress --finish-on-signal' -cf t text; tar -I 'compress --finish-on-signal' -xf t");
+    scratch.fails("compress --finish-on-signal --format nelson text", "needs the ari format");
+}
+
+#[test]
+fn finishing_waits_for_a_blocked_output_until_it_is_asked_again() {
+    let (scratch, mut noise) = (Scratch::new(), vec![0; 300_000]);
+    fastrand::Rng::with_seed(1).fill(&mut noise);
+    let options = "--model order0 --flush-timeout 9999999";
+    let [patient, mut asked_again, mut quit] =
+        [(); 3].map(|()| signal_finishing(&scratch, options, &noise, libc::SIGTERM));
+    scratch.ok(&format!("sleep 0.5; kill -USR1 {}; kill -INT {}", quit.id(), asked_again.id()));
+    assert_eq!(quit.wait().unwrap().signal(), Some(libc::SIGUSR1));
+    // This takes longer than a writer without the flag would wait.
+    assert_eq!(asked_again.wait().unwrap().signal(), Some(libc::SIGINT));
+    let ended = patient.wait_with_output().unwrap();
+    assert_eq!(ended.status.signal(), Some(libc::SIGTERM));
+    assert!(ari_stream::decompress(&ended.stdout, &Default::default()).unwrap() == noise);
+}
+
+#[test]
+fn a_stream_that_cannot_be_finished_is_an_error() {
+    let scratch = Scratch::new();
+    let text = scratch.read("text").repeat(2);
+    let mut child = signal_finishing(&scratch, "--protect > /dev/full", &text, libc::SIGTERM);
+    let _open = child.stdin.take();
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!(ended.status.code(), Some(255));
+    assert!(String::from_utf8_lossy(&ended.stderr).contains("No space left"));
+}
+
+#[test]
+fn finishing_never_puts_part_of_a_file_in_place_of_the_whole() {
+    let scratch = Scratch::new();
+    scratch.ok("truncate -s 8G big; echo precious > out");
+    let mut child = scratch
+        .start_writing("exec env --default-signal compress -T1 -f --rm --finish-on-signal big out");
+    scratch.ok(&format!("kill {}", child.id()));
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
+    assert_eq!(scratch.read("out"), b"precious\n");
+    assert_eq!(scratch.names(), ["big", "out", "text"]);
 }
 
 #[test]

@@ -96,6 +96,31 @@ fn errors_name_their_true_cause() {
 }
 
 #[test]
+fn a_full_temporary_directory_is_named() {
+    let scratch = Scratch::new();
+    scratch.ok("mkdir spool; cp $CORPUS/binary/random.bin noise; tar -cf t noise
+        compress --block-size 4k t z; compress --long --block-size 4k t long; cp z bad");
+    scratch.damage("bad", 1);
+    for command in [
+        "decompress --recover < <(cat z)",
+        "decompress --repair < <(cat z)",
+        "decompress --range 0:1 < <(cat z)",
+        "decompress --extract noise < <(cat z)",
+        "decompress --members < <(cat z)",
+        "decompress -l < <(cat z)",
+        "decompress -t < <(cat bad)",
+        "decompress -c long",
+        "compress --long --block-size 4k -c t",
+        "compress --patch-from z -c t",
+        "compress --patch-from <(cat t) -c t",
+        "tester noise",
+    ] {
+        let script = format!("ulimit -f 1; TMPDIR=spool {command} > /dev/null");
+        scratch.fails(&script, "spool: File too large");
+    }
+}
+
+#[test]
 fn tester_and_r_name_what_they_cannot_examine() {
     let scratch = Scratch::new();
     scratch.ok("mkdir -p tree/listed; cp text tree; cp text tree/listed/hidden");

@@ -1,4 +1,4 @@
-//! Who may use a new file, and what else it takes from its source.
+//! The permissions, owner and times that an output takes from its input.
 
 use std::fs::{DirBuilder, File, FileTimes, OpenOptions, Permissions};
 use std::io;
@@ -12,8 +12,8 @@ use super::metadata::Metadata;
 pub struct Access(u32);
 
 impl Access {
-    /// Private until it has the source's group. From a named pipe or a device it stays so, unless
-    /// everyone could read that.
+    /// A file is private until it has the source's group. The output of a named pipe or a device stays
+    /// private, unless everyone could read that.
     pub fn for_copy_of(source: Option<&Metadata>) -> Self {
         Self(match source {
             Some(Metadata(source)) if source.is_file() || source.mode() & 0o044 != 0o044 => 0o600,
@@ -43,7 +43,7 @@ pub fn copy_attributes(Metadata(source): &Metadata, file: &File) {
     let _ = fchown(file, Some(source.uid()), None);
 }
 
-/// Makes a directory that is no more open than `source`.
+/// Makes a directory with no wider permissions than `source`.
 pub fn create_directory(path: &Path, source: &Path) -> io::Result<()> {
     let mode = source.metadata().map_or(0, |source| source.mode() & 0o777) | 0o700;
     DirBuilder::new().mode(mode).create(path)

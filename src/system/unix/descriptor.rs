@@ -1,4 +1,4 @@
-//! Reading, writing and closing descriptors, in whatever state the parent handed them over.
+//! Reads, writes, polls and closes file descriptors, in whatever state the parent handed them over.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
@@ -22,30 +22,30 @@ pub fn reopen_stdin() -> io::Result<File> {
     File::open("/dev/stdin")
 }
 
-/// `None` if the file cannot seek.
+/// The file's offset, or `None` if it cannot seek.
 pub fn position(mut file: &File) -> Option<u64> {
     file.stream_position().ok()
 }
 
-/// Whether a write lands at the place that was sought, and what was skipped takes no space.
+/// Whether seeking past the end leaves a hole. In append mode it does not.
 pub fn skips_leave_holes(file: &File) -> bool {
     fcntl_getfl(file).is_ok_and(|flags| !flags.contains(OFlags::APPEND))
 }
 
-/// Waits until a read would not block, or for `patience`; returns whether it would not.
-pub fn await_input(file: impl AsFd, patience: Option<Duration>) -> io::Result<bool> {
-    await_event(file, PollFlags::IN, patience)
+/// Waits until a read would not block, or for `timeout`; returns whether it would not.
+pub fn await_input(file: impl AsFd, timeout: Option<Duration>) -> io::Result<bool> {
+    await_event(file, PollFlags::IN, timeout)
 }
 
-fn await_event(file: impl AsFd, event: PollFlags, patience: Option<Duration>) -> io::Result<bool> {
-    let timeout = patience.and_then(|patience| Timespec::try_from(patience).ok());
+fn await_event(file: impl AsFd, event: PollFlags, timeout: Option<Duration>) -> io::Result<bool> {
+    let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
     match poll(&mut [PollFd::new(&file, event)], timeout.as_ref()) {
         Err(Errno::INTR) => Ok(false),
         ready => Ok(ready? > 0),
     }
 }
 
-/// A reader or writer that waits, even if its descriptor is non-blocking. The flag itself stays,
+/// A reader or writer that blocks, even if its descriptor is non-blocking. The flag itself stays,
 /// since other processes share it.
 pub struct Blocking<T>(pub T);
 

@@ -1,4 +1,4 @@
-//! Where a name leads.
+//! Resolves symbolic links, and names such as `/dev/stdout` that stand for descriptors.
 //!
 //! No path is made absolute, since the directories above the working one may be closed to us.
 

@@ -1,4 +1,4 @@
-//! What kind of file this is, and which.
+//! A file's type, times and identity (device and inode).
 
 use std::fs::{self, File};
 use std::io;
@@ -18,7 +18,7 @@ impl Metadata {
         path.metadata().map(Self)
     }
 
-    /// A link is not followed.
+    /// As [`Metadata::of`], but a symbolic link is not followed.
     pub fn of_name(path: &Path) -> io::Result<Self> {
         path.symlink_metadata().map(Self)
     }

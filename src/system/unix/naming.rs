@@ -1,4 +1,4 @@
-//! Files that have no name yet, and renaming that replaces nothing.
+//! Unnamed files (`O_TMPFILE`), and renaming that replaces nothing (`RENAME_NOREPLACE`).
 
 use std::fs::File;
 use std::io;

@@ -17,7 +17,7 @@ pub fn memory_limits() -> Vec<String> {
     limits.into_iter().flatten().collect()
 }
 
-/// The shell has done that.
+/// The shell has already expanded them.
 pub fn expand_wildcards(names: Vec<PathBuf>) -> Vec<PathBuf> {
     names
 }

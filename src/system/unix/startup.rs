@@ -1,4 +1,4 @@
-//! What the process was started with.
+//! Records the descriptors and the SIGPIPE disposition that the process inherited.
 //!
 //! Before `main`, Rust's runtime opens `/dev/null` in place of a closed stdin or stdout, and ignores
 //! SIGPIPE. A backup from a closed stdin would then succeed, and be empty. So the loader runs

@@ -1,4 +1,4 @@
-//! Reading, writing and closing handles.
+//! Reads, writes, polls and closes handles.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -20,10 +20,10 @@ use windows_sys::Win32::System::Pipes::PeekNamedPipe;
 use super::checked;
 
 /// A pipe holds only 4 KiB, so a reader that slept at once would slow a busy writer to a crawl.
-const EAGER_WAIT: Duration = Duration::from_micros(200);
+const SPIN_TIME: Duration = Duration::from_micros(200);
 const LONGEST_SLEEP: Duration = Duration::from_millis(10);
 /// Ctrl-C reaches a console's programs one by one, so the producer of a pipe may end of it first.
-/// The end of a pipe is believed only after this long.
+/// The end of a pipe is reported only after this long.
 const CTRL_C_DELAY: Duration = Duration::from_millis(50);
 
 /// Fails for stdin (0), stdout (1) or stderr (2) if the parent gave none.
@@ -45,7 +45,7 @@ pub fn standard(stream: impl AsHandle) -> io::Result<File> {
 /// Stdin, with a position of its own if it is a file.
 pub fn reopen_stdin() -> io::Result<File> {
     let stdin = standard(io::stdin())?;
-    if !is_stored(&stdin) {
+    if !is_on_disk(&stdin) {
         return Ok(stdin);
     }
     let shared = FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE;
@@ -56,13 +56,13 @@ pub fn reopen_stdin() -> io::Result<File> {
     OwnedHandle::try_from(handle).map(File::from).map_err(|_| io::Error::last_os_error())
 }
 
-fn is_stored(file: &File) -> bool {
+fn is_on_disk(file: &File) -> bool {
     winapi_util::file::typ(file).is_ok_and(|kind| kind.is_disk())
 }
 
-/// `None` if the file cannot seek. A pipe would claim to.
+/// The file's offset, or `None` if it cannot seek. A pipe would claim to.
 pub fn position(mut file: &File) -> Option<u64> {
-    is_stored(file).then(|| file.stream_position().ok())?
+    is_on_disk(file).then(|| file.stream_position().ok())?
 }
 
 /// A file has holes only if it is marked as sparse, which not all programs cope with.
@@ -70,14 +70,14 @@ pub fn skips_leave_holes(_: &File) -> bool {
     false
 }
 
-/// Waits until a read would not block, or for `patience`; returns whether it would not. A pipe has
-/// no event to wait for, so it is asked ever less often. Anything else counts as ready.
-pub fn await_input(file: &File, patience: Option<Duration>) -> io::Result<bool> {
+/// Waits until a read would not block, or for `timeout`; returns whether it would not. A pipe has
+/// no event to wait for, so it is polled with a backoff. Anything else counts as ready.
+pub fn await_input(file: &File, timeout: Option<Duration>) -> io::Result<bool> {
     let started = Instant::now();
     while is_empty_pipe(file) {
         match started.elapsed() {
-            waited if patience.is_some_and(|patience| waited >= patience) => return Ok(false),
-            waited if waited < EAGER_WAIT => thread::yield_now(),
+            waited if timeout.is_some_and(|timeout| waited >= timeout) => return Ok(false),
+            waited if waited < SPIN_TIME => thread::yield_now(),
             waited => thread::sleep(LONGEST_SLEEP.min(waited / 8)),
         }
     }
@@ -92,13 +92,13 @@ fn is_empty_pipe(file: &File) -> bool {
     outcome != 0 && waiting == 0
 }
 
-/// A reader or writer that waits, as all do here.
+/// A reader or writer that blocks, as every handle here does.
 pub struct Blocking<T>(pub T);
 
 impl Read for Blocking<&File> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.0.read(buffer)?;
-        if len == 0 && !buffer.is_empty() && !is_stored(self.0) {
+        if len == 0 && !buffer.is_empty() && !is_on_disk(self.0) {
             thread::sleep(CTRL_C_DELAY);
         }
         Ok(len)

@@ -13,7 +13,7 @@ use windows_sys::core::BOOL;
 
 use super::checked;
 
-/// They all mean the same.
+/// The one signal number for all these events.
 const STOP: usize = 1;
 
 pub fn prepare() {}
@@ -22,38 +22,42 @@ pub fn needs_catching() -> bool {
     false
 }
 
-pub fn asks_to_stop(_signal: usize) -> bool {
+pub fn is_stop_request(_signal: usize) -> bool {
     true
 }
 
 /// A closed pipe is only an error.
-pub fn of_closed_pipe() -> Option<usize> {
+pub fn fatal_sigpipe() -> Option<usize> {
     None
 }
 
-pub fn catch(arrived: Arc<AtomicUsize>, react: fn(usize) -> !) -> io::Result<()> {
-    static REACTION: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
+pub fn catch(pending: Arc<AtomicUsize>, on_signal: fn(usize)) -> io::Result<()> {
+    static HANDLER: OnceLock<Box<dyn Fn() + Send + Sync>> = OnceLock::new();
 
-    /// It runs on a thread of its own. Later events, of logging off, are left to the system.
+    /// Each call runs on a thread of its own. Later events, of logging off, are left to the system.
     extern "system" fn handle(event: u32) -> BOOL {
         if event <= CTRL_CLOSE_EVENT {
-            REACTION.wait()();
+            HANDLER.wait()();
+            // The stop is deferred. Returning would let the system end the process now.
+            loop {
+                std::thread::park();
+            }
         }
         0
     }
 
-    REACTION.get_or_init(|| {
+    HANDLER.get_or_init(|| {
         Box::new(move || {
-            arrived.store(STOP, Ordering::SeqCst);
-            react(STOP)
+            pending.store(STOP, Ordering::SeqCst);
+            on_signal(STOP)
         })
     });
     // SAFETY: the handler is a function of this program, and can run on any thread.
     checked(unsafe { SetConsoleCtrlHandler(Some(handle), 1) })
 }
 
-/// With the code of a program that does not catch Ctrl-C, by which `cmd` offers to stop a script.
-pub fn end_by(_signal: usize) -> ! {
+/// Exits with the code of a program that does not catch Ctrl-C, by which `cmd` offers to stop a script.
+pub fn exit_by(_signal: usize) -> ! {
     process::exit(STATUS_CONTROL_C_EXIT)
 }
 

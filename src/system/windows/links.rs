@@ -1,4 +1,4 @@
-//! Where a name leads.
+//! Resolves symbolic links.
 
 use std::path::Path;
 use std::{fs, io};

@@ -1,11 +1,11 @@
-//! `-0` to `-9`, and the longer numbers that other compressors have taught people.
+//! The level options: `-0` to `-9`, and numbers of several digits, such as zstd's `-19`.
 
 use std::ffi::{OsStr, OsString};
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use clap_lex::OsStrExt;
 
-use crate::choice::HEADING;
+use super::HEADING;
 
 const HIGHEST: u32 = 9;
 /// The hidden option that stands for several digits.
@@ -113,7 +113,7 @@ mod tests {
     #[test]
     fn only_the_digits_of_levels_are_joined() {
         let command = crate::file_jobs::compress_command();
-        for (typed, meant) in [
+        for (typed, expected) in [
             ("-22 -9 -", "--level=22 -9 -"),
             ("-c19vT12", "-c --level=19 -vT12"),
             ("-1c9 -D12 -o19 -T 12 --12", "-1c9 -D12 -o19 -T 12 --12"),
@@ -121,7 +121,7 @@ mod tests {
             ("-05 -- -19", "--level=5 -- -19"),
         ] {
             let words = ["compress"].into_iter().chain(typed.split(' ')).map(OsString::from);
-            assert_eq!(join_digits(&command, words)[1..].join(" ".as_ref()), *meant);
+            assert_eq!(join_digits(&command, words)[1..].join(" ".as_ref()), *expected);
         }
     }
 }

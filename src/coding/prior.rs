@@ -1,4 +1,4 @@
-//! `-D`: the prior's file.
+//! `-D`: loads a prior, which is a model that was trained beforehand.
 
 use std::fs::File;
 use std::io::Read;
@@ -11,7 +11,7 @@ use crate::system::Metadata;
 
 pub struct PriorFile {
     pub prior: Prior,
-    /// Tells the file under any name, so that it is never replaced or removed.
+    /// Identifies the file under any name, so that it is never replaced or removed.
     pub metadata: Metadata,
 }
 

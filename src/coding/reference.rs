@@ -1,4 +1,4 @@
-//! `--patch-from`: the older version's file.
+//! `--patch-from`: the reference file of a patch, and the checks that keep it from harm.
 
 use std::fs::File;
 use std::io;
@@ -11,17 +11,17 @@ use ari_stream::{DecodeOptions, Error, OldVersion};
 use crate::files::{Input, Output, is_standard};
 use crate::system::{Metadata, descriptor};
 
-pub struct OldFile {
+pub struct ReferenceFile {
     /// `None` once it is closed.
-    version: Mutex<Option<OldVersion>>,
+    content: Mutex<Option<OldVersion>>,
     pub name: String,
-    /// Tells the file under any name, so that it is never harmed.
+    /// Identifies the file under any name, so that it is never replaced or removed by mistake.
     metadata: Metadata,
     is_stdin: bool,
 }
 
-impl OldFile {
-    /// `options` serve if it is compressed.
+impl ReferenceFile {
+    /// Opens the file and hashes its content. If it is `.ari`, it is decoded under `options`.
     pub fn open(path: &Path, options: &DecodeOptions) -> Result<Self> {
         let (name, is_stdin) = (path.display().to_string(), is_standard(path));
         let read = || -> Result<Self> {
@@ -29,34 +29,37 @@ impl OldFile {
             ensure!(!is_directory, "is a directory; name a file, such as a tar of it");
             let file = if is_stdin { descriptor::reopen_stdin() } else { File::open(path) }?;
             let metadata = Metadata::of_file(&file)?;
-            let version = OldVersion::from_file(file, options);
+            let content = OldVersion::from_file(file, options);
             ensure!(
-                !matches!(version, Err(Error::MissingOld { .. })),
+                !matches!(content, Err(Error::MissingOld { .. })),
                 "is a patch itself; apply it first"
             );
-            Ok(Self { version: Some(version?).into(), name: name.clone(), metadata, is_stdin })
+            Ok(Self { content: Some(content?).into(), name: name.clone(), metadata, is_stdin })
         };
         read().with_context(|| format!("the older version {name}"))
     }
 
-    pub fn version(&self) -> Option<OldVersion> {
-        self.version.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    pub fn content(&self) -> Option<OldVersion> {
+        self.content.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    /// Windows cannot always replace a file that is open.
+    /// Closes the file, since Windows cannot always replace one that is open.
     pub fn close(&self) {
-        self.version.lock().unwrap_or_else(PoisonError::into_inner).take();
+        self.content.lock().unwrap_or_else(PoisonError::into_inner).take();
     }
 
-    fn is(&self, file: &Metadata) -> bool {
+    fn is_same_as(&self, file: &Metadata) -> bool {
         self.metadata.is_same_file(file) && !file.is_char_device()
     }
 
     pub fn check_input(&self, input: &Input, is_removed: bool) -> Result<()> {
-        let (name, is_old) = (&input.name, self.is(&input.metadata));
-        ensure!(!is_old || !is_removed, "{name}: is the older version, so --rm leaves it alone");
-        // Not every system tells one pipe from another.
-        let is_shared = is_old || (self.is_stdin && input.path.is_none());
+        let (name, is_reference) = (&input.name, self.is_same_as(&input.metadata));
+        ensure!(
+            !is_reference || !is_removed,
+            "{name}: is the older version, so --rm leaves it alone"
+        );
+        // Not every system can distinguish one pipe from another.
+        let is_shared = is_reference || (self.is_stdin && input.path.is_none());
         ensure!(
             !is_shared || !input.metadata.is_pipe(),
             "{name}: one pipe cannot give both versions"
@@ -64,14 +67,14 @@ impl OldFile {
         Ok(())
     }
 
-    /// The older version may give way only to all of the newer, and only when that is complete.
+    /// The reference may be replaced only by the whole patched file, and only once that is complete.
     pub fn check_output(&self, path: &Path, is_update: bool) -> Result<()> {
         let is_stdout = Output::is_stdout(path);
         let found = match is_stdout {
             true => descriptor::standard(io::stdout()).and_then(|file| Metadata::of_file(&file)),
             false => Metadata::of(path),
         };
-        let Some(found) = found.ok().filter(|found| self.is(found)) else { return Ok(()) };
+        let Some(found) = found.ok().filter(|found| self.is_same_as(found)) else { return Ok(()) };
         ensure!(
             is_update && Output::would_be_staged(path, &found),
             "{}: is the older version, which the patch needs; write to another name",
