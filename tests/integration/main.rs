@@ -14,6 +14,7 @@ mod files;
 mod fp_proto;
 #[cfg(unix)]
 mod habits;
+mod imports;
 #[cfg(target_os = "linux")]
 mod interruptions;
 #[cfg(unix)]
