@@ -14,7 +14,7 @@ use super::diagnosis::losses;
 use super::output_directory::OutputDirectory;
 use super::settings::{Action, Overwrite, Placement, Settings, Verbosity};
 use crate::coding::StreamFormat;
-use crate::files::{Input, Output, Replace, Source, is_standard};
+use crate::files::{Input, Output, Replace, is_standard};
 use crate::program;
 use crate::progress::Progress;
 use crate::size::{Sizes, six_digits};
@@ -84,11 +84,14 @@ impl<'a> Job<'a> {
         outcome
     }
 
-    /// From a regular file to a staged one, a signal loses no input and cuts no stream, and a part of
-    /// the file must not replace OUT or pass for all of it.
+    /// From a file or a disk to a staged output, a signal loses no input and cuts no stream, and a part
+    /// of the input must not replace OUT or pass for all of it.
     fn finishes_on_signal(&self, OpenFiles { input, output, .. }: &OpenFiles) -> bool {
+        let is_on_disk = || {
+            input.metadata.is_file() || input.is_rewindable() && !input.metadata.is_char_device()
+        };
         matches!(self.action, Action::Compress(compression) if compression.finish_on_signal)
-            && (input.is_live() || !output.as_ref().is_some_and(Output::is_staged))
+            && (!is_on_disk() || !output.as_ref().is_some_and(Output::is_staged))
     }
 
     /// Whether the file is of one block, and opening it and its output has no side effect.
