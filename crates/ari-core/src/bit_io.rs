@@ -1,4 +1,4 @@
-//! Bits packed into bytes, most significant first.
+//! Bit-level I/O, most significant bit first, with Elias gamma codes.
 
 use alloc::vec::Vec;
 
@@ -8,7 +8,7 @@ use crate::Error;
 pub struct BitWriter {
     pub bytes: Vec<u8>,
     /// The last `written % 32` bits, at the low end.
-    recent: u64,
+    buffer: u64,
     pub written: u64,
 }
 
@@ -16,11 +16,11 @@ impl BitWriter {
     /// Takes up to 32 bits.
     #[inline(always)]
     pub fn put(&mut self, bits: u64, count: u32) {
-        let held = (self.written % 32) as u32 + count;
-        self.recent = self.recent << count | bits;
+        let buffered = (self.written % 32) as u32 + count;
+        self.buffer = self.buffer << count | bits;
         self.written += u64::from(count);
-        if held >= 32 {
-            self.bytes.extend_from_slice(&((self.recent >> (held - 32)) as u32).to_be_bytes());
+        if buffered >= 32 {
+            self.bytes.extend_from_slice(&((self.buffer >> (buffered - 32)) as u32).to_be_bytes());
         }
     }
 
@@ -31,19 +31,19 @@ impl BitWriter {
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        let held = (self.written % 32) as usize;
-        let word = (self.recent << (32 - held)) as u32;
-        self.bytes.extend_from_slice(&word.to_be_bytes()[..held.div_ceil(8)]);
+        let buffered = (self.written % 32) as usize;
+        let word = (self.buffer << (32 - buffered)) as u32;
+        self.bytes.extend_from_slice(&word.to_be_bytes()[..buffered.div_ceil(8)]);
         self.bytes
     }
 }
 
-pub struct SliceBits<'a> {
+pub struct BitReader<'a> {
     bytes: &'a [u8],
     position: usize,
 }
 
-impl<'a> SliceBits<'a> {
+impl<'a> BitReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self { bytes, position: 0 }
     }
@@ -56,7 +56,7 @@ impl<'a> SliceBits<'a> {
     }
 
     /// Reads `count` bits, up to 31, and puts a 1 in front of them.
-    pub fn below_leading_one(&mut self, count: u32) -> Result<u32, Error> {
+    pub fn with_implicit_one(&mut self, count: u32) -> Result<u32, Error> {
         (0..count).try_fold(1, |value, _| Ok(value << 1 | self.bit()?))
     }
 
@@ -64,7 +64,7 @@ impl<'a> SliceBits<'a> {
     pub fn gamma(&mut self) -> Result<u32, Error> {
         for zeros in 0..32 {
             if self.bit()? == 1 {
-                return self.below_leading_one(zeros);
+                return self.with_implicit_one(zeros);
             }
         }
         Err(Error::Corrupt)

@@ -1,4 +1,4 @@
-//! Counting bytes, and what they would cost. All in integers, so every machine chooses alike.
+//! Byte histograms and order-0 entropy estimates, in fixed point so that every machine agrees.
 //!
 //! These are estimates for the encoders of this project, and no part of the API. No decoder may
 //! depend on a cost.
@@ -34,8 +34,8 @@ impl Histogram {
         let mut tables = [[0u32; 256 + 8]; 8];
         let (groups, rest) = data.as_chunks::<16>();
         for group in groups {
-            for (place, &byte) in group.iter().enumerate() {
-                tables[place % 8][usize::from(byte)] += 1;
+            for (index, &byte) in group.iter().enumerate() {
+                tables[index % 8][usize::from(byte)] += 1;
             }
         }
         rest.iter().for_each(|&byte| self.counts[usize::from(byte)] += 1);
@@ -52,22 +52,23 @@ impl Histogram {
         self.bytes_under(&self.counts)
     }
 
-    /// The entropy to within a few percent, with straight lines between the powers of two.
+    /// The entropy to within a few percent, with log2 interpolated linearly between powers of two.
     pub fn rough_entropy_bits(&self) -> u64 {
         let weighted = |count: u32| u64::from(count) * rough_log2(count.max(1));
         (weighted(self.total() as u32) - self.counts.into_iter().map(weighted).sum::<u64>()) >> 8
     }
 
-    /// The length of an ideal code for these bytes under other counts.
+    /// The cross-entropy of these bytes under the counts in `model`, in bytes.
     pub fn bytes_under(&self, model: &[u32]) -> u64 {
-        let whole = log2(model.iter().sum());
+        let log_total = log2(model.iter().sum());
         let present = self.counts.iter().zip(model).filter(|(count, _)| **count > 0);
-        let costs = present.map(|(&count, &share)| u64::from(count) * (whole - log2(share)));
+        let costs = present
+            .map(|(&count, &model_count)| u64::from(count) * (log_total - log2(model_count)));
         costs.sum::<u64>() >> (FRACTION_BITS + 3)
     }
 }
 
-/// How many bits of a [`log2`] lie behind the point.
+/// The fractional bits of a [`log2`].
 pub const FRACTION_BITS: u32 = 20;
 
 /// log2(1 + step/256). Squaring a number doubles its logarithm, which moves one more bit of the
@@ -89,15 +90,15 @@ static LOG2_STEPS: [u64; 257] = {
     table
 };
 
-/// The logarithm of `value`, which is not zero.
+/// The base-2 logarithm of a non-zero `value`, in fixed point.
 pub fn log2(value: u32) -> u64 {
     let mantissa = value << value.leading_zeros();
-    let (step, between) = ((mantissa >> 23 & 0xff) as usize, u64::from(mantissa & 0x7f_ffff));
-    let rise = LOG2_STEPS[step + 1] - LOG2_STEPS[step];
-    (u64::from(value.ilog2()) << FRACTION_BITS) + LOG2_STEPS[step] + ((rise * between) >> 23)
+    let (step, remainder) = ((mantissa >> 23 & 0xff) as usize, u64::from(mantissa & 0x7f_ffff));
+    let slope = LOG2_STEPS[step + 1] - LOG2_STEPS[step];
+    (u64::from(value.ilog2()) << FRACTION_BITS) + LOG2_STEPS[step] + ((slope * remainder) >> 23)
 }
 
-/// In 256ths.
+/// A piecewise-linear log2, with 8 fractional bits.
 fn rough_log2(value: u32) -> u64 {
     (u64::from(value.ilog2()) << 8) + (u64::from(value) << 8 >> value.ilog2()) - 256
 }

@@ -1,3 +1,5 @@
+//! The error type of the coders and models.
+
 /// Why a model or a coder refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]

@@ -1,4 +1,4 @@
-//! What the bit coder and the classic models have to agree on.
+//! The precision of the bit coder: the widths of its code values and frequency counts.
 
 use crate::Error;
 

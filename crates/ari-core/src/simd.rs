@@ -1,4 +1,4 @@
-//! The one place that asks what the processor can do.
+//! Run-time detection of CPU features, for the dispatch of SIMD kernels.
 
 /// An instruction set to run kernels with. Every choice gives the same bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

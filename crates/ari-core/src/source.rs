@@ -1,4 +1,4 @@
-//! Where decoders get their bytes.
+//! Byte input for the decoders: slices, buffered readers, and zero padding after the end.
 
 /// A supply of code bytes. A byte slice is one.
 pub trait Source {
@@ -6,7 +6,7 @@ pub trait Source {
     fn next_byte(&mut self) -> Option<u8>;
 
     /// The next four bytes as a big-endian word, if they are at hand. Decoders fall back on
-    /// [`Source::next_byte`], so this is only a short cut.
+    /// [`Source::next_byte`], so this is only a fast path.
     #[inline]
     fn next_word(&mut self) -> Option<u32> {
         None
@@ -92,13 +92,13 @@ impl<R: std::io::BufRead> Source for ReadSource<R> {
 
 /// A source continued with zeros, since a decoder looks ahead of what the encoder had to write.
 #[derive(Clone, Debug)]
-pub(crate) struct Padded<S> {
+pub(crate) struct ZeroPadded<S> {
     source: S,
-    /// How many zero bytes have been made up.
+    /// The number of zero bytes supplied after the end of the source.
     pub padding: u64,
 }
 
-impl<S: Source> Padded<S> {
+impl<S: Source> ZeroPadded<S> {
     pub fn new(source: S) -> Self {
         Self { source, padding: 0 }
     }
@@ -115,7 +115,7 @@ impl<S: Source> Padded<S> {
         })
     }
 
-    /// Checks that the data ended exactly `lookahead` bytes before the place reached.
+    /// Checks that the data ended exactly `lookahead` bytes before the read position.
     pub fn expect_end(mut self, lookahead: u64) -> Result<(), crate::Error> {
         if self.padding > lookahead {
             Err(crate::Error::Truncated)

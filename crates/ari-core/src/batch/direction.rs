@@ -1,12 +1,12 @@
-//! Lets each model be written once, for both the encoder and the decoder.
+//! The coding direction as a trait, so that each model is written once for encoder and decoder.
 
-use super::counts::Alphabet;
+use super::cdf::Alphabet;
 use super::error::{Error, Problem};
 use crate::{Decoder, Encoder, Model};
 
 /// Walks through a batch, and hands over the distribution of each symbol in turn.
-pub trait Drive {
-    fn drive(&self, direction: &mut impl Direction) -> Result<(), Error>;
+pub trait CodeBatch {
+    fn code_batch(&self, direction: &mut impl Direction) -> Result<(), Error>;
 }
 
 pub trait Direction {
@@ -44,7 +44,7 @@ impl<E: Encoder> Direction for Encoding<'_, E> {
         mut model: impl Model,
     ) -> Result<(), Error> {
         let number =
-            alphabet.number_of(self.symbols[index]).map_err(|problem| problem.at(index))?;
+            alphabet.offset_of(self.symbols[index]).map_err(|problem| problem.at(index))?;
         self.encoder.encode(&mut model, number).map_err(|error| Problem::Coder(error).at(index))
     }
 }

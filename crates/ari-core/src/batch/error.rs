@@ -1,10 +1,12 @@
+//! The errors of batch coding, with the index of the symbol at fault.
+
 use core::fmt;
 
 /// Why a batch was refused, and where.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Error {
-    /// The place in the batch, unless the problem is with all of it.
+    /// The index in the batch, unless the problem is with all of it.
     pub index: Option<usize>,
     /// What is wrong.
     pub problem: Problem,
@@ -43,13 +45,13 @@ pub enum Problem {
     /// A probability is negative, infinite or not a number.
     #[error("probability {column} of the row is negative, infinite or NaN")]
     Probability {
-        /// Its place in the row.
+        /// Its index in the row.
         column: usize,
     },
     /// A logit is positive infinity or not a number.
     #[error("logit {column} of the row is +inf or NaN")]
     Logit {
-        /// Its place in the row.
+        /// Its index in the row.
         column: usize,
     },
     /// A row has only probabilities of zero, or only logits of negative infinity.

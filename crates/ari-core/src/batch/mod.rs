@@ -1,4 +1,4 @@
-//! Whole arrays of symbols, each under a distribution that the caller supplies.
+//! Range coding of arrays of symbols, each under a distribution that the caller supplies.
 //!
 //! ```
 //! use ari_core::batch::{Categorical, Family, Quantized};
@@ -35,7 +35,7 @@
 //! operations used are those that IEEE 754 defines to the last bit, in a fixed order.
 
 mod categorical;
-mod counts;
+mod cdf;
 mod direction;
 mod error;
 mod quantized;
@@ -47,24 +47,26 @@ pub use quantized::{Family, Quantized};
 pub use tables::Tables;
 
 use crate::{RangeDecoder, RangeEncoder, Source};
-use direction::{Decoding, Drive, Encoding};
+use direction::{CodeBatch, Decoding, Encoding};
 
 /// A distribution for each symbol of a batch. Only this crate implements it.
-pub trait Batch: Drive {}
+pub trait Batch: CodeBatch {}
 
-impl<T: Drive> Batch for T {}
+impl<T: CodeBatch> Batch for T {}
 
 impl RangeEncoder {
     /// Codes `symbols` under `model`. After an error none of them has been coded.
     pub fn encode_batch(&mut self, model: &impl Batch, symbols: &[i32]) -> Result<(), Error> {
-        let mark = self.mark();
-        model.drive(&mut Encoding { encoder: self, symbols }).inspect_err(|_| self.rewind(mark))
+        let checkpoint = self.checkpoint();
+        model
+            .code_batch(&mut Encoding { encoder: self, symbols })
+            .inspect_err(|_| self.rewind(checkpoint))
     }
 }
 
 impl<S: Source> RangeDecoder<S> {
     /// Fills `symbols`. After an error, those before its index have been decoded.
     pub fn decode_batch(&mut self, model: &impl Batch, symbols: &mut [i32]) -> Result<(), Error> {
-        model.drive(&mut Decoding { decoder: self, symbols })
+        model.code_batch(&mut Decoding { decoder: self, symbols })
     }
 }

@@ -1,7 +1,7 @@
-//! Integer cumulative tables, chosen by index.
+//! Integer CDF tables, selected by an index for each symbol.
 
-use super::counts::{Alphabet, AsModel, Cumulative};
-use super::direction::{Direction, Drive};
+use super::cdf::{Alphabet, AsModel, Cdf};
+use super::direction::{CodeBatch, Direction};
 use super::error::{Error, Problem};
 
 /// Tables of cumulative counts, and which of them each symbol uses. No floating point is involved.
@@ -27,7 +27,7 @@ impl<'a, T: Copy + Ord + TryInto<u64>> Tables<'a, T> {
     /// Checks every table. The entries are integers of any type.
     pub fn new(tables: &'a [&'a [T]], indexes: &'a [i32]) -> Result<Self, Error> {
         for (table, entries) in tables.iter().enumerate() {
-            if let Some(entry) = first_flaw(entries) {
+            if let Some(entry) = first_invalid(entries) {
                 return Err(Problem::Table { table, entry }.into());
             }
             Alphabet::new(0, entries.len() as u64 - 1)?;
@@ -42,7 +42,7 @@ impl<'a, T: Copy + Ord + TryInto<u64>> Tables<'a, T> {
     }
 }
 
-fn first_flaw<T: Copy + Ord + TryInto<u64>>(entries: &[T]) -> Option<usize> {
+fn first_invalid<T: Copy + Ord + TryInto<u64>>(entries: &[T]) -> Option<usize> {
     let is_zero = |entry: &T| matches!((*entry).try_into(), Ok(0));
     if !entries.first().is_some_and(is_zero) {
         return Some(0);
@@ -51,28 +51,28 @@ fn first_flaw<T: Copy + Ord + TryInto<u64>>(entries: &[T]) -> Option<usize> {
     fall.or(entries.last().is_some_and(is_zero).then_some(entries.len() - 1))
 }
 
-impl<T: Copy + TryInto<u64>> Drive for Tables<'_, T> {
-    fn drive(&self, direction: &mut impl Direction) -> Result<(), Error> {
+impl<T: Copy + TryInto<u64>> CodeBatch for Tables<'_, T> {
+    fn code_batch(&self, direction: &mut impl Direction) -> Result<(), Error> {
         let stride = direction.stride("indexes", self.indexes.len())?;
         for index in 0..direction.symbols() {
             let table = self.indexes[index * stride];
             let Some(entries) = self.tables.get(table as usize) else {
                 return Err(Problem::NoTable { table, tables: self.tables.len() }.at(index));
             };
-            let scaled = Scaled::new(entries);
+            let scaled = ScaledTable::new(entries);
             direction.code(index, scaled.alphabet, AsModel(scaled))?;
         }
         Ok(())
     }
 }
 
-/// A table, brought to the coder's total as its entries are read.
-struct Scaled<'a, T> {
+/// A table, rescaled to the coder's total as its entries are read.
+struct ScaledTable<'a, T> {
     entries: &'a [T],
     alphabet: Alphabet,
-    /// Cuts the entries to 32 bits, so that their product with `factor` fits in 64.
+    /// Truncates the entries to 32 bits, so that their product with `factor` fits in 64.
     shift: u32,
-    /// Counts for each unit of a cut entry, with 32 bits after the point.
+    /// Counts for each unit of a truncated entry, with 32 fractional bits.
     factor: u64,
 }
 
@@ -81,7 +81,7 @@ fn widen(entry: impl TryInto<u64>) -> u64 {
     entry.try_into().unwrap_or(0)
 }
 
-impl<'a, T: Copy + TryInto<u64>> Scaled<'a, T> {
+impl<'a, T: Copy + TryInto<u64>> ScaledTable<'a, T> {
     #[inline(always)]
     fn new(entries: &'a [T]) -> Self {
         let alphabet = Alphabet { lowest: 0, size: entries.len() - 1 };
@@ -92,14 +92,14 @@ impl<'a, T: Copy + TryInto<u64>> Scaled<'a, T> {
     }
 }
 
-impl<T: Copy + TryInto<u64>> Cumulative for Scaled<'_, T> {
+impl<T: Copy + TryInto<u64>> Cdf for ScaledTable<'_, T> {
     #[inline(always)]
     fn size(&self) -> usize {
         self.alphabet.size
     }
 
     #[inline(always)]
-    fn below(&self, symbol: usize) -> u32 {
+    fn cdf(&self, symbol: usize) -> u32 {
         if symbol == self.size() {
             return self.alphabet.total();
         }

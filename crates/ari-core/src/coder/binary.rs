@@ -1,4 +1,4 @@
-//! The binary coder: a range coder for two symbols, which needs no division.
+//! Binary arithmetic coding: a range coder for two symbols, which needs no division.
 
 use alloc::vec::{Drain, Vec};
 use core::hint::select_unpredictable;
@@ -6,21 +6,21 @@ use core::hint::select_unpredictable;
 use super::interval::{IntervalReader, IntervalWriter};
 use crate::{Error, Source};
 
-/// The chance that a bit is 1. It is never 0 or 1, so either bit can always be coded.
+/// The probability that a bit is 1. It is never 0 or 1, so either bit can always be coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Probability(u16);
 
 impl Probability {
-    /// An even chance.
+    /// A probability of 1/2.
     pub const HALF: Self = Self(1 << 15);
 
-    /// A chance of `parts` in 65,536; 0 is taken as 1.
+    /// A probability of `parts` in 65,536; 0 is taken as 1.
     #[inline(always)]
     pub const fn from_65536ths(parts: u16) -> Self {
         Self(if parts == 0 { 1 } else { parts })
     }
 
-    /// The chance in 65,536ths.
+    /// The probability in 65,536ths.
     #[inline(always)]
     pub const fn in_65536ths(self) -> u16 {
         self.0
@@ -28,7 +28,7 @@ impl Probability {
 
     /// How much of `range` goes to a 1, which takes the lower part.
     #[inline(always)]
-    fn share_of(self, range: u64) -> u64 {
+    fn split(self, range: u64) -> u64 {
         (range >> 16) * u64::from(self.0)
     }
 }
@@ -63,11 +63,11 @@ impl BinaryEncoder {
         Self(IntervalWriter::appending_to(bytes))
     }
 
-    /// Codes `bit`, given the chance of a 1.
+    /// Codes `bit`, given the probability of a 1.
     #[inline(always)]
     pub fn encode(&mut self, bit: bool, one: Probability) {
         let range = self.0.range();
-        let split = one.share_of(range);
+        let split = one.split(range);
         let offset = select_unpredictable(bit, 0, split);
         self.0.narrow(offset, select_unpredictable(bit, split, range - split));
     }
@@ -105,12 +105,12 @@ impl<S: Source> BinaryDecoder<S> {
         Self(IntervalReader::new(source))
     }
 
-    /// Decodes a bit, given the chance of a 1. Past the end of the data the bits mean nothing:
+    /// Decodes a bit, given the probability of a 1. Past the end of the data the bits mean nothing:
     /// see [`BinaryDecoder::is_exhausted`].
     #[inline(always)]
     pub fn decode(&mut self, one: Probability) -> bool {
         let range = self.0.range();
-        let split = one.share_of(range);
+        let split = one.split(range);
         let bit = self.0.distance() < split;
         let offset = select_unpredictable(bit, 0, split);
         self.0.narrow(offset, select_unpredictable(bit, split, range - split));

@@ -1,11 +1,12 @@
-//! The coder of Witten, Neal and Cleary (CACM 30(6), 1987).
+//! The bit-wise arithmetic coder of Witten, Neal and Cleary (CACM 30(6), 1987).
 //!
-//! After each symbol the paper doubles the interval while one of three cases applies:
+//! After each symbol the paper renormalizes: it doubles the interval while one of three cases
+//! applies:
 //!
 //! - E1: it lies in the lower half. The next code bit is 0.
 //! - E2: it lies in the upper half. The next code bit is 1.
 //! - E3: it lies in the middle half. The next bit is still open, but the one after it will be its
-//!   opposite, so that one is counted as *pending*.
+//!   opposite, so that one is counted as *pending* (an underflow bit).
 //!
 //! Invariant: afterwards the interval is wider than a quarter, so every count of a total below a
 //! quarter keeps a part of it. E1 and E2 never follow E3, and both kinds of step can be counted
@@ -15,7 +16,7 @@ use alloc::vec::{Drain, Vec};
 
 use super::{Decoder, Encoder, check_span, check_total};
 use crate::bit_io::BitWriter;
-use crate::source::Padded;
+use crate::source::ZeroPadded;
 use crate::{Error, Precision, Source, Span};
 
 /// The bit coder's interval, both ends included.
@@ -28,7 +29,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// The part that `span` owns, before any doubling. Fails as coding the span would.
+    /// The part that `span` owns, before renormalization. Fails as coding the span would.
     pub fn narrowed(self, span: Span, total: u32) -> Result<Self, Error> {
         let range = (u64::from(self.high) + 1).saturating_sub(self.low.into());
         check_span(span, total, range.min(u32::MAX.into()) as u32)?;
@@ -45,8 +46,8 @@ struct Interval {
     precision: Precision,
 }
 
-/// The doublings after one symbol.
-struct Doublings {
+/// The doublings of the interval after one symbol.
+struct Renormalization {
     /// The number of E1 and E2 steps.
     settled: u32,
     /// The code bits that those steps settle.
@@ -67,7 +68,8 @@ impl Interval {
     /// Returns how far `low` rose.
     #[inline(always)]
     fn narrow(&mut self, span: Span, total: u32) -> u64 {
-        // Multiplying by a reciprocal is quicker than dividing, and exact while the numbers are small.
+        // Multiplying by a reciprocal is quicker than dividing, and exact while the numbers are
+        // small.
         let is_small =
             self.precision.code_bits() + 2 * self.precision.count_bits() < 64 && total > 1;
         let reciprocal = (u64::MAX / u64::from(total)).wrapping_add(1);
@@ -82,7 +84,7 @@ impl Interval {
     }
 
     #[inline(always)]
-    fn double(&mut self) -> Doublings {
+    fn renormalize(&mut self) -> Renormalization {
         let code_bits = self.precision.code_bits();
         let high = self.low + self.range - 1;
         // The bounds agree in their first `settled` bits, then go on 0111.. and 1000.. for
@@ -95,7 +97,7 @@ impl Interval {
         let bits = self.low >> (code_bits - settled);
         self.low = (self.low << steps) & ((1 << (code_bits - 1)) - 1);
         self.range <<= steps;
-        Doublings { settled, bits, pending: steps - settled }
+        Renormalization { settled, bits, pending: steps - settled }
     }
 }
 
@@ -153,9 +155,9 @@ impl Encoder for BitEncoder {
     fn encode_span(&mut self, span: Span, total: u32) -> Result<(), Error> {
         check_span(span, total, self.interval.precision.max_total())?;
         self.interval.narrow(span, total);
-        let doublings = self.interval.double();
-        self.write(doublings.bits, doublings.settled);
-        self.pending += u64::from(doublings.pending);
+        let Renormalization { bits, settled, pending } = self.interval.renormalize();
+        self.write(bits, settled);
+        self.pending += u64::from(pending);
         Ok(())
     }
 
@@ -178,18 +180,18 @@ pub struct BitDecoder<S> {
     interval: Interval,
     /// The code value minus `low`, which E1, E2 and E3 all simply double.
     distance: u64,
-    source: Padded<S>,
+    source: ZeroPadded<S>,
     /// Its low `held` bits are read but not yet used.
     ahead: u64,
     held: u32,
-    doublings: u64,
+    shifts: u64,
 }
 
 impl<S: Source> BitDecoder<S> {
     /// Starts to read a message.
     pub fn new(source: S, precision: Precision) -> Self {
-        let (interval, source) = (Interval::whole(precision), Padded::new(source));
-        let mut decoder = Self { interval, distance: 0, source, ahead: 0, held: 0, doublings: 0 };
+        let (interval, source) = (Interval::whole(precision), ZeroPadded::new(source));
+        let mut decoder = Self { interval, distance: 0, source, ahead: 0, held: 0, shifts: 0 };
         decoder.shift_in(precision.code_bits());
         decoder
     }
@@ -201,7 +203,7 @@ impl<S: Source> BitDecoder<S> {
 
     /// The length in bits, before padding, that the code has if it ends here.
     pub fn bit_len(&self) -> u64 {
-        self.doublings + 2
+        self.shifts + 2
     }
 
     #[inline(always)]
@@ -240,10 +242,10 @@ impl<S: Source> Decoder for BitDecoder<S> {
         if distance >= interval.range {
             return Err(Error::InconsistentModel);
         }
-        let Doublings { settled, pending, .. } = interval.double();
+        let Renormalization { settled, pending, .. } = interval.renormalize();
         (self.interval, self.distance) = (interval, distance);
         self.shift_in(settled + pending);
-        self.doublings += u64::from(settled + pending);
+        self.shifts += u64::from(settled + pending);
         Ok(())
     }
 

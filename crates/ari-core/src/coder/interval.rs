@@ -1,4 +1,5 @@
-//! The 64-bit interval under the range coder and the binary coder.
+//! The 64-bit state of the range coder and the binary coder, with renormalization and carry
+//! propagation.
 //!
 //! The message so far is the interval `[low, low + range)`, scaled so that the bytes already
 //! written stand to the left of `low`. Invariant: `range >= 2^32` between symbols. When it falls
@@ -6,13 +7,13 @@
 
 use alloc::vec::{Drain, Vec};
 
-use crate::source::Padded;
+use crate::source::ZeroPadded;
 use crate::{Error, Source};
 
 const MIN_RANGE: u64 = 1 << 32;
 
-/// The fewest leading bytes that stay in an interval this wide whatever follows them.
-fn closing_bytes(range: u64) -> u32 {
+/// The bytes needed to end a message: any continuation of them stays in an interval this wide.
+fn flush_len(range: u64) -> u32 {
     // An interval two steps wide always holds one whole, aligned step.
     (range.leading_zeros() + 2).div_ceil(8)
 }
@@ -25,13 +26,13 @@ pub struct IntervalWriter {
     /// `low + range` never grows.
     carry: bool,
     bytes: Vec<u8>,
-    /// Bytes before this place are the caller's own.
+    /// Bytes before this index are the caller's own.
     start: usize,
 }
 
 /// A writer's state, without its bytes.
 #[derive(Clone, Copy)]
-pub struct Mark {
+pub struct Checkpoint {
     low: u64,
     range: u64,
     carry: bool,
@@ -56,10 +57,10 @@ impl IntervalWriter {
     /// Keeps the part of the interval that is `width` wide and starts `offset` into it.
     #[inline(always)]
     pub fn narrow(&mut self, offset: u64, width: u64) {
-        self.raise(offset);
+        self.add_to_low(offset);
         self.range = width;
         if width < MIN_RANGE {
-            self.settle_carry();
+            self.propagate_carry();
             self.bytes.extend_from_slice(&((self.low >> 32) as u32).to_be_bytes());
             self.low <<= 32;
             self.range <<= 32;
@@ -67,14 +68,14 @@ impl IntervalWriter {
     }
 
     #[inline(always)]
-    fn raise(&mut self, offset: u64) {
+    fn add_to_low(&mut self, offset: u64) {
         let (low, overflowed) = self.low.overflowing_add(offset);
         self.low = low;
         self.carry |= overflowed;
     }
 
     #[inline(always)]
-    fn settle_carry(&mut self) {
+    fn propagate_carry(&mut self) {
         // The first byte is added to unconditionally: a branch on the carry is unpredictable.
         for byte in self.bytes.iter_mut().rev() {
             (*byte, self.carry) = byte.overflowing_add(self.carry.into());
@@ -84,17 +85,17 @@ impl IntervalWriter {
         }
     }
 
-    pub fn mark(&self) -> Mark {
+    pub fn checkpoint(&self) -> Checkpoint {
         let Self { low, range, carry, ref bytes, .. } = *self;
-        Mark { low, range, carry, len: bytes.len(), last_byte: bytes.last().copied() }
+        Checkpoint { low, range, carry, len: bytes.len(), last_byte: bytes.last().copied() }
     }
 
-    /// Forgets all since `mark`, which must be later than the last drain.
-    pub fn rewind(&mut self, mark: Mark) {
-        (self.low, self.range, self.carry) = (mark.low, mark.range, mark.carry);
-        self.bytes.truncate(mark.len);
+    /// Undoes all coding since `checkpoint`, which must be later than the last drain.
+    pub fn rewind(&mut self, checkpoint: Checkpoint) {
+        (self.low, self.range, self.carry) = (checkpoint.low, checkpoint.range, checkpoint.carry);
+        self.bytes.truncate(checkpoint.len);
         // At most one carry has reached the older bytes, because `low + range` never grows.
-        let mut borrow = self.bytes.last().copied() != mark.last_byte;
+        let mut borrow = self.bytes.last().copied() != checkpoint.last_byte;
         for byte in self.bytes.iter_mut().rev() {
             (*byte, borrow) = byte.overflowing_sub(borrow.into());
             if !borrow {
@@ -104,17 +105,17 @@ impl IntervalWriter {
     }
 
     pub fn drain(&mut self) -> Drain<'_, u8> {
-        self.settle_carry();
+        self.propagate_carry();
         // A carry runs through 0xff bytes and stops at the first other one.
-        let open = self.bytes[self.start..].iter().rposition(|&byte| byte != 0xff);
-        let settled = core::mem::take(&mut self.start) + open.unwrap_or(0);
+        let carry_stop = self.bytes[self.start..].iter().rposition(|&byte| byte != 0xff);
+        let settled = core::mem::take(&mut self.start) + carry_stop.unwrap_or(0);
         self.bytes.drain(..settled)
     }
 
     pub fn finish(mut self) -> Vec<u8> {
-        let count = closing_bytes(self.range);
-        self.raise(u64::MAX >> (8 * count));
-        self.settle_carry();
+        let count = flush_len(self.range);
+        self.add_to_low(u64::MAX >> (8 * count));
+        self.propagate_carry();
         self.bytes.extend_from_slice(&self.low.to_be_bytes()[..count as usize]);
         self.bytes
     }
@@ -125,13 +126,13 @@ pub struct IntervalReader<S> {
     /// The code value minus the encoder's `low`: below `range` unless the data is damaged.
     distance: u64,
     range: u64,
-    source: Padded<S>,
+    source: ZeroPadded<S>,
 }
 
 impl<S: Source> IntervalReader<S> {
     #[inline]
     pub fn new(source: S) -> Self {
-        let mut source = Padded::new(source);
+        let mut source = ZeroPadded::new(source);
         let distance = u64::from(source.word()) << 32 | u64::from(source.word());
         Self { distance, range: u64::MAX, source }
     }
@@ -157,7 +158,7 @@ impl<S: Source> IntervalReader<S> {
         }
     }
 
-    /// Whether all eight bytes in view lie past the end of the data.
+    /// Whether all eight bytes of the code value lie past the end of the data.
     #[inline(always)]
     pub fn is_exhausted(&self) -> bool {
         self.source.padding >= 8
@@ -165,6 +166,6 @@ impl<S: Source> IntervalReader<S> {
 
     #[inline]
     pub fn finish(self) -> Result<(), Error> {
-        self.source.expect_end(u64::from(8 - closing_bytes(self.range)))
+        self.source.expect_end(u64::from(8 - flush_len(self.range)))
     }
 }

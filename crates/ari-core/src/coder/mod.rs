@@ -1,4 +1,4 @@
-//! Coders: they narrow an interval as a model directs, and turn it into bytes.
+//! Arithmetic coders, and the traits that connect them to models.
 
 pub mod binary;
 pub mod bit;

@@ -1,8 +1,8 @@
-//! The range coder: arithmetic coding that moves whole bytes instead of single bits.
+//! Range coding: arithmetic coding that renormalizes by whole bytes instead of single bits.
 
 use alloc::vec::{Drain, Vec};
 
-use super::interval::{IntervalReader, IntervalWriter, Mark};
+use super::interval::{Checkpoint, IntervalReader, IntervalWriter};
 use super::{Decoder, Encoder, check_span, check_total};
 use crate::{Error, Source, Span};
 
@@ -41,12 +41,12 @@ impl RangeEncoder {
         self.0.buffered()
     }
 
-    pub(crate) fn mark(&self) -> Mark {
-        self.0.mark()
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
+        self.0.checkpoint()
     }
 
-    pub(crate) fn rewind(&mut self, mark: Mark) {
-        self.0.rewind(mark);
+    pub(crate) fn rewind(&mut self, checkpoint: Checkpoint) {
+        self.0.rewind(checkpoint);
     }
 }
 
@@ -80,7 +80,7 @@ pub struct RangeDecoder<S> {
     interval: IntervalReader<S>,
     /// The unit for `total`, kept from `target` so that `decode_span` need not divide again.
     unit: u64,
-    /// Zero unless a target is open.
+    /// The total given to `target`, until `decode_span` resets it to zero.
     total: u32,
 }
 

@@ -1,4 +1,4 @@
-//! Counts that are learned from the message itself.
+//! An adaptive order-0 model: frequency counts that are updated after each symbol.
 
 use super::count_tree::CountTree;
 use super::{Found, MAX_TOTAL, Model, Span, check_alphabet};

@@ -15,7 +15,7 @@ const SYMBOLS: usize = END + 1;
 /// never changes again.
 #[derive(Clone, Debug)]
 pub struct Nelson {
-    learning: Adaptive,
+    adaptive: Adaptive,
     limit: u32,
     /// The final counts, in a form that is quicker to search.
     frozen: Option<Fixed>,
@@ -27,21 +27,21 @@ impl Nelson {
         Error::check_range("the number of count bits", precision.count_bits().into(), 9..=30)?;
         let limit = precision.max_total();
         let adaptation = Adaptation { increment: 1, limit, when_full: WhenFull::Freeze };
-        Ok(Self { learning: Adaptive::with_adaptation(SYMBOLS, adaptation)?, limit, frozen: None })
+        Ok(Self { adaptive: Adaptive::with_adaptation(SYMBOLS, adaptation)?, limit, frozen: None })
     }
 }
 
 impl Model for Nelson {
     #[inline(always)]
     fn total(&self) -> u32 {
-        self.learning.total()
+        self.adaptive.total()
     }
 
     #[inline(always)]
     fn span(&self, symbol: usize) -> Option<Span> {
         match &self.frozen {
             Some(frozen) => frozen.span(symbol),
-            None => self.learning.span(symbol),
+            None => self.adaptive.span(symbol),
         }
     }
 
@@ -49,16 +49,16 @@ impl Model for Nelson {
     fn find(&self, target: u32) -> Option<Found> {
         match &self.frozen {
             Some(frozen) => frozen.find(target),
-            None => self.learning.find(target),
+            None => self.adaptive.find(target),
         }
     }
 
     #[inline(always)]
     fn update(&mut self, symbol: usize) {
         if self.frozen.is_none() {
-            self.learning.update(symbol);
-            if self.learning.total() == self.limit {
-                self.frozen = Fixed::from_counts(self.learning.counts()).ok();
+            self.adaptive.update(symbol);
+            if self.adaptive.total() == self.limit {
+                self.frozen = Fixed::from_counts(self.adaptive.counts()).ok();
             }
         }
     }
@@ -80,16 +80,16 @@ pub struct Cacm87 {
     total: u32,
     rank_of: [u16; SYMBOLS],
     symbol_at: [u16; SYMBOLS],
-    /// For each equal part of the total, the rank that was there lately: a guess to try first.
-    guesses: [u16; GUESSES],
+    /// For each equal bucket of the total, the rank that last covered it. `find` tries that first.
+    rank_hints: [u16; BUCKETS],
 }
 
 /// Sums are raised in groups of this many, which compilers turn into vector instructions.
 const GROUP: usize = 32;
 const SUMS: usize = (SYMBOLS + 1).next_multiple_of(GROUP);
-const GUESSES: usize = 1024;
+const BUCKETS: usize = 1024;
 
-/// A window on this has ones up to any place in a group.
+/// A sliding window over this gives a mask of ones up to any index in a group.
 static ONES_THEN_ZEROS: [[u16; GROUP]; 2] = [[1; GROUP], [0; GROUP]];
 
 impl Cacm87 {
@@ -102,7 +102,7 @@ impl Cacm87 {
             total: SYMBOLS as u32,
             rank_of: in_order,
             symbol_at: in_order,
-            guesses: [0; GUESSES],
+            rank_hints: [0; BUCKETS],
         }
     }
 
@@ -115,8 +115,8 @@ impl Cacm87 {
     }
 
     #[inline(always)]
-    fn part(&self, target: u32) -> usize {
-        (target.wrapping_mul(((GUESSES as u32) << 16) / self.total()) >> 16) as usize
+    fn bucket(&self, target: u32) -> usize {
+        (target.wrapping_mul(((BUCKETS as u32) << 16) / self.total()) >> 16) as usize
     }
 
     #[cold]
@@ -129,11 +129,11 @@ impl Cacm87 {
     }
 
     #[cold]
-    fn refresh_guesses(&mut self) {
-        let mut end = GUESSES;
+    fn refresh_hints(&mut self) {
+        let mut end = BUCKETS;
         for rank in 0..SYMBOLS {
-            let start = self.part(self.sums[rank + 1].into());
-            self.guesses[start..end].fill(rank as u16);
+            let start = self.bucket(self.sums[rank + 1].into());
+            self.rank_hints[start..end].fill(rank as u16);
             end = start;
         }
     }
@@ -158,9 +158,9 @@ impl Model for Cacm87 {
 
     #[inline(always)]
     fn find(&self, target: u32) -> Option<Found> {
-        let mut rank = usize::from(self.guesses[self.part(target) % GUESSES]);
+        let mut rank = usize::from(self.rank_hints[self.bucket(target) % BUCKETS]);
         if !self.span_at(rank).contains(target) {
-            // A wrong guess is mostly next to the right rank.
+            // A stale hint is mostly next to the right rank.
             rank = (rank + 2 * usize::from(target < self.span_at(rank).start)).saturating_sub(1);
             if !self.span_at(rank).contains(target) {
                 rank = self.sums.partition_point(|&sum| u32::from(sum) > target).checked_sub(1)?;
@@ -192,8 +192,8 @@ impl Model for Cacm87 {
         let steps = &ONES_THEN_ZEROS.as_flattened()[GROUP - 1 - rank % GROUP..][..GROUP];
         rest[..GROUP].iter_mut().zip(steps).for_each(|(sum, step)| *sum += step);
         self.total += 1;
-        if self.total().is_multiple_of(GUESSES as u32) {
-            self.refresh_guesses();
+        if self.total().is_multiple_of(BUCKETS as u32) {
+            self.refresh_hints();
         }
     }
 }

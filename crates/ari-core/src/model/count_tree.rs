@@ -1,4 +1,5 @@
-//! Running sums of counts that are quick to change and to search.
+//! Cumulative frequencies with O(log n) update and search: a SIMD-friendly relative of Fenwick's
+//! tree.
 //!
 //! It is a tree with 17 branches a node. A node holds the 16 boundaries between its branches, so
 //! a change is one 16-wide add a level, which compilers turn into vector instructions. Two levels
@@ -92,13 +93,13 @@ impl CountTree {
     #[inline(always)]
     pub fn span(&self, symbol: usize) -> Option<Span> {
         let count = *self.counts.get(symbol)?;
-        let mut place = symbol / BRANCHES;
-        let mut start = self.leaves[place].start(symbol % BRANCHES);
+        let mut index = symbol / BRANCHES;
+        let mut start = self.leaves[index].start(symbol % BRANCHES);
         for level in &self.middle {
-            start += level[place / BRANCHES].start(place % BRANCHES);
-            place /= BRANCHES;
+            start += level[index / BRANCHES].start(index % BRANCHES);
+            index /= BRANCHES;
         }
-        Some(Span { start: start + self.root.start(place), count })
+        Some(Span { start: start + self.root.start(index), count })
     }
 
     #[inline(always)]
@@ -106,16 +107,16 @@ impl CountTree {
         if target >= self.total {
             return None;
         }
-        let mut place = self.root.branch_holding(target);
-        let mut start = self.root.start(place);
+        let mut index = self.root.branch_holding(target);
+        let mut start = self.root.start(index);
         for level in self.middle.iter().rev() {
-            let branch = level[place].branch_holding(target - start);
-            start += level[place].start(branch);
-            place = place * BRANCHES + branch;
+            let branch = level[index].branch_holding(target - start);
+            start += level[index].start(branch);
+            index = index * BRANCHES + branch;
         }
-        let leaf = &self.leaves[place];
+        let leaf = &self.leaves[index];
         let branch = leaf.branch_holding(target - start);
-        let symbol = place * BRANCHES + branch;
+        let symbol = index * BRANCHES + branch;
         Some(Found {
             symbol,
             span: Span { start: start + leaf.start(branch), count: self.counts[symbol] },
@@ -127,13 +128,13 @@ impl CountTree {
         let Some(count) = self.counts.get_mut(symbol) else { return };
         *count += amount;
         self.total += amount;
-        let mut place = symbol / BRANCHES;
-        self.leaves[place].add(symbol % BRANCHES, amount);
+        let mut index = symbol / BRANCHES;
+        self.leaves[index].add(symbol % BRANCHES, amount);
         for level in &mut self.middle {
-            level[place / BRANCHES].add(place % BRANCHES, amount);
-            place /= BRANCHES;
+            level[index / BRANCHES].add(index % BRANCHES, amount);
+            index /= BRANCHES;
         }
-        self.root.add(place, amount);
+        self.root.add(index, amount);
     }
 
     /// Halves every count, rounding up so that none reaches zero.

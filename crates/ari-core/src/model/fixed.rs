@@ -1,4 +1,4 @@
-//! Counts that are known in advance.
+//! A static order-0 model: frequency counts that are known in advance.
 
 use alloc::vec::Vec;
 
@@ -70,11 +70,11 @@ impl Fixed {
         let total: u32 = if probabilities.len() > 1 << 16 { 1 << 30 } else { 1 << 24 };
         let spare = f64::from(total - probabilities.len() as u32);
         // Rounding the running sum, not each weight, makes the counts add up exactly.
-        let (mut running, mut shared) = (0.0, 0);
+        let (mut running, mut assigned) = (0.0, 0);
         let counts = weights().map(|weight| {
             running += weight / largest;
-            let before = core::mem::replace(&mut shared, (running / sum * spare) as u32);
-            1 + shared - before
+            let before = core::mem::replace(&mut assigned, (running / sum * spare) as u32);
+            1 + assigned - before
         });
         Self::from_counts(&counts.collect::<Vec<_>>())
     }

@@ -1,4 +1,4 @@
-//! Models: they say how likely each symbol is.
+//! The `Model` trait, which gives a coder cumulative frequencies, and the order-0 to order-k models.
 
 pub mod adaptive;
 pub mod classic;

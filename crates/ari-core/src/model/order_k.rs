@@ -1,4 +1,4 @@
-//! One adaptive model for each context.
+//! An order-k finite-context model: one adaptive model for each context, with no escapes.
 
 use alloc::vec::Vec;
 
@@ -15,8 +15,8 @@ const MAX_CONTEXTS: u64 = 1 << 24;
 pub struct OrderK {
     /// The first is never updated: it stands in for every context not yet seen.
     models: Vec<Adaptive>,
-    /// For each context, its place in `models`.
-    places: Vec<u32>,
+    /// For each context, its index in `models`.
+    model_indexes: Vec<u32>,
     /// The last `k` symbols as the digits of one number.
     context: usize,
     current: usize,
@@ -27,8 +27,8 @@ impl OrderK {
     pub fn new(order: u32, initial: Adaptive) -> Result<Self, Error> {
         let contexts = (initial.counts().len() as u64).saturating_pow(order);
         Error::check_range("the number of contexts", contexts, 1..=MAX_CONTEXTS)?;
-        let places = alloc::vec![0; contexts as usize];
-        Ok(Self { models: alloc::vec![initial], places, context: 0, current: 0 })
+        let model_indexes = alloc::vec![0; contexts as usize];
+        Ok(Self { models: alloc::vec![initial], model_indexes, context: 0, current: 0 })
     }
 }
 
@@ -56,12 +56,12 @@ impl Model for OrderK {
         }
         if self.current == 0 {
             self.current = self.models.len();
-            self.places[self.context] = self.current as u32;
+            self.model_indexes[self.context] = self.current as u32;
             self.models.push(self.models[0].clone());
         }
         self.models[self.current].update(symbol);
         let digits = self.context as u64 * symbols as u64 + symbol as u64;
-        self.context = (digits % self.places.len() as u64) as usize;
-        self.current = self.places[self.context] as usize;
+        self.context = (digits % self.model_indexes.len() as u64) as usize;
+        self.current = self.model_indexes[self.context] as usize;
     }
 }

@@ -1,4 +1,4 @@
-//! Fitting a table of counts to a total, and storing it in few bytes.
+//! Normalization of a frequency table to a total, and its serialized form.
 //!
 //! Stored, it is a string of Elias gamma codes, high bit first: the number of symbols; then for
 //! each non-zero count, the change in its bit length from the last one, and its bits below the
@@ -7,20 +7,20 @@
 use alloc::vec::Vec;
 
 use crate::Error;
-use crate::bit_io::{BitWriter, SliceBits};
+use crate::bit_io::{BitReader, BitWriter};
 
 /// Counts in the same proportions that add up to `total`, which is at least the number of
 /// non-zero counts.
 pub fn scale(counts: &[u32], total: u32) -> Vec<u32> {
-    let mut rising: Vec<usize> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
-    rising.sort_by_key(|&symbol| counts[symbol]);
+    let mut by_count: Vec<usize> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
+    by_count.sort_by_key(|&symbol| counts[symbol]);
     let mut unscaled: u64 = counts.iter().map(|&count| u64::from(count)).sum();
     let mut left = u64::from(total);
     let mut scaled = alloc::vec![0; counts.len()];
     // Rare symbols go first, so that what rounding gives them is taken evenly from the rest.
-    for (done, &symbol) in rising.iter().enumerate() {
+    for (done, &symbol) in by_count.iter().enumerate() {
         let count = u64::from(counts[symbol]);
-        let still_to_come = (rising.len() - done - 1) as u64;
+        let still_to_come = (by_count.len() - done - 1) as u64;
         let share = ((count * left + unscaled / 2) / unscaled).clamp(1, left - still_to_come);
         scaled[symbol] = share as u32;
         left -= share;
@@ -49,7 +49,7 @@ pub fn to_bytes(counts: &[u32]) -> Vec<u8> {
 }
 
 pub fn from_bytes(bytes: &mut &[u8], max_symbols: usize) -> Result<Vec<u32>, Error> {
-    let mut reader = SliceBits::new(bytes);
+    let mut reader = BitReader::new(bytes);
     let symbols = reader.gamma()? as usize;
     if symbols > max_symbols {
         return Err(Error::Corrupt);
@@ -65,7 +65,7 @@ pub fn from_bytes(bytes: &mut &[u8], max_symbols: usize) -> Result<Vec<u32>, Err
                 _ => return Err(Error::Corrupt),
             },
             Some(length @ 1..=32) => {
-                counts.push(reader.below_leading_one(length - 1)?);
+                counts.push(reader.with_implicit_one(length - 1)?);
                 last_length = length;
             }
             _ => return Err(Error::Corrupt),

@@ -1,20 +1,20 @@
-//! The bytes that are still possible in a context.
+//! Symbol exclusion: the bytes that remain possible in a context after a miss or an escape.
 
-use super::store::{Context, Entries, Entry, Store};
+use super::arena::{Arena, Context, Entries, Entry};
 use crate::Span;
 
-/// The bytes ruled out so far while coding one byte.
+/// The bytes excluded so far while coding one byte.
 pub struct Exclusions {
     /// All ones for a byte that is still possible, so that a count is masked without a branch.
     masks: [i8; 256],
-    /// How many are ruled out.
+    /// The number of excluded bytes.
     pub len: u32,
     /// The sum of their counts in the context being tried.
     pub total: u32,
 }
 
 impl Exclusions {
-    /// Rules out one entry of the context being tried.
+    /// Excludes one entry of the context being tried.
     #[inline(always)]
     pub fn only(entry: Entry) -> Self {
         let mut masks = [!0; 256];
@@ -22,7 +22,7 @@ impl Exclusions {
         Self { masks, len: 1, total: entry.count.into() }
     }
 
-    /// Rules out all of a context, and moves on to its suffix.
+    /// Excludes all bytes of a context, and moves on to its suffix.
     #[inline(always)]
     pub fn escape(&mut self, context: Entries, suffix: Entries) {
         let (mut len, mut total) = (0, 0);
@@ -34,7 +34,7 @@ impl Exclusions {
         (self.len, self.total) = (len, total);
     }
 
-    /// `count`, or 0 if `byte` is ruled out.
+    /// `count`, or 0 if `byte` is excluded.
     #[inline(always)]
     fn mask(&self, byte: u8, count: u16) -> u32 {
         u32::from(count) & self.masks[usize::from(byte)] as u32
@@ -46,24 +46,24 @@ pub struct Candidates<'a> {
     /// `None` stands for order -1, where every byte has a count of 1 and is its own position.
     pub entries: Option<Entries<'a>>,
     pub exclusions: &'a Exclusions,
-    /// How many are not excluded.
+    /// The number of bytes that are not excluded.
     pub len: u32,
     /// The sum of their counts.
     pub total: u32,
 }
 
-/// One candidate, and its part of the total.
+/// One candidate, and its span.
 #[derive(Clone, Copy)]
-pub struct Pick {
+pub struct Candidate {
     pub position: u8,
     pub span: Span,
 }
 
 impl<'a> Candidates<'a> {
     #[inline(always)]
-    pub fn in_context(store: &'a Store, context: &Context, exclusions: &'a Exclusions) -> Self {
+    pub fn in_context(arena: &'a Arena, context: &Context, exclusions: &'a Exclusions) -> Self {
         let (len, total) = (context.len - exclusions.len, context.total - exclusions.total);
-        Self { entries: Some(store.entries(context)), exclusions, len, total }
+        Self { entries: Some(arena.entries(context)), exclusions, len, total }
     }
 
     /// The bytes that not even the root holds.
@@ -74,14 +74,14 @@ impl<'a> Candidates<'a> {
 
     /// The first candidate for which `is_wanted(byte, end of its span)` holds.
     #[inline(always)]
-    pub fn find(&self, is_wanted: impl Fn(u8, u32) -> bool) -> Option<Pick> {
+    pub fn find(&self, is_wanted: impl Fn(u8, u32) -> bool) -> Option<Candidate> {
         let (mut start, mut position) = (0, 0u8);
         let mut visit = |byte, count| {
             let count = self.exclusions.mask(byte, count);
-            let pick = Pick { position, span: Span { start, count } };
+            let candidate = Candidate { position, span: Span { start, count } };
             start += count;
             position = position.wrapping_add(1);
-            is_wanted(byte, start).then_some(pick)
+            is_wanted(byte, start).then_some(candidate)
         };
         match self.entries {
             Some(entries) => entries.iter().find_map(|entry| visit(entry.byte, entry.count)),

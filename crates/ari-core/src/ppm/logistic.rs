@@ -1,12 +1,12 @@
-//! Logarithms and log-odds in fixed point. Their unit is 1/256 of a bit.
+//! Logarithms and the logistic function in fixed point. Their unit is 1/256 of a bit.
 
 /// One bit: the logarithm of 2, or odds of 2 to 1.
 pub const BIT: i32 = 256;
 
-/// A probability is a share of this total.
-pub const CERTAIN: u32 = 1 << 16;
+/// Probabilities are fractions of this total.
+pub const TOTAL: u32 = 1 << 16;
 
-/// Log-odds beyond this would leave the other answer less than one count of [`CERTAIN`].
+/// Log-odds beyond this would leave the other outcome less than one count of [`TOTAL`].
 const MAX_LOG_ODDS: i32 = 16 * BIT - 1;
 
 /// The probabilities are tabulated for every second value of the log-odds.
@@ -36,10 +36,10 @@ const STEP_FACTOR: u128 = 1_079_572_136;
 static PROBABILITIES: [u16; ODDS_TABLE_LEN] = {
     const EVEN_ODDS: u128 = 1 << 48;
     let mut table = [0; ODDS_TABLE_LEN];
-    let mut odds = EVEN_ODDS / CERTAIN as u128;
+    let mut odds = EVEN_ODDS / TOTAL as u128;
     let mut index = 0;
     while index < ODDS_TABLE_LEN {
-        table[index] = (odds * CERTAIN as u128).div_ceil(odds + EVEN_ODDS) as u16;
+        table[index] = (odds * TOTAL as u128).div_ceil(odds + EVEN_ODDS) as u16;
         odds = (odds * STEP_FACTOR) >> 30;
         index += 1;
     }
@@ -71,9 +71,9 @@ pub fn log(value: u32) -> i32 {
     }
 }
 
-/// The probability that has these log-odds: never 0 and never [`CERTAIN`].
+/// The logistic function: the probability that has these log-odds, never 0 and never [`TOTAL`].
 #[inline(always)]
-pub fn probability(log_odds: i32) -> u32 {
+pub fn squash(log_odds: i32) -> u32 {
     let index = (log_odds.clamp(-MAX_LOG_ODDS, MAX_LOG_ODDS) + MAX_LOG_ODDS) / ODDS_STEP;
     PROBABILITIES[index as usize].into()
 }

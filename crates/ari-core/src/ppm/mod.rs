@@ -1,31 +1,32 @@
-//! Prediction by partial matching (Cleary and Witten, 1984). `docs/ppm.md` explains the model.
+//! Prediction by partial matching (PPM; Cleary and Witten, 1984), with exclusion, secondary escape
+//! estimation and Shkarin's information inheritance. `docs/ppm.md` explains the model.
 //!
-//! This file holds the questions that code a byte; `tree` learns the byte afterwards.
+//! This file codes a byte; `tree` updates the contexts afterwards.
 
-mod answers;
+mod arena;
 mod candidates;
-mod estimator;
-mod evidence;
+mod direction;
+mod features;
 mod logistic;
-mod store;
+mod see;
 mod tree;
 mod tuning;
 
 use core::fmt;
 
 use crate::{Decoder, Encoder, Error};
-use answers::{AnswerCoder, Decoding, Encoding};
+use arena::{Context, ContextId, Entry};
 use candidates::{Candidates, Exclusions};
-use estimator::{CASES, Estimator};
-use evidence::{PRESENT_SITUATIONS, Recent, SEASONED_SITUATIONS, YOUNG_SITUATIONS};
-use logistic::CERTAIN;
-use store::{Context, ContextId, Entry};
-use tree::{Outcome, Place, Tree};
+use direction::{Decoding, Direction, Encoding};
+use features::{ESCAPE_INPUTS, MATURE_INPUTS, RecentHistory, SPARSE_INPUTS};
+use logistic::TOTAL;
+use see::{SLOTS, See};
+use tree::{Match, Outcome, Tree};
 use tuning::TUNING;
 
-/// The estimators' tables, which come out of the memory first.
+/// The size of the SEE tables, which count against `memory`.
 const TABLE_BYTES: usize =
-    (SEASONED_SITUATIONS + YOUNG_SITUATIONS + PRESENT_SITUATIONS) * CASES * size_of::<i16>();
+    (MATURE_INPUTS + SPARSE_INPUTS + ESCAPE_INPUTS) * SLOTS * size_of::<i16>();
 
 /// Leaves room beside the tables for the most that one byte can add at the highest order.
 const MIN_MEMORY: u64 = 1 << 18;
@@ -61,11 +62,11 @@ const MAX_MEMORY: u64 = 1 << 31;
 /// count bits or more, such as [`Precision::FULL`](crate::Precision::FULL).
 pub struct Ppm {
     tree: Tree,
-    recent: Recent,
-    // One estimator for each question in `evidence`.
-    seasoned: Estimator<SEASONED_SITUATIONS>,
-    young: Estimator<YOUNG_SITUATIONS>,
-    present: Estimator<PRESENT_SITUATIONS>,
+    recent: RecentHistory,
+    // One estimator for each flag in `features`.
+    mature: See<MATURE_INPUTS>,
+    sparse: See<SPARSE_INPUTS>,
+    escape: See<ESCAPE_INPUTS>,
 }
 
 impl Ppm {
@@ -84,10 +85,10 @@ impl Ppm {
         Error::check_range("the memory", memory as u64, MIN_MEMORY..=MAX_MEMORY)?;
         Ok(Self {
             tree: Tree::new(order as u8, memory - TABLE_BYTES)?,
-            recent: Recent::default(),
-            seasoned: Estimator::new(&TUNING.seasoned)?,
-            young: Estimator::new(&TUNING.young)?,
-            present: Estimator::new(&TUNING.present)?,
+            recent: RecentHistory::default(),
+            mature: See::new(&TUNING.mature)?,
+            sparse: See::new(&TUNING.sparse)?,
+            escape: See::new(&TUNING.escape)?,
         })
     }
 
@@ -106,75 +107,80 @@ impl Ppm {
         self.code(&mut Decoding { decoder })
     }
 
-    /// Codes a byte in either direction. Most are the favourite of their longest context.
+    /// Codes a byte in either direction. Most are the most probable symbol (MPS) of their longest
+    /// context.
     #[inline(always)]
-    fn code(&mut self, answers: &mut impl AnswerCoder) -> Result<u8, Error> {
-        self.tree.make_room()?;
-        let context = self.tree.store.context(self.tree.longest);
-        let guess = self.tree.store.favourite(&context);
-        self.tree.store.prefetch(guess.successor);
-        if !self.code_guess(answers, &context, guess)? {
-            return self.code_after_miss(answers);
+    fn code(&mut self, direction: &mut impl Direction) -> Result<u8, Error> {
+        self.tree.reserve_byte()?;
+        let context = self.tree.arena.context(self.tree.longest);
+        let predicted = self.tree.arena.mps(&context);
+        self.tree.arena.prefetch(predicted.successor);
+        if !self.code_mps_flag(direction, &context, predicted)? {
+            return self.code_after_miss(direction);
         }
-        self.tree.learn(Place { context, position: context.favourite, entry: guess }, &[]);
-        self.recent.push(guess.byte, Outcome::Favourite);
-        Ok(guess.byte)
+        self.tree.update(Match { context, position: context.mps, entry: predicted }, &[]);
+        self.recent.push(predicted.byte, Outcome::Mps);
+        Ok(predicted.byte)
     }
 
-    /// Codes whether the byte is `guess`, the favourite of `context`.
+    /// Codes whether the byte is `predicted`, the MPS of `context`.
     #[inline(always)]
-    fn code_guess(
+    fn code_mps_flag(
         &mut self,
-        answers: &mut impl AnswerCoder,
+        direction: &mut impl Direction,
         context: &Context,
-        guess: Entry,
+        predicted: Entry,
     ) -> Result<bool, Error> {
-        if context.total >= TUNING.seasoned_total {
-            let evidence = evidence::seasoned(context, guess, self.recent);
-            let estimate = self.seasoned.estimate(&TUNING.seasoned, evidence);
-            answers.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
+        if context.total >= TUNING.mature_total {
+            let features = features::mature(context, predicted, self.recent);
+            let estimate = self.mature.estimate(&TUNING.mature, features);
+            direction
+                .code_is_mps(predicted.byte, estimate.probability)
+                .inspect(|&flag| estimate.update(flag))
         } else {
-            let suffix = self.tree.store.context(context.suffix);
-            let in_suffix = self.tree.store.entry(&suffix, guess.in_suffix);
-            let evidence = evidence::young(context, &suffix, guess, in_suffix, self.recent);
-            let estimate = self.young.estimate(&TUNING.young, evidence);
-            answers.is(guess.byte, estimate.yes).inspect(|&answer| estimate.learn(answer))
+            let suffix = self.tree.arena.context(context.suffix);
+            let in_suffix = self.tree.arena.entry(&suffix, predicted.in_suffix);
+            let features = features::sparse(context, &suffix, predicted, in_suffix, self.recent);
+            let estimate = self.sparse.estimate(&TUNING.sparse, features);
+            direction
+                .code_is_mps(predicted.byte, estimate.probability)
+                .inspect(|&flag| estimate.update(flag))
         }
     }
 
     /// Tries ever shorter contexts until one holds the byte.
     #[inline(never)]
-    fn code_after_miss(&mut self, answers: &mut impl AnswerCoder) -> Result<u8, Error> {
-        let store = &self.tree.store;
-        let mut context = store.context(self.tree.longest);
-        let mut exclusions = Exclusions::only(store.favourite(&context));
+    fn code_after_miss(&mut self, direction: &mut impl Direction) -> Result<u8, Error> {
+        let arena = &self.tree.arena;
+        let mut context = arena.context(self.tree.longest);
+        let mut exclusions = Exclusions::only(arena.mps(&context));
         let mut escaped = [ContextId::ROOT; Self::MAX_ORDER as usize + 1];
         let mut escapes = 0;
         loop {
-            let suffix = store.context(context.suffix);
-            let candidates = Candidates::in_context(store, &context, &exclusions);
+            let suffix = arena.context(context.suffix);
+            let candidates = Candidates::in_context(arena, &context, &exclusions);
             let position = if candidates.len == 0 {
                 None
             } else if context.len == 256 {
                 // No byte is left to escape to.
-                answers.find(&candidates, CERTAIN)?
+                direction.find(&candidates, TOTAL)?
             } else {
-                let evidence =
-                    evidence::present(&context, &suffix, &candidates, escapes, self.recent);
-                let estimate = self.present.estimate(&TUNING.present, evidence);
-                let position = answers.find(&candidates, estimate.yes)?;
-                estimate.learn(position.is_some());
+                let features =
+                    features::escape(&context, &suffix, &candidates, escapes, self.recent);
+                let estimate = self.escape.estimate(&TUNING.escape, features);
+                let position = direction.find(&candidates, estimate.probability)?;
+                estimate.update(position.is_some());
                 position
             };
             if let Some(position) = position {
-                let entry = store.entry(&context, position);
-                store.prefetch(entry.successor);
-                self.tree.learn(Place { context, position, entry }, &escaped[..escapes]);
+                let entry = arena.entry(&context, position);
+                arena.prefetch(entry.successor);
+                self.tree.update(Match { context, position, entry }, &escaped[..escapes]);
                 let outcome = if escapes == 0 { Outcome::OtherEntry } else { Outcome::Escape };
                 self.recent.push(entry.byte, outcome);
                 return Ok(entry.byte);
             }
-            exclusions.escape(store.entries(&context), store.entries(&suffix));
+            exclusions.escape(arena.entries(&context), arena.entries(&suffix));
             escaped[escapes] = context.id;
             escapes += 1;
             if context.order == 0 {
@@ -182,9 +188,9 @@ impl Ppm {
             }
             context = suffix;
         }
-        let novel = answers.find(&Candidates::novel(&exclusions), CERTAIN)?;
+        let novel = direction.find(&Candidates::novel(&exclusions), TOTAL)?;
         let byte = novel.ok_or(Error::InconsistentModel)?;
-        self.tree.learn_novel(byte, &escaped[..escapes]);
+        self.tree.update_novel(byte, &escaped[..escapes]);
         self.recent.push(byte, Outcome::Escape);
         Ok(byte)
     }

@@ -5,10 +5,10 @@ use ari_core::{
 };
 use fastrand::Rng;
 
-const TINY: usize = 256 << 10;
-const AMPLE: usize = 64 << 20;
+pub const TINY: usize = 256 << 10;
+pub const AMPLE: usize = 64 << 20;
 
-fn encode(mut encoder: impl Encoder, order: u32, memory: usize, message: &[u8]) -> Vec<u8> {
+pub fn encode(mut encoder: impl Encoder, order: u32, memory: usize, message: &[u8]) -> Vec<u8> {
     let mut model = Ppm::new(order, memory).unwrap();
     for &byte in message {
         model.encode(&mut encoder, byte).unwrap();
@@ -50,11 +50,11 @@ fn numbers(mut state: u64) -> impl Iterator<Item = usize> {
     })
 }
 
-fn noise(seed: u64, alphabet: usize, len: usize) -> Vec<u8> {
+pub fn noise(seed: u64, alphabet: usize, len: usize) -> Vec<u8> {
     numbers(seed).map(|number| (number % alphabet) as u8).take(len).collect()
 }
 
-fn prose(len: usize) -> Vec<u8> {
+pub fn prose(len: usize) -> Vec<u8> {
     let words: Vec<&str> = "a model says how likely each symbol is, and the coder turns that into \
         bits. Neither knows how the other works."
         .split_inclusive(' ')
@@ -62,7 +62,7 @@ fn prose(len: usize) -> Vec<u8> {
     numbers(1987).flat_map(|number| words[number % words.len()].bytes()).take(len).collect()
 }
 
-fn mixture() -> Vec<u8> {
+pub fn mixture() -> Vec<u8> {
     [prose(8000), vec![7; 2000], noise(1, 256, 3000), noise(2, 2, 3000), prose(2000)].concat()
 }
 
@@ -122,26 +122,6 @@ fn random_bytes_barely_grow() {
     for order in [1, Ppm::DEFAULT_ORDER] {
         assert!(round_trip(order, AMPLE, &noise(8, 256, 300_000)) < 309_000);
     }
-}
-
-/// Codes once written have to decode for ever, so a change to the model or its tuning fails here.
-#[test]
-fn the_code_is_pinned() {
-    let message = [mixture(), noise(9, 256, 60_000), prose(30_000)].concat();
-    let fingerprint = |order, memory| {
-        let code = encode(RangeEncoder::new(), order, memory, &message);
-        let mix = |hash: u32, &byte: &u8| hash.wrapping_mul(31).wrapping_add(byte.into());
-        format!("{} bytes, hash {:08x}", code.len(), code.iter().fold(0, mix))
-    };
-    let found =
-        [fingerprint(1, AMPLE), fingerprint(6, AMPLE), fingerprint(6, TINY), fingerprint(16, TINY)];
-    let pinned = [
-        "76174 bytes, hash 53b34397",
-        "68685 bytes, hash a14fee4e",
-        "69242 bytes, hash 451b0c10",
-        "70650 bytes, hash e0ae3292",
-    ];
-    assert_eq!(found, pinned);
 }
 
 #[test]

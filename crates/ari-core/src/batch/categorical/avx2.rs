@@ -5,14 +5,14 @@ use core::arch::x86_64::*;
 use bytemuck::must_cast;
 
 use super::real::Real;
-use super::scalar::{self, BLOCK, Survey, padded};
+use super::scalar::{self, BLOCK, WeightSum, padded};
 
 /// How many weights ahead the first pass asks for memory. The processor's own prefetching stops at
 /// the end of each page.
 const LOOKAHEAD: usize = 1024;
 
 #[target_feature(enable = "avx2")]
-pub fn survey(weights: &[f32]) -> Survey {
+pub fn sum_weights(weights: &[f32]) -> WeightSum {
     let (mut sums, mut bits) = ([_mm256_setzero_ps(); 4], _mm256_setzero_ps());
     let mut add = |block: &[f32; BLOCK]| {
         let [a, b, c, d]: [__m256; 4] = must_cast(*block);
@@ -34,13 +34,13 @@ pub fn survey(weights: &[f32]) -> Survey {
     let eight = _mm256_add_ps(_mm256_add_ps(sums[0], sums[2]), _mm256_add_ps(sums[1], sums[3]));
     let four = _mm_add_ps(_mm256_castps256_ps128(eight), _mm256_extractf128_ps::<1>(eight));
     let [a, b, c, d]: [f32; 4] = must_cast(four);
-    Survey { sum: (a + c) + (b + d), signed: _mm256_movemask_ps(bits) != 0 }
+    WeightSum { sum: (a + c) + (b + d), signed: _mm256_movemask_ps(bits) != 0 }
 }
 
 /// Each symbol's count, less the 1 that all get.
 #[inline]
 #[target_feature(enable = "avx2")]
-fn shares(block: &[f32; BLOCK], scale: f32) -> [__m256i; 4] {
+fn quantize(block: &[f32; BLOCK], scale: f32) -> [__m256i; 4] {
     let share = |eight| _mm256_cvttps_epi32(_mm256_mul_ps(eight, _mm256_set1_ps(scale)));
     let [a, b, c, d]: [__m256; 4] = must_cast(*block);
     [share(a), share(b), share(c), share(d)]
@@ -48,8 +48,8 @@ fn shares(block: &[f32; BLOCK], scale: f32) -> [__m256i; 4] {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn sum_of_shares(block: &[f32; BLOCK], scale: f32) -> u32 {
-    let [a, b, c, d] = shares(block, scale);
+fn quantized_sum(block: &[f32; BLOCK], scale: f32) -> u32 {
+    let [a, b, c, d] = quantize(block, scale);
     let eight = _mm256_add_epi32(_mm256_add_epi32(a, b), _mm256_add_epi32(c, d));
     let four = _mm_add_epi32(_mm256_castsi256_si128(eight), _mm256_extracti128_si256::<1>(eight));
     let two = _mm_add_epi32(four, _mm_unpackhi_epi64(four, four));
@@ -57,23 +57,23 @@ fn sum_of_shares(block: &[f32; BLOCK], scale: f32) -> u32 {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn tally(weights: &[f32], scale: f32, ends: &mut [u32]) {
+pub fn block_sums(weights: &[f32], scale: f32, ends: &mut [u32]) {
     let (blocks, rest) = weights.as_chunks();
     let mut sum = 0;
     for (block, end) in blocks.iter().zip(&mut *ends) {
-        sum += sum_of_shares(block, scale) + BLOCK as u32;
+        sum += quantized_sum(block, scale) + BLOCK as u32;
         *end = sum;
     }
     if !rest.is_empty() {
-        ends[blocks.len()] = sum + sum_of_shares(&padded(rest), scale) + rest.len() as u32;
+        ends[blocks.len()] = sum + quantized_sum(&padded(rest), scale) + rest.len() as u32;
     }
 }
 
 #[target_feature(enable = "avx2")]
-pub fn running_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
+pub fn prefix_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
     let mut sums = match weights.first_chunk() {
-        Some(block) => shares(block, scale),
-        None => shares(&padded(weights), scale),
+        Some(block) => quantize(block, scale),
+        None => quantize(&padded(weights), scale),
     };
     let mut before = _mm256_set1_epi32(start as i32);
     for eight in &mut sums {
@@ -93,8 +93,8 @@ pub fn running_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
 // The compiler vectorizes these two well, once it may use the wider registers.
 
 #[target_feature(enable = "avx2")]
-pub fn narrow<T: Real>(values: &[T], weights: &mut [f32]) {
-    scalar::narrow(values, weights);
+pub fn to_singles<T: Real>(values: &[T], weights: &mut [f32]) {
+    scalar::to_singles(values, weights);
 }
 
 #[target_feature(enable = "avx2")]

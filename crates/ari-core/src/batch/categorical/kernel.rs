@@ -1,9 +1,9 @@
-//! The choice among the kernels. `scalar.rs` says what each pass does.
+//! Dispatch to the scalar or AVX2 kernels. `scalar.rs` defines each pass.
 
 #[cfg(target_arch = "x86_64")]
 use super::avx2;
 use super::real::Real;
-use super::scalar::{self, BLOCK, Survey};
+use super::scalar::{self, BLOCK, WeightSum};
 use crate::Simd;
 
 /// An instruction set that this processor is known to have.
@@ -31,10 +31,10 @@ impl Kernel {
     }
 
     passes! {
-        survey(weights: &[f32]) -> Survey;
-        tally(weights: &[f32], scale: f32, ends: &mut [u32]);
-        running_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK];
-        narrow<T>(values: &[T], weights: &mut [f32]);
+        sum_weights(weights: &[f32]) -> WeightSum;
+        block_sums(weights: &[f32], scale: f32, ends: &mut [u32]);
+        prefix_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK];
+        to_singles<T>(values: &[T], weights: &mut [f32]);
         exponentiate<T>(logits: &[T], weights: &mut [f32]);
     }
 }
@@ -46,16 +46,14 @@ mod tests {
     /// Everything that a kernel makes of a row of logits, with the floats as their bits.
     fn results<T: Real>(kernel: Kernel, logits: &[T]) -> Vec<u32> {
         let (mut narrowed, mut weights) = (vec![0.0; logits.len()], vec![0.0; logits.len()]);
-        kernel.narrow(logits, &mut narrowed);
+        kernel.to_singles(logits, &mut narrowed);
         kernel.exponentiate(logits, &mut weights);
-        let surveys = [kernel.survey(&narrowed), kernel.survey(&weights)];
-        let scale = (1 << 29) as f32 / surveys[1].sum;
+        let sums = [kernel.sum_weights(&narrowed), kernel.sum_weights(&weights)];
+        let scale = (1 << 29) as f32 / sums[1].sum;
         let mut results = vec![0; logits.len().div_ceil(BLOCK)];
-        kernel.tally(&weights, scale, &mut results);
-        results
-            .extend(weights.chunks(BLOCK).flat_map(|block| kernel.running_sums(block, scale, 9)));
-        results
-            .extend(surveys.iter().flat_map(|survey| [survey.sum.to_bits(), survey.signed.into()]));
+        kernel.block_sums(&weights, scale, &mut results);
+        results.extend(weights.chunks(BLOCK).flat_map(|block| kernel.prefix_sums(block, scale, 9)));
+        results.extend(sums.iter().flat_map(|total| [total.sum.to_bits(), total.signed.into()]));
         results.extend(narrowed.iter().chain(&weights).map(|weight| weight.to_bits()));
         results
     }

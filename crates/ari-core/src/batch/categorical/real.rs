@@ -1,3 +1,5 @@
+//! The floating-point types that a row may have.
+
 use core::ops::Sub;
 
 /// `f32` or `f64`.

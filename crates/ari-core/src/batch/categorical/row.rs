@@ -1,12 +1,12 @@
-//! One row of weights as a model. Only the sums before each block of symbols are stored; those
-//! within a block are worked out for the one symbol that is coded.
+//! One row of weights as a model, with a two-level CDF. Only the prefix sum before each block of
+//! symbols is stored; those within a block are computed for the one symbol that is coded.
 
 use alloc::vec::Vec;
 
 use super::kernel::Kernel;
 use super::scalar::{BLOCK, count};
 use super::weights::Weights;
-use crate::batch::counts::Alphabet;
+use crate::batch::cdf::Alphabet;
 use crate::{Error, Found, Model, Span};
 
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ impl<'a> Row<'a> {
         starts.try_reserve_exact(blocks + 1 - starts.len())?;
         starts.resize(blocks + 1, 0);
         let scale = alphabet.spare() as f32 / weights.sum;
-        kernel.tally(weights.values, scale, &mut starts[1..]);
+        kernel.block_sums(weights.values, scale, &mut starts[1..]);
         Ok(Self { kernel, weights: weights.values, scale, starts })
     }
 
@@ -52,7 +52,7 @@ impl<'a> Row<'a> {
     /// For each symbol of a block, the sum of the row's counts up to and including its own.
     #[inline(always)]
     fn ends(&self, block: usize) -> [u32; BLOCK] {
-        self.kernel.running_sums(&self.weights[block * BLOCK..], self.scale, self.starts[block])
+        self.kernel.prefix_sums(&self.weights[block * BLOCK..], self.scale, self.starts[block])
     }
 
     #[inline(always)]

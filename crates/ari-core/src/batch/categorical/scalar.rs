@@ -1,4 +1,5 @@
-//! The passes over a row, in plain Rust. They define what every kernel must give.
+//! The scalar kernels for a row: sum, quantization, prefix sums and softmax. They define the results
+//! of the SIMD kernels.
 
 use super::real::Real;
 
@@ -6,7 +7,7 @@ use super::real::Real;
 pub const BLOCK: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Survey {
+pub struct WeightSum {
     pub sum: f32,
     /// Whether any weight has its sign bit set.
     pub signed: bool,
@@ -22,7 +23,7 @@ pub fn padded(rest: &[f32]) -> [f32; BLOCK] {
 
 /// The order of the additions decides the rounding: down each column of the blocks, and then the
 /// upper half of the columns onto the lower, again and again.
-pub fn survey(weights: &[f32]) -> Survey {
+pub fn sum_weights(weights: &[f32]) -> WeightSum {
     let (mut sums, mut bits) = ([0.0; BLOCK], 0);
     for block in weights.chunks(BLOCK) {
         for (sum, weight) in sums.iter_mut().zip(block) {
@@ -35,7 +36,7 @@ pub fn survey(weights: &[f32]) -> Survey {
             sums[column] += sums[column + half];
         }
     }
-    Survey { sum: sums[0], signed: bits >> 31 == 1 }
+    WeightSum { sum: sums[0], signed: bits >> 31 == 1 }
 }
 
 #[inline(always)]
@@ -44,7 +45,7 @@ pub fn count(weight: f32, scale: f32) -> u32 {
 }
 
 /// Writes the sum of all counts up to the end of each block.
-pub fn tally(weights: &[f32], scale: f32, ends: &mut [u32]) {
+pub fn block_sums(weights: &[f32], scale: f32, ends: &mut [u32]) {
     let mut sum = 0;
     for (block, end) in weights.chunks(BLOCK).zip(ends) {
         sum += block.iter().map(|&weight| count(weight, scale)).sum::<u32>();
@@ -53,7 +54,7 @@ pub fn tally(weights: &[f32], scale: f32, ends: &mut [u32]) {
 }
 
 /// The running sums, from `start`, of the counts in the first block of `weights`.
-pub fn running_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
+pub fn prefix_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
     let mut sum = start;
     padded(&weights[..weights.len().min(BLOCK)]).map(|weight| {
         sum += count(weight, scale);
@@ -62,7 +63,7 @@ pub fn running_sums(weights: &[f32], scale: f32, start: u32) -> [u32; BLOCK] {
 }
 
 #[inline(always)]
-pub fn narrow<T: Real>(values: &[T], weights: &mut [f32]) {
+pub fn to_singles<T: Real>(values: &[T], weights: &mut [f32]) {
     for (weight, value) in weights.iter_mut().zip(values) {
         *weight = value.to_f32();
     }
@@ -85,14 +86,14 @@ pub fn exponentiate<T: Real>(logits: &[T], weights: &mut [f32]) {
     }
 }
 
-/// For `x <= 0`, within 1 part in 10,000. An error costs bits only by its square.
+/// `exp(x)` for `x <= 0`, within 1 part in 10,000. An error costs bits only by its square.
 #[inline(always)]
 fn exp(x: f32) -> f32 {
-    /// Far less than a count is worth, yet far above the denormal numbers, which are slow.
+    /// 2^-60 is far less than one count, yet far above the denormal numbers, which are slow.
     const LEAST_POWER: f32 = -60.0;
     /// Adding it rounds to a whole number, and leaves that in the low bits with an exponent's bias.
     const ROUNDER: f32 = (3 << 22) as f32 + 127.0;
-    /// Of the power series of `2^f`: `ln(2)^k / k!`, from k = 4 down.
+    /// The coefficients of the power series of `2^f`: `ln(2)^k / k!`, from k = 4 down.
     const SERIES: [f32; 4] = [0.009_618_129, 0.055_504_11, 0.240_226_5, core::f32::consts::LN_2];
 
     let power = x * core::f32::consts::LOG2_E;

@@ -12,37 +12,37 @@ use crate::batch::error::Problem;
 const SAFE_SUMS: RangeInclusive<f32> = 1e-18..=1e18;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Kind {
+pub enum RowFormat {
     Probabilities,
     Logits,
 }
 
-/// None is negative, and the sum is safe.
+/// Non-negative weights whose sum is in [`SAFE_SUMS`].
 #[derive(Clone, Copy)]
 pub struct Weights<'a> {
     pub values: &'a [f32],
     pub sum: f32,
 }
 
-/// `converted` is room for weights that the row does not hold as they are.
+/// The weights of `row`. `converted` is the buffer for them if they cannot be borrowed.
 #[inline]
 pub fn of<'a, T: Real>(
     kernel: Kernel,
-    kind: Kind,
+    format: RowFormat,
     row: &'a [T],
     converted: &'a mut Vec<f32>,
 ) -> Result<Weights<'a>, Problem> {
-    if let (Kind::Probabilities, Some(values)) = (kind, T::as_f32(row)) {
-        let survey = kernel.survey(values);
-        if !survey.signed && SAFE_SUMS.contains(&survey.sum) {
-            return Ok(Weights { values, sum: survey.sum });
+    if let (RowFormat::Probabilities, Some(values)) = (format, T::as_f32(row)) {
+        let total = kernel.sum_weights(values);
+        if !total.signed && SAFE_SUMS.contains(&total.sum) {
+            return Ok(Weights { values, sum: total.sum });
         }
     }
     converted.try_reserve_exact(row.len() - converted.len()).map_err(Error::from)?;
     converted.resize(row.len(), 0.0);
-    let sum = match kind {
-        Kind::Probabilities => convert_probabilities(kernel, row, converted)?,
-        Kind::Logits => convert_logits(kernel, row, converted)?,
+    let sum = match format {
+        RowFormat::Probabilities => convert_probabilities(kernel, row, converted)?,
+        RowFormat::Logits => convert_logits(kernel, row, converted)?,
     };
     Ok(Weights { values: converted, sum })
 }
@@ -53,17 +53,17 @@ fn convert_probabilities<T: Real>(
     row: &[T],
     weights: &mut [f32],
 ) -> Result<f32, Problem> {
-    kernel.narrow(row, weights);
-    let survey = kernel.survey(weights);
-    let is_safe = SAFE_SUMS.contains(&survey.sum);
-    if survey.signed || !is_safe {
+    kernel.to_singles(row, weights);
+    let total = kernel.sum_weights(weights);
+    let is_safe = SAFE_SUMS.contains(&total.sum);
+    if total.signed || !is_safe {
         let is_bad = |&value: &T| !(0.0..=f64::MAX).contains(&value.into());
         if let Some(column) = row.iter().position(is_bad) {
             return Err(Problem::Probability { column });
         }
     }
     if is_safe {
-        return Ok(survey.sum);
+        return Ok(total.sum);
     }
     let largest = row.iter().map(|&value| value.into()).fold(0.0, f64::max);
     if largest == 0.0 {
@@ -72,13 +72,13 @@ fn convert_probabilities<T: Real>(
     for (weight, &value) in weights.iter_mut().zip(row) {
         *weight = (value.into() / largest) as f32;
     }
-    Ok(kernel.survey(weights).sum)
+    Ok(kernel.sum_weights(weights).sum)
 }
 
 /// Returns the sum. The largest weight is 1, so only a NaN can make that unsafe.
 fn convert_logits<T: Real>(kernel: Kernel, row: &[T], weights: &mut [f32]) -> Result<f32, Problem> {
     kernel.exponentiate(row, weights);
-    let sum = kernel.survey(weights).sum;
+    let sum = kernel.sum_weights(weights).sum;
     if SAFE_SUMS.contains(&sum) {
         return Ok(sum);
     }

@@ -1,19 +1,19 @@
-//! The standard form of each distribution, as straight segments between integers.
+//! The CDF of each standard distribution, as a piecewise-linear function in fixed point.
 //!
 //! An approximation of `erf` or `exp` in floating point can fall by a last bit where it should
-//! rise, and leave a symbol without a count. Integers on straight lines cannot. The segments are
-//! short enough to cost under 0.0001 bits a symbol. They are worked out by the compiler.
+//! rise, and leave a symbol without a count. Integer interpolation is monotonic. The segments are
+//! short enough to cost under 0.0001 bits a symbol, and are computed at compile time.
 
 const SEGMENT_BITS: u32 = 10;
 const SEGMENTS: usize = 1 << SEGMENT_BITS;
-/// A segment is this many bits of steps long.
+/// A segment is `2^STEP_BITS` steps long. A step is the unit of the fixed-point abscissa.
 const STEP_BITS: u32 = 32;
 /// The steps from either end of the curve to its middle.
 const HALF_WIDTH: i64 = 1 << (SEGMENT_BITS + STEP_BITS - 1);
-/// A probability of 1 has this many zero bits.
-const HEIGHT_BITS: u32 = 31;
+/// The fractional bits of a cumulative probability.
+const CDF_BITS: u32 = 31;
 
-// Each reaches so many scales from the mean that under 2^-23 of the probability lies beyond.
+// Each extends so many scales from the mean that under 2^-23 of the probability lies beyond.
 pub static GAUSSIAN: Curve = Curve::new(Density::Gaussian, 8.0);
 pub static LAPLACE: Curve = Curve::new(Density::Laplace, 16.0);
 pub static LOGISTIC: Curve = Curve::new(Density::Logistic, 20.0);
@@ -21,36 +21,37 @@ pub static LOGISTIC: Curve = Curve::new(Density::Logistic, 20.0);
 pub struct Curve {
     pub steps_per_scale: f64,
     /// The cumulative probability at the ends of the segments.
-    heights: [u32; SEGMENTS + 1],
+    knots: [u32; SEGMENTS + 1],
     /// The inverse, in scales from the mean, at evenly spaced probabilities.
     quantiles: [f32; SEGMENTS + 1],
 }
 
 impl Curve {
-    const fn new(density: Density, reach: f64) -> Self {
-        let width = 2.0 * reach / SEGMENTS as f64;
-        let heights = integrate(density, reach, width);
-        let quantiles = invert(&heights, reach, width);
-        Self { steps_per_scale: HALF_WIDTH as f64 / reach, heights, quantiles }
+    const fn new(density: Density, half_range: f64) -> Self {
+        let width = 2.0 * half_range / SEGMENTS as f64;
+        let knots = integrate(density, half_range, width);
+        let quantiles = invert(&knots, half_range, width);
+        Self { steps_per_scale: HALF_WIDTH as f64 / half_range, knots, quantiles }
     }
 
-    /// How many of `counts` lie below a place, given in steps from the mean.
+    /// How many of `counts` lie below a point, given in steps from the mean.
     #[inline(always)]
-    pub fn share_below(&self, steps: i64, counts: u32) -> u32 {
-        let place = (steps.clamp(-HALF_WIDTH, HALF_WIDTH - 1) + HALF_WIDTH) as u64;
-        let (segment, along) = ((place >> STEP_BITS) as usize, place % (1 << STEP_BITS));
-        let (low, high) = (u64::from(self.heights[segment]), u64::from(self.heights[segment + 1]));
-        let height = low + (((high - low) * along) >> STEP_BITS);
-        ((height * u64::from(counts)) >> HEIGHT_BITS) as u32
+    pub fn counts_below(&self, steps: i64, counts: u32) -> u32 {
+        let abscissa = (steps.clamp(-HALF_WIDTH, HALF_WIDTH - 1) + HALF_WIDTH) as u64;
+        let (segment, fraction_of_segment) =
+            ((abscissa >> STEP_BITS) as usize, abscissa % (1 << STEP_BITS));
+        let (low, high) = (u64::from(self.knots[segment]), u64::from(self.knots[segment + 1]));
+        let probability = low + (((high - low) * fraction_of_segment) >> STEP_BITS);
+        ((probability * u64::from(counts)) >> CDF_BITS) as u32
     }
 
-    /// About where the curve reaches `fraction / 2^32`. It only tells a decoder where to look first.
+    /// The approximate quantile of `fraction / 2^32`. It is only a decoder's first guess.
     #[inline(always)]
     pub fn quantile(&self, fraction: u32) -> f64 {
         const BETWEEN: u32 = 1 << (32 - SEGMENT_BITS);
-        let (point, along) = ((fraction / BETWEEN) as usize, fraction % BETWEEN);
+        let (point, fraction_of_segment) = ((fraction / BETWEEN) as usize, fraction % BETWEEN);
         let (low, high) = (self.quantiles[point], self.quantiles[point + 1]);
-        f64::from(low + (high - low) * (along as f32 / BETWEEN as f32))
+        f64::from(low + (high - low) * (fraction_of_segment as f32 / BETWEEN as f32))
     }
 }
 
@@ -62,7 +63,7 @@ enum Density {
 }
 
 impl Density {
-    /// Up to a constant factor.
+    /// The density at `z`, up to a constant factor.
     const fn at(self, z: f64) -> f64 {
         match self {
             Self::Gaussian => exp(-z * z / 2.0),
@@ -87,31 +88,32 @@ const fn exp(x: f64) -> f64 {
     result
 }
 
-/// By the midpoint rule.
-const fn integrate(density: Density, reach: f64, width: f64) -> [u32; SEGMENTS + 1] {
+/// Integrates the density by the midpoint rule.
+const fn integrate(density: Density, half_range: f64, width: f64) -> [u32; SEGMENTS + 1] {
     let (mut areas, mut segment) = ([0.0; SEGMENTS + 1], 0);
     while segment < SEGMENTS {
-        areas[segment + 1] = areas[segment] + density.at((segment as f64 + 0.5) * width - reach);
+        areas[segment + 1] =
+            areas[segment] + density.at((segment as f64 + 0.5) * width - half_range);
         segment += 1;
     }
-    let (mut heights, mut end) = ([0; SEGMENTS + 1], 0);
+    let (mut knots, mut end) = ([0; SEGMENTS + 1], 0);
     while end <= SEGMENTS {
-        heights[end] = (areas[end] / areas[SEGMENTS] * (1u32 << HEIGHT_BITS) as f64 + 0.5) as u32;
+        knots[end] = (areas[end] / areas[SEGMENTS] * (1u32 << CDF_BITS) as f64 + 0.5) as u32;
         end += 1;
     }
-    heights
+    knots
 }
 
-const fn invert(heights: &[u32; SEGMENTS + 1], reach: f64, width: f64) -> [f32; SEGMENTS + 1] {
+const fn invert(knots: &[u32; SEGMENTS + 1], half_range: f64, width: f64) -> [f32; SEGMENTS + 1] {
     let (mut quantiles, mut point, mut segment) = ([0.0; SEGMENTS + 1], 1, 0);
     while point < SEGMENTS {
-        let height = (point as u32) << (HEIGHT_BITS - SEGMENT_BITS);
-        while heights[segment + 1] <= height {
+        let probability = (point as u32) << (CDF_BITS - SEGMENT_BITS);
+        while knots[segment + 1] <= probability {
             segment += 1;
         }
-        let rise = heights[segment + 1] - heights[segment];
-        let along = (height - heights[segment]) as f64 / rise as f64;
-        quantiles[point] = ((segment as f64 + along) * width - reach) as f32;
+        let rise = knots[segment + 1] - knots[segment];
+        let fraction_of_segment = (probability - knots[segment]) as f64 / rise as f64;
+        quantiles[point] = ((segment as f64 + fraction_of_segment) * width - half_range) as f32;
         point += 1;
     }
     // The true ends are infinite, and most of a tail lies near its start.
@@ -126,7 +128,8 @@ mod tests {
 
     fn probability_below(curve: &Curve, z: f64) -> f64 {
         let counts = 1 << 29;
-        f64::from(curve.share_below((z * curve.steps_per_scale) as i64, counts)) / f64::from(counts)
+        f64::from(curve.counts_below((z * curve.steps_per_scale) as i64, counts))
+            / f64::from(counts)
     }
 
     #[test]

@@ -1,11 +1,12 @@
-//! Continuous distributions, rounded to integers.
+//! Discretized Gaussian, Laplace and logistic distributions, as the entropy models of learned
+//! codecs.
 
 mod curve;
 
 use core::ops::RangeInclusive;
 
-use super::counts::{Alphabet, AsModel, Cumulative};
-use super::direction::{Direction, Drive};
+use super::cdf::{Alphabet, AsModel, Cdf};
+use super::direction::{CodeBatch, Direction};
 use super::error::{Error, Problem};
 use crate::Found;
 use curve::Curve;
@@ -46,8 +47,8 @@ impl<'a, T: Copy + Into<f64>> Quantized<'a, T> {
     }
 }
 
-impl<T: Copy + Into<f64>> Drive for Quantized<'_, T> {
-    fn drive(&self, direction: &mut impl Direction) -> Result<(), Error> {
+impl<T: Copy + Into<f64>> CodeBatch for Quantized<'_, T> {
+    fn code_batch(&self, direction: &mut impl Direction) -> Result<(), Error> {
         let mean_stride = direction.stride("means", self.means.len())?;
         let scale_stride = direction.stride("scales", self.scales.len())?;
         let curve = match self.family {
@@ -58,26 +59,25 @@ impl<T: Copy + Into<f64>> Drive for Quantized<'_, T> {
         for index in 0..direction.symbols() {
             let mean = self.means[index * mean_stride].into();
             let scale = self.scales[index * scale_stride].into();
-            let placed = Placed::new(curve, self.alphabet, mean, scale);
-            let placed = placed.map_err(|problem| problem.at(index))?;
-            direction.code(index, self.alphabet, AsModel(placed))?;
+            let discretized = Discretized::new(curve, self.alphabet, mean, scale);
+            let discretized = discretized.map_err(|problem| problem.at(index))?;
+            direction.code(index, self.alphabet, AsModel(discretized))?;
         }
         Ok(())
     }
 }
 
-/// A curve, moved and stretched over an alphabet.
-struct Placed {
+/// A standard CDF, shifted by the mean, scaled, and evaluated at the edges of the symbols.
+struct Discretized {
     curve: &'static Curve,
     alphabet: Alphabet,
     /// From the mean to the lower edge of the first symbol.
     first_edge: f64,
     scale: f64,
-    /// The curve's steps for each symbol.
-    stretch: f64,
+    steps_per_symbol: f64,
 }
 
-impl Placed {
+impl Discretized {
     #[inline(always)]
     fn new(
         curve: &'static Curve,
@@ -93,25 +93,25 @@ impl Placed {
         }
         let first_edge = f64::from(alphabet.lowest) - 0.5 - mean;
         // Kept finite, since an edge right at the mean would give 0 times infinity.
-        let stretch = (curve.steps_per_scale / scale).min(f64::MAX);
-        Ok(Self { curve, alphabet, first_edge, scale, stretch })
+        let steps_per_symbol = (curve.steps_per_scale / scale).min(f64::MAX);
+        Ok(Self { curve, alphabet, first_edge, scale, steps_per_symbol })
     }
 
-    /// Strides away from a wrong guess, twice as far each time, until the owner is enclosed.
+    /// Exponential (galloping) search from a wrong guess, and then bisection.
     #[cold]
-    fn search_from(&self, guess: usize, target: u32) -> Found {
+    fn gallop_from(&self, guess: usize, target: u32) -> Found {
         let (mut low, mut high, mut stride) = (guess, guess + 1, 1);
-        while self.below(low) > target {
+        while self.cdf(low) > target {
             (low, high, stride) = (low.saturating_sub(stride), low, 2 * stride);
         }
-        while high < self.size() && self.below(high) <= target {
+        while high < self.size() && self.cdf(high) <= target {
             (low, high, stride) = (high, self.size().min(high + stride), 2 * stride);
         }
         self.bisect(target, low, high)
     }
 }
 
-impl Cumulative for Placed {
+impl Cdf for Discretized {
     #[inline(always)]
     fn size(&self) -> usize {
         self.alphabet.size
@@ -119,19 +119,19 @@ impl Cumulative for Placed {
 
     /// Rounding never reverses an order, so no step here falls as `symbol` rises.
     #[inline(always)]
-    fn below(&self, symbol: usize) -> u32 {
+    fn cdf(&self, symbol: usize) -> u32 {
         if symbol == 0 {
             return 0;
         }
         if symbol == self.size() {
             return self.alphabet.total();
         }
-        let steps = (f64::from(symbol as i32) + self.first_edge) * self.stretch;
-        self.curve.share_below(steps as i64, self.alphabet.spare()) + symbol as u32
+        let steps = (f64::from(symbol as i32) + self.first_edge) * self.steps_per_symbol;
+        self.curve.counts_below(steps as i64, self.alphabet.spare()) + symbol as u32
     }
 
     #[inline(always)]
-    fn owner(&self, target: u32) -> Found {
+    fn inverse(&self, target: u32) -> Found {
         let fraction = target << (self.alphabet.total().leading_zeros() + 1);
         let guess = self.curve.quantile(fraction) * self.scale - self.first_edge;
         let symbol = (guess as i32).clamp(0, self.size() as i32 - 1) as usize;
@@ -139,7 +139,7 @@ impl Cumulative for Placed {
         if span.contains(target) {
             Found { symbol, span }
         } else {
-            self.search_from(symbol, target)
+            self.gallop_from(symbol, target)
         }
     }
 }

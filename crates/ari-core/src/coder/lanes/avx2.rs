@@ -10,15 +10,15 @@ use core::mem::replace;
 
 use bytemuck::must_cast as cast;
 
-use super::state::{DecoderState, Notes, PerLane, ROW_BYTES, Row};
-use super::table::{ByCount, BySymbol, COUNT_SHIFT, START_SHIFT, TOTAL, TOTAL_BITS};
+use super::state::{DecoderState, ForwardPass, PerLane, ROW_BYTES, Row};
+use super::table::{COUNT_SHIFT, DecodeTable, EncodeTable, START_SHIFT, TOTAL, TOTAL_BITS};
 
 type Vectors = [__m256i; 8];
 
 /// A loop that is sure to be unrolled, so that arrays of vectors can live in registers.
-macro_rules! for_each_part {
-    (|$part:ident| $body:block) => { for_each_part!($part, $body, 0 1 2 3 4 5 6 7) };
-    ($part:ident, $body:block, $($number:literal)*) => { $({ let $part: usize = $number; $body })* };
+macro_rules! for_each_vector {
+    (|$vector:ident| $body:block) => { for_each_vector!($vector, $body, 0 1 2 3 4 5 6 7) };
+    ($vector:ident, $body:block, $($number:literal)*) => { $({ let $vector: usize = $number; $body })* };
 }
 
 /// A shuffle index that gives a zero byte.
@@ -56,7 +56,7 @@ static COMPRESS: [[u8; 16]; 256] = {
     shuffles
 };
 
-/// Has `vector` computed here and just as written. Left alone, the compiler splits look-ups in
+/// An optimization barrier: `vector` is computed here. Left alone, the compiler splits look-ups in
 /// halves and moves them next to their uses, which costs a tenth of the speed.
 #[inline]
 #[allow(unsafe_code)]
@@ -101,33 +101,33 @@ fn shift_for(range: __m256i) -> Shift {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-    let mut ranges: Vectors = cast(notes.ranges.0);
+pub fn forward(table: &EncodeTable, rows: &[Row], pass: &mut ForwardPass) {
+    let mut ranges: Vectors = cast(pass.ranges.0);
     for row in rows {
         let mut offsets = [_mm256_setzero_si256(); 8];
         let mut shifts = [0; 8];
-        for_each_part!(|part| {
-            let entries: [_; 8] = from_fn(|lane| table[usize::from(row[8 * part + lane])]);
-            offsets[part] = narrow(&mut ranges[part], pinned(cast(entries)));
-            let shift = shift_for(ranges[part]);
-            ranges[part] = pinned(_mm256_sllv_epi32(ranges[part], shift.amounts));
-            shifts[part] = shift.mask;
+        for_each_vector!(|vector| {
+            let entries: [_; 8] = from_fn(|lane| table[usize::from(row[8 * vector + lane])]);
+            offsets[vector] = narrow(&mut ranges[vector], pinned(cast(entries)));
+            let shift = shift_for(ranges[vector]);
+            ranges[vector] = pinned(_mm256_sllv_epi32(ranges[vector], shift.amounts));
+            shifts[vector] = shift.mask;
         });
-        notes.offsets.push(PerLane(cast(offsets)));
-        notes.shifts.push(u64::from_le_bytes(shifts));
+        pass.offsets.push(PerLane(cast(offsets)));
+        pass.shifts.push(u64::from_le_bytes(shifts));
     }
-    notes.ranges = PerLane(cast(ranges));
+    pass.ranges = PerLane(cast(ranges));
 }
 
 #[target_feature(enable = "avx2,popcnt")]
-pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
+pub fn backward(pass: &ForwardPass, code: &mut [u8]) -> PerLane {
     let lane_bits: __m256i = cast([1u32, 2, 4, 8, 16, 32, 64, 128]);
     let mut distances = [_mm256_setzero_si256(); 8];
     let mut end = code.len();
-    for (offsets, shifts) in notes.offsets.iter().zip(&notes.shifts).rev() {
+    for (offsets, shifts) in pass.offsets.iter().zip(&pass.shifts).rev() {
         let offsets: Vectors = cast(offsets.0);
-        for (part, mask) in shifts.to_le_bytes().into_iter().enumerate().rev() {
-            let low = _mm256_and_si256(distances[part], _mm256_set1_epi32(0xffff));
+        for (vector, mask) in shifts.to_le_bytes().into_iter().enumerate().rev() {
+            let low = _mm256_and_si256(distances[vector], _mm256_set1_epi32(0xffff));
             let words =
                 _mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256::<1>(low));
             let words: [u8; 16] = cast(_mm_shuffle_epi8(words, cast(COMPRESS[usize::from(mask)])));
@@ -136,8 +136,8 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
             let chosen = _mm256_and_si256(_mm256_set1_epi32(mask.into()), lane_bits);
             let amounts =
                 _mm256_and_si256(_mm256_cmpeq_epi32(chosen, lane_bits), _mm256_set1_epi32(16));
-            distances[part] =
-                _mm256_add_epi32(_mm256_srlv_epi32(distances[part], amounts), offsets[part]);
+            distances[vector] =
+                _mm256_add_epi32(_mm256_srlv_epi32(distances[vector], amounts), offsets[vector]);
         }
     }
     PerLane(cast(distances))
@@ -145,7 +145,7 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
 
 /// Eight lanes between two symbols.
 #[derive(Clone, Copy)]
-struct Ready {
+struct Normalized {
     range: __m256i,
     distance: __m256i,
     unit: __m256i,
@@ -153,7 +153,7 @@ struct Ready {
     reciprocal: __m256,
 }
 
-/// Eight lanes that have taken a symbol, but not yet their words.
+/// Eight lanes after a symbol, before renormalization.
 #[derive(Clone, Copy)]
 struct Narrowed {
     range: __m256i,
@@ -161,11 +161,11 @@ struct Narrowed {
     shift: Shift,
 }
 
-/// Places in the table by count, so each is below `TOTAL`.
+/// Slots of the decode table, so each is below `TOTAL`.
 #[repr(align(32))]
 struct Targets([u32; 8]);
 
-impl Ready {
+impl Normalized {
     #[inline]
     #[target_feature(enable = "avx2")]
     fn new(range: __m256i, distance: __m256i) -> Self {
@@ -201,8 +201,8 @@ impl Targets {
     #[inline]
     #[allow(unsafe_code)]
     #[target_feature(enable = "avx2")]
-    fn entries(&self, table: &ByCount) -> __m256i {
-        // SAFETY: only `Ready::targets` makes targets, and keeps them below the table's length.
+    fn entries(&self, table: &DecodeTable) -> __m256i {
+        // SAFETY: only `Normalized::targets` makes targets, and keeps them below the table's length.
         pinned(cast(self.0.map(|target| unsafe { *table.get_unchecked(target as usize) })))
     }
 }
@@ -210,19 +210,19 @@ impl Targets {
 impl Narrowed {
     #[inline]
     #[target_feature(enable = "avx2")]
-    fn refilled(self, words: __m128i) -> Ready {
+    fn renormalized(self, words: __m128i) -> Normalized {
         let Shift { amounts, mask } = self.shift;
         let words = _mm256_broadcastsi128_si256(words);
         let words = _mm256_shuffle_epi8(words, cast(EXPAND[usize::from(mask)]));
         let distance = _mm256_or_si256(_mm256_sllv_epi32(self.distance, amounts), words);
-        Ready::new(_mm256_sllv_epi32(self.range, amounts), distance)
+        Normalized::new(_mm256_sllv_epi32(self.range, amounts), distance)
     }
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
 fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
-    let low = |part: usize| _mm256_and_si256(entries[part], _mm256_set1_epi32(0xff));
+    let low = |vector: usize| _mm256_and_si256(entries[vector], _mm256_set1_epi32(0xff));
     let packed = _mm256_packus_epi16(
         _mm256_packus_epi32(low(0), low(1)),
         _mm256_packus_epi32(low(2), low(3)),
@@ -231,45 +231,47 @@ fn low_bytes(entries: [__m256i; 4]) -> [u8; 32] {
     cast(_mm256_permutevar8x32_epi32(packed, cast([0, 4, 1, 5, 2, 6, 3, 7])))
 }
 
-/// A symbol's chain of instructions is too long for a processor to overlap the parts by itself, so
-/// each step takes four parts through one stage each. Only `ready` is the state: the other stages
+/// A symbol's chain of instructions is too long for a processor to overlap the vectors by itself, so
+/// the loop is software-pipelined in four stages. Only `normalized` is the state: the other stages
 /// work ahead, and what they find past the last row is dropped.
 #[target_feature(enable = "avx2,popcnt")]
 pub fn decode(
-    table: &ByCount,
+    table: &DecodeTable,
     state: &mut DecoderState,
     words: &mut &[u8],
     rows: &mut [Row],
 ) -> usize {
     let (ranges, distances): (Vectors, Vectors) = (cast(state.ranges.0), cast(state.distances.0));
-    let mut ready: [Ready; 8] = from_fn(|part| Ready::new(ranges[part], distances[part]));
-    let mut targets: [Targets; 8] = from_fn(|part| ready[part].targets());
+    let mut normalized: [Normalized; 8] =
+        from_fn(|vector| Normalized::new(ranges[vector], distances[vector]));
+    let mut targets: [Targets; 8] = from_fn(|vector| normalized[vector].targets());
     let mut entries = [targets[0].entries(table); 8];
     entries[1] = targets[1].entries(table);
-    let mut narrowed = ready[0].narrowed(entries[0]);
+    let mut narrowed = normalized[0].narrowed(entries[0]);
     let (mut left, mut done) = (*words, 0);
     for row in rows {
         let Some(ahead) = left.first_chunk::<ROW_BYTES>() else { break };
         let (halves, _) = row.as_chunks_mut::<32>();
         let mut used = 0;
-        for_each_part!(|part| {
-            let [last, next, later] = [7, 1, 2].map(|step| (part + step) % 8);
+        for_each_vector!(|vector| {
+            let [last, next, later] = [7, 1, 2].map(|step| (vector + step) % 8);
             // Keeps the targets in memory, where loading a lane is cheaper than extracting it.
             black_box(&mut targets);
             entries[later] = targets[later].entries(table);
             if later % 4 == 3 {
-                halves[later / 4] = low_bytes(from_fn(|part| entries[later - 3 + part]));
+                halves[later / 4] = low_bytes(from_fn(|vector| entries[later - 3 + vector]));
             }
-            let now = replace(&mut narrowed, ready[next].narrowed(entries[next]));
-            ready[part] = now.refilled(bytemuck::pod_read_unaligned(&ahead[used..used + 16]));
+            let now = replace(&mut narrowed, normalized[next].narrowed(entries[next]));
+            normalized[vector] =
+                now.renormalized(bytemuck::pod_read_unaligned(&ahead[used..used + 16]));
             used += 2 * now.shift.mask.count_ones() as usize;
-            targets[last] = ready[last].targets();
+            targets[last] = normalized[last].targets();
         });
         left = &left[used..];
         done += 1;
     }
-    state.ranges = PerLane(cast(ready.map(|part| part.range)));
-    state.distances = PerLane(cast(ready.map(|part| part.distance)));
+    state.ranges = PerLane(cast(normalized.map(|vector| vector.range)));
+    state.distances = PerLane(cast(normalized.map(|vector| vector.distance)));
     *words = left;
     done
 }

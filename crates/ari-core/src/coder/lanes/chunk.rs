@@ -1,11 +1,11 @@
-//! One chunk: a byte that gives its kind and its number of pieces, then what that kind needs.
+//! The format of a chunk: a header byte with its mode and its length in units, then the payload.
 
 use alloc::vec::Vec;
 
 use super::kernel::Kernel;
-use super::state::{LANES, Notes};
+use super::state::{ForwardPass, LANES};
 use super::table::{self, TOTAL};
-use super::{MAX_PIECES, PIECE, run};
+use super::{CHUNK_UNIT, MAX_UNITS, segment};
 use crate::cost::Histogram;
 use crate::model::stored_counts;
 use crate::{Decoder, Encoder, Error, Fixed, RangeDecoder, RangeEncoder};
@@ -14,36 +14,36 @@ use crate::{Decoder, Encoder, Error, Fixed, RangeDecoder, RangeEncoder};
 const RAW: u8 = 0;
 /// One byte, repeated.
 const RUN: u8 = 1;
-/// Counts, each lane's first distance, the words, and any bytes short of a row.
+/// Counts, each lane's initial state, the words, and any bytes short of a row.
 const INTERLEAVED: u8 = 2;
-/// Counts, a 3-byte length, and one range coder's code: slower, but with no heads to pay for and
+/// Counts, a 3-byte length, and one range coder's code: slower, but with no lane states to store and
 /// finer counts. It serves short or very skewed chunks.
 const SERIAL: u8 = 3;
 
-/// Of each lane's four-byte head, about three say nothing.
-const LANE_WASTE: u64 = 3 * LANES as u64;
-/// The lanes may cost this fraction more than one coder would, as the price of speed.
-const TOLERATED_LOSS: u64 = 40;
+/// Of each lane's four bytes of initial state, about three carry no information.
+const FLUSH_OVERHEAD: u64 = 3 * LANES as u64;
+/// For their speed, the lanes may exceed the entropy by one part in this many.
+const MAX_LOSS_DIVISOR: u64 = 40;
 
 pub fn encode(
     kernel: Kernel,
     data: &[u8],
     histogram: &Histogram,
-    notes: &mut Notes,
+    pass: &mut ForwardPass,
     code: &mut Vec<u8>,
 ) -> Result<(), Error> {
     // A symbol costs under three bytes.
     code.try_reserve(3 * data.len() + 2048)?;
     let start = code.len();
-    let header = |kind: u8| kind << 4 | data.len().div_ceil(PIECE) as u8;
+    let header = |mode: u8| mode << 4 | data.len().div_ceil(CHUNK_UNIT) as u8;
     if histogram.counts[usize::from(data[0])] as usize == data.len() {
         code.extend([header(RUN), data[0]]);
     } else {
         let counts = stored_counts::scale(&histogram.counts, TOTAL);
         let ideal = histogram.entropy_bytes();
-        if histogram.bytes_under(&counts) + LANE_WASTE <= ideal + ideal / TOLERATED_LOSS {
+        if histogram.bytes_under(&counts) + FLUSH_OVERHEAD <= ideal + ideal / MAX_LOSS_DIVISOR {
             code.push(header(INTERLEAVED));
-            encode_interleaved(kernel, data, &counts, notes, code)?;
+            encode_interleaved(kernel, data, &counts, pass, code)?;
         } else {
             code.push(header(SERIAL));
             encode_serial(data, histogram, code)?;
@@ -60,11 +60,11 @@ pub fn encode(
 /// Fills the front of `data`, and returns how much of it.
 pub fn decode(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Result<usize, Error> {
     let header = take(code, 1)?[0];
-    let pieces = usize::from(header & 0xf);
-    if !(1..=MAX_PIECES.min(data.len().div_ceil(PIECE))).contains(&pieces) {
+    let units = usize::from(header & 0xf);
+    if !(1..=MAX_UNITS.min(data.len().div_ceil(CHUNK_UNIT))).contains(&units) {
         return Err(Error::Corrupt);
     }
-    let len = data.len().min(pieces * PIECE);
+    let len = data.len().min(units * CHUNK_UNIT);
     let data = &mut data[..len];
     match header >> 4 {
         RAW => data.copy_from_slice(take(code, len)?),
@@ -84,13 +84,13 @@ fn encode_interleaved(
     kernel: Kernel,
     data: &[u8],
     counts: &[u32],
-    notes: &mut Notes,
+    pass: &mut ForwardPass,
     code: &mut Vec<u8>,
 ) -> Result<(), Error> {
     let (rows, tail) = data.as_chunks();
-    run::note(kernel, counts, rows, notes)?;
+    segment::forward(kernel, counts, rows, pass)?;
     code.extend(stored_counts::to_bytes(counts));
-    run::write(kernel, notes, code)?;
+    segment::write(kernel, pass, code)?;
     code.extend_from_slice(tail);
     Ok(())
 }
@@ -100,13 +100,13 @@ fn decode_interleaved(kernel: Kernel, code: &mut &[u8], data: &mut [u8]) -> Resu
     if counts.iter().map(|&count| u64::from(count)).sum::<u64>() != u64::from(TOTAL) {
         return Err(Error::Corrupt);
     }
-    let mut state = run::start(code)?;
+    let mut state = segment::start(code)?;
     let (rows, tail) = data.as_chunks_mut();
     let mut table = [0; TOTAL as usize];
-    table::fill_by_count(&mut table, &counts);
-    run::read(kernel, &table, &mut state, code, rows)?;
+    table::fill_decode_table(&mut table, &counts);
+    segment::read(kernel, &table, &mut state, code, rows)?;
     tail.copy_from_slice(take(code, tail.len())?);
-    run::end(&state)
+    segment::end(&state)
 }
 
 fn encode_serial(data: &[u8], histogram: &Histogram, code: &mut Vec<u8>) -> Result<(), Error> {

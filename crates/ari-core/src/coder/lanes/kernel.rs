@@ -1,8 +1,8 @@
-//! The choice among the kernels. `scalar.rs` says what each pass does.
+//! Dispatch to the scalar, AVX2 or AVX-512 kernels. `scalar.rs` defines each pass.
 
 use super::scalar;
-use super::state::{DecoderState, Notes, PerLane, Row};
-use super::table::{ByCount, BySymbol};
+use super::state::{DecoderState, ForwardPass, PerLane, Row};
+use super::table::{DecodeTable, EncodeTable};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2, avx512};
 use crate::Simd;
@@ -12,15 +12,15 @@ use crate::Simd;
 pub struct Kernel(Simd);
 
 macro_rules! dispatch {
-    ($kernel:expr, $pass:ident($($argument:expr),*)) => {
+    ($kernel:expr, $function:ident($($argument:expr),*)) => {
         match $kernel.0 {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: `Kernel::new` allows only what `Simd::detect` found.
-            Simd::Avx512 => unsafe { avx512::$pass($($argument),*) },
+            Simd::Avx512 => unsafe { avx512::$function($($argument),*) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            Simd::Avx2 => unsafe { avx2::$pass($($argument),*) },
-            _ => scalar::$pass($($argument),*),
+            Simd::Avx2 => unsafe { avx2::$function($($argument),*) },
+            _ => scalar::$function($($argument),*),
         }
     };
 }
@@ -31,19 +31,19 @@ impl Kernel {
         Self(wanted.min(Simd::detect()))
     }
 
-    pub fn forward(self, table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-        dispatch!(self, forward(table, rows, notes));
+    pub fn forward(self, table: &EncodeTable, rows: &[Row], forward_pass: &mut ForwardPass) {
+        dispatch!(self, forward(table, rows, forward_pass));
     }
 
-    /// `code` has `HEAD_BYTES`, then two bytes for each shift in the notes.
-    pub fn backward(self, notes: &Notes, code: &mut [u8]) -> PerLane {
-        dispatch!(self, backward(notes, code))
+    /// `code` has `STATE_BYTES`, then two bytes for each renormalization in `forward_pass`.
+    pub fn backward(self, forward_pass: &ForwardPass, code: &mut [u8]) -> PerLane {
+        dispatch!(self, backward(forward_pass, code))
     }
 
     /// Decodes rows while `words` has `ROW_BYTES` left, and returns how many.
     pub fn decode(
         self,
-        table: &ByCount,
+        table: &DecodeTable,
         state: &mut DecoderState,
         words: &mut &[u8],
         rows: &mut [Row],
@@ -67,7 +67,7 @@ mod tests {
         for _ in 0..1000 {
             let weights: Vec<u32> =
                 (0..rng.usize(1..=256)).map(|_| (rng.u32(..5000) >> rng.u32(..13)) + 1).collect();
-            table::fill_by_count(&mut table, &stored_counts::scale(&weights, TOTAL));
+            table::fill_decode_table(&mut table, &stored_counts::scale(&weights, TOTAL));
             let ranges = [(); LANES].map(|()| match rng.u8(..8) {
                 0 => u32::MAX,
                 _ => (rng.u32(..) >> rng.u32(..17)).max(MIN_RANGE),

@@ -1,4 +1,4 @@
-//! An order-0 range coder that runs 64 intervals side by side, in SIMD registers.
+//! A static order-0 range coder with 64 interleaved states (lanes), in SIMD registers.
 //!
 //! ```
 //! use ari_core::lanes;
@@ -25,8 +25,8 @@ mod chunk;
 mod kernel;
 #[doc(hidden)]
 pub mod rows;
-mod run;
 mod scalar;
+mod segment;
 mod state;
 mod table;
 
@@ -36,11 +36,12 @@ use self::kernel::Kernel;
 use crate::cost::Histogram;
 use crate::{Error, Simd};
 
-/// Chunks are whole numbers of pieces. One piece keeps the encoder's notes near the cache.
-const PIECE: usize = 256 << 10;
-const MAX_PIECES: usize = 4;
-/// A chunk grows while its code is shorter than this, so that the lanes' heads weigh little.
-const WORTHWHILE_CODE: u64 = 32 << 10;
+/// Chunk lengths are multiples of this. For one unit, the encoder's forward pass stays near the
+/// cache.
+const CHUNK_UNIT: usize = 256 << 10;
+const MAX_UNITS: usize = 4;
+/// A chunk grows while its code is shorter than this, to amortize the lanes' initial states.
+const MIN_CHUNK_CODE: u64 = 32 << 10;
 
 /// Appends the code for `data` to `code`. It is at most one byte in 262,144 longer than the data,
 /// rounded up. The length of `data` is not stored.
@@ -54,17 +55,17 @@ pub fn decode(code: &[u8], data: &mut [u8]) -> Result<(), Error> {
 }
 
 fn encode_with(kernel: Kernel, mut data: &[u8], code: &mut Vec<u8>) -> Result<(), Error> {
-    let mut notes = state::Notes::default();
+    let mut pass = state::ForwardPass::default();
     while !data.is_empty() {
         let mut histogram = Histogram::default();
-        for piece in data.chunks(PIECE).take(MAX_PIECES) {
-            histogram.add(piece);
-            if histogram.entropy_bytes() >= WORTHWHILE_CODE {
+        for unit in data.chunks(CHUNK_UNIT).take(MAX_UNITS) {
+            histogram.add(unit);
+            if histogram.entropy_bytes() >= MIN_CHUNK_CODE {
                 break;
             }
         }
         let (chunk, rest) = data.split_at(histogram.total());
-        chunk::encode(kernel, chunk, &histogram, &mut notes, code)?;
+        chunk::encode(kernel, chunk, &histogram, &mut pass, code)?;
         data = rest;
     }
     Ok(())
@@ -112,7 +113,7 @@ mod tests {
     }
 
     #[test]
-    fn every_kernel_takes_damage_the_same_way() {
+    fn every_kernel_decodes_damaged_input_alike() {
         let mut rng = fastrand::Rng::with_seed(2);
         let data: Vec<u8> = (0..40_000).map(|_| rng.u8(..) & rng.u8(..)).collect();
         let mut code = Vec::new();

@@ -1,30 +1,30 @@
-//! Many short arrays, each under counts of its own, through one set of lanes. They share the
-//! lanes' heads, which would outweigh them. For `ari-codec`, and no part of the API.
+//! Interleaved coding of many short arrays, each under counts of its own. They share the lanes'
+//! initial states, which would outweigh them. For `ari-codec`, and no part of the API.
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::kernel::Kernel;
-use super::state::{DecoderState, Notes};
+use super::state::{DecoderState, ForwardPass};
 pub use super::state::{LANES, Row};
-use super::table::ByCount;
+use super::table::DecodeTable;
 pub use super::table::TOTAL;
-use super::{run, table};
+use super::{segment, table};
 use crate::cost::Counts;
 use crate::{Error, Simd};
 
-/// The lanes start afresh after this many rows, which bounds the encoder's notes.
-const RUN: usize = 1 << 14;
+/// The lanes are flushed after this many rows, which bounds the memory of the forward pass.
+const SEGMENT_ROWS: usize = 1 << 14;
 
 pub struct RowEncoder {
     kernel: Kernel,
-    notes: Notes,
+    pass: ForwardPass,
     code: Vec<u8>,
 }
 
 impl Default for RowEncoder {
     fn default() -> Self {
-        Self { kernel: Kernel::new(Simd::detect()), notes: Notes::default(), code: Vec::new() }
+        Self { kernel: Kernel::new(Simd::detect()), pass: ForwardPass::default(), code: Vec::new() }
     }
 }
 
@@ -32,13 +32,13 @@ impl RowEncoder {
     /// `counts` total [`TOTAL`], and are not zero for any byte in `rows`.
     pub fn encode(&mut self, counts: &Counts, mut rows: &[Row]) -> Result<(), Error> {
         check(counts)?;
-        // Growing by steps would copy the notes, and touch twice the memory.
-        self.notes.offsets.try_reserve_exact(RUN - self.notes.offsets.len())?;
+        // Growing by steps would copy the offsets, and touch twice the memory.
+        self.pass.offsets.try_reserve_exact(SEGMENT_ROWS - self.pass.offsets.len())?;
         while !rows.is_empty() {
-            let (now, later) = rows.split_at(rows.len().min(RUN - self.notes.shifts.len()));
-            run::note(self.kernel, counts, now, &mut self.notes)?;
-            if self.notes.shifts.len() == RUN {
-                run::write(self.kernel, &mut self.notes, &mut self.code)?;
+            let (now, later) = rows.split_at(rows.len().min(SEGMENT_ROWS - self.pass.shifts.len()));
+            segment::forward(self.kernel, counts, now, &mut self.pass)?;
+            if self.pass.shifts.len() == SEGMENT_ROWS {
+                segment::write(self.kernel, &mut self.pass, &mut self.code)?;
             }
             rows = later;
         }
@@ -46,8 +46,8 @@ impl RowEncoder {
     }
 
     pub fn finish(mut self) -> Result<Vec<u8>, Error> {
-        if !self.notes.shifts.is_empty() {
-            run::write(self.kernel, &mut self.notes, &mut self.code)?;
+        if !self.pass.shifts.is_empty() {
+            segment::write(self.kernel, &mut self.pass, &mut self.code)?;
         }
         Ok(self.code)
     }
@@ -56,32 +56,32 @@ impl RowEncoder {
 pub struct RowDecoder<'a> {
     kernel: Kernel,
     code: &'a [u8],
-    table: Box<ByCount>,
+    table: Box<DecodeTable>,
     state: Option<DecoderState>,
-    /// The rows that the current run still has.
+    /// The rows that the current segment still has.
     left: usize,
 }
 
 impl<'a> RowDecoder<'a> {
     pub fn new(code: &'a [u8]) -> Self {
         let table = Box::new([0; TOTAL as usize]);
-        Self { kernel: Kernel::new(Simd::detect()), code, table, state: None, left: RUN }
+        Self { kernel: Kernel::new(Simd::detect()), code, table, state: None, left: SEGMENT_ROWS }
     }
 
     pub fn decode(&mut self, counts: &Counts, mut rows: &mut [Row]) -> Result<(), Error> {
         check(counts)?;
-        table::fill_by_count(&mut self.table, counts);
+        table::fill_decode_table(&mut self.table, counts);
         while !rows.is_empty() {
             let state = match &mut self.state {
                 Some(state) => state,
-                none => none.insert(run::start(&mut self.code)?),
+                none => none.insert(segment::start(&mut self.code)?),
             };
             let (now, later) = rows.split_at_mut(rows.len().min(self.left));
-            run::read(self.kernel, &self.table, state, &mut self.code, now)?;
+            segment::read(self.kernel, &self.table, state, &mut self.code, now)?;
             self.left -= now.len();
             if self.left == 0 {
-                run::end(state)?;
-                (self.state, self.left) = (None, RUN);
+                segment::end(state)?;
+                (self.state, self.left) = (None, SEGMENT_ROWS);
             }
             rows = later;
         }
@@ -89,12 +89,12 @@ impl<'a> RowDecoder<'a> {
     }
 
     pub fn finish(self) -> Result<(), Error> {
-        self.state.as_ref().map_or(Ok(()), run::end)?;
+        self.state.as_ref().map_or(Ok(()), segment::end)?;
         if self.code.is_empty() { Ok(()) } else { Err(Error::TrailingData) }
     }
 }
 
-/// The kernels want two symbols or more.
+/// The kernels need two symbols or more.
 fn check(counts: &Counts) -> Result<(), Error> {
     let fits = counts.iter().all(|&count| count < TOTAL) && counts.iter().sum::<u32>() == TOTAL;
     if fits { Ok(()) } else { Err(Error::Corrupt) }
@@ -105,14 +105,16 @@ mod tests {
     use super::*;
 
     #[test]
-    fn arrays_under_changing_counts_cross_the_ends_of_runs() {
+    fn arrays_under_changing_counts_cross_the_ends_of_segments() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let arrays = [(7, 3), (200, RUN - 3), (0, 1), (90, RUN + 5)].map(|(first, len)| {
-            let mut counts = [0; 256];
-            counts[usize::from(first)..][..4].copy_from_slice(&[1000, 3000, 95, 1]);
-            let row = |_| core::array::from_fn(|_| first + rng.u8(..4));
-            (counts, (0..len).map(row).collect::<Vec<Row>>())
-        });
+        let arrays = [(7, 3), (200, SEGMENT_ROWS - 3), (0, 1), (90, SEGMENT_ROWS + 5)].map(
+            |(first, len)| {
+                let mut counts = [0; 256];
+                counts[usize::from(first)..][..4].copy_from_slice(&[1000, 3000, 95, 1]);
+                let row = |_| core::array::from_fn(|_| first + rng.u8(..4));
+                (counts, (0..len).map(row).collect::<Vec<Row>>())
+            },
+        );
         let code_with = |simd| {
             let mut encoder = RowEncoder { kernel: Kernel::new(simd), ..Default::default() };
             arrays.iter().for_each(|(counts, rows)| encoder.encode(counts, rows).unwrap());

@@ -1,12 +1,12 @@
-//! The interleaved coder in plain Rust. The vector kernels do exactly this.
+//! The scalar kernels of the interleaved range coder. They define the results of the SIMD kernels.
 //!
 //! The decoder keeps, for each lane, a range and the code value's distance from its low end. A
-//! symbol subtracts an offset from the distance; a shift appends a word to it. The encoder undoes
-//! those steps from the last to the first. The distance stays below the range throughout, so there
-//! are no carries, and the words come out in just the order that the decoder wants them.
+//! symbol subtracts an offset from the distance; renormalization shifts a word in. As in rANS, the
+//! encoder undoes those steps from last to first. The distance stays below the range throughout, so
+//! there are no carries, and the words come out in the order in which the decoder reads them.
 
-use super::state::{DecoderState, LANES, MIN_RANGE, Notes, PerLane, ROW_BYTES, Row};
-use super::table::{self, ByCount, BySymbol, Entry, TOTAL, TOTAL_BITS};
+use super::state::{DecoderState, ForwardPass, LANES, MIN_RANGE, PerLane, ROW_BYTES, Row};
+use super::table::{self, DecodeTable, EncodeTable, Entry, TOTAL, TOTAL_BITS};
 use core::hint::select_unpredictable;
 
 /// Narrows `range` to the entry's symbol, and returns how far into the old range that starts.
@@ -19,9 +19,9 @@ fn narrow(range: &mut u32, entry: Entry) -> u32 {
     offset
 }
 
-/// Follows the ranges, which depend on the symbols alone.
-pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
-    let mut ranges = notes.ranges.0;
+/// The forward pass: follows the ranges, which depend on the symbols alone.
+pub fn forward(table: &EncodeTable, rows: &[Row], pass: &mut ForwardPass) {
+    let mut ranges = pass.ranges.0;
     for row in rows {
         let (mut offsets, mut shifts) = ([0; LANES], 0);
         for (lane, range) in ranges.iter_mut().enumerate() {
@@ -30,17 +30,17 @@ pub fn forward(table: &BySymbol, rows: &[Row], notes: &mut Notes) {
             shifts |= u64::from(shift) << lane;
             *range <<= 16 * u32::from(shift);
         }
-        notes.offsets.push(PerLane(offsets));
-        notes.shifts.push(shifts);
+        pass.offsets.push(PerLane(offsets));
+        pass.shifts.push(shifts);
     }
-    notes.ranges = PerLane(ranges);
+    pass.ranges = PerLane(ranges);
 }
 
-/// Fills `code` with words from its end, and returns the distances that the decoder starts with.
-pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
+/// The backward pass: fills `code` with words from its end, and returns the lanes' initial states.
+pub fn backward(pass: &ForwardPass, code: &mut [u8]) -> PerLane {
     let mut distances = [0u32; LANES];
     let mut end = code.len();
-    for (offsets, &shifts) in notes.offsets.iter().zip(&notes.shifts).rev() {
+    for (offsets, &shifts) in pass.offsets.iter().zip(&pass.shifts).rev() {
         let mut left = shifts;
         while let Some(lane) = left.checked_ilog2() {
             let distance = &mut distances[lane as usize];
@@ -55,7 +55,7 @@ pub fn backward(notes: &Notes, code: &mut [u8]) -> PerLane {
 }
 
 pub fn decode(
-    table: &ByCount,
+    table: &DecodeTable,
     state: &mut DecoderState,
     words: &mut &[u8],
     rows: &mut [Row],

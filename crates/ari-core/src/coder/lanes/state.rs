@@ -1,15 +1,15 @@
-//! What the kernels work on.
+//! The state of the interleaved encoder and decoder, which all kernels share.
 
 use alloc::vec::Vec;
 
-/// How many intervals run side by side.
+/// The number of interleaved coder states.
 pub const LANES: usize = 64;
-/// A lane whose range falls below this moves on by one 16-bit word.
+/// A lane whose range falls below this is renormalized by one 16-bit word.
 pub const MIN_RANGE: u32 = 1 << 16;
 /// The most that one row takes from the stream of words.
 pub const ROW_BYTES: usize = 2 * LANES;
-/// Room that the backward pass may scribble on, in front of the words.
-pub const HEAD_BYTES: usize = 4 * LANES;
+/// The lanes' initial states, which precede the words. The backward pass uses them as scratch space.
+pub const STATE_BYTES: usize = 4 * LANES;
 
 /// One symbol for each lane.
 pub type Row = [u8; LANES];
@@ -20,22 +20,22 @@ pub type Row = [u8; LANES];
 pub struct PerLane(pub [u32; LANES]);
 
 /// What the forward pass leaves for the backward pass, row by row.
-pub struct Notes {
-    /// Where the forward pass has got to.
+pub struct ForwardPass {
+    /// Each lane's range after the last row.
     pub ranges: PerLane,
     /// How far into its lane's range each symbol starts.
     pub offsets: Vec<PerLane>,
-    /// A bit for each lane that shifted after its symbol.
+    /// A bit for each lane that was renormalized after its symbol.
     pub shifts: Vec<u64>,
 }
 
-impl Default for Notes {
+impl Default for ForwardPass {
     fn default() -> Self {
         Self { ranges: PerLane([u32::MAX; LANES]), offsets: Vec::new(), shifts: Vec::new() }
     }
 }
 
-impl Notes {
+impl ForwardPass {
     pub fn clear(&mut self) {
         self.ranges = PerLane([u32::MAX; LANES]);
         self.offsets.clear();

@@ -1,4 +1,4 @@
-//! A chunk's counts, laid out for the kernels.
+//! Encode and decode tables of normalized frequencies, in the kernels' layout.
 
 /// Counts total 2^12, so that a symbol, its start and its count fit one 32-bit table entry.
 pub const TOTAL_BITS: u32 = 12;
@@ -10,8 +10,8 @@ pub const START_SHIFT: u32 = 20;
 
 /// `start << 20 | count << 8 | symbol`.
 ///
-/// The commonest symbol lies on top and has a count of 0, which means "all the rest". It thereby
-/// gets what rounding down leaves over, which on skewed data would otherwise cost 5%.
+/// The most probable symbol (MPS) comes last, and its count of 0 means "the rest of the range". It
+/// thereby gets the truncation error, which on skewed data would otherwise cost 5%.
 pub type Entry = u32;
 
 pub fn start(entry: Entry) -> u32 {
@@ -22,13 +22,13 @@ pub fn count(entry: Entry) -> u32 {
     entry >> COUNT_SHIFT & (TOTAL - 1)
 }
 
-/// Entries by symbol, for encoding.
-pub type BySymbol = [Entry; 256];
-/// Entries by the counts that they own, for decoding.
-pub type ByCount = [Entry; TOTAL as usize];
+/// The entry of each symbol.
+pub type EncodeTable = [Entry; 256];
+/// For each slot of the cumulative range, the entry of the symbol that covers it.
+pub type DecodeTable = [Entry; TOTAL as usize];
 
-/// The last of the commonest.
-fn on_top(counts: &[u32]) -> usize {
+/// The most probable symbol; of several, the last.
+fn most_probable(counts: &[u32]) -> usize {
     // Two passes, because the first can use vectors.
     let most = counts.iter().copied().fold(0, u32::max);
     counts.iter().rposition(|&count| count == most).unwrap_or(0)
@@ -39,23 +39,23 @@ fn entry(symbol: usize, start: u32, count: u32) -> Entry {
 }
 
 /// `counts` has at most 256 entries, which total [`TOTAL`].
-pub fn by_symbol(counts: &[u32]) -> BySymbol {
-    let (top, mut entries, mut start) = (on_top(counts), [0; 256], 0);
-    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != top) {
+pub fn encode_table(counts: &[u32]) -> EncodeTable {
+    let (mps, mut entries, mut start) = (most_probable(counts), [0; 256], 0);
+    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != mps) {
         entries[symbol] = entry(symbol, start, count);
         start += count;
     }
-    entries[top] = entry(top, start, 0);
+    entries[mps] = entry(mps, start, 0);
     entries
 }
 
 /// Overwrites all of `entries`. Returning a table would clear and copy it, which takes as long.
-pub fn fill_by_count(entries: &mut ByCount, counts: &[u32]) {
+pub fn fill_decode_table(entries: &mut DecodeTable, counts: &[u32]) {
     // Most counts are small, and writing a whole stride spares a branch on each. What spills over
-    // is overwritten, in the end by the top symbol, whose count is at least this.
+    // is overwritten, in the end by the MPS, whose count is at least this.
     const STRIDE: usize = TOTAL as usize / 256;
-    let (top, mut start) = (on_top(counts), 0);
-    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != top) {
+    let (mps, mut start) = (most_probable(counts), 0);
+    for (symbol, &count) in counts.iter().enumerate().filter(|&(symbol, _)| symbol != mps) {
         let stride = [entry(symbol, start as u32, count); STRIDE];
         let end = start + count as usize;
         loop {
@@ -67,5 +67,5 @@ pub fn fill_by_count(entries: &mut ByCount, counts: &[u32]) {
         }
         start = end;
     }
-    entries[start..].fill(entry(top, start as u32, 0));
+    entries[start..].fill(entry(mps, start as u32, 0));
 }

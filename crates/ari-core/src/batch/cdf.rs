@@ -1,10 +1,11 @@
-//! How all the models share out counts: one to every symbol, and the rest by probability.
+//! Quantized cumulative distribution functions (CDFs). Every symbol gets one count, and the rest of
+//! the total is divided by probability.
 
 use super::error::Problem;
 use crate::model::MAX_SYMBOLS;
 use crate::{Error, Found, Model, Span};
 
-/// Consecutive symbols.
+/// A range of consecutive symbols.
 #[derive(Clone, Copy, Debug)]
 pub struct Alphabet {
     pub lowest: i32,
@@ -18,7 +19,7 @@ impl Alphabet {
     }
 
     #[inline(always)]
-    pub fn number_of(self, symbol: i32) -> Result<usize, Problem> {
+    pub fn offset_of(self, symbol: i32) -> Result<usize, Problem> {
         let Self { lowest, size } = self;
         let number = symbol.wrapping_sub(lowest) as u32 as usize;
         if number < size {
@@ -27,7 +28,7 @@ impl Alphabet {
         Err(Problem::Symbol { symbol, lowest, highest: lowest + (size - 1) as i32 })
     }
 
-    /// The counts to share out. More would waste less on symbols that never come, but the range
+    /// The total of the counts. More would waste less on symbols that never come, but the range
     /// coder would lose more to rounding: 0.0001 bits a symbol at 2^24, and twice that for each
     /// doubling. So it grows only to keep the symbols' own counts within 1/256 of it.
     #[inline(always)]
@@ -42,26 +43,26 @@ impl Alphabet {
     }
 }
 
-/// A distribution that can tell the sum of the counts below any symbol.
-pub trait Cumulative {
+/// A quantized CDF: the sum of the counts below any symbol.
+pub trait Cdf {
     fn size(&self) -> usize;
 
-    /// Rises strictly, from 0 at symbol 0 to the total at `size`.
-    fn below(&self, symbol: usize) -> u32;
+    /// The CDF. It rises strictly, from 0 at symbol 0 to the total at `size`.
+    fn cdf(&self, symbol: usize) -> u32;
 
-    /// The symbol that owns `target`, which is below the total.
+    /// The inverse CDF: the symbol whose span holds `target`, which is below the total.
     #[inline(always)]
-    fn owner(&self, target: u32) -> Found {
+    fn inverse(&self, target: u32) -> Found {
         self.bisect(target, 0, self.size())
     }
 
-    /// As `owner`, given that it is in `low..high`.
+    /// As `inverse`, given that it is in `low..high`.
     #[inline(always)]
     fn bisect(&self, target: u32, mut low: usize, high: usize) -> Found {
         let mut candidates = high - low;
         while candidates > 1 {
             let middle = low + candidates / 2;
-            low = core::hint::select_unpredictable(self.below(middle) <= target, middle, low);
+            low = core::hint::select_unpredictable(self.cdf(middle) <= target, middle, low);
             candidates -= candidates / 2;
         }
         Found { symbol: low, span: self.span_of(low) }
@@ -69,18 +70,18 @@ pub trait Cumulative {
 
     #[inline(always)]
     fn span_of(&self, symbol: usize) -> Span {
-        let start = self.below(symbol);
-        Span { start, count: self.below(symbol + 1).saturating_sub(start) }
+        let start = self.cdf(symbol);
+        Span { start, count: self.cdf(symbol + 1).saturating_sub(start) }
     }
 }
 
-/// Shows a [`Cumulative`] to a coder.
+/// Adapts a [`Cdf`] to [`Model`].
 pub struct AsModel<C>(pub C);
 
-impl<C: Cumulative> Model for AsModel<C> {
+impl<C: Cdf> Model for AsModel<C> {
     #[inline(always)]
     fn total(&self) -> u32 {
-        self.0.below(self.0.size())
+        self.0.cdf(self.0.size())
     }
 
     #[inline(always)]
@@ -90,19 +91,19 @@ impl<C: Cumulative> Model for AsModel<C> {
 
     #[inline(always)]
     fn find(&self, target: u32) -> Option<Found> {
-        Some(self.0.owner(target))
+        Some(self.0.inverse(target))
     }
 }
 
-/// The sums written out.
-impl Cumulative for &[u32] {
+/// A tabulated CDF.
+impl Cdf for &[u32] {
     #[inline(always)]
     fn size(&self) -> usize {
         self.len() - 1
     }
 
     #[inline(always)]
-    fn below(&self, symbol: usize) -> u32 {
+    fn cdf(&self, symbol: usize) -> u32 {
         self[symbol]
     }
 }

@@ -1,12 +1,13 @@
-//! The model's memory: contexts and their entries in one array of 64-bit words, and past bytes.
+//! The PPM model's arena allocator: contexts and their entries in one array of 64-bit words, and the
+//! history of past bytes.
 //!
-//! Sizes are counted in words and bytes, so the store fills at the same byte on every machine.
+//! Sizes are counted in words and bytes, so the arena fills at the same byte on every machine.
 
 use alloc::vec::Vec;
 
 use crate::Error;
 
-/// Where a context starts in the store.
+/// Where a context starts in the arena.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ContextId(u32);
 
@@ -19,7 +20,7 @@ impl ContextId {
 #[derive(Clone, Copy, Debug)]
 pub enum Successor {
     Built(ContextId),
-    /// It has occurred only once, and went on with the byte at this place in the history.
+    /// It has occurred only once, and went on with the byte at this offset in the history.
     Pending(u32),
 }
 
@@ -54,7 +55,7 @@ impl Entry {
     fn pack(self) -> u64 {
         let link = match self.successor {
             Successor::Built(ContextId(start)) => start,
-            Successor::Pending(place) => place | PENDING_FLAG,
+            Successor::Pending(offset) => offset | PENDING_FLAG,
         };
         u64::from(self.byte)
             | u64::from(self.in_suffix) << 8
@@ -79,9 +80,9 @@ impl Entries<'_> {
     }
 }
 
-/// A working copy of a context; [`Store::save`] writes it back.
+/// A working copy of a context; [`Arena::save`] writes it back.
 ///
-/// A context takes three words. The last is a copy of its favourite entry, so that most bytes are
+/// A context takes three words. The last is a copy of its MPS entry, so that most bytes are
 /// coded without waiting for the list to come from memory. A single entry needs no other list.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Context {
@@ -93,8 +94,8 @@ pub struct Context {
     pub len: u32,
     /// The sum of their counts.
     pub total: u32,
-    /// The position of the entry that is guessed first.
-    pub favourite: u8,
+    /// The position of the most probable symbol (MPS).
+    pub mps: u8,
     /// The position of the entry that was coded last.
     pub latest: u8,
     /// Two bits for how each recent visit ended, the newest lowest.
@@ -104,32 +105,32 @@ pub struct Context {
 }
 
 const CONTEXT_WORDS: usize = 3;
-const FAVOURITE_WORD: usize = 2;
+const MPS_WORD: usize = 2;
 
 /// Lists have room for 2, 4, .. 256 entries; the logarithm of that is their size class.
 const SIZE_CLASSES: usize = 9;
 
 /// The history gets one part in this many of the memory.
-const HISTORY_SHARE: usize = 8;
+const HISTORY_DIVISOR: usize = 8;
 
-pub struct Store {
+pub struct Arena {
     words: Vec<u64>,
     word_limit: usize,
-    /// For each size class, the first outgrown list. Its first word leads to the next.
-    outgrown: [Option<u32>; SIZE_CLASSES],
+    /// For each size class, the head of its free list. A free list's first word links to the next.
+    free_lists: [Option<u32>; SIZE_CLASSES],
     history: Vec<u8>,
     history_limit: usize,
     /// The most words that one byte can take: a list of 256 and a context at every order.
     words_per_byte: usize,
 }
 
-impl Store {
+impl Arena {
     pub fn new(order: u8, memory: usize) -> Self {
-        let history_limit = memory / HISTORY_SHARE;
+        let history_limit = memory / HISTORY_DIVISOR;
         Self {
             words: Vec::new(),
             word_limit: (memory - history_limit) / size_of::<u64>(),
-            outgrown: [None; SIZE_CLASSES],
+            free_lists: [None; SIZE_CLASSES],
             history: Vec::new(),
             history_limit,
             words_per_byte: (usize::from(order) + 1) * (256 + CONTEXT_WORDS),
@@ -142,8 +143,8 @@ impl Store {
             || self.history.len() >= self.history_limit
     }
 
-    /// Allocates all that the next byte can need, so that learning it cannot fail. Returns how many
-    /// bytes are sure to fit. The store must not be full.
+    /// Allocates all that the next byte can need, so that the update cannot fail. Returns how many
+    /// bytes are sure to fit. The arena must not be full.
     pub fn reserve(&mut self) -> Result<usize, Error> {
         let words = reserve(&mut self.words, self.words_per_byte, self.word_limit)?;
         let history = reserve(&mut self.history, 1, self.history_limit)?;
@@ -153,7 +154,7 @@ impl Store {
     pub fn clear(&mut self) {
         self.words.clear();
         self.history.clear();
-        self.outgrown = [None; SIZE_CLASSES];
+        self.free_lists = [None; SIZE_CLASSES];
     }
 
     #[inline(always)]
@@ -176,7 +177,7 @@ impl Store {
             order: (head >> 8) as u8,
             total: u32::from((head >> 16) as u16),
             suffix: ContextId((head >> 32) as u32),
-            favourite: tail as u8,
+            mps: tail as u8,
             latest: (tail >> 8) as u8,
             outcomes: (tail >> 16) as u16,
             list: (tail >> 32) as u32,
@@ -191,15 +192,15 @@ impl Store {
             | u64::from(context.order) << 8
             | u64::from(context.total) << 16
             | u64::from(context.suffix.0) << 32;
-        words[1] = u64::from(context.favourite)
+        words[1] = u64::from(context.mps)
             | u64::from(context.latest) << 8
             | u64::from(context.outcomes) << 16
             | u64::from(context.list) << 32;
     }
 
     #[inline(always)]
-    pub fn favourite(&self, context: &Context) -> Entry {
-        Entry::unpack(self.words[context.id.0 as usize + FAVOURITE_WORD])
+    pub fn mps(&self, context: &Context) -> Entry {
+        Entry::unpack(self.words[context.id.0 as usize + MPS_WORD])
     }
 
     /// Starts to fetch a context from memory, so that the wait overlaps other work.
@@ -215,12 +216,12 @@ impl Store {
         Entries(&self.words[context.list as usize..context.list as usize + context.len as usize])
     }
 
-    /// Reads the favourite from its copy, which is more likely to be in the cache.
+    /// Reads the MPS from its copy, which is more likely to be in the cache.
     #[inline(always)]
     pub fn entry(&self, context: &Context, position: u8) -> Entry {
         let word = core::hint::select_unpredictable(
-            position == context.favourite,
-            context.id.0 as usize + FAVOURITE_WORD,
+            position == context.mps,
+            context.id.0 as usize + MPS_WORD,
             context.list as usize + usize::from(position),
         );
         Entry::unpack(self.words[word])
@@ -229,8 +230,8 @@ impl Store {
     #[inline(always)]
     pub fn set_entry(&mut self, context: &Context, position: u8, entry: Entry) {
         self.words[context.list as usize + usize::from(position)] = entry.pack();
-        if position == context.favourite {
-            self.words[context.id.0 as usize + FAVOURITE_WORD] = entry.pack();
+        if position == context.mps {
+            self.words[context.id.0 as usize + MPS_WORD] = entry.pack();
         }
     }
 
@@ -239,7 +240,7 @@ impl Store {
     pub fn add_context(&mut self, suffix: ContextId, order: u8, entry: Entry) -> ContextId {
         let id = ContextId(self.words.len() as u32);
         self.words.extend_from_slice(&[0, 0, entry.pack()]);
-        let (total, list) = (entry.count.into(), id.0 + FAVOURITE_WORD as u32);
+        let (total, list) = (entry.count.into(), id.0 + MPS_WORD as u32);
         self.save(&Context { id, suffix, order, len: 1, total, list, ..Context::default() });
         id
     }
@@ -267,14 +268,15 @@ impl Store {
         } else {
             self.words.copy_within(old..old + len, context.list as usize);
             // No list starts at word 0, which is the root's.
-            self.words[old] = self.outgrown[class].replace(old as u32).unwrap_or(0).into();
+            self.words[old] = self.free_lists[class].replace(old as u32).unwrap_or(0).into();
         }
     }
 
     #[inline(always)]
     fn take_list(&mut self, class: usize) -> u32 {
-        if let Some(list) = self.outgrown[class] {
-            self.outgrown[class] = Some(self.words[list as usize] as u32).filter(|&next| next != 0);
+        if let Some(list) = self.free_lists[class] {
+            self.free_lists[class] =
+                Some(self.words[list as usize] as u32).filter(|&next| next != 0);
             return list;
         }
         let list = self.words.len();
