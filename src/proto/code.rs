@@ -1,4 +1,4 @@
-//! What an encoder writes: a binary fraction.
+//! The output of an encoder: the bits of a binary fraction.
 
 use std::fmt::{self, Write};
 
@@ -13,8 +13,8 @@ pub struct Code(pub Vec<bool>);
 impl Code {
     pub fn to_fraction(&self) -> Fraction {
         let mut numerator = BigUint::ZERO;
-        for (place, &bit) in (0..).zip(self.0.iter().rev()) {
-            numerator.set_bit(place, bit);
+        for (index, &bit) in (0..).zip(self.0.iter().rev()) {
+            numerator.set_bit(index, bit);
         }
         Fraction::new(numerator, BigUint::from(1u8) << self.0.len())
     }

@@ -1,4 +1,4 @@
-//! Two yardsticks for the length of a code.
+//! Two baselines for the length of a code: the information content and the Huffman code length.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
@@ -7,7 +7,7 @@ use super::model::{Count, Model, Step};
 
 /// The message's information under the model, in bits: -log2 of its interval's width.
 pub fn information(steps: &[Step]) -> f64 {
-    steps.iter().fold(0.0, |sum, step| sum + step.share.information())
+    steps.iter().fold(0.0, |sum, step| sum + step.range.information())
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
@@ -27,8 +27,8 @@ pub fn huffman_bits(model: &Model, steps: &[Step]) -> Option<usize> {
     for step in steps {
         *uses.entry(step.symbol).or_insert(0) += 1;
     }
-    let leaf = |Step { symbol, share }| {
-        Reverse(Subtree { count: share.count(), uses: uses.get(&symbol).copied().unwrap_or(0) })
+    let leaf = |Step { symbol, range }| {
+        Reverse(Subtree { count: range.count(), uses: uses.get(&symbol).copied().unwrap_or(0) })
     };
     let mut forest: BinaryHeap<_> = model.choices().map(leaf).collect();
     let mut bits = 0;

@@ -1,4 +1,5 @@
-//! Prints numbers with as many digits as tell something, however small the interval is.
+//! Decimal formatting of interval bounds, with enough significant digits however small the interval
+//! is.
 
 use std::f64::consts::LOG10_2;
 

@@ -1,7 +1,7 @@
-//! The low/range coder of Moffat and Turpin.
+//! The integer arithmetic coder of Moffat and Turpin, with `low` and `range` registers.
 //!
-//! With `b` bits, `2^b` stands for 1. Shares are rounded to whole numbers, which costs a little
-//! compression but no correctness, because the decoder rounds in just the same way.
+//! With `b` bits, `2^b` stands for 1. Symbol ranges are rounded to whole numbers, which costs a
+//! little compression but no correctness, because the decoder rounds in just the same way.
 //!
 //! Invariant: between symbols `range` is more than a quarter. So while the total is at most a
 //! quarter, every count keeps a part of it.
@@ -12,8 +12,8 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::code::Code;
 use super::decode::{Decoder, in_a_gap};
-use super::model::{Count, Model, Share, Step};
-use super::renormalize::{Half, Output, Renormalizing};
+use super::model::{Count, Model, Step, SymbolRange};
+use super::renormalize::{Half, Output, RenormalizingEncoder};
 
 /// The fewest bits that leave room for two symbols.
 pub const MIN_BITS: u32 = 3;
@@ -41,7 +41,7 @@ impl Registers {
         1 << (self.bits - 2)
     }
 
-    /// Refuses a total at which a symbol's share could round to nothing.
+    /// Refuses a total at which a symbol's subinterval could round to nothing.
     pub fn check_total(self, total: Count) -> Result<()> {
         if total <= self.quarter() {
             return Ok(());
@@ -59,10 +59,10 @@ impl Registers {
     }
 }
 
-impl Renormalizing for Registers {
-    fn narrow(&mut self, share: Share) {
-        let start = self.range * share.start / share.total;
-        let end = self.range * share.end / share.total;
+impl RenormalizingEncoder for Registers {
+    fn narrow(&mut self, symbol: SymbolRange) {
+        let start = self.range * symbol.start / symbol.total;
+        let end = self.range * symbol.end / symbol.total;
         self.low += start;
         self.range = end - start;
     }
@@ -85,8 +85,8 @@ impl Renormalizing for Registers {
     }
 
     fn flush(&self, output: &mut Output) {
-        for place in (0..self.bits).rev() {
-            output.write(self.low >> place & 1 == 1);
+        for bit in (0..self.bits).rev() {
+            output.write(self.low >> bit & 1 == 1);
         }
     }
 }
@@ -118,7 +118,7 @@ impl<'a> IntegerDecoder<'a> {
     }
 
     /// The largest count whose rounded start is not above the value.
-    pub fn count_of(&self, total: Count) -> Result<Count> {
+    pub fn target(&self, total: Count) -> Result<Count> {
         self.registers.check_total(total)?;
         Ok(((self.offset + 1) * total - 1) / self.registers.range)
     }
@@ -134,10 +134,10 @@ impl<'a> IntegerDecoder<'a> {
 }
 
 impl Decoder for IntegerDecoder<'_> {
-    fn next(&mut self, model: &Model, place: usize) -> Result<Step> {
-        let step = model.step_at(self.count_of(model.total)?).ok_or_else(|| in_a_gap(place))?;
+    fn next(&mut self, model: &Model, position: usize) -> Result<Step> {
+        let step = model.step_at(self.target(model.total)?).ok_or_else(|| in_a_gap(position))?;
         let old_low = self.registers.low;
-        self.registers.narrow(step.share);
+        self.registers.narrow(step.range);
         self.offset -= self.registers.low - old_low;
         while self.registers.double().is_some() {
             self.read_bit()?;

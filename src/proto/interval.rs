@@ -1,14 +1,15 @@
-//! The heart of arithmetic coding: each symbol keeps its share of an interval.
+//! Interval subdivision, the core of arithmetic coding: each symbol narrows the interval to its
+//! own range.
 //!
 //! The width that remains is the probability of the whole message, and no two messages of one
-//! length overlap. So any number in the last interval names the message.
+//! length overlap. So any number in the last interval identifies the message.
 
 use num_bigint::BigUint;
 use num_integer::Integer;
 
 use super::code::Code;
 use super::fraction::Fraction;
-use super::model::Share;
+use super::model::SymbolRange;
 use super::number::Number;
 
 /// The numbers from `low` up to but not including `high`.
@@ -26,10 +27,10 @@ impl<N: Number> Interval<N> {
     }
 
     /// Encodes one symbol.
-    pub fn narrowed(&self, share: Share) -> Self {
+    pub fn narrowed(&self, range: SymbolRange) -> Self {
         Self {
-            low: N::between(&self.low, &self.high, share.start, share.total),
-            high: N::between(&self.low, &self.high, share.end, share.total),
+            low: N::between(&self.low, &self.high, range.start, range.total),
+            high: N::between(&self.low, &self.high, range.end, range.total),
         }
     }
 
@@ -51,7 +52,8 @@ impl Interval<Fraction> {
         self.low <= *value && *value < self.high
     }
 
-    /// Whether `f64` has kept up: its interval is not empty, and its middle still names the message.
+    /// Whether `f64` is still precise enough: its interval is not empty, and its midpoint lies in
+    /// this one.
     pub fn is_tracked_by(&self, rounded: &Interval<f64>) -> bool {
         rounded.low < rounded.high && self.contains(&rounded.midpoint().to_fraction())
     }
@@ -65,7 +67,7 @@ impl Interval<Fraction> {
         loop {
             let cell = (&self.low.numerator << length).div_ceil(&self.low.denominator);
             if Fraction::new(&cell + 1u8, BigUint::from(1u8) << length) <= self.high {
-                return Code((0..length).rev().map(|place| cell.bit(place)).collect());
+                return Code((0..length).rev().map(|index| cell.bit(index)).collect());
             }
             length += 1;
         }

@@ -1,4 +1,4 @@
-//! Turns the arguments into a job that makes sense, or says why they do not.
+//! Validation of the arguments, which resolves them into a model, a coder and a task.
 
 use std::io;
 
@@ -29,7 +29,7 @@ pub enum Method {
     Integer { bits: u32 },
 }
 
-/// What there is to start from.
+/// The input: a message or a code value.
 pub enum Task {
     /// Encode this message, then decode the result.
     RoundTrip(Vec<Step>),
@@ -107,9 +107,9 @@ fn ending_of(message: &str, end: Option<char>, stated_length: Option<usize>) -> 
     }
     match (1..).zip(message.chars()).find(|&(_, symbol)| Some(symbol) == end) {
         None => Ok(Ending::Length(length)),
-        Some((place, end)) if place == length => Ok(Ending::Symbol(end)),
-        Some((place, end)) => bail!(
-            "{} ends a message, so decoding would stop at symbol {place} of {length}; use \
+        Some((position, end)) if position == length => Ok(Ending::Symbol(end)),
+        Some((position, end)) => bail!(
+            "{} ends a message, so decoding would stop at symbol {position} of {length}; use \
              --length {length} in place of an end symbol",
             symbol::quoted(end)
         ),

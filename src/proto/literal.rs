@@ -1,4 +1,4 @@
-//! Reads numbers as they are typed, without rounding: `.1` is one tenth.
+//! Exact parsing of decimals, fractions and percentages: `.1` is one tenth.
 
 use anyhow::{Context, Result, ensure};
 use num_bigint::BigUint;

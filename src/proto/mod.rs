@@ -1,9 +1,9 @@
-//! `fp_proto`: arithmetic coding with every step in view.
+//! `fp_proto`: a step-by-step trace of arithmetic coding, in floating point, fractions or integers.
 //!
 //! To learn the method, read these in order:
 //!
-//! 1. [`model`] gives each symbol a share of [0, 1).
-//! 2. [`interval`] narrows an interval by those shares, in either kind of [`number`].
+//! 1. [`model`] gives each symbol a cumulative probability range in [0, 1).
+//! 2. [`interval`] narrows an interval by those ranges, in either kind of [`number`].
 //! 3. [`decode`] finds the symbols again from a number in the last interval.
 //! 4. [`renormalize`] writes bits as soon as they are settled, which keeps the interval wide.
 //! 5. [`integer`] does that in machine words, as real coders do.
@@ -47,7 +47,7 @@ pub fn main() -> ExitCode {
 fn run(arguments: Arguments) -> Result<()> {
     let job = Job::new(&arguments)?;
     let mut report = Report::new(arguments.all_steps);
-    let outcome = show::walk_through(&job, &mut report);
+    let outcome = show::run_job(&job, &mut report);
 
     if let (Ok(coded), Some(path)) = (&outcome, &arguments.svg) {
         let picture = show::picture(&job.model, coded);

@@ -1,4 +1,5 @@
-//! A model lays its symbols side by side on [0, 1), each as wide as it is likely.
+//! An order-0 model, static or adaptive: each symbol has a range in [0, 1) as wide as its
+//! probability.
 
 use std::collections::BTreeMap;
 
@@ -10,15 +11,15 @@ use super::symbol;
 /// Probabilities are held as whole counts of a common total, so that they stay exact.
 pub type Count = u128;
 
-/// The part `[start / total, end / total)` of [0, 1).
+/// The cumulative probability range `[start / total, end / total)` of [0, 1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Share {
+pub struct SymbolRange {
     pub start: Count,
     pub end: Count,
     pub total: Count,
 }
 
-impl Share {
+impl SymbolRange {
     pub fn count(self) -> Count {
         self.end - self.start
     }
@@ -31,17 +32,17 @@ impl Share {
         Fraction::new(self.end, self.total)
     }
 
-    /// What the share costs in bits: each halving of the interval is one.
+    /// The information content in bits: -log2 of the probability.
     pub fn information(self) -> f64 {
         (self.total as f64 / self.count() as f64).log2()
     }
 }
 
-/// A symbol with the share that it has when its turn comes. Coders need only the share.
+/// A symbol with the range that it has when its turn comes. Coders need only the range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Step {
     pub symbol: char,
-    pub share: Share,
+    pub range: SymbolRange,
 }
 
 /// How a model was stated, and so how it is best shown.
@@ -99,34 +100,34 @@ impl Model {
     pub fn choices(&self) -> impl ExactSizeIterator<Item = Step> {
         self.entries.iter().map(|&Entry { symbol, start, end }| Step {
             symbol,
-            share: Share { start, end, total: self.total },
+            range: SymbolRange { start, end, total: self.total },
         })
     }
 
-    /// The encoder's question: which share has this symbol?
+    /// The encoder's look-up: the range of `symbol`.
     pub fn step_for(&self, symbol: char) -> Option<Step> {
         self.choices().find(|step| step.symbol == symbol)
     }
 
-    /// The decoder's question: which symbol's share holds this count?
+    /// The decoder's look-up: the symbol whose range holds `count`.
     pub fn step_at(&self, count: Count) -> Option<Step> {
-        self.choices().find(|step| (step.share.start..step.share.end).contains(&count))
+        self.choices().find(|step| (step.range.start..step.range.end).contains(&count))
     }
 
     /// How much of the total belongs to no symbol.
     pub fn unused(&self) -> Count {
-        self.total - self.choices().map(|step| step.share.count()).sum::<Count>()
+        self.total - self.choices().map(|step| step.range.count()).sum::<Count>()
     }
 
     /// Counts a symbol if the model is adaptive. Encoder and decoder both do so only after coding
     /// it, since the decoder does not know it any sooner.
-    pub fn learn(&mut self, symbol: char) {
+    pub fn update(&mut self, symbol: char) {
         if !self.adaptive {
             return;
         }
         let mut from_symbol = self.entries.iter_mut().skip_while(|entry| entry.symbol != symbol);
-        let Some(learned) = from_symbol.next() else { return };
-        learned.end += 1;
+        let Some(coded) = from_symbol.next() else { return };
+        coded.end += 1;
         for later in from_symbol {
             later.start += 1;
             later.end += 1;
@@ -134,20 +135,20 @@ impl Model {
         self.total += 1;
     }
 
-    /// The share of each symbol of a message in turn.
+    /// The range of each symbol of a message in turn.
     pub fn steps(&self, message: &str) -> Result<Vec<Step>> {
         let mut model = self.clone();
         let mut steps = Vec::new();
-        for (place, symbol) in (1..).zip(message.chars()) {
+        for (position, symbol) in (1..).zip(message.chars()) {
             let Some(step) = model.step_for(symbol) else {
                 bail!(
-                    "the model lacks {}, symbol {place} of the message; list it in --model, or \
+                    "the model lacks {}, symbol {position} of the message; list it in --model, or \
                      use --model auto",
                     symbol::quoted(symbol)
                 );
             };
             steps.push(step);
-            model.learn(symbol);
+            model.update(symbol);
         }
         Ok(steps)
     }

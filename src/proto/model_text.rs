@@ -1,4 +1,4 @@
-//! Reads the list given to `--model`.
+//! The parser of the list given to `--model`.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,4 @@
-//! The arithmetic that coding needs, once rounded and once exact.
+//! The arithmetic that the coder needs, in `f64` and in exact fractions.
 
 use num_bigint::{BigInt, BigUint};
 use num_rational::BigRational;
@@ -6,7 +6,7 @@ use num_traits::ToPrimitive;
 use num_traits::float::FloatCore;
 
 use super::fraction::Fraction;
-use super::model::{Count, Share};
+use super::model::{Count, SymbolRange};
 
 /// A number from 0 to 1.
 pub trait Number: Clone {
@@ -19,10 +19,10 @@ pub trait Number: Clone {
     fn between(low: &Self, high: &Self, count: Count, total: Count) -> Self;
 
     /// Which of `total` equal parts of [0, 1) holds the number.
-    fn count_of(&self, total: Count) -> Count;
+    fn target(&self, total: Count) -> Count;
 
-    /// Where a number within `share` lands when that share is stretched to fill [0, 1).
-    fn zoomed(&self, share: Share) -> Self;
+    /// Where a number within `range` lands when that range is stretched to fill [0, 1).
+    fn rescaled(&self, range: SymbolRange) -> Self;
 }
 
 impl Number for f64 {
@@ -43,12 +43,12 @@ impl Number for f64 {
         (low + (high - low) * (count as f64 / total as f64)).min(*high)
     }
 
-    fn count_of(&self, total: Count) -> Count {
+    fn target(&self, total: Count) -> Count {
         ((self * total as f64) as Count).min(total - 1)
     }
 
-    fn zoomed(&self, share: Share) -> Self {
-        ((self * share.total as f64 - share.start as f64) / share.count() as f64).clamp(0.0, 1.0)
+    fn rescaled(&self, range: SymbolRange) -> Self {
+        ((self * range.total as f64 - range.start as f64) / range.count() as f64).clamp(0.0, 1.0)
     }
 }
 
@@ -68,13 +68,13 @@ impl Number for Fraction {
         Self::new(numerator, &low.denominator * total)
     }
 
-    fn count_of(&self, total: Count) -> Count {
+    fn target(&self, total: Count) -> Count {
         let count = self.scaled(&total.into()).floor;
         count.to_u128().expect("a number below 1 gives a count below the total")
     }
 
-    fn zoomed(&self, share: Share) -> Self {
-        let numerator = &self.numerator * share.total - &self.denominator * share.start;
-        Self::new(numerator, &self.denominator * share.count())
+    fn rescaled(&self, range: SymbolRange) -> Self {
+        let numerator = &self.numerator * range.total - &self.denominator * range.start;
+        Self::new(numerator, &self.denominator * range.count())
     }
 }

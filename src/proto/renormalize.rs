@@ -1,11 +1,11 @@
-//! Renormalization: write each bit as soon as it is settled, and double what is left.
+//! Renormalization: write each bit as soon as it is settled, and double the interval (E1, E2, E3).
 //!
 //! Invariant: between symbols the interval is wider than a quarter.
 
 use super::code::Code;
 use super::fraction::Fraction;
 use super::interval::Interval;
-use super::model::Share;
+use super::model::SymbolRange;
 use super::number::Number;
 
 /// The half of [0, 1) that holds the interval, and is stretched to fill the whole.
@@ -15,21 +15,22 @@ pub enum Half {
     Lower,
     /// E2: every number here starts with 1.
     Upper,
-    /// E3: every number here starts with 01 or 10. The first bit is open; the second is its opposite.
+    /// E3: every number here starts with 01 or 10. The first bit is open; the second is its
+    /// opposite.
     Middle,
 }
 
 impl Half {
-    fn share(self) -> Share {
+    fn range(self) -> SymbolRange {
         match self {
-            Self::Lower => Share { start: 0, end: 1, total: 2 },
-            Self::Upper => Share { start: 1, end: 2, total: 2 },
-            Self::Middle => Share { start: 1, end: 3, total: 4 },
+            Self::Lower => SymbolRange { start: 0, end: 1, total: 2 },
+            Self::Upper => SymbolRange { start: 1, end: 2, total: 2 },
+            Self::Middle => SymbolRange { start: 1, end: 3, total: 4 },
         }
     }
 }
 
-/// The bits written so far, and the number that wait for the next one.
+/// The bits written so far, and the number of pending (underflow) bits.
 #[derive(Default)]
 pub struct Output {
     pub code: Code,
@@ -53,8 +54,8 @@ impl Output {
 }
 
 /// An encoder's interval that is kept wide by doubling.
-pub trait Renormalizing {
-    fn narrow(&mut self, share: Share);
+pub trait RenormalizingEncoder {
+    fn narrow(&mut self, range: SymbolRange);
 
     /// Doubles the interval if that is due, and returns the half that held it.
     fn double(&mut self) -> Option<Half>;
@@ -63,17 +64,18 @@ pub trait Renormalizing {
     fn flush(&self, output: &mut Output);
 }
 
-impl Renormalizing for Interval<Fraction> {
-    fn narrow(&mut self, share: Share) {
-        *self = self.narrowed(share);
+impl RenormalizingEncoder for Interval<Fraction> {
+    fn narrow(&mut self, range: SymbolRange) {
+        *self = self.narrowed(range);
     }
 
     fn double(&mut self) -> Option<Half> {
-        let holds = |share: Share| share.low() <= self.low && self.high <= share.high();
+        let holds = |range: SymbolRange| range.low() <= self.low && self.high <= range.high();
         let half = [Half::Lower, Half::Upper, Half::Middle]
             .into_iter()
-            .find(|half| holds(half.share()))?;
-        *self = Self { low: self.low.zoomed(half.share()), high: self.high.zoomed(half.share()) };
+            .find(|half| holds(half.range()))?;
+        *self =
+            Self { low: self.low.rescaled(half.range()), high: self.high.rescaled(half.range()) };
         Some(half)
     }
 

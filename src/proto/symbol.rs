@@ -1,4 +1,4 @@
-//! How a symbol is typed and shown. Whatever [`name`] prints, [`parse`] accepts.
+//! The syntax of symbols in arguments and tables. Whatever [`name`] prints, [`parse`] accepts.
 
 use anyhow::{Context, Result};
 use unicode_width::UnicodeWidthChar;

@@ -1,9 +1,9 @@
 //! `tester`: round trips through temporary files, and what they measure.
 
-mod bounds;
+mod entropy;
 mod plot;
 mod report;
-mod trial;
+mod round_trip;
 
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -12,9 +12,9 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Parser, ValueHint};
 
-use self::bounds::Bounds;
+use self::entropy::Order0Bounds;
 use self::report::Results;
-use self::trial::Candidate;
+use self::round_trip::Candidate;
 use crate::coding::{Coding, CodingArguments};
 use crate::files::{self, Input, Output, Replace};
 use crate::program;
@@ -151,7 +151,7 @@ fn walk(root: &Path) -> impl Iterator<Item = Result<PathBuf>> {
     })
 }
 
-/// Opened before the long work, so that a bad name is heard of at once.
+/// The plot is opened before the tests run, so that a bad name is reported at once.
 fn open_plot(path: &Path, inputs: &[Result<PathBuf>]) -> Result<Output> {
     ensure!(!files::is_standard(path), "--plot needs a file name: stdout carries the results");
     if let Ok(existing) = Metadata::of(path) {
@@ -184,13 +184,13 @@ fn test(
     })?;
     let bounds = arguments
         .compare
-        .then(|| Bounds::of(&input.file))
+        .then(|| Order0Bounds::of(&input.file))
         .transpose()
         .context(input.name.clone())?;
-    let trials = candidates.iter().map(|candidate| {
-        let trial = candidate.round_trip(&input, coding, progress);
-        if arguments.compare { trial.context(candidate.name.clone()) } else { trial }
+    let measurements = candidates.iter().map(|candidate| {
+        let measurement = candidate.round_trip(&input, coding, progress);
+        if arguments.compare { measurement.context(candidate.name.clone()) } else { measurement }
     });
-    let trials = trials.collect::<Result<_>>().context(input.name.clone())?;
-    Ok(Results { name: input.name, bounds, trials })
+    let measurements = measurements.collect::<Result<_>>().context(input.name.clone())?;
+    Ok(Results { name: input.name, bounds, measurements })
 }

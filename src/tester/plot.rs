@@ -15,11 +15,11 @@ const HEIGHT: f64 = ROWS.end + 52.0;
 const LETTER_WIDTH: f64 = 6.6;
 const LINE_HEIGHT: f64 = 12.0;
 
-/// One compressor.
+/// The result of one compressor.
 pub struct Point {
-    /// Its name.
+    /// The compressor's name.
     pub label: String,
-    /// The size that it reached.
+    /// The compressed size.
     pub bits_per_byte: f64,
     /// In MB/s.
     pub compress_speed: f64,
@@ -43,11 +43,11 @@ impl Axis {
     fn around(values: impl Iterator<Item = f64> + Clone, pixels: Range<f64>) -> Self {
         let least = values.clone().map(log).fold(f64::INFINITY, f64::min);
         let most = values.map(log).fold(least, f64::max);
-        let slack = ((most - least) * 0.08).max(0.02);
-        Self { logs: least - slack..most + slack, pixels }
+        let margin = ((most - least) * 0.08).max(0.02);
+        Self { logs: least - margin..most + margin, pixels }
     }
 
-    fn place(&self, value: f64) -> f64 {
+    fn pixel(&self, value: f64) -> f64 {
         let fraction = (log(value) - self.logs.start) / (self.logs.end - self.logs.start);
         self.pixels.start + fraction * (self.pixels.end - self.pixels.start)
     }
@@ -71,12 +71,12 @@ impl Axis {
     }
 }
 
-struct Area {
+struct LabelBox {
     columns: Range<f64>,
     middle: f64,
 }
 
-impl Area {
+impl LabelBox {
     fn overlaps(&self, other: &Self) -> bool {
         let beside =
             self.columns.end <= other.columns.start || other.columns.end <= self.columns.start;
@@ -106,11 +106,11 @@ pub fn svg(subject: &str, points: &[Point]) -> String {
 
 fn panel(svg: &mut String, left: f64, direction: &str, points: &[Point], speed: fn(&Point) -> f64) {
     let (right, top, bottom) = (left + PANEL_WIDTH, ROWS.start, ROWS.end);
-    let across = Axis::around(points.iter().map(speed), left..right);
-    let up = Axis::around(points.iter().map(|point| point.bits_per_byte), bottom..top);
+    let x_axis = Axis::around(points.iter().map(speed), left..right);
+    let y_axis = Axis::around(points.iter().map(|point| point.bits_per_byte), bottom..top);
     let mut line = |text: String| writeln!(svg, "{text}").expect("a string takes any text");
-    for tick in across.ticks() {
-        let x = across.place(tick);
+    for tick in x_axis.ticks() {
+        let x = x_axis.pixel(tick);
         line(format!(r##"<path d="M{x:.1} {top}V{bottom}" stroke="#e6e6e6"/>"##));
         line(format!(
             r#"<text x="{x:.1}" y="{}" text-anchor="middle">{}</text>"#,
@@ -118,8 +118,8 @@ fn panel(svg: &mut String, left: f64, direction: &str, points: &[Point], speed: 
             six_digits(tick)
         ));
     }
-    for tick in up.ticks() {
-        let y = up.place(tick);
+    for tick in y_axis.ticks() {
+        let y = y_axis.pixel(tick);
         line(format!(r##"<path d="M{left} {y:.1}H{right}" stroke="#e6e6e6"/>"##));
         line(format!(
             r#"<text x="{}" y="{:.1}" text-anchor="end">{}</text>"#,
@@ -136,49 +136,55 @@ fn panel(svg: &mut String, left: f64, direction: &str, points: &[Point], speed: 
         r#"<text x="{x}" y="{y}" text-anchor="middle" font-size="13">{direction} MB/s</text>"#
     ));
 
-    let dot = |point: &Point| (across.place(speed(point)), up.place(point.bits_per_byte));
+    let dot = |point: &Point| (x_axis.pixel(speed(point)), y_axis.pixel(point.bits_per_byte));
     let mut taken: Vec<_> = points
         .iter()
         .map(dot)
-        .map(|(x, middle)| Area { columns: x - 4.0..x + 4.0, middle })
+        .map(|(x, middle)| LabelBox { columns: x - 4.0..x + 4.0, middle })
         .collect();
     for point in points {
         let ((x, y), colour) = (dot(point), if point.muted { "#777" } else { "#0b5fb0" });
-        let area =
-            free_area(x, y, point.label.chars().count() as f64 * LETTER_WIDTH, left..right, &taken);
-        let (anchor, edge) = if area.columns.start > x {
-            ("start", area.columns.start)
+        let label_box = place_label(
+            x,
+            y,
+            point.label.chars().count() as f64 * LETTER_WIDTH,
+            left..right,
+            &taken,
+        );
+        let (anchor, edge) = if label_box.columns.start > x {
+            ("start", label_box.columns.start)
         } else {
-            ("end", area.columns.end)
+            ("end", label_box.columns.end)
         };
         line(format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="3.5" fill="{colour}"/>"#));
         line(format!(
             r#"<path d="M{x:.1} {y:.1}L{edge:.1} {:.1}" stroke="{colour}" stroke-width=".5"/>"#,
-            area.middle
+            label_box.middle
         ));
         let label = xml_escaped(&point.label);
         line(format!(
             r#"<text x="{edge:.1}" y="{:.1}" text-anchor="{anchor}" fill="{colour}">{label}</text>"#,
-            area.middle + 4.0
+            label_box.middle + 4.0
         ));
-        taken.push(area);
+        taken.push(label_box);
     }
 }
 
 /// The nearest place beside a dot where its label covers nothing.
-fn free_area(x: f64, y: f64, width: f64, columns: Range<f64>, taken: &[Area]) -> Area {
+fn place_label(x: f64, y: f64, width: f64, columns: Range<f64>, taken: &[LabelBox]) -> LabelBox {
     let beside = |rise: f64| {
         [x + 8.0, x - 8.0 - width]
-            .map(|start| Area { columns: start..start + width, middle: y + rise })
+            .map(|start| LabelBox { columns: start..start + width, middle: y + rise })
     };
     let rises =
         (0..60).map(|step| f64::from(step) * LINE_HEIGHT / 2.0).flat_map(|rise| [-rise, rise]);
-    let inside = |area: &Area| {
-        let across = columns.contains(&area.columns.start) && columns.contains(&area.columns.end);
-        across && (ROWS.start + 6.0..ROWS.end - 6.0).contains(&area.middle)
+    let inside = |label_box: &LabelBox| {
+        let fits =
+            columns.contains(&label_box.columns.start) && columns.contains(&label_box.columns.end);
+        fits && (ROWS.start + 6.0..ROWS.end - 6.0).contains(&label_box.middle)
     };
-    let free = rises
-        .flat_map(beside)
-        .find(|area| inside(area) && !taken.iter().any(|other| other.overlaps(area)));
-    free.unwrap_or(Area { columns: x + 8.0..x + 8.0 + width, middle: y })
+    let free = rises.flat_map(beside).find(|label_box| {
+        inside(label_box) && !taken.iter().any(|other| other.overlaps(label_box))
+    });
+    free.unwrap_or(LabelBox { columns: x + 8.0..x + 8.0 + width, middle: y })
 }

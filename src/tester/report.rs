@@ -4,22 +4,22 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::bounds::Bounds;
+use super::entropy::Order0Bounds;
 use super::plot::Point;
-use super::trial::{Candidate, Trial};
+use super::round_trip::{Candidate, Measurement};
 use crate::size::{Sizes, six_digits};
 use crate::text::printable;
 
 /// What was measured on one file, or on all.
 pub struct Results {
     pub name: String,
-    pub bounds: Option<Bounds>,
+    pub bounds: Option<Order0Bounds>,
     /// One for each candidate, so never empty.
-    pub trials: Vec<Trial>,
+    pub measurements: Vec<Measurement>,
 }
 
 /// A size that is calculated, not coded.
-struct Ideal {
+struct Baseline {
     key: &'static str,
     label: &'static str,
     bytes: u64,
@@ -28,12 +28,14 @@ struct Ideal {
 
 impl Results {
     pub fn total(files: &[Self], candidates: &[Candidate]) -> Self {
-        let empty =
-            |candidate: &Candidate| Trial { name: candidate.name.clone(), ..Trial::default() };
+        let empty = |candidate: &Candidate| Measurement {
+            name: candidate.name.clone(),
+            ..Measurement::default()
+        };
         let mut total = Self {
             name: "total".into(),
             bounds: None,
-            trials: candidates.iter().map(empty).collect(),
+            measurements: candidates.iter().map(empty).collect(),
         };
         for file in files {
             if let Some(bounds) = file.bounds {
@@ -41,31 +43,33 @@ impl Results {
                 sum.entropy_bits += bounds.entropy_bits;
                 sum.huffman_bits += bounds.huffman_bits;
             }
-            for (sum, trial) in total.trials.iter_mut().zip(&file.trials) {
-                sum.sizes += trial.sizes;
-                sum.compressing += trial.compressing;
-                sum.decompressing += trial.decompressing;
+            for (sum, measurement) in total.measurements.iter_mut().zip(&file.measurements) {
+                sum.sizes += measurement.sizes;
+                sum.compress_time += measurement.compress_time;
+                sum.decompress_time += measurement.decompress_time;
             }
         }
         total
     }
 
     fn sizes(&self) -> Sizes {
-        self.trials[0].sizes
+        self.measurements[0].sizes
     }
 
-    fn ideals(&self) -> Vec<Ideal> {
-        let Some(Bounds { entropy_bits, huffman_bits }) = self.bounds else { return Vec::new() };
+    fn baselines(&self) -> Vec<Baseline> {
+        let Some(Order0Bounds { entropy_bits, huffman_bits }) = self.bounds else {
+            return Vec::new();
+        };
         let original = self.sizes().original.max(1) as f64;
-        let ideal = |key, label, bits: f64| Ideal {
+        let baseline = |key, label, bits: f64| Baseline {
             key,
             label,
             bytes: (bits / 8.0).ceil() as u64,
             bits_per_byte: bits / original,
         };
         vec![
-            ideal("entropy", "order-0 entropy", entropy_bits),
-            ideal("huffman", "Huffman code", huffman_bits as f64),
+            baseline("entropy", "order-0 entropy", entropy_bits),
+            baseline("huffman", "Huffman code", huffman_bits as f64),
         ]
     }
 
@@ -91,43 +95,49 @@ impl Results {
     pub fn table(&self) -> String {
         let mut table = format!("{}: {} bytes\n", printable(&self.name), self.sizes().original);
         table += "  model                   bytes  bits/byte  compress MB/s  decompress MB/s\n";
-        for Ideal { label, bytes, bits_per_byte, .. } in self.ideals() {
+        for Baseline { label, bytes, bits_per_byte, .. } in self.baselines() {
             let _ = writeln!(table, "  {label:<16}{bytes:>13}{bits_per_byte:>11.4}");
         }
-        for Trial { name, sizes, compressing, decompressing } in &self.trials {
+        for Measurement { name, sizes, compress_time, decompress_time } in &self.measurements {
             let (bytes, bits) = (sizes.compressed, sizes.bits_per_byte());
-            let (forth, back) = (sizes.speed(*compressing), sizes.speed(*decompressing));
-            let _ = writeln!(table, "  {name:<16}{bytes:>13}{bits:>11.4}{forth:>15.2}{back:>17.2}");
+            let (compress_speed, decompress_speed) =
+                (sizes.speed(*compress_time), sizes.speed(*decompress_time));
+            let _ = writeln!(
+                table,
+                "  {name:<16}{bytes:>13}{bits:>11.4}{compress_speed:>15.2}{decompress_speed:>17.2}"
+            );
         }
         table + "\n"
     }
 
     pub fn points(&self) -> Vec<Point> {
-        let point = |trial: &Trial| Point {
-            label: trial.name.clone(),
-            bits_per_byte: trial.sizes.bits_per_byte(),
-            compress_speed: trial.sizes.speed(trial.compressing),
-            decompress_speed: trial.sizes.speed(trial.decompressing),
+        let point = |measurement: &Measurement| Point {
+            label: measurement.name.clone(),
+            bits_per_byte: measurement.sizes.bits_per_byte(),
+            compress_speed: measurement.sizes.speed(measurement.compress_time),
+            decompress_speed: measurement.sizes.speed(measurement.decompress_time),
             muted: false,
         };
-        self.trials.iter().map(point).collect()
+        self.measurements.iter().map(point).collect()
     }
 
     fn json(&self, mut object: Value) -> Value {
         object["original_size"] = self.sizes().original.into();
-        for Ideal { key, bytes, bits_per_byte, .. } in self.ideals() {
+        for Baseline { key, bytes, bits_per_byte, .. } in self.baselines() {
             object[key] = json!({ "size": bytes, "bits_per_byte": bits_per_byte });
         }
-        let trials = self.trials.iter().map(|Trial { name, sizes, compressing, decompressing }| {
-            json!({
-                "model": name,
-                "compressed_size": sizes.compressed,
-                "bits_per_byte": sizes.bits_per_byte(),
-                "compress_mb_per_s": sizes.speed(*compressing),
-                "decompress_mb_per_s": sizes.speed(*decompressing),
-            })
-        });
-        object["results"] = trials.collect();
+        let measurements = self.measurements.iter().map(
+            |Measurement { name, sizes, compress_time, decompress_time }| {
+                json!({
+                    "model": name,
+                    "compressed_size": sizes.compressed,
+                    "bits_per_byte": sizes.bits_per_byte(),
+                    "compress_mb_per_s": sizes.speed(*compress_time),
+                    "decompress_mb_per_s": sizes.speed(*decompress_time),
+                })
+            },
+        );
+        object["results"] = measurements.collect();
         object
     }
 }

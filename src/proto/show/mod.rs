@@ -1,8 +1,8 @@
-//! Runs the coders and shows their work.
+//! Runs the coders and traces each of their steps.
 
 mod decoding;
-mod doubling;
 mod narrowing;
+mod renormalization;
 mod report;
 mod svg;
 
@@ -18,7 +18,7 @@ use super::fraction::Fraction;
 use super::integer::IntegerDecoder;
 use super::job::{Job, Method, Task};
 use super::literal::Value;
-use super::model::{Model, Notation, Share, Step};
+use super::model::{Model, Notation, Step, SymbolRange};
 use super::symbol;
 use crate::text::printable;
 
@@ -28,8 +28,8 @@ pub struct Coded {
     value: Fraction,
 }
 
-/// Does the job, and tells `report` each step.
-pub fn walk_through(job: &Job, report: &mut Report) -> Result<Coded> {
+/// Runs the job, and adds each step to `report`.
+pub fn run_job(job: &Job, report: &mut Report) -> Result<Coded> {
     introduce(job, report);
     let coded = match &job.task {
         Task::RoundTrip(steps) => {
@@ -79,9 +79,11 @@ fn encode(job: &Job, steps: &[Step], report: &mut Report) -> Result<Value> {
         Method::Float => Value::Number(narrowing::with_floats(model, steps, report)?),
         Method::Exact => Value::Bits(narrowing::with_fractions(model, steps, report)),
         Method::Renormalized { as_fractions } => {
-            Value::Bits(doubling::with_fractions(model, steps, as_fractions, report))
+            Value::Bits(renormalization::with_fractions(model, steps, as_fractions, report))
         }
-        Method::Integer { bits } => Value::Bits(doubling::with_integers(steps, bits, report)?),
+        Method::Integer { bits } => {
+            Value::Bits(renormalization::with_integers(steps, bits, report)?)
+        }
     };
     if let Value::Bits(code) = &value {
         report.fact("code", format!("0b{code}"));
@@ -114,9 +116,9 @@ fn decode(job: &Job, value: &Value, report: &mut Report) -> Result<Coded> {
 
 /// The model in the form that `--model` reads, unless it is the built-in one.
 fn describe(model: &Model) -> String {
-    let weight = |share: Share| match model.notation {
-        Notation::Counts => share.count().to_string(),
-        _ => exact_number(&Fraction::new(share.count(), share.total)),
+    let weight = |range: SymbolRange| match model.notation {
+        Notation::Counts => range.count().to_string(),
+        _ => exact_number(&Fraction::new(range.count(), range.total)),
     };
     match model.notation {
         Notation::Nelson => "Nelson's: A to Z 0.01 each from 0, a to z 0.02 each from 0.3".into(),
@@ -124,18 +126,18 @@ fn describe(model: &Model) -> String {
     }
 }
 
-fn list(model: &Model, weight: impl Fn(Share) -> String) -> String {
-    let entry = |step: Step| format!("{}={}", symbol::name(step.symbol), weight(step.share));
+fn list(model: &Model, weight: impl Fn(SymbolRange) -> String) -> String {
+    let entry = |step: Step| format!("{}={}", symbol::name(step.symbol), weight(step.range));
     model.choices().map(entry).collect::<Vec<_>>().join(",")
 }
 
-/// A share in the model's own terms. Counts are not reduced, so that they can be read off.
-fn share_cell(model: &Model, share: Share) -> String {
+/// A range in the model's own terms. Counts are not reduced, so that they can be read off.
+fn range_cell(model: &Model, range: SymbolRange) -> String {
     if model.adaptive || model.notation == Notation::Counts {
-        let Share { start, end, total } = share;
+        let SymbolRange { start, end, total } = range;
         return format!("[{start}/{total}, {end}/{total})");
     }
-    format!("[{}, {})", exact_number(&share.low()), exact_number(&share.high()))
+    format!("[{}, {})", exact_number(&range.low()), exact_number(&range.high()))
 }
 
 fn text_of(steps: &[Step]) -> String {

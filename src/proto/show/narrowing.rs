@@ -1,9 +1,9 @@
-//! Shows the interval narrowing, symbol by symbol.
+//! The trace of an encoder without renormalization: the interval after each symbol.
 
 use anyhow::Result;
 
 use super::report::{Report, Table};
-use super::{list, share_cell};
+use super::{list, range_cell};
 use crate::proto::code::Code;
 use crate::proto::decimal::{self, Digits};
 use crate::proto::decode::lost_precision;
@@ -27,12 +27,12 @@ pub fn with_floats(model: &Model, steps: &[Step], report: &mut Report) -> Result
     // Floats give no sign when they go wrong, so exact fractions run beside them.
     let mut exact = Interval::<Fraction>::whole();
     let mut lost_at = None;
-    for (place, &step) in (1..).zip(steps) {
-        interval = interval.narrowed(step.share);
-        exact = exact.narrowed(step.share);
-        rows.add(place, step, Some(&interval.to_fractions()));
+    for (position, &step) in (1..).zip(steps) {
+        interval = interval.narrowed(step.range);
+        exact = exact.narrowed(step.range);
+        rows.add(position, step, Some(&interval.to_fractions()));
         if !exact.is_tracked_by(&interval) {
-            lost_at = Some(place);
+            lost_at = Some(position);
             break;
         }
     }
@@ -41,8 +41,8 @@ pub fn with_floats(model: &Model, steps: &[Step], report: &mut Report) -> Result
     let last = interval.to_fractions();
     let printed = decimal::midpoint(&interval.midpoint().to_fraction(), &last.width());
     let value = literal::number(&printed).expect("a printed decimal can be read");
-    if let Some(place) = lost_at.or((!exact.contains(&value)).then_some(steps.len())) {
-        return Err(lost_precision(place, steps[place - 1].symbol));
+    if let Some(position) = lost_at.or((!exact.contains(&value)).then_some(steps.len())) {
+        return Err(lost_precision(position, steps[position - 1].symbol));
     }
     report.fact("interval", Digits::Rounded.interval(&last));
     report.fact("width", Digits::Rounded.significant(&last.width(), WIDTH_DIGITS));
@@ -54,9 +54,9 @@ pub fn with_floats(model: &Model, steps: &[Step], report: &mut Report) -> Result
 pub fn with_fractions(model: &Model, steps: &[Step], report: &mut Report) -> Code {
     let mut rows = Rows::new(model, Digits::Exact);
     let mut interval = Interval::<Fraction>::whole();
-    for (place, &step) in (1..).zip(steps) {
-        interval = interval.narrowed(step.share);
-        rows.add(place, step, report.shows(place, steps.len()).then_some(&interval));
+    for (position, &step) in (1..).zip(steps) {
+        interval = interval.narrowed(step.range);
+        rows.add(position, step, report.shows(position, steps.len()).then_some(&interval));
     }
     report.table(EXPLANATION, rows.table);
 
@@ -73,7 +73,7 @@ pub fn with_fractions(model: &Model, steps: &[Step], report: &mut Report) -> Cod
     interval.shortest_code()
 }
 
-/// The table, with the model and the cost that run along it.
+/// The table, with the model and the total information after its last row.
 struct Rows {
     table: Table,
     model: Model,
@@ -88,22 +88,22 @@ impl Rows {
     }
 
     /// Takes a step, and gives it a row if there is an interval to show.
-    fn add(&mut self, place: usize, step: Step, interval: Option<&Interval<Fraction>>) {
-        self.information += step.share.information();
+    fn add(&mut self, position: usize, step: Step, interval: Option<&Interval<Fraction>>) {
+        self.information += step.range.information();
         if let Some(interval) = interval {
             let lists_counts =
                 self.model.adaptive && self.model.choices().len() <= MAX_LISTED_COUNTS;
-            let counts = lists_counts.then(|| list(&self.model, |share| share.count().to_string()));
+            let counts = lists_counts.then(|| list(&self.model, |range| range.count().to_string()));
             let cells = [
-                place.to_string(),
+                position.to_string(),
                 symbol::name(step.symbol),
                 counts.unwrap_or_default(),
-                share_cell(&self.model, step.share),
+                range_cell(&self.model, step.range),
                 format!("{:.2}", self.information),
                 self.digits.interval(interval),
             ];
-            self.table.add(place, cells);
+            self.table.add(position, cells);
         }
-        self.model.learn(step.symbol);
+        self.model.update(step.symbol);
     }
 }

@@ -10,7 +10,7 @@ const LABEL_WIDTH: usize = 13;
 
 struct Row {
     /// The symbol that the row belongs to, counted from 1; 0 is the start.
-    place: usize,
+    position: usize,
     cells: Vec<String>,
 }
 
@@ -25,8 +25,8 @@ impl Table {
         Self { headings: headings.iter().map(ToString::to_string).collect(), rows: Vec::new() }
     }
 
-    pub fn add(&mut self, place: usize, cells: impl Into<Vec<String>>) {
-        self.rows.push(Row { place, cells: cells.into() });
+    pub fn add(&mut self, position: usize, cells: impl Into<Vec<String>>) {
+        self.rows.push(Row { position, cells: cells.into() });
     }
 
     /// The width of each column, or 0 if it is empty.
@@ -55,12 +55,12 @@ impl Report {
         &self.text
     }
 
-    /// Whether a table of `length` symbols keeps the rows for `place`. Others need not be made.
-    pub fn shows(&self, place: usize, length: usize) -> bool {
+    /// Whether a table of `length` symbols keeps the rows for `position`. Others need not be made.
+    pub fn shows(&self, position: usize, length: usize) -> bool {
         self.all_steps
             || length <= MAX_FULL_LENGTH
-            || place <= FIRST_STEPS
-            || place + LAST_STEPS > length
+            || position <= FIRST_STEPS
+            || position + LAST_STEPS > length
     }
 
     pub fn fact(&mut self, label: &str, value: impl AsRef<str>) {
@@ -69,19 +69,19 @@ impl Report {
 
     /// Adds a table below the sentence that explains it.
     pub fn table(&mut self, explanation: &str, mut table: Table) {
-        let Some(length) = table.rows.last().map(|row| row.place) else { return };
-        table.rows.retain(|row| self.shows(row.place, length));
+        let Some(length) = table.rows.last().map(|row| row.position) else { return };
+        table.rows.retain(|row| self.shows(row.position, length));
         let widths = table.widths();
         self.line(&format!("\n{explanation}\n"));
         self.cells(&table.headings, &widths);
-        let mut next_place = 1;
+        let mut next_position = 1;
         for row in &table.rows {
-            if row.place > next_place {
-                let hidden = row.place - next_place;
+            if row.position > next_position {
+                let hidden = row.position - next_position;
                 self.line(&format!("... {hidden} more steps; --all-steps shows them"));
             }
             self.cells(&row.cells, &widths);
-            next_place = row.place + 1;
+            next_position = row.position + 1;
         }
         self.line("");
     }

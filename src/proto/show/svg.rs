@@ -6,7 +6,7 @@ use super::{Coded, counted, text_of};
 use crate::proto::decimal::Digits;
 use crate::proto::fraction::Fraction;
 use crate::proto::interval::Interval;
-use crate::proto::model::{Model, Share, Step};
+use crate::proto::model::{Model, Step, SymbolRange};
 use crate::proto::number::Number;
 use crate::proto::symbol;
 use crate::text::xml_escaped;
@@ -94,9 +94,9 @@ fn bars(model: &Model, steps: &[Step], value: &Fraction) -> Vec<Bar> {
             chosen,
         });
         if let Some(step) = chosen {
-            interval = interval.narrowed(step.share);
-            value = value.zoomed(step.share);
-            model.learn(step.symbol);
+            interval = interval.narrowed(step.range);
+            value = value.rescaled(step.range);
+            model.update(step.symbol);
         }
     }
     bars
@@ -115,7 +115,7 @@ enum Anchor {
     End,
 }
 
-/// The stretch of the x axis that a share covers.
+/// The stretch of the x axis that a range covers.
 #[derive(Clone, Copy)]
 struct Span {
     left: f64,
@@ -142,7 +142,7 @@ impl Canvas {
     fn bar(&mut self, bar: &Bar, top: f64) {
         let whole = Span { left: self.left, width: BAR_WIDTH };
         if let Some(chosen) = bar.chosen {
-            self.funnel(self.span(chosen.share), top + BAR_HEIGHT, top + ROW_HEIGHT);
+            self.funnel(self.span(chosen.range), top + BAR_HEIGHT, top + ROW_HEIGHT);
             self.block(whole, top, GAP);
             for &choice in bar.choices.iter().filter(|&&choice| choice != chosen) {
                 self.other_symbol(choice, top);
@@ -163,7 +163,7 @@ impl Canvas {
     }
 
     fn other_symbol(&mut self, step: Step, top: f64) {
-        let (span, name) = (self.span(step.share), symbol::name(step.symbol));
+        let (span, name) = (self.span(step.range), symbol::name(step.symbol));
         if span.width >= 1.0 {
             self.block(span, top, OTHER_SYMBOL);
         }
@@ -173,7 +173,7 @@ impl Canvas {
     }
 
     fn chosen_symbol(&mut self, step: Step, top: f64) {
-        let (span, name) = (self.span(step.share), symbol::name(step.symbol));
+        let (span, name) = (self.span(step.range), symbol::name(step.symbol));
         // However unlikely it was, the chosen symbol has to be seen.
         self.block(Span { width: span.width.max(3.0), ..span }, top, CHOSEN_SYMBOL);
         if fits(&name, span) {
@@ -184,9 +184,9 @@ impl Canvas {
         }
     }
 
-    fn span(&self, share: Share) -> Span {
-        let scale = BAR_WIDTH / share.total as f64;
-        Span { left: self.left + share.start as f64 * scale, width: share.count() as f64 * scale }
+    fn span(&self, range: SymbolRange) -> Span {
+        let scale = BAR_WIDTH / range.total as f64;
+        Span { left: self.left + range.start as f64 * scale, width: range.count() as f64 * scale }
     }
 
     fn block(&mut self, Span { left, width }: Span, top: f64, fill: &str) {

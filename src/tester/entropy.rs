@@ -1,4 +1,4 @@
-//! What a code of single bytes could reach on a file, not counting its table.
+//! The order-0 entropy of a file and the size of its Huffman code, not counting the table.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -8,12 +8,12 @@ use std::io::{self, BufReader};
 use crate::stream_coding::{copy_buffered, inspected};
 
 #[derive(Clone, Copy, Default)]
-pub struct Bounds {
+pub struct Order0Bounds {
     pub entropy_bits: f64,
     pub huffman_bits: u64,
 }
 
-impl Bounds {
+impl Order0Bounds {
     pub fn of(file: &File) -> io::Result<Self> {
         let mut counts = [0u64; 256];
         let counter = inspected(io::sink(), |bytes| {

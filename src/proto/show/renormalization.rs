@@ -1,28 +1,28 @@
-//! Shows a renormalizing encoder at work: each doubling, and the bits that it writes.
+//! The trace of a renormalizing encoder: each E1, E2 or E3 step, and the bits that it writes.
 
 use anyhow::Result;
 
+use super::range_cell;
 use super::report::{Report, Table};
-use super::share_cell;
 use crate::proto::code::Code;
 use crate::proto::decimal::{self, Digits};
 use crate::proto::fraction::Fraction;
 use crate::proto::integer::Registers;
 use crate::proto::interval::Interval;
-use crate::proto::model::{Model, Share, Step};
-use crate::proto::renormalize::{Half, Output, Renormalizing};
+use crate::proto::model::{Model, Step, SymbolRange};
+use crate::proto::renormalize::{Half, Output, RenormalizingEncoder};
 use crate::proto::symbol;
 
 const RULES: &str = "  E1  lower half   write 0, then a 1 for each pending bit
   E2  upper half   write 1, then a 0 for each pending bit
   E3  middle half  the next bit is not known yet: count one more as pending";
 
-/// The words in which the two coders' tables differ.
-struct Wording<'a, Coder> {
+/// The text in which the two coders' traces differ.
+struct TraceFormat<'a, Coder> {
     explanation: &'a str,
     state_heading: &'a str,
     state: &'a dyn Fn(&Coder) -> String,
-    share: &'a dyn Fn(Share) -> String,
+    range: &'a dyn Fn(SymbolRange) -> String,
 }
 
 pub fn with_fractions(
@@ -31,7 +31,7 @@ pub fn with_fractions(
     as_fractions: bool,
     report: &mut Report,
 ) -> Code {
-    let wording = Wording {
+    let format = TraceFormat {
         explanation: "Encoding: each symbol keeps its share of the interval. While a half of \
                       [0, 1)\nholds the interval, that half is doubled.",
         state_heading: "interval",
@@ -39,18 +39,18 @@ pub fn with_fractions(
             let fractions = as_fractions.then(|| decimal::fractions(interval)).flatten();
             fractions.unwrap_or_else(|| Digits::Exact.interval(interval))
         },
-        share: &|share| share_cell(model, share),
+        range: &|range| range_cell(model, range),
     };
-    trace(Interval::whole(), steps, &wording, report)
+    trace(Interval::whole(), steps, &format, report)
 }
 
 pub fn with_integers(steps: &[Step], bits: u32, report: &mut Report) -> Result<Code> {
     let registers = Registers::new(bits);
     // A total never falls, so the last one decides.
     if let Some(last) = steps.last() {
-        registers.check_total(last.share.total)?;
+        registers.check_total(last.range.total)?;
     }
-    let wording = Wording {
+    let format = TraceFormat {
         explanation: &format!(
             "Encoding: each symbol keeps its share of [L, L + R), rounded down. While\n\
              R <= {}, the half of [0, {}) that holds the interval is doubled.",
@@ -59,19 +59,19 @@ pub fn with_integers(steps: &[Step], bits: u32, report: &mut Report) -> Result<C
         ),
         state_heading: "(L, R)",
         state: &|registers: &Registers| format!("({}, {})", registers.low, registers.range),
-        share: &|Share { start, end, total }| format!("[{start}, {end}) of {total}"),
+        range: &|SymbolRange { start, end, total }| format!("[{start}, {end}) of {total}"),
     };
-    Ok(trace(registers, steps, &wording, report))
+    Ok(trace(registers, steps, &format, report))
 }
 
-fn trace<Coder: Renormalizing>(
+fn trace<Coder: RenormalizingEncoder>(
     mut coder: Coder,
     steps: &[Step],
-    wording: &Wording<Coder>,
+    format: &TraceFormat<Coder>,
     report: &mut Report,
 ) -> Code {
     let mut table =
-        Table::new(&["step", "symbol", "action", wording.state_heading, "pending", "writes"]);
+        Table::new(&["step", "symbol", "action", format.state_heading, "pending", "writes"]);
     let mut output = Output::default();
     // The row for an action that followed the first `earlier_bits` of the code.
     let row = |action: &str, state: String, output: &Output, earlier_bits: usize| {
@@ -79,21 +79,21 @@ fn trace<Coder: Renormalizing>(
         [String::new(), String::new(), action.into(), state, output.pending.to_string(), written]
     };
 
-    table.add(0, row("start", (wording.state)(&coder), &output, 0));
-    for (place, step) in (1..).zip(steps) {
-        let is_shown = report.shows(place, steps.len());
-        coder.narrow(step.share);
+    table.add(0, row("start", (format.state)(&coder), &output, 0));
+    for (position, step) in (1..).zip(steps) {
+        let is_shown = report.shows(position, steps.len());
+        coder.narrow(step.range);
         if is_shown {
-            let action = format!("keep {}", (wording.share)(step.share));
-            let mut cells = row(&action, (wording.state)(&coder), &output, output.code.0.len());
-            (cells[0], cells[1]) = (place.to_string(), symbol::name(step.symbol));
-            table.add(place, cells);
+            let action = format!("keep {}", (format.range)(step.range));
+            let mut cells = row(&action, (format.state)(&coder), &output, output.code.0.len());
+            (cells[0], cells[1]) = (position.to_string(), symbol::name(step.symbol));
+            table.add(position, cells);
         }
         while let Some(half) = coder.double() {
             let earlier_bits = output.code.0.len();
             output.record(half);
             if is_shown {
-                table.add(place, row(rule(half), (wording.state)(&coder), &output, earlier_bits));
+                table.add(position, row(rule(half), (format.state)(&coder), &output, earlier_bits));
             }
         }
     }
@@ -101,7 +101,7 @@ fn trace<Coder: Renormalizing>(
     coder.flush(&mut output);
     table.add(steps.len(), row("flush", String::new(), &output, earlier_bits));
 
-    report.table(&format!("{}\n{RULES}", wording.explanation), table);
+    report.table(&format!("{}\n{RULES}", format.explanation), table);
     output.code
 }
 

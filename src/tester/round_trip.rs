@@ -1,4 +1,4 @@
-//! One file through one model and back.
+//! One timed round trip of a file: compress, decompress and compare.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
@@ -14,18 +14,18 @@ use crate::progress::Progress;
 use crate::size::Sizes;
 use crate::stream_coding::{Adviser, StreamCoder, inspected};
 
-/// A choice, under the name that tables give it.
+/// A model or format to test, and its name in the tables.
 pub struct Candidate {
     pub name: String,
     choice: StreamFormat,
 }
 
 #[derive(Clone, Default)]
-pub struct Trial {
+pub struct Measurement {
     pub name: String,
     pub sizes: Sizes,
-    pub compressing: Duration,
-    pub decompressing: Duration,
+    pub compress_time: Duration,
+    pub decompress_time: Duration,
 }
 
 impl Candidate {
@@ -60,7 +60,12 @@ impl Candidate {
     }
 
     /// The temporary files have no names, so they cannot outlive the run.
-    pub fn round_trip(&self, input: &Input, coding: &Coding, progress: &Progress) -> Result<Trial> {
+    pub fn round_trip(
+        &self,
+        input: &Input,
+        coding: &Coding,
+        progress: &Progress,
+    ) -> Result<Measurement> {
         let temporary = || Spool::new("cannot make a temporary file in TMPDIR,");
         let (packed, restored) = (temporary()?, temporary()?);
         let coder = |progress| StreamCoder::new(self.choice, progress);
@@ -72,19 +77,19 @@ impl Candidate {
         let sizes = coder(progress)
             .compress(options, rewound(&input.file).map(|_| input)?, &packed, |_| ())
             .map_err(explained)?;
-        let (compressing, started) = (started.elapsed(), Instant::now());
+        let (compress_time, started) = (started.elapsed(), Instant::now());
         // Progress counts original bytes, which in this direction are the output.
         let output = inspected(&restored, |bytes| progress.advance(bytes.len() as u64));
         let unseen = Progress::default();
         coder(&unseen)
             .decompress(coding.decode_options(), rewound(&packed.file)?, output)
             .map_err(explained)?;
-        let decompressing = started.elapsed();
+        let decompress_time = started.elapsed();
 
         if let Some(offset) = first_difference(rewound(&input.file)?, rewound(&restored.file)?)? {
             bail!("mismatch: the restored file first differs at offset {offset}");
         }
-        Ok(Trial { name: self.name.clone(), sizes, compressing, decompressing })
+        Ok(Measurement { name: self.name.clone(), sizes, compress_time, decompress_time })
     }
 }
 
@@ -104,7 +109,7 @@ pub fn rewound(mut file: &File) -> io::Result<&File> {
     file.rewind().map(|()| file)
 }
 
-/// The end of the shorter one counts as a difference.
+/// The first offset at which two streams differ. The end of the shorter one counts as a difference.
 fn first_difference(one: impl Read, other: impl Read) -> io::Result<Option<u64>> {
     let (mut one, mut other) =
         (BufReader::with_capacity(1 << 16, one), BufReader::with_capacity(1 << 16, other));
