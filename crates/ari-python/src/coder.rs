@@ -1,4 +1,4 @@
-//! The range coder. A call works on a copy of its state, and keeps that only if all goes well.
+//! The range encoder and decoder. A call works on a copy of the state, and commits it on success.
 
 use std::sync::Arc;
 
@@ -10,9 +10,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyIterator};
 
+use crate::batch_model::{BatchModel, Direction};
 use crate::bytes;
 use crate::error::{self, Error};
-use crate::part::{Job, Part};
 
 /// A coder, and the CRC-32 of its symbols so far if the code is checked.
 #[derive(Clone)]
@@ -26,7 +26,7 @@ impl<C> State<C> {
         Self { coder, checksum: checked.then(Hasher::new) }
     }
 
-    fn note(&mut self, symbols: &[i32]) {
+    fn update_checksum(&mut self, symbols: &[i32]) {
         let Some(checksum) = &mut self.checksum else { return };
         for chunk in symbols.chunks(256) {
             let mut bytes = [[0; 4]; 256];
@@ -45,9 +45,9 @@ struct Encode<'a> {
     symbols: &'a [i32],
 }
 
-impl Job for Encode<'_> {
+impl Direction for Encode<'_> {
     fn run(self, model: &impl Batch) -> Result<(), batch::Error> {
-        self.state.note(self.symbols);
+        self.state.update_checksum(self.symbols);
         self.state.coder.encode_batch(model, self.symbols)
     }
 }
@@ -67,14 +67,15 @@ impl Encoder {
         Self { code: Vec::new(), state: Some(State::new(RangeEncoder::new(), checked)) }
     }
 
-    /// Takes pairs of a `Part` and its symbols.
-    fn encode(&mut self, py: Python<'_>, parts: Bound<'_, PyIterator>) -> PyResult<()> {
+    /// Takes pairs of a `BatchModel` and its symbols.
+    fn encode(&mut self, py: Python<'_>, batches: Bound<'_, PyIterator>) -> PyResult<()> {
         let finished = || PyValueError::new_err("the encoder is finished");
         let (mut state, mut done) = (self.state.clone().ok_or_else(finished)?, 0);
-        for pair in parts {
-            let (part, symbols): (Bound<'_, Part>, PyReadonlyArray1<'_, i32>) = pair?.extract()?;
+        for pair in batches {
+            let (model, symbols): (Bound<'_, BatchModel>, PyReadonlyArray1<'_, i32>) =
+                pair?.extract()?;
             let symbols = symbols.as_slice()?;
-            let outcome = part.get().run(py, Encode { state: &mut state, symbols })?;
+            let outcome = model.get().run(py, Encode { state: &mut state, symbols })?;
             outcome.map_err(|error| error::from_batch(error, done))?;
             done += symbols.len();
             py.check_signals()?;
@@ -115,10 +116,10 @@ struct Decode<'a> {
     symbols: &'a mut [i32],
 }
 
-impl Job for Decode<'_> {
+impl Direction for Decode<'_> {
     fn run(self, model: &impl Batch) -> Result<(), batch::Error> {
         self.state.coder.decode_batch(model, self.symbols)?;
-        self.state.note(self.symbols);
+        self.state.update_checksum(self.symbols);
         Ok(())
     }
 }
@@ -142,14 +143,14 @@ impl Decoder {
         Ok(Self { state: State::new(coder, checked), stored_checksum })
     }
 
-    /// Takes pairs of a `Part` and room for its symbols.
-    fn decode(&mut self, py: Python<'_>, parts: Bound<'_, PyIterator>) -> PyResult<()> {
+    /// Takes pairs of a `BatchModel` and a buffer for its symbols.
+    fn decode(&mut self, py: Python<'_>, batches: Bound<'_, PyIterator>) -> PyResult<()> {
         let (mut state, mut done) = (self.state.clone(), 0);
-        for pair in parts {
-            let (part, mut room): (Bound<'_, Part>, PyReadwriteArray1<'_, i32>) =
+        for pair in batches {
+            let (model, mut buffer): (Bound<'_, BatchModel>, PyReadwriteArray1<'_, i32>) =
                 pair?.extract()?;
-            let symbols = room.as_slice_mut()?;
-            let outcome = part.get().run(py, Decode { state: &mut state, symbols })?;
+            let symbols = buffer.as_slice_mut()?;
+            let outcome = model.get().run(py, Decode { state: &mut state, symbols })?;
             outcome.map_err(|error| error::from_batch(error, done))?;
             done += symbols.len();
             py.check_signals()?;

@@ -11,8 +11,8 @@ use pyo3::types::{PyByteArray, PyBytes};
 use crate::bytes;
 use crate::lifetime::ProcessBound;
 use crate::method::Method;
-use crate::old_version::OldVersion;
 use crate::prior::Prior;
+use crate::reference::Reference;
 use crate::signals::Signals;
 
 /// Keeps its output until that is taken, so that an exception between two calls loses none.
@@ -32,13 +32,14 @@ impl Compressor {
         threads: usize,
         size_hint: u64,
         prior: Option<&Prior>,
-        old: Option<&OldVersion>,
+        reference: Option<&Reference>,
     ) -> PyResult<Self> {
         let signals = Signals::default();
         let options = method.0.clone().threads(threads);
         let options = options.size_hint(size_hint).cancel_if(signals.canceller());
         let options = prior.iter().fold(options, |options, prior| options.prior(&prior.0));
-        let options = old.iter().fold(options, |options, old| options.patch_from(&old.0));
+        let options =
+            reference.iter().fold(options, |options, reference| options.patch_from(&reference.0));
         let encoder = signals.run(py, || Encoder::with_options(Vec::new(), &options))?;
         Ok(Self { encoder: Some(ProcessBound::new(encoder)), signals })
     }
@@ -48,11 +49,11 @@ impl Compressor {
         self.step(py, |encoder| Ok(encoder.write_all(data)?))
     }
 
-    /// Writes `gathered` and empties it, with no moment between the two for Ctrl-C.
-    fn drain(&mut self, gathered: &Bound<'_, PyByteArray>) -> PyResult<()> {
-        let data = gathered.to_vec();
-        gathered.resize(0)?;
-        self.step(gathered.py(), |encoder| Ok(encoder.write_all(&data)?))
+    /// Writes `buffer` and empties it, with no moment between the two for Ctrl-C.
+    fn drain(&mut self, buffer: &Bound<'_, PyByteArray>) -> PyResult<()> {
+        let data = buffer.to_vec();
+        buffer.resize(0)?;
+        self.step(buffer.py(), |encoder| Ok(encoder.write_all(&data)?))
     }
 
     fn flush(&mut self, py: Python<'_>) -> PyResult<()> {

@@ -10,25 +10,28 @@ use pyo3::types::PyBytes;
 
 use crate::bytes;
 use crate::lifetime::ProcessBound;
-use crate::old_version::OldVersion;
 use crate::prior::Prior;
+use crate::reference::Reference;
 use crate::signals::Signals;
 
-/// The tuple of that name in `_compression.py`.
+/// The tuple `DecodeOptions` of `_compression.py`.
 #[derive(FromPyObject)]
-pub struct Limits<'py> {
+pub struct PyDecodeOptions<'py> {
     max_output: Option<u64>,
     memlimit: Option<u64>,
     threads: usize,
     prior: Option<PyRef<'py, Prior>>,
-    old: Option<PyRef<'py, OldVersion>>,
+    reference: Option<PyRef<'py, Reference>>,
 }
 
-impl Limits<'_> {
+impl PyDecodeOptions<'_> {
     pub fn options(&self, signals: &Signals) -> DecodeOptions {
         let options = DecodeOptions::new().threads(self.threads).cancel_if(signals.canceller());
         let options = self.prior.iter().fold(options, |options, prior| options.prior(&prior.0));
-        let options = self.old.iter().fold(options, |options, old| options.patch_from(&old.0));
+        let options = self
+            .reference
+            .iter()
+            .fold(options, |options, reference| options.patch_from(&reference.0));
         let options = self.memlimit.into_iter().fold(options, DecodeOptions::memory_limit);
         self.max_output.into_iter().fold(options.skip_padding(true), DecodeOptions::output_limit)
     }
@@ -37,10 +40,10 @@ impl Limits<'_> {
 #[pyfunction]
 pub fn decompress<'py>(
     packed: PyReadonlyArray1<'py, u8>,
-    limits: Limits,
+    py_options: PyDecodeOptions,
 ) -> PyResult<Bound<'py, PyBytes>> {
     let (py, packed, signals) = (packed.py(), packed.as_slice()?, Signals::default());
-    let options = limits.options(&signals);
+    let options = py_options.options(&signals);
     bytes::copy(py, &signals.run(py, || ari_stream::decompress(packed, &options))?)
 }
 
@@ -76,14 +79,14 @@ fn attached<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> io::Result<T> {
 }
 
 /// Only a seek needs the end of the file. Until then, a pipe or a truncated file will do.
-enum Reading {
-    InOrder(ProcessBound<Decoder<Source>>),
-    Anywhere(Box<SeekableDecoder<Source>>),
+enum Access {
+    Sequential(ProcessBound<Decoder<Source>>),
+    Seekable(Box<SeekableDecoder<Source>>),
 }
 
 #[pyclass(module = "aricoder._native")]
 pub struct Decompressor {
-    reading: Reading,
+    access: Access,
     options: DecodeOptions,
     signals: Signals,
 }
@@ -91,18 +94,18 @@ pub struct Decompressor {
 #[pymethods]
 impl Decompressor {
     #[new]
-    fn new(source: Py<PyAny>, limits: Limits) -> Self {
+    fn new(source: Py<PyAny>, py_options: PyDecodeOptions) -> Self {
         let signals = Signals::default();
-        let options = limits.options(&signals);
+        let options = py_options.options(&signals);
         let decoder = Decoder::with_options(Source(source), &options);
-        Self { reading: Reading::InOrder(ProcessBound::new(decoder)), options, signals }
+        Self { access: Access::Sequential(ProcessBound::new(decoder)), options, signals }
     }
 
     /// Up to `size` bytes, and none only at the end.
     fn read<'py>(&mut self, py: Python<'py>, size: usize) -> PyResult<Bound<'py, PyBytes>> {
-        let decoder: &mut (dyn BufRead + Send) = match &mut self.reading {
-            Reading::InOrder(decoder) => &mut **decoder,
-            Reading::Anywhere(decoder) => decoder,
+        let decoder: &mut (dyn BufRead + Send) = match &mut self.access {
+            Access::Sequential(decoder) => &mut **decoder,
+            Access::Seekable(decoder) => decoder,
         };
         let lent = &mut *decoder;
         let ready = self.signals.run(py, move || Ok({ lent }.fill_buf()?))?;
@@ -123,20 +126,20 @@ impl Decompressor {
 
 impl Decompressor {
     fn seekable(&mut self, py: Python<'_>) -> PyResult<&mut SeekableDecoder<Source>> {
-        if let Reading::InOrder(decoder) = &mut self.reading {
+        if let Access::Sequential(decoder) = &mut self.access {
             let source = Source(decoder.get_ref().0.clone_ref(py));
             let resume = decoder.get_mut().stream_position()?;
             match self.signals.run(py, || SeekableDecoder::with_options(source, &self.options)) {
-                Ok(seekable) => self.reading = Reading::Anywhere(Box::new(seekable)),
+                Ok(seekable) => self.access = Access::Seekable(Box::new(seekable)),
                 Err(error) => {
                     decoder.get_mut().seek(SeekFrom::Start(resume))?;
                     return Err(error);
                 }
             }
         }
-        match &mut self.reading {
-            Reading::Anywhere(decoder) => Ok(decoder),
-            Reading::InOrder(_) => unreachable!("it has just been replaced"),
+        match &mut self.access {
+            Access::Seekable(decoder) => Ok(decoder),
+            Access::Sequential(_) => unreachable!("it has just been replaced"),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Which exception each failure becomes.
+//! The mapping from Rust errors to Python exceptions.
 
 use ari_core::batch::{self, Problem};
 use pyo3::PyErr;

@@ -1,7 +1,9 @@
 //! `aricoder._native`: hands Python's arrays to `ari-core` and `ari-stream`.
 //!
-//! Users see only the classes in `python/aricoder`, which bring arrays into the few forms taken here.
+//! Users see only the classes in `python/aricoder`, which bring arrays into the few forms taken
+//! here.
 
+mod batch_model;
 mod bytes;
 mod coder;
 mod compress;
@@ -10,9 +12,8 @@ mod error;
 mod incremental;
 mod lifetime;
 mod method;
-mod old_version;
-mod part;
 mod prior;
+mod reference;
 mod signals;
 
 #[pyo3::pymodule]
@@ -22,6 +23,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        batch_model::{BatchModel, Family},
         coder::{Decoder, Encoder},
         compress::Compressor,
         decompress::{Decompressor, decompress},
@@ -29,9 +31,8 @@ mod _native {
         incremental::Incremental,
         lifetime::Anchor,
         method::Method,
-        old_version::OldVersion,
-        part::{Family, Part},
         prior::Prior,
+        reference::Reference,
     };
 
     #[pymodule_export]

@@ -1,4 +1,4 @@
-//! Keeps things from being destroyed by the garbage collector, or by a forked child.
+//! Guards against destruction by the cyclic garbage collector, or in a forked child.
 
 use std::ops::{Deref, DerefMut};
 use std::{mem, process};

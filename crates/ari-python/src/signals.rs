@@ -1,4 +1,4 @@
-//! Lets Ctrl-C stop work that runs without the GIL.
+//! Signal handling for work that runs without the GIL, so that Ctrl-C cancels it.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};

@@ -1,4 +1,4 @@
-"""Brings whatever the caller has into the forms that the native module takes."""
+"""Conversion of buffers and array-likes to the contiguous arrays that the native module borrows."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ Array = NDArray[Any]
 Shape = tuple[int, ...]
 _Element = TypeVar("_Element", bound=np.generic)
 _Integer = TypeVar("_Integer", np.int32, np.int64)
-_ONLY_ADDRESSES = "an array of objects holds only their addresses"
+_OBJECT_ARRAY_MESSAGE = "an array of objects holds only their addresses"
 
 
 def as_bytes(data: ReadableBuffer | Array) -> NDArray[np.uint8]:
-    """The bytes of a buffer in C order, copied only if they do not lie that way."""
+    """The bytes of a buffer in C order, copied only if they are not contiguous."""
     try:
         view = memoryview(data)  # type: ignore[arg-type, unused-ignore]
     except ValueError:
@@ -29,11 +29,11 @@ def as_bytes(data: ReadableBuffer | Array) -> NDArray[np.uint8]:
         if not isinstance(data, np.ndarray | np.generic):
             raise
         if data.dtype.hasobject:
-            raise TypeError(_ONLY_ADDRESSES) from None
+            raise TypeError(_OBJECT_ARRAY_MESSAGE) from None
         view = np.asarray(data).view(f"V{data.itemsize}").data
     # The names of a record's fields stand between colons.
     if "O" in view.format and "O" in re.sub(":[^:]*:", "", view.format):
-        raise TypeError(_ONLY_ADDRESSES)
+        raise TypeError(_OBJECT_ARRAY_MESSAGE)
     return np.frombuffer(view if view.c_contiguous and view.nbytes else view.tobytes(), np.uint8)
 
 
@@ -59,22 +59,22 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
     raise TypeError(f"{name} must be real numbers, not {array.dtype}")
 
 
-def is_plain(array: Array, element: type[np.generic]) -> bool:
+def is_contiguous(array: Array, element: type[np.generic]) -> bool:
     """Whether the native module can borrow the array as it is."""
     flags = array.flags
     return array.dtype == element and flags.c_contiguous and flags.aligned
 
 
-def plain(array: Array, element: type[_Element]) -> NDArray[_Element]:
-    return array if is_plain(array, element) else array.astype(element, order="C")
+def contiguous(array: Array, element: type[_Element]) -> NDArray[_Element]:
+    return array if is_contiguous(array, element) else array.astype(element, order="C")
 
 
-def plain_integers(
+def contiguous_integers(
     flat: Array, element: type[_Integer], name: str, offset: int = 0
 ) -> NDArray[_Integer]:
-    """As `plain`, but refuses to change a value. `offset` is the index of the first."""
+    """As `contiguous`, but refuses to change a value. `offset` is the index of the first."""
     if np.can_cast(flat.dtype, element):
-        return plain(flat, element)
+        return contiguous(flat, element)
     if flat.dtype.kind == "f":
         with np.errstate(invalid="ignore"):
             integers = flat.astype(element)
@@ -89,7 +89,7 @@ def plain_integers(
     return integers
 
 
-def spread(parameters: Array, shape: Shape, name: str, *, row_axes: int = 0) -> Array:
+def broadcast(parameters: Array, shape: Shape, name: str, *, row_axes: int = 0) -> Array:
     """A view with the parameters of each symbol in C order, or with those that all share.
 
     They broadcast to `shape`, or else are as many as the symbols while one of the two is flat.
@@ -119,6 +119,6 @@ def _squeezed(shape: Shape) -> list[int]:
     return [length for length in shape if length != 1]
 
 
-def section(flat: Array, run: slice) -> Array:
-    """The parameters for a run of symbols, from what `spread` gave."""
-    return flat if len(flat) == 1 else flat[run]
+def slice_parameters(flat: Array, span: slice) -> Array:
+    """The parameters for a batch of symbols, from what `broadcast` gave."""
+    return flat if len(flat) == 1 else flat[span]

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Array, Shape, as_bytes, as_numbers, plain_integers
-from ._models import Model, Run
+from ._arrays import Array, Shape, as_bytes, as_numbers, contiguous_integers
+from ._models import Model, Batch
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-def _runs(model: Model, shape: Shape) -> Iterator[Run]:
+def _batches(model: Model, shape: Shape) -> Iterator[Batch]:
     if not isinstance(model, Model):
         raise TypeError(f"expected a model, such as Gaussian, not {type(model).__name__}")
-    return model._runs(shape)
+    return model._batches(shape)
 
 
 class Encoder:
@@ -36,8 +36,8 @@ class Encoder:
         array = as_numbers(symbols, "symbols")
         flat = array.reshape(-1)
         self._coder.encode(
-            (part, plain_integers(flat[run], np.int32, "symbol", run.start))
-            for run, part in _runs(model, array.shape)
+            (batch_model, contiguous_integers(flat[span], np.int32, "symbol", span.start))
+            for span, batch_model in _batches(model, array.shape)
         )
 
     def finish(self) -> bytes:
@@ -68,7 +68,7 @@ class Decoder:
         """
         symbols = np.empty(() if count is None else count, np.int32)
         flat = symbols.reshape(-1)
-        self._coder.decode((part, flat[run]) for run, part in _runs(model, symbols.shape))
+        self._coder.decode((batch_model, flat[span]) for span, batch_model in _batches(model, symbols.shape))
         return int(symbols) if count is None else symbols
 
     def finish(self) -> None:

@@ -1,11 +1,11 @@
-"""The .ari format in memory."""
+"""One-shot compression and decompression of the .ari format, in memory."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native
-from ._aids import Aids, Old
+from ._side_inputs import SideInputs, ReferenceSource
 from ._arrays import Array, as_bytes, unsigned
 from ._prior import Prior
 
@@ -17,7 +17,7 @@ DEFAULT_PARITY = 4
 
 
 class Method(NamedTuple):
-    """How to compress."""
+    """The options that decide the compressed bytes."""
 
     level: int | None = None
     model: str | None = None
@@ -27,7 +27,7 @@ class Method(NamedTuple):
     protect: int = 0
     long: bool = False
 
-    def start(self, threads: int, aids: Aids, size_hint: int = 0) -> _native.Compressor:
+    def start(self, threads: int, side_inputs: SideInputs, size_hint: int = 0) -> _native.Compressor:
         method = _native.Method(
             None if self.level is None else unsigned(self.level, "level"),
             self.model,
@@ -37,27 +37,27 @@ class Method(NamedTuple):
             DEFAULT_PARITY if self.protect is True else unsigned(self.protect, "protect"),
             self.long,
         )
-        return _native.Compressor(method, unsigned(threads, "threads"), size_hint, *aids)
+        return _native.Compressor(method, unsigned(threads, "threads"), size_hint, *side_inputs)
 
 
-class Limits(NamedTuple):
-    """What decompressing may take, and what it is given."""
+class DecodeOptions(NamedTuple):
+    """A decompressor's limits and side inputs."""
 
     max_output: int | None = None
     memlimit: int | None = None
     threads: int = 1
     prior: _native.Prior | None = None
-    old: _native.OldVersion | None = None
+    reference: _native.Reference | None = None
 
     @classmethod
     def checked(
-        cls, max_output: int | None, memlimit: int | None, threads: int, aids: Aids
-    ) -> Limits:
+        cls, max_output: int | None, memlimit: int | None, threads: int, side_inputs: SideInputs
+    ) -> DecodeOptions:
         return cls(
             None if max_output is None else unsigned(max_output, "max_output", 64),
             None if memlimit is None else unsigned(memlimit, "memlimit", 64),
             unsigned(threads, "threads"),
-            *aids,
+            *side_inputs,
         )
 
 
@@ -73,7 +73,7 @@ def compress(
     long: bool = False,
     protect: int = 0,
     prior: Prior | None = None,
-    patch_from: Old | None = None,
+    patch_from: ReferenceSource | None = None,
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
@@ -89,7 +89,7 @@ def compress(
     """
     original = as_bytes(data)
     method = Method(level, model, order, block_size, embedded, protect, long)
-    compressor = method.start(threads, Aids.loaded(prior, patch_from), len(original))
+    compressor = method.start(threads, SideInputs.loaded(prior, patch_from), len(original))
     compressor.write(original)
     compressor.finish()
     return compressor.take_output()
@@ -102,12 +102,12 @@ def decompress(
     *,
     memlimit: int | None = None,
     prior: Prior | None = None,
-    patch_from: Old | None = None,
+    patch_from: ReferenceSource | None = None,
 ) -> bytes:
     """Restores one stream, or several that were joined.
 
     Raises `Error` if the data is damaged, stands for more than `max_output` bytes, or has a block
     that needs more than `memlimit` bytes of memory.
     """
-    limits = Limits.checked(max_output, memlimit, threads, Aids.loaded(prior, patch_from))
-    return _native.decompress(as_bytes(packed), limits)
+    options = DecodeOptions.checked(max_output, memlimit, threads, SideInputs.loaded(prior, patch_from))
+    return _native.decompress(as_bytes(packed), options)

@@ -1,4 +1,4 @@
-"""The compressed side of a file object: whatever the caller has, made dependable."""
+"""Adapters over the caller's file object, which holds the compressed bytes."""
 
 from __future__ import annotations
 
@@ -50,34 +50,34 @@ def _eager_read(file: File) -> Callable[[int], bytes | None]:
     return getattr(file, "read1", file.read)
 
 
-class PrivateSource(Source):
-    """Keeps its own place, since a descriptor's is shared with every forked process."""
+class PositionalSource(Source):
+    """Reads with `pread`, since a descriptor's file offset is shared with every forked process."""
 
     def __init__(self, file: File) -> None:
         super().__init__(file)
-        self._place = 0
+        self._position = 0
 
     def read(self, size: int) -> bytes:
-        data = os.pread(self._file.fileno(), size, self._start + self._place)
-        self._place += len(data)
+        data = os.pread(self._file.fileno(), size, self._start + self._position)
+        self._position += len(data)
         return data
 
     def seek(self, offset: int, whence: int) -> int:
         if whence == io.SEEK_CUR:
-            offset += self._place
+            offset += self._position
         elif whence == io.SEEK_END:
             offset += self._file.seek(0, io.SEEK_END) - self._start
-        self._place = offset
+        self._position = offset
         return offset
 
 
 class Sink:
-    """Hands bytes on at once, since a forked child would repeat any that wait in a buffer."""
+    """Writes and flushes at once, since a forked child would repeat any that wait in a buffer."""
 
     def __init__(self, file: File) -> None:
         self.file = file
-        # Where the descriptor must stand, once somebody else has it.
-        self._expected_place: int | None = None
+        # The descriptor's expected offset, once `lend_descriptor` has handed it out.
+        self._expected_position: int | None = None
 
     def send(self, packed: bytes) -> None:
         if isinstance(self.file, io.RawIOBase):
@@ -91,8 +91,8 @@ class Sink:
         else:
             self.file.write(packed)
         self.flush()
-        if self._expected_place is not None:
-            self._expected_place = self._place()
+        if self._expected_position is not None:
+            self._expected_position = self._position()
 
     def flush(self) -> None:
         if hasattr(self.file, "flush"):
@@ -101,19 +101,19 @@ class Sink:
     def lend_descriptor(self) -> int:
         """For `os.fsync` and the like. It is refused where a write to it would go unnoticed."""
         descriptor = self.file.fileno()
-        if self._expected_place is None:
+        if self._expected_position is None:
             try:
-                self._expected_place = self._place()
+                self._expected_position = self._position()
             except OSError:
                 raise io.UnsupportedOperation("fileno of a compressed pipe") from None
         return descriptor
 
-    def check_untouched(self) -> None:
-        if self._expected_place is not None and self._expected_place != self._place():
+    def check_position(self) -> None:
+        if self._expected_position is not None and self._expected_position != self._position():
             raise OSError(
                 "plain bytes were written to fileno(), which damages the compressed file: "
                 "collect them in an io.BytesIO or a pipe, and pass them to write()"
             )
 
-    def _place(self) -> int:
+    def _position(self) -> int:
         return os.lseek(self.file.fileno(), 0, os.SEEK_CUR)

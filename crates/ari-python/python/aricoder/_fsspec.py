@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import io
 
-from ._aids import Aids
-from ._compression import Limits, Method
+from ._side_inputs import SideInputs
+from ._compression import DecodeOptions, Method
 from ._files import File, Sink
 from ._reader import Reader
 from ._stream import Stream
@@ -25,5 +25,5 @@ def register_fsspec() -> None:
 def _wrap(file: File, mode: str = "r") -> io.BufferedIOBase:
     """Unlike `open`, this closes `file`: fsspec may hand out no other way to end an upload."""
     if mode.startswith("r"):
-        return Reader(file, Limits(), owns_file=True)
-    return Writer(Stream(Sink(file), lambda: Method().start(1, Aids()), None, owns_file=True))
+        return Reader(file, DecodeOptions(), owns_file=True)
+    return Writer(Stream(Sink(file), lambda: Method().start(1, SideInputs()), None, owns_file=True))

@@ -1,4 +1,4 @@
-"""The .ari format piece by piece, as `lzma.LZMACompressor` and `lzma.LZMADecompressor` have it."""
+"""Incremental compression, with the API of `lzma.LZMACompressor` and `lzma.LZMADecompressor`."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ import threading
 from typing import TYPE_CHECKING, NoReturn
 
 from . import _native
-from ._aids import Aids, Old
+from ._side_inputs import SideInputs, ReferenceSource
 from ._arrays import Array, as_bytes
-from ._compression import Limits, Method
+from ._compression import DecodeOptions, Method
 from ._prior import Prior
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-class _Turns:
-    """Lets threads use a coder one after the other."""
+class _CoderLock:
+    """Serializes the calls of a coder, and refuses them in a child that lacks its threads."""
 
     def __init__(self, threads: int) -> None:
         # A signal handler that calls the coder then gets an error, and does not wait for ever.
@@ -53,18 +53,18 @@ class Compressor:
         long: bool = False,
         protect: int = 0,
         prior: Prior | None = None,
-        patch_from: Old | None = None,
+        patch_from: ReferenceSource | None = None,
     ) -> None:
         method = Method(level, model, order, block_size, embedded, protect, long)
         # None once it has been flushed.
         self._native: _native.Compressor | None
-        self._native = method.start(threads, Aids.loaded(prior, patch_from))
-        self._turns = _Turns(threads)
+        self._native = method.start(threads, SideInputs.loaded(prior, patch_from))
+        self._lock = _CoderLock(threads)
 
     def compress(self, data: ReadableBuffer | Array, /) -> bytes:
         """Returns the next part of the stream, which is empty until a block is full."""
         original = as_bytes(data)
-        with self._turns:
+        with self._lock:
             if self._native is None:
                 raise ValueError("Compressor has been flushed")
             self._native.write(original)
@@ -72,7 +72,7 @@ class Compressor:
 
     def flush(self) -> bytes:
         """Returns the rest of the stream. The compressor cannot be used afterwards."""
-        with self._turns:
+        with self._lock:
             if self._native is None:
                 raise ValueError("Repeated call to flush()")
             native, self._native = self._native, None
@@ -96,11 +96,11 @@ class Decompressor:
         memlimit: int | None = None,
         threads: int = 1,
         prior: Prior | None = None,
-        patch_from: Old | None = None,
+        patch_from: ReferenceSource | None = None,
     ) -> None:
-        limits = Limits.checked(max_output, memlimit, threads, Aids.loaded(prior, patch_from))
-        self._native = _native.Incremental(limits)
-        self._turns = _Turns(threads)
+        options = DecodeOptions.checked(max_output, memlimit, threads, SideInputs.loaded(prior, patch_from))
+        self._native = _native.Incremental(options)
+        self._lock = _CoderLock(threads)
 
     def decompress(self, data: ReadableBuffer | Array, max_length: int = -1) -> bytes:
         """Returns what `data` adds to the original, up to `max_length` bytes if that is 0 or more.
@@ -108,28 +108,28 @@ class Decompressor:
         The rest waits for the next call, whose `data` may be empty. Raises `Error` if the data is
         damaged, and `EOFError` after the end of the stream.
         """
-        packed, most = as_bytes(data), operator.index(max_length)
-        with self._turns:
+        packed, limit = as_bytes(data), operator.index(max_length)
+        with self._lock:
             if self._native.eof:
                 raise EOFError("Already at end of stream")
-            return self._native.decompress(packed, most if 0 <= most < sys.maxsize else sys.maxsize)
+            return self._native.decompress(packed, limit if 0 <= limit < sys.maxsize else sys.maxsize)
 
     @property
     def eof(self) -> bool:
         """Whether all of the original has been returned, and its end marker has passed."""
-        with self._turns:
+        with self._lock:
             return self._native.eof
 
     @property
     def needs_input(self) -> bool:
         """Whether `decompress` can do nothing without new data."""
-        with self._turns:
+        with self._lock:
             return self._native.needs_input
 
     @property
     def unused_data(self) -> bytes:
         """What came after the end of the stream. It is empty until `eof`."""
-        with self._turns:
+        with self._lock:
             return self._native.unused_data
 
     def __reduce__(self) -> NoReturn:

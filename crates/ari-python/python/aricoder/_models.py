@@ -1,4 +1,4 @@
-"""Models: a distribution for each symbol, handed to the coder a run of symbols at a time."""
+"""Entropy models: a distribution for each symbol, passed to the range coder in batches."""
 
 from __future__ import annotations
 
@@ -10,25 +10,25 @@ from typing import ClassVar, NamedTuple, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Shape, as_numbers, is_plain, plain, plain_integers, section, spread
-from ._native import Family, Part
+from ._arrays import Array, Shape, as_numbers, is_contiguous, contiguous, contiguous_integers, slice_parameters, broadcast
+from ._native import Family, BatchModel
 
 _MAX_ALPHABET = 1 << 24
-# A run takes some milliseconds: long enough to hide the cost of taking the GIL back, and short
-# enough for Ctrl-C. Rows that have to be copied come in shorter runs, to bound the memory.
-_RUN_SYMBOLS = 1 << 18
-_RUN_BORROWED_VALUES = 1 << 24
-_RUN_COPIED_VALUES = 1 << 19
+# A batch takes some milliseconds: long enough to hide the cost of taking the GIL back, and short
+# enough for Ctrl-C. Rows that have to be copied come in shorter batches, to bound the memory.
+_BATCH_SYMBOLS = 1 << 18
+_BATCH_BORROWED_VALUES = 1 << 24
+_BATCH_COPIED_VALUES = 1 << 19
 
 
-class Run(NamedTuple):
-    """Some of the symbols, counted in C order, and their parameters."""
+class Batch(NamedTuple):
+    """A slice of the symbols in C order, and their parameters."""
 
     symbols: slice
-    part: Part
+    batch_model: BatchModel
 
 
-def _slices(shape: Shape, length: int = _RUN_SYMBOLS) -> Iterator[slice]:
+def _slices(shape: Shape, length: int = _BATCH_SYMBOLS) -> Iterator[slice]:
     count = math.prod(shape)
     for start in range(0, count, length):
         yield slice(start, min(start + length, count))
@@ -41,8 +41,8 @@ class Model(ABC):
     """
 
     @abstractmethod
-    def _runs(self, shape: Shape) -> Iterator[Run]:
-        """Covers an array of symbols of this shape."""
+    def _batches(self, shape: Shape) -> Iterator[Batch]:
+        """The batches that cover an array of symbols of this shape."""
 
 
 def _bound(value: SupportsFloat, name: str) -> int:
@@ -62,13 +62,13 @@ class _Quantized(Model):
             raise ValueError(f"the range {low} to {high} must hold 1 to {_MAX_ALPHABET} symbols")
         self._means, self._scales = as_numbers(mean, "means"), as_numbers(scale, "scales")
 
-    def _runs(self, shape: Shape) -> Iterator[Run]:
-        all_means = spread(self._means, shape, "means").reshape(-1)
-        all_scales = spread(self._scales, shape, "scales").reshape(-1)
-        for run in _slices(shape):
-            means = plain(section(all_means, run), np.float64)
-            scales = plain(section(all_scales, run), np.float64)
-            yield Run(run, Part.quantized(self._family, self._low, self._high, means, scales))
+    def _batches(self, shape: Shape) -> Iterator[Batch]:
+        all_means = broadcast(self._means, shape, "means").reshape(-1)
+        all_scales = broadcast(self._scales, shape, "scales").reshape(-1)
+        for span in _slices(shape):
+            means = contiguous(slice_parameters(all_means, span), np.float64)
+            scales = contiguous(slice_parameters(all_scales, span), np.float64)
+            yield Batch(span, BatchModel.quantized(self._family, self._low, self._high, means, scales))
 
 
 class Gaussian(_Quantized):
@@ -118,25 +118,25 @@ class Categorical(Model):
         model._are_logits = True
         return model
 
-    def _runs(self, shape: Shape) -> Iterator[Run]:
-        rows = spread(self._rows, shape, "rows", row_axes=1)
+    def _batches(self, shape: Shape) -> Iterator[Batch]:
+        rows = broadcast(self._rows, shape, "rows", row_axes=1)
         size = rows.shape[-1]
         element = np.float32 if rows.dtype.kind == "f" and rows.itemsize <= 4 else np.float64
         if rows.size == size:
-            part = Part.categorical(plain(rows.reshape(1, size), element), self._are_logits)
-            for run in _slices(shape):
-                yield Run(run, part)
+            batch_model = BatchModel.categorical(contiguous(rows.reshape(1, size), element), self._are_logits)
+            for span in _slices(shape):
+                yield Batch(span, batch_model)
             return
         if rows.flags.c_contiguous:
             rows = rows.reshape(-1, size)
-        values = _RUN_BORROWED_VALUES if is_plain(rows, element) else _RUN_COPIED_VALUES
-        for run in _slices(shape, min(math.ceil(values / size), _RUN_SYMBOLS)):
+        values = _BATCH_BORROWED_VALUES if is_contiguous(rows, element) else _BATCH_COPIED_VALUES
+        for span in _slices(shape, min(math.ceil(values / size), _BATCH_SYMBOLS)):
             if rows.ndim == 2:
-                some = rows[run]
+                some = rows[span]
             else:
                 # To reshape a view such as logits[:, :-1] would copy all of it.
-                some = rows[np.unravel_index(np.arange(run.start, run.stop), rows.shape[:-1])]
-            yield Run(run, Part.categorical(plain(some, element), self._are_logits))
+                some = rows[np.unravel_index(np.arange(span.start, span.stop), rows.shape[:-1])]
+            yield Batch(span, BatchModel.categorical(contiguous(some, element), self._are_logits))
 
 
 class Tables(Model):
@@ -175,12 +175,12 @@ class Tables(Model):
     def _integers(cls, array: Array) -> Array:
         flat = array.reshape(-1)
         if flat.dtype.type in cls._BORROWED:
-            return plain(flat, flat.dtype.type)
-        return plain_integers(flat, np.int64, "cumulative count")
+            return contiguous(flat, flat.dtype.type)
+        return contiguous_integers(flat, np.int64, "cumulative count")
 
-    def _runs(self, shape: Shape) -> Iterator[Run]:
-        all_indexes = spread(self._indexes, shape, self._name).reshape(-1)
-        # Each run starts with a list of all the tables, so it should not be shorter than that.
-        for run in _slices(shape, max(_RUN_SYMBOLS, len(self._bounds))):
-            indexes = plain_integers(section(all_indexes, run), np.int32, "table index", run.start)
-            yield Run(run, Part.tables(self._entries, self._bounds, indexes))
+    def _batches(self, shape: Shape) -> Iterator[Batch]:
+        all_indexes = broadcast(self._indexes, shape, self._name).reshape(-1)
+        # Each batch starts with a list of all the tables, so it should not be shorter than that.
+        for span in _slices(shape, max(_BATCH_SYMBOLS, len(self._bounds))):
+            indexes = contiguous_integers(slice_parameters(all_indexes, span), np.int32, "table index", span.start)
+            yield Batch(span, BatchModel.tables(self._entries, self._bounds, indexes))

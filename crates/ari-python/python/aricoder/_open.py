@@ -9,8 +9,8 @@ import io
 import os
 from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
 
-from ._aids import Aids, Old
-from ._compression import DEFAULT_LEVEL, Limits, Method
+from ._side_inputs import SideInputs, ReferenceSource
+from ._compression import DEFAULT_LEVEL, DecodeOptions, Method
 from ._files import File, Sink
 from ._prior import Prior
 from ._reader import Reader
@@ -39,7 +39,7 @@ def open(
     max_output: int | None = ...,
     memlimit: int | None = ...,
     prior: Prior | None = ...,
-    patch_from: Old | None = ...,
+    patch_from: ReferenceSource | None = ...,
 ) -> BinaryIO: ...
 
 
@@ -59,7 +59,7 @@ def open(
     max_output: int | None = ...,
     memlimit: int | None = ...,
     prior: Prior | None = ...,
-    patch_from: Old | None = ...,
+    patch_from: ReferenceSource | None = ...,
     encoding: str | None = ...,
     errors: str | None = ...,
     newline: str | None = ...,
@@ -67,7 +67,7 @@ def open(
 
 
 @overload
-def open(filename: _Target, mode: str, **options: int | str | Prior | Old | None) -> IO[Any]: ...
+def open(filename: _Target, mode: str, **options: int | str | Prior | ReferenceSource | None) -> IO[Any]: ...
 
 
 def open(  # type: ignore[misc]
@@ -85,7 +85,7 @@ def open(  # type: ignore[misc]
     max_output: int | None = None,
     memlimit: int | None = None,
     prior: Prior | None = None,
-    patch_from: Old | None = None,
+    patch_from: ReferenceSource | None = None,
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
@@ -106,8 +106,8 @@ def open(  # type: ignore[misc]
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
     method = Method(level, model, order, block_size, embedded, protect, long)
-    aids = Aids.loaded(prior, patch_from)
-    limits = Limits.checked(max_output, memlimit, threads, aids)
+    side_inputs = SideInputs.loaded(prior, patch_from)
+    options = DecodeOptions.checked(max_output, memlimit, threads, side_inputs)
     if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
         raise ValueError(
             "level, model, order, block_size, long, embedded and protect are for writing"
@@ -116,7 +116,7 @@ def open(  # type: ignore[misc]
         raise ValueError("max_output is for reading")
     if action != "r" and memlimit is not None:
         raise ValueError("memlimit is for reading")
-    start = functools.partial(method.start, threads, aids)
+    start = functools.partial(method.start, threads, side_inputs)
     if action != "r":
         if _is_same_file(filename, patch_from):
             raise ValueError("the file is the older version, which the patch needs")
@@ -131,7 +131,7 @@ def open(  # type: ignore[misc]
             raise TypeError(f"expected a path or a binary file, not {type(filename).__name__}")
         owns_file = file is not filename
         if action == "r":
-            binary = cast(BinaryIO, Reader(file, limits, owns_file=owns_file))
+            binary = cast(BinaryIO, Reader(file, options, owns_file=owns_file))
         else:
             stream = Stream(Sink(file), start, block_size, owns_file=owns_file)
             binary = cast(BinaryIO, Writer(stream))
@@ -143,7 +143,7 @@ def open(  # type: ignore[misc]
     return TextWriter(binary, encoding, errors, newline, write_through=True)
 
 
-def _is_same_file(target: _Target, old: Old | None) -> bool:
-    if isinstance(target, str | bytes | os.PathLike) and isinstance(old, str | os.PathLike):
-        return os.path.exists(target) and os.path.samefile(target, old)
+def _is_same_file(target: _Target, reference: ReferenceSource | None) -> bool:
+    if isinstance(target, str | bytes | os.PathLike) and isinstance(reference, str | os.PathLike):
+        return os.path.exists(target) and os.path.samefile(target, reference)
     return False

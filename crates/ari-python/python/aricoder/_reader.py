@@ -8,21 +8,21 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._compression import Limits
-from ._files import File, PrivateSource, Source
+from ._compression import DecodeOptions
+from ._files import File, PositionalSource, Source
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 
-class _Original(io.RawIOBase):
+class _RawReader(io.RawIOBase):
     """The decompressed bytes, unbuffered."""
 
-    def __init__(self, source: Source, limits: Limits) -> None:
+    def __init__(self, source: Source, options: DecodeOptions) -> None:
         self._source = source
-        self._decompressor = _native.Decompressor(source, limits)
+        self._decompressor = _native.Decompressor(source, options)
         self._position = 0
-        self._has_threads = limits.threads != 1
+        self._has_threads = options.threads != 1
         # The process in which threads may be reading ahead.
         self._threads_process: int | None = None
 
@@ -55,9 +55,9 @@ class _Original(io.RawIOBase):
         return b"".join(iter(lambda: self.read(1 << 30), b""))
 
     def readinto(self, buffer: WriteableBuffer, /) -> int:
-        with memoryview(buffer) as view, view.cast("B") as room:
-            data = self.read(len(room))
-            room[: len(data)] = data
+        with memoryview(buffer) as view, view.cast("B") as target:
+            data = self.read(len(target))
+            target[: len(data)] = data
         return len(data)
 
     def tell(self) -> int:
@@ -94,14 +94,14 @@ class Reader(io.BufferedIOBase):
 
     mode = "rb"
 
-    def __init__(self, file: File, limits: Limits, *, owns_file: bool) -> None:
+    def __init__(self, file: File, options: DecodeOptions, *, owns_file: bool) -> None:
         self._file = file
         self._owns_file = owns_file
-        is_private = (
+        is_positional = (
             owns_file and isinstance(file, io.FileIO) and file.seekable() and hasattr(os, "pread")
         )
-        source = PrivateSource(file) if is_private else Source(file)
-        self._buffer = io.BufferedReader(_Original(source, limits), 1 << 16)
+        source = PositionalSource(file) if is_positional else Source(file)
+        self._buffer = io.BufferedReader(_RawReader(source, options), 1 << 16)
 
     @property
     def name(self) -> Any:  # noqa: ANN401 (a path or a descriptor, as for any file)

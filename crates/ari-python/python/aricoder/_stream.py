@@ -1,4 +1,4 @@
-"""A stream that is being written, apart from the file object that stands for it."""
+"""The state of a stream that is being written, which can outlive its file object."""
 
 from __future__ import annotations
 
@@ -14,20 +14,20 @@ from ._files import Sink
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-# Short writes are gathered up to this many bytes, as a call of the compressor is slow.
-_MOST_GATHERED = 8192
+# Short writes are buffered up to this many bytes, as a call of the compressor is slow.
+_BUFFER_SIZE = 8192
 # How many seconds an exiting program waits for a daemon thread's write.
-_PATIENCE = 10
+_EXIT_TIMEOUT = 10
 
 
 class _ExitLock:
-    """Gives up in the end, since a daemon thread may never release the lock."""
+    """A lock with a timeout, since a daemon thread may never release the lock."""
 
     def __init__(self, lock: threading.RLock) -> None:
         self._lock = lock
 
     def __enter__(self) -> None:
-        if not self._lock.acquire(timeout=0 if sys.is_finalizing() else _PATIENCE):
+        if not self._lock.acquire(timeout=0 if sys.is_finalizing() else _EXIT_TIMEOUT):
             raise OSError("a daemon thread is still writing, so the stream is incomplete")
 
     def __exit__(self, *_: object) -> None:
@@ -35,9 +35,9 @@ class _ExitLock:
 
 
 class Stream:
-    """After a failure it gets no end marker, so that no reader takes it for whole.
+    """A compressor and its sink, which close when this is freed.
 
-    It closes when it is freed.
+    After a failure the stream gets no end marker, so that no reader takes it for complete.
     """
 
     # Until it is fully made, there is nothing to close.
@@ -59,14 +59,14 @@ class Stream:
         self._start = start
         # None after the end marker.
         self._compressor: _native.Compressor | None = None
-        self._gathered = bytearray()
-        self._most_gathered = min(block_size or _MOST_GATHERED, _MOST_GATHERED)
+        self._buffer = bytearray()
+        self._buffer_size = min(block_size or _BUFFER_SIZE, _BUFFER_SIZE)
         # Whether the last step went well, and left the stream open.
-        self._can_gather = False
+        self._can_buffer = False
         # Stays set if an exception leaves it unknown what the file holds.
         self._is_sending = False
         # Whether flushing and closing have nothing left to do or to report.
-        self._is_given_up = False
+        self._is_aborted = False
         # Sends the header, so that even a program that is killed leaves a stream that is refused.
         self._step(_native.Compressor.flush)
         self.closed = False
@@ -76,10 +76,10 @@ class Stream:
             self.last_thread = threading.get_ident()
             if (
                 type(data) is bytes
-                and self._can_gather
-                and len(self._gathered) + len(data) < self._most_gathered
+                and self._can_buffer
+                and len(self._buffer) + len(data) < self._buffer_size
             ):
-                self._gathered += data
+                self._buffer += data
                 size = len(data)
             else:
                 self.check_open()
@@ -92,7 +92,7 @@ class Stream:
     def flush(self) -> None:
         with self._lock:
             self.check_open()
-            if self._compressor is not None and not self._is_given_up:
+            if self._compressor is not None and not self._is_aborted:
                 self._step(_native.Compressor.flush)
 
     def fileno(self) -> int:
@@ -103,7 +103,7 @@ class Stream:
     def end(self) -> None:
         """Writes the end marker. A later write begins another stream in the same file."""
         with self._lock:
-            if not self.closed and self._compressor is not None and not self._is_given_up:
+            if not self.closed and self._compressor is not None and not self._is_aborted:
                 self._step(_native.Compressor.finish, is_last=True)
 
     def close(self) -> None:
@@ -113,7 +113,7 @@ class Stream:
             try:
                 self.end()
             finally:
-                self.closed, self._can_gather, self._compressor = True, False, None
+                self.closed, self._can_buffer, self._compressor = True, False, None
                 if self.owns_file:
                     self.sink.file.close()
 
@@ -125,7 +125,7 @@ class Stream:
 
     def abandon(self) -> None:
         """Closes without writing, and without waiting for any thread."""
-        self.closed, self._can_gather, self._lock = True, False, threading.RLock()
+        self.closed, self._can_buffer, self._lock = True, False, threading.RLock()
         if self.owns_file:
             self.sink.file.close()
 
@@ -136,14 +136,14 @@ class Stream:
     def _step(self, work: Callable[[_native.Compressor], None], *, is_last: bool = False) -> None:
         if self._is_sending:
             raise OSError("the stream failed earlier, and is incomplete")
-        self._can_gather = False
+        self._can_buffer = False
         if self._compressor is None:
             self._compressor = self._start()
         compressor = self._compressor
         try:
-            self.sink.check_untouched()
-            if self._gathered:
-                compressor.drain(self._gathered)
+            self.sink.check_position()
+            if self._buffer:
+                compressor.drain(self._buffer)
             work(compressor)
             if compressor.has_output():
                 self._is_sending = True
@@ -151,8 +151,8 @@ class Stream:
                 self._is_sending = False
         except (KeyboardInterrupt, SystemExit):
             # If the stream cannot be finished now, an error from closing would only hide these.
-            self._is_given_up |= self._is_sending or compressor.has_failed()
+            self._is_aborted |= self._is_sending or compressor.has_failed()
             raise
         if is_last:
             self._compressor = None
-        self._can_gather = self._compressor is not None
+        self._can_buffer = self._compressor is not None

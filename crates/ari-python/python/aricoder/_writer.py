@@ -1,4 +1,4 @@
-"""File objects that compress, and what becomes of them at exit and in a forked child."""
+"""File objects that compress, and their handling at exit and in a forked child."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def _open_streams() -> list[Stream]:
     return [stream for stream in streams if stream is not None and not stream.closed]
 
 
-def _leave_to_parent() -> None:
+def _abandon_after_fork() -> None:
     for stream in _open_streams():
         stream.abandon()
 
@@ -98,7 +98,7 @@ def _wrappers() -> dict[Stream, list[io.IOBase]]:
     return found
 
 
-def _settle(stream: Stream, wrappers: list[io.IOBase]) -> None:
+def _finish_at_exit(stream: Stream, wrappers: list[io.IOBase]) -> None:
     """Saves what was written, as the stream may never be freed. Finalizers can still add to it."""
     stream.expect_exit()
     writer = _writers[stream]()
@@ -123,7 +123,7 @@ class _AfterExitHandlers:
         # The newest comes first, since it may write to an older one.
         for stream in reversed(streams):
             try:
-                _settle(stream, wrappers.get(stream, []))
+                _finish_at_exit(stream, wrappers.get(stream, []))
             except Exception as error:
                 stream.abandon()
                 name = getattr(stream.sink.file, "name", "a file")
@@ -132,4 +132,4 @@ class _AfterExitHandlers:
 
 atexit.register(id, _AfterExitHandlers())
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_leave_to_parent)
+    os.register_at_fork(after_in_child=_abandon_after_fork)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_contiguous_ndarray, ndarray_copy
 
-from ._aids import Aids
+from ._side_inputs import SideInputs
 from ._arrays import Array
 from ._compression import Method, compress, decompress
 
@@ -24,7 +24,7 @@ class Ari(Codec):  # type: ignore[misc]
 
     def __init__(self, level: int | None = None, model: str | None = None) -> None:
         # A bad setting is refused before it is stored with an array.
-        Method(level, model).start(1, Aids())
+        Method(level, model).start(1, SideInputs())
         self.level = level
         self.model = model
 
@@ -38,5 +38,5 @@ class Ari(Codec):  # type: ignore[misc]
     def decode(
         self, buf: ReadableBuffer | Array, out: WriteableBuffer | Array | None = None
     ) -> Any:  # noqa: ANN401 (bytes, or `out` as an array)
-        room = None if out is None else ensure_contiguous_ndarray(out).nbytes
-        return ndarray_copy(decompress(ensure_contiguous_ndarray(buf), max_output=room), out)
+        capacity = None if out is None else ensure_contiguous_ndarray(out).nbytes
+        return ndarray_copy(decompress(ensure_contiguous_ndarray(buf), max_output=capacity), out)

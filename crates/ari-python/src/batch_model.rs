@@ -1,12 +1,12 @@
-//! The parameters for a run of symbols, as contiguous arrays that `ari-core` can borrow.
+//! The parameters for a batch of symbols, as contiguous arrays that `ari-core` can borrow.
 
 use ari_core::batch::{self, Batch, Categorical, Quantized, Real, Tables};
 use numpy::{Element, PyArray1, PyArray2, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
-/// What to do with a model: encode or decode. It runs without the GIL.
-pub trait Job: Send {
+/// Encodes or decodes a batch under a model, without the GIL.
+pub trait Direction: Send {
     fn run(self, model: &impl Batch) -> Result<(), batch::Error>;
 }
 
@@ -40,10 +40,10 @@ enum Parameters {
 }
 
 #[pyclass(frozen, module = "aricoder._native")]
-pub struct Part(Parameters);
+pub struct BatchModel(Parameters);
 
 #[pymethods]
-impl Part {
+impl BatchModel {
     #[staticmethod]
     fn quantized(
         family: Family,
@@ -76,8 +76,8 @@ macro_rules! with_element_type {
     };
 }
 
-impl Part {
-    pub fn run(&self, py: Python<'_>, job: impl Job) -> Outcome {
+impl BatchModel {
+    pub fn run(&self, py: Python<'_>, direction: impl Direction) -> Outcome {
         match &self.0 {
             Parameters::Quantized { family, low, high, means, scales } => {
                 let (means, scales) =
@@ -88,18 +88,18 @@ impl Part {
                     means.as_slice()?,
                     scales.as_slice()?,
                 );
-                Ok(py.detach(|| job.run(&model?)))
+                Ok(py.detach(|| direction.run(&model?)))
             }
             Parameters::Categorical { rows, are_logits } => {
                 let rows = rows.bind(py);
-                with_element_type!(rows as PyArray2<f32, f64> => run_rows(rows, *are_logits, job))
+                with_element_type!(rows as PyArray2<f32, f64> => run_rows(rows, *are_logits, direction))
             }
             Parameters::Tables { entries, bounds, indexes } => {
                 let (bounds, indexes) =
                     (bounds.bind(py).try_readonly()?, indexes.bind(py).try_readonly()?);
                 let entries = entries.bind(py);
                 with_element_type!(entries as PyArray1<i64, i32, i16, u64, u32, u16> => {
-                    run_tables(entries, bounds.as_slice()?, indexes.as_slice()?, job)
+                    run_tables(entries, bounds.as_slice()?, indexes.as_slice()?, direction)
                 })
             }
         }
@@ -109,19 +109,19 @@ impl Part {
 fn run_rows<T: Real + Element>(
     rows: &Bound<'_, PyArray2<T>>,
     are_logits: bool,
-    job: impl Job,
+    direction: impl Direction,
 ) -> Outcome {
     let make = if are_logits { Categorical::from_logits } else { Categorical::from_probabilities };
     let borrowed = rows.try_readonly()?;
     let model = make(borrowed.as_slice()?, rows.shape()[1]);
-    Ok(rows.py().detach(|| job.run(&model?)))
+    Ok(rows.py().detach(|| direction.run(&model?)))
 }
 
 fn run_tables<T: Element + Copy + Ord + TryInto<u64> + From<u8>>(
     entries: &Bound<'_, PyArray1<T>>,
     bounds: &[usize],
     indexes: &[i32],
-    job: impl Job,
+    direction: impl Direction,
 ) -> Outcome {
     let borrowed = entries.try_readonly()?;
     let all = borrowed.as_slice()?;
@@ -130,12 +130,11 @@ fn run_tables<T: Element + Copy + Ord + TryInto<u64> + From<u8>>(
         let unused = [0, 1].map(T::from);
         let mut tables = vec![&unused[..]; bounds.len().saturating_sub(1)];
         for table in indexes.iter().map(|&index| index as usize) {
-            if let Some(place) = tables.get_mut(table) {
+            if let Some(slot) = tables.get_mut(table) {
                 let entries = all.get(bounds[table]..bounds[table + 1]);
-                *place =
-                    entries.ok_or_else(|| PyValueError::new_err("a table is out of bounds"))?;
+                *slot = entries.ok_or_else(|| PyValueError::new_err("a table is out of bounds"))?;
             }
         }
-        Ok(Tables::new(&tables, indexes).and_then(|model| job.run(&model)))
+        Ok(Tables::new(&tables, indexes).and_then(|model| direction.run(&model)))
     })
 }

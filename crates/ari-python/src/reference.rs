@@ -1,4 +1,4 @@
-//! The older version of a patch.
+//! The reference that a patch is coded against.
 
 use std::path::PathBuf;
 
@@ -10,10 +10,10 @@ use crate::prior::Prior;
 use crate::signals::Signals;
 
 #[pyclass(frozen, module = "aricoder._native")]
-pub struct OldVersion(pub ari_stream::OldVersion);
+pub struct Reference(pub ari_stream::OldVersion);
 
 #[pymethods]
-impl OldVersion {
+impl Reference {
     /// Copies the content, since Python could change it.
     #[new]
     fn new(content: PyReadonlyArray1<'_, u8>, prior: Option<&Prior>) -> PyResult<Self> {
@@ -32,7 +32,7 @@ impl OldVersion {
     }
 }
 
-impl OldVersion {
+impl Reference {
     fn read(
         py: Python<'_>,
         prior: Option<&Prior>,
