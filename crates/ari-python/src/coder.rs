@@ -52,7 +52,8 @@ impl Direction for Encode<'_> {
     }
 }
 
-#[pyclass(module = "aricoder._native")]
+#[pyclass(skip_from_py_object, module = "aricoder._native")]
+#[derive(Clone)]
 pub struct Encoder {
     /// The bytes that are final. With them drained, the state is cheap to copy.
     code: Vec<u8>,
@@ -92,6 +93,10 @@ impl Encoder {
         }
         bytes::copy(py, &self.code)
     }
+
+    fn __deepcopy__(&self, _memo: &Bound<'_, PyAny>) -> Self {
+        self.clone()
+    }
 }
 
 #[derive(Clone)]
@@ -124,7 +129,8 @@ impl Direction for Decode<'_> {
     }
 }
 
-#[pyclass(module = "aricoder._native")]
+#[pyclass(skip_from_py_object, module = "aricoder._native")]
+#[derive(Clone)]
 pub struct Decoder {
     state: State<RangeDecoder<SharedCode>>,
     stored_checksum: Option<[u8; 4]>,
@@ -167,5 +173,9 @@ impl Decoder {
             ));
         }
         self.state.coder.clone().finish().map_err(|error| Error::new_err(error.to_string()))
+    }
+
+    fn __deepcopy__(&self, _memo: &Bound<'_, PyAny>) -> Self {
+        self.clone()
     }
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, SupportsIndex, overload
 
@@ -22,10 +23,18 @@ def _batches(model: Model, shape: Shape) -> Iterator[Batch]:
     return model._batches(shape)
 
 
-class Encoder:
+class _Coder:
+    """Makes even a shallow copy independent of its original."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "_coder": copy.deepcopy(vars(self)["_coder"])}
+
+
+class Encoder(_Coder):
     """Turns symbols into bytes. Calls with different models can follow each other in one code.
 
     With `checked`, four more bytes let `Decoder.finish` tell whether it got the same symbols.
+    `copy.copy` gives an independent encoder, which goes on from the same state.
     """
 
     def __init__(self, checked: bool = False) -> None:
@@ -45,8 +54,11 @@ class Encoder:
         return self._coder.finish()
 
 
-class Decoder:
-    """Turns a code back into symbols, given the encoder's models in the same order."""
+class Decoder(_Coder):
+    """Turns a code back into symbols, given the encoder's models in the same order.
+
+    `copy.copy` gives an independent decoder, which goes on from the same state.
+    """
 
     def __init__(self, code: ReadableBuffer | Array, checked: bool = False) -> None:
         self._coder = _native.Decoder(as_bytes(code), bool(checked))

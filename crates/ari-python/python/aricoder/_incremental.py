@@ -6,12 +6,13 @@ import operator
 import os
 import sys
 import threading
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
 from . import _native
 from ._side_inputs import SideInputs, ReferenceSource
 from ._arrays import Array, as_bytes
 from ._compression import DecodeOptions, Method
+from ._copying import Uncopyable
 from ._prior import Prior
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ class _CoderLock:
         self._lock.release()
 
 
-class Compressor:
+class Compressor(Uncopyable):
     """Compresses one stream, to the bytes that `compress` makes of all its pieces together.
 
     The options are those of `compress`.
@@ -79,11 +80,8 @@ class Compressor:
             native.finish()
             return native.take_output()
 
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("cannot pickle or copy a Compressor")
 
-
-class Decompressor:
+class Decompressor(Uncopyable):
     """Decompresses one stream. For another that follows it, make a new one.
 
     The options are those of `decompress`.
@@ -131,6 +129,3 @@ class Decompressor:
         """What came after the end of the stream. It is empty until `eof`."""
         with self._lock:
             return self._native.unused_data
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("cannot pickle or copy a Decompressor")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._compression import DecodeOptions
+from ._copying import Uncopyable
 from ._files import File, PositionalSource, Source
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class _RawReader(io.RawIOBase):
         super().close()
 
 
-class Reader(io.BufferedIOBase):
+class Reader(Uncopyable, io.BufferedIOBase):
     """Not itself an `io.BufferedReader`, since NumPy reads those through their descriptors."""
 
     mode = "rb"

@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._arrays import Array
+from ._copying import Uncopyable
 from ._stream import Stream
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 
-class Writer(io.BufferedIOBase):
+class Writer(Uncopyable, io.BufferedIOBase):
     """If nobody closes it, its stream ends once it is freed, after any wrapper has flushed."""
 
     mode = "wb"
