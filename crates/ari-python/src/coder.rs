@@ -52,7 +52,7 @@ impl Direction for Encode<'_> {
     }
 }
 
-#[pyclass(skip_from_py_object, module = "aricoder._native")]
+#[pyclass(module = "aricoder._native")]
 #[derive(Clone)]
 pub struct Encoder {
     /// The bytes that are final. With them drained, the state is cheap to copy.
@@ -129,7 +129,7 @@ impl Direction for Decode<'_> {
     }
 }
 
-#[pyclass(skip_from_py_object, module = "aricoder._native")]
+#[pyclass(module = "aricoder._native")]
 #[derive(Clone)]
 pub struct Decoder {
     state: State<RangeDecoder<SharedCode>>,

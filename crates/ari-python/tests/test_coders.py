@@ -9,7 +9,7 @@ from helpers import encode
 import aricoder as ari
 
 BELL = ari.Gaussian(-5, 5, 0, 2)
-LATE = 300_000  # past the first run
+LATE = 300_000  # past the first batch
 
 
 def spoiled(bad, good=1.0):

@@ -119,6 +119,6 @@ def _squeezed(shape: Shape) -> list[int]:
     return [length for length in shape if length != 1]
 
 
-def slice_parameters(flat: Array, span: slice) -> Array:
+def select(flat: Array, span: slice) -> Array:
     """The parameters for a batch of symbols, from what `broadcast` gave."""
     return flat if len(flat) == 1 else flat[span]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array, Shape, as_bytes, as_numbers, contiguous_integers
-from ._models import Model, Batch
+from ._models import Batch, Model
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -45,8 +45,8 @@ class Encoder(_Coder):
         array = as_numbers(symbols, "symbols")
         flat = array.reshape(-1)
         self._coder.encode(
-            (batch_model, contiguous_integers(flat[span], np.int32, "symbol", span.start))
-            for span, batch_model in _batches(model, array.shape)
+            (native, contiguous_integers(flat[span], np.int32, "symbol", span.start))
+            for span, native in _batches(model, array.shape)
         )
 
     def finish(self) -> bytes:
@@ -80,7 +80,7 @@ class Decoder(_Coder):
         """
         symbols = np.empty(() if count is None else count, np.int32)
         flat = symbols.reshape(-1)
-        self._coder.decode((batch_model, flat[span]) for span, batch_model in _batches(model, symbols.shape))
+        self._coder.decode((native, flat[span]) for span, native in _batches(model, symbols.shape))
         return int(symbols) if count is None else symbols
 
     def finish(self) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from . import _native
-from ._side_inputs import SideInputs, ReferenceSource
 from ._arrays import Array, as_bytes, unsigned
 from ._prior import Prior
+from ._side_inputs import ReferenceSource, SideInputs
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -27,7 +27,9 @@ class Method(NamedTuple):
     protect: int = 0
     long: bool = False
 
-    def start(self, threads: int, side_inputs: SideInputs, size_hint: int = 0) -> _native.Compressor:
+    def start(
+        self, threads: int, side_inputs: SideInputs, size_hint: int = 0
+    ) -> _native.Compressor:
         method = _native.Method(
             None if self.level is None else unsigned(self.level, "level"),
             self.model,
@@ -82,9 +84,9 @@ def compress(
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
     decompressing needs the same one. `embedded=False` takes archives, pictures, sound and tables
     as plain bytes, which is faster but larger. `protect` adds that percentage of parity, or 4 if it
-    is `True`, from which every reader mends damage.
+    is `True`, from which every reader repairs damage.
 
-    `patch_from` is an older version, as bytes or a path. Only what differs from it is stored, and
+    `patch_from` is a reference file, as bytes or a path. Only what differs from it is stored, and
     decompressing needs the same content. `long=True` finds repeats at any distance.
     """
     original = as_bytes(data)
@@ -109,5 +111,6 @@ def decompress(
     Raises `Error` if the data is damaged, stands for more than `max_output` bytes, or has a block
     that needs more than `memlimit` bytes of memory.
     """
-    options = DecodeOptions.checked(max_output, memlimit, threads, SideInputs.loaded(prior, patch_from))
+    side_inputs = SideInputs.loaded(prior, patch_from)
+    options = DecodeOptions.checked(max_output, memlimit, threads, side_inputs)
     return _native.decompress(as_bytes(packed), options)

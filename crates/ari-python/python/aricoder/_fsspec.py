@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import io
 
-from ._side_inputs import SideInputs
 from ._compression import DecodeOptions, Method
 from ._files import File, Sink
 from ._reader import Reader
+from ._side_inputs import SideInputs
 from ._stream import Stream
 from ._writer import Writer
 

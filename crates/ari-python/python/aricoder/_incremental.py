@@ -9,11 +9,11 @@ import threading
 from typing import TYPE_CHECKING
 
 from . import _native
-from ._side_inputs import SideInputs, ReferenceSource
 from ._arrays import Array, as_bytes
 from ._compression import DecodeOptions, Method
 from ._copying import Uncopyable
 from ._prior import Prior
+from ._side_inputs import ReferenceSource, SideInputs
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
@@ -96,7 +96,8 @@ class Decompressor(Uncopyable):
         prior: Prior | None = None,
         patch_from: ReferenceSource | None = None,
     ) -> None:
-        options = DecodeOptions.checked(max_output, memlimit, threads, SideInputs.loaded(prior, patch_from))
+        side_inputs = SideInputs.loaded(prior, patch_from)
+        options = DecodeOptions.checked(max_output, memlimit, threads, side_inputs)
         self._native = _native.Incremental(options)
         self._lock = _CoderLock(threads)
 
@@ -110,7 +111,9 @@ class Decompressor(Uncopyable):
         with self._lock:
             if self._native.eof:
                 raise EOFError("Already at end of stream")
-            return self._native.decompress(packed, limit if 0 <= limit < sys.maxsize else sys.maxsize)
+            return self._native.decompress(
+                packed, limit if 0 <= limit < sys.maxsize else sys.maxsize
+            )
 
     @property
     def eof(self) -> bool:

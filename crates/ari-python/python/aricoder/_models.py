@@ -10,8 +10,17 @@ from typing import ClassVar, NamedTuple, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, Shape, as_numbers, is_contiguous, contiguous, contiguous_integers, slice_parameters, broadcast
-from ._native import Family, BatchModel
+from ._arrays import (
+    Array,
+    Shape,
+    as_numbers,
+    broadcast,
+    contiguous,
+    contiguous_integers,
+    is_contiguous,
+    select,
+)
+from ._native import BatchModel, Family
 
 _MAX_ALPHABET = 1 << 24
 # A batch takes some milliseconds: long enough to hide the cost of taking the GIL back, and short
@@ -25,7 +34,7 @@ class Batch(NamedTuple):
     """A slice of the symbols in C order, and their parameters."""
 
     symbols: slice
-    batch_model: BatchModel
+    native: BatchModel
 
 
 def _slices(shape: Shape, length: int = _BATCH_SYMBOLS) -> Iterator[slice]:
@@ -66,9 +75,11 @@ class _Quantized(Model):
         all_means = broadcast(self._means, shape, "means").reshape(-1)
         all_scales = broadcast(self._scales, shape, "scales").reshape(-1)
         for span in _slices(shape):
-            means = contiguous(slice_parameters(all_means, span), np.float64)
-            scales = contiguous(slice_parameters(all_scales, span), np.float64)
-            yield Batch(span, BatchModel.quantized(self._family, self._low, self._high, means, scales))
+            means = contiguous(select(all_means, span), np.float64)
+            scales = contiguous(select(all_scales, span), np.float64)
+            yield Batch(
+                span, BatchModel.quantized(self._family, self._low, self._high, means, scales)
+            )
 
 
 class Gaussian(_Quantized):
@@ -123,9 +134,11 @@ class Categorical(Model):
         size = rows.shape[-1]
         element = np.float32 if rows.dtype.kind == "f" and rows.itemsize <= 4 else np.float64
         if rows.size == size:
-            batch_model = BatchModel.categorical(contiguous(rows.reshape(1, size), element), self._are_logits)
+            native = BatchModel.categorical(
+                contiguous(rows.reshape(1, size), element), self._are_logits
+            )
             for span in _slices(shape):
-                yield Batch(span, batch_model)
+                yield Batch(span, native)
             return
         if rows.flags.c_contiguous:
             rows = rows.reshape(-1, size)
@@ -182,5 +195,7 @@ class Tables(Model):
         all_indexes = broadcast(self._indexes, shape, self._name).reshape(-1)
         # Each batch starts with a list of all the tables, so it should not be shorter than that.
         for span in _slices(shape, max(_BATCH_SYMBOLS, len(self._bounds))):
-            indexes = contiguous_integers(slice_parameters(all_indexes, span), np.int32, "table index", span.start)
+            indexes = contiguous_integers(
+                select(all_indexes, span), np.int32, "table index", span.start
+            )
             yield Batch(span, BatchModel.tables(self._entries, self._bounds, indexes))

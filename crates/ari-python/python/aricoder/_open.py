@@ -9,11 +9,11 @@ import io
 import os
 from typing import IO, Any, BinaryIO, Literal, TextIO, cast, overload
 
-from ._side_inputs import SideInputs, ReferenceSource
 from ._compression import DEFAULT_LEVEL, DecodeOptions, Method
 from ._files import File, Sink
 from ._prior import Prior
 from ._reader import Reader
+from ._side_inputs import ReferenceSource, SideInputs
 from ._stream import Stream
 from ._writer import TextWriter, Writer
 
@@ -67,7 +67,9 @@ def open(
 
 
 @overload
-def open(filename: _Target, mode: str, **options: int | str | Prior | ReferenceSource | None) -> IO[Any]: ...
+def open(
+    filename: _Target, mode: str, **options: int | str | Prior | ReferenceSource | None
+) -> IO[Any]: ...
 
 
 def open(  # type: ignore[misc]

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_contiguous_ndarray, ndarray_copy
 
-from ._side_inputs import SideInputs
 from ._arrays import Array
 from ._compression import Method, compress, decompress
+from ._side_inputs import SideInputs
 
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
