@@ -142,7 +142,7 @@ macro_rules! constriction {
 }
 
 /// Prints a row for each coder, and returns their best times.
-fn race(data: &[u8], coders: &[(&str, Coder)]) -> Vec<Run> {
+fn compare(data: &[u8], coders: &[(&str, Coder)]) -> Vec<Run> {
     let (mut code, mut restored) = (Vec::new(), vec![0; data.len()]);
     let mut best =
         vec![Run { size: 0, encoding: Duration::MAX, decoding: Duration::MAX }; coders.len()];
@@ -168,7 +168,7 @@ fn race(data: &[u8], coders: &[(&str, Coder)]) -> Vec<Run> {
 }
 
 /// `ARI_SIMD` holds our side to one set for the whole process, so `make bench` runs this twice.
-fn race_lanes(data: &[u8]) {
+fn compare_lanes(data: &[u8]) {
     let ours = format!("ari lanes, {:?}", Simd::detect());
     let mut coders = vec![
         (ours.as_str(), interleaved(data)),
@@ -177,7 +177,7 @@ fn race_lanes(data: &[u8]) {
     if Simd::detect() == Simd::Avx2 {
         coders.push(("htscodecs rANS, 32 lanes, held to AVX2", rans(data, RANS_UP_TO_AVX2)));
     }
-    let best = race(data, &coders);
+    let best = compare(data, &coders);
     for ((name, _), theirs) in coders.iter().zip(&best).skip(1) {
         let forth = theirs.encoding.div_duration_f64(best[0].encoding);
         let back = theirs.decoding.div_duration_f64(best[0].decoding);
@@ -206,10 +206,10 @@ fn main() {
     let path = std::env::args().nth(1).expect("a file to code");
     let data = &std::fs::read(&path).expect("a readable file")[..];
     heading(&path, data);
-    race_lanes(data);
+    compare_lanes(data);
 
     let arithmetic = htscodecs(data, arith_compress_to, arith_uncompress_to, 0);
-    race(
+    compare(
         data,
         &[
             ("ari adaptive codec, order 0", adaptive_codec(data)),
@@ -228,7 +228,7 @@ fn main() {
     )
     .unwrap();
     let lookup = small.to_lookup_decoder_model();
-    race(
+    compare(
         data,
         &[
             ("ari Fixed", ours(data, Fixed::from_probabilities(&weights).unwrap())),
@@ -249,5 +249,5 @@ fn main() {
     let skewed: Vec<u8> =
         draws.take(10_000_000).map(|state| u8::from((state >> 32) % 100 == 0)).collect();
     heading("10 MB drawn .99/.01", &skewed);
-    race_lanes(&skewed);
+    compare_lanes(&skewed);
 }

@@ -16,18 +16,18 @@ import jobs
 import results
 import table
 import timing
-from entrants import ENTRANTS, SPECIALISTS, Entrant, name_of
+from compressors import GENERAL_PURPOSE, SPECIALIZED, Compressor, name_of
 
 
-def _is_installed(entrant: Entrant) -> bool:
-    is_installed = shutil.which(entrant.program) is not None
+def _is_installed(compressor: Compressor) -> bool:
+    is_installed = shutil.which(compressor.program) is not None
     if not is_installed:
-        print(f"{entrant.label} is not installed", file=sys.stderr)
+        print(f"{compressor.label} is not installed", file=sys.stderr)
     return is_installed
 
 
 def main() -> None:
-    known = {name_of(entrant.label): entrant for entrant in ENTRANTS + SPECIALISTS}
+    known = {name_of(compressor.label): compressor for compressor in GENERAL_PURPOSE + SPECIALIZED}
     parser = argparse.ArgumentParser(prog="peers", description=__doc__)
     parser.add_argument("results", type=Path, help="a CSV file")
     parser.add_argument("folders", type=Path, nargs="*")
@@ -40,11 +40,11 @@ def main() -> None:
         "--jobs", action="store_true", help="ours against its peers, as each folder's name suggests"
     )
     arguments = parser.parse_args()
-    entrants = [known[name] for name in arguments.only] if arguments.only else ENTRANTS
+    compressors = [known[name] for name in arguments.only] if arguments.only else GENERAL_PURPOSE
 
-    def entrants_for(folder: Path) -> list[Entrant]:
+    def compressors_for(folder: Path) -> list[Compressor]:
         of_jobs = [known[name_of(label)] for label in jobs.labels_for(folder.name)]
-        return list(filter(_is_installed, of_jobs if arguments.jobs else entrants))
+        return list(filter(_is_installed, of_jobs if arguments.jobs else compressors))
 
     if arguments.folders:
         # Links are kept, so that one can give a kind its name.
@@ -54,7 +54,7 @@ def main() -> None:
                 parser.error(f"{folder} is not a folder")
         if len({folder.name for folder in folders}) < len(folders):
             parser.error("two folders have the same name")
-        by_folder = {folder: entrants_for(folder) for folder in folders}
+        by_folder = {folder: compressors_for(folder) for folder in folders}
         trials = timing.trials(by_folder, arguments.runs, arguments.patience)
         results.save(trials, arguments.results)
     elif not arguments.results.is_file():
@@ -62,14 +62,19 @@ def main() -> None:
 
     saved = results.load(arguments.results)
     if arguments.jobs:
-        matches = jobs.matches(results.add_up(saved))
-        totals = jobs.as_totals(matches)
+        comparisons = jobs.comparisons(results.totals_by_kind(saved))
+        totals = jobs.as_totals(comparisons)
     else:
-        chosen = [trial for entrant in entrants for trial in saved if trial.label == entrant.label]
-        totals = results.add_up(chosen)
+        chosen = [
+            trial
+            for compressor in compressors
+            for trial in saved
+            if trial.label == compressor.label
+        ]
+        totals = results.totals_by_kind(chosen)
     if not totals:
         sys.exit("nothing was measured")
-    print(table.of_jobs(matches) if arguments.jobs else table.markdown(totals), end="")
+    print(table.of_jobs(comparisons) if arguments.jobs else table.markdown(totals), end="")
     picture = arguments.results.with_suffix(".svg")
     picture.write_text(chart.svg(totals))
     print(f"The picture is {picture}", file=sys.stderr)

@@ -26,7 +26,7 @@ def _text(x: float, y: float, words: str, style: str = "") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(words)}</text>'
 
 
-def _heads(scale: Scale, bottom: int) -> list[str]:
+def _headings(scale: Scale, bottom: int) -> list[str]:
     bold, faint = 'font-size="13" font-weight="bold"', 'fill="#666"'
     shapes = [
         _text(BARS_START, 26, "Size, in % of the original", bold),
@@ -81,7 +81,7 @@ def svg(totals: Totals) -> str:
         f' viewBox="0 0 {WIDTH} {y}" font-family="sans-serif" font-size="11" fill="#222">',
         f"<title>Size and speed on {escape(', '.join(totals))}</title>",
         '<rect width="100%" height="100%" fill="#fff"/>',
-        *_heads(scale, y - GAP),
+        *_headings(scale, y - GAP),
         *bands,
         "</svg>\n",
     ]

@@ -1,4 +1,4 @@
-"""What people use a compressor for, and which programs they might use in place of ari."""
+"""The use cases of the README's table, each with ari's command and its competing compressors."""
 
 from typing import NamedTuple
 
@@ -14,8 +14,8 @@ class Job(NamedTuple):
     peers: tuple[str, ...]
 
 
-class Match(NamedTuple):
-    """Ours, and the peer that came out smallest."""
+class Comparison(NamedTuple):
+    """ari's result on a job, and that of the peer with the smallest output."""
 
     job: Job
     ours: Total
@@ -48,7 +48,7 @@ def labels_for(kind: str) -> list[str]:
     return list(dict.fromkeys(labels))
 
 
-def matches(totals: Totals) -> list[Match]:
+def comparisons(totals: Totals) -> list[Comparison]:
     """Leaves out a job that lacks ours, or all of its peers."""
     found = []
     for job in JOBS:
@@ -56,10 +56,10 @@ def matches(totals: Totals) -> list[Match]:
         peers = [label for label in job.peers if label in programs]
         if peers and job.ours in programs:
             best = min(peers, key=lambda label: programs[label].packed)
-            found.append(Match(job, programs[job.ours], best, programs[best]))
+            found.append(Comparison(job, programs[job.ours], best, programs[best]))
     return found
 
 
-def as_totals(found: list[Match]) -> Totals:
-    """With each job in place of a kind."""
+def as_totals(found: list[Comparison]) -> Totals:
+    """The comparisons as totals, keyed by job instead of by kind of file."""
     return {it.job.name: {it.job.ours: it.ours, it.peer_label: it.peer} for it in found}

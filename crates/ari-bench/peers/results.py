@@ -45,8 +45,16 @@ def save(trials: Iterable[Trial], path: Path) -> None:
 def load(path: Path) -> list[Trial]:
     _, *rows = csv.reader(path.read_text().splitlines())
     return [
-        Trial(kind, file, label, int(original), int(packed), float(there), float(back))
-        for kind, file, label, original, packed, there, back in rows
+        Trial(
+            kind,
+            file,
+            label,
+            int(original),
+            int(packed),
+            float(compress_time),
+            float(decompress_time),
+        )
+        for kind, file, label, original, packed, compress_time, decompress_time in rows
     ]
 
 
@@ -66,7 +74,7 @@ def _total(trials: list[Trial]) -> Total:
     )
 
 
-def add_up(trials: list[Trial]) -> Totals:
+def totals_by_kind(trials: list[Trial]) -> Totals:
     """Leaves out a program that has not been through all files of a kind."""
     totals: Totals = {}
     for kind in dict.fromkeys(trial.kind for trial in trials):

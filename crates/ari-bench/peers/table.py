@@ -1,6 +1,6 @@
 """Totals as Markdown tables."""
 
-from jobs import Match
+from jobs import Comparison
 from results import Total, Totals, three_digits
 
 
@@ -35,37 +35,37 @@ def _of_several_kinds(totals: Totals) -> str:
     return table
 
 
-def _shares(match: Match) -> list[float]:
-    theirs = match.peer.packed_by_file
-    return [size / theirs[file] for file, size in match.ours.packed_by_file.items()]
+def _size_ratios(comparison: Comparison) -> list[float]:
+    theirs = comparison.peer.packed_by_file
+    return [size / theirs[file] for file, size in comparison.ours.packed_by_file.items()]
 
 
 def _multiple(ratio: float) -> str:
     return f"{ratio:.{0 if ratio >= 9.95 else 1 if ratio >= 0.2 else 2}f}x"
 
 
-def _measured(matches: list[Match]) -> str:
+def _measured(comparisons: list[Comparison]) -> str:
     table = "Bytes, and in brackets MB/s to compress and to decompress.\n\n"
     table += _row("job", "original", "ours", "", "peer", "", "ours / peer", "file by file")
     table += "|---|--:|---|--:|---|--:|--:|--:|\n"
-    for match in matches:
-        (job, ours, peer_label, peer), shares = match, _shares(match)
+    for comparison in comparisons:
+        (job, ours, peer_label, peer), ratios = comparison, _size_ratios(comparison)
         table += _row(
             job.name,
             f"{ours.original:,}",
             *(job.ours, _cell(ours), peer_label, _cell(peer)),
             f"{ours.packed / peer.packed:.2f}",
-            f"{min(shares):.2f} to {max(shares):.2f}" if len(shares) > 1 else "",
+            f"{min(ratios):.2f} to {max(ratios):.2f}" if len(ratios) > 1 else "",
         )
     return table
 
 
-def _as_ratios(matches: list[Match]) -> str:
+def _as_ratios(comparisons: list[Comparison]) -> str:
     table = "As ratios to the peer, with the worst file in brackets.\n\n"
     table += _row("job", "best peer", "size", "compress", "decompress") + "|---|---|--:|--:|--:|\n"
-    for match in matches:
-        (job, ours, peer_label, peer), shares = match, _shares(match)
-        worst = f" ({max(shares):.2f})" if len(shares) > 1 else ""
+    for comparison in comparisons:
+        (job, ours, peer_label, peer), ratios = comparison, _size_ratios(comparison)
+        worst = f" ({max(ratios):.2f})" if len(ratios) > 1 else ""
         table += _row(
             job.name,
             peer_label,
@@ -76,9 +76,9 @@ def _as_ratios(matches: list[Match]) -> str:
     return table
 
 
-def of_jobs(matches: list[Match]) -> str:
+def of_jobs(comparisons: list[Comparison]) -> str:
     """The table of the benchmarks, and that of the README."""
-    return f"{_measured(matches)}\n{_as_ratios(matches)}"
+    return f"{_measured(comparisons)}\n{_as_ratios(comparisons)}"
 
 
 def markdown(totals: Totals) -> str:

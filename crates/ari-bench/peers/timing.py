@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from entrants import Entrant
+from compressors import Compressor
 from results import Trial
 
 
@@ -20,35 +20,44 @@ def _seconds(script: str, file: Path, scratch: str) -> float:
     return round(time.perf_counter() - started, 5)
 
 
-def _trial(entrant: Entrant, folder: Path, file: Path) -> Trial:
+def _trial(compressor: Compressor, folder: Path, file: Path) -> Trial:
     with tempfile.TemporaryDirectory() as scratch:
-        there = _seconds(entrant.compress, file, scratch)
-        back = _seconds(entrant.decompress, file, scratch)
-        if entrant.is_exact and not filecmp.cmp(file, Path(scratch, "restored"), shallow=False):
-            sys.exit(f"{entrant.label} did not restore {file}")
+        compress_time = _seconds(compressor.compress, file, scratch)
+        decompress_time = _seconds(compressor.decompress, file, scratch)
+        if compressor.is_exact and not filecmp.cmp(file, Path(scratch, "restored"), shallow=False):
+            sys.exit(f"{compressor.label} did not restore {file}")
         sizes = file.stat().st_size, Path(scratch, "packed.7z").stat().st_size
-    return Trial(folder.name, str(file.relative_to(folder)), entrant.label, *sizes, there, back)
+    return Trial(
+        folder.name,
+        str(file.relative_to(folder)),
+        compressor.label,
+        *sizes,
+        compress_time,
+        decompress_time,
+    )
 
 
-def _is_older_version(file: Path) -> bool:
+def _is_reference(file: Path) -> bool:
     return file.suffix == ".old" and file.with_suffix(".new").is_file()
 
 
-def trials(entrants: dict[Path, list[Entrant]], runs: int, patience: float) -> Iterator[Trial]:
-    """The programs take turns at each file, so that a machine's slow spells hit them alike.
+def trials(
+    compressors: dict[Path, list[Compressor]], runs: int, max_seconds: float
+) -> Iterator[Trial]:
+    """The programs take turns at each file, so that drift in machine speed affects all alike.
 
-    A trial that takes more than `patience` seconds is not repeated.
+    A trial that takes more than `max_seconds` seconds is not repeated.
     """
-    too_slow: set[tuple[Entrant, Path]] = set()
+    too_slow: set[tuple[Compressor, Path]] = set()
     for _ in range(runs):
-        for folder, own in entrants.items():
+        for folder, own in compressors.items():
             files = (path for path in folder.rglob("*") if path.is_file())
-            for file in sorted(file for file in files if not _is_older_version(file)):
+            for file in sorted(file for file in files if not _is_reference(file)):
                 print(file, file=sys.stderr)
                 # Otherwise the first program would pay for the disk.
                 file.read_bytes()
-                for entrant in [it for it in own if (it, file) not in too_slow]:
-                    trial = _trial(entrant, folder, file)
-                    if trial.compress_seconds + trial.decompress_seconds > patience:
-                        too_slow.add((entrant, file))
+                for compressor in [it for it in own if (it, file) not in too_slow]:
+                    trial = _trial(compressor, folder, file)
+                    if trial.compress_seconds + trial.decompress_seconds > max_seconds:
+                        too_slow.add((compressor, file))
                     yield trial

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from inputs import INPUTS, Input
 
-FLOOR = 1e6
+MIN_SPEED = 1e6
 MAX_GROWTH = 13
 # Below this many seconds for the larger input, growth shows the caches more than the method.
-QUICK = 0.5
+MIN_SECONDS = 0.5
 
 
 class Times(NamedTuple):
@@ -33,12 +33,12 @@ def _run(command: list[str], data: bytes) -> tuple[bytes, float]:
     return output, max(used() - before, 1e-3)
 
 
-def _round_trip(given: Input, level: int) -> Times:
-    packed, there = _run(["compress", "-T1", f"-{level}"], given.data)
-    restored, back = _run(["decompress", "-T1"], packed)
-    if restored != given.data:
+def _round_trip(case: Input, level: int) -> Times:
+    packed, compress_time = _run(["compress", "-T1", f"-{level}"], case.data)
+    restored, decompress_time = _run(["decompress", "-T1"], packed)
+    if restored != case.data:
         sys.exit("an input did not come back")
-    return Times(there, back)
+    return Times(compress_time, decompress_time)
 
 
 def main() -> None:
@@ -55,10 +55,12 @@ def main() -> None:
         small, large = make(arguments.size), make(10 * arguments.size)
         for level in arguments.levels:
             short, long = _round_trip(small, level), _round_trip(large, level)
-            speeds = [large.plain_length / seconds for seconds in long]
+            speeds = [large.inflated_length / seconds for seconds in long]
             growths = [more / less for less, more in zip(short, long, strict=True)]
-            is_steep = any(g > MAX_GROWTH and s > QUICK for g, s in zip(growths, long, strict=True))
-            verdict = "missed" if is_steep or min(speeds) < FLOOR else ""
+            is_superlinear = any(
+                g > MAX_GROWTH and s > MIN_SECONDS for g, s in zip(growths, long, strict=True)
+            )
+            verdict = "missed" if is_superlinear or min(speeds) < MIN_SPEED else ""
             missed |= bool(verdict)
             figures = [f"{figure:.1f}" for figure in [speed / 1e6 for speed in speeds] + growths]
             print(f"| {name} | {level} | {' | '.join(figures)} | {verdict} |", flush=True)

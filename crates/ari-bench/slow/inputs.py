@@ -1,4 +1,4 @@
-"""Inputs that a compressor might be slow on. Each is made for about a given number of bytes."""
+"""Generators of pathological inputs, each of about a given number of bytes."""
 
 import base64
 import json
@@ -14,16 +14,16 @@ GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\x03"
 
 class Input(NamedTuple):
     data: bytes
-    plain_length: int
+    inflated_length: int
     """What its streams inflate to, or else its own length."""
 
 
-def _noise(length: int, seed: int = 1) -> bytes:
+def _random_bytes(length: int, seed: int = 1) -> bytes:
     return random.Random(seed).randbytes(length)
 
 
 def _letters(alphabet: bytes, length: int) -> bytes:
-    return _noise(length).translate((alphabet * 256)[:256])
+    return _random_bytes(length).translate((alphabet * 256)[:256])
 
 
 def _plain(make: Callable[[int], bytes]) -> Callable[[int], Input]:
@@ -55,7 +55,7 @@ def _fibonacci(length: int) -> bytes:
 
 
 def _sparse(length: int) -> bytes:
-    return _noise(length).translate(bytes(253) + b"abc")
+    return _random_bytes(length).translate(bytes(253) + b"abc")
 
 
 def _lines(length: int) -> list[bytes]:
@@ -88,11 +88,11 @@ def _jpeg_header(side: int) -> bytes:
 def _shared_scan(length: int) -> bytes:
     """A thousand starts of a picture, each in a comment of the one before, and one scan."""
     starts = b"\xff\xd8" + _segment(0xFE, b"\xff\xd8") * 1000
-    return starts + _jpeg_header(8000)[2:] + _noise(length).replace(b"\xff", b"\0")
+    return starts + _jpeg_header(8000)[2:] + _random_bytes(length).replace(b"\xff", b"\0")
 
 
-def _letters_of_85(length: int) -> bytes:
-    streams = (zlib.compress(_noise(70, seed)) for seed in range(length // 110))
+def _ascii85_streams(length: int) -> bytes:
+    streams = (zlib.compress(_random_bytes(70, seed)) for seed in range(length // 110))
     return b"".join(b"stream\n" + base64.a85encode(stream) + b"~>" for stream in streams)
 
 
@@ -118,7 +118,7 @@ def _wav(bits: int, samples: bytes) -> bytes:
 
 INPUTS: dict[str, Callable[[int], Input]] = {
     "period 3": _repeated(b"abc"),
-    "period 1,000": _repeated(_noise(1000)),
+    "period 1,000": _repeated(_random_bytes(1000)),
     "Fibonacci word": _plain(_fibonacci),
     "near-repeats of 100": _plain(lambda length: _near_repeats(100, length)),
     "near-repeats of 500": _plain(lambda length: _near_repeats(500, length)),
@@ -136,7 +136,7 @@ INPUTS: dict[str, Callable[[int], Input]] = {
     "JPEG comments": _repeated(_segment(0xFE, b"\xff\xd8")),
     "JPEG headers": _repeated(_jpeg_header(11_000) + b"\x28\xa2\x8a"),
     "JPEG headers with one scan": _plain(_shared_scan),
-    "ASCII85 of noise": _plain(_letters_of_85),
+    "ASCII85 of noise": _plain(_ascii85_streams),
     "empty deflate blocks": _plain(lambda n: GZIP_HEADER + b"\x02\x08\x20\x80\0" * (n // 5)),
     "gzip -9 of two letters": _deflated(lambda length: _letters(b"01", length)),
     "gzip -9 of four letters": _deflated(lambda length: _letters(b"ACGT", length)),
@@ -151,7 +151,9 @@ INPUTS: dict[str, Callable[[int], Input]] = {
         lambda rng: json.dumps({f"k{rng.randrange(4000)}": rng.randrange(999) for _ in range(30)})
     ),
     "log lines, all unlike": _rows(_template),
-    "noise in pixels of 1 bit": _plain(lambda n: b"P4 4000 %d\n" % (n // 500) + _noise(n)),
-    "noise in pixels of 8 bits": _plain(lambda n: b"P5 500 %d 255\n" % (n // 500) + _noise(n)),
+    "noise in pixels of 1 bit": _plain(lambda n: b"P4 4000 %d\n" % (n // 500) + _random_bytes(n)),
+    "noise in pixels of 8 bits": _plain(
+        lambda n: b"P5 500 %d 255\n" % (n // 500) + _random_bytes(n)
+    ),
     "noise in sound of 8 bits": _plain(lambda length: _wav(8, _letters(b"|}~\x7f\x80", length))),
 }

@@ -4,8 +4,8 @@ import io
 import tarfile
 import zipfile
 
-# What is longer is cut to this, so that no file outweighs the others of its kind.
-CUT = 16_000_000
+# Files are truncated to this, so that no file outweighs the others of its kind.
+MAX_BYTES = 16_000_000
 
 
 def wheel_members(wheel: bytes) -> dict[str, bytes]:
@@ -27,12 +27,12 @@ def largest_in(wheel: bytes) -> bytes:
 
 
 def bundle(members: dict[str, bytes], suffix: str | tuple[str, ...] = "") -> bytes:
-    """A tar with no owners or times. A member that would pass the cut is left out."""
+    """A tar with no owners or times. A member that would pass `MAX_BYTES` is left out."""
     tar = io.BytesIO()
     with tarfile.open(fileobj=tar, mode="w", format=tarfile.GNU_FORMAT) as archive:
         for name in sorted(name for name in members if name.endswith(suffix)):
             header = tarfile.TarInfo(name)
             header.size = len(members[name])
-            if tar.tell() + header.size < CUT:
+            if tar.tell() + header.size < MAX_BYTES:
                 archive.addfile(header, io.BytesIO(members[name]))
     return tar.getvalue()

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sources
 import tables
-from archives import CUT, bundle, largest_in, tar_members, wheel_members
+from archives import MAX_BYTES, bundle, largest_in, tar_members, wheel_members
 
 
 def _cities() -> tables.Rows:
@@ -77,7 +77,7 @@ def new_york(name: str) -> bytes:
 
 
 def flights() -> bytes:
-    return largest_in(new_york("flights.csv.zip"))[:CUT]
+    return largest_in(new_york("flights.csv.zip"))[:MAX_BYTES]
 
 
 def weather_json_lines() -> bytes:
@@ -127,7 +127,7 @@ def music_on_hold() -> bytes:
 
 def resnet_f32() -> bytes:
     revision = "491b427b45c94c7fb0e78b5474cc919aff584bbf"
-    return sources.safetensors("timm/resnet18.a1_in1k", revision)[:CUT]
+    return sources.safetensors("timm/resnet18.a1_in1k", revision)[:MAX_BYTES]
 
 
 def minilm_bf16() -> bytes:
@@ -135,6 +135,6 @@ def minilm_bf16() -> bytes:
     revision = "1110a243fdf4706b3f48f1d95db1a4f5529b4d41"
     file = sources.safetensors("sentence-transformers/all-MiniLM-L6-v2", revision)
     start = 8 + int.from_bytes(file[:8], "little")
-    singles, halves = file[start : start + 2 * CUT], bytearray(CUT)
+    singles, halves = file[start : start + 2 * MAX_BYTES], bytearray(MAX_BYTES)
     halves[0::2], halves[1::2] = singles[2::4], singles[3::4]
     return bytes(halves)

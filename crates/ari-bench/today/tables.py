@@ -6,7 +6,7 @@ import json
 import sqlite3
 from contextlib import closing
 
-from archives import CUT
+from archives import MAX_BYTES
 
 Rows = list[dict[str, str]]
 
@@ -16,7 +16,7 @@ def read_csv(file: bytes) -> Rows:
 
 
 def json_lines(rows: Rows) -> bytes:
-    return b"".join(f"{json.dumps(row)}\n".encode() for row in rows)[:CUT]
+    return b"".join(f"{json.dumps(row)}\n".encode() for row in rows)[:MAX_BYTES]
 
 
 def _load(rows: Rows) -> sqlite3.Connection:
@@ -32,7 +32,7 @@ def _load(rows: Rows) -> sqlite3.Connection:
 
 def database(rows: Rows) -> bytes:
     with closing(_load(rows)) as connection:
-        return connection.serialize()[:CUT]
+        return connection.serialize()[:MAX_BYTES]
 
 
 def sql_dump(rows: Rows) -> bytes:

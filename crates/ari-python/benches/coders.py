@@ -20,7 +20,7 @@ Array = NDArray[Any]
 
 
 @dataclass
-class Work:
+class Workload:
     name: str
     symbols: Array
     our_model: Callable[[], ari.Model]
@@ -28,10 +28,10 @@ class Work:
     their_model: Callable[[], tuple[Any, ...]]
 
 
-def gaussians(random: np.random.Generator, count: int) -> Work:
+def gaussians(random: np.random.Generator, count: int) -> Workload:
     mean = random.uniform(-50, 50, count)
     std = np.exp(random.uniform(np.log(0.1), np.log(20), count))
-    return Work(
+    return Workload(
         f"{count:,} symbols, a Gaussian each",
         random.normal(mean, std).round().clip(-200, 200).astype(np.int32),
         lambda: ari.Gaussian(-200, 200, mean, std),
@@ -39,11 +39,11 @@ def gaussians(random: np.random.Generator, count: int) -> Work:
     )
 
 
-def rows(random: np.random.Generator, count: int, size: int) -> Work:
+def rows(random: np.random.Generator, count: int, size: int) -> Workload:
     weights = np.exp(random.normal(0, 3, (count, size)))
     weights /= weights.sum(axis=1, keepdims=True)
     probabilities = weights.astype(np.float32)
-    return Work(
+    return Workload(
         f"{count:,} rows of {size:,} probabilities",
         np.array([random.choice(size, p=row) for row in weights], np.int32),
         lambda: ari.Categorical(probabilities),
@@ -51,7 +51,7 @@ def rows(random: np.random.Generator, count: int, size: int) -> Work:
     )
 
 
-def works() -> Iterator[Work]:
+def workloads() -> Iterator[Workload]:
     random = np.random.default_rng(1)
     yield gaussians(random, 500_000)
     yield rows(random, 20_000, 256)
@@ -71,41 +71,43 @@ class Stopwatch:
 
 class Ours:
     @staticmethod
-    def encode(work: Work) -> bytes:
+    def encode(workload: Workload) -> bytes:
         encoder = ari.Encoder()
-        encoder.encode(work.symbols, work.our_model())
+        encoder.encode(workload.symbols, workload.our_model())
         return encoder.finish()
 
     @staticmethod
-    def decode(work: Work, code: bytes) -> Array:
-        return ari.Decoder(code).decode(work.our_model(), len(work.symbols))
+    def decode(workload: Workload, code: bytes) -> Array:
+        return ari.Decoder(code).decode(workload.our_model(), len(workload.symbols))
 
 
 class Theirs:
     @staticmethod
-    def encode(work: Work) -> Array:
+    def encode(workload: Workload) -> Array:
         encoder = constriction.stream.queue.RangeEncoder()
-        encoder.encode(work.symbols, *work.their_model())
+        encoder.encode(workload.symbols, *workload.their_model())
         return encoder.get_compressed()
 
     @staticmethod
-    def decode(work: Work, code: Array) -> Array:
-        return constriction.stream.queue.RangeDecoder(code).decode(*work.their_model())
+    def decode(workload: Workload, code: Array) -> Array:
+        return constriction.stream.queue.RangeDecoder(code).decode(*workload.their_model())
 
 
-def compare(work: Work) -> str:
+def compare(workload: Workload) -> str:
     encoding = {Ours: Stopwatch(), Theirs: Stopwatch()}
     decoding = {Ours: Stopwatch(), Theirs: Stopwatch()}
     sizes = {}
     for _ in range(TURNS):
         for coder in (Ours, Theirs):
-            code = encoding[coder].time(coder.encode, work)
-            decoded = decoding[coder].time(coder.decode, work, code)
-            np.testing.assert_array_equal(decoded, work.symbols)
+            code = encoding[coder].time(coder.encode, workload)
+            decoded = decoding[coder].time(coder.decode, workload, code)
+            np.testing.assert_array_equal(decoded, workload.symbols)
             sizes[coder] = memoryview(code).nbytes
-    cells = [work.name]
+    cells = [workload.name]
     for watches in (encoding, decoding):
-        ours, theirs = (watches[coder].best / len(work.symbols) * 1e9 for coder in (Ours, Theirs))
+        ours, theirs = (
+            watches[coder].best / len(workload.symbols) * 1e9 for coder in (Ours, Theirs)
+        )
         cells.append(f"{ours:,.0f} / {theirs:,.0f} = {theirs / ours:.1f}x")
     cells.append(f"{sizes[Ours]:,} / {sizes[Theirs]:,}")
     return f"| {' | '.join(cells)} |"
@@ -114,5 +116,5 @@ def compare(work: Work) -> str:
 if __name__ == "__main__":
     print("Each cell has aricoder, then constriction.\n")
     print("| work | encode, ns a symbol | decode, ns a symbol | bytes |\n|---|--:|--:|--:|")
-    for each in works():
+    for each in workloads():
         print(compare(each), flush=True)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Entrant(NamedTuple):
+class Compressor(NamedTuple):
     """Shell commands that turn `$1` into `packed.7z`, and that into `restored`.
 
     7-Zip and zpaq leave alone a name that has an extension.
@@ -12,9 +12,9 @@ class Entrant(NamedTuple):
     label: str
     compress: str
     decompress: str
-    # Whether `restored` is the very file.
+    # Whether `restored` equals the input byte for byte.
     is_exact: bool = True
-    # What it runs, if that is not the first word of `compress`.
+    # The executable, if that is not the first word of `compress`.
     needs: str = ""
 
     @property
@@ -23,36 +23,35 @@ class Entrant(NamedTuple):
 
 
 def name_of(label: str) -> str:
-    """As it is typed: `xz-6` for `xz -6`, and `ari-lz` for `ari lz`."""
+    """The name for `--only`: `xz-6` for `xz -6`, and `ari-lz` for `ari lz`."""
     return label.replace(" -", "-").replace(" ", "-").lower()
 
 
-def _ari(label: str, method: str, both_ways: str = "") -> Entrant:
-    return Entrant(
+def _ari(label: str, method: str, both_ways: str = "") -> Compressor:
+    return Compressor(
         f"ari {label}",
         f'compress -T1 {method} {both_ways} "$1" packed.7z',
         f"decompress -T1 {both_ways} packed.7z restored",
     )
 
 
-def _filter(program: str, level: str = "", one_thread: str = "") -> Entrant:
-    return Entrant(
+def _filter(program: str, level: str = "", one_thread: str = "") -> Compressor:
+    return Compressor(
         f"{program} {level}".strip(),
         f'{program} {level} {one_thread} -c < "$1" > packed.7z',
         f"{program} {one_thread} -d -c < packed.7z > restored",
     )
 
 
-def _zpaq(level: str) -> Entrant:
-    return Entrant(
+def _zpaq(level: str) -> Compressor:
+    return Compressor(
         f"zpaq {level}",
         f'zpaq add packed.7z "$1" -to file {level} -t1',
         "zpaq extract packed.7z file -to restored -t1",
     )
 
 
-# These take any file.
-ENTRANTS = [
+GENERAL_PURPOSE = [
     *(_ari(name, "", f"--format {name}") for name in ("nelson", "cacm87")),
     *(_ari(name, f"--model {name}") for name in ("order0", "ppm", "lz")),
     *(_ari(f"-{level}", f"-{level}") for level in range(10)),
@@ -61,7 +60,7 @@ ENTRANTS = [
     *(_filter("zstd", f"-{level}", "--single-thread") for level in (3, 9, 12, 19)),
     _filter("xz", "-6", "-T1"),
     _filter("bzip3"),
-    Entrant(
+    Compressor(
         "7-Zip PPMd",
         '7zz a -mmt1 -m0=PPMd:o=6:mem=256m -si packed.7z < "$1"',
         "7zz e -mmt1 -so packed.7z > restored",
@@ -70,32 +69,32 @@ ENTRANTS = [
     _zpaq("-m5"),
 ]
 
-# Of a file `NAME.new`.
-_OLDER = '--patch-from "${1%.new}.old"'
+# The reference of a file `NAME.new` is `NAME.old`.
+_REFERENCE = '--patch-from "${1%.new}.old"'
 
-# These serve one job.
-SPECIALISTS = [
-    _ari("patch", "", _OLDER),
-    Entrant(
+# Each of these suits one kind of file or job.
+SPECIALIZED = [
+    _ari("patch", "", _REFERENCE),
+    Compressor(
         "zstd -19 patch",
-        f'zstd -q -19 --single-thread {_OLDER} "$1" -o packed.7z',
-        f"zstd -q -d {_OLDER} packed.7z -o restored",
+        f'zstd -q -19 --single-thread {_REFERENCE} "$1" -o packed.7z',
+        f"zstd -q -d {_REFERENCE} packed.7z -o restored",
     ),
     _ari("--protect", "--protect"),
-    Entrant(
+    Compressor(
         "xz + par2",
         'xz -6 -T1 < "$1" > a.xz && par2 create -q -t1 -r4 -b200 -n1 a.xz && cat a.xz* > packed.7z',
         "par2 verify -q -t1 a.xz && xz -d -T1 < a.xz > restored",
         needs="par2",
     ),
-    Entrant(
+    Compressor(
         "flac -8",
         'flac -s -8 --no-padding "$1" -o packed.7z',
         "flac -s -d packed.7z -o restored",
         is_exact=False,
     ),
     # Each picture of a tar alone. It gives back JPEG files, but of PNG files only the pixels.
-    Entrant(
+    Compressor(
         "JPEG XL",
         'mkdir in && tar -xf "$1" -C in && find in -type f > names && while read -r name; do'
         ' cjxl --quiet --num_threads=0 -d 0 -e 7 "$name" "$name.jxl" && cat "$name.jxl" || exit;'
