@@ -3,6 +3,7 @@ PYTHON ?= python3
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
 CORPUS ?= corpus
+SIMD ?= scalar avx2 avx512
 # For the benchmarks: a large text, and directories that each hold a kind of file.
 TEXT ?= corpus/source/coders.rs.txt
 FILES ?= corpus
@@ -33,9 +34,9 @@ SONAME := libari.so.1
 SHARED_FILE := libari.so.$(VERSION)
 endif
 from_here = $(if $(filter /%,$(firstword $(1))),,$(CURDIR)/)$(1)
-# The tests that hold stored bytes against this build. The argument is for cargo.
-fixtures = $(CARGO) test --locked $(1) -p ari-core -p ari-stream --test integration fixtures:: \
-	&& $(CARGO) test --locked $(1) -p ari-codec --lib stored
+# The tests of stored bytes: every module called `fixtures`. With the whole workspace selected, as
+# in `make test`, dependencies get the same features and nothing is built again.
+FIXTURES := $(CARGO) test --locked --workspace --tests fixtures::
 
 .PHONY: all test test-python test-simd test-aarch64 test-windows check-macos test-large fuzz install install-c clean
 .PHONY: bench bench-jobs bench-peers bench-slow redraw-peers today bench-python bench-priors
@@ -54,12 +55,12 @@ test-python:
 	$(DEVELOP) test
 
 test-simd:
-	for simd in scalar avx2 avx512; do export ARI_SIMD=$$simd; $(call fixtures) || exit; done
+	for simd in $(SIMD); do ARI_SIMD=$$simd $(FIXTURES) || exit; done
 
 test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER ?= aarch64-linux-gnu-gcc
 test-aarch64: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER ?= qemu-aarch64 -L /usr/aarch64-linux-gnu
 test-aarch64:
-	$(call fixtures,--target aarch64-unknown-linux-gnu)
+	$(FIXTURES) --target aarch64-unknown-linux-gnu
 
 test-windows:
 	CARGO="$(CARGO)" .ci/wine "$(call from_here,$(TARGET))"

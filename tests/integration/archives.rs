@@ -8,7 +8,7 @@ use crate::common::*;
 const SPOIL: &str = "spoil() { head -c $3 /dev/zero | tr '\\0' x | dd of=$1 seek=$2 oflag=seek_bytes conv=notrunc status=none; }";
 
 #[test]
-fn a_protected_file_is_mended_on_the_way_and_can_be_repaired() {
+fn a_protected_file_is_repaired_while_decoding_and_on_disk() {
     let scratch = Scratch::new();
     scratch.ok(&format!(
         "{SPOIL}; tar -I 'compress --protect=20 --block-size 16k' -cf good text; decompress -t good; decompress good tar
@@ -64,7 +64,7 @@ fn other_data_is_refused_while_its_pipe_stays_open() {
 }
 
 #[test]
-fn recovery_says_which_byte_it_mended_and_when_that_is_a_guess() {
+fn recovery_says_which_byte_it_repaired_and_when_that_is_a_guess() {
     let scratch = Scratch::new();
     scratch.ok(&format!("{SPOIL}; compress text one; spoil one 500 1; cp $CORPUS/binary/random.bin noise; compress noise two; spoil two 500 1"));
     let told = "decompress: warning: one: mended one wrong byte at 500, and so saved 56528 bytes at offset 0 (up to 56528)\n";

@@ -1,4 +1,4 @@
-//! Files that are compressed already, through the programs.
+//! Recompression of deflate streams and other embedded formats, through the programs.
 
 use crate::common::*;
 
@@ -36,9 +36,9 @@ fn the_rest_of_a_long_stream_survives_a_damaged_block() {
 }
 
 #[test]
-fn under_a_limit_on_the_process_fewer_formats_are_opened() {
+fn under_a_limit_on_the_process_fewer_formats_are_recompressed() {
     let scratch = Scratch::new();
-    // Opening the inner stream would take a batch of 32 MiB at each depth, and a model for one.
+    // Inflating the inner stream would take a batch of 32 MiB at each depth, and a model for one.
     scratch.ok("{ gzip < text; seq 3000; } | gzip > in; truncate -s 1M in
         compress in free
         (ulimit -v 200000; compress in tight; decompress -c tight | cmp - in)

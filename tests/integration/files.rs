@@ -1,4 +1,5 @@
-//! Nothing is lost, exposed or left behind.
+//! Safe file handling: no input or existing output is lost, no permission is widened, and no
+//! temporary file is left.
 
 use crate::common::*;
 

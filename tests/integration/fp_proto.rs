@@ -1,4 +1,4 @@
-//! `fp_proto` as its users meet it.
+//! The output of `fp_proto`, against the worked examples of the literature.
 
 use std::process::Stdio;
 

@@ -1,4 +1,5 @@
-//! A job that is cut short never looks whole, and leaves nothing behind.
+//! Signals and closed pipes: an interrupted job leaves no output that looks complete, and no
+//! temporary file.
 
 use std::io::{Read, Write};
 use std::os::unix::process::ExitStatusExt;
@@ -6,7 +7,7 @@ use std::process::Child;
 
 use crate::common::*;
 
-/// With unnamed files, and as on a file system that has none.
+/// Environments with `O_TMPFILE` and without it.
 fn both_kinds_of_temporary() -> [String; 2] {
     [String::new(), lacking("tmpfile")]
 }

@@ -1,4 +1,5 @@
-//! Integration tests of the four programs and the C library. Most are bash scripts, so they need Unix.
+//! Integration tests of the four programs and the C library. Most are bash scripts, so they need
+//! Unix.
 
 #[cfg(unix)]
 mod archives;
@@ -8,12 +9,14 @@ mod c_library;
 mod command_line;
 mod common;
 #[cfg(unix)]
+mod conventions;
+#[cfg(unix)]
 mod embedded;
+#[cfg(target_os = "linux")]
+mod environment;
 #[cfg(unix)]
 mod files;
 mod fp_proto;
-#[cfg(unix)]
-mod habits;
 mod imports;
 #[cfg(target_os = "linux")]
 mod interruptions;
@@ -25,8 +28,6 @@ mod patches;
 mod pipes;
 #[cfg(unix)]
 mod priors;
-#[cfg(target_os = "linux")]
-mod surroundings;
 #[cfg(unix)]
 mod tester;
 #[cfg(windows)]

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 
-/// With `new`, and `patch`, which makes it from `text`.
+/// A directory with `new`, and with `patch`, which codes it against the reference `text`.
 fn patched() -> Scratch {
     let scratch = Scratch::new();
     scratch.ok(
@@ -12,7 +12,7 @@ fn patched() -> Scratch {
 }
 
 #[test]
-fn either_form_of_the_older_version_serves_on_either_side() {
+fn either_form_of_the_reference_serves_on_either_side() {
     let scratch = patched();
     assert!(scratch.read("patch").len() < 250);
     scratch.ok("compress text old.ari
@@ -29,7 +29,7 @@ fn either_form_of_the_older_version_serves_on_either_side() {
 }
 
 #[test]
-fn a_wrong_or_missing_older_version_gives_no_output() {
+fn a_wrong_or_missing_reference_gives_no_output() {
     let scratch = patched();
     let before = scratch.names();
     scratch.fails("decompress patch out", "name its file with --patch-from");
@@ -47,7 +47,7 @@ fn a_wrong_or_missing_older_version_gives_no_output() {
 }
 
 #[test]
-fn the_older_version_gives_way_only_to_the_whole_newer_one() {
+fn the_reference_gives_way_only_to_the_complete_output() {
     let scratch = patched();
     let old = scratch.read("text");
     scratch.ok("ln text link; head -c -9 patch > cut");

@@ -1,4 +1,4 @@
-//! Live pipes: nothing that is finished is held back, and nothing is lost by waiting.
+//! Streaming through pipes: finished blocks are written at once, and `--flush-timeout` ends a block.
 
 use std::io::{self, Read, Write};
 use std::process::{Child, Command};

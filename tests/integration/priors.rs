@@ -2,7 +2,7 @@
 
 use crate::common::*;
 
-/// With `log.prior`, and `line`, which it has not seen.
+/// A directory with `log.prior`, and with `line`, which was not among its samples.
 fn trained() -> Scratch {
     let scratch = Scratch::new();
     scratch.ok(

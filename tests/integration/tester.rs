@@ -1,4 +1,4 @@
-//! `tester`.
+//! The output and exit codes of `tester`.
 
 use predicates::prelude::*;
 use predicates::str::{contains, ends_with, starts_with};

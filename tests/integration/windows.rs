@@ -140,7 +140,7 @@ fn a_flush_timeout_sends_what_waits_in_a_pipe() {
 }
 
 #[test]
-fn the_older_version_can_be_a_pipe_or_stdin_and_can_be_updated() {
+fn the_reference_can_be_a_pipe_or_stdin_and_can_be_updated() {
     let scratch = Scratch::new();
     let text = scratch.read("text");
     scratch.write("old", &text[..50_000]);

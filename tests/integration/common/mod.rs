@@ -14,7 +14,7 @@ use predicates::str::contains;
 pub struct Scratch(tempfile::TempDir);
 
 impl Scratch {
-    /// It starts with `text`, 56 KB of a log.
+    /// A temporary directory that holds `text`, 56 KB of a log.
     pub fn new() -> Self {
         let scratch = Self(tempfile::tempdir().unwrap());
         scratch.write("text", corpus("text/server.log"));
@@ -107,7 +107,7 @@ impl Scratch {
             .take()
     }
 
-    /// Changes two bytes in the middle of a block. One could be mended.
+    /// Changes two bytes in the middle of a block. One could be repaired.
     pub fn damage(&self, name: &str, block: usize) {
         let block = &self.listing(name)["blocks"][block];
         let [start, len] = ["compressed_offset", "compressed_size"]

@@ -1,4 +1,4 @@
-//! What users of gzip, xz and zstd reach for.
+//! The command-line conventions that ari shares with gzip, xz and zstd.
 
 use std::os::unix::fs::MetadataExt;
 

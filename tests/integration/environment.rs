@@ -1,4 +1,5 @@
-//! Little is assumed of the system, and an error names its true cause.
+//! Restricted environments: no `/proc`, no links, closed directories and limits on memory. Each error
+//! names its true cause.
 
 use predicates::str::contains;
 
