@@ -201,8 +201,8 @@ unsafe extern "C" fn ari_options_set_patch_from(
     old: *const u8,
     len: usize,
 ) -> Status {
-    // SAFETY: the header's rules on pointers.
     update(options, |options| {
+        // SAFETY: the header's rules on pointers.
         Ok(options.with_reference(unsafe { Buffers::of_input(old, len) }?.input())?)
     })
 }
