@@ -12,8 +12,14 @@ use crate::payload::plan::{FilterSet, Plan, Route, pieces};
 use crate::payload::planned::Backend;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child};
-use crate::recompress::pictures::headers::png;
-use crate::recompress::{Effort, Parts, STEPS, Site, deflate};
+use crate::recompress::{StepData, deflate};
+use crate::select::detect::pictures::headers::png;
+use crate::select::detect::steps::StepDetectors;
+use crate::select::encode::deflate::{Recorder, Recording};
+use crate::select::encode::job::Job;
+use crate::select::encode::steps::encode as encode_step;
+use crate::select::estimate::UNLIMITED;
+use crate::select::levels::Effort;
 use crate::select::models::{Model, code_planned};
 use crate::select::plan::{self, Family, PlanOptions};
 use crate::{Coding, Context, Fault, Level, NoProgress, Scanner, store};
@@ -25,7 +31,7 @@ pub mod jpeg {
 
 /// The model of records.
 pub mod records {
-    pub use crate::recompress::records::probes::recodes;
+    pub use crate::select::encode::records::probes::recodes;
 }
 
 fn coding(codec: &str, choice: u8) -> Coding {
@@ -39,17 +45,19 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
     let coding @ Coding { codec, tuning } = coding(codec, tuning);
     let coded = match codec {
         _ if codec == STORED.id => store(tuning, original),
-        _ if codec == ORDER0.id => Model::Order0.code(original, &NoProgress),
-        _ if codec == ADAPTIVE.id => Model::Adaptive(tuning).code(original, &NoProgress),
-        _ if codec == PPM.id => Model::Ppm(tuning).code(original, &NoProgress),
-        _ if coding == LZ.tuned(lz::ARRAYS) => Model::Lz(8).code(original, &NoProgress),
+        _ if codec == ORDER0.id => Model::Order0.code(original, &UNLIMITED, &NoProgress),
+        _ if codec == ADAPTIVE.id => {
+            Model::Adaptive(tuning).code(original, &UNLIMITED, &NoProgress)
+        }
+        _ if codec == PPM.id => Model::Ppm(tuning).code(original, &UNLIMITED, &NoProgress),
+        _ if coding == LZ.tuned(lz::ARRAYS) => Model::Lz(8).code(original, &UNLIMITED, &NoProgress),
         _ if codec == SPLIT.id || codec == LZ.id => {
-            Model::Planned(Backend::of(coding)).code(original, &NoProgress)
+            Model::Planned(Backend::of(coding)).code(original, &UNLIMITED, &NoProgress)
         }
         _ if codec == BWT.id || codec == CM.id => {
-            code_planned(Backend::of(coding), FilterSet::Basic, original, &NoProgress)
+            code_planned(Backend::of(coding), FilterSet::Basic, original, &UNLIMITED, &NoProgress)
         }
-        _ if codec == STEP.id => return take_apart(tuning, effort, original).ok(),
+        _ if codec == STEP.id => return step_payload(tuning, effort, original).ok(),
         _ => {
             let formats = Scanner::new(usize::MAX).scan(original).ok()?;
             Level::NUMBERED[0].encode(original, &formats, Context::new(&NoProgress))
@@ -64,7 +72,7 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
 
 /// The payload of step `number` for `bytes`, whether or not it pays, with its children and its rest
 /// stored. If `bytes` start with a PNG's header chunk, the next says how far into the rows the others lie.
-fn take_apart(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault> {
+fn step_payload(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault> {
     const PNG_HEADER: usize = 21;
     let rasters = bytes.split_at_checked(PNG_HEADER).and_then(|(header, later)| {
         let (mut rows, (&passed, later)) =
@@ -72,18 +80,21 @@ fn take_apart(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fault
         rows.pass(later.get(..passed.into())?);
         Some(rows.rasters(bytes, PNG_HEADER + 1 + usize::from(passed)))
     });
-    let site = Site { rasters: &rasters.unwrap_or_default(), ..bytes.into() };
-    let step = STEPS.iter().find(|step| step.number == number).expect("a step's number");
-    let ranges =
-        Some((step.find)(site)?).filter(|it| !it.is_empty()).ok_or(Fault::Incompressible)?;
-    let pieces: Vec<_> = ranges.iter().map(|range| &bytes[range.clone()]).collect();
-    let Parts { parameters, children } =
-        (step.take_apart)(site, &pieces, effort, &NoProgress)?.parts;
+    let found = StepDetectors::default().detect(bytes.into(), rasters.unwrap_or_default())?;
+    let mut tried = found.iter().map(|detection| (detection, detection.pieces(bytes.len())));
+    let (detection, ranges) = tried
+        .find(|(it, pieces)| it.step().number == number && !pieces.is_empty())
+        .ok_or(Fault::Incompressible)?;
+    let encoded = Fault::recover(encode_step(Job::plain(bytes, effort), detection))?;
+    let StepData { parameters, children } = encoded.ok_or(Fault::Incompressible)?.data;
     let child = |bytes: &Vec<u8>| Ok(Child { len: bytes.len(), payload: store(0, bytes)? });
     let children = children.iter().map(child).collect::<Result<Vec<_>, Fault>>()?;
-    let rest = Some(rest::gather(bytes, ranges.iter().cloned())?).filter(|rest| !rest.is_empty());
-    let rest = rest.map(|rest| store(0, &rest)).transpose()?;
-    steps::write(&ranges, &parameters, &children, rest.as_ref())
+    let mut payload = steps::write(&ranges, &parameters, &children)?;
+    let rest = rest::gather(bytes, ranges.iter().cloned())?;
+    if !rest.is_empty() {
+        store(0, &rest)?.write(&mut payload)?;
+    }
+    Ok(payload)
 }
 
 /// Decodes `len` bytes, at least one, with any of the codec's tunings.
@@ -108,14 +119,14 @@ pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
 /// Records the deflate stream that `input` starts with, lets `change` have the plain bytes and the
 /// corrections, and says whether they still give the stream back.
 pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) -> bool {
-    let recorded = deflate::Recorder::new(1 << 18).and_then(|mut recorder| {
+    let recorded = Recorder::new(1 << 18, &UNLIMITED).and_then(|mut recorder| {
         let range =
             recorder.record(input, &mut Default::default(), &mut { usize::MAX }, &NoProgress)?;
         Ok((&input[range], recorder.finish()?))
     });
-    let (stream, deflate::Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");
+    let (stream, Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");
     change(&mut plain, &mut corrections);
-    let rebuilt = deflate::rebuild(&plain, &corrections, stream.len(), &NoProgress);
+    let rebuilt = deflate::decode(&plain, &corrections, stream.len(), &NoProgress);
     stream.is_empty() || rebuilt.is_ok_and(|rebuilt| rebuilt == stream)
 }
 
@@ -180,6 +191,7 @@ impl Variant {
 }
 
 fn plan_for(data: &[u8]) -> Plan {
-    let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
+    let options =
+        PlanOptions { family: Family::Mixing, filters: FilterSet::Extended, estimator: &UNLIMITED };
     plan::make(data, &options, &NoProgress).expect("memory")
 }

@@ -31,7 +31,7 @@ pub use payload::simple::store;
 pub use payload::{Coded, Coding, Context, Requirements};
 pub use select::Level;
 pub use select::delta::{DeltaEncoder, ReferenceIndex};
-pub use select::embedded::{Formats, Scanner};
+pub use select::detect::{Formats, Scanner};
 
 /// The codecs that a block's header can name.
 pub mod codec {

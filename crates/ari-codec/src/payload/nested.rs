@@ -51,6 +51,11 @@ impl<'a> Nesting<'a> {
         self.allowance.get()
     }
 
+    /// Lets an encoder give back what a rejected candidate has taken.
+    pub fn set_allowance(self, allowance: u64) {
+        self.allowance.set(allowance);
+    }
+
     /// Takes `len` bytes from the allowance.
     pub fn inflate(self, len: usize) -> Result<(), Fault> {
         self.allowance.set(

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements, rest};
 use crate::base::memory::filled;
 use crate::base::monitor::SubProgress;
-use crate::recompress::{Parts, STEPS, Step};
+use crate::recompress::{STEPS, Step, StepData};
 use crate::{Fault, varint};
 
 /// The tuning is the number of the step.
@@ -29,12 +29,11 @@ pub struct Child<P> {
     pub payload: P,
 }
 
-/// `rest` codes the bytes in none of the `pieces`, if there are any.
+/// The payload up to the rest, which has to follow if any bytes are in none of the `pieces`.
 pub fn write(
     pieces: &[Range<usize>],
     parameters: &[u8],
     children: &[Child<Coded>],
-    rest: Option<&Coded>,
 ) -> Result<Vec<u8>, Fault> {
     let (mut payload, mut end) = (Vec::new(), 0);
     varint::try_write([pieces.len()], &mut payload)?;
@@ -48,7 +47,6 @@ pub fn write(
         varint::try_write([child.len], &mut payload)?;
         child.payload.write(&mut payload)?;
     }
-    rest.map(|rest| rest.write(&mut payload)).transpose()?;
     Ok(payload)
 }
 
@@ -124,16 +122,16 @@ fn decode(coding: Coding, payload: &[u8], block: &mut [u8], context: Context) ->
         let stage = &stages.next(rest_len);
         rest::decode(rest, rest_len, pieces.iter().cloned(), block, context.under(stage))?;
     }
-    let mut parts = Parts::default();
-    parts.parameters.try_reserve_exact(parameters.len())?;
-    parts.parameters.extend_from_slice(parameters);
+    let mut data = StepData::default();
+    data.parameters.try_reserve_exact(parameters.len())?;
+    data.parameters.extend_from_slice(parameters);
     for Child { len, payload } in children {
         let mut child = filled(0, len)?;
         payload.decode(&mut child, context.under(&stages.next(len)))?;
-        parts.children.push(child);
+        data.children.push(child);
     }
     let stage = &stages.next(block.len() - rest_len);
-    (step.rebuild)(&parts, &mut carve(block, pieces.into_iter())?, stage)
+    (step.decode)(&data, &mut carve(block, pieces.into_iter())?, stage)
 }
 
 /// The `pieces` of `block`, which are in order and apart.
@@ -167,7 +165,9 @@ mod tests {
         let child = |&len| Child { len, payload: coded(STORED.tuned(0), Vec::new()) };
         let children: Vec<_> = children.iter().map(child).collect();
         let pieces: Vec<_> = (piece > 0).then_some(0..piece).into_iter().collect();
-        coded(STEP.tuned(0), write(&pieces, &[], &children, Some(&rest)).unwrap())
+        let mut payload = write(&pieces, &[], &children).unwrap();
+        rest.write(&mut payload).unwrap();
+        coded(STEP.tuned(0), payload)
     }
 
     #[test]

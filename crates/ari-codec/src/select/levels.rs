@@ -1,21 +1,25 @@
 //! What each level and each named model stands for.
 
+use super::estimate::{Candidate, Cost, Estimator};
 use super::models::Model;
 use crate::payload::planned::Backend::{self, Bwt, Cm};
-use crate::recompress::Effort;
-use crate::{Fault, NoProgress};
+use crate::{Coded, Fault, Monitor, NoProgress};
 
 const MIB: usize = 1 << 20;
 
 /// A shorter block takes little time under either model.
 const MIN_TRIED: usize = 4 * MIB;
-/// The sample is one part in this many.
-const SAMPLED: usize = 16;
-/// The parts of a sample keep pixels and words in step.
-const ALIGNMENT: usize = 12 << 10;
-/// Block sorting gains more than light context mixing does from a longer text. So on a sample, the
-/// usual model has to win by this many percent.
-const MARGIN: usize = 3;
+/// The strips of a sample keep pixels and words aligned.
+const ALIGNMENT: usize = 48;
+
+/// How much time the encoder of a step may spend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// That of the BWT levels.
+    Usual,
+    /// That of the context-mixing levels, which take ten times as long.
+    Thorough,
+}
 
 /// How blocks are to be coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,19 +98,33 @@ impl Level {
         self.usual.memory(len).max(self.quicker.map_or(0, |quicker| quicker.memory(len)))
     }
 
-    pub(super) fn model_for(self, block: &[u8]) -> Result<Model, Fault> {
+    /// The ordinary codec's nominal time to decode a byte.
+    pub(super) fn decode_ns(self) -> u64 {
+        self.usual.decode_ns()
+    }
+
+    /// Codes `bytes` with the level's *ordinary codec*: no recompression, prior or reference.
+    pub(super) fn encode_ordinary(
+        self,
+        bytes: &[u8],
+        estimator: &Estimator,
+        monitor: &dyn Monitor,
+    ) -> Result<Coded, Fault> {
+        self.model_for(bytes, estimator)?.code_or_store(bytes, estimator, monitor)
+    }
+
+    fn model_for(self, block: &[u8], estimator: &Estimator) -> Result<Model, Fault> {
         let Some(quicker) = self.quicker.filter(|_| block.len() >= MIN_TRIED) else {
             return Ok(self.usual);
         };
-        // An archive's content changes along the way, so the middle of each quarter gives a part.
-        let (mut sample, part) = (Vec::new(), block.len() / 4 / SAMPLED / ALIGNMENT * ALIGNMENT);
-        sample.try_reserve_exact(4 * part)?;
-        for bytes in block.chunks_exact(part).skip(SAMPLED / 2).step_by(SAMPLED).take(4) {
-            sample.extend_from_slice(bytes);
-        }
-        let size =
-            |model: Model| Ok::<_, Fault>(model.code_or_store(&sample, &NoProgress)?.payload.len());
-        let pays = size(self.usual)? < size(quicker)? / 100 * (100 - MARGIN);
+        let sample =
+            Candidate::ContextMixing.sample(&[0..block.len()], ALIGNMENT, 0).gather(block)?;
+        let cost = |model: Model| {
+            estimator.charge(sample.len());
+            let size = model.code_or_store(&sample, estimator, &NoProgress)?.payload.len();
+            Ok::<_, Fault>(Cost { size, decode_ns: model.decode_ns() })
+        };
+        let pays = Candidate::ContextMixing.wins(cost(self.usual)?, cost(quicker)?);
         Ok(if pays { self.usual } else { quicker })
     }
 }
@@ -119,7 +137,8 @@ mod tests {
     fn the_usual_model_has_to_earn_its_time() {
         let (usual, quicker) = (Model::Adaptive(1), Model::Order0);
         let level = Level { quicker: Some(quicker), ..Level::adaptive(1) };
-        let choice = |block: &[u8]| level.model_for(block).unwrap();
+        let choice =
+            |block: &[u8]| level.model_for(block, &crate::select::estimate::UNLIMITED).unwrap();
         let mut rng = fastrand::Rng::with_seed(1);
         let unrelated: Vec<u8> = (0..MIN_TRIED).map(|_| rng.u8(..16)).collect();
         let counting: Vec<u8> = (0..MIN_TRIED).map(|at| at as u8).collect();

@@ -1,13 +1,24 @@
-//! The encoder's choices: levels, detection and trials. None of it is part of the format, so all of
-//! it may improve, and nothing that decodes imports it.
+//! The encoder's choices. None of this is part of the format, so all of it may change, and nothing
+//! that decodes imports it.
+//!
+//! | module | job |
+//! |---|---|
+//! | `detect` | finds what a block holds |
+//! | `estimate` | judges each candidate against the ordinary codec |
+//! | `plan`, `models`, `levels` | the ordinary codec: filters and long repeats, a model, a level's settings |
+//! | `encode` | the encoders for the formats of `recompress/` |
+//! | `delta` | matching against a reference |
 
 pub mod delta;
-pub mod embedded;
-mod levels;
+pub mod detect;
+pub mod encode;
+pub mod estimate;
+pub mod levels;
 pub mod models;
 pub mod plan;
 
-use self::embedded::Formats;
+use self::detect::Formats;
+use self::estimate::Estimator;
 pub use self::levels::Level;
 use crate::base::finding::OVER_A_LIMIT;
 use crate::payload::simple::{STORED, store};
@@ -49,7 +60,9 @@ impl Level {
     pub fn memory(self, formats: &Formats, len: usize) -> u64 {
         match formats.is_empty() {
             true => self.model_memory(len),
-            false => formats.memory(self.effort_of_steps(), |len| self.model_memory(len)),
+            false => {
+                encode::memory::total(formats, self.effort_of_steps(), |len| self.model_memory(len))
+            }
         }
     }
 
@@ -62,25 +75,24 @@ impl Level {
     /// Codes `block`, which is not empty, and in which a scan has found `formats`. The payload has
     /// passed the checks that a decoder makes of its layout.
     pub fn encode(self, block: &[u8], formats: &Formats, context: Context) -> Result<Coded, Fault> {
-        let plainly = || self.encode_plainly(block, context.monitor);
+        let estimator = &Estimator::new(block.len() as u64);
+        let ordinary = || self.encode_ordinary(block, estimator, context.monitor);
         match context.prior {
-            Some(prior) => {
-                first_readable(block, &[&|| self.encode_with_prior(prior, block, context.monitor)])
-            }
-            None if formats.is_empty() => first_readable(block, &[&plainly]),
+            Some(prior) => first_readable(
+                block,
+                &[&|| self.encode_with_prior(prior, block, estimator, context.monitor)],
+            ),
+            None if formats.is_empty() => first_readable(block, &[&ordinary]),
             None => {
                 // The system may have less memory than it said.
-                let opened = || match embedded::open(self, block, formats, None, context) {
-                    Err(Fault::OutOfMemory) => plainly(),
-                    outcome => outcome,
-                };
-                first_readable(block, &[&opened, &plainly])
+                let recompressed =
+                    || match encode::recompress(self, block, formats, None, context.monitor) {
+                        Err(Fault::OutOfMemory) => ordinary(),
+                        outcome => outcome,
+                    };
+                first_readable(block, &[&recompressed, &ordinary])
             }
         }
-    }
-
-    fn encode_plainly(self, bytes: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
-        self.model_for(bytes)?.code_or_store(bytes, monitor)
     }
 
     /// As a message or plainly, whichever is shorter. If that saves too little to pay for the
@@ -89,11 +101,13 @@ impl Level {
         self,
         prior: Prior,
         block: &[u8],
+        estimator: &Estimator,
         monitor: &dyn Monitor,
     ) -> Result<Coded, Fault> {
         let is_message = block.len() <= MAX_MESSAGE;
         let message = is_message.then(|| prior.model.encode(block, monitor)).transpose()?;
-        let plain = self.encode_plainly(block, if is_message { &NoProgress } else { monitor })?;
+        let plain =
+            self.encode_ordinary(block, estimator, if is_message { &NoProgress } else { monitor })?;
         let named = match message {
             Some(code) if code.len() <= plain.payload.len() + 2 => {
                 prior::message(prior, &code, block.len())
@@ -115,7 +129,7 @@ mod tests {
     fn a_payload_that_a_decoder_would_refuse_gives_way_to_a_plainer_one() {
         let block = [7; 2000];
         let forged = |coding, payload: &[u8]| Ok(Coded::new(coding, OTHER, 2000, payload.to_vec()));
-        let plain = || Level::ORDER0.encode_plainly(&block, &NoProgress);
+        let plain = || Level::ORDER0.encode_ordinary(&block, &estimate::UNLIMITED, &NoProgress);
         let outcome = |attempts: &[Attempt]| {
             let coded = first_readable(&block, attempts).unwrap();
             (coded.coding.codec, coded.findings[0].kind)

@@ -2,6 +2,7 @@
 
 use ari_core::lanes;
 
+use super::estimate::{Candidate, Cost, Estimator, decode_ns};
 use super::plan::{self, Family, PlanOptions};
 use crate::base::finding::OTHER;
 use crate::model::{adaptive, bwt, lz, ppm};
@@ -39,6 +40,16 @@ impl Model {
         }
     }
 
+    /// The model's nominal time to decode a byte.
+    pub fn decode_ns(self) -> u64 {
+        match self {
+            Self::Order0 | Self::Lz(_) => decode_ns::ORDER0,
+            Self::Planned(Backend::Lz(_)) => decode_ns::MODELLED_LZ77,
+            Self::Adaptive(_) | Self::Planned(Backend::Bwt(_)) => decode_ns::BWT,
+            Self::Ppm(_) | Self::Planned(Backend::Cm(_)) => decode_ns::CONTEXT_MIXING,
+        }
+    }
+
     /// The most that coding `len` bytes takes, besides them and the payload.
     pub fn memory(self, len: usize) -> u64 {
         match self {
@@ -52,8 +63,13 @@ impl Model {
     }
 
     /// Codes `block`, which is not empty, or stores it if that is no longer.
-    pub fn code_or_store(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
-        match self.suited_to(block.len()).code(block, monitor) {
+    pub fn code_or_store(
+        self,
+        block: &[u8],
+        estimator: &Estimator,
+        monitor: &dyn Monitor,
+    ) -> Result<Coded, Fault> {
+        match self.suited_to(block.len()).code(block, estimator, monitor) {
             Ok(coded) if coded.payload.len() < block.len() => return Ok(coded),
             Ok(_) | Err(Fault::Incompressible) => {}
             Err(fault) => return Err(fault),
@@ -73,14 +89,19 @@ impl Model {
         }
     }
 
-    pub fn code(self, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    pub fn code(
+        self,
+        block: &[u8],
+        estimator: &Estimator,
+        monitor: &dyn Monitor,
+    ) -> Result<Coded, Fault> {
         let mut payload = Vec::new();
         match self {
             Self::Order0 => lanes::encode(block, &mut payload)?,
             Self::Adaptive(order) => payload = adaptive::encode(order, block, monitor)?,
             Self::Ppm(order) => payload = ppm::encode(order, block, monitor)?,
-            Self::Lz(number) => return code_copies(effort(number), block, monitor),
-            Self::Planned(backend) => return split_if_it_pays(backend, block, monitor),
+            Self::Lz(number) => return code_copies(effort(number), block, estimator, monitor),
+            Self::Planned(backend) => return split_if_it_pays(backend, block, estimator, monitor),
         }
         Ok(Coded::new(self.coding(), OTHER, block.len(), payload))
     }
@@ -90,8 +111,13 @@ fn effort(number: u8) -> &'static lz::Effort {
     &lz::EFFORTS[usize::from(number)]
 }
 
-fn code_copies(effort: &lz::Effort, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
-    let options = PlanOptions { family: Family::Copying, filters: FilterSet::Extended };
+fn code_copies(
+    effort: &lz::Effort,
+    block: &[u8],
+    estimator: &Estimator,
+    monitor: &dyn Monitor,
+) -> Result<Coded, Fault> {
+    let options = PlanOptions { family: Family::Copying, filters: FilterSet::Extended, estimator };
     let plan = match effort {
         lz::Effort::Greedy => return planned::encode_unplanned(effort, block, monitor),
         _ if effort.wants_plan() => plan::make(block, &options, monitor)?,
@@ -106,6 +132,7 @@ pub fn code_planned(
     backend: Backend,
     filters: FilterSet,
     block: &[u8],
+    estimator: &Estimator,
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
     let family = match backend {
@@ -113,25 +140,31 @@ pub fn code_planned(
         Backend::Cm(_) => Family::Mixing,
         Backend::Lz(_) => Family::Copying,
     };
-    let plan = plan::make(block, &PlanOptions { family, filters }, monitor)?;
+    let plan = plan::make(block, &PlanOptions { family, filters, estimator }, monitor)?;
     planned::encode(&plan, backend, &lz::FOR_PROGRAMS, block, monitor)
 }
 
 /// Sorting learns faster than the model of programs does, so a short block tries both.
-fn split_if_it_pays(backend: Backend, block: &[u8], monitor: &dyn Monitor) -> Result<Coded, Fault> {
+fn split_if_it_pays(
+    backend: Backend,
+    block: &[u8],
+    estimator: &Estimator,
+    monitor: &dyn Monitor,
+) -> Result<Coded, Fault> {
     let filters = match backend {
         // The quickest sorting cannot spare the time, and mixing does better itself.
         Backend::Bwt(tuning) if !bwt::is_light(tuning) => FilterSet::Routed,
         _ => FilterSet::Extended,
     };
-    let split = code_planned(backend, filters, block, monitor)?;
+    let split = code_planned(backend, filters, block, estimator, monitor)?;
     let is_short = block.len() <= MAX_TRIED_WHOLE && split.payload.len() <= MAX_TRIED_CODE;
     if split.coding.codec != SPLIT.id || !matches!(backend, Backend::Bwt(_)) || !is_short {
         return Ok(split);
     }
-    match code_planned(backend, FilterSet::Basic, block, &NoProgress) {
-        Ok(whole) if whole.payload.len() <= split.payload.len() => Ok(whole),
-        Ok(_) | Err(Fault::Incompressible) => Ok(split),
-        Err(fault) => Err(fault),
-    }
+    estimator.charge(block.len());
+    let whole = code_planned(backend, FilterSet::Basic, block, estimator, &NoProgress);
+    let cost = |coded: &Coded, decode_ns| Cost { size: coded.payload.len(), decode_ns };
+    let own = cost(&split, decode_ns::MODELLED_LZ77);
+    let stands = |whole: &Coded| !Candidate::Exact.wins(own, cost(whole, decode_ns::BWT));
+    Ok(Fault::recover(whole)?.filter(stands).unwrap_or(split))
 }

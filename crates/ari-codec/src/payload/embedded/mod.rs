@@ -91,7 +91,7 @@ fn rebuild(batch: Batch, context: Context) -> Result<Vec<Vec<u8>>, Fault> {
         (Table::zeroed(batch.plain_len)?, SubProgress::start(context.monitor, batch.len));
     batch.plain.decode(&mut plain, context.under(&stages.next(batch.len - batch.len / 3)))?;
     let rebuild = |part: Part<&[u8]>, monitor: &dyn Monitor| {
-        deflate::rebuild(&plain[part.plain], part.corrections, part.len, monitor)
+        deflate::decode(&plain[part.plain], part.corrections, part.len, monitor)
     };
     par_map_with(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, rebuild, None)
 }

@@ -6,7 +6,7 @@ use super::notes::Note;
 use super::rows;
 use crate::base::monitor::par_map;
 use crate::model::pixels::{Decoder, Model};
-use crate::recompress::Parts;
+use crate::recompress::StepData;
 use crate::{Fault, Monitor, varint};
 
 /// These three bound a decoder's memory.
@@ -74,15 +74,15 @@ pub fn memory(parameters: &[u8], _: usize) -> u64 {
     Part::read_all(parameters).map_or(0, |parts| parts.iter().map(memory).sum())
 }
 
-pub fn rebuild(
-    parts: &Parts,
+pub fn decode(
+    data: &StepData,
     pieces: &mut [&mut [u8]],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let [notes] = &parts.children[..] else { return Err(Fault::Corrupt("number of children")) };
+    let [notes] = &data.children[..] else { return Err(Fault::Corrupt("number of children")) };
     let (mut notes, mut pieces) = (&notes[..], pieces.iter_mut());
     let (mut piece, mut work): (&mut [u8], _) = (&mut [], Vec::new());
-    for part in Part::read_all(&parts.parameters)? {
+    for part in Part::read_all(&data.parameters)? {
         let mut jobs = Vec::new();
         jobs.try_reserve_exact(part.rasters)?;
         for _ in 0..part.rasters {

@@ -1,10 +1,9 @@
 //! Deals the frames of all pieces out to parts, which are coded side by side.
 
-use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder};
+use ari_core::{Decoder, RangeDecoder};
 
 use super::format::Format;
 use crate::base::memory::filled;
-use crate::entropy::reserve_code;
 use crate::model::sound::tuning::Tuning;
 use crate::model::sound::{CHUNK, Model};
 use crate::{Fault, Monitor};
@@ -54,38 +53,6 @@ pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<R
     Ok(parts)
 }
 
-/// Spells again the samples that the model returns, just as a decoder will, and fails with `SelfCheck`
-/// if that gives other bytes.
-pub fn encode(
-    part: &[Run<&[u8]>],
-    tuning: &Tuning,
-    monitor: &dyn Monitor,
-) -> Result<Vec<u8>, Fault> {
-    let (mut code, mut done, whole) = (Vec::new(), 0, len(part));
-    let limit = reserve_code(&mut code, whole)?;
-    let mut encoder = RangeEncoder::appending_to(code);
-    for runs in part.chunk_by(|one, other| one.format == other.format) {
-        let format = runs[0].format;
-        let (mut model, mut samples) = prepare(format, tuning)?;
-        let mut spelled = filled(0, CHUNK * format.frame())?;
-        for bytes in runs.iter().flat_map(|run| run.bytes.chunks(CHUNK * format.frame())) {
-            let samples = &mut samples[..bytes.len() / format.encoding.width()];
-            format.encoding.read(bytes, samples);
-            model.code(&mut encoder, samples)?;
-            format.encoding.write(samples, &mut spelled);
-            if spelled[..bytes.len()] != *bytes {
-                return Err(Fault::SelfCheck("audio samples"));
-            }
-            if encoder.buffered() >= limit {
-                return Err(Fault::Incompressible);
-            }
-            done += bytes.len();
-            monitor.progress(done, whole)?;
-        }
-    }
-    Ok(encoder.finish())
-}
-
 pub fn decode(
     code: &[u8],
     tuning: &Tuning,
@@ -108,7 +75,7 @@ pub fn decode(
 }
 
 /// A new model, and room for a chunk.
-fn prepare(format: Format, tuning: &Tuning) -> Result<(Model, Vec<i32>), Fault> {
+pub fn prepare(format: Format, tuning: &Tuning) -> Result<(Model, Vec<i32>), Fault> {
     let (channels, bits) = (format.channels(), 8 * format.encoding.width() as u32);
     Ok((Model::new(tuning, channels, bits)?, filled(0, CHUNK * channels)?))
 }

@@ -4,9 +4,9 @@ use super::align::Aligner;
 use super::draft::Draft;
 use super::finder::Finder;
 use super::index::Hit;
-use crate::Level;
 use crate::model::delta::{DeltaSegment, DeltaSettings, ScriptCounts};
 use crate::recompress::reference::Reference;
+use crate::select::levels::Level;
 
 const MIB: usize = 1 << 20;
 const MAX_WINDOW: u64 = 64 << 20;

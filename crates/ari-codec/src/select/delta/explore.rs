@@ -5,8 +5,8 @@ use super::index::{Address, Part, ReferenceIndex, Roller};
 use crate::payload::max_inflated;
 use crate::recompress::deflate::Reader;
 use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
-use crate::select::embedded::Chunk;
-use crate::select::embedded::signature::{self, Signature};
+use crate::select::detect::extents::Chunk;
+use crate::select::detect::signature::{self, Signature};
 use crate::{Fault, Monitor};
 
 /// A part is read in chunks that grow from the first size to the last, since most are short.

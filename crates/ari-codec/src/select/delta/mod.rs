@@ -8,6 +8,7 @@
 //! | from those to a delta | `content`, `draft`, `finish` |
 
 mod align;
+mod changed;
 mod content;
 mod copies;
 mod draft;
@@ -25,12 +26,14 @@ use self::draft::Draft;
 use self::effort::Effort;
 use self::finish::{Finished, finish};
 pub use self::index::ReferenceIndex;
-use super::embedded::{self, DeltaCoder, Formats, Plainly};
+use super::detect::Formats;
+use super::encode::{self, DeltaCoder, Proposal, Unreferenced};
+use super::estimate::{Cost, decode_ns};
 use super::{Level, first_readable};
 use crate::base::monitor::SubProgress;
 use crate::model::delta::SegmentKind;
 use crate::recompress::reference::Reference;
-use crate::{Coded, Context, Fault, Monitor};
+use crate::{Coded, Fault, Monitor};
 
 /// Plain coding is tried beside a delta for bytes up to this length, unless the delta is tiny; and for
 /// any of which the older version has less than one part in `LIKE`.
@@ -58,7 +61,7 @@ impl Level {
         let effort = Effort::of(self, limit);
         let inner = |len| effort.memory(len, self.model_memory(len));
         if formats.has_any() || !formats.is_empty() {
-            formats.memory(self.effort_of_steps(), inner)
+            encode::memory::total(formats, self.effort_of_steps(), inner)
         } else {
             inner(len)
         }
@@ -85,9 +88,8 @@ impl<'a> DeltaEncoder<'a> {
         formats: &Formats,
         monitor: &dyn Monitor,
     ) -> Result<Coded, Fault> {
-        let attempt = |formats| {
-            embedded::open(self.level, block, formats, Some(&self), Context::new(monitor))
-        };
+        let attempt =
+            |formats| encode::recompress(self.level, block, formats, Some(&self), monitor);
         let none = Formats::default();
         first_readable(block, &[&|| attempt(formats), &|| attempt(&none)])
     }
@@ -100,7 +102,7 @@ impl<'a> DeltaEncoder<'a> {
 }
 
 impl DeltaCoder for DeltaEncoder<'_> {
-    fn sift(
+    fn changed(
         &self,
         bytes: &[u8],
         formats: &Formats,
@@ -118,12 +120,16 @@ impl DeltaCoder for DeltaEncoder<'_> {
         formats.novel(bytes, |range| draft.novelty(bytes, range))
     }
 
-    /// As a delta, or plainly if that is shorter.
-    fn code(&self, bytes: &[u8], plainly: Plainly, monitor: &dyn Monitor) -> Result<Coded, Fault> {
+    fn delta(
+        &self,
+        bytes: &[u8],
+        literals: Unreferenced,
+        monitor: &dyn Monitor,
+    ) -> Result<Option<Proposal>, Fault> {
         let (len, mut stage) = (bytes.len(), SubProgress::start(monitor, bytes.len()));
         let likeness = Likeness::of(bytes, *self, &stage)?;
         if self.is_unrelated(bytes, &likeness) {
-            return plainly(bytes, monitor);
+            return Ok(None);
         }
         let is_like = likeness.shared_len(self.index.spacing()) >= len / LIKE;
         let draft = Draft::new(bytes, &likeness, *self, &stage)?;
@@ -135,26 +141,23 @@ impl DeltaCoder for DeltaEncoder<'_> {
         let (mut aside, aside_len) =
             (Vec::new(), asides().map(|segment| segment.len as usize).sum());
         if aside_len == len {
-            return plainly(bytes, monitor);
+            return Ok(None);
         }
         aside.try_reserve_exact(aside_len)?;
         asides().for_each(|segment| aside.extend_from_slice(&bytes[segment.range()]));
-        let coded = (aside_len > 0).then(|| plainly(&aside, &stage.next(aside_len))).transpose()?;
+        let coded =
+            (aside_len > 0).then(|| literals(&aside, &stage.next(aside_len))).transpose()?;
         drop(aside);
         let was_searched = window.is_some();
         let start = window.as_mut().map(|window| &mut window.text[window.new..]);
-        let delta = match delta.write(bytes, start, coded, &stage.next(len - aside_len)) {
-            Err(Fault::Incompressible) => None,
-            outcome => Some(outcome?).filter(|delta| delta.payload.len() < len),
-        };
-        drop(window);
-        let is_doubtful = len <= MAX_TRIED || was_searched && !is_like;
-        match delta {
-            Some(delta) if delta.payload.len() <= TINY || !is_doubtful => Ok(delta),
-            delta => {
-                let plain = plainly(bytes, &stage)?;
-                Ok(delta.filter(|delta| delta.payload.len() < plain.payload.len()).unwrap_or(plain))
+        let coded = Fault::recover(delta.write(bytes, start, coded, &stage.next(len - aside_len)))?;
+        Ok(coded.filter(|coded| coded.payload.len() < len).map(|coded| {
+            let size = coded.payload.len();
+            let is_doubtful = size > TINY && (len <= MAX_TRIED || was_searched && !is_like);
+            Proposal {
+                coded,
+                doubtful: is_doubtful.then_some(Cost { size, decode_ns: decode_ns::DELTA }),
             }
-        }
+        }))
     }
 }

@@ -1,63 +1,39 @@
-//! Recognises floats, and decides whether they go in planes, or repeat or vary smoothly enough to
-//! be worth a model.
+//! Decides whether floats are coded in byte planes, or repeat or vary smoothly enough for a model.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use ari_core::cost::{FRACTION_BITS, log2};
 
-use super::geometry;
-use super::trial::{Sample, sorted_size};
 use crate::Fault;
 use crate::base::content::{Content, Floats};
 use crate::payload::plan::{RegionType, Reshaping};
+use crate::select::detect::content::geometry;
+use crate::select::estimate::{Candidate, Cost, Estimator, decode_ns};
 use crate::transform::floats;
 
 /// Floats are judged in spans of this size. Fewer than [`MIN_LEN`] bytes are not worth judging.
 pub const SPAN: usize = 4 << 20;
 const MIN_LEN: usize = 32 << 10;
 
-/// The numbers in `window`, which starts at `position`, if their top bytes keep to a few values
-/// that exponents could have, and the bytes below those do not.
-pub fn detect(window: &[u8], position: usize) -> Option<Floats> {
-    let mut counts = [[0u16; 128]; 8];
-    let words = window.as_chunks::<8>().0.iter().step_by(3).take(1 << 12);
-    let total = words.len() as u32;
-    for word in words {
-        counts
-            .iter_mut()
-            .zip(word)
-            .for_each(|(counts, &byte)| counts[usize::from(byte & 0x7f)] += 1);
-    }
-    // Zeros are left out of account, as weights may be pruned.
-    let pairs = |counts: &[u16]| counts.iter().map(|&count| u32::from(count).pow(2)).sum::<u32>();
-    let sum = |counts: &[u16]| counts.iter().map(|&count| u32::from(count)).sum::<u32>();
-    let is_top = |place: usize| {
-        let (top, below) = (&counts[place], &counts[(place + 7) % 8][1..]);
-        let (present, likely) = (sum(&top[1..]), sum(&top[0x08..0x68]));
-        present * 2 > total
-            && likely * 8 > present * 7
-            && pairs(&top[1..]) * 40 > present.pow(2)
-            && sum(below) * 2 > present
-            && pairs(below) * 2 < pairs(&top[1..])
-    };
-    let tops: Vec<usize> = (0..8).filter(|&place| total >= 128 && is_top(place)).collect();
-    let width = [8, 4, 0, 2].get(tops.len().checked_sub(1)?).copied().filter(|&width| width > 0)?;
-    let evenly = tops.iter().all(|top| top % width == tops[0] % width);
-    evenly.then_some(Floats { width, phase: (position + tops[0] + 1) % width })
-}
-
-pub fn judge(block: &[u8], span: Range<usize>, layout: Floats) -> Result<Content, Fault> {
+pub fn judge(
+    block: &[u8],
+    span: Range<usize>,
+    layout: Floats,
+    estimator: &Estimator,
+) -> Result<Content, Fault> {
     if span.len() < MIN_LEN {
         return Ok(Content::Binary);
     }
     let (whole, width) = (layout.whole(span.start, span.len()), layout.width);
     let whole = span.start + whole.start..span.start + whole.end;
-    let strip = (span.len() / 256).clamp(2 << 10, 8 << 10) / 8 * 8;
-    let mut sample = Sample::new(block, whole.clone(), strip, width)?;
-    let in_planes = floats::estimate(width, sample.filtered(RegionType::plain(Content::Binary)))?;
-    let planes_bits = (8 * in_planes * width / sample.len()) as u64;
-    if bits_as_words(&block[whole], width, planes_bits) * 8 < planes_bits * 7 {
+    let sample = Candidate::FloatsByBwt.sample(std::slice::from_ref(&whole), 8, 0);
+    let in_planes = floats::estimate(width, &sample.gather(block)?)?;
+    let planes = |size| Cost { size, decode_ns: decode_ns::ORDER0 };
+    let modelled = |size| Cost { size, decode_ns: decode_ns::BWT };
+    let planes_bits = sample.scale(8 * in_planes, width);
+    let symbol_bits = bits_as_words(&block[whole], width, planes_bits as u64) as usize;
+    if Candidate::FloatsAsSymbols.wins(modelled(symbol_bits), planes(planes_bits)) {
         return Ok(Content::Binary);
     }
     let middle = span.start + span.len() / 2;
@@ -66,18 +42,19 @@ pub fn judge(block: &[u8], span: Range<usize>, layout: Floats) -> Result<Content
         Content::Table { stride } if stride <= 64 => seen,
         _ => Content::Table { stride: width },
     };
-    let mut rivals = vec![
+    let mut alternatives = vec![
         RegionType::plain(Content::Binary),
         RegionType { reshaping: Reshaping::Differences, ..RegionType::plain(table) },
     ];
     if let Content::Samples(_) = seen {
-        rivals.push(RegionType { reshaping: Reshaping::Differences, ..RegionType::plain(seen) });
+        alternatives
+            .push(RegionType { reshaping: Reshaping::Differences, ..RegionType::plain(seen) });
     }
     let (mut best, mut least) = (Content::Floats(layout), in_planes);
-    for rival in rivals {
-        let size = sorted_size(sample.filtered(rival))?;
-        if size < least {
-            (best, least) = (rival.content, size);
+    for region_type in alternatives {
+        let size = estimator.bwt_size(&mut sample.filtered(block, region_type.filter())?)?;
+        if size < least && Candidate::FloatsByBwt.wins(modelled(size), planes(in_planes)) {
+            (best, least) = (region_type.content, size);
         }
     }
     Ok(best)

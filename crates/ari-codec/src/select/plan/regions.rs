@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::classify::{self, PART, WINDOW};
 use super::trial::best_type;
-use super::{Family, PlanOptions, arm64, floats, geometry};
+use super::{Family, PlanOptions, floats};
 use crate::base::content::Content;
 use crate::base::monitor::par_map;
 use crate::payload::plan::{FilterSet, Piece, RegionType, Reshaping, Route};
+use crate::select::detect::content::{self, PART, WINDOW, arm64, geometry};
+use crate::select::estimate::{Candidate, Estimator};
 use crate::{Fault, Monitor, NoProgress};
 
 /// Data of no known kind is searched for records and rows in spans of this size.
@@ -32,7 +33,7 @@ pub fn regions(
     options: &PlanOptions,
     monitor: &dyn Monitor,
 ) -> Result<Vec<Piece>, Fault> {
-    let fine = refined(block, by_windows(block, options), monitor)?;
+    let fine = refined(block, by_windows(block, options), options.estimator, monitor)?;
     let len_of = |wanted: fn(Content) -> bool| -> usize {
         let pieces = fine.iter().filter(|piece| wanted(piece.region_type.content));
         pieces.map(|piece| piece.range.len()).sum()
@@ -44,19 +45,25 @@ pub fn regions(
     let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
     let family = if has_programs { Family::Copying } else { options.family };
     let choose = |Piece { range, region_type }: Piece| {
-        let best = |margin| best_type(block, range.clone(), region_type.content, margin);
+        let best = |candidate| {
+            best_type(block, range.clone(), region_type.content, candidate, options.estimator)
+        };
         let mut chosen = match (family, region_type.content) {
             // Predicting samples hides repeats as much in a model as it does in a filter.
             (Family::Mixing, Content::Samples(samples))
-                if best(1)?.reshaping == Reshaping::None =>
+                if best(Candidate::Filter)?.reshaping == Reshaping::None =>
             {
                 RegionType::plain(Content::Table {
                     stride: samples.row.max(samples.frame()).max(2),
                 })
             }
-            (Family::Sorting, Content::Table { .. } | Content::Samples(_)) => best(1)?,
-            (Family::Copying, Content::Samples(_)) => best(4)?,
-            (Family::Copying, Content::Table { .. }) if range.len() >= MIN_RESHAPED => best(8)?,
+            (Family::Sorting, Content::Table { .. } | Content::Samples(_)) => {
+                best(Candidate::Filter)?
+            }
+            (Family::Copying, Content::Samples(_)) => best(Candidate::SamplesForLz77)?,
+            (Family::Copying, Content::Table { .. }) if range.len() >= MIN_RESHAPED => {
+                best(Candidate::TableForLz77)?
+            }
             (Family::Sorting | Family::Copying, Content::Text | Content::Table { .. }) => {
                 RegionType::plain(Content::Binary)
             }
@@ -106,12 +113,12 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
         let window = &block[range.clone()];
         let after_noise =
             pieces.last().is_some_and(|last| last.region_type.content == Content::Noise);
-        let content =
-            if after_noise && number % NOISE_CHECKS > 0 && classify::is_still_noise(window) {
-                Content::Noise
-            } else {
-                classify::classify(window, range.start, options)
-            };
+        let content = if after_noise && number % NOISE_CHECKS > 0 && content::is_still_noise(window)
+        {
+            Content::Noise
+        } else {
+            content::classify(window, range.start, options.filters)
+        };
         if let [.., before, gap] = &pieces[..]
             && (before.region_type.content, gap.region_type.content) == (content, Content::Binary)
             && match content {
@@ -121,7 +128,7 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
         {
             pieces.pop();
         }
-        match (content == Content::Binary).then(|| classify::noisy_parts(window)).flatten() {
+        match (content == Content::Binary).then(|| content::noisy_parts(window)).flatten() {
             Some(parts) => {
                 for (part, is_noisy) in divided(range, PART).zip(parts) {
                     let content = if is_noisy { Content::Noise } else { Content::Binary };
@@ -135,7 +142,12 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
 }
 
 /// Works out what takes more than a window to see.
-fn refined(block: &[u8], coarse: Vec<Piece>, monitor: &dyn Monitor) -> Result<Vec<Piece>, Fault> {
+fn refined(
+    block: &[u8],
+    coarse: Vec<Piece>,
+    estimator: &Estimator,
+    monitor: &dyn Monitor,
+) -> Result<Vec<Piece>, Fault> {
     let mut judged = Vec::new();
     for Piece { range, mut region_type } in coarse {
         match &mut region_type.content {
@@ -145,7 +157,7 @@ fn refined(block: &[u8], coarse: Vec<Piece>, monitor: &dyn Monitor) -> Result<Ve
             }
             &mut Content::Floats(layout) => {
                 for span in divided(range, floats::SPAN) {
-                    let content = floats::judge(block, span.clone(), layout)?;
+                    let content = floats::judge(block, span.clone(), layout, estimator)?;
                     extend(&mut judged, span.end, RegionType::plain(content));
                 }
                 continue;
@@ -218,7 +230,11 @@ mod tests {
         ] {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
-            let options = PlanOptions { family: Family::Mixing, filters: FilterSet::Extended };
+            let options = PlanOptions {
+                family: Family::Mixing,
+                filters: FilterSet::Extended,
+                estimator: &crate::select::estimate::UNLIMITED,
+            };
             let found: Vec<_> = regions(&block, &options, &NoProgress)
                 .unwrap()
                 .iter()

@@ -3,7 +3,7 @@
 //! A rolling hash of the last 32 bytes picks about one place in 32 as an *anchor*. Equal stretches
 //! have their anchors in the same places, so only anchors need to be remembered and looked up.
 
-use super::{Family, PlanOptions};
+use super::Family;
 use crate::Fault;
 use crate::base::content::Content;
 use crate::base::copy::match_len;
@@ -76,7 +76,7 @@ impl Rejected {
 }
 
 /// Repeats in order, none overlapping another.
-pub fn find(block: &[u8], regions: &[Piece], options: &PlanOptions) -> Result<Vec<Repeat>, Fault> {
+pub fn find(block: &[u8], regions: &[Piece], family: Family) -> Result<Vec<Repeat>, Fault> {
     let mut table = Table::<Anchor>::zeroed((block.len() >> ANCHOR_BITS) + 64)?;
     let table = &mut table[..];
     let mut repeats: Vec<Repeat> = Vec::new();
@@ -88,7 +88,7 @@ pub fn find(block: &[u8], regions: &[Piece], options: &PlanOptions) -> Result<Ve
         let bits = match ahead.region_type.content {
             Content::Floats(_) => SPARSE_ANCHOR_BITS,
             Content::Noise => ANCHOR_BITS,
-            _ if options.min_repeat() >= 4 << SPARSE_ANCHOR_BITS => SPARSE_ANCHOR_BITS,
+            _ if family.min_repeat() >= 4 << SPARSE_ANCHOR_BITS => SPARSE_ANCHOR_BITS,
             _ => ANCHOR_BITS,
         };
         let count = gather(block, bits, &mut position, &mut hash, &mut anchors);
@@ -111,11 +111,11 @@ pub fn find(block: &[u8], regions: &[Piece], options: &PlanOptions) -> Result<Ve
                 Content::Noise => MIN_REPEAT,
                 Content::Floats(_) => 2 * MIN_REPEAT,
                 Content::Table { .. } | Content::Samples(_) => {
-                    MIN_REPEAT_IN_ROWS.max(options.min_repeat())
+                    MIN_REPEAT_IN_ROWS.max(family.min_repeat())
                 }
                 // The model finds these itself, and without a gap the decoder need move nothing.
-                Content::Binary if options.family == Family::Copying => MIN_REPEAT_IN_COPIES,
-                _ => options.min_repeat(),
+                Content::Binary if family == Family::Copying => MIN_REPEAT_IN_COPIES,
+                _ => family.min_repeat(),
             };
             if repeat.len as usize >= wanted {
                 if let Content::Arm64(_) = regions[region].region_type.content {
@@ -173,12 +173,11 @@ fn extend(block: &[u8], floor: usize, here: usize, distance: usize) -> Repeat {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::payload::plan::{FilterSet, RegionType};
+    use crate::payload::plan::RegionType;
 
     fn found(block: &[u8], content: Content) -> Vec<Repeat> {
         let whole = Piece { range: 0..block.len(), region_type: RegionType::plain(content) };
-        let options = PlanOptions { family: Family::Sorting, filters: FilterSet::Basic };
-        find(block, &[whole], &options).unwrap()
+        find(block, &[whole], Family::Sorting).unwrap()
     }
 
     #[test]

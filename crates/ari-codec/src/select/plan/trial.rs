@@ -1,73 +1,35 @@
-//! Tries region types on a sample of a region.
+//! Chooses the filter for a table or for samples, by a trial on a sample of the region.
 
 use std::ops::Range;
 
+use crate::Fault;
 use crate::base::content::Content;
-use crate::base::memory::filled;
-use crate::model::bwt;
 use crate::payload::plan::{RegionType, Reshaping};
-use crate::transform::apply;
-use crate::{Fault, NoProgress};
+use crate::select::estimate::{Candidate, Cost, Estimator, decode_ns};
 
-/// What `bytes` come to under the quickest block sorting. They are overwritten.
-pub fn sorted_size(bytes: &mut [u8]) -> Result<usize, Fault> {
-    Ok(bwt::encode(bwt::LIGHT, bytes, Vec::new(), &NoProgress)?.len())
-}
-
-pub struct Sample<'a> {
-    block: &'a [u8],
-    starts: [usize; 4],
-    filtered: Vec<u8>,
-}
-
-impl<'a> Sample<'a> {
-    /// Strips of `range`, each a whole number of `unit`s into it.
-    pub fn new(
-        block: &'a [u8],
-        range: Range<usize>,
-        strip: usize,
-        unit: usize,
-    ) -> Result<Self, Fault> {
-        // At uneven places, so that not all fall on the blank edges of a stack of images.
-        let start = |percent| range.start + (range.len() - strip) / 100 * percent / unit * unit;
-        Ok(Self { block, starts: [11, 37, 59, 83].map(start), filtered: filled(0, 4 * strip)? })
-    }
-
-    pub fn len(&self) -> usize {
-        self.filtered.len()
-    }
-
-    pub fn filtered(&mut self, region_type: RegionType) -> &mut [u8] {
-        let strip = self.len() / self.starts.len();
-        for (start, part) in self.starts.into_iter().zip(self.filtered.chunks_mut(strip)) {
-            apply(region_type.filter(), start, &self.block[start..start + strip], part);
-        }
-        &mut self.filtered
-    }
-}
-
-/// Reshaping can hide repeats that a model would have found, so it has to save `margin` 32nds.
+/// The region type with the best filter, or plain bytes if no filter wins as a `candidate`.
 pub fn best_type(
     block: &[u8],
     range: Range<usize>,
     content: Content,
-    margin: usize,
+    candidate: Candidate,
+    estimator: &Estimator,
 ) -> Result<RegionType, Fault> {
-    let mut best = RegionType::plain(Content::Binary);
+    let plain = RegionType::plain(Content::Binary);
     let (reshapings, row): (&[Reshaping], _) = match content {
         Content::Table { stride } => (&[Reshaping::Columns, Reshaping::Differences], stride),
         Content::Samples(samples) => (&[Reshaping::Differences], samples.row),
-        _ => return Ok(best),
+        _ => return Ok(plain),
     };
-    let len = range.len();
-    let strip = (len / 64).clamp(4 << 10, 64 << 10).max(16 * row).min(len.div_ceil(4));
-    let mut sample = Sample::new(block, range, strip, 1)?;
-    let mut size_to_beat = sorted_size(sample.filtered(best))? * (32 - margin) / 32;
+    let sample = candidate.sample(&[range], 1, 16 * row);
+    let size = |it: RegionType| estimator.bwt_size(&mut sample.filtered(block, it.filter())?);
+    let (mut best, mut least) = (plain, usize::MAX);
+    let baseline = Cost { size: size(plain)?, decode_ns: decode_ns::BWT };
     for &reshaping in reshapings {
-        let region_type = RegionType { reshaping, ..RegionType::plain(content) };
-        let size = sorted_size(sample.filtered(region_type))?;
-        if size < size_to_beat {
-            (best, size_to_beat) = (region_type, size);
+        let filtered = RegionType { reshaping, ..RegionType::plain(content) };
+        let cost = Cost { size: size(filtered)?, decode_ns: decode_ns::BWT + decode_ns::FILTER };
+        if cost.size < least && candidate.wins(cost, baseline) {
+            (best, least) = (filtered, cost.size);
         }
     }
     Ok(best)

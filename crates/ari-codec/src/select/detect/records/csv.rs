@@ -1,0 +1,58 @@
+//! A tokenizer for CSV and similar formats, with any separator, that accepts any text.
+
+/// All further fields of a row are one value.
+pub const MAX_WIDTH: usize = 1024;
+/// A quote that is not closed this soon is an ordinary character.
+const MAX_QUOTED: usize = 16 << 10;
+
+/// The end of the quoted text that starts at `start`, or else `start`. Only a quote before one of
+/// the `stops` can close it, so text that begins inside quotes soon finds its feet.
+fn skip_quoted(text: &[u8], start: usize, stops: [u8; 3]) -> usize {
+    let Some(&quote @ (b'"' | b'\'')) = text.get(start) else { return start };
+    let (mut at, end) = (start + 1, text.len().min(start + MAX_QUOTED));
+    while let Some(gap) = text[at.min(end)..end].iter().position(|&byte| byte == quote) {
+        at += gap + 1;
+        match text.get(at) {
+            Some(&next) if next == quote => at += 1,
+            Some(next) if !stops.contains(next) && *next != b'\r' && text[at - 2] != b'\\' => {
+                return start;
+            }
+            Some(next) if !stops.contains(next) && *next != b'\r' => {}
+            _ => return at,
+        }
+    }
+    start
+}
+
+/// The end of the field that starts at `start`.
+#[inline]
+pub fn field_end(text: &[u8], start: usize, stops: [u8; 3]) -> usize {
+    let from = skip_quoted(
+        text,
+        start + usize::from(text.get(start) == Some(&b' ') && stops[0] != b' '),
+        stops,
+    );
+    let is_stop = |&byte: &u8| byte == stops[0] || byte == stops[1] || byte == stops[2];
+    text[from..].iter().position(is_stop).map_or(text.len(), |gap| from + gap)
+}
+
+/// Calls `field` with the place in the row and the extent of each field. Returns where the next row starts.
+pub fn row(
+    text: &[u8],
+    mut at: usize,
+    separator: u8,
+    mut field: impl FnMut(usize, usize, usize),
+) -> usize {
+    for place in 0.. {
+        let separator = if place + 1 < MAX_WIDTH { separator } else { b'\n' };
+        let end = field_end(text, at, [separator, b'\n', b'\r']);
+        field(place, at, end);
+        at = end + 1;
+        match text.get(end..) {
+            Some([b'\r', b'\n', ..]) => return at + 1,
+            Some([b'\r' | b'\n', ..] | []) | None => break,
+            _ => {}
+        }
+    }
+    at.min(text.len())
+}

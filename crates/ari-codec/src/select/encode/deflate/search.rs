@@ -1,0 +1,232 @@
+//! Finds the parameters that forecast a stream best, by trying them on some of its tokens.
+
+use crate::Fault;
+use crate::recompress::deflate::matcher::Matcher;
+use crate::recompress::deflate::parameters::{
+    FACTORS, Hash, LOOKAHEAD, MAX_DEPTH, Parameters, Parsing,
+};
+use crate::recompress::deflate::sections::CorrectionModel;
+use crate::recompress::deflate::syntax::{MAX_MATCH, MIN_MATCH, Token, WINDOW, reach_back};
+
+/// A trial is on the last tokens of a stretch, as parameters differ most once the window is full.
+const STRETCH: usize = 8000;
+const TRIED: usize = 2500;
+/// A stream's first tokens show whether it comes from the same deflater as the one before.
+const GLANCE: usize = 100;
+/// After a change of parameters, this many streams get more than a glance.
+const WARY: usize = 8;
+/// Trials may take this many tokens, and a share of the tokens that are coded.
+const FIRST_CREDIT: isize = 200_000;
+const CODED_PER_TRIED: usize = 2;
+/// They may also follow this many links of hash chains, and so many for each byte that is coded.
+const FIRST_WORK: u64 = 16 << 20;
+const WORK_PER_CODED: u64 = 16;
+/// Misses are given per this many tokens.
+const RATE_UNIT: usize = 4096;
+
+const FOUR: Hash = Hash::Four { bits: 16, factor: FACTORS[0] };
+
+pub struct ParameterSearch {
+    matcher: Matcher,
+    credit: isize,
+    work_limit: u64,
+    wary_for: usize,
+    /// The rate of misses that the last trials could not better; none before the first.
+    settled_for: Option<usize>,
+    /// The model's count of misses before the last section, and the tokens in that.
+    misses_before: usize,
+    last_tokens: usize,
+}
+
+/// Tokens that start at `place` in `plain`.
+#[derive(Clone, Copy)]
+struct Sample<'a> {
+    plain: &'a [u8],
+    place: usize,
+    tokens: &'a [Token],
+}
+
+#[derive(Clone, Copy)]
+struct Scored {
+    parameters: Parameters,
+    misses: usize,
+}
+
+impl ParameterSearch {
+    pub fn new() -> Result<Self, Fault> {
+        let matcher = Matcher::new()?;
+        Ok(Self {
+            matcher,
+            credit: FIRST_CREDIT,
+            work_limit: FIRST_WORK,
+            wary_for: 0,
+            settled_for: None,
+            misses_before: 0,
+            last_tokens: 0,
+        })
+    }
+
+    /// The parameters for the section that `model` is about to code.
+    pub fn choose(
+        &mut self,
+        model: &CorrectionModel,
+        plain: &[u8],
+        place: usize,
+        tokens: &[Token],
+    ) -> Parameters {
+        let parameters = model.parameters();
+        if tokens.is_empty() {
+            return parameters;
+        }
+        let last_rate = (model.misses() - self.misses_before) * RATE_UNIT / self.last_tokens.max(1);
+        (self.misses_before, self.last_tokens) = (model.misses(), tokens.len());
+        self.credit += (tokens.len() / CODED_PER_TRIED) as isize;
+        self.work_limit += WORK_PER_CODED * (plain.len() - place) as u64;
+        if self.credit < 0
+            || self.matcher.work() > self.work_limit
+            || !model.is_open_to_change(place)
+        {
+            return parameters;
+        }
+        let first =
+            |count: usize| Sample { plain, place, tokens: &tokens[..count.min(tokens.len())] };
+        let surprises = |rate: usize, settled_for: usize| rate > settled_for + settled_for / 2 + 1;
+        let in_doubt = match self.settled_for {
+            Some(settled_for) if surprises(last_rate, settled_for) => true,
+            Some(_) if !model.is_fresh() => false,
+            Some(settled_for) if self.wary_for == 0 && tokens.len() < STRETCH => {
+                let misses = self.misses(parameters, first(GLANCE), usize::MAX);
+                surprises(misses * RATE_UNIT / GLANCE, settled_for)
+            }
+            _ => true,
+        };
+        if !in_doubt {
+            return parameters;
+        }
+        let best = self.search(parameters, first(STRETCH));
+        self.wary_for =
+            if best.parameters == parameters { self.wary_for.saturating_sub(1) } else { WARY };
+        self.settled_for = Some(best.misses * RATE_UNIT / tokens.len().min(TRIED));
+        best.parameters
+    }
+
+    /// Tries zlib's levels, and then changes the best of them in one way at a time.
+    fn search(&mut self, parameters: Parameters, sample: Sample) -> Scored {
+        let mut best = Scored { parameters, misses: self.misses(parameters, sample, usize::MAX) };
+        let mut consider = |best: &mut Scored, parameters: Parameters| {
+            if best.misses > 0 && parameters != best.parameters {
+                let misses = self.misses(parameters, sample, best.misses);
+                if misses < best.misses {
+                    *best = Scored { parameters, misses };
+                }
+            }
+        };
+        let matches = || sample.tokens.iter().filter(|token| !token.is_literal());
+        let shorter_than = |len| matches().filter(|token| token.len() < len).count();
+        let (hash, shortest) = match (shorter_than(4), shorter_than(6)) {
+            // The strategy "filtered", which libpng asks for.
+            (_, 0) => (Hash::Three { bits: 15 }, 6),
+            (threes, short) if threes * 64 < short => (FOUR, MIN_MATCH),
+            _ => (Hash::Three { bits: 15 }, MIN_MATCH),
+        };
+        for level in [6, 9, 1, 5, 4, 2, 3, 7, 8] {
+            consider(&mut best, Parameters { hash, shortest, ..Parameters::zlib(level) });
+        }
+        let farthest = matches().map(|token| token.distance()).max().unwrap_or(0);
+        let window = (farthest + LOOKAHEAD).next_power_of_two().min(WINDOW);
+        for reach in [window - LOOKAHEAD, WINDOW, farthest.min(1)] {
+            let parameters = Parameters { reach, ..best.parameters };
+            consider(&mut best, parameters);
+        }
+        for parameters in others() {
+            consider(&mut best, parameters);
+        }
+        if best.parameters.depth <= 2 && hash == FOUR {
+            // ISA-L at levels 0 and 1, and at 2.
+            let parsing = Parsing::Greedy { indexed: MIN_MATCH, head: 3, tail: 0 };
+            for hash in [13, 15].map(|bits| Hash::Crc { bits }) {
+                consider(&mut best, Parameters { hash, parsing, ..others()[3] });
+            }
+        }
+        for change in CHANGES {
+            let mut parameters = best.parameters;
+            change(&mut parameters);
+            consider(&mut best, parameters);
+        }
+        best
+    }
+
+    /// How many tokens are not as forecast, counted up to `enough`.
+    fn misses(&mut self, parameters: Parameters, sample: Sample, enough: usize) -> usize {
+        let Sample { plain, mut place, tokens } = sample;
+        self.matcher.restart(parameters, place);
+        self.matcher.set_floor(if reach_back(tokens) == 0 { place } else { 0 });
+        let (untried, mut misses) = (tokens.len().saturating_sub(TRIED), 0);
+        // Filling the chains takes about as long for this many bytes as a search does.
+        const BYTES_PER_SEARCH: usize = 32;
+        let mut work = place.min(WINDOW);
+        for (index, &token) in tokens.iter().enumerate() {
+            if index >= untried {
+                misses += usize::from(self.matcher.forecast(plain, place).token != token);
+                work += BYTES_PER_SEARCH;
+                if self.matcher.work() > self.work_limit {
+                    misses = tokens.len();
+                }
+                if misses >= enough.min(tokens.len()) {
+                    break;
+                }
+            }
+            self.matcher.advance(plain, place, token);
+            place += token.len();
+            work += token.len();
+        }
+        self.credit -= (work / BYTES_PER_SEARCH) as isize;
+        misses
+    }
+}
+
+/// Deflaters that are too far from zlib for single changes to lead there.
+fn others() -> [Parameters; 6] {
+    let base =
+        Parameters { reach: WINDOW, nice: MAX_MATCH, skips_first: false, ..Parameters::zlib(6) };
+    let greedy = |head, tail| Parsing::Greedy { indexed: MIN_MATCH, head, tail };
+    let four = |bits| Hash::Four { bits, factor: FACTORS[1] };
+    let weighing = Parsing::Weighing { patience: 65 };
+    let indexing = Parsing::Greedy { indexed: MAX_MATCH, head: 0, tail: 0 };
+    [
+        // libdeflate at levels 6 and 1.
+        Parameters { hash: four(16), parsing: weighing, depth: 35, nice: 65, ..base },
+        Parameters { hash: four(15), parsing: indexing, depth: 2, nice: 32, ..base },
+        // Go at level 1, and ISA-L, but for its hash.
+        Parameters { hash: four(14), parsing: greedy(0, 1), depth: 1, ..base },
+        Parameters { hash: FOUR, parsing: greedy(2, 0), depth: 1, ..base },
+        // zlib-ng at levels 1 and 2.
+        Parameters { hash: FOUR, parsing: greedy(0, 0), depth: 1, ..base },
+        Parameters {
+            hash: FOUR,
+            parsing: Parsing::Greedy { indexed: 4, head: 0, tail: 1 },
+            ..Parameters::zlib(1)
+        },
+    ]
+}
+
+/// Ways in which deflaters differ from those above.
+const CHANGES: [fn(&mut Parameters); 17] = [
+    |parameters| parameters.hash = Hash::Three { bits: 16 },
+    |parameters| parameters.hash = FOUR,
+    |parameters| parameters.hash = Hash::Three { bits: 15 },
+    |parameters| parameters.parsing = Parsing::Greedy { indexed: MAX_MATCH, head: 0, tail: 0 },
+    |parameters| parameters.parsing = Parsing::Lazy { patience: MAX_MATCH, good: MAX_MATCH },
+    |parameters| parameters.parsing = Parsing::Weighing { patience: parameters.nice },
+    |parameters| parameters.depth = (parameters.depth * 4).min(MAX_DEPTH),
+    |parameters| parameters.depth = (parameters.depth * 2).min(MAX_DEPTH),
+    |parameters| parameters.depth = (parameters.depth / 2).max(1),
+    |parameters| parameters.depth = (parameters.depth / 2).max(1),
+    |parameters| parameters.nice = MAX_MATCH,
+    |parameters| parameters.shortest = MIN_MATCH,
+    |parameters| parameters.shortest = parameters.shortest.max(4) + 1,
+    |parameters| parameters.shortest = 4,
+    |parameters| parameters.reach_of_three = WINDOW,
+    |parameters| parameters.reach_of_three = 8192,
+    |parameters| parameters.skips_first = !parameters.skips_first,
+];

@@ -1,0 +1,137 @@
+use super::*;
+use crate::NoProgress;
+use crate::recompress::deflate::{WINDOW, decode};
+use crate::select::estimate::UNLIMITED;
+
+const GZIP_HEADER: usize = 10;
+const GZIP_TRAILER: usize = 8;
+
+/// A file that other programs wrote.
+pub fn input(name: &str) -> Vec<u8> {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../ari-stream/tests/fixtures/v1.1/embedded");
+    std::fs::read(format!("{folder}/{name}")).unwrap()
+}
+
+/// A stream, and what was recorded of it.
+struct Member {
+    stream: Vec<u8>,
+    recording: Recording,
+}
+
+impl Member {
+    fn decode(&self) -> Result<Vec<u8>, Fault> {
+        let Recording { plain, corrections, .. } = &self.recording;
+        decode(plain, corrections, self.stream.len(), &NoProgress)
+    }
+}
+
+fn record(input: &[u8], bookmark: &mut Bookmark, capacity: usize) -> Member {
+    let mut recorder = Recorder::new(capacity, &UNLIMITED).unwrap();
+    let range = recorder.record(input, bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
+    Member { stream: input[range].to_vec(), recording: recorder.finish().unwrap() }
+}
+
+/// The members of a gzip file, whose headers have no name.
+fn members(name: &str) -> Vec<Member> {
+    let (file, mut members) = (input(name), Vec::new());
+    let mut rest = &file[..];
+    while !rest.is_empty() {
+        members.push(record(&rest[GZIP_HEADER..], &mut Bookmark::default(), 1 << 20));
+        rest = &rest[GZIP_HEADER + members[members.len() - 1].stream.len() + GZIP_TRAILER..];
+    }
+    members
+}
+
+#[test]
+fn zlib_is_forecast_almost_exactly_and_others_roughly() {
+    let corrections = |name| {
+        let members = members(name).into_iter();
+        let checked = members.inspect(|member| assert!(member.decode().unwrap() == member.stream));
+        checked.map(|member| member.recording.corrections.len()).collect::<Vec<_>>()
+    };
+    // Each stream has up to 4 kB.
+    for (name, count, most) in [("zlib.gz", 15, 270), ("others.gz", 11, 1900)] {
+        let sizes = corrections(name);
+        assert!(sizes.len() == count && sizes.iter().sum::<usize>() <= most, "{sizes:?}");
+    }
+}
+
+#[test]
+fn a_stream_goes_on_from_a_bookmark() {
+    let stream = &input("long.gz")[GZIP_HEADER..];
+    let (mut bookmark, mut decoded, mut runs) = (Bookmark::default(), Vec::new(), 0);
+    while bookmark.reader.stop().is_none() {
+        decoded.extend(record(stream, &mut bookmark, WINDOW + 10_000).decode().unwrap());
+        runs += 1;
+    }
+    assert!(runs > 10 && decoded == stream[..stream.len() - GZIP_TRAILER]);
+}
+
+#[test]
+fn what_is_read_of_a_cut_or_damaged_stream_comes_back() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut recorded = 0;
+    for Member { stream, .. } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+        for _ in 0..10 {
+            let mut damaged = stream[..rng.usize(2..=stream.len())].to_vec();
+            let place = rng.usize(..damaged.len()) >> rng.u32(..6);
+            damaged[place] ^= 1 << rng.u32(..8);
+            let member = record(&damaged, &mut Bookmark::default(), 1 << 20);
+            assert!(member.stream.is_empty() || member.decode().unwrap() == member.stream);
+            recorded += member.stream.len();
+        }
+    }
+    assert!(recorded > 200_000);
+}
+
+#[test]
+fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
+    let (mut rng, [mut refused, mut changed, mut same]) = (fastrand::Rng::with_seed(2), [0; 3]);
+    for Member { stream, recording } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+        for round in 0..40 {
+            let (mut plain, mut corrections) =
+                (recording.plain.clone(), recording.corrections.clone());
+            let is_plain = round % 4 == 0 && !plain.is_empty();
+            let bytes = if is_plain { &mut plain } else { &mut corrections };
+            let place = rng.usize(..bytes.len().saturating_sub(2).max(1));
+            bytes[place] ^= 1 << rng.u32(..8);
+            match decode(&plain, &corrections, stream.len(), &NoProgress) {
+                Err(Fault::Corrupt(_)) => refused += 1,
+                Ok(decoded) if decoded == stream => same += 1,
+                Ok(decoded) if decoded.len() == stream.len() => changed += 1,
+                other => panic!("{other:?}"),
+            }
+        }
+    }
+    // A change to a parameter or a byte that decides no token leaves the stream as it was.
+    assert!(
+        refused > 2 * changed && changed > 0 && same * 20 < refused,
+        "{refused} {changed} {same}"
+    );
+}
+
+/// How much of `stream` is recorded in all its runs, which come back.
+fn recorded_len(stream: &[u8]) -> usize {
+    let (mut bookmark, mut len) = (Bookmark::default(), 0);
+    let (mut recorder, mut taken) = (Recorder::new(4 << 20, &UNLIMITED).unwrap(), Vec::new());
+    while bookmark.reader.stop().is_none() {
+        let range =
+            recorder.record(stream, &mut bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
+        len += range.len();
+        taken.extend_from_slice(&stream[range]);
+    }
+    let member = Member { stream: taken, recording: recorder.finish().unwrap() };
+    assert!(member.decode().unwrap() == member.stream);
+    len
+}
+
+/// Both are of random bytes: `gzip -9` of two letters, and 7-Zip's deflate of mostly zeros.
+#[test]
+fn sections_that_are_slow_or_futile_are_left_and_usual_ones_are_not() {
+    for name in ["two-letters.gz", "sparse.gz"] {
+        let stream = &input(&format!("../../v1.2/embedded/{name}"))[GZIP_HEADER..];
+        assert!(recorded_len(stream) < stream.len() / 3, "{name}");
+    }
+    let usual = &input("long.gz")[GZIP_HEADER..];
+    assert_eq!(recorded_len(usual), usual.len() - GZIP_TRAILER);
+}

@@ -1,0 +1,249 @@
+//! The encoder of the `embedded` payload: cuts deflate streams and JPEG files out of a block.
+
+use std::mem::take;
+use std::ops::Range;
+
+use super::baseline::{Baseline, Proposal};
+use super::batches::{Batcher, Filled, Run};
+use super::jpeg::Photos;
+use super::{Recompressor, pictures};
+use crate::base::monitor::SubProgress;
+use crate::payload::embedded::layout::{self, Batch, Piece, Source};
+use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
+use crate::recompress::jpeg;
+use crate::select::detect::formats::{Duplicate, Formats, Stream};
+use crate::select::detect::pictures::inflated::Follower;
+use crate::select::detect::pictures::raster::Raster;
+use crate::select::detect::sound::SoundDetector;
+use crate::select::detect::steps::Detection;
+use crate::select::detect::{ScanInput, Scanner};
+use crate::select::estimate::{Candidate, Cost, decode_ns};
+use crate::{Coded, Fault, Finding, Monitor};
+
+/// About what a piece takes in the layout.
+const PIECE_COST: usize = 3;
+
+/// Codes `block` with its `formats` cut out, unless none gains. The steps that are `found` get the rest.
+pub(super) fn propose(
+    inside: Recompressor,
+    block: &[u8],
+    formats: &Formats,
+    found: &[Detection],
+    monitor: &dyn Monitor,
+) -> Result<Option<Proposal>, Fault> {
+    let mut encoder = EmbeddedEncoder {
+        block,
+        formats,
+        inside,
+        stage: SubProgress::start(monitor, block.len()),
+        expected: formats.inflated,
+        scanner: Scanner::new(formats.batch_size),
+        sound: formats.inflated_sound,
+        follower: None,
+        pieces: Vec::new(),
+        batches: Vec::new(),
+        tuning: 0,
+        decode_ns: 0,
+        pixels: Finding { kind: pictures::KIND, len: 0, coded_len: 0 },
+    };
+    encoder.cut_out()?;
+    // Any codec finds copies.
+    if encoder.pieces.iter().all(|piece| matches!(piece.source, Source::Duplicate(_))) {
+        return Ok(None);
+    }
+    encoder.assemble(found)
+}
+
+/// The work on one payload.
+struct EmbeddedEncoder<'a> {
+    block: &'a [u8],
+    formats: &'a Formats,
+    /// For the batches and the rest.
+    inside: Recompressor<'a>,
+    stage: SubProgress<'a>,
+    /// How many plain bytes are still expected from its streams.
+    expected: u64,
+    /// Follows a stream that lies inside one that goes on in the next batch.
+    scanner: Scanner,
+    /// For the first batch.
+    sound: SoundDetector,
+    /// For the last stream with rows of pixels, and its number.
+    follower: Option<(usize, Follower)>,
+    pieces: Vec<Piece<Vec<u8>>>,
+    batches: Vec<u8>,
+    tuning: u8,
+    /// The time to decode all the pieces so far.
+    decode_ns: u64,
+    /// The share of the batches that is rows of pixels.
+    pixels: Finding,
+}
+
+impl EmbeddedEncoder<'_> {
+    fn cut_out(&mut self) -> Result<(), Fault> {
+        let Formats { photos, streams, duplicates, .. } = self.formats;
+        // The block's own scan has counted the memory for its photos.
+        let is_outermost = self.inside.nesting.is_outermost();
+        let memory = if is_outermost { u64::MAX } else { self.inside.nested_photo_memory };
+        let photos = Photos::recode(self.block, photos, memory, &mut self.stage)?;
+        let is_apart = |stream: &&Stream| !photos.overlap(&stream.extents.span());
+        let streams: Vec<_> = streams.iter().filter(is_apart).collect();
+        let mut batcher = Batcher::new(self.block, &streams, self.inside.estimator);
+        while self.inside.estimator.has_budget()
+            && let Some(batch) = batcher.next(self.capacity(), &self.stage)?
+        {
+            let rasters = self.rasters(&batch, &streams)?;
+            let allowance = self.inside.nesting.allowance();
+            if !batch.plain.is_empty() && !self.add_batch(batch, rasters)? {
+                self.inside
+                    .estimator
+                    .charge((allowance - self.inside.nesting.allowance()) as usize);
+                self.inside.nesting.set_allowance(allowance);
+            }
+        }
+        for Duplicate { range, distance } in
+            duplicates.iter().filter(|duplicate| !photos.overlap(&duplicate.range))
+        {
+            self.pieces.push(Piece { range: range.clone(), source: Source::Duplicate(*distance) });
+        }
+        for piece in photos.into_pieces() {
+            self.mark(
+                matches!(&piece.source, Source::Jpeg(code) if jpeg::is_banded(code)),
+                WITH_PARTS,
+            );
+            self.decode_ns += decode_ns::JPEG * piece.range.len() as u64;
+            self.pieces.push(piece);
+        }
+        Ok(())
+    }
+
+    /// The room for the next batch.
+    fn capacity(&self) -> usize {
+        let capacity = self.formats.batch_capacity(self.expected);
+        self.inside.nesting.allowance().min(capacity as u64) as usize
+    }
+
+    /// The rows of pixels in a batch of these `streams`.
+    fn rasters(&mut self, batch: &Filled, streams: &[&Stream]) -> Result<Vec<Raster>, Fault> {
+        let mut rasters = Vec::new();
+        for Run { stream: number, position, plain } in &batch.runs {
+            let Stream { extents, resumed, rows: Some(rows), .. } = streams[*number] else {
+                continue;
+            };
+            let kept = self.follower.take().filter(|(followed, _)| followed == number);
+            let bookmark = || resumed.as_deref().cloned().unwrap_or_default();
+            let mut follower =
+                kept.map_or_else(|| Follower::new(*rows.clone(), bookmark()), |it| it.1);
+            follower.seek(&extents.gather(self.block)?, *position)?;
+            rasters.extend(follower.rows.rasters(&batch.plain[..plain.end], plain.start));
+            self.follower = Some((*number, follower));
+        }
+        Ok(rasters)
+    }
+
+    /// Codes a batch. If it does not come back the same, or does not pay, its bytes stay in the rest.
+    fn add_batch(&mut self, batch: Filled, mut rasters: Vec<Raster>) -> Result<bool, Fault> {
+        let Filled { plain, parts, ranges, repeated, .. } = &batch;
+        self.inside.nesting.inflate(plain.len())?;
+        self.expected = self.expected.saturating_sub((plain.len() - repeated.unwrap_or(0)) as u64);
+        let len = ranges.iter().map(Range::len).sum();
+        // Sorting takes one thread, so that is the time for another to make the check.
+        let (block, unreported, mut coded) = (self.block, self.stage, Err(Fault::Cancelled));
+        let code = &mut || coded = self.code_plain(plain, take(&mut rasters), *repeated, len);
+        if !batch.comes_back(block, &unreported, code)? {
+            return Ok(false);
+        }
+        let (coded, before) = (coded?, self.batches.len());
+        Batch::write(parts, &coded, &mut self.batches)?;
+        let level_ns = self.inside.level.decode_ns();
+        let time = (decode_ns::DEFLATE + level_ns) * plain.len() as u64;
+        let size = self.batches.len() - before + ranges.len() * PIECE_COST;
+        let cost = Cost { size, decode_ns: time / len as u64 };
+        if !Candidate::Exact.wins(cost, Cost { size: len, decode_ns: level_ns }) {
+            self.batches.truncate(before);
+            return Ok(false);
+        }
+        self.decode_ns += time;
+        let corrections = self.batches.len() - before - coded.payload.len();
+        for found in coded.findings.iter().filter(|found| found.kind == pictures::KIND) {
+            let share =
+                |whole: usize| (whole as u64 * found.len as u64 / plain.len() as u64) as usize;
+            self.pixels.len += share(len);
+            self.pixels.coded_len += found.coded_len + share(corrections);
+        }
+        self.mark(batch.hashes_by_crc, WITH_CRC);
+        self.mark(parts.len() > 1, WITH_PARTS);
+        self.pieces.try_reserve(ranges.len())?;
+        let piece = |range| Piece { range, source: Source::Deflate };
+        self.pieces.extend(batch.ranges.into_iter().map(piece));
+        Ok(true)
+    }
+
+    fn mark(&mut self, applies: bool, tuning: u8) {
+        self.tuning = self.tuning.max(if applies { tuning } else { 0 });
+    }
+
+    /// Codes the plain bytes of `len` bytes of streams, with the formats in them.
+    fn code_plain(
+        &mut self,
+        plain: &[u8],
+        rasters: Vec<Raster>,
+        repeated: Option<usize>,
+        len: usize,
+    ) -> Result<Coded, Fault> {
+        let stage = &self.stage.next(len);
+        if !self.formats.nests || self.inside.nesting.inside_embedded().is_none() {
+            return self.inside.encode_steps(plain, &self.inside.detect(plain, rasters)?, stage);
+        }
+        if repeated.is_none() {
+            self.scanner = Scanner::new(self.formats.batch_size).with_sound(take(&mut self.sound));
+        }
+        let input = ScanInput { bytes: plain, overlap: repeated.unwrap_or(0) };
+        self.inside.encode(plain, &self.scanner.scan_batch(input, rasters)?, stage)
+    }
+
+    /// What the pieces hold. `listed` is the length of their list, with the photos' codes.
+    fn findings(&self, listed: usize) -> Vec<Finding> {
+        let [mut streams, mut duplicates, mut photos] =
+            ["deflate streams", "repeated streams", "JPEG"].map(|kind| Finding {
+                kind,
+                len: 0,
+                coded_len: 0,
+            });
+        for Piece { range, source } in &self.pieces {
+            let (finding, code_len) = match source {
+                Source::Deflate => (&mut streams, 0),
+                Source::Duplicate(_) => (&mut duplicates, 0),
+                Source::Jpeg(code) => (&mut photos, code.len()),
+            };
+            finding.len += range.len();
+            finding.coded_len += code_len;
+        }
+        let pixels = Some(self.pixels).filter(|pixels| pixels.len > 0);
+        let overhead = listed - photos.coded_len + self.batches.len();
+        streams.len -= self.pixels.len;
+        let mut findings: Vec<_> =
+            [streams].into_iter().chain(pixels).chain([photos, duplicates]).collect();
+        findings.retain(|finding| finding.len > 0);
+        findings[0].coded_len += overhead - pixels.map_or(0, |pixels| pixels.coded_len);
+        findings
+    }
+
+    fn assemble(mut self, found: &[Detection]) -> Result<Option<Proposal>, Fault> {
+        self.pieces.sort_unstable_by_key(|piece| piece.range.start);
+        let payload = layout::write_pieces(&self.pieces)?;
+        let findings = self.findings(payload.len());
+        let Self { block, inside, mut stage, pieces, batches, tuning, decode_ns, .. } = self;
+        let pieces: &Vec<_> = &pieces.into_iter().map(|piece| piece.range).collect();
+        let len: usize = pieces.iter().map(Range::len).sum();
+        let cost = Cost { size: payload.len() + batches.len(), decode_ns: decode_ns / len as u64 };
+
+        let baseline = Baseline { level: inside.level, estimator: inside.estimator, block, pieces };
+        baseline.judge(Candidate::Compressed, cost, || {
+            let mut coded = Coded { coding: EMBEDDED.tuned(tuning), payload, findings };
+            inside.append_rest(block, pieces, found, &mut coded, &stage.next(block.len() - len))?;
+            coded.payload.try_reserve_exact(batches.len())?;
+            coded.payload.extend(batches);
+            Ok(coded)
+        })
+    }
+}

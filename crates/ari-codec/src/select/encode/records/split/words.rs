@@ -1,0 +1,125 @@
+//! Finds what varies in a line of a log: times, words with digits, paths and quoted text.
+
+use std::ops::Range;
+
+use super::super::parse::time;
+use super::Key;
+use crate::model::common::hashing::{hash_bytes, hash_combine, slot_index};
+
+const MAX_QUOTED: usize = 512;
+/// If more words than this follow the same phrase, they are values.
+const MAX_FOLLOWERS: u8 = 64;
+
+const TABLE: usize = 1 << 15;
+
+const WORD: u8 = 1;
+const VARIES: u8 = 2;
+static CLASSES: [u8; 256] = {
+    let (mut classes, mut byte) = ([0; 256], 0);
+    while byte < 256 {
+        classes[byte] = match byte as u8 {
+            b'0'..=b'9' | b'/' => WORD | VARIES,
+            b'a'..=b'z' | b'A'..=b'Z' | b'.' | b'-' | b'_' | b'+' | b'%' | b'$' | b'\\' | 128.. => {
+                WORD
+            }
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+pub struct Splitter {
+    pattern: Vec<u8>,
+    /// By the hash of some fixed words: how many different ones have followed. And by the hash of
+    /// those with the next: a check that they have.
+    followers: Vec<u8>,
+    phrases: Vec<u8>,
+}
+
+impl Default for Splitter {
+    fn default() -> Self {
+        Self { pattern: Vec::new(), followers: vec![0; TABLE], phrases: vec![0; TABLE] }
+    }
+}
+
+impl Splitter {
+    /// The next stretch of `text` from `at` on that varies.
+    fn next(&mut self, text: &[u8], mut at: usize, mut phrase: u64) -> Option<Range<usize>> {
+        loop {
+            let rest = &text[at..];
+            let first = *rest.first()?;
+            if first == b'"' && at > 0 && CLASSES[usize::from(text[at - 1])] == 0 {
+                let inside = &rest[1..rest.len().min(MAX_QUOTED)];
+                let closes = |&len: &usize| len == 0 || inside[len - 1] != b'\\';
+                if let Some(len) = memchr::memchr_iter(b'"', inside).find(closes) {
+                    return Some(at + 1..at + 1 + len);
+                }
+            }
+            if matches!(rest, [b'_' | b'+', ..]) && at > 0 && text[at - 1].is_ascii_digit() {
+                at += 1;
+                continue;
+            }
+            let (mut len, mut classes) = (0, 0);
+            while let Some(class @ 1..) = rest.get(len).map(|&byte| CLASSES[usize::from(byte)]) {
+                // Two numbers are easier apart.
+                if len > 0 && matches!(rest[len - 1..], [b'0'..=b'9', b'_' | b'+', b'0'..=b'9', ..])
+                {
+                    break;
+                }
+                (len, classes) = (len + 1, classes | class);
+            }
+            if first.is_ascii_digit() || len == 3 && first.is_ascii_uppercase() {
+                self.pattern.clear();
+                let stamp = time::Notation::default().stamp(rest, &mut self.pattern);
+                if let Some(stamp) =
+                    stamp.filter(|stamp| stamp.parts > 1 && stamp.len >= len.max(7))
+                {
+                    return Some(at..at + stamp.len);
+                }
+            }
+            if classes & VARIES != 0 || len > 1 && self.is_a_name(&mut phrase, &rest[..len]) {
+                // A full stop is no part of it.
+                return Some(at..at + len - usize::from(rest[len - 1] == b'.'));
+            }
+            at += len.max(1);
+        }
+    }
+
+    /// Whether so many words have followed `phrase` that `word` is likely a name. It is added to it.
+    fn is_a_name(&mut self, phrase: &mut u64, word: &[u8]) -> bool {
+        let followers = &mut self.followers[slot_index(hash_combine(*phrase, 0), TABLE)];
+        *phrase = hash_combine(*phrase ^ hash_bytes(word), 1);
+        let check = (*phrase >> 24) as u8 | 1;
+        if std::mem::replace(&mut self.phrases[slot_index(*phrase, TABLE)], check) != check {
+            *followers = followers.saturating_add(1);
+        }
+        *followers > MAX_FOLLOWERS
+    }
+
+    /// Calls `value` with each. Its column goes by the two words before it, or by the column before it if
+    /// there are none.
+    pub fn split(&mut self, text: &[u8], seed: Key, mut value: impl FnMut(Key, Range<usize>)) {
+        let (mut end, mut from, mut key) = (0, 0, seed);
+        while let Some(mut range) = self.next(text, from, key) {
+            let literal = &text[end..range.start];
+            key = if literal.iter().filter(|byte| byte.is_ascii_alphabetic()).nth(1).is_some() {
+                let starts_word =
+                    |&at: &usize| literal[at - 1] == b' ' && literal[at].is_ascii_alphabetic();
+                let last_two = (1..literal.len()).rev().filter(starts_word).nth(1).unwrap_or(0);
+                seed ^ hash_bytes(literal[last_two..].trim_ascii())
+            } else {
+                hash_combine(key ^ hash_bytes(literal.trim_ascii()), 1)
+            };
+            // Spaces that align a number go with its length.
+            if literal.trim_ascii().is_empty()
+                && text.get(range.start).is_some_and(|&byte| byte != b'"')
+            {
+                range.start = (end + usize::from(end > 0)).min(range.start);
+            }
+            end = range.end;
+            from = end + usize::from(text.get(end) == Some(&b'"'));
+            value(key, range);
+        }
+    }
+}

@@ -1,0 +1,287 @@
+//! The estimator: one sampler, one table of margins and one budget for the encoder's trials.
+//!
+//! Every alternative to the ordinary codec is a [`Candidate`]. Its trial takes the candidate's
+//! [`Sample`], measures a [`Cost`] for it and for the baseline, and asks [`Candidate::wins`]. A new
+//! choice, for a block or for a region, is a variant here and a row in [`Candidate::rule`].
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::base::memory::filled;
+use crate::model::bwt;
+use crate::transform::{Filter, apply};
+use crate::{Fault, NoProgress};
+
+const KIB: usize = 1 << 10;
+/// A candidate must save one part in this many for each doubling of the time to decode.
+const SAVING_PER_DOUBLING: u64 = 1000;
+/// A block's trials may code this many bytes, plus so many for each byte that it has or inflates to.
+const FREE_WORK: u64 = 1 << 20;
+const WORK_PER_BYTE: u64 = 8;
+
+/// Nominal times to decode a byte, in nanoseconds, rounded from `docs/benchmarks.md`. They are
+/// constants so that the output does not depend on the machine, and only their ratios count.
+pub mod decode_ns {
+    pub const FILTER: u64 = 2;
+    /// Order-0 coding, and LZ77 with static tables.
+    pub const ORDER0: u64 = 3;
+    pub const MODELLED_LZ77: u64 = 50;
+    pub const BWT: u64 = 40;
+    pub const CONTEXT_MIXING: u64 = 600;
+    /// Reproducing a deflate stream, for each byte that it inflates to.
+    pub const DEFLATE: u64 = 30;
+    pub const JPEG: u64 = 170;
+    pub const PIXELS: u64 = 60;
+    pub const SOUND: u64 = 110;
+    pub const RECORDS: u64 = 50;
+    pub const DELTA: u64 = 50;
+}
+
+/// What some bytes cost under one coding.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub size: usize,
+    /// The time to decode each of the original bytes.
+    pub decode_ns: u64,
+}
+
+/// An alternative to the coding that some bytes would otherwise get, their *baseline*.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Candidate {
+    /// Any coding, when both it and the baseline have coded all the bytes.
+    Exact,
+    /// Light context mixing, against the BWT.
+    ContextMixing,
+    /// Transposing a table or predicting samples, before the BWT or context mixing.
+    Filter,
+    /// Predicting samples, and transposing a table, before LZ77.
+    SamplesForLz77,
+    TableForLz77,
+    /// The BWT of floats, filtered or not, against order-0 coding of their byte planes.
+    FloatsByBwt,
+    /// A model that learns whole floats as symbols, against their byte planes.
+    FloatsAsSymbols,
+    /// The corrections of a deflate section alone, against the section.
+    Corrections,
+    /// Those and the inflated bytes, where a section inflates many times over.
+    SparseDeflate,
+    /// Recompressing deflate, JPEG, ASCII85 or synthetic pixels.
+    Compressed,
+    /// The models of sound and of photographic pixels.
+    Signal,
+    /// The model of records on a sample, before it gets the time to code all.
+    RecordsProbe,
+    /// That model, once it has coded most of a block.
+    Records,
+    /// That model, once it has coded a small part of a block.
+    MinorRecords,
+}
+
+/// How a candidate is sampled and judged.
+struct Rule {
+    /// The sample is one part in this many of the bytes, within these lengths.
+    fraction: usize,
+    lens: [usize; 2],
+    strips: Strips,
+    /// What the candidate must save, in thousandths of the baseline's size. It covers the bias of the
+    /// sample.
+    margin: u64,
+}
+
+enum Strips {
+    /// A few long strips, for a model that needs context.
+    Count(usize),
+    /// Many strips of this length, for pieces that differ from each other.
+    Len(usize),
+}
+
+impl Candidate {
+    fn rule(self) -> Rule {
+        use Strips::{Count, Len};
+        const ANY: usize = usize::MAX;
+        let rule = |fraction, lens, strips, margin| Rule { fraction, lens, strips, margin };
+        let unsampled = |margin| rule(1, [0, ANY], Count(1), margin);
+        let filter = |margin| rule(16, [16 * KIB, 256 * KIB], Count(4), margin);
+        match self {
+            Self::Exact => unsampled(0),
+            // The BWT gains more from a longer input than light context mixing does.
+            Self::ContextMixing => rule(16, [0, ANY], Count(4), 27),
+            // A filter can hide repeats that the sample lacks, and LZ77 lives on repeats.
+            Self::Filter => filter(31),
+            Self::SamplesForLz77 => filter(125),
+            Self::TableForLz77 => filter(250),
+            Self::FloatsByBwt => rule(64, [8 * KIB, 32 * KIB], Count(4), 0),
+            Self::FloatsAsSymbols => unsampled(125),
+            // The inflated bytes have yet to be paid for.
+            Self::Corrections => unsampled(250),
+            Self::SparseDeflate => rule(1, [0, 64 * KIB], Count(1), 0),
+            Self::Compressed => rule(16, [KIB, 32 * KIB], Len(KIB), 31),
+            Self::Signal => rule(32, [24 * KIB, 384 * KIB], Len(1536), 40),
+            // The light BWT stands in for the level's own, which does a little better.
+            Self::RecordsProbe => rule(16, [16 * KIB, 96 * KIB], Count(1), 83),
+            // The BWT learns much from a whole text that no sample shows.
+            Self::Records => rule(24, [16 * KIB, ANY], Count(4), 420),
+            // The records would have taught the baseline something about the rest of the block.
+            Self::MinorRecords => unsampled(125),
+        }
+    }
+
+    /// Whether the candidate, at its `own` cost, saves its margin and enough to earn any extra time.
+    /// Being quicker never excuses being larger.
+    pub fn wins(self, own: Cost, baseline: Cost) -> bool {
+        let doublings = (own.decode_ns / baseline.decode_ns.max(1)).max(1).ilog2();
+        let size = baseline.size as u64;
+        let margin = size * self.rule().margin / 1000;
+        (own.size as u64) + margin + size * u64::from(doublings) / SAVING_PER_DOUBLING < size
+    }
+
+    /// A stratified sample of `ranges`, taken end to end. Its strips have at least `min_strip` bytes,
+    /// and keep to multiples of `unit` within their ranges, so that frames and floats stay aligned.
+    pub fn sample(self, ranges: &[Range<usize>], unit: usize, min_strip: usize) -> Sample {
+        /// Where a strip lies in its stratum, in percent. Even spacing could put all on the blank
+        /// edges of a stack of images.
+        const OFFSETS: [usize; 4] = [44, 48, 36, 32];
+        let Rule { fraction, lens: [least, most], strips, .. } = self.rule();
+        let len: usize = ranges.iter().map(Range::len).sum();
+        let wanted = (len / fraction).clamp(least, most);
+        let (count, strip) = match strips {
+            Strips::Count(count) => (count, wanted / count),
+            Strips::Len(strip) => (wanted / strip, strip),
+        };
+        let strip = strip.max(min_strip).max(unit) / unit * unit;
+        // Strips would overlap, and a model would find each in the last.
+        if count * strip >= len || count > 1 && count * strip > len / 3 * 2 {
+            return Sample { strips: ranges.to_vec() };
+        }
+        let (mut strips, mut later, mut passed) = (Vec::new(), ranges, 0);
+        for number in 0..count {
+            let percent = (100 * number + OFFSETS[number % OFFSETS.len()]) as u64;
+            let mut skip =
+                (((len - strip) / 100) as u64 * percent / count as u64) as usize - passed;
+            while let Some((range, after)) = later.split_first().filter(|it| it.0.len() <= skip) {
+                (skip, passed, later) = (skip - range.len(), passed + range.len(), after);
+            }
+            let (mut skip, mut left) = (skip / unit * unit, strip);
+            for range in later {
+                let start = range.start + std::mem::take(&mut skip);
+                strips.push(start..range.end.min(start + left));
+                left -= left.min(range.end - start);
+                if left == 0 {
+                    break;
+                }
+            }
+        }
+        Sample { strips }
+    }
+}
+
+/// Some ranges of a block that stand for more.
+pub struct Sample {
+    strips: Vec<Range<usize>>,
+}
+
+impl Sample {
+    pub fn len(&self) -> usize {
+        self.strips.iter().map(Range::len).sum()
+    }
+
+    /// Extrapolates the sample's `size` to `len` bytes.
+    pub fn scale(&self, size: usize, len: usize) -> usize {
+        (size as u64 * len as u64 / self.len().max(1) as u64) as usize
+    }
+
+    /// The strips of `block`, end to end.
+    pub fn gather(&self, block: &[u8]) -> Result<Vec<u8>, Fault> {
+        self.filtered(block, Filter::None)
+    }
+
+    /// The strips of `block`, each passed through `filter`.
+    pub fn filtered(&self, block: &[u8], filter: Filter) -> Result<Vec<u8>, Fault> {
+        let (mut bytes, mut end) = (filled(0, self.len())?, 0);
+        for strip in &self.strips {
+            apply(filter, strip.start, &block[strip.clone()], &mut bytes[end..][..strip.len()]);
+            end += strip.len();
+        }
+        Ok(bytes)
+    }
+}
+
+/// The budget of one block, in bytes that are coded and then thrown away: samples, and the losers of
+/// trials. Threads may charge it at once, but it is consulted only between parallel sections, so the
+/// output does not depend on their timing.
+pub struct Estimator {
+    budget: u64,
+    spent: AtomicU64,
+}
+
+/// For tests and fuzzers that run one encoder alone.
+#[cfg(any(test, feature = "internals"))]
+pub static UNLIMITED: Estimator = Estimator { budget: u64::MAX, spent: AtomicU64::new(0) };
+
+impl Estimator {
+    /// For a block that has `len` bytes, with those that it inflates to.
+    pub fn new(len: u64) -> Self {
+        Self { budget: FREE_WORK + WORK_PER_BYTE * len, spent: AtomicU64::new(0) }
+    }
+
+    /// Whether another format may be tried. If not, its bytes go to the ordinary codec. A trial that
+    /// has begun is always finished, so the budget never lets an unjudged candidate through.
+    pub fn has_budget(&self) -> bool {
+        self.spent.load(Ordering::Relaxed) < self.budget
+    }
+
+    pub fn charge(&self, len: usize) {
+        self.spent.fetch_add(len as u64, Ordering::Relaxed);
+    }
+
+    /// The size of `bytes` under the lightest BWT tuning, the usual stand-in for a baseline. They are
+    /// overwritten.
+    pub fn bwt_size(&self, bytes: &mut [u8]) -> Result<usize, Fault> {
+        self.charge(bytes.len());
+        Ok(bwt::encode(bwt::LIGHT, bytes, Vec::new(), &NoProgress)?.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_candidate_has_to_save_its_margin_and_earn_its_time() {
+        let largest_winner = |candidate: Candidate, decode_ns| {
+            let baseline = Cost { size: 10_000, decode_ns: 40 };
+            (0..20_000).rfind(|&size| candidate.wins(Cost { size, decode_ns }, baseline)).unwrap()
+        };
+        let sizes = [1, 40, 79, 80, 640].map(|time| largest_winner(Candidate::Exact, time));
+        assert_eq!(sizes, [9999, 9999, 9999, 9989, 9959]);
+        assert_eq!([40, 80].map(|time| largest_winner(Candidate::Signal, time)), [9599, 9589]);
+    }
+
+    #[test]
+    fn a_sample_is_aligned_and_spread_over_its_ranges() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for candidate in [Candidate::Signal, Candidate::Records, Candidate::RecordsProbe].repeat(40)
+        {
+            let (most, mut end) = (1 << rng.u32(1..16), 0);
+            let range = |_| {
+                let start = end + rng.usize(..99);
+                end = start + 6 * rng.usize(1..most);
+                start..end
+            };
+            let ranges: Vec<_> = (0..30).map(range).collect();
+            let len: usize = ranges.iter().map(Range::len).sum();
+            let (sample, rule) = (candidate.sample(&ranges, 6, 0), candidate.rule());
+            let wanted = (len / rule.fraction).clamp(rule.lens[0], rule.lens[1]).min(len);
+            assert!(
+                (wanted / 10 * 9..=wanted / 2 * 3).contains(&sample.len()),
+                "{candidate:?} {len}"
+            );
+            assert!(sample.strips.is_sorted_by(|one, next| one.end <= next.start));
+            for strip in &sample.strips {
+                let range = ranges.iter().find(|range| range.contains(&strip.start)).unwrap();
+                assert!(strip.end <= range.end && (strip.start - range.start) % 6 == 0);
+            }
+            assert!(sample.strips[sample.strips.len() - 1].end > ranges[0].start + len / 3);
+        }
+    }
+}
