@@ -1,4 +1,4 @@
-//! Ways into the codecs behind the checksums, for the fuzzers and the attribution tool.
+//! Entry points that bypass the checksums, for the fuzzers and the attribution tool.
 
 use std::fmt::Debug;
 
@@ -13,9 +13,9 @@ use crate::payload::planned::Backend;
 use crate::payload::rest;
 use crate::payload::steps::{self, Child};
 use crate::recompress::{StepData, deflate};
+use crate::select::detect::StepDetectors;
 use crate::select::detect::pictures::headers::png;
-use crate::select::detect::steps::StepDetectors;
-use crate::select::encode::deflate::{Recorder, Recording};
+use crate::select::encode::deflate::{DeflateEncoder, Inflated};
 use crate::select::encode::job::Job;
 use crate::select::encode::steps::encode as encode_step;
 use crate::select::estimate::UNLIMITED;
@@ -76,7 +76,7 @@ fn step_payload(number: u8, effort: Effort, bytes: &[u8]) -> Result<Vec<u8>, Fau
     const PNG_HEADER: usize = 21;
     let rasters = bytes.split_at_checked(PNG_HEADER).and_then(|(header, later)| {
         let (mut rows, (&passed, later)) =
-            (png::Header::last_in(header)?.rows()?, later.split_first()?);
+            (png::PngHeader::last_in(header)?.rows()?, later.split_first()?);
         rows.pass(later.get(..passed.into())?);
         Some(rows.rasters(bytes, PNG_HEADER + 1 + usize::from(passed)))
     });
@@ -107,7 +107,7 @@ pub fn decode(codec: &str, tuning: u8, payload: &[u8], len: usize) -> Option<Vec
 /// Reads a plan and undoes its filters, with the rest of the payload as the modelled bytes.
 pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
     let mut original = vec![0; len];
-    let layout = pieces::Layout::read(payload, len, FilterSet::Routed).ok()?;
+    let layout = pieces::PlannedPayload::read(payload, len, FilterSet::Routed).ok()?;
     let restored = pieces::restore(&layout, &mut original, |bytes, programs| {
         let given = layout.code.iter().cycle();
         bytes.iter_mut().chain(programs).zip(given).for_each(|(byte, given)| *byte = *given);
@@ -116,18 +116,18 @@ pub fn unfilter(payload: &[u8], len: usize) -> Option<Vec<u8>> {
     restored.ok().map(|()| original)
 }
 
-/// Records the deflate stream that `input` starts with, lets `change` have the plain bytes and the
-/// corrections, and says whether they still give the stream back.
+/// Recompresses the deflate stream that `input` starts with, lets `change` alter the inflated bytes
+/// and the corrections, and returns whether they still decode to the stream.
 pub fn redeflate(input: &[u8], change: impl FnOnce(&mut Vec<u8>, &mut Vec<u8>)) -> bool {
-    let recorded = Recorder::new(1 << 18, &UNLIMITED).and_then(|mut recorder| {
+    let encoded = DeflateEncoder::new(1 << 18, &UNLIMITED).and_then(|mut encoder| {
         let range =
-            recorder.record(input, &mut Default::default(), &mut { usize::MAX }, &NoProgress)?;
-        Ok((&input[range], recorder.finish()?))
+            encoder.encode(input, &mut Default::default(), &mut { usize::MAX }, &NoProgress)?;
+        Ok((&input[range], encoder.finish()?))
     });
-    let (stream, Recording { mut plain, mut corrections, .. }) = recorded.expect("memory");
+    let (stream, Inflated { mut plain, mut corrections, .. }) = encoded.expect("memory");
     change(&mut plain, &mut corrections);
-    let rebuilt = deflate::decode(&plain, &corrections, stream.len(), &NoProgress);
-    stream.is_empty() || rebuilt.is_ok_and(|rebuilt| rebuilt == stream)
+    let decoded = deflate::decode(&plain, &corrections, stream.len(), &NoProgress);
+    stream.is_empty() || decoded.is_ok_and(|decoded| decoded == stream)
 }
 
 /// A `cm` tuning, or one with a part left out.
@@ -179,7 +179,7 @@ impl Variant {
         variants.collect()
     }
 
-    /// What `data` comes to.
+    /// The compressed size of `data`.
     pub fn size(&self, data: &[u8]) -> usize {
         let plan = plan_for(data);
         let coded = pieces::prepare(&plan, data).and_then(|mut prepared| {
@@ -191,7 +191,10 @@ impl Variant {
 }
 
 fn plan_for(data: &[u8]) -> Plan {
-    let options =
-        PlanOptions { family: Family::Mixing, filters: FilterSet::Extended, estimator: &UNLIMITED };
+    let options = PlanOptions {
+        family: Family::ContextMixing,
+        filters: FilterSet::Extended,
+        estimator: &UNLIMITED,
+    };
     plan::make(data, &options, &NoProgress).expect("memory")
 }

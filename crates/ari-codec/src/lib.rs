@@ -1,7 +1,8 @@
-//! Turns a block of bytes into fewer bytes, and back.
+//! Compresses and decompresses one block of bytes.
 //!
 //! This is the inside of `ari-stream`, and promises no API: depend on that crate. It knows no
-//! files, threads or headers. A [`Level`] encodes a block, and the [`Coding`] that it names decodes it.
+//! files, threads or headers. A [`Level`] encodes a block, and the [`Coding`] that it names decodes
+//! it.
 
 // From the top layer to the bottom. Each imports only those below it.
 mod select;

@@ -115,7 +115,7 @@ pub(crate) fn par_map_with<T: Send, R: Send>(
 ) -> Result<Vec<R>, Fault> {
     let slots: Vec<_> = items
         .into_iter()
-        .map(|item| Mutex::new(Slot { item: Some(item), outcome: None }))
+        .map(|item| Mutex::new(TaskSlot { item: Some(item), outcome: None }))
         .collect();
     let (count, total) = (slots.len(), &AtomicUsize::new(0));
     let task = &|number: usize| {
@@ -128,7 +128,7 @@ pub(crate) fn par_map_with<T: Send, R: Send>(
     outcomes.map(|outcome| outcome.unwrap_or(Err(Fault::Cancelled))).collect()
 }
 
-struct Slot<T, R> {
+struct TaskSlot<T, R> {
     item: Option<T>,
     outcome: Option<Result<R, Fault>>,
 }

@@ -1,17 +1,17 @@
-//! What travels with a block, down to every payload inside it.
+//! The side inputs that are passed down to every payload in a block.
 
 use crate::Monitor;
 use crate::model::prior::PriorModel;
 use crate::recompress::reference::Reference;
 
-/// All that coding a block draws on besides its bytes.
+/// What coding a block needs besides its bytes.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
-    /// Follows the work, and lends it threads.
+    /// Receives progress, and lends threads.
     pub monitor: &'a dyn Monitor,
-    /// A decoder needs the one that the encoder had.
+    /// The prior, which must be the one that the encoder had.
     pub prior: Option<Prior<'a>>,
-    /// What deltas are decoded against. An encoder has that from `select/delta/`.
+    /// The reference that deltas are decoded against. An encoder has it from `select/delta/`.
     pub reference: Option<&'a Reference>,
 }
 
@@ -20,17 +20,17 @@ pub struct Context<'a> {
 pub struct Prior<'a> {
     /// The checksum of its file.
     pub id: [u8; 4],
-    /// What the file holds.
+    /// The parsed file.
     pub model: &'a PriorModel,
 }
 
 impl<'a> Context<'a> {
-    /// With nothing but a monitor.
+    /// A context with only a monitor.
     pub fn new(monitor: &'a dyn Monitor) -> Self {
         Self { monitor, prior: None, reference: None }
     }
 
-    /// The same for one stage of the work.
+    /// This context with the monitor of one stage.
     pub(crate) fn under(self, monitor: &'a dyn Monitor) -> Self {
         Self { monitor, ..self }
     }

@@ -1,5 +1,5 @@
-//! Bytes that are coded against an older version: which streams of that they use, what is set aside
-//! for another codec, and the code of a script and its model.
+//! The `delta` payload, which codes bytes against a reference: the reference's deflate streams that
+//! it uses, the literals that another codec codes, and the code of its edit script and model.
 
 use ari_core::BinaryDecoder;
 
@@ -10,10 +10,10 @@ use crate::entropy::reserve_code;
 use crate::model::delta::{
     DeltaPass, DeltaSegment, DeltaSettings, MAX_ADDRESS, Script, ScriptCounts, SegmentKind,
 };
-use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
+use crate::recompress::reference::{Path, Reference, ReferenceReader, StreamStart};
 use crate::{Fault, Finding, Monitor, varint};
 
-/// Needs the older version in the context.
+/// Needs the reference in the context.
 pub const DELTA: Codec = Codec {
     id: 13,
     name: "delta",
@@ -24,32 +24,32 @@ pub const DELTA: Codec = Codec {
 };
 
 const SCRIPTED: Coding = DELTA.tuned(0);
-/// The payload is only where the older file has all the bytes.
+/// The payload is just the offset at which the reference has all the bytes.
 const COPIED: Coding = DELTA.tuned(1);
 
 const FINDING: &str = "data like earlier data";
-/// A stream's depth, and whether it lies in chunks, share a number with its place.
+/// A stream's depth, and whether it lies in PNG chunks, are packed into one number with its offset.
 const CHUNKED: u64 = 4;
 const KINDS: u64 = 2 * CHUNKED;
 
-/// A deflate stream in the older version, of which the first `len` inflated bytes have addresses.
+/// A deflate stream in the reference, of which the first `len` inflated bytes have addresses.
 #[derive(Clone, Copy)]
-pub struct Stream {
+pub struct ReferenceStream {
     pub path: Path,
     pub len: u64,
 }
 
 /// All that the encoder has decided.
 pub struct Delta {
-    /// In the order of their paths, with all those that hold them.
-    pub streams: Vec<Stream>,
+    /// The streams in the order of their paths, including all that enclose them.
+    pub streams: Vec<ReferenceStream>,
     pub script: Script,
     pub settings: DeltaSettings,
 }
 
 impl Delta {
-    /// The payload for `bytes`. `start` is what the model starts from, if it has work, and `aside` the code of all
-    /// that is set aside.
+    /// The payload for `bytes`. `start` is the buffer that the model starts from, if it has work,
+    /// and `aside` the payload of the literals.
     pub fn write(
         mut self,
         bytes: &[u8],
@@ -108,13 +108,13 @@ fn floor(last: Path, depth: usize) -> u64 {
     last.entry(depth).map_or(0, |entry| entry.start + 1)
 }
 
-fn write_streams(streams: &[Stream], payload: &mut Vec<u8>) -> Result<(), Fault> {
+fn write_streams(streams: &[ReferenceStream], payload: &mut Vec<u8>) -> Result<(), Fault> {
     payload.try_reserve((1 + 3 * streams.len()) * varint::MAX_LEN)?;
     varint::write(streams.len() as u64, payload);
     let mut last = Path::default();
-    for &Stream { path, len } in streams {
+    for &ReferenceStream { path, len } in streams {
         let depth = path.depth() - 1;
-        let Entry { start, chunk } = path.entry(depth).unwrap_or_default();
+        let StreamStart { start, chunk } = path.entry(depth).unwrap_or_default();
         let kind = depth as u64 + if chunk.is_some() { CHUNKED } else { 0 };
         let numbers =
             [Some((start - floor(last, depth)) * KINDS + kind), chunk.map(u64::from), Some(len)];
@@ -134,20 +134,20 @@ struct Streams<'a> {
     end: u64,
 }
 
-/// A part of the older version, and its first address.
+/// A part of the reference, and its first address.
 #[derive(Clone, Copy)]
-struct Placed {
-    stream: Stream,
+struct AddressedStream {
+    stream: ReferenceStream,
     address: u64,
 }
 
 impl Streams<'_> {
     /// After the last stream comes the file itself.
-    fn read(&mut self) -> Result<Placed, Fault> {
+    fn read(&mut self) -> Result<AddressedStream, Fault> {
         let address = self.end;
         let Some(count) = self.count.checked_sub(1) else {
-            return Ok(Placed {
-                stream: Stream { path: Path::default(), len: MAX_ADDRESS },
+            return Ok(AddressedStream {
+                stream: ReferenceStream { path: Path::default(), len: MAX_ADDRESS },
                 address,
             });
         };
@@ -159,7 +159,7 @@ impl Streams<'_> {
         let first = number(MAX_ADDRESS)?;
         let chunk = (first & CHUNKED != 0).then(|| number(u32::MAX.into())).transpose()?;
         let (len, depth) = (number(MAX_ADDRESS - address)?, (first % CHUNKED) as usize);
-        let entry = Entry {
+        let entry = StreamStart {
             start: floor(self.last, depth) + first / KINDS,
             chunk: chunk.map(|left| left as u32),
         };
@@ -169,12 +169,12 @@ impl Streams<'_> {
             .flatten()
             .ok_or(Fault::Corrupt("stream path"))?;
         (self.count, self.last, self.end) = (count, path, address + len);
-        Ok(Placed { stream: Stream { path, len }, address })
+        Ok(AddressedStream { stream: ReferenceStream { path, len }, address })
     }
 }
 
 /// A payload of [`SCRIPTED`] whose streams and numbers are known to be valid.
-struct Layout<'a> {
+struct DeltaPayload<'a> {
     streams: Streams<'a>,
     counts: ScriptCounts,
     settings: DeltaSettings,
@@ -183,7 +183,7 @@ struct Layout<'a> {
     code: &'a [u8],
 }
 
-impl<'a> Layout<'a> {
+impl<'a> DeltaPayload<'a> {
     fn read(mut payload: &'a [u8], len: usize) -> Result<Self, Fault> {
         let count = varint::try_read(&mut payload, usize::MAX)?;
         let streams = Streams { unread: payload, count, last: Path::default(), end: len as u64 };
@@ -215,7 +215,8 @@ fn inspect(
     if coding == COPIED {
         return Ok(Requirements::default());
     }
-    let Layout { streams, counts, settings, aside, aside_len, .. } = Layout::read(payload, len)?;
+    let DeltaPayload { streams, counts, settings, aside, aside_len, .. } =
+        DeltaPayload::read(payload, len)?;
     let mut needs =
         aside.map(|aside| aside.inspect(aside_len, nesting)).transpose()?.unwrap_or_default();
     let reading = if streams.count > 0 { Reference::MEMORY } else { 0 };
@@ -241,8 +242,8 @@ fn decode(
             bytes,
         );
     }
-    let layout = Layout::read(payload, len)?;
-    // What is set aside goes to the end, from where each part can move to its place.
+    let layout = DeltaPayload::read(payload, len)?;
+    // The literals are decoded into the end of the block, from where each can move to its position.
     let mut unmoved = len - layout.aside_len;
     if let Some(aside) = layout.aside {
         aside.decode(&mut bytes[unmoved..], context.under(&stage.next(layout.aside_len)))?;
@@ -270,7 +271,7 @@ fn decode(
     Ok(coder.finish()?)
 }
 
-/// Puts the old bytes of each segment in its place, reading the older version from front to back.
+/// Copies each segment's source into place, in one forward pass over the reference.
 fn fetch(
     script: &Script,
     mut streams: Streams,

@@ -1,4 +1,4 @@
-//! The payloads of `docs/format.md`. Each codec takes its payload apart, and calls what is below.
+//! The payload formats of `docs/format.md`: each codec's parser, limits and decoder.
 //!
 //! A payload is written as `select` has decided: nothing here chooses.
 
@@ -38,7 +38,7 @@ pub const CODECS: [&Codec; 14] = [
     &delta::DELTA,
 ];
 
-/// A kind of payload, and how to read it.
+/// A payload format and its decoder.
 pub struct Codec {
     /// Names the codec in block headers, for ever.
     pub id: u8,
@@ -46,10 +46,10 @@ pub struct Codec {
     pub name: &'static str,
     /// The settings that it has, each for ever.
     pub tunings: RangeInclusive<u8>,
-    /// From an untrusted payload that has been inspected, to an original of known length.
+    /// Fills an original of known length from an untrusted payload that has passed `inspect`.
     decode: Decode,
-    /// The most that decoding takes for an original of this length, besides that, the payload and
-    /// what `inspect` finds.
+    /// The peak memory to decode an original of this length, without the original, the payload and
+    /// what `inspect` reports.
     memory: fn(Coding, usize) -> u64,
     /// Checks the limits on the payload's layout. None if it is a single code.
     inspect: Option<Inspect>,
@@ -74,17 +74,18 @@ pub struct Coding {
     pub tuning: u8,
 }
 
-/// What it takes to decode one payload.
+/// What a decoder needs for one payload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Requirements {
-    /// The most memory, besides the payload and the original.
+    /// The peak memory, without the payload and the original.
     pub memory: u64,
     /// A coding that this release lacks: the payload's own, or one inside it.
     pub unknown: Option<Coding>,
 }
 
 impl Requirements {
-    /// With those of a part that is decoded at another time, beside `held` bytes.
+    /// Adds the requirements of a part that is decoded at another time, while `held` bytes are in
+    /// use.
     fn add(&mut self, part: Self, held: usize) {
         self.memory = self.memory.max(part.memory + held as u64);
         self.unknown = self.unknown.or(part.unknown);
@@ -113,13 +114,13 @@ impl Coding {
         self.known().map_or("unknown", |codec| codec.name)
     }
 
-    /// What decoding `len` bytes takes, as far as can be told without the payload.
+    /// The memory to decode `len` bytes, as far as it is known without the payload.
     pub fn decoding_memory(self, len: usize) -> u64 {
         self.known().map_or(0, |codec| (codec.memory)(self, len))
     }
 
-    /// Checks the untrusted payload of a block of `len` bytes against the limits on its layout, at
-    /// all depths, and says what decoding it takes.
+    /// Checks the untrusted payload of a block of `len` bytes against the format's limits, at all
+    /// depths, and returns what decoding needs.
     pub fn requirements(self, payload: &[u8], len: usize) -> Result<Requirements, Fault> {
         Inner { coding: self, payload }.inspect(len, Nesting::of_block(&max_inflated(len).into()))
     }

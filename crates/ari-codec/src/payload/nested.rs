@@ -1,4 +1,4 @@
-//! Payloads inside payloads, and the limits on that, which encoder and decoder both ask.
+//! Nested payloads, and the limits on nesting and inflation that both encoder and decoder enforce.
 
 use std::cell::Cell;
 
@@ -11,14 +11,14 @@ pub fn max_inflated(len: usize) -> u64 {
     128 * len as u64 + (4 << 20)
 }
 
-/// What is left of a block's limits at one place in it.
+/// What remains of a block's limits at one depth in it.
 #[derive(Clone, Copy)]
 pub struct Nesting<'a> {
-    /// How many payloads of `embedded` lie around this place, and how many of `step`.
+    /// How many `embedded` payloads enclose this one, and how many `step` payloads.
     depth: usize,
     steps: usize,
-    /// What is left of [`max_inflated`]. It is the block's: an inner payload may well inflate
-    /// further than a block of its own length could.
+    /// The *inflation allowance*: what remains of [`max_inflated`]. It is the whole block's, since
+    /// an inner payload may inflate further than a block of its own length could.
     allowance: &'a Cell<u64>,
 }
 
@@ -32,7 +32,7 @@ impl<'a> Nesting<'a> {
         Self { depth: 0, steps: 0, allowance }
     }
 
-    /// The place inside a payload of `embedded` here, if there may be one.
+    /// The nesting inside an `embedded` payload here, if the limit allows one.
     pub fn inside_embedded(self) -> Option<Self> {
         (self.depth < Self::MAX_DEPTH).then_some(Self { depth: self.depth + 1, ..self })
     }
@@ -65,11 +65,11 @@ impl<'a> Nesting<'a> {
     }
 }
 
-/// A payload, and how to read it.
+/// An encoder's result: a payload and its coding.
 pub struct Coded {
-    /// What wrote the payload.
+    /// The codec and tuning of the payload.
     pub coding: Coding,
-    /// It does not say how long the original is.
+    /// The compressed bytes, which do not include the original's length.
     pub payload: Vec<u8>,
     /// What the bytes held, and what each kind cost.
     pub findings: Vec<Finding>,
@@ -89,7 +89,7 @@ impl Coded {
     }
 }
 
-/// What [`Coded::write`] wrote.
+/// A nested payload, as [`Coded::write`] wrote it.
 #[derive(Clone, Copy)]
 pub struct Inner<'a> {
     pub coding: Coding,
@@ -97,7 +97,7 @@ pub struct Inner<'a> {
 }
 
 impl<'a> Inner<'a> {
-    /// Only a whole block can name a prior or an older version.
+    /// Refuses the codecs that name a prior or a reference, since only a whole block may.
     pub fn new(coding: Coding, payload: &'a [u8]) -> Result<Self, Fault> {
         let names = [prior::PRIOR.id, patch::PATCH.id, patch::LONG.id].contains(&coding.codec);
         if names {
@@ -107,7 +107,7 @@ impl<'a> Inner<'a> {
         }
     }
 
-    /// Moves `outer` past it.
+    /// Reads one, and advances `outer` past it.
     pub fn read(outer: &mut &'a [u8]) -> Result<Self, Fault> {
         match outer.split_off(..2) {
             Some(&[codec, tuning]) => {
@@ -117,7 +117,7 @@ impl<'a> Inner<'a> {
         }
     }
 
-    /// As [`Coding::requirements`], at any place in a block.
+    /// As [`Coding::requirements`], at any depth in a block.
     pub(super) fn inspect(self, len: usize, nesting: Nesting) -> Result<Requirements, Fault> {
         let Self { coding, payload } = self;
         let Some(codec) = coding.known() else {
@@ -128,7 +128,7 @@ impl<'a> Inner<'a> {
         Ok(Requirements { memory: found.memory + (codec.memory)(coding, len), ..found })
     }
 
-    /// The block that holds it has been inspected.
+    /// The enclosing block must have been inspected.
     pub(super) fn decode(self, original: &mut [u8], context: Context) -> Result<(), Fault> {
         let codec = self.coding.known().ok_or(Fault::Corrupt("unknown coding"))?;
         (codec.decode)(self.coding, self.payload, original, context)

@@ -1,10 +1,10 @@
-//! Blocks whose payload may hold deltas, and which say against what: an older file that they name, or
-//! the blocks before them.
+//! The `patch` and `long` payloads, which identify the reference for the deltas inside them: a
+//! file, or the stream's earlier blocks.
 
 use super::{Codec, Coded, Coding, Context, Inner, Nesting, Requirements};
 use crate::{Fault, varint};
 
-/// The older version is a file. A stream's first block names it in full, and the others briefly.
+/// The reference is a file. A stream's first block identifies it in full, and the others briefly.
 pub const PATCH: Codec = Codec {
     id: 11,
     name: "patch",
@@ -14,7 +14,7 @@ pub const PATCH: Codec = Codec {
     inspect: Some(inspect),
 };
 
-/// The older version is the stream's own original, up to the block.
+/// The reference is the stream's own original, up to this block.
 pub const LONG: Codec = Codec { id: 12, name: "long", tunings: 0..=0, ..PATCH };
 
 const FULL: Coding = PATCH.tuned(0);
@@ -23,8 +23,8 @@ const BRIEF: Coding = PATCH.tuned(1);
 /// The most that either codec puts in front of its inner payload.
 const MAX_PREFIX: usize = varint::MAX_LEN + size_of::<Digest>() + 2;
 
-/// How much longer than its original the payload of a block may be. A block of noise has to name its
-/// older version too.
+/// How much longer than its original a block's payload may be. An incompressible block has to
+/// identify its reference too.
 pub fn max_expansion(coding: Coding) -> usize {
     if [PATCH.id, LONG.id].contains(&coding.codec) { MAX_PREFIX } else { 0 }
 }
@@ -32,10 +32,10 @@ pub fn max_expansion(coding: Coding) -> usize {
 /// The start of a file's SHA-256.
 pub type Digest = [u8; 16];
 
-/// How a block names its older version.
+/// How a block identifies its reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReferenceId {
-    /// In a patch's first block.
+    /// The form in a patch's first block.
     Full {
         /// The file's length.
         size: u64,
@@ -49,7 +49,7 @@ pub enum ReferenceId {
 }
 
 impl ReferenceId {
-    /// The name that a block's payload starts with, if it has one.
+    /// The id that a block's payload starts with, if it has one.
     pub fn of(coding: Coding, mut payload: &[u8]) -> Option<Self> {
         Self::read(coding, &mut payload)
     }
@@ -65,7 +65,7 @@ impl ReferenceId {
         }
     }
 
-    /// A block with this name around `inner`.
+    /// Wraps `inner` in a payload with this id.
     pub fn wrap(self, inner: Coded) -> Result<Coded, Fault> {
         let mut payload = Vec::new();
         payload.try_reserve_exact(MAX_PREFIX + inner.payload.len())?;

@@ -1,7 +1,7 @@
-//! The codecs whose payload starts with a plan. They differ in the model that gets what the plan
-//! leaves, and in the region types that it may name.
+//! The `bwt`, `cm`, `lz` and `split` payloads, which start with a plan. They differ in the model
+//! that codes what the plan leaves, and in the region types that the plan may use.
 
-use super::plan::pieces::{self, Layout, Prepared};
+use super::plan::pieces::{self, Filtered, PlannedPayload};
 use super::plan::{FilterSet, Plan, Route};
 use super::{Codec, Coded, Coding, Nesting, Requirements};
 use crate::base::finding::OTHER;
@@ -19,7 +19,7 @@ pub enum Backend {
 }
 use Backend::{Bwt, Cm, Lz};
 
-/// Block sorting.
+/// The Burrows-Wheeler transform.
 pub const BWT: Codec = Codec {
     id: 4,
     name: "bwt",
@@ -34,7 +34,7 @@ pub const BWT: Codec = Codec {
 };
 /// Context mixing.
 pub const CM: Codec = Codec { id: 5, name: "cm", tunings: 0..=TUNINGS.len() as u8 - 1, ..BWT };
-/// Copies of earlier bytes.
+/// LZ77.
 pub const LZ: Codec = Codec { id: 6, name: "lz", tunings: lz::ARRAYS..=lz::MODELLED, ..BWT };
 /// `bwt` or `cm` with all region types, and with programs going to `lz`.
 pub const SPLIT: Codec = Codec { id: 7, name: "split", tunings: 0..=SPLITS.len() as u8 - 1, ..BWT };
@@ -81,7 +81,7 @@ pub fn encode(
     original: &[u8],
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
-    let Prepared { mut payload, mut modelled, programs, mut findings } =
+    let Filtered { mut payload, mut modelled, programs, mut findings } =
         pieces::prepare(plan, original)?;
     let mut note = |route, len, coded_len| {
         findings.push(Finding { kind: plan.describe(route), len, coded_len });
@@ -110,14 +110,14 @@ pub fn encode(
 }
 
 fn inspect(coding: Coding, payload: &[u8], len: usize, _: Nesting) -> Result<Requirements, Fault> {
-    let Layout { plan, code, .. } = Layout::read(payload, len, filter_set(coding))?;
+    let PlannedPayload { plan, code, .. } = PlannedPayload::read(payload, len, filter_set(coding))?;
     if let Bwt(tuning) = Backend::of(coding) {
         bwt::Header::read(tuning, code, plan.modelled_len(Route::General))?;
     }
     Ok(Requirements::default())
 }
 
-/// As [`encode`] with `lz` in arrays and a plan that does nothing, but makes no copy of `original`.
+/// As [`encode`] for LZ77 with static tables and an empty plan, but without copying `original`.
 pub fn encode_unplanned(
     effort: &lz::Effort,
     original: &[u8],
@@ -134,7 +134,7 @@ fn decode(
     original: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let layout = Layout::read(payload, original.len(), filter_set(coding))?;
+    let layout = PlannedPayload::read(payload, original.len(), filter_set(coding))?;
     pieces::restore(&layout, original, |bytes, programs| {
         let mut stages = SubProgress::start(monitor, programs.len() + bytes.len());
         if !programs.is_empty() {

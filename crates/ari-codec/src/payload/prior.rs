@@ -1,10 +1,11 @@
-//! A block that names a prior. The payload is the prior's id, and then a message or another payload.
+//! The `prior` payload: a prior's id, and then a message coded under that prior, or another
+//! payload.
 
 use super::embedded::EMBEDDED;
 use super::{Codec, Coded, Coding, Context, Inner, Nesting, Prior, Requirements};
 use crate::Fault;
 
-/// What the payload starts with.
+/// A prior's id, which the payload starts with.
 pub type Id = [u8; 4];
 
 /// Needs the prior in the context.
@@ -18,7 +19,7 @@ pub const PRIOR: Codec = Codec {
 };
 
 const MESSAGE: Coding = PRIOR.tuned(0);
-/// The prior is named though it is not used, so that whether it is needed does not go by the size.
+/// The prior is named but unused, so that whether a decoder needs it does not depend on the data.
 const WRAPPED: Coding = PRIOR.tuned(1);
 
 /// The prior that a payload names.
@@ -26,9 +27,9 @@ pub fn named(coding: Coding, payload: &[u8]) -> Option<Id> {
     payload.first_chunk().copied().filter(|_| coding.codec == PRIOR.id && coding.is_known())
 }
 
-/// The most that coding a message takes, besides it, its code and the model.
+/// The peak memory to code a message, without it, its code and the model.
 pub fn memory(len: usize) -> u64 {
-    // Its bytes, in a buffer that doubles; and an index, while that does.
+    // The bytes are in a buffer that doubles, and so is their index.
     2 * len as u64 + (32 * len as u64).min(8 << 20) + (32 << 10)
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Context, Inner};
 use crate::Fault;
 
-/// `pieces` are in order and apart.
+/// Concatenates the bytes around `pieces`, which are in order and disjoint.
 pub fn gather(
     block: &[u8],
     pieces: impl Iterator<Item = Range<usize>> + Clone,
@@ -28,7 +28,8 @@ pub(super) fn decode(
     block: &mut [u8],
     context: Context,
 ) -> Result<(), Fault> {
-    // From the end of the block, each gap can move to its place without covering a later one.
+    // The rest is decoded into the end of the block, so each gap can move forward without
+    // overwriting a later one.
     let (mut unmoved, mut end) = (block.len() - len, 0);
     rest.decode(&mut block[unmoved..], context)?;
     for piece in pieces {

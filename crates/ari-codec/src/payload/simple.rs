@@ -1,4 +1,4 @@
-//! The codecs whose payload is one code for the block as it is.
+//! The `stored`, `order0`, `adaptive` and `ppm` payloads: a single code for the unfiltered block.
 
 use ari_core::lanes;
 
@@ -23,18 +23,18 @@ pub const STORED: Codec = Codec {
     inspect: None,
 };
 
-/// Fixed byte counts on the interleaved range coder.
+/// Static order-0 coding, on the interleaved range coder.
 pub const ORDER0: Codec = Codec {
     id: 1,
     name: "order0",
     tunings: 0..=0,
     decode: |_, payload, original, _| Ok(lanes::decode(payload, original)?),
-    // The encoder's notes and room for a chunk's code; a chunk is at most 1 MiB.
+    // The encoder's state and the buffer for a chunk's code; a chunk is at most 1 MiB.
     memory: |_, len| 8 * len.min(1 << 20) as u64 + (64 << 10),
     inspect: None,
 };
 
-/// Byte counts learned while coding. The tuning is the order.
+/// Adaptive order-n coding. The tuning is the order.
 pub const ADAPTIVE: Codec = Codec {
     id: 2,
     name: "adaptive",

@@ -1,5 +1,5 @@
-//! The payload that composes: one [`Step`] rebuilds some pieces of the block from its parameters and
-//! its children, and the children and the rest are payloads again.
+//! The `step` payload: one [`Step`] decodes some pieces of the block from its parameters and its
+//! children. The children and the rest are nested payloads.
 
 use std::ops::Range;
 
@@ -50,7 +50,7 @@ pub fn write(
     Ok(payload)
 }
 
-struct Layout<'a> {
+struct StepPayload<'a> {
     step: &'static Step,
     pieces: Vec<Range<usize>>,
     parameters: &'a [u8],
@@ -59,7 +59,7 @@ struct Layout<'a> {
     rest_len: usize,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> StepPayload<'a> {
     fn read(coding: Coding, mut payload: &'a [u8], len: usize) -> Result<Self, Fault> {
         let step = STEPS
             .iter()
@@ -98,8 +98,8 @@ fn inspect(
     nesting: Nesting,
 ) -> Result<Requirements, Fault> {
     let nesting = nesting.inside_step().ok_or(Fault::OverLimit("nested steps"))?;
-    let Layout { step, pieces, parameters, children, rest, rest_len } =
-        Layout::read(coding, payload, len)?;
+    let StepPayload { step, pieces, parameters, children, rest, rest_len } =
+        StepPayload::read(coding, payload, len)?;
     let mut needs =
         Requirements { memory: (step.memory)(parameters, len - rest_len), unknown: None };
     for child in &children {
@@ -114,8 +114,8 @@ fn inspect(
 }
 
 fn decode(coding: Coding, payload: &[u8], block: &mut [u8], context: Context) -> Result<(), Fault> {
-    let Layout { step, pieces, parameters, children, rest, rest_len } =
-        Layout::read(coding, payload, block.len())?;
+    let StepPayload { step, pieces, parameters, children, rest, rest_len } =
+        StepPayload::read(coding, payload, block.len())?;
     let whole = block.len() + children.iter().map(|child| child.len).sum::<usize>();
     let mut stages = SubProgress::start(context.monitor, whole);
     if let Some(rest) = rest {
@@ -134,7 +134,7 @@ fn decode(coding: Coding, payload: &[u8], block: &mut [u8], context: Context) ->
     (step.decode)(&data, &mut carve(block, pieces.into_iter())?, stage)
 }
 
-/// The `pieces` of `block`, which are in order and apart.
+/// Splits out the `pieces` of `block`, which are in order and disjoint.
 pub fn carve(
     mut block: &mut [u8],
     pieces: impl ExactSizeIterator<Item = Range<usize>>,

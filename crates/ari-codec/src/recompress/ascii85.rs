@@ -9,17 +9,17 @@ use crate::{Fault, Monitor, varint};
 pub const STEP: Step = Step { number: 0, decode, memory: |_, _| 0 };
 
 pub const ENDINGS: [&[u8]; 3] = [b"\r\n", b"\n", b"\r"];
-/// A longer line is taken for the only one.
+/// A longer line is taken to be the only one.
 pub const MAX_WIDTH: usize = 255;
 
-/// Where the lines of a piece break.
+/// The line breaks of a piece.
 #[derive(Clone, Copy, Default)]
 pub struct Lines {
-    /// The letters in each line but the first and the last. 0 if there is only one.
+    /// The characters in each line but the first and the last. 0 if there is only one line.
     pub width: usize,
-    /// The letters still to come in this one.
+    /// The characters that remain in the current line.
     pub left: usize,
-    /// One of the [`ENDINGS`].
+    /// An index into [`ENDINGS`].
     pub ending: usize,
 }
 
@@ -36,7 +36,7 @@ impl Lines {
         })
     }
 
-    /// What comes before the next letter.
+    /// The line ending, if any, that precedes the next character.
     pub fn before_letter(&mut self) -> &'static [u8] {
         let breaks = self.width > 0 && self.left == 0;
         self.left = if breaks { self.width } else { self.left }.saturating_sub(1);

@@ -22,12 +22,12 @@ pub struct Step {
     /// Names the step in payloads, for ever.
     pub number: u8,
     /// Fills the pieces from untrusted data.
-    pub decode: Decode,
+    pub decode: StepDecoder,
     /// The memory that `decode` allocates, given the parameters and the pieces' total length.
     pub memory: fn(&[u8], usize) -> u64,
 }
 
-type Decode = fn(&StepData, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
+type StepDecoder = fn(&StepData, &mut [&mut [u8]], &dyn Monitor) -> Result<(), Fault>;
 
 /// What a step decodes its pieces from.
 #[derive(Default)]

@@ -10,22 +10,22 @@ use crate::{Fault, Monitor, varint};
 
 pub const STEP: Step = Step { number: 3, decode, memory };
 
-/// The pieces are dealt out in equal parts of up to this length, each with a model of its own.
+/// The pieces are divided into equal parts of up to this length, each with a model of its own.
 pub const MAX_PART: usize = 8 << 20;
-/// By their numbers in the parameters.
+/// The model's depths, by their numbers in the parameters.
 pub const DEPTHS: [Depth; 2] = [Depth::Usual, Depth::Thorough];
 
 pub fn part_len(total: usize) -> usize {
     total.div_ceil(total.div_ceil(MAX_PART).max(1))
 }
 
-/// What one part has of one piece.
+/// The range of one piece that falls in one part.
 pub struct Portion {
     pub piece: usize,
     pub range: Range<usize>,
 }
 
-pub fn deal(lens: impl Iterator<Item = usize> + Clone) -> Vec<Vec<Portion>> {
+pub fn distribute(lens: impl Iterator<Item = usize> + Clone) -> Vec<Vec<Portion>> {
     let (each, mut room) = (part_len(lens.clone().sum()), 0);
     let mut parts: Vec<Vec<Portion>> = Vec::new();
     for (piece, len) in lens.enumerate() {
@@ -43,16 +43,16 @@ pub fn deal(lens: impl Iterator<Item = usize> + Clone) -> Vec<Vec<Portion>> {
     parts
 }
 
-struct Part<'a> {
+struct RecordsPart<'a> {
     depth: Depth,
     code: &'a [u8],
 }
 
 /// The parts that code `total` bytes.
-fn read_parts(mut parameters: &[u8], total: usize) -> Result<Vec<Part<'_>>, Fault> {
+fn read_parts(mut parameters: &[u8], total: usize) -> Result<Vec<RecordsPart<'_>>, Fault> {
     let parts = (0..total.div_ceil(MAX_PART)).map(|_| {
         let depth = DEPTHS[varint::try_read(&mut parameters, DEPTHS.len() - 1)?];
-        Ok(Part { depth, code: varint::read_slice(&mut parameters)? })
+        Ok(RecordsPart { depth, code: varint::read_slice(&mut parameters)? })
     });
     let parts = parts.collect::<Result<_, Fault>>()?;
     parameters.is_empty().then_some(parts).ok_or(Fault::Corrupt("trailing bytes"))
@@ -69,24 +69,26 @@ fn decode(data: &StepData, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> R
     }
     let lens = pieces.iter().map(|piece| piece.len());
     let total = lens.clone().sum();
-    let (codes, dealt) = (read_parts(&data.parameters, total)?, deal(lens));
+    let (codes, portions) = (read_parts(&data.parameters, total)?, distribute(lens));
     let memory = memory(&data.parameters, total);
     let mut unfilled: Vec<_> = pieces.iter_mut().map(|piece| &mut piece[..]).collect();
-    let mut room_for =
+    let mut target_for =
         |portion: &Portion| unfilled[portion.piece].split_off_mut(..portion.range.len());
-    let rooms =
-        dealt.iter().map(|portions| portions.iter().filter_map(&mut room_for).collect::<Vec<_>>());
-    let decode = |(Part { depth, code }, rooms): (Part, Vec<&mut [u8]>), monitor: &dyn Monitor| {
+    let targets = portions
+        .iter()
+        .map(|portions| portions.iter().filter_map(&mut target_for).collect::<Vec<_>>());
+    let decode = |(RecordsPart { depth, code }, targets): (RecordsPart, Vec<&mut [u8]>),
+                  monitor: &dyn Monitor| {
         let text =
-            records::decode(code, rooms.iter().map(|room| room.len()).sum(), depth, monitor)?;
+            records::decode(code, targets.iter().map(|room| room.len()).sum(), depth, monitor)?;
         let mut start = 0;
-        for room in rooms {
+        for room in targets {
             room.copy_from_slice(&text[start..start + room.len()]);
             start += room.len();
         }
         Ok(())
     };
-    par_map_with(monitor, memory, codes.into_iter().zip(rooms), decode, None).map(drop)
+    par_map_with(monitor, memory, codes.into_iter().zip(targets), decode, None).map(drop)
 }
 
 #[cfg(test)]
@@ -96,7 +98,7 @@ mod tests {
     #[test]
     fn parts_are_equal_and_within_their_limit() {
         let lens = |pieces: &[usize]| -> Vec<usize> {
-            let parts = deal(pieces.iter().copied());
+            let parts = distribute(pieces.iter().copied());
             parts.iter().map(|part| part.iter().map(|portion| portion.range.len()).sum()).collect()
         };
         assert_eq!(lens(&[MAX_PART - 16, 16]), [MAX_PART]);

@@ -1,4 +1,5 @@
-//! Reads any part of an older version: the file itself, or what a deflate stream in it inflates to.
+//! Random access to a reference: the file itself, or the inflated bytes of a deflate stream in it,
+//! by way of checkpoints.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -8,9 +9,9 @@ use crate::{Fault, Monitor};
 
 /// A stream is inflated this far at a time.
 const STEP: usize = 16 << 10;
-/// A step never reads more: two bytes for each that it gives, and a block's header.
+/// A step reads at most two bytes for each that it produces, and a block's header.
 const STEP_INPUT: usize = 2 * STEP + 2048;
-/// An inflater keeps this much behind it, so that reads may go back a little.
+/// An inflater keeps this much history, so that reads may go back a little.
 const KEPT: usize = 256 << 10;
 /// Checkpoints start this far apart, and thin out to keep within their number.
 const FIRST_SPACING: u64 = 1 << 20;
@@ -18,25 +19,26 @@ const MAX_CHECKPOINTS: usize = 128;
 /// Between the data of two PNG chunks lie a CRC, a length and a type.
 const SEAM: usize = 12;
 
-/// Bytes that stay as they are, and that any thread can read at any place.
+/// Immutable bytes that any thread can read at any offset.
 pub trait ReadAt: Send + Sync {
-    /// How many there are.
+    /// Their length.
     fn size(&self) -> u64;
-    /// Fills `buffer` with those at `offset`, all of which lie within the size.
+    /// Fills `buffer` from `offset`. The range lies within the size.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault>;
 }
 
-/// Where a deflate stream starts in what holds it.
+/// The offset of a deflate stream in what encloses it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Entry {
+pub struct StreamStart {
     pub start: u64,
     /// If it lies in the chunks of a PNG, how many bytes the first of them has from there.
     pub chunk: Option<u32>,
 }
 
-/// The way to a part: the streams that lie one inside another. The default is the file itself.
+/// Identifies a part of the reference by the nested streams that lead to it. The default is the
+/// file itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Path([Option<Entry>; Path::MAX_DEPTH]);
+pub struct Path([Option<StreamStart>; Path::MAX_DEPTH]);
 
 impl Path {
     pub const MAX_DEPTH: usize = 3;
@@ -46,19 +48,19 @@ impl Path {
     }
 
     /// The stream at `entry` in this part, unless that is too deep.
-    pub fn enter(mut self, entry: Entry) -> Option<Self> {
+    pub fn enter(mut self, entry: StreamStart) -> Option<Self> {
         *self.0.iter_mut().find(|step| step.is_none())? = Some(entry);
         Some(self)
     }
 
-    /// The part at `depth` on the way.
+    /// The enclosing part at `depth`.
     pub fn cut(mut self, depth: usize) -> Self {
         self.0[depth..].fill(None);
         self
     }
 
     /// The entry that leads on from the part at `depth`.
-    pub fn entry(self, depth: usize) -> Option<Entry> {
+    pub fn entry(self, depth: usize) -> Option<StreamStart> {
         *self.0.get(depth)?
     }
 }
@@ -69,14 +71,14 @@ pub struct Reference {
     checkpoints: Mutex<Checkpoints>,
 }
 
-/// Places in long streams from which inflating can go on. They only save time.
+/// Positions in long streams from which inflating can resume. They only save time.
 struct Checkpoints {
     spacing: u64,
     inflaters: BTreeMap<(Path, u64), Inflater>,
 }
 
 impl Reference {
-    /// The most that reading streams takes, with the checkpoints.
+    /// The peak memory for reading streams, with the checkpoints.
     pub const MEMORY: u64 = (MAX_CHECKPOINTS * (WINDOW + 3 * STEP_INPUT) + 16 * KEPT) as u64;
 
     /// Reads nothing yet.
@@ -118,16 +120,16 @@ impl Checkpoints {
     }
 }
 
-/// A stream, read up to some place.
+/// The state of inflating one stream.
 #[derive(Clone)]
 struct Inflater {
     path: Path,
     reader: Reader,
     /// Bytes of the stream, and where in the part that holds it the next ones are.
     input: Vec<u8>,
-    next: Entry,
+    next: StreamStart,
     is_drained: bool,
-    /// The last bytes that it has given, and where they start.
+    /// The latest inflated bytes, and their offset.
     plain: Vec<u8>,
     start: u64,
 }
@@ -148,7 +150,7 @@ impl Inflater {
     }
 }
 
-/// One thread's way into an older version. It is quickest when it reads forward.
+/// One thread's reader of a reference. It is quickest when it reads forward.
 pub struct ReferenceReader<'a> {
     reference: &'a Reference,
     monitor: &'a dyn Monitor,
@@ -158,7 +160,7 @@ pub struct ReferenceReader<'a> {
 }
 
 impl<'a> ReferenceReader<'a> {
-    /// `monitor` can stop it.
+    /// `monitor` can cancel a long read.
     pub fn new(reference: &'a Reference, monitor: &'a dyn Monitor) -> Self {
         Self { reference, monitor, open: Default::default(), section: Section::default() }
     }
@@ -250,14 +252,14 @@ impl<'a> ReferenceReader<'a> {
         let Inflater { path, reader, input, next, is_drained, .. } = inflater;
         let read = (reader.position / 8) as usize;
         input.drain(..read);
-        reader.forget(read);
+        reader.consume(read);
         while input.len() < STEP_INPUT && !*is_drained {
             if next.chunk == Some(0) {
                 let mut seam = [0; SEAM];
                 self.read(path.cut(outer), next.start, &mut seam)?;
                 match seam {
                     [_, _, _, _, length @ .., b'I', b'D', b'A', b'T'] => {
-                        *next = Entry {
+                        *next = StreamStart {
                             start: next.start + SEAM as u64,
                             chunk: Some(u32::from_be_bytes(length)),
                         };
@@ -271,7 +273,7 @@ impl<'a> ReferenceReader<'a> {
             input.resize(held + wanted, 0);
             let len = self.read(path.cut(outer), next.start, &mut input[held..])?;
             input.truncate(held + len);
-            *next = Entry {
+            *next = StreamStart {
                 start: next.start + len as u64,
                 chunk: next.chunk.map(|left| left - len as u32),
             };

@@ -135,6 +135,11 @@ impl Candidate {
         (own.size as u64) + margin + size * u64::from(doublings) / SAVING_PER_DOUBLING < size
     }
 
+    /// The sample of one range.
+    pub fn sample_range(self, range: Range<usize>, unit: usize, min_strip: usize) -> Sample {
+        self.sample(&[range], unit, min_strip)
+    }
+
     /// A stratified sample of `ranges`, taken end to end. Its strips have at least `min_strip` bytes,
     /// and keep to multiples of `unit` within their ranges, so that frames and floats stay aligned.
     pub fn sample(self, ranges: &[Range<usize>], unit: usize, min_strip: usize) -> Sample {

@@ -1,4 +1,4 @@
-//! What each level and each named model stands for.
+//! The compression levels and named models: each one's codec, block size and effort.
 
 use super::estimate::{Candidate, Cost, Estimator};
 use super::models::Model;
@@ -24,13 +24,13 @@ pub enum Effort {
 /// How blocks are to be coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Level {
-    /// What most blocks get.
+    /// The model that most blocks get.
     usual: Model,
-    /// Takes over where a sample says that it does about as well.
+    /// A quicker model, which takes over where it does about as well on a sample.
     quicker: Option<Model>,
     /// The size of a block unless another is asked for, and that of a batch of inflated bytes.
     pub block_size: usize,
-    /// Whether formats that are compressed already are taken apart.
+    /// Whether foreign formats are recompressed.
     pub opens_formats: bool,
 }
 
@@ -47,9 +47,9 @@ impl Level {
         Self::opening(Cm(1), 64 * MIB),
         Self::opening(Cm(3), 64 * MIB),
     ];
-    /// Fixed byte counts.
+    /// Static order-0 coding.
     pub const ORDER0: Self = Self::new(Model::Order0, MIB);
-    /// Copying, at efforts 1 to 9. The first is level 0.
+    /// LZ77, at efforts 1 to 9. The first is level 0.
     pub const LZ: [Self; 9] = [
         Self::new(Model::Lz(0), 4 * MIB),
         Self::new(Model::Lz(1), 4 * MIB),
@@ -62,12 +62,12 @@ impl Level {
         Self::new(Model::Lz(8), 32 * MIB),
     ];
 
-    /// Learned byte counts, of an order that the codec has.
+    /// Adaptive coding, at an order that the codec has.
     pub const fn adaptive(order: u8) -> Self {
         Self::new(Model::Adaptive(order), 16 * MIB)
     }
 
-    /// Prediction by partial matching, likewise.
+    /// Prediction by partial matching, at an order that the codec has.
     pub const fn ppm(order: u8) -> Self {
         Self::new(Model::Ppm(order), 32 * MIB)
     }
@@ -118,7 +118,7 @@ impl Level {
             return Ok(self.usual);
         };
         let sample =
-            Candidate::ContextMixing.sample(&[0..block.len()], ALIGNMENT, 0).gather(block)?;
+            Candidate::ContextMixing.sample_range(0..block.len(), ALIGNMENT, 0).gather(block)?;
         let cost = |model: Model| {
             estimator.charge(sample.len());
             let size = model.code_or_store(&sample, estimator, &NoProgress)?.payload.len();

@@ -25,13 +25,13 @@ use crate::payload::simple::{STORED, store};
 use crate::payload::{Prior, prior};
 use crate::{Coded, Context, Fault, Monitor, NoProgress};
 
-/// A longer block teaches an ordinary codec as much as a prior could, and in less time.
+/// From a longer block an ordinary codec learns as much as a prior offers, and in less time.
 const MAX_MESSAGE: usize = 1 << 20;
 
 type Attempt<'a> = &'a dyn Fn() -> Result<Coded, Fault>;
 
-/// The first attempt that a decoder would not refuse by its limits, or else the block as it is.
-/// Every step asks those limits itself, so this is a second line of defence.
+/// The first attempt that passes a decoder's checks, or else the stored block. Every encoder
+/// enforces the limits itself, so this is a second line of defence.
 fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
     let stored: Attempt = &|| store(0, block);
     for (number, attempt) in attempts.iter().chain([&stored]).enumerate() {
@@ -56,7 +56,7 @@ fn first_readable(block: &[u8], attempts: &[Attempt]) -> Result<Coded, Fault> {
 }
 
 impl Level {
-    /// The most that [`Level::encode`] takes for `len` bytes, besides them and the payload.
+    /// The peak memory of [`Level::encode`] for `len` bytes, without them and the payload.
     pub fn memory(self, formats: &Formats, len: usize) -> u64 {
         match formats.is_empty() {
             true => self.model_memory(len),
@@ -66,7 +66,7 @@ impl Level {
         }
     }
 
-    /// The same with a prior, which leaves formats as they are.
+    /// The same with a prior, under which nothing is recompressed.
     pub fn memory_with_prior(self, len: usize) -> u64 {
         let message = len.min(MAX_MESSAGE);
         self.model_memory(len) + prior::memory(message) + 8 * message as u64 + len as u64
@@ -95,8 +95,8 @@ impl Level {
         }
     }
 
-    /// As a message or plainly, whichever is shorter. If that saves too little to pay for the
-    /// prior's id, the block names no prior.
+    /// Codes `block` as a message or with the ordinary codec, whichever is smaller. If that saves
+    /// too little to pay for the prior's id, the block names no prior.
     fn encode_with_prior(
         self,
         prior: Prior,
@@ -126,7 +126,7 @@ mod tests {
     use crate::{Coding, OTHER};
 
     #[test]
-    fn a_payload_that_a_decoder_would_refuse_gives_way_to_a_plainer_one() {
+    fn a_payload_over_a_limit_falls_back_to_the_next_attempt() {
         let block = [7; 2000];
         let forged = |coding, payload: &[u8]| Ok(Coded::new(coding, OTHER, 2000, payload.to_vec()));
         let plain = || Level::ORDER0.encode_ordinary(&block, &estimate::UNLIMITED, &NoProgress);

@@ -1,4 +1,4 @@
-//! Codes bytes with one model: which tuning of it, under which plan, and with how much effort.
+//! The ordinary codec: chooses a model's tuning and plan for a block, and codes it.
 
 use ari_core::lanes;
 
@@ -11,7 +11,7 @@ use crate::payload::planned::{self, Backend, LZ, SPLIT};
 use crate::payload::simple::{ADAPTIVE, ORDER0, PPM, store};
 use crate::{Coded, Coding, Fault, Monitor, NoProgress};
 
-/// A shorter block is sorted too soon to gain from threads.
+/// The BWT of a shorter block is too quick to gain from threads.
 const MIN_PARTED: usize = 2 << 20;
 /// A block up to this length, with a code up to this length, is tried both split and whole.
 const MAX_TRIED_WHOLE: usize = 1 << 20;
@@ -21,10 +21,10 @@ const MAX_TRIED_CODE: usize = 24 << 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Model {
     Order0,
-    /// These two by their order.
+    /// These two carry their order.
     Adaptive(u8),
     Ppm(u8),
-    /// By its index in [`lz::EFFORTS`].
+    /// The effort, as an index into [`lz::EFFORTS`].
     Lz(u8),
     Planned(Backend),
 }
@@ -50,7 +50,7 @@ impl Model {
         }
     }
 
-    /// The most that coding `len` bytes takes, besides them and the payload.
+    /// The peak memory to code `len` bytes, without them and the payload.
     pub fn memory(self, len: usize) -> u64 {
         match self {
             Self::Lz(number) => {
@@ -100,7 +100,7 @@ impl Model {
             Self::Order0 => lanes::encode(block, &mut payload)?,
             Self::Adaptive(order) => payload = adaptive::encode(order, block, monitor)?,
             Self::Ppm(order) => payload = ppm::encode(order, block, monitor)?,
-            Self::Lz(number) => return code_copies(effort(number), block, estimator, monitor),
+            Self::Lz(number) => return code_lz77(effort(number), block, estimator, monitor),
             Self::Planned(backend) => return split_if_it_pays(backend, block, estimator, monitor),
         }
         Ok(Coded::new(self.coding(), OTHER, block.len(), payload))
@@ -111,13 +111,13 @@ fn effort(number: u8) -> &'static lz::Effort {
     &lz::EFFORTS[usize::from(number)]
 }
 
-fn code_copies(
+fn code_lz77(
     effort: &lz::Effort,
     block: &[u8],
     estimator: &Estimator,
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
-    let options = PlanOptions { family: Family::Copying, filters: FilterSet::Extended, estimator };
+    let options = PlanOptions { family: Family::Lz77, filters: FilterSet::Extended, estimator };
     let plan = match effort {
         lz::Effort::Greedy => return planned::encode_unplanned(effort, block, monitor),
         _ if effort.wants_plan() => plan::make(block, &options, monitor)?,
@@ -136,15 +136,15 @@ pub fn code_planned(
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
     let family = match backend {
-        Backend::Bwt(_) => Family::Sorting,
-        Backend::Cm(_) => Family::Mixing,
-        Backend::Lz(_) => Family::Copying,
+        Backend::Bwt(_) => Family::Bwt,
+        Backend::Cm(_) => Family::ContextMixing,
+        Backend::Lz(_) => Family::Lz77,
     };
     let plan = plan::make(block, &PlanOptions { family, filters, estimator }, monitor)?;
     planned::encode(&plan, backend, &lz::FOR_PROGRAMS, block, monitor)
 }
 
-/// Sorting learns faster than the model of programs does, so a short block tries both.
+/// The BWT learns faster than the LZ77 model for programs, so a short block tries both.
 fn split_if_it_pays(
     backend: Backend,
     block: &[u8],
@@ -152,7 +152,8 @@ fn split_if_it_pays(
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
     let filters = match backend {
-        // The quickest sorting cannot spare the time, and mixing does better itself.
+        // The lightest BWT cannot spare the time, and context mixing does better on programs
+        // itself.
         Backend::Bwt(tuning) if !bwt::is_light(tuning) => FilterSet::Routed,
         _ => FilterSet::Extended,
     };

@@ -1,4 +1,4 @@
-//! The payload: where the formats lie in the block, and the codes that fill those places.
+//! The syntax of the `embedded` payload: the list of pieces, the rest, and the batches.
 
 use std::ops::Range;
 
@@ -7,16 +7,17 @@ use crate::payload::{Coded, Inner};
 use crate::recompress::deflate::WINDOW;
 use crate::{Fault, varint};
 
-/// The most plain bytes in one batch.
+/// The most inflated bytes in one batch.
 pub const MAX_BATCH: usize = 64 << 20;
-/// The most parts that its corrections come in.
+/// The most parts in one batch.
 pub const MAX_PARTS: usize = 64;
-/// Starts a batch in parts. Any other starts with its length, which is not 0.
+/// The first byte of a batch of several parts. Any other batch starts with its length, which is not
+/// 0.
 const PARTED: u8 = 0;
-/// A piece's kind shares a number with its length.
+/// A piece's kind is packed into one number with its length.
 const KINDS: usize = 4;
 
-/// A stretch of the block that is not coded with the rest.
+/// A range of the block that is not coded with the rest.
 #[derive(Clone)]
 pub struct Piece<Code> {
     pub range: Range<usize>,
@@ -32,7 +33,7 @@ pub enum Source<Code> {
     Jpeg(Code),
 }
 
-/// Starts a payload with `pieces`, which are in order and apart.
+/// Starts a payload with `pieces`, which are in order and disjoint.
 pub fn write_pieces(pieces: &[Piece<Vec<u8>>]) -> Result<Vec<u8>, Fault> {
     let (mut payload, mut end) = (Vec::new(), 0);
     varint::try_write([pieces.len()], &mut payload)?;
@@ -87,32 +88,32 @@ impl<'a> Iterator for Pieces<'a> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.count = self.count.checked_sub(1)?;
-        // `Frame::read` has read them all before.
+        // `EmbeddedPayload::read` has read them all before.
         self.read().ok()
     }
 }
 
-/// Some deflate streams, or parts of them.
+/// Deflate streams, or runs of them, whose inflated bytes are compressed together.
 pub struct Batch<'a> {
     /// How many bytes of the block they fill.
     pub len: usize,
     pub plain_len: usize,
-    pub parts: Vec<Part<&'a [u8]>>,
+    pub parts: Vec<BatchPart<&'a [u8]>>,
     pub plain: Inner<'a>,
 }
 
 /// Runs of a batch that have corrections of their own, so that threads can share the work.
-pub struct Part<Code> {
+pub struct BatchPart<Code> {
     /// How many bytes of the block they fill.
     pub len: usize,
-    /// Their plain bytes. If they start with a window, the part before may end with it.
+    /// Their inflated bytes. A window at their start may overlap the end of the part before.
     pub plain: Range<usize>,
     pub corrections: Code,
 }
 
 impl Batch<'_> {
     pub fn write(
-        parts: &[Part<Vec<u8>>],
+        parts: &[BatchPart<Vec<u8>>],
         plain: &Coded,
         payload: &mut Vec<u8>,
     ) -> Result<(), Fault> {
@@ -120,7 +121,7 @@ impl Batch<'_> {
             varint::try_write([PARTED.into(), parts.len()], payload)?;
         }
         let mut end = None;
-        for Part { len, plain, corrections } in parts {
+        for BatchPart { len, plain, corrections } in parts {
             if let Some(end) = end.replace(plain.end) {
                 varint::try_write([end - plain.start], payload)?;
             }
@@ -132,7 +133,7 @@ impl Batch<'_> {
 }
 
 /// A payload whose pieces are known to be valid.
-pub struct Frame<'a> {
+pub struct EmbeddedPayload<'a> {
     pub pieces: Pieces<'a>,
     /// The bytes that are in no piece, if there are any.
     pub rest: Option<Inner<'a>>,
@@ -142,7 +143,7 @@ pub struct Frame<'a> {
     unfilled: usize,
 }
 
-impl<'a> Frame<'a> {
+impl<'a> EmbeddedPayload<'a> {
     pub fn read(mut payload: &'a [u8], block_len: usize) -> Result<Self, Fault> {
         let count = varint::try_read(&mut payload, block_len)?;
         let pieces = Pieces { unread: payload, count, end: 0, block_len };
@@ -179,7 +180,7 @@ impl<'a> Frame<'a> {
                 return Err(Fault::Corrupt("part length"));
             }
             (self.unfilled, plain_len) = (self.unfilled - len, plain.end);
-            parts.push(Part { len, plain, corrections: varint::read_slice(payload)? });
+            parts.push(BatchPart { len, plain, corrections: varint::read_slice(payload)? });
         }
         Ok(Some(Batch {
             len: unfilled - self.unfilled,

@@ -1,19 +1,20 @@
-//! Formats that are compressed already, cut out of a block so that a better model can code what
-//! they hold. What comes out of deflate streams is coded in batches, which may hold formats again.
+//! The `embedded` payload: deflate streams and JPEG files, cut out of a block so that a stronger
+//! model can code their content. Inflated bytes are coded in batches, which may hold such formats
+//! again.
 
+mod jpegs;
 pub mod layout;
-mod photos;
 
 use std::ops::Range;
 
-use self::layout::{Batch, Frame, Part, Source};
+use self::layout::{Batch, BatchPart, EmbeddedPayload, Source};
 use super::{Codec, Coding, Context, Nesting, Requirements, rest};
 use crate::base::monitor::{SubProgress, par_map_with};
 use crate::recompress::{deflate, jpeg};
 use crate::{Fault, Monitor, Table};
 
-/// Deflate streams and JPEG files, rebuilt bit for bit. All tunings are read alike. They mark what
-/// release 1.1 lacks, so that it refuses that by name.
+/// Deflate streams and JPEG files, reproduced bit for bit. All tunings are read alike. They mark
+/// what release 1.1 lacks, so that it refuses that by name.
 pub const EMBEDDED: Codec = Codec {
     id: 8,
     name: "embedded",
@@ -23,14 +24,14 @@ pub const EMBEDDED: Codec = Codec {
     inspect: Some(inspect),
 };
 
-/// The tuning of a payload whose corrections name ISA-L's hash,
+/// The tuning of a payload whose corrections name ISA-L's hash, unless [`WITH_PARTS`] applies.
 pub const WITH_CRC: u8 = 1;
-/// unless it has a batch in parts or a photo in bands.
+/// The tuning of a payload that has a batch in parts or a JPEG file in bands.
 pub const WITH_PARTS: u8 = 2;
 
 fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Requirements, Fault> {
     let nesting = nesting.inside_embedded().ok_or(Fault::OverLimit("nesting depth"))?;
-    let mut frame = Frame::read(payload, len)?;
+    let mut frame = EmbeddedPayload::read(payload, len)?;
     let rest = frame.rest.map(|rest| rest.inspect(frame.rest_len, nesting));
     let mut needs = rest.transpose()?.unwrap_or_default();
     for piece in frame.pieces.clone() {
@@ -48,7 +49,7 @@ fn inspect(_: Coding, payload: &[u8], len: usize, nesting: Nesting) -> Result<Re
 }
 
 fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> Result<(), Fault> {
-    let mut frame = Frame::read(payload, original.len())?;
+    let mut frame = EmbeddedPayload::read(payload, original.len())?;
     let mut stage = SubProgress::start(context.monitor, original.len());
     let (rest, rest_len, rest_stage) = (frame.rest, frame.rest_len, stage.next(frame.rest_len));
     let (ranges, mut filled) = (frame.pieces.clone().map(|piece| piece.range), Ok(()));
@@ -60,7 +61,7 @@ fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> R
     // Another thread may start on the batches meanwhile.
     let first = frame.next_batch()?;
     let memory = first.as_ref().map_or(0, memory_for);
-    let work = |batch, monitor: &dyn Monitor| rebuild(batch, context.under(monitor));
+    let work = |batch, monitor: &dyn Monitor| decode_batch(batch, context.under(monitor));
     let first_stage = stage.next(first.as_ref().map_or(0, |batch| batch.len));
     let first = par_map_with(&first_stage, memory, first, work, Some(&mut fill_rest));
     let first = filled.and(first)?;
@@ -70,33 +71,34 @@ fn decode(_: Coding, payload: &[u8], original: &mut [u8], context: Context) -> R
     first.into_iter().try_for_each(|parts| place(&parts, &mut places, original))?;
     while let Some(batch) = frame.next_batch()? {
         let stage = &stage.next(batch.len);
-        place(&rebuild(batch, context.under(stage))?, &mut places, original)?;
+        place(&decode_batch(batch, context.under(stage))?, &mut places, original)?;
     }
 
     let pieces = frame.pieces.filter(|piece| !matches!(piece.source, Source::Deflate));
     let len = pieces.clone().map(|piece| piece.range.len()).sum();
-    photos::fill(pieces, original, &stage.next(len))
+    jpegs::fill(pieces, original, &stage.next(len))
 }
 
-/// What [`rebuild`] takes. Out of its place a payload may seem to be past the limits, and gets no thread.
+/// The memory for [`decode_batch`]. Out of its block a payload may seem to exceed the limits, and
+/// then gets no thread.
 fn memory_for(batch: &Batch) -> u64 {
     let inner = batch.plain.coding.requirements(batch.plain.payload, batch.plain_len);
     let own = (batch.plain_len + batch.len) as u64 + deflate::MEMORY;
     inner.map_or(u64::MAX, |needs| needs.memory + own)
 }
 
-/// The bytes that each part of `batch` gives.
-fn rebuild(batch: Batch, context: Context) -> Result<Vec<Vec<u8>>, Fault> {
+/// The deflate bytes of each part of `batch`.
+fn decode_batch(batch: Batch, context: Context) -> Result<Vec<Vec<u8>>, Fault> {
     let (mut plain, mut stages) =
         (Table::zeroed(batch.plain_len)?, SubProgress::start(context.monitor, batch.len));
     batch.plain.decode(&mut plain, context.under(&stages.next(batch.len - batch.len / 3)))?;
-    let rebuild = |part: Part<&[u8]>, monitor: &dyn Monitor| {
+    let decode_batch = |part: BatchPart<&[u8]>, monitor: &dyn Monitor| {
         deflate::decode(&plain[part.plain], part.corrections, part.len, monitor)
     };
-    par_map_with(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, rebuild, None)
+    par_map_with(&stages.next(batch.len / 3), deflate::MEMORY, batch.parts, decode_batch, None)
 }
 
-/// Fills the next `places`, exactly.
+/// Copies `parts` into the next `places`, which they must fill exactly.
 fn place(
     parts: &[Vec<u8>],
     places: &mut impl Iterator<Item = Range<usize>>,

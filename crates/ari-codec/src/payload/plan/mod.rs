@@ -1,11 +1,11 @@
-//! Which part of a block is treated how.
+//! The *plan* of a block: its regions, each with a content type and a filter, and its long repeats.
 
 pub mod pieces;
 mod region;
 
 use std::ops::Range;
 
-pub use self::region::{FilterSet, REGION_TYPES, RegionType, Reshaping, Route};
+pub use self::region::{FilterSet, REGION_TYPES, RegionType, Route, Transform};
 use crate::base::content::{Content, Floats, Region};
 use crate::base::finding::OTHER;
 use crate::{Fault, varint};
@@ -14,14 +14,14 @@ use crate::{Fault, varint};
 pub const MIN_REPEAT: usize = 64;
 pub const MIN_REGION: usize = 1024;
 
-/// A stretch of the block with one kind of content.
+/// A range of the block with one kind of content.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Piece {
+pub struct TypedRange {
     pub range: Range<usize>,
     pub region_type: RegionType,
 }
 
-/// A stretch that equals an earlier one, which it may overlap.
+/// A long LZ77 match, which may overlap its source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Repeat {
     pub start: u32,
@@ -35,33 +35,33 @@ impl Repeat {
     }
 }
 
-pub enum Segment {
+pub enum PlanItem {
     Repeat(Repeat),
     Noise(Range<usize>),
     Floats(Range<usize>, Floats),
-    Model(Piece),
+    Model(TypedRange),
 }
 
 /// Regions that tile the block, and repeats that lie over them.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Plan {
-    regions: Vec<Piece>,
+    regions: Vec<TypedRange>,
     repeats: Vec<Repeat>,
 }
 
 impl Plan {
-    pub fn new(regions: Vec<Piece>, repeats: Vec<Repeat>) -> Self {
+    pub fn new(regions: Vec<TypedRange>, repeats: Vec<Repeat>) -> Self {
         Self { regions, repeats }
     }
 
     /// Leaves all `len` bytes to the model, as they are.
     pub fn plain(len: usize) -> Self {
-        let region = Piece { range: 0..len, region_type: RegionType::plain(Content::Binary) };
+        let region = TypedRange { range: 0..len, region_type: RegionType::plain(Content::Binary) };
         Self::new(vec![region], Vec::new())
     }
 
-    /// The whole block, in order.
-    pub fn segments(&self) -> impl Iterator<Item = Segment> + Clone {
+    /// The regions and repeats that cover the block, in order.
+    pub fn items(&self) -> impl Iterator<Item = PlanItem> + Clone {
         // With `Peekable`, the optimized code makes valgrind raise false alarms in C programs.
         let (mut regions, mut repeats) = (&self.regions[..], &self.repeats[..]);
         let mut position = 0;
@@ -70,27 +70,27 @@ impl Plan {
                 && repeat.start as usize == position
             {
                 (position, repeats) = (repeat.end(), later);
-                return Some(Segment::Repeat(repeat));
+                return Some(PlanItem::Repeat(repeat));
             }
             while regions.first()?.range.end <= position {
                 regions = &regions[1..];
             }
-            let &Piece { ref range, region_type } = regions.first()?;
+            let &TypedRange { ref range, region_type } = regions.first()?;
             let end =
                 repeats.first().map_or(range.end, |repeat| range.end.min(repeat.start as usize));
             let range = std::mem::replace(&mut position, end)..end;
             Some(match region_type.content {
-                Content::Noise => Segment::Noise(range),
-                Content::Floats(layout) => Segment::Floats(range, layout),
-                _ => Segment::Model(Piece { range, region_type }),
+                Content::Noise => PlanItem::Noise(range),
+                Content::Floats(layout) => PlanItem::Floats(range, layout),
+                _ => PlanItem::Model(TypedRange { range, region_type }),
             })
         })
     }
 
-    /// What is left for one model.
+    /// The ranges that are left for one model.
     pub fn pieces(&self, route: Route) -> impl Iterator<Item = Region> + Clone {
-        self.segments().filter_map(move |segment| match segment {
-            Segment::Model(Piece { range, region_type }) if region_type.route == route => {
+        self.items().filter_map(move |item| match item {
+            PlanItem::Model(TypedRange { range, region_type }) if region_type.route == route => {
                 Some(Region { range, content: region_type.content })
             }
             _ => None,
@@ -101,29 +101,30 @@ impl Plan {
         self.pieces(route).map(|piece| piece.range.len()).sum()
     }
 
-    /// How many bytes are stored: noise, and parts of floats at the edges of their pieces.
+    /// How many bytes are stored: incompressible regions, and partial floats at the edges of
+    /// theirs.
     pub fn stored_len(&self) -> usize {
-        let stored = |segment| match segment {
-            Segment::Noise(range) => range.len(),
-            Segment::Floats(range, layout) => {
+        let stored = |item| match item {
+            PlanItem::Noise(range) => range.len(),
+            PlanItem::Floats(range, layout) => {
                 range.len() - layout.whole(range.start, range.len()).len()
             }
             _ => 0,
         };
-        self.segments().map(stored).sum()
+        self.items().map(stored).sum()
     }
 
     pub fn has_floats(&self) -> bool {
         self.regions.iter().any(|region| matches!(region.region_type.content, Content::Floats(_)))
     }
 
-    /// The first that has all its region types.
+    /// The smallest filter set that has all its region types.
     pub fn filter_set(&self) -> FilterSet {
         let needed = self.regions.iter().map(|region| region.region_type.filter_set());
         needed.max().unwrap_or(FilterSet::Basic)
     }
 
-    /// Names for users what one model gets, by the content that marks it most.
+    /// The name in reports for what one model gets, by its most distinctive content.
     pub fn describe(&self, route: Route) -> &'static str {
         let len_of = |wanted: fn(Content) -> bool| -> usize {
             let pieces = self.pieces(route).filter(|piece| wanted(piece.content));
@@ -172,7 +173,7 @@ impl Plan {
                 region_len => position + region_len,
             };
             regions.try_reserve(1)?;
-            regions.push(Piece {
+            regions.push(TypedRange {
                 range: position..end,
                 region_type: RegionType::read(bytes)
                     .filter(|region_type| region_type.filter_set() <= filters)

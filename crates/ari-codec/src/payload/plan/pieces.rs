@@ -1,9 +1,9 @@
-//! Carries out a plan: from a block to the bytes that are left to model, and back.
+//! Applies a plan to a block, and undoes it.
 //!
-//! Long repeats are replaced by references, noise is set aside, floats are coded in planes, and
-//! the rest goes through a reversible filter that suits its content.
+//! Long repeats become back-references, incompressible bytes are stored, floats are coded in byte
+//! planes, and the remainder goes through a reversible filter that suits its content.
 
-use super::{FilterSet, Piece, Plan, Repeat, Route, Segment};
+use super::{FilterSet, Plan, PlanItem, Repeat, Route, TypedRange};
 use crate::base::copy::copy_exact;
 use crate::base::finding::{NOISE, OTHER};
 use crate::base::memory::Table;
@@ -11,7 +11,7 @@ use crate::transform::floats::{PlaneReader, PlaneWriter};
 use crate::transform::{apply, undo};
 use crate::{Fault, Finding, varint};
 
-pub struct Prepared {
+pub struct Filtered {
     /// The start of the payload: the plan, the noise and the planes.
     pub payload: Vec<u8>,
     /// The bytes left to model: the plan's pieces, filtered, end to end.
@@ -22,7 +22,7 @@ pub struct Prepared {
     pub findings: Vec<Finding>,
 }
 
-pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Prepared, Fault> {
+pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Filtered, Fault> {
     if plan.stored_len() == original.len() {
         return Err(Fault::Incompressible);
     }
@@ -40,20 +40,20 @@ pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Prepared, Fault> {
     let mut programs = Table::zeroed(plan.modelled_len(Route::Programs))?;
     let (mut unfilled, mut planes) =
         ([&mut modelled[..], &mut programs[..]], PlaneWriter::default());
-    for segment in plan.segments() {
-        match segment {
-            Segment::Repeat(repeat) => repeats.len += repeat.len as usize,
-            Segment::Noise(range) => {
+    for item in plan.items() {
+        match item {
+            PlanItem::Repeat(repeat) => repeats.len += repeat.len as usize,
+            PlanItem::Noise(range) => {
                 noise.len += range.len();
                 payload.extend_from_slice(&original[range]);
             }
-            Segment::Floats(range, layout) => {
+            PlanItem::Floats(range, layout) => {
                 let (whole, bytes) = (layout.whole(range.start, range.len()), &original[range]);
                 payload.extend(bytes[..whole.start].iter().chain(&bytes[whole.end..]));
                 planes.push(layout.width, &bytes[whole])?;
                 floats.len += bytes.len();
             }
-            Segment::Model(Piece { range, region_type }) => {
+            PlanItem::Model(TypedRange { range, region_type }) => {
                 let filtered = unfilled[region_type.route as usize].split_off_mut(..range.len());
                 let filtered = filtered.ok_or(Fault::Corrupt("region length"))?;
                 apply(region_type.filter(), range.start, &original[range], filtered);
@@ -71,11 +71,11 @@ pub fn prepare(plan: &Plan, original: &[u8]) -> Result<Prepared, Fault> {
     }
     (noise.coded_len, floats.coded_len) =
         (noise.len, payload.len() - repeats.coded_len - noise.len);
-    Ok(Prepared { payload, modelled, programs, findings: vec![repeats, noise, floats] })
+    Ok(Filtered { payload, modelled, programs, findings: vec![repeats, noise, floats] })
 }
 
-/// A payload that starts with a plan, taken apart.
-pub struct Layout<'a> {
+/// A parsed payload that starts with a plan.
+pub struct PlannedPayload<'a> {
     pub plan: Plan,
     stored: &'a [u8],
     planes: &'a [u8],
@@ -84,7 +84,7 @@ pub struct Layout<'a> {
     pub code: &'a [u8],
 }
 
-impl<'a> Layout<'a> {
+impl<'a> PlannedPayload<'a> {
     pub fn read(mut payload: &'a [u8], len: usize, filters: FilterSet) -> Result<Self, Fault> {
         let plan = Plan::from_bytes(&mut payload, len, filters)?;
         let stored =
@@ -99,9 +99,9 @@ impl<'a> Layout<'a> {
     }
 }
 
-/// Fills `original`. `model` fills in the modelled bytes and the programs, as [`Prepared`] had them.
+/// Fills `original`. `model` fills in the modelled bytes and the programs, as [`Filtered`] had them.
 pub fn restore(
-    layout: &Layout,
+    layout: &PlannedPayload,
     original: &mut [u8],
     model: impl FnOnce(&mut [u8], &mut [u8]) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
@@ -112,19 +112,19 @@ pub fn restore(
     let mut programs = Table::zeroed(plan.modelled_len(Route::Programs))?;
     model(&mut original[unmoved..], &mut programs)?;
     let mut programs = &programs[..];
-    for segment in plan.segments() {
-        match segment {
-            Segment::Repeat(Repeat { start, len, distance }) => {
+    for item in plan.items() {
+        match item {
+            PlanItem::Repeat(Repeat { start, len, distance }) => {
                 copy_exact(original, start as usize, distance as usize, len as usize)?;
             }
-            Segment::Noise(range) => fill_from(&mut stored, &mut original[range])?,
-            Segment::Floats(range, layout) => {
+            PlanItem::Noise(range) => fill_from(&mut stored, &mut original[range])?,
+            PlanItem::Floats(range, layout) => {
                 let (whole, bytes) = (layout.whole(range.start, range.len()), &mut original[range]);
                 fill_from(&mut stored, &mut bytes[..whole.start])?;
                 fill_from(&mut stored, &mut bytes[whole.end..])?;
                 planes.pull(layout.width, &mut bytes[whole])?;
             }
-            Segment::Model(Piece { range, region_type }) => {
+            PlanItem::Model(TypedRange { range, region_type }) => {
                 if region_type.route == Route::Programs {
                     fill_from(&mut programs, &mut original[range.clone()])?;
                 } else {

@@ -1,4 +1,4 @@
-//! What a region holds, what is done to it, and how a plan names that.
+//! Region types: the content, filter and model of a region, and their encoding in a plan.
 
 use crate::base::content::{Content, Floats, Mode, Origin, PAGE, Samples};
 use crate::transform::{Columns, Filter};
@@ -9,15 +9,15 @@ pub const REGION_TYPES: u8 = 14;
 /// The longest record, and the longest image row, in bytes.
 pub const MAX_STRIDE: usize = 1 << 16;
 
-/// How far the bytes are rearranged for a model that does not know their content.
+/// The transform for a model that does not know the content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reshaping {
+pub enum Transform {
     None,
-    /// A table goes column by column.
+    /// A table is transposed.
     Columns,
-    /// So does a table, as differences; samples become errors of a prediction.
+    /// A table is transposed and delta-coded; samples become prediction residuals.
     Differences,
-    /// x86 code goes through the later of its two filters.
+    /// x86 code goes through the later of its two branch filters (BCJ).
     Calls,
 }
 
@@ -34,7 +34,7 @@ pub enum FilterSet {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RegionType {
     pub content: Content,
-    pub reshaping: Reshaping,
+    pub transform: Transform,
     pub route: Route,
 }
 
@@ -42,7 +42,7 @@ pub struct RegionType {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
     General,
-    /// One for machine code and the data beside it.
+    /// The LZ77 model for machine code and the data beside it.
     Programs,
 }
 
@@ -51,29 +51,29 @@ const PROGRAMS: u8 = 0x80;
 
 impl RegionType {
     pub fn plain(content: Content) -> Self {
-        Self { content, reshaping: Reshaping::None, route: Route::General }
+        Self { content, transform: Transform::None, route: Route::General }
     }
 
     pub fn filter(self) -> Filter {
-        match (self.content, self.reshaping) {
-            (Content::X86(mode), Reshaping::Calls) => Filter::Calls(mode),
+        match (self.content, self.transform) {
+            (Content::X86(mode), Transform::Calls) => Filter::Calls(mode),
             (Content::Arm64(origin), _) => Filter::Arm64(origin),
             (Content::X86(mode), _) => Filter::Addresses(mode),
-            (_, Reshaping::None) => Filter::None,
-            (Content::Table { stride }, reshaping) => Filter::Columns(Columns {
+            (_, Transform::None) => Filter::None,
+            (Content::Table { stride }, transform) => Filter::Columns(Columns {
                 stride,
-                differences: reshaping == Reshaping::Differences,
+                differences: transform == Transform::Differences,
             }),
             (Content::Samples(samples), _) => Filter::Residuals(samples),
             _ => Filter::None,
         }
     }
 
-    /// The first that has this region type.
+    /// The smallest filter set that has this region type.
     pub fn filter_set(self) -> FilterSet {
-        match (self.content, self.reshaping) {
+        match (self.content, self.transform) {
             _ if self.route == Route::Programs => FilterSet::Routed,
-            (Content::Arm64(_) | Content::Floats(_), _) | (_, Reshaping::Calls) => {
+            (Content::Arm64(_) | Content::Floats(_), _) | (_, Transform::Calls) => {
                 FilterSet::Extended
             }
             _ => FilterSet::Basic,
@@ -88,7 +88,7 @@ impl RegionType {
             Content::Text => bytes.push(1),
             Content::Binary => bytes.push(2),
             Content::X86(mode) => {
-                let first = if self.reshaping == Reshaping::Calls { 10 } else { 3 };
+                let first = if self.transform == Transform::Calls { 10 } else { 3 };
                 bytes.push(first + u8::from(mode == Mode::Bits64));
             }
             Content::Arm64(origin) => {
@@ -96,11 +96,11 @@ impl RegionType {
                 varint::write(origin.0 as u64, bytes);
             }
             Content::Table { stride } => {
-                bytes.push(5 + self.reshaping as u8);
+                bytes.push(5 + self.transform as u8);
                 varint::write(stride as u64, bytes);
             }
             Content::Samples(Samples { width, channels, row, big_endian, odd }) => {
-                bytes.push(8 + u8::from(self.reshaping != Reshaping::None));
+                bytes.push(8 + u8::from(self.transform != Transform::None));
                 let order = u8::from(odd) << 4 | u8::from(big_endian) << 3;
                 bytes.push(order | (width as u8 - 1) << 2 | (channels as u8 - 1));
                 varint::write(row as u64, bytes);
@@ -146,14 +146,14 @@ impl RegionType {
                 Content::Floats(Floats { width, phase: sum - width })
             }
         };
-        let reshaping = match kind {
-            6 => Reshaping::Columns,
-            7 | 9 => Reshaping::Differences,
-            10 | 11 => Reshaping::Calls,
-            _ => Reshaping::None,
+        let transform = match kind {
+            6 => Transform::Columns,
+            7 | 9 => Transform::Differences,
+            10 | 11 => Transform::Calls,
+            _ => Transform::None,
         };
         let is_modelled = !matches!(content, Content::Noise | Content::Floats(_));
-        (is_modelled || route == Route::General).then_some(Self { content, reshaping, route })
+        (is_modelled || route == Route::General).then_some(Self { content, transform, route })
     }
 }
 

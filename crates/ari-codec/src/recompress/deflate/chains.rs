@@ -1,4 +1,4 @@
-//! Hash chains: from each place in the plain bytes, back to the last one with the same hash.
+//! The hash-chain match finder: each position links to the previous one with the same hash.
 
 use std::array::from_fn;
 use std::cell::Cell;
@@ -11,50 +11,51 @@ use crate::base::memory::filled;
 
 /// The size of each table, so that a `u16` is an index.
 const SLOTS: usize = 1 << 16;
-/// A distance beyond any reach.
-const NOWHERE: usize = u16::MAX as usize;
+/// A distance beyond the window, which ends a chain.
+const NO_LINK: usize = u16::MAX as usize;
 
 /// How many bytes the second set of chains hashes.
 const LONG: usize = 5;
 
 /// Runs of bytes repeat after this many, and so do those of most kinds of pixel.
 const PERIOD: usize = 12;
-/// Fewer places are added one by one.
+/// Fewer positions are inserted one by one.
 const MIN_REPEATED: usize = 4 * PERIOD;
 
-type Words = [u16; SLOTS];
+type LinkTable = [u16; SLOTS];
 
 pub struct Chains {
     hash: Hash,
-    /// The deflater's own.
-    short: Links,
-    /// By place, one more than at the one before it in `short`. So a difference counts the links.
-    ranks: Box<Words>,
-    /// These only make searches quicker.
-    long: Links,
-    /// A place plus this is its stamp. Stamps leap between streams, which saves clearing the heads.
+    /// The chains that the predicted compressor has.
+    short: ChainSet,
+    /// Each position's rank in its `short` chain, so that a difference of ranks counts links.
+    ranks: Box<LinkTable>,
+    /// Chains on a longer hash, which only make searches quicker.
+    long: ChainSet,
+    /// A position plus this is its stamp. Stamps jump between streams, which saves clearing the
+    /// heads.
     origin: u32,
     /// How many links have been followed, which is what takes the time.
     pub work: Cell<u64>,
 }
 
-struct Links {
-    /// By hash, the stamp of the last place.
+struct ChainSet {
+    /// For each hash, the stamp of its last position.
     heads: Box<[u32; SLOTS]>,
-    /// By place, the distance to the one before it in its chain.
-    back: Box<Words>,
-    /// The first place that is yet to join a chain.
+    /// For each position, the distance to the previous one in its chain.
+    back: Box<LinkTable>,
+    /// The first position that is not inserted yet.
     next: usize,
-    /// All from this one up to `next` have joined.
+    /// All positions from this one up to `next` are inserted.
     unbroken: usize,
 }
 
-impl Links {
+impl ChainSet {
     fn new() -> Result<Self, Fault> {
         Ok(Self { heads: table()?, back: table()?, next: 0, unbroken: 0 })
     }
 
-    /// Adds the places up to and with `last`, and gives them `ranks` if there are any.
+    /// Inserts the positions through `last`, and updates `ranks` if given.
     #[inline(always)]
     fn extend<const WIDTH: usize>(
         &mut self,
@@ -62,7 +63,7 @@ impl Links {
         last: usize,
         origin: u32,
         hash: impl Fn(&[u8]) -> usize,
-        mut ranks: Option<&mut Words>,
+        mut ranks: Option<&mut LinkTable>,
     ) {
         let plain = &plain[..last + WIDTH];
         while self.next <= last {
@@ -72,21 +73,21 @@ impl Links {
                 end = end.min(self.next + 3 * PERIOD);
             }
             let (heads, back) = (&mut *self.heads, &mut *self.back);
-            for (place, hashed) in (self.next..end).zip(plain[self.next..].windows(WIDTH)) {
-                let stamp = origin.wrapping_add(place as u32);
+            for (pos, hashed) in (self.next..end).zip(plain[self.next..].windows(WIDTH)) {
+                let stamp = origin.wrapping_add(pos as u32);
                 let before = std::mem::replace(&mut heads[slot(hash(hashed))], stamp);
-                back[slot(place)] = (stamp - before).min(NOWHERE as u32) as u16;
+                back[slot(pos)] = (stamp - before).min(NO_LINK as u32) as u16;
                 if let Some(ranks) = &mut ranks {
                     let before = before.wrapping_sub(origin) as usize;
-                    ranks[slot(place)] = ranks[slot(before)].wrapping_add(1);
+                    ranks[slot(pos)] = ranks[slot(before)].wrapping_add(1);
                 }
             }
             self.next = end;
         }
     }
 
-    /// Adds whole periods of places at once, as far as the bytes go on repeating. Their links then
-    /// repeat too. One by one, each place in a run would have to wait for the one before it.
+    /// Inserts whole periods at once while the bytes repeat, since their links then repeat too. One
+    /// by one, each insertion in a run would have to wait for the one before.
     #[inline(never)]
     fn repeat(
         &mut self,
@@ -94,7 +95,7 @@ impl Links {
         width: usize,
         origin: u32,
         hash: &impl Fn(&[u8]) -> usize,
-        ranks: Option<&mut Words>,
+        ranks: Option<&mut LinkTable>,
     ) {
         let (next, at) = (self.next, slot(self.next));
         if next < self.unbroken + 2 * PERIOD || at < 2 * PERIOD {
@@ -106,7 +107,7 @@ impl Links {
             return;
         }
         let period =
-            |words: &Words, at: usize| -> [u16; PERIOD] { from_fn(|step| words[at + step]) };
+            |words: &LinkTable, at: usize| -> [u16; PERIOD] { from_fn(|step| words[at + step]) };
         let links = period(&self.back, at - PERIOD);
         self.back[at..at + len].as_chunks_mut().0.fill(links);
         if let Some(ranks) = ranks {
@@ -119,36 +120,36 @@ impl Links {
             }
         }
         self.next += len;
-        for place in self.next - PERIOD..self.next {
-            self.heads[slot(hash(&plain[place..]))] = origin.wrapping_add(place as u32);
+        for pos in self.next - PERIOD..self.next {
+            self.heads[slot(hash(&plain[pos..]))] = origin.wrapping_add(pos as u32);
         }
     }
 
-    /// Leaves out the places before `next`.
-    fn leap_to(&mut self, next: usize) {
+    /// Skips the positions before `next`.
+    fn jump_to(&mut self, next: usize) {
         (self.next, self.unbroken) = (next, next);
     }
 
-    /// The next greater distance from `place` in the chain that holds the one `distance` before it.
+    /// The next greater distance from `pos` in the chain that holds the one `distance` before it.
     #[inline(always)]
-    fn further(&self, place: usize, distance: usize) -> usize {
-        distance + usize::from(self.back[slot(place - distance)])
+    fn further(&self, pos: usize, distance: usize) -> usize {
+        distance + usize::from(self.back[slot(pos - distance)])
     }
 }
 
-/// What a search may do.
-pub struct Search {
-    /// Only a longer match is of use.
+/// The limits of one search.
+pub struct SearchLimits {
+    /// A match must be longer than this.
     pub beat: usize,
     pub depth: usize,
     pub nice: usize,
-    pub reach: usize,
-    /// Whether every place has joined its chain.
+    pub max_distance: usize,
+    /// Whether every position is inserted.
     pub complete: bool,
 }
 
 /// How far a search has got along its chain.
-struct Walk {
+struct ChainWalk {
     /// The next distance to try.
     front: usize,
     /// How many more may be tried, at most.
@@ -159,8 +160,8 @@ fn table<T: Copy + Default>() -> Result<Box<[T; SLOTS]>, Fault> {
     filled(T::default(), SLOTS)?.try_into().map_err(|_| Fault::OutOfMemory)
 }
 
-fn slot(place: usize) -> usize {
-    place % SLOTS
+fn slot(pos: usize) -> usize {
+    pos % SLOTS
 }
 
 #[inline(always)]
@@ -202,16 +203,10 @@ fn long(bytes: &[u8]) -> usize {
     ((word.wrapping_mul(FACTORS[0]) >> 16) ^ u32::from(bytes[LONG - 1]) << 5) as usize
 }
 
-/// The match at `distance` for `ahead`, which starts at `place`, if it is longer than `beat`.
+/// The match at `distance` for `ahead`, which starts at `pos`, if it is longer than `beat`.
 #[inline(always)]
-fn match_at(
-    plain: &[u8],
-    place: usize,
-    ahead: &[u8],
-    beat: usize,
-    distance: usize,
-) -> Option<Token> {
-    let earlier = &plain[place - distance..];
+fn match_at(plain: &[u8], pos: usize, ahead: &[u8], beat: usize, distance: usize) -> Option<Token> {
+    let earlier = &plain[pos - distance..];
     let ends_alike = earlier[beat - 1..beat + 1] == ahead[beat - 1..beat + 1];
     let len = if ends_alike { common_len(ahead, earlier) } else { 0 };
     (len > beat).then_some(Token::matching(len, distance))
@@ -219,7 +214,7 @@ fn match_at(
 
 impl Chains {
     pub fn new() -> Result<Self, Fault> {
-        let (short, ranks, long) = (Links::new()?, table()?, Links::new()?);
+        let (short, ranks, long) = (ChainSet::new()?, table()?, ChainSet::new()?);
         Ok(Self {
             hash: Hash::Three { bits: 15 },
             short,
@@ -230,7 +225,7 @@ impl Chains {
         })
     }
 
-    /// Empties the chains. The places from `first` on will join them.
+    /// Empties the chains. Positions from `first` on will be inserted.
     pub fn restart(&mut self, hash: Hash, first: usize) {
         let mut stamp = self.stamp(self.short.next);
         if stamp > u32::MAX / 2 {
@@ -238,14 +233,14 @@ impl Chains {
             self.long.heads.fill(0);
             stamp = 0;
         }
-        self.origin = (stamp + NOWHERE as u32).wrapping_sub(first as u32);
+        self.origin = (stamp + NO_LINK as u32).wrapping_sub(first as u32);
         self.hash = hash;
-        self.short.leap_to(first);
-        self.long.leap_to(first);
+        self.short.jump_to(first);
+        self.long.jump_to(first);
     }
 
-    fn stamp(&self, place: usize) -> u32 {
-        self.origin.wrapping_add(place as u32)
+    fn stamp(&self, pos: usize) -> u32 {
+        self.origin.wrapping_add(pos as u32)
     }
 
     /// How many bytes are hashed.
@@ -253,12 +248,12 @@ impl Chains {
         if matches!(self.hash, Hash::Three { .. }) { 3 } else { 4 }
     }
 
-    /// Adds the places up to and with `last`, whose hashed bytes must be in `plain`.
+    /// Inserts the positions through `last`, whose hashed bytes must be in `plain`.
     #[inline(always)]
     pub fn extend(&mut self, plain: &[u8], last: usize) {
         let (short, ranks, origin) = (&mut self.short, Some(&mut *self.ranks), self.origin);
         match self.hash {
-            // The usual one is quicker with its shifts fixed.
+            // zlib's default hash is quicker with constant shifts.
             Hash::Three { bits: 15 } => {
                 short.extend::<3>(plain, last, origin, |at| three(at, 15), ranks)
             }
@@ -272,49 +267,48 @@ impl Chains {
         }
     }
 
-    /// Keeps the places before `next` that have not joined a chain out of them.
+    /// Leaves the positions before `next` out of the chains, unless they are inserted already.
     pub fn skip_to(&mut self, next: usize) {
         if next > self.short.next {
-            self.short.leap_to(next);
+            self.short.jump_to(next);
         }
     }
 
-    /// The distances at which the `len` bytes at `place` are found again in its chain, nearest first.
-    pub fn repeats(&self, plain: &[u8], place: usize, len: usize) -> impl Iterator<Item = usize> {
+    /// The distances at which the `len` bytes at `pos` are found again in its chain, nearest first.
+    pub fn repeats(&self, plain: &[u8], pos: usize, len: usize) -> impl Iterator<Item = usize> {
         let step = move |&distance: &usize| {
             self.work.set(self.work.get() + 1);
-            Some(self.short.further(place, distance)).filter(|&distance| distance <= WINDOW)
+            Some(self.short.further(pos, distance)).filter(|&distance| distance <= WINDOW)
         };
-        let wanted = &plain[place..place + len];
+        let wanted = &plain[pos..pos + len];
         std::iter::successors(Some(0), step).skip(1).take(MAX_DEPTH).filter(move |distance| {
-            let earlier = &plain[place - distance..];
+            let earlier = &plain[pos - distance..];
             earlier[len - 1] == wanted[len - 1] && common_len(wanted, earlier) == len
         })
     }
 
-    /// The longest match at `place`, which has joined its chain; of several, the nearest.
+    /// The longest match at `pos`, which is inserted; of several, the nearest.
     #[inline(always)]
-    pub fn longest(&mut self, plain: &[u8], place: usize, search: &Search) -> Option<Token> {
-        let ahead = &plain[place..plain.len().min(place + MAX_MATCH)];
+    pub fn longest(&mut self, plain: &[u8], pos: usize, search: &SearchLimits) -> Option<Token> {
+        let ahead = &plain[pos..plain.len().min(pos + MAX_MATCH)];
         let (mut best, mut beat) = (None, search.beat.max(self.width() - 1));
-        let mut walk = Walk { front: self.short.further(place, 0), steps: search.depth };
-        while beat < ahead.len() && walk.front <= search.reach {
+        let mut walk = ChainWalk { front: self.short.further(pos, 0), steps: search.depth };
+        while beat < ahead.len() && walk.front <= search.max_distance {
             if search.complete && beat + 1 >= LONG {
-                self.long.extend::<LONG>(plain, place, self.origin, long, None);
+                self.long.extend::<LONG>(plain, pos, self.origin, long, None);
             }
-            let Some(better) = self.better(plain, place, ahead, beat, search, &mut walk) else {
+            let Some(better) = self.better(plain, pos, ahead, beat, search, &mut walk) else {
                 break;
             };
-            let rank = |place| self.ranks[slot(place)];
-            if usize::from(rank(place).wrapping_sub(rank(place - better.distance()))) > search.depth
-            {
+            let rank = |pos| self.ranks[slot(pos)];
+            if usize::from(rank(pos).wrapping_sub(rank(pos - better.distance()))) > search.depth {
                 break;
             }
             (best, beat) = (Some(better), better.len());
             if beat >= search.nice {
                 break;
             }
-            walk.front = self.short.further(place, better.distance());
+            walk.front = self.short.further(pos, better.distance());
         }
         *self.work.get_mut() += (search.depth - walk.steps) as u64;
         best
@@ -329,11 +323,11 @@ impl Chains {
     fn better(
         &self,
         plain: &[u8],
-        place: usize,
+        pos: usize,
         ahead: &[u8],
         beat: usize,
-        search: &Search,
-        walk: &mut Walk,
+        search: &SearchLimits,
+        walk: &mut ChainWalk,
     ) -> Option<Token> {
         let (links, offset, hash) = match (beat + 1).checked_sub(LONG) {
             Some(offset) => (&self.long, offset, long(&ahead[offset..])),
@@ -342,27 +336,27 @@ impl Chains {
                 (&self.short, offset, self.short_hash(&ahead[offset..]))
             }
         };
-        let mut tail = self.stamp(place + offset).wrapping_sub(links.heads[slot(hash)]) as usize;
+        let mut tail = self.stamp(pos + offset).wrapping_sub(links.heads[slot(hash)]) as usize;
         if tail == 0 {
-            tail = links.further(place, 0);
+            tail = links.further(pos, 0);
         }
-        // At less than `offset`, those bytes lie after `place`, and are in no chain yet.
+        // At less than `offset`, those bytes lie after `pos`, and are in no chain yet.
         let shortcut_from = if search.complete { offset } else { usize::MAX };
-        while walk.front <= search.reach && walk.steps > 0 {
+        while walk.front <= search.max_distance && walk.steps > 0 {
             if walk.front >= shortcut_from {
-                if tail > search.reach {
+                if tail > search.max_distance {
                     break;
                 }
-                if let Some(found) = match_at(plain, place, ahead, beat, tail) {
+                if let Some(found) = match_at(plain, pos, ahead, beat, tail) {
                     return Some(found);
                 }
-                tail = links.further(place + offset, tail);
+                tail = links.further(pos + offset, tail);
             }
             walk.steps -= 1;
-            if let Some(found) = match_at(plain, place, ahead, beat, walk.front) {
+            if let Some(found) = match_at(plain, pos, ahead, beat, walk.front) {
                 return Some(found);
             }
-            walk.front = self.short.further(place, walk.front);
+            walk.front = self.short.further(pos, walk.front);
         }
         None
     }
@@ -396,9 +390,9 @@ mod tests {
         while next + 400 < plain.len() {
             let end = next + rng.usize(1..300);
             quick.extend(&plain, end - 1);
-            (next..end).for_each(|place| single.extend(&plain, place));
+            (next..end).for_each(|pos| single.extend(&plain, pos));
             assert_eq!(quick.short.heads[..256], single.short.heads[..256]);
-            let links = |chains: &Chains, place| [chains.short.back[place], chains.ranks[place]];
+            let links = |chains: &Chains, pos| [chains.short.back[pos], chains.ranks[pos]];
             assert!((next..end).map(slot).all(|at| links(&quick, at) == links(&single, at)));
             next = end + rng.usize(..9) / 8 * 5;
             quick.skip_to(next);
@@ -422,12 +416,16 @@ mod tests {
                 plain.push(rng.u8(..4));
             }
             chains.restart(hash, 0);
-            for place in (0..plain.len() - 4).step_by(3) {
-                chains.extend(&plain, place);
+            for pos in (0..plain.len() - 4).step_by(3) {
+                chains.extend(&plain, pos);
                 let (beat, depth, nice) = (rng.usize(..20), 1 << rng.u32(..10), rng.usize(..80));
-                let reach = rng.usize(..=WINDOW).min(place);
+                let max_distance = rng.usize(..=WINDOW).min(pos);
                 let [quick, walked] = [true, false].map(|complete| {
-                    chains.longest(&plain, place, &Search { beat, depth, nice, reach, complete })
+                    chains.longest(
+                        &plain,
+                        pos,
+                        &SearchLimits { beat, depth, nice, max_distance, complete },
+                    )
                 });
                 assert_eq!(quick, walked);
                 found += usize::from(quick.is_some());

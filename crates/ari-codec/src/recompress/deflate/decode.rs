@@ -1,45 +1,45 @@
-//! From plain bytes and corrections back to deflate streams.
+//! The deflate recompressor's decoder: from inflated bytes and corrections to the original streams.
 
 use ari_core::BinaryDecoder;
 
-use super::sections::{CorrectionModel, Opening};
+use super::sections::{CorrectionModel, RunStart};
 use super::syntax::Section;
-use super::writer::Writer;
+use super::writer::DeflateWriter;
 use crate::{Fault, Monitor};
 
-/// The `len` bytes of the runs that were recorded, end to end. Nothing given is trusted.
+/// The `len` bytes of all runs, end to end. No argument is trusted.
 pub fn decode(
     mut plain: &[u8],
     corrections: &[u8],
     len: usize,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    let (mut channel, mut model) = (BinaryDecoder::new(corrections), CorrectionModel::new()?);
-    let (mut writer, mut section) = (Writer::default(), Section::default());
+    let (mut coder, mut model) = (BinaryDecoder::new(corrections), CorrectionModel::new()?);
+    let (mut writer, mut section) = (DeflateWriter::default(), Section::default());
     writer.bits.reserve_exact(len)?;
     // Every section writes a bit or follows one that did, so this bounds the work.
     let mut runs_left = len;
-    while let Some(Opening { window, lead_len, lead }) = model.opening(&mut channel, None)? {
+    while let Some(RunStart { window, lead_len, lead }) = model.run_start(&mut coder, None)? {
         runs_left = runs_left.checked_sub(1).ok_or(Fault::Corrupt("too many streams"))?;
         writer.bits.put(lead as u32, lead_len as u32);
-        let mut place = window;
-        while model.goes_on(&mut channel, false) {
-            model.section(&mut channel, plain, place, model.parameters(), &mut section)?;
-            writer.section(&section, &plain[place..place + section.len])?;
-            place += section.len;
-            if writer.bits.len() > len || channel.is_exhausted() {
+        let mut pos = window;
+        while model.continues(&mut coder, false) {
+            model.section(&mut coder, plain, pos, model.parameters(), &mut section)?;
+            writer.section(&section, &plain[pos..pos + section.len])?;
+            pos += section.len;
+            if writer.bits.len() > len || coder.is_exhausted() {
                 return Err(Fault::Corrupt("deflate length"));
             }
             monitor.progress(writer.bits.len(), len)?;
             if section.ends_stream() {
-                writer.bits.pad(model.padding(&mut channel, 0));
+                writer.bits.pad(model.padding(&mut coder, 0));
                 break;
             }
         }
         writer.bits.cut(&[]);
-        plain = plain.get(place..).ok_or(Fault::Corrupt("inflated length"))?;
+        plain = plain.get(pos..).ok_or(Fault::Corrupt("inflated length"))?;
     }
-    channel.finish()?;
+    coder.finish()?;
     if plain.is_empty() && writer.bits.len() == len {
         Ok(writer.bits.finish())
     } else {

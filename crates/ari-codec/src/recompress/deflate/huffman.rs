@@ -1,4 +1,4 @@
-//! Canonical Huffman codes, which their lengths define.
+//! Canonical Huffman codes, and a table-driven decoder for them.
 
 use super::syntax::LITERALS;
 
@@ -8,30 +8,30 @@ const QUICK_BITS: usize = 10;
 
 /// A symbol's bits, the first one lowest, as deflate packs them.
 #[derive(Clone, Copy, Default)]
-pub struct Word {
+pub struct Codeword {
     pub bits: u16,
     pub len: u8,
 }
 
 /// How many symbols have a code of each length.
-fn census(lengths: &[u8]) -> [u16; MAX_BITS + 1] {
+fn length_counts(lengths: &[u8]) -> [u16; MAX_BITS + 1] {
     let mut counts = [0; MAX_BITS + 1];
     lengths.iter().for_each(|&len| counts[usize::from(len)] += 1);
     counts[0] = 0;
     counts
 }
 
-/// The word for each symbol. They mean nothing if `lengths` are those of no code.
-pub fn words(lengths: &[u8]) -> [Word; LITERALS] {
-    let counts = census(lengths);
+/// The codeword of each symbol. They mean nothing if `lengths` are not those of a prefix code.
+pub fn words(lengths: &[u8]) -> [Codeword; LITERALS] {
+    let counts = length_counts(lengths);
     let mut next = [0u32; MAX_BITS + 1];
     for len in 1..=MAX_BITS {
         next[len] = (next[len - 1] + u32::from(counts[len - 1])) << 1;
     }
-    let mut words = [Word::default(); LITERALS];
+    let mut words = [Codeword::default(); LITERALS];
     for (word, &len) in words.iter_mut().zip(lengths).filter(|(_, len)| **len > 0) {
         let code = &mut next[usize::from(len)];
-        *word = Word { bits: (code.reverse_bits() >> (32 - len)) as u16, len };
+        *word = Codeword { bits: (code.reverse_bits() >> (32 - len)) as u16, len };
         *code += 1;
     }
     words
@@ -45,19 +45,19 @@ pub struct Decoded {
 }
 
 #[derive(Clone)]
-pub struct Decoder {
-    /// By the next bits. A length of 0 stands for a longer code.
+pub struct HuffmanDecoder {
+    /// Indexed by the next bits. A length of 0 stands for a longer code.
     quick: Vec<Decoded>,
     counts: [u16; MAX_BITS + 1],
     /// The symbols in the order of their codes.
     sorted: Vec<u16>,
 }
 
-impl Decoder {
-    /// As zlib does, refuses a code with bit strings to spare, unless it has at most one word.
-    /// Noise rarely gets past that.
+impl HuffmanDecoder {
+    /// As zlib does, refuses an incomplete code unless it has at most one codeword. Random data
+    /// rarely passes that.
     pub fn new(lengths: &[u8]) -> Option<Self> {
-        let counts = census(lengths);
+        let counts = length_counts(lengths);
         let used: u32 = (1..=MAX_BITS).map(|len| u32::from(counts[len]) << (MAX_BITS - len)).sum();
         let total: u16 = counts.iter().sum();
         if used != 1 << MAX_BITS && total > 1 {

@@ -1,6 +1,7 @@
-//! Says which token a deflater with certain parameters would choose next.
+//! Predicts the next token of a deflate compressor with given parameters, by greedy or lazy
+//! matching.
 
-use super::chains::{Chains, Search};
+use super::chains::{Chains, SearchLimits};
 use super::parameters::{Parameters, Parsing};
 use super::syntax::{MIN_MATCH, Token, WINDOW};
 use crate::Fault;
@@ -8,19 +9,19 @@ use crate::Fault;
 pub struct Matcher {
     parameters: Parameters,
     chains: Chains,
-    /// No match reaches back past this place.
+    /// No match starts before this position.
     floor: usize,
-    /// The better match that the last forecast saw one byte on.
-    awaited: Option<Token>,
+    /// The better match that the last prediction found one byte later.
+    deferred: Option<Token>,
 }
 
 #[derive(Clone, Copy)]
-pub struct Forecast {
+pub struct Prediction {
     pub token: Token,
-    /// The best match at this place, whether it is taken or not.
+    /// The best match at this position, whether or not it is taken.
     pub found: Option<Token>,
-    /// The better one at the next place, if that is why it is not.
-    pub awaited: Option<Token>,
+    /// The better match at the next position, if lazy matching defers to it.
+    pub deferred: Option<Token>,
 }
 
 impl Matcher {
@@ -29,7 +30,7 @@ impl Matcher {
             parameters: Parameters::zlib(6),
             chains: Chains::new()?,
             floor: 0,
-            awaited: None,
+            deferred: None,
         })
     }
 
@@ -37,10 +38,10 @@ impl Matcher {
         self.parameters
     }
 
-    /// Forgets all but that there is a window before `place`.
-    pub fn restart(&mut self, parameters: Parameters, place: usize) {
-        self.chains.restart(parameters.hash, place.saturating_sub(WINDOW));
-        (self.parameters, self.awaited) = (parameters, None);
+    /// Resets the chains, with the window before `pos` as their history.
+    pub fn restart(&mut self, parameters: Parameters, pos: usize) {
+        self.chains.restart(parameters.hash, pos.saturating_sub(WINDOW));
+        (self.parameters, self.deferred) = (parameters, None);
     }
 
     /// How many links of the chains it has ever followed.
@@ -58,71 +59,73 @@ impl Matcher {
         self.floor = floor;
     }
 
-    /// The token at `place`. `plain` starts with the stream's window and ends with the section.
+    /// Predicts the token at `pos`. `plain` starts with the stream's window and ends with the
+    /// section.
     #[inline(always)]
-    pub fn forecast(&mut self, plain: &[u8], place: usize) -> Forecast {
+    pub fn predict(&mut self, plain: &[u8], pos: usize) -> Prediction {
         let depth = self.parameters.depth;
-        let found = match self.awaited.take() {
-            None => self.search(plain, place, 0, depth),
-            awaited => awaited,
+        let found = match self.deferred.take() {
+            None => self.search(plain, pos, 0, depth),
+            deferred => deferred,
         };
-        let literal = Token::literal(plain[place]);
+        let literal = Token::literal(plain[pos]);
         let Some(taken) = found.filter(|&found| self.is_worth_taking(found)) else {
-            return Forecast { token: literal, found, awaited: None };
+            return Prediction { token: literal, found, deferred: None };
         };
-        self.awaited = match self.parameters.parsing {
-            Parsing::Lazy { patience, good } if taken.len() < patience => {
+        self.deferred = match self.parameters.parsing {
+            Parsing::Lazy { max_lazy, good } if taken.len() < max_lazy => {
                 let depth = if taken.len() >= good { depth / 4 } else { depth };
-                self.search(plain, place + 1, taken.len(), depth)
+                self.search(plain, pos + 1, taken.len(), depth)
             }
-            Parsing::Weighing { patience } if taken.len() < patience => {
+            Parsing::CostLazy { max_lazy } if taken.len() < max_lazy => {
                 let worth = |token: Token| 4 * token.len() as i32 - token.distance().ilog2() as i32;
-                let next = self.search(plain, place + 1, taken.len() - 1, depth / 2);
+                let next = self.search(plain, pos + 1, taken.len() - 1, depth / 2);
                 next.filter(|&next| worth(next) > worth(taken) + 2)
             }
             _ => None,
         };
-        let token = if self.awaited.is_some() { literal } else { taken };
-        Forecast { token, found, awaited: self.awaited }
+        let token = if self.deferred.is_some() { literal } else { taken };
+        Prediction { token, found, deferred: self.deferred }
     }
 
-    /// Hears which token really is at `place`.
+    /// Updates the chains with the actual token at `pos`.
     #[inline(always)]
-    pub fn advance(&mut self, plain: &[u8], place: usize, token: Token) {
+    pub fn advance(&mut self, plain: &[u8], pos: usize, token: Token) {
         if token.is_literal() {
             return;
         }
-        self.awaited = None;
+        self.deferred = None;
         if let Parsing::Greedy { indexed, head, tail } = self.parameters.parsing
             && token.len() > indexed
         {
-            let end = place + token.len();
+            let end = pos + token.len();
             self.chains
-                .extend(plain, (place + head).min(end - 1).min(plain.len() - self.chains.width()));
+                .extend(plain, (pos + head).min(end - 1).min(plain.len() - self.chains.width()));
             self.chains.skip_to(end.saturating_sub(tail));
         }
     }
 
-    /// After a forecast at `place`, the distances that a match of `len` bytes is likely to have.
-    pub fn distances(&self, plain: &[u8], place: usize, len: usize) -> impl Iterator<Item = usize> {
+    /// After a prediction at `pos`, the likely distances of a match of `len` bytes.
+    pub fn distances(&self, plain: &[u8], pos: usize, len: usize) -> impl Iterator<Item = usize> {
         let hashed = len >= self.chains.width();
-        hashed.then(|| self.chains.repeats(plain, place, len)).into_iter().flatten()
+        hashed.then(|| self.chains.repeats(plain, pos, len)).into_iter().flatten()
     }
 
     fn is_worth_taking(&self, found: Token) -> bool {
-        found.len() >= self.parameters.shortest
-            && (found.len() > MIN_MATCH || found.distance() <= self.parameters.reach_of_three)
+        found.len() >= self.parameters.min_len
+            && (found.len() > MIN_MATCH || found.distance() <= self.parameters.too_far)
     }
 
     #[inline(always)]
-    fn search(&mut self, plain: &[u8], place: usize, beat: usize, depth: usize) -> Option<Token> {
-        if plain.len() - place < self.chains.width() {
+    fn search(&mut self, plain: &[u8], pos: usize, beat: usize, depth: usize) -> Option<Token> {
+        if plain.len() - pos < self.chains.width() {
             return None;
         }
-        self.chains.extend(plain, place);
-        let Parameters { nice, reach, skips_first, parsing, .. } = self.parameters;
-        let reach = reach.min(place.saturating_sub(self.floor + usize::from(skips_first)));
+        self.chains.extend(plain, pos);
+        let Parameters { nice, max_distance, skips_first, parsing, .. } = self.parameters;
+        let max_distance =
+            max_distance.min(pos.saturating_sub(self.floor + usize::from(skips_first)));
         let complete = !matches!(parsing, Parsing::Greedy { .. });
-        self.chains.longest(plain, place, &Search { beat, depth, nice, reach, complete })
+        self.chains.longest(plain, pos, &SearchLimits { beat, depth, nice, max_distance, complete })
     }
 }

@@ -9,10 +9,10 @@
 //! |---|---|
 //! | deflate itself | `syntax`, `huffman`, `reader`, `writer` |
 //! | predicting the compressor | `parameters`, `chains`, `matcher`, `trees` |
-//! | coding the corrections | `channel`, `tokens`, `codes`, `sections`, `decode` |
+//! | coding the corrections | `coder`, `tokens`, `codes`, `sections`, `decode` |
 
 mod chains;
-mod channel;
+mod coder;
 mod codes;
 mod decode;
 mod huffman;

@@ -1,6 +1,6 @@
-//! Takes a deflate stream apart. It can stop between any two tokens, and go on from there.
+//! Parses and inflates a deflate stream. It can pause between any two tokens, and resume.
 
-use super::huffman::{Decoded, Decoder};
+use super::huffman::{Decoded, HuffmanDecoder};
 use super::syntax::*;
 use crate::Fault;
 use crate::base::bits::peek;
@@ -11,31 +11,31 @@ pub enum Stop {
     /// The last block has ended.
     Finished,
     /// The input ends inside the next header or token.
-    Starved,
-    /// What comes next is not deflate, or would not be written back the same.
-    Broken,
+    NeedsInput,
+    /// The next bits are not deflate, or could not be written back identically.
+    Invalid,
 }
 
 #[derive(Clone, Default)]
 pub struct Reader {
     /// How many bits of the input have been read.
     pub position: u64,
-    block: Option<Block>,
+    block: Option<OpenBlock>,
     stop: Option<Stop>,
 }
 
-/// A block whose end is yet to come.
+/// The deflate block that is being read.
 #[derive(Clone)]
-struct Block {
+struct OpenBlock {
     last: bool,
-    kind: Kind,
+    kind: BlockType,
     body: Body,
 }
 
 #[derive(Clone)]
 enum Body {
     Stored { left: usize },
-    Coded { literals: Decoder, distances: Decoder },
+    Coded { literals: HuffmanDecoder, distances: HuffmanDecoder },
 }
 
 impl Reader {
@@ -43,16 +43,17 @@ impl Reader {
         self.stop
     }
 
-    /// Whether `input` starts with the header of a block that has its own codes, as noise does not.
+    /// Whether `input` starts with a valid header of a dynamic block, which random data hardly ever
+    /// does.
     pub fn starts_with_codes(input: &[u8]) -> bool {
         let mut bits = Bits { input, position: 0 };
         peek(input, 0) >> 1 & 3 == 2 && bits.header().is_ok()
     }
 
     /// Prepares for an input that lacks the first `len` bytes of the last one, and may be longer.
-    pub fn forget(&mut self, len: usize) {
+    pub fn consume(&mut self, len: usize) {
         self.position -= 8 * len as u64;
-        self.stop.take_if(|stop| *stop == Stop::Starved);
+        self.stop.take_if(|stop| *stop == Stop::NeedsInput);
     }
 
     /// Reads the next section, and appends its bytes to `plain`, whose last `history` bytes are from
@@ -90,11 +91,11 @@ impl Reader {
                 bits.position += 8 * section.len as u64;
                 *left -= section.len;
                 section.closes = *left == 0;
-                self.stop = (*left > 0 && section.len == bytes.len()).then_some(Stop::Starved);
+                self.stop = (*left > 0 && section.len == bytes.len()).then_some(Stop::NeedsInput);
             }
             Body::Coded { literals, distances } => {
                 self.stop = bits.tokens(literals, distances, section, history, enough).err();
-                section.unfold(plain)?;
+                section.inflate_into(plain)?;
             }
         }
         self.position = bits.position;
@@ -119,7 +120,7 @@ impl Bits<'_> {
     #[inline(always)]
     fn skip(&mut self, count: u8) -> Result<(), Stop> {
         if self.position + u64::from(count) > 8 * self.input.len() as u64 {
-            return Err(Stop::Starved);
+            return Err(Stop::NeedsInput);
         }
         self.position += u64::from(count);
         Ok(())
@@ -130,48 +131,51 @@ impl Bits<'_> {
         self.skip(count).map(|()| value)
     }
 
-    fn header(&mut self) -> Result<Block, Stop> {
+    fn header(&mut self) -> Result<OpenBlock, Stop> {
         let last = self.take(1)? == 1;
         let coded = |literals: &[u8], distances: &[u8]| {
-            let literals = Decoder::new(literals).ok_or(Stop::Broken)?;
-            Ok(Body::Coded { literals, distances: Decoder::new(distances).ok_or(Stop::Broken)? })
+            let literals = HuffmanDecoder::new(literals).ok_or(Stop::Invalid)?;
+            Ok(Body::Coded {
+                literals,
+                distances: HuffmanDecoder::new(distances).ok_or(Stop::Invalid)?,
+            })
         };
         match self.take(2)? {
             0 => {
                 let padding = self.take(self.position.wrapping_neg() as u8 % 8)? as u8;
                 let (left, complement) = (self.take(16)?, self.take(16)?);
-                let kind = Kind::Stored { padding, len: left as u16 };
-                let block = Block { last, kind, body: Body::Stored { left } };
-                if left ^ complement == 0xffff { Ok(block) } else { Err(Stop::Broken) }
+                let kind = BlockType::Stored { padding, len: left as u16 };
+                let block = OpenBlock { last, kind, body: Body::Stored { left } };
+                if left ^ complement == 0xffff { Ok(block) } else { Err(Stop::Invalid) }
             }
             1 => {
                 let body = coded(&FIXED_LITERALS, &FIXED_DISTANCES)?;
-                Ok(Block { last, kind: Kind::Fixed, body })
+                Ok(OpenBlock { last, kind: BlockType::Fixed, body })
             }
             2 => {
                 let codes = self.codes()?;
                 let body = coded(&codes.literals, &codes.distances)?;
-                Ok(Block { last, kind: Kind::Dynamic(codes), body })
+                Ok(OpenBlock { last, kind: BlockType::Dynamic(codes), body })
             }
-            _ => Err(Stop::Broken),
+            _ => Err(Stop::Invalid),
         }
     }
 
-    fn codes(&mut self) -> Result<Codes, Stop> {
+    fn codes(&mut self) -> Result<DynamicHeader, Stop> {
         let literal_count = FIRST_LENGTH + self.take(5)?;
         let count = literal_count + 1 + self.take(5)?;
         let step_lengths = (0..4 + self.take(4)?).map(|_| self.take(3).map(|len| len as u8));
         let step_lengths = step_lengths.collect::<Result<Vec<_>, _>>()?;
-        let decoder = Decoder::new(&by_symbol(&step_lengths)).ok_or(Stop::Broken)?;
+        let decoder = HuffmanDecoder::new(&by_symbol(&step_lengths)).ok_or(Stop::Invalid)?;
         let (mut lengths, mut steps) = (Vec::with_capacity(count), Vec::with_capacity(count));
         while lengths.len() < count {
             let Decoded { symbol, len } =
-                decoder.decode(peek(self.input, self.position)).ok_or(Stop::Broken)?;
+                decoder.decode(peek(self.input, self.position)).ok_or(Stop::Invalid)?;
             self.skip(len)?;
             let (symbol, bucket) = (symbol as u8, CodeLength::bucket(symbol as u8));
             let run = usize::from(bucket.least) + self.take(bucket.extra_bits)?;
             let length = match symbol {
-                CodeLength::REPEAT => *lengths.last().ok_or(Stop::Broken)?,
+                CodeLength::REPEAT => *lengths.last().ok_or(Stop::Invalid)?,
                 CodeLength::FEW_ZEROS | CodeLength::MANY_ZEROS => 0,
                 length => length,
             };
@@ -179,23 +183,23 @@ impl Bits<'_> {
             steps.push(CodeLength { symbol, run: run as u8 });
         }
         if lengths.len() > count || lengths[END_OF_BLOCK] == 0 {
-            return Err(Stop::Broken);
+            return Err(Stop::Invalid);
         }
         let distances = lengths.split_off(literal_count);
-        Ok(Codes { literals: lengths, distances, steps, step_lengths })
+        Ok(DynamicHeader { literals: lengths, distances, steps, step_lengths })
     }
 
     fn tokens(
         &mut self,
-        literals: &Decoder,
-        distances: &Decoder,
+        literals: &HuffmanDecoder,
+        distances: &HuffmanDecoder,
         section: &mut Section,
         history: usize,
         enough: usize,
     ) -> Result<(), Stop> {
         while section.len < enough && section.tokens.len() < MAX_TOKENS {
             let bits = peek(self.input, self.position);
-            let Decoded { symbol, len } = literals.decode(bits).ok_or(Stop::Broken)?;
+            let Decoded { symbol, len } = literals.decode(bits).ok_or(Stop::Invalid)?;
             let token = match usize::from(symbol) {
                 ..END_OF_BLOCK => self.skip(len).map(|()| Token::literal(symbol as u8))?,
                 END_OF_BLOCK => return self.skip(len).map(|()| section.closes = true),
@@ -214,22 +218,22 @@ impl Bits<'_> {
         bits: u64,
         mut used: u8,
         symbol: usize,
-        distances: &Decoder,
+        distances: &HuffmanDecoder,
         history: usize,
     ) -> Result<Token, Stop> {
-        let lengths = LENGTH_BUCKETS.get(symbol - FIRST_LENGTH).ok_or(Stop::Broken)?;
+        let lengths = LENGTH_BUCKETS.get(symbol - FIRST_LENGTH).ok_or(Stop::Invalid)?;
         let len = usize::from(lengths.least) + low(bits >> used, lengths.extra_bits);
         used += lengths.extra_bits;
-        let decoded = distances.decode(bits >> used).ok_or(Stop::Broken)?;
+        let decoded = distances.decode(bits >> used).ok_or(Stop::Invalid)?;
         used += decoded.len;
-        let bucket = DISTANCE_BUCKETS.get(usize::from(decoded.symbol)).ok_or(Stop::Broken)?;
+        let bucket = DISTANCE_BUCKETS.get(usize::from(decoded.symbol)).ok_or(Stop::Invalid)?;
         let distance = usize::from(bucket.least) + low(bits >> used, bucket.extra_bits);
         let start = self.position;
         self.skip(used + bucket.extra_bits)?;
-        // The longest match has a second spelling, which RFC 1951 does not list.
+        // The longest match has a second encoding, which RFC 1951 does not list.
         if distance > history || (len == MAX_MATCH && lengths.extra_bits > 0) {
             self.position = start;
-            return Err(Stop::Broken);
+            return Err(Stop::Invalid);
         }
         Ok(Token::matching(len, distance))
     }

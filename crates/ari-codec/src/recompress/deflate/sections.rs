@@ -1,17 +1,17 @@
-//! The order of the corrections, for both directions.
+//! The syntax and model of the corrections, for both directions.
 //!
-//! A *run* is a stream, or any stretch of one. Its plain bytes are its window, if it starts in
-//! mid-stream, and then what its sections stand for.
+//! A *run* is a stream or any contiguous part of one. Its *plain* bytes are its window, if it
+//! starts in mid-stream, and then what its sections inflate to.
 
-use super::channel::{Channel, Counter, Number, Revision};
-use super::codes::CodesModel;
+use super::coder::{AdaptiveCoder, BitModel, GammaModel, OverrideModel};
+use super::codes::HeaderModel;
 use super::matcher::Matcher;
 use super::parameters::{Parameters, ParametersModel};
-use super::syntax::{Codes, Kind, MAX_TOKENS, Section, Token, WINDOW, reach_back};
+use super::syntax::{BlockType, DynamicHeader, MAX_TOKENS, Section, Token, WINDOW, reach_back};
 use super::tokens::TokenModel;
 use crate::Fault;
 
-/// A section this long hardly does without the bytes before it by chance.
+/// A section this long that has no match into earlier bytes is taken to follow a full flush.
 const SELF_CONTAINED: usize = 4096;
 
 /// The links of hash chains that a plain byte may cost. An encoder follows them twice, and each takes
@@ -20,7 +20,7 @@ pub const WORK_PER_BYTE: u64 = 64;
 
 /// How a run starts. All is 0 at the start of a stream.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub struct Opening {
+pub struct RunStart {
     /// How many plain bytes come before the first section's.
     pub window: usize,
     /// How many bits of the first byte come before the first section's, and those bits.
@@ -28,27 +28,28 @@ pub struct Opening {
     pub lead: usize,
 }
 
-/// What has been learned. It lasts from run to run, so that small streams cost little.
+/// The adaptive model of the corrections. It persists from run to run, so that small streams cost
+/// little.
 pub struct CorrectionModel {
     matcher: Matcher,
-    learned: Learned,
-    /// An encoder gives a section up when the matcher's work is past this and the [`WORK_PER_BYTE`]
-    /// of the section so far.
+    state: ModelState,
+    /// An encoder abandons a section when the matcher's work exceeds this plus the
+    /// [`WORK_PER_BYTE`] of the section so far.
     pub work_limit: u64,
 }
 
 /// All of the model that a later run depends on.
 pub struct Snapshot {
-    learned: Learned,
+    state: ModelState,
     parameters: Parameters,
 }
 
 #[derive(Clone)]
-struct Learned {
+struct ModelState {
     tokens: Box<TokenModel>,
-    codes: Box<CodesModel>,
+    codes: Box<HeaderModel>,
     parameters: Box<ParametersModel>,
-    frame: Box<FrameModel>,
+    frame: Box<SectionModel>,
     /// Where in the run the matcher last started afresh.
     restarted: Option<usize>,
     /// Whether the last section closed its block; none at the start of a run.
@@ -58,28 +59,28 @@ struct Learned {
 }
 
 #[derive(Clone, Default)]
-struct FrameModel {
-    another_run: Counter,
-    opening: [Revision; 3],
-    another_section: [Counter; 2],
-    opens: Counter,
+struct SectionModel {
+    another_run: BitModel,
+    run_start: [OverrideModel; 3],
+    another_section: [BitModel; 2],
+    opens: BitModel,
     /// By the last kind.
-    kind: [Number; 3],
+    kind: [GammaModel; 3],
     /// These three by the kind.
-    last: [Counter; 3],
-    closes: [Counter; 3],
-    len: [Number; 3],
-    stored_padding: Revision,
-    stored_len: Revision,
-    new_parameters: [Counter; 2],
+    last: [BitModel; 3],
+    closes: [BitModel; 3],
+    len: [GammaModel; 3],
+    stored_padding: OverrideModel,
+    stored_len: OverrideModel,
+    new_parameters: [BitModel; 2],
     /// By whether the section follows a flush.
-    floor: [Number; 2],
-    padding: Revision,
+    floor: [GammaModel; 2],
+    padding: OverrideModel,
 }
 
 impl CorrectionModel {
     pub fn new() -> Result<Self, Fault> {
-        let learned = Learned {
+        let state = ModelState {
             tokens: Box::new(TokenModel::new()),
             codes: Box::default(),
             parameters: Box::default(),
@@ -88,16 +89,16 @@ impl CorrectionModel {
             closed: None,
             kind: 0,
         };
-        Ok(Self { matcher: Matcher::new()?, learned, work_limit: u64::MAX })
+        Ok(Self { matcher: Matcher::new()?, state, work_limit: u64::MAX })
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot { learned: self.learned.clone(), parameters: self.parameters() }
+        Snapshot { state: self.state.clone(), parameters: self.parameters() }
     }
 
     /// Forgets the sections since `snapshot`. The run cannot have another.
     pub fn roll_back(&mut self, snapshot: Snapshot) {
-        self.learned = snapshot.learned;
+        self.state = snapshot.state;
         self.matcher.restart(snapshot.parameters, 0);
     }
 
@@ -109,193 +110,190 @@ impl CorrectionModel {
         self.matcher.parameters()
     }
 
-    /// How many tokens have not been as forecast.
+    /// How many tokens were mispredicted.
     pub fn misses(&self) -> usize {
-        self.learned.tokens.misses
+        self.state.tokens.misses
     }
 
     /// Whether no section of this run has had tokens yet.
     pub fn is_fresh(&self) -> bool {
-        self.learned.restarted.is_none()
+        self.state.restarted.is_none()
     }
 
-    /// Whether the parameters may change at `place`. That costs a window's work, so it has to be rare.
-    pub fn is_open_to_change(&self, place: usize) -> bool {
-        self.learned.restarted.is_none_or(|restarted| place - restarted >= WINDOW)
+    /// Whether the parameters may change at `pos`. That costs a window's work, so it has to be rare.
+    pub fn is_open_to_change(&self, pos: usize) -> bool {
+        self.state.restarted.is_none_or(|restarted| pos - restarted >= WINDOW)
     }
 
     /// Codes how the next run starts, or that there is none.
-    pub fn opening(
+    pub fn run_start(
         &mut self,
-        channel: &mut impl Channel,
-        opening: Option<Opening>,
-    ) -> Result<Option<Opening>, Fault> {
-        if !channel.bit(&mut self.learned.frame.another_run, opening.is_some()) {
+        coder: &mut impl AdaptiveCoder,
+        run_start: Option<RunStart>,
+    ) -> Result<Option<RunStart>, Fault> {
+        if !coder.bit(&mut self.state.frame.another_run, run_start.is_some()) {
             return Ok(None);
         }
-        (self.learned.restarted, self.learned.closed) = (None, None);
+        (self.state.restarted, self.state.closed) = (None, None);
         self.matcher.set_floor(0);
-        let given = opening.unwrap_or_default();
-        let window = channel.revised(&mut self.learned.frame.opening[0], 0, given.window);
-        let lead_len = channel.revised(&mut self.learned.frame.opening[1], 0, given.lead_len);
-        let lead = channel.revised(&mut self.learned.frame.opening[2], 0, given.lead);
+        let given = run_start.unwrap_or_default();
+        let window = coder.overridden(&mut self.state.frame.run_start[0], 0, given.window);
+        let lead_len = coder.overridden(&mut self.state.frame.run_start[1], 0, given.lead_len);
+        let lead = coder.overridden(&mut self.state.frame.run_start[2], 0, given.lead);
         let fits = window <= WINDOW && lead_len < 8 && lead >> lead_len == 0;
         if fits {
-            Ok(Some(Opening { window, lead_len, lead }))
+            Ok(Some(RunStart { window, lead_len, lead }))
         } else {
             Err(Fault::Corrupt("stream start"))
         }
     }
 
     /// Codes whether the run, whose stream has not ended, has another section.
-    pub fn goes_on(&mut self, channel: &mut impl Channel, goes_on: bool) -> bool {
-        channel.bit(
-            &mut self.learned.frame.another_section
-                [usize::from(self.learned.closed == Some(false))],
-            goes_on,
+    pub fn continues(&mut self, coder: &mut impl AdaptiveCoder, continues: bool) -> bool {
+        coder.bit(
+            &mut self.state.frame.another_section[usize::from(self.state.closed == Some(false))],
+            continues,
         )
     }
 
     /// Codes the bits that fill the last byte of a stream.
-    pub fn padding(&mut self, channel: &mut impl Channel, padding: u8) -> u8 {
-        channel.revised(&mut self.learned.frame.padding, 0, padding.into()) as u8
+    pub fn padding(&mut self, coder: &mut impl AdaptiveCoder, padding: u8) -> u8 {
+        coder.overridden(&mut self.state.frame.padding, 0, padding.into()) as u8
     }
 
-    /// Codes the section at `place` in the run whose bytes `plain` starts with. A decoder passes the
+    /// Codes the section at `pos` in the run whose bytes `plain` starts with. A decoder passes the
     /// last section, and has it changed to the next.
     pub fn section(
         &mut self,
-        channel: &mut impl Channel,
+        coder: &mut impl AdaptiveCoder,
         plain: &[u8],
-        place: usize,
+        pos: usize,
         parameters: Parameters,
         section: &mut Section,
     ) -> Result<(), Fault> {
-        let new_block = self.learned.closed != Some(false);
-        let flushed = self.learned.closed == Some(true) && self.learned.kind == 0;
+        let new_block = self.state.closed != Some(false);
+        let flushed = self.state.closed == Some(true) && self.state.kind == 0;
         section.opens = self
-            .learned
+            .state
             .closed
-            .unwrap_or_else(|| channel.bit(&mut self.learned.frame.opens, section.opens));
+            .unwrap_or_else(|| coder.bit(&mut self.state.frame.opens, section.opens));
         if new_block {
-            self.code_kind(channel, section)?;
+            self.code_kind(coder, section)?;
         }
-        section.closes =
-            channel.bit(&mut self.learned.frame.closes[self.learned.kind], section.closes);
-        section.len = channel.number(&mut self.learned.frame.len[self.learned.kind], section.len);
-        self.learned.closed = Some(section.closes);
-        let plain = plain.get(..place + section.len).ok_or(Fault::Corrupt("section length"))?;
+        section.closes = coder.bit(&mut self.state.frame.closes[self.state.kind], section.closes);
+        section.len = coder.number(&mut self.state.frame.len[self.state.kind], section.len);
+        self.state.closed = Some(section.closes);
+        let plain = plain.get(..pos + section.len).ok_or(Fault::Corrupt("section length"))?;
         if section.is_nothing() {
             return Err(Fault::Corrupt("empty section"));
         }
-        if let Kind::Stored { padding, len } = &mut section.kind {
+        if let BlockType::Stored { padding, len } = &mut section.kind {
             if section.opens {
-                let frame = &mut self.learned.frame;
-                *padding = channel.revised(&mut frame.stored_padding, 0, (*padding).into()) as u8;
-                *len = channel.revised(&mut frame.stored_len, section.len, (*len).into()) as u16;
+                let frame = &mut self.state.frame;
+                *padding = coder.overridden(&mut frame.stored_padding, 0, (*padding).into()) as u8;
+                *len = coder.overridden(&mut frame.stored_len, section.len, (*len).into()) as u16;
             }
             return Ok(());
         }
-        if section.len > 0 && self.is_open_to_change(place) {
-            self.code_parameters(channel, place, parameters)?;
+        if section.len > 0 && self.is_open_to_change(pos) {
+            self.code_parameters(coder, pos, parameters)?;
         }
-        if section.len > 0 && place > 0 {
-            self.code_floor(channel, place, flushed, section)?;
+        if section.len > 0 && pos > 0 {
+            self.code_floor(coder, pos, flushed, section)?;
         }
-        self.code_tokens(channel, plain, place, &mut section.tokens)?;
+        self.code_tokens(coder, plain, pos, &mut section.tokens)?;
         match &mut section.kind {
-            Kind::Dynamic(codes) if new_block => {
-                self.learned.codes.code(channel, &section.tokens, codes)
+            BlockType::Dynamic(codes) if new_block => {
+                self.state.codes.code(coder, &section.tokens, codes)
             }
             _ => Ok(()),
         }
     }
 
-    fn code_kind<C: Channel>(
+    fn code_kind<C: AdaptiveCoder>(
         &mut self,
-        channel: &mut C,
+        coder: &mut C,
         section: &mut Section,
     ) -> Result<(), Fault> {
         let given = match section.kind {
-            Kind::Stored { .. } => 0,
-            Kind::Fixed => 1,
-            Kind::Dynamic(_) => 2,
+            BlockType::Stored { .. } => 0,
+            BlockType::Fixed => 1,
+            BlockType::Dynamic(_) => 2,
         };
-        self.learned.kind = channel.number(&mut self.learned.frame.kind[self.learned.kind], given);
+        self.state.kind = coder.number(&mut self.state.frame.kind[self.state.kind], given);
         if !C::IS_ENCODER {
-            section.kind = match self.learned.kind {
-                0 => Kind::Stored { padding: 0, len: 0 },
-                1 => Kind::Fixed,
-                2 => Kind::Dynamic(Codes::default()),
+            section.kind = match self.state.kind {
+                0 => BlockType::Stored { padding: 0, len: 0 },
+                1 => BlockType::Fixed,
+                2 => BlockType::Dynamic(DynamicHeader::default()),
                 _ => return Err(Fault::Corrupt("block type")),
             };
         }
-        section.last = channel.bit(&mut self.learned.frame.last[self.learned.kind], section.last);
+        section.last = coder.bit(&mut self.state.frame.last[self.state.kind], section.last);
         Ok(())
     }
 
     fn code_parameters(
         &mut self,
-        channel: &mut impl Channel,
-        place: usize,
+        coder: &mut impl AdaptiveCoder,
+        pos: usize,
         parameters: Parameters,
     ) -> Result<(), Fault> {
         let (old, fresh) = (self.parameters(), self.is_fresh());
-        let changed = channel
-            .bit(&mut self.learned.frame.new_parameters[usize::from(fresh)], parameters != old);
+        let changed =
+            coder.bit(&mut self.state.frame.new_parameters[usize::from(fresh)], parameters != old);
         if changed || fresh {
             let parameters =
-                if changed { self.learned.parameters.code(channel, old, parameters)? } else { old };
-            self.matcher.restart(parameters, place);
-            self.learned.restarted = Some(place);
+                if changed { self.state.parameters.code(coder, old, parameters)? } else { old };
+            self.matcher.restart(parameters, pos);
+            self.state.restarted = Some(pos);
         }
         Ok(())
     }
 
-    /// Codes whether the deflater has forgotten what came before the section, as at a full flush.
-    fn code_floor<C: Channel>(
+    /// Codes whether the compressor discarded its history before the section, as at a full flush.
+    fn code_floor<C: AdaptiveCoder>(
         &mut self,
-        channel: &mut C,
-        place: usize,
+        coder: &mut C,
+        pos: usize,
         flushed: bool,
         section: &Section,
     ) -> Result<(), Fault> {
-        let floors = [self.matcher.floor(), place, 0];
+        let floors = [self.matcher.floor(), pos, 0];
         let given = match if C::IS_ENCODER { reach_back(&section.tokens) } else { 0 } {
             0 if flushed || section.len >= SELF_CONTAINED => 1,
-            reach if reach > place - floors[0] => 2,
+            max_distance if max_distance > pos - floors[0] => 2,
             _ => 0,
         };
-        let choice = channel.number(&mut self.learned.frame.floor[usize::from(flushed)], given);
+        let choice = coder.number(&mut self.state.frame.floor[usize::from(flushed)], given);
         floors
             .get(choice)
             .map(|&floor| self.matcher.set_floor(floor))
             .ok_or(Fault::Corrupt("window start"))
     }
 
-    fn code_tokens<C: Channel>(
+    fn code_tokens<C: AdaptiveCoder>(
         &mut self,
-        channel: &mut C,
+        coder: &mut C,
         plain: &[u8],
-        mut place: usize,
+        mut pos: usize,
         tokens: &mut Vec<Token>,
     ) -> Result<(), Fault> {
         if !C::IS_ENCODER {
             tokens.clear();
-            tokens.try_reserve((plain.len() - place).min(MAX_TOKENS))?;
+            tokens.try_reserve((plain.len() - pos).min(MAX_TOKENS))?;
         }
         let (mut count, mut work_limit) = (0, self.work_limit);
-        while place < plain.len() {
+        while pos < plain.len() {
             if count == MAX_TOKENS {
                 return Err(Fault::Corrupt("too many tokens"));
             }
             let given = if C::IS_ENCODER { tokens[count] } else { Token::default() };
-            let token =
-                self.learned.tokens.code(channel, &mut self.matcher, plain, place, given)?;
+            let token = self.state.tokens.code(coder, &mut self.matcher, plain, pos, given)?;
             if !C::IS_ENCODER {
                 tokens.push(token);
             }
-            place += token.len();
+            pos += token.len();
             count += 1;
             work_limit = work_limit.saturating_add(WORK_PER_BYTE * token.len() as u64);
             if C::IS_ENCODER && self.matcher.work() > work_limit {

@@ -1,4 +1,4 @@
-//! What a deflate stream is made of, in enough detail to write the same bits again.
+//! The syntax elements of deflate, in enough detail to write the same bits again.
 
 use crate::Fault;
 use crate::base::copy::{OVERRUN, wild_copy};
@@ -16,7 +16,7 @@ pub const FIRST_LENGTH: usize = 257;
 pub const LITERALS: usize = 288;
 pub const DISTANCES: usize = 32;
 pub const STEPS: usize = 19;
-/// The order in which a header gives the code lengths of the steps.
+/// The order in which a header lists the lengths of the code-length code.
 pub const STEP_ORDER: [usize; STEPS] =
     [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 
@@ -41,7 +41,7 @@ impl Token {
         self.len == 1
     }
 
-    /// How many plain bytes it stands for.
+    /// How many bytes it inflates to.
     pub fn len(self) -> usize {
         self.len.into()
     }
@@ -57,41 +57,41 @@ impl Token {
 
 /// How far before the first of `tokens` their matches reach.
 pub fn reach_back(tokens: &[Token]) -> usize {
-    let (mut place, mut reach) = (0, 0);
+    let (mut pos, mut max_distance) = (0, 0);
     for token in tokens {
-        if place >= WINDOW {
+        if pos >= WINDOW {
             break;
         }
         if !token.is_literal() {
-            reach = reach.max(token.distance().saturating_sub(place));
+            max_distance = max_distance.max(token.distance().saturating_sub(pos));
         }
-        place += token.len();
+        pos += token.len();
     }
-    reach
+    max_distance
 }
 
 /// A length or a distance, as a symbol and the extra bits after it.
 #[derive(Clone, Copy)]
-pub struct Spelled {
+pub struct SymbolBits {
     pub symbol: usize,
     pub extra: u32,
     pub extra_bits: u32,
 }
 
-impl Spelled {
+impl SymbolBits {
     pub fn length(len: usize) -> Self {
         if len == MAX_MATCH {
             return Self { symbol: FIRST_LENGTH + 28, extra: 0, extra_bits: 0 };
         }
-        let spelled = Self::floating((len - MIN_MATCH) as u32, 2);
-        Self { symbol: FIRST_LENGTH + spelled.symbol, ..spelled }
+        let symbol = Self::floating((len - MIN_MATCH) as u32, 2);
+        Self { symbol: FIRST_LENGTH + symbol.symbol, ..symbol }
     }
 
     pub fn distance(distance: usize) -> Self {
         Self::floating(distance as u32 - 1, 1)
     }
 
-    /// The symbol holds the place of the leading 1, and `precision` bits after it.
+    /// The symbol holds the position of the leading 1, and `precision` bits after it.
     fn floating(value: u32, precision: u32) -> Self {
         let extra_bits = (value | 1 << precision).ilog2() - precision;
         let symbol = ((extra_bits << precision) + (value >> extra_bits)) as usize;
@@ -101,31 +101,31 @@ impl Spelled {
 
 /// The values that a symbol stands for: `least`, plus the extra bits.
 #[derive(Clone, Copy)]
-pub struct Bucket {
+pub struct SymbolRange {
     pub least: u16,
     pub extra_bits: u8,
 }
 
-const fn buckets<const COUNT: usize>(mut least: u16, precision: u32) -> [Bucket; COUNT] {
-    let mut all = [Bucket { least, extra_bits: 0 }; COUNT];
+const fn buckets<const COUNT: usize>(mut least: u16, precision: u32) -> [SymbolRange; COUNT] {
+    let mut all = [SymbolRange { least, extra_bits: 0 }; COUNT];
     let mut symbol = 0;
     while symbol < COUNT {
         let extra_bits = (symbol as u8 >> precision).saturating_sub(1);
-        all[symbol] = Bucket { least, extra_bits };
+        all[symbol] = SymbolRange { least, extra_bits };
         least += 1 << extra_bits;
         symbol += 1;
     }
     all
 }
 
-pub const LENGTH_BUCKETS: [Bucket; 29] = {
+pub const LENGTH_BUCKETS: [SymbolRange; 29] = {
     let mut all = buckets(MIN_MATCH as u16, 2);
-    all[28] = Bucket { least: MAX_MATCH as u16, extra_bits: 0 };
+    all[28] = SymbolRange { least: MAX_MATCH as u16, extra_bits: 0 };
     all
 };
-pub const DISTANCE_BUCKETS: [Bucket; 30] = buckets(1, 1);
+pub const DISTANCE_BUCKETS: [SymbolRange; 30] = buckets(1, 1);
 
-/// One step of a header's list of code lengths: a length, or a run of them.
+/// A *step*: one symbol of the code-length alphabet, for a length or a run of lengths.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct CodeLength {
     pub symbol: u8,
@@ -138,24 +138,24 @@ impl CodeLength {
     pub const MANY_ZEROS: u8 = 18;
 
     /// The runs that `symbol` stands for.
-    pub fn bucket(symbol: u8) -> Bucket {
+    pub fn bucket(symbol: u8) -> SymbolRange {
         match symbol {
-            Self::REPEAT => Bucket { least: 3, extra_bits: 2 },
-            Self::FEW_ZEROS => Bucket { least: 3, extra_bits: 3 },
-            Self::MANY_ZEROS => Bucket { least: 11, extra_bits: 7 },
-            _ => Bucket { least: 1, extra_bits: 0 },
+            Self::REPEAT => SymbolRange { least: 3, extra_bits: 2 },
+            Self::FEW_ZEROS => SymbolRange { least: 3, extra_bits: 3 },
+            Self::MANY_ZEROS => SymbolRange { least: 11, extra_bits: 7 },
+            _ => SymbolRange { least: 1, extra_bits: 0 },
         }
     }
 }
 
-/// The header of a block that brings its own codes.
+/// The header of a dynamic block.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Codes {
+pub struct DynamicHeader {
     /// The code lengths of 257 to 288 literals and lengths.
     pub literals: Vec<u8>,
     /// Those of 1 to 32 distances.
     pub distances: Vec<u8>,
-    /// How the two lists are written, end to end.
+    /// The run-length coding of the two lists, end to end.
     pub steps: Vec<CodeLength>,
     /// The code lengths of 4 to 19 steps, in [`STEP_ORDER`].
     pub step_lengths: Vec<u8>,
@@ -181,7 +181,7 @@ pub const FIXED_DISTANCES: [u8; DISTANCES] = [5; DISTANCES];
 
 /// How a block is coded.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Kind {
+pub enum BlockType {
     /// `padding` fills the byte in which the block starts.
     Stored {
         padding: u8,
@@ -189,7 +189,7 @@ pub enum Kind {
     },
     #[default]
     Fixed,
-    Dynamic(Codes),
+    Dynamic(DynamicHeader),
 }
 
 /// A deflate block, or a part of one.
@@ -201,10 +201,10 @@ pub struct Section {
     pub closes: bool,
     /// Whether the block is the last of its stream.
     pub last: bool,
-    pub kind: Kind,
+    pub kind: BlockType,
     /// None if the block is stored.
     pub tokens: Vec<Token>,
-    /// How many plain bytes it stands for.
+    /// How many bytes it inflates to.
     pub len: usize,
 }
 
@@ -218,8 +218,8 @@ impl Section {
         self.closes && self.last
     }
 
-    /// Appends what the tokens stand for to `plain`, which holds all that they refer to.
-    pub(super) fn unfold(&self, plain: &mut Vec<u8>) -> Result<(), Fault> {
+    /// Appends the tokens' inflated bytes to `plain`, which holds all that they refer to.
+    pub(super) fn inflate_into(&self, plain: &mut Vec<u8>) -> Result<(), Fault> {
         let mut at = plain.len();
         plain.try_reserve(self.len + OVERRUN)?;
         plain.resize(at + self.len + OVERRUN, 0);

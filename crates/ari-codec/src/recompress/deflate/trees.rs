@@ -5,7 +5,7 @@
 
 /// A leaf or a subtree in the heap.
 #[derive(Clone, Copy)]
-struct Tree {
+struct HeapNode {
     /// The count, and below it the height: of equal counts, the flatter tree goes first.
     key: u64,
     /// A symbol, or a number beyond the symbols.
@@ -16,62 +16,63 @@ const HEIGHT_BITS: u32 = 16;
 
 /// The code lengths, none above `limit`, up to the last symbol that has a code.
 pub fn code_lengths(counts: &[u32], limit: usize) -> Vec<u8> {
-    let leaf = |node, count: u32| Tree { key: u64::from(count) << HEIGHT_BITS, node };
+    let leaf = |node, count: u32| HeapNode { key: u64::from(count) << HEIGHT_BITS, node };
     let used = counts.iter().enumerate().filter(|(_, count)| **count > 0);
-    let mut heap: Vec<Tree> = used.map(|(symbol, &count)| leaf(symbol, count)).collect();
+    let mut heap: Vec<HeapNode> = used.map(|(symbol, &count)| leaf(symbol, count)).collect();
     let mut end = heap.last().map_or(0, |tree| tree.node + 1);
-    // A code has two words at least.
+    // A code has at least two codewords.
     while heap.len() < 2 {
         heap.push(leaf(if end <= 2 { end } else { 0 }, 1));
         end += usize::from(end <= 2);
     }
-    (0..heap.len() / 2).rev().for_each(|place| sink(&mut heap, place));
+    (0..heap.len() / 2).rev().for_each(|pos| sift_down(&mut heap, pos));
 
     // The nodes as they leave the heap. Pair number `n` makes up node `end + n`.
     let mut joined = Vec::with_capacity(2 * heap.len());
     while heap.len() > 1 {
         let first = heap.swap_remove(0);
-        sink(&mut heap, 0);
+        sift_down(&mut heap, 0);
         let second = heap[0];
         let lower = (first.key as u16).min(second.key as u16);
         let key = first.key + second.key - u64::from(lower) + 1;
-        heap[0] = Tree { key, node: end + joined.len() / 2 };
-        sink(&mut heap, 0);
+        heap[0] = HeapNode { key, node: end + joined.len() / 2 };
+        sift_down(&mut heap, 0);
         joined.extend([first.node, second.node]);
     }
 
     let mut depths = vec![0u8; end + joined.len() / 2];
     let mut too_deep = 0;
-    for (place, &node) in joined.iter().enumerate().rev() {
-        let depth = usize::from(depths[end + place / 2]) + 1;
+    for (pos, &node) in joined.iter().enumerate().rev() {
+        let depth = usize::from(depths[end + pos / 2]) + 1;
         too_deep += usize::from(depth > limit);
         depths[node] = depth.min(limit) as u8;
     }
     depths.truncate(end);
     if too_deep > 0 {
         joined.retain(|&node| node < end);
-        make_room(&mut depths, &joined, limit, too_deep);
+        limit_lengths(&mut depths, &joined, limit, too_deep);
     }
     depths
 }
 
-fn sink(heap: &mut [Tree], mut place: usize) {
-    let tree = heap[place];
-    while 2 * place + 1 < heap.len() {
-        let left = 2 * place + 1;
+fn sift_down(heap: &mut [HeapNode], mut pos: usize) {
+    let tree = heap[pos];
+    while 2 * pos + 1 < heap.len() {
+        let left = 2 * pos + 1;
         let child =
             left + usize::from(left + 1 < heap.len() && heap[left + 1].key <= heap[left].key);
         if tree.key <= heap[child].key {
             break;
         }
-        heap[place] = heap[child];
-        place = child;
+        heap[pos] = heap[child];
+        pos = child;
     }
-    heap[place] = tree;
+    heap[pos] = tree;
 }
 
-/// Lengthens other codes for those that were cut to `limit`. `symbols` has the rarest first.
-fn make_room(lengths: &mut [u8], symbols: &[usize], limit: usize, too_deep: usize) {
+/// Restores the Kraft sum after codes were cut to `limit`, by lengthening others. `symbols` has the
+/// rarest first.
+fn limit_lengths(lengths: &mut [u8], symbols: &[usize], limit: usize, too_deep: usize) {
     let mut counts = vec![0usize; limit + 1];
     symbols.iter().for_each(|&symbol| counts[usize::from(lengths[symbol])] += 1);
     for _ in 0..too_deep.div_ceil(2) {

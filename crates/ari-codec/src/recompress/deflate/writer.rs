@@ -1,6 +1,6 @@
-//! Puts a deflate stream together: the inverse of the reader.
+//! Writes a deflate stream from its sections: the inverse of the reader.
 
-use super::huffman::{Word, words};
+use super::huffman::{Codeword, words};
 use super::syntax::*;
 use crate::Fault;
 use crate::base::bits::BitWriter;
@@ -9,39 +9,39 @@ use crate::base::bits::BitWriter;
 const MAX_HEADER: usize = 600;
 
 #[derive(Default)]
-pub struct Writer {
+pub struct DeflateWriter {
     pub bits: BitWriter,
 }
 
-impl Writer {
-    /// Writes `section`, which stands for `plain`.
+impl DeflateWriter {
+    /// Writes `section`, which inflates to `plain`.
     pub fn section(&mut self, section: &Section, plain: &[u8]) -> Result<(), Fault> {
-        let stored = matches!(section.kind, Kind::Stored { .. });
+        let stored = matches!(section.kind, BlockType::Stored { .. });
         let body = if stored { plain.len() } else { section.tokens.len() * MAX_HEADER / 100 };
         self.bits.reserve_exact(MAX_HEADER + body)?;
         if section.opens {
             self.header(section)?;
         }
         match &section.kind {
-            Kind::Stored { .. } => {
+            BlockType::Stored { .. } => {
                 self.bits.cut(plain);
                 Ok(())
             }
-            Kind::Fixed => self.tokens(section, &FIXED_LITERALS, &FIXED_DISTANCES),
-            Kind::Dynamic(codes) => self.tokens(section, &codes.literals, &codes.distances),
+            BlockType::Fixed => self.tokens(section, &FIXED_LITERALS, &FIXED_DISTANCES),
+            BlockType::Dynamic(codes) => self.tokens(section, &codes.literals, &codes.distances),
         }
     }
 
     fn header(&mut self, section: &Section) -> Result<(), Fault> {
         self.bits.put(section.last.into(), 1);
         match &section.kind {
-            &Kind::Stored { padding, len } => {
+            &BlockType::Stored { padding, len } => {
                 self.bits.put(0, 2);
                 self.bits.pad(padding);
                 self.bits.put(u32::from(!len) << 16 | u32::from(len), 32);
             }
-            Kind::Fixed => self.bits.put(1, 2),
-            Kind::Dynamic(codes) => {
+            BlockType::Fixed => self.bits.put(1, 2),
+            BlockType::Dynamic(codes) => {
                 self.bits.put(2, 2);
                 self.bits.put((codes.literals.len() - FIRST_LENGTH) as u32, 5);
                 self.bits.put(codes.distances.len() as u32 - 1, 5);
@@ -49,11 +49,11 @@ impl Writer {
                 codes.step_lengths.iter().for_each(|&len| self.bits.put(len.into(), 3));
                 let words = words(&by_symbol(&codes.step_lengths));
                 for &CodeLength { symbol, run } in &codes.steps {
-                    let Bucket { least, extra_bits } = CodeLength::bucket(symbol);
+                    let SymbolRange { least, extra_bits } = CodeLength::bucket(symbol);
                     let extra = u32::from(run) - u32::from(least);
                     let step =
-                        Spelled { symbol: symbol.into(), extra, extra_bits: extra_bits.into() };
-                    self.spell(&words, step)?;
+                        SymbolBits { symbol: symbol.into(), extra, extra_bits: extra_bits.into() };
+                    self.put(&words, step)?;
                 }
             }
         }
@@ -67,22 +67,22 @@ impl Writer {
         distances: &[u8],
     ) -> Result<(), Fault> {
         let (literals, distances) = (words(literals), words(distances));
-        let alone = |symbol| Spelled { symbol, extra: 0, extra_bits: 0 };
+        let alone = |symbol| SymbolBits { symbol, extra: 0, extra_bits: 0 };
         for token in &section.tokens {
             if token.is_literal() {
-                self.spell(&literals, alone(token.byte().into()))?;
+                self.put(&literals, alone(token.byte().into()))?;
             } else {
-                self.spell(&literals, Spelled::length(token.len()))?;
-                self.spell(&distances, Spelled::distance(token.distance()))?;
+                self.put(&literals, SymbolBits::length(token.len()))?;
+                self.put(&distances, SymbolBits::distance(token.distance()))?;
             }
         }
-        if section.closes { self.spell(&literals, alone(END_OF_BLOCK)) } else { Ok(()) }
+        if section.closes { self.put(&literals, alone(END_OF_BLOCK)) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn spell(&mut self, words: &[Word; LITERALS], spelled: Spelled) -> Result<(), Fault> {
-        let Word { bits, len } = words[spelled.symbol];
-        self.bits.put(u32::from(bits) | spelled.extra << len, u32::from(len) + spelled.extra_bits);
+    fn put(&mut self, words: &[Codeword; LITERALS], symbol: SymbolBits) -> Result<(), Fault> {
+        let Codeword { bits, len } = words[symbol.symbol];
+        self.bits.put(u32::from(bits) | symbol.extra << len, u32::from(len) + symbol.extra_bits);
         if len > 0 { Ok(()) } else { Err(Fault::Corrupt("symbol without a code")) }
     }
 }

@@ -1,4 +1,5 @@
-//! PNG's row filters: each byte less a prediction from those to its left, above, and above left.
+//! PNG's row filters (None, Sub, Up, Average, Paeth): each byte's residual from a prediction by its
+//! left, upper and upper-left neighbours.
 
 /// Filters are numbered from 0 to 4.
 pub const FILTERS: u8 = 5;
@@ -29,7 +30,8 @@ fn average(left: u8, up: u8, _: u8) -> u8 {
     left.midpoint(up)
 }
 
-/// All three have one length. Pixels are `step` bytes apart, which is 1, 2, 3, 4, 6 or 8.
+/// Filters `row` into `filtered`. The three slices have one length, and pixels are `step` bytes
+/// apart: 1, 2, 3, 4, 6 or 8.
 pub fn apply(filter: u8, above: &[u8], row: &[u8], step: usize, filtered: &mut [u8]) {
     fn each(
         [above, row]: [&[u8]; 2],

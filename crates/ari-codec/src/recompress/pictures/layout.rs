@@ -2,13 +2,13 @@
 
 use crate::{Fault, varint};
 
-/// In pixels. It bounds the memory for a row.
+/// The widest row in pixels, which bounds the memory for one.
 pub const MAX_WIDTH: usize = 1 << 17;
 const MAX_PADDING: usize = 3;
 
 /// A row is a filter's number if it has one, then its pixels, then any padding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Layout {
+pub struct RowLayout {
     /// Bits that only fill a row's last byte count as pixels.
     width: usize,
     /// Grey, grey and alpha, three colours with green in the middle, or those and alpha.
@@ -22,14 +22,14 @@ pub struct Layout {
 pub enum Framing {
     /// As in PNG, with the high byte of a sample first.
     Filtered,
-    HighFirst,
+    BigEndian,
     /// As in BMP, where some bytes follow each row.
-    LowFirst {
+    LittleEndian {
         padding: usize,
     },
 }
 
-impl Layout {
+impl RowLayout {
     /// None if the format has no such rows.
     pub fn new(width: usize, channels: usize, depth: usize, framing: Framing) -> Option<Self> {
         let width = match (depth, channels) {
@@ -57,11 +57,11 @@ impl Layout {
         self.framing == Framing::Filtered
     }
 
-    pub fn is_high_first(self) -> bool {
-        matches!(self.framing, Framing::Filtered | Framing::HighFirst)
+    pub fn is_big_endian(self) -> bool {
+        matches!(self.framing, Framing::Filtered | Framing::BigEndian)
     }
 
-    /// How far apart pixels are for a filter.
+    /// The distance between pixels for a filter, in bytes.
     pub fn step(self) -> usize {
         (self.channels * self.depth).div_ceil(8)
     }
@@ -72,16 +72,16 @@ impl Layout {
     }
 
     fn padding(self) -> usize {
-        if let Framing::LowFirst { padding } = self.framing { padding } else { 0 }
+        if let Framing::LittleEndian { padding } = self.framing { padding } else { 0 }
     }
 
-    /// The bytes of a row that are no pixels.
-    pub fn frame_len(self) -> usize {
+    /// The bytes of a row that are not pixels: its filter type or padding.
+    pub fn framing_len(self) -> usize {
         usize::from(self.is_filtered()) + self.padding()
     }
 
     pub fn stride(self) -> usize {
-        self.row_len() + self.frame_len()
+        self.row_len() + self.framing_len()
     }
 
     /// A stored row's pixels, and its other bytes.
@@ -93,21 +93,21 @@ impl Layout {
         }
     }
 
-    pub fn write(self, notes: &mut Vec<u8>) -> Result<(), Fault> {
+    pub fn write(self, headers: &mut Vec<u8>) -> Result<(), Fault> {
         let framing = match self.framing {
             Framing::Filtered => 0,
-            Framing::HighFirst => 1,
-            Framing::LowFirst { padding } => 2 + padding,
+            Framing::BigEndian => 1,
+            Framing::LittleEndian { padding } => 2 + padding,
         };
-        varint::try_write([framing, self.depth, self.channels, self.width], notes)
+        varint::try_write([framing, self.depth, self.channels, self.width], headers)
     }
 
-    pub fn read(notes: &mut &[u8]) -> Result<Self, Fault> {
-        let mut number = || varint::try_read(notes, usize::MAX);
+    pub fn read(headers: &mut &[u8]) -> Result<Self, Fault> {
+        let mut number = || varint::try_read(headers, usize::MAX);
         let framing = match number()? {
             0 => Framing::Filtered,
-            1 => Framing::HighFirst,
-            more => Framing::LowFirst { padding: more - 2 },
+            1 => Framing::BigEndian,
+            more => Framing::LittleEndian { padding: more - 2 },
         };
         let (depth, channels, width) = (number()?, number()?, number()?);
         Self::new(width, channels, depth, framing)

@@ -1,12 +1,12 @@
-//! How samples lie in bytes.
+//! PCM sample formats: width, signedness, byte order and channels.
 
 use crate::varint;
 
 pub const MAX_CHANNELS: usize = 64;
 
-/// How one sample is spelled. The numbers are part of the payload.
+/// The encoding of one sample. The numbers are part of the payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Encoding {
+pub enum PcmEncoding {
     Unsigned8 = 0,
     Signed8 = 1,
     Little16 = 2,
@@ -15,11 +15,11 @@ pub enum Encoding {
     Big24 = 5,
 }
 
-use Encoding::*;
+use PcmEncoding::*;
 
-const ENCODINGS: [Encoding; 6] = [Unsigned8, Signed8, Little16, Big16, Little24, Big24];
+const ENCODINGS: [PcmEncoding; 6] = [Unsigned8, Signed8, Little16, Big16, Little24, Big24];
 
-impl Encoding {
+impl PcmEncoding {
     /// For signed samples of `width` bytes.
     pub fn signed(width: usize, is_big_endian: bool) -> Option<Self> {
         let pairs = [[Signed8; 2], [Little16, Big16], [Little24, Big24]];
@@ -61,13 +61,13 @@ impl Encoding {
 
 /// Formats are ordered as their numbers are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Format {
+pub struct SampleFormat {
     channels: usize,
-    pub encoding: Encoding,
+    pub encoding: PcmEncoding,
 }
 
-impl Format {
-    pub fn new(encoding: Encoding, channels: usize) -> Option<Self> {
+impl SampleFormat {
+    pub fn new(encoding: PcmEncoding, channels: usize) -> Option<Self> {
         (1..=MAX_CHANNELS).contains(&channels).then_some(Self { channels, encoding })
     }
 

@@ -4,8 +4,8 @@
 pub mod format;
 pub mod parts;
 
-use self::format::Format;
-use self::parts::Run;
+use self::format::SampleFormat;
+use self::parts::Frames;
 use super::{Step, StepData};
 use crate::base::monitor::par_map;
 use crate::model::sound::MEMORY_PER_CHANNEL;
@@ -15,18 +15,18 @@ use crate::{Fault, Monitor, varint};
 pub const STEP: Step = Step { number: 1, decode, memory };
 
 pub const MAX_PARTS: usize = 256;
-/// The parameters, taken apart.
-struct Layout<'a> {
-    formats: Vec<Format>,
+/// The parsed parameters.
+struct SoundParameters<'a> {
+    formats: Vec<SampleFormat>,
     codes: Vec<(&'static Tuning, &'a [u8])>,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> SoundParameters<'a> {
     fn read(mut parameters: &'a [u8]) -> Result<Self, Fault> {
         let (bytes, mut formats, mut codes) = (&mut parameters, Vec::new(), Vec::new());
         for _ in 0..varint::try_read(bytes, usize::MAX)? {
             formats.try_reserve(1)?;
-            formats.push(Format::read(bytes).ok_or(Fault::Corrupt("sample format"))?);
+            formats.push(SampleFormat::read(bytes).ok_or(Fault::Corrupt("sample format"))?);
         }
         while !bytes.is_empty() && codes.len() < MAX_PARTS {
             let tuning = &TUNINGS[varint::try_read(bytes, TUNINGS.len() - 1)?];
@@ -38,17 +38,20 @@ impl<'a> Layout<'a> {
 }
 
 fn memory(parameters: &[u8], _: usize) -> u64 {
-    /// For its entries in the lists of formats, of pieces and of runs, as those grow.
+    /// The memory for a piece's entries in the lists of formats, pieces and runs, as those grow.
     const PER_PIECE: u64 = 256;
-    let Ok(Layout { formats, codes }) = Layout::read(parameters) else { return 0 };
+    let Ok(SoundParameters { formats, codes }) = SoundParameters::read(parameters) else {
+        return 0;
+    };
     // While a model is made, there is one channel more.
     let channels = formats.iter().map(|format| format.channels() + 1).max().unwrap_or(0);
     (codes.len() * channels) as u64 * MEMORY_PER_CHANNEL + formats.len() as u64 * PER_PIECE
 }
 
 fn decode(data: &StepData, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> Result<(), Fault> {
-    let Layout { formats, codes } = Layout::read(&data.parameters)?;
-    let fits = |(format, piece): (&Format, &&mut [u8])| piece.len().is_multiple_of(format.frame());
+    let SoundParameters { formats, codes } = SoundParameters::read(&data.parameters)?;
+    let fits =
+        |(format, piece): (&SampleFormat, &&mut [u8])| piece.len().is_multiple_of(format.frame());
     let all_fit = formats.len() == pieces.len() && formats.iter().zip(&*pieces).all(fits);
     if !all_fit || !data.children.is_empty() {
         return Err(Fault::Corrupt("audio pieces"));
@@ -56,9 +59,9 @@ fn decode(data: &StepData, pieces: &mut [&mut [u8]], monitor: &dyn Monitor) -> R
     let mut runs = Vec::new();
     runs.try_reserve_exact(pieces.len())?;
     runs.extend(
-        formats.into_iter().zip(pieces).map(|(format, it)| Run { format, bytes: &mut **it }),
+        formats.into_iter().zip(pieces).map(|(format, it)| Frames { format, bytes: &mut **it }),
     );
-    let parts = parts::deal(runs, codes.len())?.into_iter().zip(codes);
+    let parts = parts::distribute(runs, codes.len())?.into_iter().zip(codes);
     par_map(monitor, parts, |(mut part, (tuning, code)), monitor| {
         parts::decode(code, tuning, &mut part, monitor)
     })?;

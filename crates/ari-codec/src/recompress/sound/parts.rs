@@ -1,16 +1,16 @@
-//! Deals the frames of all pieces out to parts, which are coded side by side.
+//! Distributes the frames of all pieces among parts, which are coded in parallel.
 
 use ari_core::{Decoder, RangeDecoder};
 
-use super::format::Format;
+use super::format::SampleFormat;
 use crate::base::memory::filled;
 use crate::model::sound::tuning::Tuning;
 use crate::model::sound::{CHUNK, Model};
 use crate::{Fault, Monitor};
 
 /// Whole frames, to be read or to be filled.
-pub struct Run<B> {
-    pub format: Format,
+pub struct Frames<B> {
+    pub format: SampleFormat,
     pub bytes: B,
 }
 
@@ -31,23 +31,26 @@ impl Bytes for &mut [u8] {
     }
 }
 
-pub fn len<B: Bytes>(runs: &[Run<B>]) -> usize {
+pub fn len<B: Bytes>(runs: &[Frames<B>]) -> usize {
     runs.iter().map(|run| run.bytes.as_ref().len()).sum()
 }
 
-/// Pieces of one format come together, so that a model goes on from each to the next. Then each of
-/// `count` parts gets the frames that start in its share of the bytes.
-pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<Run<B>>>, Fault> {
+/// Sorts the pieces by format, so that a model continues from each to the next. Each of `count`
+/// parts then gets the frames that start in its share of the bytes.
+pub fn distribute<B: Bytes>(
+    mut pieces: Vec<Frames<B>>,
+    count: usize,
+) -> Result<Vec<Vec<Frames<B>>>, Fault> {
     pieces.sort_by_key(|piece| piece.format);
-    let (share, mut dealt) = (len(&pieces).div_ceil(count), 0);
-    let mut parts: Vec<Vec<Run<B>>> = (0..count).map(|_| Vec::new()).collect();
-    for Run { format, mut bytes } in pieces {
+    let (share, mut assigned) = (len(&pieces).div_ceil(count), 0);
+    let mut parts: Vec<Vec<Frames<B>>> = (0..count).map(|_| Vec::new()).collect();
+    for Frames { format, mut bytes } in pieces {
         while let left @ 1.. = bytes.as_ref().len() {
-            let taken = (share - dealt % share).next_multiple_of(format.frame()).min(left);
-            let (part, (run, rest)) = (&mut parts[dealt / share], bytes.cut(taken));
+            let taken = (share - assigned % share).next_multiple_of(format.frame()).min(left);
+            let (part, (run, rest)) = (&mut parts[assigned / share], bytes.cut(taken));
             part.try_reserve(1)?;
-            part.push(Run { format, bytes: run });
-            (bytes, dealt) = (rest, dealt + taken);
+            part.push(Frames { format, bytes: run });
+            (bytes, assigned) = (rest, assigned + taken);
         }
     }
     Ok(parts)
@@ -56,7 +59,7 @@ pub fn deal<B: Bytes>(mut pieces: Vec<Run<B>>, count: usize) -> Result<Vec<Vec<R
 pub fn decode(
     code: &[u8],
     tuning: &Tuning,
-    part: &mut [Run<&mut [u8]>],
+    part: &mut [Frames<&mut [u8]>],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let (mut decoder, mut done, whole) = (RangeDecoder::new(code), 0, len(part));
@@ -74,8 +77,8 @@ pub fn decode(
     Ok(decoder.finish()?)
 }
 
-/// A new model, and room for a chunk.
-pub fn prepare(format: Format, tuning: &Tuning) -> Result<(Model, Vec<i32>), Fault> {
+/// A new model, and a buffer for one chunk.
+pub fn prepare(format: SampleFormat, tuning: &Tuning) -> Result<(Model, Vec<i32>), Fault> {
     let (channels, bits) = (format.channels(), 8 * format.encoding.width() as u32);
     Ok((Model::new(tuning, channels, bits)?, filled(0, CHUNK * channels)?))
 }

@@ -1,20 +1,21 @@
-//! Which of a block's formats are worth opening, when an older version may have them as they are.
+//! Selects the formats that are worth recompressing in a patch: those that the reference does not
+//! have unchanged.
 
 use std::ops::Range;
 
 use crate::Fault;
-use crate::select::detect::formats::{Duplicate, Formats, Photo, Stream};
+use crate::select::detect::{Duplicate, Formats, JpegFile, Stream};
 
-/// Opening a stream costs about as much as this many of its bytes.
+/// Recompressing a stream costs about as much as this many of its bytes.
 const MAX_NOVELTY: usize = 16;
 
 impl Formats {
     /// Whether it has any, however small.
     pub(super) fn has_any(&self) -> bool {
-        !self.streams.is_empty() || !self.photos.is_empty()
+        !self.streams.is_empty() || !self.jpegs.is_empty()
     }
 
-    /// Those that have changed. `novelty` counts the bytes in a range of `block` that are new.
+    /// The formats that have changed. `novelty` counts the new bytes in a range of `block`.
     pub(super) fn novel(
         &self,
         block: &[u8],
@@ -22,17 +23,17 @@ impl Formats {
     ) -> Result<Self, Fault> {
         let has_changed = |stream: &&Stream| novelty(stream.extents.span()) > MAX_NOVELTY;
         let is_new = |duplicate: &&Duplicate| novelty(duplicate.range.clone()) > MAX_NOVELTY;
-        // Recoding saves less than a quarter.
-        let is_retaken = |photo: &&Photo| {
-            let scans = scans(block, photo.start);
+        // Recompressing JPEG saves less than a quarter.
+        let is_replaced = |file: &&JpegFile| {
+            let scans = scans(block, file.start);
             4 * novelty(scans.clone()) > 3 * scans.len()
         };
         Ok(Self {
             streams: cloned(self.streams.iter().filter(has_changed))?,
             duplicates: cloned(self.duplicates.iter().filter(is_new))?,
-            photos: cloned(self.photos.iter().filter(is_retaken))?,
+            jpegs: cloned(self.jpegs.iter().filter(is_replaced))?,
             steps: Vec::new(),
-            opens_any: true,
+            takes_any: true,
             ..*self
         })
     }

@@ -1,4 +1,4 @@
-//! Tells programs from data.
+//! Classifies the content of a delta's segments as x86 code, ARM64 code, text or other data.
 
 use crate::model::delta::CodeKind;
 
@@ -56,7 +56,7 @@ pub fn is_text(bytes: &[u8]) -> bool {
     bytes.iter().filter(|byte| matches!(byte, 1..9 | 14..32 | 0xf8..)).count() <= bytes.len() / 64
 }
 
-/// Whether counting its bytes finds nothing to gain.
+/// Whether an order-0 model would gain nothing.
 pub fn is_noise(bytes: &[u8]) -> bool {
     let mut counts = [0u64; 256];
     bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);

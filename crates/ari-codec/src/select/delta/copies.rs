@@ -1,53 +1,57 @@
-//! The first, quick search: long stretches that the older version has as they are.
+//! The first, quick pass: long exact matches with the reference, found from the index's anchors.
 
 use std::ops::Range;
 
 use super::DeltaEncoder;
-use super::index::{Address, HASHED, Hit};
+use super::index::{HASHED, Hit, PartAddress};
 use crate::base::copy::common_len;
 use crate::base::memory::filled;
 use crate::model::delta::{DeltaSegment, SegmentKind};
 use crate::recompress::reference::ReferenceReader;
 use crate::{Fault, Monitor};
 
-/// A shorter stretch is left to the finer search, which sees the alternatives.
+/// A shorter match is left to the alignment, which sees the alternatives.
 const MIN_COPY: usize = 16 << 10;
 /// Old bytes are compared in chunks that grow from the first size to the last.
 const FIRST_CHUNK: usize = 1 << 10;
 const MAX_CHUNK: usize = 128 << 10;
-/// A hit is measured only if one of the hits this far on bears it out.
+/// A hit is extended only if one of the hits this far on lies on the same diagonal.
 const CONFIRMING: Range<usize> = 8..24;
 const MIN_SLICE: usize = 256 << 10;
 /// Anchors are counted in stretches of this length.
 pub const STRETCH: usize = 32 << 10;
 
-/// What the anchors of some new bytes have shown.
-pub struct Likeness {
-    /// In order, and apart. Their sources are [`Address`]es.
+/// The matches that the anchors of some new bytes have found.
+pub struct Matches {
+    /// The long matches, in order and disjoint. Their sources are [`PartAddress`]es.
     pub copies: Vec<DeltaSegment>,
-    /// Those outside the copies, in order.
+    /// The hits outside the copies, in order.
     pub hits: Vec<Hit>,
     /// How many anchors each stretch has.
     pub anchors: Vec<u32>,
 }
 
-struct Search<'a> {
+struct CopySearch<'a> {
     bytes: &'a [u8],
     encoder: DeltaEncoder<'a>,
     reader: ReferenceReader<'a>,
     buffer: Vec<u8>,
 }
 
-impl Likeness {
-    /// The older file is first tried in the same place, which finds it even if it has no anchors.
+impl Matches {
+    /// The reference is first tried at the same offset, which finds a match even if that has no
+    /// anchors.
     pub fn of(bytes: &[u8], encoder: DeltaEncoder, monitor: &dyn Monitor) -> Result<Self, Fault> {
         let reader = ReferenceReader::new(encoder.reference, monitor);
-        let mut search = Search { bytes, encoder, reader, buffer: Vec::new() };
+        let mut search = CopySearch { bytes, encoder, reader, buffer: Vec::new() };
         let anchors = filled(0, bytes.len().div_ceil(STRETCH))?;
         let mut found = Self { copies: Vec::new(), hits: Vec::new(), anchors };
         let in_place = Hit {
             at: 0,
-            source: Address::new(Address::FILE, encoder.offset.min(Address::MAX_OFFSET)),
+            source: PartAddress::new(
+                PartAddress::FILE,
+                encoder.offset.min(PartAddress::MAX_OFFSET),
+            ),
         };
         let first = search.extend(in_place, 0)?;
         found
@@ -86,7 +90,7 @@ impl Likeness {
         ends.zip(starts).map(|(end, start)| end..start).filter(|gap| !gap.is_empty())
     }
 
-    /// About how many bytes the older version has too, where anchors lie `spacing` apart.
+    /// About how many bytes the reference has too, where anchors lie `spacing` apart.
     pub fn shared_len(&self, spacing: usize) -> usize {
         self.copies.iter().map(|copy| copy.len as usize).sum::<usize>() + self.hits.len() * spacing
     }
@@ -97,7 +101,7 @@ impl Likeness {
     }
 }
 
-impl Search<'_> {
+impl CopySearch<'_> {
     /// Adds the copies that `hits` lead to.
     fn measure(&mut self, hits: &[Hit], copies: &mut Vec<DeltaSegment>) -> Result<(), Fault> {
         let is_sparse = self.encoder.index.spacing() * CONFIRMING.end > MIN_COPY;
@@ -126,7 +130,7 @@ impl Search<'_> {
     /// The whole match around `hit`, reaching back no further than `floor`.
     fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<DeltaSegment, Fault> {
         let part = self.encoder.index.parts[source.part()];
-        let old = |place: usize| source.offset() + place as u64 - at as u64;
+        let old = |pos: usize| source.offset() + pos as u64 - at as u64;
         let floor = floor.max(at - source.offset().min(at as u64) as usize);
         let ceiling = at
             + part.len.saturating_sub(source.offset()).min((self.bytes.len() - at) as u64) as usize;
@@ -155,7 +159,7 @@ impl Search<'_> {
         Ok(DeltaSegment::new(
             SegmentKind::Copy,
             start..end,
-            Address::new(source.part(), old(start)).0,
+            PartAddress::new(source.part(), old(start)).0,
         ))
     }
 }

@@ -1,34 +1,35 @@
-//! From new bytes to segments: which are copied, edited, inserted or set aside.
+//! Drafts the edit script: which segments of the new bytes are copied, edited, inserted or left as
+//! literals.
 
 use std::ops::Range;
 
 use super::DeltaEncoder;
-use super::align::{Aligner, HORIZON, Stretch};
+use super::align::{AlignedRange, Aligner, HORIZON};
 use super::content::{self, is_noise, judge};
-use super::copies::{Likeness, STRETCH};
-use super::finder::Finder;
-use super::index::Address;
+use super::copies::{Matches, STRETCH};
+use super::finder::BucketFinder;
+use super::index::PartAddress;
 use super::window::Window;
 use crate::base::copy::match_len;
 use crate::model::delta::{CodeKind, DeltaSegment, SegmentKind};
 use crate::{Fault, Monitor};
 
-/// A stretch is unlike the older version if fewer than one of this many anchors hit.
+/// A stretch is unlike the reference if fewer than one of this many anchors hit.
 const UNLIKE: usize = 16;
 /// Equal bytes in an edit cost a little, and take time; but a segment costs too. So this many become
 /// a copy: inside an edit, at one end of it, or as the whole.
 const MIN_COPY: [usize; 3] = [512, 128, 1];
 /// Where less than one byte in this many has changed, no program has been rebuilt.
 const SLIGHT: usize = 1 << 16;
-/// Inserted noise of this length is set aside.
+/// Incompressible inserts of this length become literals.
 const MIN_NOISE: usize = 1 << 10;
 /// There is room for a segment in every so many bytes. Far fewer are usual.
 const BYTES_PER_SEGMENT: usize = 32;
 
-/// Segments whose sources are [`Address`]es.
+/// Segments whose sources are [`PartAddress`]es.
 pub struct Draft {
     pub segments: Vec<DeltaSegment>,
-    /// What the finer search has looked at, if there was one.
+    /// The text that the alignment has searched, if it ran.
     pub window: Option<Window>,
     /// Where programs start in the new bytes, if that matters.
     pub origins: Vec<usize>,
@@ -42,12 +43,12 @@ impl Draft {
 
     pub fn new(
         bytes: &[u8],
-        likeness: &Likeness,
+        matches: &Matches,
         encoder: DeltaEncoder,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        let (wanted, unlike) = sort_gaps(bytes, likeness, encoder.effort.max_unlike(bytes.len()));
-        let mut segments = likeness.copies.clone();
+        let (wanted, unlike) = sort_gaps(bytes, matches, encoder.effort.max_unlike(bytes.len()));
+        let mut segments = matches.copies.clone();
         segments.extend(
             unlike.into_iter().map(|range| DeltaSegment::new(SegmentKind::Aside, range, 0)),
         );
@@ -55,30 +56,31 @@ impl Draft {
             segments.sort_unstable_by_key(|segment| segment.start);
             return Ok(Self { segments, window: None, origins: Vec::new() });
         }
-        let window = Window::gather(bytes, &wanted, likeness, encoder, monitor)?;
+        let window = Window::gather(bytes, &wanted, matches, encoder, monitor)?;
         let (text, new) = (&window.text[..], window.new);
         let wanted: Vec<_> =
             wanted.into_iter().map(|range| new + range.start..new + range.end).collect();
         let listed: Vec<_> = std::iter::once(0..new).chain(wanted.iter().cloned()).collect();
-        let mut aligner = Aligner::new(text, Finder::new(text, &listed, encoder.effort.depth)?)?;
+        let mut aligner =
+            Aligner::new(text, BucketFinder::new(text, &listed, encoder.effort.depth)?)?;
         let is_slight = wanted.iter().map(Range::len).sum::<usize>() < bytes.len() / SLIGHT;
         let origins = if is_slight { Vec::new() } else { content::origins(bytes).collect() };
-        let mut cutter = Cutter { window: &window, origins, judged: None, segments };
+        let mut segmenter = Segmenter { window: &window, origins, judged: None, segments };
         for range in wanted {
             // The copies on either side are the likeliest to go on.
             let after =
-                likeness.copies.partition_point(|copy| new + copy.range().start < range.start);
-            for copy in likeness.copies[after.saturating_sub(1)..].iter().take(2).rev() {
+                matches.copies.partition_point(|copy| new + copy.range().start < range.start);
+            for copy in matches.copies[after.saturating_sub(1)..].iter().take(2).rev() {
                 let edge = if new + copy.range().start < range.start { copy.len - 1 } else { 0 };
-                if let Some(place) = window.place(Address(copy.source + u64::from(edge))) {
-                    aligner.suggest(new + (copy.start + edge) as usize - place, range.start);
+                if let Some(pos) = window.pos(PartAddress(copy.source + u64::from(edge))) {
+                    aligner.suggest(new + (copy.start + edge) as usize - pos, range.start);
                 }
             }
-            let mut open: Option<Stretch> = None;
+            let mut open: Option<AlignedRange> = None;
             for start in range.clone().step_by(HORIZON) {
                 let end = range.end.min(start + HORIZON);
-                if cutter.segments.len() > Self::max_segments(bytes.len()) {
-                    cutter.segments.push(DeltaSegment::new(
+                if segmenter.segments.len() > Self::max_segments(bytes.len()) {
+                    segmenter.segments.push(DeltaSegment::new(
                         SegmentKind::Aside,
                         start - new..range.end - new,
                         0,
@@ -90,13 +92,13 @@ impl Draft {
                         Some(open) if open.distance == stretch.distance => {
                             open.range.end = stretch.range.end
                         }
-                        _ => open.replace(stretch).map_or(Ok(()), |done| cutter.add(done))?,
+                        _ => open.replace(stretch).map_or(Ok(()), |done| segmenter.add(done))?,
                     }
                 }
             }
-            open.map_or(Ok(()), |done| cutter.add(done))?;
+            open.map_or(Ok(()), |done| segmenter.add(done))?;
         }
-        let Cutter { mut segments, origins, .. } = cutter;
+        let Segmenter { mut segments, origins, .. } = segmenter;
         segments.sort_unstable_by_key(|segment| segment.start);
         segments.dedup_by(|next, last| {
             let is_in_line = !last.kind.has_source() || next.diagonal() == last.diagonal();
@@ -107,15 +109,15 @@ impl Draft {
         Ok(Self { segments, window: Some(window), origins })
     }
 
-    /// The old bytes that `edit` starts from, unless its source is among the new ones.
+    /// The reference's bytes that `edit` starts from, unless its source is among the new ones.
     fn old_bytes(&self, edit: &DeltaSegment) -> Option<&[u8]> {
         let window = self.window.as_ref()?;
-        let place =
-            window.place(Address(edit.source)).filter(|_| edit.kind == SegmentKind::Edit)?;
-        Some(&window.text[place..][..edit.len as usize])
+        let pos =
+            window.pos(PartAddress(edit.source)).filter(|_| edit.kind == SegmentKind::Edit)?;
+        Some(&window.text[pos..][..edit.len as usize])
     }
 
-    /// How many of the bytes in `range` the older version lacks.
+    /// How many of the bytes in `range` the reference lacks.
     pub fn novelty(&self, bytes: &[u8], range: Range<usize>) -> usize {
         let first = self.segments.partition_point(|segment| segment.range().end <= range.start);
         let inside =
@@ -124,7 +126,7 @@ impl Draft {
             let Range { start, end } = segment.range();
             let shared = start.max(range.start)..end.min(range.end);
             match (segment.kind, self.old_bytes(segment)) {
-                (SegmentKind::Copy, _) if Address(segment.source).part() > 0 => 0,
+                (SegmentKind::Copy, _) if PartAddress(segment.source).part() > 0 => 0,
                 (SegmentKind::Edit, Some(old)) => {
                     shared.filter(|&at| bytes[at] != old[at - start]).count()
                 }
@@ -135,19 +137,20 @@ impl Draft {
     }
 }
 
-/// What the long copies leave: the ranges to be searched, and those that are unlike the older version.
+/// Divides what the long copies leave into ranges to be aligned, and ranges that are unlike the
+/// reference.
 fn sort_gaps(
     bytes: &[u8],
-    likeness: &Likeness,
+    matches: &Matches,
     max_unlike: usize,
 ) -> (Vec<Range<usize>>, Vec<Range<usize>>) {
     let is_unlike = |range: &Range<usize>| {
-        let anchors = likeness.anchors[range.start / STRETCH] as usize * range.len() / STRETCH;
-        UNLIKE * likeness.hits_in(range).len() < anchors.max(1)
+        let anchors = matches.anchors[range.start / STRETCH] as usize * range.len() / STRETCH;
+        UNLIKE * matches.hits_in(range).len() < anchors.max(1)
     };
     // The ends of a gap are often like what lies around the copies, so only whole stretches count.
     let stretches = || {
-        likeness.gaps(bytes.len()).flat_map(|gap| {
+        matches.gaps(bytes.len()).flat_map(|gap| {
             let numbers = gap.start / STRETCH..gap.end.div_ceil(STRETCH);
             numbers.map(move |number| {
                 gap.start.max(number * STRETCH)..gap.end.min((number + 1) * STRETCH)
@@ -159,7 +162,7 @@ fn sort_gaps(
     let (mut wanted, mut unlike) = (Vec::<Range<usize>>::new(), Vec::new());
     for range in stretches() {
         let is_set_aside = is_foreign(&range)
-            && (are_many || likeness.hits_in(&range).is_empty() && is_noise(&bytes[range.clone()]));
+            && (are_many || matches.hits_in(&range).is_empty() && is_noise(&bytes[range.clone()]));
         let list = if is_set_aside { &mut unlike } else { &mut wanted };
         match list.last_mut() {
             Some(last) if last.end == range.start => last.end = range.end,
@@ -170,7 +173,7 @@ fn sort_gaps(
 }
 
 /// Cuts stretches of the text into segments.
-struct Cutter<'a> {
+struct Segmenter<'a> {
     window: &'a Window,
     origins: Vec<usize>,
     /// Where the bytes start whose content was judged last, and what it was.
@@ -178,8 +181,8 @@ struct Cutter<'a> {
     segments: Vec<DeltaSegment>,
 }
 
-impl Cutter<'_> {
-    fn add(&mut self, Stretch { mut range, distance }: Stretch) -> Result<(), Fault> {
+impl Segmenter<'_> {
+    fn add(&mut self, AlignedRange { mut range, distance }: AlignedRange) -> Result<(), Fault> {
         let text = &self.window.text;
         if distance == 0 {
             let is_aside = range.len() >= MIN_NOISE && is_noise(&text[range.clone()]);
@@ -238,7 +241,7 @@ impl Cutter<'_> {
         Ok(())
     }
 
-    /// The content at a place in the new bytes, and how far that is known to hold.
+    /// The content at a position in the new bytes, and how far that is known to hold.
     fn content_at(&mut self, at: usize) -> (CodeKind, usize) {
         let bytes = &self.window.text[self.window.new..];
         let origin = self.origins[..self.origins.partition_point(|&origin| origin <= at)]

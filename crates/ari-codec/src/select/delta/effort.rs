@@ -1,8 +1,8 @@
-//! How hard each level looks for likenesses, and in how much memory.
+//! Each level's search effort for deltas, and its memory.
 
 use super::align::Aligner;
 use super::draft::Draft;
-use super::finder::Finder;
+use super::finder::BucketFinder;
 use super::index::Hit;
 use crate::model::delta::{DeltaSegment, DeltaSettings, ScriptCounts};
 use crate::recompress::reference::Reference;
@@ -14,20 +14,22 @@ const MAX_WINDOW: u64 = 64 << 20;
 const SHARE: u64 = 16;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Effort {
+pub struct DeltaEffort {
     /// How many candidates the match finder tries on either side.
     pub depth: usize,
-    /// So many old bytes are searched for each new one that has no long copy, up to `max_window`.
+    /// This many bytes of the reference are searched for each new one outside the long copies, up
+    /// to `max_window`.
     pub old_per_new: u64,
     pub max_window: u64,
     /// How many bytes the model may learn besides those that it codes.
     pub warm_up: usize,
     pub max_bits: u32,
-    /// One part in this many of the bytes may be unlike the older version, and be modelled all the same.
+    /// One part in this many of the bytes may be unlike the reference, and still go to the delta
+    /// model.
     unlike_share: usize,
 }
 
-impl Effort {
+impl DeltaEffort {
     const QUICK: Self = Self {
         depth: 2,
         old_per_new: 4,
@@ -47,7 +49,7 @@ impl Effort {
     const THOROUGH: Self =
         Self { depth: 32, old_per_new: 256, warm_up: 8 * MIB, max_bits: 20, ..Self::USUAL };
 
-    /// That of `level`, under a `limit` on memory.
+    /// The effort of `level`, under a `limit` on memory.
     pub fn of(level: Level, limit: u64) -> Self {
         let effort = match level.codec() {
             "cm" => Self::THOROUGH,
@@ -65,23 +67,26 @@ impl Effort {
         Self { max_window: self.max_window.min(limit / SHARE), max_bits: bits, ..self }
     }
 
-    /// If more of `len` bytes are unlike the older version, they are set aside, for a codec that is
+    /// If more of `len` bytes are unlike the reference, they become literals, for a codec that is
     /// quicker and has enough to learn from.
     pub fn max_unlike(self, len: usize) -> usize {
         (len / self.unlike_share).clamp(MIB / 4, 4 * MIB)
     }
 
-    /// The most that a delta of `len` bytes takes, given what coding them plainly does.
-    pub fn memory(self, len: usize, plainly: u64) -> u64 {
+    /// The peak memory for a delta of `len` bytes, given that of the ordinary codec.
+    pub fn memory(self, len: usize, ordinary: u64) -> u64 {
         let counts = ScriptCounts { segments: Draft::max_segments(len), origins: 0 };
         let (bytes, window) = (len as u64, self.max_window);
         let segments = 2 * (counts.segments * size_of::<DeltaSegment>()) as u64;
         let hits = (len / 32 * size_of::<Hit>()) as u64;
-        let searching =
-            window + 2 * bytes + Finder::memory(window as usize + len) + Aligner::MEMORY + hits;
+        let searching = window
+            + 2 * bytes
+            + BucketFinder::memory(window as usize + len)
+            + Aligner::MEMORY
+            + hits;
         let bits = ((len | 1).ilog2() + 3).clamp(*DeltaSettings::BITS.start(), self.max_bits);
         let modelling = window + 2 * bytes + DeltaSettings { bits, warm_up: 0 }.memory(counts);
-        searching.max(modelling).max(plainly + window + 2 * bytes)
+        searching.max(modelling).max(ordinary + window + 2 * bytes)
             + segments
             + Reference::MEMORY.min(16 * window + (1 << 20))
     }

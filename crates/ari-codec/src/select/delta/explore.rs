@@ -1,10 +1,10 @@
-//! Fills an index from an older version, and from the deflate streams in it.
+//! Builds the index of a reference, and of the deflate streams in it.
 
 use super::content::origins;
-use super::index::{Address, Part, ReferenceIndex, Roller};
+use super::index::{PartAddress, ReferenceIndex, ReferencePart, RollingHash};
 use crate::payload::max_inflated;
 use crate::recompress::deflate::Reader;
-use crate::recompress::reference::{Entry, Path, Reference, ReferenceReader};
+use crate::recompress::reference::{Path, Reference, ReferenceReader, StreamStart};
 use crate::select::detect::extents::Chunk;
 use crate::select::detect::signature::{self, Signature};
 use crate::{Fault, Monitor};
@@ -17,24 +17,24 @@ const BEHIND: usize = 8;
 const AHEAD: usize = 8 << 10;
 /// No anchor is likely in less.
 const MIN_STREAM: usize = 32;
-/// This many signatures may lead nowhere, and one more for each `BYTES_PER_MISS` that are read.
+/// This many signatures may be false, and one more for each `BYTES_PER_MISS` that are read.
 const FREE_MISSES: u64 = 4096;
 const BYTES_PER_MISS: u64 = 1024;
 const MAX_ORIGINS: usize = 1 << 18;
 
 impl ReferenceIndex {
-    /// Indexes all of `reference` in about `memory` bytes, with its streams if `opens_streams`.
+    /// Indexes all of `reference` in about `memory` bytes, with its streams if `inflates`.
     pub fn of(
         reference: &Reference,
         memory: u64,
-        opens_streams: bool,
+        inflates: bool,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
         let size = reference.size();
         let allowance =
-            if opens_streams { max_inflated(size.min(1 << 24) as usize) + 128 * size } else { 0 };
-        let max_parts =
-            (memory / 4 / size_of::<Part>() as u64).min(Address::MAX_PARTS as u64) as usize;
+            if inflates { max_inflated(size.min(1 << 24) as usize) + 128 * size } else { 0 };
+        let max_parts = (memory / 4 / size_of::<ReferencePart>() as u64)
+            .min(PartAddress::MAX_PARTS as u64) as usize;
         let reader = ReferenceReader::new(reference, monitor);
         let mut explorer = Explorer {
             index: Self::sized(memory, size)?,
@@ -44,15 +44,15 @@ impl ReferenceIndex {
             max_parts,
             credit: FREE_MISSES * BYTES_PER_MISS,
         };
-        explorer.explore(Address::FILE)?;
+        explorer.explore(PartAddress::FILE)?;
         Ok(explorer.index)
     }
 
-    /// For an older version that grows: returns an index that serves to code `block` against what
-    /// has come so far, and then adds `block`.
+    /// For a reference that grows: returns an index for coding `block` against what has come so
+    /// far, and then adds `block`.
     pub fn advance(&mut self, block: &[u8]) -> Result<Self, Fault> {
         let narrow = self.narrowed_to(block)?;
-        self.add(Address::FILE, block, block.len(), &mut Roller::default())?;
+        self.add(PartAddress::FILE, block, block.len(), &mut RollingHash::default())?;
         Ok(narrow)
     }
 
@@ -62,13 +62,13 @@ impl ReferenceIndex {
         part: usize,
         bytes: &[u8],
         len: usize,
-        roller: &mut Roller,
+        rolling: &mut RollingHash,
     ) -> Result<(), Fault> {
         let start = self.parts[part].len;
         let found =
             origins(bytes).take_while(|&at| at < len).take(MAX_ORIGINS - self.origins.len());
-        self.origins.extend(found.map(|at| Address::new(part, start + at as u64)));
-        self.append(part, &bytes[..len], roller)
+        self.origins.extend(found.map(|at| PartAddress::new(part, start + at as u64)));
+        self.append(part, &bytes[..len], rolling)
     }
 }
 
@@ -79,14 +79,15 @@ struct Explorer<'a> {
     /// How many more bytes may be inflated.
     allowance: u64,
     max_parts: usize,
-    /// The bytes that have been read, less the price of each signature that has led nowhere.
+    /// The bytes that have been read, less the price of each false signature.
     credit: u64,
 }
 
 impl Explorer<'_> {
     fn explore(&mut self, part: usize) -> Result<(), Fault> {
         let path = self.index.parts[part].path;
-        let (mut buffer, mut chunk, mut roller) = (Vec::new(), FIRST_CHUNK, Roller::default());
+        let (mut buffer, mut chunk, mut rolling) =
+            (Vec::new(), FIRST_CHUNK, RollingHash::default());
         // No stream starts before this, which is where the last one ended.
         let mut floor = 0u64;
         loop {
@@ -97,8 +98,8 @@ impl Explorer<'_> {
             buffer.resize(behind + chunk + AHEAD, 0);
             let read = self.reader.read(path, first, &mut buffer)?;
             let (bytes, len) = (&buffer[..read], (read - behind).min(chunk));
-            self.index.add(part, &bytes[behind..], len, &mut roller)?;
-            if part == Address::FILE {
+            self.index.add(part, &bytes[behind..], len, &mut rolling)?;
+            if part == PartAddress::FILE {
                 self.credit += len as u64;
             } else {
                 self.allowance = self.allowance.saturating_sub(len as u64);
@@ -121,12 +122,12 @@ impl Explorer<'_> {
                     }
                     Some(_) => continue,
                 };
-                let entry = Entry { start: first + start as u64, chunk };
+                let entry = StreamStart { start: first + start as u64, chunk };
                 if entry.start >= floor {
                     floor = self.try_stream(path, entry)?.unwrap_or(floor);
                 }
             }
-            let is_spent = part != Address::FILE && self.allowance == 0;
+            let is_spent = part != PartAddress::FILE && self.allowance == 0;
             if len < chunk || is_spent || self.index.parts[part].len == offset {
                 return Ok(());
             }
@@ -135,7 +136,7 @@ impl Explorer<'_> {
     }
 
     /// If there is a stream at `entry`, explores it and returns where the next may start.
-    fn try_stream(&mut self, outer: Path, entry: Entry) -> Result<Option<u64>, Fault> {
+    fn try_stream(&mut self, outer: Path, entry: StreamStart) -> Result<Option<u64>, Fault> {
         let Some(path) = outer.enter(entry).filter(|_| self.credit >= BYTES_PER_MISS) else {
             return Ok(None);
         };
@@ -144,7 +145,7 @@ impl Explorer<'_> {
             return Ok(None);
         }
         self.index.parts.try_reserve(1)?;
-        self.index.parts.push(Part { path, len: 0 });
+        self.index.parts.push(ReferencePart { path, len: 0 });
         self.explore(self.index.parts.len() - 1)?;
         let end = self.reader.end_of(path);
         self.credit += if end.is_some() { BYTES_PER_MISS } else { 0 };

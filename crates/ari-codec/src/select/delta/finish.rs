@@ -1,15 +1,16 @@
-//! From a draft to a delta: numbers the old bytes that it uses, and sizes the model.
+//! Turns a draft into a delta: assigns addresses to the reference's bytes that it uses, and sizes
+//! the model.
 
 use std::collections::BTreeSet;
 
 use super::DeltaEncoder;
 use super::draft::Draft;
-use super::index::Address;
+use super::index::PartAddress;
 use super::window::Window;
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::model::delta::{DeltaSegment, DeltaSettings, Script, SegmentKind};
-use crate::payload::delta::{Delta, Stream};
+use crate::payload::delta::{Delta, ReferenceStream};
 use crate::recompress::reference::Path;
 
 /// The longest warm-up that is worth its time.
@@ -21,7 +22,8 @@ const WARM_UP_PER_BYTE: usize = 32;
 /// A delta, and what its model starts from.
 pub struct Finished {
     pub delta: Delta,
-    /// Its new bytes have the old ones in the place of each edit. None if there is nothing to model.
+    /// The window, with each edit's source copied over its new bytes. `None` if there is nothing to
+    /// model.
     pub window: Option<Window>,
 }
 
@@ -29,33 +31,33 @@ pub fn finish(len: usize, draft: Draft, encoder: DeltaEncoder) -> Result<Finishe
     let Draft { mut segments, mut window, origins } = draft;
     if let Some(window) = &mut window {
         for edit in segments.iter().filter(|segment| segment.kind == SegmentKind::Edit) {
-            if let Some(place) = window.place(Address(edit.source)) {
-                window.text.copy_within(
-                    place..place + edit.len as usize,
-                    window.new + edit.start as usize,
-                );
+            if let Some(pos) = window.pos(PartAddress(edit.source)) {
+                window
+                    .text
+                    .copy_within(pos..pos + edit.len as usize, window.new + edit.start as usize);
             }
         }
     }
     let numbering = Numbering::new(len, &segments, encoder)?;
     let mut known: Vec<_> = origins
         .into_iter()
-        .map(|at| Address(at as u64))
+        .map(|at| PartAddress(at as u64))
         .chain(encoder.index.origins.iter().copied())
         .collect();
     known.sort_unstable();
-    let origin_of = |address: Address| {
+    let origin_of = |address: PartAddress| {
         let last = known[..known.partition_point(|&origin| origin <= address)].last();
         last.filter(|origin| origin.part() == address.part())
             .map(|&origin| numbering.address(origin))
     };
     let mut origins = BTreeSet::new();
     for segment in segments.iter().filter(|segment| segment.kind.is_modelled()) {
-        origins.extend(origin_of(Address(segment.start.into())));
-        origins.extend(origin_of(Address(segment.source)).filter(|_| segment.kind.has_source()));
+        origins.extend(origin_of(PartAddress(segment.start.into())));
+        origins
+            .extend(origin_of(PartAddress(segment.source)).filter(|_| segment.kind.has_source()));
     }
     for segment in segments.iter_mut().filter(|segment| segment.kind.has_source()) {
-        segment.source = numbering.address(Address(segment.source));
+        segment.source = numbering.address(PartAddress(segment.source));
     }
     let settings = settings(&segments, encoder);
     let script = Script { segments, origins: origins.into_iter().collect() };
@@ -64,8 +66,8 @@ pub fn finish(len: usize, draft: Draft, encoder: DeltaEncoder) -> Result<Finishe
 
 /// The payload's addresses: the new bytes, then the streams that are used, then the file.
 struct Numbering {
-    streams: Vec<Stream>,
-    /// By the index's numbers for the parts.
+    streams: Vec<ReferenceStream>,
+    /// The first address of each of the index's parts.
     starts: Vec<u64>,
 }
 
@@ -74,28 +76,28 @@ impl Numbering {
         let parts = &encoder.index.parts;
         let mut starts = filled(0, parts.len())?;
         for segment in segments.iter().filter(|segment| segment.kind.has_source()) {
-            let source = Address(segment.source);
+            let source = PartAddress(segment.source);
             starts[source.part()] =
                 (source.offset() + u64::from(segment.len)).max(starts[source.part()]);
         }
-        let (mut streams, mut next) = (Vec::<Stream>::new(), len as u64);
-        for (part, start) in parts.iter().zip(&mut starts).skip(Address::FILE + 1) {
+        let (mut streams, mut next) = (Vec::<ReferenceStream>::new(), len as u64);
+        for (part, start) in parts.iter().zip(&mut starts).skip(PartAddress::FILE + 1) {
             let used = std::mem::replace(start, next);
             if used > 0 {
                 // The streams around it are listed too.
                 let last = streams.last().map_or(Path::default(), |last| last.path);
                 let outer = (1..part.path.depth()).map(|depth| part.path.cut(depth));
                 let unlisted = outer.filter(|&path| last.cut(path.depth()) != path);
-                streams.extend(unlisted.map(|path| Stream { path, len: 0 }));
-                streams.push(Stream { path: part.path, len: used });
+                streams.extend(unlisted.map(|path| ReferenceStream { path, len: 0 }));
+                streams.push(ReferenceStream { path: part.path, len: used });
                 next += used;
             }
         }
-        (starts[0], starts[Address::FILE]) = (0, next);
+        (starts[0], starts[PartAddress::FILE]) = (0, next);
         Ok(Self { streams, starts })
     }
 
-    fn address(&self, address: Address) -> u64 {
+    fn address(&self, address: PartAddress) -> u64 {
         self.starts[address.part()] + address.offset()
     }
 }

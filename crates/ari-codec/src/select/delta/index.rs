@@ -1,7 +1,7 @@
-//! Says where in the older version to look: a table of its *anchors*.
+//! The index of a reference: a hash table of its content-defined *anchors*.
 //!
-//! A rolling hash of the last 32 bytes picks the anchors, so equal stretches have theirs in the same
-//! places. When the table is full, the rule gets stricter and half of them go.
+//! A Gear rolling hash of the last 32 bytes picks the anchors, so equal data has equal anchors.
+//! When the table is full, the threshold is halved and half of them are dropped.
 
 use crate::Fault;
 use crate::base::memory::{Table, filled};
@@ -12,7 +12,7 @@ pub const HASHED: usize = 32;
 const SHIFT: usize = 64 / HASHED;
 /// The hash rolls this many bytes at a time between anchors.
 const STEP: usize = 4;
-/// At first one place in 2 to this power is an anchor.
+/// At first one position in 2 to this power is an anchor.
 const FIRST_RARITY: u32 = 5;
 const FIRST_SLOTS: usize = 1 << 10;
 const MAX_SLOTS: usize = 1 << 23;
@@ -22,11 +22,12 @@ const AMPLE_RARITY: u32 = 9;
 /// Anchors are gathered before they are looked up, so that the cache misses overlap.
 const BATCH: usize = 64;
 
-/// A byte of some part. Part 0 is the new bytes, part 1 the older file, and the others its streams.
+/// The address of a byte. Part 0 is the new bytes, part 1 the reference's file, and the others its
+/// streams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Address(pub u64);
+pub struct PartAddress(pub u64);
 
-impl Address {
+impl PartAddress {
     const OFFSET_BITS: u32 = 43;
     pub const MAX_OFFSET: u64 = (1 << Self::OFFSET_BITS) - 1;
     pub const MAX_PARTS: usize = 1 << (63 - Self::OFFSET_BITS);
@@ -47,17 +48,17 @@ impl Address {
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Slot {
+struct AnchorSlot {
     hash: u64,
-    /// Just past the hashed bytes; 0 in an empty slot.
+    /// The address just past the hashed bytes; 0 in an empty slot.
     address: u64,
 }
 
-/// An anchor of the new bytes, and where the older version has the same.
+/// An anchor of the new bytes, and where the reference has the same.
 #[derive(Clone, Copy)]
 pub struct Hit {
     pub at: usize,
-    pub source: Address,
+    pub source: PartAddress,
 }
 
 impl Hit {
@@ -66,44 +67,44 @@ impl Hit {
     }
 }
 
-/// A part of the older version.
+/// The reference's file, or one of its streams.
 #[derive(Clone, Copy, Default)]
-pub struct Part {
+pub struct ReferencePart {
     pub path: Path,
     pub len: u64,
 }
 
 /// The hash at the end of the bytes so far.
 #[derive(Clone, Copy, Default)]
-pub struct Roller {
+pub struct RollingHash {
     hash: u64,
     last_anchor: u64,
 }
 
-/// Finds its way in an older version, in bounded memory.
+/// Locates data in a reference, in bounded memory.
 pub struct ReferenceIndex {
-    slots: Table<Slot>,
+    slots: Table<AnchorSlot>,
     used: usize,
     max_slots: usize,
     rarity: u32,
-    /// By their numbers, which are in the order of their paths.
-    pub(super) parts: Vec<Part>,
+    /// The parts, numbered in the order of their paths.
+    pub(super) parts: Vec<ReferencePart>,
     /// Where programs start, in no order.
-    pub(super) origins: Vec<Address>,
+    pub(super) origins: Vec<PartAddress>,
 }
 
 impl ReferenceIndex {
-    /// An empty one, which grows up to about `memory` bytes.
+    /// An empty index, which grows up to about `memory` bytes.
     pub fn new(memory: u64) -> Result<Self, Fault> {
         // Both tables exist while one replaces the other.
-        let max_slots =
-            (memory / (2 * size_of::<Slot>() as u64)).clamp(FIRST_SLOTS as u64, MAX_SLOTS as u64);
+        let max_slots = (memory / (2 * size_of::<AnchorSlot>() as u64))
+            .clamp(FIRST_SLOTS as u64, MAX_SLOTS as u64);
         Ok(Self {
             slots: Table::zeroed(FIRST_SLOTS)?,
             used: 0,
             max_slots: 1 << max_slots.ilog2(),
             rarity: FIRST_RARITY,
-            parts: filled(Part::default(), Address::FILE + 1)?,
+            parts: filled(ReferencePart::default(), PartAddress::FILE + 1)?,
             origins: Vec::new(),
         })
     }
@@ -126,21 +127,24 @@ impl ReferenceIndex {
         1 << self.rarity
     }
 
-    /// Adds `bytes` to the end of a part. `roller` has seen those before them.
+    /// Adds `bytes` to the end of a part. `rolling` has seen those before them.
     pub(super) fn append(
         &mut self,
         part: usize,
         bytes: &[u8],
-        roller: &mut Roller,
+        rolling: &mut RollingHash,
     ) -> Result<(), Fault> {
         let start = self.parts[part].len;
-        let bytes = &bytes[..(Address::MAX_OFFSET - start).min(bytes.len() as u64) as usize];
+        let bytes = &bytes[..(PartAddress::MAX_OFFSET - start).min(bytes.len() as u64) as usize];
         self.parts[part].len += bytes.len() as u64;
-        let (mut at, mut batch) = (0, [Slot::default(); BATCH]);
+        let (mut at, mut batch) = (0, [AnchorSlot::default(); BATCH]);
         while at < bytes.len() {
-            let anchors = self.gather(bytes, &mut at, roller, &mut batch);
-            for &Slot { hash, address } in anchors {
-                self.insert(Slot { hash, address: Address::new(part, start + address).0 })?;
+            let anchors = self.gather(bytes, &mut at, rolling, &mut batch);
+            for &AnchorSlot { hash, address } in anchors {
+                self.insert(AnchorSlot {
+                    hash,
+                    address: PartAddress::new(part, start + address).0,
+                })?;
             }
         }
         Ok(())
@@ -150,9 +154,9 @@ impl ReferenceIndex {
     pub(super) fn look_up(
         &self,
         bytes: &[u8],
-        mut visit: impl FnMut(usize, Option<Address>) -> Result<(), Fault>,
+        mut visit: impl FnMut(usize, Option<PartAddress>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        self.each_slot(bytes, |at, slot| visit(at, slot.map(|slot| Address(slot.address))))
+        self.each_slot(bytes, |at, slot| visit(at, slot.map(|slot| PartAddress(slot.address))))
     }
 
     /// A small index that gives the same answers for `bytes`.
@@ -172,11 +176,12 @@ impl ReferenceIndex {
     fn each_slot(
         &self,
         bytes: &[u8],
-        mut visit: impl FnMut(usize, Option<Slot>) -> Result<(), Fault>,
+        mut visit: impl FnMut(usize, Option<AnchorSlot>) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        let (mut at, mut roller, mut batch) = (0, Roller::default(), [Slot::default(); BATCH]);
+        let (mut at, mut rolling, mut batch) =
+            (0, RollingHash::default(), [AnchorSlot::default(); BATCH]);
         while at < bytes.len() {
-            for anchor in self.gather(bytes, &mut at, &mut roller, &mut batch) {
+            for anchor in self.gather(bytes, &mut at, &mut rolling, &mut batch) {
                 let slot = self.slots[place(&self.slots, anchor.hash)];
                 visit(anchor.address as usize, Some(slot).filter(|slot| slot.address != 0))?;
             }
@@ -184,30 +189,31 @@ impl ReferenceIndex {
         Ok(())
     }
 
-    /// The next anchors from `at` on, with their places in `bytes` as addresses.
+    /// The next anchors from `at` on, with their offsets in `bytes` as addresses.
     fn gather<'a>(
         &self,
         bytes: &[u8],
         at: &mut usize,
-        roller: &mut Roller,
-        batch: &'a mut [Slot; BATCH],
-    ) -> &'a [Slot] {
-        let (limit, mut hash, mut count) = (u64::MAX >> self.rarity, roller.hash, 0);
+        rolling: &mut RollingHash,
+        batch: &'a mut [AnchorSlot; BATCH],
+    ) -> &'a [AnchorSlot] {
+        let (limit, mut hash, mut count) = (u64::MAX >> self.rarity, rolling.hash, 0);
         while count < BATCH && *at < bytes.len() {
             *at += pass_over(&bytes[*at..], &mut hash, limit);
             let next = &bytes[*at..bytes.len().min(*at + STEP)];
             let found = next.iter().position(|&byte| {
-                hash = (hash << SHIFT).wrapping_add(WIDE[usize::from(byte)]);
+                hash = (hash << SHIFT).wrapping_add(GEAR[usize::from(byte)]);
                 // A run of one byte, or of a short pattern, counts once.
-                hash <= limit && hash != roller.last_anchor
+                hash <= limit && hash != rolling.last_anchor
             });
             *at += found.map_or(next.len(), |found| found + 1);
             if found.is_some() {
-                (batch[count], roller.last_anchor) = (Slot { hash, address: *at as u64 }, hash);
+                (batch[count], rolling.last_anchor) =
+                    (AnchorSlot { hash, address: *at as u64 }, hash);
                 count += 1;
             }
         }
-        roller.hash = hash;
+        rolling.hash = hash;
         let slots = &self.slots[..];
         // Reading each slot once brings them all into the cache together.
         let touched = batch[..count]
@@ -217,8 +223,8 @@ impl ReferenceIndex {
         &batch[..count]
     }
 
-    /// The first place with a hash is the one that is kept.
-    fn insert(&mut self, anchor: Slot) -> Result<(), Fault> {
+    /// Of several positions with one hash, the first is kept.
+    fn insert(&mut self, anchor: AnchorSlot) -> Result<(), Fault> {
         let slots = &mut self.slots[..];
         let place = place(slots, anchor.hash);
         if slots[place].address == 0 && anchor.hash <= u64::MAX >> self.rarity {
@@ -245,7 +251,7 @@ fn pass_over(bytes: &[u8], hash: &mut u64, limit: u64) -> usize {
         // The step's own sum does not wait for the hash, so steps overlap in the processor.
         let (mut own, mut rolled) = (0u64, 0);
         for (place, &byte) in step.iter().enumerate() {
-            own = (own << SHIFT).wrapping_add(WIDE[usize::from(byte)]);
+            own = (own << SHIFT).wrapping_add(GEAR[usize::from(byte)]);
             rolled = (*hash << (SHIFT * (place + 1))).wrapping_add(own);
             if rolled <= limit {
                 return len;
@@ -257,7 +263,7 @@ fn pass_over(bytes: &[u8], hash: &mut u64, limit: u64) -> usize {
 }
 
 /// The hash has 64 bits, so that a hit among gigabytes is hardly ever chance.
-static WIDE: [u64; 256] = {
+static GEAR: [u64; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
     while byte < 256 {
         let mixed = (byte as u64 + 1).wrapping_mul(0xd6e8_feb8_6659_fd93);
@@ -273,7 +279,7 @@ fn home(hash: u64, len: usize) -> usize {
 }
 
 /// The slot that has `hash`, or the empty one where it belongs.
-fn place(slots: &[Slot], hash: u64) -> usize {
+fn place(slots: &[AnchorSlot], hash: u64) -> usize {
     let mut place = home(hash, slots.len());
     while slots[place].address != 0 && slots[place].hash != hash {
         place = (place + 1) & (slots.len() - 1);

@@ -1,11 +1,11 @@
-//! Finds what new bytes share with an older version. `docs/patches.md` explains the steps.
+//! The delta encoder: matches new bytes against a reference. `docs/patches.md` explains the stages.
 //!
-//! | step | modules |
+//! | stage | modules |
 //! |---|---|
-//! | once, for the older version | `explore` fills an `index` |
-//! | long copies | `copies` |
-//! | the finer search | `window`, `finder`, `align` |
-//! | from those to a delta | `content`, `draft`, `finish` |
+//! | once, for the reference | `explore` fills an `index` |
+//! | long exact matches | `copies` |
+//! | approximate alignment | `window`, `finder`, `align` |
+//! | the edit script | `content`, `draft`, `finish` |
 
 mod align;
 mod changed;
@@ -21,9 +21,9 @@ mod index;
 mod tests;
 mod window;
 
-use self::copies::Likeness;
+use self::copies::Matches;
 use self::draft::Draft;
-use self::effort::Effort;
+use self::effort::DeltaEffort;
 use self::finish::{Finished, finish};
 pub use self::index::ReferenceIndex;
 use super::detect::Formats;
@@ -35,15 +35,15 @@ use crate::model::delta::SegmentKind;
 use crate::recompress::reference::Reference;
 use crate::{Coded, Fault, Monitor};
 
-/// Plain coding is tried beside a delta for bytes up to this length, unless the delta is tiny; and for
-/// any of which the older version has less than one part in `LIKE`.
+/// The ordinary codec is tried beside a delta for bytes up to this length, unless the delta is
+/// tiny; and for any of which the reference has less than one part in `LIKE`.
 const MAX_TRIED: usize = 1 << 20;
 const TINY: usize = 32;
 const LIKE: usize = 4;
-/// With less than one part in this many, more bytes are not searched further.
+/// Longer input is not aligned if the reference has less than one part in this many of it.
 const UNRELATED: usize = 512;
 
-/// An older version, as an encoder needs it for one block.
+/// Encodes one block against a reference.
 #[derive(Clone, Copy)]
 pub struct DeltaEncoder<'a> {
     reference: &'a Reference,
@@ -51,14 +51,14 @@ pub struct DeltaEncoder<'a> {
     /// Where the block starts in its original.
     offset: u64,
     level: Level,
-    effort: Effort,
+    effort: DeltaEffort,
 }
 
 impl Level {
-    /// The most that [`DeltaEncoder::encode`] takes for `len` bytes, besides them, the payload and the
-    /// index.
+    /// The peak memory of [`DeltaEncoder::encode`] for `len` bytes, without them, the payload and
+    /// the index.
     pub fn delta_memory(self, formats: &Formats, len: usize, limit: u64) -> u64 {
-        let effort = Effort::of(self, limit);
+        let effort = DeltaEffort::of(self, limit);
         let inner = |len| effort.memory(len, self.model_memory(len));
         if formats.has_any() || !formats.is_empty() {
             encode::memory::total(formats, self.effort_of_steps(), inner)
@@ -77,11 +77,12 @@ impl<'a> DeltaEncoder<'a> {
         level: Level,
         limit: u64,
     ) -> Self {
-        let effort = Effort::of(level, limit);
+        let effort = DeltaEffort::of(level, limit);
         Self { reference, index, offset, level, effort }
     }
 
-    /// As [`Level::encode`]. Formats that the older version has as they are stay closed.
+    /// As [`Level::encode`]. Formats that the reference has unchanged are copied, and not
+    /// recompressed.
     pub fn encode(
         self,
         block: &[u8],
@@ -94,10 +95,10 @@ impl<'a> DeltaEncoder<'a> {
         first_readable(block, &[&|| attempt(formats), &|| attempt(&none)])
     }
 
-    fn is_unrelated(self, bytes: &[u8], likeness: &Likeness) -> bool {
-        let is_unlike = likeness.shared_len(self.index.spacing()) < bytes.len() / UNRELATED;
+    fn is_unrelated(self, bytes: &[u8], matches: &Matches) -> bool {
+        let is_unlike = matches.shared_len(self.index.spacing()) < bytes.len() / UNRELATED;
         self.reference.size() == 0
-            || bytes.len() > MAX_TRIED && likeness.copies.is_empty() && is_unlike
+            || bytes.len() > MAX_TRIED && matches.copies.is_empty() && is_unlike
     }
 }
 
@@ -112,11 +113,11 @@ impl DeltaCoder for DeltaEncoder<'_> {
             return Ok(Formats::default());
         }
         let quiet = SubProgress::start(monitor, 1);
-        let likeness = Likeness::of(bytes, *self, &quiet)?;
-        if self.is_unrelated(bytes, &likeness) {
+        let matches = Matches::of(bytes, *self, &quiet)?;
+        if self.is_unrelated(bytes, &matches) {
             return formats.novel(bytes, |range| range.len());
         }
-        let draft = Draft::new(bytes, &likeness, *self, &quiet)?;
+        let draft = Draft::new(bytes, &matches, *self, &quiet)?;
         formats.novel(bytes, |range| draft.novelty(bytes, range))
     }
 
@@ -127,13 +128,13 @@ impl DeltaCoder for DeltaEncoder<'_> {
         monitor: &dyn Monitor,
     ) -> Result<Option<Proposal>, Fault> {
         let (len, mut stage) = (bytes.len(), SubProgress::start(monitor, bytes.len()));
-        let likeness = Likeness::of(bytes, *self, &stage)?;
-        if self.is_unrelated(bytes, &likeness) {
+        let matches = Matches::of(bytes, *self, &stage)?;
+        if self.is_unrelated(bytes, &matches) {
             return Ok(None);
         }
-        let is_like = likeness.shared_len(self.index.spacing()) >= len / LIKE;
-        let draft = Draft::new(bytes, &likeness, *self, &stage)?;
-        drop(likeness);
+        let is_like = matches.shared_len(self.index.spacing()) >= len / LIKE;
+        let draft = Draft::new(bytes, &matches, *self, &stage)?;
+        drop(matches);
         let Finished { delta, mut window } = finish(len, draft, *self)?;
 
         let asides =

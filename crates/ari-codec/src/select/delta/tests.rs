@@ -1,7 +1,7 @@
 //! The parts that only large inputs reach.
 
-use super::index::{Address, ReferenceIndex};
-use crate::recompress::reference::{Entry, Path, ReadAt, Reference, ReferenceReader};
+use super::index::{PartAddress, ReferenceIndex};
+use crate::recompress::reference::{Path, ReadAt, Reference, ReferenceReader, StreamStart};
 use crate::{Fault, NoProgress};
 
 impl ReadAt for Vec<u8> {
@@ -38,7 +38,7 @@ fn a_full_index_thins_out_and_still_covers_all() {
     assert!(index.spacing() >= 2048);
     let (shift, mut count) = (777, 0);
     let check = |at: usize, source| {
-        assert_eq!(source, Some(Address::new(Address::FILE, (shift + at) as u64)));
+        assert_eq!(source, Some(PartAddress::new(PartAddress::FILE, (shift + at) as u64)));
         count += 1;
         Ok(())
     };
@@ -50,7 +50,7 @@ fn a_full_index_thins_out_and_still_covers_all() {
 fn nested_streams_are_read_in_any_order() {
     let plain = noise(4 << 20);
     let reference = Reference::new(Box::new(stored(&[&[9; 70][..], &stored(&plain)].concat())));
-    let entry = |start| Entry { start, chunk: None };
+    let entry = |start| StreamStart { start, chunk: None };
     let path = Path::default().enter(entry(0)).and_then(|outer| outer.enter(entry(70))).unwrap();
     let (mut reader, mut rng) =
         (ReferenceReader::new(&reference, &NoProgress), fastrand::Rng::with_seed(2));

@@ -1,31 +1,31 @@
-//! The old bytes that the finer search looks at, in memory, with the new bytes after them.
+//! The search window of the alignment: selected pages of the reference, followed by the new bytes.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::DeltaEncoder;
-use super::copies::Likeness;
-use super::index::{Address, Part};
+use super::copies::Matches;
+use super::index::{PartAddress, ReferencePart};
 use crate::recompress::reference::ReferenceReader;
 use crate::{Fault, Monitor, Table};
 
 const PAGE: u64 = 32 << 10;
-/// So many old bytes are worth searching however few the new ones are.
+/// This many bytes of the reference are searched however few the new ones are.
 const MIN_WINDOW: u64 = 1 << 20;
 
-/// Bytes that lie together both in a part and in the text.
+/// A range that is contiguous both in the reference and in the text.
 #[derive(Clone, Copy)]
-struct Piece {
+struct WindowRange {
     start: usize,
-    address: Address,
+    address: PartAddress,
 }
 
 pub struct Window {
     pub text: Table<u8>,
     /// Where the new bytes start in the text.
     pub new: usize,
-    /// Those of the old bytes, in the order of both their places and their addresses.
-    pieces: Vec<Piece>,
+    /// The reference's ranges, in the order of both their positions and their addresses.
+    pieces: Vec<WindowRange>,
 }
 
 impl Window {
@@ -33,7 +33,7 @@ impl Window {
     pub fn gather(
         bytes: &[u8],
         wanted: &[Range<usize>],
-        likeness: &Likeness,
+        matches: &Matches,
         encoder: DeltaEncoder,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
@@ -41,31 +41,35 @@ impl Window {
         let new_len: usize = wanted.iter().map(Range::len).sum();
         let room = (MIN_WINDOW + encoder.effort.old_per_new * new_len as u64)
             .min(encoder.effort.max_window);
-        let size = |page: &Address| parts[page.part()].len.saturating_sub(page.offset()).min(PAGE);
-        let mut pages: Vec<Address> = if parts.iter().map(|part| part.len).sum::<u64>() <= room {
-            let starts = |(number, part): (usize, &Part)| {
-                (0..part.len).step_by(PAGE as usize).map(move |offset| Address::new(number, offset))
+        let size =
+            |page: &PartAddress| parts[page.part()].len.saturating_sub(page.offset()).min(PAGE);
+        let mut pages: Vec<PartAddress> = if parts.iter().map(|part| part.len).sum::<u64>() <= room
+        {
+            let starts = |(number, part): (usize, &ReferencePart)| {
+                (0..part.len)
+                    .step_by(PAGE as usize)
+                    .map(move |offset| PartAddress::new(number, offset))
             };
             parts.iter().enumerate().flat_map(starts).collect()
         } else {
-            let mut ranked: Vec<_> = votes(wanted, likeness).into_iter().collect();
+            let mut ranked: Vec<_> = votes(wanted, matches).into_iter().collect();
             ranked.sort_by_key(|&(_, votes)| std::cmp::Reverse(votes));
             let mut left = room;
             let fits =
-                |page: &Address| left.checked_sub(size(page)).map(|rest| left = rest).is_some();
+                |page: &PartAddress| left.checked_sub(size(page)).map(|rest| left = rest).is_some();
             ranked.into_iter().map(|(page, _)| page).filter(fits).collect()
         };
         pages.sort_unstable();
 
         let new = pages.iter().map(size).sum::<u64>() as usize;
-        let (mut text, mut pieces) = (Table::zeroed(new + bytes.len())?, Vec::<Piece>::new());
+        let (mut text, mut pieces) = (Table::zeroed(new + bytes.len())?, Vec::<WindowRange>::new());
         let (mut reader, mut start) = (ReferenceReader::new(encoder.reference, monitor), 0);
         for page in pages.into_iter().filter(|page| size(page) > 0) {
             if pieces
                 .last()
                 .is_none_or(|last| last.address.0 + (start - last.start) as u64 != page.0)
             {
-                pieces.push(Piece { start, address: page });
+                pieces.push(WindowRange { start, address: page });
             }
             let room = &mut text[start..][..size(&page) as usize];
             reader.read_exactly(parts[page.part()].path, page.offset(), room)?;
@@ -75,23 +79,23 @@ impl Window {
         Ok(Self { text, new, pieces })
     }
 
-    /// The address of the byte at `place` in the text, and how many bytes follow on from it.
-    pub fn address(&self, place: usize) -> (Address, usize) {
-        if place >= self.new {
-            return (Address::new(0, (place - self.new) as u64), self.text.len() - place);
+    /// The address of the byte at `pos` in the text, and how many bytes follow on from it.
+    pub fn address(&self, pos: usize) -> (PartAddress, usize) {
+        if pos >= self.new {
+            return (PartAddress::new(0, (pos - self.new) as u64), self.text.len() - pos);
         }
-        let number = self.pieces.partition_point(|piece| piece.start <= place) - 1;
-        let Piece { start, address } = self.pieces[number];
-        (Address(address.0 + (place - start) as u64), self.end_of(number) - place)
+        let number = self.pieces.partition_point(|piece| piece.start <= pos) - 1;
+        let WindowRange { start, address } = self.pieces[number];
+        (PartAddress(address.0 + (pos - start) as u64), self.end_of(number) - pos)
     }
 
-    /// Where the text has the old byte at `address`.
-    pub fn place(&self, address: Address) -> Option<usize> {
+    /// The position in the text of the reference's byte at `address`.
+    pub fn pos(&self, address: PartAddress) -> Option<usize> {
         let number =
             self.pieces.partition_point(|piece| piece.address <= address).checked_sub(1)?;
         let piece = self.pieces[number];
-        let place = piece.start as u64 + (address.0 - piece.address.0);
-        (place < self.end_of(number) as u64).then_some(place as usize)
+        let pos = piece.start as u64 + (address.0 - piece.address.0);
+        (pos < self.end_of(number) as u64).then_some(pos as usize)
     }
 
     fn end_of(&self, number: usize) -> usize {
@@ -100,13 +104,13 @@ impl Window {
 }
 
 /// A page gets votes from the hits in it or beside it, and from the copies that lead into a gap.
-fn votes(wanted: &[Range<usize>], likeness: &Likeness) -> BTreeMap<Address, u32> {
+fn votes(wanted: &[Range<usize>], matches: &Matches) -> BTreeMap<PartAddress, u32> {
     let mut direct = BTreeMap::new();
     let mut vote = |address: u64, votes: u32| {
-        *direct.entry(Address(address - address % PAGE)).or_insert(0) += votes
+        *direct.entry(PartAddress(address - address % PAGE)).or_insert(0) += votes
     };
-    wanted.iter().flat_map(|range| likeness.hits_in(range)).for_each(|hit| vote(hit.source.0, 4));
-    for copy in &likeness.copies {
+    wanted.iter().flat_map(|range| matches.hits_in(range)).for_each(|hit| vote(hit.source.0, 4));
+    for copy in &matches.copies {
         if wanted.binary_search_by_key(&copy.range().start, |range| range.end).is_ok() {
             vote(copy.source, 64);
         }
@@ -117,9 +121,10 @@ fn votes(wanted: &[Range<usize>], likeness: &Likeness) -> BTreeMap<Address, u32>
     let mut all = direct.clone();
     for (page, votes) in direct {
         let offsets = [page.offset().checked_sub(PAGE), Some(page.offset() + PAGE)];
-        for offset in offsets.into_iter().flatten().filter(|&offset| offset <= Address::MAX_OFFSET)
+        for offset in
+            offsets.into_iter().flatten().filter(|&offset| offset <= PartAddress::MAX_OFFSET)
         {
-            *all.entry(Address::new(page.part(), offset)).or_insert(0) += votes / 4;
+            *all.entry(PartAddress::new(page.part(), offset)).or_insert(0) += votes / 4;
         }
     }
     all

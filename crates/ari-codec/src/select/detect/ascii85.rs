@@ -43,7 +43,7 @@ fn lines_of(text: &[u8]) -> Lines {
     })
 }
 
-/// None if the letters are no number, or one that has a shorter spelling.
+/// The value of five digits, unless they are invalid or have a shorter encoding.
 fn group_value(letters: &[u8; 5]) -> Option<[u8; 4]> {
     let value = letters.iter().try_fold(0u32, |value, &letter| {
         let digit = letter.checked_sub(b'!').filter(|&digit| digit < 85)?;
@@ -52,8 +52,8 @@ fn group_value(letters: &[u8; 5]) -> Option<[u8; 4]> {
     value.filter(|&value| value > 0).map(u32::to_be_bytes)
 }
 
-/// Passes on the groups that `text` starts with, for as long as the decoder would spell them so.
-/// Returns how many bytes of `text` they take.
+/// Calls `take` with the groups that `text` starts with, for as long as the decoder would write
+/// them identically. Returns how many bytes of `text` they take.
 pub fn read(text: &[u8], mut lines: Lines, mut take: impl FnMut([u8; 4])) -> usize {
     let mut read_group = |rest: &mut &[u8]| {
         let mut letter = || {

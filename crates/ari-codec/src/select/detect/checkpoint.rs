@@ -6,16 +6,16 @@ use crate::recompress::deflate::{Reader, Section, WINDOW};
 /// A batch needs more free space than this for a run of a stream to be worth starting in it.
 pub const MIN_ROOM: usize = 2 * WINDOW;
 
-/// A place in a stream, with all that it takes to go on from there. The default is the start.
+/// A position in a deflate stream, with the state to resume there. The default is the start.
 #[derive(Clone, Default)]
-pub struct Bookmark {
+pub struct Checkpoint {
     pub reader: Reader,
-    /// The plain bytes that lead up to it.
+    /// The inflated bytes that precede it.
     pub window: Vec<u8>,
 }
 
-impl Bookmark {
-    /// Where `reader` stands, having read up to the end of `plain`.
+impl Checkpoint {
+    /// The checkpoint of `reader`, which has inflated up to the end of `plain`.
     pub fn after(reader: Reader, plain: &[u8]) -> Self {
         Self { reader, window: plain[plain.len().saturating_sub(WINDOW)..].to_vec() }
     }

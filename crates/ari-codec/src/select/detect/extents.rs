@@ -1,4 +1,5 @@
-//! The stretches of a block in which one stream lies. Only a PNG has more than one.
+//! The byte ranges of a block that one deflate stream occupies. Only in a PNG file are there
+//! several.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -21,25 +22,25 @@ impl Chunk {
         if self == Self::Image { b"IDAT" } else { b"fdAT" }
     }
 
-    /// The bytes of each that come before its part of the stream: a frame's are numbered.
+    /// The bytes of a chunk that precede its part of the stream: a frame's sequence number.
     pub fn lead(self) -> usize {
         if self == Self::Image { 0 } else { 4 }
     }
 
-    /// Between the parts in two chunks lie a CRC, a length, a name and the lead.
+    /// The bytes between two chunks' parts of the stream: a CRC, a length, a name and the prefix.
     fn seam(self) -> usize {
         12 + self.lead()
     }
 }
 
-/// They are in order, and there is at least one.
+/// One or more ranges, in order.
 #[derive(Clone)]
 pub struct Extents(Vec<Range<usize>>);
 
-/// How a stream goes on in the next block.
+/// How a stream continues in the next block.
 #[derive(Clone, Copy)]
-pub enum Continuation {
-    Straight,
+pub enum StreamFraming {
+    Contiguous,
     /// With `left` more bytes of a chunk, after `seam` bytes that are not its own.
     Chunked {
         chunk: Chunk,
@@ -48,14 +49,15 @@ pub enum Continuation {
     },
 }
 
-impl Continuation {
-    /// Where the stream may lie if it starts or goes on at `start`, and how it may go on after that.
+impl StreamFraming {
+    /// The extents of a stream that starts or resumes at `start`, and how it may continue after
+    /// them.
     pub fn extents(self, block: &[u8], start: usize) -> (Extents, Option<Self>) {
         let Self::Chunked { chunk, seam, mut left } = self else {
             return (Extents(std::iter::once(start..block.len()).collect()), Some(self));
         };
         let (mut ranges, mut start) = (Vec::new(), (start + seam).min(block.len()));
-        let continuation = loop {
+        let framing = loop {
             let len = left.min(block.len() - start);
             ranges.push(start..start + len);
             if len < left {
@@ -64,7 +66,7 @@ impl Continuation {
             let after = &block[start + len..];
             let Some((_, length_and_type)) = after.get(..chunk.seam()).map(|seam| seam.split_at(4))
             else {
-                // The next length is out of sight, but encoders give their chunks one size.
+                // The next length is in the next block, but encoders give their chunks one size.
                 break Some(Self::Chunked { chunk, seam: chunk.seam() - after.len(), left });
             };
             match length_and_type.split_first_chunk() {
@@ -77,7 +79,7 @@ impl Continuation {
                 _ => break None,
             }
         };
-        (Extents(ranges), continuation)
+        (Extents(ranges), framing)
     }
 }
 
@@ -113,7 +115,7 @@ impl Extents {
         located.filter(|range| !range.is_empty())
     }
 
-    /// Those of the first `len` gathered bytes, if there are any.
+    /// The extents of the first `len` gathered bytes, if there are any.
     pub fn first(&self, len: usize) -> Option<Self> {
         Some(Self(self.locate(0..len).collect())).filter(|first| first.count() > 0)
     }

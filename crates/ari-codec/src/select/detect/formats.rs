@@ -2,28 +2,28 @@
 
 use std::ops::Range;
 
-use super::checkpoint::{Bookmark, MIN_ROOM};
+use super::checkpoint::{Checkpoint, MIN_ROOM};
 use super::extents::Extents;
-use super::pictures::raster::Upcoming;
+use super::pictures::raster::PendingRows;
 use super::sound::SoundDetector;
 use super::steps::Detection;
 
 /// Streams that make up less than one part in this many are not worth a copy of the block.
 const LEAST_SHARE: usize = 512;
 
-/// The embedded formats in one block. The default has none.
+/// The foreign formats in one block. The default has none.
 #[derive(Default)]
 pub struct Formats {
     pub(crate) streams: Vec<Stream>,
     pub(crate) duplicates: Vec<Duplicate>,
-    pub(crate) photos: Vec<Photo>,
+    pub(crate) jpegs: Vec<JpegFile>,
     pub(crate) steps: Vec<Detection>,
     /// How many extents all these have.
     pub(crate) extents: usize,
     /// How many bytes of the block the streams take, and how many they inflate to.
     pub(crate) deflated: usize,
     pub(crate) inflated: u64,
-    /// Whether there are signatures of formats in what they inflate to, or may be in a step's children.
+    /// Whether what they inflate to, or a step's children, may hold further formats.
     pub(crate) nests: bool,
     /// Whether some step has pieces there, or in the block itself.
     pub(crate) has_steps: bool,
@@ -31,8 +31,9 @@ pub struct Formats {
     pub(crate) inflated_sound: SoundDetector,
     /// Whether any stream inflates to rows of pixels.
     pub(crate) has_pictures: bool,
-    /// Whether even the least stream is worth opening, as it is when all around it is copied.
-    pub(crate) opens_any: bool,
+    /// Whether even the smallest stream is worth recompressing, as it is when all around it is
+    /// copied.
+    pub(crate) takes_any: bool,
     pub(crate) block_len: usize,
     pub(crate) batch_size: usize,
 }
@@ -42,10 +43,10 @@ pub struct Stream {
     pub extents: Extents,
     /// How many bytes it inflates to.
     pub inflated: u64,
-    /// Where it stands, if it began in an earlier block.
-    pub resumed: Option<Box<Bookmark>>,
+    /// Its checkpoint, if it began in an earlier block.
+    pub resumed: Option<Box<Checkpoint>>,
     /// The rows of pixels that it should inflate to from there.
-    pub rows: Option<Box<Upcoming>>,
+    pub rows: Option<Box<PendingRows>>,
 }
 
 /// A stream with the same bytes as an earlier one.
@@ -57,22 +58,22 @@ pub struct Duplicate {
 
 /// A JPEG file.
 #[derive(Clone)]
-pub struct Photo {
+pub struct JpegFile {
     pub start: usize,
-    /// What it takes to recode.
+    /// The memory to recompress it.
     pub memory: u64,
 }
 
 impl Formats {
-    /// Whether the block is best left as it is.
+    /// Whether there is nothing to recompress.
     pub fn is_empty(&self) -> bool {
         !self.has_pieces() && !self.has_steps
     }
 
     /// Whether there is enough for a payload of `embedded`.
     pub(crate) fn has_pieces(&self) -> bool {
-        let is_enough = self.opens_any || self.deflated > self.block_len / LEAST_SHARE;
-        !self.photos.is_empty() || is_enough && !self.streams.is_empty()
+        let is_enough = self.takes_any || self.deflated > self.block_len / LEAST_SHARE;
+        !self.jpegs.is_empty() || is_enough && !self.streams.is_empty()
     }
 
     /// A scan does not see what lies inside a stream that lies inside another.
@@ -80,12 +81,12 @@ impl Formats {
         self.has_steps || self.has_pictures || self.nests
     }
 
-    /// Leaves the formats inside streams as they are, which takes much less memory.
+    /// Gives up nested formats and steps, which takes much less memory.
     pub fn forgo_nesting(&mut self) {
         (self.nests, self.has_steps, self.has_pictures) = (false, false, false);
     }
 
-    /// The room for a batch, when `inflated` bytes are still to come.
+    /// The capacity of a batch, when `inflated` bytes are still to come.
     pub(crate) fn batch_capacity(&self, inflated: u64) -> usize {
         (inflated + 2 * MIN_ROOM as u64).min(self.batch_size as u64) as usize
     }

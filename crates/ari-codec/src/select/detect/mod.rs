@@ -5,22 +5,28 @@
 //! classifies the bytes that are left to the ordinary codec.
 
 pub mod ascii85;
-pub mod checkpoint;
+mod checkpoint;
 pub mod content;
 pub mod extents;
-pub mod formats;
+mod formats;
 pub mod pictures;
 pub mod records;
 mod scanner;
 pub mod signature;
-pub mod sound;
-pub mod steps;
-pub mod work_budget;
+mod sound;
+mod steps;
+mod work_budget;
 
 use std::ops::Range;
 
-pub use self::formats::Formats;
+pub use self::checkpoint::{Checkpoint, MIN_ROOM};
+pub use self::formats::{Duplicate, Formats, JpegFile, Stream};
+pub use self::pictures::inflated::RowTracker;
+pub use self::pictures::raster::{Raster, RasterFormat};
 pub use self::scanner::Scanner;
+pub use self::sound::SoundDetector;
+pub use self::steps::{Detection, StepDetectors};
+pub use self::work_budget::WorkBudget;
 
 /// The offset of `ustar` in the header of a tar member.
 const TAR_MAGIC_AT: usize = 257;

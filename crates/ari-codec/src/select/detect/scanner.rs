@@ -3,68 +3,68 @@
 use std::collections::HashMap;
 
 use super::ScanInput;
-use super::checkpoint::{Bookmark, MIN_ROOM};
-use super::extents::Continuation;
-use super::formats::{Duplicate, Formats, Photo, Stream};
+use super::checkpoint::{Checkpoint, MIN_ROOM};
+use super::extents::StreamFraming;
+use super::formats::{Duplicate, Formats, JpegFile, Stream};
 use super::pictures::headers::tiff_starts;
-use super::pictures::inflated::{Follower, Headers};
-use super::pictures::raster::{Raster, Upcoming};
+use super::pictures::inflated::{ImageHeaders, RowTracker};
+use super::pictures::raster::{PendingRows, Raster};
 use super::signature::{self, Signature};
 use super::sound::SoundDetector;
 use super::steps::{Detection, StepDetectors};
-use super::work_budget::Waste;
+use super::work_budget::WorkBudget;
 use crate::Fault;
 use crate::payload::embedded::layout::MAX_BATCH;
 use crate::payload::max_inflated;
 use crate::recompress::deflate::{Section, Stop, WINDOW};
 use crate::recompress::jpeg;
 
-/// A shorter stream would not pay for its place in the layout.
+/// A shorter stream would not pay for its entry in the payload.
 const MIN_STREAM: usize = 12;
-/// Noise after a chance zlib header hardly ever reads as a stream this long.
-const MIN_UNANNOUNCED: usize = 64;
-/// A stream at least this long that deflate shrank by less than one part in 32 holds noise, or is
+/// Random data after an accidental zlib header hardly ever parses as a stream this long.
+const MIN_BARE_ZLIB: usize = 64;
+/// A stream at least this long that deflate shrank by less than one part in 32 is incompressible or
 /// stored. Either way there is nothing to gain.
 const MIN_JUDGED: usize = 1024;
 /// No more are listed in one block, which bounds the memory for the list.
 const MAX_EXTENTS: usize = 1 << 18;
 /// A stream is inflated this far at a time, and only its window is kept.
 const STRIDE: usize = 256 << 10;
-/// Each deflate block needs tables of its own. A stream is left as it is from where its blocks have
-/// had fewer bytes than this on average, but for a few.
+/// Each deflate block needs Huffman tables of its own. So a stream is abandoned where its blocks,
+/// beyond the first few, average fewer bytes than this.
 const MIN_SECTION: u64 = 48;
 const FREE_SECTIONS: u64 = 3;
 const WORK_PER_SECTION: u64 = 256;
-/// Longer than any block header.
+/// This is longer than any deflate block header.
 const BRIDGE: usize = 1024;
 
 /// Scans the blocks of one input, in order.
 pub struct Scanner {
     batch_size: usize,
-    cut: Option<Cut>,
+    cut: Option<UnfinishedStream>,
     steps: StepDetectors,
-    headers: Headers,
+    headers: ImageHeaders,
 }
 
-/// A stream that the end of the last block cut short.
-struct Cut {
+/// A stream that continues past the end of the last block.
+struct UnfinishedStream {
     /// Its reader is at the start of `unread`.
-    bookmark: Bookmark,
-    /// The start of a header or token.
+    checkpoint: Checkpoint,
+    /// The incomplete header or token at the end of that block.
     unread: Vec<u8>,
-    continuation: Continuation,
+    framing: StreamFraming,
     /// The state of the detector that has seen its inflated bytes.
     sound: SoundDetector,
-    /// What is left of the picture that they are the rows of.
-    rows: Option<Upcoming>,
+    /// The remainder of the picture that it inflates to.
+    rows: Option<PendingRows>,
 }
 
-/// The work on one block.
-struct Search<'a> {
+/// The state of scanning one block.
+struct BlockScan<'a> {
     block: &'a [u8],
     formats: Formats,
-    cut: Option<Cut>,
-    headers: Headers,
+    cut: Option<UnfinishedStream>,
+    headers: ImageHeaders,
     /// Where each different stream first starts.
     seen: HashMap<&'a [u8], usize>,
     /// How many more bytes may be inflated.
@@ -73,25 +73,30 @@ struct Search<'a> {
     plain: Vec<u8>,
 }
 
-/// How far a stream went.
+/// The result of inflating one stream.
 #[derive(Default)]
-struct Course {
-    /// The bytes of its input up to the last that is surely its own.
+struct StreamProbe {
+    /// The bytes of input that certainly belong to the stream.
     len: usize,
     inflated: u64,
     nests: bool,
     has_steps: bool,
-    /// Whether it goes on in the next block.
+    /// Whether it continues in the next block.
     is_cut: bool,
-    /// The work on what was read past `len`.
-    in_vain: u64,
+    /// The work wasted on input past `len`.
+    wasted: u64,
 }
 
 impl Scanner {
     /// What streams inflate to will be coded in batches of up to `batch_size` bytes.
     pub fn new(batch_size: usize) -> Self {
         let batch_size = batch_size.clamp(2 * MIN_ROOM, MAX_BATCH);
-        Self { batch_size, cut: None, steps: StepDetectors::default(), headers: Headers::default() }
+        Self {
+            batch_size,
+            cut: None,
+            steps: StepDetectors::default(),
+            headers: ImageHeaders::default(),
+        }
     }
 
     /// Continues the recording that `sound` is in the middle of.
@@ -113,7 +118,7 @@ impl Scanner {
     ) -> Result<Formats, Fault> {
         let (ScanInput { bytes: block, overlap }, steps) =
             (input, self.steps.detect(input, rasters)?);
-        let mut search = Search {
+        let mut scan = BlockScan {
             block,
             formats: Formats {
                 block_len: block.len(),
@@ -130,10 +135,10 @@ impl Scanner {
             section: Section::default(),
             plain: Vec::new(),
         };
-        let from = self.cut.take().map(|cut| search.resume(cut, overlap)).transpose()?;
-        search.run(from.flatten().unwrap_or(overlap))?;
-        (self.cut, self.headers) = (search.cut, search.headers);
-        Ok(search.formats)
+        let from = self.cut.take().map(|cut| scan.resume(cut, overlap)).transpose()?;
+        scan.run(from.flatten().unwrap_or(overlap))?;
+        (self.cut, self.headers) = (scan.cut, scan.headers);
+        Ok(scan.formats)
     }
 }
 
@@ -141,64 +146,68 @@ fn has_steps(detections: &[Detection], bytes: &[u8]) -> bool {
     detections.iter().any(|detection| !detection.pieces(bytes.len()).is_empty())
 }
 
-impl Search<'_> {
+impl BlockScan<'_> {
     fn run(&mut self, mut from: usize) -> Result<(), Fault> {
         // Chunks are gathered once, however many of them look like the start of an image.
         let mut gathered = 0;
-        // Chance headers of zlib must not take the time from the others.
-        let [mut announced, mut unannounced] = [(); 2].map(|()| Waste::new(self.block.len()));
+        // Accidental zlib headers get a budget of their own, so that they cannot starve the others.
+        let [mut declared, mut accidental] = [(); 2].map(|()| WorkBudget::new(self.block.len()));
         while self.allowance > 0
             && self.formats.extents < MAX_EXTENTS
             && let Some(signature) = signature::next(self.block, &mut from)
         {
-            let is_chance = matches!(signature, Signature::Zlib(_));
-            let waste = if is_chance { &mut unannounced } else { &mut announced };
-            let (start, lie) = match signature {
-                _ if !waste.allows(from) => continue,
+            let is_accidental = matches!(signature, Signature::Zlib(_));
+            let budget = if is_accidental { &mut accidental } else { &mut declared };
+            let (start, initial) = match signature {
+                _ if !budget.allows(from) => continue,
                 Signature::Stream(start) | Signature::Zlib(start) => {
-                    (start, Continuation::Straight)
+                    (start, StreamFraming::Contiguous)
                 }
                 Signature::Png { start, .. } if start < gathered => continue,
                 Signature::Png { chunk, start, left } => {
-                    (start, Continuation::Chunked { chunk, seam: 0, left })
+                    (start, StreamFraming::Chunked { chunk, seam: 0, left })
                 }
                 Signature::Jpeg(start) => {
                     let mut unread = &self.block[start..];
                     let memory = jpeg::encoding_memory(&mut unread);
-                    waste.add((self.block.len() - start - unread.len()) as u64);
-                    self.formats.photos.extend(memory.map(|memory| Photo { start, memory }));
+                    budget.add((self.block.len() - start - unread.len()) as u64);
+                    self.formats.jpegs.extend(memory.map(|memory| JpegFile { start, memory }));
                     self.formats.extents += 1;
                     continue;
                 }
             };
-            let (extents, continuation) = lie.extents(self.block, start);
+            let (extents, framing) = initial.extents(self.block, start);
             if extents.count() > 1 {
                 gathered = extents.span().end;
             }
             let input = extents.gather(self.block)?;
-            let course =
-                self.follow(&input, Bookmark::default(), continuation, SoundDetector::default())?;
-            let least = if is_chance { MIN_UNANNOUNCED } else { MIN_STREAM };
-            if course.len < least || course.in_vain > 0 {
-                waste.add(course.in_vain);
+            let probe = self.probe_stream(
+                &input,
+                Checkpoint::default(),
+                framing,
+                SoundDetector::default(),
+            )?;
+            let least = if is_accidental { MIN_BARE_ZLIB } else { MIN_STREAM };
+            if probe.len < least || probe.wasted > 0 {
+                budget.add(probe.wasted);
             }
-            let end = extents.locate(0..course.len).last().map_or(start, |last| last.end);
-            let inflated = Some(course.inflated).filter(|_| !course.is_cut);
+            let end = extents.locate(0..probe.len).last().map_or(start, |last| last.end);
+            let inflated = Some(probe.inflated).filter(|_| !probe.is_cut);
             let rows = self.headers.rows(self.block, signature, end, inflated).map(Box::new);
-            let stream = Stream { extents, inflated: course.inflated, resumed: None, rows };
-            from = self.note(stream, &input, course, least)?.unwrap_or(from);
+            let stream = Stream { extents, inflated: probe.inflated, resumed: None, rows };
+            from = self.add_stream(stream, &input, probe, least)?.unwrap_or(from);
         }
         Ok(())
     }
 
-    /// Goes on with a stream at `start`. Returns where it ends, if it does go on.
-    fn resume(&mut self, cut: Cut, start: usize) -> Result<Option<usize>, Fault> {
-        let Cut { mut bookmark, unread, continuation, mut sound, mut rows } = cut;
-        let (extents, continuation) = continuation.extents(self.block, start);
+    /// Resumes a stream at `start`. Returns where it ends, if it does continue.
+    fn resume(&mut self, cut: UnfinishedStream, start: usize) -> Result<Option<usize>, Fault> {
+        let UnfinishedStream { mut checkpoint, unread, framing, mut sound, mut rows } = cut;
+        let (extents, framing) = framing.extents(self.block, start);
         let input = extents.gather(self.block)?;
-        // What lies across the cut belongs to neither block's run.
+        // The token or header that straddles the boundary belongs to neither block's run.
         let bridge = [&unread, &input[..input.len().min(BRIDGE)]].concat();
-        let (reader, mut plain) = (&mut bookmark.reader, bookmark.window);
+        let (reader, mut plain) = (&mut checkpoint.reader, checkpoint.window);
         while reader.position < 8 * unread.len() as u64 {
             let history = plain.len();
             reader.read(&bridge, &mut self.section, &mut plain, history, 1)?;
@@ -208,32 +217,33 @@ impl Search<'_> {
                 return Ok(None);
             }
         }
-        reader.forget(unread.len());
-        let resumed = Bookmark::after(bookmark.reader, &plain);
+        reader.consume(unread.len());
+        let resumed = Checkpoint::after(checkpoint.reader, &plain);
         self.formats.inflated_sound = sound.rewound(resumed.window.len());
-        let course = self.follow(&input, resumed.clone(), continuation, sound)?;
+        let probe = self.probe_stream(&input, resumed.clone(), framing, sound)?;
         let stream = Stream {
             extents,
-            inflated: course.inflated,
+            inflated: probe.inflated,
             resumed: Some(Box::new(resumed)),
             rows: rows.map(Box::new),
         };
-        self.note(stream, &input, course, MIN_STREAM)
+        self.add_stream(stream, &input, probe, MIN_STREAM)
     }
 
-    /// Returns where the stream ends in the block, if it has at least `least` bytes.
-    fn note(
+    /// Lists the stream if it is worth recompressing. Returns where it ends, if it has at least
+    /// `least` bytes.
+    fn add_stream(
         &mut self,
         Stream { extents, resumed, rows, .. }: Stream,
         input: &[u8],
-        Course { len, inflated, nests, has_steps, is_cut, .. }: Course,
+        StreamProbe { len, inflated, nests, has_steps, is_cut, .. }: StreamProbe,
         least: usize,
     ) -> Result<Option<usize>, Fault> {
         if let (true, Some(cut), Some(rows)) = (is_cut, &mut self.cut, rows.as_deref()) {
-            let mut follower =
-                Follower::new(rows.clone(), resumed.as_deref().cloned().unwrap_or_default());
-            follower.seek(input, u64::MAX)?;
-            cut.rows = Some(follower.rows);
+            let mut tracker =
+                RowTracker::new(rows.clone(), resumed.as_deref().cloned().unwrap_or_default());
+            tracker.seek(input, u64::MAX)?;
+            cut.rows = Some(tracker.rows);
         }
         let Some(extents) = extents.first(len).filter(|_| len >= least) else { return Ok(None) };
         let (span, formats) = (extents.span(), &mut self.formats);
@@ -260,64 +270,66 @@ impl Search<'_> {
         Ok(Some(span.end))
     }
 
-    fn follow(
+    fn probe_stream(
         &mut self,
         input: &[u8],
-        Bookmark { mut reader, window }: Bookmark,
-        continuation: Option<Continuation>,
+        Checkpoint { mut reader, window }: Checkpoint,
+        framing: Option<StreamFraming>,
         mut sound: SoundDetector,
-    ) -> Result<Course, Fault> {
+    ) -> Result<StreamProbe, Fault> {
         let plain = &mut self.plain;
         plain.clone_from(&window);
-        let mut course = Course::default();
-        let (mut sections, mut vouched) = (0, 0);
-        while reader.stop().is_none() && course.inflated < self.allowance {
+        let mut probe = StreamProbe::default();
+        let (mut sections, mut confirmed) = (0, 0);
+        while reader.stop().is_none() && probe.inflated < self.allowance {
             if plain.len() > STRIDE {
                 plain.drain(..plain.len() - WINDOW);
             }
             let (position, history) = (reader.position, plain.len());
             reader.read(input, &mut self.section, plain, history, STRIDE)?;
-            course.inflated += self.section.len as u64;
+            probe.inflated += self.section.len as u64;
             // Memory is reserved before the stream is coded, so this only asks whether it has steps.
             let bytes = &plain[history..];
-            if course.has_steps {
+            if probe.has_steps {
                 sound.detect(bytes.into())?;
             } else {
                 let mut detectors = StepDetectors { sound, ..StepDetectors::default() };
                 let found = detectors.detect(bytes.into(), Vec::new())?;
-                course.has_steps = has_steps(&found, bytes) || tiff_starts(bytes).next().is_some();
+                probe.has_steps = has_steps(&found, bytes) || tiff_starts(bytes).next().is_some();
                 sound = detectors.sound;
             }
-            course.nests = course.nests || course.has_steps || signature::any_in(bytes);
-            // Anything reads as tokens for a while. Only a header vouches for the block before it.
+            probe.nests = probe.nests || probe.has_steps || signature::any_in(bytes);
+            // Any data parses as tokens for a while. Only a valid header confirms the deflate block
+            // before it.
             if self.section.opens {
-                course.len = (position / 8) as usize;
-                vouched = course.inflated - self.section.len as u64;
+                probe.len = (position / 8) as usize;
+                confirmed = probe.inflated - self.section.len as u64;
             }
             sections += 1;
-            if sections > FREE_SECTIONS + course.inflated.max(position / 8) / MIN_SECTION {
-                course.in_vain = sections * WORK_PER_SECTION;
-                return Ok(course);
+            if sections > FREE_SECTIONS + probe.inflated.max(position / 8) / MIN_SECTION {
+                probe.wasted = sections * WORK_PER_SECTION;
+                return Ok(probe);
             }
         }
         match reader.stop() {
-            Some(Stop::Broken) => {
-                let unvouched = reader.position / 8 - course.len as u64;
-                course.in_vain = unvouched + (course.inflated - vouched) / 8;
+            Some(Stop::Invalid) => {
+                let unconfirmed = reader.position / 8 - probe.len as u64;
+                probe.wasted = unconfirmed + (probe.inflated - confirmed) / 8;
             }
-            Some(Stop::Finished) | None => course.len = reader.position.div_ceil(8) as usize,
-            Some(Stop::Starved) => {
-                course.len = input.len();
-                if let (None, Some(continuation)) = (&self.cut, continuation) {
+            Some(Stop::Finished) | None => probe.len = reader.position.div_ceil(8) as usize,
+            Some(Stop::NeedsInput) => {
+                probe.len = input.len();
+                if let (None, Some(framing)) = (&self.cut, framing) {
                     let read = (reader.position / 8) as usize;
-                    reader.forget(read);
-                    let bookmark = Bookmark::after(reader, plain);
+                    reader.consume(read);
+                    let checkpoint = Checkpoint::after(reader, plain);
                     let unread = input[read..].to_vec();
-                    self.cut = Some(Cut { bookmark, unread, continuation, sound, rows: None });
-                    course.is_cut = true;
+                    self.cut =
+                        Some(UnfinishedStream { checkpoint, unread, framing, sound, rows: None });
+                    probe.is_cut = true;
                 }
             }
         }
-        Ok(course)
+        Ok(probe)
     }
 }

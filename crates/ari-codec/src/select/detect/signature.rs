@@ -1,4 +1,4 @@
-//! Where an embedded format may start, by the bytes that come before it.
+//! Finds the magic numbers and headers of gzip, zip, zlib, PNG, PDF and JPEG.
 //!
 //! No archive's directory is read, so a stream is found wherever it lies and whatever is missing.
 
@@ -16,7 +16,7 @@ const ZLIB_HEADER: usize = 2;
 pub enum Signature {
     /// A deflate stream starts here, in a gzip, zip or PDF file.
     Stream(usize),
-    /// One may start here, but the two bytes of a zlib header also come about by chance.
+    /// One may start here, but the two bytes of a zlib header also occur by accident.
     Zlib(usize),
     /// One starts at `start`, in a PNG chunk that has `left` more bytes.
     Png { chunk: Chunk, start: usize, left: usize },
@@ -39,7 +39,7 @@ pub fn is_zlib(data: &[u8]) -> bool {
         && u16::from_be_bytes([method, flags]) % 31 == 0)
 }
 
-/// Whether `bytes` have a signature that noise would hardly have.
+/// Whether `bytes` have a signature that is unlikely in random data.
 pub fn any_in(bytes: &[u8]) -> bool {
     let mut from = 0;
     std::iter::from_fn(|| next(bytes, &mut from)).any(|signature| match signature {
@@ -48,7 +48,7 @@ pub fn any_in(bytes: &[u8]) -> bool {
     })
 }
 
-/// Has no branches.
+/// Whether three bytes may start a signature. It is branch-free, so that it vectorizes.
 #[inline(always)]
 fn is_mark([first, second, third]: [u8; 3]) -> bool {
     const INVERSE_OF_31: u8 = 223;

@@ -9,7 +9,7 @@ use super::sound::SoundDetector;
 use super::{ScanInput, Span, ascii85};
 use crate::Fault;
 use crate::recompress::ascii85::Lines;
-use crate::recompress::sound::format::Format;
+use crate::recompress::sound::format::SampleFormat;
 use crate::recompress::{self, Step};
 
 /// A shorter remnant of a span is not worth a piece.
@@ -18,7 +18,7 @@ const MIN_REMNANT: usize = 256;
 /// What the detector of one step has found, in order and disjoint.
 pub enum Detection {
     Pictures(Vec<Raster>),
-    Sound(Vec<Span<Format>>),
+    Sound(Vec<Span<SampleFormat>>),
     Ascii85(Vec<Span<Lines>>),
     Records(Vec<Span<Dialect>>),
 }

@@ -1,17 +1,17 @@
-//! Bounds the time that goes into what only looks like a format.
+//! Bounds the time spent on false positives: data that only starts like a format.
 
-/// For the tables that an attempt builds, however soon it fails.
+/// The fixed cost of an attempt, for the tables that it builds.
 const ATTEMPT: u64 = 512;
 const PER_BYTE: u64 = 4;
 
 /// The work of failed attempts in one block, in bytes read. Each false start could cost as much as
 /// all that follows it, so attempts pause until the search has passed enough bytes to pay for them.
-pub struct Waste {
+pub struct WorkBudget {
     spent: u64,
     free: u64,
 }
 
-impl Waste {
+impl WorkBudget {
     pub fn new(block_len: usize) -> Self {
         Self { spent: 0, free: block_len as u64 + 64 * ATTEMPT }
     }

@@ -43,7 +43,7 @@ mod tests {
         [&b"Gaq3Kz"[..], &b"9jqo^".repeat(20)].concat()
     }
 
-    /// The piece in `text`, once it has been rebuilt, and its bytes.
+    /// The length of the piece in `text`, which must round-trip, and its bytes.
     fn round_trip(text: &[u8]) -> Option<(usize, Vec<u8>)> {
         let file = [b"stream\r\n", text, b"9j~>endstream"].concat();
         let pieces = detect(&file).unwrap();
@@ -57,7 +57,7 @@ mod tests {
     }
 
     #[test]
-    fn lines_of_any_width_and_ending_come_back() {
+    fn lines_of_any_width_and_ending_round_trip() {
         let (len, bytes) = round_trip(&letters()).unwrap();
         assert!(len == 106 && bytes[4..].starts_with(b"\0\0\0\0Man Man ") && bytes.len() == 88);
         for ending in [&b"\n"[..], b"\r\n", b"\r"] {

@@ -95,7 +95,7 @@ impl Baseline<'_> {
     fn as_text(&self) -> Result<usize, Fault> {
         let mut sample = Candidate::Records.sample(self.pieces, 1, 0).gather(self.block)?;
         let whole = new_bytes(self.block, self.pieces)?;
-        let sampled = new_bytes(&sample, &[0..sample.len()])?;
+        let sampled = new_bytes(&sample, std::slice::from_ref(&(0..sample.len())))?;
         let size = self.estimator.bwt_size(&mut sample)? as u64;
         let [by_repeats, by_lines] = [0, 1].map(|way| size * whole[way] / sampled[way]);
         Ok(by_repeats.min(by_lines) as usize)
@@ -117,7 +117,7 @@ fn unrepeated(
         let later = &repeats[repeats.partition_point(|repeat| repeat.end() <= piece.start)..];
         let cuts = later.iter().map(|repeat| repeat.start as usize..repeat.end());
         let mut start = piece.start;
-        for cut in cuts.take_while(|cut| cut.start < piece.end).chain([piece.end..piece.end]) {
+        for cut in cuts.take_while(|cut| cut.start < piece.end).chain(Some(piece.end..piece.end)) {
             let len = cut.start.saturating_sub(start) / unit * unit;
             ranges.try_reserve(1)?;
             ranges.extend((len > 0).then_some(start..start + len));

@@ -1,26 +1,25 @@
-//! Records the deflate streams of a block, a batch at a time.
+//! Encodes the deflate streams of a block, a batch at a time.
 //!
 //! Finding the corrections takes ten times as long as inflating. So a first pass only inflates, to
-//! cut the batch into *stints*, and threads then record those side by side. The cuts follow from the
+//! cut the batch into *segments*, which threads then encode in parallel. The cuts depend on the
 //! bytes alone.
 
 use std::ops::Range;
 
-use super::deflate::{Recorder, Recording};
+use super::deflate::{DeflateEncoder, Inflated};
 use crate::base::monitor::par_map_with;
-use crate::payload::embedded::layout::{MAX_BATCH, MAX_PARTS, Part};
+use crate::payload::embedded::layout::{BatchPart, MAX_BATCH, MAX_PARTS};
 use crate::recompress::deflate;
-use crate::select::detect::checkpoint::{Bookmark, MIN_ROOM};
-use crate::select::detect::formats::Stream;
+use crate::select::detect::{Checkpoint, MIN_ROOM, Stream};
 use crate::select::estimate::Estimator;
 use crate::{Fault, Monitor};
 
-/// A batch has this many stints, unless they would have fewer or more plain bytes than these. Each
-/// has to learn the deflater's ways anew.
-const STINTS: usize = 8;
-const MIN_STINT: usize = 512 << 10;
-const MAX_STINT: usize = 2 << 20;
-const _: () = assert!(MAX_BATCH / MAX_STINT < MAX_PARTS);
+/// A batch has this many segments, within these limits on their inflated length. Each has to learn
+/// the compressor's parameters anew.
+const SEGMENTS: usize = 8;
+const MIN_SEGMENT: usize = 512 << 10;
+const MAX_SEGMENT: usize = 2 << 20;
+const _: () = assert!(MAX_BATCH / MAX_SEGMENT < MAX_PARTS);
 
 pub struct Batcher<'a> {
     block: &'a [u8],
@@ -29,39 +28,40 @@ pub struct Batcher<'a> {
     next: Cursor,
 }
 
-/// A place in the streams.
+/// A position in the streams.
 #[derive(Clone)]
 struct Cursor {
     stream: usize,
-    /// None at its start.
-    bookmark: Option<Bookmark>,
+    /// `None` at the start of the stream.
+    checkpoint: Option<Checkpoint>,
 }
 
-/// Where a stint ends: after so many plain bytes of this stream, counted from where it met it.
+/// The end of a segment: after so many inflated bytes of this stream, counted from where the
+/// segment enters it.
 #[derive(Clone, Copy)]
 struct End {
     stream: usize,
     wanted: usize,
 }
 
-struct Stint {
+struct Segment {
     start: Cursor,
     end: End,
-    /// For its plain bytes. If that is too little, the last stint ends the batch, and any other
-    /// leaves what remains of it unopened.
+    /// The capacity for its inflated bytes. If that is too little, the last segment ends the batch,
+    /// and any other leaves its remainder compressed.
     room: usize,
 }
 
-/// What a stint has come to.
-struct Recorded {
-    recording: Recording,
+/// An encoded segment.
+struct EncodedSegment {
+    inflated_runs: Inflated,
     ranges: Vec<Range<usize>>,
-    runs: Vec<Run>,
+    runs: Vec<StreamRun>,
     reached: Cursor,
 }
 
-/// A stretch of a stream that has been recorded without a break.
-pub struct Run {
+/// A contiguous part of a stream that has been encoded.
+pub struct StreamRun {
     /// Its number among the streams, and the bit at which the run starts there.
     pub stream: usize,
     pub position: u64,
@@ -70,20 +70,21 @@ pub struct Run {
 }
 
 #[derive(Default)]
-pub struct Filled {
+pub struct InflatedBatch {
     pub plain: Vec<u8>,
-    pub parts: Vec<Part<Vec<u8>>>,
-    /// The bytes of the block that the parts give back.
+    pub parts: Vec<BatchPart<Vec<u8>>>,
+    /// The ranges of the block that the parts decode to.
     pub ranges: Vec<Range<usize>>,
-    pub runs: Vec<Run>,
-    /// If it goes on with the last batch's stream, how many of those plain bytes it starts with.
+    pub runs: Vec<StreamRun>,
+    /// If it continues the last batch's stream, how many of that batch's bytes it repeats at its
+    /// start.
     pub repeated: Option<usize>,
     pub hashes_by_crc: bool,
 }
 
 impl<'a> Batcher<'a> {
     pub fn new(block: &'a [u8], streams: &'a [&'a Stream], estimator: &'a Estimator) -> Self {
-        Self { block, streams, estimator, next: Cursor { stream: 0, bookmark: None } }
+        Self { block, streams, estimator, next: Cursor { stream: 0, checkpoint: None } }
     }
 
     /// The next batch, of at most `capacity` plain bytes. It may be empty.
@@ -91,44 +92,44 @@ impl<'a> Batcher<'a> {
         &mut self,
         capacity: usize,
         monitor: &dyn Monitor,
-    ) -> Result<Option<Filled>, Fault> {
+    ) -> Result<Option<InflatedBatch>, Fault> {
         if self.next.stream == self.streams.len() || capacity <= MIN_ROOM {
             return Ok(None);
         }
-        let stints = self.plan(capacity)?;
+        let segments = self.plan(capacity)?;
         let chunked = self.streams[self.next.stream..].iter().filter(|it| it.extents.count() > 1);
         let gathered = chunked.map(|stream| stream.extents.span().len()).max().unwrap_or(0);
-        let record = |stint, monitor: &dyn Monitor| self.record(stint, monitor);
-        let recorded =
-            par_map_with(monitor, deflate::MEMORY + gathered as u64, &stints, record, None)?;
+        let encode = |segment, monitor: &dyn Monitor| self.encode(segment, monitor);
+        let encoded =
+            par_map_with(monitor, deflate::MEMORY + gathered as u64, &segments, encode, None)?;
 
-        let repeated = self.next.bookmark.as_ref().map(|bookmark| bookmark.window.len());
-        let mut filled = Filled { repeated, ..Filled::default() };
-        for (stint, recorded) in stints.into_iter().zip(recorded) {
-            let window = stint.start.bookmark.as_ref().map_or(&[][..], |it| &it.window);
-            self.next = recorded.reached.clone();
-            if !filled.append(recorded, window, capacity)? {
-                self.next = stint.start;
+        let repeated = self.next.checkpoint.as_ref().map(|checkpoint| checkpoint.window.len());
+        let mut filled = InflatedBatch { repeated, ..InflatedBatch::default() };
+        for (segment, encoded) in segments.into_iter().zip(encoded) {
+            let window = segment.start.checkpoint.as_ref().map_or(&[][..], |it| &it.window);
+            self.next = encoded.reached.clone();
+            if !filled.append(encoded, window, capacity)? {
+                self.next = segment.start;
                 break;
             }
         }
         Ok(Some(filled))
     }
 
-    fn bookmark(&self, cursor: &Cursor) -> Bookmark {
+    fn checkpoint(&self, cursor: &Cursor) -> Checkpoint {
         let resumed = self.streams[cursor.stream].resumed.as_deref();
-        cursor.bookmark.as_ref().or(resumed).cloned().unwrap_or_default()
+        cursor.checkpoint.as_ref().or(resumed).cloned().unwrap_or_default()
     }
 
-    fn plan(&self, capacity: usize) -> Result<Vec<Stint>, Fault> {
-        let share = (capacity / STINTS).clamp(MIN_STINT, MAX_STINT);
-        let (mut stints, mut start, mut left) = (Vec::new(), self.next.clone(), capacity);
+    fn plan(&self, capacity: usize) -> Result<Vec<Segment>, Fault> {
+        let share = (capacity / SEGMENTS).clamp(MIN_SEGMENT, MAX_SEGMENT);
+        let (mut segments, mut start, mut left) = (Vec::new(), self.next.clone(), capacity);
         while left >= 2 * share
             && let Some((end, next, len)) = self.advance(&start, share)?
         {
             // Each section that is left as it is makes the next run repeat a window.
             let room = len + len / 2 + 2 * MIN_ROOM;
-            stints.push(Stint {
+            segments.push(Segment {
                 start: std::mem::replace(&mut start, next),
                 end,
                 room: room.min(left),
@@ -136,8 +137,8 @@ impl<'a> Batcher<'a> {
             left -= len;
         }
         let (end, room) = (End { stream: self.streams.len(), wanted: 0 }, left);
-        stints.push(Stint { start, end, room });
-        Ok(stints)
+        segments.push(Segment { start, end, room });
+        Ok(segments)
     }
 
     /// Passes a little over `share` plain bytes, if there are so many. Returns where that ends, and
@@ -149,51 +150,52 @@ impl<'a> Batcher<'a> {
             if wanted == 0 {
                 return Ok(Some((End { stream: number, wanted }, cursor, passed)));
             }
-            if cursor.bookmark.is_none() && stream.inflated <= (wanted + share / 4) as u64 {
+            if cursor.checkpoint.is_none() && stream.inflated <= (wanted + share / 4) as u64 {
                 passed += stream.inflated as usize;
             } else {
-                let mut bookmark = self.bookmark(&cursor);
-                passed += bookmark.skip(&stream.extents.gather(self.block)?, wanted)?;
-                if bookmark.reader.stop().is_none() {
-                    cursor.bookmark = Some(bookmark);
+                let mut checkpoint = self.checkpoint(&cursor);
+                passed += checkpoint.skip(&stream.extents.gather(self.block)?, wanted)?;
+                if checkpoint.reader.stop().is_none() {
+                    cursor.checkpoint = Some(checkpoint);
                     return Ok(Some((End { stream: number, wanted }, cursor, passed)));
                 }
             }
-            cursor = Cursor { stream: number + 1, bookmark: None };
+            cursor = Cursor { stream: number + 1, checkpoint: None };
         }
         Ok(None)
     }
 
-    fn record(&self, stint: &Stint, monitor: &dyn Monitor) -> Result<Recorded, Fault> {
-        let (mut recorder, mut cursor) =
-            (Recorder::new(stint.room, self.estimator)?, stint.start.clone());
+    fn encode(&self, segment: &Segment, monitor: &dyn Monitor) -> Result<EncodedSegment, Fault> {
+        let (mut encoder, mut cursor) =
+            (DeflateEncoder::new(segment.room, self.estimator)?, segment.start.clone());
         let (mut ranges, mut runs, End { stream: last, wanted }) =
-            (Vec::new(), Vec::new(), stint.end);
-        while cursor.stream < last + usize::from(wanted > 0) && !recorder.is_full() {
+            (Vec::new(), Vec::new(), segment.end);
+        while cursor.stream < last + usize::from(wanted > 0) && !encoder.is_full() {
             let (stream, extents) = (cursor.stream, &self.streams[cursor.stream].extents);
-            let (input, mut bookmark) = (extents.gather(self.block)?, self.bookmark(&cursor));
+            let (input, mut checkpoint) = (extents.gather(self.block)?, self.checkpoint(&cursor));
             let mut wanted = if stream == last { wanted } else { usize::MAX };
-            while bookmark.reader.stop().is_none() && wanted > 0 && !recorder.is_full() {
-                let position = bookmark.reader.position;
-                let start = recorder.plain().len() + bookmark.window.len();
-                let part = recorder.record(&input, &mut bookmark, &mut wanted, monitor)?;
+            while checkpoint.reader.stop().is_none() && wanted > 0 && !encoder.is_full() {
+                let position = checkpoint.reader.position;
+                let start = encoder.plain().len() + checkpoint.window.len();
+                let part = encoder.encode(&input, &mut checkpoint, &mut wanted, monitor)?;
                 ranges.extend(extents.locate(part));
-                let plain = start..recorder.plain().len();
-                runs.extend((!plain.is_empty()).then_some(Run { stream, position, plain }));
+                let plain = start..encoder.plain().len();
+                runs.extend((!plain.is_empty()).then_some(StreamRun { stream, position, plain }));
             }
-            if bookmark.reader.stop().is_none() {
-                cursor.bookmark = Some(bookmark);
+            if checkpoint.reader.stop().is_none() {
+                cursor.checkpoint = Some(checkpoint);
                 break;
             }
-            cursor = Cursor { stream: stream + 1, bookmark: None };
+            cursor = Cursor { stream: stream + 1, checkpoint: None };
         }
-        Ok(Recorded { recording: recorder.finish()?, ranges, runs, reached: cursor })
+        Ok(EncodedSegment { inflated_runs: encoder.finish()?, ranges, runs, reached: cursor })
     }
 }
 
-impl Filled {
-    /// Whether its parts give back their bytes of `block`. The caller does `first` meanwhile.
-    pub fn comes_back(
+impl InflatedBatch {
+    /// Whether its parts decode to their bytes of `block`. The calling thread runs `first`
+    /// meanwhile.
+    pub fn round_trips(
         &self,
         block: &[u8],
         monitor: &dyn Monitor,
@@ -201,10 +203,11 @@ impl Filled {
     ) -> Result<bool, Fault> {
         let mut ranges = &self.ranges[..];
         let with_ranges = |part| (part, take_ranges(&mut ranges, part));
-        let check = |(part, ranges): (&Part<Vec<u8>>, &[Range<usize>]), monitor: &dyn Monitor| {
+        let check = |(part, ranges): (&BatchPart<Vec<u8>>, &[Range<usize>]),
+                     monitor: &dyn Monitor| {
             let plain = &self.plain[part.plain.clone()];
-            let rebuilt = deflate::decode(plain, &part.corrections, part.len, monitor)?;
-            let mut unchecked = &rebuilt[..];
+            let decoded = deflate::decode(plain, &part.corrections, part.len, monitor)?;
+            let mut unchecked = &decoded[..];
             let is_same = |range: &Range<usize>| {
                 unchecked.split_off(..range.len()) == block.get(range.clone())
             };
@@ -216,10 +219,15 @@ impl Filled {
         Ok(Fault::recover(checked)?.is_some())
     }
 
-    /// Adds a stint that started after `window`, if it fits the `capacity`.
-    fn append(&mut self, stint: Recorded, window: &[u8], capacity: usize) -> Result<bool, Fault> {
-        let Recorded { recording, ranges, runs, .. } = stint;
-        let Recording { plain, corrections, hashes_by_crc } = recording;
+    /// Appends a segment that started after `window`, if it fits the `capacity`.
+    fn append(
+        &mut self,
+        segment: EncodedSegment,
+        window: &[u8],
+        capacity: usize,
+    ) -> Result<bool, Fault> {
+        let EncodedSegment { inflated_runs, ranges, runs, .. } = segment;
+        let Inflated { plain, corrections, hashes_by_crc } = inflated_runs;
         let is_shared = self.plain.ends_with(window) && plain.starts_with(window);
         let overlap = if is_shared { window.len() } else { 0 };
         let (start, len) = (self.plain.len() - overlap, ranges.iter().map(Range::len).sum());
@@ -229,7 +237,7 @@ impl Filled {
         if len == 0 || plain.len() == overlap {
             return Ok(true);
         }
-        self.parts.push(Part { len, plain: start..start + plain.len(), corrections });
+        self.parts.push(BatchPart { len, plain: start..start + plain.len(), corrections });
         if self.plain.is_empty() {
             self.plain = plain;
         } else {
@@ -245,7 +253,7 @@ impl Filled {
                 Some(last) if (last.stream, last.plain.end) == (run.stream, plain.start) => {
                     last.plain.end = plain.end;
                 }
-                _ => self.runs.push(Run { plain, ..run }),
+                _ => self.runs.push(StreamRun { plain, ..run }),
             }
         }
         self.hashes_by_crc |= hashes_by_crc;
@@ -254,7 +262,10 @@ impl Filled {
 }
 
 /// Moves `ranges` past those that `part` fills.
-fn take_ranges<'a>(ranges: &mut &'a [Range<usize>], part: &Part<Vec<u8>>) -> &'a [Range<usize>] {
+fn take_ranges<'a>(
+    ranges: &mut &'a [Range<usize>],
+    part: &BatchPart<Vec<u8>>,
+) -> &'a [Range<usize>] {
     let (mut count, mut len) = (0, 0);
     while len < part.len {
         (count, len) = (count + 1, len + ranges[count].len());

@@ -4,23 +4,20 @@ use std::mem::take;
 use std::ops::Range;
 
 use super::baseline::{Baseline, Proposal};
-use super::batches::{Batcher, Filled, Run};
-use super::jpeg::Photos;
+use super::batches::{Batcher, InflatedBatch, StreamRun};
+use super::jpeg::JpegScans;
 use super::{Recompressor, pictures};
 use crate::base::monitor::SubProgress;
 use crate::payload::embedded::layout::{self, Batch, Piece, Source};
 use crate::payload::embedded::{EMBEDDED, WITH_CRC, WITH_PARTS};
 use crate::recompress::jpeg;
-use crate::select::detect::formats::{Duplicate, Formats, Stream};
-use crate::select::detect::pictures::inflated::Follower;
-use crate::select::detect::pictures::raster::Raster;
-use crate::select::detect::sound::SoundDetector;
-use crate::select::detect::steps::Detection;
-use crate::select::detect::{ScanInput, Scanner};
+use crate::select::detect::{
+    Detection, Duplicate, Formats, Raster, RowTracker, ScanInput, Scanner, SoundDetector, Stream,
+};
 use crate::select::estimate::{Candidate, Cost, decode_ns};
 use crate::{Coded, Fault, Finding, Monitor};
 
-/// About what a piece takes in the layout.
+/// The approximate cost of a piece's entry in the payload.
 const PIECE_COST: usize = 3;
 
 /// Codes `block` with its `formats` cut out, unless none gains. The steps that are `found` get the rest.
@@ -39,7 +36,7 @@ pub(super) fn propose(
         expected: formats.inflated,
         scanner: Scanner::new(formats.batch_size),
         sound: formats.inflated_sound,
-        follower: None,
+        tracker: None,
         pieces: Vec::new(),
         batches: Vec::new(),
         tuning: 0,
@@ -47,28 +44,28 @@ pub(super) fn propose(
         pixels: Finding { kind: pictures::KIND, len: 0, coded_len: 0 },
     };
     encoder.cut_out()?;
-    // Any codec finds copies.
+    // The ordinary codec finds duplicates by itself.
     if encoder.pieces.iter().all(|piece| matches!(piece.source, Source::Duplicate(_))) {
         return Ok(None);
     }
     encoder.assemble(found)
 }
 
-/// The work on one payload.
+/// The state of encoding one payload.
 struct EmbeddedEncoder<'a> {
     block: &'a [u8],
     formats: &'a Formats,
-    /// For the batches and the rest.
+    /// The encoder for the batches and the rest.
     inside: Recompressor<'a>,
     stage: SubProgress<'a>,
     /// How many plain bytes are still expected from its streams.
     expected: u64,
-    /// Follows a stream that lies inside one that goes on in the next batch.
+    /// Scans the batches, and follows a nested stream from one into the next.
     scanner: Scanner,
-    /// For the first batch.
+    /// The detector's state for the first batch.
     sound: SoundDetector,
-    /// For the last stream with rows of pixels, and its number.
-    follower: Option<(usize, Follower)>,
+    /// The number and the tracker of the last stream with rows of pixels.
+    tracker: Option<(usize, RowTracker)>,
     pieces: Vec<Piece<Vec<u8>>>,
     batches: Vec<u8>,
     tuning: u8,
@@ -80,12 +77,12 @@ struct EmbeddedEncoder<'a> {
 
 impl EmbeddedEncoder<'_> {
     fn cut_out(&mut self) -> Result<(), Fault> {
-        let Formats { photos, streams, duplicates, .. } = self.formats;
-        // The block's own scan has counted the memory for its photos.
+        let Formats { jpegs, streams, duplicates, .. } = self.formats;
+        // The block's own scan has counted the memory for its JPEG files.
         let is_outermost = self.inside.nesting.is_outermost();
-        let memory = if is_outermost { u64::MAX } else { self.inside.nested_photo_memory };
-        let photos = Photos::recode(self.block, photos, memory, &mut self.stage)?;
-        let is_apart = |stream: &&Stream| !photos.overlap(&stream.extents.span());
+        let memory = if is_outermost { u64::MAX } else { self.inside.nested_jpeg_memory };
+        let jpegs = JpegScans::recode(self.block, jpegs, memory, &mut self.stage)?;
+        let is_apart = |stream: &&Stream| !jpegs.overlap(&stream.extents.span());
         let streams: Vec<_> = streams.iter().filter(is_apart).collect();
         let mut batcher = Batcher::new(self.block, &streams, self.inside.estimator);
         while self.inside.estimator.has_budget()
@@ -101,11 +98,11 @@ impl EmbeddedEncoder<'_> {
             }
         }
         for Duplicate { range, distance } in
-            duplicates.iter().filter(|duplicate| !photos.overlap(&duplicate.range))
+            duplicates.iter().filter(|duplicate| !jpegs.overlap(&duplicate.range))
         {
             self.pieces.push(Piece { range: range.clone(), source: Source::Duplicate(*distance) });
         }
-        for piece in photos.into_pieces() {
+        for piece in jpegs.into_pieces() {
             self.mark(
                 matches!(&piece.source, Source::Jpeg(code) if jpeg::is_banded(code)),
                 WITH_PARTS,
@@ -116,40 +113,45 @@ impl EmbeddedEncoder<'_> {
         Ok(())
     }
 
-    /// The room for the next batch.
+    /// The capacity of the next batch.
     fn capacity(&self) -> usize {
         let capacity = self.formats.batch_capacity(self.expected);
         self.inside.nesting.allowance().min(capacity as u64) as usize
     }
 
     /// The rows of pixels in a batch of these `streams`.
-    fn rasters(&mut self, batch: &Filled, streams: &[&Stream]) -> Result<Vec<Raster>, Fault> {
+    fn rasters(
+        &mut self,
+        batch: &InflatedBatch,
+        streams: &[&Stream],
+    ) -> Result<Vec<Raster>, Fault> {
         let mut rasters = Vec::new();
-        for Run { stream: number, position, plain } in &batch.runs {
+        for StreamRun { stream: number, position, plain } in &batch.runs {
             let Stream { extents, resumed, rows: Some(rows), .. } = streams[*number] else {
                 continue;
             };
-            let kept = self.follower.take().filter(|(followed, _)| followed == number);
-            let bookmark = || resumed.as_deref().cloned().unwrap_or_default();
-            let mut follower =
-                kept.map_or_else(|| Follower::new(*rows.clone(), bookmark()), |it| it.1);
-            follower.seek(&extents.gather(self.block)?, *position)?;
-            rasters.extend(follower.rows.rasters(&batch.plain[..plain.end], plain.start));
-            self.follower = Some((*number, follower));
+            let kept = self.tracker.take().filter(|(followed, _)| followed == number);
+            let checkpoint = || resumed.as_deref().cloned().unwrap_or_default();
+            let mut tracker =
+                kept.map_or_else(|| RowTracker::new(*rows.clone(), checkpoint()), |it| it.1);
+            tracker.seek(&extents.gather(self.block)?, *position)?;
+            rasters.extend(tracker.rows.rasters(&batch.plain[..plain.end], plain.start));
+            self.tracker = Some((*number, tracker));
         }
         Ok(rasters)
     }
 
-    /// Codes a batch. If it does not come back the same, or does not pay, its bytes stay in the rest.
-    fn add_batch(&mut self, batch: Filled, mut rasters: Vec<Raster>) -> Result<bool, Fault> {
-        let Filled { plain, parts, ranges, repeated, .. } = &batch;
+    /// Codes a batch, and returns whether it is kept. If it does not round-trip or does not gain,
+    /// its bytes stay in the rest.
+    fn add_batch(&mut self, batch: InflatedBatch, mut rasters: Vec<Raster>) -> Result<bool, Fault> {
+        let InflatedBatch { plain, parts, ranges, repeated, .. } = &batch;
         self.inside.nesting.inflate(plain.len())?;
         self.expected = self.expected.saturating_sub((plain.len() - repeated.unwrap_or(0)) as u64);
         let len = ranges.iter().map(Range::len).sum();
-        // Sorting takes one thread, so that is the time for another to make the check.
+        // The BWT takes one thread, so another can make the round-trip check meanwhile.
         let (block, unreported, mut coded) = (self.block, self.stage, Err(Fault::Cancelled));
         let code = &mut || coded = self.code_plain(plain, take(&mut rasters), *repeated, len);
-        if !batch.comes_back(block, &unreported, code)? {
+        if !batch.round_trips(block, &unreported, code)? {
             return Ok(false);
         }
         let (coded, before) = (coded?, self.batches.len());
@@ -182,7 +184,7 @@ impl EmbeddedEncoder<'_> {
         self.tuning = self.tuning.max(if applies { tuning } else { 0 });
     }
 
-    /// Codes the plain bytes of `len` bytes of streams, with the formats in them.
+    /// Codes what `len` bytes of streams inflate to, with the formats in that.
     fn code_plain(
         &mut self,
         plain: &[u8],
@@ -201,9 +203,9 @@ impl EmbeddedEncoder<'_> {
         self.inside.encode(plain, &self.scanner.scan_batch(input, rasters)?, stage)
     }
 
-    /// What the pieces hold. `listed` is the length of their list, with the photos' codes.
+    /// The report on the pieces. `listed` is the length of their list, with the JPEG codes.
     fn findings(&self, listed: usize) -> Vec<Finding> {
-        let [mut streams, mut duplicates, mut photos] =
+        let [mut streams, mut duplicates, mut jpegs] =
             ["deflate streams", "repeated streams", "JPEG"].map(|kind| Finding {
                 kind,
                 len: 0,
@@ -213,16 +215,16 @@ impl EmbeddedEncoder<'_> {
             let (finding, code_len) = match source {
                 Source::Deflate => (&mut streams, 0),
                 Source::Duplicate(_) => (&mut duplicates, 0),
-                Source::Jpeg(code) => (&mut photos, code.len()),
+                Source::Jpeg(code) => (&mut jpegs, code.len()),
             };
             finding.len += range.len();
             finding.coded_len += code_len;
         }
         let pixels = Some(self.pixels).filter(|pixels| pixels.len > 0);
-        let overhead = listed - photos.coded_len + self.batches.len();
+        let overhead = listed - jpegs.coded_len + self.batches.len();
         streams.len -= self.pixels.len;
         let mut findings: Vec<_> =
-            [streams].into_iter().chain(pixels).chain([photos, duplicates]).collect();
+            [streams].into_iter().chain(pixels).chain([jpegs, duplicates]).collect();
         findings.retain(|finding| finding.len > 0);
         findings[0].coded_len += overhead - pixels.map_or(0, |pixels| pixels.coded_len);
         findings

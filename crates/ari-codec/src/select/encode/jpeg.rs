@@ -1,4 +1,4 @@
-//! Recodes the JPEG files that a scan has found.
+//! Recompresses the JPEG files that a scan has found, in parallel.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
@@ -8,48 +8,48 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::base::monitor::{SubProgress, par_map_with};
 use crate::payload::embedded::layout::{Piece, Source};
 use crate::recompress::jpeg;
-use crate::select::detect::formats::Photo;
-use crate::select::detect::work_budget::Waste;
+use crate::select::detect::{JpegFile, WorkBudget};
 use crate::{Fault, Monitor};
 
 /// A byte of a scan takes this many times as long as one of a deflate stream, and more.
 const WORK_PER_BYTE: u64 = 4;
-/// The tables for a picture take as long as this many.
+/// The tables for a picture take as long as this many bytes.
 const MIN_WORK: usize = 1024;
-/// A second band costs about 0.2%. It goes to a photo of this length, if that is one part in this
-/// many of the block; otherwise the threads have other photos to work on.
+/// A second band costs about 0.2%. It goes to a file of this length, if that is one part in this
+/// many of the block; otherwise the threads have other files to work on.
 const MIN_BANDED: usize = 256 << 10;
 const BANDED_SHARE: usize = 3;
 /// One of this length that nearly fills the block gets four.
 const MIN_QUARTERED: usize = 4 << 20;
 
-/// The scans that have been recoded, by where they start.
+/// The recompressed scans, by their offsets.
 #[derive(Default)]
-pub struct Photos(BTreeMap<usize, Piece<Vec<u8>>>);
+pub struct JpegScans(BTreeMap<usize, Piece<Vec<u8>>>);
 
-impl Photos {
-    /// Recodes each of `found` that takes at most `memory`. A thumbnail comes after its picture in
-    /// `found`, but lies before that picture's scans.
+impl JpegScans {
+    /// Recompresses each of `found` that needs at most `memory`. A thumbnail comes after its
+    /// picture in `found`, but lies before that picture's scans.
     pub fn recode(
         block: &[u8],
-        found: &[Photo],
+        found: &[JpegFile],
         memory: u64,
         stage: &mut SubProgress,
     ) -> Result<Self, Fault> {
-        let (mut photos, mut seen) = (Self::default(), HashMap::new());
-        let mut waste = Waste::new(block.len());
+        let (mut jpegs, mut seen) = (Self::default(), HashMap::new());
+        let mut budget = WorkBudget::new(block.len());
         let early = recode_ahead(block, found, memory, stage)?;
-        for (&Photo { start, memory: needed }, early) in found.iter().zip(early) {
-            if needed > memory || photos.overlap(&(start..start + 1)) || !waste.allows(start) {
+        for (&JpegFile { start, memory: needed }, early) in found.iter().zip(early) {
+            if needed > memory || jpegs.overlap(&(start..start + 1)) || !budget.allows(start) {
                 continue;
             }
-            let late = || attempt(block, start, |range| !photos.overlap(range), &stage.peek(0));
-            let Some(Attempt { range, code }) = early.map_or_else(late, |early| Ok(Some(early)))?
+            let late = || attempt(block, start, |range| !jpegs.overlap(range), &stage.peek(0));
+            let Some(ScanAttempt { range, code }) =
+                early.map_or_else(late, |early| Ok(Some(early)))?
             else {
                 continue;
             };
-            let Some(code) = code.filter(|_| !photos.overlap(&range)) else {
-                waste.add(WORK_PER_BYTE * (range.end - start + MIN_WORK) as u64);
+            let Some(code) = code.filter(|_| !jpegs.overlap(&range)) else {
+                budget.add(WORK_PER_BYTE * (range.end - start + MIN_WORK) as u64);
                 continue;
             };
             stage.next(range.len());
@@ -59,9 +59,9 @@ impl Photos {
             } else {
                 Source::Jpeg(code)
             };
-            photos.0.insert(range.start, Piece { range, source });
+            jpegs.0.insert(range.start, Piece { range, source });
         }
-        Ok(photos)
+        Ok(jpegs)
     }
 
     /// Whether any has bytes in `range`.
@@ -78,18 +78,18 @@ impl Photos {
 }
 
 /// Where the scans of a file lie, and their code if they have one.
-struct Attempt {
+struct ScanAttempt {
     range: Range<usize>,
     code: Option<Vec<u8>>,
 }
 
-/// Takes apart the file at `start`, and recodes its scans if they are `wanted`.
+/// Parses the file at `start`, and recompresses its scans if they are `wanted`.
 fn attempt(
     block: &[u8],
     start: usize,
     wanted: impl FnOnce(&Range<usize>) -> bool,
     monitor: &dyn Monitor,
-) -> Result<Option<Attempt>, Fault> {
+) -> Result<Option<ScanAttempt>, Fault> {
     let Some(parts) = jpeg::parse(&block[start..])? else { return Ok(None) };
     let range = start + parts.scans.start..start + parts.scans.end;
     let bands = match range.len() {
@@ -98,18 +98,18 @@ fn attempt(
         _ => 2,
     };
     let code = wanted(&range).then(|| jpeg::encode(&block[start..], parts, bands, monitor));
-    Ok(Some(Attempt { code: code.transpose()?.flatten(), range }))
+    Ok(Some(ScanAttempt { code: code.transpose()?.flatten(), range }))
 }
 
-/// Makes the attempts side by side, longest first, before it is known which will be used. True files
-/// do not overlap, so it stops when they add up to more than the block. Which were made by then
-/// changes only the time, since the others can be made later.
+/// Makes the attempts speculatively and in parallel, longest first. Real files do not overlap, so
+/// it stops when they add up to more than the block. Which were made by then changes only the time,
+/// since the others can be made later.
 fn recode_ahead(
     block: &[u8],
-    found: &[Photo],
+    found: &[JpegFile],
     memory: u64,
     stage: &mut SubProgress,
-) -> Result<Vec<Option<Attempt>>, Fault> {
+) -> Result<Vec<Option<ScanAttempt>>, Fault> {
     // A file is likely to end before the next but one starts, as the next may be its thumbnail.
     let guess = |index: usize| {
         found.get(index + 2).map_or(block.len(), |next| next.start) - found[index].start

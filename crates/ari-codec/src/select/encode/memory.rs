@@ -7,14 +7,15 @@ use crate::recompress::{deflate, jpeg};
 use crate::select::detect::Formats;
 use crate::select::levels::Effort;
 
-/// For the record of one extent, here and in the layout.
+/// The memory for one extent's entries, in the scan and in the payload.
 const MEMORY_PER_EXTENT: u64 = 192;
 
-// The largest photo, with four buffers of the default block size, leaves a thread within 512 MB.
+// The largest JPEG file, with four buffers of the default block size, leaves a thread within 512
+// MB.
 const _: () = assert!(jpeg::MAX_MEMORY + 4 * (32 << 20) < 512_000_000);
 
-/// The most that packing takes besides the block and its payload, given what the inner coding
-/// takes for a length.
+/// The peak memory of recompression without the block and its payload, given that of the `inner`
+/// coding for a length.
 pub fn total(formats: &Formats, effort: Effort, inner: impl Fn(usize) -> u64) -> u64 {
     let nests = formats.nests;
     let (layers, inflated) = match nests {
@@ -23,30 +24,30 @@ pub fn total(formats: &Formats, effort: Effort, inner: impl Fn(usize) -> u64) ->
     };
     let (batch, block) = (formats.batch_capacity(inflated), formats.block_len);
     let longest = batch.max(block);
-    // Each layer holds a batch and a payload, and the last a copy of what is no format. A
-    // stream in chunks is gathered.
+    // Each layer holds a batch and a payload, and the last a copy of the rest. A stream in chunks
+    // is gathered.
     let buffers = (2 * layers - 1) * batch as u64 + (longest + formats.deflated) as u64;
-    // A step holds its children, and beside them the pieces as they are rebuilt.
+    // A step holds its children, and the pieces as they are decoded for the check.
     let buffers = buffers + if formats.has_steps { 2 * longest as u64 } else { 0 };
     let lists = layers * deflate::MEMORY + formats.extents as u64 * MEMORY_PER_EXTENT;
-    let nested_photo = if nests { nested_photo_memory(formats) } else { 0 };
-    // The photos come first. Each is rebuilt for the check, beside its code.
-    let photos = formats.photos.iter().map(|photo| photo.memory + 2 * block as u64).max();
+    let nested_jpeg = if nests { nested_jpeg_memory(formats) } else { 0 };
+    // The JPEG files come first. Each is decoded for the check, beside its code.
+    let jpegs = formats.jpegs.iter().map(|file| file.memory + 2 * block as u64).max();
     let pieces = longest.min(max_step_len(formats));
     let step = pictures::memory(pieces).max(records::memory(pieces, effort));
     let step = if formats.may_have_steps() { step } else { 0 };
-    (inner(longest).max(nested_photo).max(step) + buffers).max(photos.unwrap_or(0)) + lists
+    (inner(longest).max(nested_jpeg).max(step) + buffers).max(jpegs.unwrap_or(0)) + lists
 }
 
-/// The most bytes that a step may take apart at once. A scan cannot see how many lie in a stream
-/// inside another, and a small archive should not need the memory for a whole batch of them.
+/// The most bytes that a step may encode at once. A scan cannot see how many lie in a nested
+/// stream, and a small archive should not need the memory for a whole batch of them.
 pub fn max_step_len(formats: &Formats) -> usize {
     const GROWTH: u64 = 32;
     (GROWTH * formats.inflated.max(formats.block_len as u64)).min(MAX_BLOCK_SIZE as u64) as usize
 }
 
-/// What a photo inside a stream may take. A scan cannot see those, so it is what sorting a
-/// batch takes anyway.
-pub fn nested_photo_memory(formats: &Formats) -> u64 {
+/// The memory that a JPEG file inside a stream may take. A scan cannot see those, so this is what
+/// the BWT of a batch takes anyway.
+pub fn nested_jpeg_memory(formats: &Formats) -> u64 {
     5 * formats.batch_capacity(max_inflated(formats.block_len)) as u64
 }

@@ -21,9 +21,7 @@ mod tests;
 use std::ops::Range;
 
 pub use self::baseline::Proposal;
-use super::detect::Formats;
-use super::detect::pictures::raster::Raster;
-use super::detect::steps::{Detection, StepDetectors};
+use super::detect::{Detection, Formats, Raster, StepDetectors};
 use super::estimate::{Candidate, Cost, Estimator};
 use super::levels::Level;
 use crate::payload::{Nesting, max_inflated, rest};
@@ -75,7 +73,7 @@ struct Recompressor<'a> {
     /// These three keep it within the memory that was reserved for the block.
     allows_steps: bool,
     max_step_len: usize,
-    nested_photo_memory: u64,
+    nested_jpeg_memory: u64,
 }
 
 impl<'a> Recompressor<'a> {
@@ -92,7 +90,7 @@ impl<'a> Recompressor<'a> {
             nesting,
             allows_steps: formats.may_have_steps(),
             max_step_len: memory::max_step_len(formats),
-            nested_photo_memory: memory::nested_photo_memory(formats),
+            nested_jpeg_memory: memory::nested_jpeg_memory(formats),
         }
     }
 

@@ -8,8 +8,7 @@ use super::{Recompressor, ascii85, pictures, records, sound};
 use crate::base::monitor::SubProgress;
 use crate::payload::steps::{self, Child, STEP};
 use crate::recompress::StepData;
-use crate::select::detect::Scanner;
-use crate::select::detect::steps::Detection;
+use crate::select::detect::{Detection, Scanner};
 use crate::select::estimate::Cost;
 use crate::{Coded, Fault, Monitor};
 

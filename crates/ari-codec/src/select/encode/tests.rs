@@ -2,7 +2,7 @@ use super::deflate::tests::input;
 use super::*;
 use crate::codec::{BWT, EMBEDDED, STORED};
 use crate::payload::embedded::layout::{
-    self, Batch, Frame, MAX_BATCH, MAX_PARTS, Part, Piece, Source,
+    self, Batch, BatchPart, EmbeddedPayload, MAX_BATCH, MAX_PARTS, Piece, Source,
 };
 use crate::select::detect::Scanner;
 use crate::{Coding, Context, NoProgress, Requirements};
@@ -10,7 +10,7 @@ use crate::{Coding, Context, NoProgress, Requirements};
 const CODING: Coding = EMBEDDED.tuned(0);
 const MAX_DEPTH: usize = Nesting::MAX_DEPTH;
 
-/// None if no format is opened.
+/// The `embedded` payload of `file`, if it gets one.
 fn encoded(file: &[u8], batch_size: usize) -> Option<Vec<u8>> {
     let formats = Scanner::new(batch_size).scan(file).unwrap();
     let coded = Level::NUMBERED[0].encode(file, &formats, Context::new(&NoProgress)).unwrap();
@@ -37,7 +37,7 @@ fn wrapped(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn depth(payload: &[u8], len: usize) -> usize {
-    let batch = Frame::read(payload, len).unwrap().next_batch().unwrap().unwrap();
+    let batch = EmbeddedPayload::read(payload, len).unwrap().next_batch().unwrap().unwrap();
     1 + if batch.plain.coding == CODING { depth(batch.plain.payload, batch.plain_len) } else { 0 }
 }
 
@@ -46,15 +46,19 @@ fn outline(len: usize, plain_len: usize, coding: Coding, payload: Vec<u8>) -> Ve
     let mut outer =
         layout::write_pieces(&[Piece { range: 0..len, source: Source::Deflate }]).unwrap();
     let plain = Coded { coding, payload, findings: Vec::new() };
-    Batch::write(&[Part { len, plain: 0..plain_len, corrections: Vec::new() }], &plain, &mut outer)
-        .unwrap();
+    Batch::write(
+        &[BatchPart { len, plain: 0..plain_len, corrections: Vec::new() }],
+        &plain,
+        &mut outer,
+    )
+    .unwrap();
     outer
 }
 
 const PLAIN: Coding = Coding { codec: STORED.id, tuning: 0 };
 
 #[test]
-fn formats_are_opened_down_to_the_limit() {
+fn formats_are_recompressed_down_to_the_nesting_limit() {
     let mut file = input("pages.pdf");
     for expected in 1..=MAX_DEPTH {
         let payload = encoded(&file, MAX_BATCH).unwrap();
@@ -86,13 +90,13 @@ fn the_parts_of_a_batch_keep_to_their_limits() {
     let reads = |count: usize, overlap: usize, fresh: usize| {
         let part = |number| {
             let plain = number * fresh..number * fresh + overlap + fresh;
-            Part { len: 1, plain, corrections: Vec::new() }
+            BatchPart { len: 1, plain, corrections: Vec::new() }
         };
         let pieces = [Piece { range: 0..count, source: Source::Deflate }];
         let mut payload = layout::write_pieces(&pieces).unwrap();
         let plain = Coded { coding: PLAIN, payload: Vec::new(), findings: Vec::new() };
         Batch::write(&(0..count).map(part).collect::<Vec<_>>(), &plain, &mut payload).unwrap();
-        Frame::read(&payload, count).unwrap().next_batch().is_ok()
+        EmbeddedPayload::read(&payload, count).unwrap().next_batch().is_ok()
     };
     assert!(reads(MAX_PARTS, 0, 1) && !reads(MAX_PARTS + 1, 0, 1));
     assert!(reads(2, WINDOW, 1) && !reads(2, WINDOW + 1, 1) && !reads(2, WINDOW, 0));
@@ -125,13 +129,13 @@ fn an_inner_stream_is_followed_from_batch_to_batch() {
         wrapped(&[input("pages.pdf"), spaces(124_000), input("long.gz"), spaces(40_000)].concat());
     let payload = encoded(&file, 0).unwrap();
     assert!(decoded(&payload, file.len()).unwrap() == file);
-    let mut frame = Frame::read(&payload, file.len()).unwrap();
+    let mut frame = EmbeddedPayload::read(&payload, file.len()).unwrap();
     let batches = std::iter::from_fn(|| frame.next_batch().unwrap());
     assert_eq!(batches.map(|batch| batch.plain.coding).collect::<Vec<_>>(), [CODING; 2]);
 }
 
 #[test]
-fn photos_are_found_in_headers_and_archives_and_coded_once() {
+fn jpegs_are_found_in_headers_and_archives_and_coded_once() {
     let file = input("photos.bin");
     let payload = encoded(&file, MAX_BATCH).unwrap();
     let letter = |piece: Piece<&[u8]>| match piece.source {
@@ -139,9 +143,9 @@ fn photos_are_found_in_headers_and_archives_and_coded_once() {
         Source::Duplicate(_) => 't',
         Source::Jpeg(_) => 'j',
     };
-    let mut frame = Frame::read(&payload, file.len()).unwrap();
+    let mut frame = EmbeddedPayload::read(&payload, file.len()).unwrap();
     let batch = frame.next_batch().unwrap().unwrap();
-    let inner = Frame::read(batch.plain.payload, batch.plain_len).unwrap();
+    let inner = EmbeddedPayload::read(batch.plain.payload, batch.plain_len).unwrap();
     assert_eq!(frame.pieces.chain(inner.pieces).map(letter).collect::<String>(), "jjtdj");
 }
 

@@ -7,7 +7,7 @@ use ari_core::cost::{FRACTION_BITS, log2};
 
 use crate::Fault;
 use crate::base::content::{Content, Floats};
-use crate::payload::plan::{RegionType, Reshaping};
+use crate::payload::plan::{RegionType, Transform};
 use crate::select::detect::content::geometry;
 use crate::select::estimate::{Candidate, Cost, Estimator, decode_ns};
 use crate::transform::floats;
@@ -27,12 +27,12 @@ pub fn judge(
     }
     let (whole, width) = (layout.whole(span.start, span.len()), layout.width);
     let whole = span.start + whole.start..span.start + whole.end;
-    let sample = Candidate::FloatsByBwt.sample(std::slice::from_ref(&whole), 8, 0);
+    let sample = Candidate::FloatsByBwt.sample_range(whole.clone(), 8, 0);
     let in_planes = floats::estimate(width, &sample.gather(block)?)?;
     let planes = |size| Cost { size, decode_ns: decode_ns::ORDER0 };
     let modelled = |size| Cost { size, decode_ns: decode_ns::BWT };
     let planes_bits = sample.scale(8 * in_planes, width);
-    let symbol_bits = bits_as_words(&block[whole], width, planes_bits as u64) as usize;
+    let symbol_bits = bits_as_symbols(&block[whole], width, planes_bits as u64) as usize;
     if Candidate::FloatsAsSymbols.wins(modelled(symbol_bits), planes(planes_bits)) {
         return Ok(Content::Binary);
     }
@@ -44,11 +44,11 @@ pub fn judge(
     };
     let mut alternatives = vec![
         RegionType::plain(Content::Binary),
-        RegionType { reshaping: Reshaping::Differences, ..RegionType::plain(table) },
+        RegionType { transform: Transform::Differences, ..RegionType::plain(table) },
     ];
     if let Content::Samples(_) = seen {
         alternatives
-            .push(RegionType { reshaping: Reshaping::Differences, ..RegionType::plain(seen) });
+            .push(RegionType { transform: Transform::Differences, ..RegionType::plain(seen) });
     }
     let (mut best, mut least) = (Content::Floats(layout), in_planes);
     for region_type in alternatives {
@@ -60,9 +60,10 @@ pub fn judge(
     Ok(best)
 }
 
-/// What a number would cost a model that learns them as words, if a new one costs `new_bits`.
-/// Those with one hash in 64 stand for all, so that each of them is counted every time.
-fn bits_as_words(numbers: &[u8], width: usize, new_bits: u64) -> u64 {
+/// The bits per number under a model that learns whole numbers as symbols, if a new one costs
+/// `new_bits`. One hash value in 64 is sampled, so that every occurrence of a sampled number is
+/// counted.
+fn bits_as_symbols(numbers: &[u8], width: usize, new_bits: u64) -> u64 {
     let mut counts = HashMap::<u64, u32>::new();
     let mut count = |number: u64| {
         if number.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58 == 0 {

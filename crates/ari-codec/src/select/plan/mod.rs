@@ -1,4 +1,4 @@
-//! Makes the plan for a block: which regions it has, what is done to each, and its long repeats.
+//! Makes the plan for a block: its regions, the filter for each, and its long repeats.
 
 mod floats;
 mod regions;
@@ -7,10 +7,10 @@ mod trial;
 
 use super::estimate::Estimator;
 use crate::base::content::Content;
-use crate::payload::plan::{FilterSet, Piece, Plan, RegionType, Repeat};
+use crate::payload::plan::{FilterSet, Plan, RegionType, Repeat, TypedRange};
 use crate::{Fault, Monitor};
 
-/// What a plan is made for.
+/// The model and filters that a plan is made for.
 #[derive(Clone, Copy)]
 pub struct PlanOptions<'a> {
     pub family: Family,
@@ -18,33 +18,34 @@ pub struct PlanOptions<'a> {
     pub estimator: &'a Estimator,
 }
 
-/// The sort of model that the bytes go to, which decides when tables and samples are rearranged.
+/// The kind of model that codes the bytes, which decides when tables and samples are filtered.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Family {
-    Sorting,
-    /// It does well on small tables that resemble each other, as those in programs do.
-    Copying,
-    /// It knows tables and samples itself.
-    Mixing,
+    Bwt,
+    /// LZ77 does well unfiltered on small tables that resemble each other, as those in programs do.
+    Lz77,
+    /// Context mixing has contexts of its own for tables and samples.
+    ContextMixing,
 }
 
 impl Family {
     /// Shorter repeats are left for the model.
     fn min_repeat(self) -> usize {
         match self {
-            Family::Sorting => 512,
+            Family::Bwt => 512,
             // The match models and the gate do well on all but the longest repeats.
-            Family::Mixing => 4096,
+            Family::ContextMixing => 4096,
             // Filters would make two copies of a program differ.
-            Family::Copying => 8192,
+            Family::Lz77 => 8192,
         }
     }
 }
 
-/// Those of any length that a plan can have.
+/// All repeats that are long enough for a plan.
 pub fn long_repeats(block: &[u8]) -> Result<Vec<Repeat>, Fault> {
-    let whole = Piece { range: 0..block.len(), region_type: RegionType::plain(Content::Noise) };
-    repeats::find(block, &[whole], Family::Sorting)
+    let whole =
+        TypedRange { range: 0..block.len(), region_type: RegionType::plain(Content::Noise) };
+    repeats::find(block, &[whole], Family::Bwt)
 }
 
 pub fn make(block: &[u8], options: &PlanOptions, monitor: &dyn Monitor) -> Result<Plan, Fault> {

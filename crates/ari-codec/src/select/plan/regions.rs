@@ -1,4 +1,4 @@
-//! Divides a block into regions by what its bytes look like, wherever they lie in an archive.
+//! Segments a block into regions by content, and chooses a filter and a model for each.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use super::trial::best_type;
 use super::{Family, PlanOptions, floats};
 use crate::base::content::Content;
 use crate::base::monitor::par_map;
-use crate::payload::plan::{FilterSet, Piece, RegionType, Reshaping, Route};
+use crate::payload::plan::{FilterSet, RegionType, Route, Transform, TypedRange};
 use crate::select::detect::content::{self, PART, WINDOW, arm64, geometry};
 use crate::select::estimate::{Candidate, Estimator};
 use crate::{Fault, Monitor, NoProgress};
@@ -15,24 +15,24 @@ use crate::{Fault, Monitor, NoProgress};
 const SPAN: usize = 128 << 10;
 /// Code has stretches without calls; up to this much between two that have them is code too.
 const CODE_GAP: usize = 64 << 10;
-/// A run of noise is looked at closely in one window out of this many.
+/// A run of incompressible data gets the full test in one window out of this many.
 const NOISE_CHECKS: usize = 8;
 /// Data of no known kind is taken for part of the programs, if there is at most this much of it
 /// for each byte of code. A stray window or two of code is no program.
 const DATA_PER_CODE: usize = 12;
 const MIN_CODE: usize = 32 << 10;
-/// For [`Family::Copying`], a table has to be this long to be rearranged.
-const MIN_RESHAPED: usize = 32 << 10;
+/// Before LZ77, a table has to be this long to be transposed.
+const MIN_TRANSPOSED: usize = 32 << 10;
 /// Less text than this does not repay a model of its own, beside programs.
 const MIN_TEXT: usize = 64 << 10;
-/// Fewer bytes than this are looked at too soon to gain from threads.
-const MIN_SHARED: usize = 512 << 10;
+/// Fewer bytes are analysed too quickly to gain from threads.
+const MIN_PARALLEL: usize = 512 << 10;
 
 pub fn regions(
     block: &[u8],
     options: &PlanOptions,
     monitor: &dyn Monitor,
-) -> Result<Vec<Piece>, Fault> {
+) -> Result<Vec<TypedRange>, Fault> {
     let fine = refined(block, by_windows(block, options), options.estimator, monitor)?;
     let len_of = |wanted: fn(Content) -> bool| -> usize {
         let pieces = fine.iter().filter(|piece| wanted(piece.region_type.content));
@@ -43,32 +43,30 @@ pub fn regions(
     let has_code = code * DATA_PER_CODE > unknown && (code >= MIN_CODE || code * 8 > block.len());
     let has_programs = has_code && options.filters == FilterSet::Routed;
     let is_text_apart = len_of(|content| content == Content::Text) >= MIN_TEXT;
-    let family = if has_programs { Family::Copying } else { options.family };
-    let choose = |Piece { range, region_type }: Piece| {
+    let family = if has_programs { Family::Lz77 } else { options.family };
+    let choose = |TypedRange { range, region_type }: TypedRange| {
         let best = |candidate| {
             best_type(block, range.clone(), region_type.content, candidate, options.estimator)
         };
         let mut chosen = match (family, region_type.content) {
             // Predicting samples hides repeats as much in a model as it does in a filter.
-            (Family::Mixing, Content::Samples(samples))
-                if best(Candidate::Filter)?.reshaping == Reshaping::None =>
+            (Family::ContextMixing, Content::Samples(samples))
+                if best(Candidate::Filter)?.transform == Transform::None =>
             {
                 RegionType::plain(Content::Table {
                     stride: samples.row.max(samples.frame()).max(2),
                 })
             }
-            (Family::Sorting, Content::Table { .. } | Content::Samples(_)) => {
-                best(Candidate::Filter)?
-            }
-            (Family::Copying, Content::Samples(_)) => best(Candidate::SamplesForLz77)?,
-            (Family::Copying, Content::Table { .. }) if range.len() >= MIN_RESHAPED => {
+            (Family::Bwt, Content::Table { .. } | Content::Samples(_)) => best(Candidate::Filter)?,
+            (Family::Lz77, Content::Samples(_)) => best(Candidate::SamplesForLz77)?,
+            (Family::Lz77, Content::Table { .. }) if range.len() >= MIN_TRANSPOSED => {
                 best(Candidate::TableForLz77)?
             }
-            (Family::Sorting | Family::Copying, Content::Text | Content::Table { .. }) => {
+            (Family::Bwt | Family::Lz77, Content::Text | Content::Table { .. }) => {
                 RegionType::plain(Content::Binary)
             }
             (_, Content::X86(_)) if has_code && options.filters > FilterSet::Basic => {
-                RegionType { reshaping: Reshaping::Calls, ..region_type }
+                RegionType { transform: Transform::Calls, ..region_type }
             }
             _ => region_type,
         };
@@ -77,25 +75,25 @@ pub fn regions(
         if has_programs && (is_data || is_code(chosen.content)) {
             chosen.route = Route::Programs;
         }
-        Ok(vec![Piece { range, region_type: chosen }])
+        Ok(vec![TypedRange { range, region_type: chosen }])
     };
-    let is_tried = |piece: &Piece| {
+    let is_tried = |piece: &TypedRange| {
         matches!(piece.region_type.content, Content::Table { .. } | Content::Samples(_))
     };
     let work = fine.iter().filter(|piece| is_tried(piece)).map(|piece| piece.range.len()).sum();
     joined(fine, choose, work, monitor)
 }
 
-/// What `replace` makes of each of `items`, end to end. Threads help if it has many bytes of `work`.
+/// Maps each of `items` to regions and joins those, on threads if there are many bytes of `work`.
 fn joined<T: Send>(
     items: Vec<T>,
-    replace: impl Fn(T) -> Result<Vec<Piece>, Fault> + Sync,
+    replace: impl Fn(T) -> Result<Vec<TypedRange>, Fault> + Sync,
     work: usize,
     monitor: &dyn Monitor,
-) -> Result<Vec<Piece>, Fault> {
-    let helpers = if work >= MIN_SHARED { monitor } else { &NoProgress };
+) -> Result<Vec<TypedRange>, Fault> {
+    let helpers = if work >= MIN_PARALLEL { monitor } else { &NoProgress };
     let mut all = Vec::new();
-    for Piece { range, region_type } in
+    for TypedRange { range, region_type } in
         par_map(helpers, items, |item, _| replace(item))?.into_iter().flatten()
     {
         extend(&mut all, range.end, region_type);
@@ -107,8 +105,8 @@ fn is_code(content: Content) -> bool {
     matches!(content, Content::X86(_) | Content::Arm64(_))
 }
 
-fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
-    let mut pieces: Vec<Piece> = Vec::new();
+fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<TypedRange> {
+    let mut pieces: Vec<TypedRange> = Vec::new();
     for (number, range) in divided(0..block.len(), WINDOW).enumerate() {
         let window = &block[range.clone()];
         let after_noise =
@@ -141,15 +139,16 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<Piece> {
     pieces
 }
 
-/// Works out what takes more than a window to see.
+/// Adds what one window cannot show: page origins, the treatment of floats, and record and row
+/// lengths.
 fn refined(
     block: &[u8],
-    coarse: Vec<Piece>,
+    coarse: Vec<TypedRange>,
     estimator: &Estimator,
     monitor: &dyn Monitor,
-) -> Result<Vec<Piece>, Fault> {
+) -> Result<Vec<TypedRange>, Fault> {
     let mut judged = Vec::new();
-    for Piece { range, mut region_type } in coarse {
+    for TypedRange { range, mut region_type } in coarse {
         match &mut region_type.content {
             Content::Arm64(origin) => {
                 let first = range.start + origin.0;
@@ -166,9 +165,9 @@ fn refined(
         }
         extend(&mut judged, range.end, region_type);
     }
-    let is_unknown = |piece: &&Piece| piece.region_type.content == Content::Binary;
+    let is_unknown = |piece: &&TypedRange| piece.region_type.content == Content::Binary;
     let work = judged.iter().filter(is_unknown).map(|piece| piece.range.len()).sum();
-    let measure = |piece: &Piece| {
+    let measure = |piece: &TypedRange| {
         if !is_unknown(&piece) {
             return Ok(vec![piece.clone()]);
         }
@@ -177,7 +176,7 @@ fn refined(
         let spans = divided(piece.range.clone(), SPAN).map(|range| {
             let content = geometry::detect(block, range.clone(), previous);
             previous = Some(content);
-            Piece { range, region_type: RegionType::plain(content) }
+            TypedRange { range, region_type: RegionType::plain(content) }
         });
         Ok(spans.collect())
     };
@@ -196,13 +195,13 @@ fn divided(range: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize
     })
 }
 
-/// Carries `pieces` on to `end`.
-fn extend(pieces: &mut Vec<Piece>, end: usize, region_type: RegionType) {
+/// Extends `pieces` to `end`, and merges equal neighbours.
+fn extend(pieces: &mut Vec<TypedRange>, end: usize, region_type: RegionType) {
     match pieces.last_mut() {
         Some(last) if last.region_type == region_type => last.range.end = end,
         last => {
             let start = last.map_or(0, |last| last.range.end);
-            pieces.push(Piece { range: start..end, region_type });
+            pieces.push(TypedRange { range: start..end, region_type });
         }
     }
 }
@@ -231,7 +230,7 @@ mod tests {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
             let options = PlanOptions {
-                family: Family::Mixing,
+                family: Family::ContextMixing,
                 filters: FilterSet::Extended,
                 estimator: &crate::select::estimate::UNLIMITED,
             };

@@ -1,14 +1,14 @@
-//! Finds long repeats at any distance, so that models spend no time on them.
+//! Long-range match finder, so that models spend no time on long repeats.
 //!
-//! A rolling hash of the last 32 bytes picks about one place in 32 as an *anchor*. Equal stretches
-//! have their anchors in the same places, so only anchors need to be remembered and looked up.
+//! A Gear rolling hash of the last 32 bytes picks about one position in 32 as a content-defined
+//! *anchor*. Equal data has equal anchors, so only anchors need to be stored and looked up.
 
 use super::Family;
 use crate::Fault;
 use crate::base::content::Content;
 use crate::base::copy::match_len;
 use crate::base::memory::Table;
-use crate::payload::plan::{MIN_REPEAT, Piece, Repeat};
+use crate::payload::plan::{MIN_REPEAT, Repeat, TypedRange};
 
 const ANCHOR_BITS: u32 = 5;
 /// Fewer anchors do where only long repeats count, and for floats, which are otherwise so quick.
@@ -19,11 +19,11 @@ const MAX_GAP: usize = 256;
 const BATCH: usize = 32;
 /// A gap puts the rows after it out of line with those before, which costs about a row.
 const MIN_REPEAT_IN_ROWS: usize = 16 << 10;
-const MIN_REPEAT_IN_COPIES: usize = 1 << 20;
+const MIN_REPEAT_FOR_LZ77: usize = 1 << 20;
 /// Matches that prove too short may add up to this many times the bytes passed.
 const REJECTED_PER_BYTE: u64 = 32;
 
-static SCRAMBLED: [u32; 256] = {
+static GEAR: [u32; 256] = {
     let (mut table, mut byte) = ([0; 256], 0);
     while byte < 256 {
         let mixed = (byte as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -36,7 +36,7 @@ static SCRAMBLED: [u32; 256] = {
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Anchor {
-    /// Just past the hashed bytes.
+    /// The position just past the hashed bytes.
     position: u32,
     hash: u32,
 }
@@ -44,7 +44,7 @@ struct Anchor {
 /// Matches that were too short. Each has many anchors, and measuring it from every one of them
 /// would take time in the square of its length.
 struct Rejected {
-    /// The last at each hashed distance.
+    /// The last such match for each hash of the distance.
     by_distance: [Repeat; 256],
     /// The sum of all their lengths.
     measured: u64,
@@ -64,10 +64,10 @@ impl Rejected {
     fn rules_out(&self, here: usize, distance: u32) -> bool {
         let known = self.by_distance[Self::slot(distance)];
         distance == known.distance && here <= known.end()
-            || self.measured > REJECTED_PER_BYTE * here as u64 + MIN_REPEAT_IN_COPIES as u64
+            || self.measured > REJECTED_PER_BYTE * here as u64 + MIN_REPEAT_FOR_LZ77 as u64
     }
 
-    /// Its anchors up to `end` are passed over.
+    /// Records a match whose anchors up to `end` are to be skipped.
     fn add(&mut self, repeat: Repeat, end: usize) {
         self.measured += u64::from(repeat.len);
         let len = repeat.len.min(end as u32 - repeat.start);
@@ -76,7 +76,7 @@ impl Rejected {
 }
 
 /// Repeats in order, none overlapping another.
-pub fn find(block: &[u8], regions: &[Piece], family: Family) -> Result<Vec<Repeat>, Fault> {
+pub fn find(block: &[u8], regions: &[TypedRange], family: Family) -> Result<Vec<Repeat>, Fault> {
     let mut table = Table::<Anchor>::zeroed((block.len() >> ANCHOR_BITS) + 64)?;
     let table = &mut table[..];
     let mut repeats: Vec<Repeat> = Vec::new();
@@ -114,12 +114,12 @@ pub fn find(block: &[u8], regions: &[Piece], family: Family) -> Result<Vec<Repea
                     MIN_REPEAT_IN_ROWS.max(family.min_repeat())
                 }
                 // The model finds these itself, and without a gap the decoder need move nothing.
-                Content::Binary if family == Family::Copying => MIN_REPEAT_IN_COPIES,
+                Content::Binary if family == Family::Lz77 => MIN_REPEAT_FOR_LZ77,
                 _ => family.min_repeat(),
             };
             if repeat.len as usize >= wanted {
                 if let Content::Arm64(_) = regions[region].region_type.content {
-                    // The instructions on either side of the gap stay in step.
+                    // This keeps the instructions on either side of the gap aligned.
                     repeat.len &= !3;
                 }
                 repeats.try_reserve(1)?;
@@ -146,7 +146,7 @@ fn gather(
     while count < BATCH && *position < block.len() {
         let stretch = &block[*position..block.len().min(*position + MAX_GAP)];
         let mut is_anchor = |byte: &u8| {
-            *hash = (*hash << 1).wrapping_add(SCRAMBLED[usize::from(*byte)]);
+            *hash = (*hash << 1).wrapping_add(GEAR[usize::from(*byte)]);
             *hash < 1 << (32 - bits)
         };
         // Eight at a time, for the compiler to unroll.
@@ -176,8 +176,8 @@ mod tests {
     use crate::payload::plan::RegionType;
 
     fn found(block: &[u8], content: Content) -> Vec<Repeat> {
-        let whole = Piece { range: 0..block.len(), region_type: RegionType::plain(content) };
-        find(block, &[whole], Family::Sorting).unwrap()
+        let whole = TypedRange { range: 0..block.len(), region_type: RegionType::plain(content) };
+        find(block, &[whole], Family::Bwt).unwrap()
     }
 
     #[test]

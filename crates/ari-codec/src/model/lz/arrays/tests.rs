@@ -35,6 +35,6 @@ fn both_directions_refuse_the_same_sections() {
         varint::write(bits.len() as u64, &mut code);
         code.extend(bits);
         let read = decode(&code, &mut bytes, &NoProgress);
-        assert_eq!(read.err(), (!fits).then_some(Fault::Corrupt("array length")), "{len}");
+        assert!(if fits { read.is_ok() } else { matches!(read, Err(Fault::Corrupt(_))) }, "{len}");
     }
 }

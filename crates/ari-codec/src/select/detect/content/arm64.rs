@@ -1,4 +1,4 @@
-//! Recognises ARM64 code, and finds where its pages start.
+//! Detects ARM64 code by its opcode statistics, and finds its page alignment.
 
 use crate::base::content::{Origin, PAGE};
 use crate::transform::arm64::{is_page_address, page_offset};

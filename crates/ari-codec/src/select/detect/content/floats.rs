@@ -2,8 +2,8 @@
 
 use crate::base::content::Floats;
 
-/// The numbers in `window`, which starts at `position`, if their top bytes keep to a few values
-/// that exponents could have, and the bytes below those do not.
+/// The floats in `window`, which starts at `position`, if their top bytes keep to a few plausible
+/// exponents and the bytes below those do not.
 pub fn detect(window: &[u8], position: usize) -> Option<Floats> {
     let mut counts = [[0u16; 128]; 8];
     let words = window.as_chunks::<8>().0.iter().step_by(3).take(1 << 12);
@@ -14,7 +14,7 @@ pub fn detect(window: &[u8], position: usize) -> Option<Floats> {
             .zip(word)
             .for_each(|(counts, &byte)| counts[usize::from(byte & 0x7f)] += 1);
     }
-    // Zeros are left out of account, as weights may be pruned.
+    // Zeros are ignored, as weights may be pruned.
     let pairs = |counts: &[u16]| counts.iter().map(|&count| u32::from(count).pow(2)).sum::<u32>();
     let sum = |counts: &[u16]| counts.iter().map(|&count| u32::from(count)).sum::<u32>();
     let is_top = |place: usize| {

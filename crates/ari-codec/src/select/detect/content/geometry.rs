@@ -1,4 +1,5 @@
-//! Finds the record length of a table, or the sample layout and row length of an image or sound.
+//! Detects the record length of a table, or the sample format and row length of raw images and
+//! audio, by autocorrelation.
 
 use std::ops::Range;
 
@@ -14,7 +15,7 @@ const MAX_ROW: usize = 16 << 10;
 
 struct Probe<'a> {
     block: &'a [u8],
-    /// Where the strips start: at even places, with `reach` bytes before them.
+    /// The strips start at even offsets, with `reach` bytes before them.
     starts: [usize; STRIPS],
     reach: usize,
 }
@@ -89,8 +90,8 @@ impl Probe<'_> {
         Histogram::of(&strips).rough_entropy_bits()
     }
 
-    /// The cost of the strips as differences from the mean of the samples to the left and above,
-    /// in a code that expects them to be small. Columns that are merely equal gain little by it.
+    /// The bits for the strips as residuals from the mean of the left and upper samples, in a code
+    /// that expects small ones. Columns that are merely equal gain little by it.
     fn residual_bits(&self, samples: Samples) -> u64 {
         let mut magnitudes = [0; 256];
         let mut low_bits = 0;
@@ -147,11 +148,11 @@ impl Probe<'_> {
         far * 10 > near * 11 && apart(2) > near && apart(3) > near
     }
 
-    /// The distance at which bytes are about as alike as next-door pixels are, or 0.
+    /// The distance at which bytes are about as similar as adjacent pixels are, or 0.
     fn row(&self, samples: Samples) -> usize {
-        let unlike = |back| self.compare(back, u8::abs_diff);
+        let distance = |back| self.compare(back, u8::abs_diff);
         let candidates = (16 * samples.frame()..=self.reach).step_by(samples.width);
-        let row = candidates.min_by_key(|&back| unlike(back)).unwrap_or(0);
+        let row = candidates.min_by_key(|&back| distance(back)).unwrap_or(0);
         let helps =
             self.residual_bits(Samples { row, ..samples }) * 63 < self.residual_bits(samples) * 64;
         if helps { row } else { 0 }

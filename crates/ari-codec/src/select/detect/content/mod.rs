@@ -10,9 +10,9 @@ use ari_core::cost::Histogram;
 use crate::base::content::{Content, Origin};
 use crate::payload::plan::FilterSet;
 
-/// Text, code and noise are told apart in windows of this size.
+/// The size of the windows that are classified.
 pub const WINDOW: usize = 8 << 10;
-/// Where a file in an archive starts or ends, noise is told apart in parts of this size.
+/// Where a file in an archive starts or ends, incompressible data is found in parts of this size.
 pub const PART: usize = 1 << 10;
 
 /// `window` starts at `position` in the block.
@@ -23,22 +23,22 @@ pub fn classify(window: &[u8], position: usize, filters: FilterSet) -> Content {
             .map(|part| part.iter().fold(0u8, |sum, &byte| sum + u8::from(wanted(byte))));
         parts.map(usize::from).sum::<usize>()
     };
-    // Zeros are left out of account, as they pad the text files in a tar.
+    // Zeros are ignored, as they pad the text files in a tar.
     let zeros = count(|byte| byte == 0);
     let controls = count(|byte| matches!(byte, 1..=8 | 14..=26 | 28..=31));
     let doubled_zeros = || window.chunks_exact(8).filter(|part| *part == [0; 8]).count() * 8;
-    let knows_more = filters > FilterSet::Basic;
+    let is_extended = filters > FilterSet::Basic;
     if controls * 64 <= window.len() - zeros
         && (zeros * 16 < window.len() || doubled_zeros() * 4 > zeros * 3)
-        && is_wordy(window)
+        && is_text_like(window)
     {
         Content::Text
-    } else if let Some(first) = knows_more.then(|| arm64::detect(window)).flatten() {
+    } else if let Some(first) = is_extended.then(|| arm64::detect(window)).flatten() {
         // The true origin is found when the extent of the code is known.
         Content::Arm64(Origin(first))
     } else if let Some(mode) = x86::detect(window) {
         Content::X86(mode)
-    } else if let Some(layout) = knows_more.then(|| floats::detect(window, position)).flatten() {
+    } else if let Some(layout) = is_extended.then(|| floats::detect(window, position)).flatten() {
         Content::Floats(layout)
     } else if zeros * 128 < window.len() && is_noise(window) {
         Content::Noise
@@ -47,8 +47,9 @@ pub fn classify(window: &[u8], position: usize, filters: FilterSet) -> Content {
     }
 }
 
-/// An image or a sound can lack control codes too, but it changes only by small steps.
-fn is_wordy(window: &[u8]) -> bool {
+/// Tells text from images and audio, which can lack control codes too but change only by small
+/// steps.
+fn is_text_like(window: &[u8]) -> bool {
     let sample = &window[..window.len().min(1024)];
     let steps = sample
         .windows(4)
@@ -63,7 +64,7 @@ fn is_noise(window: &[u8]) -> bool {
     if window.len() < WINDOW / 2 || !is_flat(&Histogram::of(window)) {
         return false;
     }
-    // A ramp or a loud tone has flat counts, but not flat steps.
+    // A ramp or a loud tone has a flat histogram, but its differences do not.
     let steps = |back: usize| -> Vec<u8> {
         window[back..WINDOW / 2]
             .iter()
@@ -78,7 +79,7 @@ fn is_flat(Histogram { counts }: &Histogram) -> bool {
     let total: u64 = counts.iter().map(|&count| u64::from(count)).sum();
     let squares: u64 = counts.iter().map(|&count| u64::from(count).pow(2)).sum();
     let chi_squared = 256 * squares / total - total;
-    // Chance gives 255, give or take 23. An excess of total/32 is worth 0.3% to a model.
+    // Random data gives 255, give or take 23. An excess of total/32 is worth 0.3% to a model.
     chi_squared < 400 + total / 32
 }
 
@@ -94,7 +95,7 @@ fn has_short_repeats(window: &[u8]) -> bool {
     repeats.count() * 512 > window.len()
 }
 
-/// A quick look, for a window that follows noise.
+/// A quicker test, for a window that follows incompressible data.
 pub fn is_still_noise(window: &[u8]) -> bool {
     is_flat(&Histogram::of(window))
 }

@@ -1,4 +1,4 @@
-//! Recognises x86 code.
+//! Detects x86 code by the density of its calls and moves.
 
 use crate::base::content::Mode;
 use crate::transform::x86::{CALL, is_near};

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use memchr::memmem;
 
-use self::headers::Announced;
-use self::raster::{Raster, Upcoming};
+use self::headers::StoredImage;
+use self::raster::{PendingRows, Raster};
 use super::{ScanInput, TAR_MAGIC_AT};
 use crate::recompress::pictures::parts::{MAX_PARTS, MAX_RASTERS};
 
@@ -19,7 +19,7 @@ const MIN_PIECE: usize = 32;
 #[derive(Default)]
 pub struct PictureDetector {
     /// The remainder of an uncompressed picture that the last block ended in.
-    unfinished: Option<Upcoming>,
+    unfinished: Option<PendingRows>,
 }
 
 impl PictureDetector {
@@ -47,15 +47,15 @@ impl PictureDetector {
 
 /// Appends the rasters of the headers at `from` and later. Returns the remainder of a picture that
 /// continues past the end of `bytes`.
-fn search(bytes: &[u8], from: usize, rasters: &mut Vec<Raster>) -> Option<Upcoming> {
+fn search(bytes: &[u8], from: usize, rasters: &mut Vec<Raster>) -> Option<PendingRows> {
     let (mut free, mut unfinished) = (from, None);
-    for Announced { start, mut rows } in headers::uncompressed(&bytes[from..]) {
+    for StoredImage { start, mut rows } in headers::uncompressed(&bytes[from..]) {
         let start = from + start;
         if start < free {
             continue;
         }
         let promised = &bytes[start..][..rows.len().min((bytes.len() - start) as u64) as usize];
-        // A file that is cut short must not swallow the next ones in its archive.
+        // A truncated file must not swallow the next members of its archive.
         let next_file = memmem::find(promised, b"ustar").map(|at| at.saturating_sub(TAR_MAGIC_AT));
         free = start + next_file.unwrap_or(promised.len());
         rasters.extend(rows.rasters(&bytes[..free], start));

@@ -1,9 +1,9 @@
-//! Where rows of pixels lie, and following them from one stretch of bytes into the next.
+//! Rasters, and the tracking of a picture's rows from one buffer into the next.
 
 use std::collections::VecDeque;
 
 use crate::recompress::pictures::filters::{self, FILTERS};
-use crate::recompress::pictures::layout::Layout;
+use crate::recompress::pictures::layout::RowLayout;
 use crate::select::detect::Span;
 
 /// One or more whole rows of pixels, end to end.
@@ -11,34 +11,34 @@ pub type Raster = Span<RasterFormat>;
 
 #[derive(Clone, Debug)]
 pub struct RasterFormat {
-    pub layout: Layout,
+    pub layout: RowLayout,
     /// The pixels that the first row's filter refers to. Empty at the top of a picture.
     pub above: Vec<u8>,
 }
 
-/// The rows that a header has promised, and that are yet to come.
+/// The rows that a header has declared, and that are yet to come.
 #[derive(Clone, Debug, Default)]
-pub struct Upcoming {
+pub struct PendingRows {
     /// An interlaced picture has up to seven.
-    passes: VecDeque<Pass>,
-    /// The bytes of the first row that have gone by.
+    passes: VecDeque<InterlacePass>,
+    /// The bytes of the current row that have been passed.
     begun: Vec<u8>,
     above: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Pass {
-    layout: Layout,
+struct InterlacePass {
+    layout: RowLayout,
     height: usize,
 }
 
-impl Upcoming {
-    pub fn of(layout: Layout, height: usize) -> Self {
+impl PendingRows {
+    pub fn of(layout: RowLayout, height: usize) -> Self {
         Self::default().and(layout, height)
     }
 
-    pub fn and(mut self, layout: Layout, height: usize) -> Self {
-        self.passes.extend((height > 0).then_some(Pass { layout, height }));
+    pub fn and(mut self, layout: RowLayout, height: usize) -> Self {
+        self.passes.extend((height > 0).then_some(InterlacePass { layout, height }));
         self
     }
 
@@ -48,13 +48,14 @@ impl Upcoming {
 
     /// How many bytes are left.
     pub fn len(&self) -> u64 {
-        let len = |pass: &Pass| (pass.layout.stride() as u64).saturating_mul(pass.height as u64);
+        let len =
+            |pass: &InterlacePass| (pass.layout.stride() as u64).saturating_mul(pass.height as u64);
         self.passes.iter().map(len).fold(0, u64::saturating_add) - self.begun.len() as u64
     }
 
     /// Moves past the next `bytes`. A filter that does not exist ends the picture.
     pub fn pass(&mut self, mut bytes: &[u8]) {
-        while let Some(Pass { layout, height }) = self.passes.front_mut() {
+        while let Some(InterlacePass { layout, height }) = self.passes.front_mut() {
             let (row, later) = bytes.split_at(bytes.len().min(layout.stride() - self.begun.len()));
             self.begun.extend_from_slice(row);
             bytes = later;
@@ -80,18 +81,18 @@ impl Upcoming {
 
     /// The whole rows in `bytes`, if the next ones are those from `start` on.
     pub fn rasters(&self, bytes: &[u8], mut start: usize) -> Vec<Raster> {
-        let mut upcoming = self.clone();
+        let mut pending = self.clone();
         if let Some(first) = self.passes.front().filter(|_| !self.begun.is_empty()) {
             let end = bytes.len().min(start + first.layout.stride() - self.begun.len());
-            upcoming.pass(&bytes[start..end]);
+            pending.pass(&bytes[start..end]);
             start = end;
         }
         let mut rasters = Vec::new();
-        for Pass { layout, height: promised } in upcoming.passes {
+        for InterlacePass { layout, height: promised } in pending.passes {
             let rows = bytes[start..].chunks_exact(layout.stride()).take(promised);
             let height = rows.take_while(|row| !layout.is_filtered() || row[0] < FILTERS).count();
             let range = start..start + height * layout.stride();
-            let format = RasterFormat { layout, above: std::mem::take(&mut upcoming.above) };
+            let format = RasterFormat { layout, above: std::mem::take(&mut pending.above) };
             start = range.end;
             rasters.extend((height > 0).then_some(Span { range, format }));
             if height < promised {

@@ -6,7 +6,7 @@ pub const MAX_WIDTH: usize = 1024;
 const MAX_QUOTED: usize = 16 << 10;
 
 /// The end of the quoted text that starts at `start`, or else `start`. Only a quote before one of
-/// the `stops` can close it, so text that begins inside quotes soon finds its feet.
+/// the `stops` can close it, so text that begins inside quotes soon resynchronizes.
 fn skip_quoted(text: &[u8], start: usize, stops: [u8; 3]) -> usize {
     let Some(&quote @ (b'"' | b'\'')) = text.get(start) else { return start };
     let (mut at, end) = (start + 1, text.len().min(start + MAX_QUOTED));
@@ -36,17 +36,17 @@ pub fn field_end(text: &[u8], start: usize, stops: [u8; 3]) -> usize {
     text[from..].iter().position(is_stop).map_or(text.len(), |gap| from + gap)
 }
 
-/// Calls `field` with the place in the row and the extent of each field. Returns where the next row starts.
+/// Calls `field` with the index, start and end of each field. Returns where the next row starts.
 pub fn row(
     text: &[u8],
     mut at: usize,
     separator: u8,
     mut field: impl FnMut(usize, usize, usize),
 ) -> usize {
-    for place in 0.. {
-        let separator = if place + 1 < MAX_WIDTH { separator } else { b'\n' };
+    for index in 0.. {
+        let separator = if index + 1 < MAX_WIDTH { separator } else { b'\n' };
         let end = field_end(text, at, [separator, b'\n', b'\r']);
-        field(place, at, end);
+        field(index, at, end);
         at = end + 1;
         match text.get(end..) {
             Some([b'\r', b'\n', ..]) => return at + 1,

@@ -2,24 +2,24 @@
 
 use std::ops::Range;
 
-pub enum Token {
+pub enum JsonToken {
     Key,
     Value,
     Open,
     Close,
 }
 
-/// Calls `token` for each. Any text is taken, and a line break ends a string, so that text which
-/// starts inside one soon finds its feet.
-pub fn scan(text: &[u8], mut token: impl FnMut(Token, Range<usize>)) {
+/// Calls `token` for each token. A line break ends a string, so text that starts inside one soon
+/// resynchronizes.
+pub fn scan(text: &[u8], mut token: impl FnMut(JsonToken, Range<usize>)) {
     let mut at = 0;
     while let Some(&byte) = text.get(at) {
         let start = at;
         at += 1;
         match byte {
             b' ' | b'\t' | b'\r' | b'\n' | b',' | b':' => {}
-            b'{' | b'[' => token(Token::Open, start..at),
-            b'}' | b']' => token(Token::Close, start..at),
+            b'{' | b'[' => token(JsonToken::Open, start..at),
+            b'}' | b']' => token(JsonToken::Close, start..at),
             b'"' => {
                 while let Some(&byte) = text.get(at).filter(|&&byte| byte != b'\n') {
                     at = (at + 1 + usize::from(byte == b'\\')).min(text.len());
@@ -28,7 +28,7 @@ pub fn scan(text: &[u8], mut token: impl FnMut(Token, Range<usize>)) {
                     }
                 }
                 match text[at..] {
-                    [b':', ..] | [b' ', b':', ..] => token(Token::Key, start..at),
+                    [b':', ..] | [b' ', b':', ..] => token(JsonToken::Key, start..at),
                     // What follows is the inside of a string, so the quote opened it.
                     [next, ..]
                         if next.is_ascii_alphanumeric()
@@ -37,12 +37,12 @@ pub fn scan(text: &[u8], mut token: impl FnMut(Token, Range<usize>)) {
                     {
                         at -= 1
                     }
-                    _ => token(Token::Value, start..at),
+                    _ => token(JsonToken::Value, start..at),
                 }
             }
             _ => {
                 at += text[at..].iter().take_while(|byte| !b" \t\r\n,]}\"".contains(byte)).count();
-                token(Token::Value, start..at);
+                token(JsonToken::Value, start..at);
             }
         }
     }

@@ -6,26 +6,27 @@ pub mod json;
 use std::collections::HashSet;
 use std::ops::Range;
 
-use self::json::Token;
+use self::json::JsonToken;
 use super::Span;
 use crate::Fault;
 
-/// Shorter text teaches the model too little.
+/// The model learns too little from shorter text.
 const MIN_LEN: usize = 2 << 10;
-/// Each stretch of this length gets a glance of that.
+/// Each stretch of this length is classified by an excerpt of that length.
 const STRETCH: usize = 64 << 10;
-const GLANCE: usize = 2 << 10;
-/// A glance at long lines goes on until it has this many, or this many bytes.
+const EXCERPT: usize = 2 << 10;
+/// An excerpt of long lines is extended to this many lines, or this many bytes.
 const MIN_LINES: usize = 6;
-const MAX_GLANCE: usize = 24 << 10;
-/// A space is one too, but only between numbers.
+const MAX_EXCERPT: usize = 24 << 10;
+/// The candidate separators. A space is one too, but only between numbers.
 const SEPARATORS: &[u8] = b"\t,;|:!#$%&*=?@^`~\x01\x1c\x1d\x1e\x1f\xa6\xa7\xfe";
-/// Texts shorter than a stretch, such as files in a tar, count only if a good share of this many do.
+/// Texts shorter than a stretch, such as files in a tar, count only if a quarter of this many are
+/// records.
 const POLLED: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
-    /// With this separator.
+    /// CSV or similar, with this separator.
     Table(u8),
     Sql,
     Json,
@@ -39,7 +40,7 @@ pub fn detect(block: &[u8]) -> Result<Vec<Span<Dialect>>, Fault> {
     if short.len() > 1 {
         let polled = short.iter().step_by(short.len().div_ceil(POLLED));
         let is_records =
-            |text: &&&Range<usize>| glance(&block[text.start..text.end], 0, 1).is_some();
+            |text: &&&Range<usize>| excerpt(&block[text.start..text.end], 0, 1).is_some();
         if 4 * polled.clone().filter(is_records).count() < polled.count() {
             texts.retain(|text| text.len() >= STRETCH);
         }
@@ -83,9 +84,9 @@ fn texts(block: &[u8]) -> Result<Vec<Range<usize>>, Fault> {
 }
 
 /// The dialect in the middle of one of `count` stretches of `text`.
-fn glance(text: &[u8], stretch: usize, count: usize) -> Option<Dialect> {
+fn excerpt(text: &[u8], stretch: usize, count: usize) -> Option<Dialect> {
     let middle = (2 * stretch + 1) as u64 * text.len() as u64 / (2 * count) as u64;
-    dialect(&text[(middle as usize).saturating_sub(GLANCE / 2)..])
+    dialect(&text[(middle as usize).saturating_sub(EXCERPT / 2)..])
 }
 
 fn commonest<T: Copy + PartialEq>(items: &[T]) -> Option<T> {
@@ -94,19 +95,19 @@ fn commonest<T: Copy + PartialEq>(items: &[T]) -> Option<T> {
 
 /// The stretches of `text` that are records of one dialect.
 fn stretches(text: &[u8]) -> Vec<Span<Dialect>> {
-    let count = text.len().div_ceil(STRETCH).max(if text.len() > 4 * GLANCE { 3 } else { 1 });
-    let glances: Vec<_> = (0..count).map(|stretch| glance(text, stretch, count)).collect();
-    // One odd glance, such as at a stack trace, goes with those around it.
+    let count = text.len().div_ceil(STRETCH).max(if text.len() > 4 * EXCERPT { 3 } else { 1 });
+    let excerpts: Vec<_> = (0..count).map(|stretch| excerpt(text, stretch, count)).collect();
+    // A majority vote of the neighbours overrules one odd excerpt, such as a stack trace.
     let smoothed = |stretch: usize| {
         let near =
-            &glances[stretch.saturating_sub(3).min(count.saturating_sub(7))..][..count.min(7)];
+            &excerpts[stretch.saturating_sub(3).min(count.saturating_sub(7))..][..count.min(7)];
         let found: Vec<_> = near.iter().copied().flatten().collect();
         commonest(&found).filter(|_| 2 * found.len() >= near.len())
     };
     let dialects: Vec<_> = (0..count).map(smoothed).collect();
     let line_start = |stretch: usize| {
         let at = (stretch as u64 * text.len() as u64 / count as u64) as usize;
-        let gap = memchr::memchr(b'\n', &text[at..text.len().min(at + GLANCE / 2)]);
+        let gap = memchr::memchr(b'\n', &text[at..text.len().min(at + EXCERPT / 2)]);
         at + gap.filter(|_| at > 0).map_or(0, |gap| gap + 1)
     };
     let (mut found, mut first) = (Vec::new(), 0);
@@ -120,41 +121,41 @@ fn stretches(text: &[u8]) -> Vec<Span<Dialect>> {
     found
 }
 
-/// What `text` starts with, if it is records. It may start in the middle of a line.
+/// The dialect at the start of `text`, if it is records. It may start in the middle of a line.
 fn dialect(text: &[u8]) -> Option<Dialect> {
-    let glance = &text[..text.len().min(GLANCE)];
+    let excerpt = &text[..text.len().min(EXCERPT)];
     // Binary data has its share of these.
-    if glance.iter().map(|&byte| u16::from((2..9).contains(&byte))).sum::<u16>() > 8 {
+    if excerpt.iter().map(|&byte| u16::from((2..9).contains(&byte))).sum::<u16>() > 8 {
         return None;
     }
-    if is_json(glance) {
+    if is_json(excerpt) {
         // One long dictionary, as of translations, is only text.
         let is_records =
-            [GLANCE, MAX_GLANCE].into_iter().any(|len| has_records(&text[..len.min(text.len())]));
+            [EXCERPT, MAX_EXCERPT].into_iter().any(|len| has_records(&text[..len.min(text.len())]));
         return is_records.then_some(Dialect::Json);
     }
-    if is_sql(glance) {
+    if is_sql(excerpt) {
         return Some(Dialect::Sql);
     }
-    let breaks: Vec<_> = memchr::memchr2_iter(b'\n', b'\r', &text[..text.len().min(MAX_GLANCE)])
+    let breaks: Vec<_> = memchr::memchr2_iter(b'\n', b'\r', &text[..text.len().min(MAX_EXCERPT)])
         .filter(|&at| text.get(at + 1) != Some(&b'\n'))
         .enumerate()
-        .take_while(|&(count, at)| count <= MIN_LINES || at < GLANCE)
+        .take_while(|&(count, at)| count <= MIN_LINES || at < EXCERPT)
         .map(|(_, at)| at + 1)
         .collect();
     let lines = &text[*breaks.first()?..*breaks.get(2).and(breaks.last())?];
     separator(lines).map(Dialect::Table).or_else(|| is_log(lines).then_some(Dialect::Log))
 }
 
-fn is_json(glance: &[u8]) -> bool {
-    if memchr::memchr3(b'"', b'[', b']', glance).is_none() {
+fn is_json(excerpt: &[u8]) -> bool {
+    if memchr::memchr3(b'"', b'[', b']', excerpt).is_none() {
         return false;
     }
     let (mut structure, mut strays) = (0, 0);
-    json::scan(glance, |token, range| match (token, &glance[range]) {
-        (Token::Key, _) => structure += 2,
-        (Token::Open, _) => structure += 1,
-        (Token::Close, _)
+    json::scan(excerpt, |token, range| match (token, &excerpt[range]) {
+        (JsonToken::Key, _) => structure += 2,
+        (JsonToken::Open, _) => structure += 1,
+        (JsonToken::Close, _)
         | (_, [b'"' | b'-' | b'0'..=b'9', ..] | b"true" | b"false" | b"null" | b"NaN") => {}
         _ => strays += 1,
     });
@@ -165,21 +166,21 @@ fn is_json(glance: &[u8]) -> bool {
 fn has_records(text: &[u8]) -> bool {
     let (mut keys, mut again, mut others) = (HashSet::new(), 0, 0);
     json::scan(text, |token, range| match token {
-        Token::Key => again += usize::from(!keys.insert(&text[range])),
-        Token::Value => others += usize::from(text[range.start] != b'"'),
-        Token::Open | Token::Close => {}
+        JsonToken::Key => again += usize::from(!keys.insert(&text[range])),
+        JsonToken::Value => others += usize::from(text[range.start] != b'"'),
+        JsonToken::Open | JsonToken::Close => {}
     });
     4 * (again + others) >= keys.len() + 16
 }
 
-fn is_sql(glance: &[u8]) -> bool {
-    let count = |needle: &[u8]| memchr::memmem::find_iter(glance, needle).count();
+fn is_sql(excerpt: &[u8]) -> bool {
+    let count = |needle: &[u8]| memchr::memmem::find_iter(excerpt, needle).count();
     let rows = count(b"),(") + count(b"),\n(") + count(b"),\r\n(") + count(b"),\n\t(");
     count(b"INSERT INTO ") + count(b"insert into ") >= 2
         || rows >= 4 && count(b";") < rows / 4 && count(b"=") < rows
 }
 
-/// The byte that parts most rows into the same number of fields.
+/// The byte that splits most rows into the same number of fields.
 fn separator(lines: &[u8]) -> Option<u8> {
     let mut counts = [0usize; 256];
     lines.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
@@ -215,9 +216,9 @@ fn separator(lines: &[u8]) -> Option<u8> {
 fn width(lines: &[u8], separator: u8) -> Option<usize> {
     let (mut at, mut widths) = (0, Vec::new());
     while at < lines.len() {
-        // A tab that indents parts nothing.
+        // A leading tab is indentation, and no separator.
         let (start, mut width) = (at + usize::from(lines[at] == b'\t'), 0);
-        at = csv::row(lines, start, separator, |place, _, _| width = place + 1);
+        at = csv::row(lines, start, separator, |index, _, _| width = index + 1);
         widths.extend((at > start + 2).then_some(width));
     }
     widths.sort_unstable();

@@ -1,28 +1,28 @@
-//! Reads the headers of WAV and AIFF files. They are taken as hints: a wrong one costs only size.
+//! Parses the headers of WAV and AIFF files. They are only hints: a wrong one costs only size.
 
-use crate::recompress::sound::format::{Encoding, Format};
+use crate::recompress::sound::format::{PcmEncoding, SampleFormat};
 
-/// The container's name, its length, and the name of its form.
-pub const OPENING: usize = 12;
+/// The length of a RIFF or IFF header: the container's name, its length, and the name of its form.
+pub const RIFF_HEADER: usize = 12;
 /// The samples and their format are looked for in this many chunks.
 const MAX_CHUNKS: usize = 64;
 
 /// What a header says of the samples after it.
-pub struct Header {
-    pub format: Format,
-    /// From the start of the file.
+pub struct AudioHeader {
+    pub format: SampleFormat,
+    /// The offset of the samples in the file.
     pub start: usize,
     /// None if the writer could not know, as on a pipe.
     pub len: Option<u64>,
 }
 
 #[derive(Clone, Copy)]
-struct Fields<'a> {
+struct Chunks<'a> {
     bytes: &'a [u8],
     is_big_endian: bool,
 }
 
-impl Fields<'_> {
+impl Chunks<'_> {
     fn number(self, at: usize, width: usize) -> Option<usize> {
         let (bytes, append) =
             (self.bytes.get(at..)?.get(..width)?.iter(), |n, &b| n << 8 | b as usize);
@@ -35,7 +35,7 @@ impl Fields<'_> {
 
     /// The body of the first chunk with this name, with all that follows, and its stated length.
     fn chunk(self, name: &[u8; 4]) -> Option<(Self, usize)> {
-        let mut rest = self.after(OPENING)?;
+        let mut rest = self.after(RIFF_HEADER)?;
         for _ in 0..MAX_CHUNKS {
             let (len, body) = (rest.number(4, 4)?, rest.after(8)?);
             if rest.bytes.starts_with(name) {
@@ -48,9 +48,9 @@ impl Fields<'_> {
 }
 
 /// The header that `file` starts with, if its samples are of a known format.
-pub fn read(file: &[u8]) -> Option<Header> {
-    let (container, form) = (file.get(..4)?, file.get(8..OPENING)?);
-    let fields = Fields { bytes: file, is_big_endian: matches!(container, b"RIFX" | b"FORM") };
+pub fn read(file: &[u8]) -> Option<AudioHeader> {
+    let (container, form) = (file.get(..4)?, file.get(8..RIFF_HEADER)?);
+    let fields = Chunks { bytes: file, is_big_endian: matches!(container, b"RIFX" | b"FORM") };
     let (format, body, len, skipped) = match (container, form) {
         (b"RIFF" | b"RIFX" | b"RF64" | b"BW64", b"WAVE") => {
             let (body, len) = fields.chunk(b"data")?;
@@ -63,13 +63,13 @@ pub fn read(file: &[u8]) -> Option<Header> {
         }
         _ => return None,
     };
-    // Writers put nothing there, or about the most that fits.
+    // A writer that cannot seek puts 0 there, or about the largest length that fits.
     let is_known = (skipped + 1..0x7f00_0000).contains(&len);
     let start = file.len() - body.after(skipped)?.bytes.len();
-    Some(Header { format, start, len: is_known.then(|| (len - skipped) as u64) })
+    Some(AudioHeader { format, start, len: is_known.then(|| (len - skipped) as u64) })
 }
 
-fn wave_format(fields: Fields) -> Option<Format> {
+fn wave_format(fields: Chunks) -> Option<SampleFormat> {
     const PCM: usize = 1;
     const EXTENSIBLE: usize = 0xfffe;
     let tag = match fields.number(0, 2)? {
@@ -77,19 +77,19 @@ fn wave_format(fields: Fields) -> Option<Format> {
         tag => tag,
     };
     let encoding = match fields.number(14, 2)?.div_ceil(8) {
-        1 => Encoding::Unsigned8,
-        width => Encoding::signed(width, fields.is_big_endian)?,
+        1 => PcmEncoding::Unsigned8,
+        width => PcmEncoding::signed(width, fields.is_big_endian)?,
     };
-    Format::new(encoding, fields.number(2, 2)?).filter(|_| tag == PCM)
+    SampleFormat::new(encoding, fields.number(2, 2)?).filter(|_| tag == PCM)
 }
 
-fn aiff_format(fields: Fields, names_compression: bool) -> Option<Format> {
+fn aiff_format(fields: Chunks, names_compression: bool) -> Option<SampleFormat> {
     let width = fields.number(6, 2)?.div_ceil(8);
     let encoding = match if names_compression { fields.bytes.get(18..22)? } else { b"NONE" } {
-        b"NONE" | b"none" | b"twos" | b"in24" => Encoding::signed(width, true)?,
-        b"sowt" | b"42ni" | b"42n1" => Encoding::signed(width, false)?,
-        b"raw " if width == 1 => Encoding::Unsigned8,
+        b"NONE" | b"none" | b"twos" | b"in24" => PcmEncoding::signed(width, true)?,
+        b"sowt" | b"42ni" | b"42n1" => PcmEncoding::signed(width, false)?,
+        b"raw " if width == 1 => PcmEncoding::Unsigned8,
         _ => return None,
     };
-    Format::new(encoding, fields.number(0, 2)?)
+    SampleFormat::new(encoding, fields.number(0, 2)?)
 }

@@ -4,12 +4,12 @@ mod headers;
 
 use memchr::memmem;
 
-use self::headers::Header;
+use self::headers::AudioHeader;
 use super::{ScanInput, Span, TAR_MAGIC_AT};
 use crate::Fault;
-use crate::recompress::sound::format::Format;
+use crate::recompress::sound::format::SampleFormat;
 
-/// Fewer bytes, or fewer frames, teach the model too little.
+/// The model learns too little from fewer bytes or frames.
 const MIN_LEN: usize = 256;
 const MIN_FRAMES: usize = 64;
 
@@ -22,7 +22,7 @@ pub struct SoundDetector {
 /// The position within a recording.
 #[derive(Clone, Copy)]
 struct Recording {
-    format: Format,
+    format: SampleFormat,
     /// The offset within the current frame.
     phase: usize,
     /// The bytes that remain, if the header gave a length.
@@ -32,11 +32,13 @@ struct Recording {
 impl SoundDetector {
     /// The runs of whole frames in `input`, in order and disjoint. A recording ends where its header
     /// says, or where the next file starts if it is truncated.
-    pub fn detect(&mut self, input: ScanInput) -> Result<Vec<Span<Format>>, Fault> {
+    pub fn detect(&mut self, input: ScanInput) -> Result<Vec<Span<SampleFormat>>, Fault> {
         let (bytes, mut found) = (input.bytes, Vec::new());
         let mut open = self.rewound(input.overlap).unfinished.map(|recording| (0, recording));
-        for at in openings(bytes) {
-            let Some(Header { format, start, len }) = headers::read(&bytes[at..]) else { continue };
+        for at in file_starts(bytes) {
+            let Some(AudioHeader { format, start, len }) = headers::read(&bytes[at..]) else {
+                continue;
+            };
             if let Some((start, recording)) = open {
                 recording.take(&bytes[..at], start, &mut found)?;
             }
@@ -65,14 +67,14 @@ impl SoundDetector {
 }
 
 /// Where files may start, in order.
-fn openings(bytes: &[u8]) -> impl Iterator<Item = usize> {
+fn file_starts(bytes: &[u8]) -> impl Iterator<Item = usize> {
     let [mut waves, mut aiffs] =
         [&b"WAVE"[..], b"AIF"].map(|form| memmem::find_iter(bytes, form).peekable());
     let forms = std::iter::from_fn(move || match (waves.peek(), aiffs.peek()) {
         (Some(wave), Some(aiff)) if aiff < wave => aiffs.next(),
         _ => waves.next().or_else(|| aiffs.next()),
     });
-    forms.filter_map(|form| (form + 4).checked_sub(headers::OPENING))
+    forms.filter_map(|form| (form + 4).checked_sub(headers::RIFF_HEADER))
 }
 
 impl Recording {
@@ -91,7 +93,7 @@ impl Recording {
         self,
         bytes: &[u8],
         start: usize,
-        found: &mut Vec<Span<Format>>,
+        found: &mut Vec<Span<SampleFormat>>,
     ) -> Result<Option<Self>, Fault> {
         let Some(bytes) = bytes.get(start..) else { return Ok(None) };
         let stated = &bytes[..self.left.unwrap_or(u64::MAX).min(bytes.len() as u64) as usize];

@@ -5,36 +5,36 @@ use crate::Fault;
 use crate::entropy::binary::BitEncoder;
 use crate::recompress::deflate::Section;
 use crate::recompress::deflate::parameters::Hash;
-use crate::recompress::deflate::sections::{CorrectionModel, Opening, WORK_PER_BYTE};
+use crate::recompress::deflate::sections::{CorrectionModel, RunStart, WORK_PER_BYTE};
 use crate::select::estimate::{Candidate, Cost, Estimator, decode_ns};
 
-/// The work that is allowed in advance, and the most that can be saved up for a hard stretch.
+/// The work that is allowed in advance, and the most that can be saved up for a slow section.
 const FIRST_CREDIT: i64 = 4 << 20;
 const MAX_CREDIT: i64 = 256 << 20;
-/// A section with fewer tokens is over too soon to repay a snapshot. It is never given up, but what
-/// it overspends is owed by the next ones.
+/// A section with fewer tokens does not repay a snapshot. It is never abandoned, but what it
+/// overspends is charged to the next ones.
 const MIN_JUDGED: usize = 1024;
 
 /// A section that inflates this many times over takes long for the little that it could save. If it
-/// saves nothing on a sample, this many times its length are passed over in its stream.
+/// saves nothing on a sample, this many times its length are skipped in its stream.
 const SPARSE: usize = 16;
 
 pub struct Corrector<'a> {
-    pub channel: BitEncoder,
+    pub coder: BitEncoder,
     pub model: CorrectionModel,
     search: ParameterSearch,
     estimator: &'a Estimator,
     credit: i64,
-    /// How many more plain bytes of this stream are to be passed over.
+    /// How many more inflated bytes of this stream are to be skipped.
     pause: usize,
     /// Whether some section has parameters with [`Hash::Crc`].
     pub hashes_by_crc: bool,
 }
 
-/// A section that has been read, and where it stands.
+/// A parsed section and its position.
 pub struct ParsedSection<'a> {
-    /// If it is the first of its run.
-    pub opening: Option<Opening>,
+    /// The start of its run, if it is the first section there.
+    pub run_start: Option<RunStart>,
     /// The run's bytes, which end with the section's.
     pub plain: &'a [u8],
     pub section: &'a mut Section,
@@ -45,7 +45,7 @@ pub struct ParsedSection<'a> {
 impl<'a> Corrector<'a> {
     pub fn new(estimator: &'a Estimator) -> Result<Self, Fault> {
         Ok(Self {
-            channel: BitEncoder::new(Vec::new(), usize::MAX),
+            coder: BitEncoder::new(Vec::new(), usize::MAX),
             model: CorrectionModel::new()?,
             search: ParameterSearch::new()?,
             estimator,
@@ -55,12 +55,12 @@ impl<'a> Corrector<'a> {
         })
     }
 
-    /// Codes the section, unless that is too slow or saves too little, and says which. After a no,
-    /// all is as it was, and the run has to end.
+    /// Codes the section unless that is too slow or saves too little, and returns whether it did.
+    /// If not, the model is unchanged and the run has to end.
     pub fn offer(&mut self, parsed: ParsedSection) -> Result<bool, Fault> {
-        let ParsedSection { opening, plain, section, deflated } = parsed;
-        let (place, earned) = (plain.len() - section.len, WORK_PER_BYTE * section.len as u64);
-        if place == 0 {
+        let ParsedSection { run_start, plain, section, deflated } = parsed;
+        let (pos, earned) = (plain.len() - section.len, WORK_PER_BYTE * section.len as u64);
+        if pos == 0 {
             self.pause = 0;
         }
         if self.credit < 0 || self.pause > 0 {
@@ -68,38 +68,38 @@ impl<'a> Corrector<'a> {
             self.pause = self.pause.saturating_sub(section.len);
             return Ok(false);
         }
-        let Self { channel, model, .. } = self;
+        let Self { coder, model, .. } = self;
         let is_judged = section.tokens.len() >= MIN_JUDGED;
-        let before = is_judged.then(|| (model.snapshot(), channel.encoder.clone()));
-        let (work, buffered) = (model.work(), channel.encoder.buffered());
+        let before = is_judged.then(|| (model.snapshot(), coder.encoder.clone()));
+        let (work, buffered) = (model.work(), coder.encoder.buffered());
         model.work_limit = if is_judged { work + self.credit as u64 } else { u64::MAX };
-        if opening.is_some() {
-            model.opening(channel, opening)?;
+        if run_start.is_some() {
+            model.run_start(coder, run_start)?;
         }
-        model.goes_on(channel, true);
-        let parameters = self.search.choose(model, plain, place, &section.tokens);
+        model.continues(coder, true);
+        let parameters = self.search.choose(model, plain, pos, &section.tokens);
         let stored = Cost { size: deflated, decode_ns: decode_ns::BWT };
         let cost = |size| Cost { size, decode_ns: decode_ns::BWT + decode_ns::DEFLATE };
-        let pays = match model.section(channel, plain, place, parameters, section) {
+        let pays = match model.section(coder, plain, pos, parameters, section) {
             Ok(()) => {
-                Candidate::Corrections.wins(cost(channel.encoder.buffered() - buffered), stored)
+                Candidate::Corrections.wins(cost(coder.encoder.buffered() - buffered), stored)
             }
             Err(Fault::Incompressible) => false,
             Err(fault) => return Err(fault),
         };
-        let corrections = channel.encoder.buffered() - buffered;
+        let corrections = coder.encoder.buffered() - buffered;
         if deflated >= MIN_JUDGED
             && section.len >= SPARSE * deflated
             && corrections >= deflated / 4
             && !Candidate::SparseDeflate
-                .wins(cost(corrections + inflated_size(&plain[place..], self.estimator)?), stored)
+                .wins(cost(corrections + inflated_size(&plain[pos..], self.estimator)?), stored)
         {
             self.pause = SPARSE * section.len;
         }
         self.credit = MAX_CREDIT.min(self.credit + earned as i64 - (model.work() - work) as i64);
         if let Some((snapshot, encoder)) = before.filter(|_| !pays) {
             model.roll_back(snapshot);
-            channel.encoder = encoder;
+            coder.encoder = encoder;
             // The next section is likely to be the same, so it gets less time to show that.
             self.credit = self.credit.min(FIRST_CREDIT / 8);
             return Ok(false);
@@ -111,6 +111,6 @@ impl<'a> Corrector<'a> {
 
 /// The estimated compressed size of a section's inflated bytes.
 fn inflated_size(plain: &[u8], estimator: &Estimator) -> Result<usize, Fault> {
-    let sample = Candidate::SparseDeflate.sample(&[0..plain.len()], 1, 0);
+    let sample = Candidate::SparseDeflate.sample_range(0..plain.len(), 1, 0);
     Ok(sample.scale(estimator.bwt_size(&mut sample.gather(plain)?)?, plain.len()))
 }

@@ -8,73 +8,73 @@ pub mod tests;
 use std::ops::Range;
 
 use self::corrections::{Corrector, ParsedSection};
-use crate::recompress::deflate::sections::Opening;
+use crate::recompress::deflate::sections::RunStart;
 use crate::recompress::deflate::syntax::MAX_MATCH;
 use crate::recompress::deflate::{Section, Stop};
-use crate::select::detect::checkpoint::{Bookmark, MIN_ROOM};
+use crate::select::detect::{Checkpoint, MIN_ROOM};
 use crate::select::estimate::Estimator;
 use crate::{Fault, Monitor};
 
-/// A section may pass the size asked for by a match, and is unfolded with room to spare.
+/// A section may exceed the requested size by one match, and is inflated with room to spare.
 const OVERSHOOT: usize = 2 * MAX_MATCH;
 
-/// What the decoder needs.
-pub struct Recording {
+/// The inflated bytes of some runs, and the corrections that restore their bits.
+pub struct Inflated {
     pub plain: Vec<u8>,
     pub corrections: Vec<u8>,
     /// Whether they name the hash that release 1.1 lacks.
     pub hashes_by_crc: bool,
 }
 
-/// Takes in streams until it is full.
-pub struct Recorder<'a> {
-    recording: Recording,
+/// Encodes runs of streams until its buffer is full.
+pub struct DeflateEncoder<'a> {
+    inflated_runs: Inflated,
     capacity: usize,
     corrector: Corrector<'a>,
     section: Section,
 }
 
-impl<'a> Recorder<'a> {
-    /// Makes room for `capacity` plain bytes.
+impl<'a> DeflateEncoder<'a> {
+    /// Reserves a buffer for `capacity` inflated bytes.
     pub fn new(capacity: usize, estimator: &'a Estimator) -> Result<Self, Fault> {
         let mut plain = Vec::new();
         plain.try_reserve_exact(capacity)?;
         Ok(Self {
-            recording: Recording { plain, corrections: Vec::new(), hashes_by_crc: false },
+            inflated_runs: Inflated { plain, corrections: Vec::new(), hashes_by_crc: false },
             capacity,
             corrector: Corrector::new(estimator)?,
             section: Section::default(),
         })
     }
 
-    /// What it has taken in so far inflates to these bytes.
+    /// The inflated bytes of the runs so far.
     pub fn plain(&self) -> &[u8] {
-        &self.recording.plain
+        &self.inflated_runs.plain
     }
 
     pub fn is_full(&self) -> bool {
-        self.capacity - self.recording.plain.len() <= MIN_ROOM
+        self.capacity - self.inflated_runs.plain.len() <= MIN_ROOM
     }
 
-    /// Records a run of the stream in `input`, and moves `bookmark` to its end: where the reader
-    /// stops, where the recorder is full, where the plain bytes that are `wanted` have counted down
-    /// to 0, or past a section that is left as it is. Returns which bytes of `input` the run gives
-    /// back, which may be none.
-    pub fn record(
+    /// Encodes a run of the stream in `input`, and moves `checkpoint` to its end: where the reader
+    /// stops, the buffer is full, the `wanted` bytes have counted down to 0, or past a skipped
+    /// section. Returns the range of `input` that the run reproduces, which may be empty.
+    pub fn encode(
         &mut self,
         input: &[u8],
-        bookmark: &mut Bookmark,
+        checkpoint: &mut Checkpoint,
         wanted: &mut usize,
         monitor: &dyn Monitor,
     ) -> Result<Range<usize>, Fault> {
-        let Self { recording: Recording { plain, corrections, .. }, corrector, section, .. } = self;
-        let reader = &mut bookmark.reader;
+        let Self { inflated_runs: Inflated { plain, corrections, .. }, corrector, section, .. } =
+            self;
+        let reader = &mut checkpoint.reader;
         let (first, lead_len) = ((reader.position / 8) as usize, (reader.position % 8) as usize);
         let lead = input.get(first).map_or(0, |&byte| usize::from(byte) & ((1 << lead_len) - 1));
-        let mut opening = Some(Opening { window: bookmark.window.len(), lead_len, lead });
+        let mut run_start = Some(RunStart { window: checkpoint.window.len(), lead_len, lead });
         let start = plain.len();
         let (mut end, mut kept) = (first, start);
-        plain.extend_from_slice(&bookmark.window);
+        plain.extend_from_slice(&checkpoint.window);
         while let room @ 1.. = (self.capacity - plain.len()).saturating_sub(OVERSHOOT).min(*wanted)
         {
             reader.read(input, section, plain, plain.len() - start, room)?;
@@ -84,7 +84,7 @@ impl<'a> Recorder<'a> {
             let (plain_so_far, deflated) = (&plain[start..], reached - end);
             if section.is_nothing()
                 || !corrector.offer(ParsedSection {
-                    opening,
+                    run_start,
                     plain: plain_so_far,
                     section,
                     deflated,
@@ -92,29 +92,29 @@ impl<'a> Recorder<'a> {
             {
                 break;
             }
-            (opening, end, kept) = (None, reached, plain.len());
-            let Corrector { channel, model, .. } = corrector;
-            corrections.try_reserve(channel.encoder.buffered())?;
-            corrections.extend(channel.encoder.drain());
+            (run_start, end, kept) = (None, reached, plain.len());
+            let Corrector { coder, model, .. } = corrector;
+            corrections.try_reserve(coder.encoder.buffered())?;
+            corrections.extend(coder.encoder.drain());
             if reader.stop() == Some(Stop::Finished) {
-                model.padding(channel, if used > 0 { input[end] >> used } else { 0 });
+                model.padding(coder, if used > 0 { input[end] >> used } else { 0 });
                 return Ok(first..end + usize::from(used > 0));
             }
         }
-        if opening.is_none() {
-            corrector.model.goes_on(&mut corrector.channel, false);
+        if run_start.is_none() {
+            corrector.model.continues(&mut corrector.coder, false);
         }
-        *bookmark = Bookmark::after(std::mem::take(reader), &plain[start..]);
+        *checkpoint = Checkpoint::after(std::mem::take(reader), &plain[start..]);
         plain.truncate(kept);
         Ok(first..end)
     }
 
-    pub fn finish(mut self) -> Result<Recording, Fault> {
-        let Corrector { mut channel, mut model, hashes_by_crc, .. } = self.corrector;
-        model.opening(&mut channel, None)?;
-        let end = channel.encoder.finish();
-        self.recording.corrections.try_reserve_exact(end.len())?;
-        self.recording.corrections.extend(end);
-        Ok(Recording { hashes_by_crc, ..self.recording })
+    pub fn finish(mut self) -> Result<Inflated, Fault> {
+        let Corrector { mut coder, mut model, hashes_by_crc, .. } = self.corrector;
+        model.run_start(&mut coder, None)?;
+        let end = coder.encoder.finish();
+        self.inflated_runs.corrections.try_reserve_exact(end.len())?;
+        self.inflated_runs.corrections.extend(end);
+        Ok(Inflated { hashes_by_crc, ..self.inflated_runs })
     }
 }

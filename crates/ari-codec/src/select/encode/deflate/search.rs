@@ -1,4 +1,5 @@
-//! Finds the parameters that forecast a stream best, by trying them on some of its tokens.
+//! Estimates the compressor's parameters, by a hill-climbing search for the fewest mispredicted
+//! tokens.
 
 use crate::Fault;
 use crate::recompress::deflate::matcher::Matcher;
@@ -11,10 +12,10 @@ use crate::recompress::deflate::syntax::{MAX_MATCH, MIN_MATCH, Token, WINDOW, re
 /// A trial is on the last tokens of a stretch, as parameters differ most once the window is full.
 const STRETCH: usize = 8000;
 const TRIED: usize = 2500;
-/// A stream's first tokens show whether it comes from the same deflater as the one before.
-const GLANCE: usize = 100;
-/// After a change of parameters, this many streams get more than a glance.
-const WARY: usize = 8;
+/// This many first tokens show whether a stream has the same compressor as the one before.
+const QUICK_CHECK: usize = 100;
+/// After a change of parameters, this many streams get a full search.
+const FULL_SEARCHES: usize = 8;
 /// Trials may take this many tokens, and a share of the tokens that are coded.
 const FIRST_CREDIT: isize = 200_000;
 const CODED_PER_TRIED: usize = 2;
@@ -30,19 +31,19 @@ pub struct ParameterSearch {
     matcher: Matcher,
     credit: isize,
     work_limit: u64,
-    wary_for: usize,
-    /// The rate of misses that the last trials could not better; none before the first.
-    settled_for: Option<usize>,
+    full_searches: usize,
+    /// The miss rate that the last search could not improve; `None` before the first.
+    best_rate: Option<usize>,
     /// The model's count of misses before the last section, and the tokens in that.
     misses_before: usize,
     last_tokens: usize,
 }
 
-/// Tokens that start at `place` in `plain`.
+/// Tokens that start at `pos` in `plain`.
 #[derive(Clone, Copy)]
-struct Sample<'a> {
+struct TokenSample<'a> {
     plain: &'a [u8],
-    place: usize,
+    pos: usize,
     tokens: &'a [Token],
 }
 
@@ -59,8 +60,8 @@ impl ParameterSearch {
             matcher,
             credit: FIRST_CREDIT,
             work_limit: FIRST_WORK,
-            wary_for: 0,
-            settled_for: None,
+            full_searches: 0,
+            best_rate: None,
             misses_before: 0,
             last_tokens: 0,
         })
@@ -71,7 +72,7 @@ impl ParameterSearch {
         &mut self,
         model: &CorrectionModel,
         plain: &[u8],
-        place: usize,
+        pos: usize,
         tokens: &[Token],
     ) -> Parameters {
         let parameters = model.parameters();
@@ -81,22 +82,20 @@ impl ParameterSearch {
         let last_rate = (model.misses() - self.misses_before) * RATE_UNIT / self.last_tokens.max(1);
         (self.misses_before, self.last_tokens) = (model.misses(), tokens.len());
         self.credit += (tokens.len() / CODED_PER_TRIED) as isize;
-        self.work_limit += WORK_PER_CODED * (plain.len() - place) as u64;
-        if self.credit < 0
-            || self.matcher.work() > self.work_limit
-            || !model.is_open_to_change(place)
+        self.work_limit += WORK_PER_CODED * (plain.len() - pos) as u64;
+        if self.credit < 0 || self.matcher.work() > self.work_limit || !model.is_open_to_change(pos)
         {
             return parameters;
         }
         let first =
-            |count: usize| Sample { plain, place, tokens: &tokens[..count.min(tokens.len())] };
-        let surprises = |rate: usize, settled_for: usize| rate > settled_for + settled_for / 2 + 1;
-        let in_doubt = match self.settled_for {
-            Some(settled_for) if surprises(last_rate, settled_for) => true,
+            |count: usize| TokenSample { plain, pos, tokens: &tokens[..count.min(tokens.len())] };
+        let surprises = |rate: usize, best_rate: usize| rate > best_rate + best_rate / 2 + 1;
+        let in_doubt = match self.best_rate {
+            Some(best_rate) if surprises(last_rate, best_rate) => true,
             Some(_) if !model.is_fresh() => false,
-            Some(settled_for) if self.wary_for == 0 && tokens.len() < STRETCH => {
-                let misses = self.misses(parameters, first(GLANCE), usize::MAX);
-                surprises(misses * RATE_UNIT / GLANCE, settled_for)
+            Some(best_rate) if self.full_searches == 0 && tokens.len() < STRETCH => {
+                let misses = self.misses(parameters, first(QUICK_CHECK), usize::MAX);
+                surprises(misses * RATE_UNIT / QUICK_CHECK, best_rate)
             }
             _ => true,
         };
@@ -104,14 +103,17 @@ impl ParameterSearch {
             return parameters;
         }
         let best = self.search(parameters, first(STRETCH));
-        self.wary_for =
-            if best.parameters == parameters { self.wary_for.saturating_sub(1) } else { WARY };
-        self.settled_for = Some(best.misses * RATE_UNIT / tokens.len().min(TRIED));
+        self.full_searches = if best.parameters == parameters {
+            self.full_searches.saturating_sub(1)
+        } else {
+            FULL_SEARCHES
+        };
+        self.best_rate = Some(best.misses * RATE_UNIT / tokens.len().min(TRIED));
         best.parameters
     }
 
     /// Tries zlib's levels, and then changes the best of them in one way at a time.
-    fn search(&mut self, parameters: Parameters, sample: Sample) -> Scored {
+    fn search(&mut self, parameters: Parameters, sample: TokenSample) -> Scored {
         let mut best = Scored { parameters, misses: self.misses(parameters, sample, usize::MAX) };
         let mut consider = |best: &mut Scored, parameters: Parameters| {
             if best.misses > 0 && parameters != best.parameters {
@@ -123,19 +125,19 @@ impl ParameterSearch {
         };
         let matches = || sample.tokens.iter().filter(|token| !token.is_literal());
         let shorter_than = |len| matches().filter(|token| token.len() < len).count();
-        let (hash, shortest) = match (shorter_than(4), shorter_than(6)) {
+        let (hash, min_len) = match (shorter_than(4), shorter_than(6)) {
             // The strategy "filtered", which libpng asks for.
             (_, 0) => (Hash::Three { bits: 15 }, 6),
             (threes, short) if threes * 64 < short => (FOUR, MIN_MATCH),
             _ => (Hash::Three { bits: 15 }, MIN_MATCH),
         };
         for level in [6, 9, 1, 5, 4, 2, 3, 7, 8] {
-            consider(&mut best, Parameters { hash, shortest, ..Parameters::zlib(level) });
+            consider(&mut best, Parameters { hash, min_len, ..Parameters::zlib(level) });
         }
         let farthest = matches().map(|token| token.distance()).max().unwrap_or(0);
         let window = (farthest + LOOKAHEAD).next_power_of_two().min(WINDOW);
-        for reach in [window - LOOKAHEAD, WINDOW, farthest.min(1)] {
-            let parameters = Parameters { reach, ..best.parameters };
+        for max_distance in [window - LOOKAHEAD, WINDOW, farthest.min(1)] {
+            let parameters = Parameters { max_distance, ..best.parameters };
             consider(&mut best, parameters);
         }
         for parameters in others() {
@@ -156,18 +158,18 @@ impl ParameterSearch {
         best
     }
 
-    /// How many tokens are not as forecast, counted up to `enough`.
-    fn misses(&mut self, parameters: Parameters, sample: Sample, enough: usize) -> usize {
-        let Sample { plain, mut place, tokens } = sample;
-        self.matcher.restart(parameters, place);
-        self.matcher.set_floor(if reach_back(tokens) == 0 { place } else { 0 });
+    /// How many tokens are mispredicted, counted up to `enough`.
+    fn misses(&mut self, parameters: Parameters, sample: TokenSample, enough: usize) -> usize {
+        let TokenSample { plain, mut pos, tokens } = sample;
+        self.matcher.restart(parameters, pos);
+        self.matcher.set_floor(if reach_back(tokens) == 0 { pos } else { 0 });
         let (untried, mut misses) = (tokens.len().saturating_sub(TRIED), 0);
         // Filling the chains takes about as long for this many bytes as a search does.
         const BYTES_PER_SEARCH: usize = 32;
-        let mut work = place.min(WINDOW);
+        let mut work = pos.min(WINDOW);
         for (index, &token) in tokens.iter().enumerate() {
             if index >= untried {
-                misses += usize::from(self.matcher.forecast(plain, place).token != token);
+                misses += usize::from(self.matcher.predict(plain, pos).token != token);
                 work += BYTES_PER_SEARCH;
                 if self.matcher.work() > self.work_limit {
                     misses = tokens.len();
@@ -176,8 +178,8 @@ impl ParameterSearch {
                     break;
                 }
             }
-            self.matcher.advance(plain, place, token);
-            place += token.len();
+            self.matcher.advance(plain, pos, token);
+            pos += token.len();
             work += token.len();
         }
         self.credit -= (work / BYTES_PER_SEARCH) as isize;
@@ -185,17 +187,21 @@ impl ParameterSearch {
     }
 }
 
-/// Deflaters that are too far from zlib for single changes to lead there.
+/// Compressors that are too far from zlib for single changes to lead there.
 fn others() -> [Parameters; 6] {
-    let base =
-        Parameters { reach: WINDOW, nice: MAX_MATCH, skips_first: false, ..Parameters::zlib(6) };
+    let base = Parameters {
+        max_distance: WINDOW,
+        nice: MAX_MATCH,
+        skips_first: false,
+        ..Parameters::zlib(6)
+    };
     let greedy = |head, tail| Parsing::Greedy { indexed: MIN_MATCH, head, tail };
     let four = |bits| Hash::Four { bits, factor: FACTORS[1] };
-    let weighing = Parsing::Weighing { patience: 65 };
+    let cost_lazy = Parsing::CostLazy { max_lazy: 65 };
     let indexing = Parsing::Greedy { indexed: MAX_MATCH, head: 0, tail: 0 };
     [
         // libdeflate at levels 6 and 1.
-        Parameters { hash: four(16), parsing: weighing, depth: 35, nice: 65, ..base },
+        Parameters { hash: four(16), parsing: cost_lazy, depth: 35, nice: 65, ..base },
         Parameters { hash: four(15), parsing: indexing, depth: 2, nice: 32, ..base },
         // Go at level 1, and ISA-L, but for its hash.
         Parameters { hash: four(14), parsing: greedy(0, 1), depth: 1, ..base },
@@ -210,23 +216,23 @@ fn others() -> [Parameters; 6] {
     ]
 }
 
-/// Ways in which deflaters differ from those above.
+/// The single changes: ways in which compressors differ from those above.
 const CHANGES: [fn(&mut Parameters); 17] = [
     |parameters| parameters.hash = Hash::Three { bits: 16 },
     |parameters| parameters.hash = FOUR,
     |parameters| parameters.hash = Hash::Three { bits: 15 },
     |parameters| parameters.parsing = Parsing::Greedy { indexed: MAX_MATCH, head: 0, tail: 0 },
-    |parameters| parameters.parsing = Parsing::Lazy { patience: MAX_MATCH, good: MAX_MATCH },
-    |parameters| parameters.parsing = Parsing::Weighing { patience: parameters.nice },
+    |parameters| parameters.parsing = Parsing::Lazy { max_lazy: MAX_MATCH, good: MAX_MATCH },
+    |parameters| parameters.parsing = Parsing::CostLazy { max_lazy: parameters.nice },
     |parameters| parameters.depth = (parameters.depth * 4).min(MAX_DEPTH),
     |parameters| parameters.depth = (parameters.depth * 2).min(MAX_DEPTH),
     |parameters| parameters.depth = (parameters.depth / 2).max(1),
     |parameters| parameters.depth = (parameters.depth / 2).max(1),
     |parameters| parameters.nice = MAX_MATCH,
-    |parameters| parameters.shortest = MIN_MATCH,
-    |parameters| parameters.shortest = parameters.shortest.max(4) + 1,
-    |parameters| parameters.shortest = 4,
-    |parameters| parameters.reach_of_three = WINDOW,
-    |parameters| parameters.reach_of_three = 8192,
+    |parameters| parameters.min_len = MIN_MATCH,
+    |parameters| parameters.min_len = parameters.min_len.max(4) + 1,
+    |parameters| parameters.min_len = 4,
+    |parameters| parameters.too_far = WINDOW,
+    |parameters| parameters.too_far = 8192,
     |parameters| parameters.skips_first = !parameters.skips_first,
 ];

@@ -12,42 +12,42 @@ pub fn input(name: &str) -> Vec<u8> {
     std::fs::read(format!("{folder}/{name}")).unwrap()
 }
 
-/// A stream, and what was recorded of it.
-struct Member {
+/// A stream, and its encoding.
+struct GzipMember {
     stream: Vec<u8>,
-    recording: Recording,
+    inflated_runs: Inflated,
 }
 
-impl Member {
+impl GzipMember {
     fn decode(&self) -> Result<Vec<u8>, Fault> {
-        let Recording { plain, corrections, .. } = &self.recording;
+        let Inflated { plain, corrections, .. } = &self.inflated_runs;
         decode(plain, corrections, self.stream.len(), &NoProgress)
     }
 }
 
-fn record(input: &[u8], bookmark: &mut Bookmark, capacity: usize) -> Member {
-    let mut recorder = Recorder::new(capacity, &UNLIMITED).unwrap();
-    let range = recorder.record(input, bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
-    Member { stream: input[range].to_vec(), recording: recorder.finish().unwrap() }
+fn encode(input: &[u8], checkpoint: &mut Checkpoint, capacity: usize) -> GzipMember {
+    let mut encoder = DeflateEncoder::new(capacity, &UNLIMITED).unwrap();
+    let range = encoder.encode(input, checkpoint, &mut { usize::MAX }, &NoProgress).unwrap();
+    GzipMember { stream: input[range].to_vec(), inflated_runs: encoder.finish().unwrap() }
 }
 
 /// The members of a gzip file, whose headers have no name.
-fn members(name: &str) -> Vec<Member> {
+fn members(name: &str) -> Vec<GzipMember> {
     let (file, mut members) = (input(name), Vec::new());
     let mut rest = &file[..];
     while !rest.is_empty() {
-        members.push(record(&rest[GZIP_HEADER..], &mut Bookmark::default(), 1 << 20));
+        members.push(encode(&rest[GZIP_HEADER..], &mut Checkpoint::default(), 1 << 20));
         rest = &rest[GZIP_HEADER + members[members.len() - 1].stream.len() + GZIP_TRAILER..];
     }
     members
 }
 
 #[test]
-fn zlib_is_forecast_almost_exactly_and_others_roughly() {
+fn zlib_is_predicted_almost_exactly_and_others_roughly() {
     let corrections = |name| {
         let members = members(name).into_iter();
         let checked = members.inspect(|member| assert!(member.decode().unwrap() == member.stream));
-        checked.map(|member| member.recording.corrections.len()).collect::<Vec<_>>()
+        checked.map(|member| member.inflated_runs.corrections.len()).collect::<Vec<_>>()
     };
     // Each stream has up to 4 kB.
     for (name, count, most) in [("zlib.gz", 15, 270), ("others.gz", 11, 1900)] {
@@ -57,44 +57,46 @@ fn zlib_is_forecast_almost_exactly_and_others_roughly() {
 }
 
 #[test]
-fn a_stream_goes_on_from_a_bookmark() {
+fn a_stream_resumes_from_a_checkpoint() {
     let stream = &input("long.gz")[GZIP_HEADER..];
-    let (mut bookmark, mut decoded, mut runs) = (Bookmark::default(), Vec::new(), 0);
-    while bookmark.reader.stop().is_none() {
-        decoded.extend(record(stream, &mut bookmark, WINDOW + 10_000).decode().unwrap());
+    let (mut checkpoint, mut decoded, mut runs) = (Checkpoint::default(), Vec::new(), 0);
+    while checkpoint.reader.stop().is_none() {
+        decoded.extend(encode(stream, &mut checkpoint, WINDOW + 10_000).decode().unwrap());
         runs += 1;
     }
     assert!(runs > 10 && decoded == stream[..stream.len() - GZIP_TRAILER]);
 }
 
 #[test]
-fn what_is_read_of_a_cut_or_damaged_stream_comes_back() {
+fn what_is_read_of_a_cut_or_damaged_stream_round_trips() {
     let mut rng = fastrand::Rng::with_seed(1);
-    let mut recorded = 0;
-    for Member { stream, .. } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+    let mut encoded = 0;
+    for GzipMember { stream, .. } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
         for _ in 0..10 {
             let mut damaged = stream[..rng.usize(2..=stream.len())].to_vec();
-            let place = rng.usize(..damaged.len()) >> rng.u32(..6);
-            damaged[place] ^= 1 << rng.u32(..8);
-            let member = record(&damaged, &mut Bookmark::default(), 1 << 20);
+            let pos = rng.usize(..damaged.len()) >> rng.u32(..6);
+            damaged[pos] ^= 1 << rng.u32(..8);
+            let member = encode(&damaged, &mut Checkpoint::default(), 1 << 20);
             assert!(member.stream.is_empty() || member.decode().unwrap() == member.stream);
-            recorded += member.stream.len();
+            encoded += member.stream.len();
         }
     }
-    assert!(recorded > 200_000);
+    assert!(encoded > 200_000);
 }
 
 #[test]
 fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
     let (mut rng, [mut refused, mut changed, mut same]) = (fastrand::Rng::with_seed(2), [0; 3]);
-    for Member { stream, recording } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
+    for GzipMember { stream, inflated_runs } in
+        ["zlib.gz", "others.gz"].into_iter().flat_map(members)
+    {
         for round in 0..40 {
             let (mut plain, mut corrections) =
-                (recording.plain.clone(), recording.corrections.clone());
+                (inflated_runs.plain.clone(), inflated_runs.corrections.clone());
             let is_plain = round % 4 == 0 && !plain.is_empty();
             let bytes = if is_plain { &mut plain } else { &mut corrections };
-            let place = rng.usize(..bytes.len().saturating_sub(2).max(1));
-            bytes[place] ^= 1 << rng.u32(..8);
+            let pos = rng.usize(..bytes.len().saturating_sub(2).max(1));
+            bytes[pos] ^= 1 << rng.u32(..8);
             match decode(&plain, &corrections, stream.len(), &NoProgress) {
                 Err(Fault::Corrupt(_)) => refused += 1,
                 Ok(decoded) if decoded == stream => same += 1,
@@ -110,17 +112,17 @@ fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
     );
 }
 
-/// How much of `stream` is recorded in all its runs, which come back.
-fn recorded_len(stream: &[u8]) -> usize {
-    let (mut bookmark, mut len) = (Bookmark::default(), 0);
-    let (mut recorder, mut taken) = (Recorder::new(4 << 20, &UNLIMITED).unwrap(), Vec::new());
-    while bookmark.reader.stop().is_none() {
+/// How much of `stream` is encoded in all its runs, which must round-trip.
+fn encoded_len(stream: &[u8]) -> usize {
+    let (mut checkpoint, mut len) = (Checkpoint::default(), 0);
+    let (mut encoder, mut taken) = (DeflateEncoder::new(4 << 20, &UNLIMITED).unwrap(), Vec::new());
+    while checkpoint.reader.stop().is_none() {
         let range =
-            recorder.record(stream, &mut bookmark, &mut { usize::MAX }, &NoProgress).unwrap();
+            encoder.encode(stream, &mut checkpoint, &mut { usize::MAX }, &NoProgress).unwrap();
         len += range.len();
         taken.extend_from_slice(&stream[range]);
     }
-    let member = Member { stream: taken, recording: recorder.finish().unwrap() };
+    let member = GzipMember { stream: taken, inflated_runs: encoder.finish().unwrap() };
     assert!(member.decode().unwrap() == member.stream);
     len
 }
@@ -130,8 +132,8 @@ fn recorded_len(stream: &[u8]) -> usize {
 fn sections_that_are_slow_or_futile_are_left_and_usual_ones_are_not() {
     for name in ["two-letters.gz", "sparse.gz"] {
         let stream = &input(&format!("../../v1.2/embedded/{name}"))[GZIP_HEADER..];
-        assert!(recorded_len(stream) < stream.len() / 3, "{name}");
+        assert!(encoded_len(stream) < stream.len() / 3, "{name}");
     }
     let usual = &input("long.gz")[GZIP_HEADER..];
-    assert_eq!(recorded_len(usual), usual.len() - GZIP_TRAILER);
+    assert_eq!(encoded_len(usual), usual.len() - GZIP_TRAILER);
 }

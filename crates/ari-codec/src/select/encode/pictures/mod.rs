@@ -14,11 +14,11 @@ use crate::base::memory::filled;
 use crate::base::monitor::{SubProgress, par_map};
 use crate::model::pixels::{Encoder, Model, area};
 use crate::recompress::StepData;
-use crate::recompress::pictures::layout::{Layout, MAX_WIDTH};
-use crate::recompress::pictures::notes::{self, Note};
-use crate::recompress::pictures::parts::{self, Part};
+use crate::recompress::pictures::headers::{self, RasterHeader};
+use crate::recompress::pictures::layout::{MAX_WIDTH, RowLayout};
+use crate::recompress::pictures::parts::{self, PicturePart};
 use crate::recompress::pictures::{filters, rows};
-use crate::select::detect::pictures::raster::{Raster, RasterFormat};
+use crate::select::detect::{Raster, RasterFormat};
 use crate::select::estimate::{Candidate, decode_ns};
 use crate::{Fault, Monitor};
 
@@ -29,25 +29,26 @@ pub const KIND: &str = "pixels";
 const SYNTHETIC_RATIO: usize = 3;
 const MAX_SYNTHETIC: usize = 1 << 20;
 
-/// Work is counted in bytes that are like neither nearest neighbour. This many others count as one.
+/// Work is counted in bytes that equal neither their left nor their upper neighbour. This many
+/// others count as one.
 const IDLE_PER_BUSY: usize = 24;
 /// With this much work there are two parts, and then four. Each has to learn anew.
 const TWO_PARTS: usize = 1 << 19;
 const FOUR_PARTS: usize = 1 << 24;
-/// There is one part if one part in this many of the work is in rows that an earlier picture has
-/// too, since other parts could not see them.
+/// There is only one part if one part in this many of the work is in rows that an earlier picture
+/// has too, since another part could not match them.
 const MAX_REPEATED: usize = 3;
 /// About so many rows are looked up to find that out.
 const SAMPLED_ROWS: usize = 1 << 14;
 /// A picture is cut in two only if it is more than one part in this many of a part's work.
 const MIN_CUT: usize = 8;
-/// A window has this many places if the pictures can fill them. More are slower.
+/// The model's window has this many pixels if the pictures can fill it. A larger one is slower.
 const USUAL_WINDOW: usize = 1 << 21;
 const _: () = assert!(USUAL_WINDOW > 4 * MAX_WIDTH);
 
 /// A raster with its filters undone.
 struct Picture<'a> {
-    layout: Layout,
+    layout: RowLayout,
     stored: &'a [u8],
     /// The pixels of the row above, and then those of each row.
     pixels: Vec<u8>,
@@ -55,7 +56,7 @@ struct Picture<'a> {
     work: usize,
 }
 
-/// Some of its rows.
+/// Some consecutive rows of a picture.
 struct Band<'a> {
     picture: &'a Picture<'a>,
     rows: Range<usize>,
@@ -65,10 +66,10 @@ struct CodedPart {
     rasters: usize,
     window: usize,
     code: Vec<u8>,
-    notes: Vec<u8>,
+    headers: Vec<u8>,
 }
 
-/// The most that [`encode`] takes for `len` bytes.
+/// The peak memory of [`encode`] for `len` bytes.
 pub fn memory(len: usize) -> u64 {
     let count = count_parts(len + len / IDLE_PER_BUSY);
     // The pixels, and a code that grows by doubling.
@@ -79,7 +80,7 @@ fn count_parts(work: usize) -> usize {
     1 << (usize::from(work >= TWO_PARTS) + usize::from(work >= FOUR_PARTS))
 }
 
-/// It has room for a row of any raster among `len` bytes.
+/// The largest window, which has room for a row of any raster among `len` bytes.
 fn largest_window(len: usize, parts: usize) -> usize {
     (len / 3 / parts).clamp(USUAL_WINDOW, parts::MAX_WINDOW).min(32 * len)
 }
@@ -89,20 +90,20 @@ pub fn encode(Job { bytes, monitor, .. }: Job, rasters: &[Raster]) -> Result<Enc
     let pictures =
         par_map(&stages.next(1), rasters, |raster, monitor| Picture::new(bytes, raster, monitor))?;
     let (len, bands) =
-        (pictures.iter().map(|picture| picture.stored.len()).sum(), deal_out(&pictures));
+        (pictures.iter().map(|picture| picture.stored.len()).sum(), distribute(&pictures));
     let most = largest_window(len, bands.len());
     let coded =
         par_map(&stages.next(15), bands, |bands, monitor| code_part(&bands, most, monitor))?;
-    let (mut parameters, mut all_notes) = (Vec::new(), Vec::new());
-    for CodedPart { rasters, window, code, notes } in coded {
-        Part { rasters, window, code: &code }.write(&mut parameters)?;
-        all_notes.try_reserve(notes.len())?;
-        all_notes.extend(notes);
+    let (mut parameters, mut all_headers) = (Vec::new(), Vec::new());
+    for CodedPart { rasters, window, code, headers } in coded {
+        PicturePart { rasters, window, code: &code }.write(&mut parameters)?;
+        all_headers.try_reserve(headers.len())?;
+        all_headers.extend(headers);
     }
-    Part::read_all(&parameters)?;
+    PicturePart::read_all(&parameters)?;
     let is_synthetic = len <= MAX_SYNTHETIC && parameters.len() < len / SYNTHETIC_RATIO;
     let candidate = if is_synthetic { Candidate::Compressed } else { Candidate::Signal };
-    let data = StepData { parameters, children: vec![all_notes] };
+    let data = StepData { parameters, children: vec![all_headers] };
     Ok(Encoded { data, kind: KIND, candidate, decode_ns: decode_ns::PIXELS })
 }
 
@@ -132,7 +133,7 @@ impl<'a> Picture<'a> {
     }
 }
 
-/// Whether they are as the frames of an animation.
+/// Whether the pictures share many rows, as the frames of an animation do.
 fn are_alike(pictures: &[Picture]) -> bool {
     let rows: usize = pictures.iter().map(|picture| picture.work_by_row.len()).sum();
     let (mut first_seen, mut repeated, mut all) = (HashMap::new(), 0, 0);
@@ -150,7 +151,7 @@ fn are_alike(pictures: &[Picture]) -> bool {
 }
 
 /// The bands of each part, with about the same work.
-fn deal_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
+fn distribute<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
     let work: usize = pictures.iter().map(|picture| picture.work).sum();
     let count = count_parts(work);
     let share = if count > 1 && are_alike(pictures) { work } else { work.div_ceil(count) };
@@ -174,7 +175,7 @@ fn deal_out<'a>(pictures: &'a [Picture]) -> Vec<Vec<Band<'a>>> {
     parts
 }
 
-/// Far enough to find any picture in the one before it.
+/// A window that reaches from any picture into the one before it.
 fn window_for(bands: &[Band], most: usize) -> usize {
     let areas = bands.iter().map(|band| area(band.picture.layout.width(), band.rows.len() + 1));
     let pairs = areas.clone().zip(areas.clone().skip(1)).map(|(one, next)| one.min(next) + next);
@@ -184,27 +185,34 @@ fn window_for(bands: &[Band], most: usize) -> usize {
 
 fn code_part(bands: &[Band], most: usize, monitor: &dyn Monitor) -> Result<CodedPart, Fault> {
     let whole = bands.iter().map(|band| band.rows.len() * band.picture.layout.stride()).sum();
-    let (window, mut notes, mut done) = (window_for(bands, most), Vec::new(), 0);
+    let (window, mut headers, mut done) = (window_for(bands, most), Vec::new(), 0);
     let (mut model, mut encoder) = (Model::new(window)?, Encoder::new(whole)?);
     for Band { picture, rows } in bands {
-        let (layout, len, start) = (picture.layout, picture.layout.row_len(), notes.len());
+        let (layout, len, start) = (picture.layout, picture.layout.row_len(), headers.len());
         let mut stored = picture.stored.chunks(layout.stride()).take(rows.end).skip(rows.start);
-        let with_lead = &picture.pixels[rows.start * len..(rows.end + 1) * len];
-        let has_lead = layout.is_filtered() && with_lead[..len].iter().any(|&byte| byte != 0);
-        let known = if has_lead { with_lead } else { &with_lead[len..] };
+        let with_row_above = &picture.pixels[rows.start * len..(rows.end + 1) * len];
+        let has_row_above =
+            layout.is_filtered() && with_row_above[..len].iter().any(|&byte| byte != 0);
+        let known = if has_row_above { with_row_above } else { &with_row_above[len..] };
         let values = values::choose(layout, known, picture.work > picture.stored.len() / 5)?;
-        notes::write_head(layout, rows.len(), has_lead, &values, &mut notes)?;
-        notes.try_reserve(rows.len() * layout.frame_len())?;
-        stored.clone().for_each(|row| notes.extend_from_slice(layout.split(row)[1]));
-        // From here on it does all that a decoder will, from the note as that reads it.
-        rows::code(&mut model, &mut encoder, Note::read(&mut &notes[start..])?, known, |row| {
-            done += row.len();
-            if stored.next() == Some(row) {
-                monitor.progress(done, whole)
-            } else {
-                Err(Fault::SelfCheck("pixel rows"))
-            }
-        })?;
+        headers::write_header(layout, rows.len(), has_row_above, &values, &mut headers)?;
+        headers.try_reserve(rows.len() * layout.framing_len())?;
+        stored.clone().for_each(|row| headers.extend_from_slice(layout.split(row)[1]));
+        // From here on the encoder does all that a decoder will, starting from the parsed header.
+        rows::code(
+            &mut model,
+            &mut encoder,
+            RasterHeader::read(&mut &headers[start..])?,
+            known,
+            |row| {
+                done += row.len();
+                if stored.next() == Some(row) {
+                    monitor.progress(done, whole)
+                } else {
+                    Err(Fault::SelfCheck("pixel rows"))
+                }
+            },
+        )?;
     }
-    Ok(CodedPart { rasters: bands.len(), window, code: encoder.finish()?, notes })
+    Ok(CodedPart { rasters: bands.len(), window, code: encoder.finish()?, headers })
 }

@@ -3,14 +3,14 @@ use crate::recompress::pictures::STEP;
 use crate::recompress::pictures::layout::Framing;
 use crate::recompress::pictures::parts::{MAX_PARTS, MAX_RASTERS, MAX_WINDOW};
 use crate::select::detect::pictures::PictureDetector;
-use crate::select::detect::pictures::raster::Upcoming;
+use crate::select::detect::pictures::raster::PendingRows;
 use crate::select::levels::Effort;
 use crate::{NoProgress, varint};
 
-const LOW_FIRST: Framing = Framing::LowFirst { padding: 0 };
+const LITTLE_ENDIAN: Framing = Framing::LittleEndian { padding: 0 };
 
 /// Runs, slopes and noise, with a valid filter at the start of each row.
-fn rows(layout: Layout, height: usize, seed: u64) -> Vec<u8> {
+fn rows(layout: RowLayout, height: usize, seed: u64) -> Vec<u8> {
     let (mut rng, mut byte) = (fastrand::Rng::with_seed(seed), 0u8);
     let draw = |at: usize| {
         byte = byte.wrapping_add([0, 0, rng.u8(..3), rng.u8(..)][at / 37 % 4]);
@@ -19,10 +19,10 @@ fn rows(layout: Layout, height: usize, seed: u64) -> Vec<u8> {
     (0..height * layout.stride()).map(draw).collect()
 }
 
-fn encoded(layout: Layout, bytes: &[u8]) -> Result<StepData, Fault> {
+fn encoded(layout: RowLayout, bytes: &[u8]) -> Result<StepData, Fault> {
     Ok(encode(
         Job::plain(bytes, Effort::Usual),
-        &Upcoming::of(layout, usize::MAX).rasters(bytes, 0),
+        &PendingRows::of(layout, usize::MAX).rasters(bytes, 0),
     )?
     .data)
 }
@@ -32,18 +32,18 @@ fn decoded(data: &StepData, len: usize) -> Result<Vec<u8>, Fault> {
     (STEP.decode)(data, &mut [&mut piece], &NoProgress).map(|()| piece)
 }
 
-fn layouts(width: usize) -> impl Iterator<Item = Layout> {
-    let framings = [Framing::Filtered, Framing::HighFirst, Framing::LowFirst { padding: 3 }];
+fn layouts(width: usize) -> impl Iterator<Item = RowLayout> {
+    let framings = [Framing::Filtered, Framing::BigEndian, Framing::LittleEndian { padding: 3 }];
     let samples = (1..=4).flat_map(|channels| [1, 2, 4, 8, 16].map(|depth| (channels, depth)));
     samples
         .flat_map(move |(channels, depth)| {
-            framings.map(|it| Layout::new(width, channels, depth, it))
+            framings.map(|it| RowLayout::new(width, channels, depth, it))
         })
         .flatten()
 }
 
 #[test]
-fn any_bytes_come_back_in_every_layout() {
+fn any_bytes_round_trip_in_every_layout() {
     assert_eq!(layouts(1).count(), 33);
     for (layout, seed) in [1, 2, 45].into_iter().flat_map(layouts).zip(0..) {
         let bytes = rows(layout, 1 + 300 / layout.stride(), seed);
@@ -78,10 +78,10 @@ fn forged_parts_end_without_a_panic() {
 
 #[test]
 fn each_limit_holds_on_both_sides() {
-    let widest = Layout::new(MAX_WIDTH, 1, 1, LOW_FIRST).unwrap();
+    let widest = RowLayout::new(MAX_WIDTH, 1, 1, LITTLE_ENDIAN).unwrap();
     let mut data = encoded(widest, &[0; MAX_WIDTH / 8]).unwrap();
     assert_eq!(decoded(&data, MAX_WIDTH / 8), Ok(vec![0; MAX_WIDTH / 8]));
-    let [part] = Part::read_all(&data.parameters.clone())
+    let [part] = PicturePart::read_all(&data.parameters.clone())
         .unwrap()
         .iter()
         .map(|part| part.code.to_vec())
@@ -91,26 +91,27 @@ fn each_limit_holds_on_both_sides() {
     for (less, fits) in [(0, true), (1, false)] {
         data.parameters.clear();
         let window = area(MAX_WIDTH, 1) as usize - less;
-        Part { rasters: 1, window, code: &part }.write(&mut data.parameters).unwrap();
+        PicturePart { rasters: 1, window, code: &part }.write(&mut data.parameters).unwrap();
         assert_eq!(decoded(&data, MAX_WIDTH / 8).is_ok(), fits);
     }
 
     let is_list = |count, rasters, window| {
         let mut parameters = Vec::new();
-        (0..count)
-            .for_each(|_| Part { rasters, window, code: &[] }.write(&mut parameters).unwrap());
-        Part::read_all(&parameters).is_ok()
+        (0..count).for_each(|_| {
+            PicturePart { rasters, window, code: &[] }.write(&mut parameters).unwrap()
+        });
+        PicturePart::read_all(&parameters).is_ok()
     };
     assert!(is_list(MAX_PARTS, MAX_RASTERS, MAX_WINDOW) && !is_list(MAX_PARTS + 1, 1, 1));
     assert!(!is_list(1, MAX_RASTERS + 1, 1) && !is_list(1, 1, MAX_WINDOW + 1));
 }
 
 #[test]
-fn a_note_is_valid_only_within_its_ranges() {
-    let is_note = |numbers: &[usize]| {
+fn a_raster_header_is_valid_only_within_its_ranges() {
+    let is_valid = |numbers: &[usize]| {
         let mut bytes = Vec::new();
         varint::try_write(numbers, &mut bytes).unwrap();
-        Note::read(&mut &bytes[..]).is_ok()
+        RasterHeader::read(&mut &bytes[..]).is_ok()
     };
     // Framing, depth, channels, width, height, lead, values and frames: valid, and then not.
     let pairs: [[&[usize]; 2]; 12] = [
@@ -128,13 +129,13 @@ fn a_note_is_valid_only_within_its_ranges() {
         [&[1, 8, 1, 1, 1, 0, 2, 9], &[1, 8, 2, 1, 1, 0, 2, 9]],
     ];
     for [valid, invalid] in pairs {
-        assert!(is_note(valid) && !is_note(invalid), "{valid:?}");
+        assert!(is_valid(valid) && !is_valid(invalid), "{valid:?}");
     }
 }
 
 #[test]
 fn rows_are_followed_across_any_cut() {
-    let layout = Layout::new(7, 3, 8, Framing::Filtered).unwrap();
+    let layout = RowLayout::new(7, 3, 8, Framing::Filtered).unwrap();
     let (bytes, stride) = (rows(layout, 6, 1), layout.stride());
     let (mut above, mut pixels) = (vec![0; stride - 1], Vec::new());
     for row in bytes.chunks(stride) {
@@ -143,9 +144,9 @@ fn rows_are_followed_across_any_cut() {
         filters::undo(row[0], &pixels[pixels.len() - 1], &mut above, 3);
     }
     for cut in 1..=5 * stride {
-        let (mut upcoming, skipped) = (Upcoming::of(layout, 6), cut.div_ceil(stride));
-        bytes[..cut].chunks(5).for_each(|bytes| upcoming.pass(bytes));
-        let [raster] = &upcoming.rasters(&bytes, cut)[..] else { panic!("{cut}") };
+        let (mut pending, skipped) = (PendingRows::of(layout, 6), cut.div_ceil(stride));
+        bytes[..cut].chunks(5).for_each(|bytes| pending.pass(bytes));
+        let [raster] = &pending.rasters(&bytes, cut)[..] else { panic!("{cut}") };
         assert_eq!(
             (raster.range.clone(), &raster.format.above),
             (skipped * stride..bytes.len(), &pixels[skipped])

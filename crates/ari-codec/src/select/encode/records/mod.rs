@@ -19,7 +19,7 @@ use super::job::{Encoded, Job};
 use crate::base::monitor::par_map_with;
 use crate::model::records::Depth;
 use crate::recompress::StepData;
-use crate::recompress::records::{MAX_PART, Portion, deal, part_len};
+use crate::recompress::records::{MAX_PART, Portion, distribute, part_len};
 use crate::select::detect::Span;
 use crate::select::detect::records::Dialect;
 use crate::select::estimate::{Candidate, Cost, decode_ns};
@@ -32,7 +32,7 @@ const MIN_PROBED: usize = 2 << 20;
 /// Records in less than one part in this many of a block must not cause all of it to be coded twice.
 const MINOR: usize = 4;
 
-/// The most that taking apart `len` bytes needs on one thread, besides the code.
+/// The peak memory to encode `len` bytes on one thread, without the code.
 pub fn memory(len: usize, effort: Effort) -> u64 {
     let part = len.min(MAX_PART);
     let depth = if effort == Effort::Usual { Depth::Usual } else { Depth::Thorough };
@@ -54,7 +54,7 @@ pub fn encode(job: Job, pieces: &[Span<Dialect>]) -> Result<Encoded, Fault> {
         // A BWT sample says too little about context mixing.
         Effort::Thorough => Candidate::Exact,
     };
-    let parts = deal(pieces.iter().map(|piece| piece.range.len()));
+    let parts = distribute(pieces.iter().map(|piece| piece.range.len()));
     let encode = |portions: &Vec<Portion>, monitor: &dyn Monitor| {
         let text =
             join(portions.iter().map(|portion| {
@@ -100,7 +100,7 @@ fn join<'a>(
 
 fn wins_on_sample(job: Job, piece: &Span<Dialect>) -> Result<bool, Fault> {
     let candidate = Candidate::RecordsProbe;
-    let mut text = candidate.sample(std::slice::from_ref(&piece.range), 1, 0).gather(job.bytes)?;
+    let mut text = candidate.sample_range(piece.range.clone(), 1, 0).gather(job.bytes)?;
     let passage = Passage { len: text.len(), dialect: piece.format };
     job.estimator.charge(text.len());
     let size = script::encode(&text, &[passage], Depth::Usual, &NoProgress)?.len();

@@ -1,22 +1,22 @@
-//! Tells the model the fields of some text, and the plans for their columns.
+//! Feeds the model of records with the fields of some text, and the recipes for their columns.
 
-use super::parse::{Desk, Reader};
-use super::plan::{self, Budget, ColumnPlan};
+use super::parse::{ColumnParser, ParserScratch};
+use super::plan::{self, ColumnPlan, SearchEffort};
 use super::split::{self, Fields, Passage};
 use crate::base::monitor::SubProgress;
 use crate::model::records::recipe::Recipe;
 use crate::model::records::{self, Depth, Field, ParsedNumber};
 use crate::{Fault, Monitor};
 
-struct Script<'a> {
+struct FieldFeed<'a> {
     fields: &'a Fields<'a>,
     next: usize,
     plans: &'a [ColumnPlan],
-    readers: Vec<Option<Reader>>,
-    desk: Box<Desk>,
+    parsers: Vec<Option<ColumnParser>>,
+    scratch: Box<ParserScratch>,
 }
 
-impl<'a> records::FieldSource<'a> for Script<'a> {
+impl<'a> records::FieldSource<'a> for FieldFeed<'a> {
     #[inline(always)]
     fn next_field(&mut self) -> Field<'a> {
         self.next += 1;
@@ -29,15 +29,15 @@ impl<'a> records::FieldSource<'a> for Script<'a> {
 
     #[inline(always)]
     fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>> {
-        self.readers[column].as_mut()?.read(value, &mut self.desk)
+        self.parsers[column].as_mut()?.read(value, &mut self.scratch)
     }
 }
 
-/// The most that coding `len` bytes takes. The plan is made before the model is.
+/// The peak memory to code `len` bytes. The plan is made before the model is.
 pub fn memory(len: usize, depth: Depth) -> u64 {
     let model = records::memory(len, depth) + 2 * len as u64;
     split::memory(len) as u64
-        + model.max(plan::memory(split::max_fields(len), Budget::of(depth)) as u64)
+        + model.max(plan::memory(split::max_fields(len), SearchEffort::of(depth)) as u64)
 }
 
 /// Codes `text`, which is the `passages` end to end.
@@ -48,7 +48,7 @@ pub fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let fields = split::split(text, passages)?;
-    code(text, &fields, &plan::plan(&fields, Budget::of(depth)), depth, monitor)
+    code(text, &fields, &plan::plan(&fields, SearchEffort::of(depth)), depth, monitor)
 }
 
 /// The same, at whichever depth is shorter. A longer search and more contexts nearly always gain,
@@ -61,7 +61,7 @@ pub fn encode_thoroughly(
     let (fields, mut stages) = (split::split(text, passages)?, SubProgress::start(monitor, 4));
     let mut best: Option<(Depth, Vec<u8>)> = None;
     for search in [Depth::Usual, Depth::Thorough] {
-        let plans = plan::plan(&fields, Budget::of(search));
+        let plans = plan::plan(&fields, SearchEffort::of(search));
         for depth in [Depth::Usual, Depth::Thorough] {
             let code = code(text, &fields, &plans, depth, &stages.next(1))?;
             best = best.filter(|(_, best)| best.len() <= code.len()).or(Some((depth, code)));
@@ -77,7 +77,7 @@ fn code(
     depth: Depth,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    let readers = plans.iter().map(|plan| plan.notation.map(Reader::new)).collect();
-    let mut script = Script { fields, next: 0, plans, readers, desk: Box::default() };
+    let parsers = plans.iter().map(|plan| plan.notation.map(ColumnParser::new)).collect();
+    let mut script = FieldFeed { fields, next: 0, plans, parsers, scratch: Box::default() };
     records::encode(text, &mut script, depth, monitor)
 }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use super::parse::{Desk, Notation, Reader};
+use super::parse::{ColumnParser, Notation, ParserScratch};
 use super::split::MAX_NESTING;
 use super::*;
 use crate::model::records::recipe::MAX_COLUMNS;
@@ -70,7 +70,7 @@ fn prose_and_programs_are_not_records() {
 }
 
 #[test]
-fn any_text_comes_back_under_any_dialect() {
+fn any_text_round_trips_under_any_dialect() {
     const ODD: &[u8] = b"\"'\\,;:.-+e0019 \t\r\n{}[]()\x0e\x10\x12\xff";
     let mut rng = Rng::with_seed(2);
     for round in 0..160 {
@@ -85,7 +85,7 @@ fn any_text_comes_back_under_any_dialect() {
 }
 
 #[test]
-fn text_past_each_limit_comes_back() {
+fn text_past_each_limit_round_trips() {
     let numbered = |count, line: &dyn Fn(usize) -> String| (0..count).map(line).collect::<String>();
     for excess in [0, 1] {
         let wide = format!("{}9\n", "1,".repeat(csv::MAX_WIDTH - 1 + excess)).repeat(8);
@@ -104,17 +104,18 @@ fn text_past_each_limit_comes_back() {
     size(forms.as_bytes(), Dialect::Table(b','), Depth::Usual);
 }
 
-/// The steps from each value to the next, if all are read and spelled again.
+/// The differences between consecutive values, if all parse and are reproduced.
 fn steps(values: &[&str]) -> Option<Vec<i64>> {
     let values: Vec<_> = values.iter().map(|value| value.as_bytes()).collect();
-    let (mut reader, mut desk) = (Reader::new(Notation::of(&values)?), Desk::default());
-    let numbers = values.iter().map(|value| Some(reader.read(value, &mut desk)?.number));
+    let (mut reader, mut scratch) =
+        (ColumnParser::new(Notation::of(&values)?), ParserScratch::default());
+    let numbers = values.iter().map(|value| Some(reader.read(value, &mut scratch)?.number));
     let numbers: Vec<_> = numbers.collect::<Option<_>>()?;
     Some(numbers.windows(2).map(|pair| pair[1].wrapping_sub(pair[0])).collect())
 }
 
 #[test]
-fn numbers_are_read_however_they_are_spelled() {
+fn numbers_are_parsed_in_any_format() {
     let cases: [(&[&str], &[i64]); 15] = [
         (&["1.5", "-2", ".25", "-0.00", "007"], &[-350, 225, -25, 700]),
         (&["1,5", "2,25", "1.002,25"], &[75, 100_000]),

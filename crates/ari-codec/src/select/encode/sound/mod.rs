@@ -13,32 +13,32 @@ use crate::model::sound::CHUNK;
 use crate::model::sound::tuning::{LIGHT, THOROUGH, TUNINGS, Tuning, USUAL};
 use crate::recompress::StepData;
 use crate::recompress::sound::MAX_PARTS;
-use crate::recompress::sound::format::Format;
-use crate::recompress::sound::parts::{self, Run};
+use crate::recompress::sound::format::SampleFormat;
+use crate::recompress::sound::parts::{self, Frames};
 use crate::select::detect::Span;
 use crate::select::estimate::{Candidate, decode_ns};
 use crate::select::levels::Effort;
 use crate::{Fault, Monitor, varint};
 
-/// Each part learns anew, at a cost of some hundred bytes. Less than this is one part.
+/// Each part learns anew, at a cost of some hundred bytes, so less than this is one part.
 const MIN_PARTED: usize = 256 << 10;
-/// More is dealt out in pairs of parts of up to this length.
+/// More is divided into pairs of parts of up to this length.
 const MAX_PART: usize = 2 << 20;
 
-pub fn encode(job: Job, recordings: &[Span<Format>]) -> Result<Encoded, Fault> {
+pub fn encode(job: Job, recordings: &[Span<SampleFormat>]) -> Result<Encoded, Fault> {
     let (mut parameters, mut pieces) = (Vec::new(), Vec::new());
     varint::try_write([recordings.len()], &mut parameters)?;
     pieces.try_reserve_exact(recordings.len())?;
     for &Span { ref range, format } in recordings {
         varint::try_write([format.to_number()], &mut parameters)?;
-        pieces.push(Run { format, bytes: &job.bytes[range.clone()] });
+        pieces.push(Frames { format, bytes: &job.bytes[range.clone()] });
     }
     let count = match parts::len(&pieces) {
         ..MIN_PARTED => 1,
         len => (2 * len.div_ceil(2 * MAX_PART)).min(MAX_PARTS),
     };
     let code = |part: Vec<_>, monitor: &dyn Monitor| encode_part(&part, job.effort, monitor);
-    for (tuning, code) in par_map(job.monitor, parts::deal(pieces, count)?, code)? {
+    for (tuning, code) in par_map(job.monitor, parts::distribute(pieces, count)?, code)? {
         varint::try_write([tuning.into()], &mut parameters)?;
         varint::write_slice(&code, &mut parameters)?;
     }
@@ -49,7 +49,7 @@ pub fn encode(job: Job, recordings: &[Span<Format>]) -> Result<Encoded, Fault> {
 
 /// Returns the tuning and the code. More effort never makes it longer.
 fn encode_part(
-    part: &[Run<&[u8]>],
+    part: &[Frames<&[u8]>],
     effort: Effort,
     monitor: &dyn Monitor,
 ) -> Result<(u8, Vec<u8>), Fault> {
@@ -67,10 +67,10 @@ fn encode_part(
     Ok(if thorough.1.len() < usual.1.len() { thorough } else { usual })
 }
 
-/// Spells again the samples that the model returns, just as a decoder will, and fails with `SelfCheck`
-/// if that gives other bytes.
+/// Codes a part. It writes back the samples that the model returns, just as a decoder will, and
+/// fails its self-check if that gives other bytes.
 fn encode_samples(
-    part: &[Run<&[u8]>],
+    part: &[Frames<&[u8]>],
     tuning: &Tuning,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
@@ -80,13 +80,13 @@ fn encode_samples(
     for runs in part.chunk_by(|one, other| one.format == other.format) {
         let format = runs[0].format;
         let (mut model, mut samples) = parts::prepare(format, tuning)?;
-        let mut spelled = filled(0, CHUNK * format.frame())?;
+        let mut written = filled(0, CHUNK * format.frame())?;
         for bytes in runs.iter().flat_map(|run| run.bytes.chunks(CHUNK * format.frame())) {
             let samples = &mut samples[..bytes.len() / format.encoding.width()];
             format.encoding.read(bytes, samples);
             model.code(&mut encoder, samples)?;
-            format.encoding.write(samples, &mut spelled);
-            if spelled[..bytes.len()] != *bytes {
+            format.encoding.write(samples, &mut written);
+            if written[..bytes.len()] != *bytes {
                 return Err(Fault::SelfCheck("audio samples"));
             }
             if encoder.buffered() >= limit {

@@ -4,28 +4,27 @@ use super::*;
 use crate::NoProgress;
 use crate::model::sound::MEMORY_PER_CHANNEL;
 use crate::recompress::sound::STEP;
-use crate::recompress::sound::format::{Encoding, MAX_CHANNELS};
-use crate::select::detect::ScanInput;
-use crate::select::detect::sound::SoundDetector;
+use crate::recompress::sound::format::{MAX_CHANNELS, PcmEncoding};
+use crate::select::detect::{ScanInput, SoundDetector};
 
 const FRAMES: usize = 600;
 
-fn stereo() -> Format {
-    Format::new(Encoding::Little16, 2).unwrap()
+fn stereo() -> SampleFormat {
+    SampleFormat::new(PcmEncoding::Little16, 2).unwrap()
 }
 
 /// A tone in each channel, with a little noise.
-fn tones(format: Format, frames: usize) -> Vec<u8> {
+fn tones(format: SampleFormat, frames: usize) -> Vec<u8> {
     let (mut rng, channels) = (fastrand::Rng::with_seed(1), format.channels());
     let peak = f64::from(1 << (8 * format.encoding.width() - 2));
     let sample = |at: usize| {
         let angle = (at / channels) as f64 * 0.1 + (at % channels) as f64;
         (angle.sin() * peak) as i32 + rng.i32(-1..=1)
     };
-    spelled(format, &(0..frames * channels).map(sample).collect::<Vec<_>>())
+    written(format, &(0..frames * channels).map(sample).collect::<Vec<_>>())
 }
 
-fn spelled(format: Format, samples: &[i32]) -> Vec<u8> {
+fn written(format: SampleFormat, samples: &[i32]) -> Vec<u8> {
     let mut bytes = vec![0; samples.len() * format.encoding.width()];
     format.encoding.write(samples, &mut bytes);
     bytes
@@ -58,11 +57,11 @@ fn aiff(compression: Option<&[u8; 4]>, bits: u8, samples: &[u8]) -> Vec<u8> {
     file(names, &[(b"NAME", b"odd"), (b"COMM", &common.concat()), (b"SSND", &sound)])
 }
 
-fn detected(file: &[u8]) -> Vec<Span<Format>> {
+fn detected(file: &[u8]) -> Vec<Span<SampleFormat>> {
     SoundDetector::default().detect(file.into()).unwrap()
 }
 
-fn found(file: &[u8]) -> Vec<(Range<usize>, Format)> {
+fn found(file: &[u8]) -> Vec<(Range<usize>, SampleFormat)> {
     detected(file).into_iter().map(|it| (it.range, it.format)).collect()
 }
 
@@ -82,7 +81,7 @@ fn coded(file: &[u8], effort: Effort) -> Vec<u8> {
 
 #[test]
 fn every_kind_of_header_is_read_and_its_samples_shrink() {
-    use Encoding::*;
+    use PcmEncoding::*;
     let extensible = |samples: &[u8]| {
         let fmt = [&fmt(0xfffe, 2, 24)[..], &[0; 8], &[1], &[0; 15]].concat();
         file(b"RF64WAVE", &[(b"ds64", &[0; 28]), (b"fmt ", &fmt), (b"data", samples)])
@@ -92,7 +91,7 @@ fn every_kind_of_header_is_read_and_its_samples_shrink() {
         file(b"RIFXWAVE", &[(b"fmt ", &fmt), (b"data", samples)])
     };
     type Wrap<'a> = &'a dyn Fn(&[u8]) -> Vec<u8>;
-    let kinds: [(Encoding, Wrap); 10] = [
+    let kinds: [(PcmEncoding, Wrap); 10] = [
         (Unsigned8, &|samples| wav(2, 8, samples)),
         (Little16, &|samples| wav(2, 16, samples)),
         (Little24, &|samples| wav(2, 20, samples)),
@@ -105,7 +104,7 @@ fn every_kind_of_header_is_read_and_its_samples_shrink() {
         (Unsigned8, &|samples| aiff(Some(b"raw "), 8, samples)),
     ];
     for (encoding, wrap) in kinds {
-        let format = Format::new(encoding, 2).unwrap();
+        let format = SampleFormat::new(encoding, 2).unwrap();
         let samples = tones(format, FRAMES);
         let file = wrap(&samples);
         assert_eq!(found(&file), [(file.len() - samples.len()..file.len(), format)]);
@@ -142,7 +141,7 @@ fn a_recording_ends_with_its_file_whatever_the_header_says() {
 }
 
 #[test]
-fn a_recording_goes_on_after_a_cut_anywhere_in_a_frame() {
+fn a_recording_continues_after_a_cut_anywhere_in_a_frame() {
     let file = [wav(2, 24, &[0; 6 * FRAMES]), vec![1; 999]].concat();
     for cut in 1000..1006 {
         for overlap in [0, 100] {
@@ -162,7 +161,7 @@ fn silence_copies_and_unused_bits_cost_next_to_nothing() {
     let noise: Vec<i32> = (0..8000).map(|_| rng.i32(-100..100)).collect();
     let size = |frame: fn(i32) -> [i32; 2]| {
         let samples: Vec<i32> = noise.iter().flat_map(|&sample| frame(sample)).collect();
-        coded(&wav(2, 16, &spelled(stereo(), &samples)), Effort::Usual).len()
+        coded(&wav(2, 16, &written(stereo(), &samples)), Effort::Usual).len()
     };
     let alone = size(|sample| [sample, 0]);
     assert!(alone < noise.len() * 21 / 20 && size(|_| [0, -7]) < 80);
@@ -171,10 +170,10 @@ fn silence_copies_and_unused_bits_cost_next_to_nothing() {
 }
 
 #[test]
-fn clicks_clipping_and_noise_come_back_at_every_width() {
+fn clicks_clipping_and_noise_round_trip_at_every_width() {
     let mut rng = fastrand::Rng::with_seed(1);
     for (bits, encoding) in
-        [(8, Encoding::Unsigned8), (16, Encoding::Little16), (24, Encoding::Little24)]
+        [(8, PcmEncoding::Unsigned8), (16, PcmEncoding::Little16), (24, PcmEncoding::Little24)]
     {
         let top = 1 << (bits - 1);
         let sample = |at: usize| match at / 1500 % 4 {
@@ -184,7 +183,7 @@ fn clicks_clipping_and_noise_come_back_at_every_width() {
             _ => rng.i32(-top..top) >> rng.u32(..bits),
         };
         let samples: Vec<i32> = (0..12_000).map(sample).collect();
-        let bytes = spelled(Format::new(encoding, 3).unwrap(), &samples);
+        let bytes = written(SampleFormat::new(encoding, 3).unwrap(), &samples);
         coded(&wav(3, bits as u16, &bytes), Effort::Thorough);
     }
 }
@@ -200,10 +199,12 @@ fn each_limit_holds_on_both_sides() {
     // One frame of silence, and then parts that get no frames.
     let reads = |channels: usize, encoding: usize, tuning: usize, parts: usize| {
         let (mut parameters, silence) = (Vec::new(), vec![0; 2 * channels]);
-        let format = Format::new(Encoding::Little16, channels.clamp(1, MAX_CHANNELS)).unwrap();
+        let format =
+            SampleFormat::new(PcmEncoding::Little16, channels.clamp(1, MAX_CHANNELS)).unwrap();
         varint::try_write([1, 8 * channels + encoding], &mut parameters).unwrap();
         for part in 0..parts {
-            let run = Run { format, bytes: &silence[..if part == 0 { format.frame() } else { 0 }] };
+            let run =
+                Frames { format, bytes: &silence[..if part == 0 { format.frame() } else { 0 }] };
             parameters.push(tuning as u8);
             let code = encode_samples(&[run], &TUNINGS[0], &NoProgress).unwrap();
             varint::write_slice(&code, &mut parameters).unwrap();
@@ -217,11 +218,13 @@ fn each_limit_holds_on_both_sides() {
 
 #[test]
 fn parts_get_whole_frames_in_the_order_of_their_formats() {
-    let (bytes, mono) = ([0; 40], Format::new(Encoding::Big24, 1).unwrap());
+    let (bytes, mono) = ([0; 40], SampleFormat::new(PcmEncoding::Big24, 1).unwrap());
     let pieces = [(stereo(), 40), (mono, 9), (mono, 12)];
-    let pieces = pieces.map(|(format, len)| Run { format, bytes: &bytes[..len] });
-    let lens = |part: Vec<Run<&[u8]>>| part.iter().map(|run| run.bytes.len()).collect::<Vec<_>>();
-    let parts: Vec<_> = parts::deal(pieces.into(), 2).unwrap().into_iter().map(lens).collect();
+    let pieces = pieces.map(|(format, len)| Frames { format, bytes: &bytes[..len] });
+    let lens =
+        |part: Vec<Frames<&[u8]>>| part.iter().map(|run| run.bytes.len()).collect::<Vec<_>>();
+    let parts: Vec<_> =
+        parts::distribute(pieces.into(), 2).unwrap().into_iter().map(lens).collect();
     assert_eq!(parts, [vec![9, 12, 12], vec![28]]);
 }
 
@@ -241,8 +244,8 @@ fn damaged_parameters_give_an_error_or_other_samples() {
     crate::model::sound::SampleCoder::rare(&mut encoder, true).unwrap();
     crate::model::sound::SampleCoder::bits(&mut encoder, 5, 17).unwrap();
     let (code, mut piece) = (ari_core::Encoder::finish(encoder), [0; 2]);
-    let format = Format::new(Encoding::Little16, 1).unwrap();
+    let format = SampleFormat::new(PcmEncoding::Little16, 1).unwrap();
     let outcome =
-        parts::decode(&code, &TUNINGS[0], &mut [Run { format, bytes: &mut piece }], &NoProgress);
+        parts::decode(&code, &TUNINGS[0], &mut [Frames { format, bytes: &mut piece }], &NoProgress);
     assert_eq!(outcome, Err(Fault::Corrupt("sample shift")), "a shift beyond the sample");
 }

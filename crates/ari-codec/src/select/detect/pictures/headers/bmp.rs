@@ -1,13 +1,13 @@
-//! Windows and OS/2 bitmaps.
+//! Parses the headers of Windows and OS/2 BMP files.
 
-use super::{Announced, number};
-use crate::recompress::pictures::layout::{Framing, Layout};
-use crate::select::detect::pictures::raster::Upcoming;
+use super::{StoredImage, number};
+use crate::recompress::pictures::layout::{Framing, RowLayout};
+use crate::select::detect::pictures::raster::PendingRows;
 
-/// Of the ways to compress: none, and none but with masks for the channels.
+/// The compression types `BI_RGB`, `BI_BITFIELDS` and `BI_ALPHABITFIELDS`.
 const UNCOMPRESSED: [usize; 3] = [0, 3, 6];
 
-pub fn read(file: &[u8]) -> Option<Announced> {
+pub fn read(file: &[u8]) -> Option<StoredImage> {
     let (short, long) = (|at| number::<2>(file, at, false), |at| number::<4>(file, at, false));
     let (width, height, planes, bits) = match long(14)? {
         12 => (short(18)?, short(20)?, short(22)?, short(24)?),
@@ -24,6 +24,6 @@ pub fn read(file: &[u8]) -> Option<Announced> {
         _ => return None,
     };
     let padding = width.checked_mul(bits)?.div_ceil(8).wrapping_neg() % 4;
-    let layout = Layout::new(width, channels, depth, Framing::LowFirst { padding })?;
-    Some(Announced { start: long(10)?, rows: Upcoming::of(layout, height) })
+    let layout = RowLayout::new(width, channels, depth, Framing::LittleEndian { padding })?;
+    Some(StoredImage { start: long(10)?, rows: PendingRows::of(layout, height) })
 }

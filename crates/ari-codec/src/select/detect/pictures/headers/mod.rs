@@ -1,4 +1,5 @@
-//! What headers say of rows. None is trusted: whatever bytes are taken for rows come back the same.
+//! Parsers for the headers of image files. They are only hints: any bytes that are taken for rows
+//! round-trip.
 
 mod bmp;
 pub mod pdf;
@@ -8,17 +9,17 @@ mod tiff;
 
 use memchr::memmem;
 
-use super::raster::Upcoming;
+use super::raster::PendingRows;
 use crate::base::prefilter::candidate_positions;
 
 /// A picture that is stored with no compression.
-pub struct Announced {
+pub struct StoredImage {
     /// Where its first row is.
     pub start: usize,
-    pub rows: Upcoming,
+    pub rows: PendingRows,
 }
 
-/// No more are looked at than one for this many bytes, and a few.
+/// At most one header is parsed for this many bytes, plus a few.
 const MIN_SPACING: usize = 64;
 
 #[inline(always)]
@@ -31,7 +32,7 @@ fn is_mark([first, second, third]: [u8; 3]) -> bool {
 }
 
 /// The uncompressed pictures whose headers are in `bytes`, in order of their first rows.
-pub fn uncompressed(bytes: &[u8]) -> Vec<Announced> {
+pub fn uncompressed(bytes: &[u8]) -> Vec<StoredImage> {
     let headers = candidate_positions(bytes, 0, is_mark).flat_map(|at| {
         let file = &bytes[at..];
         let (only, pages) = match file {
@@ -44,8 +45,9 @@ pub fn uncompressed(bytes: &[u8]) -> Vec<Announced> {
             ),
         };
         only.map(Some).into_iter().chain(pages.into_iter().flatten()).map(move |picture| {
-            let Announced { start, rows } = picture.filter(|picture| picture.start < file.len())?;
-            Some(Announced { start: at + start, rows })
+            let StoredImage { start, rows } =
+                picture.filter(|picture| picture.start < file.len())?;
+            Some(StoredImage { start: at + start, rows })
         })
     });
     let most = crate::recompress::pictures::parts::MAX_RASTERS.min(bytes.len() / MIN_SPACING + 4);
@@ -54,16 +56,16 @@ pub fn uncompressed(bytes: &[u8]) -> Vec<Announced> {
     found
 }
 
-/// A TIFF file says what it holds only at its end, which may be out of sight.
+/// Where TIFF files start. Their directory may come last, beyond the end of `bytes`.
 pub fn tiff_starts(bytes: &[u8]) -> impl Iterator<Item = usize> {
     tiff::MARKS.into_iter().flat_map(|mark| memmem::find_iter(bytes, mark))
 }
 
 /// A number of `N` bytes at `at`.
-fn number<const N: usize>(bytes: &[u8], at: usize, is_high_first: bool) -> Option<usize> {
+fn number<const N: usize>(bytes: &[u8], at: usize, is_big_endian: bool) -> Option<usize> {
     let bytes: &[u8; N] = bytes.get(at..)?.first_chunk()?;
     let append = |number, &byte| number << 8 | usize::from(byte);
-    Some(if is_high_first { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) })
+    Some(if is_big_endian { bytes.iter().fold(0, append) } else { bytes.iter().rfold(0, append) })
 }
 
 /// Moves `text` past white space and a decimal number.

@@ -1,10 +1,10 @@
-//! What the streams of a PNG file inflate to.
+//! Parses PNG's `IHDR` and `fcTL` chunks, for the layout of the rows that its streams inflate to.
 
 use memchr::memmem;
 
 use super::number;
-use crate::recompress::pictures::layout::{Framing, Layout};
-use crate::select::detect::pictures::raster::Upcoming;
+use crate::recompress::pictures::layout::{Framing, RowLayout};
+use crate::select::detect::pictures::raster::PendingRows;
 
 /// For each pass of Adam7: its first column and row, and how far apart its columns and rows are.
 const PASSES: [[usize; 4]; 7] = [
@@ -18,7 +18,7 @@ const PASSES: [[usize; 4]; 7] = [
 ];
 
 #[derive(Clone, Copy)]
-pub struct Header {
+pub struct PngHeader {
     width: usize,
     height: usize,
     depth: usize,
@@ -31,8 +31,8 @@ fn last_chunk<'a>(bytes: &'a [u8], length_and_name: &[u8; 8]) -> Option<&'a [u8]
     memmem::rfind(bytes, length_and_name).map(|at| &bytes[at + 8..])
 }
 
-impl Header {
-    /// The last one in `bytes`. No checksum is looked at.
+impl PngHeader {
+    /// The last header in `bytes`. Its checksum is not verified.
     pub fn last_in(bytes: &[u8]) -> Option<Self> {
         let fields = last_chunk(bytes, b"\0\0\0\x0dIHDR")?;
         let &[.., depth, colour_type, _, _, interlace] = fields.first_chunk::<13>()?;
@@ -51,12 +51,12 @@ impl Header {
         })
     }
 
-    pub fn rows(self) -> Option<Upcoming> {
+    pub fn rows(self) -> Option<PendingRows> {
         let passes = if self.is_interlaced { &PASSES[..] } else { &[[0, 0, 1, 1]] };
         let mut passes = passes.iter().filter(|&&[left, ..]| left < self.width);
-        passes.try_fold(Upcoming::default(), |rows, &[left, top, across, down]| {
+        passes.try_fold(PendingRows::default(), |rows, &[left, top, across, down]| {
             let width = (self.width - left).div_ceil(across);
-            let layout = Layout::new(width, self.channels, self.depth, Framing::Filtered)?;
+            let layout = RowLayout::new(width, self.channels, self.depth, Framing::Filtered)?;
             Some(rows.and(layout, self.height.saturating_sub(top).div_ceil(down)))
         })
     }

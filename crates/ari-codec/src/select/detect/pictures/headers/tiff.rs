@@ -1,8 +1,8 @@
-//! TIFF, where strips or tiles of whole numbers lie end to end with no compression.
+//! Parses TIFF directories whose strips or tiles are uncompressed, contiguous integers.
 
-use super::{Announced, number};
-use crate::recompress::pictures::layout::{Framing, Layout};
-use crate::select::detect::pictures::raster::Upcoming;
+use super::{StoredImage, number};
+use crate::recompress::pictures::layout::{Framing, RowLayout};
+use crate::select::detect::pictures::raster::PendingRows;
 
 pub const MARKS: [&[u8]; 2] = [b"II*\0", b"MM\0*"];
 
@@ -22,7 +22,7 @@ const TILE_HEIGHT: usize = 323;
 const TILE_OFFSETS: usize = 324;
 const SAMPLE_FORMAT: usize = 339;
 
-/// The list of one page's fields.
+/// An image file directory: the fields of one page.
 #[derive(Clone, Copy)]
 struct Directory<'a> {
     file: &'a [u8],
@@ -30,8 +30,8 @@ struct Directory<'a> {
     entries: usize,
 }
 
-/// None stands for a page of some other kind.
-pub fn pages(file: &[u8]) -> impl Iterator<Item = Option<Announced>> {
+/// The pages of a file, with `None` for each that is not supported.
+pub fn pages(file: &[u8]) -> impl Iterator<Item = Option<StoredImage>> {
     let directories = std::iter::successors(Directory::linked_at(file, 4), |last| {
         Directory::linked_at(file, last.start + last.entries * ENTRY)
             .filter(|next| next.start > last.start)
@@ -72,7 +72,7 @@ impl<'a> Directory<'a> {
         if size == 2 { self.number::<2>(at) } else { self.number::<4>(at) }
     }
 
-    fn page(self) -> Option<Announced> {
+    fn page(self) -> Option<StoredImage> {
         let or_one = |tag| self.value(tag, 0).unwrap_or(1);
         if or_one(COMPRESSION) != 1 || or_one(SAMPLE_FORMAT) > 2 {
             return None;
@@ -93,18 +93,18 @@ impl<'a> Directory<'a> {
             }
         };
         let framing = if self.file[0] == b'M' {
-            Framing::HighFirst
+            Framing::BigEndian
         } else {
-            Framing::LowFirst { padding: 0 }
+            Framing::LittleEndian { padding: 0 }
         };
         let layout =
-            Layout::new(self.value(width, 0)?, channels, or_one(BITS_PER_SAMPLE), framing)?;
+            RowLayout::new(self.value(width, 0)?, channels, or_one(BITS_PER_SAMPLE), framing)?;
         let (start, last) =
             (self.value(offsets, 0)?, self.value(offsets, self.count(offsets)?.checked_sub(1)?)?);
         let before_last = last.checked_sub(start)?;
         let rows_in_last = height.checked_sub(before_last / layout.stride())?;
         let is_whole = before_last.is_multiple_of(layout.stride())
             && (1..=rows_in_each).contains(&rows_in_last);
-        is_whole.then(|| Announced { start, rows: Upcoming::of(layout, height) })
+        is_whole.then(|| StoredImage { start, rows: PendingRows::of(layout, height) })
     }
 }

@@ -1,11 +1,11 @@
-//! Reads a decimal number, with whatever stands around it.
+//! Parses a decimal number, with any prefix and suffix.
 
 use crate::model::records::form::{DIGIT, HIDDEN, ROUNDED_UP, SENARY};
 use crate::model::records::symbols::POWERS_OF_TEN;
 
 /// How the numbers of a column are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Notation {
+pub struct DecimalNotation {
     pub point: u8,
     pub decimals: usize,
     /// How many pairs of digits at the end count to 60, as in 2359.
@@ -70,37 +70,37 @@ impl<'a> Decimal<'a> {
 
 /// What decides the form of a number that is nothing but digits, a sign and a point.
 #[derive(Clone, Copy)]
-pub struct Shape(pub usize);
+pub struct NumberShape(pub usize);
 
-impl Shape {
+impl NumberShape {
     pub const COUNT: usize = 2 * 16 * 16;
 }
 
-impl Notation {
+impl DecimalNotation {
     /// A short cut for the commonest numbers: what [`Self::read`] would return, and their shape.
     #[inline(always)]
-    pub fn read_plain(self, text: &[u8]) -> Option<(i64, Shape)> {
+    pub fn read_plain(self, text: &[u8]) -> Option<(i64, NumberShape)> {
         let digits = text.strip_prefix(b"-").unwrap_or(text);
         let (mut magnitude, mut whole) = (0, digits.len());
         if digits.len() + self.decimals > 15 {
             return None;
         }
-        for (place, &byte) in digits.iter().enumerate() {
-            let after = digits.len() - 1 - place;
+        for (index, &byte) in digits.iter().enumerate() {
+            let after = digits.len() - 1 - index;
             match byte.wrapping_sub(b'0') {
                 digit @ 0..6 if after % 2 == 1 && after < 2 * self.sexagesimal => {
                     magnitude = 6 * magnitude + u64::from(digit)
                 }
                 _ if after % 2 == 1 && after < 2 * self.sexagesimal => return None,
                 digit @ 0..10 => magnitude = 10 * magnitude + u64::from(digit),
-                _ if byte == self.point && whole == digits.len() && after > 0 => whole = place,
+                _ if byte == self.point && whole == digits.len() && after > 0 => whole = index,
                 _ => return None,
             }
         }
         let fraction = digits.len().saturating_sub(whole + 1);
         let magnitude = (magnitude * POWERS_OF_TEN[self.decimals.checked_sub(fraction)?]) as i64;
         let (is_negative, is_zeroed) = (digits.len() < text.len(), *digits.first()? == b'0');
-        let shape = Shape(usize::from(is_zeroed) << 8 | whole << 4 | fraction);
+        let shape = NumberShape(usize::from(is_zeroed) << 8 | whole << 4 | fraction);
         (magnitude > 0 || !is_negative)
             .then_some((if is_negative { -magnitude } else { magnitude }, shape))
     }
@@ -119,8 +119,8 @@ impl Notation {
         pattern.extend_from_slice(prefix);
         let sign_at = pattern.len();
         let mut magnitude = 0u64;
-        for (place, &byte) in whole.iter().enumerate() {
-            let after = whole.len() - 1 - place;
+        for (index, &byte) in whole.iter().enumerate() {
+            let after = whole.len() - 1 - index;
             let is_senary = after % 2 == 1 && after < 2 * self.sexagesimal;
             let (code, base) = if is_senary { (SENARY, 6) } else { (DIGIT, 10) };
             if byte.is_ascii_digit() {

@@ -1,12 +1,12 @@
-//! Reads values as numbers, and finds the notation of a column.
+//! Parses values as numbers or times, and infers the notation of a column.
 
 mod decimal;
 pub mod time;
 
 use std::collections::{HashMap, HashSet};
 
-use self::decimal::{Decimal, Shape, is_rounding_error};
-use self::time::Order;
+use self::decimal::{Decimal, DecimalNotation, NumberShape, is_rounding_error};
+use self::time::{Order, TimeNotation};
 use crate::model::records::ParsedNumber;
 use crate::model::records::form::{FormatBuffer, NumberFormat};
 use crate::model::records::lookup::same;
@@ -19,8 +19,8 @@ const SAMPLE: usize = 192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notation {
-    Decimal(decimal::Notation),
-    Time(time::Notation),
+    Decimal(DecimalNotation),
+    Time(TimeNotation),
 }
 
 impl Notation {
@@ -48,7 +48,7 @@ impl Notation {
         }
     }
 
-    /// `pattern` gets the form, which may not spell the same.
+    /// Parses `text`, and puts its format in `pattern`. That may not reproduce the text.
     pub fn read(self, text: &[u8], pattern: &mut Vec<u8>) -> Option<i64> {
         pattern.clear();
         match self {
@@ -62,8 +62,8 @@ fn is_most(count: usize, of: usize) -> bool {
     4 * count >= 3 * of
 }
 
-fn of_times(sample: &[&[u8]]) -> Option<time::Notation> {
-    let (mut notation, mut pattern) = (time::Notation::default(), Vec::new());
+fn of_times(sample: &[&[u8]]) -> Option<TimeNotation> {
+    let (mut notation, mut pattern) = (TimeNotation::default(), Vec::new());
     let stamp = |value: &&[u8]| {
         pattern.clear();
         notation.stamp_in(value, &mut pattern)
@@ -74,13 +74,13 @@ fn of_times(sample: &[&[u8]]) -> Option<time::Notation> {
     }
     notation.decimals = stamps.iter().map(|stamp| stamp.decimals).max()?;
     notation.is_unpadded = stamps.iter().any(|stamp| stamp.is_unpadded);
-    let is_zero = |&place: &usize| {
+    let is_zero = |&index: &usize| {
         stamps.len() > 16
-            && stamps.iter().all(|stamp| stamp.clock[place] + stamp.decimals as u64 == 0)
+            && stamps.iter().all(|stamp| stamp.clock[index] + stamp.decimals as u64 == 0)
     };
     notation.zeros = [2, 1].into_iter().take_while(is_zero).count();
     // The right order has the fewest impossible dates, and the shortest steps.
-    let cost = |notation: &time::Notation| {
+    let cost = |notation: &TimeNotation| {
         let (mut pattern, mut previous) = (Vec::new(), 0);
         let bits = |value: &&[u8]| {
             let number = Notation::Time(*notation).read(value, &mut pattern);
@@ -94,12 +94,12 @@ fn of_times(sample: &[&[u8]]) -> Option<time::Notation> {
         return Some(notation);
     }
     [Order::Month, Order::Day, Order::Year]
-        .map(|order| time::Notation { order, ..notation })
+        .map(|order| TimeNotation { order, ..notation })
         .into_iter()
         .min_by_key(cost)
 }
 
-fn of_decimals(sample: &[&[u8]]) -> Option<decimal::Notation> {
+fn of_decimals(sample: &[&[u8]]) -> Option<DecimalNotation> {
     let split =
         |point| sample.iter().filter_map(|value| Decimal::split(value, point)).collect::<Vec<_>>();
     let (mut point, mut numbers) = (b'.', split(b'.'));
@@ -119,7 +119,7 @@ fn of_decimals(sample: &[&[u8]]) -> Option<decimal::Notation> {
     if !is_most(numbers.len(), sample.len()) || affixes.len() > 3 + numbers.len() / 16 {
         return None;
     }
-    // A value that does not fit is spelled as text, which costs about as much as 30 needless zeros.
+    // A value that does not fit is coded as text, which costs about as much as 30 needless zeros.
     let misfits = |decimals: usize| {
         let fits = |it: &&Decimal| {
             it.whole.len() + decimals <= 19
@@ -142,93 +142,96 @@ fn of_decimals(sample: &[&[u8]]) -> Option<decimal::Notation> {
         tens.len() >= 32 && tens.iter().max() == Some(&&b'5') && tens.iter().min() == Some(&&b'0')
     };
     let sexagesimal = if most == 0 { (0..2).take_while(counts_to_60).count() } else { 0 };
-    Some(decimal::Notation { point, decimals, sexagesimal })
+    Some(DecimalNotation { point, decimals, sexagesimal })
 }
 
-/// Reads the values of one column, and numbers their forms.
-pub struct Reader {
+/// Parses the values of one column, and numbers their formats.
+pub struct ColumnParser {
     notation: Notation,
     forms: Vec<NumberFormat>,
-    places: HashMap<Vec<u8>, usize>,
+    indices: HashMap<Vec<u8>, usize>,
     recent: [usize; 2],
-    /// One more than the place of the form for each shape, if that is known.
+    /// For each shape, one more than the index of its format, or 0 if that is unknown.
     by_shape: Vec<u16>,
     /// Times are slow to read, and often come twice.
     last_text: Vec<u8>,
     last_number: Option<i64>,
 }
 
-/// What all readers share.
+/// The buffers and the count of formats that all columns' parsers share.
 #[derive(Default)]
-pub struct Desk {
+pub struct ParserScratch {
     pattern: Vec<u8>,
     room: FormatBuffer,
     forms: usize,
 }
 
-impl Reader {
+impl ColumnParser {
     pub fn new(notation: Notation) -> Self {
         Self {
             notation,
             forms: Vec::new(),
-            places: HashMap::new(),
+            indices: HashMap::new(),
             recent: [0; 2],
-            by_shape: vec![0; Shape::COUNT],
+            by_shape: vec![0; NumberShape::COUNT],
             last_text: Vec::new(),
             last_number: None,
         }
     }
 
-    /// None unless the form spells the number as `text` has it.
+    /// Parses `text`, if its format reproduces it exactly.
     #[inline(always)]
-    pub fn read(&mut self, text: &[u8], desk: &mut Desk) -> Option<ParsedNumber<'_>> {
+    pub fn read(&mut self, text: &[u8], scratch: &mut ParserScratch) -> Option<ParsedNumber<'_>> {
         let plain = if let Notation::Decimal(notation) = self.notation {
             notation.read_plain(text)
         } else {
             None
         };
         let (number, form) = match plain {
-            Some((number, Shape(shape))) if self.by_shape[shape] > 0 => {
+            Some((number, NumberShape(shape))) if self.by_shape[shape] > 0 => {
                 (number, usize::from(self.by_shape[shape] - 1))
             }
-            _ => (self.read_slowly(text, desk)?, self.recent[0]),
+            _ => (self.read_slowly(text, scratch)?, self.recent[0]),
         };
-        if let Some((_, Shape(shape))) = plain {
+        if let Some((_, NumberShape(shape))) = plain {
             self.by_shape[shape] = form as u16 + 1;
         }
         Some(ParsedNumber { number, form, pattern: self.forms[form].pattern() })
     }
 
     /// The number, whose form is then the most recent.
-    fn read_slowly(&mut self, text: &[u8], desk: &mut Desk) -> Option<i64> {
+    fn read_slowly(&mut self, text: &[u8], scratch: &mut ParserScratch) -> Option<i64> {
         if let Some(number) = self.last_number
             && self.last_text == text
         {
             return Some(number);
         }
-        let number = self.notation.read(text, &mut desk.pattern)?;
-        let is_it = |&place: &usize| {
-            self.forms.get(place).is_some_and(|form| same(form.pattern(), &desk.pattern))
+        let number = self.notation.read(text, &mut scratch.pattern)?;
+        let is_it = |&index: &usize| {
+            self.forms.get(index).is_some_and(|form| same(form.pattern(), &scratch.pattern))
         };
-        let place =
-            self.recent.into_iter().find(is_it).or_else(|| self.places.get(&desk.pattern).copied());
-        let place = match place {
-            Some(place) => {
-                (self.forms[place].spell(number, &mut desk.room) == text).then_some(place)?
+        let index = self
+            .recent
+            .into_iter()
+            .find(is_it)
+            .or_else(|| self.indices.get(&scratch.pattern).copied());
+        let index = match index {
+            Some(index) => {
+                (self.forms[index].spell(number, &mut scratch.room) == text).then_some(index)?
             }
             None => {
-                let has_room =
-                    self.forms.len() < MAX_FORMS && desk.forms < crate::model::records::MAX_FORMS;
-                let form = NumberFormat::new(&desk.pattern)
-                    .filter(|form| has_room && form.spell(number, &mut desk.room) == text)?;
-                self.places.insert(desk.pattern.clone(), self.forms.len());
+                let has_room = self.forms.len() < MAX_FORMS
+                    && scratch.forms < crate::model::records::MAX_FORMS;
+                let form = NumberFormat::new(&scratch.pattern)
+                    .filter(|form| has_room && form.spell(number, &mut scratch.room) == text)?;
+                self.indices.insert(scratch.pattern.clone(), self.forms.len());
                 self.forms.push(form);
-                desk.forms += 1;
+                scratch.forms += 1;
                 self.forms.len() - 1
             }
         };
-        if place != self.recent[0] {
-            self.recent = [place, self.recent[0]];
+        if index != self.recent[0] {
+            self.recent = [index, self.recent[0]];
         }
         if let Notation::Time(_) = self.notation {
             self.last_number = Some(number);

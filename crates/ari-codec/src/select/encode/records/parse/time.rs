@@ -1,4 +1,4 @@
-//! Reads a date, a time of day, or both, as one number.
+//! Parses a date, a time of day, or both, into one number.
 
 use super::decimal::count_digits;
 use crate::model::records::calendar::{Date, MONTHS, WEEKDAYS};
@@ -16,7 +16,7 @@ pub enum Order {
 
 /// How the times of a column are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Notation {
+pub struct TimeNotation {
     pub order: Order,
     pub decimals: usize,
     /// How many of the seconds and the minutes are always zero.
@@ -46,24 +46,24 @@ pub struct Stamp {
     fraction: u64,
     /// Whether an hour, minute or second had one digit.
     pub is_unpadded: bool,
-    /// Whether it goes by the order.
+    /// Whether the date depends on the notation's order.
     pub is_ambiguous: bool,
 }
 
-struct Reader<'a> {
+struct TimeParser<'a> {
     text: &'a [u8],
-    notation: Notation,
+    notation: TimeNotation,
     pattern: &'a mut Vec<u8>,
     stamp: Stamp,
     padding: u8,
 }
 
-impl Reader<'_> {
+impl TimeParser<'_> {
     fn rest(&self) -> &[u8] {
         &self.text[self.stamp.len..]
     }
 
-    /// Goes on only if all of `attempt` fits.
+    /// Runs `attempt`, and backtracks if it fails.
     fn attempt(&mut self, attempt: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
         let (stamp, len, padding) = (self.stamp, self.pattern.len(), self.padding);
         attempt(self).or_else(|| {
@@ -113,10 +113,10 @@ impl Reader<'_> {
 
     fn name(&mut self, code: u8, names: &[&[u8; 3]]) -> Option<u64> {
         let name = self.rest().first_chunk().filter(|name| name[0].is_ascii_uppercase())?;
-        let place = names.iter().position(|&known| known == name)?;
+        let index = names.iter().position(|&known| known == name)?;
         self.pattern.push(code);
         self.stamp.len += 3;
-        Some(place as u64)
+        Some(index as u64)
     }
 
     fn year(&mut self, code: u8) -> Option<u64> {
@@ -158,14 +158,14 @@ impl Reader<'_> {
         let marks: &[u8] = if self.stamp.date.is_some() { b":." } else { b":" };
         self.stamp.clock[0] = self.part(HOUR, 2)?;
         self.stamp.parts = 1;
-        for (place, code) in [(1, MINUTE), (2, SECOND)] {
+        for (index, code) in [(1, MINUTE), (2, SECOND)] {
             let read = self.attempt(|reader| {
                 reader.literal(marks)?;
-                if place + reader.notation.zeros > 2 && reader.rest().starts_with(b"00") {
+                if index + reader.notation.zeros > 2 && reader.rest().starts_with(b"00") {
                     reader.pattern.extend_from_slice(b"00");
                     return reader.digits(2).map(|_| ());
                 }
-                reader.stamp.clock[place] = reader.part(code, 2)?;
+                reader.stamp.clock[index] = reader.part(code, 2)?;
                 Some(())
             });
             self.stamp.parts += usize::from(read.is_some());
@@ -225,11 +225,11 @@ impl Reader<'_> {
     }
 }
 
-impl Notation {
+impl TimeNotation {
     /// Reads what `text` starts with, and appends its form to `pattern`. It may be no real time.
     pub fn stamp(self, text: &[u8], pattern: &mut Vec<u8>) -> Option<Stamp> {
         let mut reader =
-            Reader { text, notation: self, pattern, stamp: Stamp::default(), padding: ZEROED };
+            TimeParser { text, notation: self, pattern, stamp: Stamp::default(), padding: ZEROED };
         reader.stamp().map(|()| reader.stamp)
     }
 
@@ -246,11 +246,11 @@ impl Notation {
     pub fn read(self, text: &[u8], pattern: &mut Vec<u8>) -> Option<i64> {
         let Stamp { date, clock, parts, decimals, fraction, .. } = self.stamp_in(text, pattern)?;
         let mut number = date.map_or(Some(0), Date::days)?;
-        for (place, (code, base)) in
+        for (index, (code, base)) in
             [(HOUR, 24), (MINUTE, 60), (SECOND, 60)].into_iter().enumerate()
         {
-            if place < parts && (place + self.zeros < 3 || pattern.contains(&code)) {
-                number = number * base + clock[place];
+            if index < parts && (index + self.zeros < 3 || pattern.contains(&code)) {
+                number = number * base + clock[index];
             }
         }
         let scale = if parts == 3 { self.decimals.max(decimals) } else { 0 };

@@ -1,11 +1,11 @@
-//! Chooses a recipe for each column, by trials on a sample.
+//! Chooses each column's predictor and contexts (its *recipe*), by trials on a sample.
 
 mod contexts;
 mod numbers;
 mod sample;
 
-use self::contexts::{Clue, Forecast};
-use self::sample::{Neighbour, Sample};
+use self::contexts::{ContextSearch, FeatureColumn};
+use self::sample::{ColumnSample, Neighbour};
 use super::parse::Notation;
 use super::split::Fields;
 use crate::entropy::nibble::approximate::scalar_log2;
@@ -14,9 +14,9 @@ use crate::model::records::Depth;
 use crate::model::records::recipe::{ColumnKind, Feature, MAX_CONTEXTS, Recipe, log_quantize};
 use crate::model::records::symbols::MAX_DIGITS;
 
-/// How hard to look.
+/// The effort of the search.
 #[derive(Clone, Copy)]
-pub struct Budget {
+pub struct SearchEffort {
     /// The sample has this many fields, and one in `sampled` of the others.
     pub fields: usize,
     pub sampled: usize,
@@ -24,13 +24,13 @@ pub struct Budget {
     pub rows: usize,
     pub neighbours: usize,
     pub contexts: usize,
-    /// How many facts are tried after the first context.
+    /// How many features are tried after the first context.
     pub breadth: usize,
     /// How many bits a value may cost more, to spare the time of a context.
     pub waste: f32,
 }
 
-impl Budget {
+impl SearchEffort {
     pub fn of(depth: Depth) -> Self {
         match depth {
             Depth::Usual => Self {
@@ -59,7 +59,7 @@ impl Budget {
     }
 
     /// How many values of `column` its contexts are tried on.
-    fn rows(self, sample: &Sample, column: usize) -> usize {
+    fn rows(self, sample: &ColumnSample, column: usize) -> usize {
         let len = sample.series[column].len();
         len.min(self.rows + (len as f32 * sample.scale) as usize / self.sampled)
     }
@@ -77,23 +77,23 @@ pub struct ColumnPlan {
     pub notation: Option<Notation>,
 }
 
-/// Within 0.01, and the same on every machine.
+/// A logarithm to within 0.01, and the same on every machine.
 fn log2(value: f32) -> f32 {
     let rough = scalar_log2(value);
     let fraction = (value.to_bits() & 0x7f_ffff) as f32 / (1 << 23) as f32;
     rough + 0.346 * fraction * (1.0 - fraction)
 }
 
-/// What [`plan`] takes for `len` fields: the sample, and the clues for its longest column.
-pub fn memory(len: usize, budget: Budget) -> usize {
+/// The memory of [`plan`] for `len` fields: the sample, and the features for its longest column.
+pub fn memory(len: usize, budget: SearchEffort) -> usize {
     len.min(budget.sample_len(len)) * 256
 }
 
-pub fn plan(fields: &Fields, budget: Budget) -> Vec<ColumnPlan> {
-    let mut sample = Sample::new(fields, budget.sample_len(fields.len()));
+pub fn plan(fields: &Fields, budget: SearchEffort) -> Vec<ColumnPlan> {
+    let mut sample = ColumnSample::new(fields, budget.sample_len(fields.len()));
     let mut plans: Vec<ColumnPlan> = Vec::new();
     let mut predictions = Vec::new();
-    // A column's facts depend on its formula, so those come first.
+    // A column's features depend on its predictor, so the predictors come first.
     for column in 0..fields.columns {
         let series = &sample.series[column];
         let mut plan = ColumnPlan { notation: series.notation, ..ColumnPlan::default() };
@@ -114,7 +114,7 @@ pub fn plan(fields: &Fields, budget: Budget) -> Vec<ColumnPlan> {
                 );
                 (plan.recipe.base, plan.recipe.terms, predicted) =
                     (formula.base, formula.terms, formula.predictions);
-                sample.series[column].work_out_facts(&predicted);
+                sample.series[column].compute_features(&predicted);
             }
         }
         sample.series[column].choose_aspects();
@@ -134,23 +134,24 @@ pub fn plan(fields: &Fields, budget: Budget) -> Vec<ColumnPlan> {
 /// Chooses the kind, the source and the contexts.
 fn complete(
     recipe: &mut Recipe,
-    sample: &Sample,
+    sample: &ColumnSample,
     column: usize,
     predicted: &[i64],
-    budget: Budget,
+    budget: SearchEffort,
 ) {
     let (series, neighbours) =
         (&sample.series[column], sample.neighbours(column, budget.neighbours));
     let rows = budget.rows(sample, column);
     let hashes = &series.hashes[..rows];
-    let clues = if rows >= MIN_VALUES { clues(sample, &neighbours, rows) } else { Vec::new() };
+    let candidates =
+        if rows >= MIN_VALUES { candidates(sample, &neighbours, rows) } else { Vec::new() };
     let as_text = |row: usize| 6.0 + 4.0 * series.texts[row].len() as f32;
     if recipe.kind == ColumnKind::Words {
         recipe.source = source(sample, column, &neighbours);
-        let mut forecast = Forecast::new(hashes.to_vec(), as_text);
-        forecast.extend(&clues, budget);
-        recipe.is_steady = recipe.source.is_none() && forecast.is_steady(budget.waste);
-        recipe.contexts = forecast.contexts;
+        let mut search = ContextSearch::new(hashes.to_vec(), as_text);
+        search.extend(&candidates, budget);
+        recipe.is_steady = recipe.source.is_none() && search.is_steady(budget.waste);
+        recipe.contexts = search.contexts;
         return;
     }
 
@@ -160,7 +161,7 @@ fn complete(
         .map(|(number, &predicted)| number.map(|it| it.wrapping_sub(predicted)))
         .collect();
     let each = numbers::bits_each(residuals.iter().flatten().copied());
-    // What a residual has beyond its rough size.
+    // The low bits of a residual, which its size class does not cover.
     let fine = |row: usize| {
         residuals[row]
             .map_or(0.0, |residual| (residual.unsigned_abs() | 1).ilog2().saturating_sub(2) as f32)
@@ -175,54 +176,59 @@ fn complete(
     let price = |row: usize| {
         if residuals[row].is_some() { each.max(fine(row) + 3.0) } else { as_text(row) }
     };
-    let exact =
-        Forecast::new(symbols(|residual| (hash_combine(residual as u64, 0) >> 32) as u32), price);
-    let mut rough = Forecast::new(symbols(|residual| log_quantize(residual, 2)), |row| {
+    let exact = ContextSearch::new(
+        symbols(|residual| (hash_combine(residual as u64, 0) >> 32) as u32),
+        price,
+    );
+    let mut rough = ContextSearch::new(symbols(|residual| log_quantize(residual, 2)), |row| {
         if residuals[row].is_some() { 2.0 } else { as_text(row) }
     });
     rough.fixed += (0..rows).map(fine).sum::<f32>();
-    let mut listed = Forecast::new(hashes.to_vec(), price);
+    let mut listed = ContextSearch::new(hashes.to_vec(), price);
     let is_exact = exact.total() < rough.total() * 0.95;
     let mut direct = if is_exact { exact } else { rough };
     // No context makes new values cheaper.
     if listed.fixed < direct.total() * 0.8 {
-        listed.extend(&clues, budget);
+        listed.extend(&candidates, budget);
     }
     // A list is quicker.
     let slack = budget.waste * rows as f32;
     if listed.total() > slack {
-        direct.extend(&clues, budget);
+        direct.extend(&candidates, budget);
     }
-    let (kind, forecast) = match listed.total() < direct.total() + slack {
+    let (kind, search) = match listed.total() < direct.total() + slack {
         true => (ColumnKind::ListedNumbers, listed),
         false => (ColumnKind::Numbers, direct),
     };
     recipe.precision = if is_exact { MAX_DIGITS } else { ROUGH_DIGITS };
     recipe.is_steady = (is_exact || kind == ColumnKind::ListedNumbers || each < 1.0)
-        && forecast.is_steady(budget.waste);
-    (recipe.kind, recipe.contexts) = (kind, forecast.contexts);
+        && search.is_steady(budget.waste);
+    (recipe.kind, recipe.contexts) = (kind, search.contexts);
 }
 
-/// The facts that are worth a try, before each of `rows` values.
-fn clues(sample: &Sample, neighbours: &[Neighbour], rows: usize) -> Vec<Clue> {
-    let mut clues = Vec::new();
+/// The candidate features, with their values before each of `rows` values.
+fn candidates(sample: &ColumnSample, neighbours: &[Neighbour], rows: usize) -> Vec<FeatureColumn> {
+    let mut candidates = Vec::new();
     for (rank, neighbour) in neighbours.iter().enumerate() {
         let most = if 3 * rank < neighbours.len() + 6 { usize::MAX } else { 1 };
         for &attribute in sample.series[neighbour.column].aspects.iter().take(most) {
             let values = sample
-                .facts(neighbour)
+                .features(neighbour)
                 .take(rows)
-                .map(|facts| facts.attribute(attribute))
+                .map(|features| features.attribute(attribute))
                 .collect();
-            clues.push(Clue { fact: Feature { column: neighbour.column, attribute }, values });
+            candidates.push(FeatureColumn {
+                feature: Feature { column: neighbour.column, attribute },
+                values,
+            });
         }
     }
-    clues
+    candidates
 }
 
 /// The neighbour that has the most in common with the column's new values, unless that is itself.
-fn source(sample: &Sample, column: usize, neighbours: &[Neighbour]) -> Option<usize> {
-    let (series, mut seen) = (&sample.series[column], contexts::Counts::default());
+fn source(sample: &ColumnSample, column: usize, neighbours: &[Neighbour]) -> Option<usize> {
+    let (series, mut seen) = (&sample.series[column], contexts::HashCounts::default());
     seen.reset(series.len());
     let new: Vec<_> = (0..series.len())
         .filter(|&row| seen.add(hash_combine(1, series.hashes[row])) == 0)

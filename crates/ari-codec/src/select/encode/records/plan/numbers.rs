@@ -1,7 +1,8 @@
-//! Finds what best predicts the numbers of a column: its own earlier ones, and those of others.
+//! Finds a linear predictor for a column's numbers, from its own earlier ones and those of other
+//! columns.
 
 use super::log2;
-use super::sample::{Neighbour, Sample};
+use super::sample::{ColumnSample, Neighbour};
 use crate::model::common::hashing::{hash_combine, slot_index};
 use crate::model::records::recipe::{
     Attribute, Base, Feature, MAX_TERMS, Operand, Term, UNIT, log_quantize,
@@ -10,7 +11,7 @@ use crate::model::records::recipe::{
 /// Terms are tried on this many numbers and one in 32 of the others, and pairs of them on this many.
 const ROWS: usize = 128;
 const ROWS_FOR_PAIRS: usize = 12;
-/// About what a term or a fact takes in a recipe.
+/// The approximate cost of a term or a feature in a recipe.
 const BITS_PER_TERM: f32 = 24.0;
 /// Contexts do better with plain numbers, so a base or a term has to save this many bits on each.
 const LEAST_GAIN: f32 = 0.125;
@@ -25,7 +26,7 @@ pub struct Formula {
     pub predictions: Vec<i64>,
 }
 
-/// Bits for each residual, if their rough sizes are learned and their other bits are noise.
+/// The bits per residual, if size classes are entropy-coded and the low bits are raw.
 pub fn bits_each(residuals: impl Iterator<Item = i64>) -> f32 {
     let (mut counts, mut met) = ([0u16; 512], Vec::with_capacity(64));
     let (mut raw, mut total) = (0, 0);
@@ -46,24 +47,24 @@ pub fn bits_each(residuals: impl Iterator<Item = i64>) -> f32 {
 }
 
 /// A term without its factor, at each tried row.
-struct Candidate<'a> {
+struct TermCandidate<'a> {
     neighbour: &'a Neighbour,
     operand: Operand,
     values: Vec<i64>,
 }
 
-struct Search<'a> {
-    sample: &'a Sample<'a>,
+struct PredictorSearch<'a> {
+    sample: &'a ColumnSample<'a>,
     numbers: &'a [Option<i64>],
-    /// The places of the values that are tried.
+    /// The indices of the values that are tried.
     rows: Vec<usize>,
-    candidates: Vec<Candidate<'a>>,
+    candidates: Vec<TermCandidate<'a>>,
     /// What a term has to save on each number.
     margin: f32,
 }
 
-/// A base, and terms as places among the candidates with their factors.
-struct Draft {
+/// A predictor under test: a base, and terms as indices of candidates with their factors.
+struct LinearPredictor {
     base: Base,
     terms: Vec<(usize, i64)>,
     residuals: Vec<i64>,
@@ -74,7 +75,12 @@ fn times(factor: i64, value: i64) -> i64 {
     Term { column: 0, operand: Operand::Latest, factor }.of(value)
 }
 
-pub fn formula(sample: &Sample, column: usize, neighbours: &[Neighbour], rows: usize) -> Formula {
+pub fn formula(
+    sample: &ColumnSample,
+    column: usize,
+    neighbours: &[Neighbour],
+    rows: usize,
+) -> Formula {
     let all = &sample.series[column].numbers;
     let numbers = &all[..rows];
     let numeric: Vec<_> = (0..numbers.len()).filter(|&row| numbers[row].is_some()).collect();
@@ -84,7 +90,7 @@ pub fn formula(sample: &Sample, column: usize, neighbours: &[Neighbour], rows: u
         .skip(1)
         .step_by(numeric.len().div_ceil(ROWS + rows / 32) | 1)
         .collect();
-    let mut search = Search {
+    let mut search = PredictorSearch {
         sample,
         numbers,
         rows: tried,
@@ -94,33 +100,33 @@ pub fn formula(sample: &Sample, column: usize, neighbours: &[Neighbour], rows: u
             + LEAST_GAIN,
     };
     for neighbour in neighbours.iter().filter(|it| sample.series[it.column].notation.is_some()) {
-        let facts = &sample.series[neighbour.column].facts;
+        let features = &sample.series[neighbour.column].features;
         for operand in [Operand::Latest, Operand::Difference] {
             let values = search
                 .rows
                 .iter()
-                .map(|&row| facts[neighbour.counts[row] as usize].operand(operand));
-            search.candidates.push(Candidate { neighbour, operand, values: values.collect() });
+                .map(|&row| features[neighbour.counts[row] as usize].operand(operand));
+            search.candidates.push(TermCandidate { neighbour, operand, values: values.collect() });
         }
     }
 
     let previous: Vec<_> =
-        sample.facts(&neighbours[0]).map(|facts| facts.operand(Operand::Latest)).collect();
-    let mut drafts = vec![
-        search.draft(Base::Zero, vec![0; numbers.len()]),
-        search.draft(Base::Previous, previous[..rows].to_vec()),
+        sample.features(&neighbours[0]).map(|features| features.operand(Operand::Latest)).collect();
+    let mut predictors = vec![
+        search.predictor(Base::Zero, vec![0; numbers.len()]),
+        search.predictor(Base::Previous, previous[..rows].to_vec()),
     ];
-    drafts[1].bits += LEAST_GAIN;
+    predictors[1].bits += LEAST_GAIN;
     if numeric.len() >= MIN_FOR_SEARCH {
-        drafts.extend(search.keyed(
+        predictors.extend(search.keyed(
             neighbours,
             &previous[..rows],
-            drafts[0].bits.min(drafts[1].bits),
+            predictors[0].bits.min(predictors[1].bits),
         ));
-        drafts.extend(search.sum_of_two());
+        predictors.extend(search.sum_of_two());
     }
-    let drafts = drafts.into_iter().map(|draft| search.with_terms(draft));
-    let Some(best) = drafts.min_by(|one, other| one.bits.total_cmp(&other.bits)) else {
+    let predictors = predictors.into_iter().map(|predictor| search.with_terms(predictor));
+    let Some(best) = predictors.min_by(|one, other| one.bits.total_cmp(&other.bits)) else {
         return Formula::default();
     };
 
@@ -130,35 +136,46 @@ pub fn formula(sample: &Sample, column: usize, neighbours: &[Neighbour], rows: u
         Base::Keyed(context) => {
             let parents = context
                 .iter()
-                .filter_map(|fact| neighbours.iter().find(|it| it.column == fact.column));
+                .filter_map(|feature| neighbours.iter().find(|it| it.column == feature.column));
             let keys = parents.fold(vec![1; all.len()], |keys, parent| join(&keys, sample, parent));
             last_by_key(&keys, all, &previous)
         }
     };
     let mut formula = Formula { base: best.base, terms: Vec::new(), predictions };
-    for (place, factor) in best.terms {
-        let Candidate { neighbour, operand, .. } = search.candidates[place];
+    for (index, factor) in best.terms {
+        let TermCandidate { neighbour, operand, .. } = search.candidates[index];
         let term = Term { column: neighbour.column, operand, factor };
-        for (prediction, facts) in formula.predictions.iter_mut().zip(sample.facts(neighbour)) {
-            *prediction = prediction.wrapping_add(term.of(facts.operand(operand)));
+        for (prediction, features) in formula.predictions.iter_mut().zip(sample.features(neighbour))
+        {
+            *prediction = prediction.wrapping_add(term.of(features.operand(operand)));
         }
         formula.terms.push(term);
     }
     formula
 }
 
-impl Search<'_> {
-    fn draft(&self, base: Base, bases: Vec<i64>) -> Draft {
+impl PredictorSearch<'_> {
+    fn predictor(&self, base: Base, bases: Vec<i64>) -> LinearPredictor {
         let residuals: Vec<_> = self
             .rows
             .iter()
             .map(|&row| self.numbers[row].unwrap_or(0).wrapping_sub(bases[row]))
             .collect();
-        Draft { base, terms: Vec::new(), bits: bits_each(residuals.iter().copied()), residuals }
+        LinearPredictor {
+            base,
+            terms: Vec::new(),
+            bits: bits_each(residuals.iter().copied()),
+            residuals,
+        }
     }
 
     /// The best base that goes by the values of one or two other columns, if it beats `bits`.
-    fn keyed(&self, neighbours: &[Neighbour], previous: &[i64], mut bits: f32) -> Option<Draft> {
+    fn keyed(
+        &self,
+        neighbours: &[Neighbour],
+        previous: &[i64],
+        mut bits: f32,
+    ) -> Option<LinearPredictor> {
         let (mut best, mut keys, mut context) = (None, vec![1; previous.len()], Vec::new());
         for _ in 0..2 {
             let mut chosen = None;
@@ -167,31 +184,33 @@ impl Search<'_> {
             }
             for neighbour in &neighbours[1..] {
                 let repeats = self.sample.series[neighbour.column].repeats;
-                if !repeats || context.iter().any(|fact: &Feature| fact.column == neighbour.column)
+                if !repeats
+                    || context.iter().any(|feature: &Feature| feature.column == neighbour.column)
                 {
                     continue;
                 }
                 let joined = join(&keys, self.sample, neighbour);
-                let fact = Feature { column: neighbour.column, attribute: Attribute::Value };
-                let mut draft = self.draft(
-                    Base::Keyed([&context[..], &[fact]].concat()),
+                let feature = Feature { column: neighbour.column, attribute: Attribute::Value };
+                let mut predictor = self.predictor(
+                    Base::Keyed([&context[..], &[feature]].concat()),
                     last_by_key(&joined, self.numbers, previous),
                 );
-                draft.bits += (context.len() + 1) as f32 * self.margin + LEAST_GAIN;
-                if draft.bits < bits {
-                    (bits, best, chosen) = (draft.bits, Some(draft), Some((fact, joined)));
+                predictor.bits += (context.len() + 1) as f32 * self.margin + LEAST_GAIN;
+                if predictor.bits < bits {
+                    (bits, best, chosen) =
+                        (predictor.bits, Some(predictor), Some((feature, joined)));
                 }
             }
-            let Some((fact, joined)) = chosen else { break };
-            context.push(fact);
+            let Some((feature, joined)) = chosen else { break };
+            context.push(feature);
             keys = joined;
         }
         best
     }
 
     /// The sum or difference of two columns, of which neither need be of use alone.
-    fn sum_of_two(&self) -> Option<Draft> {
-        let mut draft = self.draft(Base::Zero, vec![0; self.numbers.len()]);
+    fn sum_of_two(&self) -> Option<LinearPredictor> {
+        let mut predictor = self.predictor(Base::Zero, vec![0; self.numbers.len()]);
         let stride = self.rows.len() / ROWS_FOR_PAIRS;
         let latest = || (0..self.candidates.len()).step_by(2);
         let pairs = latest().flat_map(|one| {
@@ -199,9 +218,9 @@ impl Search<'_> {
         });
         let pairs = pairs.filter(|&(one, other, factor)| one < other || one > other && factor < 0);
         let (one, other, factor) = pairs.min_by_key(|&(one, other, factor)| {
-            let [one, other] = [one, other].map(|place| &self.candidates[place].values);
+            let [one, other] = [one, other].map(|index| &self.candidates[index].values);
             let residual = |row: usize| {
-                draft.residuals[row]
+                predictor.residuals[row]
                     .wrapping_sub(one[row])
                     .wrapping_sub(other[row].wrapping_mul(factor.signum()))
             };
@@ -209,46 +228,47 @@ impl Search<'_> {
                 .map(|row| 64 - residual(row * stride).unsigned_abs().leading_zeros())
                 .sum::<u32>()
         })?;
-        self.add(&mut draft, one, UNIT);
-        self.add(&mut draft, other, factor);
-        Some(draft)
+        self.add(&mut predictor, one, UNIT);
+        self.add(&mut predictor, other, factor);
+        Some(predictor)
     }
 
-    fn add(&self, draft: &mut Draft, place: usize, factor: i64) {
-        let overhead = draft.bits - bits_each(draft.residuals.iter().copied());
-        for (residual, &value) in draft.residuals.iter_mut().zip(&self.candidates[place].values) {
+    fn add(&self, predictor: &mut LinearPredictor, index: usize, factor: i64) {
+        let overhead = predictor.bits - bits_each(predictor.residuals.iter().copied());
+        for (residual, &value) in predictor.residuals.iter_mut().zip(&self.candidates[index].values)
+        {
             *residual = residual.wrapping_sub(times(factor, value));
         }
-        draft.terms.push((place, factor));
-        draft.bits = bits_each(draft.residuals.iter().copied()) + overhead + self.margin;
+        predictor.terms.push((index, factor));
+        predictor.bits = bits_each(predictor.residuals.iter().copied()) + overhead + self.margin;
     }
 
     /// Adds the best term for as long as one pays.
-    fn with_terms(&self, mut draft: Draft) -> Draft {
-        while draft.terms.len() < MAX_TERMS && draft.bits > 0.5 {
-            let mut best = (bits_each(draft.residuals.iter().copied()) - self.margin, None);
-            for (place, candidate) in self.candidates.iter().enumerate() {
-                for factor in factors(&draft.residuals, &candidate.values) {
-                    let rest = draft.residuals.iter().zip(&candidate.values);
+    fn with_terms(&self, mut predictor: LinearPredictor) -> LinearPredictor {
+        while predictor.terms.len() < MAX_TERMS && predictor.bits > 0.5 {
+            let mut best = (bits_each(predictor.residuals.iter().copied()) - self.margin, None);
+            for (index, candidate) in self.candidates.iter().enumerate() {
+                for factor in factors(&predictor.residuals, &candidate.values) {
+                    let rest = predictor.residuals.iter().zip(&candidate.values);
                     let bits = bits_each(
                         rest.map(|(residual, &value)| residual.wrapping_sub(times(factor, value))),
                     );
                     if bits < best.0 {
-                        best = (bits, Some((place, factor)));
+                        best = (bits, Some((index, factor)));
                     }
                 }
             }
-            let (_, Some((place, factor))) = best else { break };
-            self.add(&mut draft, place, factor);
+            let (_, Some((index, factor))) = best else { break };
+            self.add(&mut predictor, index, factor);
         }
-        draft
+        predictor
     }
 }
 
-fn join(keys: &[u64], sample: &Sample, parent: &Neighbour) -> Vec<u64> {
+fn join(keys: &[u64], sample: &ColumnSample, parent: &Neighbour) -> Vec<u64> {
     keys.iter()
-        .zip(sample.facts(parent))
-        .map(|(&key, facts)| hash_combine(key, facts.attribute(Attribute::Value)))
+        .zip(sample.features(parent))
+        .map(|(&key, features)| hash_combine(key, features.attribute(Attribute::Value)))
         .collect()
 }
 

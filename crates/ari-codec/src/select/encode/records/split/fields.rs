@@ -1,4 +1,4 @@
-//! The fields of some text, with their edges and columns numbered, within the model's limits.
+//! The list of a text's fields, with their edges and columns numbered within the model's limits.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,8 +10,8 @@ use crate::model::records::lookup::{HashIndex, same};
 use crate::model::records::recipe::MAX_COLUMNS;
 use crate::model::records::{Field, MAX_EDGES, MAX_TEXT_LEN, NO_VALUE};
 
-/// The key of text that no edge or column of its own is left for, or worth it.
-const STRAY: Key = Key::MAX;
+/// The key of the overflow column, for text that gets no edge or column of its own.
+const OVERFLOW: Key = Key::MAX;
 /// Fewer values are not worth a column.
 const MIN_VALUES: usize = 6;
 
@@ -20,7 +20,7 @@ pub fn max_fields(len: usize) -> usize {
     len / 8 * 5 + 16
 }
 
-struct Edge<'a> {
+struct EdgeEntry<'a> {
     literal: &'a [u8],
     /// None if no value follows.
     key: Option<Key>,
@@ -31,15 +31,15 @@ struct Edge<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Mark {
+struct FieldEnd {
     edge: u32,
     end: u32,
 }
 
 pub struct Fields<'a> {
     text: &'a [u8],
-    edges: Vec<Edge<'a>>,
-    marks: Vec<Mark>,
+    edges: Vec<EdgeEntry<'a>>,
+    marks: Vec<FieldEnd>,
     pub columns: usize,
 }
 
@@ -49,13 +49,13 @@ impl<'a> Fields<'a> {
     }
 
     #[inline(always)]
-    pub fn get(&self, place: usize) -> Option<Field<'a>> {
-        let start = place
+    pub fn get(&self, index: usize) -> Option<Field<'a>> {
+        let start = index
             .checked_sub(1)
             .and_then(|before| self.marks.get(before))
             .map_or(0, |mark| mark.end);
-        let Mark { edge, end } = *self.marks.get(place)?;
-        let Edge { literal, column, .. } = self.edges[edge as usize];
+        let FieldEnd { edge, end } = *self.marks.get(index)?;
+        let EdgeEntry { literal, column, .. } = self.edges[edge as usize];
         Some(Field {
             edge: edge as usize,
             literal,
@@ -69,24 +69,24 @@ pub struct FieldsBuilder<'a> {
     fields: Fields<'a>,
     directory: HashIndex,
     end: usize,
-    stray_edge: Option<usize>,
+    overflow_edge: Option<usize>,
     /// Whether fields have been dropped for want of room.
     is_full: bool,
 }
 
 impl<'a> FieldsBuilder<'a> {
     pub fn memory(len: usize) -> usize {
-        max_fields(len) * size_of::<Mark>() + len.min(MAX_EDGES) * 3 * size_of::<Edge>()
+        max_fields(len) * size_of::<FieldEnd>() + len.min(MAX_EDGES) * 3 * size_of::<EdgeEntry>()
     }
 
     pub fn new(text: &'a [u8]) -> Result<Self, Fault> {
         let mut fields = Fields { text, edges: Vec::new(), marks: Vec::new(), columns: 0 };
         fields.marks.try_reserve_exact(max_fields(text.len()))?;
         let directory = HashIndex::new((text.len() / 32).clamp(1 << 10, 2 * MAX_EDGES))?;
-        Ok(Self { fields, directory, end: 0, stray_edge: None, is_full: false })
+        Ok(Self { fields, directory, end: 0, overflow_edge: None, is_full: false })
     }
 
-    /// None if there is no room for a new one. The last is kept for stray text.
+    /// Finds or adds an edge, unless the table is full. Its last entry is reserved for overflow.
     #[inline]
     fn edge(&mut self, literal: &'a [u8], key: Option<Key>) -> Option<usize> {
         let Fields { edges, marks, .. } = &mut self.fields;
@@ -100,7 +100,7 @@ impl<'a> FieldsBuilder<'a> {
         let hash = hash_combine(hash_bytes(literal) ^ key.unwrap_or(1), 0);
         let edge = self.directory.get(hash).filter(is_it).or_else(|| {
             (edges.len() < MAX_EDGES - 1).then(|| {
-                edges.push(Edge { literal, key, column: NO_VALUE, count: 0, successor: 0 });
+                edges.push(EdgeEntry { literal, key, column: NO_VALUE, count: 0, successor: 0 });
                 self.directory.set(hash, edges.len() - 1);
                 edges.len() - 1
             })
@@ -115,7 +115,7 @@ impl<'a> FieldsBuilder<'a> {
         let marks = &mut self.fields.marks;
         self.is_full |= marks.len() == marks.capacity();
         if !self.is_full {
-            marks.push(Mark { edge: edge as u32, end: end as u32 });
+            marks.push(FieldEnd { edge: edge as u32, end: end as u32 });
         }
         self.fields.edges[edge].count += 1;
         self.end = end;
@@ -133,10 +133,10 @@ impl<'a> FieldsBuilder<'a> {
             return self.mark(edge, value.end);
         }
         let edges = &mut self.fields.edges;
-        let stray = *self.stray_edge.get_or_insert_with(|| {
-            edges.push(Edge {
+        let overflow = *self.overflow_edge.get_or_insert_with(|| {
+            edges.push(EdgeEntry {
                 literal: &[],
-                key: Some(STRAY),
+                key: Some(OVERFLOW),
                 column: NO_VALUE,
                 count: 0,
                 successor: 0,
@@ -144,7 +144,7 @@ impl<'a> FieldsBuilder<'a> {
             edges.len() - 1
         });
         while self.end < value.end {
-            self.mark(stray, value.end.min(self.end + MAX_TEXT_LEN));
+            self.mark(overflow, value.end.min(self.end + MAX_TEXT_LEN));
         }
     }
 
@@ -156,7 +156,8 @@ impl<'a> FieldsBuilder<'a> {
         for edge in &fields.edges {
             edge.key.inspect(|&key| *counts.entry(key).or_default() += edge.count);
         }
-        // The rarest go to the stray column, until the others fit beside it and the one without values.
+        // The rarest keys go to the overflow column, until the others fit beside it and the column
+        // without values.
         let mut sorted: Vec<_> = counts.values().copied().collect();
         sorted.sort_unstable_by(|one, other| other.cmp(one));
         let least = sorted.get(MAX_COLUMNS - 2).map_or(0, |count| count + 1).max(MIN_VALUES);
@@ -165,7 +166,7 @@ impl<'a> FieldsBuilder<'a> {
             let Some(key) = edge.key else { continue };
             let next = columns.len() + 1;
             edge.column =
-                *columns.entry(if counts[&key] < least { STRAY } else { key }).or_insert(next);
+                *columns.entry(if counts[&key] < least { OVERFLOW } else { key }).or_insert(next);
         }
         fields.columns = columns.len() + 1;
         Ok(fields)
@@ -178,7 +179,7 @@ impl Sink for FieldsBuilder<'_> {
         self.field(Some(key), range);
     }
 
-    fn end_glue(&mut self, end: usize) {
+    fn end_literal(&mut self, end: usize) {
         self.field(None, end..end);
     }
 }

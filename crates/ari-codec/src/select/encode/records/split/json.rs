@@ -1,8 +1,8 @@
-//! Finds the values of JSON. A value's column is its key, so the order of keys hardly matters.
+//! Splits JSON into fields. A value's column is its key, so the order of keys hardly matters.
 
 use super::{Key, Sink};
 use crate::model::common::hashing::{hash_bytes, hash_combine, slot_index};
-use crate::select::detect::records::json::{Token, scan};
+use crate::select::detect::records::json::{JsonToken, scan};
 
 /// Deeper values share the columns of this depth.
 pub const MAX_NESTING: usize = 32;
@@ -23,38 +23,38 @@ struct Scope {
 
 pub fn split(text: &[u8], sink: &mut impl Sink) {
     let mut counts = vec![0u8; (text.len() / 8).clamp(1 << 10, 1 << 20)];
-    let place = |key: &[u8], len| slot_index(hash_bytes(key), len);
+    let index = |key: &[u8], len| slot_index(hash_bytes(key), len);
     let len = counts.len();
     scan(text, |token, range| {
-        if let Token::Key = token {
-            let count = &mut counts[place(&text[range], len)];
+        if let JsonToken::Key = token {
+            let count = &mut counts[index(&text[range], len)];
             *count = count.saturating_add(1);
         }
     });
 
     let (mut outer, mut scope, mut too_deep) = (Vec::new(), Scope::default(), 0);
     scan(text, |token, range| match token {
-        Token::Key => {
+        JsonToken::Key => {
             let key = &text[range.clone()];
-            let is_data = counts[place(key, len)] < MIN_KEY_COUNT;
+            let is_data = counts[index(key, len)] < MIN_KEY_COUNT;
             scope.key = if is_data { 1 } else { hash_bytes(key) };
             scope.values = 0;
             if is_data {
                 sink.value(!scope.name, range);
             }
         }
-        Token::Value => {
-            let place = if text[range.start] == b'"' { 0 } else { scope.values };
-            let place = if place < OWN_COLUMNS { place } else { OWN_COLUMNS };
-            sink.value(hash_combine(scope.key ^ scope.name.rotate_left(9), place), range);
+        JsonToken::Value => {
+            let index = if text[range.start] == b'"' { 0 } else { scope.values };
+            let index = if index < OWN_COLUMNS { index } else { OWN_COLUMNS };
+            sink.value(hash_combine(scope.key ^ scope.name.rotate_left(9), index), range);
             scope.values += 1;
         }
-        Token::Open if outer.len() == MAX_NESTING => too_deep += 1,
-        Token::Close if too_deep > 0 => too_deep -= 1,
-        Token::Open => {
+        JsonToken::Open if outer.len() == MAX_NESTING => too_deep += 1,
+        JsonToken::Close if too_deep > 0 => too_deep -= 1,
+        JsonToken::Open => {
             outer.push(scope);
             scope = Scope { name: scope.key, values: 0, ..scope };
         }
-        Token::Close => scope = outer.pop().unwrap_or_default(),
+        JsonToken::Close => scope = outer.pop().unwrap_or_default(),
     });
 }

@@ -1,4 +1,4 @@
-//! Cuts text into fields. Any cut gives the text back, so a wrong guess costs only size.
+//! Splits text into fields. Any split round-trips, so a wrong guess costs only size.
 
 mod fields;
 mod json;
@@ -13,18 +13,18 @@ pub use self::fields::{Fields, max_fields};
 #[cfg(test)]
 pub use self::json::MAX_NESTING;
 use self::refine::{Refined, Refinements};
-use self::words::Splitter;
+use self::words::LogSplitter;
 use crate::Fault;
 use crate::select::detect::records::Dialect;
 
 /// Values with the same key are of one column.
 type Key = u64;
 
-/// Takes the values of some text, in order. What lies between them is glue.
+/// Receives the values of some text, in order. What lies between them is literal text.
 pub trait Sink {
     fn value(&mut self, key: Key, range: Range<usize>);
-    /// The glue up to `end` is worth knowing again by itself.
-    fn end_glue(&mut self, end: usize);
+    /// Ends the literal text at `end`, as an edge without a value.
+    fn end_literal(&mut self, end: usize);
 }
 
 /// Text of one dialect.
@@ -44,19 +44,19 @@ fn split_as(dialect: Dialect, text: &[u8], sink: &mut impl Sink) {
 }
 
 fn split_log(text: &[u8], sink: &mut impl Sink) {
-    let (mut splitter, mut start) = (Splitter::default(), 0);
+    let (mut splitter, mut start) = (LogSplitter::default(), 0);
     let breaks =
         memchr::memchr2_iter(b'\n', b'\r', text).filter(|&at| !text[at..].starts_with(b"\r\n"));
     for end in breaks.map(|at| at + 1).chain([text.len()]) {
         splitter.split(&text[start..end], 0, |key, range| {
             sink.value(key, start + range.start..start + range.end)
         });
-        sink.end_glue(end);
+        sink.end_literal(end);
         start = end;
     }
 }
 
-/// What [`split`] takes for `len` bytes.
+/// The memory of [`split`] for `len` bytes.
 pub fn memory(len: usize) -> usize {
     FieldsBuilder::memory(len) + len / 8
 }
@@ -69,7 +69,7 @@ pub fn split<'a>(text: &'a [u8], passages: &[Passage]) -> Result<Fields<'a>, Fau
         let refinements = Refinements::of(passage, dialect);
         split_as(dialect, passage, &mut Refined::new(passage, start, &refinements, &mut builder));
         start += len;
-        builder.end_glue(start);
+        builder.end_literal(start);
     }
     builder.finish()
 }

@@ -1,10 +1,10 @@
-//! Cuts some columns finer: what all their values start and end with becomes glue, and messages are
-//! split as the lines of a log are.
+//! Refines some columns: the common prefix and suffix of their values become literal text, and
+//! messages are split as the lines of a log are.
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
-use super::words::Splitter;
+use super::words::LogSplitter;
 use super::{Dialect, Key, Sink, split_as};
 use crate::base::copy::common_len;
 use crate::model::common::hashing::{hash_bytes, slot_index};
@@ -23,15 +23,15 @@ struct Refinement<'a> {
     is_message: bool,
 }
 
-/// A hash table. A column that finds its place taken stays as it is.
+/// A hash table by key. A column that collides is not refined.
 pub struct Refinements<'a>(Vec<Refinement<'a>>);
 
-struct Sample<'a> {
+struct ValueSample<'a> {
     text: &'a [u8],
     columns: BTreeMap<Key, Vec<&'a [u8]>>,
 }
 
-impl Sink for Sample<'_> {
+impl Sink for ValueSample<'_> {
     fn value(&mut self, key: Key, range: Range<usize>) {
         let values = self.columns.entry(key).or_default();
         if values.len() < MAX_VALUES {
@@ -39,7 +39,7 @@ impl Sink for Sample<'_> {
         }
     }
 
-    fn end_glue(&mut self, _: usize) {}
+    fn end_literal(&mut self, _: usize) {}
 }
 
 impl<'a> Refinements<'a> {
@@ -48,7 +48,7 @@ impl<'a> Refinements<'a> {
             return Self(vec![Refinement::default()]);
         }
         let text = &text[..text.len().min(SAMPLE)];
-        let mut sample = Sample { text, columns: BTreeMap::new() };
+        let mut sample = ValueSample { text, columns: BTreeMap::new() };
         split_as(dialect, text, &mut sample);
         let mut table = vec![Refinement::default(); TABLE];
         for (&key, values) in sample.columns.iter().filter(|(_, values)| values.len() >= MIN_VALUES)
@@ -68,7 +68,8 @@ impl<'a> Refinements<'a> {
     }
 }
 
-/// A quote, or words such as the start of a URL. The start of a number or a date stays with it.
+/// The common prefix, if it is a quote or words such as the start of a URL. The start of a number
+/// or a date stays in the value.
 fn prefix<'a>(values: &[&'a [u8]]) -> &'a [u8] {
     let common =
         values.iter().fold(values[0], |common, value| &common[..common_len(common, value)]);
@@ -94,7 +95,7 @@ fn suffix<'a>(values: &[&'a [u8]]) -> &'a [u8] {
 
 /// Whether the values are many, and fill in a few templates.
 fn are_messages(values: &[&[u8]]) -> bool {
-    let (mut splitter, mut templates, mut letters) = (Splitter::default(), HashSet::new(), 0);
+    let (mut splitter, mut templates, mut letters) = (LogSplitter::default(), HashSet::new(), 0);
     let different: HashSet<_> = values.iter().collect();
     if different.len() < values.len() / 4 || !values.iter().any(|value| value.contains(&b' ')) {
         return false;
@@ -112,12 +113,12 @@ fn are_messages(values: &[&[u8]]) -> bool {
     5 * templates.len() < 2 * different.len() && letters >= 8 * different.len()
 }
 
-/// Passes on the fields of a passage that starts at `offset`.
+/// A sink that refines the fields of a passage that starts at `offset`, and passes them on.
 pub struct Refined<'a, S> {
     text: &'a [u8],
     offset: usize,
     refinements: &'a [Refinement<'a>],
-    splitter: Splitter,
+    splitter: LogSplitter,
     sink: &'a mut S,
 }
 
@@ -128,7 +129,7 @@ impl<'a, S> Refined<'a, S> {
         refinements: &'a Refinements,
         sink: &'a mut S,
     ) -> Self {
-        Self { text, offset, refinements: &refinements.0, splitter: Splitter::default(), sink }
+        Self { text, offset, refinements: &refinements.0, splitter: LogSplitter::default(), sink }
     }
 }
 
@@ -150,13 +151,13 @@ impl<S: Sink> Sink for Refined<'_, S> {
                 self.splitter.split(value, key, |key, range| {
                     self.sink.value(key, start + range.start..start + range.end)
                 });
-                return self.sink.end_glue(start + value.len());
+                return self.sink.end_literal(start + value.len());
             }
         }
         self.sink.value(key, start..start + value.len());
     }
 
-    fn end_glue(&mut self, end: usize) {
-        self.sink.end_glue(self.offset + end);
+    fn end_literal(&mut self, end: usize) {
+        self.sink.end_literal(self.offset + end);
     }
 }

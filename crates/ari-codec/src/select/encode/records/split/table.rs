@@ -1,4 +1,4 @@
-//! Finds the fields of CSV and its kin, and the rows of SQL's `INSERT`.
+//! Splits CSV and similar tables, and the rows of SQL's `INSERT`, into fields.
 
 use super::{Key, Sink};
 use crate::model::common::hashing::{hash_bytes, hash_combine};
@@ -13,19 +13,19 @@ pub fn split(text: &[u8], separator: u8, sink: &mut impl Sink) {
     let (mut at, mut width, mut last_width, mut run) = (0, 0, 0, 0);
     // A title is narrower than the table.
     for _ in 0..8 {
-        at = row(text, at, separator, |place, _, _| width = width.max(place));
+        at = row(text, at, separator, |index, _, _| width = width.max(index));
     }
     at = 0;
     while at < text.len() {
         let (table, mut found): (Key, _) = (hash_combine(name, width as u32), 0);
         if matches!(text[at], b'\r' | b'\n') {
             at += 1;
-            sink.end_glue(at);
+            sink.end_literal(at);
             continue;
         }
-        at = row(text, at, separator, |place, start, end| {
-            sink.value(hash_combine(table, place as u32), start..end);
-            found = place;
+        at = row(text, at, separator, |index, start, end| {
+            sink.value(hash_combine(table, index as u32), start..end);
+            found = index;
         });
         run = if found == last_width { run + 1 } else { 1 };
         last_width = found;
@@ -43,7 +43,7 @@ pub fn split_sql(text: &[u8], sink: &mut impl Sink) {
         at += gap + 1;
         if text[at - 1] == b'\n' {
             if between.len() > 4 {
-                sink.end_glue(at);
+                sink.end_literal(at);
             }
             continue;
         }
@@ -53,9 +53,9 @@ pub fn split_sql(text: &[u8], sink: &mut impl Sink) {
         // The names of the columns come before the word.
         let is_row = between.len() <= 8
             || between.trim_ascii_end().to_ascii_uppercase().ends_with(b"VALUES");
-        for place in (0..MAX_WIDTH).take_while(|_| is_row) {
+        for index in (0..MAX_WIDTH).take_while(|_| is_row) {
             let end = field_end(text, at, [b',', b')', b'\n']);
-            sink.value(hash_combine(table, place as u32), at..end);
+            sink.value(hash_combine(table, index as u32), at..end);
             at = end;
             if text.get(at) != Some(&b',') {
                 break;

@@ -1,8 +1,9 @@
-//! Finds what varies in a line of a log: times, words with digits, paths and quoted text.
+//! Log template extraction: finds the variables in a line, such as times, words with digits, paths
+//! and quoted text.
 
 use std::ops::Range;
 
-use super::super::parse::time;
+use super::super::parse::time::TimeNotation;
 use super::Key;
 use crate::model::common::hashing::{hash_bytes, hash_combine, slot_index};
 
@@ -29,22 +30,22 @@ static CLASSES: [u8; 256] = {
     classes
 };
 
-pub struct Splitter {
+pub struct LogSplitter {
     pattern: Vec<u8>,
-    /// By the hash of some fixed words: how many different ones have followed. And by the hash of
-    /// those with the next: a check that they have.
+    /// For each hash of a phrase, how many different words have followed it. And for each hash of a
+    /// phrase with its next word, a check byte that marks it as seen.
     followers: Vec<u8>,
     phrases: Vec<u8>,
 }
 
-impl Default for Splitter {
+impl Default for LogSplitter {
     fn default() -> Self {
         Self { pattern: Vec::new(), followers: vec![0; TABLE], phrases: vec![0; TABLE] }
     }
 }
 
-impl Splitter {
-    /// The next stretch of `text` from `at` on that varies.
+impl LogSplitter {
+    /// The next variable in `text`, from `at` on.
     fn next(&mut self, text: &[u8], mut at: usize, mut phrase: u64) -> Option<Range<usize>> {
         loop {
             let rest = &text[at..];
@@ -71,7 +72,7 @@ impl Splitter {
             }
             if first.is_ascii_digit() || len == 3 && first.is_ascii_uppercase() {
                 self.pattern.clear();
-                let stamp = time::Notation::default().stamp(rest, &mut self.pattern);
+                let stamp = TimeNotation::default().stamp(rest, &mut self.pattern);
                 if let Some(stamp) =
                     stamp.filter(|stamp| stamp.parts > 1 && stamp.len >= len.max(7))
                 {
@@ -97,8 +98,8 @@ impl Splitter {
         *followers > MAX_FOLLOWERS
     }
 
-    /// Calls `value` with each. Its column goes by the two words before it, or by the column before it if
-    /// there are none.
+    /// Calls `value` with each variable. Its column depends on the two words before it, or on the
+    /// previous column if there are none.
     pub fn split(&mut self, text: &[u8], seed: Key, mut value: impl FnMut(Key, Range<usize>)) {
         let (mut end, mut from, mut key) = (0, 0, seed);
         while let Some(mut range) = self.next(text, from, key) {

@@ -1,7 +1,7 @@
-//! Fills in the photos and the duplicates, which may need any bytes before them.
+//! Decodes the JPEG files and copies the duplicates, which may depend on any bytes before them.
 //!
-//! The result is that of filling them in order. But a photo needs only its header, where at most a
-//! thumbnail lies, so photos come in *groups* that need nothing of each other.
+//! The result is that of filling them in order. But a JPEG file needs only its header, which holds
+//! at most a thumbnail, so the files form independent *groups* that threads can share.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -43,15 +43,15 @@ pub fn fill<'a>(
 struct Group<'a> {
     /// All that its pieces read and write.
     span: Range<usize>,
-    /// Last first.
+    /// The pieces, last first.
     pieces: Vec<Piece<&'a [u8]>>,
 }
 
-/// The groups, and the duplicates that no photo needs, both in order.
+/// The groups, and the duplicates that no JPEG file needs, both in order.
 fn group(pieces: Vec<Piece<&[u8]>>) -> (Vec<Group<'_>>, Vec<Piece<&[u8]>>) {
     let (mut groups, mut duplicates) = (Vec::<Group>::new(), Vec::new());
     for piece in pieces.into_iter().rev() {
-        let (Range { start, end }, is_photo) =
+        let (Range { start, end }, is_jpeg) =
             (piece.range.clone(), matches!(piece.source, Source::Jpeg(_)));
         let needed = start.saturating_sub(match piece.source {
             Source::Jpeg(code) => jpeg::header_len(code),
@@ -63,7 +63,7 @@ fn group(pieces: Vec<Piece<&[u8]>>) -> (Vec<Group<'_>>, Vec<Piece<&[u8]>>) {
                 group.span.start = group.span.start.min(needed);
                 group.pieces.push(piece);
             }
-            None if is_photo => groups.push(Group { span: needed..end, pieces: vec![piece] }),
+            None if is_jpeg => groups.push(Group { span: needed..end, pieces: vec![piece] }),
             None => duplicates.push(piece),
         }
     }
@@ -105,7 +105,7 @@ mod tests {
     #[test]
     fn a_group_holds_all_that_its_headers_need() {
         // A code with a header of 30 bytes.
-        let photo =
+        let jpeg_at =
             |start| Piece { range: start..start + 10, source: Source::Jpeg(&[30, 0, 0][..]) };
         let copy =
             |start, back| Piece { range: start..start + 10, source: Source::Duplicate(back) };
@@ -114,10 +114,10 @@ mod tests {
             let spans = groups.iter().map(|group| (group.span.start, group.span.end));
             (spans.collect::<Vec<_>>(), duplicates.len())
         };
-        assert_eq!(grouped(&[photo(20), photo(60)]), (vec![(0, 30), (30, 70)], 0));
-        assert_eq!(grouped(&[photo(40), photo(79)]), (vec![(10, 89)], 0));
+        assert_eq!(grouped(&[jpeg_at(20), jpeg_at(60)]), (vec![(0, 30), (30, 70)], 0));
+        assert_eq!(grouped(&[jpeg_at(40), jpeg_at(79)]), (vec![(10, 89)], 0));
         let apart = vec![(10, 50), (170, 210)];
-        assert_eq!(grouped(&[photo(40), copy(160, 120), photo(200)]), (apart, 1));
-        assert_eq!(grouped(&[photo(40), copy(161, 121), photo(200)]), (vec![(10, 210)], 0));
+        assert_eq!(grouped(&[jpeg_at(40), copy(160, 120), jpeg_at(200)]), (apart, 1));
+        assert_eq!(grouped(&[jpeg_at(40), copy(161, 121), jpeg_at(200)]), (vec![(10, 210)], 0));
     }
 }

@@ -1,23 +1,24 @@
-//! Between the bytes of a row and the model's pixels.
+//! Converts between a row's bytes and the model's pixels, with the subtract-green colour transform.
 
-use super::layout::Layout;
+use super::layout::RowLayout;
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::model::pixels::{Pixel, PixelFormat};
 
-/// What the model is told of a raster's samples.
+/// How a raster's samples are presented to the model.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Values {
-    /// They are amounts of light.
+pub enum SampleMap {
+    /// They are intensities.
     Plain,
-    /// Only these occur, which rise. The model gets each sample's rank among them.
+    /// Only these ascending values occur, and the model gets each sample's rank (histogram
+    /// packing).
     Ranked(Vec<u16>),
-    /// They are indices up to this one. There is one channel, of at most 8 bits.
+    /// They are palette indices up to this one. There is one channel, of at most 8 bits.
     Indexed(u8),
 }
 
-pub struct Packing {
-    layout: Layout,
+pub struct PixelConverter {
+    layout: RowLayout,
     pub shape: PixelFormat,
     /// Empty unless samples are ranked.
     levels: Vec<u16>,
@@ -45,12 +46,12 @@ fn gather<T: Copy, const N: usize>(
 ) {
     for (pixel, samples) in pixels.iter_mut().zip(samples.as_chunks::<N>().0) {
         let samples = samples.map(&value);
-        let clearness = if N.is_multiple_of(2) { max.wrapping_sub(samples[N - 1]) } else { 0 };
+        let transparency = if N.is_multiple_of(2) { max.wrapping_sub(samples[N - 1]) } else { 0 };
         *pixel = Pixel::new(match samples[..] {
             [red, green, blue, ..] => {
-                [clearness, green, red.wrapping_sub(green), blue.wrapping_sub(green)]
+                [transparency, green, red.wrapping_sub(green), blue.wrapping_sub(green)]
             }
-            _ => [clearness, samples[0], 0, 0],
+            _ => [transparency, samples[0], 0, 0],
         });
     }
 }
@@ -62,8 +63,8 @@ fn scatter<T, const N: usize>(
     sample: impl Fn(u16) -> T,
 ) {
     for (pixel, samples) in pixels.iter().zip(samples.as_chunks_mut::<N>().0) {
-        let [clearness, green, red, blue] = pixel.channels();
-        let alpha = max.wrapping_sub(clearness);
+        let [transparency, green, red, blue] = pixel.channels();
+        let alpha = max.wrapping_sub(transparency);
         let values = if N > 2 {
             [red.wrapping_add(green), green, blue.wrapping_add(green), alpha]
         } else {
@@ -73,13 +74,13 @@ fn scatter<T, const N: usize>(
     }
 }
 
-impl Packing {
-    pub fn new(layout: Layout, values: Values) -> Result<Self, Fault> {
-        let is_indexed = matches!(values, Values::Indexed(_));
+impl PixelConverter {
+    pub fn new(layout: RowLayout, values: SampleMap) -> Result<Self, Fault> {
+        let is_indexed = matches!(values, SampleMap::Indexed(_));
         let (max, levels) = match values {
-            Values::Plain => (u16::MAX >> (16 - layout.depth()), Vec::new()),
-            Values::Ranked(levels) => ((levels.len() - 1) as u16, levels),
-            Values::Indexed(max) => (max.into(), Vec::new()),
+            SampleMap::Plain => (u16::MAX >> (16 - layout.depth()), Vec::new()),
+            SampleMap::Ranked(levels) => ((levels.len() - 1) as u16, levels),
+            SampleMap::Indexed(max) => (max.into(), Vec::new()),
         };
         let (width, channels) = (layout.width(), layout.channels());
         let shape = PixelFormat {
@@ -97,7 +98,7 @@ impl Packing {
         })
     }
 
-    /// For [`Packing::unpack`]: the rank of each level.
+    /// For [`PixelConverter::read_row`]: the rank of each level.
     pub fn ranks(&self) -> Result<Vec<u16>, Fault> {
         let mut ranks = filled(0, self.levels.last().map_or(0, |&last| usize::from(last) + 1))?;
         self.levels
@@ -107,7 +108,7 @@ impl Packing {
         Ok(ranks)
     }
 
-    pub fn unpack(&mut self, row: &[u8], ranks: &[u16], pixels: &mut [Pixel]) {
+    pub fn read_row(&mut self, row: &[u8], ranks: &[u16], pixels: &mut [Pixel]) {
         let (layout, depth, max) = (self.layout, self.layout.depth(), self.shape.max);
         if depth < 8 {
             for (samples, byte) in self.spread.chunks_exact_mut(8 / depth).zip(row) {
@@ -117,7 +118,7 @@ impl Packing {
             }
         }
         let row = if depth < 8 { &self.spread } else { row };
-        let swap = if layout.is_high_first() { 8 } else { 0 };
+        let swap = if layout.is_big_endian() { 8 } else { 0 };
         match depth {
             16 => {
                 let value = |bytes| mapped(ranks, u16::from_le_bytes(bytes).rotate_left(swap));
@@ -131,12 +132,12 @@ impl Packing {
         }
     }
 
-    /// A forged code can give any numbers. They lose their high bits.
-    pub fn pack(&mut self, pixels: &[Pixel], row: &mut [u8]) {
+    /// A corrupt code can give any values, which are truncated to the depth.
+    pub fn write_row(&mut self, pixels: &[Pixel], row: &mut [u8]) {
         let (layout, depth, max, levels) =
             (self.layout, self.layout.depth(), self.shape.max, &self.levels);
         let bytes = if depth < 8 { &mut self.spread[..] } else { &mut *row };
-        let swap = if layout.is_high_first() { 8 } else { 0 };
+        let swap = if layout.is_big_endian() { 8 } else { 0 };
         match depth {
             16 => {
                 let sample = |value| mapped(levels, value).rotate_left(swap).to_le_bytes();
@@ -160,7 +161,7 @@ impl Packing {
     }
 }
 
-/// What lies beyond the table stays as it is.
+/// A value beyond the table maps to itself.
 #[inline(always)]
 fn mapped(table: &[u16], value: u16) -> u16 {
     table.get(usize::from(value)).copied().unwrap_or(value)
