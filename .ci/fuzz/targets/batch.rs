@@ -1,4 +1,4 @@
-//! Batches under any parameters: what is not refused comes back, and any code can be read.
+//! Batches under any parameters: what is not refused round-trips, and any code can be read.
 #![no_main]
 
 use ari_core::batch::{Batch, Categorical, Error, Family, Quantized, Tables};

@@ -10,7 +10,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[choice @ 128..=255, low, high, change, skipped, ref file @ ..] = input else {
         return ari_fuzz::payloads::run("embedded", |_| 0, input);
     };
-    // One member of a gzip file is recorded, and a byte of the record changed.
+    // One member of a gzip file is recompressed, and a byte of the result changed.
     let starts = (0..file.len()).filter(|&at| file[at..].starts_with(b"\x1f\x8b\x08"));
     let start = starts.take(usize::from(skipped) + 1).last().map_or(0, |at| at + GZIP_HEADER);
     let same = internals::redeflate(file.get(start..).unwrap_or(file), |plain, corrections| {

@@ -1,4 +1,4 @@
-//! Continuations: any lines come back, and after damage whatever is recovered is right.
+//! Flushed blocks: any lines round-trip, and after damage whatever is recovered is right.
 #![no_main]
 
 use std::io::{Cursor, Write};

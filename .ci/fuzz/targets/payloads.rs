@@ -1,7 +1,7 @@
 //! One codec in both directions, behind the checksums.
 //!
 //! An input is a tuning, a length in two bytes, and a payload that is to decode to that length. If
-//! the length is zero, an original follows in place of the payload, and has to come back.
+//! the length is zero, an original follows in place of the payload, and has to round-trip.
 
 use ari_stream::internals;
 

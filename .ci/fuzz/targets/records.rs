@@ -1,4 +1,4 @@
-//! The search for records, and their step at either effort. Some originals also go straight to the
+//! The detector of records, and their step at either effort. Some originals also go straight to the
 //! model, in any dialect, whether or not they look like records.
 #![no_main]
 
