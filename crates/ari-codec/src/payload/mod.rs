@@ -99,6 +99,11 @@ impl Coding {
             .find(|codec| codec.id == self.codec && codec.tunings.contains(&self.tuning))
     }
 
+    /// Whether its payload identifies a prior or a reference.
+    fn names_side_input(self) -> bool {
+        [prior::PRIOR.id, patch::PATCH.id, patch::LONG.id].contains(&self.codec)
+    }
+
     /// Whether this release has the codec and the tuning.
     pub fn is_known(self) -> bool {
         self.known().is_some()

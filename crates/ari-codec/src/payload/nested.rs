@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{Coding, Context, Requirements, patch, prior};
+use super::{Coding, Context, Requirements};
 use crate::{Fault, Finding, varint};
 
 /// The most bytes that the payloads inside a block of `len` bytes decode to, at all depths. It
@@ -99,11 +99,9 @@ pub struct Inner<'a> {
 impl<'a> Inner<'a> {
     /// Refuses the codecs that name a prior or a reference, since only a whole block may.
     pub fn new(coding: Coding, payload: &'a [u8]) -> Result<Self, Fault> {
-        let names = [prior::PRIOR.id, patch::PATCH.id, patch::LONG.id].contains(&coding.codec);
-        if names {
-            Err(Fault::Corrupt("nested prior or patch"))
-        } else {
-            Ok(Self { coding, payload })
+        match coding.names_side_input() {
+            true => Err(Fault::Corrupt("nested prior or patch")),
+            false => Ok(Self { coding, payload }),
         }
     }
 
