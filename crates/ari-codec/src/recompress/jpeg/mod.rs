@@ -100,7 +100,7 @@ pub fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let is_banded = is_banded(code);
-    let sizes = Sizes::read(&mut code).ok_or(Fault::Corrupt("JPEG sizes"))?;
+    let sizes = Sizes::read(&mut code).ok_or(Fault::OverLimit("JPEG sizes"))?;
     let first = if is_banded { varint::read_slice(&mut code)? } else { code };
     let header = &before
         [before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt("JPEG header length"))?..];
