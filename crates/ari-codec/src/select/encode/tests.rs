@@ -197,7 +197,7 @@ fn only_the_winner_keeps_its_inflation_allowance() {
     // The first loses as a batch, and the second when the block is coded both ways.
     let mut noise = vec![0; 500];
     fastrand::Rng::with_seed(1).fill(&mut noise);
-    for (bytes, codec) in [(noise, STORED.id), (b"stored text ".repeat(99), BWT.id)] {
+    for (bytes, codec) in [(noise, STORED.id), (b"stored text ".repeat(80), BWT.id)] {
         assert_eq!(outcome(&wrapped(&bytes), &Estimator::new(0)), (codec, 0));
     }
 }
