@@ -22,6 +22,8 @@ const PADDING_WINDOW: usize = 64 << 10;
 pub struct Located {
     pub header: Header,
     pub position: u64,
+    /// Tells the block's stream from the others in the file.
+    pub stream: usize,
 }
 
 /// What may come after a stream.
@@ -129,7 +131,7 @@ impl<R: Read> BlockReader<R> {
                     }
                     trailer.add(&located.header);
                     self.stream_start = None;
-                    return Ok(Some(located));
+                    return Ok(Some(Located { stream: self.streams, ..located }));
                 }
                 Place::AmongBlocks(trailer) => {
                     self.place = Place::AtTrailer(std::mem::take(trailer).finish());
@@ -230,7 +232,7 @@ fn take_header<R>(input: &mut Input<R>, offset: u64) -> Result<Located, Stop> {
         (Header::parse(input.peek(len)?, position)?, len)
     };
     input.consume(len);
-    Ok(Located { header, position })
+    Ok(Located { header, position, stream: 0 })
 }
 
 /// Where `count` numbers end that start `len` bytes ahead.

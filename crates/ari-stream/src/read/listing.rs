@@ -83,7 +83,8 @@ impl BlockInfo {
     ) -> Result<Located, Stop> {
         let located = reader.poll_header_at(self.position, self.shape.offset)?;
         if located.header.shape == self.shape {
-            Ok(located)
+            // Recovery may not have the stream's first block, so its start in the original names it.
+            Ok(Located { stream: self.offset.wrapping_sub(self.shape.offset) as usize, ..located })
         } else {
             Err(Damage::Sequence.at(self.position).into())
         }
@@ -250,7 +251,7 @@ impl Listing {
         end: u64,
     ) -> Result<(), Error> {
         reader.jump(0)?;
-        while let Some(Located { header, position }) = reader.next_header_before(end)? {
+        while let Some(Located { header, position, .. }) = reader.next_header_before(end)? {
             BlockInfo::new(header.shape, position, 0).push_to(&mut self.blocks)?;
             reader.skip_body(&header)?;
             if reader.position() > end {

@@ -36,6 +36,7 @@ pub struct Unpacker {
     run: Option<Run>,
     /// Of the last stream with long repeats.
     history: Option<History>,
+    history_stream: usize,
     always_read_ahead: bool,
     /// A header whose body is unread, for want of room or of input.
     waiting: Option<Located>,
@@ -79,6 +80,7 @@ impl Unpacker {
             pool: Pool::new(resources),
             run: None,
             history: None,
+            history_stream: 0,
             always_read_ahead,
             waiting: None,
             held: None,
@@ -89,7 +91,11 @@ impl Unpacker {
 
     /// One that goes on after the block that this one has stopped at.
     pub fn renewed(self) -> Self {
-        Self { history: self.history, ..Self::new(self.pool.resources(), self.always_read_ahead) }
+        Self {
+            history: self.history,
+            history_stream: self.history_stream,
+            ..Self::new(self.pool.resources(), self.always_read_ahead)
+        }
     }
 
     /// The original of the next block. `advance` polls for a header, and leaves `reader` at its
@@ -219,7 +225,10 @@ impl Unpacker {
         }
         let memory = needs.memory + buffers;
         self.pool.resources().check_memory(memory)?;
-        if shape.coding.codec == LONG.id && (shape.offset == 0 || self.history.is_none()) {
+        if shape.coding.codec == LONG.id
+            && (self.history.is_none() || self.history_stream != located.stream)
+        {
+            self.history_stream = located.stream;
             self.history = Some(History::new().map_err(Error::Io)?);
         }
         Ok(self.submit(Job { block, position, memory }))

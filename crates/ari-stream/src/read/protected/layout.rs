@@ -202,7 +202,7 @@ fn is_uncut<R: Read + Seek>(
     located: Located,
     allowance: &mut u64,
 ) -> Result<bool, Error> {
-    let Located { header, position } = located;
+    let Located { header, position, .. } = located;
     let len = header.shape.stored_len() as u64;
     let next = file.bytes_at(position + len, header::MAX_LEN)?;
     let is_followed = match &next[..] {

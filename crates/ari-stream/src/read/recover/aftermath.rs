@@ -37,7 +37,7 @@ pub fn bad_blocks<R: Read + Seek>(
     let stream_start = |block: &BlockInfo| block.offset - block.shape.offset;
     let (mut blocks, mut offset, mut from) = (Vec::new(), lost.start, position);
     let mut base = before.map_or(0, stream_start);
-    while let Some(Located { header, position: found }) = find_header(reader, from..end)? {
+    while let Some(Located { header, position: found, .. }) = find_header(reader, from..end)? {
         from = found + 1;
         // It is of the stream so far, of a new one, or of the next good block's.
         let bases = [base, offset].into_iter().chain(after.map(stream_start));

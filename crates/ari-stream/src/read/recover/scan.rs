@@ -105,7 +105,7 @@ pub fn survey<R: Read + Seek>(reader: &mut BlockReader<R>, aids: Aids) -> Result
     let mut position = 0;
     while let Some(Intact { block, start }) = scanner.next_intact(position..len)? {
         scanner.cross_gap(position..start, Some(&block.header))?;
-        scanner.add(Located { header: block.header, position: start })?;
+        scanner.add(Located { header: block.header, position: start, stream: 0 })?;
         let end = start + block.header.shape.stored_len() as u64;
         position = scanner.add_continuations(&block, end, aids)?;
     }
@@ -174,7 +174,7 @@ impl<R: Read + Seek> Scanner<'_, R> {
         }
     }
 
-    fn add(&mut self, Located { header, position }: Located) -> Result<(), Error> {
+    fn add(&mut self, Located { header, position, .. }: Located) -> Result<(), Error> {
         let shape = header.shape;
         self.stream.largest_block = self.stream.largest_block.max(shape.original_len as u64);
         if !self.stream.is_believable(shape.offset) {

@@ -125,7 +125,11 @@ impl<R: Read + Seek> Mender<'_, R> {
                 (None, syndrome @ 1..) => explanations(syndrome, shape.header_len()..len),
                 _ => continue,
             };
-            let block = BlockInfo::new(shape, room.start, 0);
+            let block = {
+                let last = self.earlier.last().filter(|last| last.shape.end() <= shape.offset);
+                let base = last.map_or(u64::MAX >> 1, |last| last.offset - last.shape.offset);
+                BlockInfo::new(shape, room.start, base + shape.offset)
+            };
             let mend = |Change { place, bits }| Mend {
                 block,
                 position: room.start + place as u64,

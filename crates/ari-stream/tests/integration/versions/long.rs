@@ -49,3 +49,17 @@ fn damage_costs_the_blocks_that_copy_from_it() {
         assert!(saved[3 * BLOCK..] == days[3 * BLOCK..]);
     }
 }
+
+#[test]
+fn a_stream_without_its_first_block_leaves_the_history_of_the_one_before_alone() {
+    let (days, noise) = (days(), random(1, 2 * BLOCK));
+    let (first, mut second) = (pack(&days, &options()), pack(&noise, &options()));
+    second[100..200].fill(0);
+    let (joined, expected) = ([first, second].concat(), [&days, &[0; BLOCK][..], &noise[BLOCK..]]);
+    // The fault was a race between threads.
+    for threads in [1, 2, 3, 4].repeat(5) {
+        let (saved, recovery) = recovered(&joined, &DecodeOptions::new().threads(threads));
+        assert_eq!(recovery.lost.len(), 1);
+        assert!(saved == expected.concat());
+    }
+}
