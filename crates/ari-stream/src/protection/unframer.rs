@@ -10,7 +10,7 @@ use crate::Flaw;
 use crate::format::frame::{self, Ending, Geometry, Group, HEADER_LEN};
 use crate::format::header::Header;
 use crate::format::trailer::SHORT_TAG;
-use crate::format::{MAGIC, STREAM_HEADER};
+use crate::format::{MAGIC, STREAM_HEADER, member_index};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Condition {
@@ -208,7 +208,15 @@ impl Unframer {
         let own_start = self.geometry.header(0);
         let is_own =
             |at: usize| at.is_multiple_of(self.frame_len()) && tail[at..].starts_with(&own_start);
-        let next_stream = starts.filter(|&at| !is_own(at)).find(|&at| starts_a_stream(&tail[at..]));
+        // The stream in an index is inverted, and the frames invert it again, so it shows as a plain one.
+        let index_magic = member_index::inverted(&member_index::INDEX_MAGIC);
+        let is_index = |at: usize| {
+            let header = at.checked_sub(member_index::HEADER_LEN);
+            header.is_some_and(|header| tail[header..].starts_with(&index_magic))
+        };
+        let next_stream = starts
+            .filter(|&at| !is_own(at) && !is_index(at))
+            .find(|&at| starts_a_stream(&tail[at..]));
         self.surplus = Some(tail.split_off(next_stream.unwrap_or(own_len)));
         self.settle_groups_before(u64::MAX);
         if self.total.is_none() {

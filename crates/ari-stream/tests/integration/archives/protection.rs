@@ -335,3 +335,19 @@ fn many_damaged_copies() {
     println!("{whole} came back whole");
     assert!(whole > 20_000);
 }
+
+#[test]
+fn an_index_that_shows_through_its_frames_is_not_data() {
+    let data = [&members::archive(&[("a", 1)])[..], &[0; 9216]].concat();
+    let mut encoder = Encoder::with_options(Vec::new(), &protecting(100).index(true)).unwrap();
+    // A flush keeps the frames large, so one holds all, and its parity is a copy of it.
+    encoder.write_all(&data).and_then(|()| encoder.flush()).unwrap();
+    let file = encoder.finish().unwrap();
+    assert!(memchr::memmem::find(&file[file.len() / 2..], b"\xa1ri\x01").is_some());
+    for len in FRAME..FRAME + 400 {
+        assert_mended(&file[..len], &file, &data);
+        let mut damaged = file.clone();
+        damaged[len] ^= 1;
+        assert_mended(&damaged, &file, &data);
+    }
+}
