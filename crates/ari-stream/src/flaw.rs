@@ -1,4 +1,4 @@
-//! Damage that a reader has met and gone on from.
+//! Damage that a reader reports without failing.
 
 use std::fmt;
 use std::ops::Range;
@@ -30,6 +30,23 @@ pub enum Flaw {
         /// Where its last good frame ends.
         position: u64,
     },
+    /// A protected stream has lost its first bytes. Parity may restore it, but if other streams were
+    /// joined before it, they may have gone with them.
+    CutStart {
+        /// Where the bytes are missing.
+        position: u64,
+    },
+    /// A stream has lost the last bytes of its parity or its index. Its data may still be whole, but
+    /// if other streams were joined after it, they may have gone with them.
+    Cut {
+        /// Where the bytes are missing.
+        position: u64,
+    },
+    /// Bytes belong to no stream, as if they were inserted or appended, and are passed over.
+    Foreign {
+        /// Where they are.
+        range: Range<u64>,
+    },
     /// An index of tar members is damaged, and is not used.
     Index {
         /// Where it starts.
@@ -41,7 +58,10 @@ impl fmt::Display for Flaw {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bad = |frames: &u64, Range { start, end }: &Range<u64>| {
             let are = if *frames == 1 { "frame is" } else { "frames are" };
-            format!("{frames} {are} bad between bytes {start} and {end}")
+            match start < end {
+                true => format!("{frames} {are} bad between bytes {start} and {end}"),
+                false => format!("{frames} {are} missing at byte {start}"),
+            }
         };
         match self {
             Self::Mended { range, frames } => formatter.write_str(&bad(frames, range)),
@@ -51,6 +71,20 @@ impl fmt::Display for Flaw {
             Self::ParityGone { position } => {
                 write!(formatter, "the frames break off at byte {position}, before their parity")
             }
+            Self::CutStart { position } => write!(
+                formatter,
+                "a stream's start is cut off at byte {position}, and anything cut with it is lost"
+            ),
+            Self::Cut { position } => {
+                write!(
+                    formatter,
+                    "the file is cut at byte {position}, and anything after the cut is lost"
+                )
+            }
+            Self::Foreign { range: Range { start, end } } => {
+                let (len, s) = (end - start, if end - start == 1 { "" } else { "s" });
+                write!(formatter, "dropped {len} foreign byte{s} at byte {start}")
+            }
             Self::Index { position } => {
                 write!(formatter, "the index of members at byte {position} is damaged")
             }
@@ -58,7 +92,7 @@ impl fmt::Display for Flaw {
     }
 }
 
-/// Whom to tell, if anyone.
+/// The caller's callback for flaws, if there is one.
 #[derive(Clone, Default)]
 pub(crate) struct FlawListener(pub Option<Arc<dyn Fn(Flaw) + Send + Sync>>);
 

@@ -32,7 +32,7 @@
 //! | follow or stop long work | [`EncodeOptions::on_progress`], [`EncodeOptions::cancel_if`], and their twins |
 //! | read or write the 1987 and 2014 formats | [`classic`] |
 //!
-//! A stream is a row of checksummed blocks. The bytes written depend only on the data, where it
+//! A stream is a sequence of checksummed blocks. The bytes written depend only on the data, where it
 //! is flushed and the [`EncodeOptions`]: never on threads or on the processor.
 //!
 //! The three adapters are `Debug`, `Send` and `Sync` when what they wrap is, and need none of that.
@@ -46,21 +46,23 @@
 //! shareable::<ari_stream::SeekableDecoder<File>>();
 //! ```
 
+mod block;
 pub mod classic;
 mod error;
 mod findings;
 mod flaw;
 mod format;
 mod method;
-mod older;
 mod options;
 mod prior;
 mod prior_id;
 mod process_limits;
 mod protection;
 mod read;
-mod run;
+mod recover;
+mod reference;
 mod runtime;
+mod source;
 mod tar;
 mod version_id;
 mod write;
@@ -72,14 +74,12 @@ pub use error::{Damage, Error};
 pub use flaw::Flaw;
 pub use format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE, is_ari};
 pub use method::Method;
-pub use older::OldVersion;
 pub use options::{DecodeOptions, EncodeOptions};
 pub use prior::Prior;
 pub use prior_id::PriorId;
-pub use read::{
-    BadBlock, BlockInfo, Decoder, Listing, MendedByte, Recovery, SeekableDecoder, decompress,
-    extract, members, recover, repair,
-};
+pub use read::{BlockInfo, Decoder, Listing, SeekableDecoder, decompress, extract, members};
+pub use recover::{BadBlock, MendedByte, Recovery, recover, repair};
+pub use reference::OldVersion;
 pub use tar::HardLink;
 pub use version_id::VersionId;
 pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
@@ -88,5 +88,5 @@ pub use write::{AutoFinishEncoder, Encoder, Trained, Trainer, compress};
 #[doc(hidden)]
 pub use {
     findings::Finding, format::identify, method::MethodError, read::extract_intact,
-    read::whole_stream_after, runtime::Capacity, tar::Extraction, write::compressed_bound,
+    recover::whole_stream_after, runtime::Capacity, tar::Extraction, write::compressed_bound,
 };

@@ -15,7 +15,7 @@ pub const VERSION: u8 = 0x10;
 pub const FRAME_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
 pub const HEADER_LEN: usize = 16;
 /// The ending and the checksum.
-const FOOTER_LEN: usize = 2 + 4;
+pub const FOOTER_LEN: usize = 2 + 4;
 
 /// A frame has 2 to the power of one of these bytes. The largest is a disk's sector.
 pub const SIZE_LOGS: RangeInclusive<u8> = 6..=12;
@@ -53,6 +53,12 @@ impl Geometry {
             .then_some((Self { size_log, percent, id: u32::from_le_bytes(id) }, number))
     }
 
+    /// Whether the two differ in at most one byte, as a header with one wrong byte would.
+    pub fn resembles(self, other: Self) -> bool {
+        self.header(0).iter().zip(other.header(0)).filter(|&(&one, other)| one != other).count()
+            <= 1
+    }
+
     pub fn frame_len(self) -> usize {
         1 << self.size_log
     }
@@ -65,14 +71,6 @@ impl Geometry {
     /// Where a frame starts, counted from the first.
     pub fn position_of(self, number: u64) -> u64 {
         number << self.size_log
-    }
-
-    /// Where the byte at `offset` of the stream lies, counted from the first frame.
-    pub fn position_of_byte(self, offset: u64) -> u64 {
-        let shard_len = self.shard_len() as u64;
-        self.position_of(self.number_of(offset / shard_len))
-            + HEADER_LEN as u64
-            + offset % shard_len
     }
 
     pub fn header(self, number: u64) -> [u8; HEADER_LEN] {
@@ -96,10 +94,10 @@ impl Geometry {
     /// What `frame` says of the stream's end, if it is the undamaged frame with this number.
     pub fn check(self, number: u64, frame: &[u8]) -> Option<Ending> {
         let (covered, checksum) = frame.split_last_chunk()?;
-        let is_sound = frame.len() == self.frame_len()
+        let is_good = frame.len() == self.frame_len()
             && frame.starts_with(&self.header(number))
             && crc32fast::hash(covered).to_le_bytes() == *checksum;
-        let ending = u16::from_le_bytes(*covered.last_chunk().filter(|_| is_sound)?);
+        let ending = u16::from_le_bytes(*covered.last_chunk().filter(|_| is_good)?);
         let Some(parity_so_far) = ending.checked_sub(1) else { return Some(Ending::Later) };
         let last = number.checked_sub(parity_so_far.into())?;
         let total = self.data_before(last) + 1;
@@ -154,7 +152,7 @@ impl Geometry {
     }
 
     /// After so many bad frames in a row, a reader takes the stream to have been cut. No run that
-    /// can be mended is as long.
+    /// can be repaired is as long.
     pub fn longest_gap(self) -> u64 {
         GROUP + 3 * self.parity_count(GROUP)
     }
@@ -174,12 +172,11 @@ pub enum Ending {
     After(u64),
 }
 
-/// The stream's part of its last data frame.
-pub fn without_end_mark(bytes: &[u8]) -> &[u8] {
-    match bytes.iter().rposition(|&byte| byte != 0) {
-        Some(mark) if bytes[mark] == END_MARK => &bytes[..mark],
-        _ => bytes,
-    }
+/// Appends the part of the stream that a data frame's shard holds.
+pub fn append_shard(shard: &[u8], is_last: bool, output: &mut Vec<u8>) {
+    let mark = || shard.iter().rposition(|&byte| byte != !0).filter(|&at| shard[at] == !END_MARK);
+    let len = is_last.then(mark).flatten().unwrap_or(shard.len());
+    output.extend(shard[..len].iter().map(|byte| !byte));
 }
 
 #[cfg(test)]

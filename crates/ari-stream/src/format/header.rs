@@ -92,6 +92,12 @@ impl Header {
         bytes
     }
 
+    /// Whether `bytes` start with all of this ordinary block, as it was stored.
+    pub fn is_intact(self, bytes: &[u8]) -> bool {
+        let block = bytes.get(..self.shape.stored_len()).and_then(<[u8]>::split_last_chunk);
+        block.is_some_and(|(covered, &stored)| crc32fast::hash(covered).to_le_bytes() == stored)
+    }
+
     /// Reads the header that `bytes` start with; they stand at `position` in the input.
     pub fn parse(bytes: &[u8], position: u64) -> Result<Self, Error> {
         let fields = || {

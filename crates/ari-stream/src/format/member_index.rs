@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use ari_codec::codec::{LZ, STORED};
+
+use super::header::Shape;
 use super::{MAGIC, resembles, varint};
 
 pub const INDEX_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], 0x17];
@@ -12,6 +15,8 @@ pub const FOOTER_LEN: usize = 9;
 const CLOSING_TAG: u8 = 0xcd;
 /// The most that the table may take before it is compressed.
 pub const MAX_TABLE_LEN: usize = 256 << 20;
+/// The table's own blocks, which take less memory than any of the archive's.
+pub const TABLE_BLOCK_SIZE: usize = 1 << 20;
 /// Tar's unit.
 pub const SECTOR: u64 = 512;
 
@@ -23,8 +28,19 @@ pub fn record(stream: &[u8]) -> Vec<u8> {
     [&INDEX_MAGIC[..], &len, &len, &len, &payload, &footer].concat()
 }
 
+/// The stream in a `record`, unless that is damaged.
+pub fn stream_in(record: &[u8]) -> Option<Vec<u8>> {
+    let payload = record.get(HEADER_LEN..record.len().checked_sub(FOOTER_LEN)?)?;
+    Some(inverted(payload)).filter(|stream| self::record(stream) == record)
+}
+
+/// Whether a block is coded as those of a table are.
+pub fn may_hold_table(shape: Shape) -> bool {
+    [LZ.id, STORED.id].contains(&shape.coding.codec) && shape.original_len <= TABLE_BLOCK_SIZE
+}
+
 /// The payload is stored like this, so that recovery does not take its blocks for data.
-pub fn inverted(bytes: &[u8]) -> Vec<u8> {
+fn inverted(bytes: &[u8]) -> Vec<u8> {
     bytes.iter().map(|byte| !byte).collect()
 }
 
@@ -44,7 +60,7 @@ pub fn len_by_footer(footer: &[u8; FOOTER_LEN]) -> Option<u64> {
 /// What a header says. It can be read despite one wrong byte, so that the data after it is not lost.
 pub struct Header {
     pub payload_len: u32,
-    pub is_sound: bool,
+    pub is_intact: bool,
 }
 
 impl Header {
@@ -56,7 +72,7 @@ impl Header {
             || has_magic && (len == two || len == three);
         is_readable.then_some(Self {
             payload_len: u32::from_le_bytes(len),
-            is_sound: has_magic && all_agree,
+            is_intact: has_magic && all_agree,
         })
     }
 

@@ -9,6 +9,8 @@ pub mod trailer;
 
 pub use ari_codec::varint;
 
+use self::header::Header;
+
 pub const MAGIC: [u8; 3] = [0xa1, b'r', b'i'];
 pub const VERSION: u8 = 1;
 pub const STREAM_HEADER: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
@@ -21,6 +23,36 @@ pub const PRIOR_VERSION: u8 = 1;
 pub const MIN_BLOCK_SIZE: usize = 1 << 10;
 /// The most original bytes that a block can hold.
 pub const MAX_BLOCK_SIZE: usize = ari_codec::MAX_BLOCK_SIZE;
+
+/// No ordinary block is stored in fewer bytes.
+pub const MIN_STORED_BLOCK: u64 = 17;
+/// The most that a block of any codec is longer than its original.
+pub const MAX_BLOCK_OVERHEAD: u64 = 32 + 27;
+
+/// A record that can follow a block.
+#[derive(Clone, Copy)]
+pub enum Successor {
+    Block(Header),
+    Trailer,
+}
+
+impl Successor {
+    /// What `bytes` start with, if it fits after a block that ends at `offset` of the original.
+    pub fn parse(bytes: &[u8], offset: u64) -> Option<Self> {
+        let header = Header::parse(bytes, 0).ok().or_else(|| continuation::parse(bytes, offset));
+        match header {
+            Some(header) => (header.shape.offset == offset).then_some(Self::Block(header)),
+            None => trailer::starts_with_total(bytes, offset).then_some(Self::Trailer),
+        }
+    }
+}
+
+/// Whether these few bytes between streams may be the start or the end of one that is otherwise gone.
+pub fn is_remnant(bytes: &[u8]) -> bool {
+    let is_start = bytes.len() > 1 && MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]);
+    let is_end = bytes.len() > 1 && bytes.ends_with(&[0, trailer::CLOSING_TAG]);
+    is_start || is_end || trailer::short_total(bytes).is_some()
+}
 
 /// Whether data that starts with these bytes, four or more, claims to be an `.ari` stream.
 pub fn is_ari(start: &[u8]) -> bool {

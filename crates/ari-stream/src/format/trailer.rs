@@ -13,7 +13,8 @@ pub const SHORT_TAG: u8 = b'E';
 /// Starts any other trailer.
 pub const LONG_TAG: u8 = b'I';
 /// Ends a long trailer. A short one ends in a number, whose last byte is below 0x80.
-const CLOSING_TAG: u8 = 0xc9;
+pub const CLOSING_TAG: u8 = 0xc9;
+pub const MAX_SHORT_LEN: usize = 1 + varint::MAX_LEN;
 
 /// A stream with more blocks has an empty index, so that writers and readers stay small.
 pub const MAX_INDEXED_BLOCKS: u64 = 1 << 20;
@@ -57,11 +58,15 @@ impl TrailerBuilder {
         varint::write(payload_len as u64, &mut self.index);
     }
 
+    pub fn contents_checksum(&self) -> u32 {
+        self.contents.clone().finalize()
+    }
+
     pub fn finish(self) -> Vec<u8> {
-        let mut bytes = vec![if self.blocks > 1 { LONG_TAG } else { SHORT_TAG }];
-        varint::write(self.total, &mut bytes);
+        let mut bytes = short(self.total);
         if self.blocks > 1 {
-            bytes.extend(self.contents.finalize().to_le_bytes());
+            bytes[0] = LONG_TAG;
+            bytes.extend(self.contents_checksum().to_le_bytes());
             bytes.extend(self.index);
             bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
             bytes.extend((bytes.len() as u32 + 5).to_le_bytes());
@@ -71,9 +76,16 @@ impl TrailerBuilder {
     }
 }
 
-/// What a block takes in the index.
-pub fn entry_len(shape: Shape) -> usize {
-    2 + varint::len(shape.original_len as u64) + varint::len(shape.payload_len as u64)
+/// The trailer of a stream with at most one block.
+pub fn short(total: u64) -> Vec<u8> {
+    let mut bytes = vec![SHORT_TAG];
+    varint::write(total, &mut bytes);
+    bytes
+}
+
+/// Whether `bytes` start as a trailer with this `total` does, of either kind.
+pub fn starts_with_total(bytes: &[u8], total: u64) -> bool {
+    matches!(bytes, [SHORT_TAG | LONG_TAG, rest @ ..] if varint::read(&mut &*rest) == Some(total))
 }
 
 /// The length of the long trailer that ends in `footer`, if it could be one.
@@ -84,6 +96,7 @@ pub fn long_len(footer: &[u8; FOOTER_LEN]) -> Option<usize> {
 
 pub struct LongTrailer {
     pub total: u64,
+    pub contents_checksum: u32,
     /// Empty if the stream has no index.
     pub blocks: Vec<Shape>,
 }
@@ -96,7 +109,7 @@ pub fn parse_long(bytes: &[u8]) -> Option<LongTrailer> {
     }
     let mut rest = body.strip_prefix(&[LONG_TAG])?;
     let total = varint::read(&mut rest)?;
-    rest.split_off(..CHECKSUM_LEN)?;
+    let contents_checksum = u32::from_le_bytes(*rest.split_off(..CHECKSUM_LEN)?.first_chunk()?);
     let (mut blocks, mut offset) = (Vec::new(), 0);
     while let Some(&[codec, tuning]) = rest.split_off(..2) {
         let (original, payload) = (varint::read(&mut rest)?, varint::read(&mut rest)?);
@@ -104,8 +117,11 @@ pub fn parse_long(bytes: &[u8]) -> Option<LongTrailer> {
         blocks.push(Shape::checked(Coding { codec, tuning }, offset, original, payload, 0).ok()?);
         offset += original;
     }
-    (rest.is_empty() && (blocks.is_empty() || offset == total))
-        .then_some(LongTrailer { total, blocks })
+    (rest.is_empty() && (blocks.is_empty() || offset == total)).then_some(LongTrailer {
+        total,
+        contents_checksum,
+        blocks,
+    })
 }
 
 /// The total in the short trailer that `bytes` end with, if they could end with one.

@@ -1,9 +1,27 @@
-//! Protection, a layer over the stored bytes: a stream becomes frames with parity, and frames of
-//! which some are bad become the stream again. Nothing here reads or writes.
+//! Forward error correction: a stream is cut into checksummed frames, and groups of frames get
+//! Reed-Solomon parity. This is the only module that knows frames.
+//!
+//! | file | job |
+//! |---|---|
+//! | `writer.rs` | stream to frames |
+//! | `search.rs` | whether frames start at a boundary between streams |
+//! | `reader.rs` | frames to stream, in one pass that serves pipes and files alike |
+//! | `salvage.rs`, `tail.rs` | for the reader: what bad frames still hold, and where they end |
+//! | `group.rs`, `parity.rs` | erasure decoding of one group |
+//! | `map.rs`, `view.rs` | where the reader found each frame, and random access by that |
 
-mod framer;
+mod group;
+mod map;
 mod parity;
-mod unframer;
+mod reader;
+mod salvage;
+mod search;
+mod tail;
+mod view;
+mod writer;
 
-pub use self::framer::Framer;
-pub use self::unframer::{Condition, Unframer, append_unframed};
+pub use self::map::Edge;
+pub use self::reader::FrameReader;
+pub use self::search::StartSearch;
+pub use self::view::{FileView, SeekableFile};
+pub use self::writer::FrameWriter;

@@ -1,4 +1,4 @@
-//! The Reed-Solomon code: any `data.len()` of a group's shards give all the others.
+//! The Reed-Solomon erasure code: any `data.len()` of a group's shards give all the others.
 
 use std::ops::Range;
 use std::thread::Builder;
@@ -33,8 +33,8 @@ fn on_large_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
 }
 
 /// `count` shards of parity for the shards in `data`.
-pub fn encode(data: &[u8], shard_len: usize, count: usize) -> Vec<Vec<u8>> {
-    let parity = on_large_stack(|| match data.len() < WORTH_TABLES {
+pub fn encode(data: &[&[u8]], shard_len: usize, count: usize) -> Vec<Vec<u8>> {
+    let parity = on_large_stack(|| match data.len() * shard_len < WORTH_TABLES {
         true => encode_with(Naive::new, data, shard_len, count),
         false => encode_with(DefaultEngine::new, data, shard_len, count),
     });
@@ -43,11 +43,11 @@ pub fn encode(data: &[u8], shard_len: usize, count: usize) -> Vec<Vec<u8>> {
 
 fn encode_with<E: Engine>(
     engine: fn() -> E,
-    data: &[u8],
+    data: &[&[u8]],
     shard_len: usize,
     count: usize,
 ) -> Outcome<Vec<Vec<u8>>> {
-    let (shards, mut work) = (data.chunks(shard_len), None);
+    let (shards, mut work) = (data.iter(), None);
     let mut parity: Vec<_> = (0..count).map(|_| Vec::with_capacity(shard_len)).collect();
     for stripe in stripes(shard_len, shards.len()) {
         let mut encoder = HighRateEncoder::new(shards.len(), count, stripe.len(), engine(), work)?;
@@ -140,6 +140,7 @@ mod tests {
         {
             let mut data = vec![0; data_count * shard_len];
             fastrand::Rng::with_seed(1).fill(&mut data);
+            let data: Vec<_> = data.chunks(shard_len).collect();
             let parity = encode_with(Naive::new, &data, shard_len, count).unwrap();
             assert_eq!(parity, encode_with(DefaultEngine::new, &data, shard_len, count).unwrap());
             // With fewer parity shards than a power of two, the first ones are kept.
@@ -150,7 +151,7 @@ mod tests {
             for [low, high] in
                 [[0, shard_len.min(COLUMN) / 2], [shard_len - last, shard_len - last / 2]]
             {
-                let shards = all.iter().map(Vec::as_slice).chain(data.chunks(shard_len));
+                let shards = all.iter().map(Vec::as_slice).chain(data.iter().copied());
                 let symbol = |shard: &[u8]| u16::from_le_bytes([shard[low], shard[high]]).into();
                 let mut terms: Vec<_> = shards.map(|shard| element(symbol(shard))).collect();
                 for _ in 0..span {

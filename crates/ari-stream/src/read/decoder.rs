@@ -5,10 +5,8 @@ use std::io::{self, BufRead, Read};
 
 use ari_codec::Table;
 
-use super::blocks::{BlockReader, Sequel};
-use super::input::Stop;
-use super::protected::Unwrapper;
-use super::unpacker::Unpacker;
+use super::pipeline::BlockDecoder;
+use super::sequential::SequentialBlocks;
 use crate::options::Resources;
 use crate::runtime::SetAside;
 use crate::{DecodeOptions, Error};
@@ -18,7 +16,7 @@ use crate::{DecodeOptions, Error};
 /// No byte of a block is handed out before both its checksums have passed, and the end is reported
 /// only after a matching end marker. It buffers its input itself.
 ///
-/// It mends a [protected](crate::EncodeOptions::protect) stream as it goes. Since the damage may be at
+/// It repairs a [protected](crate::EncodeOptions::protect) stream as it goes. Since the damage may be at
 /// the very start, it reads up to 8 MiB of other data before it refuses that, except under
 /// [`DecodeOptions::single_stream`] or if the first read gives less than 1 KiB.
 ///
@@ -28,15 +26,11 @@ use crate::{DecodeOptions, Error};
 /// With threads it reads ahead, but not past a pause between blocks: all that
 /// [`Encoder`](crate::Encoder)'s `flush` has sent can be read without waiting for more.
 pub struct Decoder<R> {
-    reader: BlockReader<Unwrapper<R>>,
+    source: SequentialBlocks<R>,
     /// `None` after an error, which also ends the threads.
-    unpacker: Option<Unpacker>,
+    decoder: Option<BlockDecoder>,
     block: Option<Table<u8>>,
     consumed: usize,
-    /// The original bytes in all blocks whose headers have been read.
-    announced: u64,
-    output_limit: u64,
-    may_block: bool,
 }
 
 impl<R: Read> Decoder<R> {
@@ -47,18 +41,12 @@ impl<R: Read> Decoder<R> {
 
     /// Decodes with the given threads and limits.
     pub fn with_options(reader: R, options: &DecodeOptions) -> Self {
-        let sequel = if options.single_stream { Sequel::Unread } else { Sequel::of_file(options) };
         let resources = Resources { set_aside: SetAside::default(), ..options.resources.clone() };
-        let (listener, set_aside) = (options.flaw_listener.clone(), resources.set_aside.clone());
-        let reader = Unwrapper::new(reader, options.single_stream, listener, set_aside);
         Self {
-            reader: BlockReader::new(reader, sequel),
-            unpacker: Some(Unpacker::new(&resources, options.always_read_ahead)),
+            source: SequentialBlocks::new(reader, options, resources.set_aside.clone()),
+            decoder: Some(BlockDecoder::new(&resources, options.always_read_ahead)),
             block: None,
             consumed: 0,
-            announced: 0,
-            may_block: !options.always_read_ahead,
-            output_limit: options.output_limit.unwrap_or(u64::MAX),
         }
     }
 
@@ -69,7 +57,7 @@ impl<R: Read> Decoder<R> {
     /// assert_eq!(decoder.get_ref().position(), 0);
     /// ```
     pub fn get_ref(&self) -> &R {
-        &self.reader.input.reader.reader
+        self.source.reader()
     }
 
     /// The reader. Taking bytes from it damages the stream.
@@ -83,40 +71,27 @@ impl<R: Read> Decoder<R> {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn get_mut(&mut self) -> &mut R {
-        &mut self.reader.input.reader.reader
+        self.source.reader_mut()
     }
 
     /// Gives the reader back. It may have been read past what was decoded, except under
     /// [`DecodeOptions::single_stream`].
     pub fn into_inner(self) -> R {
-        self.reader.input.reader.reader
+        self.source.into_reader()
     }
 
     /// If the bytes since the last stream would be refused, unless frames follow that show them to be
     /// damage: how many they are. No part of the API.
     #[doc(hidden)]
     pub fn doubtful_len(&self) -> Option<usize> {
-        self.reader.input.reader.doubtful_len()
+        self.source.doubtful_len()
     }
 
     fn next_block(&mut self) -> Result<Option<Table<u8>>, Error> {
-        let mut unpacker = self.unpacker.take().ok_or_else(Error::already_failed)?;
-        let outcome = unpacker.next(&mut self.reader, |reader| {
-            let located = reader.poll_header_before(u64::MAX);
-            reader.report_bad_indexes();
-            let located = match located {
-                Err(Stop::Failed(refusal)) => Err(reader.try_frames(refusal, self.may_block)),
-                Ok(None) => reader.poll_last_frames().map(|()| None),
-                other => other,
-            }?;
-            let len = located.map_or(0, |located| located.header.shape.original_len);
-            self.announced = self.announced.saturating_add(len as u64);
-            Error::check_output(self.announced, self.output_limit)?;
-            Ok(located)
-        });
-        let outcome = outcome.transpose().map_err(|error| self.reader.input.reader.locate(error));
+        let mut decoder = self.decoder.take().ok_or_else(Error::already_failed)?;
+        let outcome = decoder.next(&mut self.source).transpose();
         if outcome.as_ref().err().is_none_or(Error::is_transient) {
-            self.unpacker = Some(unpacker);
+            self.decoder = Some(decoder);
         }
         outcome
     }
@@ -146,7 +121,7 @@ impl<R: fmt::Debug> fmt::Debug for Decoder<R> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("Decoder")
-            .field("reader", &self.reader.input.reader.reader)
+            .field("reader", self.source.reader())
             .finish_non_exhaustive()
     }
 }

@@ -1,78 +1,58 @@
-//! The index of tar members that may follow a stream: passing over it, and reading it.
+//! Passing over the index of tar members that may follow a stream.
 
-use std::io::{Read, Seek};
-use std::ops::Range;
-
-use super::blocks::BlockReader;
-use super::input::{Input, Stop};
+use crate::Damage;
 use crate::format::member_index::{self, FOOTER_LEN, HEADER_LEN, Header, INDEX_MAGIC};
-use crate::format::resembles;
-use crate::{Damage, Error};
+use crate::format::{MAGIC, resembles};
+use crate::source::{Buffer, Stop};
 
 const READ_LEN: usize = 64 << 10;
 
 /// Checks an index as it goes by.
-pub struct Passing {
+pub struct IndexCheck {
     pub position: u64,
     header: Header,
+    /// How much of the payload is still to come.
     left: usize,
     checksum: crc32fast::Hasher,
+    has_met_magic: bool,
 }
 
-impl Passing {
-    /// Takes the header, if an index comes next.
-    pub fn begin<R>(input: &mut Input<R>) -> Result<Option<Self>, Stop> {
+impl IndexCheck {
+    /// Consumes the header, if an index comes next.
+    pub fn begin(input: &mut Buffer) -> Result<Option<Self>, Stop> {
         let position = input.position();
-        let start = input.peek_up_to(INDEX_MAGIC.len())?;
-        let is_certain = start == INDEX_MAGIC;
-        if !resembles(start, INDEX_MAGIC) {
+        if !resembles(input.peek_up_to(INDEX_MAGIC.len())?, INDEX_MAGIC) {
             return Ok(None);
         }
+        let is_certain = input.buffered().starts_with(&INDEX_MAGIC);
         let bytes = if is_certain { input.peek(HEADER_LEN) } else { input.peek_up_to(HEADER_LEN) }?;
-        let Some(header) = Header::parse(bytes) else {
-            return if is_certain { Err(Damage::Index.at(position).into()) } else { Ok(None) };
-        };
+        let Some(header) = Header::parse(bytes) else { return Ok(None) };
         input.consume(HEADER_LEN);
-        Ok(Some(Self {
-            position,
-            left: header.payload_len as usize,
-            header,
-            checksum: Default::default(),
-        }))
+        let (left, checksum) = (header.payload_len as usize, Default::default());
+        Ok(Some(Self { position, header, left, checksum, has_met_magic: false }))
     }
 
-    /// Takes the rest, and returns whether all was as it was written.
-    pub fn poll_end<R>(&mut self, input: &mut Input<R>) -> Result<bool, Stop> {
-        while self.left > 0 {
+    /// Consumes the rest, and returns whether all was as it was written.
+    pub fn poll_end(&mut self, input: &mut Buffer) -> Result<bool, Stop> {
+        loop {
             let len = self.left.min(READ_LEN);
-            self.checksum.update(input.peek(len)?);
+            let bytes = input.peek(len + FOOTER_LEN)?;
+            self.has_met_magic |= memchr::memmem::find(bytes, &MAGIC).is_some();
+            self.checksum.update(&bytes[..len]);
             input.consume(len);
             self.left -= len;
+            if self.left == 0 {
+                break;
+            }
         }
-        let expected =
-            member_index::footer(self.checksum.clone().finalize(), self.header.payload_len);
-        let is_sound = input.peek(FOOTER_LEN)? == expected && self.header.is_sound;
+        let checksum = std::mem::take(&mut self.checksum).finalize();
+        let is_whole =
+            input.buffered().starts_with(&member_index::footer(checksum, self.header.payload_len));
+        if !is_whole && self.has_met_magic {
+            // Bytes are missing from the index, so passing over it would pass over the next stream.
+            return Err(Damage::Index.at(self.position).into());
+        }
         input.consume(FOOTER_LEN);
-        Ok(is_sound)
-    }
-}
-
-impl<R: Read + Seek> BlockReader<R> {
-    /// Where an index starts that `range` ends with. Its payload is not checked.
-    pub fn index_ending(&mut self, range: Range<u64>) -> Result<Option<u64>, Error> {
-        let footer = self.bytes_at(range.end.saturating_sub(FOOTER_LEN as u64), FOOTER_LEN)?;
-        let len = footer.first_chunk().and_then(member_index::len_by_footer);
-        let Some(len) = len.filter(|&len| len <= range.end - range.start) else { return Ok(None) };
-        let header = Header::parse(&self.bytes_at(range.end - len, HEADER_LEN)?);
-        Ok(header.filter(|header| header.record_len() == len).map(|_| range.end - len))
-    }
-
-    /// The stream in the index at `place`, unless that is damaged.
-    pub fn index_stream(&mut self, place: Range<u64>) -> Result<Option<Vec<u8>>, Error> {
-        let record = self.bytes_at(place.start, (place.end - place.start) as usize)?;
-        let payload = record.get(HEADER_LEN..record.len().saturating_sub(FOOTER_LEN));
-        Ok(payload
-            .map(member_index::inverted)
-            .filter(|stream| member_index::record(stream) == record))
+        Ok(is_whole && self.header.is_intact)
     }
 }

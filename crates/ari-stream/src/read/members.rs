@@ -4,9 +4,8 @@
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 
-use super::blocks::BlockReader;
 use crate::format::STREAM_HEADER;
-use crate::format::member_index::{Entry, MAX_TABLE_LEN, SECTOR, Table};
+use crate::format::member_index::{self, Entry, MAX_TABLE_LEN, SECTOR, Table};
 use crate::tar::{Event, Extraction, HardLink, Member, Parser, RECORD_LEN, Selection, Selector};
 use crate::{DecodeOptions, Decoder, Error, SeekableDecoder};
 
@@ -121,7 +120,7 @@ impl<R: Read + Seek> IndexedArchive<R> {
             opened => opened?,
         };
         let size = decoder.listing().original_size();
-        let tables = read_tables(decoder.block_reader(), options)?.filter(|tables| {
+        let tables = read_tables(&mut decoder, options)?.filter(|tables| {
             tables.iter().try_fold(0u64, |sum, table| sum.checked_add(table.original_len))
                 == Some(size)
         });
@@ -209,31 +208,28 @@ fn ignore_unreadable<T>(found: Result<Option<T>, Error>) -> Result<Option<T>, Er
     }
 }
 
-fn read_tables<R: Read + Seek>(
-    reader: &mut BlockReader<R>,
+/// The table of each stream, if every stream has an intact one.
+fn read_tables(
+    decoder: &mut SeekableDecoder<impl Read + Seek>,
     options: &DecodeOptions,
 ) -> Result<Option<Vec<Table>>, Error> {
-    let (mut tables, mut end) = (Vec::new(), reader.measure()?);
+    let (mut tables, indexes) = (Vec::new(), decoder.listing().indexes.clone());
     let mut room = options.resources.memory_limit.min(MAX_TABLE_LEN as u64);
-    while end > 0 {
-        end = reader.padding_start(0..end)?;
-        let Some(start) = reader.index_ending(0..end)? else { return Ok(None) };
+    if indexes.len() != decoder.listing().streams() {
+        return Ok(None);
+    }
+    for index in indexes {
         let limits =
             DecodeOptions::new().output_limit(room).memory_limit(options.resources.memory_limit);
-        let bytes = reader
-            .index_stream(start..end)?
-            .and_then(|stream| crate::decompress(&stream, &limits).ok());
+        let stream = member_index::stream_in(decoder.file().first_of(&index, usize::MAX)?);
+        let bytes = stream.and_then(|stream| crate::decompress(&stream, &limits).ok());
         room -= bytes.as_ref().map_or(0, Vec::len) as u64;
-        let Some(table) = bytes.and_then(Table::parse).filter(|table| table.stream_len <= start)
-        else {
-            return Ok(None);
-        };
-        end = start - table.stream_len;
-        if reader.bytes_at(end, STREAM_HEADER.len())? != STREAM_HEADER {
+        let Some(table) = bytes.and_then(Table::parse) else { return Ok(None) };
+        let Some(start) = index.start.checked_sub(table.stream_len) else { return Ok(None) };
+        if decoder.file().bytes_at(start, STREAM_HEADER.len())? != STREAM_HEADER {
             return Ok(None);
         }
         tables.push(table);
     }
-    tables.reverse();
     Ok(Some(tables))
 }

@@ -1,24 +1,31 @@
-//! Reading a stream: in order, at any place, or as far as damage allows.
+//! Reading streams, in order or at any place.
+//!
+//! `parser.rs` knows the order of the records in a file. `sequential.rs` and `selected.rs` get blocks
+//! with it, from a pipe and by seeking, and `pipeline.rs` decodes what either gives. The public
+//! readers are built on those.
 
-mod blocks;
+mod admission;
+mod block_info;
 mod decoder;
 mod index;
-mod input;
 mod listing;
+mod listing_walk;
 mod members;
-mod old_version;
-mod protected;
-mod recover;
-mod search;
+mod open_reference;
+mod parser;
+mod pipeline;
 mod seek;
+mod selected;
+mod sequential;
 mod slice;
-mod unpack;
-mod unpacker;
+mod tail_records;
 
+pub use self::block_info::BlockInfo;
 pub use self::decoder::Decoder;
-pub use self::listing::{BlockInfo, Listing};
+pub use self::listing::Listing;
 pub use self::members::{extract, extract_intact, members};
-pub use self::recover::{BadBlock, MendedByte, Recovery, recover, repair, whole_stream_after};
+pub use self::parser::{Event, Parser, Scope, poll_body, poll_header};
 pub use self::seek::SeekableDecoder;
+pub use self::selected::decode_each;
 pub use self::slice::decompress;
-pub use self::unpack::{Aids, unpack};
+pub use self::tail_records::{index_ending, trailer_ending};

@@ -6,15 +6,15 @@ use std::ops::Range;
 
 use ari_codec::Table;
 
-use super::blocks::{BlockReader, Sequel};
 use super::decoder::read_buffered;
-use super::input::Stop;
-use super::protected::View;
-use super::unpacker::Unpacker;
+use super::pipeline::BlockDecoder;
+use super::selected::{SelectedBlocks, decode_each};
 use crate::options::Resources;
-use crate::{BlockInfo, DecodeOptions, Error, Listing};
+use crate::protection::{FileView, SeekableFile};
+use crate::source::Source;
+use crate::{DecodeOptions, Error, Listing};
 
-/// Reads any part of the original, decoding only the blocks that hold it and those that they lean on:
+/// Reads any part of the original, decoding only the blocks that hold it and those that they depend on:
 /// the flushed lines before them, or with [long repeats](crate::EncodeOptions::long) all before them.
 ///
 /// A `read` that fails with `WouldBlock` or `TimedOut` can be repeated, and goes on where it was.
@@ -34,7 +34,7 @@ use crate::{BlockInfo, DecodeOptions, Error, Listing};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct SeekableDecoder<R> {
-    reader: BlockReader<View<R>>,
+    file: Source<FileView<R>>,
     listing: Listing,
     resources: Resources,
     /// The place in the original.
@@ -49,8 +49,7 @@ pub struct SeekableDecoder<R> {
 /// Where decoding stands: before block `number`, or inside it after a transient error.
 struct Fetch {
     number: usize,
-    is_begun: bool,
-    unpacker: Unpacker,
+    decoder: BlockDecoder,
 }
 
 struct Cached {
@@ -66,11 +65,10 @@ impl<R: Read + Seek> SeekableDecoder<R> {
 
     /// As [`SeekableDecoder::new`]. Only [`SeekableDecoder::copy_range`] uses threads.
     pub fn with_options(input: R, options: &DecodeOptions) -> Result<Self, Error> {
-        let view = View::new(input, options.flaw_listener.clone());
-        let mut reader = BlockReader::new(view, Sequel::of_file(options));
-        let listing = Listing::with_reader(&mut reader)?;
+        let mut file = FileView::open(input, options.flaw_listener.clone())?;
+        let listing = Listing::of(&mut file, options)?;
         Ok(Self {
-            reader,
+            file,
             listing,
             resources: options.resources.clone(),
             offset: 0,
@@ -101,9 +99,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let (blocks, size) = (self.listing.blocks(), self.listing.original_size());
         let (mut needed, mut needed_end, mut len) = (Vec::new(), 0, 0);
         for range in ranges.iter().filter(|range| range.start < range.end.min(size)) {
-            let end = self.listing.first_reaching(range.end.min(size) - 1) + 1;
+            let end = self.listing.first_ending_after(range.end.min(size) - 1) + 1;
             if end > needed_end {
-                let start = self.listing.first_needed(self.listing.first_reaching(range.start));
+                let start = self.listing.first_needed(self.listing.first_ending_after(range.start));
                 needed.try_reserve(end - start.max(needed_end))?;
                 needed.extend(&blocks[start.max(needed_end)..end]);
                 needed_end = end;
@@ -112,8 +110,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         }
         Error::check_output(len, self.output_limit)?;
         self.fetching = None;
-        let outcome = unpack_each(&mut self.reader, &needed, &self.resources, |block, original| {
-            let original = original.map_err(|error| self.listing.name_old(error))?;
+        let outcome = decode_each(&mut self.file, &needed, &self.resources, |block, original| {
+            let original = original.map_err(|error| self.listing.name_reference(error))?;
             let within =
                 |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
             for range in ranges.iter().take_while(|range| range.start < block.end()) {
@@ -122,12 +120,12 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             ranges = &ranges[ranges.partition_point(|range| range.end <= block.end())..];
             Ok(())
         });
-        outcome.map(|()| len).map_err(|error| self.reader.input.reader.locate(error))
+        outcome.map(|()| len).map_err(|error| self.file.reader.locate(error))
     }
 
-    pub(crate) fn block_reader(&mut self) -> &mut BlockReader<impl Read + Seek + use<R>> {
+    pub(crate) fn file(&mut self) -> &mut SeekableFile<'_> {
         self.fetching = None;
-        &mut self.reader
+        &mut self.file
     }
 
     /// The reader.
@@ -139,7 +137,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn get_ref(&self) -> &R {
-        &self.reader.input.reader.reader
+        &self.file.reader.reader
     }
 
     /// The reader. It may be moved, except before repeating a `read` that failed.
@@ -152,12 +150,12 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Ok::<(), ari_stream::Error>(())
     /// ```
     pub fn get_mut(&mut self) -> &mut R {
-        &mut self.reader.input.reader.reader
+        &mut self.file.reader.reader
     }
 
     /// Gives the reader back.
     pub fn into_inner(self) -> R {
-        self.reader.input.reader.reader
+        self.file.reader.reader
     }
 
     fn fetch(&mut self, number: usize) -> Result<Option<Cached>, Error> {
@@ -167,65 +165,37 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         };
         let mut fetch = self.fetching.take().filter(leads_there).unwrap_or_else(|| Fetch {
             number: self.listing.first_needed(number),
-            is_begun: false,
-            unpacker: Unpacker::new(&Resources { threads: 1, ..self.resources.clone() }, false),
+            decoder: BlockDecoder::new(
+                &Resources { threads: 1, may_overlap: false, ..self.resources.clone() },
+                false,
+            ),
         });
         let mut original = None;
         while fetch.number <= number {
-            let block = self.listing.blocks()[fetch.number];
-            if !fetch.is_begun {
-                self.reader.jump(block.position)?;
-            }
-            let advance = |reader: &mut _| block.poll_header(reader).map(Some);
-            original = match fetch.unpacker.next(&mut self.reader, advance).transpose() {
+            let unread = &self.listing.blocks()[fetch.number..=fetch.number];
+            let mut source = SelectedBlocks { file: &mut self.file, unread };
+            original = match fetch.decoder.next(&mut source).transpose() {
                 Err(error) if error.is_transient() => {
-                    self.fetching = Some(Fetch { is_begun: true, ..fetch });
+                    self.fetching = Some(fetch);
                     return Err(error);
                 }
-                outcome => outcome.map_err(|error| self.listing.name_old(error))?,
+                outcome => outcome.map_err(|error| self.listing.name_reference(error))?,
             };
-            (fetch.number, fetch.is_begun) = (fetch.number + 1, false);
+            fetch.number += 1;
         }
         self.fetching = Some(fetch);
         Ok(original.map(|original| Cached { number, original }))
     }
 }
 
-/// Decodes `blocks` and shows each outcome to `visit`, in order, until that fails.
-pub(crate) fn unpack_each<R: Read + Seek>(
-    reader: &mut BlockReader<R>,
-    blocks: &[BlockInfo],
-    resources: &Resources,
-    mut visit: impl FnMut(&BlockInfo, Result<Table<u8>, Error>) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let (mut unread, mut unvisited) = (blocks.iter(), blocks.iter());
-    let mut unpacker = Unpacker::new(resources, true);
-    // An unpacker stops at a block that it cannot read; a new one takes up the rest.
-    while let Some(first) = unvisited.as_slice().first() {
-        reader.jump(first.position)?;
-        let mut advance = |reader: &mut _| {
-            let located = unread.as_slice().first().map(|block| block.poll_header(reader));
-            if !matches!(located, Some(Err(Stop::NeedsInput))) {
-                unread.next();
-            }
-            located.transpose()
-        };
-        let outcomes = std::iter::from_fn(|| unpacker.next(reader, &mut advance));
-        outcomes.zip(&mut unvisited).try_for_each(|(outcome, block)| visit(block, outcome))?;
-        unpacker = unpacker.renewed();
-    }
-    Ok(())
-}
-
 impl<R: Read + Seek> BufRead for SeekableDecoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        let number = self.listing.first_reaching(self.offset);
+        let number = self.listing.first_ending_after(self.offset);
         let Some(&block) = self.listing.blocks().get(number) else { return Ok(&[]) };
         Error::check_output(self.delivered + 1, self.output_limit)?;
         if self.cached.as_ref().is_none_or(|cached| cached.number != number) {
             self.cached = None;
-            self.cached =
-                self.fetch(number).map_err(|error| self.reader.input.reader.locate(error))?;
+            self.cached = self.fetch(number).map_err(|error| self.file.reader.locate(error))?;
         }
         let end = block.end().min(self.offset.saturating_add(self.output_limit - self.delivered));
         let within = (self.offset - block.offset) as usize..(end - block.offset) as usize;
@@ -261,7 +231,7 @@ impl<R: fmt::Debug> fmt::Debug for SeekableDecoder<R> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter
             .debug_struct("SeekableDecoder")
-            .field("reader", &self.reader.input.reader.reader)
+            .field("reader", &self.file.reader.reader)
             .field("offset", &self.offset)
             .finish_non_exhaustive()
     }

@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner};
 
-use super::continuer::Continuer;
-use super::differ::Differ;
+use super::continuations::ContinuationEncoder;
+use super::delta::DeltaCoder;
 use super::index;
-use super::outbox::Outbox;
-use super::packer::Packer;
+use super::output_queue::OutputQueue;
+use crate::block::BlockEncoder;
 use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
 use crate::options::Resources;
-use crate::protection::Framer;
+use crate::protection::FrameWriter;
 use crate::runtime::{JobMonitor, Pool, SetAside};
 use crate::tar::Indexer;
 use crate::{EncodeOptions, Error};
@@ -29,19 +29,19 @@ const COPIED: usize = 2048;
 /// The stream's header is written at once, so an encoder dropped without that leaves a stream that
 /// decoders refuse as truncated. A protected stream starts to come out after 64 KiB, or at a flush.
 ///
-/// `flush` ends the current block early, so that all so far can be read. Short blocks lean on those
+/// `flush` ends the current block early, so that all so far can be read. Short blocks are predicted from those
 /// before them, so a log that is flushed after each line still shrinks.
 ///
 /// If the writer gives `WouldBlock` or `TimedOut`, so may this, and the call can be repeated with
 /// nothing lost; use [`Encoder::try_finish`] with such a writer. Any other error is final.
 pub struct Encoder<W> {
     writer: W,
-    packer: Packer,
-    differ: Option<Differ>,
+    blocks: BlockEncoder,
+    delta: Option<DeltaCoder>,
     /// None if embedded formats are left alone.
     scanner: Option<Scanner>,
     embedded_limit: u64,
-    continuer: Continuer,
+    continuations: ContinuationEncoder,
     /// The original of the newest block, if it was short and has not been written.
     opening: Option<Vec<u8>>,
     block_size: usize,
@@ -55,7 +55,7 @@ pub struct Encoder<W> {
     /// Where `filling` starts in the original.
     offset: u64,
     pool: Pool<Result<Block, Error>>,
-    outbox: Outbox,
+    queue: OutputQueue,
     trailer: TrailerBuilder,
     state: State,
 }
@@ -63,7 +63,7 @@ pub struct Encoder<W> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     Open,
-    /// The end marker is in the outbox, or has gone.
+    /// The end marker is in the queue, or has gone.
     Ended,
     Failed,
 }
@@ -76,20 +76,20 @@ impl<W: Write> Encoder<W> {
 
     /// Fails if a setting is out of range, or a block would not fit the memory limit. With a
     /// [size hint](EncodeOptions::size_hint), the block is taken to be no longer than that. For a
-    /// patch, this indexes the older version, unless an earlier encoder has.
+    /// patch, this indexes the reference, unless an earlier encoder has.
     pub fn with_options(writer: W, options: &EncodeOptions) -> Result<Self, Error> {
         options.validate()?;
         let mut encoder = Self::unchecked(writer, options);
-        encoder.pool.resources().check_memory(encoder.packer.memory(encoder.expected_len))?;
-        encoder.differ = Differ::new(options)?;
+        encoder.pool.resources().check_memory(encoder.blocks.memory(encoder.expected_len))?;
+        encoder.delta = DeltaCoder::new(options)?;
         Ok(encoder.started())
     }
 
     fn unchecked(writer: W, options: &EncodeOptions) -> Self {
         let resources = Resources { set_aside: SetAside::default(), ..options.resources.clone() };
-        let framer = (options.protect > 0).then(|| Framer::new(options.protect as u8));
+        let frames = (options.protect > 0).then(|| FrameWriter::new(options.protect as u8));
         let expected = options.size_hint.filter(|&len| len > 0).unwrap_or(u64::MAX);
-        resources.set_aside.raise_to(framer.as_ref().map_or(0, |framer| framer.memory(expected)));
+        resources.set_aside.raise_to(frames.as_ref().map_or(0, |frames| frames.memory(expected)));
         let Resources { prior, old, .. } = options.resources.clone();
         let (level, limit) = (
             options.method.0,
@@ -97,7 +97,7 @@ impl<W: Write> Encoder<W> {
         );
         let opens_formats =
             (level.opens_formats || old.is_some()) && !options.leave_embedded && prior.is_none();
-        let packer = Packer {
+        let blocks = BlockEncoder {
             level,
             listener: options.listener.clone(),
             prior,
@@ -105,15 +105,15 @@ impl<W: Write> Encoder<W> {
             delta_limit: options.has_deltas().then_some(limit),
             verify: options.verify,
         };
-        let batch_size = packer.fitting_block_size();
+        let batch_size = blocks.fitting_block_size();
         let block_size = options.block_size.unwrap_or(index::block_size(options, batch_size));
         Self {
             writer,
-            packer,
-            differ: None,
+            blocks,
+            delta: None,
             scanner: opens_formats.then(|| Scanner::new(batch_size)),
             embedded_limit: limit,
-            continuer: Continuer::new(options, block_size),
+            continuations: ContinuationEncoder::new(options, block_size),
             opening: None,
             block_size,
             unindexed_block_size: options.block_size.unwrap_or(batch_size),
@@ -123,18 +123,18 @@ impl<W: Write> Encoder<W> {
             filling: Vec::new(),
             offset: 0,
             pool: Pool::new(&resources),
-            outbox: Outbox::new(framer),
+            queue: OutputQueue::new(frames),
             trailer: TrailerBuilder::default(),
             state: State::Open,
         }
     }
 
     fn started(mut self) -> Self {
-        if self.outbox.push(STREAM_HEADER.into()).is_err() {
+        if self.queue.push(STREAM_HEADER.into()).is_err() {
             self.state = State::Failed;
         }
-        // What is not sent stays in the outbox, so the next call meets the error and reports it.
-        let _ = self.outbox.send(&mut self.writer);
+        // What is not sent stays in the queue, so the next call meets the error and reports it.
+        let _ = self.queue.send(&mut self.writer);
         self
     }
 
@@ -226,7 +226,7 @@ impl<W: Write> Encoder<W> {
             if encoder.state == State::Open {
                 encoder.state = State::Ended;
                 encoder.push_end()?;
-                encoder.outbox.send(&mut encoder.writer)?;
+                encoder.queue.send(&mut encoder.writer)?;
             }
             Ok(encoder.writer.flush()?)
         })
@@ -239,14 +239,14 @@ impl<W: Write> Encoder<W> {
     }
 
     fn push_end(&mut self) -> Result<(), Error> {
-        self.outbox.push(std::mem::take(&mut self.trailer).finish())?;
-        let stream_len = self.outbox.stream_len;
+        self.queue.push(std::mem::take(&mut self.trailer).finish())?;
+        let stream_len = self.queue.stream_len;
         match self.indexer.take().map(|indexer| index::record(indexer, stream_len, self.offset)) {
-            Some(Ok(record)) => self.outbox.push(record)?,
+            Some(Ok(record)) => self.queue.push(record)?,
             Some(Err(cause)) => self.why_unindexed = Some(cause),
             None => {}
         }
-        self.outbox.close()
+        self.queue.close()
     }
 
     fn guarded<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Error>) -> Result<T, Error> {
@@ -260,7 +260,7 @@ impl<W: Write> Encoder<W> {
         outcome
     }
 
-    fn take_in(&mut self, bytes: &[u8]) -> Result<usize, Error> {
+    fn buffer_input(&mut self, bytes: &[u8]) -> Result<usize, Error> {
         self.make_room()?;
         let taken = &bytes[..bytes.len().min(self.block_size - self.filling.len())];
         self.reserve(self.filling.len() + taken.len())?;
@@ -283,7 +283,7 @@ impl<W: Write> Encoder<W> {
     /// No block is gathered that could not be started.
     fn make_room(&mut self) -> Result<(), Error> {
         self.write_finished_blocks()?;
-        while self.filling.is_empty() && !self.pool.has_room(self.packer.memory(self.block_size)) {
+        while self.filling.is_empty() && !self.pool.has_room(self.blocks.memory(self.block_size)) {
             self.write_oldest()?;
         }
         Ok(())
@@ -295,31 +295,30 @@ impl<W: Write> Encoder<W> {
             return Ok(());
         }
         let resources = self.pool.resources();
-        if let Err(error) = resources.check_memory(self.packer.memory(len)) {
+        if let Err(error) = resources.check_memory(self.blocks.memory(len)) {
             // The limit to ask for is one that would do however much follows.
-            return resources.check_memory(self.packer.memory(self.block_size)).and(Err(error));
+            return resources.check_memory(self.blocks.memory(self.block_size)).and(Err(error));
         }
         let capacity = if len <= self.expected_len { self.expected_len } else { 2 * len };
         Ok(self.filling.try_reserve_exact(capacity.min(self.block_size) - self.filling.len())?)
     }
 
     fn submit(&mut self, formats: Formats) -> Result<(), Error> {
-        let (packer, offset, original) =
-            (self.packer.clone(), self.offset, std::mem::take(&mut self.filling));
+        let (blocks, offset, original) =
+            (self.blocks.clone(), self.offset, std::mem::take(&mut self.filling));
         let len = original.len();
-        self.continuer.close();
+        self.continuations.close();
         self.opening = None;
-        let memory = packer.memory_with(&formats, len);
+        let memory = blocks.memory_with(&formats, len);
         self.pool.resources().check_memory(memory)?;
-        // Room was made for a plain block. What the writer will not take yet stays in the outbox.
+        // Room was made for a plain block. What the writer will not take yet stays in the queue.
         while !self.pool.has_room(memory) {
             self.write_oldest()
                 .or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
         }
-        let basis =
-            self.differ.as_mut().map(|differ| differ.basis(offset, &original)).transpose()?;
+        let base = self.delta.as_mut().map(|delta| delta.base(offset, &original)).transpose()?;
         self.pool.submit(memory, len as u64, move |monitor| {
-            packer.pack(offset, &original, &formats, basis.as_ref(), monitor)
+            blocks.encode(offset, &original, &formats, base.as_ref(), monitor)
         });
         self.offset += len as u64;
         self.expected_len = len;
@@ -333,8 +332,8 @@ impl<W: Write> Encoder<W> {
         if !formats.is_empty() {
             return self.submit(formats);
         }
-        let Some(block) = self.continuer.pack(&self.filling)? else {
-            let opening = self.continuer.is_short(len).then(|| self.filling.clone());
+        let Some(block) = self.continuations.encode(&self.filling)? else {
+            let opening = self.continuations.is_short(len).then(|| self.filling.clone());
             self.submit(formats)?;
             self.opening = opening;
             return Ok(());
@@ -343,19 +342,19 @@ impl<W: Write> Encoder<W> {
             .progress(1, 1)
             .map_err(|_| Error::Cancelled)?;
         let finding = Finding { kind: OTHER, len, coded_len: block.payload.len() };
-        self.packer.listener.iter().for_each(|listener| listener.tell(&[finding]));
+        self.blocks.listener.iter().for_each(|listener| listener.tell(&[finding]));
         self.filling.clear();
         self.offset += len as u64;
         self.write_block(block)
     }
 
-    /// The embedded formats in the next block, as far as there is memory to take them apart.
+    /// The embedded formats in the next block, as far as there is memory to recompress them.
     fn scan(&mut self) -> Result<Formats, Error> {
         let block = &self.filling;
         let Some(scanner) = &mut self.scanner else { return Ok(Formats::default()) };
         let mut formats = scanner.scan(block).map_err(|_| Error::OutOfMemory)?;
         let fits = |formats: &Formats| {
-            self.packer.memory_with(formats, block.len()) <= self.embedded_limit
+            self.blocks.memory_with(formats, block.len()) <= self.embedded_limit
         };
         if !fits(&formats) {
             formats.forgo_nesting();
@@ -365,11 +364,11 @@ impl<W: Write> Encoder<W> {
 
     fn write_block(&mut self, block: Block) -> Result<(), Error> {
         if let Some(original) = self.opening.take_if(|_| block.header.shape.end() == self.offset) {
-            self.continuer.open(&block, &original);
+            self.continuations.open(&block, &original);
         }
         self.trailer.add(&block.header);
-        block.into_pieces().into_iter().try_for_each(|piece| self.outbox.push(piece))?;
-        Ok(self.outbox.send(&mut self.writer)?)
+        block.into_pieces().into_iter().try_for_each(|piece| self.queue.push(piece))?;
+        Ok(self.queue.send(&mut self.writer)?)
     }
 
     fn write_oldest(&mut self) -> Result<(), Error> {
@@ -377,7 +376,7 @@ impl<W: Write> Encoder<W> {
     }
 
     fn write_finished_blocks(&mut self) -> Result<(), Error> {
-        self.outbox.send(&mut self.writer)?;
+        self.queue.send(&mut self.writer)?;
         while let Some(block) = self.pool.next_within(Duration::ZERO) {
             self.write_block(block?)?;
         }
@@ -385,7 +384,7 @@ impl<W: Write> Encoder<W> {
     }
 
     fn write_all_blocks(&mut self) -> Result<(), Error> {
-        self.outbox.send(&mut self.writer)?;
+        self.queue.send(&mut self.writer)?;
         if !self.filling.is_empty() {
             self.submit_early()?;
         }
@@ -401,14 +400,14 @@ impl<W: Write> Write for Encoder<W> {
         if self.state == State::Ended {
             return Err(io::Error::other("the stream is finished"));
         }
-        Ok(self.guarded(|encoder| encoder.take_in(bytes))?)
+        Ok(self.guarded(|encoder| encoder.buffer_input(bytes))?)
     }
 
     fn flush(&mut self) -> io::Result<()> {
         self.guarded(|encoder| {
             encoder.write_all_blocks()?;
-            encoder.outbox.flush()?;
-            Ok(encoder.outbox.send(&mut encoder.writer)?)
+            encoder.queue.flush()?;
+            Ok(encoder.queue.send(&mut encoder.writer)?)
         })?;
         self.writer.flush()
     }

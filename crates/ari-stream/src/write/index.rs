@@ -1,13 +1,11 @@
 //! The index of a tar archive's members, and the smaller blocks that make it useful.
 
-use crate::format::member_index;
+use crate::format::member_index::{self, TABLE_BLOCK_SIZE};
 use crate::tar::Indexer;
 use crate::{EncodeOptions, Error, Method};
 
 /// Getting one member means decoding one block. `docs/benchmarks.md` has what this size costs.
 const BLOCK_SIZE: usize = 8 << 20;
-/// The table's own blocks, which take less memory than any of the archive's.
-const TABLE_BLOCK_SIZE: usize = 1 << 20;
 
 /// With long repeats a member needs all blocks before it, however small they are.
 pub fn block_size(options: &EncodeOptions, usual: usize) -> usize {

@@ -1,12 +1,11 @@
-//! Writing a stream: cutting the input into blocks, and packing each. Also training priors.
+//! Writing a stream: cutting the input into blocks, and encoding each. Also training priors.
 
 mod auto_finish;
-mod continuer;
-mod differ;
+mod continuations;
+mod delta;
 mod encoder;
 mod index;
-mod outbox;
-mod packer;
+mod output_queue;
 mod slice;
 mod trainer;
 

@@ -6,6 +6,7 @@ mod cancelling;
 mod classic;
 mod common;
 mod damage;
+mod damage_oracle;
 mod embedded;
 mod fixtures;
 mod foreign_formats;

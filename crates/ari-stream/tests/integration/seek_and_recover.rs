@@ -169,6 +169,40 @@ fn an_archive_inside_a_damaged_block_is_not_mistaken_for_the_outer_one() {
 }
 
 #[test]
+fn files_that_a_damaged_block_holds_as_they_are_stay_its_data() {
+    let inner =
+        |percent| pack(&random(1, 3000), &using(level(1)).block_size(1024).protect(percent));
+    // The BWT codec stores the noise in a block as it is, and any codec a block that is all noise.
+    let text = &corpus("text/server.log")[..9000];
+    for (method, text, inner) in [(level(2), text, inner(0)), (Method::ORDER0, &[], inner(30))] {
+        let block = [text, &random(2, 20_000), &inner, &random(3, 20_000)].concat();
+        for (count, number) in [(1, 0), (3, 0), (3, 1), (3, 2)] {
+            let data = block.repeat(count);
+            let file = pack(&data, &using(method).block_size(block.len()));
+            assert!(memchr::memmem::find(&file, &inner).is_some());
+            let start = block_ranges(&file)[number].start;
+            let overwritten = |at: usize| [&file[..at], &[0; 9], &file[at + 9..]].concat();
+            let mut copies = vec![
+                overwritten(start + 99),
+                [&file[..start + 99], &file[start + 100..]].concat(),
+                [&file[..start + 99], b"?", &file[start + 99..]].concat(),
+            ];
+            // With one block there is no table to say what a destroyed header covered.
+            copies.extend((count > 1).then(|| overwritten(if number == 0 { 0 } else { start })));
+            for (copy, damaged) in copies.iter().enumerate() {
+                let recovery = recovered(damaged, &data);
+                let lost = (number * block.len()) as u64..((number + 1) * block.len()) as u64;
+                assert_eq!(
+                    (recovery.lost, recovery.size),
+                    (vec![lost], data.len() as u64),
+                    "{copy}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn a_forged_offset_does_not_ask_for_endless_zeros() {
     let forged = Handmade { codec: 0, tuning: 0, offset: 1 << 60, original_len: 2, payload: b"hi" };
     assert!(!recovered(&forged.stream(), &[0; 2]).is_complete());

@@ -12,7 +12,6 @@ fn protecting(percent: u32) -> EncodeOptions {
 }
 
 /// Every way of reading `damaged` gives what `file` held.
-#[track_caller]
 pub fn assert_mended(damaged: &[u8], file: &[u8], data: &[u8]) {
     let (decoded, flaws) = with_flaws(|options| decompress(damaged, options));
     assert!(decoded.unwrap() == data);
@@ -117,8 +116,8 @@ fn damage_beyond_the_parity_costs_only_the_blocks_that_it_touches() {
     );
     assert_eq!(flaws, [Flaw::BeyondParity { range: 13 * 4096..16 * 4096, frames: 3, parity: 2 }]);
     assert!(repaired(&damaged).is_err());
-    // Frames that have moved are found again.
-    for damaged in [damaged, [&file[..14 * FRAME], &file[14 * FRAME + 99..]].concat()] {
+    // The frames after dropped bytes are found again.
+    for damaged in [damaged, [&file[..13 * FRAME], &file[15 * FRAME + 99..]].concat()] {
         let (saved, recovery) = recovered(&damaged).unwrap();
         assert_eq!((recovery.lost.first(), recovery.lost.len()), (Some(&(3 << 14..4 << 14)), 1));
         assert_eq!(recovery.bad_blocks[0].position, block);
@@ -349,5 +348,75 @@ fn an_index_that_shows_through_its_frames_is_not_data() {
         let mut damaged = file.clone();
         damaged[len] ^= 1;
         assert_mended(&damaged, &file, &data);
+    }
+}
+
+#[test]
+fn dropped_and_inserted_bytes_are_repaired_at_any_place() {
+    let data = random(11, 700);
+    let file = pack(&data, &protecting(25));
+    for place in 0..file.len() {
+        assert_mended(&[&file[..place], &file[place + 1..]].concat(), &file, &data);
+        assert_mended(&[&file[..place], b"?", &file[place..]].concat(), &file, &data);
+    }
+}
+
+#[test]
+fn a_megabyte_survives_shifts_in_as_many_frames_as_it_has_parity() {
+    let data = random(12, 1 << 20);
+    let file = pack(&data, &EncodeOptions::new().method(Method::ORDER0).protect(4));
+    let shifted = |places: usize| {
+        let mut damaged = file.clone();
+        for place in (0..places).rev().map(|number| 100 + 20 * FRAME * number) {
+            damaged.splice(place..place + place % 3, random(1, place % 7 * 3 + 3));
+        }
+        damaged
+    };
+    assert_mended(&shifted(10), &file, &data);
+    // What is beyond the parity keeps its length, so that a joined stream keeps its place.
+    let joined = [shifted(11), pack(b"next", &protecting(0))].concat();
+    let (saved, recovery) = recovered(&joined).unwrap();
+    assert_eq!((&recovery.lost[..], &saved[1 << 20..]), (&[0..1 << 20; 1][..], &b"next"[..]));
+    assert!(repaired(&joined).is_err());
+}
+
+#[test]
+fn flaws_name_the_bytes_that_they_are_about() {
+    let file = pack(&random(13, 100_000), &protecting(10));
+    let (len, tenth) = (file.len() as u64, 10 * FRAME);
+    let mended = |range| Flaw::Mended { range, frames: 1 };
+    for (damaged, expected) in [
+        ([&file[..tenth + 9], &file[tenth + 10..]].concat(), vec![mended(40_960..45_055)]),
+        ([&file[..tenth], &file[tenth + FRAME..]].concat(), vec![mended(40_960..40_960)]),
+        (
+            [&file[..tenth], b"???", &file[tenth..]].concat(),
+            vec![Flaw::Foreign { range: 40_960..40_963 }],
+        ),
+        (file[1..].to_vec(), vec![Flaw::CutStart { position: 0 }, mended(0..4095)]),
+        (
+            file[..file.len() - 1].to_vec(),
+            vec![mended(len - 4096..len - 1), Flaw::Cut { position: len - 1 }],
+        ),
+        (
+            [&file[..], b"a line of text that was appended\n"].concat(),
+            vec![Flaw::Foreign { range: len..len + 33 }],
+        ),
+    ] {
+        let mut output = Vec::new();
+        let (outcome, flaws) =
+            with_flaws(|options| repair(Cursor::new(&damaged), &mut output, options));
+        assert!(outcome.is_ok() && output == file, "{expected:?}");
+        assert_eq!(flaws, expected);
+    }
+}
+
+#[test]
+fn frames_that_were_written_twice_or_out_of_order_are_put_right() {
+    let data = random(14, 100_000);
+    let file = pack(&data, &protecting(10));
+    let frames: Vec<_> = file.chunks(FRAME).collect();
+    for middle in [&[10, 10, 11, 12][..], &[10, 11, 9, 10, 11, 12], &[11, 10, 12], &[10, 27, 12]] {
+        let middle: Vec<_> = middle.iter().map(|&number| frames[number]).collect();
+        assert_mended(&[&frames[..10], &middle, &frames[13..]].concat().concat(), &file, &data);
     }
 }

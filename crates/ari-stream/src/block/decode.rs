@@ -1,0 +1,87 @@
+//! Decodes one ordinary block, and checks the result.
+
+use ari_codec::reference::{Reference, ReferenceId};
+use ari_codec::{Context, Fault, Monitor, Table};
+
+use crate::format::block::Block;
+use crate::format::header::Shape;
+use crate::options::Resources;
+use crate::{Damage, Error, OldVersion, Prior, PriorId, VersionId};
+
+/// What a block may refer to besides its payload.
+#[derive(Clone, Copy, Default)]
+pub struct SideInputs<'a> {
+    pub prior: Option<&'a Prior>,
+    pub old: Option<&'a OldVersion>,
+    /// The stream's original up to the block.
+    pub history: Option<&'a Reference>,
+}
+
+impl<'a> SideInputs<'a> {
+    pub fn of(resources: &'a Resources) -> Self {
+        Self { prior: resources.prior.as_ref(), old: resources.old.as_ref(), history: None }
+    }
+}
+
+/// Decodes `block`, which stands at `position` in the input, and checks the result.
+pub fn decode(
+    block: &Block,
+    position: u64,
+    side: SideInputs,
+    monitor: &dyn Monitor,
+) -> Result<Table<u8>, Error> {
+    decode_into(Table::zeroed(block.header.shape.original_len), block, position, side, monitor)
+}
+
+/// The same, given the zeroed `output` for its original.
+pub fn decode_into(
+    output: Result<Table<u8>, Fault>,
+    block: &Block,
+    position: u64,
+    side: SideInputs,
+    monitor: &dyn Monitor,
+) -> Result<Table<u8>, Error> {
+    let Shape { coding, .. } = block.header.shape;
+    let named = ari_codec::prior::named(coding, &block.payload).map(PriorId::from_bytes);
+    let prior = named.map(|needed| matching_prior(needed, side.prior)).transpose()?;
+    let name = ReferenceId::of(coding, &block.payload);
+    let old = name
+        .filter(|&name| name != ReferenceId::Earlier)
+        .map(|name| matching_reference(name, side.old))
+        .transpose()?;
+    let content = old.map(OldVersion::reference);
+    let reference = content.as_deref().or(side.history.filter(|_| name.is_some()));
+    let decoded = monitor.progress(0, 1).and_then(|()| {
+        let mut original = output?;
+        let context = Context { prior: prior.map(Prior::lent), reference, ..Context::new(monitor) };
+        coding.decode(&block.payload, &mut original, context)?;
+        Ok(original)
+    });
+    let error = match decoded {
+        Ok(original) if crc32fast::hash(&original) == block.header.content_checksum => {
+            return Ok(original);
+        }
+        Ok(_) => Damage::ContentChecksum.at(position),
+        Err(fault) => Error::from_fault(fault, Damage::Payload.at(position)),
+    };
+    old.map_or(Ok(()), OldVersion::check_unchanged).and(Err(error))
+}
+
+fn matching_prior(needed: PriorId, given: Option<&Prior>) -> Result<&Prior, Error> {
+    let prior = given.ok_or(Error::MissingPrior { needed })?;
+    if prior.id() == needed {
+        Ok(prior)
+    } else {
+        Err(Error::WrongPrior { needed, given: prior.id() })
+    }
+}
+
+fn matching_reference(name: ReferenceId, given: Option<&OldVersion>) -> Result<&OldVersion, Error> {
+    let needed = VersionId::of(name);
+    let old = given.ok_or(Error::MissingOld { needed })?;
+    if [old.id().full(), old.id().brief()].contains(&name) {
+        Ok(old)
+    } else {
+        Err(Error::WrongOld { needed, given: old.id() })
+    }
+}

@@ -1,0 +1,11 @@
+//! Encoding and decoding one block, and what a block takes over from earlier ones of its stream.
+
+mod decode;
+mod encode;
+mod run;
+mod stream;
+
+pub use self::decode::{SideInputs, decode, decode_into};
+pub use self::encode::{BlockEncoder, DeltaBase, VERIFIES_ALWAYS, holds_a_stream};
+pub use self::run::Run;
+pub use self::stream::StreamState;

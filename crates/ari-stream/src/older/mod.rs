@@ -1,9 +1,0 @@
-//! What a delta is coded against: an older file, or the stream's own earlier blocks.
-
-mod history;
-mod store;
-mod version;
-
-pub use self::history::History;
-pub use self::store::{InMemory, Store};
-pub use self::version::{OldVersion, index_memory};

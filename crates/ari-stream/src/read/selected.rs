@@ -1,0 +1,71 @@
+//! Chosen blocks of a file, read by seeking.
+
+use ari_codec::Table;
+
+use super::block_info::BlockInfo;
+use super::parser::{Located, poll_body, poll_header};
+use super::pipeline::{BlockDecoder, BlockSource};
+use crate::format::block::Block;
+use crate::options::Resources;
+use crate::protection::SeekableFile;
+use crate::source::Stop;
+use crate::{Damage, Error};
+
+/// Its errors hold addresses, not positions in the file.
+pub struct SelectedBlocks<'a, 'f> {
+    pub file: &'a mut SeekableFile<'f>,
+    pub unread: &'a [BlockInfo],
+}
+
+impl BlockSource for SelectedBlocks<'_, '_> {
+    fn poll_header(&mut self) -> Result<Option<Located>, Stop> {
+        let [block, rest @ ..] = self.unread else { return Ok(None) };
+        self.file.jump(block.address)?;
+        let outcome = poll_header(&mut self.file.buffer, block.shape.offset);
+        if !matches!(outcome, Err(Stop::NeedsInput)) {
+            self.unread = rest;
+        }
+        match outcome? {
+            header if header.shape == block.shape => {
+                Ok(Some(Located { header, position: block.address, stream: block.stream }))
+            }
+            _ => Err(Damage::Sequence.at(block.address).into()),
+        }
+    }
+
+    fn poll_body(&mut self, located: Located) -> Result<Block, Stop> {
+        poll_body(&mut self.file.buffer, located.header, located.position)
+    }
+
+    fn read_more(&mut self) -> Result<(), Error> {
+        self.file.read_more()
+    }
+
+    fn is_trickling(&self) -> bool {
+        self.file.is_trickling()
+    }
+
+    fn has_buffered_input(&self) -> bool {
+        !self.file.buffer.buffered().is_empty()
+    }
+}
+
+/// Decodes `blocks` and shows each outcome to `visit`, in order, until that fails.
+pub fn decode_each(
+    file: &mut SeekableFile,
+    blocks: &[BlockInfo],
+    resources: &Resources,
+    mut visit: impl FnMut(&BlockInfo, Result<Table<u8>, Error>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (mut source, mut decoder) =
+        (SelectedBlocks { file, unread: blocks }, BlockDecoder::new(resources, true));
+    for block in blocks {
+        let Some(outcome) = decoder.next(&mut source) else { break };
+        match outcome {
+            // These are not one block's outcome, so the outcomes after them would not line up.
+            Err(error @ Error::Io(_)) => return Err(error),
+            outcome => visit(block, outcome)?,
+        }
+    }
+    Ok(())
+}

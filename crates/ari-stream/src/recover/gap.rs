@@ -1,0 +1,170 @@
+//! What can be learned from the *gaps*, the bytes between fragments. They may hold the remains of
+//! trailers, which have no checksum if they are short, an index, padding, or foreign bytes.
+
+use std::ops::Range;
+
+use super::fragment::Found;
+use crate::Error;
+use crate::format::frame::{self, Geometry};
+use crate::format::header::{self, Header, SYNC};
+use crate::format::member_index::{self, INDEX_MAGIC};
+use crate::format::{
+    MAGIC, MAX_BLOCK_OVERHEAD, MIN_STORED_BLOCK, STREAM_HEADER, is_remnant, trailer,
+};
+use crate::protection::SeekableFile;
+use crate::read::index_ending;
+
+/// Text is recognised by this much of its start.
+const TEXT_SAMPLE: usize = 4 << 10;
+
+pub fn len(range: &Range<u64>) -> u64 {
+    range.end - range.start
+}
+
+/// The start of `gap` that may still be of the stream before it: all up to an index or to padding.
+pub fn remains(file: &mut SeekableFile, gap: Range<u64>) -> Result<Range<u64>, Error> {
+    let trimmed = file.trim_end(gap)?;
+    let end = match find_index(file, trimmed.clone())? {
+        Some(start) => start,
+        None => index_ending(file, &trimmed)?.unwrap_or(trimmed.end),
+    };
+    Ok(trimmed.start..end)
+}
+
+fn find_index(file: &mut SeekableFile, gap: Range<u64>) -> Result<Option<u64>, Error> {
+    file.find(gap, [MAGIC[0]; 3], INDEX_MAGIC.len(), |bytes| bytes.starts_with(&INDEX_MAGIC))
+}
+
+/// Whether `gap` starts as the trailer of a stream of this `total` does.
+pub fn starts_with_trailer(
+    file: &mut SeekableFile,
+    gap: &Range<u64>,
+    total: u64,
+) -> Result<bool, Error> {
+    Ok(trailer::starts_with_total(file.first_of(gap, trailer::MAX_SHORT_LEN)?, total))
+}
+
+/// Whether `gap` holds the end of the stream before it, whose blocks reach to `end_offset`.
+pub fn ends_a_stream(
+    file: &mut SeekableFile,
+    gap: Range<u64>,
+    end_offset: u64,
+) -> Result<bool, Error> {
+    Ok(starts_with_trailer(file, &gap, end_offset)? || find_index(file, gap)?.is_some())
+}
+
+/// The total in the short trailer that `range` ends with, if a block of that size can fill the rest.
+pub fn short_total(file: &mut SeekableFile, range: &Range<u64>) -> Result<Option<u64>, Error> {
+    let total = trailer::short_total(file.last_of(range, trailer::MAX_SHORT_LEN)?);
+    Ok(total.filter(|&total| total > 0 && len(range) <= total + 2 * MAX_BLOCK_OVERHEAD))
+}
+
+/// Where the short trailer for `total` ends, if `gap` has it before a boundary.
+pub fn short_trailer_end(
+    file: &mut SeekableFile,
+    gap: Range<u64>,
+    total: u64,
+) -> Result<Option<u64>, Error> {
+    let (trailer, remains) = (trailer::short(total), remains(file, gap.clone())?);
+    if file.last_of(&remains, trailer.len())? == trailer {
+        return Ok(Some(remains.end));
+    }
+    // Anywhere else, so short a pattern could be chance.
+    let is_distinct = len(&gap) << 8 < 1 << (8 * trailer.len());
+    let gap = if is_distinct { gap } else { gap.end..gap.end };
+    let found =
+        file.find(gap.clone(), [trailer[0]; 3], trailer.len(), |it| it.starts_with(&trailer))?;
+    Ok(found.map(|start| start + trailer.len() as u64).filter(|&end| end <= gap.end))
+}
+
+/// The total of the stream before `gap`, if the gap has enough of its trailer. The stream's blocks
+/// reach to `end_offset`, and may be followed by a `dangling` header.
+pub fn total_in(
+    file: &mut SeekableFile,
+    gap: Range<u64>,
+    end_offset: u64,
+    dangling: Option<Found>,
+) -> Result<Option<u64>, Error> {
+    if starts_with_trailer(file, &gap, end_offset)? {
+        return Ok(Some(end_offset));
+    } else if end_offset > 0 || dangling.is_some() {
+        return Ok(None);
+    }
+    let remains = remains(file, gap)?;
+    Ok(trailer::short_total(file.last_of(&remains, trailer::MAX_SHORT_LEN)?))
+}
+
+/// The length of the index that `room` starts with, if its header and its footer agree. Otherwise 0.
+pub fn whole_index_len(file: &mut SeekableFile, room: Range<u64>) -> Result<u64, Error> {
+    let header = member_index::Header::parse(file.first_of(&room, member_index::HEADER_LEN)?);
+    let Some(stated) = header.map(|it| it.record_len()).filter(|&it| it <= len(&room)) else {
+        return Ok(0);
+    };
+    let start = index_ending(file, &(room.start..room.start + stated))?;
+    Ok(if start == Some(room.start) { stated } else { 0 })
+}
+
+/// How a gap starts with a damaged index.
+pub enum IndexRemains {
+    None,
+    /// It ends at this address.
+    Whole(u64),
+    /// It should reach beyond the gap.
+    Cut,
+}
+
+pub fn leading_index(file: &mut SeekableFile, gap: &Range<u64>) -> Result<IndexRemains, Error> {
+    let start = file.first_of(gap, member_index::HEADER_LEN)?;
+    let stated = member_index::Header::parse(start).map(|header| header.record_len());
+    let is_cut_header = !start.is_empty()
+        && start.len() < member_index::HEADER_LEN
+        && INDEX_MAGIC.starts_with(&start[..start.len().min(INDEX_MAGIC.len())]);
+    let trimmed = file.trim_end(gap.clone())?;
+    let by_footer = file.last_of(&trimmed, member_index::FOOTER_LEN)?.first_chunk();
+    let by_footer = by_footer.and_then(member_index::len_by_footer);
+    Ok(match (stated, by_footer) {
+        (Some(stated), Some(by_footer)) if stated == by_footer => IndexRemains::Whole(trimmed.end),
+        (None, Some(by_footer)) if by_footer == len(&trimmed) => IndexRemains::Whole(trimmed.end),
+        (Some(stated), _) if stated <= len(gap) => IndexRemains::Whole(gap.start + stated),
+        _ if stated.is_some() || is_cut_header => IndexRemains::Cut,
+        _ => IndexRemains::None,
+    })
+}
+
+/// Whether `gap` has any sign of having been a stream.
+pub fn has_traces(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
+    let is_header = |bytes: &[u8]| {
+        bytes.starts_with(&STREAM_HEADER)
+            || bytes.starts_with(&INDEX_MAGIC)
+            || bytes.starts_with(&frame::FRAME_MAGIC)
+            || Header::parse(bytes, 0).is_ok()
+    };
+    let short = file.first_of(gap, MIN_STORED_BLOCK as usize)?;
+    Ok(len(gap) < MIN_STORED_BLOCK && is_remnant(short)
+        || short_total(file, gap)?.is_some()
+        || index_ending(file, &(0..gap.end))?.is_some()
+            && len(gap) >= member_index::FOOTER_LEN as u64
+        || file
+            .find(gap.clone(), [MAGIC[0], SYNC[0], SYNC[0]], header::MAX_LEN, is_header)?
+            .is_some())
+}
+
+/// Whether `gap` is text, which the remains of a stream hardly are.
+pub fn is_text(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
+    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
+    Ok(file.first_of(gap, TEXT_SAMPLE)?.iter().all(is_text))
+}
+
+/// Whether `gap`, and the bad frame after it, are the header of frame 0 with bytes inserted into it.
+pub fn is_inserted_in_header(
+    file: &mut SeekableFile,
+    gap: Range<u64>,
+    geometry: Geometry,
+) -> Result<bool, Error> {
+    let (header, gap) = (geometry.header(0), file.trim_start(gap)?);
+    let before = file.bytes_at(gap.start, header.len())?.iter().zip(header);
+    let split = before.take_while(|&(&found, expected)| found == expected).count();
+    Ok(split > 0
+        && !gap.is_empty()
+        && file.bytes_at(gap.end, header.len())?.ends_with(&header[split..]))
+}

@@ -1,0 +1,145 @@
+//! Joins fragments into streams.
+//!
+//! A block knows its offset in its stream but not the stream. So a fragment is taken to continue the
+//! stream before it unless something speaks against that: a stream's header or trailer between them,
+//! offsets that start over, or a trailer whose table does not list the earlier blocks.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::fragment::{BlockTable, Found, Fragment};
+use super::gap;
+use crate::Error;
+use crate::format::MIN_STORED_BLOCK;
+use crate::protection::SeekableFile;
+
+#[derive(Default)]
+pub struct Stream {
+    /// In the order of the file. There is at least one.
+    pub fragments: Vec<Fragment>,
+    /// No two of them overlap.
+    pub blocks: BTreeMap<u64, Found>,
+}
+
+impl Stream {
+    fn of(fragments: impl IntoIterator<Item = Fragment>) -> Self {
+        let mut stream = Self::default();
+        fragments.into_iter().for_each(|fragment| stream.push(fragment));
+        stream
+    }
+
+    pub fn first(&self) -> &Fragment {
+        &self.fragments[0]
+    }
+
+    pub fn last(&self) -> &Fragment {
+        &self.fragments[self.fragments.len() - 1]
+    }
+
+    /// Where in the original its last known block ends.
+    pub fn end_offset(&self) -> u64 {
+        self.blocks.values().next_back().map_or(0, |block| block.shape().end())
+    }
+
+    pub fn overlapped_by(&self, block: &Found) -> Option<&Found> {
+        let before = self.blocks.range(..block.shape().end()).next_back();
+        before.map(|(_, known)| known).filter(|known| known.shape().end() > block.shape().offset)
+    }
+
+    fn push(&mut self, fragment: Fragment) {
+        for block in &fragment.blocks {
+            let is_better = |known: &Found| known.header == block.header && !known.is_intact;
+            if self.overlapped_by(block).is_none_or(is_better) {
+                self.blocks.insert(block.shape().offset, *block);
+            }
+        }
+        self.fragments.push(fragment);
+    }
+
+    fn is_continued_by(&self, next: &Fragment, file: &mut SeekableFile) -> Result<bool, Error> {
+        let (last, end_offset) = (self.last(), self.end_offset());
+        let geometry = |it: &Fragment| it.frames.map(|stream| file.reader.map(stream).geometry);
+        if next.is_start || last.total.is_some() || geometry(last) != geometry(next) {
+            return Ok(false);
+        }
+        let (gap, offset) = (last.span.end..next.span.start, next.first_offset());
+        if last.frames.is_some() {
+            return Ok(offset >= end_offset && offset > 0);
+        }
+        let known = next.blocks.iter().map(|block| (block, self.overlapped_by(block)));
+        let clashes =
+            known.clone().any(|(it, known)| known.is_some_and(|known| known.header != it.header));
+        let only_repeats = next.total.is_none() && known.clone().all(|(_, known)| known.is_some());
+        let is_ahead =
+            offset >= end_offset && (offset > 0 || gap.end - gap.start < MIN_STORED_BLOCK);
+        // Blocks that were moved or repeated whole leave no gap.
+        let is_shuffled = !clashes && next.total.is_none() && (gap.is_empty() || only_repeats);
+        Ok((is_ahead || is_shuffled) && !gap::ends_a_stream(file, gap, end_offset)?)
+    }
+
+    /// Removes the fragments that its trailer does not list. Those at its start are returned: they are
+    /// of an earlier stream, whose end was lost with the start of this one.
+    fn split_by_table(&mut self) -> Option<Self> {
+        let table = self.last().table()?;
+        let last_unlisted = self.fragments.iter().rposition(|it| !table.admits(it))?;
+        let first_with_blocks = self.fragments.iter().find(|it| it.has_intact_block())?;
+        let starts_listed = table.admits(first_with_blocks);
+        let is_listed: Vec<_> = self.fragments.iter().map(|it| table.admits(it)).collect();
+        let mut fragments = std::mem::take(&mut self.fragments);
+        if starts_listed {
+            *self = Self::of(fragments.into_iter().zip(is_listed).filter(|it| it.1).map(|it| it.0));
+            return None;
+        }
+        *self = Self::of(fragments.split_off(last_unlisted + 1));
+        Some(Self::of(fragments))
+    }
+}
+
+pub fn link(file: &mut SeekableFile, fragments: Vec<Fragment>) -> Result<Vec<Stream>, Error> {
+    let mut streams: Vec<Stream> = Vec::new();
+    for fragment in fragments {
+        let mut stream = match streams.pop() {
+            Some(last) if last.is_continued_by(&fragment, file)? => last,
+            other => {
+                streams.extend(other);
+                Stream::default()
+            }
+        };
+        stream.push(fragment);
+        streams.try_reserve(2)?;
+        streams.extend(stream.split_by_table());
+        streams.push(stream);
+    }
+    Ok(streams)
+}
+
+/// One fragment for all that was found `inside` the frames with these `addresses`. Frames hold one
+/// stream, so there is nothing to link.
+pub fn merge_protected(
+    file: &mut SeekableFile,
+    mut inside: Vec<Fragment>,
+    addresses: Range<u64>,
+) -> Result<Fragment, Error> {
+    // Parity that could not be told from data may follow the trailer.
+    inside
+        .truncate(inside.iter().position(|it| it.total.is_some()).map_or(usize::MAX, |at| at + 1));
+    let is_start = inside.first().is_some_and(|first| first.is_start);
+    let (mut total, long_trailer) =
+        inside.last_mut().map_or((None, None), |last| (last.total, last.long_trailer.take()));
+    let shapes = long_trailer.as_ref().map(|it| &it.blocks[..]).filter(|it| !it.is_empty());
+    for fragment in &mut inside {
+        fragment.blocks.retain(|block| {
+            shapes.is_none_or(|shapes| BlockTable(shapes).lists(block))
+                && total.is_none_or(|total| block.shape().end() <= total)
+        });
+    }
+    let rest = inside.last().map_or(addresses.start, |last| last.span.end)..addresses.end;
+    let dangling = inside.last().and_then(|last| last.dangling);
+    let stream = Stream::of(inside);
+    if total.is_none() {
+        total = gap::total_in(file, rest.clone(), stream.end_offset(), dangling)?;
+    }
+    let dangling = dangling.filter(|block| block.end_address() <= rest.end);
+    let blocks = stream.blocks.into_values().collect();
+    Ok(Fragment { is_start, blocks, dangling, total, long_trailer, ..Fragment::default() })
+}

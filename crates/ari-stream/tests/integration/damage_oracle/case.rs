@@ -1,0 +1,243 @@
+//! A damaged file, and what a reader can be expected to make of it.
+
+use std::fmt;
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use super::damaged::{Damaged, Kind};
+use super::member::{Block, Frames, Member};
+
+/// A member in its place.
+pub struct Joined<'a> {
+    pub member: &'a Member,
+    start: usize,
+    /// The zeros after it.
+    padding: usize,
+}
+
+pub struct Case<'a> {
+    pub members: Vec<Joined<'a>>,
+    pub file: Vec<u8>,
+    pub original: Vec<u8>,
+    pub damaged: Damaged,
+}
+
+impl<'a> Case<'a> {
+    pub fn random(pool: &'a [Member], rng: &mut Rng) -> Self {
+        let (mut members, mut file, mut landmarks) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..[1, 1, 2, 2, 3, 4][rng.usize(..6)] {
+            let (member, start) = (&pool[rng.usize(..pool.len())], file.len());
+            let padding = if rng.u8(..8) == 0 { rng.usize(1..600) } else { 0 };
+            file.extend(member.file.iter().copied().chain(std::iter::repeat_n(0, padding)));
+            let block = member.blocks.get(rng.usize(..=member.blocks.len()));
+            let records = [0, member.trailer.start, member.trailer.end, member.file.len()];
+            landmarks.extend(
+                records.into_iter().chain(block.map(|it| it.stored.start)).map(|at| start + at),
+            );
+            members.push(Joined { member, start, padding });
+        }
+        let original = members.iter().flat_map(|it| &it.member.data).copied().collect();
+        Self { damaged: Damaged::random(&file, &landmarks, rng), members, file, original }
+    }
+
+    fn spares(&self, joined: &Joined, range: &Range<usize>) -> bool {
+        self.damaged.spares(joined.start + range.start..joined.start + range.end)
+    }
+
+    fn is_untouched(&self, joined: &Joined) -> bool {
+        self.spares(joined, &(0..joined.member.file.len()))
+    }
+
+    fn frames(joined: &Joined) -> impl Iterator<Item = Range<usize>> + use<> {
+        let (len, end) =
+            joined.member.frames.map_or((1, 0), |it| (it.len, joined.member.file.len()));
+        (0..end).step_by(len).map(move |start| start..start + len)
+    }
+
+    /// Whether the damage has spoiled no more of its frames than parity restores.
+    fn is_within_parity(&self, joined: &Joined) -> bool {
+        let spoiled = Self::frames(joined).filter(|frame| !self.spares(joined, frame)).count();
+        joined.member.frames.is_some_and(|Frames { parity, .. }| spoiled <= parity)
+    }
+
+    fn is_whole(&self, joined: &Joined) -> bool {
+        self.is_untouched(joined) || self.is_within_parity(joined)
+    }
+
+    /// The blocks that recovery has to give.
+    pub fn intact_blocks(&self, number: usize) -> Vec<&'a Block> {
+        let joined = &self.members[number];
+        if self.has_vanished(number) {
+            return Vec::new();
+        }
+        let (blocks, is_whole) = (&joined.member.blocks, self.is_whole(joined));
+        let is_spared: Vec<_> =
+            blocks.iter().map(|it| is_whole || self.spares(joined, &it.stored)).collect();
+        let is_intact =
+            |(at, block): &(usize, &Block)| !is_spared[block.first_needed..=*at].contains(&false);
+        blocks.iter().enumerate().filter(is_intact).map(|(_, block)| block).collect()
+    }
+
+    /// Exception: a stream of which no block, no header and no trailer is left is simply not there.
+    pub fn has_vanished(&self, number: usize) -> bool {
+        let joined = &self.members[number];
+        let Member { header, trailer, blocks, frames, .. } = joined.member;
+        match frames {
+            Some(_) => {
+                !Self::frames(joined).any(|it| self.spares(joined, &(it.start..it.start + 20)))
+            }
+            None => {
+                let mut records = blocks.iter().map(|block| &block.stored).chain([header, trailer]);
+                !records.any(|record| self.spares(joined, record))
+            }
+        }
+    }
+
+    /// Whether nothing is left of a stream that could be decoded.
+    pub fn is_ruined(&self, number: usize) -> bool {
+        self.intact_blocks(number).is_empty()
+    }
+
+    fn keeps_start(&self, joined: &Joined) -> bool {
+        self.is_whole(joined) || self.spares(joined, &joined.member.header)
+    }
+
+    /// Whether the member is still followed directly by the next one's header, or by the file's end.
+    fn keeps_join(&self, number: usize) -> bool {
+        let joined = &self.members[number];
+        let from = joined.start + joined.member.trailer.start;
+        match self.members.get(number + 1) {
+            Some(next) => self.damaged.spares(from..next.start + next.member.header.end),
+            None => {
+                self.damaged.spares(from..self.file.len())
+                    && self.damaged.position_of(self.file.len() - 1).map(|it| it + 1)
+                        == Some(self.damaged.bytes.len())
+            }
+        }
+    }
+
+    /// Exception, if not: where a stream's end is destroyed, nothing says where the next one belongs.
+    pub fn keeps_length(&self, number: usize) -> bool {
+        let joined = &self.members[number];
+        let Member { blocks, trailer, .. } = joined.member;
+        let keeps_next_start =
+            self.members.get(number + 1).is_none_or(|next| self.keeps_start(next));
+        if self.is_whole(joined) || self.has_vanished(number) {
+            self.is_whole(joined)
+        } else if self.spares(joined, trailer) {
+            blocks.len() > 1
+                || self.keeps_join(number)
+                || self.damaged.spares(joined.start..joined.start + trailer.end)
+        } else {
+            let intact = self.intact_blocks(number);
+            let has_last =
+                intact.last().is_some_and(|it| it.original.end == joined.member.data.len());
+            has_last && keeps_next_start
+        }
+    }
+
+    /// Exception: damage from the end of one stream into the next can make them look like one.
+    pub fn loses_join_before(&self, number: usize) -> bool {
+        let is_merged = |earlier: &Joined| {
+            let end = earlier.member.file.len();
+            let last = earlier
+                .member
+                .frames
+                .map_or(earlier.member.trailer.clone(), |it| end - it.len..end);
+            !self.spares(earlier, &last)
+        };
+        let joined = &self.members[number];
+        number > 0
+            && is_merged(&self.members[number - 1])
+            && !self.spares(joined, &joined.member.header)
+    }
+
+    /// Exception: copies of one stream cannot be told apart once damage has moved or hidden their join.
+    pub fn confuses_copies(&self) -> bool {
+        let is_in_place =
+            self.damaged.edits.iter().all(|it| matches!(it.kind, Kind::Flip | Kind::Zero));
+        self.members.iter().enumerate().any(|(number, later)| {
+            self.members[..number].iter().any(|earlier| {
+                let end = earlier.member.file.len();
+                let last = earlier
+                    .member
+                    .frames
+                    .map_or(earlier.member.trailer.clone(), |it| end - it.len..end);
+                let first = later.member.frames.map_or(later.member.header.clone(), |it| 0..it.len);
+                earlier.member.file == later.member.file
+                    && !self.spares(earlier, &last)
+                    && (!self.spares(later, &first) || !is_in_place)
+            })
+        })
+    }
+
+    /// Whether `repair` and `recover` have to restore everything, and say so.
+    pub fn is_repairable(&self) -> bool {
+        let is_insertion = |kind| matches!(kind, Kind::Insert | Kind::InsertZeros);
+        let inserts = self.damaged.edits.iter().any(|edit| is_insertion(edit.kind));
+        let is_whole = |joined: &Joined| {
+            let end = joined.member.file.len();
+            self.is_whole(joined) && self.spares(joined, &(end..end + joined.padding))
+        };
+        self.members.iter().all(is_whole) && (!inserts || self.keeps_edges())
+    }
+
+    /// Exception, if not: bytes between streams may be the remains of another, unless the streams
+    /// beside them are seen to be whole up to there, and one is protected.
+    fn keeps_edges(&self) -> bool {
+        if let [edit] = &self.damaged.edits[..] {
+            let at = edit.place.start;
+            let is_inside = |it: &Joined| it.start < at && at < it.start + it.member.file.len();
+            let is_beside = |it: &Joined| at == it.start || at == it.start + it.member.file.len();
+            let is_padded = |it: &Joined| {
+                it.padding > 0
+                    && (0..=it.padding)
+                        .contains(&(at.wrapping_sub(it.start + it.member.file.len())))
+            };
+            let protected = || self.members.iter().filter(|it| it.member.frames.is_some());
+            let is_near_end = |it: &Joined| at + 6 > it.start + it.member.file.len();
+            return protected()
+                .any(|it| is_inside(it) && !(edit.kind == Kind::InsertZeros && is_near_end(it)))
+                || edit.kind == Kind::Insert
+                    && protected().any(is_beside)
+                    && !self.members.iter().any(is_padded);
+        }
+        let keeps_start = self.damaged.position_of(0) == Some(0);
+        keeps_start
+            && self.members.iter().enumerate().all(|(number, joined)| {
+                let end = joined.start + joined.member.file.len();
+                let next = self.members.get(number + 1);
+                let is_last = self.damaged.position_of(self.file.len() - 1).map(|it| it + 1)
+                    == Some(self.damaged.bytes.len());
+                self.spares(joined, &joined.member.header)
+                    && self.damaged.spares(end - 6..next.map_or(self.file.len(), |it| it.start + 1))
+                    && (next.is_some() || is_last)
+            })
+    }
+
+    pub fn has_padding(&self) -> bool {
+        self.members.iter().any(|joined| joined.padding > 0)
+    }
+}
+
+impl fmt::Display for Case<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for Joined { member, start, .. } in &self.members {
+            let Member { description, file, data, blocks, trailer, frames, .. } = member;
+            let starts: Vec<_> = blocks.iter().take(10).map(|it| start + it.stored.start).collect();
+            writeln!(
+                formatter,
+                "  {start}..{}: {description}; {} bytes; frames {:?}; blocks at {starts:?}; trailer {:?}",
+                start + file.len(),
+                data.len(),
+                frames.map(|it| [it.len, it.parity]),
+                start + trailer.start..start + trailer.end,
+            )?;
+        }
+        self.damaged
+            .edits
+            .iter()
+            .try_for_each(|it| write!(formatter, "  {:?} {:?}", it.kind, it.place))
+    }
+}
