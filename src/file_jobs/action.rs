@@ -91,13 +91,15 @@ impl<'a> ActionRunner<'a> {
             }
             Action::Range(ref range) => source.copy_range(range.clone(), output, self.progress)?,
             Action::Recover => source.recover(output, &mut outcome)?,
-            Action::Repair => return Ok(Outcome { sizes: source.repair(output)?, ..outcome }),
+            Action::Repair => source.repair(output)?,
             Action::Extract(ref names) => source.extract(names, output, &mut outcome)?,
         };
-        // A recovery that has lost data says so in one line.
-        if outcome.recovery.is_complete() {
-            outcome.warnings.extend(flaws.warning());
-        }
+        outcome.warnings.extend(match action {
+            Action::Repair => flaws.omissions(),
+            _ if outcome.recovery.is_complete() => flaws.warning(),
+            // The error names what is lost. With an open end it also says that more may be.
+            _ => flaws.omissions().filter(|_| outcome.recovery.open_ends.is_empty()),
+        });
         Ok(outcome)
     }
 }
@@ -124,7 +126,7 @@ impl CompressedInput<'_> {
             Err(error) => error,
         };
         let is_test = depth == Depth::EveryBlock;
-        let depth = if self.flaws.unmended().is_some() { Depth::EveryBlock } else { depth };
+        let depth = if self.flaws.beyond_parity().is_some() { Depth::EveryBlock } else { depth };
         let again =
             (has_blocks && error.is_damage()).then(|| replay.into_file(depth == Depth::EveryBlock));
         Err(match again {
@@ -140,7 +142,7 @@ impl CompressedInput<'_> {
     }
 
     fn explain(&self, error: Error) -> anyhow::Error {
-        let cause = self.flaws.unmended().filter(|_| error.is_damage());
+        let cause = self.flaws.beyond_parity().filter(|_| error.is_damage());
         cause.into_iter().fold(self.adviser.explain(error), anyhow::Error::context)
     }
 

@@ -1,4 +1,4 @@
-//! After damage has stopped a job: a second look at the input, to say all that is wrong with it.
+//! Reads an input again after damage has stopped a job, to report all that is wrong with it.
 
 use std::io::{self, Read, Seek};
 use std::ops::Range;
@@ -27,16 +27,16 @@ pub fn diagnose(
 ) -> anyhow::Error {
     let options = &options.clone().on_progress(|_| ());
     let mut lines =
-        vec![flaws.unmended().map_or(error.to_string(), |cause| format!("{cause}: {error}"))];
+        vec![flaws.beyond_parity().map_or(error.to_string(), |cause| format!("{cause}: {error}"))];
     // Whatever keeps this look from its end, the first error still stands.
     if depth == Depth::EveryBlock
         && let Ok(recovery) = ari_stream::recover(&mut input, io::sink(), options)
     {
-        if let Some(end) = recovery.open_ends.first().filter(|_| flaws.unmended().is_some()) {
+        if let Some(end) = recovery.open_ends.first().filter(|_| flaws.beyond_parity().is_some()) {
             lines[0] += &format!("; data may be lost from offset {end}");
         }
         for BadBlock { position, original, .. } in recovery.bad_blocks {
-            let held = format!("it held {}", stretch(&original));
+            let held = format!("it held {}", describe(&original));
             match *error {
                 Error::Damaged { position: first, .. } if first == position && lines.len() == 1 => {
                     lines[0] += &format!("; {held}");
@@ -56,13 +56,13 @@ pub fn diagnose(
     anyhow!(Lines(lines))
 }
 
-fn stretch(range: &Range<u64>) -> String {
+fn describe(range: &Range<u64>) -> String {
     format!("{} bytes at offset {} (up to {})", range.end - range.start, range.start, range.end)
 }
 
 /// What `--recover` could not restore.
 pub fn losses(recovery: &Recovery) -> String {
-    let lost = recovery.lost.iter().map(|range| format!("lost {}, now zeros", stretch(range)));
+    let lost = recovery.lost.iter().map(|range| format!("lost {}, now zeros", describe(range)));
     let open = recovery.open_ends.iter().map(|&offset| {
         let shift =
             if offset < recovery.size { ", and what follows may belong further on" } else { "" };
@@ -72,18 +72,18 @@ pub fn losses(recovery: &Recovery) -> String {
         |MendedByte { position, original, .. }| {
             format!(
                 "{} are a guess, which is right only if byte {position} alone was wrong",
-                stretch(original)
+                describe(original)
             )
         },
     );
     lost.chain(guesses).chain(open).collect::<Vec<_>>().join("; ")
 }
 
-/// A line for each byte that `--recover` has mended for certain.
+/// A line for each byte that `--recover` has corrected for certain.
 pub fn mended_bytes(recovery: &Recovery) -> impl Iterator<Item = String> {
     recovery.mended.iter().filter(|byte| !byte.is_guess).map(
         |MendedByte { position, original, .. }| {
-            format!("mended one wrong byte at {position}, and so saved {}", stretch(original))
+            format!("mended one wrong byte at {position}, and so saved {}", describe(original))
         },
     )
 }

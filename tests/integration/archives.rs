@@ -172,3 +172,42 @@ fn what_cannot_work_is_refused() {
     }
     assert_eq!(scratch.names(), ["t.ari", "text"]);
 }
+#[test]
+fn shifted_and_foreign_bytes_are_repaired_and_named() {
+    let scratch = Scratch::new();
+    scratch.ok("cp $CORPUS/binary/random.bin noise; compress --protect noise good
+        tail -c +2 good > headless; { printf x; cat good; } > prefixed
+        { head -c 9000 good; tail -c +9002 good; } > short; { cat good; echo 'a line of text, appended'; } > long");
+    let len = scratch.read("good").len();
+    for (name, warning) in [
+        ("headless", "a stream's start is cut off at byte 0".into()),
+        ("prefixed", "dropped 1 foreign byte at byte 0".into()),
+        ("short", String::new()),
+        ("long", format!("dropped 25 foreign bytes at byte {len}")),
+    ] {
+        for command in ["--repair -c $bad | cmp - good", "--recover -c $bad | cmp - noise"] {
+            scratch
+                .run(&format!("bad={name}; decompress {command}"))
+                .success()
+                .stderr(contains(&warning));
+        }
+    }
+}
+
+#[test]
+fn a_cut_in_the_parity_or_the_index_is_said_to_cost_what_followed() {
+    let scratch = Scratch::new();
+    scratch.ok("tar -cf tar text; compress --protect=20 tar framed; compress --index tar indexed
+        for name in framed indexed; do head -c -9 $name > $name.cut; done");
+    for command in ["-c framed.cut", "--recover -c framed.cut", "--recover -c indexed.cut"] {
+        let outcome = scratch.run(&format!("decompress {command} | cmp - tar")).success();
+        outcome
+            .stderr(contains("the file is cut at byte"))
+            .stderr(contains("anything after the cut is lost"));
+    }
+    scratch
+        .run("decompress --repair -c framed.cut | cmp - framed")
+        .success()
+        .stderr(contains("is cut"));
+    scratch.fails("decompress -t framed.cut", "anything after the cut is lost");
+}
