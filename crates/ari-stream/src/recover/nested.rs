@@ -103,13 +103,15 @@ pub fn drop_inside_frames(fragments: &mut Vec<Fragment>, origin: i64, start: u64
     if origin >= 0 && is_boundary(&fragments[..first], origin as u64, start) {
         fragments.truncate(first);
     }
-    let is_faint = |it: &mut Fragment| {
-        it.span.start as i64 > origin
-            && it.frames.is_none()
-            && !it.has_intact_block()
-            && it.long_trailer.is_none()
-    };
-    while fragments.pop_if(is_faint).is_some() {}
+    while let Some((last, earlier)) = fragments.split_last()
+        && last.span.start as i64 > origin
+        && last.frames.is_none()
+        && last.long_trailer.is_none()
+        && !last.has_intact_block()
+        && !is_boundary(earlier, last.span.start, start)
+    {
+        fragments.pop();
+    }
 }
 
 /// Whether a stream should start at `address`, after the `earlier` fragments of a scan from `start`.

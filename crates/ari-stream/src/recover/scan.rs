@@ -18,7 +18,7 @@ use crate::format::header::{self, Header, SYNC};
 use crate::format::member_index::{self, Table};
 use crate::format::trailer::{self, CLOSING_TAG};
 use crate::format::{MAGIC, STREAM_HEADER, Successor, continuation};
-use crate::protection::{FrameReader, SeekableFile, StartSearch};
+use crate::protection::{Edge, FrameReader, SeekableFile, StartSearch};
 use crate::read::{BlockInfo, poll_body, poll_header, trailer_ending};
 
 /// Failed checks may cover this many times the file, so that forged headers cannot take quadratic time.
@@ -70,7 +70,10 @@ impl Scanner<'_, '_> {
             }
             from = from.max(fragment.span.end);
             let follows_damage = fragment.span.start > floor
-                || fragments.last().is_some_and(|last| last.frames.is_some());
+                || fragments
+                    .last()
+                    .and_then(|last| last.frames)
+                    .is_some_and(|it| self.file.reader.map(it).end != Edge::Exact);
             if !(follows_damage && self.is_index_table(&fragment)?) {
                 fragments.try_reserve(1)?;
                 fragments.push(fragment);
