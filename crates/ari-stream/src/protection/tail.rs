@@ -9,7 +9,7 @@ use super::map::Edge;
 use super::search::Candidate;
 use crate::format::frame::{FOOTER_LEN, Geometry, HEADER_LEN};
 use crate::format::header::{Header, SYNC};
-use crate::format::{MAGIC, STREAM_HEADER, Successor, trailer};
+use crate::format::{MAGIC, MIN_STORED_BLOCK, STREAM_HEADER, Successor, trailer};
 
 /// No more plain headers than this are examined, so that forged ones cannot take quadratic time.
 const MAX_PLAIN_HEADERS: usize = 64;
@@ -56,7 +56,10 @@ impl Tail<'_> {
             if let Some(at) = memchr::memmem::find(&self.bytes[..room], footer) {
                 return End { len: at + FOOTER_LEN, edge: Edge::Exact };
             } else if room >= missing_len && self.bytes.starts_with(body) {
-                return End { len: missing_len, edge: Edge::Exact };
+                // A few bytes that were inserted into the footer leave its last byte last.
+                let is_split = room - missing_len < MIN_STORED_BLOCK as usize
+                    && self.bytes[..room].last() == footer.last();
+                return End { len: if is_split { room } else { missing_len }, edge: Edge::Exact };
             }
         }
         let len = last_own.map_or(missing_len, |own| {
