@@ -142,7 +142,7 @@ impl Variant {
     pub fn all(tuning: usize, data: &[u8]) -> Vec<Self> {
         let whole = TUNINGS[tuning];
         let mut gateless = whole;
-        gateless.rates.max_risk = 0;
+        gateless.rates.max_miss_probability = 0;
         let mut all = vec![
             Self { without: "nothing".into(), tuning: whole },
             Self { without: "the gate".into(), tuning: gateless },

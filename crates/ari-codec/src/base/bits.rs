@@ -1,58 +1,58 @@
-//! Bits that no model would shorten, lowest first.
+//! Raw bit I/O, least significant bit first, with Exp-Golomb codes for integers.
 
 use crate::Fault;
 
-/// A number has at most this many bits after its leading one.
+/// An Exp-Golomb code has at most this many bits after its leading one.
 const MAX_NUMBER_BITS: u32 = 28;
 
-/// The greatest that the code of `order` can hold.
-pub const fn max_number(order: u32) -> u32 {
+/// The largest value that the Exp-Golomb code of `order` can hold.
+pub const fn max_exp_golomb(order: u32) -> u32 {
     (2 << MAX_NUMBER_BITS) - (1 << order) - 1
 }
 
 #[derive(Default)]
 pub struct BitWriter {
-    /// The first `whole` are written, and the others are room.
+    /// The first `whole` bytes are complete, and the rest are scratch space.
     bytes: Vec<u8>,
     whole: usize,
-    /// Fewer than eight bits, which follow those.
-    held: u64,
+    /// The bit buffer: the fewer than eight bits that follow the complete bytes.
+    buffer: u64,
     count: u32,
 }
 
 impl BitWriter {
-    /// Takes up to 32 bits. It stores a word each time, which is quicker than asking when to.
+    /// Writes up to 32 bits. Storing a whole word each time is faster than branching on when to.
     #[inline(always)]
     pub fn put(&mut self, value: u32, count: u32) {
-        let (held, count) = (self.held | u64::from(value) << self.count, self.count + count);
+        let (buffer, count) = (self.buffer | u64::from(value) << self.count, self.count + count);
         let whole = self.whole;
         match self.bytes.get_mut(whole..whole + 8) {
-            Some(word) => word.copy_from_slice(&held.to_le_bytes()),
-            None => self.make_room(held),
+            Some(word) => word.copy_from_slice(&buffer.to_le_bytes()),
+            None => self.grow(buffer),
         }
         self.whole = whole + count as usize / 8;
-        (self.held, self.count) = (held >> (count & !7), count % 8);
+        (self.buffer, self.count) = (buffer >> (count & !7), count % 8);
     }
 
-    /// Stores `word`, and clears some of the memory that has been reserved.
+    /// Stores `word`, and zeroes more of the reserved memory as scratch space.
     #[cold]
-    fn make_room(&mut self, word: u64) {
+    fn grow(&mut self, word: u64) {
         self.bytes.truncate(self.whole);
         self.bytes.extend(word.to_le_bytes());
         self.bytes.resize(self.bytes.capacity().min(self.whole + 4096), 0);
     }
 
-    /// An exponential Golomb code: `value + 2^order` is written as a zero for each of its bits
-    /// beyond `order + 1`, a one, and its bits below the highest.
-    pub fn put_number(&mut self, value: u32, order: u32) {
+    /// Writes `value + 2^order` as a zero for each of its bits beyond `order + 1`, a one, and its
+    /// bits below the highest.
+    pub fn put_exp_golomb(&mut self, value: u32, order: u32) {
         let below = (value + (1 << order)).ilog2();
         self.put(1 << (below - order), below - order + 1);
         self.put(value + (1 << order) - (1 << below), below);
     }
 
-    /// Forgets what has been written, but keeps its memory.
+    /// Empties the writer, but keeps its allocation.
     pub fn clear(&mut self) {
-        (self.whole, self.held, self.count) = (0, 0, 0);
+        (self.whole, self.buffer, self.count) = (0, 0, 0);
     }
 
     /// Writes all that `other` holds.
@@ -60,31 +60,31 @@ impl BitWriter {
         self.reserve(other.whole + 1)?;
         let (words, rest) = other.bytes[..other.whole].as_chunks::<7>();
         self.bytes.resize(self.whole + 7 * words.len() + 8, 0);
-        let (mut held, count, room) = (self.held, self.count, &mut self.bytes[self.whole..]);
+        let (mut buffer, count, room) = (self.buffer, self.count, &mut self.bytes[self.whole..]);
         for (number, word) in words.iter().enumerate() {
             let mut padded = [0; 8];
             padded[..7].copy_from_slice(word);
-            held |= u64::from_le_bytes(padded) << count;
-            room[7 * number..][..8].copy_from_slice(&held.to_le_bytes());
-            held >>= 56;
+            buffer |= u64::from_le_bytes(padded) << count;
+            room[7 * number..][..8].copy_from_slice(&buffer.to_le_bytes());
+            buffer >>= 56;
         }
-        (self.whole, self.held) = (self.whole + 7 * words.len(), held);
+        (self.whole, self.buffer) = (self.whole + 7 * words.len(), buffer);
         rest.iter().for_each(|&byte| self.put(byte.into(), 8));
-        self.put(other.held as u32, other.count);
+        self.put(other.buffer as u32, other.count);
         Ok(())
     }
 
     /// Makes sure that `bytes` more can be written without running out of memory.
     pub fn reserve(&mut self, bytes: usize) -> Result<(), Fault> {
-        Ok(self.bytes.try_reserve(self.lacking(bytes))?)
+        Ok(self.bytes.try_reserve(self.shortfall(bytes))?)
     }
 
-    /// The same, for a writer whose final length is about known.
+    /// As [`Self::reserve`], for a writer whose final length is roughly known.
     pub fn reserve_exact(&mut self, bytes: usize) -> Result<(), Fault> {
-        Ok(self.bytes.try_reserve_exact(self.lacking(bytes))?)
+        Ok(self.bytes.try_reserve_exact(self.shortfall(bytes))?)
     }
 
-    fn lacking(&self, bytes: usize) -> usize {
+    fn shortfall(&self, bytes: usize) -> usize {
         (self.whole + bytes + 8).saturating_sub(self.bytes.len())
     }
 
@@ -93,17 +93,17 @@ impl BitWriter {
         self.whole
     }
 
-    /// Fills the byte that has been begun with the low bits of `padding`.
+    /// Pads the partial byte with the low bits of `padding`.
     pub fn pad(&mut self, padding: u8) {
         let count = self.count.wrapping_neg() % 8;
         self.put(u32::from(padding) & ((1 << count) - 1), count);
     }
 
-    /// Drops the byte that has been begun, and goes on with `bytes`.
+    /// Discards the partial byte, and continues with `bytes`.
     pub fn cut(&mut self, bytes: &[u8]) {
         self.bytes.truncate(self.whole);
         self.bytes.extend_from_slice(bytes);
-        (self.whole, self.held, self.count) = (self.bytes.len(), 0, 0);
+        (self.whole, self.buffer, self.count) = (self.bytes.len(), 0, 0);
     }
 
     pub fn finish(mut self) -> Vec<u8> {
@@ -112,7 +112,7 @@ impl BitWriter {
     }
 }
 
-/// A bit for each of `flags`, which are 0 or 1.
+/// Packs `flags`, which are 0 or 1, into a bit mask.
 #[inline(always)]
 pub fn pack_flags(flags: &[u8; 64]) -> u64 {
     // The product has the low bit of each byte in its top byte.
@@ -121,11 +121,11 @@ pub fn pack_flags(flags: &[u8; 64]) -> u64 {
     flags.as_chunks().0.iter().rfold(0, |mask, &flags| mask << 8 | packed(flags))
 }
 
-pub fn number_bits(value: u32, order: u32) -> u32 {
+pub fn exp_golomb_len(value: u32, order: u32) -> u32 {
     2 * (value + (1 << order)).ilog2() - order + 1
 }
 
-/// Past the end it reads zeros, which [`BitReader::finish`] then refuses.
+/// Reads zeros past the end of its input, which [`BitReader::finish`] then reports as an error.
 #[derive(Clone, Copy)]
 pub struct BitReader<'a> {
     bytes: &'a [u8],
@@ -137,7 +137,7 @@ impl<'a> BitReader<'a> {
         Self { bytes, position: 0 }
     }
 
-    /// Takes fewer than 32 bits.
+    /// Reads fewer than 32 bits.
     #[inline(always)]
     pub fn take(&mut self, count: u32) -> u32 {
         let value = peek(self.bytes, self.position) as u32 & !(u32::MAX << count);
@@ -145,8 +145,8 @@ impl<'a> BitReader<'a> {
         value
     }
 
-    /// The next `N` bytes, in `spare` if some lie past the end, and how many bits of the first have
-    /// been taken.
+    /// Returns the next `N` bytes, copied to `spare` if some lie past the end, and how many bits of
+    /// the first have been read.
     #[inline(always)]
     pub fn window<'b, const N: usize>(&self, spare: &'b mut Option<[u8; N]>) -> (&'b [u8; N], u32)
     where
@@ -166,9 +166,9 @@ impl<'a> BitReader<'a> {
         self.position += u64::from(count);
     }
 
-    /// Mirrors [`BitWriter::put_number`], for values up to [`max_number`].
+    /// Mirrors [`BitWriter::put_exp_golomb`], for values up to [`max_exp_golomb`].
     #[inline(always)]
-    pub fn number(&mut self, order: u32) -> Result<u32, Fault> {
+    pub fn exp_golomb(&mut self, order: u32) -> Result<u32, Fault> {
         let zeros = peek(self.bytes, self.position).trailing_zeros();
         if zeros + order > MAX_NUMBER_BITS {
             return Err(Fault::Corrupt("Exp-Golomb number too long"));
@@ -230,10 +230,10 @@ mod tests {
         for order in 0..=6 {
             let read = |value| {
                 let mut bits = BitWriter::default();
-                bits.put_number(value, order);
-                BitReader::new(&bits.finish()).number(order)
+                bits.put_exp_golomb(value, order);
+                BitReader::new(&bits.finish()).exp_golomb(order)
             };
-            let most = max_number(order);
+            let most = max_exp_golomb(order);
             assert_eq!(
                 [most, most + 1].map(read),
                 [Ok(most), Err(Fault::Corrupt("Exp-Golomb number too long"))]

@@ -1,10 +1,10 @@
-//! The kinds of data that are told apart.
+//! The kinds of content that a region of a block can hold, and their parameters.
 
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Content {
-    /// Not worth modelling: it is stored.
+    /// Incompressible: it is stored.
     Noise,
     Text,
     Binary,
@@ -16,16 +16,17 @@ pub enum Content {
     },
     /// An image or a sound.
     Samples(Samples),
-    /// Not modelled, but coded in planes.
+    /// Floating-point numbers, which are split into byte planes and not modelled.
     Floats(Floats),
 }
 
-/// A stretch of a block, and what it holds.
+/// A range of a block, and what it holds.
 pub struct Region {
     pub range: Range<usize>,
     pub content: Content,
 }
 
+/// The layout of uncompressed image or audio samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Samples {
     /// Bytes in a sample: 1 or 2.
@@ -35,7 +36,7 @@ pub struct Samples {
     /// Bytes in an image row; 0 for a sound.
     pub row: usize,
     pub big_endian: bool,
-    /// Two-byte samples start at odd places in the block.
+    /// Whether two-byte samples start at odd positions in the block.
     pub odd: bool,
 }
 
@@ -68,19 +69,20 @@ impl Samples {
         }
     }
 
-    /// Of `len` bytes from `position` in the block, the part that holds whole samples.
+    /// The whole samples among `len` bytes that start at `position` in the block.
     pub fn whole(self, position: usize, len: usize) -> Range<usize> {
         let start = self.phase(position).min(len);
         start..len - (len - start) % self.width
     }
 
-    /// `value` as the nearest to zero that is equal to it in a sample's bits.
+    /// Sign-extends `value` from the width of a sample.
     #[inline(always)]
     pub fn wrapped(self, value: i32) -> i32 {
         if self.width == 1 { (value as i8).into() } else { (value as i16).into() }
     }
 }
 
+/// The processor mode of x86 code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     Bits32,
@@ -91,7 +93,7 @@ pub enum Mode {
 /// ARM64's `ADRP` counts in pages of this size.
 pub const PAGE: usize = 4096;
 
-/// Where the code's pages start in the block, modulo [`PAGE`]. Instructions are in step with them.
+/// Where ARM64 code's pages start in the block, modulo [`PAGE`]. Instructions are aligned to them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin(pub usize);
 
@@ -112,20 +114,20 @@ pub struct Floats {
 }
 
 impl Floats {
-    /// Of `len` bytes from `position` in the block, the part that holds whole numbers.
+    /// The whole numbers among `len` bytes that start at `position` in the block.
     pub fn whole(self, position: usize, len: usize) -> Range<usize> {
         let start = (self.phase.wrapping_sub(position) % self.width).min(len);
         start..len - (len - start) % self.width
     }
 }
 
-/// Errors of 0, -1, 1, -2.. become 0, 1, 2, 3..
+/// Zigzag encoding: maps the residuals 0, -1, 1, -2.. to 0, 1, 2, 3..
 #[inline(always)]
-pub fn fold(error: i32) -> i32 {
-    error << 1 ^ error >> 31
+pub fn zigzag(residual: i32) -> i32 {
+    residual << 1 ^ residual >> 31
 }
 
 #[inline(always)]
-pub fn unfold(folded: i32) -> i32 {
-    folded >> 1 ^ -(folded & 1)
+pub fn unzigzag(value: i32) -> i32 {
+    value >> 1 ^ -(value & 1)
 }

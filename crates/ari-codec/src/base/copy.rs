@@ -1,13 +1,15 @@
-//! Measuring and copying matches. A wide copy of a fixed size is far quicker than an exact one, and what it
-//! spills past the match is overwritten by the next token.
+//! Measuring and copying LZ77 matches.
+//!
+//! A *wild copy*, as in LZ4 and zstd, moves a fixed number of bytes, which is far faster than an
+//! exact length. The next token overwrites what it writes past the match.
 
 use crate::Fault;
 
-/// The most that a copy writes past its end.
+/// The most bytes that a wild copy writes past the end of its match.
 pub const OVERRUN: usize = 32;
 
-/// Whether a match at `at` lies, with its source, in the first `end` bytes. Decoders refuse any
-/// other, and so encoders do.
+/// Whether a match at `at` and its source lie in the first `end` bytes. Decoders reject any other
+/// match, so encoders check it too.
 #[inline(always)]
 pub fn is_inside(at: usize, distance: usize, len: usize, end: usize) -> bool {
     distance.wrapping_sub(1) < at && at + len <= end
@@ -29,13 +31,13 @@ pub fn wild_copy(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Re
     Ok(())
 }
 
-/// The twin of [`wild_copy`], which changes no other byte and takes any numbers.
+/// As [`wild_copy`], but changes no byte outside the match.
 pub fn copy_exact(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> Result<(), Fault> {
     if !is_inside(at, distance, len, bytes.len()) {
         return Err(Fault::Corrupt("match out of bounds"));
     }
     let (source, mut filled) = (at - distance, at);
-    // What has been copied can be copied again, so a short pattern doubles each time.
+    // The source grows with each copy, so a short period doubles each time.
     while filled < at + len {
         let part = (filled - source).min(at + len - filled);
         bytes.copy_within(source..source + part, filled);
@@ -44,7 +46,7 @@ pub fn copy_exact(bytes: &mut [u8], at: usize, distance: usize, len: usize) -> R
     Ok(())
 }
 
-/// How many bytes both start with.
+/// The length of the common prefix.
 #[inline(always)]
 pub fn common_len(one: &[u8], other: &[u8]) -> usize {
     let mut len = 0;

@@ -1,4 +1,4 @@
-//! Large allocations, which may fail without ending the program.
+//! Fallible allocation of large arrays, in huge pages where possible.
 
 use std::ops::{Deref, DerefMut};
 
@@ -36,7 +36,7 @@ impl<T: Pod> Table<T> {
         Ok(Self(Storage::Mapped { map, bytes: start..start + size }))
     }
 
-    /// Has the system hand over the pages of a new array now, and not as they are first used.
+    /// Faults in the pages of a new array now, instead of at their first use.
     pub fn touch(&mut self) {
         touch(self);
     }

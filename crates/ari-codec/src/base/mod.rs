@@ -1,4 +1,4 @@
-//! What every layer needs, and none of which is compression.
+//! Utilities for every layer: bit and varint I/O, match copies, memory, errors, progress and SIMD.
 
 pub mod bits;
 pub mod content;

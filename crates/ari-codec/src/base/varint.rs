@@ -1,4 +1,5 @@
-//! Numbers of up to 63 bits, seven bits a byte, lowest first. A set top bit means that more follow.
+//! Variable-length integers (unsigned LEB128) of up to 63 bits: seven bits a byte, lowest first,
+//! with the top bit set if more follow.
 
 use crate::Fault;
 
@@ -14,7 +15,7 @@ pub fn write(mut value: u64, bytes: &mut Vec<u8>) {
     bytes.push(value as u8);
 }
 
-/// Moves `bytes` past a number. Only the shortest spelling is accepted.
+/// Reads a number and advances `bytes`. Only the shortest encoding is accepted.
 pub fn read(bytes: &mut &[u8]) -> Option<u64> {
     let last = bytes.iter().take(MAX_LEN).position(|&byte| byte < 0x80)?;
     let number = bytes.split_off(..=last)?;
@@ -42,13 +43,13 @@ pub fn write_slice(slice: &[u8], bytes: &mut Vec<u8>) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Moves `bytes` past what [`write_slice`] wrote.
+/// Reads what [`write_slice`] wrote, and advances `bytes`.
 pub fn read_slice<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Fault> {
     let len = try_read(bytes, usize::MAX)?;
     bytes.split_off(..len).ok_or(Fault::Corrupt("truncated slice"))
 }
 
-/// As [`read_at_most`], in a payload.
+/// As [`read_at_most`], but failure means a corrupt payload.
 pub fn try_read(bytes: &mut &[u8], max: usize) -> Result<usize, Fault> {
     read_at_most(bytes, max).ok_or(Fault::Corrupt("invalid varint"))
 }
@@ -63,7 +64,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn numbers_have_one_spelling() {
+    fn numbers_have_one_encoding() {
         for value in [0, 127, 128, 5 << 30, u64::MAX >> 1] {
             let mut bytes = Vec::new();
             write(value, &mut bytes);

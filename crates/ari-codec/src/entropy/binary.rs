@@ -1,24 +1,24 @@
-//! The binary coder, for a model that is written once for both directions.
+//! Binary arithmetic coding behind one trait for both directions.
 
 use ari_core::{BinaryDecoder, BinaryEncoder, Probability};
 
 use crate::Fault;
 
-/// BitEncoder or decoding. The model passes what it knows, and goes on with what comes back.
+/// Encodes or decodes bits. Each method returns the value, which an encoder takes from `known`.
 pub trait BitCoder {
-    /// Whether the `known` arguments mean anything.
+    /// Whether the `known` arguments are used.
     const IS_ENCODER: bool;
 
-    /// Codes a bit, given the chance of a 1 in 65,536ths.
-    fn code(&mut self, one: i32, known: bool) -> bool;
-    /// Fails if there is no point in going on.
+    /// Codes a bit, given the probability `p1` of a 1, in 65,536ths.
+    fn code(&mut self, p1: i32, known: bool) -> bool;
+    /// Fails if an encoder has reached its size limit, or a decoder has run out of input.
     fn check(&self) -> Result<(), Fault>;
 
-    /// Codes `count` bits, all values being equally likely.
+    /// Codes `count` raw bits, each with probability one half.
     #[inline(always)]
     fn bits(&mut self, count: u32, known: u32) -> u32 {
-        (0..count).rfold(0, |bits, place| {
-            bits << 1 | u32::from(self.code(1 << 15, known >> place & 1 == 1))
+        (0..count).rfold(0, |bits, shift| {
+            bits << 1 | u32::from(self.code(1 << 15, known >> shift & 1 == 1))
         })
     }
 }
@@ -39,8 +39,8 @@ impl BitCoder for BitEncoder {
     const IS_ENCODER: bool = true;
 
     #[inline(always)]
-    fn code(&mut self, one: i32, known: bool) -> bool {
-        self.encoder.encode(known, Probability::from_65536ths(one as u16));
+    fn code(&mut self, p1: i32, known: bool) -> bool {
+        self.encoder.encode(known, Probability::from_65536ths(p1 as u16));
         known
     }
 
@@ -53,11 +53,38 @@ impl BitCoder for BinaryDecoder<&[u8]> {
     const IS_ENCODER: bool = false;
 
     #[inline(always)]
-    fn code(&mut self, one: i32, _: bool) -> bool {
-        self.decode(Probability::from_65536ths(one as u16))
+    fn code(&mut self, p1: i32, _: bool) -> bool {
+        self.decode(Probability::from_65536ths(p1 as u16))
     }
 
     fn check(&self) -> Result<(), Fault> {
         if self.is_exhausted() { Err(Fault::Corrupt("truncated code")) } else { Ok(()) }
+    }
+}
+
+/// Chooses the direction at run time. For a model that does so much work for each bit that a
+/// predictable branch costs nothing beside it, this halves the code.
+pub enum EitherCoder<'a, 'b> {
+    Encoder(&'a mut BitEncoder),
+    Decoder(&'a mut BinaryDecoder<&'b [u8]>),
+}
+
+impl BitCoder for EitherCoder<'_, '_> {
+    /// It may be one, so the model must supply `known`.
+    const IS_ENCODER: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, p1: i32, known: bool) -> bool {
+        match self {
+            Self::Encoder(coder) => coder.code(p1, known),
+            Self::Decoder(coder) => coder.code(p1, known),
+        }
+    }
+
+    fn check(&self) -> Result<(), Fault> {
+        match self {
+            Self::Encoder(coder) => coder.check(),
+            Self::Decoder(coder) => coder.check(),
+        }
     }
 }

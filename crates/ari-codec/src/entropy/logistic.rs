@@ -1,8 +1,9 @@
-//! Between probabilities and *logits*, the domain in which predictions are mixed.
+//! The logistic function and its inverse in fixed point: PAQ's *squash* and *stretch*.
 //!
-//! A probability is the chance of a 1, in 65,536ths. A logit is `ln(p / (1 - p))`, in 256ths.
+//! Predictions are mixed as logits, `ln(p / (1 - p))`, in 256ths. A probability `p` is that of a 1,
+//! in 65,536ths.
 
-/// Logits run to ±12, which is as sure as a 16-bit probability can be.
+/// Logits are limited to ±12, the range of a 16-bit probability.
 pub const MAX_LOGIT: i32 = 12 * 256 - 1;
 const LOGITS: usize = 2 * MAX_LOGIT as usize + 1;
 
@@ -22,15 +23,15 @@ static PROBABILITIES: [u16; LOGITS] = {
     table
 };
 
-/// For the middle of each 4096th.
+/// The logit at the middle of each of 4096 intervals of probability.
 static LOGITS_BY_PROBABILITY: [i16; 4096] = {
-    let (mut table, mut place, mut logit) = ([0; 4096], 0, 0);
-    while place < table.len() {
-        while (PROBABILITIES[logit] as usize) < 16 * place + 8 {
+    let (mut table, mut index, mut logit) = ([0; 4096], 0, 0);
+    while index < table.len() {
+        while (PROBABILITIES[logit] as usize) < 16 * index + 8 {
             logit += 1;
         }
-        table[place] = (logit as i32 - MAX_LOGIT) as i16;
-        place += 1;
+        table[index] = (logit as i32 - MAX_LOGIT) as i16;
+        index += 1;
     }
     table
 };
@@ -40,19 +41,19 @@ pub fn bounded(logit: i32) -> i32 {
     logit.clamp(-MAX_LOGIT, MAX_LOGIT)
 }
 
-/// From a logit to a probability; PAQ calls this "squash".
+/// Squash: from a logit to a probability.
 #[inline(always)]
 pub fn probability(logit: i32) -> i32 {
     PROBABILITIES[(bounded(logit) + MAX_LOGIT) as usize].into()
 }
 
-/// From a probability to a logit; PAQ calls this "stretch".
+/// Stretch: from a probability to a logit.
 #[inline(always)]
 pub fn logit(probability: i32) -> i32 {
     LOGITS_BY_PROBABILITY[(probability >> 4) as usize % 4096].into()
 }
 
-/// What happened less what was predicted, in 65,536ths.
+/// The prediction error `bit - p`, in 65,536ths.
 #[inline(always)]
 pub fn error(bit: bool, probability: i32) -> i32 {
     (i32::from(bit) << 16) - probability

@@ -1,4 +1,4 @@
-//! Drives a model that takes one byte at a time, on the range coder.
+//! The coding loops for a model that predicts whole bytes, on the range coder.
 
 use ari_core::{Decoder, Encoder, Error, RangeDecoder, RangeEncoder};
 
@@ -15,9 +15,9 @@ pub fn encode(
     let mut payload = Vec::new();
     let limit = reserve_code(&mut payload, original.len())?;
     let mut encoder = RangeEncoder::appending_to(payload);
-    for (done, stretch) in original.chunks(PROGRESS_INTERVAL).enumerate() {
+    for (done, chunk) in original.chunks(PROGRESS_INTERVAL).enumerate() {
         monitor.progress(done * PROGRESS_INTERVAL, original.len())?;
-        for &byte in stretch {
+        for &byte in chunk {
             encode_byte(&mut encoder, byte)?;
         }
         if encoder.buffered() >= limit {
@@ -35,9 +35,9 @@ pub fn decode(
     mut decode_byte: impl FnMut(&mut RangeDecoder<&[u8]>) -> Result<u8, Error>,
 ) -> Result<(), Fault> {
     let (mut decoder, len) = (RangeDecoder::new(payload), original.len());
-    for (done, stretch) in original.chunks_mut(PROGRESS_INTERVAL).enumerate() {
+    for (done, chunk) in original.chunks_mut(PROGRESS_INTERVAL).enumerate() {
         monitor.progress(done * PROGRESS_INTERVAL, len)?;
-        for byte in stretch {
+        for byte in chunk {
             *byte = decode_byte(&mut decoder)?;
         }
     }

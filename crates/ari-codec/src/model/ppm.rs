@@ -1,11 +1,11 @@
-//! Prediction by partial matching.
+//! Prediction by partial matching (PPM), with `ari-core`'s model.
 
 use ari_core::Ppm;
 
 use crate::entropy::symbols;
 use crate::{Fault, Monitor};
 
-/// The model starts afresh when it has grown to this, so it is part of the format.
+/// The model restarts when it has grown to this size, so this is part of the format.
 const MODEL_MEMORY: usize = 192 << 20;
 
 pub fn encode(order: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {

@@ -1,14 +1,15 @@
-//! Makes the targets of ARM64 calls and page addresses absolute, so that like ones look alike.
+//! The branch converter (BCJ filter) for ARM64: makes the targets of `BL` and `ADRP` absolute, so
+//! that references to one address repeat.
 //!
-//! Every instruction is four bytes, and is then written high byte first: that byte says what the
-//! others mean.
+//! Each instruction is then written high byte first, since that byte holds the opcode and predicts
+//! the others.
 
-use super::keeping_zero;
+use super::preserve_zero;
 use crate::base::content::{Origin, PAGE};
 
 const CALL_FIELD: u32 = (1 << 26) - 1;
-/// Of the 21 bits of a page offset, this many are converted, if the others repeat the sign. That
-/// reaches 512 MiB, and leaves most data alone that only looks like `ADRP`.
+/// Of the 21 bits of a page offset, this many are converted, if the others are a sign extension.
+/// That spans 512 MiB, and leaves alone most data that only looks like `ADRP`.
 const PAGE_BITS: u32 = 18;
 
 #[inline(always)]
@@ -61,7 +62,7 @@ fn for_each_word(
 
 pub fn apply(origin: Origin, position: usize, bytes: &mut [u8]) {
     for_each_word(origin, position, bytes, |word, address| {
-        let absolute = |offset: u32, here, mask| keeping_zero((offset + here) & mask, here);
+        let absolute = |offset: u32, here, mask| preserve_zero((offset + here) & mask, here);
         converted(u32::from_le_bytes(word), address, absolute).to_be_bytes()
     });
 }
@@ -70,7 +71,7 @@ pub fn apply(origin: Origin, position: usize, bytes: &mut [u8]) {
 pub fn undo(origin: Origin, position: usize, bytes: &mut [u8]) {
     for_each_word(origin, position, bytes, |word, address| {
         let relative =
-            |target: u32, here, mask| keeping_zero(target, here).wrapping_sub(here) & mask;
+            |target: u32, here, mask| preserve_zero(target, here).wrapping_sub(here) & mask;
         converted(u32::from_be_bytes(word), address, relative).to_le_bytes()
     });
 }

@@ -1,10 +1,11 @@
-//! Makes x86 calls and references to data absolute, as `x86.rs` does, for today's programs.
+//! The newer branch converter (BCJ filter) for x86: makes the targets of calls and RIP-relative
+//! operands absolute.
 //!
-//! It reaches further, knows more instructions and leaves jumps alone, which are mostly near. The
-//! four bytes after a likely opcode are never taken for opcodes themselves, so converting changes
-//! nothing that is searched for, and many bytes can be searched at once.
+//! Compared with `x86.rs` it has a larger range, knows more instructions, and leaves jumps alone,
+//! which are mostly short. The four bytes after a likely opcode are never taken for opcodes, so
+//! conversion changes nothing that is searched for, and the search can be vectorized.
 
-use super::keeping_zero;
+use super::preserve_zero;
 use super::x86::CALL;
 use crate::base::bits::pack_flags;
 use crate::base::content::Mode;
@@ -22,16 +23,16 @@ fn precedes_offset(mode: Mode, before: u8, last: u8) -> bool {
     (last == CALL) | ((mode == Mode::Bits64) & (last & 0xc7 == 0x05) & addresses)
 }
 
-/// Keeps the bits that are converted, with the highest as the sign.
+/// Sign-extends `value` from the bits that are converted.
 #[inline(always)]
-fn near(mode: Mode, value: i32) -> i32 {
+fn sign_extend(mode: Mode, value: i32) -> i32 {
     let unused = if mode == Mode::Bits64 { 5 } else { 7 };
     value << unused >> unused
 }
 
-/// The low three bytes go high first.
+/// Reverses the low three bytes, so that the most predictable comes first.
 #[inline(always)]
-fn reordered(value: i32) -> i32 {
+fn swap_low_bytes(value: i32) -> i32 {
     let [low, middle, high, sign] = value.to_le_bytes();
     i32::from_le_bytes([high, middle, low, sign])
 }
@@ -46,26 +47,26 @@ fn opcodes(mode: Mode, bytes: &[u8; 65]) -> u64 {
     pack_flags(&flags)
 }
 
-/// Passes `change` each near offset, and its place.
+/// Replaces each offset that is in range by `change(offset, address)`.
 #[inline(always)]
 fn convert(mode: Mode, position: usize, bytes: &mut [u8], change: impl Fn(i32, i32) -> i32) {
-    // The first place whose byte, and the one before it, belong to no offset.
+    // The first position whose byte, and the one before it, belong to no offset.
     let mut free = 1usize;
     for first in (0..bytes.len()).step_by(64) {
         let mut padded = [0; 65];
-        let stretch = bytes[first..].first_chunk().unwrap_or_else(|| {
+        let chunk = bytes[first..].first_chunk().unwrap_or_else(|| {
             padded[..bytes.len() - first].copy_from_slice(&bytes[first..]);
             &padded
         });
-        let mut left = opcodes(mode, stretch);
-        while left != 0 {
-            let at = first + 1 + left.trailing_zeros() as usize;
-            left &= left - 1;
+        let mut pending = opcodes(mode, chunk);
+        while pending != 0 {
+            let at = first + 1 + pending.trailing_zeros() as usize;
+            pending &= pending - 1;
             let is_free = at + usize::from(bytes[at] == CALL) > free;
             let Some(field) = bytes[at + 1..].first_chunk_mut() else { return };
             let value = i32::from_le_bytes(*field);
-            let changed = change(value, near(mode, (position + at + 5) as i32));
-            let converts = is_free & (value >> 24 == near(mode, value) >> 24);
+            let changed = change(value, sign_extend(mode, (position + at + 5) as i32));
+            let converts = is_free & (value >> 24 == sign_extend(mode, value) >> 24);
             *field = std::hint::select_unpredictable(converts, changed, value).to_le_bytes();
             free = std::hint::select_unpredictable(is_free, at + 5, free);
         }
@@ -74,13 +75,13 @@ fn convert(mode: Mode, position: usize, bytes: &mut [u8], change: impl Fn(i32, i
 
 pub fn apply(mode: Mode, position: usize, bytes: &mut [u8]) {
     convert(mode, position, bytes, |offset, here| {
-        reordered(keeping_zero(near(mode, offset.wrapping_add(here)), here))
+        swap_low_bytes(preserve_zero(sign_extend(mode, offset.wrapping_add(here)), here))
     });
 }
 
 #[inline(always)]
 pub fn undo(mode: Mode, position: usize, bytes: &mut [u8]) {
     convert(mode, position, bytes, |target, here| {
-        near(mode, keeping_zero(reordered(target), here).wrapping_sub(here))
+        sign_extend(mode, preserve_zero(swap_low_bytes(target), here).wrapping_sub(here))
     });
 }

@@ -1,7 +1,7 @@
-//! Codes floating-point numbers a plane at a time: all their first bytes, all their second bytes..
+//! Codes floating-point numbers in byte planes (byte shuffling), each with an order-0 coder.
 //!
-//! In weights and measurements only the exponent is predictable. Turning the sign round to the
-//! bottom leaves the exponent in a plane of its own, and the lanes coder does the rest.
+//! In model weights and measurements only the exponent is predictable. Rotating the sign to the
+//! lowest bit leaves the exponent in a plane of its own.
 
 use ari_core::cost::Histogram;
 use ari_core::lanes;
@@ -9,10 +9,10 @@ use ari_core::lanes;
 use crate::base::memory::filled;
 use crate::{Fault, varint};
 
-/// The most numbers that share their counts.
+/// The most numbers that share their histograms.
 const BATCH: usize = 1 << 18;
 
-/// Deals the `numbers` out to `planes`, which lie `stride` apart.
+/// Splits `numbers` into `planes`, which lie `stride` apart.
 fn split(width: usize, numbers: &[u8], planes: &mut [u8], stride: usize) {
     macro_rules! sized {
         ($word:ty) => {{
@@ -38,8 +38,8 @@ fn join(width: usize, planes: &[u8], stride: usize, numbers: &mut [u8]) {
             let numbers = numbers.as_chunks_mut::<{ size_of::<$word>() }>().0;
             let planes = std::array::from_fn(|byte| &planes[byte * stride..][..numbers.len()]);
             for (at, number) in numbers.iter_mut().enumerate() {
-                let turned = <$word>::from_le_bytes(planes.map(|plane: &[u8]| plane[at]));
-                *number = turned.rotate_right(1).to_le_bytes();
+                let rotated = <$word>::from_le_bytes(planes.map(|plane: &[u8]| plane[at]));
+                *number = rotated.rotate_right(1).to_le_bytes();
             }
         }};
     }
@@ -50,7 +50,7 @@ fn join(width: usize, planes: &[u8], stride: usize, numbers: &mut [u8]) {
     }
 }
 
-/// About what whole `numbers` come to.
+/// Estimates the coded size of whole `numbers`.
 pub fn estimate(width: usize, numbers: &[u8]) -> Result<usize, Fault> {
     let (mut planes, count) = (filled(0, numbers.len())?, numbers.len() / width);
     split(width, numbers, &mut planes, count);
@@ -98,10 +98,10 @@ impl PlaneWriter {
         varint::write(count as u64, &mut self.code);
         for plane in self.planes.chunks(BATCH).take(self.width).map(|plane| &plane[..count]) {
             code.clear();
-            // Most planes are noise, which a glance shows.
-            let glance = &plane[..count.min(16 << 10)];
-            let is_noise = Histogram::of(glance).entropy_bytes() as usize * 400
-                > glance.len() * 399
+            // Most planes are incompressible, which a short prefix shows.
+            let prefix = &plane[..count.min(16 << 10)];
+            let is_noise = Histogram::of(prefix).entropy_bytes() as usize * 400
+                > prefix.len() * 399
                 && Histogram::of(plane).entropy_bytes() as usize * 1000 > count * 999;
             if !is_noise {
                 lanes::encode(plane, &mut code)?;

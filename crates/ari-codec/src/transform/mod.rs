@@ -1,4 +1,5 @@
-//! Reversible transforms of one region, each for a kind of content.
+//! Reversible preprocessing filters: branch conversion (BCJ) for machine code, transposition for
+//! tables, prediction for samples, and byte planes for floats.
 
 pub mod arm64;
 mod calls;
@@ -57,9 +58,9 @@ pub fn undo(filter: Filter, position: usize, bytes: &mut [u8]) -> Result<(), Fau
     })
 }
 
-/// Code that is not linked yet has offsets of zero, which the filters for programs best leave so.
-/// This exchanges the target that such an offset leads to with target zero, and so undoes itself.
+/// Unlinked code has offsets of zero, which compress best if they stay zero. This swaps the target
+/// of such an offset with target zero, and so is its own inverse.
 #[inline(always)]
-fn keeping_zero<T: Copy + Default + Eq + BitXor<Output = T>>(target: T, here: T) -> T {
+fn preserve_zero<T: Copy + Default + Eq + BitXor<Output = T>>(target: T, here: T) -> T {
     if (target == T::default()) | (target == here) { target ^ here } else { target }
 }

@@ -1,9 +1,9 @@
-//! Replaces each sample of an image or a sound by the error of a prediction from its neighbours.
+//! Fixed linear prediction for image and audio samples: replaces each by its residual.
 //!
-//! Errors are folded to 0, -1, 1, -2.. and those of two bytes are split into a plane of low bytes
-//! and one of high bytes. A stray byte at either end stays where it is.
+//! Residuals are zigzag-encoded, and those of 16-bit samples are split into a plane of low bytes
+//! and one of high bytes. An odd byte at either end is left in place.
 
-use crate::base::content::{Samples, fold, unfold};
+use crate::base::content::{Samples, unzigzag, zigzag};
 
 /// Predicts the sample at `at` from earlier ones. It works in differences from the left neighbour,
 /// so signed and unsigned samples are treated alike.
@@ -18,18 +18,18 @@ fn predict(samples: Samples, bytes: &[u8], at: usize) -> i32 {
     if row == 0 {
         return left - from_left(2 * frame) * 3 / 4;
     }
-    left + step([from_left(row + frame), from_left(row), from_left(row - frame)])
+    left + predict_step([from_left(row + frame), from_left(row), from_left(row - frame)])
 }
 
-/// From the left neighbour, going by how far the three above are from it.
+/// Predicts the difference from the left neighbour, given the same differences for the three above.
 #[inline(always)]
-fn step([above_left, above, above_right]: [i32; 3]) -> i32 {
+fn predict_step([above_left, above, above_right]: [i32; 3]) -> i32 {
     (5 * above - 3 * above_left + above_right + 4) >> 3
 }
 
-/// The colours of a pixel change together, so one's error predicts the next one's.
+/// The channels of a pixel are correlated, so one's residual predicts the next one's.
 #[inline(always)]
-fn carried(samples: Samples, error: i32) -> i32 {
+fn cross_channel(samples: Samples, error: i32) -> i32 {
     if samples.channels >= 3 { error } else { 0 }
 }
 
@@ -54,11 +54,11 @@ fn apply_any(samples: Samples, position: usize, plain: &[u8], filtered: &mut [u8
         let at = number * samples.width;
         let error = samples.wrapped(samples.read(plain, at) - predict(samples, plain, at));
         let residual = samples.wrapped(error - last_error);
-        last_error = carried(samples, error);
-        let folded = fold(residual);
-        *low = folded as u8;
+        last_error = cross_channel(samples, error);
+        let unsigned = zigzag(residual);
+        *low = unsigned as u8;
         if let Some(high) = high.get_mut(number) {
-            *high = (folded >> 8) as u8;
+            *high = (unsigned >> 8) as u8;
         }
     }
 }
@@ -88,12 +88,12 @@ pub fn undo(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]
     }
 }
 
-/// As [`undo_any`], for `width` pixels of 16 bits to a row. Each pixel waits for the one before,
+/// As [`undo_any`], for `width` pixels of 16 bits to a row. Each pixel depends on the one before,
 /// which is kept in a register.
 fn undo_grey(width: usize, filtered: &[u8], pixels: &mut [[u8; 2]]) {
     let (low, high) = filtered.split_at(pixels.len());
     let mut errors =
-        low.iter().zip(high).map(|(&low, &high)| unfold(u16::from_le_bytes([low, high]).into()));
+        low.iter().zip(high).map(|(&low, &high)| unzigzag(u16::from_le_bytes([low, high]).into()));
     let (mut left, mut done) = (0i16, pixels.len().min(width + 2));
     for (pixel, error) in pixels[..done].iter_mut().zip(&mut errors) {
         left = left.wrapping_add(error as i16);
@@ -105,8 +105,9 @@ fn undo_grey(width: usize, filtered: &[u8], pixels: &mut [[u8; 2]]) {
         let rows = rest[..len].iter_mut().zip(before[done - width - 1..].windows(3));
         for ((pixel, above), error) in rows.zip(&mut errors) {
             let from_left = |at: usize| i16::from_le_bytes(above[at]).wrapping_sub(left).into();
-            left = left
-                .wrapping_add((step([from_left(0), from_left(1), from_left(2)]) + error) as i16);
+            left = left.wrapping_add(
+                (predict_step([from_left(0), from_left(1), from_left(2)]) + error) as i16,
+            );
             *pixel = left.to_le_bytes();
         }
         done += len;
@@ -121,9 +122,9 @@ fn undo_any(samples: Samples, position: usize, filtered: &[u8], plain: &mut [u8]
     let mut last_error = 0;
     for (number, &low) in low.iter().enumerate() {
         let at = number * samples.width;
-        let folded = i32::from(high.get(number).copied().unwrap_or(0)) << 8 | i32::from(low);
-        let error = samples.wrapped(unfold(folded) + last_error);
-        last_error = carried(samples, error);
+        let unsigned = i32::from(high.get(number).copied().unwrap_or(0)) << 8 | i32::from(low);
+        let error = samples.wrapped(unzigzag(unsigned) + last_error);
+        last_error = cross_channel(samples, error);
         samples.write(plain, at, predict(samples, plain, at) + error);
     }
 }

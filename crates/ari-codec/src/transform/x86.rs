@@ -1,10 +1,11 @@
-//! Makes the targets of x86 calls absolute, so that calls to one function look alike.
+//! The branch converter (BCJ or E8/E9 filter) for x86: makes the targets of calls and jumps
+//! absolute, so that calls to one function repeat.
 //!
 //! No instructions are parsed: any four bytes after a likely opcode are converted if they hold an
-//! offset within 16 MiB. The result is such an offset too, so the decoder picks the same places.
+//! offset within 16 MiB. The result is in that range too, so the decoder picks the same positions.
 //! It goes forward and the encoder backward, which undoes overlapping conversions in order.
 
-use super::keeping_zero;
+use super::preserve_zero;
 use crate::base::content::Mode;
 
 pub const CALL: u8 = 0xe8;
@@ -18,8 +19,8 @@ fn precedes_offset(mode: Mode, before: u8, last: u8) -> bool {
 
 /// `lea`, or a `mov` of an integer or a vector, with an operand relative to the next instruction.
 #[inline(always)]
-fn addresses_data(opcode: u8, operands: u8) -> bool {
-    operands & 0xc7 == 0x05 && matches!(opcode, 0x8d | 0x8b | 0x89 | 0x10 | 0x6f)
+fn addresses_data(opcode: u8, modrm: u8) -> bool {
+    modrm & 0xc7 == 0x05 && matches!(opcode, 0x8d | 0x8b | 0x89 | 0x10 | 0x6f)
 }
 
 #[inline(always)]
@@ -27,15 +28,15 @@ pub fn is_near(top_byte: u8) -> bool {
     top_byte == 0 || top_byte == 0xff
 }
 
-/// Keeps 25 bits, with the highest as the sign.
+/// Sign-extends `value` from 25 bits.
 #[inline(always)]
-fn near(value: i32) -> i32 {
+fn sign_extend(value: i32) -> i32 {
     value << 7 >> 7
 }
 
-/// The low three bytes go high first: the high ones are easier to predict, and predict the rest.
+/// Reverses the low three bytes: the high ones are easier to predict, and predict the rest.
 #[inline(always)]
-fn reordered([low, middle, high, sign]: [u8; 4]) -> [u8; 4] {
+fn swap_low_bytes([low, middle, high, sign]: [u8; 4]) -> [u8; 4] {
     [high, middle, low, sign]
 }
 
@@ -53,8 +54,9 @@ pub fn apply(mode: Mode, position: usize, bytes: &mut [u8]) {
     for at in (0..bytes.len()).rev() {
         let here = (position + at) as i32;
         convert(mode, bytes, at, |offset| {
-            reordered(
-                keeping_zero(near(i32::from_le_bytes(offset) + here), near(here)).to_le_bytes(),
+            swap_low_bytes(
+                preserve_zero(sign_extend(i32::from_le_bytes(offset) + here), sign_extend(here))
+                    .to_le_bytes(),
             )
         });
     }
@@ -64,8 +66,10 @@ pub fn undo(mode: Mode, position: usize, bytes: &mut [u8]) {
     for at in 0..bytes.len() {
         let here = (position + at) as i32;
         convert(mode, bytes, at, |target| {
-            near(keeping_zero(i32::from_le_bytes(reordered(target)), near(here)) - here)
-                .to_le_bytes()
+            sign_extend(
+                preserve_zero(i32::from_le_bytes(swap_low_bytes(target)), sign_extend(here)) - here,
+            )
+            .to_le_bytes()
         });
     }
 }
@@ -87,7 +91,7 @@ mod tests {
     }
 
     #[test]
-    fn calls_to_one_place_look_alike_and_unlinked_ones_stay_zero() {
+    fn calls_to_one_target_are_equal_and_unlinked_ones_stay_zero() {
         assert_eq!(targets([24, 19]), [[0, 4, 0, 0]; 2]);
         assert_eq!(targets([0, 0]), [[0; 4]; 2]);
         assert!(!targets([-1000, -1005]).contains(&[0; 4]));

@@ -1,4 +1,4 @@
-//! The operations on pairs of 256-bit registers.
+//! [`Isa`] for AVX2, with sixteen floats in a pair of 256-bit registers.
 
 #![allow(unsafe_code)]
 
@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 use ari_core::Simd;
 use bytemuck::must_cast as cast;
 
-use super::{ByteTable, Isa, LANES, Words};
+use super::{ByteTable, I16x32, Isa, LANES};
 
 /// Proves that the CPU has these instructions: only [`Avx2::detect`] makes one.
 #[derive(Clone, Copy)]
@@ -95,17 +95,17 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn bits_to_number(self, a: Floats) -> Floats {
+    fn bits_to_float(self, a: Floats) -> Floats {
         proven!([_mm256_cvtepi32_ps(cast(a[0])), _mm256_cvtepi32_ps(cast(a[1]))])
     }
 
     #[inline(always)]
-    fn number_to_bits(self, a: Floats) -> Floats {
+    fn truncate_to_bits(self, a: Floats) -> Floats {
         proven!([cast(_mm256_cvttps_epi32(a[0])), cast(_mm256_cvttps_epi32(a[1]))])
     }
 
     #[inline(always)]
-    fn running_sums(self, a: Floats) -> Floats {
+    fn prefix_sums(self, a: Floats) -> Floats {
         let [zero, _] = self.splat(0.0);
         let a = self.add(a, self.moved_up::<12>(a, zero));
         let a = self.add(a, self.moved_up::<8>(a, zero));
@@ -140,7 +140,7 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32 {
+    fn dot(self, inputs: &[I16x32], weights: &[I16x32]) -> i32 {
         let mut sums = cast([0; 8]);
         for (&inputs, &weights) in
             bytemuck::cast_slice(inputs).iter().zip(bytemuck::cast_slice(weights))
@@ -151,7 +151,7 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16) {
+    fn train(self, inputs: &[I16x32], weights: &mut [I16x32], error: i16) {
         for (&inputs, weights) in
             bytemuck::cast_slice(inputs).iter().zip(bytemuck::cast_slice_mut(weights))
         {
@@ -169,7 +169,7 @@ impl Isa for Avx2 {
     }
 
     #[inline(always)]
-    fn top_bits(self, bytes: [u8; 32]) -> u32 {
+    fn movemask(self, bytes: [u8; 32]) -> u32 {
         proven!(_mm256_movemask_epi8(cast(bytes))) as u32
     }
 

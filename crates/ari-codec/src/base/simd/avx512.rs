@@ -1,4 +1,4 @@
-//! The operations on one 512-bit register.
+//! [`Isa`] for AVX-512, with sixteen floats in one register.
 
 #![allow(unsafe_code)]
 
@@ -7,7 +7,7 @@ use std::arch::x86_64::*;
 use ari_core::Simd;
 use bytemuck::must_cast as cast;
 
-use super::{ByteTable, Isa, LANES, Words};
+use super::{ByteTable, Isa, LANES};
 
 /// Proves that the CPU has these instructions: only [`Avx512::detect`] makes one.
 #[derive(Clone, Copy)]
@@ -83,17 +83,17 @@ impl Isa for Avx512 {
     }
 
     #[inline(always)]
-    fn bits_to_number(self, a: Floats) -> Floats {
+    fn bits_to_float(self, a: Floats) -> Floats {
         proven!(_mm512_cvtepi32_ps(cast(a)))
     }
 
     #[inline(always)]
-    fn number_to_bits(self, a: Floats) -> Floats {
+    fn truncate_to_bits(self, a: Floats) -> Floats {
         cast(proven!(_mm512_cvttps_epi32(a)))
     }
 
     #[inline(always)]
-    fn running_sums(self, a: Floats) -> Floats {
+    fn prefix_sums(self, a: Floats) -> Floats {
         let zero = cast([0; LANES]);
         let a = self.add(a, cast(proven!(_mm512_alignr_epi32::<15>(cast(a), zero))));
         let a = self.add(a, cast(proven!(_mm512_alignr_epi32::<14>(cast(a), zero))));
@@ -123,38 +123,6 @@ impl Isa for Avx512 {
         unsafe {
             _mm512_i32gather_ps::<4>(_mm512_cvtepu8_epi32(cast(bytes)), table.as_ptr().cast())
         }
-    }
-
-    #[inline(always)]
-    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32 {
-        let mut sums = cast([0; 16]);
-        for (&inputs, &weights) in inputs.iter().zip(weights) {
-            sums = proven!(_mm512_add_epi32(sums, _mm512_madd_epi16(cast(inputs), cast(weights))));
-        }
-        proven!(_mm512_reduce_add_epi32(sums))
-    }
-
-    #[inline(always)]
-    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16) {
-        for (&inputs, weights) in inputs.iter().zip(weights) {
-            let steps = proven!(_mm512_mulhrs_epi16(cast(inputs), _mm512_set1_epi16(error)));
-            *weights = cast(proven!(_mm512_adds_epi16(cast(*weights), steps)));
-        }
-    }
-
-    #[inline(always)]
-    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
-        proven!(_mm256_cmpeq_epi8_mask(cast(*one), cast(*other))).trailing_ones() as usize
-    }
-
-    #[inline(always)]
-    fn top_bits(self, bytes: [u8; 32]) -> u32 {
-        proven!(_mm256_movemask_epi8(cast(bytes))) as u32
-    }
-
-    #[inline(always)]
-    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
-        proven!(_mm256_cmplt_epu32_mask(cast(numbers), _mm256_set1_epi32(limit as i32))).into()
     }
 
     #[inline(always)]

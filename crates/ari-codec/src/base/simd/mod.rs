@@ -1,7 +1,8 @@
-//! The vector operations that the models are written in, once for each instruction set.
+//! The portable SIMD layer that the models are written in, with run-time dispatch on the
+//! instruction set.
 //!
 //! Floating-point operations are limited to those that IEEE 754 defines exactly (no fused or
-//! approximate ones), so every set gives the same bits. `portable.rs` is the definition.
+//! approximate ones), so every instruction set gives the same bits. `portable.rs` is the reference.
 
 #[cfg(target_arch = "x86_64")]
 pub mod avx2;
@@ -20,17 +21,18 @@ pub const LANES: usize = 16;
 /// Sixteen floats in memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Row(pub [f32; LANES]);
+pub struct F32x16(pub [f32; LANES]);
 
 /// A float for each byte value.
-pub type ByteTable = [Row; 16];
+pub type ByteTable = [F32x16; 16];
 
 /// Thirty-two mixer inputs or weights.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Words(pub [i16; 32]);
+pub struct I16x32(pub [i16; 32]);
 
-/// Proof that an instruction set is there. `Floats` is a [`Row`] in registers.
+/// An instruction set; holding a value proves that the CPU has it. `Floats` is a [`F32x16`] in
+/// registers.
 pub trait Isa: Copy {
     type Floats: Pod;
 
@@ -43,38 +45,77 @@ pub trait Isa: Copy {
     fn mul(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn min(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
     fn max(self, a: Self::Floats, b: Self::Floats) -> Self::Floats;
-    /// Each lane's bit pattern, taken as an integer and converted.
-    fn bits_to_number(self, a: Self::Floats) -> Self::Floats;
-    /// Each lane rounded toward zero and taken as a bit pattern. It must fit an `i32`.
-    fn number_to_bits(self, a: Self::Floats) -> Self::Floats;
-    /// Each lane's sum with all before it, added at distances of 1, 2, 4 and 8 in that order.
-    fn running_sums(self, a: Self::Floats) -> Self::Floats;
+    /// Converts each lane's bit pattern, read as an `i32`, to a float.
+    fn bits_to_float(self, a: Self::Floats) -> Self::Floats;
+    /// Truncates each lane to an `i32`, which it must fit, and keeps that as a bit pattern.
+    fn truncate_to_bits(self, a: Self::Floats) -> Self::Floats;
+    /// Inclusive prefix sums, added at distances of 1, 2, 4 and 8 in that order.
+    fn prefix_sums(self, a: Self::Floats) -> Self::Floats;
     /// How many lanes are less than `limit`.
     fn count_below(self, a: Self::Floats, limit: f32) -> usize;
-    /// Puts `front` in lane 0, and moves the lanes before `lane` up over it.
+    /// Move-to-front: puts `front` in lane 0, and moves the lanes before `lane` up by one.
     fn push_front(self, a: Self::Floats, lane: usize, front: f32) -> Self::Floats;
     fn gather(self, table: &ByteTable, bytes: [u8; LANES]) -> Self::Floats;
 
-    /// The sum of the products, wrapping.
-    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32;
+    // AVX2 overrides the portable definitions of these five. No kernel with an AVX-512 version uses them.
+
+    /// The dot product, wrapping.
+    #[inline(always)]
+    fn dot(self, inputs: &[I16x32], weights: &[I16x32]) -> i32 {
+        let pairs = bytemuck::cast_slice::<_, i16>(inputs)
+            .iter()
+            .zip(bytemuck::cast_slice::<_, i16>(weights));
+        pairs.fold(0, |sum, (&input, &weight)| {
+            sum.wrapping_add(i32::from(input) * i32::from(weight))
+        })
+    }
+
     /// Adds `input * error / 2^15`, rounded, to each weight, saturating.
-    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16);
-    /// How many bytes both start with.
-    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize;
+    #[inline(always)]
+    fn train(self, inputs: &[I16x32], weights: &mut [I16x32], error: i16) {
+        let weights = bytemuck::cast_slice_mut::<_, i16>(weights);
+        for (weight, &input) in weights.iter_mut().zip(bytemuck::cast_slice::<_, i16>(inputs)) {
+            *weight = weight
+                .saturating_add(((i32::from(input) * i32::from(error) + (1 << 14)) >> 15) as i16);
+        }
+    }
+
+    /// The length of the common prefix.
+    #[inline(always)]
+    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
+        crate::base::copy::common_len(one, other)
+    }
+
     /// A bit for each of `numbers` that is less than `limit`.
-    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32;
+    #[inline(always)]
+    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
+        numbers.iter().rfold(0, |mask, &number| mask << 1 | u32::from(number < limit))
+    }
+
     /// The highest bit of each byte.
-    fn top_bits(self, bytes: [u8; 32]) -> u32;
-    /// Starts to fetch `item` into the cache. Nothing is read, so any address will do.
+    #[inline(always)]
+    fn movemask(self, bytes: [u8; 32]) -> u32 {
+        // The product has the top bit of each byte in its top byte.
+        let gathered = |bytes| {
+            (u64::from_le_bytes(bytes) & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081)
+        };
+        bytes
+            .as_chunks()
+            .0
+            .iter()
+            .rfold(0, |bits, &bytes| bits << 8 | (gathered(bytes) >> 56) as u32)
+    }
+
+    /// Prefetches `item` into the cache. Nothing is read, so any address is safe.
     fn prefetch<T>(self, item: *const T);
 
     #[inline(always)]
-    fn load(self, row: &Row) -> Self::Floats {
+    fn load(self, row: &F32x16) -> Self::Floats {
         bytemuck::cast(*row)
     }
 
     #[inline(always)]
-    fn row(self, a: Self::Floats) -> Row {
+    fn store(self, a: Self::Floats) -> F32x16 {
         bytemuck::cast(a)
     }
 }
@@ -96,31 +137,33 @@ macro_rules! outlined {
 
 /// Function multiversioning: compiles `$body` as [`outlined`] does, for AVX2 and for any CPU, and
 /// runs the best version that this CPU supports.
-///
-/// `wide` adds a version for AVX-512. Every version costs build time and code size, so it is only for
-/// kernels that mostly compute on [`Isa::Floats`], which fill one 512-bit register.
 macro_rules! dispatch {
-    (wide |$isa:pat_param| $body:expr) => {
-        'wide: {
-            #[cfg(target_arch = "x86_64")]
-            if let Some(isa) = $crate::base::simd::avx512::Avx512::detect() {
-                break 'wide $crate::base::simd::outlined!(isa, |$isa| $body);
-            }
-            $crate::base::simd::dispatch!(|$isa| $body)
-        }
-    };
     (|$isa:pat_param| $body:expr) => {
-        'narrow: {
+        'done: {
             #[cfg(target_arch = "x86_64")]
             if let Some(isa) = $crate::base::simd::avx2::Avx2::detect() {
-                break 'narrow $crate::base::simd::outlined!(isa, |$isa| $body);
+                break 'done $crate::base::simd::outlined!(isa, |$isa| $body);
             }
             $crate::base::simd::outlined!($crate::base::simd::portable::Portable, |$isa| $body)
         }
     };
 }
 
-pub(crate) use {dispatch, outlined};
+/// As [`dispatch`], with a version for AVX-512 too. Every version costs build time and code size, so
+/// this is only for kernels that mostly compute on [`Isa::Floats`], which fill one 512-bit register.
+macro_rules! dispatch_wide {
+    (|$isa:pat_param| $body:expr) => {
+        'done: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(isa) = $crate::base::simd::avx512::Avx512::detect() {
+                break 'done $crate::base::simd::outlined!(isa, |$isa| $body);
+            }
+            $crate::base::simd::dispatch!(|$isa| $body)
+        }
+    };
+}
+
+pub(crate) use {dispatch, dispatch_wide, outlined};
 
 #[cfg(test)]
 mod tests {
@@ -130,7 +173,7 @@ mod tests {
     fn exercise<I: Isa>(isa: I, seed: u64) -> Vec<u8> {
         let mut rng = fastrand::Rng::with_seed(seed);
         let table: ByteTable =
-            std::array::from_fn(|_| Row(std::array::from_fn(|_| (rng.f32() - 0.3) * 1e6)));
+            std::array::from_fn(|_| F32x16(std::array::from_fn(|_| (rng.f32() - 0.3) * 1e6)));
         let (a, b) = (isa.load(&table[0]), isa.load(&table[1]));
         let floats = [
             isa.add(a, b),
@@ -138,13 +181,13 @@ mod tests {
             isa.mul(a, b),
             isa.min(a, b),
             isa.max(a, b),
-            isa.bits_to_number(a),
-            isa.number_to_bits(a),
-            isa.running_sums(a),
+            isa.bits_to_float(a),
+            isa.truncate_to_bits(a),
+            isa.prefix_sums(a),
             isa.push_front(a, rng.usize(..LANES), 1.5),
             isa.gather(&table, std::array::from_fn(|_| rng.u8(..))),
         ];
-        let mut words = || [(); 2].map(|()| Words(std::array::from_fn(|_| rng.i16(-32767..))));
+        let mut words = || [(); 2].map(|()| I16x32(std::array::from_fn(|_| rng.i16(-32767..))));
         let (inputs, mut weights) = (words(), words());
         let bytes = [(); 2].map(|()| std::array::from_fn(|_| u8::from(rng.u8(..50) == 0)));
         let numbers = std::array::from_fn(|_| rng.u32(..) >> rng.u32(..2));
@@ -153,7 +196,7 @@ mod tests {
             isa.dot(&inputs, &weights),
             isa.common_len(&bytes[0], &bytes[1]) as i32,
             isa.mask_below(numbers, numbers[5]) as i32,
-            isa.top_bits(std::array::from_fn(|_| rng.u8(..))) as i32,
+            isa.movemask(std::array::from_fn(|_| rng.u8(..))) as i32,
         ];
         isa.train(&inputs, &mut weights, rng.i16(..));
         [
@@ -169,7 +212,7 @@ mod tests {
         for seed in 0..2000 {
             let portable = exercise(portable::Portable, seed);
             assert!(dispatch!(|isa| exercise(isa, seed)) == portable, "seed {seed}");
-            assert!(dispatch!(wide | isa | exercise(isa, seed)) == portable, "seed {seed}");
+            assert!(dispatch_wide!(|isa| exercise(isa, seed)) == portable, "seed {seed}");
         }
     }
 }

@@ -1,8 +1,8 @@
-//! The operations in plain Rust, which compilers vectorize as the target allows.
+//! [`Isa`] in plain Rust, which compilers auto-vectorize as far as the target allows.
 
 use std::array::from_fn;
 
-use super::{ByteTable, Isa, LANES, Words};
+use super::{ByteTable, Isa, LANES};
 
 #[derive(Clone, Copy)]
 pub struct Portable;
@@ -63,17 +63,17 @@ impl Isa for Portable {
     }
 
     #[inline(always)]
-    fn bits_to_number(self, a: Floats) -> Floats {
+    fn bits_to_float(self, a: Floats) -> Floats {
         from_fn(|lane| a[lane].to_bits() as i32 as f32)
     }
 
     #[inline(always)]
-    fn number_to_bits(self, a: Floats) -> Floats {
+    fn truncate_to_bits(self, a: Floats) -> Floats {
         from_fn(|lane| f32::from_bits(a[lane] as i32 as u32))
     }
 
     #[inline(always)]
-    fn running_sums(self, a: Floats) -> Floats {
+    fn prefix_sums(self, a: Floats) -> Floats {
         plus_earlier(plus_earlier(plus_earlier(plus_earlier(a, 1), 2), 4), 8)
     }
 
@@ -92,48 +92,6 @@ impl Isa for Portable {
     fn gather(self, table: &ByteTable, bytes: [u8; LANES]) -> Floats {
         let table: &[f32; 256] = bytemuck::must_cast_ref(table);
         from_fn(|lane| table[usize::from(bytes[lane])])
-    }
-
-    #[inline(always)]
-    fn dot(self, inputs: &[Words], weights: &[Words]) -> i32 {
-        let pairs = bytemuck::cast_slice::<_, i16>(inputs)
-            .iter()
-            .zip(bytemuck::cast_slice::<_, i16>(weights));
-        pairs.fold(0, |sum, (&input, &weight)| {
-            sum.wrapping_add(i32::from(input) * i32::from(weight))
-        })
-    }
-
-    #[inline(always)]
-    fn train(self, inputs: &[Words], weights: &mut [Words], error: i16) {
-        let weights = bytemuck::cast_slice_mut::<_, i16>(weights);
-        for (weight, &input) in weights.iter_mut().zip(bytemuck::cast_slice::<_, i16>(inputs)) {
-            *weight = weight
-                .saturating_add(((i32::from(input) * i32::from(error) + (1 << 14)) >> 15) as i16);
-        }
-    }
-
-    #[inline(always)]
-    fn common_len(self, one: &[u8; 32], other: &[u8; 32]) -> usize {
-        crate::base::copy::common_len(one, other)
-    }
-
-    #[inline(always)]
-    fn top_bits(self, bytes: [u8; 32]) -> u32 {
-        // The product has the top bit of each byte in its top byte.
-        let gathered = |bytes| {
-            (u64::from_le_bytes(bytes) & 0x8080_8080_8080_8080).wrapping_mul(0x0002_0408_1020_4081)
-        };
-        bytes
-            .as_chunks()
-            .0
-            .iter()
-            .rfold(0, |bits, &bytes| bits << 8 | (gathered(bytes) >> 56) as u32)
-    }
-
-    #[inline(always)]
-    fn mask_below(self, numbers: [u32; 8], limit: u32) -> u32 {
-        numbers.iter().rfold(0, |mask, &number| mask << 1 | u32::from(number < limit))
     }
 
     #[inline(always)]

@@ -1,4 +1,5 @@
-//! Rough powers and logarithms from the bits of a float. They are part of the format.
+//! Fast approximate `exp2` and `log2` from the bit pattern of a float (Schraudolph's method). Their
+//! exact results are part of the format.
 
 use crate::base::simd::Isa;
 
@@ -8,17 +9,17 @@ const BITS_OF_ONE: f32 = 127.0 * OCTAVE;
 /// Keeps weights and their ratios clear of overflow and of slow, denormal numbers.
 const MAX_SCORE: f32 = 30.0;
 
-/// Roughly 2 to the power of each score. The model learns around the roughness.
+/// Approximately 2 to the power of each score. The models' learning absorbs the error.
 #[inline(always)]
 pub fn exp2<I: Isa>(isa: I, scores: I::Floats) -> I::Floats {
     let scores = isa.min(isa.max(scores, isa.splat(-MAX_SCORE)), isa.splat(MAX_SCORE));
-    isa.number_to_bits(isa.add(isa.mul(scores, isa.splat(OCTAVE)), isa.splat(BITS_OF_ONE)))
+    isa.truncate_to_bits(isa.add(isa.mul(scores, isa.splat(OCTAVE)), isa.splat(BITS_OF_ONE)))
 }
 
 /// Roughly `log2(value) + offset`.
 #[inline(always)]
 pub fn log2<I: Isa>(isa: I, values: I::Floats, offset: f32) -> I::Floats {
-    isa.add(isa.mul(isa.bits_to_number(values), isa.splat(1.0 / OCTAVE)), isa.splat(offset - 127.0))
+    isa.add(isa.mul(isa.bits_to_float(values), isa.splat(1.0 / OCTAVE)), isa.splat(offset - 127.0))
 }
 
 /// Roughly `log2(value)`.

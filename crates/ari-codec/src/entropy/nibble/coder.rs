@@ -1,34 +1,33 @@
-//! Writes or reads a choice among sixteen.
+//! Encoding and decoding of nibbles, raw bits and flags behind one trait.
 
 use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
 
-use super::odds::{Odds, TOTAL};
+use super::cdf::{Cdf, TOTAL};
 use crate::Fault;
 use crate::base::simd::Isa;
 
-/// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
+/// Encodes or decodes. Each method returns the value, which an encoder takes from `known`.
 pub trait NibbleCoder {
-    /// Whether the `known` arguments mean anything.
+    /// Whether the `known` arguments are used.
     const IS_ENCODER: bool;
 
-    /// Codes a lane.
-    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault>;
-    /// Codes `count` bits, all values being equally likely.
+    fn nibble<I: Isa>(&mut self, isa: I, cdf: &Cdf<I>, known: usize) -> Result<usize, Fault>;
+    /// Codes `count` raw bits, all values being equally likely.
     fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
-    /// Codes a yes or no, given the chance of a no in 65,536ths, which is not 0.
-    fn flag(&mut self, no: u16, known: bool) -> Result<bool, Fault>;
+    /// Codes a flag, given the probability `p0` that it is false, in 65,536ths and not 0.
+    fn flag(&mut self, p0: u16, known: bool) -> Result<bool, Fault>;
 }
 
 const FLAG_TOTAL: u32 = 1 << 16;
 
 #[inline(always)]
-fn flag_span(no: u16, flag: bool) -> Span {
-    let no = u32::from(no);
-    if flag { Span { start: no, count: FLAG_TOTAL - no } } else { Span { start: 0, count: no } }
+fn flag_span(p0: u16, flag: bool) -> Span {
+    let p0 = u32::from(p0);
+    if flag { Span { start: p0, count: FLAG_TOTAL - p0 } } else { Span { start: 0, count: p0 } }
 }
 
-/// Takes down the model's choices, to be coded a batch at a time. The coder's branches are hard to
-/// predict, and would otherwise each wait on the model's long chains of arithmetic.
+/// Queues the model's intervals, and range-codes them in batches. The coder's branches are hard to
+/// predict, and each would otherwise wait for the model's long dependency chain.
 pub struct DeferredEncoder {
     encoder: RangeEncoder,
     pending: Vec<Pending>,
@@ -44,21 +43,21 @@ impl DeferredEncoder {
         Self { encoder, pending: Vec::new() }
     }
 
-    /// Keeps the next place for a lane whose counts are not known yet.
+    /// Reserves the next slot in the queue for a nibble whose distribution is not known yet.
     #[inline(always)]
-    pub fn hold_place(&mut self) -> usize {
+    pub fn reserve_slot(&mut self) -> usize {
         self.pending.push(Pending { span: Span { start: 0, count: 0 }, total: TOTAL });
         self.pending.len() - 1
     }
 
-    /// As [`NibbleCoder::lane`], in a place that has been held since the last catching up.
+    /// Encodes a nibble into a slot that has been reserved since the last flush.
     #[inline(always)]
-    pub fn lane_at<I: Isa>(&mut self, place: usize, odds: &Odds<I>, lane: usize) {
-        self.pending[place].span = odds.span(lane);
+    pub fn fill_slot<I: Isa>(&mut self, slot: usize, cdf: &Cdf<I>, symbol: usize) {
+        self.pending[slot].span = cdf.span(symbol);
     }
 
-    /// Codes what has been taken down, and returns how many bytes the encoder holds.
-    pub fn catch_up(&mut self) -> Result<usize, Fault> {
+    /// Codes what is queued, and returns how many bytes the encoder holds.
+    pub fn flush(&mut self) -> Result<usize, Fault> {
         let mut encoder = std::mem::take(&mut self.encoder);
         for Pending { span, total } in self.pending.drain(..) {
             encoder.encode_span(span, total)?;
@@ -68,7 +67,7 @@ impl DeferredEncoder {
     }
 
     pub fn finish(mut self) -> Result<Vec<u8>, Fault> {
-        self.catch_up().map(|_| self.encoder.finish())
+        self.flush().map(|_| self.encoder.finish())
     }
 }
 
@@ -76,8 +75,8 @@ impl NibbleCoder for DeferredEncoder {
     const IS_ENCODER: bool = true;
 
     #[inline(always)]
-    fn lane<I: Isa>(&mut self, _: I, odds: &Odds<I>, known: usize) -> Result<usize, Fault> {
-        self.pending.push(Pending { span: odds.span(known), total: TOTAL });
+    fn nibble<I: Isa>(&mut self, _: I, cdf: &Cdf<I>, known: usize) -> Result<usize, Fault> {
+        self.pending.push(Pending { span: cdf.span(known), total: TOTAL });
         Ok(known)
     }
 
@@ -88,8 +87,8 @@ impl NibbleCoder for DeferredEncoder {
     }
 
     #[inline(always)]
-    fn flag(&mut self, no: u16, known: bool) -> Result<bool, Fault> {
-        self.pending.push(Pending { span: flag_span(no, known), total: FLAG_TOTAL });
+    fn flag(&mut self, p0: u16, known: bool) -> Result<bool, Fault> {
+        self.pending.push(Pending { span: flag_span(p0, known), total: FLAG_TOTAL });
         Ok(known)
     }
 }
@@ -98,10 +97,10 @@ impl NibbleCoder for RangeDecoder<&[u8]> {
     const IS_ENCODER: bool = false;
 
     #[inline(always)]
-    fn lane<I: Isa>(&mut self, isa: I, odds: &Odds<I>, _: usize) -> Result<usize, Fault> {
-        let lane = odds.owner(isa, self.target(TOTAL)?);
-        self.decode_span(odds.span(lane), TOTAL)?;
-        Ok(lane)
+    fn nibble<I: Isa>(&mut self, isa: I, cdf: &Cdf<I>, _: usize) -> Result<usize, Fault> {
+        let symbol = cdf.find(isa, self.target(TOTAL)?);
+        self.decode_span(cdf.span(symbol), TOTAL)?;
+        Ok(symbol)
     }
 
     #[inline(always)]
@@ -112,9 +111,9 @@ impl NibbleCoder for RangeDecoder<&[u8]> {
     }
 
     #[inline(always)]
-    fn flag(&mut self, no: u16, _: bool) -> Result<bool, Fault> {
-        let flag = self.target(FLAG_TOTAL)? >= no.into();
-        self.decode_span(flag_span(no, flag), FLAG_TOTAL)?;
+    fn flag(&mut self, p0: u16, _: bool) -> Result<bool, Fault> {
+        let flag = self.target(FLAG_TOTAL)? >= p0.into();
+        self.decode_span(flag_span(p0, flag), FLAG_TOTAL)?;
         Ok(flag)
     }
 }

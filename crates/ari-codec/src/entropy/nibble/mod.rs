@@ -1,30 +1,31 @@
-//! Codes a choice by sixteen weights, and says how wrong they were.
+//! Range coding of nibbles: symbols from an alphabet of sixteen, whose distribution fills one SIMD
+//! vector.
 
 pub mod approximate;
+mod cdf;
 mod coder;
-mod odds;
 
+pub use self::cdf::{Cdf, ONE_HOT};
 pub use self::coder::{DeferredEncoder, NibbleCoder};
-pub use self::odds::{ONE_HOT, Odds};
 use crate::Fault;
 use crate::base::simd::Isa;
 
-/// A choice that has been coded.
-pub struct Chosen<I: Isa> {
-    pub lane: usize,
-    /// See [`Odds::error`].
+/// A nibble that has been coded.
+pub struct CodedNibble<I: Isa> {
+    pub symbol: usize,
+    /// See [`Cdf::error`].
     pub error: I::Floats,
 }
 
-/// Codes a lane, each being as likely as its weight is large.
+/// Codes a nibble with probabilities in proportion to `weights`.
 #[inline(always)]
-pub fn by_weight<I: Isa>(
+pub fn code_weighted<I: Isa>(
     isa: I,
     coder: &mut impl NibbleCoder,
     weights: I::Floats,
     known: usize,
-) -> Result<Chosen<I>, Fault> {
-    let [odds] = Odds::from_weights(isa, [weights]);
-    let lane = coder.lane(isa, &odds, known)?;
-    Ok(Chosen { lane, error: odds.error(isa, lane) })
+) -> Result<CodedNibble<I>, Fault> {
+    let [cdf] = Cdf::from_weights(isa, [weights]);
+    let symbol = coder.nibble(isa, &cdf, known)?;
+    Ok(CodedNibble { symbol, error: cdf.error(isa, symbol) })
 }

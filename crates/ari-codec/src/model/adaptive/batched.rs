@@ -1,19 +1,20 @@
-//! Byte counts that learn from every byte, but are laid out anew only now and then.
+//! A quasi-static order-0 model: it counts every byte, but rebuilds its coding table only
+//! periodically.
 //!
-//! In between, bytes are found by table look-up, which decodes about twice as fast as searching
-//! running sums that change with every byte.
+//! Between rebuilds, symbols are found by table lookup, which decodes about twice as fast as
+//! searching cumulative counts that change with every byte.
 
 use ari_core::{Adaptation, Error, Fixed, Found, Model, Span};
 
-/// The table is rebuilt after this many bytes at the latest, and at the earliest.
+/// The longest and the shortest interval between rebuilds, in bytes.
 const LONGEST_BATCH: u32 = 2048;
 const SHORTEST_BATCH: u32 = 16;
 
 pub struct Batched {
     adaptation: Adaptation,
     counts: [u32; 256],
-    /// The count at which each byte shows the table to be out of date.
-    alarms: [u32; 256],
+    /// For each byte, the count that triggers an early rebuild.
+    thresholds: [u32; 256],
     table: Fixed,
     batch: u32,
 }
@@ -24,7 +25,7 @@ impl Batched {
         Ok(Self {
             adaptation,
             counts,
-            alarms: counts,
+            thresholds: counts,
             table: Fixed::from_counts(&counts)?,
             batch: 0,
         })
@@ -35,7 +36,7 @@ impl Batched {
         if self.counts.iter().sum::<u32>() > self.adaptation.limit {
             self.counts = self.counts.map(|count| count.div_ceil(2));
         }
-        self.alarms = self.counts.map(|count| 2 * count + 2 * self.adaptation.increment);
+        self.thresholds = self.counts.map(|count| 2 * count + 2 * self.adaptation.increment);
         self.table = Fixed::from_counts(&self.counts).expect("the counts are positive and bounded");
         self.batch = 0;
     }
@@ -63,7 +64,7 @@ impl Model for Batched {
         self.counts[byte] += self.adaptation.increment;
         self.batch += 1;
         if self.batch == LONGEST_BATCH
-            || (self.counts[byte] > self.alarms[byte] && self.batch >= SHORTEST_BATCH)
+            || (self.counts[byte] > self.thresholds[byte] && self.batch >= SHORTEST_BATCH)
         {
             self.rebuild();
         }

@@ -1,4 +1,4 @@
-//! Byte counts learned while coding.
+//! Adaptive order-0, order-1 and order-2 arithmetic coding of bytes.
 
 mod batched;
 
@@ -9,7 +9,7 @@ use crate::Fault;
 use crate::base::monitor::Monitor;
 use crate::entropy::symbols;
 
-/// By order. The longer a context, the fewer bytes follow it, and the sooner one can be trusted.
+/// One for each order. A longer context sees fewer distinct bytes, so its counts can adapt faster.
 const TUNINGS: [Adaptation; 3] = [
     Adaptation { increment: 16, limit: 65_535, when_full: WhenFull::Halve },
     Adaptation { increment: 32, limit: 65_535, when_full: WhenFull::Halve },
@@ -22,7 +22,7 @@ const CONTEXT_BYTES: u64 = 3 << 10;
 pub fn encode(order: u8, original: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
     match order {
         0 => encode_by(Batched::new(TUNINGS[0])?, original, monitor),
-        _ => encode_by(in_contexts(order, original.len())?, original, monitor),
+        _ => encode_by(order_k(order, original.len())?, original, monitor),
     }
 }
 
@@ -34,7 +34,7 @@ pub fn decode(
 ) -> Result<(), Fault> {
     match order {
         0 => decode_by(Batched::new(TUNINGS[0])?, code, bytes, monitor),
-        _ => decode_by(in_contexts(order, bytes.len())?, code, bytes, monitor),
+        _ => decode_by(order_k(order, bytes.len())?, code, bytes, monitor),
     }
 }
 
@@ -43,8 +43,8 @@ pub fn memory(order: u8, len: usize) -> u64 {
     (64 << 10) + 4 * contexts + CONTEXT_BYTES * (1 + contexts.min(len as u64))
 }
 
-fn in_contexts(order: u8, len: usize) -> Result<OrderK, Fault> {
-    // The model grows in small steps that cannot fail cleanly, so ask for it all beforehand.
+fn order_k(order: u8, len: usize) -> Result<OrderK, Fault> {
+    // The model grows in small allocations that cannot fail cleanly, so the total is tried first.
     let mut probe = Vec::<u8>::new();
     probe.try_reserve_exact(memory(order, len) as usize + len)?;
     drop(std::hint::black_box(probe));

@@ -1,6 +1,10 @@
-//! Block sorting: the Burrows-Wheeler transform, then a model of the runs that it makes.
+//! Block sorting: the Burrows-Wheeler transform (BWT), then move-to-front (MTF) ranks and run
+//! lengths under an entropy coder. `docs/bwt.md` is an introduction.
+//!
+//! `phrases` first shortens the text, `transform` sorts it, `partition` splits the result for
+//! threads, and `runs` codes each partition.
 
-mod parts;
+mod partition;
 mod phrases;
 mod runs;
 mod transform;
@@ -10,12 +14,12 @@ pub use self::runs::{LIGHT, MODELS, is_light};
 use crate::base::monitor::SubProgress;
 use crate::{Fault, Monitor, varint};
 
-/// The first [`MODELS`] tunings name a model. The next name models like them, with phrases before
-/// the sort and the runs in parts.
+/// The first [`MODELS`] tunings each name a run model. The next add phrase substitution before the
+/// BWT, and partitions after it.
 pub const TUNINGS: u8 = 2 * MODELS;
 
-/// The bytes and four for each in the suffix array, which the code never coexists with in the
-/// encoder.
+/// One byte for the text and four for the suffix array, which the encoder frees before it writes
+/// the code.
 pub fn memory(len: usize) -> u64 {
     5 * len as u64 + runs::MEMORY
 }
@@ -31,23 +35,23 @@ pub fn encode(
         return Ok(payload);
     }
     let bytes =
-        if tuning < MODELS { bytes } else { phrases::shorten(bytes, &mut payload, monitor)? };
+        if tuning < MODELS { bytes } else { phrases::substitute(bytes, &mut payload, monitor)? };
     let starts = transform::forward(bytes, monitor)?;
     varint::try_write(starts, &mut payload)?;
     // Sorting has taken about half the time.
     let mut stages = SubProgress::start(monitor, 2 * bytes.len());
     stages.next(bytes.len());
-    let encode = if tuning < MODELS { runs::encode } else { parts::encode };
+    let encode = if tuning < MODELS { runs::encode } else { partition::encode };
     encode(tuning, bytes, payload, &stages.next(bytes.len()))
 }
 
-/// A code, taken apart.
+/// The parsed framing of a BWT code.
 #[derive(Default)]
 pub struct Header<'a> {
-    /// If the codes of phrases were sorted in place of the bytes.
+    /// The dictionary, if phrase codes were transformed in place of the text.
     phrases: Option<Phrases>,
     starts: Vec<usize>,
-    parts: Vec<parts::Entry<'a>>,
+    parts: Vec<partition::Entry<'a>>,
 }
 
 impl<'a> Header<'a> {
@@ -56,13 +60,16 @@ impl<'a> Header<'a> {
         if len == 0 {
             return code.is_empty().then(Self::default).ok_or(Fault::Corrupt("code for no bytes"));
         }
-        let is_parted = tuning >= MODELS;
-        let phrases = if is_parted { Phrases::read(&mut code, len)? } else { None };
+        let is_partitioned = tuning >= MODELS;
+        let phrases = if is_partitioned { Phrases::read(&mut code, len)? } else { None };
         let len = phrases.as_ref().map_or(len, |phrases| phrases.codes);
         let starts = (0..transform::chains(len)).map(|_| varint::try_read(&mut code, len));
         let starts = starts.collect::<Result<_, _>>()?;
-        let parts =
-            if is_parted { parts::read(code, len)? } else { vec![parts::Entry { len, code }] };
+        let parts = if is_partitioned {
+            partition::read(code, len)?
+        } else {
+            vec![partition::Entry { len, code }]
+        };
         Ok(Self { phrases, starts, parts })
     }
 }
@@ -75,15 +82,15 @@ pub fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let Header { phrases, starts, parts } = Header::read(tuning, code, bytes.len())?;
-    let unsort = |sorted: &mut [u8]| {
+    let invert = |sorted: &mut [u8]| {
         let len = sorted.len();
         let mut stages = SubProgress::start(monitor, 3 * len);
-        parts::decode(tuning, &parts, sorted, &stages.next(2 * len))?;
+        partition::decode(tuning, &parts, sorted, &stages.next(2 * len))?;
         transform::inverse(sorted, &starts, &stages.next(len))
     };
     match phrases {
         _ if bytes.is_empty() => Ok(()),
-        Some(phrases) => phrases.restore(bytes, monitor, unsort),
-        None => unsort(bytes),
+        Some(phrases) => phrases.restore(bytes, monitor, invert),
+        None => invert(bytes),
     }
 }

@@ -1,7 +1,9 @@
-//! The Burrows-Wheeler transform: the byte before each suffix, in the suffixes' sorted order.
+//! The Burrows-Wheeler transform and its inverse: the byte before each suffix, in the order of the
+//! suffix array.
 //!
 //! Rows are numbered as if the empty suffix were row 0. Its byte comes first in the output, and the
-//! row of the whole text, which has no byte before it, is left out.
+//! row of the whole text, which has no byte before it, is left out. The inverse follows the Ψ
+//! function (the inverse of the LF mapping) from several sampled rows at once.
 
 use std::slice::IterMut;
 
@@ -20,13 +22,13 @@ const MAX_CHAINS: usize = 64;
 /// take fewer bytes to start.
 const CACHED: usize = 256 << 10;
 const MIN_CHAIN: usize = 64 << 10;
-/// The chains' places in the text are a power of two apart and would evict each other from the
-/// cache, so each gathers this many bytes before writing them.
+/// The chains' positions in the text are a power of two apart and would evict each other from the
+/// cache, so each buffers this many bytes before writing them.
 const TILE: usize = 128;
 /// A thread with fewer chains would mostly wait for memory.
 const MIN_CHAINS: usize = 4;
 /// Less than this is not worth starting a thread for.
-const MIN_SHARE: usize = 256 << 10;
+const MIN_TASK_LEN: usize = 256 << 10;
 
 fn chain_len(len: usize) -> usize {
     if len <= CACHED { MIN_CHAIN } else { len.div_ceil(MAX_CHAINS).next_power_of_two() }
@@ -40,9 +42,9 @@ pub fn chains(len: usize) -> usize {
 /// Transforms `text`, which is not empty, in place. Returns the row that starts each chain.
 pub fn forward(text: &mut [u8], monitor: &dyn Monitor) -> Result<Vec<usize>, Fault> {
     let (mut suffixes, rate) = (Table::<i32>::zeroed(text.len())?, chain_len(text.len()) as i32);
-    // The sort has one thread, but the others can have the system hand over its memory.
-    if text.len() >= 4 * MIN_SHARE && monitor.threads() > 1 {
-        par_map(monitor, suffixes.chunks_mut(2 * MIN_SHARE), |entries, _| {
+    // The suffix sort is single-threaded, but other threads can fault in its pages.
+    if text.len() >= 4 * MIN_TASK_LEN && monitor.threads() > 1 {
+        par_map(monitor, suffixes.chunks_mut(2 * MIN_TASK_LEN), |entries, _| {
             touch(entries);
             Ok(())
         })?;
@@ -63,25 +65,26 @@ pub fn inverse(bytes: &mut [u8], starts: &[usize], monitor: &dyn Monitor) -> Res
     if starts.len() != chains(len) || starts.iter().any(|row| !(1..=len).contains(row)) {
         return Err(Fault::Corrupt("BWT start row"));
     }
-    let threads = if len < 2 * MIN_SHARE { 1 } else { monitor.threads().min(len / MIN_SHARE) };
+    let threads =
+        if len < 2 * MIN_TASK_LEN { 1 } else { monitor.threads().min(len / MIN_TASK_LEN) };
     let helpers = if threads > 1 { monitor } else { &NoProgress };
-    let stretches = stretches(bytes, starts[0], threads, helpers)?;
-    let firsts = &FirstBytes::new(len, &stretches);
-    let successors = &successors(len, &stretches, helpers)?[..];
+    let row_ranges = row_ranges(bytes, starts[0], threads, helpers)?;
+    let first_column = &FirstColumn::new(len, &row_ranges);
+    let successors = &successors(len, &row_ranges, helpers)?[..];
     // Where each chain should end: the next one's start, and for the last the empty suffix.
     let ends = [&starts[1..], &[0]].concat();
     let (chain_len, each) = (chain_len(len), starts.len().div_ceil(threads).max(MIN_CHAINS));
     let shares = bytes.chunks_mut(each * chain_len).zip(starts.chunks(each).zip(ends.chunks(each)));
     par_map(monitor, shares, |(text, (starts, ends)), monitor| {
-        let walk = Walk { firsts, successors, chain_len, text, starts, ends, monitor };
+        let walk = ChainWalk { first_column, successors, chain_len, text, starts, ends, monitor };
         dispatch!(|isa| walk.run(isa))
     })
     .map(drop)
 }
 
-/// Follows some neighbouring chains, which fill `text`.
-struct Walk<'a> {
-    firsts: &'a FirstBytes,
+/// Follows some consecutive chains, which fill `text`.
+struct ChainWalk<'a> {
+    first_column: &'a FirstColumn,
     successors: &'a [u32],
     chain_len: usize,
     text: &'a mut [u8],
@@ -90,10 +93,10 @@ struct Walk<'a> {
     monitor: &'a dyn Monitor,
 }
 
-impl Walk<'_> {
+impl ChainWalk<'_> {
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Result<(), Fault> {
-        let Self { firsts, successors, chain_len, text, starts, ends, monitor } = self;
+        let Self { first_column, successors, chain_len, text, starts, ends, monitor } = self;
         let (mut rows, mut ends) = (starts.to_vec(), ends.to_vec());
         let mut tiles = vec![[0; TILE]; starts.len()];
         let mut done = 0;
@@ -102,7 +105,7 @@ impl Walk<'_> {
             let steps = TILE.min(last_len - done);
             for step in 0..steps {
                 for (row, tile) in rows.iter_mut().zip(&mut tiles) {
-                    tile[step] = firsts.of_row(*row);
+                    tile[step] = first_column.of_row(*row);
                     *row = successors[*row] as usize;
                     isa.prefetch(&successors[*row]);
                 }
@@ -122,52 +125,53 @@ impl Walk<'_> {
     }
 }
 
-/// The bytes of some neighbouring rows.
-struct Stretch<'a> {
+/// The BWT bytes of some consecutive rows, and their histogram.
+struct RowRange<'a> {
     first_row: usize,
     bytes: &'a [u8],
     counts: [u32; 256],
 }
 
-/// All of `bytes` in order, cut where the row of the whole text is left out, and for the threads.
-fn stretches<'a>(
+/// Splits `bytes` at the omitted row of the whole text, and for the threads.
+fn row_ranges<'a>(
     bytes: &'a [u8],
     whole_text_row: usize,
     threads: usize,
     monitor: &dyn Monitor,
-) -> Result<Vec<Stretch<'a>>, Fault> {
-    let size = bytes.len().div_ceil(4 * threads).max(MIN_SHARE);
+) -> Result<Vec<RowRange<'a>>, Fault> {
+    let size = bytes.len().div_ceil(4 * threads).max(MIN_TASK_LEN);
     let (before, after) = bytes.split_at(whole_text_row);
     let before = (0..).step_by(size).zip(before.chunks(size));
     let all = before.chain((whole_text_row + 1..).step_by(size).zip(after.chunks(size)));
     par_map(monitor, all, |(first_row, bytes), _| {
-        Ok(Stretch { first_row, bytes, counts: Histogram::of(bytes).counts })
+        Ok(RowRange { first_row, bytes, counts: Histogram::of(bytes).counts })
     })
 }
 
-/// For each row, the row of the suffix one byte shorter. Suffixes that start with the same byte
-/// are in the order of their rests, so the k-th of them leads to the k-th row with that byte before.
+/// Ψ: for each row, the row of the suffix one byte shorter. Suffixes with the same first byte are
+/// in the order of their remainders, so the k-th of them leads to the k-th row that has that byte
+/// in the BWT.
 fn successors(
     len: usize,
-    stretches: &[Stretch],
+    row_ranges: &[RowRange],
     monitor: &dyn Monitor,
 ) -> Result<Table<u32>, Fault> {
     let mut table = Table::zeroed(len + 2)?;
     // A chain that reaches the empty suffix too soon falls into an extra row, and never leaves.
     let trap = len + 1;
     (table[0], table[trap]) = (trap as u32, trap as u32);
-    // Each stretch gets its own slots for each byte.
+    // Each range of rows gets its own slots for each byte value.
     let mut slots: Vec<[IterMut<u32>; 256]> =
-        stretches.iter().map(|_| std::array::from_fn(|_| IterMut::default())).collect();
+        row_ranges.iter().map(|_| std::array::from_fn(|_| IterMut::default())).collect();
     let mut unclaimed = &mut table[1..];
     for byte in 0..256 {
-        for (stretch, slots) in stretches.iter().zip(&mut slots) {
-            let claimed = unclaimed.split_off_mut(..stretch.counts[byte] as usize);
+        for (range, slots) in row_ranges.iter().zip(&mut slots) {
+            let claimed = unclaimed.split_off_mut(..range.counts[byte] as usize);
             slots[byte] = claimed.ok_or(Fault::Corrupt("BWT counts"))?.iter_mut();
         }
     }
-    par_map(monitor, stretches.iter().zip(&mut slots), |(stretch, slots), _| {
-        for (&byte, row) in stretch.bytes.iter().zip(stretch.first_row as u32..) {
+    par_map(monitor, row_ranges.iter().zip(&mut slots), |(range, slots), _| {
+        for (&byte, row) in range.bytes.iter().zip(range.first_row as u32..) {
             *slots[usize::from(byte)].next().ok_or(Fault::Corrupt("BWT counts"))? = row;
         }
         Ok(())
@@ -175,8 +179,8 @@ fn successors(
     Ok(table)
 }
 
-/// The first byte of each row's suffix. They are sorted, so counts tell it all.
-struct FirstBytes {
+/// The first column of the sorted matrix. It is sorted, so the histogram determines it.
+struct FirstColumn {
     /// The first row of each byte.
     starts: [u32; 257],
     /// The first byte in each group of `1 << group_bits` rows.
@@ -184,12 +188,12 @@ struct FirstBytes {
     group_bits: u32,
 }
 
-impl FirstBytes {
-    fn new(len: usize, stretches: &[Stretch]) -> Self {
+impl FirstColumn {
+    fn new(len: usize, row_ranges: &[RowRange]) -> Self {
         let group_bits = len.ilog2().saturating_sub(13);
         let (mut starts, mut groups) = ([1; 257], Vec::new());
         for byte in 0..256 {
-            let count: u32 = stretches.iter().map(|stretch| stretch.counts[byte]).sum();
+            let count: u32 = row_ranges.iter().map(|range| range.counts[byte]).sum();
             starts[byte + 1] = starts[byte] + count;
             groups.resize(starts[byte + 1].div_ceil(1 << group_bits) as usize, byte as u8);
         }

@@ -1,11 +1,11 @@
-//! Skips the network for bytes that are all but certain.
+//! A fast path that bypasses the network in deterministic contexts.
 //!
-//! When one byte has followed a long context many times running, a single flag says whether it
-//! does so again. That costs a twentieth of the time, and next to nothing in size.
+//! When one byte has followed a long context many times in a row, a single flag says whether it
+//! does so again. That takes a twentieth of the time, and costs almost nothing in size.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::matches::Forecast;
+use super::matches::MatchPrediction;
 use crate::Fault;
 use crate::base::memory::{Table, filled};
 use crate::base::simd::Isa;
@@ -13,29 +13,31 @@ use crate::entropy::binary::BitCoder;
 use crate::model::common::counter::Counter;
 use crate::model::common::hashing::{self, hash_combine};
 
+/// The byte that last followed a context, and how many times in a row.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Streak {
+struct Run {
     check: u16,
     byte: u8,
     len: u8,
 }
 
-/// A context in two parts. The first picks a cache line, and is known a byte early.
+/// A context in two parts. `line` selects a cache line, and is known a byte early so that it can be
+/// prefetched.
 #[derive(Clone, Copy)]
 pub struct Key {
     pub line: u64,
     pub last: u8,
 }
 
-/// A byte, and the chance that it comes next.
+/// The predicted byte, and its probability.
 #[derive(Clone, Copy)]
-pub struct Offer {
+pub struct GatePrediction {
     byte: u8,
     probability: i32,
 }
 
-impl Offer {
+impl GatePrediction {
     /// Codes whether the byte is right, and returns it if so.
     #[inline(always)]
     pub fn code(self, coder: &mut impl BitCoder, known: u8) -> Option<u8> {
@@ -44,68 +46,76 @@ impl Offer {
 }
 
 pub struct Gate {
-    streaks: Table<Streak>,
-    /// How often a streak goes on, by its length and by how well a match bears it out.
-    records: Vec<[Counter; Forecast::CONFIDENCES + 1]>,
-    /// The gate opens for streaks that fail less often than this, in 65,536ths.
-    max_risk: i32,
+    runs: Table<Run>,
+    /// The probability that a run continues, by its length and by the confidence of a match that
+    /// agrees.
+    counters: Vec<[Counter; MatchPrediction::CONFIDENCES + 1]>,
+    /// The gate opens for runs that end less often than this, in 65,536ths.
+    max_miss_probability: i32,
     line: usize,
-    /// The record that the byte in hand will add to.
-    record: Option<[usize; 2]>,
+    /// The index into `counters` that the current byte will update.
+    counter: Option<[usize; 2]>,
 }
 
-/// A record has to be this long to be believed.
-const MIN_RECORD: i32 = 255;
+/// A counter needs this many observations before it can open the gate.
+const MIN_COUNT: i32 = 255;
 
 impl Gate {
     /// `entries` is a multiple of 16.
-    pub fn new(entries: usize, max_risk: i32) -> Result<Self, Fault> {
-        let records = filled([Counter::default(); Forecast::CONFIDENCES + 1], 17)?;
-        Ok(Self { streaks: Table::zeroed(entries)?, records, max_risk, line: 0, record: None })
+    pub fn new(entries: usize, max_miss_probability: i32) -> Result<Self, Fault> {
+        let counters = filled([Counter::default(); MatchPrediction::CONFIDENCES + 1], 17)?;
+        Ok(Self {
+            runs: Table::zeroed(entries)?,
+            counters,
+            max_miss_probability,
+            line: 0,
+            counter: None,
+        })
     }
 
     #[inline(always)]
     pub fn prefetch<I: Isa>(&self, isa: I, line: u64) {
-        let streaks = &self.streaks[..];
-        isa.prefetch(&streaks[hashing::slot_index(line, streaks.len())]);
+        let runs = &self.runs[..];
+        isa.prefetch(&runs[hashing::slot_index(line, runs.len())]);
     }
 
-    /// The gate's guess, if it is open for this context. Follow it with [`Gate::learn`].
+    /// The gate's prediction, if it is open in this context. [`Gate::learn`] must follow.
     #[inline(always)]
-    pub fn offer(&mut self, key: Key, forecast: Forecast) -> Option<Offer> {
-        let streaks = &mut self.streaks[..];
+    pub fn predict(&mut self, key: Key, prediction: MatchPrediction) -> Option<GatePrediction> {
+        let runs = &mut self.runs[..];
         let hash = hash_combine(key.line, key.last.into());
-        self.line = hashing::slot_index(key.line, streaks.len()) ^ (hash >> 60) as usize;
-        let (streak, check) = (&mut streaks[self.line], (hash >> 32) as u16);
-        if streak.check != check {
-            *streak = Streak { check, byte: 0, len: 0 };
+        self.line = hashing::slot_index(key.line, runs.len()) ^ (hash >> 60) as usize;
+        let (run, check) = (&mut runs[self.line], (hash >> 32) as u16);
+        if run.check != check {
+            *run = Run { check, byte: 0, len: 0 };
         }
-        self.record = None;
-        if streak.len < 2 || (forecast.confidence > 0 && forecast.byte != streak.byte) {
+        self.counter = None;
+        if run.len < 2 || (prediction.confidence > 0 && prediction.byte != run.byte) {
             return None;
         }
-        let half_octaves =
-            u32::from(streak.len).pow(2).ilog2() as usize + usize::from(streak.len == u8::MAX);
-        self.record = Some([half_octaves, forecast.confidence.into()]);
-        let record = self.records[half_octaves][usize::from(forecast.confidence)];
-        let open = record.seen() >= MIN_RECORD && 65_536 - record.probability() < self.max_risk;
-        open.then_some(Offer { byte: streak.byte, probability: record.probability() })
+        let length_class =
+            u32::from(run.len).pow(2).ilog2() as usize + usize::from(run.len == u8::MAX);
+        self.counter = Some([length_class, prediction.confidence.into()]);
+        let counter = self.counters[length_class][usize::from(prediction.confidence)];
+        let open = counter.count() >= MIN_COUNT
+            && 65_536 - counter.probability() < self.max_miss_probability;
+        open.then_some(GatePrediction { byte: run.byte, probability: counter.probability() })
     }
 
-    /// Keeps the byte in hand out of the records, which are for bytes that are left to this gate.
+    /// Excludes the current byte from the statistics, because another gate has coded it.
     #[inline(always)]
-    pub fn stand_down(&mut self) {
-        self.record = None;
+    pub fn skip_update(&mut self) {
+        self.counter = None;
     }
 
     #[inline(always)]
     pub fn learn(&mut self, byte: u8) {
-        let streak = &mut self.streaks[self.line];
-        let goes_on = streak.byte == byte;
-        if let Some([len, confidence]) = self.record {
-            self.records[len][confidence].learn(goes_on, 1023);
+        let run = &mut self.runs[self.line];
+        let continues = run.byte == byte;
+        if let Some([len, confidence]) = self.counter {
+            self.counters[len][confidence].learn(continues, 1023);
         }
-        streak.len = if goes_on { streak.len.saturating_add(1) } else { 1 };
-        streak.byte = byte;
+        run.len = if continues { run.len.saturating_add(1) } else { 1 };
+        run.byte = byte;
     }
 }

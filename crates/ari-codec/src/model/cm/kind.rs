@@ -1,8 +1,7 @@
-//! Which network a region goes to.
+//! The classes of content that each have a network and a set of contexts.
 
 use crate::base::content::Content;
 
-/// The kinds of content that have contexts, and a network, of their own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ContentClass {
     Text,

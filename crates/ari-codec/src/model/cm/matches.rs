@@ -1,4 +1,5 @@
-//! Finds where the latest bytes occurred before, and expects what followed them there.
+//! The match model: finds the last occurrence of the latest bytes, and predicts the byte that
+//! followed. It stands in for all contexts that are too long to keep statistics for.
 
 use std::hint::select_unpredictable;
 
@@ -9,24 +10,25 @@ use crate::base::simd::Isa;
 use crate::model::common::hashing::{self, hash_combine};
 
 pub const MAX_MATCHES: usize = 2;
-/// A match is measured back no further than this.
-const MAX_MEASURED: usize = 64;
+/// A candidate is verified backward for at most this many bytes.
+const MAX_VERIFIED: usize = 64;
 
-/// What a match model expects of the next byte.
+/// A match model's prediction of the next byte.
 #[derive(Clone, Copy, Default)]
-pub struct Forecast {
+pub struct MatchPrediction {
     pub byte: u8,
-    /// 0 for no match; else the length's class times 4, plus how badly it has missed lately.
+    /// 0 for no match; otherwise the quantized length times 4, plus the recent mismatches up to 3.
     pub confidence: u8,
 }
 
-impl Forecast {
+impl MatchPrediction {
     pub const CONFIDENCES: usize = 68;
-    pub const GRADES: usize = 9;
+    pub const LENGTH_CLASSES: usize = 9;
 
-    /// The confidence times 2 plus the bit expected, or 0 once the byte has turned out otherwise.
+    /// The context for the bit at `node`: the confidence times 2 plus the predicted bit, or 0 once
+    /// the byte has diverged from the prediction.
     #[inline(always)]
-    pub fn cell(self, node: Node) -> usize {
+    pub fn match_context(self, node: Node) -> usize {
         let byte = usize::from(self.byte);
         let holds = (byte.wrapping_sub(node.low) < node.end - node.low) & (self.confidence > 0);
         select_unpredictable(
@@ -36,34 +38,35 @@ impl Forecast {
         )
     }
 
-    /// A cell's length, coarsely.
+    /// The match length in such a context, coarsely quantized.
     #[inline(always)]
-    pub fn grade(cell: usize) -> usize {
-        (cell + 8) >> 4
+    pub fn length_class(match_context: usize) -> usize {
+        (match_context + 8) >> 4
     }
 }
 
 pub struct MatchModel {
-    /// For each hash of `order` bytes, the place after their latest occurrence.
+    /// For each hash of `order` bytes, the position after their latest occurrence.
     latest: Table<u32>,
     order: usize,
     hash: u64,
-    /// What a byte is multiplied by when it leaves the hash.
+    /// What a byte is multiplied by when it leaves the rolling hash.
     leaving: u64,
-    /// The line of the place before this one. Each is read a byte late, to hide the cache miss.
+    /// The table index for the previous position. Each entry is read a byte late, to hide the cache
+    /// miss.
     line: usize,
     check: u32,
-    /// The place of the expected byte, or 0.
+    /// The position of the predicted byte, or 0 for none.
     source: usize,
     /// How many bytes have been right in a row.
     len: usize,
-    /// A bit for each recent byte that was wrong. A match outlives a few: in tables and logs it
-    /// usually goes on after the field that differs.
+    /// A bit for each recent byte that was mispredicted. A match survives a few: in tables and logs
+    /// it usually resumes after the field that differs.
     misses: u32,
 }
 
-/// Above an entry's place are check bits, which spare most fruitless looks at the past.
-const PLACE_MASK: u32 = crate::MAX_BLOCK_SIZE as u32 - 1;
+/// Above an entry's position are check bits, which avoid most reads of false candidates.
+const POSITION_MASK: u32 = crate::MAX_BLOCK_SIZE as u32 - 1;
 
 const MULTIPLIER: u64 = 0x2545_f491_4f6c_dd1d;
 
@@ -83,9 +86,9 @@ impl MatchModel {
         })
     }
 
-    /// Takes in the last byte of `past`.
+    /// Updates the model with the last byte of `past`, and predicts the next.
     #[inline(always)]
-    pub fn advance<I: Isa>(&mut self, isa: I, past: &[u8]) -> Forecast {
+    pub fn advance<I: Isa>(&mut self, isa: I, past: &[u8]) -> MatchPrediction {
         let here = past.len();
         let byte = past[here - 1];
         if self.source > 0 {
@@ -96,13 +99,13 @@ impl MatchModel {
         }
         let latest = &mut self.latest[..];
         let entry = std::mem::replace(&mut latest[self.line], self.check | (here as u32 - 1));
-        let candidate = (entry & PLACE_MASK) as usize + 1;
-        if self.len < MAX_MEASURED / 2
-            && entry & !PLACE_MASK == self.check
+        let candidate = (entry & POSITION_MASK) as usize + 1;
+        if self.len < MAX_VERIFIED / 2
+            && entry & !POSITION_MASK == self.check
             && candidate > 1
             && candidate != self.source
         {
-            let pairs = past[..candidate].iter().rev().zip(past.iter().rev()).take(MAX_MEASURED);
+            let pairs = past[..candidate].iter().rev().zip(past.iter().rev()).take(MAX_VERIFIED);
             let len = pairs.take_while(|(earlier, later)| earlier == later).count();
             if len > self.order && len > self.len {
                 (self.source, self.len, self.misses) = (candidate, len, 0);
@@ -113,25 +116,25 @@ impl MatchModel {
         self.hash = entered.wrapping_sub(self.leaving.wrapping_mul(left.into()));
         let hash = hash_combine(self.hash, 0);
         (self.line, self.check) =
-            (hashing::slot_index(hash, latest.len()), hash as u32 & !PLACE_MASK);
+            (hashing::slot_index(hash, latest.len()), hash as u32 & !POSITION_MASK);
         isa.prefetch(&latest[self.line]);
 
         if self.source == 0 {
             self.len = 0;
-            return Forecast::default();
+            return MatchPrediction::default();
         }
         let class = match self.len {
             0..8 => self.len.div_ceil(2),
             8..32 => 3 + self.len / 4,
             _ => (6 + self.len.ilog2() as usize).min(15),
         };
-        Forecast {
+        MatchPrediction {
             byte: past[self.source],
             confidence: (4 * (class + 1)) as u8 + self.misses.count_ones().min(3) as u8,
         }
     }
 
-    /// Starts afresh after bytes that it was not shown.
+    /// Restarts the model after bytes that it has not seen.
     pub fn restart(&mut self, past: &[u8]) {
         let window = &past[past.len().saturating_sub(self.order)..];
         self.hash = window
@@ -147,7 +150,7 @@ mod tests {
     use crate::base::simd::portable::Portable;
 
     #[test]
-    fn a_match_is_found_and_outlives_a_miss() {
+    fn a_match_is_found_and_survives_a_mismatch() {
         let (text, mut model) = (b"name=ann;id name=bnn;id", MatchModel::new(3, 4096).unwrap());
         let predicted = (1..text.len()).map(|len| model.advance(Portable, &text[..len]));
         let predicted = predicted.map(|it| if it.confidence > 0 { it.byte } else { b'_' });

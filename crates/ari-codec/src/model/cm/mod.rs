@@ -1,12 +1,18 @@
-//! Context mixing: many simple predictions of each bit, weighed by how good they have been.
+//! Context mixing in the style of PAQ: many contexts predict each bit, and a small neural network
+//! combines them. `docs/cm.md` is an introduction.
+//!
+//! For each byte, `model` computes `features` such as the last three bytes or the current word, and
+//! asks the match models (`matches`) for a prediction. Unless the `gate` finds the byte nearly
+//! certain, `tree` decomposes it into binary decisions, and `network` predicts each from contexts
+//! that are hashes of features. `tuning` says which contexts are used.
 
+pub mod features;
 mod gate;
-mod histogram;
 pub mod kind;
 mod matches;
 mod model;
 pub mod network;
-pub mod terms;
+mod search;
 mod tree;
 pub mod tuning;
 
@@ -16,7 +22,7 @@ use self::model::{Sizes, code_regions};
 use self::tuning::Tuning;
 use crate::base::content::Region;
 
-use crate::entropy::binary::BitEncoder;
+use crate::entropy::binary::{BitEncoder, EitherCoder};
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
 
@@ -33,8 +39,9 @@ pub fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let limit = reserve_code(&mut payload, bytes.len())?;
-    let coder = BitEncoder::new(payload, limit);
-    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.encoder.finish())
+    let mut coder = BitEncoder::new(payload, limit);
+    code_regions(tuning, regions, bytes, EitherCoder::Encoder(&mut coder), monitor)?;
+    Ok(coder.encoder.finish())
 }
 
 /// Fills `bytes` from all of `code`.
@@ -45,6 +52,7 @@ pub fn decode(
     bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let coder = BinaryDecoder::new(code);
-    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.finish()?)
+    let mut coder = BinaryDecoder::new(code);
+    code_regions(tuning, regions, bytes, EitherCoder::Decoder(&mut coder), monitor)?;
+    Ok(coder.finish()?)
 }

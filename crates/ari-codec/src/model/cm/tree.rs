@@ -1,7 +1,8 @@
-//! Turns a byte into a few yes-or-no questions: "is it at least this?"
+//! The binary decomposition of a byte: an alphabetic code tree whose nodes each ask "is it at least
+//! this?"
 //!
-//! Asking for its eight bits is one such tree. One that splits the common bytes off early needs
-//! about five questions on text, and each question saved is a pass through the network saved.
+//! The byte's eight bits are one such tree. A tree that reaches the common bytes early takes about
+//! five decisions on text, and each decision saved is a pass through the network saved.
 
 use std::ops::Range;
 
@@ -13,8 +14,8 @@ use crate::entropy::binary::BitCoder;
 /// Bounds the time that a byte can take.
 pub const MAX_DEPTH: usize = 16;
 
-/// A place in the tree: the bytes still possible, and the least that answers "yes". No two nodes
-/// split at the same byte, so that also names the node.
+/// A node: the range of bytes still possible, and the least that takes the 1 branch. No two nodes
+/// split at the same byte, so `split` also identifies the node.
 #[derive(Clone, Copy)]
 pub struct Node {
     pub low: usize,
@@ -33,12 +34,12 @@ impl Node {
 
 pub struct Tree {
     root: u8,
-    /// For each split, the next one after a "no" and after a "yes".
+    /// For each node, its children for a 0 and for a 1.
     next: [[u8; 2]; 256],
 }
 
 impl Tree {
-    /// Codes a tree that suits `counts`, or without them the tree of plain bits.
+    /// Codes a tree that is fitted to `counts`, or without them the tree of plain bits.
     pub fn code(coder: &mut impl BitCoder, counts: Option<&Counts>) -> Result<Self, Fault> {
         let fitted = coder.bits(1, counts.is_some().into()) == 1;
         let mut tree = Self { root: 0, next: [[0; 2]; 256] };
@@ -81,12 +82,12 @@ impl Tree {
     }
 
     #[inline(always)]
-    pub fn after(&self, node: Node, yes: bool) -> Node {
-        let low = std::hint::select_unpredictable(yes, node.split, node.low);
-        let end = std::hint::select_unpredictable(yes, node.end, node.split);
+    pub fn child(&self, node: Node, bit: bool) -> Node {
+        let low = std::hint::select_unpredictable(bit, node.split, node.low);
+        let end = std::hint::select_unpredictable(bit, node.end, node.split);
         Node {
             low,
-            split: self.next[node.split % 256][usize::from(yes)].into(),
+            split: self.next[node.split % 256][usize::from(bit)].into(),
             end,
             depth: node.depth + 1,
         }
@@ -118,7 +119,7 @@ mod tests {
     fn depths(tree: &Tree) -> Vec<usize> {
         let depth = |byte: usize| {
             let mut path = std::iter::successors(Some(tree.root()), |&node| {
-                Some(tree.after(node, byte >= node.split))
+                Some(tree.child(node, byte >= node.split))
             });
             path.find(|node| node.leaf() == Some(byte as u8)).unwrap().depth
         };
@@ -126,7 +127,7 @@ mod tests {
     }
 
     #[test]
-    fn common_bytes_take_few_questions_and_none_too_many() {
+    fn common_bytes_are_shallow_and_none_is_too_deep() {
         let counts = std::array::from_fn(|byte| (1 << 30) >> byte.min(31));
         let mut coder = BitEncoder::new(Vec::new(), 0);
         let [plain, fitted] =

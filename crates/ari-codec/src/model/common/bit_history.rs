@@ -1,23 +1,25 @@
-//! What a context has seen, in one byte: how many zeros, how many ones, and which came last.
+//! Bit histories, as in PAQ: a one-byte state that holds a context's counts of zeros and ones, and
+//! its last bit.
 //!
-//! A history is not a probability. What it foretells is learned, for each context apart, by a
-//! [`HistoryMap`]: in one kind of data three zeros mean a fourth for sure, in another little.
+//! A history is not a probability. A [`StateMap`] learns what each state predicts (indirect
+//! modelling): in one kind of data three zeros make a fourth certain, in another they say little.
 
-use super::counter::{Counter, Opinion};
+use super::counter::{Counter, MixerInput};
 
-/// By the smaller count, the most that the larger can be. Long runs matter most.
+/// For each value of the smaller count, the limit of the larger. Long deterministic runs matter
+/// most.
 const MAX_LARGER: [u8; 7] = [44, 26, 13, 9, 7, 6, 6];
 
 #[derive(Clone, Copy)]
-struct Meaning {
+struct State {
     counts: [u8; 2],
     last: u8,
 }
 
-impl Meaning {
+impl State {
     const fn after(self, bit: usize) -> Self {
         let (mut same, mut other) = (self.counts[bit] + 1, self.counts[1 - bit]);
-        // A surprise suggests that the data has changed, so much of the other count is forgotten.
+        // An opposite bit suggests that the source has changed, so the other count is discounted.
         if other > 2 {
             other = match other {
                 3..=4 => other - (other == 4) as u8,
@@ -47,96 +49,96 @@ impl Meaning {
     }
 }
 
-/// What a bit does to a history.
+/// The state after a bit.
 #[derive(Clone, Copy)]
 pub struct Transition {
     pub history: u8,
-    /// Whether the bit is the one that came last time.
+    /// Whether the bit equals the context's previous bit.
     pub repeats: bool,
 }
 
-struct Machine {
-    meanings: [Meaning; 256],
+struct StateTable {
+    states: [State; 256],
     next: [[Transition; 2]; 256],
 }
 
-/// Every history that can be reached, numbered in order of discovery. So 0 is the empty one, and
-/// a higher number has seen more.
-static MACHINE: Machine = {
-    let mut machine = Machine {
-        meanings: [Meaning { counts: [0, 0], last: 0 }; 256],
+/// Every reachable state, numbered breadth first. So 0 is the empty history, and a higher number
+/// has seen more bits.
+static STATE_TABLE: StateTable = {
+    let mut table = StateTable {
+        states: [State { counts: [0, 0], last: 0 }; 256],
         next: [[Transition { history: 0, repeats: false }; 2]; 256],
     };
     let (mut known, mut edge) = (1, 0);
     while edge < 2 * known {
-        let wanted = machine.meanings[edge / 2].after(edge % 2);
-        let mut place = 0;
-        while place < known {
-            let Meaning { counts, last } = machine.meanings[place];
+        let wanted = table.states[edge / 2].after(edge % 2);
+        let mut index = 0;
+        while index < known {
+            let State { counts, last } = table.states[index];
             if counts[0] == wanted.counts[0] && counts[1] == wanted.counts[1] && last == wanted.last
             {
                 break;
             }
-            place += 1;
+            index += 1;
         }
-        machine.meanings[place] = wanted;
-        let repeats = edge >= 2 && machine.meanings[edge / 2].last == wanted.last;
-        machine.next[edge / 2][edge % 2] = Transition { history: place as u8, repeats };
-        known += (place == known) as usize;
+        table.states[index] = wanted;
+        let repeats = edge >= 2 && table.states[edge / 2].last == wanted.last;
+        table.next[edge / 2][edge % 2] = Transition { history: index as u8, repeats };
+        known += (index == known) as usize;
         edge += 1;
     }
-    machine
+    table
 };
 
 #[inline(always)]
 pub fn next(history: u8, bit: bool) -> Transition {
-    MACHINE.next[usize::from(history)][usize::from(bit)]
+    STATE_TABLE.next[usize::from(history)][usize::from(bit)]
 }
 
 /// Whether a history has seen neither bit (0), one of them (1) or both (2).
 #[inline(always)]
-pub fn variety(history: u8) -> usize {
-    let [zeros, ones] = MACHINE.meanings[usize::from(history)].counts;
+pub fn distinct_bits(history: u8) -> usize {
+    let [zeros, ones] = STATE_TABLE.states[usize::from(history)].counts;
     usize::from(zeros > 0) + usize::from(ones > 0)
 }
 
-/// Only a history that has never wavered gets a lean, so that mixers can trust those apart.
+/// Only a deterministic history gets a linear input, so that mixers can weight those separately.
 #[inline(always)]
-fn opinion_of(counter: Counter, history: u8) -> Opinion {
-    let Opinion { logit, lean } = counter.opinion();
-    Opinion { logit, lean: lean * 5 / 2 * i16::from(variety(history) < 2) }
+fn input_of(counter: Counter, history: u8) -> MixerInput {
+    let MixerInput { logit, linear } = counter.input();
+    MixerInput { logit, linear: linear * 5 / 2 * i16::from(distinct_bits(history) < 2) }
 }
 
-/// Learns how often each history is followed by a 1: once for bytes that have so far been
-/// `repeating` the context's last byte, and once for the rest.
+/// Maps each history to an adaptive probability. Each has two counters: one for when the byte has
+/// so far followed the context's last byte (`same_as_last`), and one for otherwise.
 #[derive(Clone, Copy)]
-pub struct HistoryMap {
+pub struct StateMap {
     counters: [[Counter; 2]; 256],
-    /// Kept ready, since they are read far more often than they change.
-    opinions: [[Opinion; 2]; 256],
+    /// The counters as mixer inputs, cached because they are read far more often than they change.
+    inputs: [[MixerInput; 2]; 256],
 }
 
-impl HistoryMap {
-    /// Starts by taking the counts at their word.
+impl StateMap {
+    /// Initializes each probability from its state's counts.
     pub fn new() -> Self {
-        let counters = MACHINE.meanings.map(|meaning| {
-            let [zeros, ones] = meaning.counts.map(i32::from);
-            [Counter::guess(((4 * ones + 1) << 16) / (4 * (zeros + ones) + 2), 4); 2]
+        let counters = STATE_TABLE.states.map(|state| {
+            let [zeros, ones] = state.counts.map(i32::from);
+            [Counter::new(((4 * ones + 1) << 16) / (4 * (zeros + ones) + 2), 4); 2]
         });
-        let opinions = std::array::from_fn(|at| [opinion_of(counters[at][0], at as u8); 2]);
-        Self { counters, opinions }
+        let inputs = std::array::from_fn(|at| [input_of(counters[at][0], at as u8); 2]);
+        Self { counters, inputs }
     }
 
     #[inline(always)]
-    pub fn opinion(&self, history: u8, repeating: bool) -> Opinion {
-        self.opinions[usize::from(history)][usize::from(repeating)]
+    pub fn input(&self, history: u8, same_as_last: bool) -> MixerInput {
+        self.inputs[usize::from(history)][usize::from(same_as_last)]
     }
 
     #[inline(always)]
-    pub fn learn(&mut self, history: u8, repeating: bool, bit: bool, memory: i32) {
-        let (row, column) = (usize::from(history), usize::from(repeating));
-        self.counters[row][column].learn(bit, memory);
-        self.opinions[row][column] = opinion_of(self.counters[row][column], history);
+    pub fn learn(&mut self, history: u8, same_as_last: bool, bit: bool, limit: i32) {
+        let (row, column) = (usize::from(history), usize::from(same_as_last));
+        self.counters[row][column].learn(bit, limit);
+        self.inputs[row][column] = input_of(self.counters[row][column], history);
     }
 }
 
@@ -149,7 +151,7 @@ mod tests {
         let counts = |bits: &str| {
             let history =
                 bits.bytes().fold(0, |history, digit| next(history, digit == b'1').history);
-            MACHINE.meanings[usize::from(history)].counts
+            STATE_TABLE.states[usize::from(history)].counts
         };
         assert_eq!(
             [counts(""), counts("0010"), counts(&"1".repeat(99))],

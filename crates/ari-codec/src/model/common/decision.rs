@@ -1,7 +1,8 @@
-//! Yes-or-no questions and numbers, each under what it has learned.
+//! Small adaptive models for side information: integers in an Elias gamma code, and flags under a
+//! few mixed contexts.
 
 use super::counter::Counter;
-use super::mixer::FinalMixer;
+use super::mixer::SmallMixer;
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::entropy::binary::BitCoder;
@@ -9,26 +10,27 @@ use crate::entropy::logistic;
 
 /// Numbers are below 2 to this power.
 const NUMBER_BITS: usize = 61;
-/// How many bits below a number's leading 1 are learned. The others have even chances.
-const LEARNED_BITS: usize = 4;
-const NUMBER_MEMORY: i32 = 255;
-/// A smaller error, in 65,536ths, teaches a mixer nothing.
+/// How many bits below a number's leading 1 are modelled. The others are raw.
+const MODELLED_BITS: usize = 4;
+const NUMBER_LIMIT: i32 = 255;
+/// The mixer is not updated after a smaller error, in 65,536ths.
 const NEGLIGIBLE_ERROR: i32 = 64;
 const MIXER_RATE: i32 = 12;
 
-/// Learns a number's Elias gamma code.
-pub struct Number {
+/// An Elias gamma code with an adaptive probability for each bit of the length and the top bits of
+/// the mantissa.
+pub struct IntegerModel {
     longer: [Counter; NUMBER_BITS],
     /// Boxed, since a model has many numbers and is built on the stack, which may be small.
-    leading: Box<[[Counter; 1 << LEARNED_BITS]; NUMBER_BITS]>,
+    mantissa: Box<[[Counter; 1 << MODELLED_BITS]; NUMBER_BITS]>,
     negative: Counter,
 }
 
-impl Default for Number {
+impl Default for IntegerModel {
     fn default() -> Self {
         Self {
-            longer: [Counter::guess(40_000, 1); NUMBER_BITS],
-            leading: Box::new([[Counter::guess(32_768, 3); _]; _]),
+            longer: [Counter::new(40_000, 1); NUMBER_BITS],
+            mantissa: Box::new([[Counter::new(32_768, 3); _]; _]),
             negative: Counter::default(),
         }
     }
@@ -36,11 +38,11 @@ impl Default for Number {
 
 fn flag(coder: &mut impl BitCoder, counter: &mut Counter, known: bool) -> bool {
     let bit = coder.code(counter.probability(), known);
-    counter.learn(bit, NUMBER_MEMORY);
+    counter.learn(bit, NUMBER_LIMIT);
     bit
 }
 
-impl Number {
+impl IntegerModel {
     pub fn code(&mut self, coder: &mut impl BitCoder, known: u64) -> u64 {
         let (known, mut width) = (known.wrapping_add(1), 0);
         while width + 1 < NUMBER_BITS && flag(coder, &mut self.longer[width], known >> width > 1) {
@@ -48,8 +50,8 @@ impl Number {
         }
         let read = (0..width).rev().fold(1, |read: u64, place| {
             let known = known >> place & 1 == 1;
-            let bit = match width - place <= LEARNED_BITS {
-                true => flag(coder, &mut self.leading[width][read as usize], known),
+            let bit = match width - place <= MODELLED_BITS {
+                true => flag(coder, &mut self.mantissa[width][read as usize], known),
                 false => coder.bits(1, known.into()) == 1,
             };
             read << 1 | u64::from(bit)
@@ -63,29 +65,29 @@ impl Number {
     }
 }
 
-/// A question that is answered from `N` contexts, whose opinions are mixed.
-pub struct Decision<const N: usize> {
+/// Predicts a flag by mixing the counters of `N` hashed contexts.
+pub struct FlagModel<const N: usize> {
     /// A table of `1 << bits` for each context.
     counters: Table<Counter>,
     bits: u32,
-    mixer: FinalMixer,
-    /// For each context, how many answers its counters remember.
-    memories: [i32; N],
+    mixer: SmallMixer,
+    /// For each context, the adaptation limit of its counters.
+    limits: [i32; N],
 }
 
-impl<const N: usize> Decision<N> {
+impl<const N: usize> FlagModel<N> {
     /// There are `sets` sets of weights to choose from.
-    pub fn new(bits: u32, sets: usize, memories: [i32; N]) -> Result<Self, Fault> {
-        let mixer = FinalMixer::new(sets, N)?;
-        Ok(Self { counters: Table::zeroed(N << bits)?, bits, mixer, memories })
+    pub fn new(bits: u32, sets: usize, limits: [i32; N]) -> Result<Self, Fault> {
+        let mixer = SmallMixer::new(sets, N)?;
+        Ok(Self { counters: Table::zeroed(N << bits)?, bits, mixer, limits })
     }
 
     pub const fn memory(bits: u32) -> u64 {
         (N as u64 * size_of::<Counter>() as u64) << bits
     }
 
-    /// The first context should be the one with the fewest values. A counter of another that has seen
-    /// nothing starts from its opinion.
+    /// The first context should be the one with the fewest values. A fresh counter of any other
+    /// inherits its probability.
     #[inline(always)]
     pub fn code(
         &mut self,
@@ -95,13 +97,13 @@ impl<const N: usize> Decision<N> {
         known: bool,
     ) -> bool {
         let counters = &mut self.counters[..];
-        let (mut places, mut logits) = ([0; N], [0; N]);
+        let (mut indices, mut logits) = ([0; N], [0; N]);
         for number in 0..N {
             let hashed = contexts[number].wrapping_mul(0x9e37_79b1) >> (32 - self.bits);
             let place = number << self.bits | hashed as usize;
-            places[number] = place;
-            if counters[place].seen() == 0 {
-                counters[place] = Counter::guess(counters[places[0]].probability(), 1);
+            indices[number] = place;
+            if counters[place].count() == 0 {
+                counters[place] = Counter::new(counters[indices[0]].probability(), 1);
             }
             logits[number] = logistic::logit(counters[place].probability());
         }
@@ -111,8 +113,8 @@ impl<const N: usize> Decision<N> {
         if error.abs() > NEGLIGIBLE_ERROR {
             self.mixer.learn(&logits, error, MIXER_RATE);
         }
-        for (&place, &memory) in places.iter().zip(&self.memories) {
-            counters[place].learn(bit, memory);
+        for (&place, &limit) in indices.iter().zip(&self.limits) {
+            counters[place].learn(bit, limit);
         }
         bit
     }

@@ -1,6 +1,6 @@
-//! From contexts to places in tables.
+//! Multiplicative hashing of contexts, and range reduction to a table index.
 
-/// Adds `value` to a hash, of which the high bits are the best.
+/// Mixes `value` into a hash. The high bits of the result are the best.
 #[inline(always)]
 pub fn hash_combine(hash: u64, value: u32) -> u64 {
     (hash.rotate_left(23) ^ u64::from(value)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
@@ -16,7 +16,7 @@ pub fn hash_bytes(bytes: &[u8]) -> u64 {
         .fold(0, |hash, word| hash_combine(hash_combine(hash, word as u32), (word >> 32) as u32))
 }
 
-/// The place for `hash` in a table of `len` lines.
+/// Maps `hash` to an index below `len`, by multiplication instead of division.
 #[inline(always)]
 pub fn slot_index(hash: u64, len: usize) -> usize {
     (((hash >> 32) * len as u64) >> 32) as usize

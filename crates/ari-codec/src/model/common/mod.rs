@@ -12,3 +12,10 @@ pub mod decision;
 pub mod hashing;
 pub mod mixer;
 pub mod slots;
+
+/// As `clamp`, but a NaN becomes `low`, so that none can reach the coder.
+#[inline(always)]
+pub fn clamp_nan<T: PartialOrd>(value: T, low: T, high: T) -> T {
+    let value = if value > low { value } else { low };
+    if value < high { value } else { high }
+}

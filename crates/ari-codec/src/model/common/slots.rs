@@ -1,7 +1,7 @@
-//! Hash tables that find what a context has seen. One cache line serves four bits.
+//! Hash tables of context statistics, in which one cache line serves four coded bits.
 //!
-//! Four levels of a tree have 15 nodes, numbered from 1 at the top.
-//! A *slot* has a bit history or a counter for each node. Contexts are told apart by check bits.
+//! Four levels of the binary decomposition have 15 nodes, numbered from 1 at the root. A *slot*
+//! holds a bit history or a counter for each. Check bits detect collisions.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -10,19 +10,19 @@ use super::hashing::slot_index;
 
 pub const SLOT_NODES: usize = 16;
 
-pub type Histories = [u8; SLOT_NODES];
+pub type HistorySlot = [u8; SLOT_NODES];
 
 const WAYS: usize = 3;
 
-/// Three slots of bit histories.
+/// One cache line of a three-way set-associative table of bit histories.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Bucket {
     checks: [u16; 8],
-    pub slots: [Histories; WAYS],
+    pub slots: [HistorySlot; WAYS],
 }
 
-/// A page of memory. Tables are a whole number of these.
+/// The cache lines in a page of memory. Tables are a whole number of pages.
 pub const PAGE_LINES: usize = 64;
 
 /// Where a context's slots are. All lie in one page, so that only the first misses the TLB.
@@ -38,7 +38,7 @@ impl Address {
         Self { first_line: slot_index(hash, lines) as u32, check: (hash >> 16) as u32 }
     }
 
-    /// The line for the subtree at `split`.
+    /// The cache line for the subtree whose root is the node `split`.
     #[inline(always)]
     pub fn line(self, split: usize) -> usize {
         self.first_line as usize ^ ((split + split / PAGE_LINES * 5) % PAGE_LINES)
@@ -51,17 +51,18 @@ impl Address {
 }
 
 impl Bucket {
-    /// The slot of the context with this check. A new one evicts whichever has seen least.
+    /// Finds the slot with this check. On a miss it clears and takes the one whose root has the
+    /// shortest history.
     #[inline(always)]
-    pub fn claim(&mut self, check: u32) -> usize {
-        // Whether a context is new is a coin toss, so this is written without branches.
+    pub fn find_or_replace(&mut self, check: u32) -> usize {
+        // Hits and misses are unpredictable, so this is branchless.
         let check = check as u16;
-        let keenness = |way: usize| {
-            let reluctance =
+        let rank = |way: usize| {
+            let priority =
                 if self.checks[way] == check { 0 } else { 1 + usize::from(self.slots[way][1]) };
-            reluctance << 2 | way
+            priority << 2 | way
         };
-        let best = keenness(0).min(keenness(1)).min(keenness(2));
+        let best = rank(0).min(rank(1)).min(rank(2));
         let way = (best & 3).min(WAYS - 1);
         let kept = 0u128.wrapping_sub((best < 4).into());
         self.slots[way] = (u128::from_ne_bytes(self.slots[way]) & kept).to_ne_bytes();
@@ -73,12 +74,12 @@ impl Bucket {
 /// One slot of counters. The check takes the place of node 0.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Counters(pub [Counter; SLOT_NODES]);
+pub struct CounterSlot(pub [Counter; SLOT_NODES]);
 
-impl Counters {
-    /// The counters of the context with this check; fresh ones if another has the slot.
+impl CounterSlot {
+    /// A copy of the counters if the check matches, and fresh ones otherwise.
     #[inline(always)]
-    pub fn claimed(&self, check: u32) -> Self {
+    pub fn matching(&self, check: u32) -> Self {
         let check = check as i32;
         let kept = -i32::from(self.0[0].0 == check);
         let mut counters = *self;
@@ -96,12 +97,12 @@ mod tests {
     fn a_new_context_evicts_the_one_that_has_seen_least() {
         let mut bucket = Bucket::zeroed();
         let ways = [(1, 9), (2, 4), (3, 7)].map(|(context, history)| {
-            let way = bucket.claim(context);
+            let way = bucket.find_or_replace(context);
             bucket.slots[way][1] = history;
             way
         });
-        assert_eq!(bucket.claim(4), ways[1]);
-        assert_eq!(bucket.claim(1), ways[0]);
+        assert_eq!(bucket.find_or_replace(4), ways[1]);
+        assert_eq!(bucket.find_or_replace(1), ways[0]);
         assert_eq!(ways.map(|way| bucket.slots[way][1]), [9, 0, 7]);
     }
 }

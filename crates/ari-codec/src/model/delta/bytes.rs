@@ -1,20 +1,21 @@
-//! Codes a byte from hashed contexts: a small network of the parts that `cm` is built from.
+//! Codes a byte by bitwise context mixing: seven hashed contexts with bit histories, and the mean
+//! of two mixers.
 
 use super::hash;
 use crate::Fault;
 use crate::base::memory::{Table, filled};
-use crate::base::simd::{Isa, Words, dispatch};
+use crate::base::simd::{I16x32, Isa, dispatch};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
-use crate::model::common::bit_history::{self, HistoryMap};
-use crate::model::common::counter::Opinion;
+use crate::model::common::bit_history::{self, StateMap};
+use crate::model::common::counter::MixerInput;
 use crate::model::common::mixer::{LearningRate, Mixer};
 
 use crate::model::common::slots::{Bucket, SLOT_NODES};
 
 pub const CONTEXTS: usize = 7;
-/// How many kinds of byte have their own weights, and their own meanings for a bit history.
-pub const ROLES: usize = 16;
+/// How many classes of byte have their own mixer weights and state maps.
+pub const BYTE_CLASSES: usize = 16;
 
 const MIXER_RATE: LearningRate = LearningRate { steady: 160, boost: 2000 };
 /// The sum of a mixer's initial weights, with 32,768 as 1.
@@ -23,33 +24,33 @@ const INITIAL_WEIGHTS: i32 = 60_000;
 const NEGLIGIBLE_ERROR: i32 = 500;
 const MAP_LIMIT: i32 = 1023;
 
-/// What is known of the byte being coded.
-pub struct Question {
+/// The contexts of the byte being coded.
+pub struct ByteContexts {
     pub contexts: [u32; CONTEXTS],
-    pub role: usize,
+    pub byte_class: usize,
 }
 
 pub struct ByteModel {
     buckets: Table<Bucket>,
-    maps: Vec<Vec<HistoryMap>>,
-    /// By the role, and the bits so far.
+    maps: Vec<Vec<StateMap>>,
+    /// Selected by the class and the bits so far.
     by_bits: Mixer,
-    /// By the role, and which contexts have been seen.
+    /// Selected by the class and by which contexts have occurred before.
     by_novelty: Mixer,
 }
 
 impl ByteModel {
     /// With `1 << bits` buckets.
     pub fn new(bits: u32) -> Result<Self, Fault> {
-        let mut weights = [Words::default()];
+        let mut weights = [I16x32::default()];
         let share = (INITIAL_WEIGHTS / (CONTEXTS as i32 + 1)) as i16;
-        let first: &mut [Opinion] = bytemuck::cast_slice_mut(&mut weights);
-        first[..CONTEXTS].fill(Opinion { logit: share, lean: share / 2 });
+        let first: &mut [MixerInput] = bytemuck::cast_slice_mut(&mut weights);
+        first[..CONTEXTS].fill(MixerInput { logit: share, linear: share / 2 });
         Ok(Self {
             buckets: Table::zeroed(1 << bits)?,
-            maps: filled(filled(HistoryMap::new(), CONTEXTS)?, ROLES)?,
-            by_bits: Mixer::new(ROLES << 8, &weights)?,
-            by_novelty: Mixer::new(ROLES << CONTEXTS, &weights)?,
+            maps: filled(filled(StateMap::new(), CONTEXTS)?, BYTE_CLASSES)?,
+            by_bits: Mixer::new(BYTE_CLASSES << 8, &weights)?,
+            by_novelty: Mixer::new(BYTE_CLASSES << CONTEXTS, &weights)?,
         })
     }
 
@@ -57,10 +58,15 @@ impl ByteModel {
         ((size_of::<Bucket>() as u64) << bits) + (4 << 20)
     }
 
-    /// Is compiled once for each coder, rather than at each of its many uses.
+    /// Codes a byte. This is compiled once for each coder, rather than at each of its many uses.
     #[inline(never)]
-    pub fn code(&mut self, coder: &mut impl BitCoder, question: &Question, known: u8) -> u8 {
-        dispatch!(|isa| self.code_on(isa, coder, question, known))
+    pub fn code(
+        &mut self,
+        coder: &mut impl BitCoder,
+        byte_contexts: &ByteContexts,
+        known: u8,
+    ) -> u8 {
+        dispatch!(|isa| self.code_on(isa, coder, byte_contexts, known))
     }
 
     #[inline(always)]
@@ -68,45 +74,50 @@ impl ByteModel {
         &mut self,
         isa: I,
         coder: &mut impl BitCoder,
-        question: &Question,
+        byte_contexts: &ByteContexts,
         known: u8,
     ) -> u8 {
-        let (buckets, role) = (&mut self.buckets[..], question.role);
-        let maps = &mut self.maps[role];
-        let mut inputs = [Words::default()];
+        let (buckets, byte_class) = (&mut self.buckets[..], byte_contexts.byte_class);
+        let maps = &mut self.maps[byte_class];
+        let mut inputs = [I16x32::default()];
         let mut bits = 1;
-        for half in [known >> 4, known & 15] {
-            let (lines, checks) = slots_of(isa, buckets, question, bits);
+        for nibble in [known >> 4, known & 15] {
+            let (lines, checks) = slots_of(isa, buckets, byte_contexts, bits);
             let ways: [usize; CONTEXTS] =
-                std::array::from_fn(|at| buckets[lines[at]].claim(checks[at]));
+                std::array::from_fn(|at| buckets[lines[at]].find_or_replace(checks[at]));
             let mut slots: [_; CONTEXTS] =
                 std::array::from_fn(|at| buckets[lines[at]].slots[ways[at]]);
-            let (mut node, mut repeating) = (1, [true; CONTEXTS]);
-            for place in (0..4).rev() {
-                let opinions: &mut [Opinion] = bytemuck::cast_slice_mut(&mut inputs);
-                let mut seen = role;
+            let (mut node, mut same_as_last) = (1, [true; CONTEXTS]);
+            for shift in (0..4).rev() {
+                let predictions: &mut [MixerInput] = bytemuck::cast_slice_mut(&mut inputs);
+                let mut seen = byte_class;
                 for at in 0..CONTEXTS {
                     let history = slots[at][node % SLOT_NODES];
-                    opinions[at] = maps[at].opinion(history, repeating[at]);
+                    predictions[at] = maps[at].input(history, same_as_last[at]);
                     seen = seen << 1 | usize::from(history != 0);
                 }
-                opinions[CONTEXTS].logit = 256;
-                let logit = self.by_bits.mix(isa, &inputs, role << 8 | bits)
+                predictions[CONTEXTS].logit = 256;
+                let logit = self.by_bits.mix(isa, &inputs, byte_class << 8 | bits)
                     + self.by_novelty.mix(isa, &inputs, seen);
                 let probability = logistic::probability(logit >> 1);
-                let bit = coder.code(probability, half >> place & 1 == 1);
+                let bit = coder.code(probability, nibble >> shift & 1 == 1);
                 if logistic::error(bit, probability).abs() > NEGLIGIBLE_ERROR {
                     self.by_bits.learn(isa, &inputs, bit, MIXER_RATE);
                     self.by_novelty.learn(isa, &inputs, bit, MIXER_RATE);
                     for at in 0..CONTEXTS {
-                        maps[at].learn(slots[at][node % SLOT_NODES], repeating[at], bit, MAP_LIMIT);
+                        maps[at].learn(
+                            slots[at][node % SLOT_NODES],
+                            same_as_last[at],
+                            bit,
+                            MAP_LIMIT,
+                        );
                     }
                 }
                 for at in 0..CONTEXTS {
                     let history = &mut slots[at][node % SLOT_NODES];
                     let step = bit_history::next(*history, bit);
                     *history = step.history;
-                    repeating[at] &= step.repeats;
+                    same_as_last[at] &= step.repeats;
                 }
                 (node, bits) = (node << 1 | usize::from(bit), bits << 1 | usize::from(bit));
             }
@@ -118,18 +129,18 @@ impl ByteModel {
     }
 }
 
-/// For each context, its line for the half byte after `bits`, which is then on its way to the
-/// cache, and its check.
+/// For each context, the cache line for the nibble after `bits`, which is prefetched, and its
+/// check.
 #[inline(always)]
 fn slots_of<I: Isa>(
     isa: I,
     buckets: &[Bucket],
-    question: &Question,
+    byte_contexts: &ByteContexts,
     bits: usize,
 ) -> ([usize; CONTEXTS], [u32; CONTEXTS]) {
     let (mut lines, mut checks) = ([0; CONTEXTS], [0; CONTEXTS]);
     for at in 0..CONTEXTS {
-        let hashed = hash(u64::from(question.contexts[at]) << 16 | (at << 8 | bits) as u64);
+        let hashed = hash(u64::from(byte_contexts.contexts[at]) << 16 | (at << 8 | bits) as u64);
         (lines[at], checks[at]) =
             ((hashed >> 32) as usize & (buckets.len() - 1), (hashed >> 16) as u32);
         isa.prefetch(&buckets[lines[at]]);

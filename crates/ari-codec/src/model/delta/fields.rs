@@ -1,4 +1,5 @@
-//! The four-byte fields of a program that hold addresses: where they lie, and what they point at.
+//! The four-byte fields of a program that hold addresses: how to recognize them, and what they
+//! point at.
 
 /// Programs, and so the offsets in them, are taken to be smaller than this.
 const MAX_OFFSET: u32 = 1 << 28;
@@ -6,9 +7,9 @@ const MAX_OFFSET: u32 = 1 << 28;
 const LOOK_AHEAD: usize = 8;
 const PAGE: u32 = 1 << 12;
 
-/// How a field spells its target.
+/// How a field encodes its target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Form {
+pub enum FieldKind {
     /// The offset of an x86 `call` from the field's end.
     Call,
     /// That of a jump.
@@ -25,7 +26,7 @@ pub enum Form {
     InPage { scale: u32 },
 }
 
-impl Form {
+impl FieldKind {
     pub const CLASSES: usize = 8;
 
     pub fn class(self) -> u32 {
@@ -41,7 +42,7 @@ impl Form {
         }
     }
 
-    /// The form of an offset that would follow these bytes of x86 code, the last in the low byte.
+    /// The kind of offset that would follow these bytes of x86 code, the last in the low byte.
     #[inline(always)]
     pub fn after_x86(recent: u64) -> Option<Self> {
         let [last, before, ..] = recent.to_le_bytes();
@@ -53,7 +54,7 @@ impl Form {
         }
     }
 
-    /// The form of the ARM64 instruction that `code` starts with.
+    /// The kind of field in the ARM64 instruction that `code` starts with.
     #[inline(always)]
     pub fn of_arm64(word: u32, code: &[u8], pages: &Pages) -> Option<Self> {
         if word & 0x7c00_0000 == 0x1400_0000 {
@@ -101,65 +102,67 @@ fn sign_extended(bits: u32, width: u32) -> u32 {
     ((bits << (32 - width)) as i32 >> (32 - width)) as u32
 }
 
-/// Where a field stands in one version. All addresses here are modulo 2^32.
+/// A field's location in the reference or in the new bytes. All addresses here are modulo 2^32.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct FieldLocation {
     pub address: u32,
     /// Where its program starts.
     pub origin: u32,
-    /// For [`Form::InPage`], what its base register holds.
+    /// For [`FieldKind::InPage`], what its base register holds.
     pub page: u32,
 }
 
-impl Site {
+impl FieldLocation {
     fn own_page(self) -> u32 {
         self.address.wrapping_sub(self.address.wrapping_sub(self.origin) % PAGE)
     }
 
     /// The address that `word` points at from here.
     #[inline(always)]
-    pub fn target(self, form: Form, word: u32) -> u32 {
-        match form {
-            Form::Call | Form::Jump | Form::Operand => {
+    pub fn target(self, field_kind: FieldKind, word: u32) -> u32 {
+        match field_kind {
+            FieldKind::Call | FieldKind::Jump | FieldKind::Operand => {
                 self.address.wrapping_add(4).wrapping_add(word)
             }
-            Form::Pointer => self.origin.wrapping_add(word),
-            Form::Branch { low, width } => {
+            FieldKind::Pointer => self.origin.wrapping_add(word),
+            FieldKind::Branch { low, width } => {
                 self.address.wrapping_add(sign_extended(word >> low, width) << 2)
             }
-            Form::Page { within } => {
+            FieldKind::Page { within } => {
                 let pages = (word >> 5 & 0x7_ffff) << 2 | word >> 29 & 3;
                 self.own_page().wrapping_add(pages << 12 | within)
             }
-            Form::InPage { scale } => self.page.wrapping_add((word >> 10 & 0xfff) << scale),
+            FieldKind::InPage { scale } => self.page.wrapping_add((word >> 10 & 0xfff) << scale),
         }
     }
 
-    /// The word like `old` that points at `target` from here, or as near it as the form allows.
+    /// The word like `old` that points at `target` from here, or as near it as the encoding allows.
     #[inline(always)]
-    pub fn word(self, form: Form, old: u32, target: u32) -> u32 {
+    pub fn word(self, field_kind: FieldKind, old: u32, target: u32) -> u32 {
         let with = |low: u32, width: u32, bits: u32| {
             let mask = ((1 << width) - 1) << low;
             old & !mask | bits << low & mask
         };
-        match form {
-            Form::Call | Form::Jump | Form::Operand => {
+        match field_kind {
+            FieldKind::Call | FieldKind::Jump | FieldKind::Operand => {
                 target.wrapping_sub(self.address).wrapping_sub(4)
             }
-            Form::Pointer => target.wrapping_sub(self.origin),
-            Form::Branch { low, width } => with(low, width, target.wrapping_sub(self.address) >> 2),
-            Form::Page { .. } => {
+            FieldKind::Pointer => target.wrapping_sub(self.origin),
+            FieldKind::Branch { low, width } => {
+                with(low, width, target.wrapping_sub(self.address) >> 2)
+            }
+            FieldKind::Page { .. } => {
                 let pages = (target.wrapping_sub(self.own_page()) as i32 >> 12) as u32;
                 with(5, 19, pages >> 2) & !(3 << 29) | (pages & 3) << 29
             }
-            Form::InPage { scale } => {
+            FieldKind::InPage { scale } => {
                 with(10, 12, (target.wrapping_sub(self.origin) % PAGE) >> scale)
             }
         }
     }
 }
 
-/// What an `ADRP` has put in a register, in both versions.
+/// What an `ADRP` has put in a register, in the reference and in the new bytes.
 #[derive(Clone, Copy, Default)]
 pub struct Page {
     pub old: u32,

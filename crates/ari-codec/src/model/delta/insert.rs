@@ -1,25 +1,25 @@
-//! Bytes that have no old ones to go by.
+//! Codes inserted bytes, which are aligned with nothing in the reference.
 
 use std::ops::Range;
 
-use super::bytes::Question;
+use super::bytes::ByteContexts;
 use super::context;
-use super::fields::Form;
-use super::pass::{Walk, word_at};
+use super::fields::FieldKind;
+use super::pass::{PassState, word_at};
 use super::script::CodeKind;
 use crate::Fault;
 use crate::entropy::binary::BitCoder;
 
-/// The roles of bytes. `edit` has those from 10 on.
+/// The classes of bytes. `edit` has those from 10 on.
 const DATA: usize = 0;
 const X86: usize = 1;
 const TARGET: usize = 2;
 const ARM64: usize = 6;
 
-/// Lets the model learn bytes that both sides have.
-struct Rehearsal;
+/// Writes nothing, so that the model can be primed on bytes that both sides have.
+struct NullCoder;
 
-impl BitCoder for Rehearsal {
+impl BitCoder for NullCoder {
     const IS_ENCODER: bool = true;
 
     #[inline(always)]
@@ -32,17 +32,17 @@ impl BitCoder for Rehearsal {
     }
 }
 
-impl<C: BitCoder> Walk<'_, C> {
+impl<C: BitCoder> PassState<'_, C> {
     pub fn insert(&mut self, range: Range<usize>, content: CodeKind, origin: usize) {
-        self.walk::<false>(range, content, origin);
+        self.code_bytes::<false>(range, content, origin);
     }
 
-    /// Learns bytes that are in place, as if they were inserted.
+    /// Primes the model on bytes that are already in place, as if they were inserted.
     pub fn warm_up(&mut self, range: Range<usize>, content: CodeKind, origin: usize) {
-        self.walk::<true>(range, content, origin);
+        self.code_bytes::<true>(range, content, origin);
     }
 
-    fn walk<const REHEARSING: bool>(
+    fn code_bytes<const PRIMING: bool>(
         &mut self,
         range: Range<usize>,
         content: CodeKind,
@@ -53,18 +53,19 @@ impl<C: BitCoder> Walk<'_, C> {
             let recent = self.recent(at);
             let phase = at.wrapping_sub(origin) % 4;
             let is_whole = range.end - at >= 4;
-            match content {
-                CodeKind::X86 if is_whole && let Some(form) = sure_x86_form(recent) => {
-                    self.target::<REHEARSING>(at, form);
+            let field = (content == CodeKind::X86 && is_whole).then(|| likely_x86_field(recent));
+            match (field.flatten(), content) {
+                (Some(field_kind), _) => {
+                    self.target::<PRIMING>(at, field_kind);
                     at += 4;
                 }
-                CodeKind::Arm64 if is_whole && phase == 0 => {
-                    self.instruction::<REHEARSING>(at);
+                (_, CodeKind::Arm64) if is_whole && phase == 0 => {
+                    self.instruction::<PRIMING>(at);
                     at += 4;
                 }
                 _ => {
                     let order = |len: u32| context(0, recent << (64 - 8 * len) >> (64 - 8 * len));
-                    let ([first, second], role) = if content == CodeKind::X86 {
+                    let ([first, second], byte_class) = if content == CodeKind::X86 {
                         ([context(1, recent & 0xff_ff00), context(2, recent & 0xffff_00ff)], X86)
                     } else {
                         let column = context(3, recent & 0xff00_0000_ff00_0000 | phase as u64);
@@ -72,9 +73,9 @@ impl<C: BitCoder> Walk<'_, C> {
                     };
                     let contexts =
                         [order(1), order(2), order(3), order(4), order(6), first, second];
-                    let question = Question { contexts, role };
-                    let known = if REHEARSING { self.bytes[at] } else { self.known_byte(at) };
-                    let byte = self.ask::<REHEARSING>(&question, known);
+                    let byte_contexts = ByteContexts { contexts, byte_class };
+                    let known = if PRIMING { self.bytes[at] } else { self.known_byte(at) };
+                    let byte = self.code_byte::<PRIMING>(&byte_contexts, known);
                     self.bytes[at] = byte;
                     word = if byte.is_ascii_alphabetic() {
                         u64::from(context(byte.into(), word))
@@ -88,45 +89,48 @@ impl<C: BitCoder> Walk<'_, C> {
     }
 
     #[inline(always)]
-    fn ask<const REHEARSING: bool>(&mut self, question: &Question, known: u8) -> u8 {
-        match REHEARSING {
-            true => self.model.code(&mut Rehearsal, question, known),
-            false => self.model.code(self.coder, question, known),
+    fn code_byte<const PRIMING: bool>(&mut self, byte_contexts: &ByteContexts, known: u8) -> u8 {
+        match PRIMING {
+            true => self.model.code(&mut NullCoder, byte_contexts, known),
+            false => self.model.code(self.coder, byte_contexts, known),
         }
     }
 
     /// Codes an x86 offset, high byte first. One that may lead far is coded as its target, which
     /// other offsets share.
-    pub fn target<const REHEARSING: bool>(&mut self, at: usize, form: Form) {
+    pub fn target<const PRIMING: bool>(&mut self, at: usize, field_kind: FieldKind) {
         let recent = self.recent(at);
-        let base = if form == Form::Jump { 0 } else { at as u32 };
-        let known = if REHEARSING { word_at(self.bytes, at) } else { self.known_word(at) };
-        let mut read = u64::from(form.class()) + 1;
-        for (place, known) in known.wrapping_add(base).to_be_bytes().into_iter().enumerate() {
+        let base = if field_kind == FieldKind::Jump { 0 } else { at as u32 };
+        let known = if PRIMING { word_at(self.bytes, at) } else { self.known_word(at) };
+        let mut prefix = u64::from(field_kind.class()) + 1;
+        for (index, known) in known.wrapping_add(base).to_be_bytes().into_iter().enumerate() {
             let after = |len: u32| {
-                context(5 + len, read << 24 ^ recent << (64 - 8 * len) >> (64 - 8 * len))
+                context(5 + len, prefix << 24 ^ recent << (64 - 8 * len) >> (64 - 8 * len))
             };
-            let here = |shift: u32| context(16 + shift, read << 24 | (at >> shift) as u64);
+            let here = |shift: u32| context(16 + shift, prefix << 24 | (at >> shift) as u64);
             let contexts =
-                [context(5, read), after(2), after(3), after(6), here(8), here(12), here(17)];
-            let byte = self.ask::<REHEARSING>(&Question { contexts, role: TARGET + place }, known);
-            read = read << 8 | u64::from(byte);
+                [context(5, prefix), after(2), after(3), after(6), here(8), here(12), here(17)];
+            let byte = self.code_byte::<PRIMING>(
+                &ByteContexts { contexts, byte_class: TARGET + index },
+                known,
+            );
+            prefix = prefix << 8 | u64::from(byte);
         }
-        self.put_word(at, (read as u32).wrapping_sub(base));
+        self.put_word(at, (prefix as u32).wrapping_sub(base));
     }
 
     /// Codes an ARM64 instruction, high byte first, and a call as its target.
-    pub fn instruction<const REHEARSING: bool>(&mut self, at: usize) {
+    pub fn instruction<const PRIMING: bool>(&mut self, at: usize) {
         let shifted = |word: u32, by: u32| match word >> 26 {
             0x25 => word & !0x03ff_ffff | word.wrapping_add(by) & 0x03ff_ffff,
             _ => word,
         };
         let recent = self.recent(at).swap_bytes();
         let (last, second) = (recent >> 32, recent & 0xffff_ffff);
-        let known = if REHEARSING { word_at(self.bytes, at) } else { self.known_word(at) };
-        let mut read = 1;
-        for (place, known) in shifted(known, at as u32 / 4).to_be_bytes().into_iter().enumerate() {
-            let parts = [
+        let known = if PRIMING { word_at(self.bytes, at) } else { self.known_word(at) };
+        let mut prefix = 1;
+        for (index, known) in shifted(known, at as u32 / 4).to_be_bytes().into_iter().enumerate() {
+            let values = [
                 0,
                 last >> 22,
                 last,
@@ -136,24 +140,27 @@ impl<C: BitCoder> Walk<'_, C> {
                 context(0, recent).into(),
             ];
             let contexts =
-                std::array::from_fn(|at| context(40 + at as u32, parts[at] << 26 ^ read));
-            let byte = self.ask::<REHEARSING>(&Question { contexts, role: ARM64 + place }, known);
-            read = read << 8 | u64::from(byte);
+                std::array::from_fn(|at| context(40 + at as u32, values[at] << 26 ^ prefix));
+            let byte = self
+                .code_byte::<PRIMING>(&ByteContexts { contexts, byte_class: ARM64 + index }, known);
+            prefix = prefix << 8 | u64::from(byte);
         }
-        self.put_word(at, shifted(read as u32, (at as u32 / 4).wrapping_neg()));
+        self.put_word(at, shifted(prefix as u32, (at as u32 / 4).wrapping_neg()));
     }
 }
 
-/// Without an old offset to look at, only the likeliest opcodes are taken to have one.
+/// Without a reference offset to check, only the likeliest opcodes are taken to have one.
 #[inline(always)]
-fn sure_x86_form(recent: u64) -> Option<Form> {
-    let form = Form::after_x86(recent)?;
+fn likely_x86_field(recent: u64) -> Option<FieldKind> {
+    let field_kind = FieldKind::after_x86(recent)?;
     let before = (recent >> 8) as u8;
-    match form {
-        Form::Operand => matches!(before, 0x8b | 0x8d | 0xff | 0x10 | 0x28 | 0x6f).then_some(form),
-        _ if recent as u8 >= 0xe8 => {
-            (!matches!(before, 0x89 | 0x83 | 0xc1 | 0x29 | 0x39)).then_some(form)
+    match field_kind {
+        FieldKind::Operand => {
+            matches!(before, 0x8b | 0x8d | 0xff | 0x10 | 0x28 | 0x6f).then_some(field_kind)
         }
-        _ => Some(form),
+        _ if recent as u8 >= 0xe8 => {
+            (!matches!(before, 0x89 | 0x83 | 0xc1 | 0x29 | 0x39)).then_some(field_kind)
+        }
+        _ => Some(field_kind),
     }
 }

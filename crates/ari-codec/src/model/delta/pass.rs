@@ -1,25 +1,25 @@
-//! The whole model, written once for both directions: it walks the segments in order.
+//! The main loop, for both directions: it codes the segments in order.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::bytes::ByteModel;
-use super::edit::Editor;
-use super::moves::Moves;
+use super::displacements::Displacements;
+use super::edit::EditModel;
 use super::script::{DeltaSegment, Script, ScriptCounts, SegmentKind};
 use crate::base::copy::copy_exact;
 use crate::entropy::binary::BitCoder;
 use crate::{Fault, Monitor};
 
-/// Segments are coded in parts of at most this length, which no field crosses. Even at the worst, the code of one fits the
-/// coder's spare room.
-const PART: usize = 16 << 10;
+/// Segments are coded in chunks of at most this length, which no field crosses. Even at worst, the
+/// code of one fits the coder's spare capacity.
+const CHUNK: usize = 16 << 10;
 
 /// What the encoder chooses for the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DeltaSettings {
     /// Sizes the tables.
     pub bits: u32,
-    /// Before an insert, the model learns up to this many of the bytes that lead to it.
+    /// Before an insert, the model is primed on up to this many of the preceding bytes.
     pub warm_up: usize,
 }
 
@@ -32,13 +32,13 @@ impl DeltaSettings {
             size_of::<DeltaSegment>() as u64 * counts.segments as u64 + 8 * counts.origins as u64;
         script
             + ByteModel::memory(self.bits)
-            + Editor::MEMORY
-            + Moves::memory(counts.segments, self.bits)
+            + EditModel::MEMORY
+            + Displacements::memory(counts.segments, self.bits)
     }
 }
 
-/// Turns `bytes` into the new bytes. At first they hold what the script takes from old sources,
-/// unchanged, and what it sets aside.
+/// Turns `bytes` into the new bytes. At first they hold what the script copies from the reference,
+/// and the segments that another codec has coded.
 pub struct DeltaPass<'a, C> {
     pub script: &'a Script,
     pub settings: DeltaSettings,
@@ -50,14 +50,14 @@ pub struct DeltaPass<'a, C> {
 }
 
 /// What edits and inserts share.
-pub(super) struct Walk<'a, C> {
+pub(super) struct PassState<'a, C> {
     pub coder: &'a mut C,
     pub bytes: &'a mut [u8],
     pub known: &'a [u8],
     pub model: ByteModel,
 }
 
-impl<C: BitCoder> Walk<'_, C> {
+impl<C: BitCoder> PassState<'_, C> {
     #[inline(always)]
     pub fn known_byte(&self, at: usize) -> u8 {
         if C::IS_ENCODER { self.known[at] } else { 0 }
@@ -97,15 +97,16 @@ impl<C: BitCoder> DeltaPass<'_, C> {
         if !script.segments.iter().any(|segment| segment.kind.is_modelled() || is_own(segment)) {
             return Ok(());
         }
-        let mut walk = Walk { coder, bytes, known, model: ByteModel::new(settings.bits)? };
-        let mut editor = Editor::new(Moves::new(script, len, settings.bits)?, settings.bits)?;
+        let mut state = PassState { coder, bytes, known, model: ByteModel::new(settings.bits)? };
+        let mut edit_model =
+            EditModel::new(Displacements::new(script, len, settings.bits)?, settings.bits)?;
         let (mut learned, mut next_report) = (0, 0);
-        let mut pause = |walk: &Walk<C>, at: usize| {
+        let mut pause = |state: &PassState<C>, at: usize| {
             if at >= next_report {
                 monitor.progress(at, len)?;
-                next_report = at + PART;
+                next_report = at + CHUNK;
             }
-            walk.coder.check()
+            state.coder.check()
         };
         for segment in &script.segments {
             let Range { start, end } = segment.range();
@@ -115,36 +116,36 @@ impl<C: BitCoder> DeltaPass<'_, C> {
                     .checked_sub(segment.source as usize)
                     .filter(|&back| back > 0)
                     .ok_or(Fault::Corrupt("copy distance"))?,
-                false => PART,
+                false => CHUNK,
             };
             let origin = script.origin(start as u64, 0);
             match segment.kind {
                 SegmentKind::Copy if is_own => {
-                    copy_exact(walk.bytes, start, distance, end - start)?
+                    copy_exact(state.bytes, start, distance, end - start)?
                 }
                 SegmentKind::Copy | SegmentKind::Aside => {}
                 SegmentKind::Edit => {
                     let floor = if is_own { 0 } else { len as u64 };
-                    editor.begin(segment, script.origin(segment.source, floor), origin);
+                    edit_model.begin(segment, script.origin(segment.source, floor), origin);
                     // A source that overlaps its segment is taken after its own changes.
-                    for part in parts(start..end, distance.min(PART)) {
+                    for chunk in chunks(start..end, distance.min(CHUNK)) {
                         if is_own {
-                            copy_exact(walk.bytes, part.start, distance, part.len())?;
+                            copy_exact(state.bytes, chunk.start, distance, chunk.len())?;
                         }
-                        pause(&walk, part.start)?;
-                        editor.code(&mut walk, part);
+                        pause(&state, chunk.start)?;
+                        edit_model.code(&mut state, chunk);
                     }
                 }
                 SegmentKind::Insert => {
-                    for part in
-                        parts(start.saturating_sub(settings.warm_up).max(learned)..start, PART)
+                    for chunk in
+                        chunks(start.saturating_sub(settings.warm_up).max(learned)..start, CHUNK)
                     {
-                        pause(&walk, part.start)?;
-                        walk.warm_up(part, segment.content, origin as usize);
+                        pause(&state, chunk.start)?;
+                        state.warm_up(chunk, segment.content, origin as usize);
                     }
-                    for part in parts(start..end, PART) {
-                        pause(&walk, part.start)?;
-                        walk.insert(part, segment.content, origin as usize);
+                    for chunk in chunks(start..end, CHUNK) {
+                        pause(&state, chunk.start)?;
+                        state.insert(chunk, segment.content, origin as usize);
                     }
                     learned = end;
                 }
@@ -154,6 +155,6 @@ impl<C: BitCoder> DeltaPass<'_, C> {
     }
 }
 
-fn parts(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
+fn chunks(range: Range<usize>, len: usize) -> impl Iterator<Item = Range<usize>> {
     range.clone().step_by(len).map(move |start| start..range.end.min(start + len))
 }

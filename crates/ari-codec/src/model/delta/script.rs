@@ -1,20 +1,20 @@
-//! What a delta says of each stretch of the new bytes, and the code for that.
+//! The edit script: the instruction for each range of the new bytes, and its entropy coding.
 
 use std::ops::Range;
 
 use crate::Fault;
 use crate::base::memory::filled;
 use crate::entropy::binary::BitCoder;
-use crate::model::common::decision::Number;
+use crate::model::common::decision::IntegerModel;
 
 /// No address reaches this, so sums and differences of a few cannot overflow.
 pub const MAX_ADDRESS: u64 = 1 << 60;
-/// How many diagonals are remembered.
+/// How many recent diagonals (alignment offsets) are kept, like LZ77's repeat distances.
 const RECENT: usize = 14;
-/// A diagonal this near a remembered one takes its place.
+/// A diagonal this near a recent one replaces it.
 const NEAR: u64 = 64;
 
-/// Tells where addresses lie in the bytes.
+/// The instruction set, which tells where addresses lie in the bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CodeKind {
     #[default]
@@ -25,9 +25,9 @@ pub enum CodeKind {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SegmentKind {
-    /// The bytes at the source.
+    /// An exact copy of the source.
     Copy,
-    /// Those, with changes.
+    /// A copy with mismatches.
     Edit,
     /// New bytes, for the delta's own model.
     Insert,
@@ -45,7 +45,8 @@ impl SegmentKind {
     }
 }
 
-/// A stretch of the new bytes. These have the addresses from 0, and the old bytes come after them.
+/// One instruction of the script. The new bytes have the addresses from 0, and the reference
+/// follows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DeltaSegment {
     pub kind: SegmentKind,
@@ -74,9 +75,9 @@ impl DeltaSegment {
 
 #[derive(Default)]
 pub struct Script {
-    /// They tile the new bytes.
+    /// The segments tile the new bytes.
     pub segments: Vec<DeltaSegment>,
-    /// The addresses at which programs start, old and new, in order.
+    /// The addresses at which programs start, in the new bytes and in the reference, in order.
     pub origins: Vec<u64>,
 }
 
@@ -90,18 +91,18 @@ pub struct ScriptCounts {
 #[derive(Default)]
 struct ScriptModel {
     /// By the last two kinds.
-    kind: [[Number; 4]; 4],
-    content: [Number; 3],
+    kind: [[IntegerModel; 4]; 4],
+    content: [IntegerModel; 3],
     /// By the kind, and whether the diagonal is as before.
-    len: [[Number; 2]; 4],
+    len: [[IntegerModel; 2]; 4],
     /// By the last kind, and whether this one is a copy.
-    base: [[Number; 2]; 4],
+    base: [[IntegerModel; 2]; 4],
     /// By the base.
-    offset: [Number; 4],
-    origin: Number,
+    offset: [IntegerModel; 4],
+    origin: IntegerModel,
 }
 
-/// The places from which a source is counted.
+/// The addresses that a source can be coded relative to.
 struct Bases {
     last_end: i64,
     diagonals: [i64; RECENT],

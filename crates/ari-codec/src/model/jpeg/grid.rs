@@ -1,15 +1,15 @@
 //! A block as a grid of 8 by 8 frequencies, which rise to the right and downward.
 
-/// A coefficient's place in the grid.
+/// A coefficient's position in the grid.
 #[derive(Clone, Copy)]
-pub struct Spot {
-    /// Its place in zigzag order.
-    pub turn: u8,
-    /// Its place row by row.
+pub struct Frequency {
+    /// Its index in zigzag order.
+    pub zigzag_index: u8,
+    /// Its index in raster order.
     cell: u8,
 }
 
-impl Spot {
+impl Frequency {
     #[inline(always)]
     pub const fn cell(self) -> usize {
         self.cell as usize % 64
@@ -34,51 +34,53 @@ impl Spot {
 pub const DIAGONALS: usize = 15;
 
 /// Diagonal by diagonal, up and down in turn.
-pub const ZIGZAG: [Spot; 64] = {
-    let (mut spots, mut turn, mut step) = ([Spot { turn: 0, cell: 0 }; 64], 0, 0);
-    while turn < 64 {
+pub const ZIGZAG: [Frequency; 64] = {
+    let (mut frequencies, mut zigzag_index, mut step) =
+        ([Frequency { zigzag_index: 0, cell: 0 }; 64], 0, 0);
+    while zigzag_index < 64 {
         let (diagonal, along) = (step / 8, step % 8);
         if along <= diagonal && diagonal - along < 8 {
             let across = diagonal - along;
             let cell = if diagonal % 2 == 0 { 8 * across + along } else { 8 * along + across };
-            spots[turn as usize] = Spot { turn, cell };
-            turn += 1;
+            frequencies[zigzag_index as usize] = Frequency { zigzag_index, cell };
+            zigzag_index += 1;
         }
         step += 1;
     }
-    spots
+    frequencies
 };
 
-/// Some of the spots, in zigzag order.
-pub struct Region {
-    spots: [Spot; 64],
+/// Some of the frequencies, in zigzag order.
+pub struct FrequencySet {
+    frequencies: [Frequency; 64],
     /// How many lie on or before each diagonal.
     counts: [usize; DIAGONALS],
 }
 
 /// The first row and the first column.
-pub static BORDER: Region = Region::new(true);
+pub static BORDER: FrequencySet = FrequencySet::new(true);
 /// The other 49.
-pub static INTERIOR: Region = Region::new(false);
+pub static INTERIOR: FrequencySet = FrequencySet::new(false);
 
-impl Region {
+impl FrequencySet {
     const fn new(is_border: bool) -> Self {
-        let (mut region, mut len, mut turn) = (Self { spots: ZIGZAG, counts: [0; _] }, 0, 0);
-        while turn < 64 {
-            let spot = ZIGZAG[turn];
-            if (spot.row() == 0 || spot.column() == 0) == is_border {
-                region.spots[len] = spot;
+        let (mut region, mut len, mut zigzag_index) =
+            (Self { frequencies: ZIGZAG, counts: [0; _] }, 0, 0);
+        while zigzag_index < 64 {
+            let frequency = ZIGZAG[zigzag_index];
+            if (frequency.row() == 0 || frequency.column() == 0) == is_border {
+                region.frequencies[len] = frequency;
                 len += 1;
             }
-            region.counts[spot.diagonal()] = len;
-            turn += 1;
+            region.counts[frequency.diagonal()] = len;
+            zigzag_index += 1;
         }
         region
     }
 
     /// From `diagonal` back to the lowest frequency.
     #[inline(always)]
-    pub fn inward_from(&self, diagonal: usize) -> impl Iterator<Item = Spot> {
-        self.spots[..self.counts[diagonal]].iter().copied().rev()
+    pub fn inward_from(&self, diagonal: usize) -> impl Iterator<Item = Frequency> {
+        self.frequencies[..self.counts[diagonal]].iter().copied().rev()
     }
 }

@@ -1,27 +1,27 @@
-//! Keeps the traces of blocks for as long as they are some block's neighbours.
+//! Keeps the state of each block for as long as it is some block's neighbour.
 
+use super::block_state::{BlockState, Neighbours};
 use super::frame::{Component, Frame};
-use super::trace::{Neighbours, Trace};
 use crate::Fault;
 use crate::base::memory::filled;
 
-/// The traces of each component's last rows: one more than it has in a strip, used in turn.
+/// A ring buffer of each component's last rows: one more than it has in an MCU row.
 pub struct History<'a> {
     frame: &'a Frame,
-    traces: Vec<Trace>,
+    states: Vec<BlockState>,
 }
 
-/// Where the traces of a row lie, and those that it looks at.
+/// Where the states of a row lie, and those of its neighbours.
 pub struct Row {
     start: usize,
     pub width: usize,
     above: Option<usize>,
-    guide: Option<Guide>,
+    prior_component: Option<PriorRow>,
 }
 
-/// The row in the same place in the component before.
+/// The co-located row in the previous component.
 #[derive(Clone, Copy)]
-struct Guide {
+struct PriorRow {
     start: usize,
     /// How many 12ths of its blocks go to one of ours.
     pace: usize,
@@ -30,7 +30,7 @@ struct Guide {
 impl<'a> History<'a> {
     pub fn new(frame: &'a Frame) -> Result<Self, Fault> {
         let len = frame.components.iter().map(|shape| Self::share(frame, shape)).sum();
-        Ok(Self { frame, traces: filled(Trace::BLANK, len)? })
+        Ok(Self { frame, states: filled(BlockState::BLANK, len)? })
     }
 
     fn share(frame: &Frame, shape: &Component) -> usize {
@@ -43,37 +43,44 @@ impl<'a> History<'a> {
         earlier.sum::<usize>() + row % (shape.down + 1) * frame.width(shape)
     }
 
-    pub fn row(&self, component: usize, strip: usize, line: usize) -> Row {
+    pub fn row(&self, component: usize, mcu_row: usize, line: usize) -> Row {
         let shape = &self.frame.components[component];
-        let row = strip * shape.down + line;
-        let guide = component.checked_sub(1).map(|before| {
+        let row = mcu_row * shape.down + line;
+        let prior_component = component.checked_sub(1).map(|before| {
             let Component { across, down, .. } = self.frame.components[before];
             let start = self.start(before, row * down / shape.down);
-            Guide { start, pace: 12 * across / shape.across }
+            PriorRow { start, pace: 12 * across / shape.across }
         });
         let above = row.checked_sub(1).map(|above| self.start(component, above));
-        Row { start: self.start(component, row), width: self.frame.width(shape), above, guide }
+        Row {
+            start: self.start(component, row),
+            width: self.frame.width(shape),
+            above,
+            prior_component,
+        }
     }
 
     #[inline(always)]
-    pub fn keep(&mut self, row: &Row, column: usize, trace: Trace) {
-        self.traces[row.start + column] = trace;
+    pub fn keep(&mut self, row: &Row, column: usize, state: BlockState) {
+        self.states[row.start + column] = state;
     }
 
     #[inline(always)]
     pub fn neighbours(&self, row: &Row, column: usize) -> Neighbours<'_> {
-        let left = column.checked_sub(1).map(|column| &self.traces[row.start + column]);
+        let left = column.checked_sub(1).map(|column| &self.states[row.start + column]);
         let above = |column: usize| {
-            let above = row.above.map(|start| &self.traces[start + column.min(row.width - 1)]);
-            above.or(left).unwrap_or(&Trace::BLANK)
+            let above = row.above.map(|start| &self.states[start + column.min(row.width - 1)]);
+            above.or(left).unwrap_or(&BlockState::BLANK)
         };
-        let guide = row.guide.map(|Guide { start, pace }| &self.traces[start + column * pace / 12]);
+        let prior_component = row
+            .prior_component
+            .map(|PriorRow { start, pace }| &self.states[start + column * pace / 12]);
         Neighbours {
             above: above(column),
             left: left.unwrap_or(above(column)),
             above_left: above(column.saturating_sub(1)),
             above_right: above(column + 1),
-            guide: guide.unwrap_or(&Trace::BLANK),
+            prior_component: prior_component.unwrap_or(&BlockState::BLANK),
             has_above: row.above.is_some(),
             has_left: left.is_some(),
         }

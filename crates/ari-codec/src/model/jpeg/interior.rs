@@ -1,87 +1,95 @@
-//! Codes the coefficients that vary both across and down. Their size can be foreseen, and
-//! their sign only a little. The weights in this file were found by trial on photos and web images.
+//! Codes the 7 by 7 coefficients that vary in both directions. Their magnitudes are predictable,
+//! and their signs only a little. The weights in this file were tuned on photos and web images.
 
-use super::block::Current;
+use super::block::CurrentBlock;
+use super::block_state::{CLOSE, MAX_MAGNITUDE, WIDE};
 use super::frame::MAX_COMPONENTS;
-use super::grid::{INTERIOR, Spot};
-use super::magnitude::{self, Level, NOT_ZERO, QUESTIONS, octave};
-use super::odds::{Odds, Schedule};
-use super::trace::{CLOSE, MAX_MISS, WIDE};
+use super::grid::{Frequency, INTERIOR};
+use super::logits::{LogitTables, Schedule};
+use super::magnitude::{self, DECISIONS, NOT_ZERO, ScaleLevel, octave};
 use crate::entropy::binary::BitCoder;
 
-const RATE: Schedule = Schedule { lasting: 55, extra: 340, half_life: 700 };
-const SIGN_RATE: Schedule = Schedule { lasting: 50, extra: 200, half_life: 1000 };
+const RATE: Schedule = Schedule { steady: 55, extra: 340, half_life: 700 };
+const SIGN_RATE: Schedule = Schedule { steady: 50, extra: 200, half_life: 1000 };
 
 /// How many values some contexts have.
 const CELLS: usize = 64 * MAX_COMPONENTS;
 const OCTAVES: usize = 12;
-const PULLS: usize = 15;
+const GAP_CLASSES: usize = 15;
 
 pub struct InteriorModel {
-    magnitudes: Odds<4, QUESTIONS>,
-    signs: Odds<3, 1>,
+    magnitudes: LogitTables<4, DECISIONS>,
+    signs: LogitTables<3, 1>,
 }
 
 impl InteriorModel {
     pub fn new() -> Self {
-        let sizes =
-            [Level::COUNT, CELLS * 4, Current::STAGES * 8, MAX_COMPONENTS * OCTAVES * OCTAVES];
+        let sizes = [
+            ScaleLevel::COUNT,
+            CELLS * 4,
+            CurrentBlock::STAGES * 8,
+            MAX_COMPONENTS * OCTAVES * OCTAVES,
+        ];
         Self {
-            magnitudes: Odds::new(sizes, |level| Level(level).guess()),
-            signs: Odds::new([64 * PULLS, 64 * PULLS, CELLS * 9], |_| [0]),
+            magnitudes: LogitTables::new(sizes, |level| ScaleLevel(level).initial()),
+            signs: LogitTables::new([64 * GAP_CLASSES, 64 * GAP_CLASSES, CELLS * 9], |_| [0]),
         }
     }
 
     #[inline(always)]
-    pub fn code(&mut self, coder: &mut impl BitCoder, current: &mut Current, age: i32) {
+    pub fn code(&mut self, coder: &mut impl BitCoder, current: &mut CurrentBlock, age: i32) {
         let (rate, sign_rate) = (RATE.at(age), SIGN_RATE.at(age));
-        for spot in INTERIOR.inward_from(current.trace.reach) {
-            let (component, cell) = (current.component, spot.cell());
-            let close = current.trace.misses_after(spot, CLOSE);
+        for frequency in INTERIOR.inward_from(current.state.last_diagonal) {
+            let (component, cell) = (current.component, frequency.cell());
+            let close = current.state.magnitudes_after(frequency, CLOSE);
             // Of the two neighbours on the same diagonal, one is known by now.
-            let misses = &current.trace.misses;
-            let beside = misses[cell.saturating_sub(7)] + misses[cell + 7];
-            let wide = current.trace.misses_after(spot, WIDE) + i32::from(beside);
+            let magnitudes = &current.state.magnitudes;
+            let beside = magnitudes[cell.saturating_sub(7)] + magnitudes[cell + 7];
+            let wide = current.state.magnitudes_after(frequency, WIDE) + i32::from(beside);
             let outside = i32::from(current.outside[cell]);
-            let level = Level::of((42 * close + 35 * wide + 64 * outside + 100) >> 8);
-            let beyond =
-                if component == 0 { outside } else { current.neighbours.guide.misses[cell].into() };
+            let level = ScaleLevel::of((42 * close + 35 * wide + 64 * outside + 100) >> 8);
+            let beyond = if component == 0 {
+                outside
+            } else {
+                current.neighbours.prior_component.magnitudes[cell].into()
+            };
             let contexts = [
                 level.0,
                 (component * 64 + cell) * 4 + level.coarse(7, 4),
-                current.stage(spot) * 8 + level.coarse(3, 8),
+                current.stage(frequency) * 8 + level.coarse(3, 8),
                 (component * OCTAVES + octave(close, OCTAVES)) * OCTAVES + octave(beyond, OCTAVES),
             ];
-            let mut situation = self.magnitudes.situation(contexts, rate);
-            let known = current.known(spot);
-            if situation.ask(coder, NOT_ZERO, known != 0) {
-                let size = magnitude::code(coder, &mut situation, 0, level, known.unsigned_abs());
-                let mut situation = self.signs.situation(sign_contexts(current, spot), sign_rate);
-                let sign = 1 - 2 * i32::from(situation.ask(coder, 0, known < 0));
-                current.record(spot, (sign * size) as i16, 16 * size.min(MAX_MISS / 16));
+            let mut selected = self.magnitudes.select(contexts, rate);
+            let known = current.known(frequency);
+            if selected.code_bit(coder, NOT_ZERO, known != 0) {
+                let size = magnitude::code(coder, &mut selected, 0, level, known.unsigned_abs());
+                let mut selected = self.signs.select(sign_contexts(current, frequency), sign_rate);
+                let sign = 1 - 2 * i32::from(selected.code_bit(coder, 0, known < 0));
+                current.record(frequency, (sign * size) as i16, 16 * size.min(MAX_MAGNITUDE / 16));
             }
         }
     }
 }
 
-/// A sign tends to narrow the gaps to the neighbours' edges (see `border`), and to go with the
-/// signs of like patterns in this block or in its guide.
+/// A sign tends to narrow the gaps to the neighbours' edges (see `border`), and to follow the signs
+/// of similar basis functions in this block or in the previous component.
 #[inline(always)]
-fn sign_contexts(current: &Current, spot: Spot) -> [usize; 3] {
-    let (cell, Current { neighbours, trace, quantizer, .. }) = (spot.cell(), current);
-    let pull = |gap| {
-        let gap = quantizer.in_steps(gap, spot);
-        let strength = octave(i32::from(gap).abs() / 4, PULLS / 2 + 1) as isize;
-        cell * PULLS + (PULLS / 2).wrapping_add_signed(if gap < 0 { -strength } else { strength })
+fn sign_contexts(current: &CurrentBlock, frequency: Frequency) -> [usize; 3] {
+    let (cell, CurrentBlock { neighbours, state, quantizer, .. }) = (frequency.cell(), current);
+    let gap_class = |gap| {
+        let gap = quantizer.in_steps(gap, frequency);
+        let strength = octave(i32::from(gap).abs() / 4, GAP_CLASSES / 2 + 1) as isize;
+        cell * GAP_CLASSES
+            + (GAP_CLASSES / 2).wrapping_add_signed(if gap < 0 { -strength } else { strength })
     };
     let sign = |value: i16| (value.signum() + 1) as usize;
     let alike = match current.component {
-        0 => sign(trace.values[cell + 2]) * 3 + sign(trace.values[cell + 16]),
-        _ => sign(neighbours.guide.values[cell]),
+        0 => sign(state.values[cell + 2]) * 3 + sign(state.values[cell + 16]),
+        _ => sign(neighbours.prior_component.values[cell]),
     };
     [
-        pull(neighbours.gap_above(trace, spot)),
-        pull(neighbours.gap_to_the_left(trace, spot)),
+        gap_class(neighbours.gap_above(state, frequency)),
+        gap_class(neighbours.gap_to_the_left(state, frequency)),
         (current.component * 64 + cell) * 9 + alike,
     ]
 }

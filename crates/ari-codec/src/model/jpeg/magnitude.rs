@@ -1,34 +1,35 @@
-//! Turns a number into questions, given how large it is expected to be.
+//! The binarization of a magnitude: an adaptive Golomb code, which escapes to Exp-Golomb.
 //!
-//! The expected magnitude is the *spread*, in 16ths. A large spread first shifts low bits off the
-//! number, as in a Golomb code, so that any number takes only a few questions.
+//! The expected magnitude is the *scale*, in 16ths. A large scale shifts low bits off the number
+//! first, so that any number takes only a few binary decisions.
 
-use super::odds::Situation;
+use super::logits::SelectedRows;
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
 
-/// The questions about a magnitude.
+/// The indices of the binary decisions.
 pub const NOT_ZERO: usize = 0;
 const HIGHEST_LOW_BIT: usize = 1;
-/// The first of six: is the shifted number above 0, above 1, and so on? The last serves again.
+/// The first of six unary decisions: is the quotient above 0, above 1, and so on? The last is
+/// reused.
 pub const ABOVE: usize = 2;
-const STAIRS: u32 = 6;
-pub const QUESTIONS: usize = ABOVE + STAIRS as usize;
+const UNARY_CONTEXTS: u32 = 6;
+pub const DECISIONS: usize = ABOVE + UNARY_CONTEXTS as usize;
 
-/// From here on the stairs get twice as high with each step, up to the range of two `i16`.
-const EVEN_STAIRS: u32 = 8;
-const MAX_STAIRS: u32 = EVEN_STAIRS + 17;
+/// From here on each step is twice as wide as the last, up to the range of two `i16`.
+const UNARY_STEPS: u32 = 8;
+const MAX_STEPS: u32 = UNARY_STEPS + 17;
 
-/// A spread on a scale with four steps to the octave.
+/// A scale, quantized to four levels an octave.
 #[derive(Clone, Copy)]
-pub struct Level(pub usize);
+pub struct ScaleLevel(pub usize);
 
-impl Level {
+impl ScaleLevel {
     pub const COUNT: usize = 48;
 
     #[inline(always)]
-    pub fn of(spread: i32) -> Self {
-        let raised = spread as u32 + 4;
+    pub fn of(scale: i32) -> Self {
+        let raised = scale as u32 + 4;
         let octave = raised.ilog2() - 2;
         Self(((4 * octave + (raised >> octave & 3)) as usize).min(Self::COUNT - 1))
     }
@@ -41,17 +42,17 @@ impl Level {
 
     #[inline(always)]
     fn shift(self) -> u32 {
-        // The first bit goes when the spread is about 1, and another with each octave.
+        // The first bit is shifted off when the scale is about 1, and another with each octave.
         (self.0.saturating_sub(6) / 4) as u32
     }
 
-    /// The logits to start from: those of a geometric distribution, made a little more peaked.
-    pub fn guess(self) -> [i32; QUESTIONS] {
+    /// The initial logits: those of a geometric distribution, made a little more peaked.
+    pub fn initial(self) -> [i32; DECISIONS] {
         // In 32nds, at the middle of the level.
-        let spread = ((9 + 2 * (self.0 as i64 % 4)) << (self.0 / 4)) - 8;
-        let chance = |against: i64| (spread << 16) / (spread + against);
+        let scale = ((9 + 2 * (self.0 as i64 % 4)) << (self.0 / 4)) - 8;
+        let chance = |against: i64| (scale << 16) / (scale + against);
         let above = (0..self.shift()).fold(chance(32), |chance, _| (chance * chance) >> 16);
-        let mut logits = [logistic::logit((above * 7 / 8) as i32); QUESTIONS];
+        let mut logits = [logistic::logit((above * 7 / 8) as i32); DECISIONS];
         logits[NOT_ZERO] = logistic::logit(chance(13) as i32);
         logits[HIGHEST_LOW_BIT] = -90;
         logits
@@ -64,30 +65,30 @@ pub fn octave(number: i32, count: usize) -> usize {
     ((number as u32 | 1).ilog2() as usize).min(count - 1)
 }
 
-/// Codes a magnitude that is not 0, with the questions from `first` on.
+/// Codes a magnitude that is not 0, with the decisions from `first` on.
 #[inline(always)]
 pub fn code<const N: usize, const Q: usize>(
     coder: &mut impl BitCoder,
-    situation: &mut Situation<N, Q>,
+    selected: &mut SelectedRows<N, Q>,
     first: usize,
-    level: Level,
+    level: ScaleLevel,
     known: u32,
 ) -> i32 {
     let (shift, known) = (level.shift(), known.wrapping_sub(1));
-    let (mut stair, mut floor, mut height_bits) = (0, 0, 0);
-    while stair < MAX_STAIRS {
-        let question = first + ABOVE + stair.min(STAIRS - 1) as usize;
+    let (mut step, mut floor, mut height_bits) = (0, 0, 0);
+    while step < MAX_STEPS {
+        let decision = first + ABOVE + step.min(UNARY_CONTEXTS - 1) as usize;
         let ceiling = floor + (1 << height_bits);
-        if !situation.ask(coder, question, known >> shift >= ceiling) {
+        if !selected.code_bit(coder, decision, known >> shift >= ceiling) {
             break;
         }
-        (stair, floor) = (stair + 1, ceiling);
-        height_bits = stair.saturating_sub(EVEN_STAIRS);
+        (step, floor) = (step + 1, ceiling);
+        height_bits = step.saturating_sub(UNARY_STEPS);
     }
     let (mut number, low_bits) = (floor << shift, height_bits + shift);
     if low_bits > 0 {
         let (rest, top) = (known.wrapping_sub(number), low_bits - 1);
-        let is_high = situation.ask(coder, first + HIGHEST_LOW_BIT, rest >> top & 1 == 1);
+        let is_high = selected.code_bit(coder, first + HIGHEST_LOW_BIT, rest >> top & 1 == 1);
         number += u32::from(is_high) << top | coder.bits(top, rest);
     }
     number as i32 + 1

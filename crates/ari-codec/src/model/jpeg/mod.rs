@@ -1,53 +1,54 @@
-//! Predicts and codes the coefficients of a picture, with integers only.
+//! Models the quantized DCT coefficients of a JPEG picture, in integer arithmetic. `docs/jpeg.md`
+//! is an introduction.
 //!
-//! This file walks the picture. Each block is coded in three parts: its `reach`, its `interior`
-//! and its `border`, from the finest detail down to the mean. Every number in these files is part
-//! of the format.
+//! Each block is coded from its highest frequency down to DC, in three parts: its `last_diagonal`,
+//! its `interior` of 7 by 7 and its `border`, which is predicted from the neighbours' edge pixels
+//! as in Lepton.
 
 mod block;
+mod block_state;
 mod border;
 mod bytes;
 pub mod frame;
 mod grid;
 mod history;
 mod interior;
+mod last_diagonal;
+mod logits;
 mod magnitude;
-mod odds;
-mod predictor;
-mod reach;
-mod trace;
+mod nlms;
 
-use self::block::{Current, Quantizer};
+use self::block::{CurrentBlock, Quantizer};
+use self::block_state::BlockState;
 use self::border::BorderModel;
 pub use self::bytes::code_bytes;
-use self::frame::{Block, Frame, MAX_COMPONENTS, MAX_STRIP, Steps};
+use self::frame::{Block, Frame, MAX_COMPONENTS, MAX_MCU_ROW, QuantTable};
 use self::history::History;
 use self::interior::InteriorModel;
-use self::reach::ReachModel;
-use self::trace::Trace;
+use self::last_diagonal::LastDiagonalModel;
 use crate::base::simd::dispatch;
 use crate::entropy::binary::BitCoder;
 use crate::{Fault, Monitor};
 
-/// How much a component's misses tell about the next one's, in 256ths. The two colours are alike,
-/// and the brightness is larger than they are.
-const GUIDE_WEIGHTS: [u16; MAX_COMPONENTS] = [0, 16, 80, 80];
+/// The weight of the previous component's magnitudes, in 256ths. The two chroma components are
+/// alike, and luma is larger than they are.
+const PRIOR_COMPONENT_WEIGHTS: [u16; MAX_COMPONENTS] = [0, 16, 80, 80];
 
 /// The most that coding so many blocks takes, besides them.
 pub const fn memory(blocks: usize) -> usize {
-    // A component keeps at most twice the rows that it has in a strip.
-    let traces = 2 * if blocks < MAX_STRIP { blocks } else { MAX_STRIP };
+    // A component keeps at most twice the rows that it has in an MCU row.
+    let states = 2 * if blocks < MAX_MCU_ROW { blocks } else { MAX_MCU_ROW };
     // The tables, the Huffman codes, and what rounds the blocks up to whole huge pages.
     const FIXED: usize = 5 << 20;
-    traces * size_of::<Trace>() + FIXED
+    states * size_of::<BlockState>() + FIXED
 }
 
 /// Encodes `blocks`, or decodes into them, which must then hold zeros. They may be only some of the
-/// strips, which are then coded as a picture of their own.
+/// MCU rows, which are then coded as a picture of their own.
 pub fn code_blocks<C: BitCoder>(
     coder: C,
     frame: &Frame,
-    steps: &[Steps; MAX_COMPONENTS],
+    steps: &[QuantTable; MAX_COMPONENTS],
     blocks: &mut [Block],
     monitor: &dyn Monitor,
 ) -> Result<C, Fault> {
@@ -59,38 +60,39 @@ pub fn code_blocks<C: BitCoder>(
 pub fn code_blocks_inline<C: BitCoder>(
     mut coder: C,
     frame: &Frame,
-    steps: &[Steps; MAX_COMPONENTS],
+    steps: &[QuantTable; MAX_COMPONENTS],
     blocks: &mut [Block],
     monitor: &dyn Monitor,
 ) -> Result<C, Fault> {
     let quantizers = steps.each_ref().map(Quantizer::new);
     let mut history = History::new(frame)?;
-    let (mut reaches, mut interiors, mut borders) =
-        (ReachModel::new(), InteriorModel::new(), BorderModel::new());
+    let (mut diagonals, mut interiors, mut borders) =
+        (LastDiagonalModel::new(), InteriorModel::new(), BorderModel::new());
     let mut age = 0;
-    let strips = frame.strips.min(blocks.len() / frame.blocks_per_strip);
-    for strip in 0..strips {
-        monitor.progress(strip, strips)?;
+    let mcu_rows = frame.mcu_rows.min(blocks.len() / frame.blocks_per_mcu_row);
+    for mcu_row in 0..mcu_rows {
+        monitor.progress(mcu_row, mcu_rows)?;
         for (component, shape) in frame.components.iter().enumerate() {
             for line in 0..shape.down {
-                let row = history.row(component, strip, line);
-                let blocks = &mut blocks[frame.row_start(shape, strip, line)..][..row.width];
+                let row = history.row(component, mcu_row, line);
+                let blocks = &mut blocks[frame.row_start(shape, mcu_row, line)..][..row.width];
                 for (column, block) in blocks.iter_mut().enumerate() {
                     let neighbours = &history.neighbours(&row, column);
-                    let reach = reaches.code(&mut coder, component, neighbours, block, age);
-                    let mut current = Current {
+                    let last_diagonal =
+                        diagonals.code(&mut coder, component, neighbours, block, age);
+                    let mut current = CurrentBlock {
                         component,
                         quantizer: &quantizers[component],
                         neighbours,
-                        outside: neighbours.misses(GUIDE_WEIGHTS[component]),
+                        outside: neighbours.magnitudes(PRIOR_COMPONENT_WEIGHTS[component]),
                         block,
-                        trace: Trace::reaching(reach),
+                        state: BlockState::with_last_diagonal(last_diagonal),
                         non_zeros: 0,
                     };
                     interiors.code(&mut coder, &mut current, age);
                     borders.code(&mut coder, &mut current, age);
-                    let trace = current.trace;
-                    history.keep(&row, column, trace);
+                    let state = current.state;
+                    history.keep(&row, column, state);
                     age += 1;
                 }
                 coder.check()?;

@@ -1,27 +1,21 @@
-//! Lempel-Ziv coding: what has come before is replaced by its distance and length.
+//! LZ77: repeated strings are replaced by matches, each a length and a distance. `docs/lz.md` is an
+//! introduction.
 //!
-//! The encoder searches for such a parse, as hard as it is asked to; the decoder only copies. `docs/lz.md` has the
-//! whole story.
+//! `search` finds a parse, with as much effort as it is given. `token` and `symbols` say how a
+//! parse becomes symbols, which one of two back ends codes: `arrays` with static histograms, or
+//! `modelled` with an adaptive model.
 
 mod arrays;
-mod cost;
-mod effort;
-mod emit;
-mod finder;
-mod histograms;
-mod literals;
 mod modelled;
-mod optimal;
-mod parser;
-mod prices;
-mod quick;
+mod search;
 mod symbols;
 #[cfg(test)]
 mod tests;
 mod token;
 
-pub use self::effort::{EFFORTS, Effort};
-use self::quick::{Greedy, Lazy};
+pub use self::search::effort::{EFFORTS, Effort};
+use self::search::fast::{Greedy, Lazy};
+use self::search::{effort, fast, parser, sections};
 use crate::{Fault, Monitor};
 
 /// The tuning that is quickest to decode.
@@ -32,20 +26,20 @@ pub const MODELLED: u8 = 1;
 /// The effort for the modelled tuning, and so for programs at the default level.
 pub static FOR_PROGRAMS: Effort = Effort::Optimal(effort::FOR_PROGRAMS);
 
-/// For the model or the arrays, the counts and the path.
+/// The memory for the back end, the histograms and the parser's graph.
 const WORKING_MEMORY: u64 = 16 << 20;
 
 pub fn encoding_memory(effort: &Effort, len: usize) -> u64 {
     effort.memory(len) + decoding_memory(len)
 }
 
-/// With the copy of its region that a filter may need.
+/// Includes the copy of a region that a filter may need.
 pub fn decoding_memory(len: usize) -> u64 {
     len as u64 + WORKING_MEMORY
 }
 
-/// Appends the code for `bytes` to `payload`. The quick parsers serve only arrays, and [`FOR_PROGRAMS`]
-/// stands in for them under the other tuning.
+/// Appends the code for `bytes` to `payload`. The greedy and lazy parsers write only arrays, so the
+/// other tuning uses [`FOR_PROGRAMS`] in their place.
 pub fn encode(
     tuning: u8,
     effort: &Effort,
@@ -53,14 +47,14 @@ pub fn encode(
     mut payload: Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    // What a plan leaves may be noise, and yet the block have gained.
+    // What a plan leaves may be incompressible even though the block as a whole has shrunk.
     let drops_noise = !effort.wants_plan();
     match (tuning, effort) {
         (ARRAYS, Effort::Greedy) => {
-            quick::encode(Greedy::new()?, drops_noise, bytes, &mut payload, monitor)?
+            fast::encode(Greedy::new()?, drops_noise, bytes, &mut payload, monitor)?
         }
         (ARRAYS, &Effort::Lazy(settings)) => {
-            quick::encode(
+            fast::encode(
                 Lazy::new(bytes.len(), settings)?,
                 drops_noise,
                 bytes,
@@ -68,16 +62,19 @@ pub fn encode(
                 monitor,
             )?;
         }
-        (ARRAYS, Effort::Optimal(search)) => {
-            let mut encoder = arrays::Encoder::new(bytes, search.modes);
-            parser::parse(bytes, search, monitor, &mut |parse| encoder.push(parse))?;
+        (ARRAYS, Effort::Optimal(settings)) => {
+            let mut encoder = sections::Encoder::new(bytes, settings.modes);
+            parser::parse(bytes, settings, monitor, &mut |parse| encoder.push(parse))?;
             encoder.finish(&mut payload)?;
         }
         _ => {
-            let search =
-                if let Effort::Optimal(search) = effort { search } else { &effort::FOR_PROGRAMS };
+            let settings = if let Effort::Optimal(settings) = effort {
+                settings
+            } else {
+                &effort::FOR_PROGRAMS
+            };
             let mut encoder = modelled::Encoder::new(bytes, payload)?;
-            parser::parse(bytes, search, monitor, &mut |parse| encoder.push(parse))?;
+            parser::parse(bytes, settings, monitor, &mut |parse| encoder.push(parse))?;
             payload = encoder.finish()?;
         }
     }

@@ -1,13 +1,16 @@
-//! The symbols that stand for a token, and which array each goes to.
+//! The symbols that a token is split into, and the array that each goes to.
+//!
+//! A *command* packs a short literal count, the repeat rank and a short match length into one byte.
+//! A new distance is a slot, extra bits and align bits, as in LZMA.
 
-use super::token::{MIN_LEN, RECENT};
+use super::token::{MIN_LEN, REPS};
 
 /// A command holds a count of literals up to this; the rest goes to [`LITERAL_COUNTS`].
-pub const FEW_LITERALS: usize = 3;
+pub const INLINE_LITERALS: usize = 3;
 /// In an array of counts or lengths, this says that the rest is in the raw bits.
 pub const ESCAPE: usize = 255;
-/// By rank, how many lengths a command can name. The last stands for all longer ones too.
-const LENGTHS: [usize; RECENT + 1] = [12, 8, 6, 6, 32];
+/// For each rank, how many lengths a command can hold. The last also stands for all longer ones.
+const LENGTHS: [usize; REPS + 1] = [12, 8, 6, 6, 32];
 
 pub const COMMAND_CONTEXTS: usize = 4;
 pub const SLOT_CONTEXTS: usize = 5;
@@ -16,36 +19,37 @@ pub const LITERAL_CONTEXTS: usize = 16;
 // The number of each array, or of the first of several that a context chooses among.
 pub const COMMANDS: usize = 0;
 pub const LITERAL_COUNTS: usize = COMMANDS + COMMAND_CONTEXTS;
-/// For recent distances, and for new ones.
+/// One array for repeat matches, and one for new distances.
 pub const LONG_LENGTHS: usize = LITERAL_COUNTS + 1;
 pub const SLOTS: usize = LONG_LENGTHS + 2;
-pub const LOW_BITS: usize = SLOTS + SLOT_CONTEXTS;
-/// The first literal after a match, less the byte that the match would have gone on with.
-pub const LEADS: usize = LOW_BITS + 1;
-pub const LITERALS: usize = LEADS + 1;
+pub const ALIGN: usize = SLOTS + SLOT_CONTEXTS;
+/// LZMA's matched literal: the first after a match, minus the byte that would have continued the
+/// match.
+pub const MATCHED_LITERALS: usize = ALIGN + 1;
+pub const LITERALS: usize = MATCHED_LITERALS + 1;
 pub const ARRAYS: usize = LITERALS + LITERAL_CONTEXTS;
 
-/// What a command says of its match: the six bits above its count of literals.
+/// The match in a command: the six bits above its literal count.
 #[derive(Clone, Copy)]
 #[repr(align(8))]
-pub struct Shape {
-    /// Among the recent distances, or [`RECENT`] for a new one.
+pub struct MatchCode {
+    /// The rank among the repeat distances, or [`REPS`] for a new distance.
     pub rank: u8,
     pub len: u8,
     /// Whether more length follows in an array.
     pub open: bool,
     /// Short matches are only worth having nearby, so length says much about distance.
     pub slot_context: u8,
-    /// The context of the next command, where place does not give it.
+    /// The context of the next command under [`CommandMode::Class`].
     pub class: u8,
 }
 
-pub static SHAPES: [Shape; 64] = {
-    let mut shapes = [Shape { rank: 0, len: 0, open: false, slot_context: 0, class: 0 }; 64];
+pub static MATCH_CODES: [MatchCode; 64] = {
+    let mut shapes = [MatchCode { rank: 0, len: 0, open: false, slot_context: 0, class: 0 }; 64];
     let (mut number, mut rank, mut step) = (0, 0, 0);
     while number < shapes.len() {
         let (len, open) = (MIN_LEN + step, step + 1 == LENGTHS[rank]);
-        shapes[number] = Shape {
+        shapes[number] = MatchCode {
             rank: rank as u8,
             len: len as u8,
             open,
@@ -58,10 +62,10 @@ pub static SHAPES: [Shape; 64] = {
     shapes
 };
 
-/// By rank, the number of the first shape.
-pub const FIRST_SHAPES: [usize; RECENT + 2] = {
-    let (mut firsts, mut rank) = ([0; RECENT + 2], 0);
-    while rank <= RECENT {
+/// For each rank, its first match code.
+pub const FIRST_CODES: [usize; REPS + 2] = {
+    let (mut firsts, mut rank) = ([0; REPS + 2], 0);
+    while rank <= REPS {
         firsts[rank + 1] = firsts[rank] + LENGTHS[rank];
         rank += 1;
     }
@@ -69,18 +73,18 @@ pub const FIRST_SHAPES: [usize; RECENT + 2] = {
 };
 
 #[inline(always)]
-pub fn shape_number(rank: usize, len: usize) -> usize {
-    (FIRST_SHAPES[rank] + len - MIN_LEN).min(FIRST_SHAPES[rank + 1] - 1)
+pub fn match_code(rank: usize, len: usize) -> usize {
+    (FIRST_CODES[rank] + len - MIN_LEN).min(FIRST_CODES[rank + 1] - 1)
 }
 
 #[inline(always)]
 pub const fn class(rank: usize, len: usize) -> usize {
-    if rank == RECENT { (len >= 12) as usize } else { 2 + (len >= 6) as usize }
+    if rank == REPS { (len >= 12) as usize } else { 2 + (len >= 6) as usize }
 }
 
 /// All lengths from this on have the last context.
 pub const LAST_SLOT_CONTEXT_LEN: usize = 12;
-/// The least length of each.
+/// The least length in each slot context.
 pub const SLOT_CONTEXT_LENS: [usize; SLOT_CONTEXTS] = [0, 4, 5, 7, LAST_SLOT_CONTEXT_LEN];
 
 #[inline(always)]
@@ -92,101 +96,103 @@ pub const fn slot_context(len: usize) -> usize {
 }
 
 /// Shorter distances have a slot each.
-pub const NEAR: usize = 64;
+pub const DIRECT_SLOTS: usize = 64;
 /// The lowest bits of other distances are modelled, as records and instructions align them.
-pub const LOW: u32 = 4;
-/// Then there are four slots to each doubling, up to the largest block.
-pub const SLOT_COUNT: usize = NEAR + 4 * (crate::MAX_BLOCK_SIZE / NEAR).ilog2() as usize;
+pub const ALIGN_BITS: u32 = 4;
+/// The longer distances have four slots to each doubling, up to the largest block.
+pub const SLOT_COUNT: usize =
+    DIRECT_SLOTS + 4 * (crate::MAX_BLOCK_SIZE / DIRECT_SLOTS).ilog2() as usize;
 
 /// A range of distances.
 #[derive(Clone, Copy)]
-pub struct Slot {
+pub struct DistanceSlot {
     pub base: u32,
-    /// How many bits lie between the slot and the [`LOW`] ones. They are stored as they are.
+    /// The number of extra bits between the slot and the align bits. They are stored raw.
     pub raw_bits: u32,
 }
 
-impl Slot {
+impl DistanceSlot {
     #[inline(always)]
     pub fn number(distance: u32) -> usize {
-        let below = (distance | NEAR as u32).ilog2() - 2;
-        let far = NEAR + 4 * (below - LOW) as usize + (distance >> below & 3) as usize;
-        std::hint::select_unpredictable((distance as usize) < NEAR, distance as usize, far)
+        let below = (distance | DIRECT_SLOTS as u32).ilog2() - 2;
+        let far =
+            DIRECT_SLOTS + 4 * (below - ALIGN_BITS) as usize + (distance >> below & 3) as usize;
+        std::hint::select_unpredictable((distance as usize) < DIRECT_SLOTS, distance as usize, far)
     }
 }
 
-/// A number that names no slot gets a distance before the start, which decoders refuse.
-pub static SLOT_RANGES: [Slot; 256] = {
-    let (mut slots, mut number) = ([Slot { base: 1 << 30, raw_bits: 0 }; 256], 0);
+/// An invalid slot maps to a distance before the start, which decoders reject.
+pub static SLOT_RANGES: [DistanceSlot; 256] = {
+    let (mut slots, mut number) = ([DistanceSlot { base: 1 << 30, raw_bits: 0 }; 256], 0);
     while number < SLOT_COUNT {
-        slots[number] = if number < NEAR {
-            Slot { base: number as u32, raw_bits: 0 }
+        slots[number] = if number < DIRECT_SLOTS {
+            DistanceSlot { base: number as u32, raw_bits: 0 }
         } else {
-            let raw_bits = (number - NEAR) as u32 / 4;
-            Slot { base: (4 + number as u32 % 4) << (raw_bits + LOW), raw_bits }
+            let raw_bits = (number - DIRECT_SLOTS) as u32 / 4;
+            DistanceSlot { base: (4 + number as u32 % 4) << (raw_bits + ALIGN_BITS), raw_bits }
         };
         number += 1;
     }
     slots
 };
 
-/// What chooses the array for a command.
+/// The context that selects the array for a command.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum CommandMode {
-    /// The class of the one before.
+    /// The class of the previous command.
     #[default]
     Class,
-    /// Its place, modulo 4.
-    Place,
+    /// Its position, modulo 4.
+    Position,
 }
 
 impl CommandMode {
-    pub const ALL: [Self; 2] = [Self::Class, Self::Place];
+    pub const ALL: [Self; 2] = [Self::Class, Self::Position];
 
     #[inline(always)]
-    pub fn context(self, class: usize, place: usize) -> usize {
-        if self == Self::Place { place % COMMAND_CONTEXTS } else { class }
+    pub fn context(self, class: usize, position: usize) -> usize {
+        if self == Self::Position { position % COMMAND_CONTEXTS } else { class }
     }
 }
 
-/// What chooses the array for a literal, and what is put there.
+/// The context that selects the array for a literal, and what is subtracted from it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LiteralMode {
     /// All go to one array, from which the decoder copies them whole.
     #[default]
     Plain,
-    /// As that, less the byte at the last distance.
+    /// The same, minus the byte at the last distance.
     Difference,
-    /// By place, modulo 4.
-    Place,
-    PlaceDifference,
-    /// By the group of the byte before.
+    /// By position, modulo 4.
+    Position,
+    PositionDifference,
+    /// By the cluster of the previous byte: an order-1 context.
     Previous,
 }
 
-/// For each byte, the literal array that serves after it.
-pub type Groups = [u8; 256];
+/// A context map: for each value of the previous byte, the literal array to use.
+pub type Clusters = [u8; 256];
 
 impl LiteralMode {
     pub const ALL: [Self; 5] =
-        [Self::Plain, Self::Difference, Self::Place, Self::PlaceDifference, Self::Previous];
+        [Self::Plain, Self::Difference, Self::Position, Self::PositionDifference, Self::Previous];
 
     /// How many arrays it uses.
     pub fn contexts(self) -> usize {
         match self {
             Self::Plain | Self::Difference => 1,
-            Self::Place | Self::PlaceDifference => 4,
+            Self::Position | Self::PositionDifference => 4,
             Self::Previous => LITERAL_CONTEXTS,
         }
     }
 
     /// For the literal at `at`, after the byte `previous`.
     #[inline(always)]
-    pub fn context(self, groups: &Groups, previous: u8, at: usize) -> usize {
+    pub fn context(self, clusters: &Clusters, previous: u8, at: usize) -> usize {
         match self {
             Self::Plain | Self::Difference => 0,
-            Self::Place | Self::PlaceDifference => at % 4,
-            Self::Previous => usize::from(groups[usize::from(previous)]) % LITERAL_CONTEXTS,
+            Self::Position | Self::PositionDifference => at % 4,
+            Self::Previous => usize::from(clusters[usize::from(previous)]) % LITERAL_CONTEXTS,
         }
     }
 }
@@ -202,9 +208,9 @@ pub fn before(bytes: &[u8], at: usize, distance: usize) -> u8 {
 pub struct ContextModes {
     pub commands: CommandMode,
     pub literals: LiteralMode,
-    /// Whether the first of each run of literals goes to [`LEADS`] instead.
-    pub leads: bool,
-    pub groups: Groups,
+    /// Whether the first of each run of literals goes to [`MATCHED_LITERALS`] instead.
+    pub matched_literals: bool,
+    pub clusters: Clusters,
 }
 
 impl Default for ContextModes {
@@ -212,14 +218,14 @@ impl Default for ContextModes {
         Self {
             commands: CommandMode::Class,
             literals: LiteralMode::Plain,
-            leads: false,
-            groups: [0; 256],
+            matched_literals: false,
+            clusters: [0; 256],
         }
     }
 }
 
 /// A literal is the next symbol of an array, plus a prediction.
-pub struct Source {
+pub struct LiteralSource {
     pub array: usize,
     pub prediction: u8,
 }
@@ -227,15 +233,21 @@ pub struct Source {
 impl ContextModes {
     /// For the literal at `at`, which may be the `first` of its run.
     #[inline(always)]
-    pub fn source(&self, bytes: &[u8], at: usize, first: bool, last_distance: u32) -> Source {
-        let is_lead = self.leads & first;
+    pub fn source(
+        &self,
+        bytes: &[u8],
+        at: usize,
+        first: bool,
+        last_distance: u32,
+    ) -> LiteralSource {
+        let is_matched = self.matched_literals & first;
         let subtracts =
-            matches!(self.literals, LiteralMode::Difference | LiteralMode::PlaceDifference);
-        let array = LITERALS + self.literals.context(&self.groups, before(bytes, at, 1), at);
+            matches!(self.literals, LiteralMode::Difference | LiteralMode::PositionDifference);
+        let array = LITERALS + self.literals.context(&self.clusters, before(bytes, at, 1), at);
         let expected = before(bytes, at, last_distance as usize);
-        Source {
-            array: std::hint::select_unpredictable(is_lead, LEADS, array),
-            prediction: std::hint::select_unpredictable(is_lead | subtracts, expected, 0),
+        LiteralSource {
+            array: std::hint::select_unpredictable(is_matched, MATCHED_LITERALS, array),
+            prediction: std::hint::select_unpredictable(is_matched | subtracts, expected, 0),
         }
     }
 }

@@ -1,6 +1,6 @@
-use super::histograms::ModeSet;
+use super::search::histograms::ModeSet;
 use super::symbols::{CommandMode, ContextModes, LiteralMode};
-use super::token::{Parse, Recent, Token};
+use super::token::{Parse, RepDistances, Token};
 use super::*;
 use crate::NoProgress;
 
@@ -123,7 +123,7 @@ fn half_of_a_small_stack_is_enough() {
 /// The codes for a parse that nobody has checked.
 fn in_both_tunings(bytes: &[u8], parse: &Parse) -> [Vec<u8>; 2] {
     let (mut arrays, mut modelled) = (
-        arrays::Encoder::new(bytes, ModeSet::All),
+        sections::Encoder::new(bytes, ModeSet::All),
         modelled::Encoder::new(bytes, Vec::new()).unwrap(),
     );
     arrays.push(parse).and(modelled.push(parse)).unwrap();
@@ -207,17 +207,17 @@ fn every_mode() -> (Vec<u8>, Vec<u8>) {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         ((state >> 33) as usize % below) >> ((state >> 29) % 8)
     };
-    let (mut bytes, mut recent, mut parses) = (vec![], Recent::default(), Vec::new());
+    let (mut bytes, mut reps, mut parses) = (vec![], RepDistances::default(), Vec::new());
     for _ in 0..20 {
-        let mut parse = Parse { start: bytes.len(), recent, ..Parse::default() };
+        let mut parse = Parse { start: bytes.len(), reps, ..Parse::default() };
         for number in 0..60 {
             let most = if number % 30 == 0 { 600 } else { 12 };
             let literals = draw(most) + usize::from(bytes.is_empty()) * 8;
             (0..literals).for_each(|_| bytes.push(b'a' + draw(24) as u8));
             let (len, rank) = (2 + draw(4 * most), draw(16));
-            let distance = recent.0.get(rank).copied().unwrap_or(1 + draw(bytes.len()) as u32);
+            let distance = reps.0.get(rank).copied().unwrap_or(1 + draw(bytes.len()) as u32);
             (0..len).for_each(|_| bytes.push(bytes[bytes.len() - distance as usize]));
-            recent = recent.promoted(recent.rank(distance), distance);
+            reps = reps.promoted(reps.rank(distance), distance);
             parse.tokens.push(Token { literals: literals as u32, len: len as u32, distance });
         }
         (0..draw(8)).for_each(|_| bytes.push(b'!'));
@@ -228,8 +228,8 @@ fn every_mode() -> (Vec<u8>, Vec<u8>) {
         let modes = ContextModes {
             commands: CommandMode::ALL[number % 2],
             literals: LiteralMode::ALL[number % 5],
-            leads: number >= 10,
-            groups: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
+            matched_literals: number >= 10,
+            clusters: std::array::from_fn(|byte| (byte % (3 + number / 10 * 13)) as u8),
         };
         encoder.write(parse, &modes).unwrap();
     }

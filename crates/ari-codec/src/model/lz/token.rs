@@ -1,4 +1,4 @@
-//! What a parse consists of.
+//! LZ77 tokens (sequences, in zstd's terms), parses, and repeat distances.
 
 use std::hint::select_unpredictable;
 
@@ -9,10 +9,10 @@ use crate::base::copy::is_inside;
 pub const MIN_LEN: usize = 2;
 /// The modelled tuning has no shorter match at a new distance, and so no parser makes one.
 pub const MIN_NEW_LEN: usize = 3;
-/// How many distances are remembered.
-pub const RECENT: usize = 4;
+/// How many repeat distances are kept.
+pub const REPS: usize = 4;
 
-/// Some bytes as they are, and then a copy of earlier ones.
+/// A run of literals, and then a match.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Token {
     pub literals: u32,
@@ -35,8 +35,8 @@ impl Token {
 pub struct Parse {
     pub start: usize,
     pub end: usize,
-    /// As they stand at `start`.
-    pub recent: Recent,
+    /// The repeat distances at `start`.
+    pub reps: RepDistances,
     pub tokens: Vec<Token>,
 }
 
@@ -72,34 +72,35 @@ impl Parse {
     }
 }
 
-/// The distances of the last matches, latest first. In tables and machine code a match often goes
-/// on after a few changed bytes, and naming its distance again is almost free.
+/// The repeat distances (LZMA's rep0 to rep3), latest first. In tables and machine code a match
+/// often resumes after a few changed bytes, and repeating its distance is almost free.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Recent(pub [u32; RECENT]);
+pub struct RepDistances(pub [u32; REPS]);
 
-impl Default for Recent {
+impl Default for RepDistances {
     fn default() -> Self {
         Self([1, 2, 4, 8])
     }
 }
 
-impl Recent {
-    /// The place of `distance`, or [`RECENT`] if it is new.
+impl RepDistances {
+    /// The rank of `distance`, or [`REPS`] if it is new.
     #[inline(always)]
     pub fn rank(self, distance: u32) -> usize {
-        let place = |found, rank| select_unpredictable(self.0[rank] == distance, rank, found);
-        (0..RECENT).rev().fold(RECENT, place)
+        let position = |found, rank| select_unpredictable(self.0[rank] == distance, rank, found);
+        (0..REPS).rev().fold(REPS, position)
     }
 
-    /// Moves the distance at `rank` to the front; or `new`, if the rank is [`RECENT`].
+    /// Moves the distance at `rank` to the front; or `new`, if the rank is [`REPS`].
     #[inline(always)]
     pub fn promoted(self, rank: usize, new: u32) -> Self {
         let [first, second, third, fourth] = self.0;
-        let pick = |place, distance, other| select_unpredictable(rank == place, distance, other);
+        let pick =
+            |position, distance, other| select_unpredictable(rank == position, distance, other);
         self.with_front(rank, pick(0, first, pick(1, second, pick(2, third, pick(3, fourth, new)))))
     }
 
-    /// As [`Recent::promoted`], for an encoder, which knows the `distance` of any rank.
+    /// As [`RepDistances::promoted`], for an encoder, which knows the `distance` of any rank.
     #[inline(always)]
     pub fn with_front(self, rank: usize, distance: u32) -> Self {
         let [first, second, third, fourth] = self.0;
@@ -110,24 +111,4 @@ impl Recent {
             select_unpredictable(rank > 2, third, fourth),
         ])
     }
-}
-
-/// How many bytes before `at` equal those `distance` before them, looking back as far as `floor`.
-#[inline(always)]
-pub fn len_before(bytes: &[u8], at: usize, distance: usize, floor: usize) -> usize {
-    let most = at - floor.max(distance);
-    let mut len = 0;
-    while len < most {
-        let (later, earlier) = (&bytes[..at - len], &bytes[..at - len - distance]);
-        let (Some(one), Some(other)) = (later.last_chunk(), earlier.last_chunk()) else {
-            let pairs = later.iter().rev().zip(earlier.iter().rev());
-            return most.min(len + pairs.take_while(|(one, other)| one == other).count());
-        };
-        let differing = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
-        len += differing.leading_zeros() as usize / 8;
-        if differing != 0 {
-            break;
-        }
-    }
-    len.min(most)
 }

@@ -1,4 +1,4 @@
-//! The latest pixels, row after row, with a margin round each picture.
+//! The sliding window: the latest pixels, row after row, with a margin around each picture.
 
 use super::pixel::Pixel;
 use crate::Fault;
@@ -6,10 +6,10 @@ use crate::base::memory::{Table, filled};
 
 /// How far the model looks to each side, and upward.
 pub const MARGIN: usize = 2;
-/// The stride is noted once for this many places.
-const STRETCH: usize = 128;
+/// The stride is recorded once for this many positions.
+const STRIDE_GRAIN: usize = 128;
 
-/// When it is full it starts again at the top, and paints over the oldest pixels.
+/// A ring buffer: when it is full it wraps to the top, and overwrites the oldest pixels.
 pub struct Canvas {
     pub pixels: Table<Pixel>,
     strides: Vec<u32>,
@@ -19,14 +19,14 @@ pub struct Canvas {
     next: usize,
 }
 
-/// How many places a picture takes. A canvas needs room for one row of each.
+/// How many positions a picture takes, with its margins. A canvas needs room for one row of each.
 pub fn area(width: usize, height: usize) -> u64 {
     (width + 2 * MARGIN) as u64 * (height + MARGIN) as u64
 }
 
 impl Canvas {
     pub fn new(area: usize) -> Result<Self, Fault> {
-        let strides = filled(0, area.div_ceil(STRETCH))?;
+        let strides = filled(0, area.div_ceil(STRIDE_GRAIN))?;
         Ok(Self { pixels: Table::zeroed(area)?, strides, stride: 0, next: 0 })
     }
 
@@ -56,20 +56,21 @@ impl Canvas {
         let (first, last) = (self.pixels[start - stride + MARGIN], self.pixels[start - MARGIN - 1]);
         self.pixels[start - MARGIN..start].fill(last);
         self.pixels[start..start + MARGIN].fill(first);
-        self.strides[start / STRETCH..self.next.div_ceil(STRETCH)].fill(stride as u32);
+        self.strides[start / STRIDE_GRAIN..self.next.div_ceil(STRIDE_GRAIN)].fill(stride as u32);
         start
     }
 
-    /// The stride of the picture at `place`. Near the end of a picture it may be that of the next.
+    /// The stride of the picture at `position`. Near the end of a picture it may be that of the
+    /// next.
     #[inline(always)]
-    pub fn stride_at(&self, place: usize) -> u32 {
-        self.strides.get(place / STRETCH).copied().unwrap_or(0)
+    pub fn stride_at(&self, position: usize) -> u32 {
+        self.strides.get(position / STRIDE_GRAIN).copied().unwrap_or(0)
     }
 }
 
-/// The neighbours of a pixel, by the points of the compass.
+/// The causal neighbours of a pixel, named by compass direction.
 #[derive(Clone, Copy)]
-pub struct Around {
+pub struct Neighbours {
     pub w: Pixel,
     pub ww: Pixel,
     pub nww: Pixel,
@@ -83,24 +84,25 @@ pub struct Around {
     pub nnee: Pixel,
 }
 
-impl Around {
+impl Neighbours {
     #[inline(always)]
-    pub fn of(pixels: &[Pixel], place: usize, stride: usize) -> Self {
-        let [ww, w] = several(pixels, place - 2);
-        let [nww, nw, n, ne, nee] = several(pixels, place - stride - 2);
-        let [nnw, nn, nne, nnee] = several(pixels, place - 2 * stride - 1);
+    pub fn of(pixels: &[Pixel], position: usize, stride: usize) -> Self {
+        let [ww, w] = array_at(pixels, position - 2);
+        let [nww, nw, n, ne, nee] = array_at(pixels, position - stride - 2);
+        let [nnw, nn, nne, nnee] = array_at(pixels, position - 2 * stride - 1);
         Self { w, ww, nww, nw, n, ne, nee, nnw, nn, nne, nnee }
     }
 }
 
 #[inline(always)]
-pub fn several<T: Copy, const N: usize>(items: &[T], start: usize) -> [T; N] {
+pub fn array_at<T: Copy, const N: usize>(items: &[T], start: usize) -> [T; N] {
     let items = &items[start..start + N];
     std::array::from_fn(|at| items[at])
 }
 
-/// Goes on with an edge that runs down or across. Where there is neither, it is the western value.
+/// Predicts the continuation of a vertical or horizontal edge. Where there is neither, that is the
+/// western value.
 #[inline(always)]
-pub fn along_edge<T: Copy + Eq>(w: T, nw: T, n: T) -> T {
+pub fn edge_prediction<T: Copy + Eq>(w: T, nw: T, n: T) -> T {
     std::hint::select_unpredictable(w == nw, n, w)
 }

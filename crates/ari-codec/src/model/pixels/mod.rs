@@ -1,89 +1,94 @@
-//! The model of pixels. One runs through many pictures, so each learns from those before it.
+//! A lossless image model. One instance runs through many pictures, so each learns from those
+//! before it.
 //!
-//! It asks the cheapest question first, and goes on only if the answer is no, or is not worth asking:
+//! It tries the cheapest tool first, and escapes to the next if that fails or is too unlikely to
+//! try:
 //!
-//! 1. Does a whole span go on as the row above, or as the pixel to the west? (`row`)
-//! 2. Is this pixel the one that an edge, or a match in two dimensions, suggests? (`row`, `echo`)
-//! 3. Is it one of a few others that came after the same neighbours? (`guesses`)
-//! 4. Then it is spelled out, as `samples` or as one of the `indices` into a palette.
+//! 1. Run mode: does a whole span equal the row above, or the pixel to the west? (`row`)
+//! 2. Is this pixel the one that an edge or the two-dimensional match model predicts? (`row`,
+//!    `match_model`)
+//! 3. Is it one of a few candidates that followed the same neighbours before? (`candidates`)
+//! 4. Otherwise it is a literal: NLMS residuals of its `samples`, or an index into a `palette`.
 //!
-//! Screenshots end mostly at the first two, and photos skip to the last. In a picture of two colours
-//! `bilevel` takes the place of all but the first. The floating point is only what
-//! IEEE 754 defines to the last bit, in a fixed order.
+//! Screenshots mostly end at the first two, and photos skip to the last. In a picture of two
+//! colours `bilevel` replaces all but the first. Floating point is limited to what IEEE 754 defines
+//! exactly, in a fixed order.
 
 mod bilevel;
+mod candidates;
 mod canvas;
+mod channel_candidates;
 mod coders;
-mod echo;
-mod guesses;
-mod hints;
-mod indices;
-mod origin;
+mod match_model;
+mod nlms;
+mod palette;
 mod pixel;
-mod predictor;
+mod pixel_mode;
 mod residual;
 mod row;
 mod samples;
 
 use self::bilevel::Bilevel;
+use self::candidates::CandidateModel;
 pub use self::canvas::area;
 use self::canvas::{Canvas, MARGIN};
 pub use self::coders::{Coder, Decoder, Encoder};
-use self::guesses::Guesser;
-use self::indices::Indices;
+use self::palette::PaletteModel;
 pub use self::pixel::{Pixel, PixelFormat};
-use self::row::{Gates, RowHistory, RowTask};
-use self::samples::Samples;
+use self::row::{Gates, RowCoder, RowHistory};
+use self::samples::ChannelModel;
 use crate::Fault;
-use crate::base::simd::dispatch;
+use crate::base::simd::dispatch_wide;
 
 pub struct Model {
     canvas: Canvas,
-    shape: PixelFormat,
+    format: PixelFormat,
     row_history: RowHistory,
     gates: Box<Gates>,
-    guesser: Guesser,
-    samples: Samples,
-    indices: Indices,
+    candidate_model: CandidateModel,
+    samples: ChannelModel,
+    palette: PaletteModel,
     bilevel: Bilevel,
 }
 
 impl Model {
-    /// It finds matches among the latest pixels, as far as their [`area`] is `window`.
+    /// Creates a model that finds matches among the latest pixels, up to an [`area`] of `window`.
     pub fn new(window: usize) -> Result<Self, Fault> {
         Ok(Self {
             canvas: Canvas::new(window)?,
-            shape: PixelFormat::default(),
+            format: PixelFormat::default(),
             row_history: RowHistory::default(),
             gates: bytemuck::try_zeroed_box().map_err(|()| Fault::OutOfMemory)?,
-            guesser: Guesser::new(window)?,
-            samples: Samples::new()?,
-            indices: Indices::new()?,
+            candidate_model: CandidateModel::new(window)?,
+            samples: ChannelModel::new()?,
+            palette: PaletteModel::new()?,
             bilevel: Bilevel::NEW,
         })
     }
 
-    /// What it takes for pictures up to `width`.
+    /// The memory for pictures up to `width`.
     pub fn memory(window: usize, width: usize) -> u64 {
         /// For the small tables, and for rounding the large ones to huge pages.
         const SLACK: u64 = 1 << 20;
         let canvas = window as u64 * (size_of::<Pixel>() as u64 + 1);
-        let tables =
-            Guesser::memory(window) + Samples::MEMORY + Indices::MEMORY + Bilevel::memory(width);
+        let tables = CandidateModel::memory(window)
+            + ChannelModel::MEMORY
+            + PaletteModel::MEMORY
+            + Bilevel::memory(width);
         canvas + tables + size_of::<Gates>() as u64 + RowHistory::memory(width) + SLACK
     }
 
     /// Starts on a picture. Fails if the window has no room for a row of it.
-    pub fn begin(&mut self, shape: PixelFormat) -> Result<(), Fault> {
-        self.canvas.begin_picture(shape.width)?;
-        // The old one goes first.
+    pub fn begin(&mut self, format: PixelFormat) -> Result<(), Fault> {
+        self.canvas.begin_picture(format.width)?;
+        // The old history is freed before the new one is allocated.
         self.row_history = RowHistory::default();
         self.row_history = RowHistory::new(self.canvas.stride)?;
-        self.shape = shape;
-        if shape.is_bilevel() {
+        self.format = format;
+        if format.is_bilevel() {
             self.bilevel.begin_picture(self.canvas.stride)?;
-        } else if shape.is_indexed {
-            self.indices.reset(shape.max);
+        } else if format.is_indexed {
+            self.palette.reset(format.max);
         }
         Ok(())
     }
@@ -91,8 +96,8 @@ impl Model {
     /// Codes the next row, and returns it as a decoder has it. Only an encoder needs `known`.
     pub fn code_row(&mut self, coder: &mut impl Coder, known: &[Pixel]) -> Result<&[Pixel], Fault> {
         let start = self.canvas.begin_row();
-        let row = RowTask { model: self, coder, known, start };
-        dispatch!(wide | isa | row.run(isa))?;
-        Ok(&self.canvas.pixels[start + MARGIN..][..self.shape.width])
+        let row = RowCoder { model: self, coder, known, start };
+        dispatch_wide!(|isa| row.run(isa))?;
+        Ok(&self.canvas.pixels[start + MARGIN..][..self.format.width])
     }
 }

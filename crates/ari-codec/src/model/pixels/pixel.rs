@@ -1,15 +1,15 @@
-//! A pixel as the model holds it, and what it has to know of a picture.
+//! The model's representation of a pixel, and the format of a picture.
 
 use bytemuck::{Pod, Zeroable};
 
 pub const CHANNELS: usize = 4;
-pub const CLEARNESS: usize = 0;
+pub const TRANSPARENCY: usize = 0;
 pub const GREEN: usize = 1;
 pub const RED: usize = 2;
 pub const BLUE: usize = 3;
 
-/// Four numbers of 16 bits, from the lowest: how far alpha is from opaque, green or grey, and how far
-/// red and blue are from green. So a colour is the same whichever channels its picture has.
+/// Four 16-bit channels, from the lowest: opaque minus alpha, green or grey, and red and blue minus
+/// green. So a colour is the same whichever channels its picture has.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Pixel(pub u64);
@@ -46,7 +46,8 @@ pub struct PixelFormat {
     pub has_colour: bool,
     /// No sample is greater.
     pub max: u16,
-    /// Whether it has only grey, below 256, and near numbers need not be alike, as in a palette.
+    /// Whether it has one channel, below 256, in which near values need not look alike, as with a
+    /// palette.
     pub is_indexed: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Goes along a row, and chooses at each place which questions to ask.
+//! Codes one row, and chooses at each position which tools to try.
 
 use std::array::from_fn;
 use std::ops::Range;
@@ -6,14 +6,14 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::Model;
-use super::canvas::{Around, MARGIN, along_edge, several};
+use super::candidates::{CandidateContext, Excluded};
+use super::canvas::{MARGIN, Neighbours, array_at, edge_prediction};
 use super::coders::Coder;
-use super::echo::Echo;
-use super::guesses::{Evidence, Refused};
-use super::origin::{ECHOED, FRESH, GUESSED, PLAIN, Setting};
+use super::match_model::Match2d;
+use super::nlms::PerChannel;
 use super::pixel::{GREEN, Pixel};
-use super::predictor::Quad;
-use super::samples::{Mood, Spelling};
+use super::pixel_mode::{CANDIDATE, EDGE, LITERAL, MATCHED, NeighbourModes};
+use super::samples::{PixelState, Texture};
 use crate::Fault;
 use crate::base::copy::common_len;
 use crate::base::memory::filled;
@@ -23,136 +23,141 @@ use crate::model::common::counter::Counter;
 
 const MIN_SPAN: usize = 4;
 const MAX_SPAN: usize = 32;
-/// These are chances, in 65,536ths. The first guess goes through a gate if it is this likely.
-const GATE_CHANCE: i32 = 18_000;
-/// Other guesses need this much, and in a photo more than they would have by luck.
-const LEAST_CHANCE: i32 = 10_000;
-const SURE_CHANCE: i32 = 62_000;
-/// In a photo, guesses are tried at one place in 2 to this power. That is enough to find a repeat.
+/// The first candidate is coded by a single counter if it is at least this likely, in 65,536ths.
+const GATE_PROBABILITY: i32 = 18_000;
+/// Other candidates need this probability, and in a photo more than they would have by chance.
+const MIN_PROBABILITY: i32 = 10_000;
+const MAX_THRESHOLD: i32 = 62_000;
+/// In a photo, candidates are tried at one position in 2 to this power. That is enough to find a
+/// repeat.
 const ANCHOR_BITS: u32 = 4;
-const GATE_MEMORY: i32 = 1023;
+const GATE_LIMIT: i32 = 1023;
 /// The coder is asked whether to go on after this many pixels.
 const CHECKED: usize = 64;
 
-/// The questions that one counter answers, with no mixing.
+/// The counters for the flags that are coded without mixing.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Gates {
-    spans: [[[Counter; 16]; Echo::RANKS]; 16],
-    pixels: [[[Counter; 16]; Echo::RANKS]; 256],
+    spans: [[[Counter; 16]; Match2d::RANKS]; 16],
+    pixels: [[[Counter; 16]; Match2d::RANKS]; 256],
 }
 
 /// What coding a row leaves for the next, by columns.
 #[derive(Default)]
 pub struct RowHistory {
-    above: Marks,
-    here: Marks,
-    echoes: Vec<Echo>,
+    above: RowState,
+    here: RowState,
+    matches: Vec<Match2d>,
 }
 
 #[derive(Default)]
-struct Marks {
-    origins: Vec<u8>,
-    /// Those of the errors.
-    sizes: Vec<Quad>,
+struct RowState {
+    modes_by_column: Vec<u8>,
+    /// The magnitudes of the residuals.
+    magnitudes: Vec<PerChannel>,
 }
 
 impl RowHistory {
     pub fn new(stride: usize) -> Result<Self, Fault> {
         let marks = || {
-            let origins = filled(GUESSED, stride + MAX_SPAN)?;
-            Ok::<_, Fault>(Marks { origins, sizes: filled(Quad::default(), stride)? })
+            let modes_by_column = filled(CANDIDATE, stride + MAX_SPAN)?;
+            Ok::<_, Fault>(RowState {
+                modes_by_column,
+                magnitudes: filled(PerChannel::default(), stride)?,
+            })
         };
-        Ok(Self { above: marks()?, here: marks()?, echoes: filled(Echo::NONE, stride)? })
+        Ok(Self { above: marks()?, here: marks()?, matches: filled(Match2d::NONE, stride)? })
     }
 
     pub fn memory(width: usize) -> u64 {
-        (width * (2 + 2 * size_of::<Quad>() + size_of::<Echo>())) as u64
+        (width * (2 + 2 * size_of::<PerChannel>() + size_of::<Match2d>())) as u64
     }
 
     /// Fills the margins as the canvas does.
     fn begin_row(&mut self, end: usize) {
         std::mem::swap(&mut self.above, &mut self.here);
         let Self { above, here, .. } = self;
-        let (origin, sizes) = (above.origins[end - 1], above.sizes[end - 1]);
-        above.origins[end..end + MARGIN].fill(origin);
-        above.sizes[end..].fill(sizes);
-        here.origins[..MARGIN].fill(above.origins[MARGIN]);
-        here.sizes[..MARGIN].fill(above.sizes[MARGIN]);
+        let (mode, magnitudes) = (above.modes_by_column[end - 1], above.magnitudes[end - 1]);
+        above.modes_by_column[end..end + MARGIN].fill(mode);
+        above.magnitudes[end..].fill(magnitudes);
+        here.modes_by_column[..MARGIN].fill(above.modes_by_column[MARGIN]);
+        here.magnitudes[..MARGIN].fill(above.magnitudes[MARGIN]);
     }
 
     #[inline(always)]
-    fn mark(&mut self, columns: Range<usize>, origin: u8, sizes: Quad, echo: Echo) {
-        self.here.origins[columns.clone()].fill(origin);
-        self.here.sizes[columns.clone()].fill(sizes);
-        self.echoes[columns].fill(echo);
+    fn mark(&mut self, columns: Range<usize>, mode: u8, magnitudes: PerChannel, matched: Match2d) {
+        self.here.modes_by_column[columns.clone()].fill(mode);
+        self.here.magnitudes[columns.clone()].fill(magnitudes);
+        self.matches[columns].fill(matched);
     }
 
     #[inline(always)]
-    fn sizes_near(&self, x: usize) -> Quad {
+    fn magnitudes_near(&self, x: usize) -> PerChannel {
         let ([ww, w], [nw, n, ne, nee]) =
-            (several(&self.here.sizes, x - 2), several(&self.above.sizes, x - 1));
+            (array_at(&self.here.magnitudes, x - 2), array_at(&self.above.magnitudes, x - 1));
         from_fn(|at| (w[at] + n[at]) * 0.22 + ((ww[at] + nw[at]) + (ne[at] + nee[at])) * 0.12)
     }
 
-    /// How many pixels in the row above are plain, from column `x` on.
+    /// How many pixels in the row above, from column `x` on, were predicted by an edge.
     #[inline(always)]
-    fn plain_above(&self, x: usize) -> usize {
+    fn edge_run_above(&self, x: usize) -> usize {
         let [near, far] = [0, 16].map(|skip| {
-            u128::from_le_bytes(several(&self.above.origins, x + skip)).trailing_zeros() as usize
+            u128::from_le_bytes(array_at(&self.above.modes_by_column, x + skip)).trailing_zeros()
+                as usize
                 / 8
         });
         if near < 16 { near } else { near + far }
     }
 }
 
-pub struct RowTask<'a, C> {
+pub struct RowCoder<'a, C> {
     pub model: &'a mut Model,
     pub coder: &'a mut C,
     pub known: &'a [Pixel],
-    /// The row's place on the canvas. Columns count from there, so the first is `MARGIN`.
+    /// The row's position on the canvas. Columns count from there, so the first is `MARGIN`.
     pub start: usize,
 }
 
-/// Where the work on a row stands.
-struct Spot {
+/// The state at the current column.
+struct Cursor {
     x: usize,
-    echo: Echo,
-    /// The end of a span that has failed, until its odd pixel is found.
+    matched: Match2d,
+    /// The end of a span that has failed, until its differing pixel is found.
     span_end: usize,
 }
 
-impl<C: Coder> RowTask<'_, C> {
+impl<C: Coder> RowCoder<'_, C> {
     #[inline(always)]
     pub fn run<I: Isa>(mut self, isa: I) -> Result<(), Fault> {
-        let end = MARGIN + self.model.shape.width;
+        let end = MARGIN + self.model.format.width;
         self.model.row_history.begin_row(end);
-        let is_bilevel = self.model.shape.is_bilevel();
+        let is_bilevel = self.model.format.is_bilevel();
         if is_bilevel {
             let Model { canvas, bilevel, .. } = &mut *self.model;
             bilevel.begin_row(&canvas.pixels[self.start - canvas.stride..self.start]);
         }
-        let mut spot = Spot { x: MARGIN, echo: Echo::NONE, span_end: 0 };
-        while spot.x < end {
-            let stop = end.min(spot.x + CHECKED);
-            while spot.x < stop {
-                let (Model { canvas, row_history, .. }, x) = (&*self.model, spot.x);
-                spot.echo.inherit(
-                    row_history.echoes[x],
+        let mut cursor = Cursor { x: MARGIN, matched: Match2d::NONE, span_end: 0 };
+        while cursor.x < end {
+            let stop = end.min(cursor.x + CHECKED);
+            while cursor.x < stop {
+                let (Model { canvas, row_history, .. }, x) = (&*self.model, cursor.x);
+                cursor.matched.inherit(
+                    row_history.matches[x],
                     canvas,
                     x,
                     canvas.pixels[self.start + x - 1],
                 );
-                let setting = Setting::new(
-                    row_history.here.origins[x - 1],
-                    several(&row_history.above.origins, x - 1),
+                let modes = NeighbourModes::new(
+                    row_history.here.modes_by_column[x - 1],
+                    array_at(&row_history.above.modes_by_column, x - 1),
                 );
-                if setting != Setting::ALL_PLAIN || !self.span(&mut spot, end) {
+                if modes != NeighbourModes::ALL_EDGE || !self.span(&mut cursor, end) {
                     match is_bilevel {
-                        true => self.bit(spot.x, setting),
-                        false => self.pixel(isa, &mut spot, setting)?,
+                        true => self.bit(cursor.x, modes),
+                        false => self.pixel(isa, &mut cursor, modes)?,
                     }
-                    spot.x += 1;
+                    cursor.x += 1;
                 }
             }
             self.coder.check()?;
@@ -160,170 +165,201 @@ impl<C: Coder> RowTask<'_, C> {
         Ok(())
     }
 
-    /// Asks about as many pixels as the row above and the echo leave in no doubt. If they are not all
-    /// as expected, it asks about half as many next time. Returns whether it has asked.
+    /// Run mode: codes a flag for as many pixels as the row above and the match agree on. If that
+    /// fails, the next flag covers half as many. Returns whether it coded a flag.
     #[inline(always)]
-    fn span(&mut self, spot: &mut Spot, end: usize) -> bool {
-        let (Model { canvas, row_history, gates, .. }, Spot { x, echo, .. }) =
-            (&mut *self.model, &*spot);
-        let (x, echo, stride, place) = (*x, *echo, canvas.stride, self.start + spot.x);
+    fn span(&mut self, cursor: &mut Cursor, end: usize) -> bool {
+        let (Model { canvas, row_history, gates, .. }, Cursor { x, matched, .. }) =
+            (&mut *self.model, &*cursor);
+        let (x, matched, stride, position) = (*x, *matched, canvas.stride, self.start + cursor.x);
         let pixels = &mut canvas.pixels[..];
-        let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
-        let is_search = x < spot.span_end;
-        let most = if is_search { (spot.span_end - x) / 2 } else { end - x };
-        let most = most.min(row_history.plain_above(x + 1));
+        let ([nw, n], w) = (array_at(pixels, position - stride - 1), pixels[position - 1]);
+        let is_search = x < cursor.span_end;
+        let most = if is_search { (cursor.span_end - x) / 2 } else { end - x };
+        let most = most.min(row_history.edge_run_above(x + 1));
         if most < MIN_SPAN {
             return false;
         }
-        let mut expected = &pixels[place - stride..][..most];
+        let mut expected = &pixels[position - stride..][..most];
         let (is_copy, run) = (w == nw, [w; MAX_SPAN]);
         if !is_copy {
             expected = &run[..expected.iter().take_while(|&&above| above == nw).count()];
         }
-        // An echo that overlaps the span is yet to be painted.
-        if echo.score >= Echo::TRUSTED
-            && place.wrapping_sub(echo.place(x)) >= MAX_SPAN
-            && let Some(echoed) = pixels.get(echo.place(x)..)
+        // A match that overlaps the span has not been decoded yet.
+        if matched.score >= Match2d::TRUSTED
+            && position.wrapping_sub(matched.position(x)) >= MAX_SPAN
+            && let Some(match_pixel) = pixels.get(matched.position(x)..)
         {
-            let bytes = common_len(bytemuck::cast_slice(expected), bytemuck::cast_slice(echoed));
+            let bytes =
+                common_len(bytemuck::cast_slice(expected), bytemuck::cast_slice(match_pixel));
             expected = &expected[..bytes / size_of::<Pixel>()];
         }
         let len = expected.len();
         if len < MIN_SPAN {
             return false;
         }
-        let signs = [
+        let flags = [
             is_search,
             is_copy,
-            row_history.here.origins[x - 2] == PLAIN,
-            n == pixels[place - 2 * stride],
+            row_history.here.modes_by_column[x - 2] == EDGE,
+            n == pixels[position - 2 * stride],
         ];
-        let gate = &mut gates.spans[len / 4][echo.rank()][bits(signs)];
+        let gate = &mut gates.spans[len / 4][matched.rank()][bits(flags)];
         let holds = C::Bits::IS_ENCODER && self.known[x - MARGIN..][..len] == *expected;
         let holds = self.coder.bits().code(gate.probability(), holds);
-        gate.learn(holds, GATE_MEMORY);
+        gate.learn(holds, GATE_LIMIT);
         if holds {
             match is_copy {
-                true => pixels.copy_within(place - stride..place - stride + len, place),
-                false => pixels[place..place + len].fill(w),
+                true => pixels.copy_within(position - stride..position - stride + len, position),
+                false => pixels[position..position + len].fill(w),
             }
-            row_history.mark(x..x + len, PLAIN, Quad::default(), echo);
-            spot.x += len;
+            row_history.mark(x..x + len, EDGE, PerChannel::default(), matched);
+            cursor.x += len;
         } else {
-            spot.span_end = x + len;
+            cursor.span_end = x + len;
         }
 
         true
     }
 
     #[inline(always)]
-    fn bit(&mut self, x: usize, setting: Setting) {
-        let (Model { canvas, row_history, bilevel, .. }, place) =
+    fn bit(&mut self, x: usize, modes: NeighbourModes) {
+        let (Model { canvas, row_history, bilevel, .. }, position) =
             (&mut *self.model, self.start + x);
         let known = if C::Bits::IS_ENCODER { self.known[x - MARGIN] } else { Pixel(0) };
-        let around = Around::of(&canvas.pixels, place, canvas.stride);
-        let pixel = bilevel.code(self.coder.bits(), &around, x, setting, known);
-        canvas.pixels[place] = pixel;
-        let is_plain = pixel == along_edge(around.w, around.nw, around.n);
-        row_history.here.origins[x] = if is_plain { PLAIN } else { FRESH };
+        let neighbours = Neighbours::of(&canvas.pixels, position, canvas.stride);
+        let pixel = bilevel.code(self.coder.bits(), &neighbours, x, modes, known);
+        canvas.pixels[position] = pixel;
+        let is_edge = pixel == edge_prediction(neighbours.w, neighbours.nw, neighbours.n);
+        row_history.here.modes_by_column[x] = if is_edge { EDGE } else { LITERAL };
     }
 
     #[inline(always)]
-    fn pixel<I: Isa>(&mut self, isa: I, spot: &mut Spot, setting: Setting) -> Result<(), Fault> {
-        let Model { canvas, shape, row_history, gates, guesser, samples, indices, .. } =
+    fn pixel<I: Isa>(
+        &mut self,
+        isa: I,
+        cursor: &mut Cursor,
+        modes: NeighbourModes,
+    ) -> Result<(), Fault> {
+        let Model { canvas, format, row_history, gates, candidate_model, samples, palette, .. } =
             &mut *self.model;
-        let (x, echo, coder) = (spot.x, &mut spot.echo, &mut *self.coder);
-        let (place, stride, pixels) = (self.start + x, canvas.stride, &mut canvas.pixels[..]);
+        let (x, matched, coder) = (cursor.x, &mut cursor.matched, &mut *self.coder);
+        let (position, stride, pixels) = (self.start + x, canvas.stride, &mut canvas.pixels[..]);
         let known = if C::Bits::IS_ENCODER { self.known[x - MARGIN] } else { Pixel(0) };
-        let ([nw, n], w) = (several(pixels, place - stride - 1), pixels[place - 1]);
-        let (plain, mut echoed) = (along_edge(w, nw, n), echo.pixel(pixels, x));
+        let ([nw, n], w) = (array_at(pixels, position - stride - 1), pixels[position - 1]);
+        let (edge, mut match_pixel) = (edge_prediction(w, nw, n), matched.pixel(pixels, x));
 
-        let is_photo = setting.is_grainy() && setting.count_fresh() >= 3 && echo.score == 0;
-        let first = echoed.filter(|_| echo.score > 0).unwrap_or(plain);
-        let signs = [echoed == Some(plain), x < spot.span_end, w == nw, n == nw];
-        let gate = &mut gates.pixels[usize::from(setting.0)][echo.rank()][bits(signs)];
-        let is_gated = !is_photo && gate.probability() > GATE_CHANCE;
+        let is_photo = modes.is_noisy() && modes.count_literals() >= 3 && matched.score == 0;
+        let first = match_pixel.filter(|_| matched.score > 0).unwrap_or(edge);
+        let flags = [match_pixel == Some(edge), x < cursor.span_end, w == nw, n == nw];
+        let gate = &mut gates.pixels[usize::from(modes.0)][matched.rank()][bits(flags)];
+        let is_gated = !is_photo && gate.probability() > GATE_PROBABILITY;
         if is_gated && coder.bits().code(gate.probability(), first == known) {
-            gate.learn(true, GATE_MEMORY);
+            gate.learn(true, GATE_LIMIT);
 
-            let kept =
-                if w == nw { row_history.above.sizes[x] } else { row_history.here.sizes[x - 1] };
-            pixels[place] = first;
-            echo.learn(echoed == Some(first), first == plain);
+            let kept = if w == nw {
+                row_history.above.magnitudes[x]
+            } else {
+                row_history.here.magnitudes[x - 1]
+            };
+            pixels[position] = first;
+            matched.learn(match_pixel == Some(first), first == edge);
             row_history.mark(
                 x..x + 1,
-                if first == plain { PLAIN } else { ECHOED },
-                faded(kept),
-                *echo,
+                if first == edge { EDGE } else { MATCHED },
+                decayed(kept),
+                *matched,
             );
             return Ok(());
         }
 
-        let (around, sizes) = (Around::of(pixels, place, stride), row_history.sizes_near(x));
-        let (mut refused, mut round, mut guessed) = (Refused::default(), None, None);
+        let (neighbours, magnitudes) =
+            (Neighbours::of(pixels, position, stride), row_history.magnitudes_near(x));
+        let (mut excluded, mut lookup, mut hit) = (Excluded::default(), None, None);
         if is_gated {
-            refused.push(first);
+            excluded.push(first);
         }
-        spot.span_end = 0;
-        let hash = w.hash(n.hash(shape.is_indexed.into()));
+        cursor.span_end = 0;
+        let hash = w.hash(n.hash(format.is_indexed.into()));
         if !is_photo || hash >> (64 - ANCHOR_BITS) == 0 {
-            let round = round.insert(guesser.recall(isa, &around, hash));
-            round.improve(echo, x);
-            echoed = echo.pixel(pixels, x);
-            let by_luck = if setting.is_grainy() && !shape.is_indexed { luck(sizes) } else { 0 };
-            let least_chance = (LEAST_CHANCE + by_luck).min(SURE_CHANCE);
-            let evidence = Evidence { echo: *echo, echoed, setting, least_chance };
-            guessed = guesser.code(coder.bits(), round, &around, evidence, &mut refused, known);
+            let lookup = lookup.insert(candidate_model.look_up(isa, &neighbours, hash));
+            lookup.improve(matched, x);
+            match_pixel = matched.pixel(pixels, x);
+            let by_chance =
+                if modes.is_noisy() && !format.is_indexed { chance_hit(magnitudes) } else { 0 };
+            let min_probability = (MIN_PROBABILITY + by_chance).min(MAX_THRESHOLD);
+            let context =
+                CandidateContext { matched: *matched, match_pixel, modes, min_probability };
+            hit = candidate_model.code(
+                coder.bits(),
+                lookup,
+                &neighbours,
+                context,
+                &mut excluded,
+                known,
+            );
         }
-        let (pixel, left_sizes) = match guessed {
-            Some(pixel) => (pixel, faded(sizes)),
-            None if shape.is_indexed => {
-                (indices.code(isa, coder, &around, refused.pixels(), known)?, Quad::default())
-            }
+        let (pixel, new_magnitudes) = match hit {
+            Some(pixel) => (pixel, decayed(magnitudes)),
+            None if format.is_indexed => (
+                palette.code(isa, coder, &neighbours, excluded.pixels(), known)?,
+                PerChannel::default(),
+            ),
             None => {
-                let mood = match (setting.is_fresh_to_west_and_north(), refused.pixels().is_empty())
-                {
-                    _ if is_photo => Mood::Photo,
-                    (true, true) => Mood::Mixed,
-                    (false, false) => Mood::Startled,
-                    _ => Mood::Drawn,
-                };
-                samples.code(coder, Spelling::new(isa, *shape, &around, sizes, mood), known)?
+                let texture =
+                    match (modes.is_literal_west_and_north(), excluded.pixels().is_empty()) {
+                        _ if is_photo => Texture::Photo,
+                        (true, true) => Texture::Mixed,
+                        (false, false) => Texture::Abrupt,
+                        _ => Texture::Synthetic,
+                    };
+                samples.code(
+                    coder,
+                    PixelState::new(isa, *format, &neighbours, magnitudes, texture),
+                    known,
+                )?
             }
         };
 
-        if let Some(round) = &round {
-            guesser.learn(round, pixel, place);
+        if let Some(lookup) = &lookup {
+            candidate_model.learn(lookup, pixel, position);
         }
-        gate.learn(pixel == first, GATE_MEMORY);
-        pixels[place] = pixel;
-        let origin = match guessed {
-            Some(_) if pixel == plain => PLAIN,
-            Some(_) if echoed == Some(pixel) && echo.score > 0 => ECHOED,
-            Some(_) => GUESSED,
-            None if [w, nw, n, around.ww, around.ne].iter().all(|&near| near == pixel) => PLAIN,
-            None => FRESH,
+        gate.learn(pixel == first, GATE_LIMIT);
+        pixels[position] = pixel;
+        let mode = match hit {
+            Some(_) if pixel == edge => EDGE,
+            Some(_) if match_pixel == Some(pixel) && matched.score > 0 => MATCHED,
+            Some(_) => CANDIDATE,
+            None if [w, nw, n, neighbours.ww, neighbours.ne].iter().all(|&near| near == pixel) => {
+                EDGE
+            }
+            None => LITERAL,
         };
-        // In the smooth parts of a photo, an echo is often right by luck.
-        echo.learn(echoed == Some(pixel), pixel == plain || is_photo && sizes[GREEN] < 1.0);
-        row_history.mark(x..x + 1, origin, left_sizes, *echo);
+        // In the smooth parts of a photo, a match is often right by chance.
+        matched.learn(
+            match_pixel == Some(pixel),
+            pixel == edge || is_photo && magnitudes[GREEN] < 1.0,
+        );
+        row_history.mark(x..x + 1, mode, new_magnitudes, *matched);
         Ok(())
     }
 }
 
-/// What a pixel that had no error passes on. The small term keeps it clear of denormal numbers.
+/// The magnitudes that a pixel without a residual passes on. The small term keeps them from
+/// becoming subnormal.
 #[inline(always)]
-fn faded(sizes: Quad) -> Quad {
-    sizes.map(|size| size * 0.9 + 1e-4)
+fn decayed(magnitudes: PerChannel) -> PerChannel {
+    magnitudes.map(|size| size * 0.9 + 1e-4)
 }
 
-/// Roughly the chance, in 65,536ths, of the likeliest pixel where errors have these sizes.
+/// Roughly the probability, in 65,536ths, of the likeliest pixel where residuals have these
+/// magnitudes.
 #[inline(always)]
-fn luck([a, b, c, d]: Quad) -> i32 {
+fn chance_hit([a, b, c, d]: PerChannel) -> i32 {
     (65_000.0 / (((a + 1.0) * (b + 1.0)) * ((c + 1.0) * (d + 1.0)))) as i32
 }
 
 #[inline(always)]
-fn bits<const N: usize>(signs: [bool; N]) -> usize {
-    signs.iter().fold(0, |bits, &sign| bits << 1 | usize::from(sign))
+fn bits<const N: usize>(flags: [bool; N]) -> usize {
+    flags.iter().fold(0, |bits, &sign| bits << 1 | usize::from(sign))
 }

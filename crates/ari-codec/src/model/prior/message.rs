@@ -1,21 +1,22 @@
-//! One message to a range code, and back.
+//! Codes one message with the range coder, in both directions.
 
 use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
 
-use super::ballot::{Ballot, Tally};
-use super::coder::{Encoding, Sequel, SymbolCoder};
+use super::cdf::Cdf;
+use super::coder::{Encoding, LineEnd, SymbolCoder};
+use super::inputs::{Inputs, Scorer};
 use super::model::PriorModel;
-use super::odds::Odds;
 use super::predictor::Predictor;
 use super::symbol::END;
 use crate::base::monitor::PROGRESS_INTERVAL;
 use crate::base::simd::dispatch;
 use crate::{Fault, Monitor};
 
-/// Starts a message that follows as it is. No code starts so, since each first takes this span.
+/// The first byte of a stored message. No code starts with it, since each first takes the interval
+/// below.
 const VERBATIM: u8 = 0xff;
 const MODELLED: Span = Span { start: 0, count: VERBATIM as u32 };
-/// Room is made for this many bytes at a time.
+/// The output grows by this many bytes at a time.
 const STEP: usize = 1 << 10;
 
 impl PriorModel {
@@ -24,7 +25,7 @@ impl PriorModel {
         let mut encoder = RangeEncoder::appending_to(Vec::with_capacity(64));
         encoder.encode_span(MODELLED, 256)?;
         let mut coder =
-            Encoding { encoder, message, is_of_lines: self.knowledge.text.is_of_lines() };
+            Encoding { encoder, message, is_of_lines: self.statistics.text.is_of_lines() };
         code_message(self, &mut coder, message.len(), monitor)?;
         let code = coder.encoder.finish();
         Ok(if code.len() > message.len() { [&[VERBATIM], message].concat() } else { code })
@@ -59,10 +60,10 @@ fn code_message(
     limit: usize,
     monitor: &dyn Monitor,
 ) -> Result<Option<Vec<u8>>, Fault> {
-    let PriorModel { knowledge, weights } = model;
+    let PriorModel { statistics, weights } = model;
     dispatch!(|isa| {
-        let (mut predictor, mut ballot) = (Predictor::new(knowledge), Ballot::new());
-        let (mut tally, mut odds) = (Tally::new(weights), Odds::new());
+        let (mut predictor, mut inputs) = (Predictor::new(statistics), Inputs::new());
+        let (mut scorer, mut cdf) = (Scorer::new(weights), Cdf::new());
         let mut is_first_line = true;
         for at in 0..=limit {
             if at % STEP == 0 {
@@ -72,32 +73,34 @@ fn code_message(
                 monitor.progress(at, limit)?;
             }
             let symbol = match predictor.gate(weights) {
-                Some(gate) if coder.flag(at, gate.symbol, gate.risk(weights))? => gate.symbol,
+                Some(gate) if coder.flag(at, gate.symbol, gate.miss_probability(weights))? => {
+                    gate.symbol
+                }
                 gate => {
-                    predictor.poll(isa, &mut ballot);
-                    tally.count(weights, &ballot, gate.map(|gate| gate.symbol));
-                    odds.set(&tally.scores);
-                    coder.symbol(at, &odds)?
+                    predictor.gather_inputs(isa, &mut inputs);
+                    scorer.score(weights, &inputs, gate.map(|gate| gate.symbol));
+                    cdf.set(&scorer.scores);
+                    coder.symbol(at, &cdf)?
                 }
             };
             if symbol != END {
                 predictor.push(isa, symbol as u8);
-                tally.note(weights, symbol as u8);
+                scorer.note(weights, symbol as u8);
                 continue;
             }
-            let sequel = match knowledge.text.is_of_lines() {
-                true => coder.sequel(at, is_first_line)?,
-                false => Sequel::Nothing,
+            let line_end = match statistics.text.is_of_lines() {
+                true => coder.line_end(at, is_first_line)?,
+                false => LineEnd::Nothing,
             };
-            if sequel != Sequel::Nothing {
+            if line_end != LineEnd::Nothing {
                 predictor.push_newline(isa);
             }
-            if sequel != Sequel::NewlineAndMore {
+            if line_end != LineEnd::NewlineAndMore {
                 return Ok(
                     Some(predictor.message.into_bytes()).filter(|bytes| bytes.len() <= limit)
                 );
             }
-            (tally, is_first_line) = (Tally::new(weights), false);
+            (scorer, is_first_line) = (Scorer::new(weights), false);
         }
         Ok(None)
     })

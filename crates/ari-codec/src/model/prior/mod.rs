@@ -1,20 +1,21 @@
-//! Priors: a model that is trained on samples, held by both sides, and only read while coding.
+//! Priors: a static context-mixing model for short messages, trained on samples and held by both
+//! sides. `docs/priors.md` is an introduction.
 //!
-//! For each byte, contexts and matches *vote* for the symbols that they have seen follow. Each kind
-//! of vote has a trained weight, a symbol's weights add up to its score, and the scores give the
-//! odds. `docs/priors.md` explains more.
+//! It is a log-linear (maximum-entropy) model of whole bytes. Contexts and match models each name
+//! the symbols that they have seen follow. Each such *input* has a trained weight, a symbol's
+//! weights add up to its score, and a softmax of the scores gives the distribution.
 
-mod ballot;
+mod cdf;
 mod coder;
+mod context_table;
+mod features;
 mod file;
-mod followers;
+mod inputs;
+mod matcher;
 mod message;
 mod model;
-mod odds;
 mod predictor;
-mod recall;
 mod symbol;
-mod terms;
 mod train;
 
 pub use self::model::PriorModel;

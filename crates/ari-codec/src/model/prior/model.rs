@@ -1,53 +1,54 @@
-//! All that a prior holds. Coding only reads it.
+//! The contents of a prior, which coding only reads.
 
-use super::followers::{CLASSES, Followers};
-use super::recall::{self, Text};
+use super::context_table::{CLASSES, ContextTable};
+use super::features::Context;
+use super::matcher::{self, IndexedText};
 use super::symbol::SYMBOLS;
-use super::terms::Context;
 
 pub const MAX_CONTEXTS: usize = 16;
-/// The first contexts, which may be sure enough to spare the vote.
+/// How many of the first contexts can act as gates, and bypass the softmax when deterministic.
 pub const GATES: usize = 2;
-/// The first contexts. How many of them are known is part of the situation.
+/// How many of the first contexts select the weight set, by how many of them are known.
 pub const MIN_CONTEXTS: usize = 4;
-/// The classes of match that are the other part.
+/// The classes of match length that also select it.
 pub const MATCH_LEVELS: usize = 4;
-pub const SITUATIONS: usize = (MIN_CONTEXTS + 1) * MATCH_LEVELS;
-/// The classes of how often a byte has come in the message.
-pub const FAMILIARITIES: usize = 8;
+pub const WEIGHT_SETS: usize = (MIN_CONTEXTS + 1) * MATCH_LEVELS;
+/// The classes of how often a byte has occurred in the message.
+pub const COUNT_CLASSES: usize = 8;
 
-/// What the samples held.
-pub struct Knowledge {
+/// The statistics and the text of the samples.
+pub struct Statistics {
     /// From [`MIN_CONTEXTS`] to [`MAX_CONTEXTS`].
     pub contexts: Vec<Context>,
-    pub followers: Followers,
-    pub text: Text,
+    pub successors: ContextTable,
+    pub text: IndexedText,
 }
 
-/// How far to trust each piece of knowledge. Scores are in 16ths of a bit.
+/// The trained weights. Scores are in 16ths of a bit.
 #[derive(Clone)]
 pub struct Weights {
-    /// By the class of a context's only follower, the chance in 65,536ths that another symbol
-    /// comes. 0 is a gate that stays shut.
+    /// By the class of a context's only successor, the probability in 65,536ths of any other
+    /// symbol. 0 keeps the gate shut.
     pub gates: [[u16; CLASSES]; GATES],
-    /// Each symbol's score before any vote.
+    /// Each symbol's bias.
     pub biases: [i8; SYMBOLS],
-    /// What a byte gains by having come in the message.
-    pub familiar: [i8; FAMILIARITIES],
-    /// For each situation, a row for each voter.
-    pub votes: Vec<Row>,
+    /// The weight for how often a byte has occurred in the message.
+    pub count_weights: [i8; COUNT_CLASSES],
+    /// For each weight set, a row for each source.
+    pub input_weights: Vec<Row>,
 }
 
-/// What one voter's vote is worth, by its class.
+/// The weights of one source's inputs, by class.
 pub type Row = [i8; CLASSES];
 
-/// How many voters there are: those of the message and of the samples' text, then the contexts.
-pub const fn voters(contexts: usize) -> usize {
-    2 * recall::VOTERS + contexts
+/// The number of sources: the match models of the message and of the samples, and then the
+/// contexts.
+pub const fn sources(contexts: usize) -> usize {
+    2 * matcher::SOURCES + contexts
 }
 
 /// A trained model.
 pub struct PriorModel {
-    pub(super) knowledge: Knowledge,
+    pub(super) statistics: Statistics,
     pub(super) weights: Weights,
 }

@@ -1,11 +1,11 @@
-//! Predicts which fixed text, and which column, comes next. The paths through the edges are the
-//! templates of a log, the keys of JSON and the rows of a table.
+//! Predicts the next edge: which literal text and which column follow. The paths through this
+//! automaton are the templates of a log, the keys of JSON and the rows of a table.
 
-use super::facts::Recent;
 use super::gate::Gate;
 use super::recipe::MAX_COLUMNS;
-use super::symbols::{Guesses, MAX_LISTED, Origin, Stage};
-use super::text::{Setting, Span};
+use super::state::RecentValues;
+use super::symbols::{IndexCandidates, MAX_LISTED, Stage, ValueSource};
+use super::text::{Span, TextContext};
 use super::{Depth, Field, NO_VALUE, Shared};
 use crate::Fault;
 use crate::entropy::nibble::NibbleCoder;
@@ -14,7 +14,7 @@ use crate::model::common::hashing::hash_combine;
 pub const MAX_EDGES: usize = 1 << 15;
 /// No more successors are listed, in all lists together.
 const MAX_SUCCESSORS: usize = 2 * MAX_LISTED;
-/// An edge that branches asks first for its last successor if that has come this often in a row.
+/// A branching edge codes a flag for its last successor once that has come this often in a row.
 const STEADY_RUN: u32 = 200;
 
 #[derive(Default)]
@@ -23,24 +23,24 @@ struct Edge {
     column: usize,
     /// The edges that have come after it.
     successors: Vec<u32>,
-    /// The place there of the last that did, and how often it has in a row.
+    /// The index there of the last successor, and how often it has come in a row.
     last: usize,
     run: u32,
 }
 
-/// Hashes of the turns taken where edges branch.
+/// Hashes of the recent branches taken.
 #[derive(Clone, Copy, Default)]
-pub struct Route {
+pub struct BranchHistory {
     /// Of the last one, two, three and six.
-    pub turns: [u32; 4],
+    pub branches: [u32; 4],
 }
 
 pub struct Edges {
     edges: Vec<Edge>,
     current: Option<usize>,
     listed: usize,
-    turns: [u32; 6],
-    route: Route,
+    branches: [u32; 6],
+    branch_history: BranchHistory,
     /// For edges that have had one successor, and for the others.
     gates: [Gate; 2],
     depth: Depth,
@@ -52,12 +52,12 @@ impl Edges {
     }
 
     pub fn new(depth: Depth) -> Self {
-        let (turns, route, gates) = Default::default();
-        Self { edges: Vec::new(), current: None, listed: 0, turns, route, gates, depth }
+        let (branches, branch_history, gates) = Default::default();
+        Self { edges: Vec::new(), current: None, listed: 0, branches, branch_history, gates, depth }
     }
 
-    pub fn route(&self) -> Route {
-        self.route
+    pub fn branch_history(&self) -> BranchHistory {
+        self.branch_history
     }
 
     /// Codes an edge, appends its text, and returns its column, which is at most `columns`.
@@ -66,7 +66,7 @@ impl Edges {
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
-        recent: Recent,
+        recent: RecentValues,
         known: &Field,
     ) -> Result<usize, Fault> {
         let mut next = None;
@@ -75,7 +75,7 @@ impl Edges {
             if from.run >= if branches { STEADY_RUN } else { 1 } {
                 let usual = from.successors[from.last] as usize;
                 let gate = &mut self.gates[usize::from(branches)];
-                if gate.goes_on(&mut shared.symbols.coder, from.run, known.edge == usual)? {
+                if gate.continues(&mut shared.symbols.coder, from.run, known.edge == usual)? {
                     from.run += 1;
                     shared.text.repeat(self.edges[usual].literal);
                     next = Some(usual);
@@ -84,27 +84,28 @@ impl Edges {
         }
         let next = match next {
             Some(next) => next,
-            None => self.turn(shared, columns, recent, known)?,
+            None => self.code_branch(shared, columns, recent, known)?,
         };
         self.current = Some(next);
         Ok(self.edges[next].column)
     }
 
-    /// Codes an edge that was not the sure successor of the last, and appends its text.
-    fn turn<C: NibbleCoder>(
+    /// Codes an edge that the gate has not predicted, and appends its text.
+    fn code_branch<C: NibbleCoder>(
         &mut self,
         shared: &mut Shared<C>,
         columns: usize,
-        recent: Recent,
+        recent: RecentValues,
         known: &Field,
     ) -> Result<usize, Fault> {
         let Some(current) = self.current else { return self.add(shared, columns, known) };
         let (from, alone) =
             (&self.edges[current], hash_combine(Stage::Edge.seed(), current as u32));
-        let is_known = |&place: &usize| from.successors.get(place) == Some(&(known.edge as u32));
-        let place = shared.directory.get(hash_combine(alone, known.edge as u32)).filter(is_known);
-        let unlisted = if known.edge < self.edges.len() { Origin::Borrowed } else { Origin::New };
-        let [one, two, three, six] = self.route.turns;
+        let is_known = |&index: &usize| from.successors.get(index) == Some(&(known.edge as u32));
+        let index = shared.directory.get(hash_combine(alone, known.edge as u32)).filter(is_known);
+        let unlisted =
+            if known.edge < self.edges.len() { ValueSource::OtherColumn } else { ValueSource::New };
+        let [one, two, three, six] = self.branch_history.branches;
         let contexts = [
             0,
             one,
@@ -127,28 +128,34 @@ impl Edges {
             Depth::Thorough => &contexts,
         };
         let weights = if from.successors.is_empty() { NO_VALUE } else { from.column };
-        let (known_origin, guesses) = (place.map_or(unlisted, Origin::Listed), Guesses::default());
+        let (known_origin, guesses) =
+            (index.map_or(unlisted, ValueSource::Listed), IndexCandidates::default());
         let origin =
             shared.symbols.origin(Stage::Edge, weights, contexts, guesses, known_origin)?;
         let next = match origin {
-            Origin::Listed(place) => {
-                *from.successors.get(place).ok_or(Fault::Corrupt("edge index"))? as usize
+            ValueSource::Listed(index) => {
+                *from.successors.get(index).ok_or(Fault::Corrupt("edge index"))? as usize
             }
-            Origin::Borrowed => {
+            ValueSource::OtherColumn => {
                 let column = hash_combine(Stage::Edge.seed(), !(from.column as u32));
-                shared.symbols.count(Stage::Loan, 0, &[Stage::Loan.seed(), column], known.edge)?
+                shared.symbols.count(
+                    Stage::CrossRef,
+                    0,
+                    &[Stage::CrossRef.seed(), column],
+                    known.edge,
+                )?
             }
-            Origin::New => self.add(shared, columns, known)?,
-            Origin::Copied => return Err(Fault::Corrupt("copied edge")),
+            ValueSource::New => self.add(shared, columns, known)?,
+            ValueSource::Copied => return Err(Fault::Corrupt("copied edge")),
         };
-        if origin != Origin::New {
+        if origin != ValueSource::New {
             shared.text.repeat(self.edges.get(next).ok_or(Fault::Corrupt("edge index"))?.literal);
         }
 
         let from = &mut self.edges[current];
-        if let Origin::Listed(place) = origin {
-            from.run = if place == from.last { from.run + 1 } else { 1 };
-            from.last = place;
+        if let ValueSource::Listed(index) = origin {
+            from.run = if index == from.last { from.run + 1 } else { 1 };
+            from.last = index;
         } else if self.listed < MAX_SUCCESSORS && from.successors.len() < MAX_LISTED {
             (from.last, from.run) = (from.successors.len(), 1);
             from.successors.try_reserve(1)?;
@@ -158,13 +165,13 @@ impl Edges {
                 shared.directory.set(hash_combine(alone, next as u32), from.last);
             }
         }
-        self.turns.rotate_right(1);
-        self.turns[0] = next as u32;
+        self.branches.rotate_right(1);
+        self.branches[0] = next as u32;
         let hash = |count| {
-            (self.turns[..count].iter().fold(0, |hash, &turn| hash_combine(hash, turn + 1)) >> 32)
-                as u32
+            (self.branches[..count].iter().fold(0, |hash, &turn| hash_combine(hash, turn + 1))
+                >> 32) as u32
         };
-        self.route.turns = [1, 2, 3, 6].map(hash);
+        self.branch_history.branches = [1, 2, 3, 6].map(hash);
         Ok(next)
     }
 
@@ -180,23 +187,31 @@ impl Edges {
             .and_then(|from| from.successors.get(from.last))
             .map(|&it| &self.edges[it as usize]);
         let kind = hash_combine(Stage::Edge.seed(), u32::MAX);
-        let setting = Setting {
+        let text_context = TextContext {
             column: 0,
             kind,
             parent: hash_combine(kind, from.map_or(0, |from| from.column as u32)),
-            likenesses: [sibling.map(|sibling| sibling.literal), None],
+            templates: [sibling.map(|sibling| sibling.literal), None],
         };
-        let literal = shared.text.spell(&mut shared.symbols, &setting, known.literal)?;
+        let literal = shared.text.code_string(&mut shared.symbols, &text_context, known.literal)?;
         let last = shared.text[literal.range()].last().copied().unwrap_or(0);
-        let contexts = [!kind, hash_combine(!kind, last.into()), !setting.parent];
-        let listed =
-            if known.column < columns { Origin::Listed(known.column) } else { Origin::New };
-        let column =
-            match shared.symbols.origin(Stage::Loan, 0, &contexts, Guesses::default(), listed)? {
-                Origin::Listed(column) if column < columns => column,
-                Origin::New if columns < MAX_COLUMNS => columns,
-                _ => return Err(Fault::OverLimit("columns")),
-            };
+        let contexts = [!kind, hash_combine(!kind, last.into()), !text_context.parent];
+        let listed = if known.column < columns {
+            ValueSource::Listed(known.column)
+        } else {
+            ValueSource::New
+        };
+        let column = match shared.symbols.origin(
+            Stage::CrossRef,
+            0,
+            &contexts,
+            IndexCandidates::default(),
+            listed,
+        )? {
+            ValueSource::Listed(column) if column < columns => column,
+            ValueSource::New if columns < MAX_COLUMNS => columns,
+            _ => return Err(Fault::OverLimit("columns")),
+        };
         if self.edges.len() == MAX_EDGES {
             return Err(Fault::OverLimit("edges"));
         }

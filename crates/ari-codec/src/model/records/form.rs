@@ -1,5 +1,6 @@
-//! How a number is spelled. A *form* is text in which some control characters stand for the digits
-//! of the number, or for the parts of the time that it counts. Every other byte stands for itself.
+//! Number formats. A format is a pattern like `printf`'s or `strftime`'s, in which some control
+//! characters stand for the digits of a number, or for the fields of the time that it counts. Every
+//! other byte stands for itself.
 
 use super::calendar::{Date, MONTHS, WEEKDAYS};
 
@@ -10,11 +11,11 @@ pub const SENARY: u8 = 15;
 /// A digit that is left out, as the last of 1.50 is in "1.5". As the first, it takes only the sign
 /// and the digits that are not zero.
 pub const HIDDEN: u8 = 16;
-/// The number that is spelled is one nearer to zero: "1.4999" may go with 150.
+/// The printed number is one nearer to zero: "1.4999" may go with 150.
 pub const ROUNDED_UP: u8 = 17;
 
-// With any of these, the number has no sign, and counts the smallest unit that the form has, and digits are decimals
-// of that unit.
+// With any of these, the number has no sign and counts the smallest unit in the format. Digits are
+// then decimals of that unit.
 pub const YEAR: u8 = 18;
 pub const SHORT_YEAR: u8 = 19;
 pub const MONTH: u8 = 20;
@@ -32,7 +33,7 @@ pub const SPACED: u8 = 29;
 pub const ZEROED: u8 = 30;
 
 pub const MAX_LEN: usize = 96;
-/// A form spells at most three bytes for each of its own, beside the higher digits.
+/// A format prints at most three bytes for each of its own, besides the higher digits.
 const MAX_TEXT_LEN: usize = 4 * MAX_LEN + 32;
 
 #[derive(Clone, Default)]
@@ -54,7 +55,7 @@ struct TimeScale {
     pads: bool,
 }
 
-/// Room to spell in, from the end backwards.
+/// A buffer that is filled from the end backward.
 pub struct FormatBuffer {
     bytes: [u8; MAX_TEXT_LEN],
     start: usize,
@@ -129,42 +130,42 @@ impl NumberFormat {
         &self.pattern
     }
 
-    pub fn spell<'a>(&self, number: i64, room: &'a mut FormatBuffer) -> &'a [u8] {
-        room.start = MAX_TEXT_LEN;
+    pub fn spell<'a>(&self, number: i64, buffer: &'a mut FormatBuffer) -> &'a [u8] {
+        buffer.start = MAX_TEXT_LEN;
         let magnitude = if self.scale.is_some() { number as u64 } else { number.unsigned_abs() };
         let mut rest = magnitude.saturating_sub(self.rounds_up.into());
         let clock = self.scale.map(|scale| Clock::new(rest, scale));
-        for (place, &code) in self.pattern.iter().enumerate().rev() {
+        for (index, &code) in self.pattern.iter().enumerate().rev() {
             match code {
-                DIGIT => room.prepend(b'0' + take(&mut rest, 10) as u8),
-                SENARY => room.prepend(b'0' + take(&mut rest, 6) as u8),
-                HIDDEN if self.first_digit == Some(place) => {}
+                DIGIT => buffer.prepend(b'0' + take(&mut rest, 10) as u8),
+                SENARY => buffer.prepend(b'0' + take(&mut rest, 6) as u8),
+                HIDDEN if self.first_digit == Some(index) => {}
                 HIDDEN => rest /= 10,
                 ROUNDED_UP | UNPADDED..=ZEROED => {}
                 YEAR..=MILLISECOND => {
                     let Some(clock) = &clock else { continue };
                     let is_padding = |code: &&u8| (UNPADDED..=ZEROED).contains(code);
                     let padding =
-                        match clock.pads.then(|| self.pattern[..place].iter().rfind(is_padding)) {
+                        match clock.pads.then(|| self.pattern[..index].iter().rfind(is_padding)) {
                             Some(Some(&UNPADDED)) => None,
                             Some(Some(&SPACED)) => Some(b' '),
                             _ => Some(b'0'),
                         };
                     match code {
-                        MILLISECOND => room.prepend_padded(take(&mut rest, 1000), 3, padding),
-                        _ => clock.prepend(code, padding, room),
+                        MILLISECOND => buffer.prepend_padded(take(&mut rest, 1000), 3, padding),
+                        _ => clock.prepend(code, padding, buffer),
                     }
                 }
-                _ => room.prepend(code),
+                _ => buffer.prepend(code),
             }
-            if self.first_digit == Some(place) {
-                room.prepend_digits(rest);
+            if self.first_digit == Some(index) {
+                buffer.prepend_digits(rest);
                 if number < 0 {
-                    room.prepend(b'-');
+                    buffer.prepend(b'-');
                 }
             }
         }
-        &room.bytes[room.start..]
+        &buffer.bytes[buffer.start..]
     }
 }
 
@@ -189,19 +190,19 @@ impl Clock {
         Self { seconds, date, pads: scale.pads }
     }
 
-    fn prepend(&self, code: u8, padding: Option<u8>, room: &mut FormatBuffer) {
+    fn prepend(&self, code: u8, padding: Option<u8>, buffer: &mut FormatBuffer) {
         let Self { seconds, date, .. } = *self;
         let part = match code {
-            YEAR => return room.prepend_padded(date.year % 10_000, 4, Some(b'0')),
-            SHORT_YEAR => return room.prepend_padded(date.year % 100, 2, Some(b'0')),
-            MONTH_NAME => return room.prepend_name(MONTHS[date.month as usize - 1]),
-            WEEKDAY => return room.prepend_name(WEEKDAYS[(seconds / 86_400 % 7) as usize]),
+            YEAR => return buffer.prepend_padded(date.year % 10_000, 4, Some(b'0')),
+            SHORT_YEAR => return buffer.prepend_padded(date.year % 100, 2, Some(b'0')),
+            MONTH_NAME => return buffer.prepend_name(MONTHS[date.month as usize - 1]),
+            WEEKDAY => return buffer.prepend_name(WEEKDAYS[(seconds / 86_400 % 7) as usize]),
             MONTH => date.month,
             DAY => date.day,
             HOUR => seconds / 3600 % 24,
             MINUTE => seconds / 60 % 60,
             _ => seconds % 60,
         };
-        room.prepend_padded(part, 2, padding);
+        buffer.prepend_padded(part, 2, padding);
     }
 }

@@ -1,46 +1,45 @@
-//! A short cut past the mixer, for what nearly always comes again.
+//! A fast path that bypasses the mixer: one flag for a symbol that nearly always repeats.
 
 use crate::Fault;
 use crate::entropy::nibble::NibbleCoder;
 
-/// Codes whether a run goes on, by how often runs of about its length have.
+/// Codes whether a run continues, from the hazard rate of runs of about its length.
 #[derive(Default)]
 pub struct Gate {
-    by_length: [Tally; 16],
+    by_length: [RunStats; 16],
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct RunStats {
     trials: u32,
     ends: u16,
-    /// The chance of an end in 65,536ths, as it was last worked out, or 0.
-    chance: u16,
+    /// The cached probability of an end, in 65,536ths, or 0.
+    p_end: u16,
 }
 
 impl Gate {
     #[inline(always)]
-    pub fn goes_on(
+    pub fn continues(
         &mut self,
         coder: &mut impl NibbleCoder,
         run: u32,
         known: bool,
     ) -> Result<bool, Fault> {
         let class = (run | 1).ilog2().min(self.by_length.len() as u32 - 1);
-        let tally = &mut self.by_length[class as usize];
-        if tally.chance == 0 || tally.trials < 64 || tally.trials.is_multiple_of(32) {
-            // Before any tally, a run is expected to last as long again.
-            let chance =
-                ((2 * u32::from(tally.ends) + 1) << 15) / (tally.trials + (1 << class) + 1);
-            tally.chance = chance.clamp(1, 60_000) as u16;
+        let stats = &mut self.by_length[class as usize];
+        if stats.p_end == 0 || stats.trials < 64 || stats.trials.is_multiple_of(32) {
+            // Without statistics, a run is expected to last as long again.
+            let p_end = ((2 * u32::from(stats.ends) + 1) << 15) / (stats.trials + (1 << class) + 1);
+            stats.p_end = p_end.clamp(1, 60_000) as u16;
         }
-        let goes_on = coder.flag(tally.chance, known)?;
-        tally.trials += 1;
+        let goes_on = coder.flag(stats.p_end, known)?;
+        stats.trials += 1;
         if !goes_on {
-            let halvings = u32::from(tally.ends == 255);
-            *tally = Tally {
-                trials: tally.trials >> halvings,
-                ends: (tally.ends + 1) >> halvings,
-                chance: 0,
+            let halvings = u32::from(stats.ends == 255);
+            *stats = RunStats {
+                trials: stats.trials >> halvings,
+                ends: (stats.ends + 1) >> halvings,
+                p_end: 0,
             };
         }
         Ok(goes_on)

@@ -1,4 +1,4 @@
-//! Hash tables that forget, and so take constant time on any input.
+//! Lossy hash tables, which overwrite old entries and so take constant time on any input.
 
 use crate::Fault;
 use crate::base::memory::{Table, filled};
@@ -23,7 +23,7 @@ fn same_ends<const N: usize>(one: &[u8], other: &[u8]) -> bool {
     one[..N] == other[..N] && one[last..][..N] == other[last..][..N]
 }
 
-/// How an encoder finds an item in a list. What it has forgotten is coded as new.
+/// The encoder's index from a hash to an item in a list. An item that it has lost is coded as new.
 pub struct HashIndex(Table<[[u32; 2]; 4]>);
 
 impl HashIndex {
@@ -31,7 +31,7 @@ impl HashIndex {
         Table::zeroed((items / 4).max(1)).map(Self)
     }
 
-    /// It may be wrong.
+    /// The result may be a false positive.
     #[inline]
     pub fn get(&self, hash: u64) -> Option<usize> {
         let bucket = &self.0[slot_index(hash, self.0.len())];
@@ -52,37 +52,37 @@ fn check(hash: u64) -> u32 {
 }
 
 /// The last number in each context.
-pub struct Memos(Vec<Memo>);
+pub struct LastValues(Vec<LastValue>);
 
 #[derive(Clone, Copy, Default)]
-struct Memo {
+struct LastValue {
     context: u64,
     last: i64,
 }
 
-impl Memos {
+impl LastValues {
     fn count(len: usize) -> usize {
         (len / 128).clamp(1 << 11, 1 << 16)
     }
 
     pub fn memory(len: usize) -> usize {
-        Self::count(len) * size_of::<Memo>()
+        Self::count(len) * size_of::<LastValue>()
     }
 
     /// For `len` bytes of records.
     pub fn new(len: usize) -> Result<Self, Fault> {
-        filled(Memo::default(), Self::count(len)).map(Self)
+        filled(LastValue::default(), Self::count(len)).map(Self)
     }
 
     #[inline(always)]
     pub fn get(&self, context: u64) -> Option<i64> {
-        let memo = self.0[slot_index(context, self.0.len())];
-        (memo.context == context).then_some(memo.last)
+        let entry = self.0[slot_index(context, self.0.len())];
+        (entry.context == context).then_some(entry.last)
     }
 
     #[inline(always)]
     pub fn set(&mut self, context: u64, last: i64) {
         let line = slot_index(context, self.0.len());
-        self.0[line] = Memo { context, last };
+        self.0[line] = LastValue { context, last };
     }
 }

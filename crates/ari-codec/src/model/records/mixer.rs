@@ -1,9 +1,9 @@
-//! Predicts a choice among sixteen from hashed contexts, and learns how far to trust each.
+//! Context mixing of nibbles: logarithmic pooling of the distributions of hashed contexts.
 //!
-//! Each context keeps the frequencies of the choices that it has seen. Their logarithms, weighted,
-//! add up to a score for each choice, and a *hint* adds its weight to the one choice that it expects.
-//! The weights follow the gradient of the code's length. Most contexts only ever see one choice, so
-//! those share a row of frequencies, and take eight bytes each.
+//! Each context keeps the frequencies of the symbols that it has seen. Their weighted logarithms
+//! add up to a score for each symbol, and each outside *candidate* adds its weight to the one
+//! symbol that it predicts. The weights follow the gradient of the code length. Most contexts are
+//! deterministic, so those share a row of frequencies, and take eight bytes each.
 
 use std::hint::select_unpredictable;
 
@@ -12,25 +12,25 @@ use bytemuck::{Pod, Zeroable};
 use super::Depth;
 use crate::Fault;
 use crate::base::memory::Table;
-use crate::base::simd::{Isa, LANES, Row, dispatch};
+use crate::base::simd::{F32x16, Isa, LANES, dispatch_wide};
 use crate::entropy::nibble::{self, NibbleCoder, ONE_HOT, approximate};
 use crate::model::common::hashing::{hash_combine, slot_index};
 
 pub const MAX_CONTEXTS: usize = 12;
-pub const MAX_HINTS: usize = 3;
-/// How many kinds of choice there may be, and how many columns have weights of their own for each.
+pub const MAX_CANDIDATES: usize = 3;
+/// How many kinds of nibble there may be, and how many columns have weights of their own for each.
 pub const STAGES: usize = 11;
 const WEIGHTED_COLUMNS: usize = 256;
 
-/// Ages are told apart in this many classes.
+/// A context's number of updates is quantized to this many classes.
 const CLASSES: usize = 8;
-/// A context has a weight for each class, while it has seen one choice and once it has seen several.
+/// A context has a weight for each class, while it is deterministic and after that.
 const PER_CONTEXT: usize = 2 * CLASSES;
-const TRUSTS: usize = 16;
-const WEIGHTS: usize = MAX_CONTEXTS * PER_CONTEXT + MAX_HINTS * TRUSTS;
+const CONFIDENCES: usize = 16;
+const WEIGHTS: usize = MAX_CONTEXTS * PER_CONTEXT + MAX_CANDIDATES * CONFIDENCES;
 
-/// The first rows are shared: one for each choice alone, one for no knowledge, and one that takes
-/// what is written to those.
+/// The first rows are shared: one for each symbol alone, one for a new context, and one that
+/// absorbs writes to those.
 const BLANK_ROW: usize = LANES;
 const SPARE_ROW: usize = LANES + 1;
 
@@ -50,59 +50,61 @@ static CLASS_OF: [u8; 256] = {
     classes
 };
 
-/// What a choice that a context has not seen counts for there.
+/// The pseudocount of a symbol that a context has not seen.
 const UNSEEN: f32 = 0.035;
 /// Keeps frequencies clear of denormal numbers.
 const LEAST_FREQUENCY: f32 = 1e-9;
-/// How far the weights of contexts and of hints move.
+/// The learning rates of the contexts' and the candidates' weights.
 const CONTEXT_RATE: f32 = 0.03;
-const HINT_RATE: f32 = 0.6;
-/// Those rates fall toward this share of themselves, and are half way after this many choices.
-const LAST_PACE: f32 = 0.1;
+const CANDIDATE_RATE: f32 = 0.6;
+/// Those rates decay toward this fraction, and are half way after this many nibbles.
+const FINAL_RATE: f32 = 0.1;
 const HALF_LIFE: f32 = 150.0;
-/// To save time, weights do not learn from a smaller error, nor from every choice after this many.
+/// To save time, weights are not updated after a smaller error, nor after every nibble once they
+/// have served this many.
 const LEAST_ERROR: f32 = 0.005;
-const SEASONED: u32 = 4096;
-/// How much of its first weights a column takes from the last that has learned something.
+const MATURE: u32 = 4096;
+/// The share of a new column's weights that is inherited from the last set to be updated.
 const INHERITED: f32 = 0.35;
 
-/// The choice that something outside the contexts expects.
+/// A symbol that something other than the contexts predicts.
 #[derive(Clone, Copy)]
-pub struct Hint {
-    pub lane: u8,
-    /// Below [`TRUSTS`]. Each has a weight of its own.
-    pub trust: u8,
+pub struct Candidate {
+    pub symbol: u8,
+    /// Below [`CONFIDENCES`]. Each has a weight of its own.
+    pub confidence: u8,
 }
 
-pub type Hints = [Option<Hint>; MAX_HINTS];
+pub type Candidates = [Option<Candidate>; MAX_CANDIDATES];
 
-/// All that is known before a choice.
+/// The contexts and candidates for one nibble.
 #[derive(Clone, Copy)]
-pub struct Question<'a> {
+pub struct NibbleContexts<'a> {
     pub stage: usize,
     pub column: usize,
     pub contexts: &'a [u64],
-    /// The choices so far within this symbol, which every context is joined with.
+    /// A hash of the earlier nibbles of this value, which is combined with every context.
     pub prefix: u32,
-    pub hints: Hints,
-    /// A bit for each choice that another follows in the same contexts, whose slots are fetched early.
+    pub candidates: Candidates,
+    /// A bit for each symbol that another nibble follows in the same contexts, whose slots are
+    /// prefetched.
     pub goes_on: u16,
 }
 
-/// The prefix after one more choice.
+/// The prefix after one more nibble.
 #[inline(always)]
-pub fn after(prefix: u32, lane: usize) -> u32 {
-    (prefix ^ prefix >> 15).wrapping_mul(0x2c1b_3c6d).wrapping_add(lane as u32 + 1)
+pub fn after(prefix: u32, symbol: usize) -> u32 {
+    (prefix ^ prefix >> 15).wrapping_mul(0x2c1b_3c6d).wrapping_add(symbol as u32 + 1)
 }
 
-/// What one context has seen.
+/// The statistics of one context.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Slot {
-    /// The place of its frequencies.
+    /// The index of its frequencies.
     row: u32,
     check: u16,
-    /// How many choices it has seen, up to 255.
+    /// Its number of updates, up to 255.
     age: u8,
     padding: u8,
 }
@@ -112,7 +114,7 @@ type Weights = [f32; WEIGHTS];
 /// The large tables of a [`Mixer`].
 pub struct Storage {
     slots: Table<Slot>,
-    rows: Table<Row>,
+    rows: Table<F32x16>,
     weights: Table<f32>,
 }
 
@@ -130,11 +132,11 @@ impl Storage {
 
     pub fn memory(len: usize, depth: Depth) -> usize {
         Self::slots(len, depth) * size_of::<Slot>()
-            + Self::rows(len, depth) * size_of::<Row>()
+            + Self::rows(len, depth) * size_of::<F32x16>()
             + SETS * size_of::<Weights>()
     }
 
-    /// For the choices in `len` bytes of records.
+    /// Allocates for `len` bytes of records.
     pub fn new(len: usize, depth: Depth) -> Result<Self, Fault> {
         Ok(Self {
             slots: Table::zeroed(Self::slots(len, depth))?,
@@ -146,26 +148,26 @@ impl Storage {
 
 const SETS: usize = WEIGHTED_COLUMNS * STAGES;
 
-/// Where a set of weights is, and how many choices it has served.
+/// The index of a weight set, and how many nibbles it has coded.
 #[derive(Clone, Copy, Default)]
-struct Set {
-    place: u32,
-    served: u32,
+struct WeightSet {
+    index: u32,
+    uses: u32,
 }
 
 pub struct Mixer<'a> {
     slots: &'a mut [Slot],
-    /// Handed out in turn, and round again when they run out.
-    rows: &'a mut [Row],
+    /// Allocated in turn, wrapping around when they run out.
+    rows: &'a mut [F32x16],
     last_row: usize,
     weights: &'a mut [Weights],
-    sets: Vec<Set>,
+    sets: Vec<WeightSet>,
     used_sets: usize,
-    /// For each stage, the set that has last learned something. A new one starts as its copy.
+    /// For each stage, the set that was last updated, from which a new one inherits.
     templates: [Option<u32>; STAGES],
-    /// The weights of a seasoned set learn from one choice in this many.
+    /// A mature set is updated once in this many nibbles.
     period: u32,
-    /// By a context's age: how far its frequencies move, and what is added to them.
+    /// By a context's number of updates: its learning rate, and the floor added to its frequencies.
     rates: [f32; 256],
     floors: [f32; 256],
 }
@@ -178,7 +180,7 @@ impl<'a> Mixer<'a> {
             rows: &mut storage.rows,
             last_row: SPARE_ROW,
             weights: storage.weights.as_chunks_mut().0,
-            sets: vec![Set::default(); SETS],
+            sets: vec![WeightSet::default(); SETS],
             used_sets: 0,
             templates: [None; STAGES],
             period: if depth == Depth::Usual { 4 } else { 1 },
@@ -188,37 +190,37 @@ impl<'a> Mixer<'a> {
     }
 
     pub fn has_seen(&self, context: u64, prefix: u32) -> bool {
-        let (place, check) = locate(self.slots, context, prefix);
-        self.slots[place].check == check
+        let (index, check) = locate(self.slots, context, prefix);
+        self.slots[index].check == check
     }
 
     #[inline]
-    pub fn choose(
+    pub fn code_nibble(
         &mut self,
         coder: &mut impl NibbleCoder,
-        question: &Question,
+        query: &NibbleContexts,
         known: usize,
     ) -> Result<usize, Fault> {
-        let set = question.column % WEIGHTED_COLUMNS * STAGES + question.stage;
-        if self.sets[set].served == 0 {
-            self.start_set(set, question);
+        let set = query.column % WEIGHTED_COLUMNS * STAGES + query.stage;
+        if self.sets[set].uses == 0 {
+            self.start_set(set, query);
         }
-        let choice = Choose { mixer: self, set, coder, question, known };
-        dispatch!(wide | isa | choice.run(isa))
+        let step = MixStep { mixer: self, set, coder, query, known };
+        dispatch_wide!(|isa| step.run(isa))
     }
 
     #[cold]
-    fn start_set(&mut self, set: usize, question: &Question) {
+    fn start_set(&mut self, set: usize, query: &NibbleContexts) {
         // The more contexts there are, the less each is trusted at first.
-        let share = 1.2 / (question.contexts.len() + 1) as f32;
-        let first = |place: usize| if place < MAX_CONTEXTS * PER_CONTEXT { share } else { 1.0 };
-        let template = self.templates[question.stage].map(|place| &self.weights[place as usize]);
-        let blend = |place| match template {
-            Some(template) => INHERITED * template[place] + (1.0 - INHERITED) * first(place),
-            None => first(place),
+        let share = 1.2 / (query.contexts.len() + 1) as f32;
+        let first = |index: usize| if index < MAX_CONTEXTS * PER_CONTEXT { share } else { 1.0 };
+        let template = self.templates[query.stage].map(|index| &self.weights[index as usize]);
+        let blend = |index| match template {
+            Some(template) => INHERITED * template[index] + (1.0 - INHERITED) * first(index),
+            None => first(index),
         };
         self.weights[self.used_sets] = std::array::from_fn(blend);
-        self.sets[set].place = self.used_sets as u32;
+        self.sets[set].index = self.used_sets as u32;
         self.used_sets += 1;
     }
 }
@@ -229,32 +231,34 @@ fn locate(slots: &[Slot], context: u64, prefix: u32) -> (usize, u16) {
     (slot_index(hash, slots.len()), (hash >> 20) as u16)
 }
 
-struct Choose<'a, 'b, C> {
+struct MixStep<'a, 'b, C> {
     mixer: &'a mut Mixer<'b>,
     set: usize,
     coder: &'a mut C,
-    question: &'a Question<'a>,
+    query: &'a NibbleContexts<'a>,
     known: usize,
 }
 
 /// A context's slot, where that is, and where its weight is.
 #[derive(Clone, Copy, Default)]
 struct Input {
-    place: u32,
+    index: u32,
     weight: u32,
     slot: Slot,
 }
 
 #[inline(always)]
-fn hint_place(input: usize, hint: Hint) -> usize {
-    MAX_CONTEXTS * PER_CONTEXT + input * TRUSTS + usize::from(hint.trust) % TRUSTS
+fn candidate_weight_index(input: usize, candidate: Candidate) -> usize {
+    MAX_CONTEXTS * PER_CONTEXT
+        + input * CONFIDENCES
+        + usize::from(candidate.confidence) % CONFIDENCES
 }
 
-impl<C: NibbleCoder> Choose<'_, '_, C> {
+impl<C: NibbleCoder> MixStep<'_, '_, C> {
     /// With the number of contexts fixed, the loops unroll and keep their inputs in registers.
     #[inline(always)]
     fn run<I: Isa>(self, isa: I) -> Result<usize, Fault> {
-        match self.question.contexts.len() {
+        match self.query.contexts.len() {
             1 => self.mix(isa, &mut [Input::default(); 1]),
             2 => self.mix(isa, &mut [Input::default(); 2]),
             3 => self.mix(isa, &mut [Input::default(); 3]),
@@ -265,60 +269,62 @@ impl<C: NibbleCoder> Choose<'_, '_, C> {
 
     #[inline(always)]
     fn mix<I: Isa>(self, isa: I, inputs: &mut [Input]) -> Result<usize, Fault> {
-        let Self { mixer, set, coder, question, known } = self;
+        let Self { mixer, set, coder, query, known } = self;
         let (slots, rows, set) = (&mut *mixer.slots, &mut *mixer.rows, &mut mixer.sets[set]);
         let (weights, contexts) =
-            (&mut mixer.weights[set.place as usize], &question.contexts[..inputs.len()]);
+            (&mut mixer.weights[set.index as usize], &query.contexts[..inputs.len()]);
 
         if C::IS_ENCODER {
-            prefetch(isa, slots, question, contexts, known % LANES);
+            prefetch(isa, slots, query, contexts, known % LANES);
         }
         let mut scores = isa.splat(0.0);
         for (number, (input, &context)) in inputs.iter_mut().zip(contexts).enumerate() {
-            let (place, check) = locate(slots, context, question.prefix);
+            let (index, check) = locate(slots, context, query.prefix);
             let blank = Slot { row: BLANK_ROW as u32, check, ..Slot::default() };
-            let [slot, blank] = [slots[place], blank].map(bytemuck::cast::<_, u64>);
+            let [slot, blank] = [slots[index], blank].map(bytemuck::cast::<_, u64>);
             let slot: Slot =
-                bytemuck::cast(select_unpredictable(slots[place].check == check, slot, blank));
+                bytemuck::cast(select_unpredictable(slots[index].check == check, slot, blank));
             let class = usize::from(CLASS_OF[usize::from(slot.age)]) % CLASSES;
             let weight = number * PER_CONTEXT
                 + CLASSES * usize::from(slot.row as usize >= BLANK_ROW)
                 + class;
-            *input = Input { place: place as u32, weight: weight as u32, slot };
+            *input = Input { index: index as u32, weight: weight as u32, slot };
             let logarithms =
                 logarithms(isa, &rows[slot.row as usize], mixer.floors[usize::from(slot.age)]);
             scores = isa.add(scores, isa.mul(logarithms, isa.splat(weights[weight])));
         }
-        for (input, hint) in question.hints.iter().enumerate() {
-            let Some(hint) = *hint else { continue };
-            let weight = isa.splat(weights[hint_place(input, hint)]);
-            scores = isa
-                .add(scores, isa.mul(isa.load(&ONE_HOT[usize::from(hint.lane) % LANES]), weight));
+        for (input, candidate) in query.candidates.iter().enumerate() {
+            let Some(candidate) = *candidate else { continue };
+            let weight = isa.splat(weights[candidate_weight_index(input, candidate)]);
+            scores = isa.add(
+                scores,
+                isa.mul(isa.load(&ONE_HOT[usize::from(candidate.symbol) % LANES]), weight),
+            );
         }
 
-        let chosen = nibble::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
-        let (lane, errors) = (chosen.lane % LANES, isa.row(chosen.error).0);
+        let coded = nibble::code_weighted(isa, coder, approximate::exp2(isa, scores), known)?;
+        let (symbol, errors) = (coded.symbol % LANES, isa.store(coded.error).0);
         if !C::IS_ENCODER {
-            prefetch(isa, slots, question, contexts, lane);
+            prefetch(isa, slots, query, contexts, symbol);
         }
 
-        set.served = set.served.saturating_add(1);
-        let period = if set.served < SEASONED { 1 } else { mixer.period };
-        if set.served & (period - 1) == 0 && errors[lane] > LEAST_ERROR {
-            let pace =
-                LAST_PACE * period.min(2) as f32 + HALF_LIFE / (HALF_LIFE + set.served as f32);
+        set.uses = set.uses.saturating_add(1);
+        let period = if set.uses < MATURE { 1 } else { mixer.period };
+        if set.uses & (period - 1) == 0 && errors[symbol] > LEAST_ERROR {
+            let rate_factor =
+                FINAL_RATE * period.min(2) as f32 + HALF_LIFE / (HALF_LIFE + set.uses as f32);
             for &Input { weight, slot, .. } in &*inputs {
                 let logarithms =
                     logarithms(isa, &rows[slot.row as usize], mixer.floors[usize::from(slot.age)]);
                 weights[weight as usize] +=
-                    sum(isa.row(isa.mul(logarithms, chosen.error))) * (pace * CONTEXT_RATE);
+                    sum(isa.store(isa.mul(logarithms, coded.error))) * (rate_factor * CONTEXT_RATE);
             }
-            for (input, hint) in question.hints.iter().enumerate() {
-                let Some(hint) = *hint else { continue };
-                weights[hint_place(input, hint)] +=
-                    errors[usize::from(hint.lane) % LANES] * (pace * HINT_RATE);
+            for (input, candidate) in query.candidates.iter().enumerate() {
+                let Some(candidate) = *candidate else { continue };
+                weights[candidate_weight_index(input, candidate)] +=
+                    errors[usize::from(candidate.symbol) % LANES] * (rate_factor * CANDIDATE_RATE);
             }
-            mixer.templates[question.stage % STAGES] = Some(set.place);
+            mixer.templates[query.stage % STAGES] = Some(set.index);
         }
 
         // Whether a context gets a row of its own is hard to predict, so this has no branches.
@@ -326,45 +332,51 @@ impl<C: NibbleCoder> Choose<'_, '_, C> {
             mixer.last_row = SPARE_ROW;
         }
         let (target, mut last_row) =
-            (isa.add(isa.load(&ONE_HOT[lane]), isa.splat(LEAST_FREQUENCY)), mixer.last_row);
-        for &Input { place, slot, .. } in &*inputs {
+            (isa.add(isa.load(&ONE_HOT[symbol]), isa.splat(LEAST_FREQUENCY)), mixer.last_row);
+        for &Input { index, slot, .. } in &*inputs {
             let old = slot.row as usize;
-            let stays_shared = (old == lane) | (old == BLANK_ROW);
+            let stays_shared = (old == symbol) | (old == BLANK_ROW);
             let is_shared = old <= BLANK_ROW;
             last_row += usize::from(is_shared & !stays_shared);
             let own = select_unpredictable(is_shared, last_row, old);
             let (frequencies, rate) =
                 (isa.load(&rows[old]), isa.splat(mixer.rates[usize::from(slot.age)]));
             rows[select_unpredictable(stays_shared, SPARE_ROW, own)] =
-                isa.row(isa.add(frequencies, isa.mul(isa.sub(target, frequencies), rate)));
-            let row = select_unpredictable(stays_shared, lane, own) as u32;
-            slots[place as usize] = Slot { row, age: slot.age.saturating_add(1), ..slot };
+                isa.store(isa.add(frequencies, isa.mul(isa.sub(target, frequencies), rate)));
+            let row = select_unpredictable(stays_shared, symbol, own) as u32;
+            slots[index as usize] = Slot { row, age: slot.age.saturating_add(1), ..slot };
         }
         mixer.last_row = last_row;
-        Ok(lane)
+        Ok(symbol)
     }
 }
 
-/// Starts to fetch the slots for the choice after `lane`.
+/// Prefetches the slots for the nibble after `symbol`.
 #[inline(always)]
-fn prefetch<I: Isa>(isa: I, slots: &[Slot], question: &Question, contexts: &[u64], lane: usize) {
-    if question.goes_on >> lane & 1 == 1 {
+fn prefetch<I: Isa>(
+    isa: I,
+    slots: &[Slot],
+    query: &NibbleContexts,
+    contexts: &[u64],
+    symbol: usize,
+) {
+    if query.goes_on >> symbol & 1 == 1 {
         for &context in contexts {
-            let (place, _) = locate(slots, context, after(question.prefix, lane));
-            isa.prefetch(slots.as_ptr().wrapping_add(place));
+            let (index, _) = locate(slots, context, after(query.prefix, symbol));
+            isa.prefetch(slots.as_ptr().wrapping_add(index));
         }
     }
 }
 
 #[inline(always)]
-fn logarithms<I: Isa>(isa: I, frequencies: &Row, floor: f32) -> I::Floats {
+fn logarithms<I: Isa>(isa: I, frequencies: &F32x16, floor: f32) -> I::Floats {
     approximate::log2(isa, isa.add(isa.load(frequencies), isa.splat(floor)), 2.0)
 }
 
 /// In an order that is part of the format, and that suits vectors.
 #[inline(always)]
-fn sum(Row(lanes): Row) -> f32 {
-    let eight: [f32; 8] = std::array::from_fn(|lane| lanes[lane] + lanes[lane + 8]);
-    let four: [f32; 4] = std::array::from_fn(|lane| eight[lane] + eight[lane + 4]);
+fn sum(F32x16(lanes): F32x16) -> f32 {
+    let eight: [f32; 8] = std::array::from_fn(|symbol| lanes[symbol] + lanes[symbol + 8]);
+    let four: [f32; 4] = std::array::from_fn(|symbol| eight[symbol] + eight[symbol + 4]);
     (four[0] + four[2]) + (four[1] + four[3])
 }

@@ -1,19 +1,21 @@
-//! A model of tables, JSON and logs that predicts whole fields.
+//! A columnar context-mixing model of tables, JSON and logs, which predicts whole fields.
+//! `docs/records.md` is an introduction.
 //!
-//! The text is a row of *fields*. Each is an *edge*, which is some fixed text and the number of a
-//! column, and then a value of that column. How the text is cut is the encoder's business, which a
-//! [`FieldSource`] tells the model. A decoder knows nothing of commas, quotes or braces.
+//! The text is a sequence of *fields*. Each is an *edge* of a finite automaton, which holds literal
+//! text and the number of a column, and then a value of that column. The encoder tokenizes the text
+//! as it likes, and gives the model the fields through a [`FieldSource`]. A decoder knows nothing
+//! of commas, quotes or braces.
 
 pub mod calendar;
 mod columns;
 mod edges;
-mod facts;
 pub mod form;
+mod format_model;
 mod gate;
 pub mod lookup;
 mod mixer;
 pub mod recipe;
-mod spelling;
+mod state;
 pub mod symbols;
 #[cfg(test)]
 mod tests;
@@ -24,12 +26,12 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 use self::columns::Columns;
 use self::edges::Edges;
 pub use self::edges::MAX_EDGES;
-pub use self::facts::ColumnState;
+pub use self::format_model::MAX_FORMS;
 use self::lookup::HashIndex;
 use self::mixer::{Mixer, Storage};
 use self::recipe::Recipe;
-pub use self::spelling::MAX_FORMS;
-use self::symbols::Symbols;
+pub use self::state::ColumnState;
+use self::symbols::SymbolCoder;
 pub use self::text::MAX_TEXT_LEN;
 use self::text::Text;
 use crate::base::memory::Table;
@@ -57,7 +59,7 @@ pub struct Field<'a> {
     pub value: &'a [u8],
 }
 
-/// A number, and how it is spelled. A column's forms are numbered as they first come up.
+/// A number, and its format. A column's formats are numbered in order of first use.
 #[derive(Clone, Copy, Default)]
 pub struct ParsedNumber<'a> {
     pub number: i64,
@@ -65,18 +67,18 @@ pub struct ParsedNumber<'a> {
     pub pattern: &'a [u8],
 }
 
-/// What the encoder has made of the text.
+/// The encoder's tokenization of the text.
 pub trait FieldSource<'a> {
     fn next_field(&mut self) -> Field<'a>;
     fn recipe(&self, column: usize) -> &Recipe;
-    /// The number that a value of `column` spells, if it does, and how.
+    /// Parses a value of `column` as a number, if it is one.
     fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>>;
 }
 
-/// A decoder's script.
-struct Blank(Recipe);
+/// A decoder's source, which knows nothing.
+struct NoFields(Recipe);
 
-impl FieldSource<'static> for Blank {
+impl FieldSource<'static> for NoFields {
     fn next_field(&mut self) -> Field<'static> {
         Field::default()
     }
@@ -92,7 +94,7 @@ impl FieldSource<'static> for Blank {
 
 /// What the edges and the columns both use.
 struct Shared<'a, C> {
-    symbols: Symbols<'a, C>,
+    symbols: SymbolCoder<'a, C>,
     text: Text<'a>,
     /// A decoder's is empty.
     directory: HashIndex,
@@ -105,7 +107,7 @@ struct Model<'a, C> {
     len: usize,
 }
 
-/// The most that decoding `len` bytes takes, they included.
+/// The most memory that decoding `len` bytes takes, including those bytes.
 pub fn memory(len: usize, depth: Depth) -> u64 {
     (Storage::memory(len, depth) + Text::memory(len) + Edges::memory(len) + Columns::memory(len))
         as u64
@@ -120,7 +122,7 @@ impl<'b, C: NibbleCoder> Model<'b, C> {
         depth: Depth,
     ) -> Result<Self, Fault> {
         let shared = Shared {
-            symbols: Symbols { coder, mixer: Mixer::new(storage, depth) },
+            symbols: SymbolCoder { coder, mixer: Mixer::new(storage, depth) },
             text: Text::new(room, depth)?,
             directory: HashIndex::new(if C::IS_ENCODER { (len / 16).max(1 << 13) } else { 0 })?,
         };
@@ -128,17 +130,17 @@ impl<'b, C: NibbleCoder> Model<'b, C> {
     }
 
     /// Codes fields until there are at least `end` bytes.
-    fn code_to<'a>(&mut self, end: usize, script: &mut impl FieldSource<'a>) -> Result<(), Fault> {
+    fn code_to<'a>(&mut self, end: usize, fields: &mut impl FieldSource<'a>) -> Result<(), Fault> {
         let Self { shared, edges, columns, len } = self;
         let mut done = shared.text.len();
         while done < end.min(*len) {
-            let known = script.next_field();
+            let known = fields.next_field();
             let column = edges.code(shared, columns.count(), columns.recent(), &known)?;
             if shared.text.len() > *len {
                 return Err(Fault::Corrupt("text too long"));
             }
             if column != NO_VALUE {
-                columns.code(shared, column, edges.route(), script, known.value)?;
+                columns.code(shared, column, edges.branch_history(), fields, known.value)?;
             }
             if !(done + 1..=*len).contains(&shared.text.len()) {
                 return Err(Fault::Corrupt("field length"));
@@ -149,11 +151,11 @@ impl<'b, C: NibbleCoder> Model<'b, C> {
     }
 }
 
-/// Codes `text`, which has no zero byte, as `script` says. The model spells it again just as a
-/// decoder will, and fails with `SelfCheck` if that gives other bytes.
+/// Codes `text`, which has no zero byte, as the fields of `source`. The model reconstructs the text
+/// as a decoder will, and fails if that gives other bytes.
 pub fn encode<'a>(
     text: &[u8],
-    script: &mut impl FieldSource<'a>,
+    fields: &mut impl FieldSource<'a>,
     depth: Depth,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
@@ -168,8 +170,8 @@ pub fn encode<'a>(
     )?;
     for done in (0..text.len()).step_by(PROGRESS_INTERVAL / 8) {
         monitor.progress(done, text.len())?;
-        model.code_to(done + PROGRESS_INTERVAL / 8, script)?;
-        if model.shared.symbols.coder.catch_up()? >= text.len() {
+        model.code_to(done + PROGRESS_INTERVAL / 8, fields)?;
+        if model.shared.symbols.coder.flush()? >= text.len() {
             return Err(Fault::Incompressible);
         }
     }
@@ -190,7 +192,7 @@ pub fn decode(
     let mut model = Model::new(RangeDecoder::new(code), &mut storage, &mut room, len, depth)?;
     for done in (0..len).step_by(PROGRESS_INTERVAL) {
         monitor.progress(done, len)?;
-        model.code_to(done + PROGRESS_INTERVAL, &mut Blank(Recipe::default()))?;
+        model.code_to(done + PROGRESS_INTERVAL, &mut NoFields(Recipe::default()))?;
     }
     model.shared.symbols.coder.finish()?;
     Ok(room)

@@ -1,7 +1,7 @@
-//! How the values of one column are predicted. The encoder chooses, and sends it when the column
-//! first comes up.
+//! A column's *recipe*: the contexts and the linear predictor for its values. The encoder chooses
+//! it, and sends it when the column first occurs.
 
-use super::symbols::{Estimate, MAX_DIGITS, Stage, Symbols};
+use super::symbols::{MAX_DIGITS, ResidualContext, Stage, SymbolCoder};
 use crate::Fault;
 use crate::entropy::nibble::NibbleCoder;
 use crate::model::common::hashing::hash_combine;
@@ -11,7 +11,7 @@ pub const MAX_TERMS: usize = 3;
 pub const MAX_CONTEXTS: usize = 7;
 pub const MAX_FEATURES: usize = 4;
 pub const MAX_DECIMALS: usize = 18;
-/// A term's factor of one.
+/// The fixed-point unit of a term's factor.
 pub const UNIT: i64 = 256;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,13 +20,14 @@ pub struct Recipe {
     /// A column whose latest value this one often copies, whole or in part.
     pub source: Option<usize>,
     pub contexts: Vec<Context>,
-    /// Whether a value is nearly always what it last was in the last context. That is then asked first.
+    /// Whether a value nearly always repeats the last one in the last context. A flag for that is
+    /// then coded first.
     pub is_steady: bool,
     /// How many digits of a residual the contexts see.
     pub precision: usize,
     /// The numbers count units of ten to the minus this.
     pub decimals: usize,
-    /// A number is coded as its *residual*: what it has more than the base and the terms.
+    /// A number is coded as its residual from the base plus the terms.
     pub base: Base,
     pub terms: Vec<Term>,
 }
@@ -38,7 +39,7 @@ pub enum ColumnKind {
     Words,
     /// The same, but new ones are mostly numbers.
     ListedNumbers,
-    /// Only what is no number is looked up.
+    /// Only values that are not numbers are looked up.
     Numbers,
 }
 
@@ -66,10 +67,10 @@ pub enum Operand {
     Difference,
 }
 
-/// Some facts, taken together.
+/// Some features, hashed together.
 pub type Context = Vec<Feature>;
 
-/// Something about the latest value of a column.
+/// An attribute of the latest value of a column.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Feature {
     pub column: usize,
@@ -79,10 +80,10 @@ pub struct Feature {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Attribute {
     Value,
-    /// Its number, roughly.
+    /// Its number, quantized logarithmically.
     Size,
     Residual,
-    /// Its residual very roughly, or whether it differs from the one before.
+    /// Its residual, coarsely quantized; or for text, whether it has changed.
     Surprise,
 }
 
@@ -103,9 +104,9 @@ impl Term {
 }
 
 impl Recipe {
-    /// Codes that of `column`.
+    /// Codes the recipe of `column`.
     pub fn code(
-        symbols: &mut Symbols<impl NibbleCoder>,
+        symbols: &mut SymbolCoder<impl NibbleCoder>,
         column: usize,
         known: &Self,
     ) -> Result<Self, Fault> {
@@ -114,20 +115,20 @@ impl Recipe {
 }
 
 struct RecipeCoder<'a, 'b, C> {
-    symbols: &'a mut Symbols<'b, C>,
+    symbols: &'a mut SymbolCoder<'b, C>,
     column: usize,
     last: u32,
 }
 
-/// Which part of a recipe a number is.
+/// Which field of a recipe a number is.
 #[derive(Clone, Copy)]
-enum Part {
+enum RecipeField {
     Kind,
     IsSteady,
     Precision,
     HasSource,
     Contexts,
-    ColumnState,
+    Features,
     Attribute,
     Column,
     Decimals,
@@ -140,56 +141,59 @@ enum Part {
 impl<C: NibbleCoder> RecipeCoder<'_, '_, C> {
     fn recipe(&mut self, known: &Recipe) -> Result<Recipe, Fault> {
         let kinds = [ColumnKind::Words, ColumnKind::ListedNumbers, ColumnKind::Numbers];
-        let mut recipe =
-            Recipe { kind: self.one_of(Part::Kind, kinds, known.kind)?, ..Recipe::default() };
-        recipe.is_steady = self.one_of(Part::IsSteady, [false, true], known.is_steady)?;
-        if self.one_of(Part::HasSource, [false, true], known.source.is_some())? {
+        let mut recipe = Recipe {
+            kind: self.one_of(RecipeField::Kind, kinds, known.kind)?,
+            ..Recipe::default()
+        };
+        recipe.is_steady = self.one_of(RecipeField::IsSteady, [false, true], known.is_steady)?;
+        if self.one_of(RecipeField::HasSource, [false, true], known.source.is_some())? {
             recipe.source = Some(self.column(known.source)?);
         }
-        for place in 0..self.count(Part::Contexts, MAX_CONTEXTS, known.contexts.len())? {
-            recipe.contexts.push(self.context(known.contexts.get(place).map_or(&[], |it| it))?);
+        for index in 0..self.count(RecipeField::Contexts, MAX_CONTEXTS, known.contexts.len())? {
+            recipe.contexts.push(self.context(known.contexts.get(index).map_or(&[], |it| it))?);
         }
         if recipe.kind == ColumnKind::Words {
             return Ok(recipe);
         }
-        recipe.precision = self.count(Part::Precision, MAX_DIGITS, known.precision)?;
-        recipe.decimals = self.count(Part::Decimals, MAX_DECIMALS, known.decimals)?;
+        recipe.precision = self.count(RecipeField::Precision, MAX_DIGITS, known.precision)?;
+        recipe.decimals = self.count(RecipeField::Decimals, MAX_DECIMALS, known.decimals)?;
         let (base, key) = match &known.base {
             Base::Zero => (0, &[][..]),
             Base::Previous => (1, &[][..]),
             Base::Keyed(key) => (2, &key[..]),
         };
-        recipe.base = match self.count(Part::Base, 2, base)? {
+        recipe.base = match self.count(RecipeField::Base, 2, base)? {
             0 => Base::Zero,
             1 => Base::Previous,
             _ => Base::Keyed(self.context(key)?),
         };
-        for place in 0..self.count(Part::Terms, MAX_TERMS, known.terms.len())? {
-            let known = known.terms.get(place);
+        for index in 0..self.count(RecipeField::Terms, MAX_TERMS, known.terms.len())? {
+            let known = known.terms.get(index);
             let column = self.column(known.map(|term| term.column))?;
             let operands = [Operand::Latest, Operand::Difference];
             let operand = known.map_or(Operand::Latest, |term| term.operand);
-            let operand = self.one_of(Part::Operand, operands, operand)?;
-            let factor = self.number(Part::Factor, known.map_or(0, |term| term.factor))?;
+            let operand = self.one_of(RecipeField::Operand, operands, operand)?;
+            let factor = self.number(RecipeField::Factor, known.map_or(0, |term| term.factor))?;
             recipe.terms.push(Term { column, operand, factor });
         }
         Ok(recipe)
     }
 
     fn context(&mut self, known: &[Feature]) -> Result<Context, Fault> {
-        let facts = (0..self.count(Part::ColumnState, MAX_FEATURES, known.len())?).map(|place| {
-            let known = known.get(place);
-            let attribute = known.map_or(Attribute::Value, |fact| fact.attribute);
-            let attribute = self.one_of(Part::Attribute, ATTRIBUTES, attribute)?;
-            Ok(Feature { column: self.column(known.map(|fact| fact.column))?, attribute })
-        });
-        facts.collect()
+        let states =
+            (0..self.count(RecipeField::Features, MAX_FEATURES, known.len())?).map(|index| {
+                let known = known.get(index);
+                let attribute = known.map_or(Attribute::Value, |feature| feature.attribute);
+                let attribute = self.one_of(RecipeField::Attribute, ATTRIBUTES, attribute)?;
+                Ok(Feature { column: self.column(known.map(|feature| feature.column))?, attribute })
+            });
+        states.collect()
     }
 
-    /// It need not have come up yet.
+    /// Codes a column's number. That column need not have occurred yet.
     fn column(&mut self, known: Option<usize>) -> Result<usize, Fault> {
         let own = self.column as i64;
-        let back = self.number(Part::Column, own - known.unwrap_or(0) as i64)?;
+        let back = self.number(RecipeField::Column, own - known.unwrap_or(0) as i64)?;
         usize::try_from(own.wrapping_sub(back))
             .ok()
             .filter(|&it| it < MAX_COLUMNS)
@@ -198,33 +202,38 @@ impl<C: NibbleCoder> RecipeCoder<'_, '_, C> {
 
     fn one_of<T: Copy + PartialEq, const N: usize>(
         &mut self,
-        part: Part,
+        field: RecipeField,
         options: [T; N],
         known: T,
     ) -> Result<T, Fault> {
-        let place = options.iter().position(|&option| option == known).unwrap_or(0);
-        Ok(options[self.count(part, N - 1, place)?])
+        let index = options.iter().position(|&option| option == known).unwrap_or(0);
+        Ok(options[self.count(field, N - 1, index)?])
     }
 
-    fn count(&mut self, part: Part, max: usize, known: usize) -> Result<usize, Fault> {
-        let contexts = self.contexts(part);
+    fn count(&mut self, field: RecipeField, max: usize, known: usize) -> Result<usize, Fault> {
+        let contexts = self.contexts(field);
         let count = self.symbols.count(Stage::Recipe, 0, &contexts, known)?;
         self.last = count as u32;
         (count <= max).then_some(count).ok_or(Fault::Corrupt("recipe field"))
     }
 
-    fn number(&mut self, part: Part, known: i64) -> Result<i64, Fault> {
-        let contexts = self.contexts(part);
+    fn number(&mut self, field: RecipeField, known: i64) -> Result<i64, Fault> {
+        let contexts = self.contexts(field);
         self.symbols
             .residual(
-                Estimate { column: 0, contexts: &contexts, predicted: 0, precision: MAX_DIGITS },
+                ResidualContext {
+                    column: 0,
+                    contexts: &contexts,
+                    predicted: 0,
+                    precision: MAX_DIGITS,
+                },
                 Some(known),
             )?
             .ok_or(Fault::Corrupt("recipe number"))
     }
 
-    fn contexts(&self, part: Part) -> [u64; 2] {
-        let alone = hash_combine(Stage::Recipe.seed(), part as u32);
+    fn contexts(&self, field: RecipeField) -> [u64; 2] {
+        let alone = hash_combine(Stage::Recipe.seed(), field as u32);
         [alone, hash_combine(alone, self.last)]
     }
 }

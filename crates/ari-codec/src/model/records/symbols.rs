@@ -1,19 +1,19 @@
-//! Takes places in lists, and numbers, apart into choices among sixteen.
+//! Splits list indices and residuals into nibbles for the mixer.
 
-use super::mixer::{Hint, Hints, MAX_HINTS, Mixer, Question, STAGES, after};
+use super::mixer::{Candidate, Candidates, MAX_CANDIDATES, Mixer, NibbleContexts, STAGES, after};
 use crate::Fault;
 use crate::entropy::nibble::NibbleCoder;
 use crate::model::common::hashing::hash_combine;
 
-/// A kind of choice. Each has its own weights.
+/// A kind of nibble. Each has its own weights.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
     Edge,
     Recipe,
     Value,
     NumberFormat,
-    Loan,
-    /// Any choice but the first of a place.
+    CrossRef,
+    /// Any nibble of an index but the first.
     Nibble,
     Length,
     Digit,
@@ -34,25 +34,25 @@ impl Stage {
 
 /// Where a value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    /// From this place in the list.
+pub enum ValueSource {
+    /// From this index in the column's list.
     Listed(usize),
     New,
     /// From another list.
-    Borrowed,
+    OtherColumn,
     /// It is the latest of the source column.
     Copied,
 }
 
-/// How many more choices follow each first one that starts a place.
+/// How many more nibbles follow each first nibble of an index.
 const NIBBLES: [u32; 13] = [0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 2, 3, 4];
 const WITH_NIBBLES: u16 = 0x1f00;
-/// The lowest place for each.
+/// The lowest index for each.
 const STARTS: [usize; 14] = {
-    let (mut starts, mut lane) = ([0; 14], 0);
-    while lane < NIBBLES.len() {
-        starts[lane + 1] = starts[lane] + (1 << (4 * NIBBLES[lane]));
-        lane += 1;
+    let (mut starts, mut symbol) = ([0; 14], 0);
+    while symbol < NIBBLES.len() {
+        starts[symbol + 1] = starts[symbol] + (1 << (4 * NIBBLES[symbol]));
+        symbol += 1;
     }
     starts
 };
@@ -60,34 +60,34 @@ const STARTS: [usize; 14] = {
 pub const MAX_LISTED: usize = 1 << 16;
 const _: () = assert!(MAX_LISTED <= STARTS[NIBBLES.len()]);
 
-impl Origin {
-    /// The first choice, and the number that the others spell.
+impl ValueSource {
+    /// The first nibble, and the number that the others hold.
     #[inline(always)]
     fn split(self) -> (usize, usize) {
         match self {
-            Self::Listed(place) => {
-                let lane =
-                    place.min(8) + STARTS[9..13].iter().filter(|&&start| start <= place).count();
-                (lane, place - STARTS[lane])
+            Self::Listed(index) => {
+                let symbol =
+                    index.min(8) + STARTS[9..13].iter().filter(|&&start| start <= index).count();
+                (symbol, index - STARTS[symbol])
             }
             Self::New => (13, 0),
-            Self::Borrowed => (14, 0),
+            Self::OtherColumn => (14, 0),
             Self::Copied => (15, 0),
         }
     }
 }
 
-/// A likely place, and how far it has been right.
+/// A likely index, and its recent hits.
 #[derive(Clone, Copy)]
-pub struct Guess {
-    pub place: usize,
-    pub trust: u8,
+pub struct IndexCandidate {
+    pub index: usize,
+    pub confidence: u8,
 }
 
-pub type Guesses = [Option<Guess>; MAX_HINTS];
+pub type IndexCandidates = [Option<IndexCandidate>; MAX_CANDIDATES];
 
-/// The first choice of a residual is 0 for zero, or tells the sign and how many digits follow, up to
-/// this many. The greatest says that a second choice adds to them.
+/// The first nibble of a residual is 0 for zero, or gives the sign and the number of digits, up to
+/// this many. The greatest says that a second nibble adds to them.
 const SHORT: usize = 7;
 const NO_NUMBER: usize = 15;
 const WITH_DIGITS: u16 = 0x7ffe;
@@ -106,15 +106,15 @@ pub fn digits(number: u64) -> usize {
     number.checked_ilog10().map_or(0, |exponent| exponent as usize + 1)
 }
 
-pub struct Symbols<'a, C> {
+pub struct SymbolCoder<'a, C> {
     pub coder: C,
     pub mixer: Mixer<'a>,
 }
 
-impl<C: NibbleCoder> Symbols<'_, C> {
+impl<C: NibbleCoder> SymbolCoder<'_, C> {
     #[inline(always)]
-    pub fn choose(&mut self, question: &Question, known: usize) -> Result<usize, Fault> {
-        self.mixer.choose(&mut self.coder, question, known)
+    pub fn code_nibble(&mut self, query: &NibbleContexts, known: usize) -> Result<usize, Fault> {
+        self.mixer.code_nibble(&mut self.coder, query, known)
     }
 
     pub fn origin(
@@ -122,46 +122,50 @@ impl<C: NibbleCoder> Symbols<'_, C> {
         stage: Stage,
         column: usize,
         contexts: &[u64],
-        guesses: Guesses,
-        known: Origin,
-    ) -> Result<Origin, Fault> {
-        let (known_lane, known_rest) = known.split();
-        let (mut hints, mut rests) = (Hints::default(), [0; MAX_HINTS]);
-        for input in 0..MAX_HINTS {
-            let Some(Guess { place, trust }) = guesses[input] else { continue };
-            let (lane, rest) = Origin::Listed(place).split();
-            (hints[input], rests[input]) = (Some(Hint { lane: lane as u8, trust }), rest);
+        index_candidates: IndexCandidates,
+        known: ValueSource,
+    ) -> Result<ValueSource, Fault> {
+        let (known_symbol, known_rest) = known.split();
+        let (mut candidates, mut rests) = (Candidates::default(), [0; MAX_CANDIDATES]);
+        for input in 0..MAX_CANDIDATES {
+            let Some(IndexCandidate { index, confidence }) = index_candidates[input] else {
+                continue;
+            };
+            let (symbol, rest) = ValueSource::Listed(index).split();
+            (candidates[input], rests[input]) =
+                (Some(Candidate { symbol: symbol as u8, confidence }), rest);
         }
-        let mut question = Question {
+        let mut query = NibbleContexts {
             stage: stage as usize,
             column,
             contexts,
             prefix: 0,
-            hints,
+            candidates,
             goes_on: WITH_NIBBLES,
         };
-        let first = self.choose(&question, known_lane)?;
+        let first = self.code_nibble(&query, known_symbol)?;
         let Some(&nibbles) = NIBBLES.get(first) else {
-            return Ok([Origin::New, Origin::Borrowed, Origin::Copied][first - NIBBLES.len()]);
+            return Ok([ValueSource::New, ValueSource::OtherColumn, ValueSource::Copied]
+                [first - NIBBLES.len()]);
         };
         let (mut rest, mut last) = (0, first);
-        question.stage = Stage::Nibble as usize;
+        query.stage = Stage::Nibble as usize;
         for nibble in (0..nibbles).rev() {
-            // A guess counts for as long as it has been right.
-            for (hint, guess) in question.hints.iter_mut().zip(rests) {
-                *hint = match *hint {
-                    Some(Hint { lane, trust }) if usize::from(lane) == last => {
-                        Some(Hint { lane: (guess >> (4 * nibble) & 15) as u8, trust })
+            // A candidate stays active while its nibbles match.
+            for (candidate, guess) in query.candidates.iter_mut().zip(rests) {
+                *candidate = match *candidate {
+                    Some(Candidate { symbol, confidence }) if usize::from(symbol) == last => {
+                        Some(Candidate { symbol: (guess >> (4 * nibble) & 15) as u8, confidence })
                     }
                     _ => None,
                 };
             }
-            question.prefix = after(question.prefix, last);
-            question.goes_on = if nibble > 0 { u16::MAX } else { 0 };
-            last = self.choose(&question, known_rest >> (4 * nibble) & 15)?;
+            query.prefix = after(query.prefix, last);
+            query.goes_on = if nibble > 0 { u16::MAX } else { 0 };
+            last = self.code_nibble(&query, known_rest >> (4 * nibble) & 15)?;
             rest = rest << 4 | last;
         }
-        Ok(Origin::Listed(STARTS[first] + rest))
+        Ok(ValueSource::Listed(STARTS[first] + rest))
     }
 
     /// Codes a number up to [`MAX_LISTED`].
@@ -172,8 +176,14 @@ impl<C: NibbleCoder> Symbols<'_, C> {
         contexts: &[u64],
         known: usize,
     ) -> Result<usize, Fault> {
-        match self.origin(stage, column, contexts, Guesses::default(), Origin::Listed(known))? {
-            Origin::Listed(count) => Ok(count),
+        match self.origin(
+            stage,
+            column,
+            contexts,
+            IndexCandidates::default(),
+            ValueSource::Listed(known),
+        )? {
+            ValueSource::Listed(count) => Ok(count),
             _ => Err(Fault::Corrupt("count")),
         }
     }
@@ -182,51 +192,58 @@ impl<C: NibbleCoder> Symbols<'_, C> {
     /// The first context is the column alone. The contexts see `precision` digits at most.
     pub fn residual(
         &mut self,
-        Estimate { column, contexts, predicted, precision }: Estimate,
+        ResidualContext { column, contexts, predicted, precision }: ResidualContext,
         known: Option<i64>,
     ) -> Result<Option<i64>, Fault> {
         let magnitude = known.map_or(0, i64::unsigned_abs);
         let known_len = digits(magnitude);
-        let lane = known.map_or(NO_NUMBER, |it| known_len.min(SHORT) + SHORT * usize::from(it < 0));
-        let (stage, hints) = (Stage::Length as usize, Hints::default());
-        let mut question =
-            Question { stage, column, contexts, prefix: u32::MAX, hints, goes_on: WITH_DIGITS };
-        let lane = self.choose(&question, lane)?;
-        if lane == 0 || lane == NO_NUMBER {
-            return Ok((lane == 0).then_some(0));
+        let symbol =
+            known.map_or(NO_NUMBER, |it| known_len.min(SHORT) + SHORT * usize::from(it < 0));
+        let (stage, candidates) = (Stage::Length as usize, Candidates::default());
+        let mut query = NibbleContexts {
+            stage,
+            column,
+            contexts,
+            prefix: u32::MAX,
+            candidates,
+            goes_on: WITH_DIGITS,
+        };
+        let symbol = self.code_nibble(&query, symbol)?;
+        if symbol == 0 || symbol == NO_NUMBER {
+            return Ok((symbol == 0).then_some(0));
         }
-        question.prefix = after(question.prefix, lane);
-        let (is_negative, mut len) = (lane > SHORT, (lane - 1) % SHORT + 1);
+        query.prefix = after(query.prefix, symbol);
+        let (is_negative, mut len) = (symbol > SHORT, (symbol - 1) % SHORT + 1);
         if len == SHORT {
-            let more = self.choose(&question, known_len.saturating_sub(SHORT))?;
-            (len, question.prefix) = (len + more, after(question.prefix, more));
+            let more = self.code_nibble(&query, known_len.saturating_sub(SHORT))?;
+            (len, query.prefix) = (len + more, after(query.prefix, more));
         }
         if len > MAX_DIGITS {
             return Err(Fault::Corrupt("too many digits"));
         }
 
-        let (mut sum, mut is_familiar) = (0u64, true);
-        question.stage = Stage::Digit as usize;
-        for place in (0..len).rev() {
-            let power = POWERS_OF_TEN[place];
+        let (mut sum, mut is_known_prefix) = (0u64, true);
+        query.stage = Stage::Digit as usize;
+        for index in (0..len).rev() {
+            let power = POWERS_OF_TEN[index];
             let known = if C::IS_ENCODER { (magnitude / power % 10) as usize } else { 0 };
-            let digit = if is_familiar {
-                // What follows digits that are new here has nothing to go by.
-                is_familiar = len - place < precision
-                    && (len - place < 2 || self.mixer.has_seen(contexts[0], question.prefix));
-                question.goes_on = if is_familiar && place > 0 { u16::MAX } else { 0 };
-                let digit = self.choose(&question, known)?;
-                question.prefix = after(question.prefix, digit);
+            let digit = if is_known_prefix {
+                // After a prefix of digits that is new in this column, the contexts know nothing.
+                is_known_prefix = len - index < precision
+                    && (len - index < 2 || self.mixer.has_seen(contexts[0], query.prefix));
+                query.goes_on = if is_known_prefix && index > 0 { u16::MAX } else { 0 };
+                let digit = self.code_nibble(&query, known)?;
+                query.prefix = after(query.prefix, digit);
                 digit
             } else {
                 // The last digits of a round number make up for those of the prediction.
-                let beneath = if place < 6 { predicted.unsigned_abs() / power % 10 } else { 0 };
-                let site = (len << 10 | place << 5) as u32
+                let beneath = if index < 6 { predicted.unsigned_abs() / power % 10 } else { 0 };
+                let digit_context = (len << 10 | index << 5) as u32
                     | (beneath as u32) << 1
                     | u32::from(is_negative);
                 let (stage, contexts) = (Stage::LoneDigit as usize, &contexts[..1]);
-                self.choose(
-                    &Question { stage, contexts, prefix: site, goes_on: 0, ..question },
+                self.code_nibble(
+                    &NibbleContexts { stage, contexts, prefix: digit_context, goes_on: 0, ..query },
                     known,
                 )?
             };
@@ -239,9 +256,9 @@ impl<C: NibbleCoder> Symbols<'_, C> {
     }
 }
 
-/// What is known before a residual.
+/// The contexts of a residual.
 #[derive(Clone, Copy)]
-pub struct Estimate<'a> {
+pub struct ResidualContext<'a> {
     pub column: usize,
     pub contexts: &'a [u64],
     pub predicted: i64,

@@ -3,7 +3,8 @@ use super::recipe::{ColumnKind, MAX_COLUMNS};
 use super::*;
 use crate::NoProgress;
 
-/// Says what it is given, whatever the limits. Every value of a column of numbers is 7 in a new form.
+/// Yields the fields that it is given, whatever the limits. Every value of a numeric column is 7 in
+/// a new format.
 struct Verbatim<'a> {
     fields: std::slice::Iter<'a, Field<'a>>,
     recipe: Recipe,

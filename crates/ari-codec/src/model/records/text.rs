@@ -1,17 +1,18 @@
-//! The text so far, and the model that spells what is new in it, half a byte at a time.
+//! The output so far, and the model of new strings: order-n and word contexts with match models, a
+//! nibble at a time.
 
 use std::ops::Range;
 
 use super::Depth;
-use super::mixer::{Hint, Hints, MAX_CONTEXTS, Question, after};
-use super::symbols::{Stage, Symbols};
+use super::mixer::{Candidate, Candidates, MAX_CONTEXTS, NibbleContexts, after};
+use super::symbols::{Stage, SymbolCoder};
 use crate::Fault;
 use crate::base::copy::OVERRUN;
 use crate::base::memory::Table;
 use crate::entropy::nibble::NibbleCoder;
 use crate::model::common::hashing::{hash_combine, slot_index};
 
-/// The longest that is spelled in one go. A zero byte ends it.
+/// The longest string. A zero byte ends each.
 pub const MAX_TEXT_LEN: usize = 1 << 16;
 /// The match model looks up the last this many bytes: first the one, then the other.
 const MATCH_ORDERS: [u32; 2] = [8, 3];
@@ -29,22 +30,22 @@ impl Span {
     }
 }
 
-/// What is known before some text is spelled.
-pub struct Setting {
-    /// Whose weights are used.
+/// The contexts of a string.
+pub struct TextContext {
+    /// The column whose weights are used.
     pub column: usize,
-    /// Stands for the kind of text.
+    /// A hash of the kind of string.
     pub kind: u64,
     /// The same, with what the recipe's first context says.
     pub parent: u64,
-    /// Texts that it may well start with, or hold.
-    pub likenesses: [Option<Span>; 2],
+    /// Earlier strings that it is likely to start with, or to contain.
+    pub templates: [Option<Span>; 2],
 }
 
-/// Follows some earlier text.
+/// A match pointer into earlier text.
 #[derive(Clone, Copy, Default)]
 struct Pointer {
-    /// The place of the byte that it expects.
+    /// The position of the byte that it predicts.
     at: usize,
     /// How many bytes it has had right in a row, and how many wrong in all.
     run: u8,
@@ -58,22 +59,22 @@ impl Pointer {
         self.misses = self.misses.saturating_add(u8::from(!is_right));
     }
 
-    /// Its lane is the whole byte.
-    fn hint(self, byte: u8) -> Hint {
+    /// The candidate's symbol is the whole byte.
+    fn candidate(self, byte: u8) -> Candidate {
         const CLASSES: [u8; 18] = [0, 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 7];
-        Hint {
-            lane: byte,
-            trust: CLASSES[usize::from(self.run.min(17))] << 1 | u8::from(self.misses > 0),
+        Candidate {
+            symbol: byte,
+            confidence: CLASSES[usize::from(self.run.min(17))] << 1 | u8::from(self.misses > 0),
         }
     }
 }
 
 pub struct Text<'a> {
-    /// Holds the text, and has room for one more value and the spill of a copy.
+    /// The text, with space for one more value and the overrun of a wild copy.
     room: &'a mut [u8],
     len: usize,
-    /// Where each of the hashed strings was last spelled.
-    places: Table<u32>,
+    /// The last position of each hashed string.
+    positions: Table<u32>,
     depth: Depth,
 }
 
@@ -91,18 +92,18 @@ impl<'a> Text<'a> {
         len + MAX_TEXT_LEN + 1 + OVERRUN
     }
 
-    fn places(len: usize) -> usize {
+    fn positions(len: usize) -> usize {
         (len / 32).clamp(1 << 13, 1 << 20)
     }
 
     pub fn memory(len: usize) -> usize {
-        Self::room(len) + Self::places(len) * size_of::<u32>()
+        Self::room(len) + Self::positions(len) * size_of::<u32>()
     }
 
     /// Nothing may be added once it has more than `len` bytes.
     pub fn new(room: &'a mut [u8], depth: Depth) -> Result<Self, Fault> {
-        let places = Table::zeroed(Self::places(room.len()))?;
-        Ok(Self { room, len: 0, places, depth })
+        let positions = Table::zeroed(Self::positions(room.len()))?;
+        Ok(Self { room, len: 0, positions, depth })
     }
 
     pub fn append(&mut self, bytes: &[u8]) -> Span {
@@ -124,44 +125,54 @@ impl<'a> Text<'a> {
         self.len += end - start;
     }
 
-    /// Takes back the last thing that was spelled.
+    /// Removes the last string.
     pub fn retract(&mut self, span: Span) {
         self.len = span.range().start;
     }
 
     /// Codes and appends some bytes, none of which is zero.
-    pub fn spell(
+    pub fn code_string(
         &mut self,
-        symbols: &mut Symbols<impl NibbleCoder>,
-        setting: &Setting,
+        symbols: &mut SymbolCoder<impl NibbleCoder>,
+        text_context: &TextContext,
         known: &[u8],
     ) -> Result<Span, Fault> {
         let start = self.len;
-        let mut aligned = setting.likenesses.map(|likeness| likeness.map(Aligned::new));
+        let mut aligned = text_context.templates.map(|template| template.map(Aligned::new));
         let mut matched: Option<Pointer> = None;
-        let mut past = Past::default();
+        let mut past = StringState::default();
         for len in 0..=MAX_TEXT_LEN {
-            let [first, second] = aligned.map(|aligned| aligned.map(|aligned| aligned.hint(self)));
+            let [first, second] =
+                aligned.map(|aligned| aligned.map(|aligned| aligned.candidate(self)));
             let expected = [
                 first,
                 second,
-                matched.and_then(|pointer| Some(pointer.hint(*self.get(pointer.at)?))),
+                matched.and_then(|pointer| Some(pointer.candidate(*self.get(pointer.at)?))),
             ];
             let mut contexts = [0; MAX_CONTEXTS];
-            let contexts = past.contexts(setting, len, expected, self.depth, &mut contexts);
+            let contexts = past.contexts(text_context, len, expected, self.depth, &mut contexts);
 
             let byte = usize::from(known.get(len).copied().unwrap_or(0));
-            let hints = expected.map(|hint| hint.map(|hint| Hint { lane: hint.lane >> 4, ..hint }));
-            let (stage, column) = (Stage::HighNibble as usize, setting.column);
-            let question =
-                Question { stage, column, contexts, prefix: 0, hints, goes_on: u16::MAX };
-            let high = symbols.choose(&question, byte >> 4)?;
-            let hints =
-                expected.map(|hint| hint.filter(|hint| usize::from(hint.lane >> 4) == high));
+            let candidates = expected.map(|candidate| {
+                candidate.map(|candidate| Candidate { symbol: candidate.symbol >> 4, ..candidate })
+            });
+            let (stage, column) = (Stage::HighNibble as usize, text_context.column);
+            let query = NibbleContexts {
+                stage,
+                column,
+                contexts,
+                prefix: 0,
+                candidates,
+                goes_on: u16::MAX,
+            };
+            let high = symbols.code_nibble(&query, byte >> 4)?;
+            let candidates = expected.map(|candidate| {
+                candidate.filter(|candidate| usize::from(candidate.symbol >> 4) == high)
+            });
             let stage = Stage::LowNibble as usize;
-            let question =
-                Question { stage, prefix: after(0, high), hints, goes_on: 0, ..question };
-            let byte = (high << 4 | symbols.choose(&question, byte & 15)?) as u8;
+            let query =
+                NibbleContexts { stage, prefix: after(0, high), candidates, goes_on: 0, ..query };
+            let byte = (high << 4 | symbols.code_nibble(&query, byte & 15)?) as u8;
             if byte == 0 {
                 return Ok(Span { start: start as u32, len: len as u32 });
             }
@@ -171,21 +182,21 @@ impl<'a> Text<'a> {
             past.push(byte);
             aligned.iter_mut().flatten().for_each(|aligned| aligned.follow(self, start));
             if let Some(pointer) = &mut matched {
-                pointer.follow(expected[2].is_some_and(|hint| hint.lane == byte));
+                pointer.follow(expected[2].is_some_and(|candidate| candidate.symbol == byte));
             }
             self.look_for_match(past.recent, len + 1, &mut matched);
         }
         Err(Fault::OverLimit("field length"))
     }
 
-    /// Notes the place of the `recent` bytes, and moves `matched` to a longer match if there is one.
-    fn look_for_match(&mut self, recent: u64, spelled: usize, matched: &mut Option<Pointer>) {
-        for order in MATCH_ORDERS.into_iter().filter(|&order| spelled >= order as usize) {
+    /// Indexes the `recent` bytes, and moves `matched` to a longer match if there is one.
+    fn look_for_match(&mut self, recent: u64, string_len: usize, matched: &mut Option<Pointer>) {
+        for order in MATCH_ORDERS.into_iter().filter(|&order| string_len >= order as usize) {
             let line =
-                slot_index(hash_combine(recent << (64 - 8 * order), order), self.places.len());
+                slot_index(hash_combine(recent << (64 - 8 * order), order), self.positions.len());
             let run = matched.map_or(0, |pointer| pointer.run);
             if u32::from(run) < order
-                && let at = self.places[line] as usize
+                && let at = self.positions[line] as usize
                 && at < self.len
             {
                 let pairs = self[..at].iter().rev().zip(self.iter().rev());
@@ -194,52 +205,52 @@ impl<'a> Text<'a> {
                     *matched = Some(Pointer { at, run: common, misses: 0 });
                 }
             }
-            self.places[line] = self.len as u32;
+            self.positions[line] = self.len as u32;
         }
     }
 }
 
-/// Follows a likeness from its start.
+/// A match pointer that starts at the beginning of a template, and recovers after mismatches.
 #[derive(Clone, Copy)]
 struct Aligned {
-    likeness: Span,
+    template: Span,
     pointer: Pointer,
 }
 
 impl Aligned {
-    /// How far into the likeness it looks for its way.
+    /// How far into the template recovery searches.
     const REACH: usize = 128;
 
-    fn new(likeness: Span) -> Self {
-        Self { likeness, pointer: Pointer { at: likeness.range().start, ..Pointer::default() } }
+    fn new(template: Span) -> Self {
+        Self { template, pointer: Pointer { at: template.range().start, ..Pointer::default() } }
     }
 
-    fn hint(self, text: &[u8]) -> Hint {
-        let Self { likeness, pointer } = self;
-        pointer.hint(if pointer.at < likeness.range().end { text[pointer.at] } else { 0 })
+    fn candidate(self, text: &[u8]) -> Candidate {
+        let Self { template, pointer } = self;
+        pointer.candidate(if pointer.at < template.range().end { text[pointer.at] } else { 0 })
     }
 
     /// The last byte of `text` is new, and belongs to what began at `start`.
     fn follow(&mut self, text: &[u8], start: usize) {
         let (byte, run) = (text[text.len() - 1], self.pointer.run);
-        let is_right = self.hint(text).lane == byte;
+        let is_right = self.candidate(text).symbol == byte;
         self.pointer.follow(is_right);
         if !is_right && run == 0 && self.pointer.misses > 1 {
-            // It has lost its way, so it looks for the last two bytes, or else for the last one.
-            let likeness = &text[self.likeness.range()];
-            let likeness = &likeness[..likeness.len().min(Self::REACH)];
+            // To recover, it looks for the last two bytes, or else for the last one.
+            let template = &text[self.template.range()];
+            let template = &template[..template.len().min(Self::REACH)];
             let before = text[start.max(text.len() - 2)];
-            let mut places = memchr::memchr_iter(byte, likeness).peekable();
-            let first = places.peek().copied();
-            let found = places.find(|&at| at > 0 && likeness[at - 1] == before).or(first);
-            self.pointer.at = self.likeness.range().start + found.map_or(0, |at| at + 1);
+            let mut positions = memchr::memchr_iter(byte, template).peekable();
+            let first = positions.peek().copied();
+            let found = positions.find(|&at| at > 0 && template[at - 1] == before).or(first);
+            self.pointer.at = self.template.range().start + found.map_or(0, |at| at + 1);
         }
     }
 }
 
-/// What has been spelled of one value.
+/// The contexts within one string.
 #[derive(Default)]
-struct Past {
+struct StringState {
     /// The last eight bytes.
     recent: u64,
     /// Hashes of all of it, of the word so far, and of the word before.
@@ -248,7 +259,7 @@ struct Past {
     last_word: u64,
 }
 
-impl Past {
+impl StringState {
     fn push(&mut self, byte: u8) {
         self.recent = self.recent << 8 | u64::from(byte);
         self.whole = hash_combine(self.whole, byte.into());
@@ -262,17 +273,18 @@ impl Past {
     #[inline(always)]
     fn contexts<'a>(
         &self,
-        setting: &Setting,
+        text_context: &TextContext,
         len: usize,
-        expected: Hints,
+        expected: Candidates,
         depth: Depth,
         room: &'a mut [u64; MAX_CONTEXTS],
     ) -> &'a [u64] {
         let order = |bytes: u32| hash_combine(self.recent << (64 - 8 * bytes), bytes);
-        let expected = |input: usize| expected[input].map_or(256, |hint| hint.lane.into());
+        let expected =
+            |input: usize| expected[input].map_or(256, |candidate| candidate.symbol.into());
         room[..4].copy_from_slice(&[
-            hash_combine(setting.kind, len.min(40) as u32),
-            setting.kind ^ order(1),
+            hash_combine(text_context.kind, len.min(40) as u32),
+            text_context.kind ^ order(1),
             order(2),
             order(4),
         ]);
@@ -280,14 +292,14 @@ impl Past {
             return &room[..4];
         }
         room[4..].copy_from_slice(&[
-            setting.parent ^ hash_combine(self.whole, 0),
+            text_context.parent ^ hash_combine(self.whole, 0),
             order(3),
             hash_combine(self.word, 1),
             order(6),
             order(1),
             hash_combine(self.word ^ hash_combine(self.last_word, 0), 2),
-            setting.kind ^ hash_combine(order(1), expected(0)),
-            hash_combine(setting.kind, expected(2) + 256),
+            text_context.kind ^ hash_combine(order(1), expected(0)),
+            hash_combine(text_context.kind, expected(2) + 256),
         ]);
         room
     }

@@ -1,18 +1,19 @@
-//! Predicts the samples of one channel, and the size of its own error.
+//! Predicts the samples of one channel, and the scale of the residual.
 //!
-//! Two least-squares fits are blended, and a cascade of filters then predicts what they leave.
+//! Two least-squares (OLS) predictors are blended, and a cascade of NLMS filters then predicts
+//! their residual.
 
 use super::history::History;
 use super::least_squares::{LONG, LeastSquares};
 use super::nlms::Nlms;
 use super::scale::ScaleModel;
 use super::tuning::Tuning;
-use super::within;
 use crate::base::simd::Isa;
+use crate::model::common::clamp_nan;
 
 /// In units of a sample's lowest bit, about the noise that rounding adds to any prediction.
 const ROUNDING: f32 = 0.7;
-/// An error of more than this many times the scale is a click.
+/// A residual of more than this many times the scale is an outlier, such as a click.
 const CLICK: f32 = 4.0;
 
 #[derive(Clone)]
@@ -27,16 +28,16 @@ pub struct Channel {
     last: f64,
 }
 
-/// What a channel tells the one whose partner it is.
+/// What a channel contributes to its partner's prediction.
 #[derive(Clone, Copy)]
-pub struct News {
+pub struct CrossChannel {
     last: f64,
-    surprise: f32,
+    error_ratio: f32,
 }
 
 pub struct Prediction {
     pub mean: f64,
-    /// The mean size of the error.
+    /// The expected absolute residual.
     pub scale: f32,
     short: f64,
     long: f64,
@@ -47,7 +48,7 @@ impl Channel {
     pub fn new(tuning: &Tuning) -> Self {
         Self {
             history: History::new(LONG),
-            fits: Box::new(LeastSquares::new(tuning.pace)),
+            fits: Box::new(LeastSquares::new(tuning.schedule)),
             blend: Gain::default(),
             filters: tuning.filters.iter().map(|&it| (Nlms::new(it), Gain::default())).collect(),
             scale: ScaleModel::NEW,
@@ -60,28 +61,29 @@ impl Channel {
     }
 
     #[inline(always)]
-    pub fn news(&self) -> News {
-        News { last: self.last, surprise: self.scale.surprise() }
+    pub fn cross_channel(&self) -> CrossChannel {
+        CrossChannel { last: self.last, error_ratio: self.scale.error_ratio() }
     }
 
     /// No sample is further from zero than `limit`.
     #[inline(always)]
-    pub fn predict(&mut self, partner: Option<News>, limit: f64) -> Prediction {
+    pub fn predict(&mut self, partner: Option<CrossChannel>, limit: f64) -> Prediction {
         if let Some(partner) = partner {
             self.history.push(partner.last);
         }
-        // The fits estimate the step from the last sample, which is a fair guess when they are new.
+        // The fits predict the difference from the last sample, so that zero weights are a fair
+        // start.
         let [short, long] = self.fits.estimates(self.history.last());
-        let short = within(self.last + short, -limit, limit);
-        let long = within(self.last + long, -limit, limit);
+        let short = clamp_nan(self.last + short, -limit, limit);
+        let long = clamp_nan(self.last + long, -limit, limit);
         let blended = long + (short - long) * f64::from(self.blend.factor);
         let mut mean = blended;
         for (filter, gain) in &self.filters {
             mean += f64::from(filter.estimate * gain.factor);
         }
-        let surprise = partner.map_or(0.0, |partner| partner.surprise);
-        let scale = self.scale.predict(surprise, (short - long).abs() as f32);
-        Prediction { mean: within(mean, -limit, limit), scale, short, long, blended }
+        let error_ratio = partner.map_or(0.0, |partner| partner.error_ratio);
+        let scale = self.scale.predict(error_ratio, (short - long).abs() as f32);
+        Prediction { mean: clamp_nan(mean, -limit, limit), scale, short, long, blended }
     }
 
     /// `unit` is the value of the lowest bit that samples use just now.
@@ -92,22 +94,22 @@ impl Channel {
         let size = (sample - mean).abs() as f32;
         self.scale.learn(size, scale);
         // A click after silence would otherwise outweigh thousands of the samples after it.
-        let trust = 1.0 / (within(size * (1.0 / CLICK), scale, f32::MAX) + ROUNDING * unit);
-        self.fits.learn(isa, self.history.last(), sample - self.last, trust.into());
-        self.blend.learn((short - long) as f32 * trust, (sample - long) as f32 * trust);
-        let mut left = (sample - blended) as f32;
+        let weight = 1.0 / (clamp_nan(size * (1.0 / CLICK), scale, f32::MAX) + ROUNDING * unit);
+        self.fits.learn(isa, self.history.last(), sample - self.last, weight.into());
+        self.blend.learn((short - long) as f32 * weight, (sample - long) as f32 * weight);
+        let mut residual = (sample - blended) as f32;
         for (filter, gain) in &mut self.filters {
             let taken = filter.estimate * gain.factor;
-            gain.learn(filter.estimate * trust, left * trust);
-            filter.learn(isa, left, CLICK * scale);
-            left -= taken;
+            gain.learn(filter.estimate * weight, residual * weight);
+            filter.learn(isa, residual, CLICK * scale);
+            residual -= taken;
         }
         self.history.push(sample);
         self.last = sample;
     }
 }
 
-/// The factor by which an estimate would lately have done best: least squares with one input.
+/// The gain that would recently have suited an estimate best: least squares with one input.
 #[derive(Clone, Default)]
 struct Gain {
     product: f32,
@@ -116,16 +118,16 @@ struct Gain {
 }
 
 impl Gain {
-    const KEPT: f32 = 1.0 - 1.0 / 128.0;
-    /// A slow filter's estimates are too timid.
+    const DECAY: f32 = 1.0 - 1.0 / 128.0;
+    /// Above 1, since a slow filter underestimates.
     const MAX: f32 = 1.5;
-    /// Draws the factor toward a half while the estimates are zero.
+    /// Regularizes the gain toward a half while the estimates are zero.
     const PRIOR: f32 = 1e-4;
 
     #[inline(always)]
     fn learn(&mut self, estimate: f32, target: f32) {
-        self.product = self.product * Self::KEPT + (estimate * target + Self::PRIOR);
-        self.energy = self.energy * Self::KEPT + (estimate * estimate + 2.0 * Self::PRIOR);
-        self.factor = within(self.product / self.energy, 0.0, Self::MAX);
+        self.product = self.product * Self::DECAY + (estimate * target + Self::PRIOR);
+        self.energy = self.energy * Self::DECAY + (estimate * estimate + 2.0 * Self::PRIOR);
+        self.factor = clamp_nan(self.product / self.energy, 0.0, Self::MAX);
     }
 }

@@ -1,23 +1,28 @@
-//! Writes or reads what the model codes.
+//! Encoding and decoding of samples behind one trait.
 
 use ari_core::{Decoder, Encoder, RangeDecoder, RangeEncoder, Span};
 
-use super::shape::{Distribution, ESCAPE, TOTAL};
+use super::cdf::{Distribution, ESCAPE, TOTAL};
 use crate::Fault;
 use crate::base::simd::Isa;
 
-/// A value that has been coded, and the counts that it took.
+/// A value that has been coded, and its interval.
 pub struct Outcome {
     pub value: u32,
     pub span: Span,
 }
 
-/// Encoding or decoding. The model passes what it knows, and goes on with what comes back.
+/// Encodes or decodes. Each method returns the value, which an encoder takes from `known`.
 pub trait SampleCoder {
-    /// Whether the `known` arguments mean anything.
+    /// Whether the `known` arguments are used.
     const IS_ENCODER: bool;
 
-    fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault>;
+    fn value<I: Isa>(
+        &mut self,
+        isa: I,
+        distribution: &Distribution,
+        known: u32,
+    ) -> Result<Outcome, Fault>;
     /// Codes `count` bits, all values being equally likely.
     fn bits(&mut self, count: u32, known: u32) -> Result<u32, Fault>;
     /// Codes a flag that is set once in 256 times.
@@ -32,11 +37,16 @@ impl SampleCoder for RangeEncoder {
     const IS_ENCODER: bool = true;
 
     #[inline(always)]
-    fn value<I: Isa>(&mut self, _: I, odds: &Distribution, known: u32) -> Result<Outcome, Fault> {
-        let span = odds.span(known);
+    fn value<I: Isa>(
+        &mut self,
+        _: I,
+        distribution: &Distribution,
+        known: u32,
+    ) -> Result<Outcome, Fault> {
+        let span = distribution.span(known);
         if span.count == 0 {
             self.encode_span(ESCAPE, TOTAL)?;
-            return Ok(Outcome { value: self.bits(odds.bits, known)?, span: ESCAPE });
+            return Ok(Outcome { value: self.bits(distribution.bits, known)?, span: ESCAPE });
         }
         self.encode_span(span, TOTAL)?;
         Ok(Outcome { value: known, span })
@@ -58,13 +68,18 @@ impl SampleCoder for RangeDecoder<&[u8]> {
     const IS_ENCODER: bool = false;
 
     #[inline(always)]
-    fn value<I: Isa>(&mut self, isa: I, odds: &Distribution, _: u32) -> Result<Outcome, Fault> {
+    fn value<I: Isa>(
+        &mut self,
+        isa: I,
+        distribution: &Distribution,
+        _: u32,
+    ) -> Result<Outcome, Fault> {
         let count = self.target(TOTAL)?;
         if count >= ESCAPE.start {
             self.decode_span(ESCAPE, TOTAL)?;
-            return Ok(Outcome { value: self.bits(odds.bits, 0)?, span: ESCAPE });
+            return Ok(Outcome { value: self.bits(distribution.bits, 0)?, span: ESCAPE });
         }
-        let (value, span) = odds.owner(isa, count);
+        let (value, span) = distribution.find(isa, count);
         self.decode_span(span, TOTAL)?;
         Ok(Outcome { value, span })
     }

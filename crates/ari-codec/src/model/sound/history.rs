@@ -1,4 +1,4 @@
-//! The last values of a signal, newest first, in one slice.
+//! A delay line: the last values of a signal, newest first, in one slice.
 
 /// Each value is kept twice, a length apart, so that the slice never wraps around.
 #[derive(Clone)]

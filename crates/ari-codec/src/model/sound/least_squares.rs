@@ -1,28 +1,28 @@
-//! Predicts a sample with the weights that would have done best on the samples before it.
+//! Linear prediction by exponentially weighted least squares (OLS).
 //!
-//! A sound's spectrum spans so many decibels that small steps down the gradient never find those
-//! weights, and that `f32` cannot hold the equations. They are solved in `f64`, in a fixed order.
+//! An audio spectrum spans so many decibels that gradient descent converges too slowly, and that
+//! `f32` cannot hold the normal equations. They are solved in `f64`, in a fixed order.
 
-use super::tuning::Pace;
+use super::tuning::UpdateSchedule;
 use crate::base::simd::{Isa, outlined};
 
-/// The short fit follows speech and attacks, and the long one chords. These are their inputs,
+/// The orders of the two fits. The short one follows speech and attacks, and the long one chords.
 pub const LONG: usize = 32;
 const SHORT: usize = 16;
-/// and these the samples that each remembers.
+/// The effective windows of the two fits, in samples.
 const LONG_WINDOW: usize = 2048;
 const SHORT_WINDOW: usize = 128;
-/// Samples are taken in up to this many at a time, which lets their sums stay in registers.
+/// Samples are accumulated up to this many at a time, which lets their sums stay in registers.
 const BATCH: usize = 64;
 /// The sums in registers have this many rows and columns.
 const TILE_ROWS: usize = 4;
 const TILE_COLUMNS: usize = 8;
 
-/// Draws the weights toward zero where the samples say nothing.
+/// Ridge regularization, which pulls the weights toward zero where the samples say nothing.
 const RIDGE: f64 = 0.02;
 /// The same as a share of the diagonal, which keeps it above the rounding errors.
 const RELATIVE_RIDGE: f64 = 1e-13;
-/// Keeps fading sums from becoming subnormal, which is slow.
+/// Keeps decaying sums from becoming subnormal, which is slow.
 const FLOOR: f64 = 1e-30;
 
 #[derive(Clone)]
@@ -30,38 +30,38 @@ const FLOOR: f64 = 1e-30;
 pub struct LeastSquares {
     short: Fit<SHORT>,
     long: Fit<LONG>,
-    /// The last batch, scaled by the trust in each sample.
+    /// The last batch, scaled by each sample's weight.
     inputs: [[f64; LONG]; BATCH],
     samples: [f64; BATCH],
     count: usize,
-    pace: Pace,
+    schedule: UpdateSchedule,
 }
 
 impl LeastSquares {
-    pub fn new(pace: Pace) -> Self {
+    pub fn new(schedule: UpdateSchedule) -> Self {
         let (inputs, samples) = ([[0.0; LONG]; BATCH], [0.0; BATCH]);
-        Self { short: Fit::EMPTY, long: Fit::EMPTY, inputs, samples, count: 0, pace }
+        Self { short: Fit::EMPTY, long: Fit::EMPTY, inputs, samples, count: 0, schedule }
     }
 
-    /// The short fit's and the long fit's.
+    /// The short fit's and the long fit's estimates.
     #[inline(always)]
     pub fn estimates(&self, inputs: &[f64]) -> [f64; 2] {
         [dot(&self.short.weights, inputs), dot(&self.long.weights, inputs)]
     }
 
-    /// `trust` is the inverse of the error's likely size, so that a loud passage does not drown
-    /// the quiet one after it.
+    /// `weight` is the inverse of the residual's expected magnitude, so that a loud passage does not
+    /// drown the quiet one after it.
     #[inline(always)]
-    pub fn learn(&mut self, isa: impl Isa, inputs: &[f64], sample: f64, trust: f64) {
-        let (pace, slot, inputs) = (self.pace, self.count % BATCH, &inputs[..LONG]);
+    pub fn learn(&mut self, isa: impl Isa, inputs: &[f64], sample: f64, weight: f64) {
+        let (schedule, slot, inputs) = (self.schedule, self.count % BATCH, &inputs[..LONG]);
         let mut scaled = [0.0; LONG];
         for at in 0..LONG {
-            scaled[at] = inputs[at] * trust;
+            scaled[at] = inputs[at] * weight;
         }
         self.inputs[slot] = scaled;
-        self.samples[slot] = sample * trust;
+        self.samples[slot] = sample * weight;
         self.count += 1;
-        if self.count & (pace.short - 1) == 0 {
+        if self.count & (schedule.short - 1) == 0 {
             self.refit(isa);
         }
     }
@@ -69,20 +69,20 @@ impl LeastSquares {
     /// Adds the latest samples to the normal equations, and solves those that are due.
     fn refit(&mut self, isa: impl Isa) {
         outlined!(isa, |_| {
-            let (pace, slot) = (self.pace, (self.count - 1) % BATCH);
+            let (schedule, slot) = (self.schedule, (self.count - 1) % BATCH);
             let is_due = |period: usize| self.count & (period - 1) == 0;
-            let new = slot + 1 - pace.short..slot + 1;
-            let kept = 1.0 - pace.short as f64 / SHORT_WINDOW as f64;
-            self.short.take_in(&self.inputs[new.clone()], &self.samples[new], kept);
+            let new = slot + 1 - schedule.short..slot + 1;
+            let decay = 1.0 - schedule.short as f64 / SHORT_WINDOW as f64;
+            self.short.accumulate(&self.inputs[new.clone()], &self.samples[new], decay);
             self.short.solve();
-            if is_due(pace.long) {
-                self.long.take_in(
+            if is_due(schedule.long) {
+                self.long.accumulate(
                     &self.inputs,
                     &self.samples,
                     1.0 - BATCH as f64 / LONG_WINDOW as f64,
                 );
             }
-            if is_due(pace.long_solved) {
+            if is_due(schedule.long_solved) {
                 self.long.solve();
             }
         })
@@ -93,19 +93,19 @@ impl LeastSquares {
 #[derive(Clone)]
 #[repr(C, align(64))]
 struct Fit<const N: usize> {
-    /// Of each input with the others. They are symmetric, so tiles below the diagonal are left out.
-    products: [[f64; N]; N],
-    /// Of each input with the sample.
+    /// The covariance matrix. It is symmetric, so tiles below the diagonal are left out.
+    covariance: [[f64; N]; N],
+    /// The correlation of each input with the sample.
     targets: [f64; N],
     weights: [f64; N],
 }
 
 impl<const N: usize> Fit<N> {
-    const EMPTY: Self = Self { products: [[0.0; N]; N], targets: [0.0; N], weights: [0.0; N] };
+    const EMPTY: Self = Self { covariance: [[0.0; N]; N], targets: [0.0; N], weights: [0.0; N] };
 
-    /// `kept` is the share of the past that outlasts these samples.
+    /// Adds samples to the equations, after multiplying those by `decay`.
     #[inline(always)]
-    fn take_in(&mut self, inputs: &[[f64; LONG]], samples: &[f64], kept: f64) {
+    fn accumulate(&mut self, inputs: &[[f64; LONG]], samples: &[f64], decay: f64) {
         for top in (0..N).step_by(TILE_ROWS) {
             for left in (top - top % TILE_COLUMNS..N).step_by(TILE_COLUMNS) {
                 let mut sums = [[FLOOR; TILE_COLUMNS]; TILE_ROWS];
@@ -115,9 +115,9 @@ impl<const N: usize> Fit<N> {
                     }
                 }
                 for (row, mut sums) in sums.into_iter().enumerate() {
-                    let products = &mut self.products[top + row][left..][..TILE_COLUMNS];
-                    add_scaled(&mut sums, products, kept);
-                    products.copy_from_slice(&sums);
+                    let covariance = &mut self.covariance[top + row][left..][..TILE_COLUMNS];
+                    add_scaled(&mut sums, covariance, decay);
+                    covariance.copy_from_slice(&sums);
                 }
             }
         }
@@ -125,14 +125,16 @@ impl<const N: usize> Fit<N> {
         for (inputs, &sample) in inputs.iter().zip(samples) {
             add_scaled(&mut sums, inputs, sample);
         }
-        add_scaled(&mut sums, &self.targets, kept);
+        add_scaled(&mut sums, &self.targets, decay);
         self.targets = sums;
     }
 
-    /// By Gaussian elimination. If rounding has spoiled the equations, the old weights stay.
+    /// Solves by Gaussian elimination. If rounding has made the system singular, the old weights
+    /// stay.
     #[inline(always)]
     fn solve(&mut self) {
-        let mut system = System { rows: self.products, targets: self.targets, inverses: [0.0; N] };
+        let mut system =
+            System { rows: self.covariance, targets: self.targets, inverses: [0.0; N] };
         for (at, row) in system.rows.iter_mut().enumerate() {
             row[at] += RIDGE + row[at] * RELATIVE_RIDGE;
         }
@@ -153,12 +155,12 @@ impl<const N: usize> Fit<N> {
     }
 }
 
-/// Equations on their way to a triangle. What lies below the diagonal means nothing.
+/// The equations during elimination. What lies below the diagonal is meaningless.
 #[repr(C, align(64))]
 struct System<const N: usize> {
     rows: [[f64; N]; N],
     targets: [f64; N],
-    /// Of the diagonal.
+    /// The reciprocals of the diagonal.
     inverses: [f64; N],
 }
 

@@ -1,24 +1,26 @@
-//! Sampled sound. Each [`Channel`] predicts a sample and the size of its error, and the sample is
-//! coded under a [`Shape`] with that centre and width.
+//! A lossless audio model, in the style of OptimFROG and Monkey's Audio: least-squares prediction,
+//! then a cascade of NLMS filters.
 //!
-//! Its floating point is that which IEEE 754 defines to the last bit, in a fixed order.
+//! Each [`Channel`] predicts a sample and the scale of its residual, and the sample is range-coded
+//! under an [`AdaptiveCdf`] with that centre and scale. Floating point is limited to what IEEE 754
+//! defines exactly, in a fixed order.
 
+mod cdf;
 mod channel;
 mod coder;
 mod history;
 mod least_squares;
 mod nlms;
 mod scale;
-mod shape;
 pub mod tuning;
 
+use self::cdf::{AdaptiveCdf, Distribution};
 use self::channel::{Channel, Prediction};
 pub use self::coder::SampleCoder;
-use self::shape::{Distribution, Shape};
 use self::tuning::Tuning;
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{Isa, dispatch};
+use crate::base::simd::{Isa, dispatch_wide};
 
 /// How many frames share their shifts. A frame has one sample of each channel.
 pub const CHUNK: usize = 256;
@@ -26,29 +28,29 @@ pub const CHUNK: usize = 256;
 pub const MEMORY_PER_CHANNEL: u64 = 72 << 10;
 
 const SHIFT_BITS: u32 = 5;
-/// Rounding and silence change the shape where the scale is small, so the octaves from this one up
-/// have a shape each, as far as there are shapes.
+/// Rounding and silence change the distribution at small scales, so the octaves from this one up
+/// each have a CDF of their own, as far as there are CDFs.
 const LOWEST_OCTAVE: i32 = -4;
-const SHAPES: usize = 8;
+const CDFS: usize = 8;
 /// Above this octave of the scale, the lowest bits are noise, and are coded as they are.
 const HIGHEST_OCTAVE: i32 = 7;
-/// The width of a distribution, in mean sizes of the error.
+/// The width of a distribution, in units of the mean absolute residual.
 const WIDTH: f64 = 2.0;
 
 pub struct Model {
     channels: Vec<Channel>,
-    /// For each channel, how many low bits are zero throughout the chunk. If all are said to be,
-    /// the channel keeps its last value instead.
+    /// For each channel, the wasted bits: how many low bits are zero throughout the chunk. A shift
+    /// of all bits means that the channel repeats its last value.
     shifts: Vec<u32>,
-    shapes: Vec<Shape>,
+    cdfs: Vec<AdaptiveCdf>,
     bits: u32,
 }
 
 impl Model {
     /// For signed samples of up to 24 `bits`.
     pub fn new(tuning: &Tuning, channels: usize, bits: u32) -> Result<Self, Fault> {
-        let (shifts, shapes) = (filled(0, channels)?, filled(Shape::new(), SHAPES)?);
-        Ok(Self { channels: filled(Channel::new(tuning), channels)?, shifts, shapes, bits })
+        let (shifts, cdfs) = (filled(0, channels)?, filled(AdaptiveCdf::new(), CDFS)?);
+        Ok(Self { channels: filled(Channel::new(tuning), channels)?, shifts, cdfs, bits })
     }
 
     /// Writes or reads the frames of one chunk.
@@ -62,7 +64,7 @@ impl Model {
                 return Err(Fault::Corrupt("sample shift"));
             }
         }
-        dispatch!(wide | isa | self.code_frames(isa, coder, chunk))
+        dispatch_wide!(|isa| self.code_frames(isa, coder, chunk))
     }
 
     #[inline(always)]
@@ -102,13 +104,15 @@ impl Model {
         if shift == self.bits {
             return Ok(self.channels[number].last());
         }
-        // The channel before has its sample of this frame already. The first makes do with less.
-        let partner = self.channels.get(number.checked_sub(1).unwrap_or(1)).map(Channel::news);
+        // The previous channel already has its sample of this frame. The first uses the second's
+        // last sample.
+        let partner =
+            self.channels.get(number.checked_sub(1).unwrap_or(1)).map(Channel::cross_channel);
         let channel = &mut self.channels[number];
         let prediction @ Prediction { mean, scale, .. } = channel.predict(partner, middle.into());
 
         let octave = (scale.to_bits() >> 23) as i32 - 127 - shift as i32;
-        let shape = &mut self.shapes[((octave - LOWEST_OCTAVE).max(0) as usize).min(SHAPES - 1)];
+        let cdf = &mut self.cdfs[((octave - LOWEST_OCTAVE).max(0) as usize).min(CDFS - 1)];
         let noise_bits = ((octave - HIGHEST_OCTAVE).max(0) as u32).min(self.bits - shift);
         let (unit, left_out) = ((1 << shift) as f32, shift + noise_bits);
         let shrunk = f64::from_bits(u64::from(1023 - left_out) << 52);
@@ -117,21 +121,14 @@ impl Model {
 
         let known = (known + middle) as u32;
         let high =
-            coder.value(isa, &Distribution { shape, centre, width, bits }, known >> left_out)?;
+            coder.value(isa, &Distribution { cdf, centre, width, bits }, known >> left_out)?;
         let low = match noise_bits {
             0 => 0,
             _ => coder.bits(noise_bits, (known % (1 << left_out)) >> shift)?,
         };
         let sample = (high.value << left_out | low << shift) as i32 - middle;
-        shape.learn(isa, high.span);
+        cdf.learn(isa, high.span);
         channel.learn(isa, &prediction, sample, unit);
         Ok(sample)
     }
-}
-
-/// As `clamp`, but a NaN becomes `low`, so that none can reach the coder.
-#[inline(always)]
-fn within<T: PartialOrd>(value: T, low: T, high: T) -> T {
-    let value = if value > low { value } else { low };
-    if value < high { value } else { high }
 }

@@ -2,17 +2,17 @@
 
 /// How much work goes into each sample.
 pub struct Tuning {
-    pub pace: Pace,
+    pub schedule: UpdateSchedule,
     /// The cascade, first to last.
     pub filters: &'static [Filter],
 }
 
-/// How often the two least-squares fits learn, in samples. Each is a power of two.
+/// How often the two least-squares fits are updated, in samples. Each is a power of two.
 #[derive(Clone, Copy)]
-pub struct Pace {
-    /// The short fit takes in all samples, and is solved, this many at a time.
+pub struct UpdateSchedule {
+    /// The short fit accumulates all samples, and is solved, this many at a time.
     pub short: usize,
-    /// The long fit takes in the last batch this often. Its window is wide enough to miss some.
+    /// The long fit accumulates the last batch this often. Its window is wide enough to skip some.
     pub long: usize,
     pub long_solved: usize,
 }
@@ -31,15 +31,15 @@ pub const THOROUGH: u8 = 2;
 
 pub const TUNINGS: [Tuning; 3] = [
     Tuning {
-        pace: Pace { short: 64, long: 512, long_solved: 2048 },
+        schedule: UpdateSchedule { short: 64, long: 512, long_solved: 2048 },
         filters: &[Filter { taps: 32, rate: 0.02 }],
     },
     Tuning {
-        pace: Pace { short: 64, long: 128, long_solved: 512 },
+        schedule: UpdateSchedule { short: 64, long: 128, long_solved: 512 },
         filters: &[Filter { taps: 256, rate: 0.06 }],
     },
     Tuning {
-        pace: Pace { short: 16, long: 64, long_solved: 64 },
+        schedule: UpdateSchedule { short: 16, long: 64, long_solved: 64 },
         filters: &[
             Filter { taps: 2048, rate: 0.04 },
             Filter { taps: 256, rate: 0.06 },

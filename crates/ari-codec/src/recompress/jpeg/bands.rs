@@ -1,8 +1,9 @@
-//! Cuts a picture into bands of strips that are coded apart, so that threads can share the work.
+//! Splits a picture into bands of MCU rows that are coded independently, so that threads can share
+//! the work.
 
 use ari_core::BinaryDecoder;
 
-use super::outline::Outline;
+use super::structure::Structure;
 use crate::base::monitor::par_map_with;
 use crate::entropy::binary::BitEncoder;
 use crate::model::jpeg as model;
@@ -12,27 +13,28 @@ use crate::{Fault, Monitor, varint};
 pub const MAX_BANDS: usize = 16;
 /// A block takes about as long as this many coefficients that are not 0.
 const WORK_PER_BLOCK: usize = 4;
-/// The work in a strip is judged by one block in this many.
+/// The work in an MCU row is estimated from one block in this many.
 const SAMPLED: usize = 7;
 
 /// Appends up to `count` bands to `code`. None may take `limit` bytes.
 pub fn encode(
-    outline: &Outline,
+    structure: &Structure,
     blocks: &mut [Block],
     count: usize,
     limit: usize,
     code: &mut Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let heights = heights(&blocks[..outline.frame.blocks()], outline.frame.blocks_per_strip, count);
+    let heights =
+        heights(&blocks[..structure.frame.blocks()], structure.frame.blocks_per_mcu_row, count);
     let encode = |band: &mut [Block], monitor: &dyn Monitor| {
         // The coder cannot report a lack of memory, so it gets its room now.
         let mut code = Vec::new();
         code.try_reserve_exact(limit)?;
         let coder = model::code_blocks(
             BitEncoder::new(code, limit),
-            &outline.frame,
-            &outline.steps,
+            &structure.frame,
+            &structure.steps,
             band,
             monitor,
         )?;
@@ -40,7 +42,8 @@ pub fn encode(
         code.shrink_to_fit();
         Ok(code)
     };
-    let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
+    let (bands, memory) =
+        (cut(structure, blocks, &heights)?, model::memory(structure.frame.blocks()));
     let codes = par_map_with(monitor, (memory + limit) as u64, bands, encode, None)?;
     heights.into_iter().zip(codes).try_for_each(|(height, band)| {
         varint::try_write([height], code)?;
@@ -50,12 +53,12 @@ pub fn encode(
 
 /// Fills `blocks` from all of `code`.
 pub fn decode(
-    outline: &Outline,
+    structure: &Structure,
     blocks: &mut [Block],
     mut code: &[u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let (mut heights, mut codes, mut left) = (Vec::new(), Vec::new(), outline.frame.strips);
+    let (mut heights, mut codes, mut left) = (Vec::new(), Vec::new(), structure.frame.mcu_rows);
     while left > 0 && heights.len() < MAX_BANDS {
         let height = varint::try_read(&mut code, left)?;
         heights.push(height);
@@ -68,25 +71,26 @@ pub fn decode(
     let decode = |(band, code), monitor: &dyn Monitor| {
         Ok(model::code_blocks(
             BinaryDecoder::new(code),
-            &outline.frame,
-            &outline.steps,
+            &structure.frame,
+            &structure.steps,
             band,
             monitor,
         )?
         .finish()?)
     };
-    let (bands, memory) = (cut(outline, blocks, &heights)?, model::memory(outline.frame.blocks()));
+    let (bands, memory) =
+        (cut(structure, blocks, &heights)?, model::memory(structure.frame.blocks()));
     par_map_with(monitor, memory as u64, bands.into_iter().zip(codes), decode, None).map(drop)
 }
 
-/// The strips in each of up to `count` bands that take about as long as each other.
-fn heights(blocks: &[Block], blocks_per_strip: usize, count: usize) -> Vec<usize> {
+/// The MCU rows in each of up to `count` bands that take about equally long.
+fn heights(blocks: &[Block], blocks_per_mcu_row: usize, count: usize) -> Vec<usize> {
     let work = |block: &Block| WORK_PER_BLOCK + block.iter().filter(|&&value| value != 0).count();
-    let work = |strip: &[Block]| strip.iter().step_by(SAMPLED).map(work).sum::<usize>();
-    let strips: Vec<usize> = blocks.chunks(blocks_per_strip).map(work).collect();
-    let (total, mut heights) = (strips.iter().sum::<usize>(), Vec::new());
+    let work = |mcu_row: &[Block]| mcu_row.iter().step_by(SAMPLED).map(work).sum::<usize>();
+    let mcu_rows: Vec<usize> = blocks.chunks(blocks_per_mcu_row).map(work).collect();
+    let (total, mut heights) = (mcu_rows.iter().sum::<usize>(), Vec::new());
     let (mut start, mut seen) = (0, 0);
-    for (end, work) in (1..).zip(strips) {
+    for (end, work) in (1..).zip(mcu_rows) {
         seen += work;
         if seen * count >= total * (heights.len() + 1) {
             heights.push(end - std::mem::replace(&mut start, end));
@@ -96,10 +100,10 @@ fn heights(blocks: &[Block], blocks_per_strip: usize, count: usize) -> Vec<usize
 }
 
 fn cut<'a>(
-    outline: &Outline,
+    structure: &Structure,
     mut blocks: &'a mut [Block],
     heights: &[usize],
 ) -> Result<Vec<&'a mut [Block]>, Fault> {
-    let band = |height| blocks.split_off_mut(..height * outline.frame.blocks_per_strip);
+    let band = |height| blocks.split_off_mut(..height * structure.frame.blocks_per_mcu_row);
     heights.iter().map(band).collect::<Option<_>>().ok_or(Fault::Corrupt("JPEG band height"))
 }

@@ -1,25 +1,26 @@
-//! JPEG's Huffman codes.
+//! JPEG's canonical Huffman codes.
 
 const LONGEST: usize = 16;
 /// Codes up to this long are decoded by one look in a table.
 const QUICK_BITS: usize = 9;
 
-/// A code as a file gives it: how many words there are of each length, and their symbols in order.
+/// A table as a DHT segment gives it: how many codewords there are of each length, and their
+/// symbols in order.
 #[derive(Clone, Copy)]
-pub struct Code<'a> {
+pub struct HuffmanTable<'a> {
     counts: &'a [u8; LONGEST],
     symbols: &'a [u8],
 }
 
-/// A word of a code. A length of 0 stands for none.
+/// A codeword. A length of 0 stands for none.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Word {
+pub struct Codeword {
     pub bits: u16,
     pub len: u8,
 }
 
-impl<'a> Code<'a> {
-    /// Moves `bytes` past a code. Refuses one with more words than their lengths allow.
+impl<'a> HuffmanTable<'a> {
+    /// Reads a table and advances `bytes`. Rejects one that is oversubscribed.
     pub fn parse(bytes: &mut &'a [u8]) -> Option<Self> {
         let (counts, rest) = bytes.split_first_chunk::<LONGEST>()?;
         let total = counts.iter().map(|&count| usize::from(count)).sum();
@@ -29,21 +30,21 @@ impl<'a> Code<'a> {
         (total <= 256 && space <= 1 << LONGEST).then_some(Self { counts, symbols })
     }
 
-    /// The words count upward, and gain a 0 bit at each step in length.
-    fn words(self) -> impl Iterator<Item = (Word, u8)> {
+    /// The codewords count upward, and gain a 0 bit at each step in length.
+    fn words(self) -> impl Iterator<Item = (Codeword, u8)> {
         let lengths = (1..).zip(self.counts).flat_map(|(len, &n)| (0..n).map(move |_| len));
         let words = lengths.scan(0u32, |space, len: u8| {
             let spare = LONGEST as u8 - len;
             let bits = (*space >> spare) as u16;
             *space += 1 << spare;
-            Some(Word { bits, len })
+            Some(Codeword { bits, len })
         });
         words.zip(self.symbols.iter().copied())
     }
 
-    /// The word for each symbol: the last, if it has several.
-    pub fn by_symbol(self) -> [Word; 256] {
-        let mut words = [Word::default(); 256];
+    /// The codeword for each symbol: the last, if it has several.
+    pub fn by_symbol(self) -> [Codeword; 256] {
+        let mut words = [Codeword::default(); 256];
         self.words().for_each(|(word, symbol)| words[usize::from(symbol)] = word);
         words
     }
@@ -53,25 +54,25 @@ impl<'a> Code<'a> {
     }
 }
 
-/// A symbol, and how long its word was.
+/// A symbol, and the length of its codeword.
 #[derive(Clone, Copy, Default)]
 pub struct Found {
     pub symbol: u8,
     pub len: u8,
 }
 
-/// Finds symbols by their words.
-pub struct Lookup {
+/// A table-driven decoder.
+pub struct HuffmanDecoder {
     quick: [Found; 1 << QUICK_BITS],
-    /// The longer words in order, each moved to the top of 16 bits.
+    /// The longer codewords in order, each left-aligned in 16 bits.
     slow: Vec<(u16, Found)>,
 }
 
-impl Lookup {
-    pub fn new(code: Code) -> Self {
+impl HuffmanDecoder {
+    pub fn new(code: HuffmanTable) -> Self {
         let mut lookup = Self { quick: [Found::default(); _], slow: Vec::new() };
         let written = code.by_symbol();
-        // A word that the writer would not choose must not be read.
+        // A codeword that the writer would not choose must not be read.
         for (word, symbol) in code.words().filter(|&(word, of)| written[usize::from(of)] == word) {
             let (found, len) = (Found { symbol, len: word.len }, usize::from(word.len));
             match QUICK_BITS.checked_sub(len) {
@@ -84,7 +85,7 @@ impl Lookup {
         lookup
     }
 
-    /// The symbol whose word starts the 16 bits `ahead`.
+    /// The symbol whose codeword starts the 16 bits `ahead`.
     #[inline(always)]
     pub fn find(&self, ahead: u16) -> Option<Found> {
         let found = self.quick[usize::from(ahead) >> (LONGEST - QUICK_BITS)];
@@ -97,14 +98,14 @@ impl Lookup {
     }
 }
 
-/// The example codes of the standard (ITU-T T.81, annex K) for brightness and for colour. Frames
-/// of Motion JPEG use them without saying so.
-pub const USUAL_DC: [Code; 2] = [
-    Code { counts: &[0, 1, 5, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0], symbols: DC_SIZES },
-    Code { counts: &[0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0], symbols: DC_SIZES },
+/// The example tables of the standard (ITU-T T.81, annex K) for luma and chroma. Motion JPEG frames
+/// use them without a DHT segment.
+pub const DEFAULT_DC: [HuffmanTable; 2] = [
+    HuffmanTable { counts: &[0, 1, 5, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0], symbols: DC_SIZES },
+    HuffmanTable { counts: &[0, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0, 0, 0, 0, 0], symbols: DC_SIZES },
 ];
-pub const USUAL_AC: [Code; 2] = [
-    Code {
+pub const DEFAULT_AC: [HuffmanTable; 2] = [
+    HuffmanTable {
         counts: &[0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125],
         symbols: &followed_by_the_rest(&[
             0x01, 0x02, 0x03, 0x00, 0x04, 0x11, 0x05, 0x12, 0x21, 0x31, 0x41, 0x06, 0x13, 0x51,
@@ -112,7 +113,7 @@ pub const USUAL_AC: [Code; 2] = [
             0x15, 0x52, 0xd1, 0xf0, 0x24, 0x33, 0x62, 0x72, 0x82,
         ]),
     },
-    Code {
+    HuffmanTable {
         counts: &[0, 2, 1, 2, 4, 4, 3, 4, 7, 5, 4, 4, 0, 1, 2, 119],
         symbols: &followed_by_the_rest(&[
             0x00, 0x01, 0x02, 0x03, 0x11, 0x04, 0x05, 0x21, 0x31, 0x06, 0x12, 0x41, 0x51, 0x07,

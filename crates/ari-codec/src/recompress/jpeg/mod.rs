@@ -1,27 +1,28 @@
-//! Recodes JPEG files, and rebuilds them bit for bit. `docs/jpeg.md` explains how.
+//! Lossless JPEG recompression, as in packJPG and Lepton. `docs/jpeg.md` is an introduction.
 //!
-//! `read` undoes a file's Huffman coding, which leaves coefficients and an `outline` of all else.
-//! `model` codes the coefficients with the binary coder, and `write` does the Huffman coding again.
+//! `read` undoes a file's Huffman coding, which leaves the DCT coefficients and a `structure` of
+//! all else. `model::jpeg` codes the coefficients, and `write` restores the Huffman coding bit for
+//! bit.
 
 mod bands;
+mod coefficient_mask;
+mod deviations;
 mod huffman;
-mod notes;
-mod outline;
-mod places;
 #[cfg(any(test, feature = "internals"))]
 pub mod probes;
 mod read;
 mod scan;
 mod segments;
+mod structure;
 #[cfg(test)]
 mod tests;
 mod write;
 
 use ari_core::BinaryDecoder;
 
-use self::outline::Outline;
 pub use self::read::{ParsedJpeg, parse};
 use self::segments::Segments;
+use self::structure::Structure;
 use crate::base::memory::filled;
 use crate::base::monitor::SubProgress;
 use crate::entropy::binary::BitEncoder;
@@ -30,16 +31,17 @@ use crate::model::jpeg::frame::{Block, MAX_BLOCKS};
 use crate::{Fault, Monitor, Table, varint};
 
 /// The most that [`decode`] takes besides its arguments.
-pub const MAX_MEMORY: u64 = Sizes { header: 0, margin: MAX_MARGIN, blocks: MAX_BLOCKS }.memory();
+pub const MAX_MEMORY: u64 =
+    Sizes { header: 0, side_info: MAX_SIDE_INFO, blocks: MAX_BLOCKS }.memory();
 
-const MAX_MARGIN: usize = 8 << 20;
+const MAX_SIDE_INFO: usize = 8 << 20;
 /// Starts a code in bands. Any other starts with the length of a header, which is not 0.
 const BANDED: u8 = 0;
 
-/// The code for the scans of the file that `bytes` start with, given its `parts`; none if it does
-/// not gain. It has been rebuilt and compared. The header before the scans is left to the caller:
-/// it is much like those of other files, and may hold a thumbnail. Threads can share up to
-/// `bands` bands, at most 16.
+/// The code for the scans of the file that `bytes` start with, or `None` if it does not gain. It
+/// has been decoded and compared. The header before the scans is left to the caller: it is much
+/// like those of other files, and may hold a thumbnail. Threads can share up to `bands` bands, at
+/// most 16.
 pub fn encode(
     bytes: &[u8],
     parts: ParsedJpeg,
@@ -63,28 +65,31 @@ fn encode_unverified(
     bands: usize,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    let ParsedJpeg { scans, lens, margin, mut blocks } = parts;
-    let outline = Outline::parse(header, &margin).ok_or(Fault::Corrupt("JPEG markers"))?;
-    let sizes =
-        Sizes { header: header.len(), margin: margin.len(), blocks: outline.frame.blocks() };
+    let ParsedJpeg { scans, lens, side_info, mut blocks } = parts;
+    let structure = Structure::parse(header, &side_info).ok_or(Fault::Corrupt("JPEG markers"))?;
+    let sizes = Sizes {
+        header: header.len(),
+        side_info: side_info.len(),
+        blocks: structure.frame.blocks(),
+    };
     // A block takes at least a bit, but a file may end before it gets to some components.
-    if sizes.blocks == 0 || sizes.blocks / 32 >= scans.len() || sizes.margin > MAX_MARGIN {
+    if sizes.blocks == 0 || sizes.blocks / 32 >= scans.len() || sizes.side_info > MAX_SIDE_INFO {
         return Err(Fault::Incompressible);
     }
-    outline.drop_unsent_bits(&mut blocks);
+    structure.drop_unsent_bits(&mut blocks);
     let (head, is_banded) = (sizes.write(), bands > 1);
     let mut code = if is_banded { Vec::new() } else { head.clone() };
     // The coder cannot report a lack of memory, so it gets its room now.
     code.try_reserve_exact(scans.len())?;
     let mut coder = BitEncoder::new(code, scans.len());
-    model::code_bytes(&mut coder, &mut margin.clone())?;
+    model::code_bytes(&mut coder, &mut side_info.clone())?;
     if is_banded {
         code = [vec![BANDED], head].concat();
         varint::write_slice(&coder.encoder.finish(), &mut code)?;
-        varint::try_write(&lens[..lens.len().min(outline.sections.len()) - 1], &mut code)?;
-        bands::encode(&outline, &mut blocks, bands, scans.len(), &mut code, monitor)?;
+        varint::try_write(&lens[..lens.len().min(structure.sections.len()) - 1], &mut code)?;
+        bands::encode(&structure, &mut blocks, bands, scans.len(), &mut code, monitor)?;
     } else {
-        code = model::code_blocks(coder, &outline.frame, &outline.steps, &mut blocks, monitor)?
+        code = model::code_blocks(coder, &structure.frame, &structure.steps, &mut blocks, monitor)?
             .encoder
             .finish();
     }
@@ -104,24 +109,25 @@ pub fn decode(
     let first = if is_banded { varint::read_slice(&mut code)? } else { code };
     let header = &before
         [before.len().checked_sub(sizes.header).ok_or(Fault::Corrupt("JPEG header length"))?..];
-    let (mut decoder, mut margin) = (BinaryDecoder::new(first), filled(0, sizes.margin)?);
-    model::code_bytes(&mut decoder, &mut margin)?;
-    let outline = Outline::parse(header, &margin).filter(|it| it.frame.blocks() == sizes.blocks);
-    let outline = outline.ok_or(Fault::Corrupt("JPEG markers"))?;
+    let (mut decoder, mut side_info) = (BinaryDecoder::new(first), filled(0, sizes.side_info)?);
+    model::code_bytes(&mut decoder, &mut side_info)?;
+    let structure =
+        Structure::parse(header, &side_info).filter(|it| it.frame.blocks() == sizes.blocks);
+    let structure = structure.ok_or(Fault::Corrupt("JPEG markers"))?;
     let mut blocks = Table::zeroed(sizes.blocks)?;
     let mut lens = Vec::new();
     if is_banded {
         decoder.finish()?;
-        for _ in 1..outline.sections.len() {
+        for _ in 1..structure.sections.len() {
             lens.push(varint::try_read(&mut code, original.len())?);
         }
-        bands::decode(&outline, &mut blocks, code, monitor)?;
+        bands::decode(&structure, &mut blocks, code, monitor)?;
     } else {
-        model::code_blocks(decoder, &outline.frame, &outline.steps, &mut blocks, monitor)?
+        model::code_blocks(decoder, &structure.frame, &structure.steps, &mut blocks, monitor)?
             .finish()?;
     }
-    outline.restore_unsent_bits(&mut blocks);
-    write::fill(&outline, &blocks, &lens, original, monitor)
+    structure.restore_unsent_bits(&mut blocks);
+    write::fill(&structure, &blocks, &lens, original, monitor)
 }
 
 /// Whether `code` is in bands, which release 1.1 cannot read.
@@ -144,20 +150,23 @@ pub fn memory(mut code: &[u8]) -> u64 {
 /// understood.
 pub fn encoding_memory(bytes: &mut &[u8]) -> Option<u64> {
     let frame = Segments::new().first_scan(bytes)?.frame;
-    Some(Sizes { header: 0, margin: bytes.len().min(MAX_MARGIN), blocks: frame.blocks() }.memory())
+    Some(
+        Sizes { header: 0, side_info: bytes.len().min(MAX_SIDE_INFO), blocks: frame.blocks() }
+            .memory(),
+    )
 }
 
 /// The numbers that a code starts with.
 struct Sizes {
     header: usize,
-    margin: usize,
+    side_info: usize,
     blocks: usize,
 }
 
 impl Sizes {
     fn write(&self) -> Vec<u8> {
         let mut code = Vec::new();
-        for size in [self.header, self.margin, self.blocks] {
+        for size in [self.header, self.side_info, self.blocks] {
             varint::write(size as u64, &mut code);
         }
         code
@@ -173,12 +182,12 @@ impl Sizes {
         };
         Some(Self {
             header: size(1 << 16, usize::MAX)?,
-            margin: size(256, MAX_MARGIN)?,
+            side_info: size(256, MAX_SIDE_INFO)?,
             blocks: size(256, MAX_BLOCKS)?,
         })
     }
 
     const fn memory(self) -> u64 {
-        (self.margin + self.blocks * size_of::<Block>() + model::memory(self.blocks)) as u64
+        (self.side_info + self.blocks * size_of::<Block>() + model::memory(self.blocks)) as u64
     }
 }

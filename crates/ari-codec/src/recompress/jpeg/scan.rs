@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
-use super::huffman::Code;
-use super::places::Places;
+use super::coefficient_mask::CoefficientMask;
+use super::huffman::HuffmanTable;
 use crate::model::jpeg::frame::{Block, Component, Frame};
 
-/// The symbol for sixteen zeros. In the others, the high half counts the zeros before a
-/// coefficient, and the low half its bits.
-pub const SIXTEEN_ZEROS: u8 = 0xf0;
+/// The symbol for a run of sixteen zeros. In the other AC symbols, the high nibble counts the zeros
+/// before a coefficient, and the low nibble its bits.
+pub const ZRL: u8 = 0xf0;
 
-/// libjpeg ends a run once it holds back more correction bits than this, and most progressive
-/// files come from libjpeg.
-const USUAL_CORRECTIONS: usize = 937;
+/// libjpeg ends an EOB run once it has buffered more correction bits than this, and most
+/// progressive files come from libjpeg.
+const MAX_CORRECTION_BITS: usize = 937;
 
 /// What a scan sends. DC is a block's first coefficient, and AC are the other 63.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Pass {
+pub enum ScanKind {
     /// Every coefficient in full: the only kind in a file that is not progressive.
-    Whole,
+    Sequential,
     FirstDc,
     /// One more bit of each.
     RefineDc,
@@ -28,20 +28,21 @@ pub enum Pass {
 
 /// A component's part in a scan.
 #[derive(Clone, Copy)]
-pub struct Member<'a> {
-    /// Its place among the frame's components.
+pub struct ScanComponent<'a> {
+    /// Its index among the frame's components.
     pub index: usize,
     pub component: Component,
-    pub dc: Code<'a>,
-    pub ac: Code<'a>,
+    pub dc: HuffmanTable<'a>,
+    pub ac: HuffmanTable<'a>,
 }
 
-/// A scan goes through *units*: tiles if it has several members, and single blocks if it has one.
+/// A scan is a sequence of *units*: MCUs if it has several components, and single blocks if it has
+/// one.
 pub struct Scan<'a> {
     pub frame: Frame,
-    pub pass: Pass,
-    pub members: Vec<Member<'a>>,
-    /// The coefficients that it sends, and how many of their low bits it leaves for later.
+    pub kind: ScanKind,
+    pub members: Vec<ScanComponent<'a>>,
+    /// Its spectral selection, and its point transform: how many low bits it leaves for later.
     pub band: Range<usize>,
     pub low_bits: u8,
     /// The units from one restart marker to the next, or 0 if there are no markers.
@@ -50,7 +51,7 @@ pub struct Scan<'a> {
 
 /// A block of a unit.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct BlockRef {
     pub member: usize,
     pub block: usize,
 }
@@ -59,7 +60,7 @@ impl Scan<'_> {
     pub fn units(&self) -> usize {
         match &self.members[..] {
             [only] => only.component.columns * only.component.rows,
-            _ => self.frame.tiles_across * self.frame.strips,
+            _ => self.frame.mcus_across * self.frame.mcu_rows,
         }
     }
 
@@ -69,10 +70,10 @@ impl Scan<'_> {
     }
 
     /// How many rows of a member's blocks the first `units` reach into.
-    pub fn rows_reached(&self, member: &Member, units: usize) -> usize {
+    pub fn rows_reached(&self, member: &ScanComponent, units: usize) -> usize {
         match self.members.len() {
             1 => units.div_ceil(member.component.columns),
-            _ => units.div_ceil(self.frame.tiles_across) * member.component.down,
+            _ => units.div_ceil(self.frame.mcus_across) * member.component.down,
         }
     }
 
@@ -111,25 +112,25 @@ impl Scan<'_> {
 
     /// Visits the blocks of `unit` in the order in which they are sent, until a visit fails.
     #[inline(always)]
-    pub fn visit(&self, unit: usize, mut visit: impl FnMut(Place) -> Option<()>) -> Option<()> {
+    pub fn visit(&self, unit: usize, mut visit: impl FnMut(BlockRef) -> Option<()>) -> Option<()> {
         if self.members.len() == 1 {
-            return visit(Place { member: 0, block: self.only_block(unit) });
+            return visit(BlockRef { member: 0, block: self.only_block(unit) });
         }
-        let (strip, tile) = (unit / self.frame.tiles_across, unit % self.frame.tiles_across);
-        for (member, Member { component, .. }) in self.members.iter().enumerate() {
+        let (mcu_row, mcu) = (unit / self.frame.mcus_across, unit % self.frame.mcus_across);
+        for (member, ScanComponent { component, .. }) in self.members.iter().enumerate() {
             for line in 0..component.down {
-                let first = self.frame.row_start(component, strip, line) + tile * component.across;
+                let first = self.frame.row_start(component, mcu_row, line) + mcu * component.across;
                 for block in first..first + component.across {
-                    visit(Place { member, block })?;
+                    visit(BlockRef { member, block })?;
                 }
             }
         }
         Some(())
     }
 
-    /// Whether blocks that have nothing more to send are counted off in runs.
-    pub fn has_runs(&self) -> bool {
-        matches!(self.pass, Pass::FirstAc | Pass::RefineAc)
+    /// Whether blocks that have nothing more to send are counted in end-of-band (EOB) runs.
+    pub fn has_eob_runs(&self) -> bool {
+        matches!(self.kind, ScanKind::FirstAc | ScanKind::RefineAc)
     }
 
     /// The size of an AC coefficient as far as this scan tells it.
@@ -144,45 +145,52 @@ impl Scan<'_> {
         self.band.start.max(1)..self.band.end
     }
 
-    /// Those that an earlier scan told from zero. Each gets a correction bit.
+    /// The coefficients that an earlier scan made significant. Each gets a correction bit.
     #[inline(always)]
-    pub fn old(&self, block: &Block) -> Places {
-        match self.pass {
-            Pass::RefineAc => Places::reaching(block, self.low_bits + 1) & self.ac_places(),
-            _ => Places::NONE,
+    pub fn significant(&self, block: &Block) -> CoefficientMask {
+        match self.kind {
+            ScanKind::RefineAc => {
+                CoefficientMask::reaching(block, self.low_bits + 1) & self.ac_mask()
+            }
+            _ => CoefficientMask::NONE,
         }
     }
 
-    /// Those that this scan is the first to tell from zero.
+    /// The coefficients that become significant in this scan.
     #[inline(always)]
-    pub fn fresh(&self, block: &Block, old: Places) -> Places {
-        (Places::reaching(block, self.low_bits) & self.ac_places()) - old
+    pub fn newly_significant(
+        &self,
+        block: &Block,
+        significant: CoefficientMask,
+    ) -> CoefficientMask {
+        (CoefficientMask::reaching(block, self.low_bits) & self.ac_mask()) - significant
     }
 
     #[inline(always)]
-    fn ac_places(&self) -> Places {
-        Places::within(self.ac_band())
+    fn ac_mask(&self) -> CoefficientMask {
+        CoefficientMask::within(self.ac_band())
     }
 
     /// The longest run that the scan's code has a symbol for.
-    pub fn longest_run(&self) -> usize {
+    pub fn longest_eob_run(&self) -> usize {
         let bits = (0..15).rfind(|bits| self.members[0].ac.has(bits << 4)).unwrap_or(0);
         (2 << bits) - 1
     }
 
     /// How many of `units` most encoders would put into the run that starts in the first.
     #[inline(always)]
-    pub fn usual_run(&self, blocks: &[Block], units: Range<usize>) -> usize {
+    pub fn default_eob_run(&self, blocks: &[Block], units: Range<usize>) -> usize {
         let (mut len, mut corrections) = (0, 0);
         for block in self.only_blocks(units).map(|block| &blocks[block]) {
-            let told = self.fresh(block, Places::NONE);
-            let old = if told.is_empty() { told } else { self.old(block) };
-            let fresh = told - old;
-            if len > 0 && (!fresh.is_empty() || corrections > USUAL_CORRECTIONS) {
+            let non_zero = self.newly_significant(block, CoefficientMask::NONE);
+            let significant = if non_zero.is_empty() { non_zero } else { self.significant(block) };
+            let newly_significant = non_zero - significant;
+            if len > 0 && (!newly_significant.is_empty() || corrections > MAX_CORRECTION_BITS) {
                 break;
             }
-            if !old.is_empty() {
-                corrections += (old & Places::within(fresh.end()..64)).size();
+            if !significant.is_empty() {
+                corrections +=
+                    (significant & CoefficientMask::within(newly_significant.end()..64)).size();
             }
             len += 1;
         }

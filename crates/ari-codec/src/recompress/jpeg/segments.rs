@@ -1,8 +1,10 @@
 //! The marker segments before and between scans. Only what the scans depend on is looked at.
 
-use super::huffman::{Code, USUAL_AC, USUAL_DC};
-use super::scan::{Member, Pass, Scan};
-use crate::model::jpeg::frame::{Component, Frame, MAX_BLOCKS, MAX_COMPONENTS, MAX_STRIP, Steps};
+use super::huffman::{DEFAULT_AC, DEFAULT_DC, HuffmanTable};
+use super::scan::{Scan, ScanComponent, ScanKind};
+use crate::model::jpeg::frame::{
+    Component, Frame, MAX_BLOCKS, MAX_COMPONENTS, MAX_MCU_ROW, QuantTable,
+};
 
 pub const START_OF_IMAGE: u8 = 0xd8;
 pub const END_OF_IMAGE: u8 = 0xd9;
@@ -24,9 +26,9 @@ const MAX_STRAY_BYTES: usize = 256;
 /// What the segments have said so far.
 pub struct Segments<'a> {
     frame: Option<Frame>,
-    steps: [Steps; 4],
-    dc: [Code<'a>; 4],
-    ac: [Code<'a>; 4],
+    steps: [QuantTable; 4],
+    dc: [HuffmanTable<'a>; 4],
+    ac: [HuffmanTable<'a>; 4],
     interval: usize,
     scans: usize,
     /// For each coefficient of each component, the low bits still to come, once any were sent.
@@ -38,15 +40,15 @@ impl<'a> Segments<'a> {
         Self {
             frame: None,
             steps: [[1; 64]; 4],
-            dc: [0, 1, 0, 1].map(|usual| USUAL_DC[usual]),
-            ac: [0, 1, 0, 1].map(|usual| USUAL_AC[usual]),
+            dc: [0, 1, 0, 1].map(|usual| DEFAULT_DC[usual]),
+            ac: [0, 1, 0, 1].map(|usual| DEFAULT_AC[usual]),
             interval: 0,
             scans: 0,
             unsent: [[None; 64]; MAX_COMPONENTS],
         }
     }
 
-    pub fn steps(&self, member: &Member) -> Steps {
+    pub fn steps(&self, member: &ScanComponent) -> QuantTable {
         self.steps[member.component.quantization_table]
     }
 
@@ -88,7 +90,7 @@ impl<'a> Segments<'a> {
     fn define_codes(&mut self, mut body: &'a [u8]) -> Option<()> {
         while let Some(&name) = body.split_off_first() {
             let codes = if name < 0x10 { &mut self.dc } else { &mut self.ac };
-            *codes.get_mut(usize::from(name & 15))? = Code::parse(&mut body)?;
+            *codes.get_mut(usize::from(name & 15))? = HuffmanTable::parse(&mut body)?;
         }
         Some(())
     }
@@ -110,7 +112,7 @@ impl<'a> Segments<'a> {
         let frame = self.frame.clone()?;
         let (&count, rest) = body.split_first()?;
         let (specs, &[first, last, bits]) = rest.split_last_chunk()?;
-        let mut members: Vec<Member> = Vec::new();
+        let mut members: Vec<ScanComponent> = Vec::new();
         for &[id, codes] in specs.as_chunks().0 {
             // Some encoders give all components one name, and mean them in order.
             let is_free = |index| members.iter().all(|member| member.index != index);
@@ -118,15 +120,17 @@ impl<'a> Segments<'a> {
             let (index, component) = components.find(|(at, it)| it.id == id && is_free(*at))?;
             let dc = *self.dc.get(usize::from(codes >> 4))?;
             let ac = *self.ac.get(usize::from(codes & 15))?;
-            members.push(Member { index, component, dc, ac });
+            members.push(ScanComponent { index, component, dc, ac });
         }
         let (band, low_bits) = (usize::from(first)..usize::from(last) + 1, bits & 15);
         let refines = bits >> 4 != 0;
-        let (pass, band, low_bits) = match (first, last) {
-            _ if !frame.progressive => (Pass::Whole, 0..64, 0),
-            (0, 0) => (if refines { Pass::RefineDc } else { Pass::FirstDc }, band, low_bits),
+        let (kind, band, low_bits) = match (first, last) {
+            _ if !frame.progressive => (ScanKind::Sequential, 0..64, 0),
+            (0, 0) => {
+                (if refines { ScanKind::RefineDc } else { ScanKind::FirstDc }, band, low_bits)
+            }
             (1.., ..64) if count == 1 && first <= last => {
-                (if refines { Pass::RefineAc } else { Pass::FirstAc }, band, low_bits)
+                (if refines { ScanKind::RefineAc } else { ScanKind::FirstAc }, band, low_bits)
             }
             _ => return None,
         };
@@ -143,7 +147,7 @@ impl<'a> Segments<'a> {
             }
             unsent.fill(Some(low_bits));
         }
-        Some(Scan { frame, pass, members, band, low_bits, interval: self.interval })
+        Some(Scan { frame, kind, members, band, low_bits, interval: self.interval })
     }
 }
 
@@ -159,7 +163,7 @@ pub fn parse_frame(body: &[u8], progressive: bool) -> Option<Frame> {
     }
     let (mut components, mut earlier) = (Vec::new(), 0);
     for &[id, sampling, table] in specs {
-        // Sampling is relative, so it means nothing in a lone component.
+        // Sampling factors are relative, so they mean nothing in a lone component.
         let sampling = if count == 1 { 0x11 } else { usize::from(sampling) };
         let (across, down) = (sampling >> 4, sampling & 15);
         if !(1..=4).contains(&across) || !(1..=4).contains(&down) || table > 3 {
@@ -170,15 +174,15 @@ pub fn parse_frame(body: &[u8], progressive: bool) -> Option<Frame> {
         components.push(Component { id, quantization_table, across, down, columns, rows, earlier });
         earlier += across * down;
     }
-    let tile_width = 8 * components.iter().map(|component| component.across).max()?;
-    let tile_height = 8 * components.iter().map(|component| component.down).max()?;
-    let tiles_across = width.div_ceil(tile_width);
-    let blocks_per_strip = Some(tiles_across * earlier).filter(|&blocks| blocks <= MAX_STRIP)?;
-    let strips = height.div_ceil(tile_height).min(MAX_BLOCKS / blocks_per_strip);
+    let mcu_width = 8 * components.iter().map(|component| component.across).max()?;
+    let mcu_height = 8 * components.iter().map(|component| component.down).max()?;
+    let mcus_across = width.div_ceil(mcu_width);
+    let blocks_per_mcu_row = Some(mcus_across * earlier).filter(|&blocks| blocks <= MAX_MCU_ROW)?;
+    let mcu_rows = height.div_ceil(mcu_height).min(MAX_BLOCKS / blocks_per_mcu_row);
     for component in &mut components {
-        component.columns = (width * component.across).div_ceil(tile_width);
+        component.columns = (width * component.across).div_ceil(mcu_width);
         component.rows =
-            (height * component.down).div_ceil(tile_height).min(strips * component.down);
+            (height * component.down).div_ceil(mcu_height).min(mcu_rows * component.down);
     }
-    Some(Frame { progressive, components, tiles_across, strips, blocks_per_strip })
+    Some(Frame { progressive, components, mcus_across, mcu_rows, blocks_per_mcu_row })
 }

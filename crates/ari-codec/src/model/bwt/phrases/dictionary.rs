@@ -1,4 +1,4 @@
-//! The phrases that the codes stand for.
+//! The dictionary of phrases, stored with front coding, and the expansion of codes.
 
 use crate::Fault;
 use crate::base::copy::common_len;
@@ -9,8 +9,8 @@ pub const MAX_PHRASES: usize = 255;
 /// The byte after this code stands for itself.
 pub const ESCAPE: u8 = MAX_PHRASES as u8;
 
-/// Appends phrases that are sorted and distinct. Each leaves out the start that it shares with the
-/// one before.
+/// Appends phrases that are sorted and distinct. Each omits the prefix that it shares with the one
+/// before.
 pub fn write(phrases: &[Vec<u8>], payload: &mut Vec<u8>) -> Result<(), Fault> {
     payload.try_reserve(1 + phrases.len() * (1 + MAX_PHRASE))?;
     payload.push(phrases.len() as u8);
@@ -24,16 +24,17 @@ pub fn write(phrases: &[Vec<u8>], payload: &mut Vec<u8>) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Up to `count` stretches of `codes`, about equal. None ends with an escape's first half.
+/// Splits `codes` into up to `count` chunks of about equal length, never between an escape and its
+/// byte.
 pub fn cut(mut codes: &[u8], count: usize) -> Vec<&[u8]> {
-    let (share, mut stretches) = (codes.len().div_ceil(count).max(1), Vec::new());
+    let (share, mut chunks) = (codes.len().div_ceil(count).max(1), Vec::new());
     while !codes.is_empty() {
         let last = codes.iter().skip(share - 1).position(|&code| code != ESCAPE);
-        let stretch;
-        (stretch, codes) = codes.split_at(last.map_or(codes.len(), |last| share + last));
-        stretches.push(stretch);
+        let chunk;
+        (chunk, codes) = codes.split_at(last.map_or(codes.len(), |last| share + last));
+        chunks.push(chunk);
     }
-    stretches
+    chunks
 }
 
 pub struct Dictionary {

@@ -1,35 +1,35 @@
-//! Gives the sort less to do: a block's commonest phrases become codes of one byte each.
+//! Phrase substitution, a dictionary preprocessor that gives the BWT less to sort: a block's most
+//! frequent strings become one-byte codes.
 //!
-//! The codes are in the phrases' order, so contexts that were neighbours still are.
+//! Codes are assigned in lexicographic order, so contexts that sorted together still do.
 
 mod dictionary;
-mod learn;
-mod parser;
+mod search;
 
 use self::dictionary::Dictionary;
-use self::parser::Parser;
+use self::search::Parser;
 use crate::base::memory::Table;
 use crate::base::monitor::{Monitor, par_map};
 use crate::{Fault, varint};
 
 /// A shorter text may not repay the dictionary.
 const MIN_TEXT: usize = 256 << 10;
-/// A thread's task.
-const STRETCH: usize = 1 << 20;
+/// The bytes in one thread's task.
+const CHUNK: usize = 1 << 20;
 
 /// Rewrites the start of `text` as codes, appends their number and the dictionary to `payload`, and
 /// returns them. Where that would not pay, the number is 0 and `text` comes back as it is.
-pub fn shorten<'a>(
+pub fn substitute<'a>(
     text: &'a mut [u8],
     payload: &mut Vec<u8>,
     monitor: &dyn Monitor,
 ) -> Result<&'a mut [u8], Fault> {
     payload.try_reserve(varint::MAX_LEN)?;
     if text.len() >= MIN_TEXT
-        && let Some(phrases) = learn::phrases(text, pays)?
+        && let Some(phrases) = search::phrases(text, pays)?
     {
         let parser = Parser::new(&phrases)?;
-        let pieces = par_map(monitor, text.chunks(STRETCH), |text, _| parser.parse(text))?;
+        let pieces = par_map(monitor, text.chunks(CHUNK), |text, _| parser.parse(text))?;
         let len = pieces.iter().flatten().map(Vec::len).sum();
         if pays(len, text.len()) {
             varint::write(len as u64, payload);
@@ -50,20 +50,22 @@ fn pays(codes: usize, text: usize) -> bool {
     codes <= max_codes(text)
 }
 
-/// So that the codes and their inverse sort take no more memory than the inverse sort of the text.
+/// The limit at which the codes and their inverse BWT take no more memory than the inverse BWT of
+/// the text.
 fn max_codes(text: usize) -> usize {
     text / 5 * 4
 }
 
-/// What [`shorten`] has appended.
+/// The header that [`substitute`] writes.
 pub struct Phrases {
-    /// How many it returned.
+    /// The number of codes.
     pub codes: usize,
     dictionary: Box<Dictionary>,
 }
 
 impl Phrases {
-    /// Moves `payload` past them. None if the text of `len` bytes was left as it is.
+    /// Reads the header and advances `payload`. Returns `None` if the text of `len` bytes was left
+    /// as it is.
     pub fn read(payload: &mut &[u8], len: usize) -> Result<Option<Self>, Fault> {
         let codes = varint::try_read(payload, max_codes(len))?;
         let dictionary = (codes > 0)
@@ -71,7 +73,7 @@ impl Phrases {
         Ok(dictionary.transpose()?.map(|dictionary| Self { codes, dictionary: dictionary.into() }))
     }
 
-    /// Undoes [`shorten`]. `decode` fills in the codes.
+    /// Undoes [`substitute`]. `decode` fills in the codes.
     pub fn restore(
         &self,
         mut text: &mut [u8],
@@ -80,11 +82,11 @@ impl Phrases {
     ) -> Result<(), Fault> {
         let mut codes = Table::zeroed(self.codes)?;
         decode(&mut codes)?;
-        let count = monitor.threads().min(text.len().div_ceil(STRETCH));
-        let mut stretches = dictionary::cut(&codes, count);
-        // The last stretch has what the others leave of the text.
-        let (last, mut tasks) = (stretches.pop().unwrap_or_default(), Vec::new());
-        let halves = stretches.iter().flat_map(|codes| dictionary::cut(codes, 2));
+        let count = monitor.threads().min(text.len().div_ceil(CHUNK));
+        let mut chunks = dictionary::cut(&codes, count);
+        // The last chunk gets what the others leave of the text.
+        let (last, mut tasks) = (chunks.pop().unwrap_or_default(), Vec::new());
+        let halves = chunks.iter().flat_map(|codes| dictionary::cut(codes, 2));
         let measure = |codes, _: &dyn Monitor| Ok((codes, self.dictionary.expanded_len(codes)));
         for (codes, len) in par_map(monitor, halves, measure)? {
             tasks
@@ -102,10 +104,10 @@ mod tests {
     use super::*;
     use crate::NoProgress;
 
-    /// Has the work cut up for three threads.
-    struct Wide;
+    /// Reports three threads.
+    struct ThreeThreads;
 
-    impl Monitor for Wide {
+    impl Monitor for ThreeThreads {
         fn progress(&self, _: usize, _: usize) -> Result<(), Fault> {
             Ok(())
         }
@@ -116,23 +118,23 @@ mod tests {
     }
 
     #[test]
-    fn no_cut_parts_an_escape_from_its_byte() {
+    fn no_split_separates_an_escape_from_its_byte() {
         let codes = [0, 255, 255, 255, 7, 1, 255, 255];
         assert_eq!(dictionary::cut(&codes, 4), [&codes[..5], &codes[5..]]);
         let dictionary = Dictionary::read(&mut &b"\x02\x02abc\x20d"[..]).unwrap();
         assert_eq!(dictionary.expanded_len(&codes), 9);
     }
 
-    /// With the codes as they are in place of their code.
-    fn packed(text: &[u8]) -> Vec<u8> {
+    /// The header, followed by the codes uncompressed.
+    fn encoded(text: &[u8]) -> Vec<u8> {
         let (mut text, mut payload) = (text.to_vec(), Vec::new());
-        let codes = shorten(&mut text, &mut payload, &NoProgress).unwrap();
+        let codes = substitute(&mut text, &mut payload, &NoProgress).unwrap();
         [&payload, &*codes].concat()
     }
 
-    fn unpacked(mut payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    fn decoded(mut payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
         let mut text = vec![0; len];
-        Phrases::read(&mut payload, len)?.unwrap().restore(&mut text, &Wide, |codes| {
+        Phrases::read(&mut payload, len)?.unwrap().restore(&mut text, &ThreeThreads, |codes| {
             codes.copy_from_slice(payload);
             Ok(())
         })?;
@@ -144,21 +146,21 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let words = ["the ", "interval ", "narrows", ", and ", "\n", "                      "];
         let mut text: Vec<u8> =
-            (0..STRETCH / 6).flat_map(|_| words[rng.usize(..6)].bytes()).collect();
+            (0..CHUNK / 6).flat_map(|_| words[rng.usize(..6)].bytes()).collect();
         // Too rare to have codes, and more than fill the parser's tiles.
         text[1000..6000].fill_with(|| rng.u8(..));
-        for len in [MIN_TEXT, STRETCH + 1, STRETCH + 3, STRETCH + 4, text.len()] {
-            let payload = packed(&text[..len]);
+        for len in [MIN_TEXT, CHUNK + 1, CHUNK + 3, CHUNK + 4, text.len()] {
+            let payload = encoded(&text[..len]);
             assert!(payload.len() < len / 3, "{} of {len}", payload.len());
-            assert!(unpacked(&payload, len).unwrap() == text[..len], "length {len}");
+            assert!(decoded(&payload, len).unwrap() == text[..len], "length {len}");
         }
     }
 
     #[test]
     fn unrelated_bytes_are_left_alone() {
         let mut rng = fastrand::Rng::with_seed(2);
-        let bases: Vec<u8> = (0..STRETCH).map(|_| b"ACGT"[rng.usize(..4)]).collect();
-        assert!(packed(&bases) == [&[0], &bases[..]].concat());
+        let bases: Vec<u8> = (0..CHUNK).map(|_| b"ACGT"[rng.usize(..4)]).collect();
+        assert!(encoded(&bases) == [&[0], &bases[..]].concat());
     }
 
     #[test]
@@ -166,7 +168,7 @@ mod tests {
         // "abc", then "abd" by its last byte.
         let dictionary = b"\x02\x02abc\x20d";
         let outcome = |codes: &[u8], len| {
-            unpacked(&[&[codes.len() as u8], &dictionary[..], codes].concat(), len)
+            decoded(&[&[codes.len() as u8], &dictionary[..], codes].concat(), len)
         };
         assert_eq!(outcome(&[1, 255, b'!', 0], 7).unwrap(), b"abd!abc");
         for (codes, len) in [(&[0, 1][..], 5), (&[0, 1], 7), (&[0, 0, 2, 0], 7), (&[0, 0, 255], 7)]

@@ -1,11 +1,11 @@
-//! What the last runs were like, and the contexts made from that.
+//! Statistics of the recent runs, and the contexts that are computed from them.
 
 use crate::entropy::nibble::approximate::scalar_log2;
 
-/// Something that selects a row of biases. Each gives a value below 1024.
+/// A context, which selects a row of biases. Its values are below 1024.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Context {
-    /// The byte of the latest run, and how long that byte's run before was.
+    /// The byte of the latest run, and the length of that byte's previous run.
     Byte,
     /// The last two ranks, and how long the last run was.
     TwoRanks,
@@ -13,25 +13,25 @@ pub enum Context {
     FiveRanks,
     /// The last three run lengths, coarsely, and the last rank.
     Lengths,
-    /// Averages of the ranks, over short and long spans.
+    /// Fast and slow moving averages of the ranks.
     RankLevels,
     /// The average run length, of this byte and of all.
     LengthLevels,
     /// The last rank, and the lengths of this byte's last two runs.
-    OwnLengths,
+    ByteLengths,
 }
 
 /// What selects one of sixteen sets of weights.
 #[derive(Clone, Copy)]
 pub enum Selector {
-    Disorder,
-    /// Four grades of each.
-    DisorderAndLengths,
+    MeanRank,
+    /// Four levels of each.
+    MeanRankAndLength,
 }
 
-/// Lengths are coded as one of these classes, then a place within it.
+/// The least length in each class. A length is coded as its class, and then extra bits.
 pub const CLASS_STARTS: [u32; 16] = [1, 2, 3, 4, 5, 6, 7, 9, 11, 15, 19, 27, 43, 75, 139, 267];
-/// The first few classes have one length each, and the last has no end.
+/// The first classes hold one length each, and the last is unbounded.
 pub const EXACT_CLASSES: usize = 6;
 pub const OPEN_CLASS: usize = 15;
 
@@ -58,41 +58,41 @@ static CLASS_LOGS: [f32; 16] = {
     logs
 };
 
-/// Two bits for a rank; 0 is a newcomer.
+/// Quantizes a rank to two bits. Rank 0 is the escape.
 const COARSE_RANK: [u8; 16] = [3, 0, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3];
 /// About 16 times a rank's logarithm.
 pub const RANK_LEVEL: [u8; 16] = [88, 0, 16, 25, 32, 37, 41, 45, 48, 51, 53, 55, 57, 59, 61, 63];
 const COARSE_CLASS: [u8; 16] = [0, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3];
 const FINER_CLASS: [u8; 16] = [0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 5, 6, 6, 7, 7, 7];
 
-/// Sixteen grades, finer for short runs: the logarithm of a logarithm, in quarters.
+/// Quantizes a mean log length to sixteen levels, finer for short runs: its logarithm, in quarters.
 #[inline(always)]
-fn graded(level: f32) -> usize {
+fn quantize_level(level: f32) -> usize {
     ((level + 0.5).to_bits() as usize >> 21).wrapping_sub(126 << 2).min(15)
 }
 
 #[derive(Clone, Copy, Default)]
-struct OwnRuns {
+struct ByteRuns {
     /// The classes of a byte's last two runs, four bits each, the latest lowest.
     classes: u8,
-    /// Their average logarithm.
+    /// A moving average of the logarithms of its run lengths.
     level: f32,
 }
 
 pub struct History {
-    /// The byte of the latest run, which while a length is coded is the run in hand.
+    /// The byte of the latest run. While a length is coded, that is the current run.
     byte: u8,
-    /// Four bits each, the latest lowest.
+    /// The recent ranks, four bits each, the latest lowest.
     ranks: usize,
-    /// Two bits each.
+    /// The recent ranks and length classes, quantized to two bits each.
     coarse_ranks: usize,
     coarse_classes: usize,
-    /// In 256ths of a [`RANK_LEVEL`].
-    quick_rank_level: i32,
+    /// Moving averages, in 256ths of a [`RANK_LEVEL`].
+    fast_rank_level: i32,
     slow_rank_level: i32,
     length_level: f32,
     last_log_len: f32,
-    own: [OwnRuns; 256],
+    own: [ByteRuns; 256],
 }
 
 impl History {
@@ -102,11 +102,11 @@ impl History {
             ranks: 0,
             coarse_ranks: 0,
             coarse_classes: 0,
-            quick_rank_level: 40 << 8,
+            fast_rank_level: 40 << 8,
             slow_rank_level: 40 << 8,
             length_level: 0.0,
             last_log_len: 0.0,
-            own: [OwnRuns::default(); 256],
+            own: [ByteRuns::default(); 256],
         }
     }
 
@@ -116,7 +116,7 @@ impl History {
         self.ranks = self.ranks << 4 | rank;
         self.coarse_ranks = self.coarse_ranks << 2 | usize::from(COARSE_RANK[rank % 16]);
         let level = i32::from(RANK_LEVEL[rank % 16]) << 8;
-        self.quick_rank_level += (level - self.quick_rank_level) >> 2;
+        self.fast_rank_level += (level - self.fast_rank_level) >> 2;
         self.slow_rank_level += (level - self.slow_rank_level) >> 5;
     }
 
@@ -131,7 +131,7 @@ impl History {
     }
 
     #[inline(always)]
-    pub fn own_length_level(&self) -> f32 {
+    pub fn byte_length_level(&self) -> f32 {
         self.own[usize::from(self.byte)].level
     }
 
@@ -147,11 +147,13 @@ impl History {
 
     #[inline(always)]
     pub fn select(&self, selector: Selector) -> usize {
-        // From 0 where two bytes take turns, to 15 where any byte may come.
-        let disorder = (self.slow_rank_level as usize * 11) >> 14;
+        // From 0 where two bytes alternate, to 15 where any byte may come.
+        let mean_rank = (self.slow_rank_level as usize * 11) >> 14;
         match selector {
-            Selector::Disorder => disorder,
-            Selector::DisorderAndLengths => disorder / 4 * 4 + graded(self.length_level) / 4,
+            Selector::MeanRank => mean_rank,
+            Selector::MeanRankAndLength => {
+                mean_rank / 4 * 4 + quantize_level(self.length_level) / 4
+            }
         }
     }
 
@@ -164,13 +166,14 @@ impl History {
             Context::FiveRanks => self.coarse_ranks & 0x3ff,
             Context::Lengths => (self.coarse_classes & 0x3f) << 4 | self.ranks & 0xf,
             Context::RankLevels => {
-                (self.slow_rank_level as usize >> 10) << 5 | self.quick_rank_level as usize >> 10
+                (self.slow_rank_level as usize >> 10) << 5 | self.fast_rank_level as usize >> 10
             }
             Context::LengthLevels => {
-                (graded(self.own_length_level()) << 4 | graded(self.length_level)) << 2
+                (quantize_level(self.byte_length_level()) << 4 | quantize_level(self.length_level))
+                    << 2
                     | self.coarse_ranks & 3
             }
-            Context::OwnLengths => {
+            Context::ByteLengths => {
                 (usize::from(FINER_CLASS[own / 16]) << 3 | usize::from(FINER_CLASS[own % 16])) << 4
                     | self.ranks & 0xf
             }

@@ -1,16 +1,15 @@
-//! The light model: no learning, only counts, on the interleaved coder.
+//! The light model: static order-0 coding of ranks and lengths, with the interleaved range coder.
 //!
-//! A run becomes one byte, its rank and its class of length. The bytes are dealt into streams by
-//! how disorderly the runs before them were, and each stream is coded under its own counts. A
-//! newcomer's place among the other bytes goes to one more stream, and the low bits of long runs
-//! to a plain range coder.
+//! A run becomes one byte, which holds its MTF rank and its length class. These are split into
+//! streams by the mean rank and length of the recent runs, and each stream has its own histogram.
+//! Ranks past 15 go to one more stream, and the extra bits of long runs to a plain range coder.
 
 use std::hint::select_unpredictable;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder, lanes};
 
 use super::history::{CLASS_STARTS, EXACT_CLASSES, OPEN_CLASS, RANK_LEVEL, class_of};
-use super::recency::Candidates;
+use super::mtf::MtfList;
 use super::{Run, put_run};
 use crate::Fault;
 use crate::base::bits::pack_flags;
@@ -20,31 +19,31 @@ use crate::entropy::nibble::{DeferredEncoder, NibbleCoder};
 use crate::varint;
 
 const CONTEXTS: usize = 16;
-const NEWCOMERS: usize = CONTEXTS;
+const ESCAPES: usize = CONTEXTS;
 const STREAMS: usize = CONTEXTS + 1;
 /// A shorter block has one context: more would not repay their tables.
 const MIN_FOR_CONTEXTS: usize = 64 << 10;
 
-/// The bytes that are not candidates, the latest to have been one first.
-struct Outsiders([u8; 256 - LANES + 1]);
+/// The MTF list beyond its first sixteen entries.
+struct MtfTail([u8; 256 - LANES + 1]);
 
-impl Outsiders {
-    /// The first run can be of any byte, so the first candidate starts out here too.
+impl MtfTail {
+    /// The first run can be of any byte, so the front of the list starts out here too.
     fn new() -> Self {
-        Self(std::array::from_fn(|place| (place + LANES) as u8))
+        Self(std::array::from_fn(|index| (index + LANES) as u8))
     }
 
-    /// Takes the byte at `place` out, and puts `evicted` first.
+    /// Removes the byte at `index`, and puts `evicted` first.
     #[inline(always)]
-    fn swap(&mut self, place: usize, evicted: u8) -> Option<u8> {
-        let byte = *self.0.get(place)?;
-        self.0.copy_within(..place, 1);
+    fn swap(&mut self, index: usize, evicted: u8) -> Option<u8> {
+        let byte = *self.0.get(index)?;
+        self.0.copy_within(..index, 1);
         self.0[0] = evicted;
         Some(byte)
     }
 }
 
-/// Averages of the latest ranks and lengths, in 16ths.
+/// Moving averages of the ranks and lengths, in 16ths.
 #[derive(Default)]
 struct RunAverages {
     ranks: usize,
@@ -54,12 +53,12 @@ struct RunAverages {
 impl RunAverages {
     #[inline(always)]
     fn context(&self) -> usize {
-        const GRADES: [u8; 32] = [
+        const LEVELS: [u8; 32] = [
             0, 0, 0, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 4, 4, 4, 4, 5, 5, 5, 5, 5, 6, 6, 6, 6, 6, 7,
             7, 7, 7,
         ];
         let lengths = usize::from(self.lengths > 14) + usize::from(self.lengths > 56);
-        CONTEXT_OF[lengths][usize::from(GRADES[(self.ranks / 45) % 32]) % 8].into()
+        CONTEXT_OF[lengths][usize::from(LEVELS[(self.ranks / 45) % 32]) % 8].into()
     }
 
     #[inline(always)]
@@ -69,7 +68,7 @@ impl RunAverages {
     }
 }
 
-/// The context for each grade of lengths and of ranks. Disorder and long runs are rare together.
+/// The context for each level of lengths and of ranks. High ranks and long runs are rare together.
 const CONTEXT_OF: [[u8; 8]; 3] =
     [[0, 1, 2, 3, 4, 5, 6, 7], [8, 9, 10, 11, 12, 12, 12, 12], [13, 14, 15, 15, 15, 15, 15, 15]];
 
@@ -77,7 +76,7 @@ fn context_mask(len: usize) -> usize {
     if len < MIN_FOR_CONTEXTS { 0 } else { CONTEXTS - 1 }
 }
 
-/// The length of a run of this class, from the bits that the class leaves open.
+/// Codes the extra bits of a length in this class, and returns the length.
 #[inline(always)]
 fn code_length(coder: &mut impl NibbleCoder, class: usize, known: usize) -> Result<usize, Fault> {
     let start = CLASS_STARTS[class % LANES];
@@ -94,24 +93,24 @@ fn code_length(coder: &mut impl NibbleCoder, class: usize, known: usize) -> Resu
     Ok(start as usize + excess as usize)
 }
 
-/// The encoder finds the runs in this many bytes, then ranks them, then places the newcomers. Each
-/// of those loops has few branches, where one loop for all would have several for every run.
+/// The encoder finds the runs in this many bytes, then ranks them, then ranks the escapes. Each of
+/// those loops has few branches, where a single loop would have several for every run.
 const TILE: usize = 2048;
 
-/// For each of the [`Outsiders`], its place among them.
-struct OutsiderPlaces([u8; 256]);
+/// The inverse of [`MtfTail`]: each byte's index in it.
+struct MtfTailRanks([u8; 256]);
 
-impl OutsiderPlaces {
+impl MtfTailRanks {
     fn new() -> Self {
         Self(std::array::from_fn(|byte| (byte as u8).wrapping_sub(LANES as u8)))
     }
 
-    /// As [`Outsiders::swap`], from the byte to its place. The compiler makes vectors of it.
+    /// As [`MtfTail::swap`], from the byte to its index. The compiler vectorizes it.
     #[inline(always)]
     fn swap(&mut self, byte: u8, evicted: u8) -> u8 {
         let taken = self.0[usize::from(byte)];
-        for (other, place) in self.0.iter_mut().enumerate() {
-            *place = if other as u8 == evicted { 0 } else { *place + u8::from(*place < taken) };
+        for (other, index) in self.0.iter_mut().enumerate() {
+            *index = if other as u8 == evicted { 0 } else { *index + u8::from(*index < taken) };
         }
         taken
     }
@@ -123,8 +122,8 @@ fn find_ends(bytes: &[u8], first: usize, ends: &mut [u32; TILE + 8]) -> usize {
     let mut count = 0;
     for start in (first..bytes.len().min(first + TILE)).step_by(64) {
         let mut changes = [0u8; 64];
-        if let Some(stretch) = bytes[start..].first_chunk::<65>() {
-            (0..64).for_each(|at| changes[at] = u8::from(stretch[at] != stretch[at + 1]));
+        if let Some(chunk) = bytes[start..].first_chunk::<65>() {
+            (0..64).for_each(|at| changes[at] = u8::from(chunk[at] != chunk[at + 1]));
         } else {
             for (change, at) in changes.iter_mut().zip(start..bytes.len()) {
                 *change = u8::from(bytes.get(at + 1) != Some(&bytes[at]));
@@ -150,28 +149,28 @@ fn find_ends(bytes: &[u8], first: usize, ends: &mut [u32; TILE + 8]) -> usize {
 fn rank_runs(
     bytes: &[u8],
     streams: &mut [Vec<u8>; STREAMS],
-    low_bits: &mut DeferredEncoder,
+    extra_bits: &mut DeferredEncoder,
 ) -> Result<(), Fault> {
-    let (mut candidates, mut outsiders, mut averages) =
-        (Candidates::FIRST, OutsiderPlaces::new(), RunAverages::default());
+    let (mut mtf, mut tail, mut averages) =
+        (MtfList::FIRST, MtfTailRanks::new(), RunAverages::default());
     let (mask, mut start) = (context_mask(bytes.len()), 0);
     let (mut ends, mut long_runs) = ([0; TILE + 8], filled(0, TILE)?);
-    let (mut symbols, mut newcomers) = (filled([0; TILE], CONTEXTS)?, filled([0; 2], TILE)?);
+    let (mut symbols, mut escapes) = (filled([0; TILE], CONTEXTS)?, filled([0; 2], TILE)?);
     for first in (0..bytes.len()).step_by(TILE) {
         let count = find_ends(bytes, first, &mut ends);
-        let (mut lens, mut newcomer_count, mut long_count) = ([0; CONTEXTS], 0, 0);
-        let (symbols, newcomers) = (&mut symbols[..CONTEXTS], &mut newcomers[..TILE]);
+        let (mut lens, mut escape_count, mut long_count) = ([0; CONTEXTS], 0, 0);
+        let (symbols, escapes) = (&mut symbols[..CONTEXTS], &mut escapes[..TILE]);
         for &end in &ends[..count] {
             let (byte, len) = (bytes[start as usize], end - start);
-            let (rank, class) = (candidates.rank_of(byte), class_of(len as usize));
+            let (rank, class) = (mtf.rank_of(byte), class_of(len as usize));
             let context = (averages.context() & mask) % CONTEXTS;
             symbols[context][lens[context] % TILE] = (rank << 4 | class) as u8;
             lens[context] += 1;
-            newcomers[newcomer_count % TILE] = [byte, candidates.at(LANES - 1)];
-            newcomer_count += usize::from(rank == 0);
+            escapes[escape_count % TILE] = [byte, mtf.at(LANES - 1)];
+            escape_count += usize::from(rank == 0);
             long_runs[long_count] = len;
             long_count += usize::from(class >= EXACT_CLASSES);
-            candidates.promote(select_unpredictable(rank == 0, LANES - 1, rank), byte);
+            mtf.move_to_front(select_unpredictable(rank == 0, LANES - 1, rank), byte);
             averages.push(rank, class);
             start = end;
         }
@@ -179,14 +178,14 @@ fn rank_runs(
             stream.try_reserve(len)?;
             stream.extend_from_slice(&symbols[..len]);
         }
-        streams[NEWCOMERS].try_reserve(newcomer_count)?;
-        for &[byte, evicted] in &newcomers[..newcomer_count] {
-            streams[NEWCOMERS].push(outsiders.swap(byte, evicted));
+        streams[ESCAPES].try_reserve(escape_count)?;
+        for &[byte, evicted] in &escapes[..escape_count] {
+            streams[ESCAPES].push(tail.swap(byte, evicted));
         }
         for &len in &long_runs[..long_count] {
-            code_length(low_bits, class_of(len as usize), len as usize)?;
+            code_length(extra_bits, class_of(len as usize), len as usize)?;
         }
-        low_bits.catch_up()?;
+        extra_bits.flush()?;
     }
     Ok(())
 }
@@ -195,8 +194,8 @@ pub fn encode(bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut streams: [Vec<u8>; STREAMS] = Default::default();
     let mut spare = Vec::new();
     spare.try_reserve(bytes.len() / 7 + 16)?;
-    let mut low_bits = DeferredEncoder::new(RangeEncoder::appending_to(spare));
-    let (filled, bits) = (&mut streams, &mut low_bits);
+    let mut extra_bits = DeferredEncoder::new(RangeEncoder::appending_to(spare));
+    let (filled, bits) = (&mut streams, &mut extra_bits);
     dispatch!(|_| rank_runs(bytes, filled, bits))?;
     let mut code = Vec::new();
     for stream in streams {
@@ -207,15 +206,15 @@ pub fn encode(bytes: &[u8], payload: &mut Vec<u8>) -> Result<(), Fault> {
             varint::write_slice(&code, payload)?;
         }
     }
-    let low_bits = low_bits.finish()?;
-    payload.try_reserve(low_bits.len())?;
-    payload.extend(low_bits);
+    let extra_bits = extra_bits.finish()?;
+    payload.try_reserve(extra_bits.len())?;
+    payload.extend(extra_bits);
     Ok(())
 }
 
 pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
     let mut decoded: [Vec<u8>; STREAMS] = Default::default();
-    // A run has a symbol, and perhaps one as a newcomer.
+    // A run has one symbol, and another if it is an escape.
     let mut room = 2 * bytes.len();
     for stream in &mut decoded {
         *stream = filled(0, varint::try_read(&mut payload, room)?)?;
@@ -225,37 +224,38 @@ pub fn decode(mut payload: &[u8], bytes: &mut [u8]) -> Result<(), Fault> {
         }
     }
     let mut streams = decoded.each_ref().map(|stream| stream.iter());
-    let mut draw = |stream: usize| {
+    let mut next_symbol = |stream: usize| {
         streams[stream]
             .next()
             .map(|&symbol| usize::from(symbol))
             .ok_or(Fault::Corrupt("truncated run stream"))
     };
-    let mut low_bits = RangeDecoder::new(payload);
-    let (mut candidates, mut outsiders, mut averages) =
-        (Candidates::FIRST, Outsiders::new(), RunAverages::default());
+    let mut extra_bits = RangeDecoder::new(payload);
+    let (mut mtf, mut tail, mut averages) =
+        (MtfList::FIRST, MtfTail::new(), RunAverages::default());
     let (mask, mut done) = (context_mask(bytes.len()), 0);
     while done < bytes.len() {
-        let symbol = draw(averages.context() & mask)?;
+        let symbol = next_symbol(averages.context() & mask)?;
         let (rank, class) = (symbol >> 4, symbol & 15);
         let (byte, vacated) = match rank {
             0 => (
-                outsiders
-                    .swap(draw(NEWCOMERS)?, candidates.at(LANES - 1))
+                tail.swap(next_symbol(ESCAPES)?, mtf.at(LANES - 1))
                     .ok_or(Fault::Corrupt("new symbol"))?,
                 LANES - 1,
             ),
-            _ => (candidates.at(rank), rank),
+            _ => (mtf.at(rank), rank),
         };
-        candidates.promote(vacated, byte);
+        mtf.move_to_front(vacated, byte);
         averages.push(rank, class);
-        done +=
-            put_run(Run { byte, len: code_length(&mut low_bits, class, 0)? }, &mut bytes[done..])?;
+        done += put_run(
+            Run { byte, len: code_length(&mut extra_bits, class, 0)? },
+            &mut bytes[done..],
+        )?;
     }
     if streams.iter().any(|stream| stream.len() > 0) {
         return Err(Fault::Corrupt("unused run symbols"));
     }
-    Ok(low_bits.finish()?)
+    Ok(extra_bits.finish()?)
 }
 
 #[cfg(test)]

@@ -1,55 +1,52 @@
-//! Codes sorted data as runs: for each, which byte it is of, and how long it is.
+//! Codes BWT output as runs: for each, the move-to-front (MTF) rank of its byte, and its length.
+//!
+//! `light` codes these with static order-0 coders, and `model` with an adaptive softmax model.
 
+mod escape;
 mod history;
 mod light;
 mod model;
-mod newcomer;
-mod recency;
-mod scorer;
+mod mtf;
+mod softmax;
 mod tuning;
 
 use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 
 use self::model::{RunModel, Tables};
-use self::tuning::{TUNINGS, Tuning};
+use self::tuning::TUNINGS;
 use crate::Fault;
 use crate::base::monitor::{Monitor, PROGRESS_INTERVAL};
-use crate::base::simd::{Isa, dispatch};
+use crate::base::simd::{Isa, dispatch_wide};
 use crate::entropy::nibble::DeferredEncoder;
 use crate::entropy::reserve_code;
 
 /// The most that the model takes, with the rounding of the large tables beside it.
 pub const MEMORY: u64 = 8 << 20;
 
-/// Evaluates `$body` with the constant `$shape` set to that of `$tuning`. Each shape is compiled on
-/// its own, so that its lists of contexts unroll into straight-line code.
-macro_rules! for_shape {
-    ($tuning:expr, |$isa:ident, $shape:ident| $body:expr) => {
-        match $tuning % MODELS {
-            1 => for_shape!(@ 0, $isa, $shape, $body),
-            2 => for_shape!(@ 1, $isa, $shape, $body),
-            _ => for_shape!(@ 2, $isa, $shape, $body),
+/// Calls `$function` for `$tuning`. Each is compiled on its own, so that its rates are constants and
+/// its lists of contexts unroll into straight-line code.
+macro_rules! for_tuning {
+    ($tuning:expr, $function:ident $arguments:tt) => {
+        match $tuning {
+            1 => $function::<0> $arguments,
+            2 => $function::<1> $arguments,
+            3 => $function::<2> $arguments,
+            5 => $function::<3> $arguments,
+            6 => $function::<4> $arguments,
+            7 => $function::<5> $arguments,
+            _ => Err(Fault::Corrupt("BWT tuning")),
         }
     };
-    (@ $number:literal, $isa:ident, $shape:ident, $body:expr) => {{
-        const $shape: usize = $number;
-        dispatch!(wide |$isa| $body)
-    }};
 }
 
-/// How many tunings there are for whole blocks, and again for parts. Each set starts with the light
-/// model, and goes on with [`TUNINGS`].
+/// How many tunings there are for whole blocks, and again for partitions. Each set starts with the
+/// light model, and continues with [`TUNINGS`].
 pub const MODELS: u8 = 4;
 pub const LIGHT: u8 = 0;
 
-/// Whether a tuning has the model that learns nothing.
+/// Whether a tuning uses the static model.
 pub fn is_light(tuning: u8) -> bool {
     tuning % MODELS == LIGHT
-}
-
-fn tuning_of(number: u8) -> Result<&'static Tuning, Fault> {
-    let set = TUNINGS.get(usize::from(number / MODELS)).ok_or(Fault::Corrupt("BWT tuning"))?;
-    Ok(&set[usize::from(number % MODELS - 1)])
 }
 
 /// Appends the code for `bytes` to `payload`.
@@ -64,26 +61,21 @@ pub fn encode(
     }
     let limit = reserve_code(&mut payload, bytes.len())?;
     let encoder = DeferredEncoder::new(RangeEncoder::appending_to(payload));
-    let tables = &mut Tables::new(tuning_of(tuning)?)?;
-    for_shape!(tuning, |isa, SHAPE| encode_runs::<_, SHAPE>(
-        isa, tables, bytes, encoder, limit, monitor
-    ))
+    for_tuning!(tuning, encode_runs(bytes, encoder, limit, monitor))
 }
 
-/// A code, and the bytes that it has to fill.
-pub struct Part<'a> {
+/// A partition's code, and the bytes that it must fill.
+pub struct Partition<'a> {
     pub code: &'a [u8],
     pub bytes: &'a mut [u8],
 }
 
-/// Two parts with about as many runs each are quicker together than one after the other.
-pub fn decode(tuning: u8, parts: &mut [Part], monitor: &dyn Monitor) -> Result<(), Fault> {
+/// Decodes the partitions two at a time, interleaved, which is faster than one after the other.
+pub fn decode(tuning: u8, parts: &mut [Partition], monitor: &dyn Monitor) -> Result<(), Fault> {
     if is_light(tuning) {
         return parts.iter_mut().try_for_each(|part| light::decode(part.code, part.bytes));
     }
-    let tables = parts.iter().map(|_| Tables::new(tuning_of(tuning)?));
-    let tables = &mut tables.collect::<Result<Vec<_>, _>>()?;
-    for_shape!(tuning, |isa, SHAPE| decode_runs::<_, SHAPE>(isa, tables, parts, monitor))
+    for_tuning!(tuning, decode_runs(parts, monitor))
 }
 
 #[derive(Clone, Copy)]
@@ -103,30 +95,30 @@ fn put_run(Run { byte, len }: Run, bytes: &mut [u8]) -> Result<usize, Fault> {
     Ok(len)
 }
 
-#[inline(always)]
-fn encode_runs<I: Isa, const SHAPE: usize>(
-    isa: I,
-    tables: &mut Tables,
+fn encode_runs<const TUNING: usize>(
     bytes: &[u8],
     mut encoder: DeferredEncoder,
     limit: usize,
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
-    let mut model = RunModel::<I, SHAPE>::new(isa, tables);
-    let mut done = 0;
-    while done < bytes.len() {
-        monitor.progress(done, bytes.len())?;
-        let pause = bytes.len().min(done + PROGRESS_INTERVAL / 8);
-        while done < pause {
-            let run = first_run(&bytes[done..]);
-            model.encode(&mut encoder, run)?;
-            done += run.len;
+    let tables = &mut Tables::new(&TUNINGS[TUNING])?;
+    dispatch_wide!(|isa| {
+        let mut model = RunModel::<_, TUNING>::new(isa, tables);
+        let mut done = 0;
+        while done < bytes.len() {
+            monitor.progress(done, bytes.len())?;
+            let pause = bytes.len().min(done + PROGRESS_INTERVAL / 8);
+            while done < pause {
+                let run = first_run(&bytes[done..]);
+                model.encode(&mut encoder, run)?;
+                done += run.len;
+            }
+            if encoder.flush()? >= limit {
+                return Err(Fault::Incompressible);
+            }
         }
-        if encoder.catch_up()? >= limit {
-            return Err(Fault::Incompressible);
-        }
-    }
-    encoder.finish()
+        encoder.finish()
+    })
 }
 
 #[inline(always)]
@@ -142,15 +134,15 @@ fn first_run(bytes: &[u8]) -> Run {
     Run { byte, len: len + bytes[len..].iter().take_while(|&&next| next == byte).count() }
 }
 
-/// How far a part has come.
-struct Reader<'a, I: Isa, const SHAPE: usize> {
-    model: RunModel<'a, I, SHAPE>,
+/// The state of decoding one partition.
+struct PartitionDecoder<'a, I: Isa, const TUNING: usize> {
+    model: RunModel<'a, I, TUNING>,
     decoder: RangeDecoder<&'a [u8]>,
     bytes: &'a mut [u8],
     done: usize,
 }
 
-impl<I: Isa, const SHAPE: usize> Reader<'_, I, SHAPE> {
+impl<I: Isa, const TUNING: usize> PartitionDecoder<'_, I, TUNING> {
     #[inline(always)]
     fn is_done(&self) -> bool {
         self.done == self.bytes.len()
@@ -163,25 +155,35 @@ impl<I: Isa, const SHAPE: usize> Reader<'_, I, SHAPE> {
     }
 }
 
+fn decode_runs<const TUNING: usize>(
+    parts: &mut [Partition],
+    monitor: &dyn Monitor,
+) -> Result<(), Fault> {
+    let tables = parts.iter().map(|_| Tables::new(&TUNINGS[TUNING]));
+    let tables = &mut tables.collect::<Result<Vec<_>, _>>()?;
+    dispatch_wide!(|isa| decode_on::<_, TUNING>(isa, tables, parts, monitor))
+}
+
 #[inline(always)]
-fn decode_runs<I: Isa, const SHAPE: usize>(
+fn decode_on<I: Isa, const TUNING: usize>(
     isa: I,
     tables: &mut [Tables],
-    parts: &mut [Part],
+    parts: &mut [Partition],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let whole = parts.iter().map(|part| part.bytes.len()).sum();
 
     let mut readers = Vec::new();
-    for (Part { code, bytes }, tables) in parts.iter_mut().zip(tables) {
-        let (model, decoder) = (RunModel::<I, SHAPE>::new(isa, tables), RangeDecoder::new(*code));
-        readers.push(Reader { model, decoder, bytes, done: 0 });
+    for (Partition { code, bytes }, tables) in parts.iter_mut().zip(tables) {
+        let (model, decoder) = (RunModel::<I, TUNING>::new(isa, tables), RangeDecoder::new(*code));
+        readers.push(PartitionDecoder { model, decoder, bytes, done: 0 });
     }
     loop {
         monitor.progress(readers.iter().map(|reader| reader.done).sum(), whole)?;
         let mut unfinished = readers.iter_mut().filter(|reader| !reader.is_done());
         match (unfinished.next(), unfinished.next()) {
-            (Some(one), Some(other)) => {
+            // The tunings for whole blocks have no need of this code.
+            (Some(one), Some(other)) if const { TUNING >= TUNINGS.len() / 2 } => {
                 let pause = one.bytes.len().min(one.done + PROGRESS_INTERVAL / 2);
                 let other_pause = other.bytes.len().min(other.done + PROGRESS_INTERVAL / 2);
                 while one.done < pause && other.done < other_pause {

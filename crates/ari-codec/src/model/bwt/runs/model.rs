@@ -1,27 +1,26 @@
-//! The model of runs. Both directions are made of the same steps.
+//! The adaptive model of runs, in steps that both directions share.
 //!
-//! A run's byte is coded as its *rank* among the candidates. The first candidate made the run
-//! before and cannot come again, so rank 0 announces a newcomer. Then comes the length.
+//! A run's byte is coded as its rank in an MTF list of sixteen. The front of the list made the
+//! previous run and cannot repeat, so rank 0 is the *escape* for a byte that is not in the list.
+//! The length class follows. Both are nibbles, predicted by softmax regression.
 
 use ari_core::RangeDecoder;
 use bytemuck::Zeroable;
 
 use super::Run;
-use super::history::{
-    CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, Selector, class_of,
+use super::escape::{EscapeModel, Source};
+use super::history::{CLASS_STARTS, Context, EXACT_CLASSES, History, OPEN_CLASS, class_of};
+use super::mtf::{Frequencies, MtfList, Order1Counts, log_probability};
+use super::softmax::{
+    Biases, Inputs, MAX_CONTEXTS, MAX_FEATURES, Softmax, WEIGHT_SETS, WeightSet, unrolled,
 };
-use super::newcomer::{Newcomers, Source};
-use super::recency::{Candidates, Followers, Frequencies, log_share};
-use super::scorer::{
-    Biases, Evidence, MAX_CONTEXTS, MAX_FEATURES, Scorer, WEIGHT_SETS, WeightSet, unrolled,
-};
-use super::tuning::{Feature, Learning, Rates, SPEEDS, Tuning, WHOLE};
+use super::tuning::{Feature, LearningRates, Rates, SPEEDS, TUNINGS, Tuning};
 use crate::Fault;
 use crate::base::memory::Table;
-use crate::base::simd::{ByteTable, Isa, LANES, Row, outlined};
-use crate::entropy::nibble::{self, DeferredEncoder, NibbleCoder, Odds, approximate};
+use crate::base::simd::{ByteTable, F32x16, Isa, LANES, outlined};
+use crate::entropy::nibble::{self, Cdf, DeferredEncoder, NibbleCoder, approximate};
 
-/// A loop over one code or two, written out.
+/// An unrolled loop over one code or two.
 macro_rules! for_each_code {
     ($at:ident < $count:ident => $step:expr) => {
         let $at = 0;
@@ -33,26 +32,25 @@ macro_rules! for_each_code {
     };
 }
 
-/// The place among the candidates that a run of this rank frees: for a newcomer, the last.
+/// The index in the MTF list that a run of this rank vacates: for an escape, the last.
 #[inline(always)]
 fn vacated(rank: usize) -> usize {
     if rank == 0 { LANES - 1 } else { rank }
 }
 
-/// The model's arrays, apart from it so that the rest can stay in registers.
+/// The model's arrays, kept separate so that its other fields can stay in registers.
 pub struct Tables {
-    tuning: &'static Tuning,
     biases: Table<Biases>,
     sets: Box<[[WeightSet; WEIGHT_SETS]; 2]>,
     frequencies: Box<[ByteTable; SPEEDS]>,
-    followers: [Table<ByteTable>; 2],
+    order1: [Table<ByteTable>; 2],
 }
 
 impl Tables {
-    pub fn new(tuning: &'static Tuning) -> Result<Self, Fault> {
-        let followers = |feature| {
+    pub fn new(tuning: &Tuning) -> Result<Self, Fault> {
+        let order1 = |feature| {
             Table::zeroed(if tuning.rank_features.contains(&feature) {
-                Followers::TABLES
+                Order1Counts::TABLES
             } else {
                 0
             })
@@ -62,82 +60,79 @@ impl Tables {
         let [for_ranks, for_lengths] = &mut *sets;
         for (for_ranks, for_lengths) in for_ranks.iter_mut().zip(for_lengths) {
             for (weights, feature) in for_ranks.weights.iter_mut().zip(tuning.rank_features) {
-                weights.0[1..].fill(feature.first_weight(rates));
+                weights.0[1..].fill(feature.initial_weight(rates));
             }
-            for_ranks.bias = Row(std::array::from_fn(|rank| {
+            for_ranks.bias = F32x16(std::array::from_fn(|rank| {
                 if rank == 0 {
                     1.0
                 } else {
-                    rates.first_rank_slope * approximate::scalar_log2(rank as f32)
+                    rates.initial_rank_slope * approximate::scalar_log2(rank as f32)
                 }
             }));
-            for_lengths.bias = Row(std::array::from_fn(|class| {
-                rates.first_length_slope * approximate::scalar_log2(class as f32 + 1.0)
+            for_lengths.bias = F32x16(std::array::from_fn(|class| {
+                rates.initial_length_slope * approximate::scalar_log2(class as f32 + 1.0)
             }));
         }
         Ok(Self {
-            tuning,
             biases: Table::zeroed(tuning.rank_contexts.len() + tuning.length_contexts.len())?,
             sets,
             frequencies: Box::new(Zeroable::zeroed()),
-            followers: [followers(Feature::AfterByte)?, followers(Feature::AfterPair)?],
+            order1: [order1(Feature::AfterByte)?, order1(Feature::AfterPair)?],
         })
     }
 }
 
-pub struct RunModel<'a, I: Isa, const SHAPE: usize> {
+pub struct RunModel<'a, I: Isa, const TUNING: usize> {
     isa: I,
-    rates: Rates,
-    selector: Selector,
-    candidates: Candidates,
+
+    mtf: MtfList,
     history: History,
     frequencies: Frequencies<'a, I>,
-    after_byte: Followers<'a>,
-    after_pair: Followers<'a>,
-    /// The candidates' average logarithm of a run length.
+    after_byte: Order1Counts<'a>,
+    after_pair: Order1Counts<'a>,
+    /// For each rank, its byte's mean log run length.
     length_levels: I::Floats,
-    newcomers: Newcomers,
-    ranks: Scorer<'a>,
-    lengths: Scorer<'a>,
-    /// Scores for the bit length of what lies beyond the last class of lengths.
-    magnitudes: [Row; 2],
-    /// Multiplies the learning rates, falling toward 1.
-    eagerness: f32,
+    escapes: EscapeModel,
+    ranks: Softmax<'a>,
+    lengths: Softmax<'a>,
+    /// Softmax scores for the bit length of a run in the last length class.
+    magnitudes: [F32x16; 2],
+    /// A factor on the learning rates, which anneals toward 1.
+    rate_boost: f32,
     runs: u32,
 }
 
-impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
-    /// Only its contexts and features apply. The rates and the selector are set at run time.
-    const SHAPE: &'static Tuning = &WHOLE[SHAPE];
+impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
+    const SETTINGS: &'static Tuning = &TUNINGS[TUNING];
+    const RATES: &'static Rates = &TUNINGS[TUNING].rates;
 
     #[inline(always)]
     pub fn new(isa: I, tables: &'a mut Tables) -> Self {
-        let Tuning { rates, selector, .. } = tables.tuning;
+        let rates = Self::RATES;
         let (rank_biases, length_biases) =
-            tables.biases.split_at_mut(Self::SHAPE.rank_contexts.len());
+            tables.biases.split_at_mut(Self::SETTINGS.rank_contexts.len());
         let [rank_sets, length_sets] = &mut *tables.sets;
-        let [after_byte, after_pair] = &mut tables.followers;
+        let [after_byte, after_pair] = &mut tables.order1;
         Self {
             isa,
-            rates: *rates,
-            selector: *selector,
-            candidates: Candidates::FIRST,
+
+            mtf: MtfList::FIRST,
             history: History::new(),
             frequencies: Frequencies::new(isa, &mut tables.frequencies, rates),
-            after_byte: Followers::new(after_byte, rates.after_byte),
-            after_pair: Followers::new(after_pair, rates.after_pair),
+            after_byte: Order1Counts::new(after_byte, rates.after_byte),
+            after_pair: Order1Counts::new(after_pair, rates.after_pair),
             length_levels: isa.splat(0.0),
-            newcomers: Newcomers::new(rates),
-            ranks: Scorer { biases: rank_biases, sets: rank_sets },
-            lengths: Scorer { biases: length_biases, sets: length_sets },
-            magnitudes: [Row::default(); 2],
-            eagerness: 1.0,
+            escapes: EscapeModel::new(rates),
+            ranks: Softmax { biases: rank_biases, sets: rank_sets },
+            lengths: Softmax { biases: length_biases, sets: length_sets },
+            magnitudes: [F32x16::default(); 2],
+            rate_boost: 1.0,
             runs: 0,
         }
     }
 
-    /// Decodes a run from each of some codes. A choice is one long chain of arithmetic, so two in
-    /// step keep the core busier than one.
+    /// Decodes one run from each of `N` codes. A nibble is one long dependency chain, so
+    /// interleaving two keeps the core busier.
     #[inline(always)]
     pub(super) fn decode<const N: usize>(
         models: [&mut Self; N],
@@ -146,152 +141,157 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
         let isa = models[0].isa;
         let (mut runs, mut ranks, mut classes) = ([Run { byte: 0, len: 0 }; N], [0; N], [0; N]);
         let mut weights = [isa.splat(0.0); N];
-        for_each_code!(at < N => models[at].settle());
+        for_each_code!(at < N => models[at].anneal());
         // With one code, the second is the first again, and the compiler drops it.
-        let evidence = [models[0].rank_evidence(), models[N - 1].rank_evidence()];
-        for_each_code!(at < N => weights[at] = models[at].ranks.scores(isa, &evidence[at]));
+        let inputs = [models[0].rank_inputs(), models[N - 1].rank_inputs()];
+        for_each_code!(at < N => weights[at] = models[at].ranks.scores(isa, &inputs[at]));
         for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
-        let odds = Odds::from_weights(isa, weights);
-        for_each_code!(at < N => ranks[at] = decoders[at].lane(isa, &odds[at], 0)?);
+        let cdf = Cdf::from_weights(isa, weights);
+        for_each_code!(at < N => ranks[at] = decoders[at].nibble(isa, &cdf[at], 0)?);
         for_each_code!(at < N => {
-            let learning = models[at].learning(models[at].rates.ranks);
-            models[at].ranks.learn(isa, &evidence[at], odds[at].error(isa, ranks[at]), learning);
+            let rates = models[at].learning_rates(Self::RATES.ranks);
+            models[at].ranks.learn(isa, &inputs[at], cdf[at].error(isa, ranks[at]), rates);
         });
-        for_each_code!(at < N => runs[at].byte = models[at].take_byte(decoders[at], ranks[at], 0)?);
+        for_each_code!(at < N => runs[at].byte = models[at].resolve_byte(decoders[at], ranks[at], 0)?);
 
-        let evidence = [models[0].length_evidence(), models[N - 1].length_evidence()];
-        for_each_code!(at < N => weights[at] = models[at].lengths.scores(isa, &evidence[at]));
+        let inputs = [models[0].length_inputs(), models[N - 1].length_inputs()];
+        for_each_code!(at < N => weights[at] = models[at].lengths.scores(isa, &inputs[at]));
         for_each_code!(at < N => weights[at] = approximate::exp2(isa, weights[at]));
-        let odds = Odds::from_weights(isa, weights);
-        for_each_code!(at < N => classes[at] = decoders[at].lane(isa, &odds[at], 0)?);
+        let cdf = Cdf::from_weights(isa, weights);
+        for_each_code!(at < N => classes[at] = decoders[at].nibble(isa, &cdf[at], 0)?);
         for_each_code!(at < N => {
-            let learning = models[at].learning(models[at].rates.lengths);
-            let error = odds[at].error(isa, classes[at]);
-            models[at].lengths.learn(isa, &evidence[at], error, learning);
+            let rates = models[at].learning_rates(Self::RATES.lengths);
+            let error = cdf[at].error(isa, classes[at]);
+            models[at].lengths.learn(isa, &inputs[at], error, rates);
         });
         for_each_code!(at < N => {
-            runs[at].len = models[at].take_length(decoders[at], ranks[at], classes[at], 1)?;
+            runs[at].len = models[at].resolve_length(decoders[at], ranks[at], classes[at], 1)?;
         });
         Ok(runs)
     }
 
-    /// Knowing the rank, the encoder can work out the odds of both choices side by side.
+    /// The encoder knows the rank, so it can compute both distributions interleaved.
     #[inline(always)]
     pub(super) fn encode(&mut self, encoder: &mut DeferredEncoder, run: Run) -> Result<(), Fault> {
         let isa = self.isa;
-        self.settle();
-        let (rank, class) = (self.candidates.rank_of(run.byte), class_of(run.len) % LANES);
-        let (for_rank, place) = (self.rank_evidence(), encoder.hold_place());
+        self.anneal();
+        let (rank, class) = (self.mtf.rank_of(run.byte), class_of(run.len) % LANES);
+        let (for_rank, index) = (self.rank_inputs(), encoder.reserve_slot());
         let rank_scores = self.ranks.scores(isa, &for_rank);
-        self.take_byte(encoder, rank, run.byte)?;
-        let for_length = self.length_evidence();
+        self.resolve_byte(encoder, rank, run.byte)?;
+        let for_length = self.length_inputs();
         let length_scores = self.lengths.scores(isa, &for_length);
 
         let weights = [approximate::exp2(isa, rank_scores), approximate::exp2(isa, length_scores)];
-        let [ranks, lengths] = &Odds::from_weights(isa, weights);
-        self.ranks.learn(isa, &for_rank, ranks.error(isa, rank), self.learning(self.rates.ranks));
+        let [ranks, lengths] = &Cdf::from_weights(isa, weights);
+        self.ranks.learn(
+            isa,
+            &for_rank,
+            ranks.error(isa, rank),
+            self.learning_rates(Self::RATES.ranks),
+        );
         self.lengths.learn(
             isa,
             &for_length,
             lengths.error(isa, class),
-            self.learning(self.rates.lengths),
+            self.learning_rates(Self::RATES.lengths),
         );
-        encoder.lane_at(place, ranks, rank);
-        encoder.lane(isa, lengths, class)?;
-        self.take_length(encoder, rank, class, run.len).map(drop)
+        encoder.fill_slot(index, ranks, rank);
+        encoder.nibble(isa, lengths, class)?;
+        self.resolve_length(encoder, rank, class, run.len).map(drop)
     }
 
-    /// Counts a run, and slows the learning now and then.
+    /// Counts a run, and periodically lowers the learning rates.
     #[inline(always)]
-    fn settle(&mut self) {
-        let rates = &self.rates;
+    fn anneal(&mut self) {
+        let rates = Self::RATES;
         if self.runs.is_multiple_of(256) {
-            self.eagerness =
-                1.0 + rates.eagerness / (1.0 + self.runs as f32 * rates.settling).sqrt();
+            self.rate_boost =
+                1.0 + rates.rate_boost / (1.0 + self.runs as f32 * rates.annealing).sqrt();
         }
         self.runs += 1;
     }
 
     #[inline(always)]
-    fn rank_evidence(&self) -> Evidence<I> {
+    fn rank_inputs(&self) -> Inputs<I> {
         let mut features = [self.isa.splat(0.0); MAX_FEATURES];
-        unrolled!(place < Self::SHAPE.rank_features.len() => {
-            features[place] = self.feature(Self::SHAPE.rank_features[place]);
+        unrolled!(index < Self::SETTINGS.rank_features.len() => {
+            features[index] = self.feature(Self::SETTINGS.rank_features[index]);
         });
-        Evidence {
-            contexts: self.contexts(Self::SHAPE.rank_contexts),
-            context_count: Self::SHAPE.rank_contexts.len(),
+        Inputs {
+            contexts: self.contexts(Self::SETTINGS.rank_contexts),
+            context_count: Self::SETTINGS.rank_contexts.len(),
             features,
-            feature_count: Self::SHAPE.rank_features.len(),
-            set: self.history.select(self.selector),
+            feature_count: Self::SETTINGS.rank_features.len(),
+            set: self.history.select(Self::SETTINGS.selector),
         }
     }
 
-    /// The byte of this rank, which is coded if it is a newcomer.
+    /// Returns the byte of this rank, coding it after an escape, and updates the statistics.
     #[inline(always)]
-    fn take_byte(
+    fn resolve_byte(
         &mut self,
         coder: &mut impl NibbleCoder,
         rank: usize,
         known: u8,
     ) -> Result<u8, Fault> {
         let byte = match rank {
-            0 => self.code_newcomer(coder, known)?,
-            _ => self.candidates.at(rank),
+            0 => self.code_escape(coder, known)?,
+            _ => self.mtf.at(rank),
         };
         self.history.push_byte(byte, rank);
-        self.candidates.promote(vacated(rank), byte);
+        self.mtf.move_to_front(vacated(rank), byte);
         self.count(byte, vacated(rank));
         Ok(byte)
     }
 
     #[inline(always)]
     fn has(feature: Feature) -> bool {
-        let chosen = const { Feature::set_of(Self::SHAPE.rank_features) };
-        chosen >> feature as u32 & 1 == 1
+        let coded = const { Feature::set_of(Self::SETTINGS.rank_features) };
+        coded >> feature as u32 & 1 == 1
     }
 
     #[inline(always)]
-    fn learning(&self, rates: Learning) -> Learning {
-        let Learning { bias, set_bias, weight } = rates;
-        Learning {
-            bias: bias * self.eagerness,
-            set_bias: set_bias * self.eagerness,
-            weight: weight * self.eagerness,
+    fn learning_rates(&self, rates: LearningRates) -> LearningRates {
+        let LearningRates { bias, set_bias, weight } = rates;
+        LearningRates {
+            bias: bias * self.rate_boost,
+            set_bias: set_bias * self.rate_boost,
+            weight: weight * self.rate_boost,
         }
     }
 
     #[inline(always)]
     fn contexts(&self, contexts: &[Context]) -> [usize; MAX_CONTEXTS] {
         let mut values = [0; MAX_CONTEXTS];
-        unrolled!(place < contexts.len() => {
-            values[place] = self.history.value(contexts[place]);
+        unrolled!(index < contexts.len() => {
+            values[index] = self.history.value(contexts[index]);
         });
         values
     }
 
     #[inline(always)]
     fn feature(&self, feature: Feature) -> I::Floats {
-        let (isa, rates) = (self.isa, &self.rates);
-        let (followers, fading) = match feature {
+        let (isa, rates) = (self.isa, Self::RATES);
+        let (order1, decay) = match feature {
             Feature::AfterByte => (&self.after_byte, rates.after_byte),
             Feature::AfterPair => (&self.after_pair, rates.after_pair),
-            Feature::Quick | Feature::Steady | Feature::Slow => {
+            Feature::Fast | Feature::Medium | Feature::Slow => {
                 let speed = feature as usize;
-                let to_share = self.frequencies.inflation[speed].to_share;
-                return log_share(
+                let to_probability = self.frequencies.increment[speed].to_probability;
+                return log_probability(
                     isa,
-                    self.frequencies.of_candidates[speed],
-                    to_share,
+                    self.frequencies.by_rank[speed],
+                    to_probability,
                     rates.frequency[speed],
                 );
             }
-            Feature::OwnLength => return self.length_levels,
+            Feature::ByteLength => return self.length_levels,
             Feature::LastLength => return isa.splat(self.history.last_log_len()),
             Feature::LengthLevel => return isa.splat(self.history.length_level()),
         };
-        let counts = isa.gather(followers.counts(), self.candidates.bytes());
-        log_share(isa, counts, followers.to_share(rates.doubt), fading)
+        let counts = isa.gather(order1.counts(), self.mtf.bytes());
+        log_probability(isa, counts, order1.to_probability(rates.pseudocount), decay)
     }
 
     #[inline(always)]
@@ -299,107 +299,106 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
         let isa = self.isa;
         macro_rules! count_at {
             ($($speed:expr),*) => { $(if Self::has($speed) {
-                self.frequencies.count(isa, $speed as usize, self.candidates, vacated);
+                self.frequencies.count(isa, $speed as usize, self.mtf, vacated);
             })* };
         }
-        count_at!(Feature::Quick, Feature::Steady, Feature::Slow);
+        count_at!(Feature::Fast, Feature::Medium, Feature::Slow);
         if Self::has(Feature::AfterByte) {
             self.after_byte.count(byte, byte);
         }
         if Self::has(Feature::AfterPair) {
-            let pair = byte
-                .wrapping_mul(29)
-                .wrapping_add(self.candidates.at(1).wrapping_mul(75).rotate_left(3));
+            let pair =
+                byte.wrapping_mul(29).wrapping_add(self.mtf.at(1).wrapping_mul(75).rotate_left(3));
             self.after_pair.count(byte, pair);
         }
     }
 
     #[inline(always)]
-    fn code_newcomer(&mut self, coder: &mut impl NibbleCoder, known: u8) -> Result<u8, Fault> {
-        let rates = &self.rates;
-        let Frequencies { counts, inflation, .. } = &self.frequencies;
-        let mut sources = [Source { counts: &counts[0], to_share: 0.0 }; 5];
+    fn code_escape(&mut self, coder: &mut impl NibbleCoder, known: u8) -> Result<u8, Fault> {
+        let rates = Self::RATES;
+        let Frequencies { counts, increment, .. } = &self.frequencies;
+        let mut sources = [Source { counts: &counts[0], to_probability: 0.0 }; 5];
         let mut count = 0;
         macro_rules! offer {
-            ($feature:expr, $to_share:expr, $counts:expr) => {
+            ($feature:expr, $to_probability:expr, $counts:expr) => {
                 if Self::has($feature) {
-                    sources[count] = Source { to_share: $to_share, counts: $counts };
+                    sources[count] = Source { to_probability: $to_probability, counts: $counts };
                     count += 1;
                 }
             };
         }
-        offer!(Feature::Quick, inflation[0].to_share, &counts[0]);
-        offer!(Feature::Steady, inflation[1].to_share, &counts[1]);
-        offer!(Feature::Slow, inflation[2].to_share, &counts[2]);
+        offer!(Feature::Fast, increment[0].to_probability, &counts[0]);
+        offer!(Feature::Medium, increment[1].to_probability, &counts[1]);
+        offer!(Feature::Slow, increment[2].to_probability, &counts[2]);
         offer!(
             Feature::AfterByte,
-            self.after_byte.to_share(rates.newcomer_doubt),
+            self.after_byte.to_probability(rates.escape_pseudocount),
             self.after_byte.counts()
         );
         offer!(
             Feature::AfterPair,
-            self.after_pair.to_share(rates.newcomer_doubt),
+            self.after_pair.to_probability(rates.escape_pseudocount),
             self.after_pair.counts()
         );
-        let (isa, newcomers) = (self.isa, &mut self.newcomers);
-        debug_assert_eq!(count, 2 * SHAPE + 1);
-        let byte = if SHAPE == 0 {
-            newcomers.code::<1>(isa, coder, &sources, rates, known)
-        } else if SHAPE == 1 {
-            newcomers.code::<3>(isa, coder, &sources, rates, known)
+        let (isa, escapes) = (self.isa, &mut self.escapes);
+        debug_assert_eq!(count, 2 * (TUNING % 3) + 1);
+        let byte = if TUNING % 3 == 0 {
+            escapes.code::<1>(isa, coder, &sources, rates, known)
+        } else if TUNING % 3 == 1 {
+            escapes.code::<3>(isa, coder, &sources, rates, known)
         } else {
-            newcomers.code::<5>(isa, coder, &sources, rates, known)
+            escapes.code::<5>(isa, coder, &sources, rates, known)
         }?;
-        self.newcomers.admit(byte, self.candidates);
+        self.escapes.admit(byte, self.mtf);
         Ok(byte)
     }
 
-    /// The logarithm of the share of recent runs that the byte in hand has made, in every lane.
+    /// The log frequency of the current byte among recent runs, in every lane.
     #[inline(always)]
-    fn own_share(&self, speed: usize) -> I::Floats {
-        let (isa, rates) = (self.isa, &self.rates);
-        let Frequencies { counts, inflation, .. } = &self.frequencies;
+    fn log_frequency(&self, speed: usize) -> I::Floats {
+        let (isa, rates) = (self.isa, Self::RATES);
+        let Frequencies { counts, increment, .. } = &self.frequencies;
         let counts: &[f32; 256] = bytemuck::must_cast_ref(&counts[speed]);
-        let share = counts[usize::from(self.candidates.at(0))] * inflation[speed].to_share;
+        let share = counts[usize::from(self.mtf.at(0))] * increment[speed].to_probability;
         let log = approximate::log2(isa, isa.splat(share + rates.frequency[speed].floor), 0.0);
         isa.add(log, isa.splat(rates.length_offset[speed]))
     }
 
     #[inline(always)]
-    fn length_evidence(&self) -> Evidence<I> {
+    fn length_inputs(&self) -> Inputs<I> {
         let isa = self.isa;
         let mut features = [isa.splat(0.0); MAX_FEATURES];
-        unrolled!(place < Self::SHAPE.length_features.len() => {
-            let feature = Self::SHAPE.length_features[place];
-            features[place] = match feature {
-                Feature::Quick | Feature::Steady | Feature::Slow => self.own_share(feature as usize),
-                Feature::OwnLength => isa.splat(self.history.own_length_level()),
+        unrolled!(index < Self::SETTINGS.length_features.len() => {
+            let feature = Self::SETTINGS.length_features[index];
+            features[index] = match feature {
+                Feature::Fast | Feature::Medium | Feature::Slow => self.log_frequency(feature as usize),
+                Feature::ByteLength => isa.splat(self.history.byte_length_level()),
                 Feature::LastLength => isa.splat(self.history.last_log_len()),
                 _ => isa.splat(self.history.length_level()),
             };
         });
-        Evidence {
-            contexts: self.contexts(Self::SHAPE.length_contexts),
-            context_count: Self::SHAPE.length_contexts.len(),
+        Inputs {
+            contexts: self.contexts(Self::SETTINGS.length_contexts),
+            context_count: Self::SETTINGS.length_contexts.len(),
             features,
-            feature_count: Self::SHAPE.length_features.len(),
-            set: self.history.select(self.selector),
+            feature_count: Self::SETTINGS.length_features.len(),
+            set: self.history.select(Self::SETTINGS.selector),
         }
     }
 
-    /// The length of a run of this class, whose place within the class is coded.
+    /// Codes the extra bits of a length in this class, and returns the length.
     #[inline(always)]
-    fn take_length(
+    fn resolve_length(
         &mut self,
         coder: &mut impl NibbleCoder,
         rank: usize,
         class: usize,
         known: usize,
     ) -> Result<usize, Fault> {
-        let rates = &self.rates;
-        self.history.push_length(class, rates.own_length, rates.length_level);
-        if Self::has(Feature::OwnLength) {
-            let level = self.history.own_length_level();
+        let rates = Self::RATES;
+        self.history.push_length(class, rates.byte_length, rates.length_level);
+        if Self::has(Feature::ByteLength) {
+            let level = self.history.byte_length_level();
             self.length_levels = self.isa.push_front(self.length_levels, vacated(rank), level);
         }
 
@@ -414,10 +413,10 @@ impl<'a, I: Isa, const SHAPE: usize> RunModel<'a, I, SHAPE> {
     }
 }
 
-/// Codes the bit length of `excess + 256`, in one or two choices, and then its lower bits.
+/// Codes the bit length of `excess + 256` in one or two nibbles, and then its lower bits.
 fn code_long_excess(
     isa: impl Isa,
-    magnitudes: &mut [Row; 2],
+    magnitudes: &mut [F32x16; 2],
     coder: &mut impl NibbleCoder,
     known: u32,
 ) -> Result<u32, Fault> {
@@ -426,16 +425,16 @@ fn code_long_excess(
         let known = known.wrapping_add(1 << LEAST);
         let mut bits = LEAST;
         for scores in magnitudes {
-            let known_lane = (known | 1).ilog2().saturating_sub(bits).min(LANES as u32 - 1);
-            let chosen = nibble::by_weight(
+            let known_symbol = (known | 1).ilog2().saturating_sub(bits).min(LANES as u32 - 1);
+            let coded = nibble::code_weighted(
                 isa,
                 coder,
                 approximate::exp2(isa, isa.load(scores)),
-                known_lane as usize,
+                known_symbol as usize,
             )?;
-            *scores = isa.row(isa.add(isa.load(scores), isa.mul(chosen.error, isa.splat(0.25))));
-            bits += chosen.lane as u32;
-            if chosen.lane < LANES - 1 {
+            *scores = isa.store(isa.add(isa.load(scores), isa.mul(coded.error, isa.splat(0.25))));
+            bits += coded.symbol as u32;
+            if coded.symbol < LANES - 1 {
                 break;
             }
         }

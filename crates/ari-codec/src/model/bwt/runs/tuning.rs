@@ -4,7 +4,7 @@ use self::Feature::*;
 use super::history::Context::{self, *};
 use super::history::Selector;
 
-/// How many speeds of fading are kept.
+/// How many rates of decay the order-0 frequencies have.
 pub const SPEEDS: usize = 3;
 
 #[derive(Clone, Copy)]
@@ -17,22 +17,22 @@ pub struct Tuning {
     pub rates: Rates,
 }
 
-/// A number that is known for each candidate, or for the run whose length is being coded.
+/// An input that is known for each rank, or for the run whose length is being coded.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Feature {
-    /// The logarithm of the byte's share of recent runs, at three speeds of forgetting.
-    Quick,
-    Steady,
+    /// The byte's log frequency among recent runs, at three rates of decay.
+    Fast,
+    Medium,
     Slow,
-    /// The same, among the runs that followed one of the last run's byte.
+    /// Its log frequency in the order-1 context of the previous run's byte.
     AfterByte,
-    /// The same, among those that followed the last two runs' bytes.
+    /// The same in a hashed order-2 context.
     AfterPair,
-    /// The average logarithm of the byte's run lengths.
-    OwnLength,
+    /// The byte's mean log run length.
+    ByteLength,
     /// The logarithm of the last run's length.
     LastLength,
-    /// The average of that.
+    /// The mean log length of all recent runs.
     LengthLevel,
 }
 
@@ -45,29 +45,29 @@ impl Feature {
         }
     }
 
-    pub fn first_weight(self, rates: &Rates) -> f32 {
+    pub fn initial_weight(self, rates: &Rates) -> f32 {
         match self {
-            Self::Quick | Self::Steady | Self::Slow => rates.frequency[self as usize].first_weight,
-            Self::AfterByte => rates.after_byte.first_weight,
-            Self::AfterPair => rates.after_pair.first_weight,
+            Self::Fast | Self::Medium | Self::Slow => rates.frequency[self as usize].initial_weight,
+            Self::AfterByte => rates.after_byte.initial_weight,
+            Self::AfterPair => rates.after_pair.initial_weight,
             _ => 0.0,
         }
     }
 }
 
-/// A table of fading counts, and the feature made from it: `log2(share + floor) + offset`.
+/// A table of decaying counts, and the feature made from it: `log2(probability + floor) + offset`.
 #[derive(Clone, Copy, Debug)]
-pub struct Fading {
-    /// The part of each count that is lost with each run.
+pub struct Decay {
+    /// The fraction of each count that is lost with each run.
     pub rate: f32,
     pub floor: f32,
     pub offset: f32,
-    pub first_weight: f32,
+    pub initial_weight: f32,
 }
 
-/// How far each kind of parameter moves for a unit of error.
+/// The step size for each kind of parameter.
 #[derive(Clone, Copy, Debug)]
-pub struct Learning {
+pub struct LearningRates {
     pub bias: f32,
     pub set_bias: f32,
     pub weight: f32,
@@ -75,145 +75,146 @@ pub struct Learning {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rates {
-    pub frequency: [Fading; SPEEDS],
-    pub after_byte: Fading,
-    pub after_pair: Fading,
-    /// Runs added to a context's total, so that a rare context claims little.
-    pub doubt: f32,
-    pub newcomer_doubt: f32,
-    pub ranks: Learning,
-    pub lengths: Learning,
-    /// Learning starts this much faster, and slows as the root of `1 + runs * settling`.
-    pub eagerness: f32,
-    pub settling: f32,
-    /// Centres each speed's share as a feature of lengths.
+    pub frequency: [Decay; SPEEDS],
+    pub after_byte: Decay,
+    pub after_pair: Decay,
+    /// Added to an order-1 context's total, so that a rare context has little influence.
+    pub pseudocount: f32,
+    pub escape_pseudocount: f32,
+    pub ranks: LearningRates,
+    pub lengths: LearningRates,
+    /// The learning rates are multiplied by `1 + rate_boost / √(1 + runs * annealing)`.
+    pub rate_boost: f32,
+    pub annealing: f32,
+    /// Centres each log frequency as a feature of lengths.
     pub length_offset: [f32; SPEEDS],
     /// How fast the averages of run lengths move.
-    pub own_length: f32,
+    pub byte_length: f32,
     pub length_level: f32,
-    /// How fast trust in a table of counts for newcomers moves, where it starts, and its floor.
-    pub trust: f32,
-    pub first_trust: f32,
-    pub min_trust: f32,
-    /// At first, chances fall as these powers of the rank and of the length class.
-    pub first_rank_slope: f32,
-    pub first_length_slope: f32,
+    /// The escape model's learning rate, initial mixture weight and least mixture weight.
+    pub mixture_rate: f32,
+    pub initial_mixture_weight: f32,
+    pub min_mixture_weight: f32,
+    /// The initial probabilities follow power laws of the rank and of the length class, with these
+    /// exponents.
+    pub initial_rank_slope: f32,
+    pub initial_length_slope: f32,
 }
 
 const RATES: Rates = Rates {
     frequency: [
-        Fading { rate: 0.08, floor: 0.007, offset: 3.5, first_weight: 0.2 },
-        Fading { rate: 0.007, floor: 0.0004, offset: 4.0, first_weight: 0.45 },
-        Fading { rate: 0.0008, floor: 0.0007, offset: 4.5, first_weight: 0.07 },
+        Decay { rate: 0.08, floor: 0.007, offset: 3.5, initial_weight: 0.2 },
+        Decay { rate: 0.007, floor: 0.0004, offset: 4.0, initial_weight: 0.45 },
+        Decay { rate: 0.0008, floor: 0.0007, offset: 4.5, initial_weight: 0.07 },
     ],
-    after_byte: Fading { rate: 0.00008, floor: 0.003, offset: 4.5, first_weight: 0.3 },
-    after_pair: Fading { rate: 0.00008, floor: 0.006, offset: 4.5, first_weight: 0.1 },
-    doubt: 1.5,
-    newcomer_doubt: 40.0,
-    ranks: Learning { bias: 0.0045, set_bias: 0.005, weight: 0.002 },
-    lengths: Learning { bias: 0.013, set_bias: 0.011, weight: 0.0045 },
-    eagerness: 6.0,
-    settling: 0.001,
+    after_byte: Decay { rate: 0.00008, floor: 0.003, offset: 4.5, initial_weight: 0.3 },
+    after_pair: Decay { rate: 0.00008, floor: 0.006, offset: 4.5, initial_weight: 0.1 },
+    pseudocount: 1.5,
+    escape_pseudocount: 40.0,
+    ranks: LearningRates { bias: 0.0045, set_bias: 0.005, weight: 0.002 },
+    lengths: LearningRates { bias: 0.013, set_bias: 0.011, weight: 0.0045 },
+    rate_boost: 6.0,
+    annealing: 0.001,
     length_offset: [1.7, 3.5, 4.0],
-    own_length: 0.3,
+    byte_length: 0.3,
     length_level: 0.15,
-    trust: 0.4,
-    first_trust: 500.0,
-    min_trust: 30.0,
-    first_rank_slope: -0.33,
-    first_length_slope: -2.3,
+    mixture_rate: 0.4,
+    initial_mixture_weight: 500.0,
+    min_mixture_weight: 30.0,
+    initial_rank_slope: -0.33,
+    initial_length_slope: -2.3,
 };
 
-/// With few parts, each has to learn faster.
+/// With few parameters, each has to learn faster.
 const LIGHT_RATES: Rates = Rates {
     frequency: [
         RATES.frequency[0],
-        Fading { rate: 0.0035, floor: 0.0001, offset: 5.1, first_weight: 0.68 },
+        Decay { rate: 0.0035, floor: 0.0001, offset: 5.1, initial_weight: 0.68 },
         RATES.frequency[2],
     ],
-    ranks: Learning { bias: 0.015, set_bias: 0.017, weight: 0.002 },
-    lengths: Learning { bias: 0.05, set_bias: 0.017, weight: 0.01 },
-    first_rank_slope: -0.75,
+    ranks: LearningRates { bias: 0.015, set_bias: 0.017, weight: 0.002 },
+    lengths: LearningRates { bias: 0.05, set_bias: 0.017, weight: 0.01 },
+    initial_rank_slope: -0.75,
     ..RATES
 };
 
-/// Those for whole blocks, then those for parts. Tunings at the same index have the same *shape*:
-/// the same contexts and features.
-pub static TUNINGS: [[Tuning; 3]; 2] = [WHOLE, PARTED];
+/// The tunings for whole blocks, then those for partitions.
+pub const TUNINGS: [Tuning; 6] =
+    [WHOLE[0], WHOLE[1], WHOLE[2], PARTITIONED[0], PARTITIONED[1], PARTITIONED[2]];
 
-pub const WHOLE: [Tuning; 3] = [
+const WHOLE: [Tuning; 3] = [
     Tuning {
         rank_contexts: &[TwoRanks],
-        rank_features: &[Steady],
-        length_contexts: &[OwnLengths],
+        rank_features: &[Medium],
+        length_contexts: &[ByteLengths],
         length_features: &[LengthLevel],
-        selector: Selector::Disorder,
+        selector: Selector::MeanRank,
         rates: LIGHT_RATES,
     },
     Tuning {
         rank_contexts: &[TwoRanks],
-        rank_features: &[Quick, Steady, AfterByte],
-        length_contexts: &[OwnLengths],
-        length_features: &[Quick, OwnLength, LengthLevel],
-        selector: Selector::Disorder,
+        rank_features: &[Fast, Medium, AfterByte],
+        length_contexts: &[ByteLengths],
+        length_features: &[Fast, ByteLength, LengthLevel],
+        selector: Selector::MeanRank,
         rates: RATES,
     },
     Tuning {
         rank_contexts: &[TwoRanks, RankLevels, Byte, FiveRanks, Lengths, LengthLevels],
         rank_features: &[
-            Quick,
-            Steady,
+            Fast,
+            Medium,
             Slow,
             AfterByte,
             AfterPair,
-            OwnLength,
+            ByteLength,
             LastLength,
             LengthLevel,
         ],
-        length_contexts: &[OwnLengths, Byte, Lengths, LengthLevels, FiveRanks, RankLevels],
-        length_features: &[Quick, Steady, Slow, OwnLength, LastLength, LengthLevel],
-        selector: Selector::Disorder,
+        length_contexts: &[ByteLengths, Byte, Lengths, LengthLevels, FiveRanks, RankLevels],
+        length_features: &[Fast, Medium, Slow, ByteLength, LastLength, LengthLevel],
+        selector: Selector::MeanRank,
         rates: RATES,
     },
 ];
 
-const PARTED: [Tuning; 3] = [
+const PARTITIONED: [Tuning; 3] = [
     Tuning {
-        selector: Selector::DisorderAndLengths,
+        selector: Selector::MeanRankAndLength,
         rates: Rates {
             frequency: [
                 RATES.frequency[0],
-                Fading { rate: 0.0056, ..LIGHT_RATES.frequency[1] },
+                Decay { rate: 0.0056, ..LIGHT_RATES.frequency[1] },
                 RATES.frequency[2],
             ],
-            ranks: Learning { weight: 0.003, ..LIGHT_RATES.ranks },
+            ranks: LearningRates { weight: 0.003, ..LIGHT_RATES.ranks },
             length_level: 0.1,
             ..LIGHT_RATES
         },
         ..WHOLE[0]
     },
     Tuning {
-        selector: Selector::DisorderAndLengths,
+        selector: Selector::MeanRankAndLength,
         rates: Rates {
             frequency: [
-                Fading { rate: 0.06, floor: 0.0035, ..RATES.frequency[0] },
-                Fading { rate: 0.0035, ..RATES.frequency[1] },
+                Decay { rate: 0.06, floor: 0.0035, ..RATES.frequency[0] },
+                Decay { rate: 0.0035, ..RATES.frequency[1] },
                 RATES.frequency[2],
             ],
-            ranks: Learning { bias: 0.007, weight: 0.004, ..RATES.ranks },
-            lengths: Learning { weight: 0.009, ..RATES.lengths },
-            own_length: 0.1,
+            ranks: LearningRates { bias: 0.007, weight: 0.004, ..RATES.ranks },
+            lengths: LearningRates { weight: 0.009, ..RATES.lengths },
+            byte_length: 0.1,
             ..RATES
         },
         ..WHOLE[1]
     },
     Tuning {
-        selector: Selector::DisorderAndLengths,
+        selector: Selector::MeanRankAndLength,
         rates: Rates {
-            ranks: Learning { bias: 0.003, ..RATES.ranks },
-            lengths: Learning { bias: 0.008, ..RATES.lengths },
-            settling: 0.0025,
-            own_length: 0.15,
+            ranks: LearningRates { bias: 0.003, ..RATES.ranks },
+            lengths: LearningRates { bias: 0.008, ..RATES.lengths },
+            annealing: 0.0025,
+            byte_length: 0.15,
             ..RATES
         },
         ..WHOLE[2]

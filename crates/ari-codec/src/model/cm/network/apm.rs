@@ -1,5 +1,5 @@
-//! An adaptive probability map (APM, or SSE): it corrects the mixed prediction by how often, in a
-//! small context, such predictions came true.
+//! An adaptive probability map (APM), also called secondary symbol estimation (SSE): it corrects
+//! the mixer's output by how often such predictions came true in a small context.
 
 use crate::Fault;
 use crate::base::memory::filled;
@@ -7,26 +7,27 @@ use crate::base::simd::Isa;
 use crate::entropy::logistic;
 use crate::model::common::hashing;
 
-/// Logits are this far apart on a curve, which runs straight between them.
+/// The correction is interpolated linearly between knots that are 2 to this power of logit units
+/// apart.
 const KNOT_BITS: u32 = 9;
 const KNOTS: usize = 13;
 
 pub struct Apm {
-    /// For each context, a correction in 16ths of a logit's unit at each knot. Zero changes
-    /// nothing, so an unseen context does no harm.
+    /// For each context, a correction at each knot, in 16ths of a logit unit. Zero is the identity,
+    /// so an unseen context does no harm.
     curves: Vec<[i16; 16]>,
     context: usize,
     knot: usize,
-    /// How far the logit lay toward the next knot.
-    beyond: i32,
+    /// The interpolation weight of the upper knot.
+    fraction: i32,
 }
 
 impl Apm {
     pub fn new(contexts: usize) -> Result<Self, Fault> {
-        Ok(Self { curves: filled([0; 16], contexts)?, context: 0, knot: 0, beyond: 0 })
+        Ok(Self { curves: filled([0; 16], contexts)?, context: 0, knot: 0, fraction: 0 })
     }
 
-    /// Turns to the context with this hash, and has its curve fetched while the mixers work.
+    /// Selects the context with this hash, and prefetches its curve while the mixers run.
     #[inline(always)]
     pub fn choose<I: Isa>(&mut self, isa: I, hash: u64) {
         self.context = hashing::slot_index(hash, self.curves.len());
@@ -36,18 +37,18 @@ impl Apm {
     /// What to add to `logit`.
     #[inline(always)]
     pub fn correction(&mut self, logit: i32) -> i32 {
-        let place = logit + logistic::MAX_LOGIT;
-        self.knot = ((place >> KNOT_BITS) as usize).min(KNOTS - 2);
-        self.beyond = place & ((1 << KNOT_BITS) - 1);
+        let offset = logit + logistic::MAX_LOGIT;
+        self.knot = ((offset >> KNOT_BITS) as usize).min(KNOTS - 2);
+        self.fraction = offset & ((1 << KNOT_BITS) - 1);
         let curve = &self.curves[self.context];
         let (below, above) = (i32::from(curve[self.knot]), i32::from(curve[self.knot + 1]));
-        ((below << KNOT_BITS) + (above - below) * self.beyond) >> (KNOT_BITS + 4)
+        ((below << KNOT_BITS) + (above - below) * self.fraction) >> (KNOT_BITS + 4)
     }
 
     #[inline(always)]
     pub fn learn(&mut self, error: i32, rate: i32) {
         let step = (error * rate) >> 12;
-        let upper = (step * self.beyond) >> KNOT_BITS;
+        let upper = (step * self.fraction) >> KNOT_BITS;
         let curve = &mut self.curves[self.context];
         curve[self.knot] = curve[self.knot].saturating_add((step - upper) as i16);
         curve[self.knot + 1] = curve[self.knot + 1].saturating_add(upper as i16);

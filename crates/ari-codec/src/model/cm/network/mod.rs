@@ -1,7 +1,10 @@
-//! From the contexts of a byte to the probability of each bit on its path through the tree.
+//! The mixing network, which predicts each binary decision of a byte.
 //!
-//! Each context offers an opinion, several mixers weigh the opinions, a last mixer weighs the
-//! mixers, and apms correct the result. Then all of them learn the bit.
+//! 1. Each context looks up a bit history or a counter, and each match model its predicted bit.
+//!    These give the inputs.
+//! 2. Several mixers weight the inputs, each with a weight set that its selector picks.
+//! 3. A final mixer weights their outputs, and APMs (SSE stages) refine the result.
+//! 4. The bit is coded, and every stage is updated with it.
 
 mod apm;
 mod selector;
@@ -11,36 +14,37 @@ pub mod settings;
 use bytemuck::Zeroable;
 
 use self::apm::Apm;
-use self::selector::Situation;
+use self::selector::SelectorInputs;
 use self::settings::{ContextSet, Rates};
+use super::features::{self, Context, Features};
 use super::kind::ContentClass;
-use super::matches::{Forecast, MAX_MATCHES};
-use super::terms::{self, Context, Terms};
+use super::matches::{MAX_MATCHES, MatchPrediction};
 use super::tree::{Node, Tree};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{Isa, Words};
+use crate::base::simd::{I16x32, Isa, outlined};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
-use crate::model::common::bit_history::{self, HistoryMap};
-use crate::model::common::counter::{Counter, Opinion};
+use crate::model::common::bit_history::{self, StateMap};
+use crate::model::common::counter::{Counter, MixerInput};
 use crate::model::common::hashing::hash_combine;
-use crate::model::common::mixer::{FinalMixer, MAX_MIXERS, Mixer};
-use crate::model::common::slots::{Address, Bucket, Counters, Histories, SLOT_NODES};
+use crate::model::common::mixer::{MAX_MIXERS, Mixer, SmallMixer};
+use crate::model::common::slots::{Address, Bucket, CounterSlot, HistorySlot, SLOT_NODES};
 
 const MAX_HISTORIES: usize = 32;
 const MAX_COUNTERS: usize = 16;
-const MAX_REFINERS: usize = 3;
-/// Each vector holds 16 opinions.
+const MAX_APMS: usize = 3;
+/// The most input vectors, each of which holds 16 predictions.
 const MAX_WIDTH: usize = 3;
 
-/// Contexts with few values keep to this many lines, whose pages then stay in the TLB.
-const NEAR_LINES: usize = 1 << 16;
+/// Contexts with few values are confined to this many cache lines, whose pages then stay in the
+/// TLB.
+const SMALL_CONTEXT_LINES: usize = 1 << 16;
 
 /// The tables that all sets of contexts share.
-pub struct Memory<'a> {
+pub struct SharedTables<'a> {
     pub buckets: &'a mut [Bucket],
-    pub counters: &'a mut [Counters],
+    pub counters: &'a mut [CounterSlot],
 }
 
 /// The sets that take most of the time are compiled on their own. With the lists constant, every
@@ -67,9 +71,9 @@ impl Unrolled {
     }
 }
 
-/// Where a slot came from, to put it back.
+/// The location in the table of a slot that has been copied out.
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct SlotLocation {
     line: usize,
     way: usize,
 }
@@ -81,146 +85,143 @@ pub struct Network {
     tree: Tree,
     /// How many bytes have been coded.
     bytes: u32,
-    maps_learn: bool,
-    /// The average, over recent bytes, of each one's worst error.
-    surprise: i32,
-    /// For each context, how many lines of its table it spreads over.
-    reaches: Vec<usize>,
-    /// The slots in use, copied out while they serve.
-    histories: [Histories; MAX_HISTORIES],
-    history_places: [Place; MAX_HISTORIES],
-    /// For each context, whether this byte has so far gone the way that its last one did.
-    repeating: [bool; MAX_HISTORIES],
-    counters: [Counters; MAX_COUNTERS],
+    updates_maps: bool,
+    /// A moving average of each byte's largest prediction error.
+    recent_error: i32,
+    /// For each context, how many cache lines of its table it may use.
+    table_lines: Vec<usize>,
+    /// Working copies of the current slots.
+    histories: [HistorySlot; MAX_HISTORIES],
+    history_locations: [SlotLocation; MAX_HISTORIES],
+    /// For each context, whether the bits of this byte so far equal those that the context saw
+    /// last.
+    same_as_last: [bool; MAX_HISTORIES],
+    counters: [CounterSlot; MAX_COUNTERS],
     counter_lines: [usize; MAX_COUNTERS],
-    maps: Vec<HistoryMap>,
+    maps: Vec<StateMap>,
     /// How often each match model is right, by its confidence and the bit that it expects.
-    match_counters: Vec<[[Counter; 2]; Forecast::CONFIDENCES]>,
-    match_cells: [usize; MAX_MATCHES],
-    inputs: [Words; MAX_WIDTH],
+    match_counters: Vec<[[Counter; 2]; MatchPrediction::CONFIDENCES]>,
+    match_contexts: [usize; MAX_MATCHES],
+    inputs: [I16x32; MAX_WIDTH],
     mixers: Vec<Mixer>,
     logits: [i32; MAX_MIXERS],
-    last_mixer: FinalMixer,
+    final_mixer: SmallMixer,
     apms: Vec<Apm>,
-    /// A bit is learned just before the next is predicted, so new slots have that long to arrive.
-    unlearned: Option<Outcome>,
+    /// The update for a bit is deferred until just before the next prediction, which gives
+    /// prefetched slots time to arrive.
+    pending_update: Option<Outcome>,
 }
 
 #[derive(Clone, Copy)]
 struct Outcome {
-    /// The node's place in the slots.
-    place: usize,
+    /// The node's index in the slots.
+    index: usize,
     bit: bool,
     mixed_error: i32,
     refined_error: i32,
 }
 
-/// What is known of the byte being coded.
-pub struct Question<'a> {
-    pub terms: &'a Terms,
-    pub forecasts: &'a [Forecast; MAX_MATCHES],
+/// What the contexts of the current byte are computed from.
+pub struct ByteContext<'a> {
+    pub features: &'a Features,
+    pub predictions: &'a [MatchPrediction; MAX_MATCHES],
 }
 
 impl Network {
-    /// `len` bytes are to come at most.
+    /// Creates a network for at most `len` bytes.
     pub fn new(
         set: ContextSet,
         rates: Rates,
         tree: Tree,
-        memory: &Memory,
+        memory: &SharedTables,
         len: usize,
     ) -> Result<Self, Fault> {
-        let (opinions, width) = (set.opinions(), set.width());
-        let mut first_weights = [Words::default(); MAX_WIDTH];
-        let share = (rates.first_weights / opinions as i32).min(16_000) as i16;
-        let first: &mut [Opinion] = bytemuck::cast_slice_mut(&mut first_weights);
-        first[..opinions - 1].fill(Opinion { logit: share, lean: share / 2 });
-        let reach = |context: &Context, lines: usize| {
-            if terms::is_small(context) { lines.min(NEAR_LINES) } else { lines }
+        let (count, width) = (set.input_count(), set.width());
+        let mut initial_weights = [I16x32::default(); MAX_WIDTH];
+        let share = (rates.initial_weights / count as i32).min(16_000) as i16;
+        let first: &mut [MixerInput] = bytemuck::cast_slice_mut(&mut initial_weights);
+        first[..count - 1].fill(MixerInput { logit: share, linear: share / 2 });
+        let lines_for = |context: &Context, lines: usize| {
+            if features::is_small(context) { lines.min(SMALL_CONTEXT_LINES) } else { lines }
         };
-        let reaches = set.histories.iter().map(|context| reach(context, memory.buckets.len()));
-        let reaches =
-            reaches.chain(set.counters.iter().map(|context| reach(context, memory.counters.len())));
+        let table_lines =
+            set.histories.iter().map(|context| lines_for(context, memory.buckets.len()));
+        let table_lines = table_lines
+            .chain(set.counters.iter().map(|context| lines_for(context, memory.counters.len())));
         let mixers = set
             .selectors
             .iter()
-            .map(|selector| Mixer::new(selector.sets(), &first_weights[..width]));
+            .map(|selector| Mixer::new(selector.sets(), &initial_weights[..width]));
         let apms = set.apms.iter().map(|_| Apm::new((4 * len).min(1 << 16)));
         Ok(Self {
             set,
             unrolled: Unrolled::of(&set),
             rates,
             tree,
-            reaches: reaches.collect(),
+            table_lines: table_lines.collect(),
             bytes: 0,
-            maps_learn: true,
-            surprise: 0,
+            updates_maps: true,
+            recent_error: 0,
             histories: Zeroable::zeroed(),
-            history_places: [Place::default(); MAX_HISTORIES],
-            repeating: [true; MAX_HISTORIES],
+            history_locations: [SlotLocation::default(); MAX_HISTORIES],
+            same_as_last: [true; MAX_HISTORIES],
             counters: Zeroable::zeroed(),
             counter_lines: [0; MAX_COUNTERS],
-            maps: filled(HistoryMap::new(), set.histories.len())?,
+            maps: filled(StateMap::new(), set.histories.len())?,
             match_counters: filled(
-                [[Counter::guess(12_000, 1), Counter::guess(53_536, 1)]; Forecast::CONFIDENCES],
+                [[Counter::new(12_000, 1), Counter::new(53_536, 1)]; MatchPrediction::CONFIDENCES],
                 set.matches,
             )?,
-            match_cells: [0; MAX_MATCHES],
+            match_contexts: [0; MAX_MATCHES],
             inputs: Zeroable::zeroed(),
             mixers: mixers.collect::<Result<_, _>>()?,
             logits: [0; MAX_MIXERS],
-            last_mixer: FinalMixer::new(set.last_selector.sets(), set.selectors.len())?,
+            final_mixer: SmallMixer::new(set.final_selector.sets(), set.selectors.len())?,
             apms: apms.collect::<Result<_, _>>()?,
-            unlearned: None,
+            pending_update: None,
         })
     }
 
+    /// Codes a byte. Each version is a function of its own: LLVM takes far longer over one large one.
     #[inline(always)]
     pub fn code_byte<I: Isa>(
         &mut self,
         isa: I,
         coder: &mut impl BitCoder,
-        memory: &mut Memory,
-        question: &Question,
+        memory: &mut SharedTables,
+        byte_context: &ByteContext,
         known: u8,
     ) -> u8 {
-        match self.unrolled {
-            Some(Unrolled::LightText) => self.walk(isa, LIGHT_TEXT, coder, memory, question, known),
-            Some(Unrolled::FineText) => self.walk(isa, FINE_TEXT, coder, memory, question, known),
-            Some(Unrolled::FineBinary) => {
-                self.walk(isa, FINE_BINARY, coder, memory, question, known)
-            }
-            None => self.code_any_byte(isa, coder, memory, question, known),
+        macro_rules! code_with {
+            ($set:expr) => {
+                outlined!(isa, |isa| self.code_path(isa, $set, coder, memory, byte_context, known))
+            };
         }
-    }
-
-    /// As [`Network::code_byte`], without the unrolled copies.
-    #[inline(always)]
-    pub fn code_any_byte<I: Isa>(
-        &mut self,
-        isa: I,
-        coder: &mut impl BitCoder,
-        memory: &mut Memory,
-        question: &Question,
-        known: u8,
-    ) -> u8 {
-        self.walk(isa, &{ self.set }, coder, memory, question, known)
+        match self.unrolled {
+            Some(Unrolled::LightText) => code_with!(LIGHT_TEXT),
+            Some(Unrolled::FineText) => code_with!(FINE_TEXT),
+            Some(Unrolled::FineBinary) => code_with!(FINE_BINARY),
+            None => code_with!(&{ self.set }),
+        }
     }
 
     /// Codes each bit on the byte's path through the tree.
     #[inline(always)]
-    fn walk<I: Isa>(
+    fn code_path<I: Isa>(
         &mut self,
         isa: I,
         set: &ContextSet,
         coder: &mut impl BitCoder,
-        memory: &mut Memory,
-        question: &Question,
+        memory: &mut SharedTables,
+        byte_context: &ByteContext,
         known: u8,
     ) -> u8 {
         let mut addresses = [Address::default(); MAX_HISTORIES + MAX_COUNTERS];
         let address = |number: usize, context| {
-            Address::new(question.terms.hash(number as u32, context), self.reaches[number])
+            Address::new(
+                byte_context.features.hash(number as u32, context),
+                self.table_lines[number],
+            )
         };
         for (number, context) in set.histories.iter().enumerate() {
             addresses[number] = address(number, context);
@@ -228,26 +229,27 @@ impl Network {
         for (number, context) in (set.histories.len()..).zip(set.counters) {
             addresses[number] = address(number, context);
         }
-        let mut refiner_hashes = [0; MAX_REFINERS];
-        for (hash, context) in refiner_hashes.iter_mut().zip(set.apms) {
-            *hash = question.terms.hash(0, context);
+        let mut apm_hashes = [0; MAX_APMS];
+        for (hash, context) in apm_hashes.iter_mut().zip(set.apms) {
+            *hash = byte_context.features.hash(0, context);
         }
         self.bytes += 1;
-        // What a history means changes slowly, so in time most bytes can leave the maps alone.
-        self.maps_learn = self.bytes < self.rates.young_maps
+        // The state maps change slowly, so after a warm-up only some bytes update them.
+        self.updates_maps = self.bytes < self.rates.map_warm_up
             || self.bytes.is_multiple_of(self.rates.map_interval);
-        let (mut node, mut place, mut worst_error) = (self.tree.root(), SLOT_NODES, 0);
+        let (mut node, mut index, mut worst_error) = (self.tree.root(), SLOT_NODES, 0);
         loop {
-            if place >= SLOT_NODES {
-                self.change_slots(isa, set, memory, &addresses, node.split);
-                place = 1;
+            if index >= SLOT_NODES {
+                self.swap_slots(isa, set, memory, &addresses, node.split);
+                index = 1;
                 if node.depth == 0 {
-                    self.repeating = [true; MAX_HISTORIES];
+                    self.same_as_last = [true; MAX_HISTORIES];
                 }
-            } else if let Some(outcome) = self.unlearned {
-                if place >= SLOT_NODES / 2 {
-                    // Either bit leaves these slots, and memory takes about a bit's time.
-                    for next in [false, true].map(|bit| self.tree.after(node, bit)) {
+            } else if let Some(outcome) = self.pending_update {
+                if index >= SLOT_NODES / 2 {
+                    // Either value of this bit leads to new slots, and a fetch takes about as long
+                    // as coding a bit.
+                    for next in [false, true].map(|bit| self.tree.child(node, bit)) {
                         if next.leaf().is_none() {
                             prefetch(isa, set, memory, &addresses, next.split);
                         }
@@ -255,10 +257,10 @@ impl Network {
                 }
                 self.learn(isa, set, outcome);
             }
-            for (apm, hash) in self.apms[..set.apms.len()].iter_mut().zip(refiner_hashes) {
+            for (apm, hash) in self.apms[..set.apms.len()].iter_mut().zip(apm_hashes) {
                 apm.choose(isa, hash_combine(hash, node.split as u32));
             }
-            let mixed = self.predict(isa, set, question, place, node);
+            let mixed = self.predict(isa, set, byte_context, index, node);
             let mut refined = mixed;
             for apm in &mut self.apms[..set.apms.len()] {
                 refined += apm.correction(mixed);
@@ -268,34 +270,34 @@ impl Network {
             let mixed_error = logistic::error(bit, logistic::probability(mixed));
             let refined_error = logistic::error(bit, refined);
             worst_error = refined_error.abs().max(worst_error);
-            self.unlearned = Some(Outcome { place, bit, mixed_error, refined_error });
-            (node, place) = (self.tree.after(node, bit), place << 1 | usize::from(bit));
+            self.pending_update = Some(Outcome { index, bit, mixed_error, refined_error });
+            (node, index) = (self.tree.child(node, bit), index << 1 | usize::from(bit));
             if let Some(byte) = node.leaf() {
-                self.surprise += (worst_error - self.surprise) >> 3;
+                self.recent_error += (worst_error - self.recent_error) >> 3;
                 return byte;
             }
         }
     }
 
-    /// Puts the slots in use back, and takes those for the four levels from `split` down.
+    /// Writes the current slots back, and loads those for the four levels from `split` down.
     #[inline(always)]
-    fn change_slots<I: Isa>(
+    fn swap_slots<I: Isa>(
         &mut self,
         isa: I,
         set: &ContextSet,
-        memory: &mut Memory,
+        memory: &mut SharedTables,
         addresses: &[Address],
         split: usize,
     ) {
         let (for_histories, for_counters) = addresses.split_at(set.histories.len());
         let for_counters = &for_counters[..set.counters.len()];
         prefetch(isa, set, memory, addresses, split);
-        if let Some(outcome) = self.unlearned.take() {
+        if let Some(outcome) = self.pending_update.take() {
             self.learn(isa, set, outcome);
-            for (histories, place) in
-                self.histories.iter().zip(&self.history_places).take(for_histories.len())
+            for (histories, location) in
+                self.histories.iter().zip(&self.history_locations).take(for_histories.len())
             {
-                memory.buckets[place.line].slots[place.way] = *histories;
+                memory.buckets[location.line].slots[location.way] = *histories;
             }
             for (counters, &line) in
                 self.counters.iter().zip(&self.counter_lines).take(for_counters.len())
@@ -303,73 +305,73 @@ impl Network {
                 memory.counters[line] = *counters;
             }
         }
-        for ((histories, place), address) in
-            self.histories.iter_mut().zip(&mut self.history_places).zip(for_histories)
+        for ((histories, location), address) in
+            self.histories.iter_mut().zip(&mut self.history_locations).zip(for_histories)
         {
-            place.line = address.line(split);
-            let bucket = &mut memory.buckets[place.line];
-            place.way = bucket.claim(address.check(split));
-            *histories = bucket.slots[place.way];
+            location.line = address.line(split);
+            let bucket = &mut memory.buckets[location.line];
+            location.way = bucket.find_or_replace(address.check(split));
+            *histories = bucket.slots[location.way];
         }
         for ((counters, line), address) in
             self.counters.iter_mut().zip(&mut self.counter_lines).zip(for_counters)
         {
             *line = address.line(split);
-            *counters = memory.counters[*line].claimed(address.check(split));
+            *counters = memory.counters[*line].matching(address.check(split));
         }
     }
 
-    /// The mixed logit of a "yes" at `node`, which has this `place` in the slots.
+    /// The mixed logit of a 1 at `node`, whose index in the slots is `index`.
     #[inline(always)]
     fn predict<I: Isa>(
         &mut self,
         isa: I,
         set: &ContextSet,
-        question: &Question,
-        place: usize,
+        byte_context: &ByteContext,
+        index: usize,
         node: Node,
     ) -> i32 {
-        let place = place % SLOT_NODES;
-        let opinions: &mut [Opinion] = bytemuck::cast_slice_mut(&mut self.inputs);
-        let (of_histories, rest) = opinions.split_at_mut(set.histories.len());
-        let contexts = self.histories.iter().zip(&self.repeating);
-        for ((opinion, map), (histories, &repeating)) in
+        let index = index % SLOT_NODES;
+        let all: &mut [MixerInput] = bytemuck::cast_slice_mut(&mut self.inputs);
+        let (of_histories, rest) = all.split_at_mut(set.histories.len());
+        let contexts = self.histories.iter().zip(&self.same_as_last);
+        for ((input, map), (histories, &same_as_last)) in
             of_histories.iter_mut().zip(&self.maps[..set.histories.len()]).zip(contexts)
         {
-            *opinion = map.opinion(histories[place], repeating);
+            *input = map.input(histories[index], same_as_last);
         }
         let (of_counters, rest) = rest.split_at_mut(set.counters.len());
-        for (opinion, counters) in of_counters.iter_mut().zip(&self.counters) {
-            *opinion = counters.0[place].opinion();
+        for (input, counters) in of_counters.iter_mut().zip(&self.counters) {
+            *input = counters.0[index].input();
         }
         let (of_matches, rest) = rest.split_at_mut(set.matches);
-        for (number, (opinion, counters)) in of_matches
+        for (number, (input, counters)) in of_matches
             .iter_mut()
             .zip(&self.match_counters[..set.matches])
             .enumerate()
             .take(MAX_MATCHES)
         {
-            self.match_cells[number] = question.forecasts[number].cell(node);
-            *opinion = counters.as_flattened()[self.match_cells[number]].opinion();
+            self.match_contexts[number] = byte_context.predictions[number].match_context(node);
+            *input = counters.as_flattened()[self.match_contexts[number]].input();
         }
         rest[0].logit = 256;
 
         let inputs = &self.inputs[..set.width()];
-        let situation = Situation {
-            terms: question.terms,
+        let known = SelectorInputs {
+            features: byte_context.features,
             node,
             histories: &self.histories,
-            place,
-            match_cells: self.match_cells,
-            surprise: self.surprise,
+            index,
+            match_contexts: self.match_contexts,
+            recent_error: self.recent_error,
         };
         for ((mixer, selector), logit) in
             self.mixers[..set.selectors.len()].iter_mut().zip(set.selectors).zip(&mut self.logits)
         {
-            *logit = mixer.mix(isa, inputs, selector.choose(&situation));
+            *logit = mixer.mix(isa, inputs, selector.choose(&known));
         }
-        let chosen = set.last_selector.choose(&situation);
-        self.last_mixer.mix(&self.logits[..set.selectors.len()], chosen)
+        let chosen = set.final_selector.choose(&known);
+        self.final_mixer.mix(&self.logits[..set.selectors.len()], chosen)
     }
 
     #[inline(always)]
@@ -377,46 +379,46 @@ impl Network {
         &mut self,
         isa: I,
         set: &ContextSet,
-        Outcome { place, bit, mixed_error, refined_error }: Outcome,
+        Outcome { index, bit, mixed_error, refined_error }: Outcome,
     ) {
-        let (place, rates) = (place % SLOT_NODES, &self.rates);
-        // A bit that was all but certain teaches the mixers nothing.
+        let (index, rates) = (index % SLOT_NODES, &self.rates);
+        // A bit that was predicted almost perfectly would hardly move the weights.
         if mixed_error.abs() > rates.negligible_error {
             for mixer in &mut self.mixers[..set.selectors.len()] {
                 mixer.learn(isa, &self.inputs[..set.width()], bit, rates.mixer);
             }
-            self.last_mixer.learn(
+            self.final_mixer.learn(
                 &self.logits[..set.selectors.len()],
                 mixed_error,
-                rates.last_mixer,
+                rates.final_mixer,
             );
             for apm in &mut self.apms[..set.apms.len()] {
                 apm.learn(refined_error, rates.apm);
             }
         }
-        if self.maps_learn {
-            for ((map, histories), &repeating) in self.maps[..set.histories.len()]
+        if self.updates_maps {
+            for ((map, histories), &same_as_last) in self.maps[..set.histories.len()]
                 .iter_mut()
                 .zip(&self.histories)
-                .zip(&self.repeating)
+                .zip(&self.same_as_last)
             {
-                map.learn(histories[place], repeating, bit, rates.map_memory);
+                map.learn(histories[index], same_as_last, bit, rates.map_limit);
             }
-            for (counters, &cell) in
-                self.match_counters[..set.matches].iter_mut().zip(&self.match_cells)
+            for (counters, &match_context) in
+                self.match_counters[..set.matches].iter_mut().zip(&self.match_contexts)
             {
-                counters.as_flattened_mut()[cell].learn(bit, rates.map_memory);
+                counters.as_flattened_mut()[match_context].learn(bit, rates.map_limit);
             }
         }
-        for (histories, repeating) in
-            self.histories[..set.histories.len()].iter_mut().zip(&mut self.repeating)
+        for (histories, same_as_last) in
+            self.histories[..set.histories.len()].iter_mut().zip(&mut self.same_as_last)
         {
-            let step = bit_history::next(histories[place], bit);
-            histories[place] = step.history;
-            *repeating &= step.repeats;
+            let step = bit_history::next(histories[index], bit);
+            histories[index] = step.history;
+            *same_as_last &= step.repeats;
         }
         for counters in &mut self.counters[..set.counters.len()] {
-            counters.0[place].learn(bit, set.counter_memory);
+            counters.0[index].learn(bit, set.counter_limit);
         }
     }
 }
@@ -425,7 +427,7 @@ impl Network {
 fn prefetch<I: Isa>(
     isa: I,
     set: &ContextSet,
-    memory: &Memory,
+    memory: &SharedTables,
     addresses: &[Address],
     split: usize,
 ) {

@@ -1,87 +1,88 @@
-//! What chooses a mixer's set of weights: whom to trust depends on the situation.
+//! Mixer contexts: small contexts that select a weight set, since which inputs are reliable depends
+//! on the situation.
 
 use super::MAX_HISTORIES;
-use crate::model::cm::matches::{Forecast, MAX_MATCHES};
-use crate::model::cm::terms::{Term, Terms};
+use crate::model::cm::features::{Feature, Features};
+use crate::model::cm::matches::{MAX_MATCHES, MatchPrediction};
 use crate::model::cm::tree::Node;
 use crate::model::common::bit_history;
-use crate::model::common::slots::Histories;
+use crate::model::common::slots::HistorySlot;
 
 /// How many bit histories a selector looks at.
-const WATCHED: usize = 6;
+const HISTORIES: usize = 6;
 /// Deeper nodes are rare, and share the weights of the deepest.
 const DEPTHS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Selector {
-    /// Nothing: there is one set.
+    /// A single weight set.
     Always,
-    /// The node in the tree of bytes.
-    Partial,
-    /// A term's low byte.
-    Term(Term),
-    /// That, and the node's depth.
-    TermAndBit(Term),
-    /// How long both matches are, while they hold.
+    /// The node in the binary decomposition, which is the order-0 context.
+    TreeNode,
+    /// A feature's low byte.
+    Feature(Feature),
+    /// A feature's low byte, and the node's depth.
+    FeatureAndDepth(Feature),
+    /// The lengths of both matches, while they agree with the bits so far.
     Matches,
-    /// Whether each of the first histories has seen nothing, little or much.
-    Familiar,
-    /// Whether each of them has seen neither bit, one or both.
-    Variety,
-    /// How many of those have seen anything, how long the match is, and the node's depth.
+    /// Whether each of the first histories is empty, short or long.
+    HistoryLengths,
+    /// Whether each of them has seen no bit, one value or both.
+    Determinism,
+    /// How many of them are not empty, the match length, and the node's depth.
     Depth,
     /// How badly the last bytes were predicted, and the node's depth.
-    Surprise,
+    RecentError,
 }
 
 /// What is known when a bit is predicted.
-pub struct Situation<'a> {
-    pub terms: &'a Terms,
+pub struct SelectorInputs<'a> {
+    pub features: &'a Features,
     pub node: Node,
-    pub histories: &'a [Histories; MAX_HISTORIES],
-    /// The node's place in the slots.
-    pub place: usize,
-    pub match_cells: [usize; MAX_MATCHES],
+    pub histories: &'a [HistorySlot; MAX_HISTORIES],
+    /// The node's index in the slots.
+    pub index: usize,
+    pub match_contexts: [usize; MAX_MATCHES],
     /// From 0 to 65,535.
-    pub surprise: i32,
+    pub recent_error: i32,
 }
 
 impl Selector {
     pub fn sets(self) -> usize {
         match self {
             Self::Always => 1,
-            Self::Partial | Self::Term(_) => 256,
-            Self::TermAndBit(_) => 256 * DEPTHS,
-            Self::Matches => Forecast::GRADES * Forecast::GRADES,
-            Self::Familiar | Self::Variety => 3usize.pow(WATCHED as u32),
-            Self::Depth => (WATCHED + 1) * Forecast::GRADES * DEPTHS,
-            Self::Surprise => 16 * DEPTHS,
+            Self::TreeNode | Self::Feature(_) => 256,
+            Self::FeatureAndDepth(_) => 256 * DEPTHS,
+            Self::Matches => MatchPrediction::LENGTH_CLASSES * MatchPrediction::LENGTH_CLASSES,
+            Self::HistoryLengths | Self::Determinism => 3usize.pow(HISTORIES as u32),
+            Self::Depth => (HISTORIES + 1) * MatchPrediction::LENGTH_CLASSES * DEPTHS,
+            Self::RecentError => 16 * DEPTHS,
         }
     }
 
     #[inline(always)]
-    pub fn choose(self, situation: &Situation) -> usize {
-        let &Situation { terms, node, histories, place, match_cells, surprise } = situation;
+    pub fn choose(self, known: &SelectorInputs) -> usize {
+        let &SelectorInputs { features, node, histories, index, match_contexts, recent_error } =
+            known;
         let and_depth = |set: usize| set * DEPTHS + node.depth.min(DEPTHS - 1);
-        let watched = || histories[..WATCHED].iter().map(|slot| slot[place]);
-        let grade = |model: usize| Forecast::grade(match_cells[model]);
+        let first_histories = || histories[..HISTORIES].iter().map(|slot| slot[index]);
+        let length_class = |model: usize| MatchPrediction::length_class(match_contexts[model]);
         match self {
             Self::Always => 0,
-            Self::Partial => node.split,
-            Self::Term(term) => terms.small(term),
-            Self::TermAndBit(term) => and_depth(terms.small(term)),
-            Self::Matches => grade(0) * Forecast::GRADES + grade(1),
-            Self::Familiar => watched().fold(0, |set, history| {
+            Self::TreeNode => node.split,
+            Self::Feature(feature) => features.small(feature),
+            Self::FeatureAndDepth(feature) => and_depth(features.small(feature)),
+            Self::Matches => length_class(0) * MatchPrediction::LENGTH_CLASSES + length_class(1),
+            Self::HistoryLengths => first_histories().fold(0, |set, history| {
                 3 * set + usize::from(history > 0) + usize::from(history > 6)
             }),
-            Self::Variety => {
-                watched().fold(0, |set, history| 3 * set + bit_history::variety(history))
-            }
+            Self::Determinism => first_histories()
+                .fold(0, |set, history| 3 * set + bit_history::distinct_bits(history)),
             Self::Depth => {
-                let seen = watched().filter(|&history| history > 0).count();
-                and_depth(seen * Forecast::GRADES + grade(0))
+                let seen = first_histories().filter(|&history| history > 0).count();
+                and_depth(seen * MatchPrediction::LENGTH_CLASSES + length_class(0))
             }
-            Self::Surprise => and_depth((surprise as usize >> 12).min(15)),
+            Self::RecentError => and_depth((recent_error as usize >> 12).min(15)),
         }
     }
 }

@@ -1,20 +1,20 @@
-//! Reads tokens a batch at a time, in passes that each do one thing.
+//! The vectorized token reader, which decodes a batch in several simple passes.
 //!
-//! [`TokenReader::read`] asks every array about every token, and has too much to keep in registers.
-//! But where a command's context is the class of the one before, the commands can be read first.
-//! They then say which tokens have a symbol in each array, and vectors do most of the rest.
+//! [`TokenReader::read`] touches every array for every token, and has too much state for the
+//! registers. But where a command's context is the class of the one before, the commands can be
+//! read first. They say which tokens have a symbol in each array, and SIMD does most of the rest.
 
 use super::reader::{Arrays, TokenReader};
 use super::{MAX_SYMBOLS, NUMBER_ORDER};
 use crate::Fault;
 use crate::base::simd::Isa;
 use crate::model::lz::symbols::*;
-use crate::model::lz::token::{MIN_LEN, RECENT, Token};
+use crate::model::lz::token::{MIN_LEN, REPS, Token};
 
 /// Tokens are read this many ahead of their copies, whose sources are fetched meanwhile.
 pub const BATCH: usize = 64;
 /// No slot has more raw bits.
-const MAX_RAW_BITS: u32 = (SLOT_COUNT - 1 - NEAR) as u32 / 4;
+const MAX_RAW_BITS: u32 = (SLOT_COUNT - 1 - DIRECT_SLOTS) as u32 / 4;
 /// Holds the raw bits of a batch's slots from any bit of its first byte on, and a word more.
 const WINDOW: usize = 256 + 4;
 const _: () = assert!(BATCH * MAX_RAW_BITS as usize + 7 < 8 * 256 && MAX_RAW_BITS + 7 <= 32);
@@ -37,20 +37,20 @@ fn each<T: Copy + Default>(column: &Column, map: impl Fn(u8) -> T) -> [T; BATCH]
 fn mask<I: Isa>(isa: I, column: &Column, test: impl Fn(u8) -> bool) -> u64 {
     let flags = each(column, |byte| u8::from(test(byte)).wrapping_neg());
     let [low, high]: [[u8; 32]; 2] = bytemuck::must_cast(flags);
-    u64::from(isa.top_bits(low)) | u64::from(isa.top_bits(high)) << 32
+    u64::from(isa.movemask(low)) | u64::from(isa.movemask(high)) << 32
 }
 
-/// The fields of [`SHAPES`], by arithmetic on a command, which vectors can do.
+/// The fields of [`MATCH_CODES`], by arithmetic on a command, which vectors can do.
 #[inline(always)]
 fn rank(command: u8) -> u8 {
-    let reaches = |rank: usize| u8::from(command >> 2 >= FIRST_SHAPES[rank] as u8);
+    let reaches = |rank: usize| u8::from(command >> 2 >= FIRST_CODES[rank] as u8);
     reaches(1) + reaches(2) + reaches(3) + reaches(4)
 }
 
 #[inline(always)]
 fn len(command: u8) -> u8 {
-    let passed = |rank: usize| match command >> 2 >= FIRST_SHAPES[rank] as u8 {
-        true => (FIRST_SHAPES[rank] - FIRST_SHAPES[rank - 1]) as u8,
+    let passed = |rank: usize| match command >> 2 >= FIRST_CODES[rank] as u8 {
+        true => (FIRST_CODES[rank] - FIRST_CODES[rank - 1]) as u8,
         false => 0,
     };
     MIN_LEN as u8 + (command >> 2) - passed(1) - passed(2) - passed(3) - passed(4)
@@ -58,24 +58,27 @@ fn len(command: u8) -> u8 {
 
 #[inline(always)]
 fn is_open(command: u8) -> bool {
-    let ends = |rank: usize| command >> 2 == FIRST_SHAPES[rank + 1] as u8 - 1;
+    let ends = |rank: usize| command >> 2 == FIRST_CODES[rank + 1] as u8 - 1;
     ends(0) | ends(1) | ends(2) | ends(3) | ends(4)
 }
 
 #[inline(always)]
 fn next_class(command: u8) -> u8 {
-    let is_new = command >> 2 >= FIRST_SHAPES[RECENT] as u8;
+    let is_new = command >> 2 >= FIRST_CODES[REPS] as u8;
     if is_new { u8::from(len(command) >= 12) } else { 2 + u8::from(len(command) >= 6) }
 }
 
 /// As [`SLOT_RANGES`]: the least distance, and the number of raw bits.
 #[inline(always)]
-fn slot_range(slot: u8) -> Slot {
+fn slot_range(slot: u8) -> DistanceSlot {
     let slot = u32::from(slot);
-    let is_far = (NEAR as u32..SLOT_COUNT as u32).contains(&slot);
-    let raw_bits = if is_far { (slot - NEAR as u32) / 4 } else { 0 };
-    let other = if slot < NEAR as u32 { slot } else { 1 << 30 };
-    Slot { base: if is_far { (4 + slot % 4) << (raw_bits + LOW) } else { other }, raw_bits }
+    let is_far = (DIRECT_SLOTS as u32..SLOT_COUNT as u32).contains(&slot);
+    let raw_bits = if is_far { (slot - DIRECT_SLOTS as u32) / 4 } else { 0 };
+    let other = if slot < DIRECT_SLOTS as u32 { slot } else { 1 << 30 };
+    DistanceSlot {
+        base: if is_far { (4 + slot % 4) << (raw_bits + ALIGN_BITS) } else { other },
+        raw_bits,
+    }
 }
 
 impl Arrays<'_> {
@@ -85,9 +88,9 @@ impl Arrays<'_> {
         ahead.first_chunk().unwrap_or(&[0; BATCH])
     }
 
-    /// Gives the next symbols of `array` to the tokens in `wanted`.
+    /// Scatters the next symbols of `array` to the tokens in the mask `wanted`.
     #[inline(always)]
-    fn deal(&mut self, array: usize, mut wanted: u64, column: &mut Column) {
+    fn scatter(&mut self, array: usize, mut wanted: u64, column: &mut Column) {
         let (ahead, count) = (self.ahead(array), wanted.count_ones());
         for &symbol in &ahead[..count as usize] {
             column[wanted.trailing_zeros() as usize % BATCH] = symbol;
@@ -103,8 +106,8 @@ pub struct Commands {
     after: Chain,
 }
 
-/// Each command waits for the one before, so the way from one to the next is kept short: the four
-/// cursors share a register, and each symbol knows where the next one's cursor lies in it.
+/// Each command's context depends on the one before, so that dependency chain is kept short: the
+/// four cursors share a register, and each symbol knows the shift to the next one's cursor.
 #[derive(Clone, Copy)]
 struct Chain {
     cursors: u64,
@@ -147,7 +150,7 @@ impl Chain {
 }
 
 impl Commands {
-    /// Those that a section starts with.
+    /// The first commands of a section.
     #[inline(always)]
     pub fn first(arrays: &Arrays) -> Self {
         let (links, mut after, mut column) = (Links::new(arrays), Chain::new(0), [0; BATCH]);
@@ -186,19 +189,19 @@ impl TokenReader<'_> {
             (&{ next.column }, Links::new(arrays), Chain::new(self.class));
         let (ranks, lens) = (each(commands, rank), each(commands, len));
         let (new, open) =
-            (mask(isa, &ranks, |rank| rank == RECENT as u8), mask(isa, commands, is_open));
+            (mask(isa, &ranks, |rank| rank == REPS as u8), mask(isa, commands, is_open));
         let [mut more_literals, mut more_lens, mut slots, mut lows] = [[0; BATCH]; 4];
-        let many = mask(isa, commands, |command| command & 3 == FEW_LITERALS as u8);
-        arrays.deal(LITERAL_COUNTS, many, &mut more_literals);
-        arrays.deal(LONG_LENGTHS, open & !new, &mut more_lens);
-        arrays.deal(LONG_LENGTHS + 1, open & new, &mut more_lens);
+        let many = mask(isa, commands, |command| command & 3 == INLINE_LITERALS as u8);
+        arrays.scatter(LITERAL_COUNTS, many, &mut more_literals);
+        arrays.scatter(LONG_LENGTHS, open & !new, &mut more_lens);
+        arrays.scatter(LONG_LENGTHS + 1, open & new, &mut more_lens);
         let mut left = new;
         for context in (0..SLOT_CONTEXTS).rev() {
             let wanted = left & mask(isa, &lens, |len| len >= SLOT_CONTEXT_LENS[context] as u8);
-            arrays.deal(SLOTS + context, wanted, &mut slots);
+            arrays.scatter(SLOTS + context, wanted, &mut slots);
             left &= !wanted;
         }
-        arrays.deal(LOW_BITS, mask(isa, &slots, |slot| slot >= NEAR as u8), &mut lows);
+        arrays.scatter(ALIGN, mask(isa, &slots, |slot| slot >= DIRECT_SLOTS as u8), &mut lows);
 
         let [mut literals, mut whole_lens, mut bases, mut raw_bits] = [[0; BATCH]; 4];
         for token in 0..BATCH {
@@ -211,20 +214,22 @@ impl TokenReader<'_> {
         // An escape's number lies among the raw bits of the slots.
         let is_escape = |symbol| symbol == ESCAPE as u8;
         let mut escapes = mask(isa, &more_literals, is_escape) | mask(isa, &more_lens, is_escape);
-        let (mut start, mut recent) = (0, self.recent);
+        let (mut start, mut reps) = (0, self.reps);
         loop {
             let (end, mut spare) = (escapes.trailing_zeros() as usize, None);
             let (window, first) = self.bits.window::<WINDOW>(&mut spare);
             let mut position = first;
             for token in start..end {
-                // This waits on itself, and the rest on memory, so together they take little longer.
+                // This is a serial dependency and the rest waits for memory, so together they take
+                // little longer.
                 next.column[token] = chain.next(&links);
                 let word = window[(position / 8) as u8 as usize..].first_chunk().unwrap_or(&[0; 4]);
                 let raw = u32::from_le_bytes(*word) >> (position % 8);
-                let new = bases[token] + ((raw & !u32::MAX.wrapping_shl(raw_bits[token])) << LOW);
+                let new =
+                    bases[token] + ((raw & !u32::MAX.wrapping_shl(raw_bits[token])) << ALIGN_BITS);
                 position += raw_bits[token];
-                let is_new = u32::from(ranks[token] / RECENT as u8).wrapping_neg();
-                let distance = recent.promote(ranks[token], is_new, new);
+                let is_new = u32::from(ranks[token] / REPS as u8).wrapping_neg();
+                let distance = reps.promote(ranks[token], is_new, new);
                 tokens[token] =
                     Token { literals: literals[token], len: whole_lens[token], distance };
                 at = at.wrapping_add(literals[token] as usize);
@@ -236,14 +241,14 @@ impl TokenReader<'_> {
                 break;
             }
             if is_escape(more_literals[end]) {
-                literals[end] += self.bits.number(NUMBER_ORDER)?;
+                literals[end] += self.bits.exp_golomb(NUMBER_ORDER)?;
             }
             if is_escape(more_lens[end]) {
-                whole_lens[end] += self.bits.number(NUMBER_ORDER)?;
+                whole_lens[end] += self.bits.exp_golomb(NUMBER_ORDER)?;
             }
             (start, escapes) = (end, escapes & (escapes - 1));
         }
-        (self.recent, next.after) = (recent, chain);
+        (self.reps, next.after) = (reps, chain);
         Ok(())
     }
 }

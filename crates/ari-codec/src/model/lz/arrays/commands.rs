@@ -1,7 +1,7 @@
-//! What each command means, worked out beforehand for the loops that must not branch.
+//! A lookup table of decoded commands, for the branchless loops.
 
 use crate::model::lz::symbols::*;
-use crate::model::lz::token::RECENT;
+use crate::model::lz::token::REPS;
 
 /// A mask is all ones for yes, and zero for no.
 #[derive(Clone, Copy)]
@@ -21,13 +21,13 @@ pub struct Command {
 
 impl Command {
     const fn new(symbol: usize) -> Self {
-        let (Shape { rank, len, open, slot_context, class }, few) =
-            (SHAPES[symbol >> 2], symbol & 3);
-        let is_new = rank as usize == RECENT;
+        let (MatchCode { rank, len, open, slot_context, class }, few) =
+            (MATCH_CODES[symbol >> 2], symbol & 3);
+        let is_new = rank as usize == REPS;
         Self {
             literals: few as u32,
             len: len as u32,
-            has_more_literals: ((few == FEW_LITERALS) as u32).wrapping_neg(),
+            has_more_literals: ((few == INLINE_LITERALS) as u32).wrapping_neg(),
             has_more_len: (open as u32).wrapping_neg(),
             is_new: (is_new as u32).wrapping_neg(),
             length_array: LONG_LENGTHS as u8 + is_new as u8,

@@ -1,10 +1,10 @@
-//! Decodes a section's arrays whole, and then carries out its tokens.
+//! Decodes all arrays of a section, and then executes its tokens.
 
 use ari_core::lanes::rows::RowDecoder;
 
 use super::batch::{BATCH, Commands};
 use super::reader::{Arrays, CURSORS, SLACK, TokenReader};
-use super::roots::Roots;
+use super::roots::SqrtHistogram;
 use super::writer::Writer;
 use super::{MAX_SYMBOLS, NUMBER_ORDER, filled_with};
 use crate::base::bits::BitReader;
@@ -21,16 +21,16 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
     let mut rows = RowDecoder::new(rows);
     let mut symbols = Table::<u8>::zeroed(MAX_SYMBOLS + SLACK)?;
     let symbols = symbols.first_chunk_mut().ok_or(Fault::OutOfMemory)?;
-    let (mut modes, mut roots) = (ContextModes::default(), vec![Roots::default(); ARRAYS]);
+    let (mut modes, mut roots) = (ContextModes::default(), vec![SqrtHistogram::default(); ARRAYS]);
     let mut at = 0;
     while at < bytes.len() {
         monitor.progress(at, bytes.len())?;
         let bits = &mut reader.bits;
         read_modes(&mut modes, bits)?;
-        let trailing = bits.number(NUMBER_ORDER)? as usize;
+        let trailing = bits.exp_golomb(NUMBER_ORDER)? as usize;
         let (mut starts, mut ends, mut filled, mut tokens) = ([0; CURSORS], [0; CURSORS], 0, 0);
         for (array, roots) in roots.iter_mut().enumerate() {
-            let len = bits.number(NUMBER_ORDER)? as usize;
+            let len = bits.exp_golomb(NUMBER_ORDER)? as usize;
             let next = filled_with(filled, len).ok_or(Fault::Corrupt("array length"))?;
             read_array(roots, len, bits, &mut rows, &mut symbols[filled..next])?;
             (starts[array], ends[array]) = (filled as u32, (filled + len) as u32);
@@ -39,7 +39,7 @@ pub fn decode(mut code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Resul
         }
         let mut arrays = Arrays { symbols, cursors: starts };
         let (arrays, reader) = (&mut arrays, &mut reader);
-        let section = Section { arrays, reader, modes: &modes, tokens, trailing, bytes, at };
+        let section = SectionDecoder { arrays, reader, modes: &modes, tokens, trailing, bytes, at };
         let end = dispatch!(|isa| section.execute(isa))?;
         if arrays.cursors != ends || end == at {
             return Err(Fault::Corrupt("LZ77 section"));
@@ -54,11 +54,11 @@ fn read_modes(modes: &mut ContextModes, bits: &mut BitReader) -> Result<(), Faul
     modes.commands = CommandMode::ALL[bits.take(1) as usize];
     modes.literals =
         *LiteralMode::ALL.get(bits.take(3) as usize).ok_or(Fault::Corrupt("literal mode"))?;
-    modes.leads = bits.take(1) == 1;
+    modes.matched_literals = bits.take(1) == 1;
     if modes.literals == LiteralMode::Previous && bits.take(1) == 1 {
-        for group in &mut modes.groups {
+        for cluster in &mut modes.clusters {
             if bits.take(1) == 1 {
-                *group = bits.take(4) as u8;
+                *cluster = bits.take(4) as u8;
             }
         }
     }
@@ -67,24 +67,24 @@ fn read_modes(modes: &mut ContextModes, bits: &mut BitReader) -> Result<(), Faul
 
 /// Decodes an array of `len` symbols into `array`, which is whole rows.
 fn read_array(
-    roots: &mut Roots,
+    roots: &mut SqrtHistogram,
     len: usize,
     bits: &mut BitReader,
     rows: &mut RowDecoder,
     array: &mut [u8],
 ) -> Result<(), Fault> {
     if len > 0 {
-        *roots = Roots::read(roots, len, bits)?;
+        *roots = SqrtHistogram::read(roots, len, bits)?;
         match roots.counts() {
             Some(counts) => rows.decode(&counts, array.as_chunks_mut().0)?,
-            None => array.fill(roots.commonest()),
+            None => array.fill(roots.most_frequent()),
         }
     }
     Ok(())
 }
 
-/// Writes a section's bytes from `at` on, and returns where they end.
-struct Section<'a, 'b, 'c> {
+/// A section whose bytes are to be written from `at` on.
+struct SectionDecoder<'a, 'b, 'c> {
     arrays: &'a mut Arrays<'b>,
     reader: &'a mut TokenReader<'c>,
     modes: &'a ContextModes,
@@ -95,11 +95,11 @@ struct Section<'a, 'b, 'c> {
     at: usize,
 }
 
-impl Section<'_, '_, '_> {
+impl SectionDecoder<'_, '_, '_> {
     #[inline(always)]
     fn execute(self, isa: impl Isa) -> Result<usize, Fault> {
         let Self { arrays: kept, reader, modes, mut tokens, trailing, bytes, at } = self;
-        // A copy of its own shows the compiler that writing bytes changes no cursor.
+        // A local copy shows the compiler that writing bytes changes no cursor.
         let arrays = &mut Arrays { symbols: kept.symbols, cursors: kept.cursors };
         let mut writer = Writer { bytes, at, last_distance: reader.last_distance(), modes };
         let mut batch = [Token::default(); BATCH];
@@ -110,7 +110,7 @@ impl Section<'_, '_, '_> {
             tokens -= batch.len();
             let first = writer.bytes.as_ptr();
             let fetch = |source: usize| {
-                // A wide copy reads two cache lines half of the time.
+                // A wild copy reads two cache lines half of the time.
                 isa.prefetch(first.wrapping_add(source));
                 isa.prefetch(first.wrapping_add(source).wrapping_add(OVERRUN - 1));
             };
@@ -122,17 +122,17 @@ impl Section<'_, '_, '_> {
                 (CommandMode::Class, None) => {
                     reader.read(arrays, CommandMode::Class, writer.at, batch, fetch)
                 }
-                (CommandMode::Place, _) => {
-                    reader.read(arrays, CommandMode::Place, writer.at, batch, fetch)
+                (CommandMode::Position, _) => {
+                    reader.read(arrays, CommandMode::Position, writer.at, batch, fetch)
                 }
             }?;
             match modes.literals {
-                LiteralMode::Plain if !modes.leads => writer.write_plain(arrays, batch),
+                LiteralMode::Plain if !modes.matched_literals => writer.write_plain(arrays, batch),
                 LiteralMode::Plain => writer.write(arrays, LiteralMode::Plain, batch),
                 LiteralMode::Difference => writer.write(arrays, LiteralMode::Difference, batch),
-                LiteralMode::Place => writer.write(arrays, LiteralMode::Place, batch),
-                LiteralMode::PlaceDifference => {
-                    writer.write(arrays, LiteralMode::PlaceDifference, batch)
+                LiteralMode::Position => writer.write(arrays, LiteralMode::Position, batch),
+                LiteralMode::PositionDifference => {
+                    writer.write(arrays, LiteralMode::PositionDifference, batch)
                 }
                 LiteralMode::Previous => writer.write(arrays, LiteralMode::Previous, batch),
             }?;

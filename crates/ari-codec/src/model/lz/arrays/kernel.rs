@@ -1,4 +1,4 @@
-//! Carries out the usual token with one check of bounds in place of six.
+//! The fast path for executing a token, with one bounds check in place of six.
 
 use crate::base::copy::OVERRUN;
 use crate::model::lz::token::Token;
@@ -19,7 +19,7 @@ pub fn copy_token(bytes: &mut [u8], at: usize, literals: &[u8; OVERRUN], token: 
         return false;
     }
     type Wide = [u8; OVERRUN];
-    // SAFETY: no sum above can wrap. Each access is `OVERRUN` bytes from a place between 0 and
+    // SAFETY: no sum above can wrap. Each access is `OVERRUN` bytes from an offset between 0 and
     // `start + len`, and so within `bytes`. A `Wide` needs no alignment, and is read before it is
     // written.
     unsafe {

@@ -1,9 +1,9 @@
-//! Writes sections: their modes, the counts of their arrays, the rows and the raw bits.
+//! Writes sections: their context modes, histograms, coded arrays and raw bits.
 
 use ari_core::cost::Histogram;
 use ari_core::lanes::rows::RowEncoder;
 
-use super::roots::Roots;
+use super::roots::SqrtHistogram;
 use super::split::{Section, Splitter};
 use super::{NUMBER_ORDER, filled_with};
 use crate::base::bits::BitWriter;
@@ -14,11 +14,11 @@ use crate::{Fault, varint};
 
 pub struct SectionWriter<'a> {
     bytes: &'a [u8],
-    /// The one that is being filled.
+    /// The section that is being filled.
     pub section: Section,
-    /// As the decoder has them.
-    pub groups: Groups,
-    roots: Vec<Roots>,
+    /// The literal clusters, as the decoder has them.
+    pub clusters: Clusters,
+    roots: Vec<SqrtHistogram>,
     bits: BitWriter,
     rows: RowEncoder,
 }
@@ -28,8 +28,8 @@ impl<'a> SectionWriter<'a> {
         Self {
             bytes,
             section: Section::default(),
-            groups: [0; 256],
-            roots: vec![Roots::default(); ARRAYS],
+            clusters: [0; 256],
+            roots: vec![SqrtHistogram::default(); ARRAYS],
             bits: BitWriter::default(),
             rows: RowEncoder::default(),
         }
@@ -39,7 +39,7 @@ impl<'a> SectionWriter<'a> {
     pub fn write(&mut self, parse: &Parse, modes: &ContextModes) -> Result<(), Fault> {
         self.section.clear(parse.tokens.len(), parse.literal_count(), modes.literals)?;
         let mut splitter =
-            Splitter::new(&mut self.section, self.bytes, modes, parse.start, parse.recent);
+            Splitter::new(&mut self.section, self.bytes, modes, parse.start, parse.reps);
         dispatch!(|_| {
             for &token in &parse.tokens {
                 splitter.push(token);
@@ -60,23 +60,23 @@ impl<'a> SectionWriter<'a> {
         bits.reserve(ARRAYS << 10)?;
         bits.put(modes.commands as u32, 1);
         bits.put(modes.literals as u32, 3);
-        bits.put(modes.leads.into(), 1);
+        bits.put(modes.matched_literals.into(), 1);
         if modes.literals == LiteralMode::Previous {
-            write_groups(&modes.groups, &self.groups, bits);
-            self.groups = modes.groups;
+            write_clusters(&modes.clusters, &self.clusters, bits);
+            self.clusters = modes.clusters;
         }
-        bits.put_number(section.trailing as u32, NUMBER_ORDER);
+        bits.put_exp_golomb(section.trailing as u32, NUMBER_ORDER);
         for (array, last) in self.roots.iter_mut().enumerate() {
             let len = section.len(array);
-            bits.put_number(len as u32, NUMBER_ORDER);
+            bits.put_exp_golomb(len as u32, NUMBER_ORDER);
             if len == 0 {
                 continue;
             }
             let symbols = section.rows(array);
-            let roots = Roots::of(&Histogram::of(&symbols[..len]).counts, len);
+            let roots = SqrtHistogram::of(&Histogram::of(&symbols[..len]).counts, len);
             roots.write(&std::mem::replace(last, roots), bits);
             if let Some(counts) = roots.counts() {
-                symbols[len..].fill(roots.commonest());
+                symbols[len..].fill(roots.most_frequent());
                 self.rows.encode(&counts, symbols.as_chunks().0)?;
             }
         }
@@ -94,10 +94,11 @@ impl<'a> SectionWriter<'a> {
     }
 }
 
-/// A bit for whether any has changed; if so, one for each, and the new group after a one.
-fn write_groups(groups: &Groups, last: &Groups, bits: &mut BitWriter) {
-    bits.put((groups != last).into(), 1);
-    for (&group, &old) in groups.iter().zip(last).filter(|_| groups != last) {
-        if group == old { bits.put(0, 1) } else { bits.put(u32::from(group) << 1 | 1, 5) }
+/// Writes a flag for whether any cluster has changed; if so, a flag for each byte, and after a 1
+/// its new cluster.
+fn write_clusters(clusters: &Clusters, last: &Clusters, bits: &mut BitWriter) {
+    bits.put((clusters != last).into(), 1);
+    for (&cluster, &old) in clusters.iter().zip(last).filter(|_| clusters != last) {
+        if cluster == old { bits.put(0, 1) } else { bits.put(u32::from(cluster) << 1 | 1, 5) }
     }
 }

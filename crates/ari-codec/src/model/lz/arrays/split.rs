@@ -1,7 +1,7 @@
-//! Splits a section's tokens into its arrays and its raw bits.
+//! Splits a section's tokens into its arrays and raw bits.
 //!
-//! This mirrors `reader.rs`, and takes no branch on a token's kind either: every symbol is written
-//! each time, and a cursor moves on only if it was wanted. `emit.rs` is the plain version.
+//! This mirrors `reader.rs`, and is branchless too: every symbol is written each time, and a cursor
+//! advances only if the symbol was wanted. `search/emit.rs` is the plain version.
 
 use ari_core::lanes::rows::LANES;
 
@@ -12,9 +12,9 @@ use crate::Fault;
 use crate::base::bits::BitWriter;
 use crate::base::copy::OVERRUN;
 use crate::model::lz::symbols::*;
-use crate::model::lz::token::{Recent, Token};
+use crate::model::lz::token::{RepDistances, Token};
 
-/// The symbols of one section. Its memory serves the next one too.
+/// The symbols of one section. Its memory is reused for the next.
 #[derive(Default)]
 pub struct Section {
     /// The arrays, each with a row to spare after it.
@@ -71,7 +71,7 @@ pub struct Splitter<'a> {
     trailing: &'a mut usize,
     /// Where the next token starts.
     at: usize,
-    recent: Recent,
+    reps: RepDistances,
     class: usize,
 }
 
@@ -81,18 +81,18 @@ impl<'a> Splitter<'a> {
         bytes: &'a [u8],
         modes: &'a ContextModes,
         at: usize,
-        recent: Recent,
+        reps: RepDistances,
     ) -> Self {
         let Section { symbols, ends: cursors, raw_bits, trailing, .. } = section;
-        Self { bytes, modes, symbols, cursors, raw_bits, trailing, at, recent, class: 0 }
+        Self { bytes, modes, symbols, cursors, raw_bits, trailing, at, reps, class: 0 }
     }
 
     pub fn at(&self) -> usize {
         self.at
     }
 
-    pub fn recent(&self) -> Recent {
-        self.recent
+    pub fn reps(&self) -> RepDistances {
+        self.reps
     }
 
     /// Takes the next token, under the default modes. Fails if a decoder would refuse it.
@@ -111,12 +111,12 @@ impl<'a> Splitter<'a> {
         self.put_match(token, self.modes.commands);
     }
 
-    /// Takes the literals up to `end`, and returns the recent distances.
+    /// Takes the literals up to `end`, and returns the repeat distances.
     #[inline(always)]
-    pub fn finish(mut self, end: usize) -> Recent {
+    pub fn finish(mut self, end: usize) -> RepDistances {
         *self.trailing = end - self.at;
         self.put_literals(end - self.at);
-        self.recent
+        self.reps
     }
 
     /// `wanted` is all ones or zero.
@@ -129,8 +129,8 @@ impl<'a> Splitter<'a> {
 
     #[inline(always)]
     fn put_match(&mut self, Token { literals, len, distance }: Token, mode: CommandMode) {
-        let rank = self.recent.rank(distance);
-        let symbol = shape_number(rank, len as usize) << 2 | (literals as usize).min(FEW_LITERALS);
+        let rank = self.reps.rank(distance);
+        let symbol = match_code(rank, len as usize) << 2 | (literals as usize).min(INLINE_LITERALS);
         let command = &COMMAND_TABLE[symbol % 256];
         self.put(COMMANDS + mode.context(self.class, self.at), symbol as u32, u32::MAX);
         let (mut more_literals, mut more_len) = (literals - command.literals, len - command.len);
@@ -143,12 +143,12 @@ impl<'a> Splitter<'a> {
         self.put(LITERAL_COUNTS, more_literals, command.has_more_literals);
         self.put(command.length_array.into(), more_len, command.has_more_len);
         let new = distance & command.is_new;
-        let slot = Slot::number(new);
-        let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
+        let slot = DistanceSlot::number(new);
+        let DistanceSlot { base, raw_bits } = SLOT_RANGES[slot % 256];
         self.put(command.slot_array.into(), slot as u32, command.is_new);
-        self.put(LOW_BITS, new % (1 << LOW), u32::from(slot >= NEAR).wrapping_neg());
-        self.raw_bits.put((new - base) >> LOW, raw_bits);
-        (self.recent, self.class) = (self.recent.with_front(rank, distance), command.class.into());
+        self.put(ALIGN, new % (1 << ALIGN_BITS), u32::from(slot >= DIRECT_SLOTS).wrapping_neg());
+        self.raw_bits.put((new - base) >> ALIGN_BITS, raw_bits);
+        (self.reps, self.class) = (self.reps.with_front(rank, distance), command.class.into());
         self.at += literals as usize + len as usize;
     }
 
@@ -166,12 +166,12 @@ impl<'a> Splitter<'a> {
 
     #[inline(always)]
     fn put_literals(&mut self, count: usize) {
-        if self.modes.literals == LiteralMode::Plain && !self.modes.leads {
+        if self.modes.literals == LiteralMode::Plain && !self.modes.matched_literals {
             return self.copy_literals(count);
         }
         for at in self.at..self.at + count {
-            let Source { array, prediction } =
-                self.modes.source(self.bytes, at, at == self.at, self.recent.0[0]);
+            let LiteralSource { array, prediction } =
+                self.modes.source(self.bytes, at, at == self.at, self.reps.0[0]);
             self.put(array, self.bytes[at].wrapping_sub(prediction).into(), u32::MAX);
         }
     }
@@ -180,11 +180,11 @@ impl<'a> Splitter<'a> {
 /// Writes what an array cannot hold of `rest`, and returns what it does hold.
 #[cold]
 fn escaped(rest: u32, raw_bits: &mut BitWriter) -> u32 {
-    raw_bits.put_number(rest - ESCAPE as u32, NUMBER_ORDER);
+    raw_bits.put_exp_golomb(rest - ESCAPE as u32, NUMBER_ORDER);
     ESCAPE as u32
 }
 
-/// Apart, or the compiler makes the wide copy a call too.
+/// Not inlined, or the compiler turns the wild copy into a call too.
 #[inline(never)]
 fn copy_many(literals: &[u8], room: &mut [u8]) {
     room[..literals.len()].copy_from_slice(literals);

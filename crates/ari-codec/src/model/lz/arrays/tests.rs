@@ -1,4 +1,4 @@
-use super::roots::Roots;
+use super::roots::SqrtHistogram;
 use super::*;
 use crate::base::bits::BitWriter;
 use crate::model::lz::symbols::{ARRAYS, ContextModes, LITERALS};
@@ -8,12 +8,12 @@ use crate::{Fault, NoProgress, varint};
 /// A section of `len` zeros as literals, whatever the limits say.
 fn forged(len: usize, bits: &mut BitWriter) {
     bits.put(0, 5);
-    bits.put_number(len as u32, NUMBER_ORDER);
+    bits.put_exp_golomb(len as u32, NUMBER_ORDER);
     for array in 0..ARRAYS {
-        bits.put_number(if array == LITERALS { len as u32 } else { 0 }, NUMBER_ORDER);
+        bits.put_exp_golomb(if array == LITERALS { len as u32 } else { 0 }, NUMBER_ORDER);
         if array == LITERALS && len > 0 {
             let counts = std::array::from_fn(|symbol| if symbol == 0 { len as u32 } else { 0 });
-            Roots::of(&counts, len).write(&Roots::default(), bits);
+            SqrtHistogram::of(&counts, len).write(&SqrtHistogram::default(), bits);
         }
     }
 }

@@ -1,5 +1,5 @@
-//! Carries out tokens. How many literals one has cannot be foreseen, so a few are always written,
-//! and the match overwrites those too many.
+//! Executes tokens. The number of literals is unpredictable, so a few are always written, and the
+//! match overwrites the excess.
 
 use super::MAX_SYMBOLS;
 use super::kernel::copy_token;
@@ -20,7 +20,7 @@ pub struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// `mode` is that of the literals, as a constant.
+    /// Executes `tokens`. `mode` is the literal mode, as a constant.
     #[inline(always)]
     pub fn write(
         &mut self,
@@ -31,7 +31,7 @@ impl Writer<'_> {
         let Self { mut at, mut last_distance, modes, .. } = *self;
         let bytes = &mut *self.bytes;
         for &Token { literals, len, distance } in tokens {
-            let run = Run { at, count: literals as usize, last_distance };
+            let run = LiteralRun { at, count: literals as usize, last_distance };
             at += run.count;
             if (run.last_distance as usize) <= run.at && at + 2 * OVERRUN <= bytes.len() {
                 run.write_wide(bytes, arrays, mode, modes);
@@ -66,10 +66,10 @@ impl Writer<'_> {
 
     /// Writes the literals after the last token, and returns where they end.
     pub fn finish(self, arrays: &mut Arrays, count: usize) -> Result<usize, Fault> {
-        // In video and the like, these are most of the bytes.
+        // In nearly incompressible data, these are most of the bytes.
         let cursor = arrays.cursors[LITERALS] as usize;
         if self.modes.literals == LiteralMode::Plain
-            && !self.modes.leads
+            && !self.modes.matched_literals
             && let Some(literals) =
                 arrays.symbols[..MAX_SYMBOLS].get(cursor..).and_then(|it| it.get(..count))
             && let Some(room) = self.bytes.get_mut(self.at..self.at + count)
@@ -78,20 +78,20 @@ impl Writer<'_> {
             arrays.cursors[LITERALS] += count as u32;
             return Ok(self.at + count);
         }
-        let run = Run { at: self.at, count, last_distance: self.last_distance };
+        let run = LiteralRun { at: self.at, count, last_distance: self.last_distance };
         run.write_exact(self.bytes, arrays, self.modes).map(|()| self.at + count)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Run {
+struct LiteralRun {
     at: usize,
     count: usize,
     last_distance: u32,
 }
 
-impl Run {
-    /// The twin of [`Run::write_wide`], which changes no other byte and takes any numbers.
+impl LiteralRun {
+    /// As [`LiteralRun::write_wide`], but changes no other byte and checks all bounds.
     #[inline(always)]
     fn write_exact(
         self,
@@ -102,7 +102,7 @@ impl Run {
         let bytes =
             bytes.get_mut(..self.at + self.count).ok_or(Fault::Corrupt("too many literals"))?;
         for at in self.at..bytes.len() {
-            let Source { array, prediction } =
+            let LiteralSource { array, prediction } =
                 modes.source(bytes, at, at == self.at, self.last_distance);
             bytes[at] = prediction.wrapping_add(arrays.next(array, true) as u8);
         }
@@ -119,11 +119,12 @@ impl Run {
         modes: &ContextModes,
     ) {
         let (mut at, end, distance) = (self.at, self.at + self.count, self.last_distance as usize);
-        if modes.leads {
-            bytes[at] = bytes[at - distance].wrapping_add(arrays.next(LEADS, at < end) as u8);
+        if modes.matched_literals {
+            bytes[at] =
+                bytes[at - distance].wrapping_add(arrays.next(MATCHED_LITERALS, at < end) as u8);
             at += usize::from(at < end);
         }
-        let subtracts = matches!(mode, LiteralMode::Difference | LiteralMode::PlaceDifference);
+        let subtracts = matches!(mode, LiteralMode::Difference | LiteralMode::PositionDifference);
         if mode == LiteralMode::Plain
             || mode == LiteralMode::Difference && distance >= OVERRUN.min(end - at)
         {
@@ -134,8 +135,8 @@ impl Run {
                 wide.copy_from_slice(&arrays.symbols[cursor % MAX_SYMBOLS..][..OVERRUN]);
                 if subtracts {
                     let predictions = &bytes[at - distance..][..OVERRUN];
-                    for place in 0..OVERRUN {
-                        wide[place] = wide[place].wrapping_add(predictions[place]);
+                    for position in 0..OVERRUN {
+                        wide[position] = wide[position].wrapping_add(predictions[position]);
                     }
                 }
                 bytes[at..][..OVERRUN].copy_from_slice(&wide);
@@ -148,7 +149,7 @@ impl Run {
         let mut previous = if mode == LiteralMode::Previous { bytes[at - 1] } else { 0 };
         loop {
             for at in at..at + ALWAYS {
-                let array = LITERALS + mode.context(&modes.groups, previous, at);
+                let array = LITERALS + mode.context(&modes.clusters, previous, at);
                 let prediction = if subtracts { bytes[at - distance] } else { 0 };
                 previous = prediction.wrapping_add(arrays.next(array, at < end) as u8);
                 bytes[at] = previous;

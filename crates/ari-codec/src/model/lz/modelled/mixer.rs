@@ -1,23 +1,23 @@
-//! Predicts a choice among sixteen from several contexts at once, and learns as it goes.
+//! Softmax regression over a nibble, with a row of scores for each context.
 //!
-//! Each context has a row of scores. Their sums give the odds, and after each choice every row
-//! that took part moves toward it: far while the row is young, and less once it has seen much.
+//! The sum of the selected rows gives the distribution. Each row then takes a gradient step, whose
+//! size falls with the number of its updates.
 
 use crate::Fault;
 use crate::base::memory::Table;
-use crate::base::simd::{Isa, Row};
+use crate::base::simd::{F32x16, Isa};
 use crate::entropy::nibble::{self, NibbleCoder, approximate};
 
-/// How far a row moves, by how often it has served.
+/// The learning rate, by a row's number of updates.
 pub type Rates = [f32; 256];
 
-/// From `first` toward `last`, half way there after `half_life` choices.
+/// Rates that decay from `first` toward `last`, half way there after `half_life` updates.
 pub fn rates(first: f32, last: f32, half_life: f32) -> Rates {
     std::array::from_fn(|age| last + (first - last) * half_life / (half_life + age as f32))
 }
 
 pub struct SoftmaxMixer<const N: usize> {
-    rows: Table<Row>,
+    rows: Table<F32x16>,
     ages: Table<u8>,
     /// Each context has 2 to this power of rows, after those of the contexts before it.
     bits: [u32; N],
@@ -51,13 +51,13 @@ impl<const N: usize> SoftmaxMixer<N> {
             scores = isa.add(scores, isa.load(&rows[*context]));
             first += 1 << bits;
         }
-        let chosen = nibble::by_weight(isa, coder, approximate::exp2(isa, scores), known)?;
+        let coded = nibble::code_weighted(isa, coder, approximate::exp2(isa, scores), known)?;
         for context in contexts {
             let age = &mut ages[context];
-            let step = isa.mul(chosen.error, isa.splat(self.rates[usize::from(*age)]));
-            rows[context] = isa.row(isa.add(isa.load(&rows[context]), step));
+            let step = isa.mul(coded.error, isa.splat(self.rates[usize::from(*age)]));
+            rows[context] = isa.store(isa.add(isa.load(&rows[context]), step));
             *age = age.saturating_add(1);
         }
-        Ok(chosen.lane)
+        Ok(coded.symbol)
     }
 }

@@ -1,4 +1,5 @@
-//! Tuning 1: each part of a token is coded in turn, by a model that learns.
+//! Tuning 1: each field of a token is coded by an adaptive model, as in LZMA, but a nibble at a
+//! time.
 //!
 //! That is about ten times slower to decode than arrays are, and a good deal smaller on machine
 //! code, whose literals depend on the bytes before them.
@@ -12,7 +13,7 @@ use self::model::{Packet, PacketModel};
 use super::token::Parse;
 use crate::base::copy::wild_copy;
 use crate::base::monitor::PROGRESS_INTERVAL;
-use crate::base::simd::{Isa, dispatch};
+use crate::base::simd::{Isa, dispatch_wide};
 use crate::entropy::nibble::DeferredEncoder;
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
@@ -33,9 +34,23 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn push(&mut self, parse: &Parse) -> Result<(), Fault> {
-        let encoder = &mut *self;
-        dispatch!(wide | isa | encode_parse(isa, encoder, parse))?;
-        if self.coder.catch_up()? < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
+        let Self { bytes, model, coder, .. } = self;
+        dispatch_wide!(|isa| {
+            let (mut at, mut tokens) = (parse.start, parse.tokens.iter().peekable());
+            let mut literals = 0;
+            while at < parse.end {
+                let mut packet = Packet { literal: bytes[at], ..Packet::default() };
+                literals += 1;
+                if let Some(token) = tokens.next_if(|token| token.literals < literals) {
+                    (packet.len, packet.distance, literals) =
+                        (token.len as usize, token.distance, 0);
+                }
+                model.code(isa, coder, &bytes[..at], packet)?;
+                at += packet.len.max(1);
+            }
+            Ok::<_, Fault>(())
+        })?;
+        if self.coder.flush()? < self.limit { Ok(()) } else { Err(Fault::Incompressible) }
     }
 
     pub fn finish(self) -> Result<Vec<u8>, Fault> {
@@ -43,25 +58,8 @@ impl<'a> Encoder<'a> {
     }
 }
 
-#[inline(always)]
-fn encode_parse(isa: impl Isa, encoder: &mut Encoder, parse: &Parse) -> Result<(), Fault> {
-    let Encoder { bytes, model, coder, .. } = encoder;
-    let (mut at, mut tokens) = (parse.start, parse.tokens.iter().peekable());
-    let mut literals = 0;
-    while at < parse.end {
-        let mut packet = Packet { literal: bytes[at], ..Packet::default() };
-        literals += 1;
-        if let Some(token) = tokens.next_if(|token| token.literals < literals) {
-            (packet.len, packet.distance, literals) = (token.len as usize, token.distance, 0);
-        }
-        model.code(isa, coder, &bytes[..at], packet)?;
-        at += packet.len.max(1);
-    }
-    Ok(())
-}
-
 pub fn decode(code: &[u8], bytes: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
-    dispatch!(wide | isa | decode_on(isa, code, bytes, monitor))
+    dispatch_wide!(|isa| decode_on(isa, code, bytes, monitor))
 }
 
 #[inline(always)]

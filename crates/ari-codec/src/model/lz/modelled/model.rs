@@ -1,21 +1,22 @@
-//! The contexts of each part of a token, written once for both directions.
+//! The contexts for each field of a packet, for both directions.
 
 use super::mixer::{SoftmaxMixer, rates};
 use crate::Fault;
 use crate::base::simd::{Isa, LANES};
 use crate::entropy::nibble::NibbleCoder;
-use crate::model::lz::symbols::{LOW, NEAR, SLOT_RANGES, Slot, before};
-use crate::model::lz::token::{MIN_LEN, MIN_NEW_LEN, RECENT, Recent};
+use crate::model::lz::symbols::{ALIGN_BITS, DIRECT_SLOTS, DistanceSlot, SLOT_RANGES, before};
+use crate::model::lz::token::{MIN_LEN, MIN_NEW_LEN, REPS, RepDistances};
 
-// Each packet starts with a *head*: a literal, the rank of a recent distance, or a new one's length.
+// Each packet starts with a *head* nibble: a literal, the rank of a repeat distance, or the length
+// of a match at a new one.
 const LITERAL: usize = 0;
-const FIRST_RECENT: usize = 1;
-const FIRST_NEW: usize = FIRST_RECENT + RECENT;
-/// The last choice of a length means "this or more".
+const FIRST_REP: usize = 1;
+const FIRST_NEW: usize = FIRST_REP + REPS;
+/// The last symbol of a length nibble means "this or more".
 const MORE: usize = LANES - 1;
-/// How many choices a length may take before the rest goes as plain bits.
-const LENGTH_CHOICES: usize = 4;
-/// How many plain bits the longest rests take.
+/// How many nibbles a length may take before the rest is sent as raw bits.
+const LENGTH_NIBBLES: usize = 4;
+/// How many raw bits the longest remainders take.
 const LONGEST_REST_BITS: u32 = 28;
 const _: () = assert!(crate::MAX_BLOCK_SIZE <= 1 << LONGEST_REST_BITS);
 
@@ -34,9 +35,9 @@ pub struct PacketModel {
     lengths: SoftmaxMixer<3>,
     slot_groups: SoftmaxMixer<3>,
     slots: SoftmaxMixer<2>,
-    low_bits: SoftmaxMixer<3>,
-    recent: Recent,
-    /// The latest in the lowest four bits.
+    align: SoftmaxMixer<3>,
+    reps: RepDistances,
+    /// The last three heads, the latest in the lowest four bits.
     last_heads: usize,
     last_len: usize,
     last_slot: usize,
@@ -52,8 +53,8 @@ impl PacketModel {
             lengths: SoftmaxMixer::new([7, 12, 13], other)?,
             slot_groups: SoftmaxMixer::new([8, 12, 10], other)?,
             slots: SoftmaxMixer::new([9, 12], other)?,
-            low_bits: SoftmaxMixer::new([8, 8, 10], other)?,
-            recent: Recent::default(),
+            align: SoftmaxMixer::new([8, 8, 10], other)?,
+            reps: RepDistances::default(),
             last_heads: 0,
             last_len: 0,
             last_slot: 0,
@@ -71,35 +72,36 @@ impl PacketModel {
     ) -> Result<Packet, Fault> {
         let at = past.len();
         let back = |distance: usize| usize::from(before(past, at, distance));
-        let (last, expected, place) = (back(1), back(self.recent.0[0] as usize), at % 4);
+        let (last, match_byte, position) = (back(1), back(self.reps.0[0] as usize), at % 4);
         let last_head = self.last_heads % LANES;
         // How many literals have come since the last match, up to three.
         let run = (self.last_heads | 1 << 12).trailing_zeros() as usize / 4;
 
-        let known_head = match (known.len, self.recent.rank(known.distance)) {
+        let known_head = match (known.len, self.reps.rank(known.distance)) {
             (0, _) => LITERAL,
-            (..MIN_NEW_LEN, RECENT) => return Err(Fault::Incompressible),
-            (len, RECENT) => (FIRST_NEW + len - MIN_NEW_LEN).min(MORE),
-            (_, rank) => FIRST_RECENT + rank,
+            (..MIN_NEW_LEN, REPS) => return Err(Fault::Incompressible),
+            (len, REPS) => (FIRST_NEW + len - MIN_NEW_LEN).min(MORE),
+            (_, rank) => FIRST_REP + rank,
         };
         let contexts = [
             self.last_heads,
-            (self.last_heads % 256) << 2 | place,
+            (self.last_heads % 256) << 2 | position,
             last << 2 | run,
-            (expected << 2 | run) << 2 | place,
+            (match_byte << 2 | run) << 2 | position,
         ];
         let head = self.heads.code(isa, coder, contexts, known_head)?;
         self.last_heads = (self.last_heads << 4 | head) % (1 << 12);
 
         if head == LITERAL {
-            let state = run << 2 | place;
-            let fourth = back(4) << 2 | place;
-            let contexts = [expected << 4 | state, last << 2 | place, back(2) << 2 | place, fourth];
+            let state = run << 2 | position;
+            let fourth = back(4) << 2 | position;
+            let contexts =
+                [match_byte << 4 | state, last << 2 | position, back(2) << 2 | position, fourth];
             let high =
                 self.high_nibbles.code(isa, coder, contexts, usize::from(known.literal >> 4))?;
-            let hint = if expected >> 4 == high { expected } else { high << 4 };
+            let hint = if match_byte >> 4 == high { match_byte } else { high << 4 };
             let contexts = [
-                (hint << 1 | usize::from(expected >> 4 == high)) << 2 | run,
+                (hint << 1 | usize::from(match_byte >> 4 == high)) << 2 | run,
                 last << 4 | high,
                 back(2) << 4 | high,
                 fourth << 4 | high,
@@ -109,15 +111,15 @@ impl PacketModel {
             return Ok(Packet { literal: (high << 4 | low) as u8, len: 0, distance: 0 });
         }
 
-        let rank = (head - FIRST_RECENT).min(RECENT);
-        let mut len = if rank == RECENT { head - FIRST_NEW + MIN_NEW_LEN } else { MIN_LEN };
-        if rank < RECENT || head == MORE {
-            let source = if rank < RECENT { back(self.recent.0[rank] as usize) } else { last };
+        let rank = (head - FIRST_REP).min(REPS);
+        let mut len = if rank == REPS { head - FIRST_NEW + MIN_NEW_LEN } else { MIN_LEN };
+        if rank < REPS || head == MORE {
+            let source = if rank < REPS { back(self.reps.0[rank] as usize) } else { last };
             let mut round = 0;
             loop {
-                let kind = rank * LENGTH_CHOICES + round;
+                let kind = rank * LENGTH_NIBBLES + round;
                 let contexts = [
-                    kind << 2 | place,
+                    kind << 2 | position,
                     (kind << 6 | self.last_len.min(63)) << 1 | usize::from(last_head == LITERAL),
                     kind << 8 | source,
                 ];
@@ -131,7 +133,7 @@ impl PacketModel {
                 if more < MORE {
                     break;
                 }
-                if round == LENGTH_CHOICES {
+                if round == LENGTH_NIBBLES {
                     let rest = (known.len.saturating_sub(len) + 1) as u32;
                     let bits = self.lengths.code(
                         isa,
@@ -148,27 +150,28 @@ impl PacketModel {
         }
 
         let mut new = 0;
-        if rank == RECENT {
-            let (known_slot, size) = (Slot::number(known.distance), len.min(31));
+        if rank == REPS {
+            let (known_slot, size) = (DistanceSlot::number(known.distance), len.min(31));
             let contexts = [
-                size << 2 | place,
+                size << 2 | position,
                 (self.last_slot / 4) << 6 | (size / 2) << 2 | run,
                 last << 2 | run,
             ];
             let group = self.slot_groups.code(isa, coder, contexts, known_slot / LANES)?;
             let contexts = [group << 5 | size, group << 8 | self.last_slot];
             let slot = group * LANES + self.slots.code(isa, coder, contexts, known_slot % LANES)?;
-            let Slot { base, raw_bits } = SLOT_RANGES[slot % 256];
+            let DistanceSlot { base, raw_bits } = SLOT_RANGES[slot % 256];
             new = base;
-            if slot >= NEAR {
-                new += coder.bits(raw_bits, known.distance.wrapping_sub(base) >> LOW)? << LOW;
+            if slot >= DIRECT_SLOTS {
+                new += coder.bits(raw_bits, known.distance.wrapping_sub(base) >> ALIGN_BITS)?
+                    << ALIGN_BITS;
                 let low = |distance: u32| distance as usize % LANES;
-                let contexts = [low(self.recent.0[0]) << 4 | (size / 2), slot, last << 2 | place];
-                new += self.low_bits.code(isa, coder, contexts, low(known.distance))? as u32;
+                let contexts = [low(self.reps.0[0]) << 4 | (size / 2), slot, last << 2 | position];
+                new += self.align.code(isa, coder, contexts, low(known.distance))? as u32;
             }
             self.last_slot = slot;
         }
-        (self.recent, self.last_len) = (self.recent.promoted(rank, new), len);
-        Ok(Packet { literal: 0, len, distance: self.recent.0[0] })
+        (self.reps, self.last_len) = (self.reps.promoted(rank, new), len);
+        Ok(Packet { literal: 0, len, distance: self.reps.0[0] })
     }
 }

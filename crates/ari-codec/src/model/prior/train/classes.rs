@@ -1,6 +1,7 @@
-//! From counts to classes. The weights give a class its meaning, so this is no part of the format.
+//! Quantizes counts to classes. The trained weights give a class its meaning, so this is not part
+//! of the format.
 
-/// A context with one follower has a class for each of these counts.
+/// A deterministic context has a class for each of these counts.
 const SOLE_COUNTS: [u32; 12] = [1, 2, 3, 4, 6, 9, 16, 32, 64, 128, 512, 2048];
 /// The others have one for each of these counts with each of these shares, in 1,024ths.
 const COUNTS: [u32; 4] = [1, 2, 4, 12];
@@ -10,7 +11,7 @@ fn level(steps: &[u32], value: u32) -> usize {
     steps.partition_point(|&step| step <= value) - 1
 }
 
-/// The class of a symbol that came `count` times in `total`.
+/// The class of a symbol that occurred `count` times in `total`.
 pub fn class(count: u32, total: u32) -> usize {
     if count == total {
         return level(&SOLE_COUNTS, count);
@@ -19,13 +20,13 @@ pub fn class(count: u32, total: u32) -> usize {
     SOLE_COUNTS.len() + level(&COUNTS, count) * SHARES.len() + level(&SHARES, share)
 }
 
-/// Whether a follower of this class is sure enough to open a gate.
+/// Whether a successor of this class is certain enough to open a gate.
 pub fn opens_gate(class: usize) -> bool {
     SOLE_COUNTS.get(class).is_some_and(|&count| count >= 32)
 }
 
-/// A guess at how many bits more likely such a follower is than a stranger, in 16ths.
-pub fn first_guess(class: usize) -> i32 {
+/// An estimate of how many bits likelier such a successor is than an unseen symbol, in 16ths.
+pub fn initial_weight(class: usize) -> i32 {
     match class.checked_sub(SOLE_COUNTS.len()) {
         None => 80 + 10 * class as i32,
         Some(shared) => 8 * (shared % SHARES.len() + 2 * (shared / SHARES.len())) as i32,

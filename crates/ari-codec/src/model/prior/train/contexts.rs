@@ -1,16 +1,16 @@
 //! Which contexts a prior gets. Its file lists them, so a later trainer may choose others.
 
-use crate::model::prior::terms::Context;
-use crate::model::prior::terms::Term::{self, *};
+use crate::model::prior::features::Context;
+use crate::model::prior::features::Feature::{self, *};
 
 pub type Contexts = [Context; 10];
 
-const fn of(first: Term, second: Term, third: Term) -> Context {
+const fn of(first: Feature, second: Feature, third: Feature) -> Context {
     [first as u8, second as u8, third as u8]
 }
 
-const fn only(term: Term) -> Context {
-    of(term, Nothing, Nothing)
+const fn only(feature: Feature) -> Context {
+    of(feature, Nothing, Nothing)
 }
 
 /// The first two are the gates.
@@ -23,21 +23,21 @@ const TEXT: Contexts = [
     of(Word, PreviousWord, Nothing),
     of(Shape, Run, Key),
     of(Word, Key, Nothing),
-    of(Opening, Field, Run),
+    of(FirstWord, Field, Run),
     only(Line),
 ];
 
-/// Binary records have their fields at fixed places.
+/// Binary records have their fields at fixed positions.
 const BINARY: Contexts = {
     let mut contexts = TEXT;
-    contexts[7] = only(Skipping);
+    contexts[7] = only(Sparse);
     contexts[8] = only(Position);
     contexts[9] = of(Position, Last1, Nothing);
     contexts
 };
 
-/// For samples that have each byte this often.
-pub fn suiting(counts: &[usize; 256]) -> &'static Contexts {
+/// Chooses the contexts for samples with this histogram of bytes.
+pub fn for_histogram(counts: &[usize; 256]) -> &'static Contexts {
     let controls: usize = counts[..usize::from(b'\t')].iter().sum();
     if controls * 64 > counts.iter().sum() { &BINARY } else { &TEXT }
 }

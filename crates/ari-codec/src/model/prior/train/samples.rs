@@ -1,4 +1,4 @@
-//! A fair choice among more samples than training needs.
+//! Reservoir sampling: a uniform choice among more samples than training needs.
 
 use std::collections::BinaryHeap;
 
@@ -7,28 +7,28 @@ const CAPACITY: usize = 8 << 20;
 /// What a sample counts for besides its bytes, so that tiny ones are bounded too.
 const OVERHEAD: usize = 8;
 
-/// The samples to train on. Each draws a lot, and the lowest lots stay.
+/// The samples to train on. Each gets a pseudo-random key, and the lowest keys stay.
 #[derive(Default)]
 pub struct Samples {
-    kept: BinaryHeap<Drawn>,
+    kept: BinaryHeap<Keyed>,
     load: usize,
     offered: u64,
-    /// The lowest lot that has had to go. A short sample must not slip in above it.
-    bar: Option<u64>,
+    /// The lowest key that has been evicted. A short sample must not enter above it.
+    threshold: Option<u64>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Drawn {
-    lot: u64,
+struct Keyed {
+    key: u64,
     bytes: Box<[u8]>,
 }
 
 /// The output function of the SplitMix64 generator.
-fn lot(number: u64) -> u64 {
-    let lot = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let lot = (lot ^ lot >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let lot = (lot ^ lot >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    lot ^ lot >> 31
+fn key(number: u64) -> u64 {
+    let key = number.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let key = (key ^ key >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let key = (key ^ key >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    key ^ key >> 31
 }
 
 pub fn without_newline(sample: &[u8]) -> &[u8] {
@@ -49,17 +49,17 @@ impl Samples {
 
     fn draw(&mut self, bytes: &[u8]) {
         self.offered += 1;
-        let lot = lot(self.offered);
-        if self.bar.is_some_and(|bar| lot > bar) {
+        let key = key(self.offered);
+        if self.threshold.is_some_and(|threshold| key > threshold) {
             return;
         }
-        self.kept.push(Drawn { lot, bytes: bytes.into() });
+        self.kept.push(Keyed { key, bytes: bytes.into() });
         self.load += without_newline(bytes).len() + OVERHEAD;
         while self.load > CAPACITY
             && let Some(highest) = self.kept.pop()
         {
             self.load -= without_newline(&highest.bytes).len() + OVERHEAD;
-            self.bar = Some(highest.lot);
+            self.threshold = Some(highest.key);
         }
     }
 
@@ -70,9 +70,9 @@ impl Samples {
 
     /// Those that stayed, shuffled.
     pub fn kept(&self) -> Vec<&[u8]> {
-        let mut kept: Vec<&Drawn> = self.kept.iter().collect();
+        let mut kept: Vec<&Keyed> = self.kept.iter().collect();
         kept.sort_unstable();
-        kept.into_iter().map(|drawn| &*drawn.bytes).collect()
+        kept.into_iter().map(|keyed| &*keyed.bytes).collect()
     }
 }
 

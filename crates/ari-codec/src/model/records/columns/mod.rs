@@ -3,15 +3,15 @@
 mod list;
 
 use self::list::List;
-use super::edges::Route;
-use super::facts::{ColumnState, Recent};
+use super::edges::BranchHistory;
+use super::format_model::{ColumnFormats, FormatModel, NumberContext};
 use super::gate::Gate;
-use super::lookup::Memos;
+use super::lookup::LastValues;
 use super::mixer::MAX_CONTEXTS;
 use super::recipe::{Attribute, Base, ColumnKind, Feature, MAX_COLUMNS, Operand, Recipe};
-use super::spelling::{FormModel, Forms, Numeral};
-use super::symbols::{Estimate, Stage};
-use super::text::{Setting, Span};
+use super::state::{ColumnState, RecentValues};
+use super::symbols::{ResidualContext, Stage};
+use super::text::{Span, TextContext};
 use super::{Depth, FieldSource, Shared};
 use crate::Fault;
 use crate::base::memory::filled;
@@ -37,10 +37,10 @@ impl Value {
 struct Column {
     recipe: Recipe,
     list: List,
-    forms: Forms,
-    /// A byte for each of its last four values.
+    forms: ColumnFormats,
+    /// A byte for each of its last four values: how far it was from its prediction.
     surprises: u32,
-    /// If it is steady: what it had last, and how often in a row its gate has been passed.
+    /// For a steady column: its last value, and how often in a row that has repeated.
     last: Option<i64>,
     run: u32,
     gate: Gate,
@@ -52,7 +52,7 @@ impl Column {
 
     #[inline(always)]
     fn passes_gate(&mut self, coder: &mut impl NibbleCoder, known: bool) -> Result<bool, Fault> {
-        let passes = self.gate.goes_on(coder, self.run, known)?;
+        let passes = self.gate.continues(coder, self.run, known)?;
         self.run = if passes { self.run + 1 } else { 0 };
         Ok(passes)
     }
@@ -60,19 +60,19 @@ impl Column {
 
 pub struct Columns {
     columns: Vec<Column>,
-    facts: Vec<ColumnState>,
-    recent: Recent,
+    states: Vec<ColumnState>,
+    recent: RecentValues,
     /// For keyed bases, and for steady columns.
-    memos: Memos,
-    form_model: FormModel,
+    last_values: LastValues,
+    format_model: FormatModel,
     /// How many values all lists hold.
     listed: usize,
     depth: Depth,
 }
 
-/// What is known before a value.
+/// The contexts and predictions for a value.
 #[derive(Clone, Copy)]
-struct Case<'a> {
+struct ValueContext<'a> {
     column: usize,
     contexts: &'a [u64],
     predicted: i64,
@@ -85,16 +85,16 @@ impl Columns {
     pub fn memory(len: usize) -> usize {
         let columns =
             len.min(MAX_COLUMNS) * Column::MEMORY + MAX_COLUMNS * size_of::<ColumnState>();
-        columns + Memos::memory(len) + FormModel::memory(len) + list::memory(len)
+        columns + LastValues::memory(len) + FormatModel::memory(len) + list::memory(len)
     }
 
     pub fn new(len: usize, depth: Depth) -> Result<Self, Fault> {
         Ok(Self {
             columns: vec![Column::default()],
-            facts: filled(ColumnState::default(), MAX_COLUMNS)?,
-            recent: Recent::default(),
-            memos: Memos::new(len)?,
-            form_model: FormModel::new()?,
+            states: filled(ColumnState::default(), MAX_COLUMNS)?,
+            recent: RecentValues::default(),
+            last_values: LastValues::new(len)?,
+            format_model: FormatModel::new()?,
             listed: 0,
             depth,
         })
@@ -104,7 +104,7 @@ impl Columns {
         self.columns.len()
     }
 
-    pub fn recent(&self) -> Recent {
+    pub fn recent(&self) -> RecentValues {
         self.recent
     }
 
@@ -114,17 +114,17 @@ impl Columns {
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
         column: usize,
-        route: Route,
-        script: &mut impl FieldSource<'a>,
+        branch_history: BranchHistory,
+        fields: &mut impl FieldSource<'a>,
         known: &[u8],
     ) -> Result<(), Fault> {
         if column == self.columns.len() {
-            let recipe = Recipe::code(&mut shared.symbols, column, script.recipe(column))?;
+            let recipe = Recipe::code(&mut shared.symbols, column, fields.recipe(column))?;
             self.columns.try_reserve(1)?;
             self.columns.push(Column { recipe, ..Column::default() });
         }
         let (recipe, mut contexts) = (&self.columns[column].recipe, [0; MAX_CONTEXTS]);
-        let contexts = self.contexts(column, route, &mut contexts);
+        let contexts = self.contexts(column, branch_history, &mut contexts);
         let steady = recipe.is_steady.then(|| contexts[recipe.contexts.len()]);
 
         let key = if let Base::Keyed(key) = &recipe.base {
@@ -135,42 +135,42 @@ impl Columns {
         let base = match recipe.base {
             Base::Zero => 0,
             _ => key
-                .and_then(|key| self.memos.get(key))
-                .unwrap_or(self.facts[column].operand(Operand::Latest)),
+                .and_then(|key| self.last_values.get(key))
+                .unwrap_or(self.states[column].operand(Operand::Latest)),
         };
         let terms =
-            recipe.terms.iter().map(|term| term.of(self.facts[term.column].operand(term.operand)));
+            recipe.terms.iter().map(|term| term.of(self.states[term.column].operand(term.operand)));
         let predicted = terms.fold(base, i64::wrapping_add);
 
-        let mut case = Case { column, contexts, predicted, steady, known };
+        let mut value_context = ValueContext { column, contexts, predicted, steady, known };
         let mut number = None;
         if recipe.kind == ColumnKind::Numbers {
-            number = self.number(shared, &case, script)?;
-            case.steady = None;
+            number = self.number(shared, &value_context, fields)?;
+            value_context.steady = None;
         }
         let value = match number {
             Some(number) => number,
-            None => self.listed_value(shared, &case, script)?,
+            None => self.listed_value(shared, &value_context, fields)?,
         };
 
-        let facts = &mut self.facts[column];
-        facts.span = value.span;
+        let states = &mut self.states[column];
+        states.span = value.span;
         if value.is_number {
-            facts.note_number(value.hash, value.number, predicted);
-            key.inspect(|&key| self.memos.set(key, value.number));
+            states.note_number(value.hash, value.number, predicted);
+            key.inspect(|&key| self.last_values.set(key, value.number));
         } else {
-            facts.note_text(value.hash);
+            states.note_text(value.hash);
         }
-        self.recent.push(facts);
+        self.recent.push(states);
         let surprises = &mut self.columns[column].surprises;
-        *surprises = *surprises << 8 | facts.attribute(Attribute::Surprise) & 0xff;
+        *surprises = *surprises << 8 | states.attribute(Attribute::Surprise) & 0xff;
         Ok(())
     }
 
     #[inline(always)]
     fn hash(&self, seed: u64, context: &[Feature]) -> u64 {
         context.iter().fold(seed, |hash, fact| {
-            hash_combine(hash, self.facts[fact.column].attribute(fact.attribute))
+            hash_combine(hash, self.states[fact.column].attribute(fact.attribute))
         })
     }
 
@@ -179,7 +179,7 @@ impl Columns {
     fn contexts<'a>(
         &self,
         column: usize,
-        route: Route,
+        branch_history: BranchHistory,
         room: &'a mut [u64; MAX_CONTEXTS],
     ) -> &'a [u64] {
         let Column { recipe, surprises, .. } = &self.columns[column];
@@ -194,7 +194,7 @@ impl Columns {
             let recent = self.recent;
             for context in [
                 surprises & 0xffff,
-                route.turns[1] ^ recent.surprises & 0xff,
+                branch_history.branches[1] ^ recent.surprises & 0xff,
                 recent.values(2),
                 recent.values(8),
             ] {
@@ -205,19 +205,19 @@ impl Columns {
         &room[..count]
     }
 
-    /// What a steady column last had in its context: a residual, or a place in its list.
+    /// What a steady column last had in its context: a residual, or an index into its list.
     #[inline(always)]
-    fn usual(&self, case: &Case) -> Option<i64> {
-        let (context, own) = (case.steady?, &self.columns[case.column]);
-        if own.recipe.contexts.is_empty() { own.last } else { self.memos.get(context) }
+    fn usual(&self, value_context: &ValueContext) -> Option<i64> {
+        let (context, own) = (value_context.steady?, &self.columns[value_context.column]);
+        if own.recipe.contexts.is_empty() { own.last } else { self.last_values.get(context) }
     }
 
     #[inline(always)]
-    fn remember(&mut self, case: &Case, last: i64) {
-        match (case.steady, &mut self.columns[case.column]) {
+    fn remember(&mut self, value_context: &ValueContext, last: i64) {
+        match (value_context.steady, &mut self.columns[value_context.column]) {
             (None, _) => {}
             (Some(_), own) if own.recipe.contexts.is_empty() => own.last = Some(last),
-            (Some(context), _) => self.memos.set(context, last),
+            (Some(context), _) => self.last_values.set(context, last),
         }
     }
 
@@ -225,22 +225,23 @@ impl Columns {
     fn new_value<'a>(
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
-        case: &Case,
-        script: &mut impl FieldSource<'a>,
+        value_context: &ValueContext,
+        fields: &mut impl FieldSource<'a>,
     ) -> Result<Value, Fault> {
-        let &Case { column, contexts, known, .. } = case;
+        let &ValueContext { column, contexts, known, .. } = value_context;
         if self.columns[column].recipe.kind == ColumnKind::ListedNumbers
-            && let Some(value) = self.number(shared, &Case { steady: None, ..*case }, script)?
+            && let Some(value) =
+                self.number(shared, &ValueContext { steady: None, ..*value_context }, fields)?
         {
             return Ok(value);
         }
         let recipe = &self.columns[column].recipe;
         let parent = if recipe.contexts.is_empty() { !contexts[0] } else { contexts[1] };
         let [kind, parent] = [contexts[0], parent].map(|context| hash_combine(context, u32::MAX));
-        let likenesses = [Some(column), recipe.source].map(|column| Some(self.facts[column?].span));
-        let span = shared.text.spell(
+        let templates = [Some(column), recipe.source].map(|column| Some(self.states[column?].span));
+        let span = shared.text.code_string(
             &mut shared.symbols,
-            &Setting { column, kind, parent, likenesses },
+            &TextContext { column, kind, parent, templates },
             known,
         )?;
         Ok(Value::text(span, (hash_bytes(&shared.text[span.range()]) >> 32) as u32))
@@ -250,13 +251,13 @@ impl Columns {
     fn number<'a>(
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
-        case: &Case,
-        script: &mut impl FieldSource<'a>,
+        value_context: &ValueContext,
+        fields: &mut impl FieldSource<'a>,
     ) -> Result<Option<Value>, Fault> {
-        let &Case { column, contexts, predicted, known, .. } = case;
-        let known = script.number(column, known);
+        let &ValueContext { column, contexts, predicted, known, .. } = value_context;
+        let known = fields.number(column, known);
         let residual = known.map(|known| known.number.wrapping_sub(predicted));
-        let (usual, own) = (self.usual(case), &mut self.columns[column]);
+        let (usual, own) = (self.usual(value_context), &mut self.columns[column]);
         let residual = match usual {
             Some(usual)
                 if own.passes_gate(&mut shared.symbols.coder, residual == Some(usual))? =>
@@ -264,20 +265,32 @@ impl Columns {
                 usual
             }
             _ => {
-                let estimate =
-                    Estimate { column, contexts, predicted, precision: own.recipe.precision };
+                let estimate = ResidualContext {
+                    column,
+                    contexts,
+                    predicted,
+                    precision: own.recipe.precision,
+                };
                 let Some(residual) = shared.symbols.residual(estimate, residual)? else {
                     return Ok(None);
                 };
-                self.remember(case, residual);
+                self.remember(value_context, residual);
                 residual
             }
         };
         let (number, own) = (predicted.wrapping_add(residual), &mut self.columns[column]);
-        let numeral =
-            Numeral { number, column, decimals: own.recipe.decimals, before: self.recent.value };
-        let span =
-            self.form_model.spell(shared, &mut own.forms, numeral, known.unwrap_or_default())?;
+        let number_context = NumberContext {
+            number,
+            column,
+            decimals: own.recipe.decimals,
+            before: self.recent.value,
+        };
+        let span = self.format_model.spell(
+            shared,
+            &mut own.forms,
+            number_context,
+            known.unwrap_or_default(),
+        )?;
         Ok(Some(Value {
             span,
             hash: (hash_combine(number as u64, 0) >> 32) as u32,

@@ -1,7 +1,7 @@
-//! Reads the bits of a scan. A byte `ff` is followed by a `00` that means nothing; with any other
-//! byte it is a marker, and the bits end there.
+//! Reads the bits of a scan, and removes byte stuffing: `ff 00` stands for `ff`. An `ff` before any
+//! other byte is a marker, which ends the bits.
 
-use crate::recompress::jpeg::huffman::Lookup;
+use crate::recompress::jpeg::huffman::HuffmanDecoder;
 
 #[derive(Clone, Copy)]
 pub struct BitReader<'a> {
@@ -13,7 +13,7 @@ pub struct BitReader<'a> {
     count: i32,
 }
 
-/// Where a stretch ends.
+/// Where an entropy-coded segment ends.
 #[derive(Clone, Copy)]
 pub struct Ending {
     /// Its length in bytes.
@@ -56,7 +56,7 @@ impl<'a> BitReader<'a> {
     }
 
     #[inline(always)]
-    pub fn symbol(&mut self, code: &Lookup) -> Option<u8> {
+    pub fn symbol(&mut self, code: &HuffmanDecoder) -> Option<u8> {
         self.refill();
         let found = code.find((self.ahead >> 48) as u16)?;
         self.ahead <<= found.len;
@@ -75,7 +75,7 @@ impl<'a> BitReader<'a> {
         self.count < 0
     }
 
-    /// Ends the stretch here. The reader must not be overrun.
+    /// Ends the segment here. The reader must not be overrun.
     pub fn ending(&self) -> Ending {
         let mut read = &self.bytes[..self.taken];
         for _ in 0..self.count / 8 {

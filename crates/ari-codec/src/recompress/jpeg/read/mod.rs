@@ -1,32 +1,32 @@
-//! Takes a JPEG file apart into its margin and its coefficients.
+//! Parses a JPEG file into its side information and its coefficients.
 
 mod bits;
-mod stretch;
+mod ecs;
 
 use std::ops::Range;
 
-use self::stretch::{Stretch, StretchReader};
-use super::notes::{Joint, Notebook, USUAL_PADDING};
-use super::scan::{Pass, Scan};
+use self::ecs::{EcsReader, EcsResult};
+use super::deviations::{Break, DeviationWriter, USUAL_PADDING};
+use super::scan::{Scan, ScanKind};
 use super::segments::{END_OF_IMAGE, HUFFMAN_TABLES, START_OF_IMAGE, START_OF_SCAN, Segments};
 use crate::model::jpeg::frame::Block;
 use crate::{Fault, Table};
 
 /// How far past an error a marker is sought.
 const MARKER_SEARCH: usize = 1 << 16;
-/// Without restart markers: how often in a scan, and at how many places each time, reading is taken
-/// up again after an error; and how many units must then be free of errors.
+/// Without restart markers: how often in a scan, and at how many offsets each time, decoding tries
+/// to resynchronize after an error; and how many units must then be free of errors.
 const RECOVERIES: usize = 32;
-const RECOVERY_PLACES: usize = 96;
-const PROBATION: usize = 64;
+const RECOVERY_OFFSETS: usize = 96;
+const MIN_CLEAN_UNITS: usize = 64;
 
 pub struct ParsedJpeg {
     /// From the data of the first scan to the last good unit.
     pub scans: Range<usize>,
     /// How many of those bytes each scan has, with the segments before it.
     pub lens: Vec<usize>,
-    /// See [`outline`](super::outline).
-    pub margin: Vec<u8>,
+    /// See [`structure`](super::outline).
+    pub side_info: Vec<u8>,
     pub blocks: Table<Block>,
 }
 
@@ -37,20 +37,20 @@ pub fn parse(bytes: &[u8]) -> Result<Option<ParsedJpeg>, Fault> {
     let blocks = Table::zeroed(scan.frame.blocks())?;
     let header = bytes.len() - rest.len();
     let mut parts =
-        ParsedJpeg { scans: header..header, lens: Vec::new(), margin: Vec::new(), blocks };
+        ParsedJpeg { scans: header..header, lens: Vec::new(), side_info: Vec::new(), blocks };
     loop {
         let start = bytes.len() - rest.len();
         let mut reader = ScanReader {
             scan: &scan,
-            stretches: StretchReader::new(&scan, &mut parts.blocks),
-            // A run passes many blocks in few bits, but each of them took a bit for its DC.
-            affordable: if scan.has_runs() { start.saturating_mul(8) } else { usize::MAX },
+            ecs: EcsReader::new(&scan, &mut parts.blocks),
+            // An EOB run covers many blocks in few bits, but each of them took a bit for its DC.
+            affordable: if scan.has_eob_runs() { start.saturating_mul(8) } else { usize::MAX },
             recoveries: 0,
         };
-        let notebook = reader.read(&mut rest)?;
-        parts.margin.try_reserve(start - parts.scans.end)?;
-        parts.margin.extend_from_slice(&bytes[parts.scans.end..start]);
-        notebook.write(&mut parts.margin)?;
+        let writer = reader.read(&mut rest)?;
+        parts.side_info.try_reserve(start - parts.scans.end)?;
+        parts.side_info.extend_from_slice(&bytes[parts.scans.end..start]);
+        writer.write(&mut parts.side_info)?;
         parts.lens.push(bytes.len() - rest.len() - parts.scans.end);
         parts.scans.end = bytes.len() - rest.len();
         let Some(next) = segments.next_scan(&mut rest) else { return Ok(Some(parts)) };
@@ -58,7 +58,7 @@ pub fn parse(bytes: &[u8]) -> Result<Option<ParsedJpeg>, Fault> {
     }
 }
 
-/// Where the next stretch starts.
+/// Where the next entropy-coded segment starts.
 struct Resumption {
     skipped_bytes: usize,
     unit: usize,
@@ -66,22 +66,22 @@ struct Resumption {
 
 struct ScanReader<'a> {
     scan: &'a Scan<'a>,
-    stretches: StretchReader<'a>,
-    /// The most units that the file can honestly have.
+    ecs: EcsReader<'a>,
+    /// The most units that a valid file of this length can have.
     affordable: usize,
     recoveries: usize,
 }
 
 impl ScanReader<'_> {
     /// Moves `bytes` past the scan's last good unit.
-    fn read(&mut self, bytes: &mut &[u8]) -> Result<Notebook, Fault> {
+    fn read(&mut self, bytes: &mut &[u8]) -> Result<DeviationWriter, Fault> {
         let (scan, units) = (self.scan, self.scan.units());
-        let (mut notebook, mut start, mut padding) = (Notebook::default(), 0, USUAL_PADDING);
+        let (mut writer, mut start, mut padding) = (DeviationWriter::default(), 0, USUAL_PADDING);
         while start < units {
             let due = scan.interval_end(start);
-            let Stretch { stop, ending, oddities } =
-                self.stretches.read(bytes, start..due.min(self.affordable));
-            notebook.oddities.extend(oddities);
+            let EcsResult { stop, ending, overrides } =
+                self.ecs.read(bytes, start..due.min(self.affordable));
+            writer.overrides.extend(overrides);
             let rest = &bytes[ending.len..];
             let next = if stop == units { None } else { self.resumption(rest, start, stop) };
             let Resumption { skipped_bytes, unit: resume } =
@@ -98,14 +98,14 @@ impl ScanReader<'_> {
                 && is_on_time
                 && (due == units || between == scan.restart_marker(due)))
             {
-                notebook.add_joint(Joint { start, stop, resume, padding, bytes: between })?;
+                writer.add_break(Break { start, stop, resume, padding, bytes: between })?;
             }
             start = resume;
         }
-        Ok(notebook)
+        Ok(writer)
     }
 
-    /// Finds how the scan goes on in `rest`, after a stretch from `start` to `stop`.
+    /// Finds how the scan continues in `rest`, after a segment from `start` to `stop`.
     fn resumption(&mut self, rest: &[u8], start: usize, stop: usize) -> Option<Resumption> {
         let scan = self.scan;
         if scan.interval == 0 {
@@ -120,22 +120,22 @@ impl ScanReader<'_> {
         (unit < scan.units()).then_some(Resumption { skipped_bytes: at + 2, unit })
     }
 
-    /// A Huffman decoder that starts at a wrong bit soon falls into step. The rest of the picture
-    /// is then out of place by some units, which costs the model little.
+    /// A Huffman decoder that starts at a wrong bit soon resynchronizes. The rest of the picture is
+    /// then displaced by some units, which costs the model little.
     fn recover(&mut self, rest: &[u8], unit: usize) -> Option<Resumption> {
         self.recoveries += 1;
-        let trial = unit..unit + PROBATION;
-        if self.scan.pass != Pass::Whole
+        let trial = unit..unit + MIN_CLEAN_UNITS;
+        if self.scan.kind != ScanKind::Sequential
             || self.recoveries > RECOVERIES
             || trial.end > self.scan.units()
         {
             return None;
         }
-        let places = (1..=RECOVERY_PLACES).map(|attempt| attempt * attempt);
+        let offsets = (1..=RECOVERY_OFFSETS).map(|attempt| attempt * attempt);
         let room = find_marker(rest, ends_scan).unwrap_or(rest.len());
-        let skipped_bytes = places.take_while(|&place| place < room).find(|&place| {
-            let stop = self.stretches.read(&rest[place..], trial.clone()).stop;
-            self.stretches.forget(unit..stop);
+        let skipped_bytes = offsets.take_while(|&index| index < room).find(|&index| {
+            let stop = self.ecs.read(&rest[index..], trial.clone()).stop;
+            self.ecs.forget(unit..stop);
             stop == trial.end
         })?;
         Some(Resumption { skipped_bytes, unit })

@@ -93,9 +93,9 @@ fn every_instruction_set_writes_the_same_code() {
     let file = stored("progressive");
     let [plain, best] = [model::code_blocks_inline, model::code_blocks].map(|code| {
         let mut parts = read::parse(&file).unwrap().unwrap();
-        let outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
+        let structure = Structure::parse(&file[..parts.scans.start], &parts.side_info).unwrap();
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
-        code(coder, &outline.frame, &outline.steps, &mut parts.blocks, &NoProgress)
+        code(coder, &structure.frame, &structure.steps, &mut parts.blocks, &NoProgress)
             .unwrap()
             .encoder
             .finish()
@@ -152,12 +152,12 @@ fn write_missing_bands() {
 fn there_are_only_so_many_bands_and_none_is_empty() {
     let file = stored("progressive");
     let parts = parse(&file).unwrap().unwrap();
-    let mut outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
+    let mut structure = Structure::parse(&file[..parts.scans.start], &parts.side_info).unwrap();
     let mut reads = |count: usize, first: &[u8]| {
-        outline.frame.strips = count;
-        let (mut blocks, mut code) = (vec![[0; 64]; outline.frame.blocks()], first.to_vec());
-        bands::encode(&outline, &mut blocks, count, 1 << 16, &mut code, &NoProgress).unwrap();
-        bands::decode(&outline, &mut blocks, &code, &NoProgress).is_ok()
+        structure.frame.mcu_rows = count;
+        let (mut blocks, mut code) = (vec![[0; 64]; structure.frame.blocks()], first.to_vec());
+        bands::encode(&structure, &mut blocks, count, 1 << 16, &mut code, &NoProgress).unwrap();
+        bands::decode(&structure, &mut blocks, &code, &NoProgress).is_ok()
     };
     assert!(reads(bands::MAX_BANDS, &[]) && !reads(bands::MAX_BANDS + 1, &[]));
     assert!(!reads(2, &[0, 1, 0]));
@@ -168,9 +168,9 @@ fn files_from_libjpeg_need_no_notes() {
     for [name, _] in samples::FROM_CJPEG {
         let file = stored(name);
         let parts = read::parse(&file).unwrap().unwrap();
-        let outline = Outline::parse(&file[..parts.scans.start], &parts.margin).unwrap();
-        let segments: usize = outline.sections.iter().map(|section| section.segments.len()).sum();
-        assert_eq!(parts.margin.len(), segments + 2 * outline.sections.len(), "{name}");
+        let structure = Structure::parse(&file[..parts.scans.start], &parts.side_info).unwrap();
+        let segments: usize = structure.sections.iter().map(|section| section.segments.len()).sum();
+        assert_eq!(parts.side_info.len(), segments + 2 * structure.sections.len(), "{name}");
     }
 }
 
@@ -227,20 +227,21 @@ fn any_sampling_and_any_coefficients_come_back() {
         }
         blocks.iter_mut().for_each(|block| block[0] = rng.i16(-16_000..16_000) * 2 + 1);
         let file = compose(&header, &[0, 0], &blocks);
-        let outline = Outline::parse(&header, &[0, 0]).unwrap();
+        let structure = Structure::parse(&header, &[0, 0]).unwrap();
         assert_eq!(rewrites(&file), Some(true));
 
-        let blocks = &mut blocks[..outline.frame.blocks()];
+        let blocks = &mut blocks[..structure.frame.blocks()];
         let coder = BitEncoder::new(Vec::new(), usize::MAX);
-        let code = model::code_blocks(coder, &outline.frame, &outline.steps, blocks, &NoProgress)
-            .unwrap()
-            .encoder
-            .finish();
+        let code =
+            model::code_blocks(coder, &structure.frame, &structure.steps, blocks, &NoProgress)
+                .unwrap()
+                .encoder
+                .finish();
         let mut decoded = vec![[0; 64]; blocks.len()];
         model::code_blocks(
             BinaryDecoder::new(&code[..]),
-            &outline.frame,
-            &outline.steps,
+            &structure.frame,
+            &structure.steps,
             &mut decoded,
             &NoProgress,
         )
@@ -285,15 +286,17 @@ fn wrong_and_forged_codes_are_refused_without_a_panic() {
 fn the_writer_takes_any_margin_and_any_coefficients() {
     let (mut rng, mut tried) = (fastrand::Rng::with_seed(4), 0);
     for Sample { file, .. } in samples::all() {
-        let ParsedJpeg { scans, margin, blocks, .. } = read::parse(&file).unwrap().unwrap();
+        let ParsedJpeg { scans, side_info, blocks, .. } = read::parse(&file).unwrap().unwrap();
         for _ in 0..150 {
-            let (mut margin, mut blocks) = (margin.clone(), blocks.to_vec());
-            damage(&mut margin, &mut rng);
-            let Some(outline) = Outline::parse(&file[..scans.start], &margin) else { continue };
-            blocks.resize(outline.frame.blocks(), [i16::MIN; 64]);
+            let (mut side_info, mut blocks) = (side_info.clone(), blocks.to_vec());
+            damage(&mut side_info, &mut rng);
+            let Some(structure) = Structure::parse(&file[..scans.start], &side_info) else {
+                continue;
+            };
+            blocks.resize(structure.frame.blocks(), [i16::MIN; 64]);
             blocks.iter_mut().step_by(97).for_each(|it| it[rng.usize(..64)] = rng.i16(..) << 8);
-            outline.restore_unsent_bits(&mut blocks);
-            let len = write::put_together(&outline, &blocks, &mut vec![0; scans.len()]);
+            structure.restore_unsent_bits(&mut blocks);
+            let len = write::write_scans(&structure, &blocks, &mut vec![0; scans.len()]);
             assert!(len.is_none_or(|len| len <= scans.len()));
             tried += 1;
         }
@@ -304,7 +307,7 @@ fn the_writer_takes_any_margin_and_any_coefficients() {
 #[test]
 fn a_short_code_cannot_ask_for_much() {
     let asking = |blocks, len| {
-        let mut code = Sizes { header: 600, margin: 2, blocks }.write();
+        let mut code = Sizes { header: 600, side_info: 2, blocks }.write();
         code.resize(len, 0);
         memory(&code)
     };
@@ -318,7 +321,7 @@ fn a_short_code_cannot_ask_for_much() {
 fn a_huge_picture_ends_with_the_last_strip_that_fits() {
     let frame = |sampling| {
         let body = [8, 0xff, 0xff, 0xff, 0xff, 3, 1, 0x22, 0, 2, sampling, 0, 3, sampling, 0];
-        segments::parse_frame(&body, false).map(|frame| (frame.strips, frame.components[0].rows))
+        segments::parse_frame(&body, false).map(|frame| (frame.mcu_rows, frame.components[0].rows))
     };
     assert_eq!([frame(0x11), frame(0x22)], [Some((85, 170)), None]);
 }
@@ -340,8 +343,8 @@ fn what_is_no_picture_is_left_alone() {
 
 #[test]
 fn both_directions_can_be_cancelled() {
-    struct Impatient;
-    impl Monitor for Impatient {
+    struct CancelEarly;
+    impl Monitor for CancelEarly {
         fn progress(&self, done: usize, _: usize) -> Result<(), Fault> {
             if done < 3 { Ok(()) } else { Err(Fault::Cancelled) }
         }
@@ -349,7 +352,7 @@ fn both_directions_can_be_cancelled() {
     let file = stored("baseline");
     let Recoded { range, code } = recoded(&file).unwrap();
     let parts = parse(&file).unwrap().unwrap();
-    assert_eq!(encode(&file, parts, 1, &Impatient).err(), Some(Fault::Cancelled));
-    let outcome = decode(&code, &file[..range.start], &mut vec![0; range.len()], &Impatient);
+    assert_eq!(encode(&file, parts, 1, &CancelEarly).err(), Some(Fault::Cancelled));
+    let outcome = decode(&code, &file[..range.start], &mut vec![0; range.len()], &CancelEarly);
     assert_eq!(outcome, Err(Fault::Cancelled));
 }

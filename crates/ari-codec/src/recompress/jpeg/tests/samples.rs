@@ -3,10 +3,10 @@
 
 use std::path::PathBuf;
 
-use super::super::notes::{Joint, Notebook, Oddity};
-use super::super::outline::Outline;
+use super::super::deviations::{Break, DeviationWriter, RunOverride};
 use super::super::read::parse;
-use super::super::write::put_together;
+use super::super::structure::Structure;
+use super::super::write::write_scans;
 use crate::model::jpeg::frame::Block;
 
 /// The name of each, and the arguments to `cjpeg`.
@@ -52,24 +52,25 @@ pub fn drawing() -> Vec<u8> {
     b"P6 203 139 255\n".iter().copied().chain(pixels).collect()
 }
 
-/// Writes a file, with `margin` for its notes and later segments.
-pub fn compose(header: &[u8], margin: &[u8], blocks: &[Block]) -> Vec<u8> {
+/// Writes a file, with `side_info` for its deviations and later segments.
+pub fn compose(header: &[u8], side_info: &[u8], blocks: &[Block]) -> Vec<u8> {
     let mut scans = vec![0; 1 << 20];
-    let len = put_together(&Outline::parse(header, margin).unwrap(), blocks, &mut scans).unwrap();
+    let len =
+        write_scans(&Structure::parse(header, side_info).unwrap(), blocks, &mut scans).unwrap();
     [header, &scans[..len], b"\xff\xd9"].concat()
 }
 
-/// The same picture, with the notes that `note` takes for each scan's number of units.
-fn respelled(file: &[u8], mut note: impl FnMut(usize, &mut Notebook)) -> Vec<u8> {
+/// The same picture, with the deviations that `note` gives for each scan's number of units.
+fn with_deviations(file: &[u8], mut note: impl FnMut(usize, &mut DeviationWriter)) -> Vec<u8> {
     let parts = parse(file).unwrap().unwrap();
-    let (header, mut margin) = (&file[..parts.scans.start], Vec::new());
-    for section in Outline::parse(header, &parts.margin).unwrap().sections {
-        let mut notebook = Notebook::default();
-        note(section.scan.units(), &mut notebook);
-        margin.extend_from_slice(section.segments);
-        notebook.write(&mut margin).unwrap();
+    let (header, mut side_info) = (&file[..parts.scans.start], Vec::new());
+    for section in Structure::parse(header, &parts.side_info).unwrap().sections {
+        let mut writer = DeviationWriter::default();
+        note(section.scan.units(), &mut writer);
+        side_info.extend_from_slice(section.segments);
+        writer.write(&mut side_info).unwrap();
     }
-    compose(header, &margin, &parts.blocks)
+    compose(header, &side_info, &parts.blocks)
 }
 
 pub fn segment(marker: u8, body: &[u8]) -> Vec<u8> {
@@ -88,12 +89,14 @@ pub fn tables() -> Vec<u8> {
 
 /// Blocks whose coefficients fall off from about `largest`, and of which many are empty.
 pub fn made_up_blocks(count: usize, largest: usize) -> Vec<Block> {
-    let coefficient = |block: usize, turn: usize| {
-        let draw = scramble(64 * block + turn);
-        let size = (draw % largest) >> (turn / 6 + scramble(block / 3) % 12);
+    let coefficient = |block: usize, zigzag_index: usize| {
+        let draw = scramble(64 * block + zigzag_index);
+        let size = (draw % largest) >> (zigzag_index / 6 + scramble(block / 3) % 12);
         if draw & 1 << 20 == 0 { size as i16 } else { -(size as i16) }
     };
-    (0..count).map(|block| std::array::from_fn(|turn| coefficient(block, turn))).collect()
+    (0..count)
+        .map(|block| std::array::from_fn(|zigzag_index| coefficient(block, zigzag_index)))
+        .collect()
 }
 
 /// Four components with twelve bits a sample, each in a scan of its own.
@@ -115,20 +118,20 @@ fn with_runs(blocks: &[Block], is_odd: bool) -> Vec<u8> {
     let frame = segment(0xc2, &[8, 0, 160, 0, 160, 1, 1, 0x11, 0]);
     let header = [vec![0xff, 0xd8], frame, tables(), scan([0, 0], 0)].concat();
     let later = [scan([1, 63], 2), scan([1, 63], 0x21), scan([1, 63], 0x10)];
-    let margin = [&[0, 0][..], &later.join(&[0, 0][..]), &[0, 0]].concat();
+    let side_info = [&[0, 0][..], &later.join(&[0, 0][..]), &[0, 0]].concat();
     let mut cut = Vec::new();
-    for section in Outline::parse(&header, &margin).unwrap().sections {
-        let (scan, mut notebook, mut unit) = (&section.scan, Notebook::default(), 0);
-        while is_odd && scan.has_runs() && unit < scan.units() {
-            let len = 1 + scramble(unit) % scan.usual_run(blocks, unit..scan.units());
-            if scan.fresh(&blocks[unit], scan.old(&blocks[unit])).end() < 64 {
-                notebook.oddities.push(Oddity { place: unit as u32, count: len as u16 });
+    for section in Structure::parse(&header, &side_info).unwrap().sections {
+        let (scan, mut writer, mut unit) = (&section.scan, DeviationWriter::default(), 0);
+        while is_odd && scan.has_eob_runs() && unit < scan.units() {
+            let len = 1 + scramble(unit) % scan.default_eob_run(blocks, unit..scan.units());
+            if scan.newly_significant(&blocks[unit], scan.significant(&blocks[unit])).end() < 64 {
+                writer.overrides.push(RunOverride { index: unit as u32, count: len as u16 });
                 unit += len - 1;
             }
             unit += 1;
         }
         cut.extend_from_slice(section.segments);
-        notebook.write(&mut cut).unwrap();
+        writer.write(&mut cut).unwrap();
     }
     compose(&header, &cut, blocks)
 }
@@ -141,8 +144,8 @@ fn without_tables(mut file: Vec<u8>) -> Vec<u8> {
 }
 
 fn damaged(mut file: Vec<u8>) -> Vec<u8> {
-    let place = file.len() * 2 / 5;
-    file[place..place + 4].copy_from_slice(b"\xff\x17\xff\xd5");
+    let index = file.len() * 2 / 5;
+    file[index..index + 4].copy_from_slice(b"\xff\x17\xff\xd5");
     file
 }
 
@@ -168,18 +171,20 @@ pub fn all() -> Vec<Sample> {
 }
 
 pub fn odd_ones() -> [Sample; 10] {
-    let odd_padding = respelled(&stored("restarts"), |_, notebook| {
+    let odd_padding = with_deviations(&stored("restarts"), |_, writer| {
         let mut end = |start, padding, bytes| {
-            notebook
-                .add_joint(Joint { start, stop: start + 3, resume: start + 3, padding, bytes })
+            writer
+                .add_break(Break { start, stop: start + 3, resume: start + 3, padding, bytes })
                 .unwrap();
         };
         end(0, 0x00, b"\xff\xd0");
         end(30, 0x55, b"\xff\xff\xff\xd2");
     });
-    let needless_zeros = respelled(&stored("grey"), |units, notebook| {
-        let places = (0..units as u32).step_by(40);
-        notebook.oddities.extend(places.map(|place| Oddity { place, count: 1 + place as u16 % 2 }));
+    let needless_zeros = with_deviations(&stored("grey"), |units, writer| {
+        let mask = (0..units as u32).step_by(40);
+        writer
+            .overrides
+            .extend(mask.map(|index| RunOverride { index, count: 1 + index as u16 % 2 }));
     });
     // No coefficient is new in the later scans, so their runs fill up with correction bits.
     let dense = made_up_blocks(400, 60).into_iter().map(|mut block| {

@@ -1,6 +1,6 @@
-//! Writes the bits of a scan, with a `00` after each byte `ff`.
+//! Writes the bits of a scan, with byte stuffing: a `00` after each `ff`.
 
-use crate::recompress::jpeg::huffman::Word;
+use crate::recompress::jpeg::huffman::Codeword;
 
 /// A failure is kept until somebody asks, so that the writing itself needs no checks.
 pub struct BitWriter<'a> {
@@ -9,12 +9,12 @@ pub struct BitWriter<'a> {
     /// The lowest `count` bits wait to be written.
     waiting: u64,
     count: u8,
-    lacked_a_word: bool,
+    lacked_codeword: bool,
 }
 
 impl<'a> BitWriter<'a> {
     pub fn new(room: &'a mut [u8]) -> Self {
-        Self { room, len: 0, waiting: 0, count: 0, lacked_a_word: false }
+        Self { room, len: 0, waiting: 0, count: 0, lacked_codeword: false }
     }
 
     /// Writes up to 32 bits. Those above `count` must be 0.
@@ -37,19 +37,19 @@ impl<'a> BitWriter<'a> {
     }
 
     #[inline(always)]
-    pub fn symbol(&mut self, code: &[Word; 256], symbol: u8) {
+    pub fn symbol(&mut self, code: &[Codeword; 256], symbol: u8) {
         let word = code[usize::from(symbol)];
-        self.lacked_a_word |= word.len == 0;
+        self.lacked_codeword |= word.len == 0;
         self.bits(word.bits.into(), word.len);
     }
 
     /// Writes the symbol for `zeros` and the size of a number, and then the number.
     #[inline(always)]
-    pub fn number(&mut self, code: &[Word; 256], zeros: u8, magnitude: u16, is_negative: bool) {
+    pub fn number(&mut self, code: &[Codeword; 256], zeros: u8, magnitude: u16, is_negative: bool) {
         let size = (2 * u32::from(magnitude) + 1).ilog2() as u8;
         let inversion = ((u32::from(is_negative) << size) - u32::from(is_negative)) as u16;
         let word = code[usize::from(zeros << 4 | size)];
-        self.lacked_a_word |= word.len == 0;
+        self.lacked_codeword |= word.len == 0;
         self.bits(u32::from(word.bits) << size | u32::from(magnitude ^ inversion), word.len + size);
     }
 
@@ -64,14 +64,14 @@ impl<'a> BitWriter<'a> {
         }
     }
 
-    /// Ends a stretch, filling its last byte with the low bits of `padding`.
+    /// Ends an entropy-coded segment, filling its last byte with the low bits of `padding`.
     #[inline(always)]
     pub fn pad(&mut self, padding: u8) {
         let spare = self.count.wrapping_neg() % 8;
         self.bits(u32::from(padding) & ((1 << spare) - 1), spare);
     }
 
-    /// Writes bytes as they are, outside of a stretch.
+    /// Writes bytes verbatim, outside an entropy-coded segment.
     #[inline(always)]
     pub fn bytes(&mut self, bytes: &[u8]) {
         let end = self.len.saturating_add(bytes.len());
@@ -84,6 +84,6 @@ impl<'a> BitWriter<'a> {
     /// How many bytes there are so far, unless writing has failed.
     #[inline(always)]
     pub fn written(&self) -> Option<usize> {
-        (self.len <= self.room.len() && !self.lacked_a_word).then_some(self.len)
+        (self.len <= self.room.len() && !self.lacked_codeword).then_some(self.len)
     }
 }

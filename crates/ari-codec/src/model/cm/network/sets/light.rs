@@ -7,30 +7,30 @@ pub const LIGHT: [ContextSet; ContentClass::COUNT] = [
     ContextSet {
         histories: &[&[Order2], &[Order3], &[Order4], &[Order6], &[Word], &[Word, Word2]],
         matches: 1,
-        selectors: &[Depth, TermAndBit(Shape)],
-        ..USUAL
+        selectors: &[Depth, FeatureAndDepth(Shape)],
+        ..DEFAULT
     },
     // Binary
     ContextSet {
         histories: &[&[Order1], &[Order2], &[Order3], &[Order4], &[Byte2, Byte3]],
-        counters: &[&[Expected]],
+        counters: &[&[MatchByte]],
         matches: 1,
-        selectors: &[Depth, Term(Byte2)],
-        ..USUAL
+        selectors: &[Depth, Feature(Byte2)],
+        ..DEFAULT
     },
     // X86
     ContextSet {
         histories: &[
             &[Instruction],
-            &[Part, Order1],
+            &[InstructionField, Order1],
             &[Instruction, Operation1],
             &[Instruction, Operation2],
             &[Order3],
             &[Order4],
         ],
         matches: 1,
-        selectors: &[Depth, TermAndBit(Part)],
-        ..USUAL
+        selectors: &[Depth, FeatureAndDepth(InstructionField)],
+        ..DEFAULT
     },
     // Table
     ContextSet {
@@ -43,8 +43,8 @@ pub const LIGHT: [ContextSet; ContentClass::COUNT] = [
             &[Column, Bytes5To8],
         ],
         matches: 1,
-        selectors: &[Depth, Term(Column)],
-        ..USUAL
+        selectors: &[Depth, Feature(Column)],
+        ..DEFAULT
     },
     // Samples
     ContextSet {
@@ -53,10 +53,10 @@ pub const LIGHT: [ContextSet; ContentClass::COUNT] = [
             &[Plane, ErrorLeft, ErrorAbove],
             &[Plane, Activity, ToPlane],
         ],
-        counter_memory: 1023,
+        counter_limit: 1023,
         matches: 0,
-        selectors: &[TermAndBit(Plane)],
-        ..USUAL
+        selectors: &[FeatureAndDepth(Plane)],
+        ..DEFAULT
     },
     // Arm64
     ContextSet {
@@ -64,12 +64,12 @@ pub const LIGHT: [ContextSet; ContentClass::COUNT] = [
             &[Instruction],
             &[Instruction, Operation1],
             &[Instruction, Instruction1],
-            &[Operation, Results],
+            &[Operation, Destinations],
             &[Instruction, Opcodes],
-            &[Operation, Alike],
+            &[Operation, SameOpcode],
         ],
         matches: 1,
-        selectors: &[Depth, TermAndBit(Part)],
-        ..USUAL
+        selectors: &[Depth, FeatureAndDepth(InstructionField)],
+        ..DEFAULT
     },
 ];

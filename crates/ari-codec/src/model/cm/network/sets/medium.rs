@@ -14,13 +14,13 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Word, Word2],
             &[Word, Scope, Bracket],
             &[Above, AboveRight, AboveLeft, Above2],
-            &[After3, Order1],
-            &[Expected, Expected2, Order1],
+            &[Indirect3, Order1],
+            &[MatchByte, MatchByte2, Order1],
         ],
         counters: &[&[Shape, Bracket]],
-        selectors: &[Depth, Partial, TermAndBit(Shape)],
-        last_selector: Partial,
-        ..USUAL
+        selectors: &[Depth, TreeNode, FeatureAndDepth(Shape)],
+        final_selector: TreeNode,
+        ..DEFAULT
     },
     // Binary
     ContextSet {
@@ -32,13 +32,13 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Byte2, Byte3],
             &[Byte3, Byte4],
             &[HighNibbles],
-            &[After2, Order1],
-            &[Expected, Expected2, Order1],
+            &[Indirect2, Order1],
+            &[MatchByte, MatchByte2, Order1],
             &[Alignment],
         ],
-        selectors: &[Depth, Term(Order1), Term(Byte2)],
-        apms: &[&[Expected]],
-        ..USUAL
+        selectors: &[Depth, Feature(Order1), Feature(Byte2)],
+        apms: &[&[MatchByte]],
+        ..DEFAULT
     },
     // X86
     ContextSet {
@@ -50,14 +50,14 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Instruction, Operation1],
             &[Instruction, Operation2],
             &[Operation, Opcodes],
-            &[Part],
-            &[Part, Order1],
-            &[Part, Byte2, Byte3],
-            &[After2, Part],
+            &[InstructionField],
+            &[InstructionField, Order1],
+            &[InstructionField, Byte2, Byte3],
+            &[Indirect2, InstructionField],
         ],
-        selectors: &[Familiar, TermAndBit(Part), Term(Order1)],
+        selectors: &[HistoryLengths, FeatureAndDepth(InstructionField), Feature(Order1)],
         apms: &[&[Operation]],
-        ..USUAL
+        ..DEFAULT
     },
     // Table
     ContextSet {
@@ -73,8 +73,8 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Column, Above],
         ],
         counters: &[&[Column]],
-        selectors: &[Matches, Familiar, TermAndBit(Column)],
-        ..USUAL
+        selectors: &[Matches, HistoryLengths, FeatureAndDepth(Column)],
+        ..DEFAULT
     },
     // Samples
     ContextSet {
@@ -86,10 +86,10 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Plane, Activity, ToSlow],
             &[Plane, Prediction],
         ],
-        counter_memory: 1023,
+        counter_limit: 1023,
         matches: 0,
-        selectors: &[TermAndBit(Plane), TermAndBit(Level)],
-        ..USUAL
+        selectors: &[FeatureAndDepth(Plane), FeatureAndDepth(Level)],
+        ..DEFAULT
     },
     // Arm64
     ContextSet {
@@ -97,17 +97,17 @@ pub const MEDIUM: [ContextSet; ContentClass::COUNT] = [
             &[Instruction],
             &[Instruction, Operation1],
             &[Instruction, Instruction1],
-            &[Operation, Results],
+            &[Operation, Destinations],
             &[Instruction, Opcodes],
-            &[Operation, Alike],
-            &[Part, Order1],
+            &[Operation, SameOpcode],
+            &[InstructionField, Order1],
             &[Instruction, Instruction2],
             &[Instruction, Instruction1, Instruction2],
-            &[Part, Above, Above2],
+            &[InstructionField, Above, Above2],
             &[Operation, Operation1, Above],
         ],
-        selectors: &[Familiar, TermAndBit(Part), Term(Operation)],
+        selectors: &[HistoryLengths, FeatureAndDepth(InstructionField), Feature(Operation)],
         apms: &[&[Operation]],
-        ..USUAL
+        ..DEFAULT
     },
 ];

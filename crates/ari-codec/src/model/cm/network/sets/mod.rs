@@ -8,16 +8,16 @@ mod medium;
 pub use self::{fine::FINE, full::FULL, light::LIGHT, medium::MEDIUM};
 use super::selector::Selector::*;
 use super::settings::ContextSet;
+use crate::model::cm::features::Feature::*;
 use crate::model::cm::kind::ContentClass;
-use crate::model::cm::terms::Term::*;
 
-/// What a set has unless it says otherwise.
-const USUAL: ContextSet = ContextSet {
+/// The defaults of a context set.
+const DEFAULT: ContextSet = ContextSet {
     histories: &[],
     counters: &[],
-    counter_memory: 255,
+    counter_limit: 255,
     matches: 2,
     selectors: &[],
-    last_selector: Always,
+    final_selector: Always,
     apms: &[],
 };
