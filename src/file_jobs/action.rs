@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::ops::Range;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ari_stream::{
     Capacity, DecodeOptions, EncodeOptions, Error, Extraction, HardLink, Recovery, SeekableDecoder,
 };
@@ -36,7 +36,7 @@ pub struct ActionRunner<'a> {
     /// This job's share of the threads and memory, if it runs beside others.
     pub share: Option<Capacity>,
     pub progress: &'a Progress,
-    /// Prints a warning that cannot wait until the work is outcome.
+    /// Prints a warning that cannot wait until the work is done.
     pub warn: &'a dyn Fn(&str),
 }
 
@@ -74,10 +74,12 @@ impl<'a> ActionRunner<'a> {
                 let findings = outcome.findings.clone();
                 let options = self.encoding(input, &adviser).index(index);
                 let options = options.on_finding(move |found| findings.add(found));
-                let unindexed =
-                    |cause: &Error| outcome.warnings.push(format!("{cause}, so it gets no index"));
-                StreamCoder { verify, flush_timeout, ..coder }
-                    .compress(options, input, output, unindexed)
+                let unindexed = &mut |cause: &Error| {
+                    outcome.warnings.push(format!("{cause}, so it gets no index"))
+                };
+                let compress = self.settings.compressor.context("this program cannot compress")?;
+                let coder = StreamCoder { verify, flush_timeout, ..coder };
+                compress(coder, options, input, output, unindexed)
                     .map_err(|error| adviser.explain(error))?
             }
             Action::Decompress { pass_through } => {

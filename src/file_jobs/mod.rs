@@ -26,21 +26,27 @@ pub use self::arguments::{compress_command, decompress_command};
 use self::job::Job;
 use self::settings::Mode;
 use crate::program;
+use crate::stream_coding::Compressor;
 
 /// Runs `compress`.
 pub fn compress() -> ExitCode {
-    program::run_command("compress", compress_command(), |arguments| run("compress", arguments))
+    let compressor: Compressor = |coder, options, input, output, unindexed| {
+        coder.compress(options, input, output, unindexed)
+    };
+    program::run_command("compress", compress_command(), |arguments| {
+        run("compress", Some(compressor), arguments)
+    })
 }
 
 /// Runs `decompress`.
 pub fn decompress() -> ExitCode {
     program::run_command("decompress", decompress_command(), |arguments: Arguments| {
-        run("decompress", Arguments { decompress: true, ..arguments })
+        run("decompress", None, Arguments { decompress: true, ..arguments })
     })
 }
 
-fn run(program: &'static str, arguments: Arguments) -> Result<()> {
-    let (mode, settings) = settings::resolve(program, arguments)?;
+fn run(program: &'static str, compressor: Option<Compressor>, arguments: Arguments) -> Result<()> {
+    let (mode, settings) = settings::resolve(program, compressor, arguments)?;
     // All inputs are found before any output is made, so that no output becomes an input.
     let names = settings.inputs.iter();
     let mut inputs = match settings.recursive {

@@ -14,6 +14,7 @@ use crate::coding::{Coding, StreamFormat};
 use crate::files::{Input, is_standard};
 use crate::program;
 use crate::progress::Progress;
+use crate::stream_coding::Compressor;
 use crate::system::process;
 use crate::text::tar_unescaped;
 
@@ -88,6 +89,8 @@ pub enum Verbosity {
 /// What all modes share.
 pub struct Settings {
     pub program: &'static str,
+    /// `decompress` has none, so that the linker leaves the encoders out of it.
+    pub compressor: Option<Compressor>,
     pub format: StreamFormat,
     pub coding: Coding,
     /// The names of the inputs; never empty.
@@ -105,7 +108,11 @@ pub struct Settings {
 }
 
 /// Checks all options before it loads any file that they name.
-pub fn resolve(program: &'static str, mut arguments: Arguments) -> Result<(Mode, Settings)> {
+pub fn resolve(
+    program: &'static str,
+    compressor: Option<Compressor>,
+    mut arguments: Arguments,
+) -> Result<(Mode, Settings)> {
     arguments.files = process::expand_wildcards(mem::take(&mut arguments.files));
     let placement = take_placement(&mut arguments)?;
     let format = arguments.coding.format()?;
@@ -113,6 +120,7 @@ pub fn resolve(program: &'static str, mut arguments: Arguments) -> Result<(Mode,
     let mode = Mode::of(&arguments)?;
     let mut settings = Settings {
         program,
+        compressor,
         format,
         coding: Coding::load(&arguments.coding)?,
         inputs: arguments.files,

@@ -14,12 +14,22 @@ use self::adapters::limited;
 pub use self::adapters::{copy_buffered, inspected};
 pub use self::advice::{Advised, Adviser, SAVE_THE_REST};
 use crate::coding::StreamFormat;
+use crate::files::Input;
 use crate::files::Source;
 use crate::progress::Progress;
 use crate::size::Sizes;
 use crate::system::allocator;
 
 const BUFFER_LEN: usize = 128 << 10;
+
+/// [`StreamCoder::compress`] as a value, which only the programs that compress refer to.
+pub type Compressor = fn(
+    StreamCoder,
+    EncodeOptions,
+    &Input,
+    &mut dyn Write,
+    &mut dyn FnMut(&Error),
+) -> Result<Sizes, Error>;
 
 /// The settings for coding one stream.
 pub struct StreamCoder<'a> {
