@@ -63,12 +63,15 @@ fn every_model_and_format_round_trips_in_any_letter_case() {
 #[test]
 fn the_bytes_do_not_depend_on_the_machine() {
     let scratch = Scratch::new();
-    scratch.ok(r#"head -q -c 16k "$CORPUS"/*/* > all"#);
-    for choice in ["--model order0", "-1", "-3", "-5", "-6", "-7", "-9"] {
+    let quick = ["--model order0", "-1", "-3", "-5", "-6"].map(|choice| (choice, 16));
+    // Scalar context mixing is slow, so it gets less of each file.
+    for (choice, kibibytes) in quick.into_iter().chain([("-7", 5), ("-9", 5)]) {
+        let block_size = 5 * kibibytes;
         scratch.ok(&format!(
-            "compress {choice} --block-size 80k -T1 all out
+            "head -q -c {kibibytes}k \"$CORPUS\"/*/* > all
+            compress {choice} --block-size {block_size}k -T1 all out
             for set in scalar avx2; do
-                cat all | ARI_SIMD=$set compress {choice} --block-size 80k -T3 | cmp - out
+                cat all | ARI_SIMD=$set compress {choice} --block-size {block_size}k -T3 | cmp - out
                 ARI_SIMD=$set decompress -c out | cmp - all
             done"
         ));
