@@ -17,11 +17,11 @@ mod environment;
 #[cfg(unix)]
 mod files;
 mod fp_proto;
-mod imports;
 #[cfg(target_os = "linux")]
 mod interruptions;
 #[cfg(unix)]
 mod large;
+mod layers;
 #[cfg(unix)]
 mod patches;
 #[cfg(unix)]
