@@ -1,4 +1,5 @@
-//! The headerless formats of Witten, Neal and Cleary (1987) and Mark Nelson (2014), byte for byte.
+//! The headerless arithmetic-coding formats of Witten, Neal and Cleary (1987) and Mark Nelson
+//! (2014), byte for byte.
 //!
 //! ```
 //! use ari_stream::classic::{self, Format};
@@ -20,7 +21,7 @@ pub use ari_core::Precision;
 
 use crate::{Damage, Error};
 
-const BUFFER: usize = 64 << 10;
+const BUFFER_LEN: usize = 64 << 10;
 
 /// A classic format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,9 +65,8 @@ macro_rules! with_model {
 
 fn nelson(precision: Precision) -> Result<Nelson, Error> {
     let value = precision.count_bits().into();
-    let refusal =
-        Error::OutOfRange { what: "the number of frequency bits", value, min: 9, max: 30 };
-    Nelson::new(precision).map_err(|_| refusal)
+    let error = Error::OutOfRange { what: "the number of frequency bits", value, min: 9, max: 30 };
+    Nelson::new(precision).map_err(|_| error)
 }
 
 /// Compresses all of `input`. A `trace` gets a line of the coder's state for each symbol.
@@ -91,7 +91,7 @@ pub fn decompress(
 
 fn refill(input: &mut dyn Read, buffer: &mut Vec<u8>) -> io::Result<usize> {
     buffer.clear();
-    input.take(BUFFER as u64).read_to_end(buffer)
+    input.take(BUFFER_LEN as u64).read_to_end(buffer)
 }
 
 fn encode(
@@ -102,11 +102,11 @@ fn encode(
     mut trace: Option<&mut dyn Write>,
 ) -> Result<(), Error> {
     let mut encoder = BitEncoder::new(format.precision());
-    let (mut text, mut code) = (Vec::with_capacity(BUFFER), Vec::new());
+    let (mut original, mut code) = (Vec::with_capacity(BUFFER_LEN), Vec::new());
     loop {
-        let ended = refill(input, &mut text)? < BUFFER;
-        for place in 0..text.len() + usize::from(ended) {
-            let symbol = text.get(place).map_or(END, |&byte| byte.into());
+        let ended = refill(input, &mut original)? < BUFFER_LEN;
+        for index in 0..original.len() + usize::from(ended) {
+            let symbol = original.get(index).map_or(END, |&byte| byte.into());
             if let Some(trace) = &mut trace {
                 write_trace(
                     trace,
@@ -142,7 +142,7 @@ fn decode(
 ) -> Result<(), Error> {
     let mut code = CodeSource { format, input, buffer: Vec::new(), used: 0, total: 0, error: None };
     let mut decoder = BitDecoder::new(&mut code, format.precision());
-    let mut text = Vec::with_capacity(BUFFER);
+    let mut original = Vec::with_capacity(BUFFER_LEN);
     let outcome = loop {
         let (before, total) = (decoder.bounds(), model.total());
         let found = decoder.target(total).and_then(|target| {
@@ -158,10 +158,10 @@ fn decode(
             break Ok(format.stream_len(decoder.bit_len()));
         }
         model.update(symbol);
-        text.push(symbol as u8);
-        if text.len() == BUFFER {
-            output.write_all(&text)?;
-            text.clear();
+        original.push(symbol as u8);
+        if original.len() == BUFFER_LEN {
+            output.write_all(&original)?;
+            original.clear();
         }
     };
     // See whether anything follows what has been read.
@@ -175,7 +175,7 @@ fn decode(
         }
         (None, Err(_)) => return Err(Damage::Payload.at(0)),
     }
-    output.write_all(&text)?;
+    output.write_all(&original)?;
     Ok(output.flush()?)
 }
 
@@ -201,7 +201,7 @@ fn write_trace(
     writeln!(trace)
 }
 
-/// The input with its bits in the coder's order, counted.
+/// A buffered `Source` that puts the bits in the coder's order, and counts the bytes.
 struct CodeSource<'a> {
     format: Format,
     input: &'a mut dyn Read,

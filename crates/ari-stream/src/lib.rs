@@ -61,6 +61,7 @@ mod protection;
 mod read;
 mod recover;
 mod reference;
+mod reserved_memory;
 mod runtime;
 mod source;
 mod tar;

@@ -8,7 +8,7 @@ use crate::flaw::FlawListener;
 use crate::format::frame::PERCENTS;
 use crate::format::{MAX_BLOCK_SIZE, MIN_BLOCK_SIZE};
 use crate::process_limits::process_limit;
-use crate::runtime::SetAside;
+use crate::reserved_memory::ReservedMemory;
 use crate::{Error, Finding, Flaw, Method, OldVersion, Prior};
 
 #[derive(Clone)]
@@ -39,7 +39,7 @@ pub(crate) struct Resources {
     pub may_overlap: bool,
     pub memory_limit: u64,
     /// The part of that limit which the frames of a protected stream take.
-    pub set_aside: SetAside,
+    pub reserved: ReservedMemory,
     pub progress: Option<Progress>,
     pub memory_need: Option<Progress>,
     pub canceller: Option<Canceller>,
@@ -53,7 +53,7 @@ impl Default for Resources {
             threads: 1,
             may_overlap: false,
             memory_limit: u64::MAX,
-            set_aside: SetAside::default(),
+            reserved: ReservedMemory::default(),
             progress: None,
             memory_need: None,
             canceller: None,
@@ -65,7 +65,7 @@ impl Default for Resources {
 
 impl Resources {
     pub fn check_memory(&self, needed: u64) -> Result<(), Error> {
-        let needed = needed.saturating_add(self.set_aside.bytes());
+        let needed = needed.saturating_add(self.reserved.bytes());
         self.memory_need.iter().for_each(|Progress(report)| report(needed));
         let limit = self.memory_limit;
         if needed <= limit { Ok(()) } else { Err(Error::MemoryLimit { needed, limit }) }

@@ -1,4 +1,5 @@
-//! A trained prior: its file, and bare messages.
+//! Trained priors, the counterpart of zstd's dictionaries: their file format, and headerless
+//! messages.
 
 use std::fmt;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use ari_codec::{Fault, Monitor};
 use crate::format::{PRIOR_MAGIC, PRIOR_VERSION};
 use crate::{Error, PriorId};
 
-/// The magic number, the version and the checksum.
+/// The length of the magic number, the version and the checksum.
 pub const FRAME_LEN: usize = PRIOR_MAGIC.len() + 1 + 4;
 
 /// What small messages of one kind look like, learned from samples and held by both sides.
@@ -42,13 +43,13 @@ impl Prior {
     /// No prior's file is longer.
     pub const MAX_SIZE: usize = 8 << 20;
 
-    /// As a block's context holds it.
-    pub(crate) fn lent(&self) -> ari_codec::prior::Prior<'_> {
+    /// The prior in the form that `ari-codec` borrows.
+    pub(crate) fn as_codec_prior(&self) -> ari_codec::prior::Prior<'_> {
         ari_codec::prior::Prior { id: self.id.to_bytes(), model: &self.model }
     }
 
     pub(crate) fn new(model: PriorModel) -> Self {
-        let id = checksum(&unsealed(&model));
+        let id = checksum(&serialize(&model));
         Self { model: Arc::new(model), id }
     }
 
@@ -62,8 +63,8 @@ impl Prior {
         if !Self::is_prior(bytes) {
             return Err(Error::NotPrior);
         }
-        let sealed = bytes.split_last_chunk().filter(|_| bytes.len() >= FRAME_LEN);
-        let (contents, &stored) = sealed.ok_or(Error::DamagedPrior)?;
+        let with_checksum = bytes.split_last_chunk().filter(|_| bytes.len() >= FRAME_LEN);
+        let (contents, &stored) = with_checksum.ok_or(Error::DamagedPrior)?;
         let id = PriorId::from_bytes(stored);
         // The checksum comes first, so that damage is not mistaken for a later release's version.
         let model = match contents[PRIOR_MAGIC.len()..] {
@@ -78,7 +79,7 @@ impl Prior {
 
     /// The prior's file, as `compress --train` writes it. It holds parts of the samples as they are.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = unsealed(&self.model);
+        let mut bytes = serialize(&self.model);
         bytes.extend(self.id.to_bytes());
         bytes
     }
@@ -106,8 +107,12 @@ impl Prior {
     /// As [`Prior::compress`], but gives up with [`Error::Cancelled`] once `is_cancelled` says so.
     /// No part of the API.
     #[doc(hidden)]
-    pub fn compress_unless(&self, message: &[u8], is_cancelled: &Ask) -> Result<Vec<u8>, Error> {
-        let code = self.model.encode(message, &Asking(is_cancelled));
+    pub fn compress_unless(
+        &self,
+        message: &[u8],
+        is_cancelled: &CancelFn,
+    ) -> Result<Vec<u8>, Error> {
+        let code = self.model.encode(message, &CancelMonitor(is_cancelled));
         code.map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset: 0 }))
     }
 
@@ -117,9 +122,9 @@ impl Prior {
         &self,
         code: &[u8],
         limit: usize,
-        is_cancelled: &Ask,
+        is_cancelled: &CancelFn,
     ) -> Result<Vec<u8>, Error> {
-        let message = self.model.decode(code, limit, &Asking(is_cancelled));
+        let message = self.model.decode(code, limit, &CancelMonitor(is_cancelled));
         let message = message.map_err(|fault| Error::from_fault(fault, Error::DamagedMessage))?;
         message.ok_or(Error::OutputLimit { limit: limit as u64 })
     }
@@ -131,8 +136,8 @@ impl fmt::Debug for Prior {
     }
 }
 
-/// The file, but for its checksum.
-fn unsealed(model: &PriorModel) -> Vec<u8> {
+/// The file without its checksum.
+fn serialize(model: &PriorModel) -> Vec<u8> {
     let mut bytes = [&PRIOR_MAGIC[..], &[PRIOR_VERSION]].concat();
     model.write(&mut bytes);
     bytes
@@ -142,11 +147,11 @@ fn checksum(bytes: &[u8]) -> PriorId {
     PriorId::from_bytes(crc32fast::hash(bytes).to_le_bytes())
 }
 
-type Ask<'a> = dyn Fn() -> bool + Sync + 'a;
+type CancelFn<'a> = dyn Fn() -> bool + Sync + 'a;
 
-struct Asking<'a>(&'a Ask<'a>);
+struct CancelMonitor<'a>(&'a CancelFn<'a>);
 
-impl Monitor for Asking<'_> {
+impl Monitor for CancelMonitor<'_> {
     fn progress(&self, _: usize, _: usize) -> Result<(), Fault> {
         if self.0() { Err(Fault::Cancelled) } else { Ok(()) }
     }

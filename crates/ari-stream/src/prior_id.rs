@@ -1,4 +1,4 @@
-//! The name by which a stream asks for its prior.
+//! The ID by which a stream refers to its prior: the CRC-32 of its file.
 
 use std::fmt;
 

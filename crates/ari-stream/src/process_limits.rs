@@ -1,9 +1,9 @@
-//! What `ulimit` allows this process.
+//! The process's resource limits on memory: `RLIMIT_AS` and `RLIMIT_DATA`.
 
-/// What a process takes besides its blocks.
+/// The memory that a process takes besides its blocks.
 const PROCESS_RESERVE: u64 = 32 << 20;
 
-/// The most that one block can have under `ulimit -v` and `ulimit -d`. Output may depend on it, so it
+/// The most memory that one block can have under `ulimit -v` and `ulimit -d`. Output may depend on it, so it
 /// does not count what happens to be in use.
 pub fn process_limit() -> u64 {
     let ProcessLimits { address_space, data } = ProcessLimits::current();

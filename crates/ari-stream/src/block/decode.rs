@@ -53,7 +53,8 @@ pub fn decode_into(
     let reference = content.as_deref().or(side.history.filter(|_| name.is_some()));
     let decoded = monitor.progress(0, 1).and_then(|()| {
         let mut original = output?;
-        let context = Context { prior: prior.map(Prior::lent), reference, ..Context::new(monitor) };
+        let context =
+            Context { prior: prior.map(Prior::as_codec_prior), reference, ..Context::new(monitor) };
         coding.decode(&block.payload, &mut original, context)?;
         Ok(original)
     });

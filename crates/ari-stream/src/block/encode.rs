@@ -81,8 +81,10 @@ impl BlockEncoder {
         base: Option<&DeltaBase>,
         monitor: &dyn Monitor,
     ) -> Result<Block, Error> {
-        let context =
-            Context { prior: self.prior.as_ref().map(Prior::lent), ..Context::new(monitor) };
+        let context = Context {
+            prior: self.prior.as_ref().map(Prior::as_codec_prior),
+            ..Context::new(monitor)
+        };
         let seal = |coded: Result<Coded, Fault>, is_checked: bool| {
             let block = coded.and_then(|coded| into_block(coded, offset, original, base));
             self.old.as_ref().map_or(Ok(()), OldVersion::check_unchanged)?;

@@ -8,7 +8,7 @@ use ari_codec::Table;
 use super::pipeline::BlockDecoder;
 use super::sequential::SequentialBlocks;
 use crate::options::Resources;
-use crate::runtime::SetAside;
+use crate::reserved_memory::ReservedMemory;
 use crate::{DecodeOptions, Error};
 
 /// Decompresses one stream, or several that were joined, as it is read.
@@ -41,9 +41,10 @@ impl<R: Read> Decoder<R> {
 
     /// Decodes with the given threads and limits.
     pub fn with_options(reader: R, options: &DecodeOptions) -> Self {
-        let resources = Resources { set_aside: SetAside::default(), ..options.resources.clone() };
+        let resources =
+            Resources { reserved: ReservedMemory::default(), ..options.resources.clone() };
         Self {
-            source: SequentialBlocks::new(reader, options, resources.set_aside.clone()),
+            source: SequentialBlocks::new(reader, options, resources.reserved.clone()),
             decoder: Some(BlockDecoder::new(&resources, options.always_read_ahead)),
             block: None,
             consumed: 0,

@@ -8,7 +8,7 @@ use crate::flaw::FlawListener;
 use crate::format::block::Block;
 use crate::format::frame::FRAME_MAGIC;
 use crate::protection::{Edge, FrameReader};
-use crate::runtime::SetAside;
+use crate::reserved_memory::ReservedMemory;
 use crate::source::{Buffer, Source, Stop};
 use crate::{Damage, DecodeOptions, Error, Flaw};
 
@@ -22,7 +22,7 @@ pub struct SequentialBlocks<R> {
     announced: u64,
     output_limit: u64,
     may_block: bool,
-    frame_memory: SetAside,
+    frame_memory: ReservedMemory,
     listener: FlawListener,
 }
 
@@ -52,7 +52,7 @@ impl Protected {
 
 impl<R> SequentialBlocks<R> {
     /// What the frames of a protected stream take is added to `frame_memory`.
-    pub fn new(reader: R, options: &DecodeOptions, frame_memory: SetAside) -> Self {
+    pub fn new(reader: R, options: &DecodeOptions, frame_memory: ReservedMemory) -> Self {
         let (source, scope) = match options.single_stream {
             true => (Source::exact(reader), Scope::FirstStream),
             false => (Source::new(reader), Scope::of_file(options)),

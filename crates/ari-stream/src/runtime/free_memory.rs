@@ -25,14 +25,14 @@ fn on_windows() -> Option<u64> {
     None
 }
 
-fn available(ask: impl Fn(&CStr) -> Option<u64>) -> Option<u64> {
+fn available(query: impl Fn(&CStr) -> Option<u64>) -> Option<u64> {
     // The level is the percentage that is free or can be dropped.
-    let macos = || Some(ask(c"hw.memsize")? / 100 * ask(c"kern.memorystatus_level")?);
+    let macos = || Some(query(c"hw.memsize")? / 100 * query(c"kern.memorystatus_level")?);
     let freebsd = || {
-        let pages = ask(c"vm.stats.vm.v_free_count")? + ask(c"vm.stats.vm.v_inactive_count")?;
-        Some(pages * ask(c"hw.pagesize")?)
+        let pages = query(c"vm.stats.vm.v_free_count")? + query(c"vm.stats.vm.v_inactive_count")?;
+        Some(pages * query(c"hw.pagesize")?)
     };
-    macos().or_else(freebsd).or_else(|| ask(c"hw.usermem64")).or_else(|| ask(c"hw.memsize"))
+    macos().or_else(freebsd).or_else(|| query(c"hw.usermem64")).or_else(|| query(c"hw.memsize"))
 }
 
 #[cfg(any(
@@ -71,7 +71,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_system_is_asked_in_its_own_words() {
+    fn each_system_has_its_own_sysctl_names() {
         let on = |system: &[(&CStr, u64)]| {
             available(|name| system.iter().find(|known| known.0 == name).map(|known| known.1))
         };

@@ -1,13 +1,11 @@
-//! Threads, and how much memory there is.
+//! The thread pool, and the budgets of threads and memory that it works within.
 
-mod crew;
+mod capacity;
 mod free_memory;
+mod job_monitor;
 mod pool;
-mod progress;
-mod set_aside;
-mod system;
+mod thread_budget;
 
+pub use self::capacity::Capacity;
+pub use self::job_monitor::JobMonitor;
 pub use self::pool::Pool;
-pub use self::progress::JobMonitor;
-pub use self::set_aside::SetAside;
-pub use self::system::Capacity;

@@ -1,4 +1,4 @@
-//! Runs jobs on threads, within a memory budget, and hands the results back in order.
+//! A thread pool with a bounded queue and a memory budget, which returns results in order.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,18 +8,18 @@ use std::time::Duration;
 
 use ari_codec::Monitor;
 
-use super::crew::Crew;
-use super::progress::JobMonitor;
-use super::system::Capacity;
+use super::capacity::Capacity;
+use super::job_monitor::JobMonitor;
+use super::thread_budget::ThreadBudget;
 use crate::options::{Canceller, Resources};
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// How often a thread that waits for a job asks the canceller.
-const ASKING_INTERVAL: Duration = Duration::from_millis(50);
+/// How often a thread that waits for a job polls the canceller.
+const CANCEL_POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Waking a thread takes as long as a brief job, so this many times more of those may wait.
-const BRIEF_JOBS: usize = 16;
+/// Waking a thread takes as long as a short job, so the queue holds this many times more of those.
+const SHORT_JOB_FACTOR: usize = 16;
 
 const PANICKED: &str = "a coding thread panicked";
 
@@ -31,7 +31,7 @@ struct Pending<T> {
 
 pub struct Pool<T> {
     resources: Resources,
-    crew: Arc<Crew>,
+    budget: Arc<ThreadBudget>,
     jobs: Sender<Job>,
     queue: Arc<Mutex<Receiver<Job>>>,
     workers: usize,
@@ -41,8 +41,8 @@ pub struct Pool<T> {
     /// Whether a pool of one thread should do a job while the caller reads the next one and writes
     /// the last. That pays where the jobs take little longer than the reading and writing.
     pub overlaps: bool,
-    /// What the system has for that.
-    for_two: OnceLock<Capacity>,
+    /// The system's capacity, looked up when `overlaps` first matters.
+    overlap_capacity: OnceLock<Capacity>,
 }
 
 impl<T: Send + 'static> Pool<T> {
@@ -50,7 +50,7 @@ impl<T: Send + 'static> Pool<T> {
         let (jobs, queue) = mpsc::channel();
         Self {
             resources: resources.clone(),
-            crew: Arc::new(Crew::new(resources.threads, resources.memory_limit)),
+            budget: Arc::new(ThreadBudget::new(resources.threads, resources.memory_limit)),
             jobs,
             queue: Arc::new(Mutex::new(queue)),
             workers: 0,
@@ -58,7 +58,7 @@ impl<T: Send + 'static> Pool<T> {
             cancelled: Arc::default(),
             are_jobs_brief: false,
             overlaps: false,
-            for_two: OnceLock::new(),
+            overlap_capacity: OnceLock::new(),
         }
     }
 
@@ -85,24 +85,25 @@ impl<T: Send + 'static> Pool<T> {
             return true;
         }
         if self.overlaps && self.resources.threads == 1 {
-            let system =
-                self.for_two.get_or_init(|| Capacity::within(0, self.resources.memory_limit));
+            let system = self
+                .overlap_capacity
+                .get_or_init(|| Capacity::within(0, self.resources.memory_limit));
             // The caller holds one more.
-            let fits = self.held() + 2 * memory <= system.memory;
+            let fits = self.job_memory() + 2 * memory <= system.memory;
             return self.pending.len() < 2 && system.threads > 1 && fits;
         }
-        let capacity = self.crew.capacity();
+        let capacity = self.budget.capacity();
         // A few jobs more than threads keep all busy while the oldest is slow.
-        let mut most = capacity.threads + capacity.threads / 2;
+        let mut limit = capacity.threads + capacity.threads / 2;
         if self.are_jobs_brief {
-            most *= BRIEF_JOBS;
+            limit *= SHORT_JOB_FACTOR;
         }
-        self.pending.len() < most && self.crew.try_hold(self.held() + memory)
+        self.pending.len() < limit && self.budget.try_set_job_memory(self.job_memory() + memory)
     }
 
-    fn held(&self) -> u64 {
+    fn job_memory(&self) -> u64 {
         let jobs: u64 = self.pending.iter().map(|pending| pending.memory).sum();
-        self.resources.set_aside.bytes() + jobs
+        self.resources.reserved.bytes() + jobs
     }
 
     /// `weight` is the progress that the job stands for.
@@ -112,14 +113,14 @@ impl<T: Send + 'static> Pool<T> {
         weight: u64,
         job: impl FnOnce(&dyn Monitor) -> T + Send + 'static,
     ) {
-        let (crew, cancelled) = (self.crew.clone(), self.cancelled.clone());
-        let monitor = JobMonitor::new(&self.resources, crew.clone(), cancelled, weight);
+        let (budget, cancelled) = (self.budget.clone(), self.cancelled.clone());
+        let monitor = JobMonitor::new(&self.resources, budget.clone(), cancelled, weight);
         let (sender, result) = mpsc::channel();
         self.pending.push_back(Pending { result: Mutex::new(result), memory });
-        crew.hold(self.held());
-        crew.promise();
+        budget.set_job_memory(self.job_memory());
+        budget.reserve();
         let _ = self.jobs.send(Box::new(move || {
-            let _place = crew.enter();
+            let _permit = budget.acquire();
             if !monitor.is_abandoned() {
                 let outcome = job(&monitor);
                 let _ = monitor.progress(1, 1);
@@ -131,13 +132,13 @@ impl<T: Send + 'static> Pool<T> {
         }
     }
 
-    /// Sets threads to the waiting jobs, unless there is room for only one such job at a time.
+    /// Spawns workers for the waiting jobs, unless there is room for only one such job at a time.
     pub fn start(&mut self) {
         let Some(newest) = self.pending.back() else { return };
         if self.workers < self.pending.len()
             && (self.pending.len() > 1 || self.has_room(newest.memory))
         {
-            let wanted = self.pending.len().min(self.crew.capacity().threads);
+            let wanted = self.pending.len().min(self.budget.capacity().threads);
             while self.workers < wanted && self.spawn_worker() {
                 self.workers += 1;
             }
@@ -152,24 +153,24 @@ impl<T: Send + 'static> Pool<T> {
 
     /// Waits for the oldest job. With no worker, as for a lone job, it runs here.
     pub fn next(&mut self) -> Option<T> {
-        self.crew.hold(self.held());
+        self.budget.set_job_memory(self.job_memory());
         let oldest = self.pending.pop_front()?;
         if self.workers == 0 {
             self.queue.lock().ok()?.try_recv().ok()?();
         }
         let result = oldest.result.into_inner().unwrap_or_else(PoisonError::into_inner);
         // Some cancellers can learn of a request only on the caller's thread, as Python's does.
-        while let Some(Canceller(ask)) = &self.resources.canceller {
-            match result.recv_timeout(ASKING_INTERVAL) {
-                Err(RecvTimeoutError::Timeout) => _ = ask(),
+        while let Some(Canceller(should_cancel)) = &self.resources.canceller {
+            match result.recv_timeout(CANCEL_POLL_INTERVAL) {
+                Err(RecvTimeoutError::Timeout) => _ = should_cancel(),
                 outcome => return Some(outcome.expect(PANICKED)),
             }
         }
         Some(result.recv().expect(PANICKED))
     }
 
-    /// As [`Pool::next`], but if a thread can have the job, waits no longer than `patience`.
-    pub fn next_within(&mut self, patience: Duration) -> Option<T> {
+    /// As [`Pool::next`], but if a thread can have the job, waits no longer than `timeout`.
+    pub fn next_within(&mut self, timeout: Duration) -> Option<T> {
         if self.workers == 0 {
             self.start();
         }
@@ -178,10 +179,10 @@ impl<T: Send + 'static> Pool<T> {
         }
         let result = self.pending.front_mut()?.result.get_mut();
         let result = result.unwrap_or_else(PoisonError::into_inner);
-        // This is asked at every write, and waiting for no time still reads the clock.
+        // This is called at every write, and a zero timeout still reads the clock.
         let outcome = match result.try_recv() {
-            Err(TryRecvError::Empty) if patience.is_zero() => return None,
-            Err(_) => result.recv_timeout(patience),
+            Err(TryRecvError::Empty) if timeout.is_zero() => return None,
+            Err(_) => result.recv_timeout(timeout),
             Ok(outcome) => Ok(outcome),
         };
         if let Err(RecvTimeoutError::Timeout) = outcome {
@@ -207,8 +208,8 @@ mod tests {
     fn results_come_in_order_and_memory_bounds_the_jobs() {
         let mut pool =
             Pool::new(&Resources { threads: 8, memory_limit: 350, ..Resources::default() });
-        let (release, held) = mpsc::channel();
-        pool.submit(100, 0, move |_| held.recv().unwrap());
+        let (release, released) = mpsc::channel();
+        pool.submit(100, 0, move |_| released.recv().unwrap());
         pool.submit(100, 0, |_| 2);
         assert!(pool.has_room(100));
         pool.submit(100, 0, move |_| release.send(1).map(|()| 3).unwrap());

@@ -16,7 +16,8 @@ use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
 use crate::options::Resources;
 use crate::protection::FrameWriter;
-use crate::runtime::{JobMonitor, Pool, SetAside};
+use crate::reserved_memory::ReservedMemory;
+use crate::runtime::{JobMonitor, Pool};
 use crate::tar::Indexer;
 use crate::{EncodeOptions, Error};
 
@@ -86,15 +87,14 @@ impl<W: Write> Encoder<W> {
     }
 
     fn unchecked(writer: W, options: &EncodeOptions) -> Self {
-        let resources = Resources { set_aside: SetAside::default(), ..options.resources.clone() };
+        let resources =
+            Resources { reserved: ReservedMemory::default(), ..options.resources.clone() };
         let frames = (options.protect > 0).then(|| FrameWriter::new(options.protect as u8));
         let expected = options.size_hint.filter(|&len| len > 0).unwrap_or(u64::MAX);
-        resources.set_aside.raise_to(frames.as_ref().map_or(0, |frames| frames.memory(expected)));
+        resources.reserved.raise_to(frames.as_ref().map_or(0, |frames| frames.memory(expected)));
         let Resources { prior, old, .. } = options.resources.clone();
-        let (level, limit) = (
-            options.method.0,
-            options.planning_limit().saturating_sub(resources.set_aside.bytes()),
-        );
+        let (level, limit) =
+            (options.method.0, options.planning_limit().saturating_sub(resources.reserved.bytes()));
         let opens_formats =
             (level.opens_formats || old.is_some()) && !options.leave_embedded && prior.is_none();
         let blocks = BlockEncoder {

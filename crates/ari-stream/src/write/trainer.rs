@@ -1,4 +1,4 @@
-//! Making a prior from samples.
+//! Training of a prior from sample messages, with a held-out evaluation.
 
 use std::fmt;
 use std::sync::Arc;
@@ -31,11 +31,11 @@ pub struct Trainer {
     resources: Resources,
 }
 
-/// A prior, and a fair test of it: some samples were coded before training had seen them.
+/// A prior, and its results on held-out samples, which were coded before training had seen them.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Trained {
-    /// It has learned from the held-out samples too, after the test.
+    /// The prior, which has learned from the held-out samples too, after the evaluation.
     pub prior: Prior,
     /// How many samples there were.
     pub samples: u64,
@@ -43,7 +43,7 @@ pub struct Trained {
     pub used: u64,
     /// How many were held out.
     pub held_out: u64,
-    /// Their length together.
+    /// The total length of those held out.
     pub held_out_original: u64,
     /// Their length as bare messages.
     pub held_out_compressed: u64,
@@ -85,7 +85,7 @@ impl Trainer {
         self
     }
 
-    /// Offers a message like those to come. Of any number, a fair choice of 8 MiB is kept.
+    /// Offers a message like those to come. Of any number, a random sample of 8 MiB is kept.
     pub fn add(&mut self, sample: &[u8]) {
         self.samples.add(sample);
     }

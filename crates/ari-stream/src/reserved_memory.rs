@@ -1,13 +1,13 @@
-//! Memory that counts against the limit, but belongs to no block.
+//! Memory that counts against the limit but belongs to no block, such as the buffers of parity.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// Clones share the amount.
+/// A number of bytes that only grows. Clones share it.
 #[derive(Clone, Debug, Default)]
-pub struct SetAside(Arc<AtomicU64>);
+pub struct ReservedMemory(Arc<AtomicU64>);
 
-impl SetAside {
+impl ReservedMemory {
     pub fn raise_to(&self, bytes: u64) {
         self.0.fetch_max(bytes, Ordering::Relaxed);
     }

@@ -1,4 +1,4 @@
-//! What the machine, or the container around this process, has to spare.
+//! The cores and memory available to this process, under cgroup limits and `ulimit`.
 
 use std::fs;
 use std::path::Path;
@@ -10,13 +10,13 @@ use crate::process_limits::ProcessLimits;
 const MAX_THREADS: usize = 1024;
 /// What a thread takes of `ulimit -v` besides its job: glibc maps this much to place its arena.
 const THREAD_ADDRESS_SPACE: u64 = 128 << 20;
-/// And of `ulimit -d`: its stack, and the rounding of its tables to huge pages.
+/// What a thread takes of `ulimit -d`: its stack, and the rounding of its tables to huge pages.
 const THREAD_DATA: u64 = 16 << 20;
 
-/// How much work may go on at once.
+/// The threads and memory that jobs may use at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Capacity {
-    /// At least one.
+    /// The number of threads, at least one.
     pub threads: usize,
     /// The bytes that all jobs together may hold.
     pub memory: u64,
@@ -30,10 +30,10 @@ impl Capacity {
         let threads = if threads == 0 { cores() } else { threads.min(MAX_THREADS) };
         let memory =
             free_memory::by_system_call().map_or(memory_limit, |free| memory_limit.min(free / 2));
-        Self { threads, memory }.narrowed(Path::new("/"), ProcessLimits::current())
+        Self { threads, memory }.capped(Path::new("/"), ProcessLimits::current())
     }
 
-    fn narrowed(self, root: &Path, limits: ProcessLimits) -> Self {
+    fn capped(self, root: &Path, limits: ProcessLimits) -> Self {
         let read = |file: &str| fs::read_to_string(root.join(file)).unwrap_or_default();
         let kibibytes = |text: &str, label| number_after(text, label).map(|number| number << 10);
         let unused = |limit: u64, label| {
@@ -78,7 +78,7 @@ fn number_after(text: &str, label: &str) -> Option<u64> {
 mod tests {
     use super::*;
 
-    const ASKED: Capacity = Capacity { threads: 64, memory: u64::MAX };
+    const REQUESTED: Capacity = Capacity { threads: 64, memory: u64::MAX };
 
     fn write(root: &Path, file: &str, text: &str) {
         let path = root.join(file);
@@ -98,8 +98,8 @@ mod tests {
             ("sys/fs/cgroup/pod/job/memory.high", "5000\n", 2500),
         ] {
             write(root.path(), file, text);
-            let found = ASKED.narrowed(root.path(), ProcessLimits::default());
-            assert_eq!(found, Capacity { memory, ..ASKED }, "{file}");
+            let found = REQUESTED.capped(root.path(), ProcessLimits::default());
+            assert_eq!(found, Capacity { memory, ..REQUESTED }, "{file}");
         }
     }
 
@@ -108,7 +108,7 @@ mod tests {
         let root = tempfile::tempdir().unwrap();
         write(root.path(), "proc/self/status", "VmSize: 1048576 kB\nVmData: 65536 kB\n");
         let under = |address_space, data| {
-            ASKED.narrowed(root.path(), ProcessLimits { address_space, data })
+            REQUESTED.capped(root.path(), ProcessLimits { address_space, data })
         };
         assert_eq!(under(Some(2 << 30), None), Capacity { threads: 4, memory: 512 << 20 });
         assert_eq!(under(None, Some(256 << 20)), Capacity { threads: 6, memory: 96 << 20 });
