@@ -1,7 +1,6 @@
 //! The bytes of the container, as `docs/format.md` specifies them.
 
 pub mod block;
-pub mod continuation;
 pub mod frame;
 pub mod header;
 pub mod member_index;
@@ -10,6 +9,7 @@ pub mod trailer;
 pub use ari_codec::varint;
 
 use self::header::Header;
+pub use self::header::continuation;
 
 pub const MAGIC: [u8; 3] = [0xa1, b'r', b'i'];
 pub const VERSION: u8 = 1;

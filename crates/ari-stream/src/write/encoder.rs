@@ -11,9 +11,9 @@ use super::delta::DeltaCoder;
 use super::index;
 use super::output_queue::OutputQueue;
 use crate::block::BlockEncoder;
-use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
 use crate::format::trailer::TrailerBuilder;
+use crate::format::{STREAM_HEADER, member_index};
 use crate::options::Resources;
 use crate::protection::FrameWriter;
 use crate::reserved_memory::ReservedMemory;
@@ -241,7 +241,7 @@ impl<W: Write> Encoder<W> {
     fn push_end(&mut self) -> Result<(), Error> {
         self.queue.push(std::mem::take(&mut self.trailer).finish())?;
         let stream_len = self.queue.stream_len;
-        match self.indexer.take().map(|indexer| index::record(indexer, stream_len, self.offset)) {
+        match self.indexer.take().map(|indexer| index_record(indexer, stream_len, self.offset)) {
             Some(Ok(record)) => self.queue.push(record)?,
             Some(Err(cause)) => self.why_unindexed = Some(cause),
             None => {}
@@ -393,6 +393,14 @@ impl<W: Write> Encoder<W> {
         }
         Ok(())
     }
+}
+
+/// The record that follows a stream of these lengths. Its table is a stream of its own.
+fn index_record(indexer: Indexer, stream_len: u64, original_len: u64) -> Result<Vec<u8>, Error> {
+    let table = indexer.finish(stream_len, original_len)?;
+    let mut encoder = Encoder::with_options(Vec::new(), &index::table_options(table.len()))?;
+    encoder.write_all(&table)?;
+    Ok(member_index::record(&encoder.finish()?))
 }
 
 impl<W: Write> Write for Encoder<W> {

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 use ari_codec::Coding;
 use ari_codec::codec::PPM;
 
-use super::header::{CHECKSUM_LEN, Header, Shape};
-use super::varint;
+use super::{CHECKSUM_LEN, Header, Shape};
+use crate::format::varint;
 
 /// A continuation starts with one of these. Each is two bits or more away from the other tags.
 pub const TAGS: RangeInclusive<u8> = 0x10..=0x2f;

@@ -1,8 +1,10 @@
 //! The header in front of each block.
 
+pub mod continuation;
+
 use ari_codec::Coding;
 
-use super::{MAX_BLOCK_SIZE, continuation, varint};
+use super::{MAX_BLOCK_SIZE, varint};
 use crate::{Damage, Error};
 
 /// Marks a block, so that it can be found again after damage.
