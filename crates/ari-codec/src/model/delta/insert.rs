@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::bytes::ByteContexts;
 use super::context;
 use super::fields::FieldKind;
-use super::pass::{PassState, word_at};
 use super::script::CodeKind;
+use super::state::{PassState, word_at};
 use crate::Fault;
 use crate::entropy::binary::BitCoder;
 

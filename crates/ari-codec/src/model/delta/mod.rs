@@ -16,6 +16,7 @@ mod fields;
 mod insert;
 mod pass;
 mod script;
+mod state;
 
 pub use self::pass::{DeltaPass, DeltaSettings};
 pub use self::script::{CodeKind, DeltaSegment, MAX_ADDRESS, Script, ScriptCounts, SegmentKind};
