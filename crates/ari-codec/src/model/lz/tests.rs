@@ -240,17 +240,21 @@ fn every_mode() -> (Vec<u8>, Vec<u8>) {
 const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/src/model/lz/every_dealing.code");
 
 #[test]
-fn every_mode_decodes_as_written_today_and_as_stored() {
-    let (bytes, code) = every_mode();
-    for code in [code, std::fs::read(FIXTURE).unwrap()] {
-        assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
-    }
-}
-
-#[test]
 #[ignore = "writes into the source tree"]
 fn write_missing_fixture() {
     if !std::path::Path::new(FIXTURE).exists() {
         std::fs::write(FIXTURE, every_mode().1).unwrap();
+    }
+}
+
+mod fixtures {
+    use super::*;
+
+    #[test]
+    fn every_mode_decodes_as_written_today_and_as_stored() {
+        let (bytes, code) = every_mode();
+        for code in [code, std::fs::read(FIXTURE).unwrap()] {
+            assert!(decoded(ARRAYS, &code, bytes.len()).unwrap() == bytes);
+        }
     }
 }

@@ -78,17 +78,6 @@ fn every_sample_is_taken_to_its_end_and_gains() {
 }
 
 #[test]
-fn the_stored_codes_give_their_files() {
-    for Sample { name, file } in samples::all() {
-        let mut code = &std::fs::read(path(&name, "code")).unwrap()[..];
-        let [start, end] = [(); 2].map(|()| varint::read(&mut code).unwrap() as usize);
-        assert!(rebuilt(code, &file[..start], end - start).unwrap() == file[start..end], "{name}");
-        let now = recoded(&file).unwrap();
-        assert!(now.code.len() + end <= code.len() + now.range.end, "{name} has grown");
-    }
-}
-
-#[test]
 fn every_instruction_set_writes_the_same_code() {
     let file = stored("progressive");
     let [plain, best] = [model::code_blocks_inline, model::code_blocks].map(|code| {
@@ -126,16 +115,6 @@ fn bands_give_the_file_back_and_must_fill_the_picture() {
 
 /// One has a single scan, and one has many.
 const BANDED_FIXTURES: [&str; 2] = ["baseline", "progressive"];
-
-#[test]
-fn stored_bands_decode() {
-    for name in BANDED_FIXTURES {
-        let (file, code) = (stored(name), std::fs::read(path(name, "bands")).unwrap());
-        let scans = parse(&file).unwrap().unwrap().scans;
-        assert!(is_banded(&code));
-        assert!(rebuilt(&code, &file[..scans.start], scans.len()).unwrap() == file[scans]);
-    }
-}
 
 #[test]
 #[ignore = "writes into the source tree"]
@@ -355,4 +334,32 @@ fn both_directions_can_be_cancelled() {
     assert_eq!(encode(&file, parts, 1, &CancelEarly).err(), Some(Fault::Cancelled));
     let outcome = decode(&code, &file[..range.start], &mut vec![0; range.len()], &CancelEarly);
     assert_eq!(outcome, Err(Fault::Cancelled));
+}
+
+mod fixtures {
+    use super::*;
+
+    #[test]
+    fn the_stored_codes_give_their_files() {
+        for Sample { name, file } in samples::all() {
+            let mut code = &std::fs::read(path(&name, "code")).unwrap()[..];
+            let [start, end] = [(); 2].map(|()| varint::read(&mut code).unwrap() as usize);
+            assert!(
+                rebuilt(code, &file[..start], end - start).unwrap() == file[start..end],
+                "{name}"
+            );
+            let now = recoded(&file).unwrap();
+            assert!(now.code.len() + end <= code.len() + now.range.end, "{name} has grown");
+        }
+    }
+
+    #[test]
+    fn stored_bands_decode() {
+        for name in BANDED_FIXTURES {
+            let (file, code) = (stored(name), std::fs::read(path(name, "bands")).unwrap());
+            let scans = parse(&file).unwrap().unwrap().scans;
+            assert!(is_banded(&code));
+            assert!(rebuilt(&code, &file[..scans.start], scans.len()).unwrap() == file[scans]);
+        }
+    }
 }
