@@ -21,7 +21,7 @@ impl Checkpoint {
     }
 
     /// Moves to where the deflate encoder would end if `wanted` were its only limit. Returns how
-    /// many plain bytes it has passed.
+    /// many inflated bytes it has passed.
     pub fn skip(&mut self, input: &[u8], wanted: usize) -> Result<usize, Fault> {
         let (mut section, mut passed) = (Section::default(), 0);
         while passed < wanted && self.reader.stop().is_none() {

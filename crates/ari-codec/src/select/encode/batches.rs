@@ -54,7 +54,7 @@ struct Segment {
 
 /// An encoded segment.
 struct EncodedSegment {
-    inflated_runs: Inflated,
+    output: Inflated,
     ranges: Vec<Range<usize>>,
     runs: Vec<StreamRun>,
     reached: Cursor,
@@ -87,7 +87,7 @@ impl<'a> Batcher<'a> {
         Self { block, streams, estimator, next: Cursor { stream: 0, checkpoint: None } }
     }
 
-    /// The next batch, of at most `capacity` plain bytes. It may be empty.
+    /// The next batch, of at most `capacity` inflated bytes. It may be empty.
     pub fn next(
         &mut self,
         capacity: usize,
@@ -141,7 +141,7 @@ impl<'a> Batcher<'a> {
         Ok(segments)
     }
 
-    /// Passes a little over `share` plain bytes, if there are so many. Returns where that ends, and
+    /// Passes a little over `share` inflated bytes, if there are so many. Returns where that ends, and
     /// how many they are.
     fn advance(&self, start: &Cursor, share: usize) -> Result<Option<(End, Cursor, usize)>, Fault> {
         let (mut cursor, mut passed) = (start.clone(), 0);
@@ -188,7 +188,7 @@ impl<'a> Batcher<'a> {
             }
             cursor = Cursor { stream: stream + 1, checkpoint: None };
         }
-        Ok(EncodedSegment { inflated_runs: encoder.finish()?, ranges, runs, reached: cursor })
+        Ok(EncodedSegment { output: encoder.finish()?, ranges, runs, reached: cursor })
     }
 }
 
@@ -226,8 +226,8 @@ impl InflatedBatch {
         window: &[u8],
         capacity: usize,
     ) -> Result<bool, Fault> {
-        let EncodedSegment { inflated_runs, ranges, runs, .. } = segment;
-        let Inflated { plain, corrections, hashes_by_crc } = inflated_runs;
+        let EncodedSegment { output, ranges, runs, .. } = segment;
+        let Inflated { plain, corrections, hashes_by_crc } = output;
         let is_shared = self.plain.ends_with(window) && plain.starts_with(window);
         let overlap = if is_shared { window.len() } else { 0 };
         let (start, len) = (self.plain.len() - overlap, ranges.iter().map(Range::len).sum());

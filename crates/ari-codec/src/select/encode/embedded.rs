@@ -58,7 +58,7 @@ struct EmbeddedEncoder<'a> {
     /// The encoder for the batches and the rest.
     inside: Recompressor<'a>,
     stage: SubProgress<'a>,
-    /// How many plain bytes are still expected from its streams.
+    /// How many inflated bytes are still expected from its streams.
     expected: u64,
     /// Scans the batches, and follows a nested stream from one into the next.
     scanner: Scanner,
@@ -78,23 +78,21 @@ struct EmbeddedEncoder<'a> {
 impl EmbeddedEncoder<'_> {
     fn cut_out(&mut self) -> Result<(), Fault> {
         let Formats { jpegs, streams, duplicates, .. } = self.formats;
+        let Recompressor { estimator, nesting, nested_jpeg_memory, .. } = self.inside;
         // The block's own scan has counted the memory for its JPEG files.
-        let is_outermost = self.inside.nesting.is_outermost();
-        let memory = if is_outermost { u64::MAX } else { self.inside.nested_jpeg_memory };
-        let jpegs = JpegScans::recode(self.block, jpegs, memory, &mut self.stage)?;
-        let is_apart = |stream: &&Stream| !jpegs.overlap(&stream.extents.span());
-        let streams: Vec<_> = streams.iter().filter(is_apart).collect();
-        let mut batcher = Batcher::new(self.block, &streams, self.inside.estimator);
-        while self.inside.estimator.has_budget()
+        let memory = if nesting.is_outermost() { u64::MAX } else { nested_jpeg_memory };
+        let jpegs = JpegScans::encode(self.block, jpegs, memory, &mut self.stage)?;
+        let is_disjoint = |stream: &&Stream| !jpegs.overlap(&stream.extents.span());
+        let streams: Vec<_> = streams.iter().filter(is_disjoint).collect();
+        let mut batcher = Batcher::new(self.block, &streams, estimator);
+        while estimator.has_budget()
             && let Some(batch) = batcher.next(self.capacity(), &self.stage)?
         {
             let rasters = self.rasters(&batch, &streams)?;
-            let allowance = self.inside.nesting.allowance();
+            let allowance = nesting.allowance();
             if !batch.plain.is_empty() && !self.add_batch(batch, rasters)? {
-                self.inside
-                    .estimator
-                    .charge((allowance - self.inside.nesting.allowance()) as usize);
-                self.inside.nesting.set_allowance(allowance);
+                estimator.charge((allowance - nesting.allowance()) as usize);
+                nesting.set_allowance(allowance);
             }
         }
         for Duplicate { range, distance } in
@@ -103,10 +101,8 @@ impl EmbeddedEncoder<'_> {
             self.pieces.push(Piece { range: range.clone(), source: Source::Duplicate(*distance) });
         }
         for piece in jpegs.into_pieces() {
-            self.mark(
-                matches!(&piece.source, Source::Jpeg(code) if jpeg::is_banded(code)),
-                WITH_PARTS,
-            );
+            let is_banded = matches!(&piece.source, Source::Jpeg(code) if jpeg::is_banded(code));
+            self.mark(is_banded, WITH_PARTS);
             self.decode_ns += decode_ns::JPEG * piece.range.len() as u64;
             self.pieces.push(piece);
         }

@@ -29,7 +29,7 @@ pub struct JpegScans(BTreeMap<usize, Piece<Vec<u8>>>);
 impl JpegScans {
     /// Recompresses each of `found` that needs at most `memory`. A thumbnail comes after its
     /// picture in `found`, but lies before that picture's scans.
-    pub fn recode(
+    pub fn encode(
         block: &[u8],
         found: &[JpegFile],
         memory: u64,
@@ -37,7 +37,7 @@ impl JpegScans {
     ) -> Result<Self, Fault> {
         let (mut jpegs, mut seen) = (Self::default(), HashMap::new());
         let mut budget = WorkBudget::new(block.len());
-        let early = recode_ahead(block, found, memory, stage)?;
+        let early = encode_ahead(block, found, memory, stage)?;
         for (&JpegFile { start, memory: needed }, early) in found.iter().zip(early) {
             if needed > memory || jpegs.overlap(&(start..start + 1)) || !budget.allows(start) {
                 continue;
@@ -104,7 +104,7 @@ fn attempt(
 /// Makes the attempts speculatively and in parallel, longest first. Real files do not overlap, so
 /// it stops when they add up to more than the block. Which were made by then changes only the time,
 /// since the others can be made later.
-fn recode_ahead(
+fn encode_ahead(
     block: &[u8],
     found: &[JpegFile],
     memory: u64,

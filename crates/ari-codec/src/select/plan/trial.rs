@@ -7,7 +7,7 @@ use crate::base::content::Content;
 use crate::payload::plan::{RegionType, Transform};
 use crate::select::estimate::{Candidate, Cost, Estimator, decode_ns};
 
-/// The region type with the best filter, or plain bytes if no filter wins as a `candidate`.
+/// The region type with the best filter, or inflated bytes if no filter wins as a `candidate`.
 pub fn best_type(
     block: &[u8],
     range: Range<usize>,

@@ -78,22 +78,10 @@ impl<'a> Corrector<'a> {
         }
         model.continues(coder, true);
         let parameters = self.search.choose(model, plain, pos, &section.tokens);
-        let stored = Cost { size: deflated, decode_ns: decode_ns::BWT };
-        let cost = |size| Cost { size, decode_ns: decode_ns::BWT + decode_ns::DEFLATE };
-        let pays = match model.section(coder, plain, pos, parameters, section) {
-            Ok(()) => {
-                Candidate::Corrections.wins(cost(coder.encoder.buffered() - buffered), stored)
-            }
-            Err(Fault::Incompressible) => false,
-            Err(fault) => return Err(fault),
-        };
-        let corrections = coder.encoder.buffered() - buffered;
-        if deflated >= MIN_JUDGED
-            && section.len >= SPARSE * deflated
-            && corrections >= deflated / 4
-            && !Candidate::SparseDeflate
-                .wins(cost(corrections + inflated_size(&plain[pos..], self.estimator)?), stored)
-        {
+        let coded = Fault::recover(model.section(coder, plain, pos, parameters, section))?;
+        let size = coder.encoder.buffered() - buffered;
+        let pays = coded.is_some() && wins(Candidate::Corrections, size, deflated);
+        if is_futile(&plain[pos..], size, deflated, self.estimator)? {
             self.pause = SPARSE * section.len;
         }
         self.credit = MAX_CREDIT.min(self.credit + earned as i64 - (model.work() - work) as i64);
@@ -109,8 +97,23 @@ impl<'a> Corrector<'a> {
     }
 }
 
-/// The estimated compressed size of a section's inflated bytes.
-fn inflated_size(plain: &[u8], estimator: &Estimator) -> Result<usize, Fault> {
+/// Whether `size` bytes beat a section of `deflated` bytes.
+fn wins(candidate: Candidate, size: usize, deflated: usize) -> bool {
+    let own = Cost { size, decode_ns: decode_ns::BWT + decode_ns::DEFLATE };
+    candidate.wins(own, Cost { size: deflated, decode_ns: decode_ns::BWT })
+}
+
+/// Whether a sparse section's `plain` bytes and its `corrections` would take as much as it does.
+fn is_futile(
+    plain: &[u8],
+    corrections: usize,
+    deflated: usize,
+    estimator: &Estimator,
+) -> Result<bool, Fault> {
+    if deflated < MIN_JUDGED || plain.len() < SPARSE * deflated || corrections < deflated / 4 {
+        return Ok(false);
+    }
     let sample = Candidate::SparseDeflate.sample_range(0..plain.len(), 1, 0);
-    Ok(sample.scale(estimator.bwt_size(&mut sample.gather(plain)?)?, plain.len()))
+    let size = sample.scale(estimator.bwt_size(&mut sample.gather(plain)?)?, plain.len());
+    Ok(!wins(Candidate::SparseDeflate, corrections + size, deflated))
 }

@@ -28,7 +28,7 @@ pub struct Inflated {
 
 /// Encodes runs of streams until its buffer is full.
 pub struct DeflateEncoder<'a> {
-    inflated_runs: Inflated,
+    output: Inflated,
     capacity: usize,
     corrector: Corrector<'a>,
     section: Section,
@@ -40,7 +40,7 @@ impl<'a> DeflateEncoder<'a> {
         let mut plain = Vec::new();
         plain.try_reserve_exact(capacity)?;
         Ok(Self {
-            inflated_runs: Inflated { plain, corrections: Vec::new(), hashes_by_crc: false },
+            output: Inflated { plain, corrections: Vec::new(), hashes_by_crc: false },
             capacity,
             corrector: Corrector::new(estimator)?,
             section: Section::default(),
@@ -49,11 +49,11 @@ impl<'a> DeflateEncoder<'a> {
 
     /// The inflated bytes of the runs so far.
     pub fn plain(&self) -> &[u8] {
-        &self.inflated_runs.plain
+        &self.output.plain
     }
 
     pub fn is_full(&self) -> bool {
-        self.capacity - self.inflated_runs.plain.len() <= MIN_ROOM
+        self.capacity - self.output.plain.len() <= MIN_ROOM
     }
 
     /// Encodes a run of the stream in `input`, and moves `checkpoint` to its end: where the reader
@@ -66,8 +66,7 @@ impl<'a> DeflateEncoder<'a> {
         wanted: &mut usize,
         monitor: &dyn Monitor,
     ) -> Result<Range<usize>, Fault> {
-        let Self { inflated_runs: Inflated { plain, corrections, .. }, corrector, section, .. } =
-            self;
+        let Self { output: Inflated { plain, corrections, .. }, corrector, section, .. } = self;
         let reader = &mut checkpoint.reader;
         let (first, lead_len) = ((reader.position / 8) as usize, (reader.position % 8) as usize);
         let lead = input.get(first).map_or(0, |&byte| usize::from(byte) & ((1 << lead_len) - 1));
@@ -113,8 +112,8 @@ impl<'a> DeflateEncoder<'a> {
         let Corrector { mut coder, mut model, hashes_by_crc, .. } = self.corrector;
         model.run_start(&mut coder, None)?;
         let end = coder.encoder.finish();
-        self.inflated_runs.corrections.try_reserve_exact(end.len())?;
-        self.inflated_runs.corrections.extend(end);
-        Ok(Inflated { hashes_by_crc, ..self.inflated_runs })
+        self.output.corrections.try_reserve_exact(end.len())?;
+        self.output.corrections.extend(end);
+        Ok(Inflated { hashes_by_crc, ..self.output })
     }
 }

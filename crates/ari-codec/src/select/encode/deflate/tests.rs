@@ -15,12 +15,12 @@ pub fn input(name: &str) -> Vec<u8> {
 /// A stream, and its encoding.
 struct GzipMember {
     stream: Vec<u8>,
-    inflated_runs: Inflated,
+    output: Inflated,
 }
 
 impl GzipMember {
     fn decode(&self) -> Result<Vec<u8>, Fault> {
-        let Inflated { plain, corrections, .. } = &self.inflated_runs;
+        let Inflated { plain, corrections, .. } = &self.output;
         decode(plain, corrections, self.stream.len(), &NoProgress)
     }
 }
@@ -28,7 +28,7 @@ impl GzipMember {
 fn encode(input: &[u8], checkpoint: &mut Checkpoint, capacity: usize) -> GzipMember {
     let mut encoder = DeflateEncoder::new(capacity, &UNLIMITED).unwrap();
     let range = encoder.encode(input, checkpoint, &mut { usize::MAX }, &NoProgress).unwrap();
-    GzipMember { stream: input[range].to_vec(), inflated_runs: encoder.finish().unwrap() }
+    GzipMember { stream: input[range].to_vec(), output: encoder.finish().unwrap() }
 }
 
 /// The members of a gzip file, whose headers have no name.
@@ -47,7 +47,7 @@ fn zlib_is_predicted_almost_exactly_and_others_roughly() {
     let corrections = |name| {
         let members = members(name).into_iter();
         let checked = members.inspect(|member| assert!(member.decode().unwrap() == member.stream));
-        checked.map(|member| member.inflated_runs.corrections.len()).collect::<Vec<_>>()
+        checked.map(|member| member.output.corrections.len()).collect::<Vec<_>>()
     };
     // Each stream has up to 4 kB.
     for (name, count, most) in [("zlib.gz", 15, 270), ("others.gz", 11, 1900)] {
@@ -87,12 +87,9 @@ fn what_is_read_of_a_cut_or_damaged_stream_round_trips() {
 #[test]
 fn damaged_corrections_and_plain_bytes_give_an_error_or_other_bytes() {
     let (mut rng, [mut refused, mut changed, mut same]) = (fastrand::Rng::with_seed(2), [0; 3]);
-    for GzipMember { stream, inflated_runs } in
-        ["zlib.gz", "others.gz"].into_iter().flat_map(members)
-    {
+    for GzipMember { stream, output } in ["zlib.gz", "others.gz"].into_iter().flat_map(members) {
         for round in 0..40 {
-            let (mut plain, mut corrections) =
-                (inflated_runs.plain.clone(), inflated_runs.corrections.clone());
+            let (mut plain, mut corrections) = (output.plain.clone(), output.corrections.clone());
             let is_plain = round % 4 == 0 && !plain.is_empty();
             let bytes = if is_plain { &mut plain } else { &mut corrections };
             let pos = rng.usize(..bytes.len().saturating_sub(2).max(1));
@@ -122,7 +119,7 @@ fn encoded_len(stream: &[u8]) -> usize {
         len += range.len();
         taken.extend_from_slice(&stream[range]);
     }
-    let member = GzipMember { stream: taken, inflated_runs: encoder.finish().unwrap() };
+    let member = GzipMember { stream: taken, output: encoder.finish().unwrap() };
     assert!(member.decode().unwrap() == member.stream);
     len
 }
