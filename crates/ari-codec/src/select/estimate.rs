@@ -89,7 +89,8 @@ struct Rule {
 }
 
 enum Strips {
-    /// A few long strips, for a model that needs context.
+    /// A few long strips, for a model that needs context. In short input they overlap, which makes
+    /// the trials of many small tables cheaper.
     Count(usize),
     /// Many strips of this length, for pieces that differ from each other.
     Len(usize),
@@ -150,14 +151,15 @@ impl Candidate {
         let len: usize = ranges.iter().map(Range::len).sum();
         let wanted = (len / fraction).clamp(least, most);
         let (count, strip) = match strips {
-            Strips::Count(count) => (count, wanted / count),
+            Strips::Count(1) if wanted >= len => return Sample { strips: ranges.to_vec() },
+            Strips::Count(count) => {
+                (count, (wanted / count).max(min_strip).min(len.div_ceil(count)))
+            }
+            // Such strips would overlap, and a model would find each in the last.
+            Strips::Len(_) if wanted > len / 3 * 2 => return Sample { strips: ranges.to_vec() },
             Strips::Len(strip) => (wanted / strip, strip),
         };
-        let strip = strip.max(min_strip).max(unit) / unit * unit;
-        // Strips would overlap, and a model would find each in the last.
-        if count * strip >= len || count > 1 && count * strip > len / 3 * 2 {
-            return Sample { strips: ranges.to_vec() };
-        }
+        let strip = strip / unit * unit;
         let (mut strips, mut later, mut passed) = (Vec::new(), ranges, 0);
         for number in 0..count {
             let percent = (100 * number + OFFSETS[number % OFFSETS.len()]) as u64;
@@ -281,7 +283,8 @@ mod tests {
                 (wanted / 10 * 9..=wanted / 2 * 3).contains(&sample.len()),
                 "{candidate:?} {len}"
             );
-            assert!(sample.strips.is_sorted_by(|one, next| one.end <= next.start));
+            let is_disjoint = sample.strips.is_sorted_by(|one, next| one.end <= next.start);
+            assert!(is_disjoint || wanted > len / 3 * 2);
             for strip in &sample.strips {
                 let range = ranges.iter().find(|range| range.contains(&strip.start)).unwrap();
                 assert!(strip.end <= range.end && (strip.start - range.start) % 6 == 0);
