@@ -1,6 +1,6 @@
 //! Predicts the format of a number whose value is known, and prints it.
 
-use super::form::{self, FormatBuffer, NumberFormat};
+use super::format::{self, FormatBuffer, NumberFormat};
 use super::gate::Gate;
 use super::lookup::LastValues;
 use super::symbols::{IndexCandidates, POWERS_OF_TEN, Stage, ValueSource, digits};
@@ -11,7 +11,7 @@ use crate::entropy::nibble::NibbleCoder;
 use crate::model::common::hashing::hash_combine;
 
 /// In all columns together.
-pub const MAX_FORMS: usize = 1 << 13;
+pub const MAX_FORMATS: usize = 1 << 13;
 /// A column codes a flag for the last format of such a number once that has been right this often
 /// in a row.
 const STEADY_RUN: u32 = 16;
@@ -27,7 +27,7 @@ pub struct ColumnFormats {
 #[derive(Clone, Copy)]
 struct Printed {
     number: i64,
-    form: usize,
+    format: usize,
     span: Span,
 }
 
@@ -51,7 +51,8 @@ pub struct FormatModel {
 
 impl FormatModel {
     pub fn memory(len: usize) -> usize {
-        LastValues::memory(0) + len.min(MAX_FORMS) * (4 * size_of::<NumberFormat>() + form::MAX_LEN)
+        LastValues::memory(0)
+            + len.min(MAX_FORMATS) * (4 * size_of::<NumberFormat>() + format::MAX_LEN)
     }
 
     pub fn new() -> Result<Self, Fault> {
@@ -65,26 +66,27 @@ impl FormatModel {
 
     /// Codes the format of a number, and appends the number's text.
     #[inline(always)]
-    pub fn spell(
+    pub fn print(
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
-        forms: &mut ColumnFormats,
+        formats: &mut ColumnFormats,
         number_context: NumberContext,
         known: ParsedNumber,
     ) -> Result<Span, Fault> {
-        let is_sure = forms.list.len() == 1 && self.passes_gate(shared, forms, known.form == 0)?;
-        let (number, form) = (
+        let is_sure =
+            formats.list.len() == 1 && self.passes_gate(shared, formats, known.format == 0)?;
+        let (number, format) = (
             number_context.number,
-            if is_sure { 0 } else { self.form(shared, forms, number_context, known)? },
+            if is_sure { 0 } else { self.format(shared, formats, number_context, known)? },
         );
-        let span = match forms.last {
-            Some(last) if (last.number, last.form) == (number, form) => {
+        let span = match formats.last {
+            Some(last) if (last.number, last.format) == (number, format) => {
                 shared.text.repeat(last.span);
                 last.span
             }
-            _ => shared.text.append(forms.list[form].spell(number, &mut self.room)),
+            _ => shared.text.append(formats.list[format].print(number, &mut self.room)),
         };
-        forms.last = Some(Printed { number, form, span });
+        formats.last = Some(Printed { number, format, span });
         Ok(span)
     }
 
@@ -92,19 +94,19 @@ impl FormatModel {
     fn passes_gate(
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
-        forms: &mut ColumnFormats,
+        formats: &mut ColumnFormats,
         known: bool,
     ) -> Result<bool, Fault> {
-        let passes = self.gate.continues(&mut shared.symbols.coder, forms.run, known)?;
-        forms.run += u32::from(passes);
+        let passes = self.gate.continues(&mut shared.symbols.coder, formats.run, known)?;
+        formats.run += u32::from(passes);
         Ok(passes)
     }
 
-    /// Codes an index into `forms`, which may be that of a new format.
-    fn form(
+    /// Codes an index into `formats`, which may be that of a new format.
+    fn format(
         &mut self,
         shared: &mut Shared<impl NibbleCoder>,
-        forms: &mut ColumnFormats,
+        formats: &mut ColumnFormats,
         NumberContext { number, column, decimals, before }: NumberContext,
         known: ParsedNumber,
     ) -> Result<usize, Fault> {
@@ -120,9 +122,9 @@ impl FormatModel {
             .last_values
             .get(by_signature)
             .map(|index| index as usize)
-            .filter(|&index| index < forms.list.len());
-        if let Some(usual) = usual.filter(|_| forms.list.len() > 1 && forms.run >= STEADY_RUN)
-            && self.passes_gate(shared, forms, known.form == usual)?
+            .filter(|&index| index < formats.list.len());
+        if let Some(usual) = usual.filter(|_| formats.list.len() > 1 && formats.run >= STEADY_RUN)
+            && self.passes_gate(shared, formats, known.format == usual)?
         {
             return Ok(usual);
         }
@@ -136,12 +138,12 @@ impl FormatModel {
         for (input, other) in (2..).zip(others) {
             contexts[input] = hash_combine(alone.wrapping_add(input as u64), other);
         }
-        let mut origin = if known.form < forms.list.len() {
-            ValueSource::Listed(known.form)
+        let mut origin = if known.format < formats.list.len() {
+            ValueSource::Listed(known.format)
         } else {
             ValueSource::New
         };
-        if !forms.list.is_empty() {
+        if !formats.list.is_empty() {
             origin = shared.symbols.origin(
                 Stage::NumberFormat,
                 column,
@@ -151,8 +153,8 @@ impl FormatModel {
             )?;
         }
         let index = match origin {
-            ValueSource::Listed(index) if index < forms.list.len() => index,
-            ValueSource::New if self.count < MAX_FORMS => {
+            ValueSource::Listed(index) if index < formats.list.len() => index,
+            ValueSource::New if self.count < MAX_FORMATS => {
                 let kind = Stage::NumberFormat.seed();
                 let text_context = TextContext {
                     column: NO_VALUE,
@@ -162,17 +164,17 @@ impl FormatModel {
                 };
                 let pattern =
                     shared.text.code_string(&mut shared.symbols, &text_context, known.pattern)?;
-                forms.list.push(
+                formats.list.push(
                     NumberFormat::new(&shared.text[pattern.range()])
                         .ok_or(Fault::OverLimit("number format length"))?,
                 );
                 shared.text.retract(pattern);
                 self.count += 1;
-                forms.list.len() - 1
+                formats.list.len() - 1
             }
             _ => return Err(Fault::OverLimit("number formats")),
         };
-        forms.run = if usual.is_none_or(|usual| usual == index) { forms.run + 1 } else { 0 };
+        formats.run = if usual.is_none_or(|usual| usual == index) { formats.run + 1 } else { 0 };
         self.last_values.set(by_signature, index as i64);
         Ok(index)
     }

@@ -9,7 +9,7 @@
 pub mod calendar;
 mod columns;
 mod edges;
-pub mod form;
+pub mod format;
 mod format_model;
 mod gate;
 pub mod lookup;
@@ -26,7 +26,7 @@ use ari_core::{Decoder, RangeDecoder, RangeEncoder};
 use self::columns::Columns;
 use self::edges::Edges;
 pub use self::edges::MAX_EDGES;
-pub use self::format_model::MAX_FORMS;
+pub use self::format_model::MAX_FORMATS;
 use self::lookup::HashIndex;
 use self::mixer::{Mixer, Storage};
 use self::recipe::Recipe;
@@ -63,7 +63,7 @@ pub struct Field<'a> {
 #[derive(Clone, Copy, Default)]
 pub struct ParsedNumber<'a> {
     pub number: i64,
-    pub form: usize,
+    pub format: usize,
     pub pattern: &'a [u8],
 }
 

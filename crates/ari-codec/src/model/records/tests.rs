@@ -1,4 +1,4 @@
-use super::form::{DIGIT, MAX_LEN};
+use super::format::{DIGIT, MAX_LEN};
 use super::recipe::{ColumnKind, MAX_COLUMNS};
 use super::*;
 use crate::NoProgress;
@@ -9,7 +9,7 @@ struct Verbatim<'a> {
     fields: std::slice::Iter<'a, Field<'a>>,
     recipe: Recipe,
     pattern: Vec<u8>,
-    forms: usize,
+    formats: usize,
 }
 
 impl<'a> FieldSource<'a> for Verbatim<'a> {
@@ -23,8 +23,8 @@ impl<'a> FieldSource<'a> for Verbatim<'a> {
 
     fn number(&mut self, _: usize, value: &[u8]) -> Option<ParsedNumber<'_>> {
         self.pattern = [&[DIGIT], &value[1..]].concat();
-        self.forms += 1;
-        Some(ParsedNumber { number: 7, form: self.forms - 1, pattern: &self.pattern })
+        self.formats += 1;
+        Some(ParsedNumber { number: 7, format: self.formats - 1, pattern: &self.pattern })
     }
 }
 
@@ -33,7 +33,7 @@ fn takes(kind: ColumnKind, fields: &[Field]) -> bool {
     let text: Vec<u8> =
         fields.iter().flat_map(|field| [field.literal, field.value].concat()).collect();
     let recipe = Recipe { kind, ..Recipe::default() };
-    let mut script = Verbatim { fields: fields.iter(), recipe, pattern: Vec::new(), forms: 0 };
+    let mut script = Verbatim { fields: fields.iter(), recipe, pattern: Vec::new(), formats: 0 };
     match encode(&text, &mut script, Depth::Usual, &NoProgress) {
         Ok(code) => assert!(
             decode(&code, text.len(), Depth::Usual, &NoProgress).unwrap()[..text.len()] == text
@@ -52,7 +52,7 @@ fn each_limit_holds_on_both_sides() {
     assert!(holds(MAX_TEXT_LEN, &|len| takes(ColumnKind::Words, &[one(b"", &long[..len])])));
     assert!(holds(MAX_TEXT_LEN, &|len| takes(ColumnKind::Words, &[one(&long[..len], b"")])));
     assert!(holds(MAX_LEN, &|len| takes(ColumnKind::Numbers, &[one(&long[..500], &long[..len])])));
-    assert!(holds(MAX_FORMS, &|count| takes(
+    assert!(holds(MAX_FORMATS, &|count| takes(
         ColumnKind::Numbers,
         &vec![one(&long[..9], b"7"); count]
     )));

@@ -342,12 +342,10 @@ impl<'a, I: Isa, const TUNING: usize> RunModel<'a, I, TUNING> {
         );
         let (isa, escapes) = (self.isa, &mut self.escapes);
         debug_assert_eq!(count, 2 * (TUNING % 3) + 1);
-        let byte = if TUNING % 3 == 0 {
-            escapes.code::<1>(isa, coder, &sources, rates, known)
-        } else if TUNING % 3 == 1 {
-            escapes.code::<3>(isa, coder, &sources, rates, known)
-        } else {
-            escapes.code::<5>(isa, coder, &sources, rates, known)
+        let byte = match TUNING % 3 {
+            0 => escapes.code::<1>(isa, coder, &sources, rates, known),
+            1 => escapes.code::<3>(isa, coder, &sources, rates, known),
+            _ => escapes.code::<5>(isa, coder, &sources, rates, known),
         }?;
         self.escapes.admit(byte, self.mtf);
         Ok(byte)

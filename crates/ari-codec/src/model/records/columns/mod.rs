@@ -37,7 +37,7 @@ impl Value {
 struct Column {
     recipe: Recipe,
     list: List,
-    forms: ColumnFormats,
+    formats: ColumnFormats,
     /// A byte for each of its last four values: how far it was from its prediction.
     surprises: u32,
     /// For a steady column: its last value, and how often in a row that has repeated.
@@ -285,9 +285,9 @@ impl Columns {
             decimals: own.recipe.decimals,
             before: self.recent.value,
         };
-        let span = self.format_model.spell(
+        let span = self.format_model.print(
             shared,
-            &mut own.forms,
+            &mut own.formats,
             number_context,
             known.unwrap_or_default(),
         )?;

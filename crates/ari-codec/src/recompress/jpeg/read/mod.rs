@@ -25,7 +25,7 @@ pub struct ParsedJpeg {
     pub scans: Range<usize>,
     /// How many of those bytes each scan has, with the segments before it.
     pub lens: Vec<usize>,
-    /// See [`structure`](super::outline).
+    /// See [`structure`](super::structure).
     pub side_info: Vec<u8>,
     pub blocks: Table<Block>,
 }

@@ -100,8 +100,8 @@ fn text_past_each_limit_round_trips() {
     let templates =
         numbered(MAX_EDGES + 9, &|line| format!("{line:b}\n").replace('0', ";").replace('1', ":"));
     size(templates.as_bytes(), Dialect::Log, Depth::Usual);
-    let forms = numbered(2000, &|row| format!("{row}.500{:03}\n", row % 1000));
-    size(forms.as_bytes(), Dialect::Table(b','), Depth::Usual);
+    let formats = numbered(2000, &|row| format!("{row}.500{:03}\n", row % 1000));
+    size(formats.as_bytes(), Dialect::Table(b','), Depth::Usual);
 }
 
 /// The differences between consecutive values, if all parse and are reproduced.

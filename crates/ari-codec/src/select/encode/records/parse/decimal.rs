@@ -1,6 +1,6 @@
 //! Parses a decimal number, with any prefix and suffix.
 
-use crate::model::records::form::{DIGIT, HIDDEN, ROUNDED_UP, SENARY};
+use crate::model::records::format::{DIGIT, HIDDEN, ROUNDED_UP, SENARY};
 use crate::model::records::symbols::POWERS_OF_TEN;
 
 /// How the numbers of a column are written.

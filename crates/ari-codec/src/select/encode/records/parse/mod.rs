@@ -8,12 +8,12 @@ use std::collections::{HashMap, HashSet};
 use self::decimal::{Decimal, DecimalNotation, NumberShape, is_rounding_error};
 use self::time::{Order, TimeNotation};
 use crate::model::records::ParsedNumber;
-use crate::model::records::form::{FormatBuffer, NumberFormat};
+use crate::model::records::format::{FormatBuffer, NumberFormat};
 use crate::model::records::lookup::same;
 use crate::model::records::recipe::MAX_DECIMALS;
 
 /// A value that needs yet another form in its column is text.
-const MAX_FORMS: usize = 512;
+const MAX_FORMATS: usize = 512;
 /// A notation is chosen from this many values.
 const SAMPLE: usize = 192;
 
@@ -148,7 +148,7 @@ fn of_decimals(sample: &[&[u8]]) -> Option<DecimalNotation> {
 /// Parses the values of one column, and numbers their formats.
 pub struct ColumnParser {
     notation: Notation,
-    forms: Vec<NumberFormat>,
+    formats: Vec<NumberFormat>,
     indices: HashMap<Vec<u8>, usize>,
     recent: [usize; 2],
     /// For each shape, one more than the index of its format, or 0 if that is unknown.
@@ -163,14 +163,14 @@ pub struct ColumnParser {
 pub struct ParserScratch {
     pattern: Vec<u8>,
     room: FormatBuffer,
-    forms: usize,
+    formats: usize,
 }
 
 impl ColumnParser {
     pub fn new(notation: Notation) -> Self {
         Self {
             notation,
-            forms: Vec::new(),
+            formats: Vec::new(),
             indices: HashMap::new(),
             recent: [0; 2],
             by_shape: vec![0; NumberShape::COUNT],
@@ -187,16 +187,16 @@ impl ColumnParser {
         } else {
             None
         };
-        let (number, form) = match plain {
+        let (number, format) = match plain {
             Some((number, NumberShape(shape))) if self.by_shape[shape] > 0 => {
                 (number, usize::from(self.by_shape[shape] - 1))
             }
             _ => (self.read_slowly(text, scratch)?, self.recent[0]),
         };
         if let Some((_, NumberShape(shape))) = plain {
-            self.by_shape[shape] = form as u16 + 1;
+            self.by_shape[shape] = format as u16 + 1;
         }
-        Some(ParsedNumber { number, form, pattern: self.forms[form].pattern() })
+        Some(ParsedNumber { number, format, pattern: self.formats[format].pattern() })
     }
 
     /// The number, whose form is then the most recent.
@@ -208,7 +208,7 @@ impl ColumnParser {
         }
         let number = self.notation.read(text, &mut scratch.pattern)?;
         let is_it = |&index: &usize| {
-            self.forms.get(index).is_some_and(|form| same(form.pattern(), &scratch.pattern))
+            self.formats.get(index).is_some_and(|format| same(format.pattern(), &scratch.pattern))
         };
         let index = self
             .recent
@@ -217,17 +217,17 @@ impl ColumnParser {
             .or_else(|| self.indices.get(&scratch.pattern).copied());
         let index = match index {
             Some(index) => {
-                (self.forms[index].spell(number, &mut scratch.room) == text).then_some(index)?
+                (self.formats[index].print(number, &mut scratch.room) == text).then_some(index)?
             }
             None => {
-                let has_room = self.forms.len() < MAX_FORMS
-                    && scratch.forms < crate::model::records::MAX_FORMS;
-                let form = NumberFormat::new(&scratch.pattern)
-                    .filter(|form| has_room && form.spell(number, &mut scratch.room) == text)?;
-                self.indices.insert(scratch.pattern.clone(), self.forms.len());
-                self.forms.push(form);
-                scratch.forms += 1;
-                self.forms.len() - 1
+                let has_room = self.formats.len() < MAX_FORMATS
+                    && scratch.formats < crate::model::records::MAX_FORMATS;
+                let format = NumberFormat::new(&scratch.pattern)
+                    .filter(|format| has_room && format.print(number, &mut scratch.room) == text)?;
+                self.indices.insert(scratch.pattern.clone(), self.formats.len());
+                self.formats.push(format);
+                scratch.formats += 1;
+                self.formats.len() - 1
             }
         };
         if index != self.recent[0] {

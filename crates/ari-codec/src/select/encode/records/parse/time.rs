@@ -2,7 +2,7 @@
 
 use super::decimal::count_digits;
 use crate::model::records::calendar::{Date, MONTHS, WEEKDAYS};
-use crate::model::records::form::*;
+use crate::model::records::format::*;
 use crate::model::records::symbols::POWERS_OF_TEN;
 
 /// What comes first in a date that does not start with a year of four digits.

@@ -130,7 +130,7 @@ impl NumberFormat {
         &self.pattern
     }
 
-    pub fn spell<'a>(&self, number: i64, buffer: &'a mut FormatBuffer) -> &'a [u8] {
+    pub fn print<'a>(&self, number: i64, buffer: &'a mut FormatBuffer) -> &'a [u8] {
         buffer.start = MAX_TEXT_LEN;
         let magnitude = if self.scale.is_some() { number as u64 } else { number.unsigned_abs() };
         let mut rest = magnitude.saturating_sub(self.rounds_up.into());
