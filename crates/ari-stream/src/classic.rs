@@ -76,7 +76,17 @@ pub fn compress(
     mut output: impl Write,
     trace: Option<&mut dyn Write>,
 ) -> Result<(), Error> {
-    with_model!(format, encode(&mut input, &mut output, trace))
+    compress_dyn(format, &mut input, &mut output, trace)
+}
+
+/// Not generic, so that the loops are compiled once, here, and not under each caller's settings.
+fn compress_dyn(
+    format: Format,
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+    trace: Option<&mut dyn Write>,
+) -> Result<(), Error> {
+    with_model!(format, encode(input, output, trace))
 }
 
 /// Decompresses all of `input`. A `trace` gets a line of the coder's state for each symbol.
@@ -86,7 +96,16 @@ pub fn decompress(
     mut output: impl Write,
     trace: Option<&mut dyn Write>,
 ) -> Result<(), Error> {
-    with_model!(format, decode(&mut input, &mut output, trace))
+    decompress_dyn(format, &mut input, &mut output, trace)
+}
+
+fn decompress_dyn(
+    format: Format,
+    input: &mut dyn Read,
+    output: &mut dyn Write,
+    trace: Option<&mut dyn Write>,
+) -> Result<(), Error> {
+    with_model!(format, decode(input, output, trace))
 }
 
 fn refill(input: &mut dyn Read, buffer: &mut Vec<u8>) -> io::Result<usize> {

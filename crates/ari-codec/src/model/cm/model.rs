@@ -319,7 +319,7 @@ impl<I: Isa, D: BitCoder> MixingModel<'_, I, D> {
                             features: &self.features,
                             predictions: &Default::default(),
                         };
-                        network.code_byte(
+                        network.code_any_byte(
                             self.isa,
                             &mut self.coder,
                             &mut self.memory,

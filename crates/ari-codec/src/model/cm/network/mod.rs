@@ -22,7 +22,7 @@ use super::matches::{MAX_MATCHES, MatchPrediction};
 use super::tree::{Node, Tree};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{I16x32, Isa, outlined};
+use crate::base::simd::{I16x32, Isa};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
 use crate::model::common::bit_history::{self, StateMap};
@@ -182,27 +182,40 @@ impl Network {
         })
     }
 
-    /// Codes a byte. Each version is a function of its own: LLVM takes far longer over one large one.
     #[inline(always)]
     pub fn code_byte<I: Isa>(
         &mut self,
         isa: I,
         coder: &mut impl BitCoder,
-        memory: &mut SharedTables,
-        byte_context: &ByteContext,
+        tables: &mut SharedTables,
+        context: &ByteContext,
         known: u8,
     ) -> u8 {
-        macro_rules! code_with {
-            ($set:expr) => {
-                outlined!(isa, |isa| self.code_path(isa, $set, coder, memory, byte_context, known))
-            };
-        }
         match self.unrolled {
-            Some(Unrolled::LightText) => code_with!(LIGHT_TEXT),
-            Some(Unrolled::FineText) => code_with!(FINE_TEXT),
-            Some(Unrolled::FineBinary) => code_with!(FINE_BINARY),
-            None => code_with!(&{ self.set }),
+            Some(Unrolled::LightText) => {
+                self.code_path(isa, LIGHT_TEXT, coder, tables, context, known)
+            }
+            Some(Unrolled::FineText) => {
+                self.code_path(isa, FINE_TEXT, coder, tables, context, known)
+            }
+            Some(Unrolled::FineBinary) => {
+                self.code_path(isa, FINE_BINARY, coder, tables, context, known)
+            }
+            None => self.code_any_byte(isa, coder, tables, context, known),
         }
+    }
+
+    /// As [`Network::code_byte`], without the unrolled copies.
+    #[inline(always)]
+    pub fn code_any_byte<I: Isa>(
+        &mut self,
+        isa: I,
+        coder: &mut impl BitCoder,
+        tables: &mut SharedTables,
+        context: &ByteContext,
+        known: u8,
+    ) -> u8 {
+        self.code_path(isa, &{ self.set }, coder, tables, context, known)
     }
 
     /// Codes each bit on the byte's path through the tree.

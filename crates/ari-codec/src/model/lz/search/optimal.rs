@@ -8,7 +8,7 @@
 use super::finder::Match;
 use super::prices::{LONG, Prices};
 use crate::base::copy::match_len;
-use crate::base::simd::dispatch;
+
 use crate::model::lz::symbols::class;
 use crate::model::lz::token::{MIN_LEN, MIN_NEW_LEN, Parse, REPS, RepDistances, Token};
 
@@ -124,18 +124,8 @@ impl<const WAYS: usize, const PRUNES: bool> OptimalParser<WAYS, PRUNES> {
 
     /// Fills in the tokens of `parse`, whose end a long match may extend. Returns the repeat
     /// distances at the end.
-    pub fn parse(
-        &mut self,
-        bytes: &[u8],
-        matches: &[Match],
-        prices: &Prices,
-        parse: &mut Parse,
-    ) -> RepDistances {
-        dispatch!(|_| self.shortest_path(bytes, matches, prices, parse))
-    }
-
     #[inline(always)]
-    fn shortest_path(
+    pub fn parse(
         &mut self,
         bytes: &[u8],
         mut matches: &[Match],

@@ -5,6 +5,7 @@ use super::finder::MatchFinder;
 use super::histograms::{Histograms, Purpose};
 use super::optimal::{CHUNK, OptimalParser};
 use super::prices::Prices;
+use crate::base::simd::dispatch;
 use crate::model::lz::symbols::Clusters;
 use crate::model::lz::token::{Parse, RepDistances};
 
@@ -22,12 +23,15 @@ pub fn parse(
     sink: &mut dyn FnMut(&Parse) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     match settings.paths {
-        Paths::Promising { .. } => parse_with::<1, true>(bytes, settings, monitor, sink),
-        Paths::Cheapest => parse_with::<1, false>(bytes, settings, monitor, sink),
-        Paths::Several => parse_with::<3, false>(bytes, settings, monitor, sink),
+        Paths::Promising { .. } => {
+            dispatch!(|_| parse_with::<1, true>(bytes, settings, monitor, sink))
+        }
+        Paths::Cheapest => dispatch!(|_| parse_with::<1, false>(bytes, settings, monitor, sink)),
+        Paths::Several => dispatch!(|_| parse_with::<3, false>(bytes, settings, monitor, sink)),
     }
 }
 
+#[inline(always)]
 fn parse_with<const WAYS: usize, const PRUNES: bool>(
     bytes: &[u8],
     settings: &OptimalSettings,
