@@ -31,7 +31,7 @@ pub struct Level {
     /// The size of a block unless another is asked for, and that of a batch of inflated bytes.
     pub block_size: usize,
     /// Whether foreign formats are recompressed.
-    pub opens_formats: bool,
+    pub recompresses: bool,
 }
 
 impl Level {
@@ -39,13 +39,13 @@ impl Level {
     pub const NUMBERED: [Self; 9] = [
         Self::planned(Bwt(0), 4 * MIB),
         Self::planned(Bwt(0), 16 * MIB),
-        Self::opening(Bwt(1), 16 * MIB),
-        Self::opening(Bwt(2), 16 * MIB),
-        Self::opening(Bwt(2), 32 * MIB),
-        Self::opening(Bwt(3), 64 * MIB),
-        Self { quicker: Some(Model::Planned(Bwt(3))), ..Self::opening(Cm(0), 32 * MIB) },
-        Self::opening(Cm(1), 64 * MIB),
-        Self::opening(Cm(3), 64 * MIB),
+        Self::recompressing(Bwt(1), 16 * MIB),
+        Self::recompressing(Bwt(2), 16 * MIB),
+        Self::recompressing(Bwt(2), 32 * MIB),
+        Self::recompressing(Bwt(3), 64 * MIB),
+        Self { quicker: Some(Model::Planned(Bwt(3))), ..Self::recompressing(Cm(0), 32 * MIB) },
+        Self::recompressing(Cm(1), 64 * MIB),
+        Self::recompressing(Cm(3), 64 * MIB),
     ];
     /// Static order-0 coding.
     pub const ORDER0: Self = Self::new(Model::Order0, MIB);
@@ -73,15 +73,15 @@ impl Level {
     }
 
     const fn new(usual: Model, block_size: usize) -> Self {
-        Self { usual, quicker: None, block_size, opens_formats: false }
+        Self { usual, quicker: None, block_size, recompresses: false }
     }
 
     const fn planned(backend: Backend, block_size: usize) -> Self {
         Self::new(Model::Planned(backend), block_size)
     }
 
-    const fn opening(backend: Backend, block_size: usize) -> Self {
-        Self { opens_formats: true, ..Self::planned(backend, block_size) }
+    const fn recompressing(backend: Backend, block_size: usize) -> Self {
+        Self { recompresses: true, ..Self::planned(backend, block_size) }
     }
 
     /// The name of the codec that most blocks get.

@@ -95,8 +95,8 @@ impl<W: Write> Encoder<W> {
         let Resources { prior, old, .. } = options.resources.clone();
         let (level, limit) =
             (options.method.0, options.planning_limit().saturating_sub(resources.reserved.bytes()));
-        let opens_formats =
-            (level.opens_formats || old.is_some()) && !options.leave_embedded && prior.is_none();
+        let recompresses =
+            (level.recompresses || old.is_some()) && !options.leave_embedded && prior.is_none();
         let blocks = BlockEncoder {
             level,
             listener: options.listener.clone(),
@@ -111,7 +111,7 @@ impl<W: Write> Encoder<W> {
             writer,
             blocks,
             delta: None,
-            scanner: opens_formats.then(|| Scanner::new(batch_size)),
+            scanner: recompresses.then(|| Scanner::new(batch_size)),
             embedded_limit: limit,
             continuations: ContinuationEncoder::new(options, block_size),
             opening: None,

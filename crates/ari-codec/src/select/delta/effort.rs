@@ -53,7 +53,7 @@ impl DeltaEffort {
     pub fn of(level: Level, limit: u64) -> Self {
         let effort = match level.codec() {
             "cm" => Self::THOROUGH,
-            "bwt" | "ppm" | "lz" if level.opens_formats || level.block_size >= 32 * MIB => {
+            "bwt" | "ppm" | "lz" if level.recompresses || level.block_size >= 32 * MIB => {
                 Self::USUAL
             }
             _ => Self::QUICK,
