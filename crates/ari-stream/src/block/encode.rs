@@ -10,9 +10,9 @@ use ari_codec::{
 
 use super::decode::{SideInputs, decode};
 use crate::findings::Listener;
-use crate::format::STREAM_HEADER;
 use crate::format::block::Block;
-use crate::format::header::{Header, SYNC, Shape};
+use crate::format::header::{Header, Shape};
+use crate::format::holds_a_header;
 use crate::reference::index_memory;
 use crate::{Error, OldVersion, Prior};
 
@@ -139,7 +139,8 @@ fn into_block(
     base: Option<&DeltaBase>,
 ) -> Result<(Block, Vec<Finding>), Fault> {
     let findings = std::mem::take(&mut coded.findings);
-    if coded.coding.codec == STORED.id && holds_a_stream(original) {
+    // `.ari` data is not stored as it is: after damage, recovery would take it for part of this stream.
+    if coded.coding.codec == STORED.id && holds_a_header(original) {
         drop(coded);
         coded = ari_codec::store(1, original)?;
     }
@@ -151,14 +152,6 @@ fn into_block(
     let shape = Shape { coding, offset, original_len, payload_len, continues: false };
     let header = Header { shape, content_checksum: crc32fast::hash(original) };
     Ok((Block { header, payload }, findings))
-}
-
-/// `.ari` data is not stored as it is: after damage, recovery would take it for part of the outer
-/// stream.
-pub fn holds_a_stream(bytes: &[u8]) -> bool {
-    let mut syncs = memchr::memmem::find_iter(bytes, &SYNC);
-    syncs.any(|at| Header::parse(&bytes[at..], 0).is_ok())
-        || memchr::memmem::find(bytes, &STREAM_HEADER).is_some()
 }
 
 #[cfg(test)]

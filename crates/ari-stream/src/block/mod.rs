@@ -6,6 +6,6 @@ mod run;
 mod stream;
 
 pub use self::decode::{SideInputs, decode, decode_into};
-pub use self::encode::{BlockEncoder, DeltaBase, VERIFIES_ALWAYS, holds_a_stream};
+pub use self::encode::{BlockEncoder, DeltaBase, VERIFIES_ALWAYS};
 pub use self::run::Run;
 pub use self::stream::StreamState;

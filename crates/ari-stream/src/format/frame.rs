@@ -13,6 +13,8 @@ use super::MAGIC;
 
 pub const VERSION: u8 = 0x10;
 pub const FRAME_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
+/// How frame 0's shard starts, since frames invert what they hold.
+pub const FRAMED_STREAM_HEADER: [u8; 4] = [!MAGIC[0], !MAGIC[1], !MAGIC[2], !super::VERSION];
 pub const HEADER_LEN: usize = 16;
 /// The ending and the checksum.
 pub const FOOTER_LEN: usize = 2 + 4;

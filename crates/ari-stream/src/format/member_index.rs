@@ -34,6 +34,13 @@ pub fn stream_in(record: &[u8]) -> Option<Vec<u8>> {
     Some(inverted(payload)).filter(|stream| self::record(stream) == record)
 }
 
+/// Whether the bytes of a frame end with the header of an index.
+pub fn shows_header(framed: &[u8]) -> bool {
+    framed
+        .last_chunk::<HEADER_LEN>()
+        .is_some_and(|header| Header::parse(&inverted(header)).is_some())
+}
+
 /// Whether a block is coded as those of a table are.
 pub fn may_hold_table(shape: Shape) -> bool {
     [LZ.id, STORED.id].contains(&shape.coding.codec) && shape.original_len <= TABLE_BLOCK_SIZE

@@ -47,6 +47,13 @@ impl Successor {
     }
 }
 
+/// Whether the header of a plain stream or of a block lies anywhere in `bytes`.
+pub fn holds_a_header(bytes: &[u8]) -> bool {
+    let mut syncs = memchr::memmem::find_iter(bytes, &header::SYNC);
+    syncs.any(|at| Header::parse(&bytes[at..], 0).is_ok())
+        || memchr::memmem::find(bytes, &STREAM_HEADER).is_some()
+}
+
 /// Whether these few bytes between streams may be the start or the end of one that is otherwise gone.
 pub fn is_remnant(bytes: &[u8]) -> bool {
     let is_start = bytes.len() > 1 && MAGIC.starts_with(&bytes[..bytes.len().min(MAGIC.len())]);

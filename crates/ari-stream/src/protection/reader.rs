@@ -51,6 +51,8 @@ struct Gap {
     cursor: Cursor,
     /// The first good frame of another stream.
     other: Option<Candidate>,
+    /// Whether frames of this geometry have started over, so that later ones are a copy's.
+    has_started_over: bool,
     /// The last bad frame whose header stands in its place.
     last_in_place: Option<u64>,
 }
@@ -139,6 +141,7 @@ impl FrameReader {
         let mut gap = self.gap.take().unwrap_or_else(|| Gap {
             cursor: Cursor::new(self.search_len()),
             other: None,
+            has_started_over: false,
             last_in_place: None,
         });
         self.cross(&mut gap, input).inspect_err(|_| self.gap = Some(gap))
@@ -207,6 +210,7 @@ impl FrameReader {
                 }
                 Some(Owner::Other) => {
                     gap.other.get_or_insert(found);
+                    gap.has_started_over |= found.geometry == self.geometry;
                     gap.cursor.stop_after(found);
                 }
                 None if is_in_place => gap.last_in_place = Some(found.number),
@@ -241,7 +245,7 @@ impl FrameReader {
         let differs = self.shards.get(&found.number).is_some_and(|held| held != shard);
         if is_next_copy || starts_over || differs {
             Owner::Other
-        } else if is_ahead && gap.other.is_none_or(|other| other.geometry != geometry) {
+        } else if is_ahead && !gap.has_started_over {
             Owner::This
         } else {
             Owner::Neither
@@ -282,12 +286,13 @@ impl FrameReader {
         // Taking nothing would leave the caller to find the same start again.
         let len = if self.map.stored.is_empty() { len.max(1).min(bytes.len()) } else { len };
         let last_good_end = input.position();
-        self.salvage(input, len, next..next + geometry.longest_gap(), false);
+        let end = next + (len / geometry.frame_len()) as u64 + 2;
+        self.salvage(input, len, next..end, false);
         self.map.stored.end = input.position();
         self.report(erasures);
         if self.map.total.is_none() {
             self.listener.tell(Flaw::ParityGone { position: last_good_end });
-            self.settled = geometry.data_before(next + geometry.longest_gap());
+            self.settled = geometry.data_before(end);
         }
         self.finish(edge);
         Ok(())

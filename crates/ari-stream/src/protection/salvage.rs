@@ -34,16 +34,21 @@ pub fn pieces(geometry: Geometry, bytes: &[u8], numbers: Range<u64>, followed: b
     let first = Boundary { at: 0, number: numbers.start, has_header: false };
     let end = Boundary { at: bytes.len(), number: numbers.end, has_header: followed };
     let mut boundaries = vec![first];
-    if !is_aligned(first, end) {
+    let headers = || Candidate::all_in(bytes).filter(|found| found.geometry.resembles(geometry));
+    if !is_aligned(first, end) || headers().any(|it| !it.at.is_multiple_of(geometry.frame_len())) {
         let mut number = numbers.start;
-        for header in Candidate::all_in(bytes).filter(|found| found.geometry.resembles(geometry)) {
+        for header in headers() {
             // The number in a bad frame may be damaged too.
-            let is_plausible = (number..=last).contains(&header.number);
-            number = match is_plausible {
+
+            number = match (number..=last).contains(&header.number) {
                 true => header.number,
                 false => last.min(number + u64::from(header.at > 0)),
             };
-            boundaries.push(Boundary { at: header.at, number, has_header: is_plausible });
+            boundaries.push(Boundary {
+                at: header.at,
+                number,
+                has_header: header.number < numbers.end + geometry.longest_gap(),
+            });
         }
     }
     boundaries.push(end);

@@ -1,14 +1,14 @@
 //! Frame synchronization: finding frames at any alignment by their magic number and checksum.
 //! Searches only look ahead, and consume nothing.
 
-use crate::format::frame::{Ending, FRAME_MAGIC, Geometry, HEADER_LEN};
-use crate::format::{MIN_STORED_BLOCK, STREAM_HEADER};
+use crate::format::frame::{Ending, FRAME_MAGIC, FRAMED_STREAM_HEADER, Geometry, HEADER_LEN};
+use crate::format::{MIN_STORED_BLOCK, holds_a_header};
 use crate::source::{Buffer, Stop};
 
 /// The first good frame is looked for this far. Other data gets its error no later.
 pub const SEARCH_LEN: usize = 8 << 20;
 /// After a good frame that is out of place, a better one is looked for over this many frames.
-pub const STRAY_FRAMES: usize = 256;
+const STRAY_FRAMES: usize = 256;
 
 /// A frame's header that a search has met.
 #[derive(Clone, Copy)]
@@ -19,8 +19,7 @@ pub struct Candidate {
     pub number: u64,
     /// None if the frame is bad.
     pub ending: Option<Ending>,
-    /// Whether it is frame 0, and holds the start of a stream.
-    pub opens_stream: bool,
+    holds_stream_header: bool,
 }
 
 impl Candidate {
@@ -29,13 +28,27 @@ impl Candidate {
         let rest = bytes.get(at..)?;
         let (geometry, number) = Geometry::parse(rest)?;
         let frame = &rest[..rest.len().min(geometry.frame_len())];
-        let opens_stream =
-            number == 0 && frame[HEADER_LEN..].starts_with(&STREAM_HEADER.map(|byte| !byte));
-        Some(Self { at, geometry, number, ending: geometry.check(number, frame), opens_stream })
+        let holds_stream_header = frame[HEADER_LEN..].starts_with(&FRAMED_STREAM_HEADER);
+        Some(Self {
+            at,
+            geometry,
+            number,
+            ending: geometry.check(number, frame),
+            holds_stream_header,
+        })
     }
 
     pub fn all_in(bytes: &[u8]) -> impl Iterator<Item = Self> {
         memchr::memmem::find_iter(bytes, &FRAME_MAGIC).filter_map(|at| Self::parse(bytes, at))
+    }
+
+    /// Whether both its number and its content say that it is frame 0.
+    pub fn opens_stream(self) -> bool {
+        self.number == 0 && self.holds_stream_header
+    }
+
+    fn is_parity(self) -> bool {
+        self.ending.is_some_and(|ending| self.geometry.is_past_data(self.number, ending))
     }
 
     /// Where frame 0 of its stream would be, if no bytes have been dropped or inserted since.
@@ -44,9 +57,11 @@ impl Candidate {
     }
 
     /// Whether a bad frame is of another stream than the frames of `geometry`. Its header may just be
-    /// damaged, so its content or the `next` header has to confirm that.
+    /// damaged, so its content, the `next` header or a size of its own has to confirm that.
     pub fn is_foreign_to(self, geometry: Geometry, next: Option<Self>) -> bool {
-        let is_confirmed = self.opens_stream || next.is_some_and(|it| it.geometry == self.geometry);
+        let is_confirmed = self.opens_stream()
+            || self.geometry.size_log != geometry.size_log && self.number < geometry.longest_gap()
+            || next.is_some_and(|it| it.geometry == self.geometry);
         !self.geometry.resembles(geometry) && is_confirmed
     }
 }
@@ -103,7 +118,7 @@ pub struct Start {
     pub origin: i64,
     /// Whether the header of frame 0 stands there.
     pub is_exact: bool,
-    /// The first frame that was found.
+    /// The first good frame, or 0 if there is none.
     pub number: u64,
     is_parity: bool,
 }
@@ -148,35 +163,70 @@ impl StartSearch {
             self.second = self.second.or(self.first.and(Some(candidate)));
             let first = *self.first.get_or_insert(candidate);
             if candidate.ending.is_some() {
-                let is_in_place = (-(self.padding as i64)..=0).contains(&candidate.origin());
-                let follows_first = first.geometry == candidate.geometry && first.opens_stream;
+                let is_alone = [Some(first), self.second]
+                    .into_iter()
+                    .flatten()
+                    .all(|it| it.geometry.resembles(candidate.geometry));
+                let padding = if is_alone { self.padding as i64 } else { 0 };
+                let is_in_place = (-padding..=0).contains(&candidate.origin());
+                let follows_first = first.geometry == candidate.geometry && first.opens_stream();
                 if is_in_place || follows_first {
                     return Ok(Some(start(first, candidate)));
                 }
-                self.first_good.get_or_insert(candidate);
+                let first_good = *self.first_good.get_or_insert(candidate);
+                // Frames that go on into their parity are a stream, and not sectors that went astray.
+                if candidate.at > first_good.at && candidate.is_parity() {
+                    break;
+                }
                 self.cursor.stop_after(candidate);
             }
             self.cursor.pass(candidate);
         }
-        Ok(self.first.map(|first| {
-            let good =
-                self.first_good.filter(|good| !first.is_foreign_to(good.geometry, self.second));
-            start(first, good.unwrap_or(first))
-        }))
+        // A stream that has lost its start must not claim the remains of a plain one before it.
+        let follows_plain = |first: &Candidate| {
+            let before = &input.buffered()[..first.at];
+            holds_a_header(before) && memchr::memmem::find(before, &FRAMED_STREAM_HEADER).is_none()
+        };
+        let first = self.first.filter(|first| !follows_plain(first));
+        Ok(first.map(|first| start(first, self.most_reliable(first))))
+    }
+
+    /// With no good frame in place: the most reliable header of the stream that `first` is of.
+    fn most_reliable(&self, first: Candidate) -> Candidate {
+        let mut later = [self.second, self.first_good].into_iter().flatten();
+        let starts_anew = later.any(|it| it.at > first.at && it.opens_stream());
+        let good = self.first_good.filter(|good| {
+            good.at == first.at || !starts_anew && !first.is_foreign_to(good.geometry, self.second)
+        });
+        let second = self.second.filter(|it| {
+            it.ending.is_none()
+                && !first.opens_stream()
+                && (1..it.geometry.longest_gap()).contains(&it.number)
+        });
+        good.or(second).unwrap_or(first)
     }
 }
 
 /// The start of the stream that the frame `chosen` is of, given the `first` header of any frame.
 fn start(first: Candidate, chosen: Candidate) -> Start {
-    let Candidate { geometry, number, ending, .. } = chosen;
+    let Candidate { geometry, ending, .. } = chosen;
+    let number = ending.map_or(0, |_| chosen.number);
     let is_own = first.geometry.resembles(geometry);
-    // A number of 0 may have been zeroed, unless the frame's content or its place confirms it.
-    let is_exact =
-        is_own && first.number == 0 && (first.opens_stream || chosen.origin() >= first.origin());
-    // Inserted bytes can put the chosen frame's origin after frames that come before it.
-    let is_displaced = is_own && chosen.origin() > first.at as i64;
-    let first_origin = if first.number <= number { first.origin() } else { first.at as i64 };
-    let origin = if is_exact || is_displaced { first_origin } else { chosen.origin() };
-    let is_parity = ending.is_some_and(|ending| geometry.is_past_data(number, ending));
-    Start { geometry, origin, is_exact, number, is_parity }
+    // The number in a bad frame may be damaged, so the frame's content and its place count for more.
+    // Only the parity of a single frame, which is a copy of it, holds a stream's header too.
+    let may_be_copy = first.number == 1 && ending.is_none();
+    let is_first = first.ending.is_none() && first.holds_stream_header && !may_be_copy;
+    let is_plausible =
+        first.number <= chosen.number && first.number < number + geometry.longest_gap();
+    let first_origin =
+        if is_own && is_plausible && !is_first { first.origin() } else { first.at as i64 };
+    let is_exact = is_own && (is_first || first.number == 0 && chosen.origin() >= first.origin());
+    // Inserted bytes put the chosen frame's origin later than that of the frames before it.
+    let origin = match ending {
+        Some(_) if !is_own => chosen.origin(),
+        Some(_) if !is_exact => chosen.origin().min(first_origin),
+        _ => first_origin,
+    };
+
+    Start { geometry, origin, is_exact, number, is_parity: chosen.is_parity() }
 }

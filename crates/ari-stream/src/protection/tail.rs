@@ -9,7 +9,7 @@ use super::map::Edge;
 use super::search::Candidate;
 use crate::format::frame::{FOOTER_LEN, Geometry, HEADER_LEN};
 use crate::format::header::{Header, SYNC};
-use crate::format::{MAGIC, MIN_STORED_BLOCK, STREAM_HEADER, Successor, trailer};
+use crate::format::{MAGIC, STREAM_HEADER, Successor, holds_a_header, member_index, trailer};
 
 /// No more plain headers than this are examined, so that forged ones cannot take quadratic time.
 const MAX_PLAIN_HEADERS: usize = 64;
@@ -55,18 +55,32 @@ impl Tail<'_> {
             let (body, footer) = expected.split_at(expected.len() - FOOTER_LEN);
             if let Some(at) = memchr::memmem::find(&self.bytes[..room], footer) {
                 return End { len: at + FOOTER_LEN, edge: Edge::Exact };
-            } else if room >= missing_len && self.bytes.starts_with(body) {
-                // A few bytes that were inserted into the footer leave its last byte last.
-                let is_split = room - missing_len < MIN_STORED_BLOCK as usize
-                    && self.bytes[..room].last() == footer.last();
-                return End { len: if is_split { room } else { missing_len }, edge: Edge::Exact };
+            }
+            // Bytes that were inserted into the footer leave its last byte last, before any padding.
+            let unpadded =
+                self.bytes[..room].iter().rposition(|&byte| byte != 0).map_or(0, |at| at + 1);
+            let is_end =
+                |&len: &usize| len > missing_len && self.bytes[..len].last() == footer.last();
+            if self.bytes.starts_with(body)
+                && let Some(len) =
+                    [unpadded, unpadded + 1].into_iter().filter(|&len| len <= room).find(is_end)
+            {
+                return End { len, edge: Edge::Exact };
             }
         }
         let len = last_own.map_or(missing_len, |own| {
             let passed = self.geometry.position_of(own.number - self.next) as usize;
             own.at + missing_len - passed
         });
-        End { len: len.min(room), edge: if room < len { Edge::Cut } else { Edge::Computed } }
+        let Some(beyond) = self.bytes[..room].get(len..) else {
+            return End { len: room, edge: Edge::Cut };
+        };
+        // Inserted bytes can push what shows through the frames beyond their computed end.
+
+        match (next_stream.is_some() || self.is_all) && holds_a_header(beyond) {
+            true => End { len: room, edge: Edge::Unknown },
+            false => End { len, edge: Edge::Computed },
+        }
     }
 
     fn end_without_total(&self, last_own: Option<Candidate>, next_stream: Option<usize>) -> End {
@@ -85,7 +99,7 @@ impl Tail<'_> {
         let frames = self.missing_len.unwrap_or(usize::MAX) as u64 >> self.geometry.size_log;
         found.geometry.resembles(self.geometry)
             && (self.next..self.next + frames).contains(&found.number)
-            && (self.next == 0 || !found.opens_stream)
+            && (self.next == 0 || !found.opens_stream())
     }
 
     /// Whether the other frames are sectors of this stream that were written to the wrong place.
@@ -96,7 +110,7 @@ impl Tail<'_> {
                 && other.at.is_multiple_of(self.geometry.frame_len())
         };
         let is_boundary = |rest: &[u8]| match Candidate::parse(rest, 0) {
-            Some(found) => found.opens_stream,
+            Some(found) => found.opens_stream(),
             None => rest.is_empty() || rest.starts_with(&STREAM_HEADER),
         };
         self.other.is_some_and(is_stray) && self.bytes.get(missing_len..).is_some_and(is_boundary)
@@ -107,18 +121,20 @@ impl Tail<'_> {
         let is_evidence = |&(found, next): &(Candidate, _)| match self.other {
             _ if last_own.is_some_and(|own| found.at <= own.at) => false,
             Some(other) if found.at == other.at => true,
-            // Among frames that are known to be ours, only a stream's own start counts.
+
             _ => {
-                let may_be_foreign = self.missing_len.is_none() && found.ending.is_none();
-                // Parity can be a copy of frame 0, and one wrong bit can give it that number.
-                let may_be_parity = found.geometry == self.geometry
+                // Parity can be a copy of frame 0, and damage can give it that number and another id.
+                let may_be_parity = Geometry { id: self.geometry.id, ..found.geometry }
+                    == self.geometry
                     && found.at.is_multiple_of(self.geometry.frame_len());
-                found.opens_stream && !may_be_parity
-                    || may_be_foreign && found.is_foreign_to(self.geometry, next)
+                match found.opens_stream() {
+                    true => !may_be_parity,
+                    false => found.ending.is_none() && found.is_foreign_to(self.geometry, next),
+                }
             }
         };
         let successors = Candidate::all_in(self.bytes).skip(1).map(Some).chain([None]);
-        let (found, _) = Candidate::all_in(self.bytes).zip(successors).find(is_evidence)?;
+        let (found, next) = Candidate::all_in(self.bytes).zip(successors).find(is_evidence)?;
         // Where bytes were dropped the two streams overlap, and ours keeps what is known to be its own.
         let own_len = match (self.expected, last_own) {
             (Some(expected), _) => {
@@ -126,39 +142,49 @@ impl Tail<'_> {
             }
             (None, own) => own.map_or(0, |own| own.at + self.geometry.frame_len()),
         };
-        Some((found.origin().max(own_len as i64) as usize).min(found.at))
+        let is_later =
+            |next: Candidate| next.geometry.resembles(found.geometry) && next.number < found.number;
+        let has_bad_number = found.ending.is_none()
+            && (found.number >= found.geometry.longest_gap() || next.is_some_and(is_later));
+        let origin = if has_bad_number { found.at as i64 } else { found.origin() };
+        Some((origin.max(own_len as i64) as usize).min(found.at))
     }
 
     /// Where plain data starts between `from` and `to`.
     fn next_plain(&self, from: usize, to: usize) -> Option<usize> {
-        let searched = self.bytes.get(from..to)?;
-        let starts = memchr::memchr2_iter(MAGIC[0], SYNC[0], searched).map(|at| from + at);
-        let with_headers = starts.filter_map(|at| {
-            let rest = &self.bytes[at..];
-            let blocks = rest.strip_prefix(&STREAM_HEADER).unwrap_or(rest);
-            let has_stream_header = blocks.len() < rest.len();
-            let header = Header::parse(blocks, 0).ok();
-            let is_empty_stream = has_stream_header && trailer::starts_with_total(blocks, 0);
-            (header.is_some() || is_empty_stream).then_some((at, blocks, header))
-        });
-        let is_plain = |&(at, blocks, header): &(usize, &[u8], Option<Header>)| {
-            let stream_header_len = self.bytes.len() - at - blocks.len();
-            let Some(header) = header else { return self.expected.is_some() };
-            let (is_long, start) = (
-                header.shape.stored_len() > self.geometry.shard_len(),
-                &self.bytes[at..][..stream_header_len + header.shape.header_len()],
-            );
-            match (self.expected, stream_header_len > 0) {
-                (Some(expected), _) if memchr::memmem::find(expected, start).is_some() => false,
-                (Some(_), true) => true,
-                (Some(_), false) => header.is_intact(blocks) || self.outruns_frames(header, blocks),
-                (None, true) => is_long || header.is_intact(blocks),
-                (None, false) => {
-                    self.outruns_frames(header, blocks) || is_long && header.is_intact(blocks)
-                }
-            }
+        let starts = memchr::memchr2_iter(MAGIC[0], SYNC[0], self.bytes.get(from..to)?);
+        let is_header = |&at: &usize| {
+            self.bytes[at..].starts_with(&STREAM_HEADER)
+                || Header::parse(&self.bytes[at..], 0).is_ok()
         };
-        with_headers.take(MAX_PLAIN_HEADERS).find(is_plain).map(|(at, ..)| at)
+        let headers = starts.map(|at| from + at).filter(is_header);
+        headers.take(MAX_PLAIN_HEADERS).find(|&at| self.is_plain(at))
+    }
+
+    /// Whether the header `at` this place is of a plain stream, and does not just show through frames.
+    fn is_plain(&self, at: usize) -> bool {
+        let (before, rest) = self.bytes.split_at(at);
+        let blocks = rest.strip_prefix(&STREAM_HEADER).unwrap_or(rest);
+        let (stream_header_len, header) =
+            (rest.len() - blocks.len(), Header::parse(blocks, 0).ok());
+        let is_intact = || header.is_some_and(|header| header.is_intact(blocks));
+        let outruns_frames = || header.is_some_and(|header| self.outruns_frames(header, blocks));
+        if let Some(expected) = self.expected {
+            let headers_len = stream_header_len
+                + match header {
+                    Some(header) => header.shape.header_len(),
+                    None if trailer::starts_with_total(blocks, 0) => 2,
+                    None => 0,
+                };
+            let shows_through = memchr::memmem::find(expected, &rest[..headers_len]).is_some();
+            return !shows_through && (stream_header_len > 0 || is_intact() || outruns_frames());
+        }
+        let is_long = header.is_some_and(|it| it.shape.stored_len() > self.geometry.shard_len());
+        !member_index::shows_header(before.strip_suffix(&STREAM_HEADER).unwrap_or(before))
+            && match stream_header_len {
+                0 => outruns_frames() || is_long && is_intact(),
+                _ => is_long || is_intact(),
+            }
     }
 
     /// Whether blocks follow one another up to a trailer, or for longer than a shard. What shows

@@ -39,6 +39,8 @@ pub struct Fragment {
     pub long_trailer: Option<LongTrailer>,
     /// Its number in the file's view, if it is a protected stream.
     pub frames: Option<usize>,
+    /// Whether its frames have been taken to start with bytes that could also be a lost stream.
+    pub may_hide_stream: bool,
 }
 
 impl Fragment {

@@ -158,13 +158,11 @@ pub fn is_text(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error>
 /// Whether `gap`, and the bad frame after it, are the header of frame 0 with bytes inserted into it.
 pub fn is_inserted_in_header(
     file: &mut SeekableFile,
-    gap: Range<u64>,
+    gap: &Range<u64>,
     geometry: Geometry,
 ) -> Result<bool, Error> {
-    let (header, gap) = (geometry.header(0), file.trim_start(gap)?);
+    let header = geometry.header(0);
     let before = file.bytes_at(gap.start, header.len())?.iter().zip(header);
     let split = before.take_while(|&(&found, expected)| found == expected).count();
-    Ok(split > 0
-        && !gap.is_empty()
-        && file.bytes_at(gap.end, header.len())?.ends_with(&header[split..]))
+    Ok(split > 0 && file.bytes_at(gap.end, header.len())?.ends_with(&header[split..]))
 }

@@ -120,6 +120,14 @@ pub fn merge_protected(
     mut inside: Vec<Fragment>,
     addresses: Range<u64>,
 ) -> Result<Fragment, Error> {
+    // Where bytes were dropped across a join, the last bad frame may end with the next stream's trailer.
+    if let Some(first) = inside.first().filter(|first| first.is_start) {
+        let is_foreign = |it: &Fragment| {
+            it.total.is_some_and(|total| total < first.end_offset())
+                || it.table().is_some_and(|table| !table.admits(first))
+        };
+        inside.truncate(inside.iter().position(is_foreign).unwrap_or(usize::MAX));
+    }
     // Parity that could not be told from data may follow the trailer.
     inside
         .truncate(inside.iter().position(|it| it.total.is_some()).map_or(usize::MAX, |at| at + 1));

@@ -115,7 +115,7 @@ pub fn drop_inside_frames(fragments: &mut Vec<Fragment>, origin: i64, start: u64
 }
 
 /// Whether a stream should start at `address`, after the `earlier` fragments of a scan from `start`.
-fn is_boundary(earlier: &[Fragment], address: u64, start: u64) -> bool {
+pub fn is_boundary(earlier: &[Fragment], address: u64, start: u64) -> bool {
     earlier.last().map_or(address == start, |last| {
         last.span.end == address && (last.total.is_some() || last.frames.is_some())
     })

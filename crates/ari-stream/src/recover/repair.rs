@@ -77,6 +77,8 @@ fn repair_file(
 fn check(file: &mut SeekableFile, survey: &Survey, options: &DecodeOptions) -> Result<(), Error> {
     survey.check_recognisable(file, options)?;
     let contents = survey.contents(file);
+    let first_frames =
+        contents.iter().find_map(|it| it.frames).map_or(0, |it| file.reader.map(it).stored.start);
     for stream in contents.iter().filter_map(|content| content.frames) {
         let map = file.reader.map(stream);
         if map.end == Edge::Unknown {
@@ -119,5 +121,6 @@ fn check(file: &mut SeekableFile, survey: &Survey, options: &DecodeOptions) -> R
             }
         }
     }
-    Ok(())
+    // Every record is in order, but bytes that were taken for bad frames may have been a stream.
+    if survey.open_ends.is_empty() { Ok(()) } else { Err(Damage::Frames.at(first_frames)) }
 }

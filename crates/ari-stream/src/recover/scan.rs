@@ -17,7 +17,7 @@ use crate::format::frame::{Geometry, MAX_FRAME_LEN};
 use crate::format::header::{self, Header, SYNC};
 use crate::format::member_index::{self, Table};
 use crate::format::trailer::{self, CLOSING_TAG};
-use crate::format::{MAGIC, STREAM_HEADER, Successor, continuation};
+use crate::format::{MAGIC, MIN_STORED_BLOCK, STREAM_HEADER, Successor, continuation};
 use crate::protection::{Edge, FrameReader, SeekableFile, StartSearch};
 use crate::read::{BlockInfo, poll_body, poll_header, trailer_ending};
 
@@ -246,10 +246,17 @@ impl Scanner<'_, '_> {
         let farthest =
             at.saturating_sub(FrameReader::lookahead(start.geometry) as u64 - MAX_FRAME_LEN as u64);
         let mut position = floor.max(farthest).max(origin.max(0) as u64);
-        if !start.is_exact
-            && gap::is_inserted_in_header(self.file, floor..position, start.geometry)?
-        {
-            (position, start.is_exact) = (floor.max(farthest), true);
+        let (before, mut is_bounded) = (self.file.trim_start(floor.max(farthest)..position)?, true);
+        if !start.is_exact && !before.is_empty() {
+            // These bytes may be the start of frame 0, which an insertion has parted from the rest.
+            start.is_exact = gap::is_inserted_in_header(self.file, &before, start.geometry)?;
+            if start.is_exact
+                || nested::is_boundary(earlier, floor, scan_start)
+                    && !gap::has_traces(self.file, &before)?
+            {
+                is_bounded = start.is_exact || gap::len(&before) < MIN_STORED_BLOCK;
+                position = before.start;
+            }
         }
         start.origin = origin - position as i64;
         let stream = match self.file.reader.stream_at(position) {
@@ -266,6 +273,7 @@ impl Scanner<'_, '_> {
         fragment.span = self.file.reader.map(stream).stored.clone();
         fragment.is_start |= start.is_exact;
         fragment.frames = Some(stream);
+        fragment.may_hide_stream = !is_bounded;
         Ok(Some(fragment))
     }
 }

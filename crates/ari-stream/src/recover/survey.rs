@@ -161,6 +161,9 @@ impl Surveyor<'_, '_> {
         self.survey
             .sections
             .extend(stream.fragments.iter().filter_map(|it| it.frames.map(Section::Frames)));
+        if stream.first().may_hide_stream {
+            self.open_end_at(0);
+        }
         self.check_joints(stream);
         let (total, leftover) = self.ending(stream, gap.clone())?;
         let limit = believable_hole(stream, len(&gap));
@@ -319,7 +322,11 @@ impl Surveyor<'_, '_> {
         // These may be the last bytes of a cut file, or all that is left of its damaged trailer.
         let is_cut = (after.is_none() || len(&remains) < MIN_STORED_BLOCK)
             && before.is_some_and(|it| it.last().total.is_none());
-        let lost = gap::short_total(self.file, &remains)?.filter(|it| !is_own(it) && !is_cut);
+        let may_be_frames = before
+            .and_then(|it| it.last().frames)
+            .is_some_and(|it| self.file.reader.map(it).total.is_none());
+        let lost = gap::short_total(self.file, &remains)?
+            .filter(|it| !is_own(it) && !is_cut && !may_be_frames);
         if let Some(total) = lost {
             // This was a stream of one block, of which only the trailer can be read.
             let start = self.survey.size;

@@ -1,8 +1,9 @@
 //! Decides which flushed bytes continue the block before them, and codes those.
 
-use crate::block::{Run, VERIFIES_ALWAYS, holds_a_stream};
+use crate::block::{Run, VERIFIES_ALWAYS};
 use crate::format::block::Block;
 use crate::format::continuation::{MAX_LEN, MAX_RUN_LEN};
+use crate::format::holds_a_header;
 use crate::{EncodeOptions, Error};
 
 /// Methods that are chosen for speed use the slow model only up to here, and so does noise.
@@ -55,7 +56,7 @@ impl ContinuationEncoder {
     pub fn encode(&mut self, original: &[u8]) -> Result<Option<Block>, Error> {
         let len = original.len();
         let fits = |run: &&mut Run| run.has_room(len) && run.len() + len <= self.max_run_len;
-        let is_suited = self.is_short(len) && !holds_a_stream(original);
+        let is_suited = self.is_short(len) && !holds_a_header(original);
         let Some(run) = self.run.as_mut().filter(fits).filter(|_| is_suited) else {
             return Ok(None);
         };

@@ -65,15 +65,29 @@ impl<'a> Case<'a> {
         self.is_untouched(joined) || self.is_within_parity(joined)
     }
 
+    /// Exception: with no good frame and no first header, the size and place of the frames are a guess.
+    fn is_unframed(&self, joined: &Joined) -> bool {
+        joined.member.frames.is_some()
+            && !self.spares(joined, &joined.member.header)
+            && !Self::frames(joined).any(|frame| self.spares(joined, &frame))
+    }
+
     /// The blocks that recovery has to give.
     pub fn intact_blocks(&self, number: usize) -> Vec<&'a Block> {
         let joined = &self.members[number];
-        if self.has_vanished(number) {
+        if self.is_unframed(joined) {
             return Vec::new();
         }
         let (blocks, is_whole) = (&joined.member.blocks, self.is_whole(joined));
-        let is_spared: Vec<_> =
-            blocks.iter().map(|it| is_whole || self.spares(joined, &it.stored)).collect();
+        // Exception: a drop across a join leaves one bad frame with bytes of both streams.
+        let shares_a_frame = self.has_edit(&[Kind::Drop])
+            && self.loses_join_before(number)
+            && self.members[number - 1].member.frames.is_some();
+        let is_spared = |block: &Block| {
+            let frame = joined.member.frames.filter(|_| shares_a_frame).map_or(1, |it| it.len);
+            is_whole || self.spares(joined, &(block.stored.start / frame * frame..block.stored.end))
+        };
+        let is_spared: Vec<_> = blocks.iter().map(is_spared).collect();
         let is_intact =
             |(at, block): &(usize, &Block)| !is_spared[block.first_needed..=*at].contains(&false);
         blocks.iter().enumerate().filter(is_intact).map(|(_, block)| block).collect()
@@ -88,7 +102,14 @@ impl<'a> Case<'a> {
                 !Self::frames(joined).any(|it| self.spares(joined, &(it.start..it.start + 20)))
             }
             None => {
-                let mut records = blocks.iter().map(|block| &block.stored).chain([header, trailer]);
+                // A short trailer counts only if it is near enough to its stream's start.
+                let has_trailer =
+                    blocks.len() > 1 || !self.has_edit(&[Kind::Insert, Kind::InsertZeros]);
+                let mut records = blocks
+                    .iter()
+                    .map(|block| &block.stored)
+                    .chain([header])
+                    .chain(has_trailer.then_some(trailer));
                 !records.any(|record| self.spares(joined, record))
             }
         }
@@ -123,11 +144,12 @@ impl<'a> Case<'a> {
         let Member { blocks, trailer, .. } = joined.member;
         let keeps_next_start =
             self.members.get(number + 1).is_none_or(|next| self.keeps_start(next));
-        if self.is_whole(joined) || self.has_vanished(number) {
+        if self.is_whole(joined) || self.is_unframed(joined) {
             self.is_whole(joined)
         } else if self.spares(joined, trailer) {
             blocks.len() > 1
                 || self.keeps_join(number)
+                    && (self.keeps_start(joined) || self.damaged.edits.len() == 1)
                 || self.damaged.spares(joined.start..joined.start + trailer.end)
         } else {
             let intact = self.intact_blocks(number);
@@ -137,45 +159,42 @@ impl<'a> Case<'a> {
         }
     }
 
+    /// Whether the member's last frame, or its trailer and any index, is damaged.
+    fn loses_end(&self, joined: &Joined) -> bool {
+        let Member { file, frames, trailer, .. } = joined.member;
+        !self.spares(joined, &(frames.map_or(trailer.start, |it| file.len() - it.len)..file.len()))
+    }
+
     /// Exception: damage from the end of one stream into the next can make them look like one.
     pub fn loses_join_before(&self, number: usize) -> bool {
-        let is_merged = |earlier: &Joined| {
-            let end = earlier.member.file.len();
-            let last = earlier
-                .member
-                .frames
-                .map_or(earlier.member.trailer.clone(), |it| end - it.len..end);
-            !self.spares(earlier, &last)
-        };
         let joined = &self.members[number];
+        let Member { header, file, .. } = joined.member;
+        // A stream's header alone may be taken for what shows through frames, so a block's counts too.
         number > 0
-            && is_merged(&self.members[number - 1])
-            && !self.spares(joined, &joined.member.header)
+            && self.loses_end(&self.members[number - 1])
+            && !self.spares(joined, &(0..file.len().min(header.end + 16)))
     }
 
     /// Exception: copies of one stream cannot be told apart once damage has moved or hidden their join.
     pub fn confuses_copies(&self) -> bool {
-        let is_in_place =
-            self.damaged.edits.iter().all(|it| matches!(it.kind, Kind::Flip | Kind::Zero));
+        let is_in_place = !self.has_edit(&[Kind::Cut, Kind::Drop, Kind::Insert, Kind::InsertZeros]);
         self.members.iter().enumerate().any(|(number, later)| {
-            self.members[..number].iter().any(|earlier| {
-                let end = earlier.member.file.len();
-                let last = earlier
-                    .member
-                    .frames
-                    .map_or(earlier.member.trailer.clone(), |it| end - it.len..end);
-                let first = later.member.frames.map_or(later.member.header.clone(), |it| 0..it.len);
-                earlier.member.file == later.member.file
-                    && !self.spares(earlier, &last)
-                    && (!self.spares(later, &first) || !is_in_place)
-            })
+            let first = later.member.frames.map_or(later.member.header.clone(), |it| 0..it.len);
+            let is_copy = |earlier: &Joined| {
+                earlier.member.file == later.member.file && self.loses_end(earlier)
+            };
+            self.members[..number].iter().any(is_copy)
+                && !(is_in_place && self.spares(later, &first))
         })
+    }
+
+    fn has_edit(&self, kinds: &[Kind]) -> bool {
+        self.damaged.edits.iter().any(|edit| kinds.contains(&edit.kind))
     }
 
     /// Whether `repair` and `recover` have to restore everything, and say so.
     pub fn is_repairable(&self) -> bool {
-        let is_insertion = |kind| matches!(kind, Kind::Insert | Kind::InsertZeros);
-        let inserts = self.damaged.edits.iter().any(|edit| is_insertion(edit.kind));
+        let inserts = self.has_edit(&[Kind::Insert, Kind::InsertZeros]);
         let is_whole = |joined: &Joined| {
             let end = joined.member.file.len();
             self.is_whole(joined) && self.spares(joined, &(end..end + joined.padding))
