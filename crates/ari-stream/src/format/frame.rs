@@ -55,10 +55,11 @@ impl Geometry {
             .then_some((Self { size_log, percent, id: u32::from_le_bytes(id) }, number))
     }
 
-    /// Whether the two differ in at most one byte, as a header with one wrong byte would.
+    /// Whether this may be `other` from a damaged header: with one wrong byte, or some zeroed.
     pub fn resembles(self, other: Self) -> bool {
-        self.header(0).iter().zip(other.header(0)).filter(|&(&one, other)| one != other).count()
-            <= 1
+        let pairs = self.header(0).into_iter().zip(other.header(0));
+        let mut wrong = pairs.filter(|(one, other)| one != other);
+        wrong.clone().count() <= 1 || wrong.all(|(found, _)| found == 0)
     }
 
     pub fn frame_len(self) -> usize {

@@ -183,7 +183,7 @@ impl Tail<'_> {
         !member_index::shows_header(before.strip_suffix(&STREAM_HEADER).unwrap_or(before))
             && match stream_header_len {
                 0 => outruns_frames() || is_long && is_intact(),
-                _ => is_long || is_intact(),
+                _ => header.is_some(),
             }
     }
 
