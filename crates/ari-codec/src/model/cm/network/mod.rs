@@ -22,7 +22,7 @@ use super::matches::{MAX_MATCHES, MatchPrediction};
 use super::tree::{Node, Tree};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{I16x32, Isa};
+use crate::base::simd::{I16x32, Isa, outlined};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
 use crate::model::common::bit_history::{self, StateMap};
@@ -192,9 +192,10 @@ impl Network {
         known: u8,
     ) -> u8 {
         match self.unrolled {
-            Some(Unrolled::LightText) => {
+            // Inlined, this one runs 8% more instructions; out of line, the others run 2% more.
+            Some(Unrolled::LightText) => outlined!(isa, |isa| {
                 self.code_path(isa, LIGHT_TEXT, coder, tables, context, known)
-            }
+            }),
             Some(Unrolled::FineText) => {
                 self.code_path(isa, FINE_TEXT, coder, tables, context, known)
             }
