@@ -61,30 +61,3 @@ impl BitCoder for BinaryDecoder<&[u8]> {
         if self.is_exhausted() { Err(Fault::Corrupt("truncated code")) } else { Ok(()) }
     }
 }
-
-/// Chooses the direction at run time. For a model that does so much work for each bit that a
-/// predictable branch costs nothing beside it, this halves the code.
-pub enum EitherCoder<'a, 'b> {
-    Encoder(&'a mut BitEncoder),
-    Decoder(&'a mut BinaryDecoder<&'b [u8]>),
-}
-
-impl BitCoder for EitherCoder<'_, '_> {
-    /// It may be one, so the model must supply `known`.
-    const IS_ENCODER: bool = true;
-
-    #[inline(always)]
-    fn code(&mut self, p1: i32, known: bool) -> bool {
-        match self {
-            Self::Encoder(coder) => coder.code(p1, known),
-            Self::Decoder(coder) => coder.code(p1, known),
-        }
-    }
-
-    fn check(&self) -> Result<(), Fault> {
-        match self {
-            Self::Encoder(coder) => coder.check(),
-            Self::Decoder(coder) => coder.check(),
-        }
-    }
-}

@@ -22,7 +22,7 @@ use self::model::{Sizes, code_regions};
 use self::tuning::Tuning;
 use crate::base::content::Region;
 
-use crate::entropy::binary::{BitEncoder, EitherCoder};
+use crate::entropy::binary::BitEncoder;
 use crate::entropy::reserve_code;
 use crate::{Fault, Monitor};
 
@@ -39,9 +39,8 @@ pub fn encode(
     monitor: &dyn Monitor,
 ) -> Result<Vec<u8>, Fault> {
     let limit = reserve_code(&mut payload, bytes.len())?;
-    let mut coder = BitEncoder::new(payload, limit);
-    code_regions(tuning, regions, bytes, EitherCoder::Encoder(&mut coder), monitor)?;
-    Ok(coder.encoder.finish())
+    let coder = BitEncoder::new(payload, limit);
+    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.encoder.finish())
 }
 
 /// Fills `bytes` from all of `code`.
@@ -52,7 +51,6 @@ pub fn decode(
     bytes: &mut [u8],
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
-    let mut coder = BinaryDecoder::new(code);
-    code_regions(tuning, regions, bytes, EitherCoder::Decoder(&mut coder), monitor)?;
-    Ok(coder.finish()?)
+    let coder = BinaryDecoder::new(code);
+    Ok(code_regions(tuning, regions, bytes, coder, monitor)?.finish()?)
 }

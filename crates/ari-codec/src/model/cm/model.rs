@@ -19,7 +19,7 @@ use crate::base::content::{Content, Region, Samples, unzigzag, zigzag};
 use crate::base::memory::Table;
 use crate::base::monitor::Monitor;
 use crate::base::simd::{Isa, dispatch};
-use crate::entropy::binary::{BitCoder, EitherCoder};
+use crate::entropy::binary::BitCoder;
 use crate::model::common::hashing::hash_combine;
 use crate::model::common::slots::{Bucket, CounterSlot, PAGE_LINES};
 
@@ -58,25 +58,25 @@ impl Sizes {
 }
 
 /// Codes `bytes`, which are the `regions` end to end. A decoder fills them in.
-pub fn code_regions(
+pub fn code_regions<D: BitCoder>(
     tuning: &Tuning,
     regions: impl Iterator<Item = Region> + Clone,
     bytes: &mut [u8],
-    coder: EitherCoder,
+    coder: D,
     monitor: &dyn Monitor,
-) -> Result<(), Fault> {
+) -> Result<D, Fault> {
     dispatch!(|isa| code_regions_on(isa, tuning, regions, bytes, coder, monitor))
 }
 
 #[inline(always)]
-fn code_regions_on(
+fn code_regions_on<D: BitCoder>(
     isa: impl Isa,
     tuning: &Tuning,
     regions: impl Iterator<Item = Region> + Clone,
     bytes: &mut [u8],
-    coder: EitherCoder,
+    coder: D,
     monitor: &dyn Monitor,
-) -> Result<(), Fault> {
+) -> Result<D, Fault> {
     let sizes = Sizes::new(tuning, bytes.len());
     let mut buckets = Table::<Bucket>::zeroed(sizes.buckets)?;
     let mut counters = Table::<CounterSlot>::zeroed(sizes.counters)?;
@@ -114,7 +114,7 @@ fn code_regions_on(
         let network = match &mut networks[kind as usize] {
             Some(network) => network,
             none => {
-                let counts = if let EitherCoder::Encoder(_) = model.coder {
+                let counts = if D::IS_ENCODER {
                     search::histogram(kind, regions.clone(), bytes)
                 } else {
                     None
@@ -149,7 +149,7 @@ fn code_regions_on(
             }
         }
     }
-    Ok(())
+    Ok(model.coder)
 }
 
 /// A range of the modelled bytes.

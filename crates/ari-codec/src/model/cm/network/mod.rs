@@ -22,7 +22,7 @@ use super::matches::{MAX_MATCHES, MatchPrediction};
 use super::tree::{Node, Tree};
 use crate::Fault;
 use crate::base::memory::filled;
-use crate::base::simd::{I16x32, Isa, outlined};
+use crate::base::simd::{I16x32, Isa};
 use crate::entropy::binary::BitCoder;
 use crate::entropy::logistic;
 use crate::model::common::bit_history::{self, StateMap};
@@ -192,10 +192,9 @@ impl Network {
         known: u8,
     ) -> u8 {
         match self.unrolled {
-            // Inlined, this one runs 8% more instructions; out of line, the others run 2% more.
-            Some(Unrolled::LightText) => outlined!(isa, |isa| {
+            Some(Unrolled::LightText) => {
                 self.code_path(isa, LIGHT_TEXT, coder, tables, context, known)
-            }),
+            }
             Some(Unrolled::FineText) => {
                 self.code_path(isa, FINE_TEXT, coder, tables, context, known)
             }
