@@ -72,7 +72,9 @@ check-macos:
 
 test-large:
 	$(CARGO) test --locked --release -p ari --test integration -- --ignored large::
-	$(CARGO) test --locked -p ari-stream --test integration -- --ignored --skip fixtures:: --skip write_missing
+	$(CARGO) test --locked -p ari-stream --test integration -- --ignored --skip fixtures:: --skip write_missing \
+		--skip damage_oracle::
+	$(CARGO) test --locked --release -p ari-stream --test integration -- --ignored damage_oracle::
 	$(CARGO) test --locked -p ari-codec --lib -- --ignored the_longest_and_the_farthest
 
 bench:
