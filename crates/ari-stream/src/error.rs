@@ -139,7 +139,7 @@ pub enum Error {
         /// That name.
         name: Vec<u8>,
     },
-    /// A block is part of a patch, and no older version was given.
+    /// A block is part of a patch, and no reference was given.
     #[error("is a patch, and needs the older version{}", described(*needed))]
     MissingOld {
         /// The one that the patch names. Only its first block does so in full.
@@ -153,7 +153,7 @@ pub enum Error {
         /// The one in the options.
         given: VersionId,
     },
-    /// The older version's file was written to after it was opened.
+    /// The reference's file was written to after it was opened.
     #[error("the older version has changed while it was in use")]
     OldChanged,
     /// Two settings exclude each other.

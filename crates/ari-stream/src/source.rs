@@ -121,11 +121,12 @@ impl Buffer {
 
     /// Makes room for `len` unconsumed bytes.
     fn reserve(&mut self, len: usize) -> Result<(), Error> {
-        if self.start > 0 {
+        // Moving a long lookahead at every read would take quadratic time.
+        if self.start > 0 && self.end - self.start <= MAX_READ.max(4 * self.start) {
             self.bytes.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
         }
-        Ok(self.bytes.try_reserve(len.saturating_sub(self.bytes.len()))?)
+        Ok(self.bytes.try_reserve((self.start + len).saturating_sub(self.bytes.len()))?)
     }
 }
 
@@ -159,7 +160,7 @@ impl<R: Read + ?Sized> Source<R> {
         let buffer = &mut self.buffer;
         let goal = buffer.wanted + if self.is_exact { 0 } else { buffer.expected.max(READ_AHEAD) };
         buffer.reserve(goal)?;
-        let limit = goal.min(buffer.end + MAX_READ);
+        let limit = (buffer.start + goal).min(buffer.end + MAX_READ);
         buffer.bytes.resize(buffer.bytes.len().max(limit), 0);
         let room = &mut buffer.bytes[buffer.end..limit];
         let len = loop {

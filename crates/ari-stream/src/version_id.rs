@@ -1,4 +1,4 @@
-//! The name by which a patch asks for its older version.
+//! The name by which a patch asks for its reference.
 
 use std::fmt;
 

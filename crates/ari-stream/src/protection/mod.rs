@@ -22,6 +22,6 @@ mod writer;
 
 pub use self::map::Edge;
 pub use self::reader::FrameReader;
-pub use self::search::StartSearch;
+pub use self::search::{StartSearch, lookahead};
 pub use self::view::{FileView, SeekableFile};
 pub use self::writer::FrameWriter;

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::group::{self, Erasures, Shards};
 use super::map::{Edge, FrameMap, Origin};
 use super::salvage;
-use super::search::{Candidate, Cursor, SEARCH_LEN, Start};
+use super::search::{Candidate, Cursor, Start, lookahead};
 use super::tail::{End, Tail};
 use crate::Flaw;
 use crate::flaw::FlawListener;
@@ -34,6 +34,8 @@ pub struct FrameReader {
     is_finished: bool,
     /// Whether nothing after the stream's last frame may be read.
     is_single: bool,
+    /// How far it looks for the next good frame.
+    pub lookahead: usize,
     /// The most bytes that were found inserted in one place.
     longest_insertion: u64,
     listener: FlawListener,
@@ -92,6 +94,7 @@ impl FrameReader {
             gap: None,
             is_finished: false,
             is_single: false,
+            lookahead: lookahead(geometry),
             longest_insertion: 0,
             listener,
         }
@@ -100,11 +103,6 @@ impl FrameReader {
     /// Makes it read no byte after the last frame, for a caller who has more to read there.
     pub fn single(self, is_single: bool) -> Self {
         Self { is_single, ..self }
-    }
-
-    /// How far a reader looks ahead for the next good frame.
-    pub fn lookahead(geometry: Geometry) -> usize {
-        SEARCH_LEN.max(geometry.position_of(geometry.longest_gap()) as usize)
     }
 
     pub fn map(&self) -> &FrameMap {
@@ -144,11 +142,11 @@ impl FrameReader {
             has_started_over: false,
             last_in_place: None,
         });
-        self.cross(&mut gap, input).inspect_err(|_| self.gap = Some(gap))
+        self.skip_to_good_frame(&mut gap, input).inspect_err(|_| self.gap = Some(gap))
     }
 
     fn search_len(&self) -> usize {
-        self.missing_len().filter(|_| self.is_single).unwrap_or(Self::lookahead(self.geometry))
+        self.missing_len().filter(|_| self.is_single).unwrap_or(self.lookahead)
     }
 
     /// The length of the frames that are still to come, if that is known.
@@ -183,11 +181,11 @@ impl FrameReader {
     }
 
     /// Goes on to the next good frame, or to the end of the frames if there is none.
-    fn cross(&mut self, gap: &mut Gap, input: &mut Buffer) -> Result<(), Stop> {
+    fn skip_to_good_frame(&mut self, gap: &mut Gap, input: &mut Buffer) -> Result<(), Stop> {
         let Some(found @ Candidate { ending: Some(ending), at, number, .. }) =
             self.search(gap, input)?
         else {
-            return self.cross_tail(gap.other, input);
+            return self.finish_after_last_good_frame(gap.other, input);
         };
         if number == self.next {
             let range = input.position()..input.position() + at as u64;
@@ -237,7 +235,7 @@ impl FrameReader {
         let is_next_copy = matches!(ending, Ending::After(total)
             if self.displacement(found) == geometry.position_of(geometry.frame_count(total)) as i64);
         let is_ahead = found.number >= self.next && self.agrees(ending);
-        // Frames that start over are a new stream if it has room here for all that parity cannot restore.
+        // Numbers that start over are a new stream if at most `parity` of its frames would lie before the gap.
         let parity = self.map.total.map_or(0, |total| geometry.parity_count(total));
         let starts_over = (!is_ahead || Some(found.number) <= gap.last_in_place)
             && found.origin() + geometry.position_of(parity) as i64 >= 0;
@@ -266,7 +264,11 @@ impl FrameReader {
         Ok(found.and_then(|(at, _)| Candidate::parse(bytes, at)))
     }
 
-    fn cross_tail(&mut self, other: Option<Candidate>, input: &mut Buffer) -> Result<(), Stop> {
+    fn finish_after_last_good_frame(
+        &mut self,
+        other: Option<Candidate>,
+        input: &mut Buffer,
+    ) -> Result<(), Stop> {
         let (geometry, next, search_len) = (self.geometry, self.next, self.search_len());
         let bytes = input.peek_up_to(search_len)?;
         let erasures = self.settle_groups_before(u64::MAX);

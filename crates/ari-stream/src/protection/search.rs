@@ -6,9 +6,14 @@ use crate::format::{MIN_STORED_BLOCK, holds_a_header};
 use crate::source::{Buffer, Stop};
 
 /// The first good frame is looked for this far. Other data gets its error no later.
-pub const SEARCH_LEN: usize = 8 << 20;
+const SEARCH_LEN: usize = 8 << 20;
 /// After a good frame that is out of place, a better one is looked for over this many frames.
 const STRAY_FRAMES: usize = 256;
+
+/// How far a reader looks for the next good frame of a stream.
+pub fn lookahead(geometry: Geometry) -> usize {
+    SEARCH_LEN.max(geometry.position_of(geometry.longest_gap()) as usize)
+}
 
 /// A frame's header that a search has met.
 #[derive(Clone, Copy)]
@@ -99,6 +104,11 @@ impl Cursor {
         Ok(None)
     }
 
+    /// How many bytes the search has covered.
+    pub fn covered(&self) -> u64 {
+        self.from as u64
+    }
+
     /// Moves past a candidate. What a good frame holds is not searched.
     pub fn pass(&mut self, candidate: Candidate) {
         self.from += candidate.ending.map_or(1, |_| candidate.geometry.frame_len());
@@ -171,7 +181,7 @@ impl StartSearch {
                 let is_in_place = (-padding..=0).contains(&candidate.origin());
                 let follows_first = first.geometry == candidate.geometry && first.opens_stream();
                 if is_in_place || follows_first {
-                    return Ok(Some(start(first, candidate)));
+                    return Ok(Some(locate_start(first, candidate)));
                 }
                 let first_good = *self.first_good.get_or_insert(candidate);
                 // Frames that go on into their parity are a stream, and not sectors that went astray.
@@ -188,7 +198,7 @@ impl StartSearch {
             holds_a_header(before) && memchr::memmem::find(before, &FRAMED_STREAM_HEADER).is_none()
         };
         let first = self.first.filter(|first| !follows_plain(first));
-        Ok(first.map(|first| start(first, self.most_reliable(first))))
+        Ok(first.map(|first| locate_start(first, self.most_reliable(first))))
     }
 
     /// With no good frame in place: the most reliable header of the stream that `first` is of.
@@ -207,26 +217,27 @@ impl StartSearch {
     }
 }
 
-/// The start of the stream that the frame `chosen` is of, given the `first` header of any frame.
-fn start(first: Candidate, chosen: Candidate) -> Start {
-    let Candidate { geometry, ending, .. } = chosen;
-    let number = ending.map_or(0, |_| chosen.number);
+/// The start of the stream that the `trusted` header is of, given the `first` header of any frame.
+fn locate_start(first: Candidate, trusted: Candidate) -> Start {
+    let Candidate { geometry, ending, .. } = trusted;
+    let number = ending.map_or(0, |_| trusted.number);
     let is_own = first.geometry.resembles(geometry);
     // The number in a bad frame may be damaged, so the frame's content and its place count for more.
     // Only the parity of a single frame, which is a copy of it, holds a stream's header too.
     let may_be_copy = first.number == 1 && ending.is_none();
-    let is_first = first.ending.is_none() && first.holds_stream_header && !may_be_copy;
+    let is_frame_zero = first.ending.is_none() && first.holds_stream_header && !may_be_copy;
     let is_plausible =
-        first.number <= chosen.number && first.number < number + geometry.longest_gap();
+        first.number <= trusted.number && first.number < number + geometry.longest_gap();
     let first_origin =
-        if is_own && is_plausible && !is_first { first.origin() } else { first.at as i64 };
-    let is_exact = is_own && (is_first || first.number == 0 && chosen.origin() >= first.origin());
-    // Inserted bytes put the chosen frame's origin later than that of the frames before it.
+        if is_own && is_plausible && !is_frame_zero { first.origin() } else { first.at as i64 };
+    let is_exact =
+        is_own && (is_frame_zero || first.number == 0 && trusted.origin() >= first.origin());
+    // Inserted bytes put the trusted frame's origin later than that of the frames before it.
     let origin = match ending {
-        Some(_) if !is_own => chosen.origin(),
-        Some(_) if !is_exact => chosen.origin().min(first_origin),
+        Some(_) if !is_own => trusted.origin(),
+        Some(_) if !is_exact => trusted.origin().min(first_origin),
         _ => first_origin,
     };
 
-    Start { geometry, origin, is_exact, number, is_parity: chosen.is_parity() }
+    Start { geometry, origin, is_exact, number, is_parity: trusted.is_parity() }
 }

@@ -144,8 +144,10 @@ impl Listing {
         self.blocks.partition_point(|block| block.end() <= offset)
     }
 
-    /// The number of the block at which decoding has to start, to get to block `number`.
-    pub(crate) fn first_needed(&self, number: usize) -> usize {
-        self.blocks[..=number].iter().rposition(|block| !block.depends_on_previous()).unwrap_or(0)
+    /// The number of the block at which decoding has to start, to get to block `number` once those
+    /// before `decoded` have been.
+    pub(crate) fn first_needed(&self, number: usize, decoded: usize) -> usize {
+        let blocks = self.blocks.get(decoded..=number).unwrap_or_default();
+        decoded + blocks.iter().rposition(|block| !block.depends_on_previous()).unwrap_or(0)
     }
 }

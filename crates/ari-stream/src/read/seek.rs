@@ -101,9 +101,11 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         for range in ranges.iter().filter(|range| range.start < range.end.min(size)) {
             let end = self.listing.first_ending_after(range.end.min(size) - 1) + 1;
             if end > needed_end {
-                let start = self.listing.first_needed(self.listing.first_ending_after(range.start));
-                needed.try_reserve(end - start.max(needed_end))?;
-                needed.extend(&blocks[start.max(needed_end)..end]);
+                let start = self
+                    .listing
+                    .first_needed(self.listing.first_ending_after(range.start), needed_end);
+                needed.try_reserve(end - start)?;
+                needed.extend(&blocks[start..end]);
                 needed_end = end;
             }
             len += range.end.min(size) - range.start;
@@ -161,10 +163,10 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     fn fetch(&mut self, number: usize) -> Result<Option<Cached>, Error> {
         let leads_there = |fetch: &Fetch| {
             fetch.number == number
-                || (self.listing.first_needed(number)..number).contains(&fetch.number)
+                || (self.listing.first_needed(number, 0)..number).contains(&fetch.number)
         };
         let mut fetch = self.fetching.take().filter(leads_there).unwrap_or_else(|| Fetch {
-            number: self.listing.first_needed(number),
+            number: self.listing.first_needed(number, 0),
             decoder: BlockDecoder::new(
                 &Resources { threads: 1, may_overlap: false, ..self.resources.clone() },
                 false,

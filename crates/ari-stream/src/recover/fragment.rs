@@ -85,9 +85,16 @@ impl BlockTable<'_> {
         fragment.blocks.iter().all(|block| !block.is_intact || self.lists(block))
     }
 
-    /// How many bytes the stream takes before the block at `offset`.
-    pub fn stored_before(self, offset: u64) -> u64 {
-        let earlier = self.0.iter().take_while(|shape| shape.offset < offset);
-        STREAM_HEADER.len() as u64 + earlier.map(|shape| shape.stored_len() as u64).sum::<u64>()
+    /// How many bytes the stream takes before the block at `offset`. The count stops once it is over
+    /// `limit`, so that asking at each of many small gaps takes linear time.
+    pub fn stored_before(self, offset: u64, limit: u64) -> u64 {
+        let mut len = STREAM_HEADER.len() as u64;
+        for shape in self.0.iter().take_while(|shape| shape.offset < offset) {
+            len += shape.stored_len() as u64;
+            if len > limit {
+                break;
+            }
+        }
+        len
     }
 }

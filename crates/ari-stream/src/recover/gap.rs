@@ -151,8 +151,12 @@ pub fn has_traces(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Err
 
 /// Whether `gap` is text, which the remains of a stream hardly are.
 pub fn is_text(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
-    let is_text = |byte: &u8| byte.is_ascii_graphic() || byte.is_ascii_whitespace();
-    Ok(file.first_of(gap, TEXT_SAMPLE)?.iter().all(is_text))
+    let sample = file.first_of(gap, TEXT_SAMPLE)?;
+    // The end of the sample may cut a character.
+    let is_utf8 = std::str::from_utf8(sample)
+        .err()
+        .is_none_or(|it| it.error_len().is_none() && sample.len() == TEXT_SAMPLE);
+    Ok(is_utf8 && sample.iter().all(|byte| !byte.is_ascii_control() || byte.is_ascii_whitespace()))
 }
 
 /// Whether `gap`, and the bad frame after it, are the header of frame 0 with bytes inserted into it.

@@ -79,7 +79,9 @@ fn inside_dangling_block(
 fn mark_unlisted(fragments: &[Fragment], start: u64, is_nested: &mut [bool], visits: &mut usize) {
     let Some((last, earlier)) = fragments.split_last() else { return };
     let Some(table) = last.table().filter(|_| last.frames.is_none()) else { return };
-    let Some(origin) = last.span.start.checked_sub(table.stored_before(u64::MAX)) else { return };
+    let Some(origin) = last.span.start.checked_sub(table.stored_before(u64::MAX, u64::MAX)) else {
+        return;
+    };
     let first = earlier.partition_point(|fragment| fragment.span.start < origin);
     let has_header = earlier.get(first).is_some_and(|it| it.is_start && it.span.start == origin);
     let Some(left) = visits.checked_sub(earlier.len() - first) else { return };

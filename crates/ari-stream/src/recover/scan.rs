@@ -18,11 +18,14 @@ use crate::format::header::{self, Header, SYNC};
 use crate::format::member_index::{self, Table};
 use crate::format::trailer::{self, CLOSING_TAG};
 use crate::format::{MAGIC, MIN_STORED_BLOCK, STREAM_HEADER, Successor, continuation};
-use crate::protection::{Edge, FrameReader, SeekableFile, StartSearch};
+use crate::protection::{Edge, FrameReader, SeekableFile, StartSearch, lookahead};
 use crate::read::{BlockInfo, poll_body, poll_header, trailer_ending};
 
 /// Failed checks may cover this many times the file, so that forged headers cannot take quadratic time.
 const FAILED_READS: u64 = 16;
+
+/// How far frames are looked for once their budget is spent. Good frames are still all read.
+const FRUGAL_LOOKAHEAD: usize = 2 * MAX_FRAME_LEN;
 
 /// The fragments of the file from `start` on, in order. Continuations are decoded to check them if
 /// there are `side_inputs`, and trusted otherwise.
@@ -33,7 +36,7 @@ pub fn scan(
 ) -> Result<Vec<Fragment>, Error> {
     let len = file.reader.file_len();
     let budget = len.saturating_mul(FAILED_READS).saturating_add(1 << 30);
-    Scanner { file, side_inputs, budget, blocks: 0 }.scan(start..len, true)
+    Scanner { file, side_inputs, budget, frame_budget: budget, blocks: 0 }.scan(start..len, true)
 }
 
 struct Scanner<'a, 'f> {
@@ -41,6 +44,8 @@ struct Scanner<'a, 'f> {
     side_inputs: Option<SideInputs<'a>>,
     /// How many bytes failed checks may still read.
     budget: u64,
+    /// How many bytes searches for frames may still cover at their full lookahead.
+    frame_budget: u64,
     blocks: usize,
 }
 
@@ -229,32 +234,37 @@ impl Scanner<'_, '_> {
     ) -> Result<Option<Fragment>, Error> {
         self.file.jump(at)?;
         let mut search = StartSearch::new(0);
-        search.cursor.limit = search.cursor.limit.min(self.budget as usize).max(MAX_FRAME_LEN);
+        let is_frugal = self.frame_budget == 0;
+        if is_frugal {
+            search.cursor.limit = FRUGAL_LOOKAHEAD;
+        }
         let start = self.file.complete(|input| search.poll(input))?;
-        let searched = self.file.buffer.buffered().len().min(search.cursor.limit) as u64;
-        let Some(mut start) = start.filter(|start| start.origin <= 0) else {
-            self.budget = self.budget.saturating_sub(searched);
-            return Ok(None);
-        };
+        self.frame_budget = self.frame_budget.saturating_sub(search.cursor.covered());
+        let Some(mut start) = start.filter(|start| start.origin <= 0) else { return Ok(None) };
         let origin = at as i64 + start.origin;
-        nested::drop_inside_frames(earlier, origin, scan_start);
+        if !is_frugal {
+            nested::drop_inside_frames(earlier, origin, scan_start);
+        }
         let floor = earlier.last().map_or(scan_start, |last| last.span.end);
         let previous = earlier.last().and_then(|last| last.frames);
         if start.repeats(previous.map(|it| self.file.reader.map(it).geometry), at - floor) {
             return Ok(None);
         }
-        let farthest =
-            at.saturating_sub(FrameReader::lookahead(start.geometry) as u64 - MAX_FRAME_LEN as u64);
+        let lookahead = if is_frugal { FRUGAL_LOOKAHEAD } else { lookahead(start.geometry) };
+        let farthest = at.saturating_sub((lookahead - MAX_FRAME_LEN) as u64);
         let mut position = floor.max(farthest).max(origin.max(0) as u64);
-        let (before, mut is_bounded) = (self.file.trim_start(floor.max(farthest)..position)?, true);
+        let before = self.file.trim_start(floor.max(farthest)..position)?;
+        let mut may_hide_stream = false;
         if !start.is_exact && !before.is_empty() {
             // These bytes may be the start of frame 0, which an insertion has parted from the rest.
             start.is_exact = gap::is_inserted_in_header(self.file, &before, start.geometry)?;
+            let is_zeroed = self.file.last_of(&before, 2)? == [0; 2];
             if start.is_exact
-                || nested::is_boundary(earlier, floor, scan_start)
+                || !is_zeroed
+                    && nested::is_boundary(earlier, floor, scan_start)
                     && !gap::has_traces(self.file, &before)?
             {
-                is_bounded = start.is_exact || gap::len(&before) < MIN_STORED_BLOCK;
+                may_hide_stream = !start.is_exact && gap::len(&before) >= MIN_STORED_BLOCK;
                 position = before.start;
             }
         }
@@ -264,16 +274,22 @@ impl Scanner<'_, '_> {
             None => {
                 self.file.jump(position)?;
                 let listener = self.file.reader.listener.clone();
-                self.file.add_frames(FrameReader::new(start, position, 0, listener))?
+                let mut frames = FrameReader::new(start, position, 0, listener);
+                frames.lookahead = lookahead;
+                self.file.add_frames(frames)?
             }
         };
         let addresses = self.file.reader.addresses(stream);
+        let looked_ahead = self.file.buffer.buffered().len().min(lookahead) as u64;
+        let is_exact = self.file.reader.map(stream).end == Edge::Exact;
+        let cost = gap::len(&addresses) + if is_exact { 0 } else { looked_ahead };
+        self.frame_budget = self.frame_budget.saturating_sub(cost);
         let inside = self.scan(addresses.clone(), false)?;
         let mut fragment = link::merge_protected(self.file, inside, addresses)?;
         fragment.span = self.file.reader.map(stream).stored.clone();
         fragment.is_start |= start.is_exact;
         fragment.frames = Some(stream);
-        fragment.may_hide_stream = !is_bounded;
+        fragment.may_hide_stream = may_hide_stream;
         Ok(Some(fragment))
     }
 }

@@ -22,6 +22,8 @@ const HEADER_LEN: u64 = STREAM_HEADER.len() as u64;
 /// How many blocks may have vanished without a trace. An offset or a total that implies more is
 /// not believed, so that a few forged bytes cannot ask for endless zeros.
 const VANISHED_BLOCKS: u64 = 4096;
+/// No sum of this and an offset in a stream overflows.
+const MAX_SIZE: u64 = 1 << 62;
 /// Continuations hardly shrink by more than this.
 const RUN_RATIO: u64 = 256;
 /// Foreign bytes hardly start with so many zeros, but a stream whose start was zeroed does.
@@ -90,7 +92,16 @@ impl Survey {
         for (number, stream) in streams.iter().enumerate() {
             let next = streams.get(number + 1);
             let gap = surveyor.gap_before(stream.last().span.end, next);
-            let leftover = surveyor.add_stream(number, stream, gap)?;
+            let start = streams[..number].last().map_or(0, |before| before.last().span.end);
+            let leftover = surveyor.add_stream(number, stream, start, gap)?;
+            if surveyor.survey.size > MAX_SIZE {
+                let value = surveyor.survey.size;
+                return Err(Error::TooLarge {
+                    what: "the original's size",
+                    value,
+                    limit: MAX_SIZE,
+                });
+            }
             surveyor.between(leftover, Some(stream), next)?;
         }
         surveyor.survey.open_ends.dedup();
@@ -138,23 +149,25 @@ impl Surveyor<'_, '_> {
     fn gap_before(&self, start: u64, next: Option<&Stream>) -> Range<u64> {
         let Some(next) = next else { return start..self.file.reader.file_len() };
         let (first, offset) = (next.first(), next.first().first_offset());
-        let own = match next.last().table() {
+        let lost_start = match next.last().table() {
             _ if first.is_start || first.frames.is_some() => 0,
-            Some(table) => table.stored_before(offset),
+            Some(table) => table.stored_before(offset, u64::MAX),
             None => most_stored(offset),
         };
-        start..first.span.start.saturating_sub(own).max(start)
+        start..first.span.start.saturating_sub(lost_start).max(start)
     }
 
     fn open_end_at(&mut self, offset: u64) {
         self.survey.open_ends.push(self.survey.size + offset);
     }
 
-    /// Adds a stream's blocks and holes, and returns what is left of the `gap` after it.
+    /// Adds the blocks and holes of a stream that lies after `start`, and returns what is left of the
+    /// `gap` after it.
     fn add_stream(
         &mut self,
         number: usize,
         stream: &Stream,
+        start: u64,
         gap: Range<u64>,
     ) -> Result<Leftover, Error> {
         let last = stream.last();
@@ -166,7 +179,7 @@ impl Surveyor<'_, '_> {
         }
         self.check_joints(stream);
         let (total, leftover) = self.ending(stream, gap.clone())?;
-        let limit = believable_hole(stream, len(&gap));
+        let limit = believable_hole(stream, start..gap.end);
         let (base, mut offset) = (self.survey.size, 0);
         let mut address = self.first_address(stream.first());
         // Its header is all that says how long a last block was, so the block must at least fit.
@@ -243,7 +256,9 @@ impl Surveyor<'_, '_> {
             let (gap, offset) = (fragment.span.end..next.span.start, next.first_offset());
             let may_hold_a_join = match last.table() {
                 _ if last.frames.is_some() => false,
-                Some(table) => len(&gap) >= table.stored_before(offset) + MIN_STORED_BLOCK,
+                Some(table) => {
+                    len(&gap) >= table.stored_before(offset, len(&gap)) + MIN_STORED_BLOCK
+                }
                 None => len(&gap) > most_stored(offset.saturating_sub(end_offset)),
             };
             match is_confirmed {
@@ -275,7 +290,7 @@ impl Surveyor<'_, '_> {
         let whole_gap = gap.start..gap.end.max(gap.start + 1);
         let total = gap::total_in(self.file, whole_gap, end_offset, last.dangling)?;
         let remains = gap::remains(self.file, gap.clone())?;
-        let own = match all_blocks(stream, end_offset).map(TrailerBuilder::finish) {
+        let trailer_len = match all_blocks(stream, end_offset).map(TrailerBuilder::finish) {
             Some(trailer) if total == Some(end_offset) => trailer.len() as u64,
             // After all that a trailer can take, a short one is that of a later stream.
             _ if total.is_none() && end_offset > 0 && last.dangling.is_none() => 0,
@@ -283,12 +298,15 @@ impl Surveyor<'_, '_> {
         };
         // A trailer that is cut has taken with it whatever followed. One that is too far from its
         // stream's start may be that of a later stream.
-        if let Some(total) =
-            total.filter(|&it| own > len(&gap) || end_offset == 0 && own > most_stored(it).max(2))
-        {
+        if let Some(total) = total.filter(|&it| {
+            trailer_len > len(&gap) || end_offset == 0 && trailer_len > most_stored(it).max(2)
+        }) {
             self.open_end_at(total);
         }
-        Ok((total, Leftover { range: gap.end.min(gap.start + own)..gap.end, is_exact: false }))
+        Ok((
+            total,
+            Leftover { range: gap.end.min(gap.start + trailer_len)..gap.end, is_exact: false },
+        ))
     }
 
     /// Accounts for the bytes between the streams `before` and `after`.
@@ -316,6 +334,8 @@ impl Surveyor<'_, '_> {
             return Ok(());
         }
         let remains = gap::remains(self.file, trimmed.clone())?;
+        // Text may well end as a short trailer does, in an E and a newline.
+        let is_text = len(&range) > 2 && gap::is_text(self.file, &range)?;
         let is_own = |total: &u64| {
             before.is_some_and(|it| it.last().total.is_none() && it.end_offset() == *total)
         };
@@ -326,7 +346,7 @@ impl Surveyor<'_, '_> {
             .and_then(|it| it.last().frames)
             .is_some_and(|it| self.file.reader.map(it).total.is_none());
         let lost = gap::short_total(self.file, &remains)?
-            .filter(|it| !is_own(it) && !is_cut && !may_be_frames);
+            .filter(|it| !is_own(it) && !is_cut && !may_be_frames && !is_text);
         if let Some(total) = lost {
             // This was a stream of one block, of which only the trailer can be read.
             let start = self.survey.size;
@@ -341,11 +361,10 @@ impl Surveyor<'_, '_> {
             && starts_frames.is_none_or(|it| self.file.reader.map(it).start == Edge::Exact);
         let is_foreign = is_exact
             && lost.is_none()
-            && !gap::has_traces(self.file, &trimmed)?
-            && (len(&range) < MIN_STORED_BLOCK
-                || !is_zeroed
-                    && (ends_frames.or(starts_frames).is_some()
-                        || gap::is_text(self.file, &range)?));
+            && (is_text
+                || !gap::has_traces(self.file, &trimmed)?
+                    && (len(&range) < MIN_STORED_BLOCK
+                        || !is_zeroed && ends_frames.or(starts_frames).is_some()));
         if is_foreign {
             self.survey.flaws.push(Flaw::Foreign { range: range.clone() });
             self.survey.sections.push(Section::Foreign(range));
@@ -370,17 +389,15 @@ fn all_blocks(stream: &Stream, total: u64) -> Option<TrailerBuilder> {
     (trailer.total() == total).then_some(trailer)
 }
 
-/// The longest hole that is filled with zeros, in a stream that is followed by a gap of `gap_len`.
-fn believable_hole(stream: &Stream, gap_len: u64) -> u64 {
+/// The longest hole that is filled with zeros, in a stream that lies somewhere in `room`.
+fn believable_hole(stream: &Stream, room: Range<u64>) -> u64 {
     if stream.last().table().is_some() {
         return u64::MAX;
     }
     let sizes = stream.blocks.values().map(|block| block.shape().original_len as u64);
     let largest = sizes.max().unwrap_or(crate::MAX_BLOCK_SIZE as u64 / VANISHED_BLOCKS);
     let intact: u64 = stream.blocks.values().map(|block| block.shape().stored_len() as u64).sum();
-    let first = stream.first();
-    let start = if first.is_start { first.span.start } else { 0 };
-    let damaged = (stream.last().span.end + gap_len - start).saturating_sub(intact);
+    let damaged = len(&room).saturating_sub(intact);
     let blocks = (VANISHED_BLOCKS + damaged / MIN_STORED_BLOCK).saturating_mul(largest);
     // The rest of a run is lost with any part of it, however short its blocks have been.
     blocks.max(damaged.saturating_mul(RUN_RATIO)).max(MAX_RUN_LEN as u64)

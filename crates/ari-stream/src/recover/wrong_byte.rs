@@ -56,6 +56,7 @@ struct Corrector<'a, 'f> {
     resources: Resources,
     /// The intact blocks before the gap, from the last one that depends on none.
     earlier: Vec<BlockInfo>,
+    earlier_len: u64,
     /// The bytes that may still be checksummed, so that forged headers cannot take quadratic time.
     budget: u64,
 }
@@ -70,7 +71,7 @@ pub fn correct_gaps(
     intact.sort_unstable_by_key(|block| block.address);
     let (contents, budget) = (survey.contents(file), file.reader.file_len().saturating_mul(128));
     let resources = Resources { progress: None, ..resources.clone() };
-    let mut corrector = Corrector { file, resources, earlier: Vec::new(), budget };
+    let mut corrector = Corrector { file, resources, earlier: Vec::new(), earlier_len: 0, budget };
     let mut corrections = Vec::new();
     for Content { addresses: Range { mut start, end }, .. } in contents {
         let first = intact.partition_point(|block| block.address < start);
@@ -94,7 +95,9 @@ impl Corrector<'_, '_> {
     fn pass(&mut self, block: BlockInfo) {
         if !self.follows_earlier(block) {
             self.earlier.clear();
+            self.earlier_len = 0;
         }
+        self.earlier_len += block.compressed_size();
         self.earlier.push(BlockInfo { stream: 0, ..block });
     }
 
@@ -210,12 +213,11 @@ impl Corrector<'_, '_> {
     }
 
     fn decodes(&mut self, block: BlockInfo) -> Result<bool, Error> {
-        let mut blocks =
-            if self.follows_earlier(block) { self.earlier.clone() } else { Vec::new() };
-        let cost = DECODING_COST * blocks.iter().map(BlockInfo::compressed_size).sum::<u64>();
+        let follows = self.follows_earlier(block);
+        let cost = if follows { DECODING_COST * self.earlier_len } else { 0 };
         let Some(left) = self.budget.checked_sub(cost) else { return Ok(false) };
         self.budget = left;
-        blocks.push(block);
+        let blocks = [if follows { &self.earlier[..] } else { &[] }, &[block]].concat();
         let visit = |decoded: &BlockInfo, outcome: Result<_, Error>| match outcome {
             // The block may not need an earlier one that has failed.
             Err(Error::Damaged { .. }) if decoded.address != block.address => Ok(()),

@@ -209,3 +209,14 @@ fn a_forged_offset_does_not_ask_for_endless_zeros() {
     let outcome = recover(Cursor::new(b"plain text"), Vec::new(), &DecodeOptions::new());
     assert!(matches!(outcome, Err(Error::NotAri { looks_like: None })));
 }
+
+#[test]
+fn appended_text_is_dropped_even_if_it_ends_as_a_trailer_does() {
+    let (data, packed) = ten_blocks();
+    for text in ["DONE\n", "eine angeh\u{e4}ngte Zeile, die lang genug ist\n"] {
+        let (appended, mut repaired) = ([&packed, text.as_bytes()].concat(), Vec::new());
+        assert!(recovered(&appended, &data).is_complete());
+        repair(Cursor::new(appended), &mut repaired, &DecodeOptions::new()).unwrap();
+        assert!(repaired == packed);
+    }
+}
