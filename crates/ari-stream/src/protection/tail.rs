@@ -174,7 +174,9 @@ impl Tail<'_> {
                 + match header {
                     Some(header) => header.shape.header_len(),
                     None if trailer::starts_with_total(blocks, 0) => 2,
-                    None => 0,
+                    None if blocks.first() == Some(&SYNC[0]) => 0,
+                    // One wrong byte turns a frame's magic number into a stream's.
+                    None => return false,
                 };
             let shows_through = memchr::memmem::find(expected, &rest[..headers_len]).is_some();
             return !shows_through && (stream_header_len > 0 || is_intact() || outruns_frames());
