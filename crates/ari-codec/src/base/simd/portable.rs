@@ -1,7 +1,5 @@
 //! [`Isa`] in plain Rust, which compilers auto-vectorize as far as the target allows.
 
-use std::array::from_fn;
-
 use super::{ByteTable, Isa, LANES};
 
 #[derive(Clone, Copy)]
@@ -18,6 +16,17 @@ trait Kernel<R>: FnOnce(Portable) -> R + Sized {
 impl<R, F: FnOnce(Portable) -> R> Kernel<R> for F {}
 
 type Floats = [f32; LANES];
+
+/// As `std::array::from_fn`, which test builds do not inline.
+#[inline(always)]
+fn from_fn(value_of: impl Fn(usize) -> f32) -> Floats {
+    let (mut floats, mut lane) = ([0.0; LANES], 0);
+    while lane < LANES {
+        floats[lane] = value_of(lane);
+        lane += 1;
+    }
+    floats
+}
 
 #[inline(always)]
 fn plus_earlier(a: Floats, distance: usize) -> Floats {
