@@ -56,14 +56,18 @@ impl Tail<'_> {
             if let Some(at) = memchr::memmem::find(&self.bytes[..room], footer) {
                 return End { len: at + FOOTER_LEN, edge: Edge::Exact };
             }
-            // Bytes that were inserted into the footer leave its last byte last, before any padding.
+            // Bytes that were inserted into the footer leave the rest of it last, before any padding.
+            let common = self.common_prefix(expected);
             let unpadded =
                 self.bytes[..room].iter().rposition(|&byte| byte != 0).map_or(0, |at| at + 1);
-            let is_end =
-                |&len: &usize| len > missing_len && self.bytes[..len].last() == footer.last();
-            if self.bytes.starts_with(body)
-                && let Some(len) =
-                    [unpadded, unpadded + 1].into_iter().filter(|&len| len <= room).find(is_end)
+            let is_end = |&len: &usize| {
+                (missing_len + 1..=room).contains(&len)
+                    && self.bytes[..len].ends_with(&expected[common..])
+            };
+            let is_zeroed = self.bytes[common..].starts_with(&[0; 2]);
+            if common >= body.len()
+                && !is_zeroed
+                && let Some(len) = [unpadded, unpadded + 1].into_iter().find(is_end)
             {
                 return End { len, edge: Edge::Exact };
             }
@@ -95,6 +99,10 @@ impl Tail<'_> {
         End { len, edge: if is_cut { Edge::Cut } else { Edge::Unknown } }
     }
 
+    fn common_prefix(&self, expected: &[u8]) -> usize {
+        expected.iter().zip(self.bytes).take_while(|(one, other)| one == other).count()
+    }
+
     fn is_own(&self, found: Candidate) -> bool {
         let frames = self.missing_len.unwrap_or(usize::MAX) as u64 >> self.geometry.size_log;
         found.geometry.resembles(self.geometry)
@@ -123,10 +131,11 @@ impl Tail<'_> {
             Some(other) if found.at == other.at => true,
 
             _ => {
-                // Parity can be a copy of frame 0, and damage can give it that number and another id.
+                // Frame 1 can be a copy of frame 0, and damage can give it that number and another id.
                 let may_be_parity = Geometry { id: self.geometry.id, ..found.geometry }
                     == self.geometry
-                    && found.at.is_multiple_of(self.geometry.frame_len());
+                    && self.geometry.position_of(self.next) + found.at as u64
+                        == self.geometry.position_of(1);
                 match found.opens_stream() {
                     true => !may_be_parity,
                     false => found.ending.is_none() && found.is_foreign_to(self.geometry, next),
@@ -137,9 +146,7 @@ impl Tail<'_> {
         let (found, next) = Candidate::all_in(self.bytes).zip(successors).find(is_evidence)?;
         // Where bytes were dropped the two streams overlap, and ours keeps what is known to be its own.
         let own_len = match (self.expected, last_own) {
-            (Some(expected), _) => {
-                expected.iter().zip(self.bytes).take_while(|(one, other)| one == other).count()
-            }
+            (Some(expected), _) => self.common_prefix(expected),
             (None, own) => own.map_or(0, |own| own.at + self.geometry.frame_len()),
         };
         let is_later =

@@ -149,6 +149,13 @@ pub fn has_traces(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Err
             .is_some())
 }
 
+/// Whether `gap` has a run of zeros, as padding or a zeroed sector leaves.
+pub fn has_zeros(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
+    const RUN: [u8; 8] = [0; 8];
+    let starts = gap.start..gap.end.saturating_sub(RUN.len() as u64 - 1).max(gap.start);
+    Ok(file.find(starts, [0; 3], RUN.len(), |bytes| bytes.starts_with(&RUN))?.is_some())
+}
+
 /// Whether `gap` is text, which the remains of a stream hardly are.
 pub fn is_text(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
     let sample = file.first_of(gap, TEXT_SAMPLE)?;

@@ -90,9 +90,7 @@ fn mark_unlisted(fragments: &[Fragment], start: u64, is_nested: &mut [bool], vis
         for (number, fragment) in earlier.iter().enumerate().skip(first) {
             let is_own = |block: &Found| table.lists(block);
             let is_start = fragment.span.start == origin && fragment.is_start;
-            let is_listed = fragment.frames.is_none()
-                && !fragment.is_start
-                && fragment.blocks.iter().any(is_own);
+            let is_listed = fragment.frames.is_none() && fragment.blocks.iter().any(is_own);
             is_nested[number] |= !is_start && !is_listed;
         }
     }

@@ -79,7 +79,9 @@ impl Scanner<'_, '_> {
                     .last()
                     .and_then(|last| last.frames)
                     .is_some_and(|it| self.file.reader.map(it).end != Edge::Exact);
-            if !(follows_damage && self.is_index_table(&fragment)?) {
+            let shows_through =
+                fragments.last().is_some_and(|last| self.is_repeat_of_frames(last, &fragment));
+            if !(shows_through || follows_damage && self.is_index_table(&fragment)?) {
                 fragments.try_reserve(1)?;
                 fragments.push(fragment);
             }
@@ -206,6 +208,28 @@ impl Scanner<'_, '_> {
         Ok(())
     }
 
+    /// Whether `fragment` is only part of the protected stream `before` it, which shows through the
+    /// remains of its frames. Parity shows the data where the other frames hold only padding.
+    fn is_repeat_of_frames(&self, before: &Fragment, fragment: &Fragment) -> bool {
+        let Some(map) = before.frames.map(|stream| self.file.reader.map(stream)) else {
+            return false;
+        };
+        let may_show = map.end != Edge::Exact
+            && (map.total.is_none() || !fragment.is_start)
+            && fragment.frames.is_none()
+            && gap::len(&fragment.span) < map.geometry.frame_len() as u64;
+        let checksum = |it: &Fragment| it.long_trailer.as_ref().map(|it| it.contents_checksum);
+        may_show
+            && match fragment.blocks.first() {
+                Some(first) => before
+                    .blocks
+                    .binary_search_by_key(&first.shape().offset, |it| it.shape().offset)
+                    .is_ok_and(|at| before.blocks[at].header == first.header),
+                None if fragment.total.is_none() => map.total.is_none(),
+                None => checksum(fragment).is_some() && checksum(fragment) == checksum(before),
+            }
+    }
+
     /// Whether this is the stream inside an index, which shows through the remains of frames.
     fn is_index_table(&mut self, fragment: &Fragment) -> Result<bool, Error> {
         let [only] = fragment.blocks[..] else { return Ok(false) };
@@ -242,7 +266,7 @@ impl Scanner<'_, '_> {
         self.frame_budget = self.frame_budget.saturating_sub(search.cursor.covered());
         let Some(mut start) = start.filter(|start| start.origin <= 0) else { return Ok(None) };
         let origin = at as i64 + start.origin;
-        if !is_frugal {
+        if !is_frugal && !nested::is_boundary(earlier, at, scan_start) {
             nested::drop_inside_frames(earlier, origin, scan_start);
         }
         let floor = earlier.last().map_or(scan_start, |last| last.span.end);
@@ -262,7 +286,7 @@ impl Scanner<'_, '_> {
             if start.is_exact
                 || !is_zeroed
                     && nested::is_boundary(earlier, floor, scan_start)
-                    && !gap::has_traces(self.file, &before)?
+                    && !gap::has_traces(self.file, &(before.start + 1..before.end))?
             {
                 may_hide_stream = !start.is_exact && gap::len(&before) >= MIN_STORED_BLOCK;
                 position = before.start;

@@ -342,9 +342,10 @@ impl Surveyor<'_, '_> {
         // These may be the last bytes of a cut file, or all that is left of its damaged trailer.
         let is_cut = (after.is_none() || len(&remains) < MIN_STORED_BLOCK)
             && before.is_some_and(|it| it.last().total.is_none());
-        let may_be_frames = before
-            .and_then(|it| it.last().frames)
-            .is_some_and(|it| self.file.reader.map(it).total.is_none());
+        let may_be_frames = before.and_then(|it| it.last().frames).is_some_and(|it| {
+            self.file.reader.map(it).total.is_none()
+                || !is_exact && len(&remains) < MIN_STORED_BLOCK
+        });
         let lost = gap::short_total(self.file, &remains)?
             .filter(|it| !is_own(it) && !is_cut && !may_be_frames && !is_text);
         if let Some(total) = lost {
@@ -353,7 +354,9 @@ impl Surveyor<'_, '_> {
             self.add_hole(range.start, start..start + total)?;
             self.survey.size += total;
         }
-        let is_zeroed = trimmed.is_empty() || trimmed.start - range.start >= ZEROED_START;
+        let is_zeroed = trimmed.is_empty()
+            || trimmed.start - range.start >= ZEROED_START
+            || gap::has_zeros(self.file, &range)?;
         let (ends_frames, starts_frames) =
             (before.and_then(|it| it.last().frames), after.and_then(|it| it.first().frames));
         let is_exact = is_exact

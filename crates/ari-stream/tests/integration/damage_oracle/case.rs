@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use super::damaged::{Damaged, Kind};
+use super::damaged::{Damaged, Edit, Kind};
 use super::member::{Block, Frames, Member};
 
 /// A member in its place.
@@ -83,6 +83,14 @@ impl<'a> Case<'a> {
         let shares_a_frame = self.has_edit(&[Kind::Drop])
             && self.loses_join_before(number)
             && self.members[number - 1].member.frames.is_some();
+        // Exception: a few blocks with no stream's header cannot be told from what bad frames show.
+        let is_broken = |it: &Joined| it.member.frames.is_some() && !self.is_whole(it);
+        if joined.member.frames.is_none()
+            && self.loses_join_before(number)
+            && self.members[..number].iter().any(is_broken)
+        {
+            return Vec::new();
+        }
         let is_spared = |block: &Block| {
             let frame = joined.member.frames.filter(|_| shares_a_frame).map_or(1, |it| it.len);
             is_whole || self.spares(joined, &(block.stored.start / frame * frame..block.stored.end))
@@ -178,14 +186,22 @@ impl<'a> Case<'a> {
     /// Exception: copies of one stream cannot be told apart once damage has moved or hidden their join.
     pub fn confuses_copies(&self) -> bool {
         let is_in_place = !self.has_edit(&[Kind::Cut, Kind::Drop, Kind::Insert, Kind::InsertZeros]);
-        self.members.iter().enumerate().any(|(number, later)| {
-            let first = later.member.frames.map_or(later.member.header.clone(), |it| 0..it.len);
-            let is_copy = |earlier: &Joined| {
-                earlier.member.file == later.member.file && self.loses_end(earlier)
-            };
-            self.members[..number].iter().any(is_copy)
-                && !(is_in_place && self.spares(later, &first))
-        })
+        // So many inserted bytes make one protected stream look like two, overwritten from one into the other.
+        let doubles = |edit: &Edit| {
+            matches!(edit.kind, Kind::Insert | Kind::InsertZeros)
+                && self.members.iter().any(|it| {
+                    it.member.frames.is_some() && it.member.file.len() == edit.place.len()
+                })
+        };
+        self.damaged.edits.iter().any(doubles)
+            || self.members.iter().enumerate().any(|(number, later)| {
+                let first = later.member.frames.map_or(later.member.header.clone(), |it| 0..it.len);
+                let is_copy = |earlier: &Joined| {
+                    earlier.member.file == later.member.file && self.loses_end(earlier)
+                };
+                self.members[..number].iter().any(is_copy)
+                    && !(is_in_place && self.spares(later, &first))
+            })
     }
 
     fn has_edit(&self, kinds: &[Kind]) -> bool {
@@ -235,8 +251,8 @@ impl<'a> Case<'a> {
             })
     }
 
-    pub fn has_padding(&self) -> bool {
-        self.members.iter().any(|joined| joined.padding > 0)
+    pub fn may_have_padding(&self) -> bool {
+        self.has_edit(&[Kind::Insert]) || self.members.iter().any(|joined| joined.padding > 0)
     }
 }
 

@@ -103,7 +103,7 @@ fn check_repair(case: &Case, repaired: &Reading, options: &DecodeOptions) -> Res
     let without_zeros =
         |bytes: &[u8]| bytes.iter().copied().filter(|&byte| byte != 0).collect::<Vec<_>>();
     let is_same = repaired.output == case.file
-        || case.has_padding() && without_zeros(&repaired.output) == without_zeros(&case.file);
+        || case.may_have_padding() && without_zeros(&repaired.output) == without_zeros(&case.file);
     ensure!(is_same || !case.is_repairable(), "writes another file");
     let is_true = |flaw: &Flaw| match flaw {
         Flaw::Mended { range, .. } | Flaw::Foreign { range } => {
