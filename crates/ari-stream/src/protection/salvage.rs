@@ -20,7 +20,7 @@ pub struct Piece {
 struct Boundary {
     at: usize,
     number: u64,
-    /// Whether it is known to have all of its header, and to follow a footer.
+    /// Whether it is known to have all of its header.
     has_header: bool,
 }
 
@@ -61,7 +61,10 @@ pub fn pieces(geometry: Geometry, bytes: &[u8], numbers: Range<u64>, followed: b
             pieces.extend(starts.zip(from.number..).map(piece));
         } else {
             let start = from.at + if from.has_header { HEADER_LEN } else { 0 };
-            let end = to.at.saturating_sub(if to.has_header { FOOTER_LEN } else { 0 });
+            // A drop may have taken the footer. That of a data frame starts with an ending of 0 or 1.
+            let has_footer = to.has_header
+                && matches!(bytes[..to.at].last_chunk::<FOOTER_LEN>(), Some([0 | 1, 0, ..]));
+            let end = to.at - if has_footer { FOOTER_LEN } else { 0 };
             pieces
                 .extend((start < end).then_some(Piece { number: from.number, place: start..end }));
         }
