@@ -253,6 +253,15 @@ impl<R: Read + Seek + ?Sized> Source<R> {
         Ok(None)
     }
 
+    /// The first position in `range` at which `pattern` starts. It may reach beyond the range.
+    pub fn find_pattern(
+        &mut self,
+        range: Range<u64>,
+        pattern: &[u8],
+    ) -> Result<Option<u64>, Error> {
+        self.find(range, [pattern[0]; 3], pattern.len(), |bytes| bytes.starts_with(pattern))
+    }
+
     /// `range` without the zeros that it starts with.
     pub fn trim_start(&mut self, mut range: Range<u64>) -> Result<Range<u64>, Error> {
         let mut step = 1;

@@ -1,7 +1,7 @@
-//! Erasure decoding of one group of frames.
+//! The parity of one group of frames, and erasure decoding with it.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::map::FrameMap;
 use super::parity;
@@ -65,13 +65,22 @@ pub fn last_frames(geometry: Geometry, total: u64, first: u64, shards: &Shards) 
     let Group { data, parity } = geometry.group_of(total - 1, Some(total));
     let shard = |index| shards.get(&geometry.number_of(index)).map(Vec::as_slice);
     let data = data.map(shard).collect::<Option<Vec<_>>>()?;
-    let count = (parity.end - parity.start) as usize;
-    let encoded = parity::encode(&data, geometry.shard_len(), count);
     let mut frames = Vec::new();
-    for ((number, shard), ending) in parity.zip(encoded).zip(2..) {
-        if number >= first {
-            geometry.seal(number, &shard, ending, &mut frames);
-        }
-    }
+    seal_parity(geometry, &data, parity.clone(), true, &mut frames);
+    frames.drain(..geometry.position_of(first.saturating_sub(parity.start)) as usize);
     Some(frames)
+}
+
+/// Appends the parity frames `numbers` for a group's `data` shards.
+pub fn seal_parity(
+    geometry: Geometry,
+    data: &[&[u8]],
+    numbers: Range<u64>,
+    is_last: bool,
+    frames: &mut Vec<u8>,
+) {
+    let shards = parity::encode(data, geometry.shard_len(), (numbers.end - numbers.start) as usize);
+    for ((number, shard), ending) in numbers.zip(shards).zip(2..) {
+        geometry.seal(number, &shard, if is_last { ending } else { 0 }, frames);
+    }
 }

@@ -7,7 +7,7 @@
 //! | `search.rs` | whether frames start at a boundary between streams |
 //! | `reader.rs` | frames to stream, in one pass that serves pipes and files alike |
 //! | `salvage.rs`, `tail.rs` | for the reader: what bad frames still hold, and where they end |
-//! | `group.rs`, `parity.rs` | erasure decoding of one group |
+//! | `group.rs`, `parity.rs` | parity and erasure decoding for one group |
 //! | `map.rs`, `view.rs` | where the reader found each frame, and random access by that |
 
 mod group;

@@ -2,7 +2,7 @@
 
 use std::collections::TryReserveError;
 
-use super::parity;
+use super::group::seal_parity;
 use crate::format::frame::{END_MARK, GROUP, Geometry, MAX_FRAME_LEN, SIZE_LOGS};
 
 /// A stream that ends within this many bytes gets the size of frame that makes it shortest.
@@ -128,10 +128,7 @@ impl FrameWriter {
         let count = (group.parity.end - group.parity.start) as usize;
         frames.try_reserve(count * geometry.frame_len())?;
         let data: Vec<_> = self.held[..len].chunks(geometry.shard_len()).collect();
-        let shards = parity::encode(&data, geometry.shard_len(), count);
-        for ((number, shard), ending) in group.parity.zip(shards).zip(2..) {
-            geometry.seal(number, &shard, if total.is_some() { ending } else { 0 }, frames);
-        }
+        seal_parity(geometry, &data, group.parity, total.is_some(), frames);
         self.held.drain(..len);
         self.first = group.data.end;
         Ok(())

@@ -24,15 +24,11 @@ pub fn len(range: &Range<u64>) -> u64 {
 /// The start of `gap` that may still be of the stream before it: all up to an index or to padding.
 pub fn remains(file: &mut SeekableFile, gap: Range<u64>) -> Result<Range<u64>, Error> {
     let trimmed = file.trim_end(gap)?;
-    let end = match find_index(file, trimmed.clone())? {
+    let end = match file.find_pattern(trimmed.clone(), &INDEX_MAGIC)? {
         Some(start) => start,
         None => index_ending(file, &trimmed)?.unwrap_or(trimmed.end),
     };
     Ok(trimmed.start..end)
-}
-
-fn find_index(file: &mut SeekableFile, gap: Range<u64>) -> Result<Option<u64>, Error> {
-    file.find(gap, [MAGIC[0]; 3], INDEX_MAGIC.len(), |bytes| bytes.starts_with(&INDEX_MAGIC))
 }
 
 /// Whether `gap` starts as the trailer of a stream of this `total` does.
@@ -50,7 +46,8 @@ pub fn ends_a_stream(
     gap: Range<u64>,
     end_offset: u64,
 ) -> Result<bool, Error> {
-    Ok(starts_with_trailer(file, &gap, end_offset)? || find_index(file, gap)?.is_some())
+    Ok(starts_with_trailer(file, &gap, end_offset)?
+        || file.find_pattern(gap, &INDEX_MAGIC)?.is_some())
 }
 
 /// The total in the short trailer that `range` ends with, if a block of that size can fill the rest.
@@ -71,9 +68,7 @@ pub fn short_trailer_end(
     }
     // Anywhere else, so short a pattern could be chance.
     let is_distinct = len(&gap) << 8 < 1 << (8 * trailer.len());
-    let gap = if is_distinct { gap } else { gap.end..gap.end };
-    let found =
-        file.find(gap.clone(), [trailer[0]; 3], trailer.len(), |it| it.starts_with(&trailer))?;
+    let found = if is_distinct { file.find_pattern(gap.clone(), &trailer)? } else { None };
     Ok(found.map(|start| start + trailer.len() as u64).filter(|&end| end <= gap.end))
 }
 
@@ -153,7 +148,7 @@ pub fn has_traces(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Err
 pub fn has_zeros(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
     const RUN: [u8; 8] = [0; 8];
     let starts = gap.start..gap.end.saturating_sub(RUN.len() as u64 - 1).max(gap.start);
-    Ok(file.find(starts, [0; 3], RUN.len(), |bytes| bytes.starts_with(&RUN))?.is_some())
+    Ok(file.find_pattern(starts, &RUN)?.is_some())
 }
 
 /// Whether `gap` is text, which the remains of a stream hardly are.

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 use super::fragment::Fragment;
 use super::scan::scan;
 use crate::flaw::FlawListener;
-use crate::format::{MAGIC, STREAM_HEADER};
+use crate::format::STREAM_HEADER;
 use crate::protection::{FileView, SeekableFile};
 use crate::read::{Event, Parser, Scope};
 use crate::{DecodeOptions, Error, MAX_BLOCK_SIZE};
@@ -28,8 +28,8 @@ pub fn whole_stream_after(
         _ => return Ok(None),
     };
     let near = from.max(1)..file.reader.file_len().min(from.saturating_add(SEARCH_LEN));
-    let is_start = |bytes: &[u8]| bytes.starts_with(&STREAM_HEADER);
-    if file.find(near, [MAGIC[0]; 3], STREAM_HEADER.len(), is_start)?.is_none() {
+
+    if file.find_pattern(near, &STREAM_HEADER)?.is_none() {
         return Ok(None);
     }
     let fragments = scan(file, from, None)?;

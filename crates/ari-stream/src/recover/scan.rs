@@ -25,7 +25,7 @@ use crate::read::{BlockInfo, poll_body, poll_header, trailer_ending};
 const FAILED_READS: u64 = 16;
 
 /// How far frames are looked for once their budget is spent. Good frames are still all read.
-const FRUGAL_LOOKAHEAD: usize = 2 * MAX_FRAME_LEN;
+const REDUCED_LOOKAHEAD: usize = 2 * MAX_FRAME_LEN;
 
 /// The fragments of the file from `start` on, in order. Continuations are decoded to check them if
 /// there are `side_inputs`, and trusted otherwise.
@@ -258,15 +258,15 @@ impl Scanner<'_, '_> {
     ) -> Result<Option<Fragment>, Error> {
         self.file.jump(at)?;
         let mut search = StartSearch::new(0);
-        let is_frugal = self.frame_budget == 0;
-        if is_frugal {
-            search.cursor.limit = FRUGAL_LOOKAHEAD;
+        let is_over_budget = self.frame_budget == 0;
+        if is_over_budget {
+            search.cursor.limit = REDUCED_LOOKAHEAD;
         }
         let start = self.file.complete(|input| search.poll(input))?;
         self.frame_budget = self.frame_budget.saturating_sub(search.cursor.covered());
         let Some(mut start) = start.filter(|start| start.origin <= 0) else { return Ok(None) };
         let origin = at as i64 + start.origin;
-        if !is_frugal && !nested::is_boundary(earlier, at, scan_start) {
+        if !is_over_budget && !nested::is_boundary(earlier, at, scan_start) {
             nested::drop_inside_frames(earlier, origin, scan_start);
         }
         let floor = earlier.last().map_or(scan_start, |last| last.span.end);
@@ -274,7 +274,7 @@ impl Scanner<'_, '_> {
         if start.repeats(previous.map(|it| self.file.reader.map(it).geometry), at - floor) {
             return Ok(None);
         }
-        let lookahead = if is_frugal { FRUGAL_LOOKAHEAD } else { lookahead(start.geometry) };
+        let lookahead = if is_over_budget { REDUCED_LOOKAHEAD } else { lookahead(start.geometry) };
         let farthest = at.saturating_sub((lookahead - MAX_FRAME_LEN) as u64);
         let mut position = floor.max(farthest).max(origin.max(0) as u64);
         let before = self.file.trim_start(floor.max(farthest)..position)?;

@@ -177,7 +177,7 @@ impl Surveyor<'_, '_> {
         if stream.first().may_hide_stream {
             self.open_end_at(0);
         }
-        self.check_joints(stream);
+        self.check_inner_gaps(stream);
         let (total, leftover) = self.ending(stream, gap.clone())?;
         let limit = believable_hole(stream, start..gap.end);
         let (base, mut offset) = (self.survey.size, 0);
@@ -244,7 +244,7 @@ impl Surveyor<'_, '_> {
     }
 
     /// Opens an end wherever two fragments of `stream` may really be of two streams.
-    fn check_joints(&mut self, stream: &Stream) {
+    fn check_inner_gaps(&mut self, stream: &Stream) {
         let last = stream.last();
         let is_confirmed = last.long_trailer.as_ref().and_then(|trailer| {
             let all = all_blocks(stream, trailer.total)?;
