@@ -18,7 +18,7 @@ TRAINING ?= $(TARGET)/training
 # Sets of small messages, as crates/ari-python/benches/priors.py takes them.
 SETS ?= lines:corpus/text/server.log lines:corpus/data/weather.csv
 
-PROGRAMS := compress decompress tester fp_proto
+PROGRAMS := ari compress decompress tester fp_proto
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 RELEASE := $(TARGET)/release
 BENCH := $(CARGO) bench --locked --manifest-path crates/ari-bench/Cargo.toml

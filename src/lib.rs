@@ -1,4 +1,4 @@
-//! The implementation of `compress`, `decompress`, `tester` and `fp_proto`.
+//! The implementation of `ari`, `compress`, `decompress`, `tester` and `fp_proto`.
 //!
 //! This crate has no API. To compress from Rust, use `ari-stream` (the `.ari` format) or
 //! `ari-core` (coders and models).
@@ -16,7 +16,7 @@ mod tester;
 mod text;
 
 #[doc(hidden)]
-pub use file_jobs::{compress, decompress};
+pub use file_jobs::{ari, compress, decompress};
 #[doc(hidden)]
 pub use proto::main as fp_proto;
 #[doc(hidden)]
@@ -27,7 +27,8 @@ pub use tester::main as tester;
 pub fn commands() -> Vec<clap::Command> {
     use clap::CommandFactory;
     vec![
-        file_jobs::compress_command(),
+        file_jobs::compress_command("ari"),
+        file_jobs::compress_command("compress"),
         file_jobs::decompress_command(),
         tester::Arguments::command(),
         proto::Arguments::command(),

@@ -112,7 +112,7 @@ mod tests {
 
     #[test]
     fn only_the_digits_of_levels_are_joined() {
-        let command = crate::file_jobs::compress_command();
+        let command = crate::file_jobs::compress_command("compress");
         for (typed, expected) in [
             ("-22 -9 -", "--level=22 -9 -"),
             ("-c19vT12", "-c --level=19 -vT12"),

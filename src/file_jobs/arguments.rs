@@ -165,20 +165,23 @@ pub struct Arguments {
     pub coding: CodingArguments,
 }
 
-fn command(name: &'static str, about: &'static str, examples: &'static str) -> Command {
+fn command(name: &'static str, about: &'static str, examples: String) -> Command {
     let usage = format!(
         "{name} [OPTIONS] [IN [OUT]]\n       {name} [OPTIONS] -m FILE...\n       {name} [OPTIONS] -r DIRECTORY..."
     );
     Arguments::command().name(name).about(about).override_usage(usage).after_help(examples)
 }
 
-pub fn compress_command() -> Command {
-    help::arranged(command("compress", "Compress files with arithmetic coding", COMPRESS_EXAMPLES))
+/// The command line of `compress` or `ari`, as `name` says.
+pub fn compress_command(name: &'static str) -> Command {
+    let examples = help::examples_for(name, COMPRESS_EXAMPLES);
+    help::arranged(command(name, "Compress files with arithmetic coding", examples))
 }
 
 /// `decompress` accepts and ignores the options for compressing, since `tar -I` gives both the same options.
 pub fn decompress_command() -> Command {
-    let command = command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES);
+    let command =
+        command("decompress", "Restore files that compress wrote", DECOMPRESS_EXAMPLES.into());
     let hidden = LEVELS.into_iter().chain(COMPRESSING_ONLY).chain(["decompress"]);
     let hidden = hidden.chain(["train", "lines", "prior_size"]);
     let hide = |command: Command, id| command.mut_arg(id, |argument| argument.hide(true));

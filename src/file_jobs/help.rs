@@ -31,14 +31,46 @@ pub fn arranged(command: Command) -> Command {
     })
 }
 
+/// Puts `name` in the place of `compress` in the command of each example. An example is an indented
+/// line, and its comment, which keeps its column, follows after two spaces or more.
+pub fn examples_for(name: &str, help: &str) -> String {
+    let rename = |line: &str| {
+        let Some(example) = line.strip_prefix("  ") else { return line.to_owned() };
+        let (command, comment) = example.split_once("  ").unwrap_or((example, ""));
+        let words = command.split_inclusive([' ', '\'']).map(|word| match word.trim_end() {
+            "compress" => word.replace("compress", name),
+            _ => word.to_owned(),
+        });
+        let (renamed, width) = (words.collect::<String>(), command.len());
+        format!("  {renamed:width$}  {comment}").trim_end().to_owned()
+    };
+    help.lines().map(rename).collect::<Vec<_>>().join("\n")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
+    fn only_the_commands_of_examples_are_renamed() {
+        let help = "Examples:
+  compress a b          compress a file
+  tar -I 'compress -9' -cf - a | decompress -t
+
+To compress is not to archive.";
+        let renamed = "Examples:
+  ari a b               compress a file
+  tar -I 'ari -9' -cf - a | decompress -t
+
+To compress is not to archive.";
+        assert_eq!(examples_for("ari", help), renamed);
+        assert_eq!(examples_for("compress", help), help);
+    }
+
+    #[test]
     fn every_option_that_is_shown_is_in_a_section() {
         let placed: Vec<_> = SECTIONS.iter().flat_map(|section| section.1.split(' ')).collect();
-        let command = crate::file_jobs::compress_command();
+        let command = crate::file_jobs::compress_command("compress");
         for option in command.get_arguments().filter(|option| !option.is_hide_set()) {
             assert!(
                 option.is_positional() || placed.contains(&option.get_id().as_str()),

@@ -1,4 +1,4 @@
-//! `compress` and `decompress`: from the command line to one job for each input.
+//! `ari`, `compress` and `decompress`: from the command line to one job for each input.
 
 mod action;
 mod arguments;
@@ -28,13 +28,22 @@ use self::settings::Mode;
 use crate::program;
 use crate::stream_coding::Compressor;
 
+/// Runs `ari`, which differs from `compress` only in its name.
+pub fn ari() -> ExitCode {
+    compress_as("ari")
+}
+
 /// Runs `compress`.
 pub fn compress() -> ExitCode {
+    compress_as("compress")
+}
+
+fn compress_as(name: &'static str) -> ExitCode {
     let compressor: Compressor = |coder, options, input, output, unindexed| {
         coder.compress(options, input, output, unindexed)
     };
-    program::run_command("compress", compress_command(), |arguments| {
-        run("compress", Some(compressor), arguments)
+    program::run_command(name, compress_command(name), |arguments| {
+        run(name, Some(compressor), arguments)
     })
 }
 

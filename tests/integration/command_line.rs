@@ -1,7 +1,7 @@
 //! The options of `compress` and `decompress`.
 
 use predicates::prelude::*;
-use predicates::str::{contains, is_match};
+use predicates::str::{contains, is_match, starts_with};
 
 use crate::common::*;
 
@@ -122,7 +122,7 @@ fn bad_arguments_get_one_line_and_write_nothing() {
 
 #[test]
 fn help_has_examples_and_version_works() {
-    for program in ["compress", "decompress", "tester", "fp_proto"] {
+    for program in ["ari", "compress", "decompress", "tester", "fp_proto"] {
         let expected =
             contains("Examples:").and(contains(format!("{program} {}", env!("CARGO_PKG_VERSION"))));
         Scratch::new()
@@ -282,6 +282,32 @@ fn tar_uses_it_both_ways() {
             mkdir out; tar -I "$program" -xf all.tar.ari -C out; diff -r out "$CORPUS/text"; rm -r out
         done"#,
     );
+}
+
+#[test]
+fn ari_is_compress_under_its_own_name() {
+    let scratch = Scratch::new();
+    scratch.ok("ari text out; compress -c text | cmp - out; ari -d out back; cmp back text");
+    scratch.run("ari missing").code(255).stderr(starts_with("ari: missing: "));
+    scratch.run("ari -22 -c /dev/null").success().stderr(starts_with("ari: warning: "));
+    scratch.fails("ari --no-such-option", "see 'ari --help'");
+    assert_eq!(scratch.ok("ari --version"), format!("ari {}\n", env!("CARGO_PKG_VERSION")));
+    let help = scratch.ok("ari --help");
+    assert!(help.contains("Usage: ari [OPTIONS]") && help.contains("tar -I ari "), "{help}");
+    for command in ["  compress -", "| compress", "-I compress", "-I 'compress"] {
+        assert!(!help.contains(command), "{help}");
+    }
+}
+
+#[test]
+fn ari_works_where_the_lzw_compress_comes_first_in_path() {
+    let scratch = Scratch::new();
+    scratch.write("compress", "#!/bin/sh\nprintf '\\037\\235'; cat\n");
+    scratch.ok("chmod +x compress; PATH=$PWD:$PATH
+        tar -I compress -cf lzw text; tar -I ari -cf plain text; tar -I 'ari --index' -cf indexed text
+        for name in plain indexed; do decompress -t $name; tar -I ari -xOf $name | cmp - text; done");
+    assert!(scratch.read("lzw").starts_with(b"\x1f\x9d"));
+    scratch.fails("ari -t lzw", "not an .ari file");
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Integration tests of the four programs and the C library. Most are bash scripts, so they need
+//! Integration tests of the programs and the C library. Most are bash scripts, so they need
 //! Unix.
 
 #[cfg(unix)]
