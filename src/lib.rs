@@ -34,3 +34,8 @@ pub fn commands() -> Vec<clap::Command> {
         proto::Arguments::command(),
     ]
 }
+
+/// Compiles and runs the examples in the manual's page on Rust.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide/rust.md")]
+struct RustGuide;

@@ -40,11 +40,11 @@ enum FormatName {
 pub struct CodingArguments {
     #[command(flatten)]
     pub level: Level,
-    /// Use one model in place of a level; with lz, -1 to -9 (the default) set its effort
+    /// Use one model in place of a level; with lz, -1 to -9 (the default) set the search effort
     #[arg(long, value_name = "NAME", ignore_case = true)]
     #[arg(value_parser = PossibleValuesParser::new(Method::models().map(Method::codec)))]
     model: Option<String>,
-    /// Bytes of context: 0 to 2 for adaptive (default 0), 1 to 16 for ppm (default 6)
+    /// The context order: 0 to 2 for adaptive (default 0), 1 to 16 for ppm (default 6)
     #[arg(long, value_name = "N")]
     order: Option<u32>,
     /// The container (default: ari), or a headerless classic format
@@ -56,17 +56,17 @@ pub struct CodingArguments {
     /// Override the level's block size, from 1k to 256M
     #[arg(long, value_name = "SIZE", value_parser = parse_block_size)]
     pub(super) block_size: Option<usize>,
-    /// Take archives, pictures, sound and tables as plain bytes: faster, but larger
+    /// Do not recompress archives, images, audio and tables: faster, but larger
     #[arg(long)]
     pub(super) no_embedded: bool,
-    /// Add parity, from which decompress mends damage: 1 to 100 percent (default: 4)
+    /// Add Reed-Solomon parity for repairing damage: 1 to 100 percent (default: 4)
     #[arg(long, value_name = "PERCENT", value_parser = parse_percent, overrides_with = "protect")]
     #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "4")]
     pub protect: Option<u32>,
-    /// Use a prior from 'compress --train', for small inputs; decompressing needs the same one
+    /// Use a prior, a model trained on small inputs by --train; decompressing needs it too
     #[arg(short = 'D', long, value_name = "PRIOR", value_hint = ValueHint::FilePath)]
     pub prior: Option<PathBuf>,
-    /// Store only what differs from OLD, which may be .ari; decompressing needs the same content
+    /// Make or apply a patch against the reference file OLD, which may itself be .ari
     #[arg(long, value_name = "OLD", value_hint = ValueHint::FilePath)]
     pub(super) patch_from: Option<PathBuf>,
     /// Find repeats at any distance; both directions then keep the original in a temporary file

@@ -32,10 +32,10 @@ impl Args for Level {
         let digits = ('0'..='9').zip(LEVELS).map(|(digit, name)| {
             let level = Arg::new(name).short(digit).action(ArgAction::SetTrue);
             match digit {
-                '0' => level.help("The quickest level, which copies: the same as --model lz -1"),
-                '1' => level.long("fast").help("The fastest of -1 to -6, which sort blocks"),
+                '0' => level.help("The fastest level, LZ77: the same as --model lz -1"),
+                '1' => level.long("fast").help("The fastest of -1 to -6, which use the BWT"),
                 '5' => level.help("The default level"),
-                '9' => level.long("best").help("The smallest level; -7 to -9 mix contexts"),
+                '9' => level.long("best").help("The smallest output; -7 to -9 use context mixing"),
                 _ => level.hide(true),
             }
         });

@@ -15,14 +15,14 @@ const COMPRESS_EXAMPLES: &str = "\
 Examples:
   compress notes.txt notes.ari          compress a file
   compress -9 -m *.log                  smallest; write NAME.ari for each
-  dump | compress -0 > dump.ari         quickest
-  compress --model lz release.tar       for a download: quick to decompress
+  dump | compress -0 > dump.ari         fastest
+  compress --model lz release.tar       for a download: fast to decompress
   compress -r --rm logs                 replace every file under logs
   compress -r --output-dir old logs     write the same tree under old
-  tar -I compress -cf src.tar.ari src   compress a directory into one file
-  tar -I 'compress --protect --index' -cf backup.tar.ari home
+  tar -I ari -cf src.tar.ari src        compress a directory into one file
+  tar -I 'ari --protect --index' -cf backup.tar.ari home
   app | compress --flush-timeout 1000 --finish-on-signal >> app.log.ari
-  compress --patch-from v1 v2 v2.ari    store only what has changed
+  compress --patch-from v1 v2 v2.ari    make a patch from v1 to v2
   compress --train log.prior --lines old.log
   compress -D log.prior line line.ari   compress a small input with that prior
   compress --format nelson in out       write what Nelson's 2014 program writes
@@ -39,7 +39,7 @@ Examples:
   decompress --range 1G:4k -c big.ari   read a little from the middle
   decompress --patch-from v1 v2.ari v2  apply a patch
   decompress --recover bad.ari saved    save what is intact
-  decompress --repair bad.ari good.ari  restore a file that has parity
+  decompress --repair bad.ari good.ari  repair a file that has parity
   decompress --extract home/notes -c backup.tar.ari | tar -xf -
 
 Sizes are powers of 1024: 65536, 64k, 16M, 1G. ARI_SIMD=scalar|avx2|avx512 caps
@@ -73,13 +73,13 @@ pub struct Arguments {
     /// Decompress only these bytes of the original; without LEN, up to the end
     #[arg(long, value_name = "START:LEN", value_parser = parse_range, conflicts_with = "recover")]
     pub range: Option<Range<u64>>,
-    /// Restore every block that is whole or can be mended, with zeros in the gaps
+    /// Decompress every block that is intact or can be repaired, with zeros in the gaps
     #[arg(long)]
     pub recover: bool,
-    /// Write the .ari file as it was before it was damaged, or fail
+    /// Repair a damaged .ari file: write it as it was, or fail
     #[arg(long, conflicts_with_all = OTHER_JOBS, conflicts_with_all = ["members", "extract", "max_output"])]
     pub repair: bool,
-    /// For a tar archive: store where its members lie, for --members and --extract
+    /// Index the members of a tar archive, for --members and --extract
     #[arg(long, conflicts_with = "train")]
     pub index: bool,
     /// List the members of a compressed tar archive
@@ -100,7 +100,7 @@ pub struct Arguments {
     /// End a block when input from a pipe has waited MS milliseconds (0: never)
     #[arg(long, value_name = "MS")]
     pub flush_timeout: Option<u64>,
-    /// On SIGTERM, SIGINT or SIGHUP, end the stream properly, so that it can be appended to
+    /// On SIGTERM, SIGINT or SIGHUP, complete the stream, so that it can be appended to
     #[arg(long, conflicts_with = "train")]
     pub finish_on_signal: bool,
 
@@ -145,18 +145,18 @@ pub struct Arguments {
     /// Show errors only
     #[arg(short, long, conflicts_with = "verbose")]
     pub quiet: bool,
-    /// Show sizes, bits/byte, speed and the kinds of data found, on stderr
+    /// Show sizes, bits/byte, speed and the types of data found, on stderr
     #[arg(short, long)]
     pub verbose: bool,
 
-    /// Learn a prior for -D from the FILEs, each a sample, and write it to PRIOR
+    /// Train a prior for -D on the FILEs, each a sample, and write it to PRIOR
     #[arg(long, value_name = "PRIOR", value_hint = ValueHint::FilePath)]
     #[arg(conflicts_with_all = NOT_FOR_TRAINING)]
     pub train: Option<PathBuf>,
     /// With --train: take each line as a sample
     #[arg(long, requires = "train", conflicts_with_all = NOT_FOR_TRAINING)]
     pub lines: bool,
-    /// The most that the prior may take, from 64k to 8M (default: 2M)
+    /// The largest size of the prior, from 64k to 8M (default: 2M)
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     #[arg(requires = "train", conflicts_with_all = NOT_FOR_TRAINING)]
     pub prior_size: Option<u64>,

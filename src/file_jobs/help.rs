@@ -15,9 +15,9 @@ const SECTIONS: [Section; 7] = [
         Some("Files and pipes"),
         "output_dir no_clobber no_sparse no_name pass_through flush_timeout finish_on_signal",
     ),
-    Section(Some("Parts of a file"), "json range index members extract"),
+    Section(Some("Listing and random access"), "json range index members extract"),
     Section(Some("Damage"), "verify protect repair recover"),
-    Section(Some("Older versions and priors"), "patch_from long prior train lines prior_size"),
+    Section(Some("Patches and priors"), "patch_from long prior train lines prior_size"),
     Section(Some("Tuning and limits"), "block_size no_embedded order memlimit max_output"),
     Section(Some("Classic formats"), "format precision trace"),
 ];

@@ -1,16 +1,18 @@
-//! The pages for learners, and the examples that they lead to: their commands print what they show,
-//! their pictures and code are current, and their links lead somewhere.
+//! The manual: the commands on its pages for learners print what they show, their pictures and code
+//! are current, and the links on every page lead somewhere.
 
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use assert_cmd::Command;
+use walkdir::WalkDir;
 
 use crate::common::{Scratch, corpus};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const PAGES: [&str; 3] = ["docs/tutorial.md", "docs/fp_proto.md", "crates/ari-core/README.md"];
+const PAGES: [&str; 3] =
+    ["docs/how-it-works/tutorial.md", "docs/reference/fp_proto.md", "crates/ari-core/README.md"];
 
 /// A shell function in place of `cargo run -q -p ari-core --example NAME [--] ...`. With only that
 /// package selected, cargo would build its dependencies again.
@@ -62,12 +64,13 @@ fn the_commands_print_and_draw_what_the_pages_show() {
         let commands = blocks(&page, "console").flat_map(|block| block[2..].split("\n$ "));
         assert!(commands.inspect(|command| check_command(&scratch, command)).count() > 0);
     }
-    let tutorial = read("docs/tutorial.md");
+    let tutorial = read("docs/how-it-works/tutorial.md");
     let pictures: Vec<_> = links(&tutorial).filter_map(|link| link.strip_prefix("img/")).collect();
     assert!(!pictures.is_empty());
     for picture in pictures {
-        let is_current = scratch.read(picture) == read(&format!("docs/img/{picture}")).as_bytes();
-        assert!(is_current, "redraw docs/img/{picture} with its command in the tutorial");
+        let stored = format!("docs/how-it-works/img/{picture}");
+        let is_current = scratch.read(picture) == read(&stored).as_bytes();
+        assert!(is_current, "redraw {stored} with its command in the tutorial");
     }
 }
 
@@ -75,22 +78,34 @@ fn links(page: &str) -> impl Iterator<Item = &str> {
     page.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0))
 }
 
+/// The anchors that GitHub gives to a page's headings.
+fn anchors(page: &str) -> impl Iterator<Item = String> {
+    let headings = page.lines().filter_map(|line| line.strip_prefix('#')?.split_once(' '));
+    headings.map(|(_, heading)| {
+        let is_dropped = |letter: char| !letter.is_alphanumeric() && !"-_".contains(letter);
+        heading.to_lowercase().replace(' ', "-").replace(is_dropped, "")
+    })
+}
+
 #[test]
 fn the_links_lead_to_files_and_headings() {
-    for name in PAGES {
-        for link in links(&read(name)).filter(|link| !link.starts_with("https:")) {
+    let manual = WalkDir::new(path("docs")).into_iter().map(|entry| entry.unwrap().into_path());
+    let others = ["README.md", "CONTRIBUTING.md", "crates/ari-core/README.md"].map(path);
+    for page in manual.chain(others).filter(|page| page.extension() == Some("md".as_ref())) {
+        let text = fs::read_to_string(&page).unwrap();
+        for link in links(&text).filter(|link| !link.starts_with("https:")) {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
-            let file = if file.is_empty() { path(name) } else { path(name).with_file_name(file) };
-            let text = fs::read_to_string(file).unwrap_or_else(|_| panic!("{name}: {link}"));
-            let heading = format!("# {}\n", anchor.replace('-', " "));
-            assert!(anchor.is_empty() || text.to_lowercase().contains(&heading), "{name}: {link}");
+            let file = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let is_found = fs::read_to_string(file)
+                .is_ok_and(|text| anchor.is_empty() || anchors(&text).any(|one| one == anchor));
+            assert!(is_found, "{}: {link}", page.display());
         }
     }
 }
 
 #[test]
 fn the_tutorials_rust_is_that_of_the_example() {
-    let tutorial = read("docs/tutorial.md");
+    let tutorial = read("docs/how-it-works/tutorial.md");
     let [model] = Vec::from_iter(blocks(&tutorial, "rust"))[..] else { panic!("one is expected") };
     assert!(read("crates/ari-core/examples/custom_model.rs").contains(model));
     assert!(model.lines().count() <= 20);

@@ -1,4 +1,4 @@
-"""The use cases of the README's table, each with ari's command and its competing compressors."""
+"""The use cases of the benchmarks' table of jobs, each with ari's command and its competing compressors."""
 
 from typing import NamedTuple
 

@@ -77,7 +77,7 @@ def _as_ratios(comparisons: list[Comparison]) -> str:
 
 
 def of_jobs(comparisons: list[Comparison]) -> str:
-    """The table of the benchmarks, and that of the README."""
+    """The table of jobs as measured, and then as ratios to the peers."""
     return f"{_measured(comparisons)}\n{_as_ratios(comparisons)}"
 
 

@@ -8,10 +8,11 @@ import pytest
 from helpers import ROOT
 
 PACKAGE = ROOT / "crates/ari-python"
+GUIDE = ROOT / "docs/guide"
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "docs/python.md", ROOT / "docs/priors.md", PACKAGE / "README.md"]
+    "page", [GUIDE / "python.md", GUIDE / "small-messages.md", PACKAGE / "README.md"]
 )
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -20,7 +21,7 @@ def test_page(page, tmp_path, monkeypatch):
 
 def test_the_tutorials_model(capsys, monkeypatch):
     monkeypatch.chdir(ROOT)
-    page = ROOT / "docs/tutorial.md"
+    page = ROOT / "docs/how-it-works/tutorial.md"
     run_blocks(page)
     assert f"It prints `{capsys.readouterr().out.strip()}`" in page.read_text("utf-8")
 

@@ -20,7 +20,7 @@ const TIME_PRICE: u64 = 30;
 const FREE_WORK: u64 = 1 << 20;
 const WORK_PER_BYTE: u64 = 8;
 
-/// Nominal times to decode a byte, in nanoseconds, rounded from `docs/benchmarks.md`. They are
+/// Nominal times to decode a byte, in nanoseconds, rounded from the benchmarks. They are
 /// constants so that the output does not depend on the machine, and only their ratios count.
 pub mod decode_ns {
     pub const FILTER: u64 = 2;

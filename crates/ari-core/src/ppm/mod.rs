@@ -1,5 +1,5 @@
 //! Prediction by partial matching (PPM; Cleary and Witten, 1984), with exclusion, secondary escape
-//! estimation and Shkarin's information inheritance. `docs/ppm.md` explains the model.
+//! estimation and Shkarin's information inheritance. See `docs/how-it-works/ppm.md`.
 //!
 //! This file codes a byte; `tree` updates the contexts afterwards.
 

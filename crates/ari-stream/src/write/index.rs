@@ -3,7 +3,7 @@
 use crate::format::member_index::TABLE_BLOCK_SIZE;
 use crate::{EncodeOptions, Method};
 
-/// Getting one member means decoding one block. `docs/benchmarks.md` has what this size costs.
+/// Getting one member means decoding one block. The benchmarks show what this size costs.
 const BLOCK_SIZE: usize = 8 << 20;
 
 /// With long repeats a member needs all blocks before it, however small they are.

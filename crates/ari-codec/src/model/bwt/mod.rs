@@ -1,5 +1,5 @@
 //! Block sorting: the Burrows-Wheeler transform (BWT), then move-to-front (MTF) ranks and run
-//! lengths under an entropy coder. `docs/bwt.md` is an introduction.
+//! lengths under an entropy coder. `docs/how-it-works/bwt.md` is an introduction.
 //!
 //! `phrases` first shortens the text, `transform` sorts it, `partition` splits the result for
 //! threads, and `runs` codes each partition.

@@ -1,5 +1,5 @@
 //! Context mixing in the style of PAQ: many contexts predict each bit, and a small neural network
-//! combines them. `docs/cm.md` is an introduction.
+//! combines them. `docs/how-it-works/context-mixing.md` is an introduction.
 //!
 //! For each byte, `model` computes `features` such as the last three bytes or the current word, and
 //! asks the match models (`matches`) for a prediction. Unless the `gate` finds the byte nearly

@@ -1,6 +1,6 @@
 //! Delta coding: models new bytes given the reference bytes that an edit script aligns them with.
 //! As in bsdiff, an aligned range may contain mismatches; as in Courgette, addresses in programs
-//! are predicted from where their targets moved. `docs/patches.md` is an introduction.
+//! are predicted from where their targets moved. `docs/how-it-works/patches.md` is an introduction.
 //!
 //! | job | modules |
 //! |---|---|

@@ -1,5 +1,5 @@
-//! Models the quantized DCT coefficients of a JPEG picture, in integer arithmetic. `docs/jpeg.md`
-//! is an introduction.
+//! Models the quantized DCT coefficients of a JPEG picture, in integer arithmetic.
+//! `docs/how-it-works/jpeg.md` is an introduction.
 //!
 //! Each block is coded from its highest frequency down to DC, in three parts: its `last_diagonal`,
 //! its `interior` of 7 by 7 and its `border`, which is predicted from the neighbours' edge pixels

@@ -1,5 +1,5 @@
-//! LZ77: repeated strings are replaced by matches, each a length and a distance. `docs/lz.md` is an
-//! introduction.
+//! LZ77: repeated strings are replaced by matches, each a length and a distance.
+//! `docs/how-it-works/lz77.md` is an introduction.
 //!
 //! `search` finds a parse, with as much effort as it is given. One of two back ends codes it:
 //! `arrays`, as `symbols` under static histograms, or `modelled`, under an adaptive model.

@@ -1,5 +1,5 @@
 //! The pretrained model for small files: a neural language model of bytes, built into the program,
-//! that goes on learning from the text. `docs/small.md` is an introduction.
+//! that goes on learning from the text. `docs/how-it-works/pretrained.md` is an introduction.
 //!
 //! For each byte, `predictor` hashes `features` into contexts. Some select trained embeddings in
 //! `weights`. Others find a `slot`, which with each `match_model` proposes `candidates` from the text

@@ -1,5 +1,5 @@
 //! Priors: a static context-mixing model for short messages, trained on samples and held by both
-//! sides. `docs/priors.md` is an introduction.
+//! sides. `docs/how-it-works/priors.md` is an introduction.
 //!
 //! It is a log-linear (maximum-entropy) model of whole bytes. Contexts and match models each name
 //! the symbols that they have seen follow. Each such *input* has a trained weight, a symbol's

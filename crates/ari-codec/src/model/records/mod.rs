@@ -1,5 +1,5 @@
 //! A columnar context-mixing model of tables, JSON and logs, which predicts whole fields.
-//! `docs/records.md` is an introduction.
+//! `docs/how-it-works/records.md` is an introduction.
 //!
 //! The text is a sequence of *fields*. Each is an *edge* of a finite automaton, which holds literal
 //! text and the number of a column, and then a value of that column. The encoder tokenizes the text

@@ -1,4 +1,4 @@
-//! Lossless JPEG recompression, as in packJPG and Lepton. `docs/jpeg.md` is an introduction.
+//! Lossless JPEG recompression, as in packJPG and Lepton. See `docs/how-it-works/jpeg.md`.
 //!
 //! A file is stored as its DCT coefficients, which `model::jpeg` codes, and a `structure` of all
 //! else. From these `write` restores the Huffman coding bit for bit.

@@ -1,4 +1,4 @@
-//! The delta encoder: matches new bytes against a reference. `docs/patches.md` explains the stages.
+//! The delta encoder: matches new bytes against a reference. See `docs/how-it-works/patches.md`.
 //!
 //! | stage | modules |
 //! |---|---|

@@ -1,7 +1,7 @@
 //! A property test of every reader on damaged files.
 //!
 //! Each case joins a few random streams, damages the file, and holds the readers to the promises of
-//! `docs/archives.md`. That page also lists the damage that no reader can tell from something else.
+//! `docs/reference/damage.md`. That page also lists the kinds of damage that are ambiguous.
 //! Those are the only exceptions, and `case.rs` has a predicate for each.
 
 mod case;
