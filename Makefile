@@ -45,7 +45,7 @@ FIXTURES := $(CARGO) test --locked --workspace --tests fixtures::
 
 .PHONY: all test test-python test-page test-simd test-aarch64 test-windows check-macos test-large fuzz install install-c clean
 .PHONY: bench bench-jobs bench-peers bench-slow census redraw-peers today bench-python bench-priors
-.PHONY: bench-small pretrain
+.PHONY: bench-small pretrain dist
 
 all:
 	$(CARGO) build --locked --release
@@ -150,6 +150,9 @@ install-c: all
 		-e 's|@VERSION@|$(VERSION)|' -e 's| @RPATH@|$(RPATH:%= %)|' \
 		crates/ari-c/ari.pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
 	chmod 644 "$(DESTDIR)$(LIBDIR)/pkgconfig/ari.pc"
+
+dist:
+	CARGO="$(CARGO)" .ci/dist "$(TARGET)" $(VERSION) $(PROGRAMS)
 
 clean:
 	$(CARGO) clean
