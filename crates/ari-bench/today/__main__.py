@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     make: Callable[[], bytes]
 
 
+def package(name: str, version: str, digest: str) -> Entry:
+    return Entry(f"packages/{name}.tar", digest, lambda: files.installed_files(name, version))
+
+
 CORPUS = [
     Entry("text/cities.jsonl", "8c180602ada34252", files.cities_json_lines),
     Entry("text/cities.sqlite", "ff6f1b69a3da202d", files.cities_database),
@@ -58,6 +62,20 @@ CORPUS = [
     Entry("sound/safari.wav", "5f05fe9da2eec90b", lambda: files.sonic_pi_sample("loop_safari")),
     Entry("sound/sauna.wav", "14914714e40ae57b", lambda: files.sonic_pi_sample("ambi_sauna")),
     Entry("sound/telephone.wav", "018064be59d8830d", files.music_on_hold),
+    package("erlang-base", "1:25.2.3+dfsg-1+deb12u4", "62d89f4bbe8b9d47"),
+    package("fonts-dejavu-extra", "2.37-6", "1f88ddde7a2e89ae"),
+    package("gir1.2-glib-2.0", "1.74.0-3", "9364a8e0330caa42"),
+    package("hunspell-en-us", "1:2020.12.07-2", "ba0e78bd545e5f15"),
+    package("libelf1", "0.188-2.1", "c97ce1b88582708d"),
+    package("libgdk-pixbuf2.0-common", "2.42.10+dfsg-1+deb12u4", "745f1a345aba612a"),
+    package("libmagic-mgc", "1:5.44-3", "6ad736f5f19b92f0"),
+    package("libpython3.11-dev", "3.11.2-6+deb12u9", "258b5a5c08bc4279"),
+    package("libsqlite3-dev", "3.40.1-2+deb12u2", "2dddca3083594a7b"),
+    package("ncurses-term", "6.4-4", "a1fb8415f338f828"),
+    package("shared-mime-info", "2.2-1", "d90011d21cbd9060"),
+    package("tar", "1.34+dfsg-1.2+deb12u1", "e538b7271d52b702"),
+    package("tzdata", "2026f-0+deb12u1", "d5df63937918beee"),
+    package("vim-runtime", "2:9.0.1378-2+deb12u2", "135950483a88103d"),
     Entry("versions/django.tar.old", "d31010b071943d61", lambda: files.django_code("4.2.13")),
     Entry("versions/django.tar.new", "281c125123f907fa", lambda: files.django_code("5.0.6")),
     Entry("versions/django.whl.old", "8363ac062bb4ef7c", lambda: files.django_wheel("5.0.6")),

@@ -138,3 +138,8 @@ def minilm_bf16() -> bytes:
     singles, halves = file[start : start + 2 * MAX_BYTES], bytearray(MAX_BYTES)
     halves[0::2], halves[1::2] = singles[2::4], singles[3::4]
     return bytes(halves)
+
+
+def installed_files(package: str, version: str) -> bytes:
+    """The first 4 MB of what a Debian package installs."""
+    return bundle(tar_members(sources.debian_tar(package, version)))[:4_000_000]
