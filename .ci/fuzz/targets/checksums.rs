@@ -1,5 +1,7 @@
 //! Makes the checksums of an edited `.ari` file fit again, as a forger would.
 
+use std::ops::Range;
+
 const SYNC: [u8; 2] = [0xb7, 0x4c];
 const STORED: u8 = 0;
 const CLOSING_TAG: u8 = 0xc9;
@@ -19,16 +21,20 @@ fn checksum(bytes: &[u8]) -> [u8; 4] {
     crc32fast::hash(bytes).to_le_bytes()
 }
 
-/// `bytes` start with the block.
-fn forge_block(bytes: &mut [u8]) -> Option<()> {
+/// Where the payload lies in `bytes`, which start with a block.
+pub fn payload_range(bytes: &[u8]) -> Option<Range<usize>> {
     // The payload's length is the last of three numbers.
     let mut numbers = bytes.get(4..)?.split_inclusive(|&byte| byte < 0x80);
     let [offset, original_len, payload_len] = [numbers.next()?, numbers.next()?, numbers.next()?];
-    let content = 4 + offset.len() + original_len.len() + payload_len.len();
-    let (check, payload) = (content + 4, content + 5);
-    let payload_len =
-        payload_len.iter().rfold(0, |value, &byte| value << 7 | usize::from(byte & 0x7f));
-    let end = payload.saturating_add(payload_len);
+    let start = 4 + offset.len() + original_len.len() + payload_len.len() + 5;
+    let len = payload_len.iter().rfold(0, |value, &byte| value << 7 | usize::from(byte & 0x7f));
+    Some(start..start.saturating_add(len))
+}
+
+/// `bytes` start with the block.
+fn forge_block(bytes: &mut [u8]) -> Option<()> {
+    let Range { start: payload, end } = payload_range(bytes)?;
+    let (content, check) = (payload - 5, payload - 1);
     if let (STORED, Some(original)) = (bytes[2], bytes.get(payload..end)) {
         let sum = checksum(original);
         bytes[content..check].copy_from_slice(&sum);

@@ -5,7 +5,9 @@
 #[path = "../../../crates/ari-stream/tests/integration/common/today.rs"]
 mod today;
 
-use ari_stream::internals;
+use std::io::Cursor;
+
+use ari_stream::{Listing, internals};
 use today::Float;
 
 fn corpus(name: &str) -> Vec<u8> {
@@ -38,6 +40,25 @@ pub fn samples(codec: &str, tunings: &[u8]) -> Vec<Sample> {
     };
     let each = |&tuning| originals.iter().flat_map(move |original| sample(tuning, original));
     tunings.iter().flat_map(each).collect()
+}
+
+/// The payloads of `codec` in these fixtures, for tunings that short inputs do not lead to, or that
+/// are no longer written. A name is a path under `tests/fixtures`, without `.ari`.
+pub fn stored(codec: &str, names: &[&str]) -> Vec<Sample> {
+    let mut samples = Vec::new();
+    for name in names {
+        let file = crate::project_file(&format!("crates/ari-stream/tests/fixtures/{name}.ari"));
+        let (listing, count) = (Listing::read(Cursor::new(&file)).unwrap(), samples.len());
+        for block in listing.blocks().iter().filter(|block| block.codec() == codec) {
+            let bytes = &file[block.compressed_offset() as usize..];
+            let (tuning, len) = (bytes[3], block.original_size() as usize);
+            let payload = bytes[crate::checksums::payload_range(bytes).unwrap()].to_vec();
+            let original = internals::decode(codec, tuning, &payload, len).unwrap();
+            samples.push(Sample { tuning, original, payload });
+        }
+        assert!(samples.len() > count, "{name} has no block of {codec}");
+    }
+    samples
 }
 
 /// The input is a sample's number, and edits of three bytes: a place, and bits to flip there. A

@@ -35,14 +35,18 @@ pub mod records {
     pub use crate::select::encode::records::probes::recodes;
 }
 
+/// The bit of a choice of tuning that asks the encoder for more effort, and leaves the tuning as it is.
+const THOROUGH: u8 = 128;
+
 fn coding(codec: &str, choice: u8) -> Coding {
     let codec = CODECS.into_iter().find(|known| known.name == codec).expect("a codec's name");
-    Coding { codec: codec.id, tuning: codec.tunings.start() + choice % codec.tunings.len() as u8 }
+    let index = (choice & !THOROUGH) % codec.tunings.len() as u8;
+    Coding { codec: codec.id, tuning: codec.tunings.start() + index }
 }
 
 /// Codes `original`, which is not empty, with any of the codec's tunings.
 pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
-    let effort = if tuning < 128 { Effort::Usual } else { Effort::Thorough };
+    let effort = if tuning & THOROUGH == 0 { Effort::Usual } else { Effort::Thorough };
     let coding @ Coding { codec, tuning } = coding(codec, tuning);
     let coded = match codec {
         _ if codec == STORED.id => store(tuning, original),
