@@ -64,6 +64,9 @@ impl<'a> Adviser<'a> {
             (Error::OldChanged, _) => {
                 &format!("try again when {} is left alone", self.reference_name())
             }
+            (Error::OldUndecodable { .. }, _) => {
+                &format!("check {} with -t", self.reference_name())
+            }
             (Error::Conflict { .. }, _) => "give only one of --patch-from, --long and -D",
             (Error::OutputLimit { .. }, _) => "raise --max-output if you trust the file",
             (Error::OutOfMemory, _) => &self.memory_advice(),

@@ -25,8 +25,9 @@ pub mod internals;
 
 pub use base::fault::Fault;
 pub use base::finding::{Finding, OTHER, OVER_A_LIMIT};
+pub use base::gear::GEAR;
 pub use base::memory::Table;
-pub use base::monitor::{Monitor, NoProgress, Tasks};
+pub use base::monitor::{Monitor, NoProgress, Tasks, without_progress};
 pub use base::varint;
 pub use payload::simple::store;
 pub use payload::{Coded, Coding, Context, Requirements};
@@ -50,7 +51,7 @@ pub mod codec {
 
 /// The references that deltas are coded against, and how blocks identify them.
 pub mod reference {
-    pub use crate::payload::patch::{Digest, ReferenceId, max_expansion};
+    pub use crate::payload::patch::{Digest, ReferenceId, Sources, max_expansion};
     pub use crate::recompress::reference::{ReadAt, Reference, ReferenceReader};
 }
 

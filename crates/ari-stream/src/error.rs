@@ -156,6 +156,13 @@ pub enum Error {
     /// The reference's file was written to after it was opened.
     #[error("the older version has changed while it was in use")]
     OldChanged,
+    /// A block of a reference that is read on demand is damaged, or cannot be decoded for another reason.
+    #[error("the older version cannot be decoded: {cause}")]
+    #[non_exhaustive]
+    OldUndecodable {
+        /// The message of the error in that block. Its positions are in the reference's file.
+        cause: String,
+    },
     /// Two settings exclude each other.
     #[error("{one} cannot be combined with {other}")]
     Conflict {

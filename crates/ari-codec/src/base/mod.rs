@@ -5,6 +5,7 @@ pub mod content;
 pub mod copy;
 pub mod fault;
 pub mod finding;
+pub mod gear;
 pub mod memory;
 pub mod monitor;
 pub mod prefilter;

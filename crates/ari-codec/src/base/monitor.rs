@@ -54,6 +54,11 @@ impl Monitor for NoProgress {
     }
 }
 
+/// For side work: passes on cancellation and idle threads, but no progress.
+pub fn without_progress(monitor: &dyn Monitor) -> impl Monitor {
+    SubProgress::start(monitor, 1)
+}
+
 /// Maps the progress of one stage onto its range of the whole work's progress.
 #[derive(Clone, Copy)]
 pub(crate) struct SubProgress<'a> {

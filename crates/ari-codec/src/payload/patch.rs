@@ -14,8 +14,8 @@ pub const PATCH: Codec = Codec {
     inspect: Some(|coding, payload, len, nesting| inner_of(coding, payload)?.inspect(len, nesting)),
 };
 
-/// The reference is the stream's own original, up to this block.
-pub const LONG: Codec = Codec { id: 12, name: "long", tunings: 0..=0, ..PATCH };
+/// The reference is the stream's own original: all of it up to this block, or its [`Sources`].
+pub const LONG: Codec = Codec { id: 12, name: "long", tunings: 0..=1, ..PATCH };
 
 const FULL: Coding = PATCH.tuned(0);
 const BRIEF: Coding = PATCH.tuned(1);
@@ -32,6 +32,55 @@ pub fn max_expansion(coding: Coding) -> usize {
 /// The start of a file's SHA-256.
 pub type Digest = [u8; 16];
 
+/// The offsets of the earlier blocks that a block needs, directly or through each other. So it takes
+/// a bounded time to decode any one block.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sources {
+    offsets: [u64; Self::MAX_COUNT],
+    count: usize,
+}
+
+impl Sources {
+    /// The coding of every block that has sources, or can be one.
+    pub const CODING: Coding = LONG.tuned(1);
+    /// The most that a block has.
+    pub const MAX_COUNT: usize = 4;
+    /// The most bytes that their originals have in all.
+    pub const MAX_LEN: usize = 128 << 20;
+
+    /// In ascending order.
+    pub fn offsets(&self) -> &[u64] {
+        &self.offsets[..self.count]
+    }
+
+    /// These and the block at `offset`, unless that would be too many.
+    pub fn with(mut self, offset: u64) -> Option<Self> {
+        if let Err(place) = self.offsets().binary_search(&offset) {
+            *self.offsets.get_mut(self.count)? = offset;
+            self.offsets[place..=self.count].rotate_right(1);
+            self.count += 1;
+        }
+        Some(self)
+    }
+
+    fn read(payload: &mut &[u8]) -> Option<Self> {
+        let (mut sources, mut offset) = (Self::default(), 0u64);
+        for _ in 0..varint::read_at_most(payload, Self::MAX_COUNT)? {
+            offset = offset.checked_add(varint::read(payload)?)?;
+            sources = sources.with(offset)?;
+        }
+        Some(sources)
+    }
+
+    fn write(&self, payload: &mut Vec<u8>) {
+        varint::write(self.count as u64, payload);
+        let mut last = 0;
+        for &offset in self.offsets() {
+            varint::write(offset - std::mem::replace(&mut last, offset), payload);
+        }
+    }
+}
+
 /// How a block identifies its reference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReferenceId {
@@ -46,6 +95,8 @@ pub enum ReferenceId {
     Brief([u8; 4]),
     /// The blocks before.
     Earlier,
+    /// A few of the blocks before.
+    Sources(Sources),
 }
 
 impl ReferenceId {
@@ -61,6 +112,7 @@ impl ReferenceId {
         match coding {
             FULL => Some(Self::Full { size: varint::read(payload)?, digest: take(payload)? }),
             BRIEF => take(payload).map(Self::Brief),
+            Sources::CODING => Sources::read(payload).map(Self::Sources),
             _ => (coding == LONG.tuned(0)).then_some(Self::Earlier),
         }
     }
@@ -80,6 +132,10 @@ impl ReferenceId {
                 BRIEF
             }
             Self::Earlier => LONG.tuned(0),
+            Self::Sources(sources) => {
+                sources.write(&mut payload);
+                Sources::CODING
+            }
         };
         payload.extend([inner.coding.codec, inner.coding.tuning]);
         payload.extend(inner.payload);

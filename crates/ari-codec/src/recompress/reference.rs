@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::deflate::{Reader, Section, Stop, WINDOW};
 use super::spill::{CreateScratch, PAGE, Spill};
-use crate::{Fault, Monitor};
+use crate::{Fault, Monitor, without_progress};
 
 /// A stream is inflated this far at a time.
 const STEP: usize = 16 << 10;
@@ -26,8 +26,9 @@ const CHUNK_FRAMING: usize = 12;
 pub trait ReadAt: Send + Sync {
     /// Their length.
     fn size(&self) -> u64;
-    /// Fills `buffer` from `offset`. The range lies within the size.
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault>;
+    /// Fills `buffer` from `offset`. The range lies within the size. Bytes that have to be decoded
+    /// first are decoded under `monitor`.
+    fn read_at(&self, offset: u64, buffer: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault>;
 }
 
 /// The offset of a deflate stream in what encloses it.
@@ -176,22 +177,32 @@ pub struct ReferenceReader<'a> {
     /// The stream that was read last at each depth.
     open: [Option<Inflater>; Path::MAX_DEPTH],
     section: Section,
+    /// Where the file seems to end.
+    end: u64,
 }
 
 impl<'a> ReferenceReader<'a> {
     /// `monitor` can cancel a long read.
     pub fn new(reference: &'a Reference, monitor: &'a dyn Monitor) -> Self {
-        Self { reference, monitor, open: Default::default(), section: Section::default() }
+        Self::until(reference.size(), reference, monitor)
+    }
+
+    /// A reader for which the file ends at `end`.
+    pub(crate) fn until(end: u64, reference: &'a Reference, monitor: &'a dyn Monitor) -> Self {
+        Self { reference, monitor, open: Default::default(), section: Section::default(), end }
     }
 
     /// Fills `buffer` from `offset` in a part, and returns how far: less only where the part ends. A
     /// stream ends where it is no longer valid.
     pub fn read(&mut self, path: Path, offset: u64, buffer: &mut [u8]) -> Result<usize, Fault> {
         let Some(outer) = path.depth().checked_sub(1) else {
-            let len =
-                self.reference.size().saturating_sub(offset).min(buffer.len() as u64) as usize;
+            let len = self.end.saturating_sub(offset).min(buffer.len() as u64) as usize;
             if len > 0 {
-                self.reference.file.read_at(offset, &mut buffer[..len])?;
+                self.reference.file.read_at(
+                    offset,
+                    &mut buffer[..len],
+                    &without_progress(self.monitor),
+                )?;
             }
             return Ok(len);
         };

@@ -1,11 +1,14 @@
 //! Decodes one ordinary block, and checks the result.
 
-use ari_codec::reference::{Reference, ReferenceId};
-use ari_codec::{Context, Fault, Monitor, Table};
+use std::sync::Arc;
+
+use ari_codec::reference::{Reference, ReferenceId, Sources};
+use ari_codec::{Context, Fault, Monitor, Table, without_progress};
 
 use crate::format::block::Block;
 use crate::format::header::Shape;
 use crate::options::Resources;
+use crate::reference::{Excerpt, Excerpts};
 use crate::{Damage, Error, OldVersion, Prior, PriorId, VersionId};
 
 /// What a block may refer to besides its payload.
@@ -13,7 +16,7 @@ use crate::{Damage, Error, OldVersion, Prior, PriorId, VersionId};
 pub struct SideInputs<'a> {
     pub prior: Option<&'a Prior>,
     pub old: Option<&'a OldVersion>,
-    /// The stream's original up to the block.
+    /// The block's reference, if that is not all of `old`: earlier blocks of its stream, or excerpts.
     pub history: Option<&'a Reference>,
 }
 
@@ -46,11 +49,11 @@ pub fn decode_into(
     let prior = named.map(|needed| matching_prior(needed, side.prior)).transpose()?;
     let name = ReferenceId::of(coding, &block.payload);
     let old = name
-        .filter(|&name| name != ReferenceId::Earlier)
+        .filter(|name| matches!(name, ReferenceId::Full { .. } | ReferenceId::Brief(_)))
         .map(|name| matching_reference(name, side.old))
         .transpose()?;
     let content = old.map(OldVersion::reference);
-    let reference = content.as_deref().or(side.history.filter(|_| name.is_some()));
+    let reference = side.history.filter(|_| name.is_some()).or(content.as_deref());
     let decoded = monitor.progress(0, 1).and_then(|()| {
         let mut original = output?;
         let context =
@@ -65,7 +68,47 @@ pub fn decode_into(
         Ok(_) => Damage::ContentChecksum.at(position),
         Err(fault) => Error::from_fault(fault, Damage::Payload.at(position)),
     };
-    old.map_or(Ok(()), OldVersion::check_unchanged).and(Err(error))
+    Err(match old {
+        Some(old) => old.explain(error),
+        None => error,
+    })
+}
+
+/// The blocks that `block` names as its sources, if it is of that kind.
+pub fn sources_of(block: &Block) -> Option<Sources> {
+    match ReferenceId::of(block.header.shape.coding, &block.payload)? {
+        ReferenceId::Sources(sources) => Some(sources),
+        _ => None,
+    }
+}
+
+/// Whether a block of this shape can follow `taken` bytes of other sources of the one at `offset`.
+pub fn is_valid_source(source: Shape, taken: usize, offset: u64) -> bool {
+    source.coding == Sources::CODING
+        && !source.continues
+        && source.end() <= offset
+        && taken + source.original_len <= Sources::MAX_LEN
+}
+
+/// The reference of the block at `offset`, from its `sources` in order. One that is damaged is left
+/// out, so that only a block that does read it fails.
+pub fn decode_sources(
+    sources: &[Block],
+    offset: u64,
+    monitor: &dyn Monitor,
+) -> Result<Reference, Error> {
+    let mut decoded = Vec::new();
+    for source in sources {
+        let start = source.header.shape.offset;
+        let history = Excerpts::new(start, decoded.clone()).reference();
+        let side = SideInputs { history: Some(&history), ..SideInputs::default() };
+        match decode(source, 0, side, &without_progress(monitor)) {
+            Ok(original) => decoded.push(Excerpt::whole(start, Arc::new(original))),
+            Err(error) if error.is_damage() => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(Excerpts::new(offset, decoded).reference())
 }
 
 fn matching_prior(needed: PriorId, given: Option<&Prior>) -> Result<&Prior, Error> {

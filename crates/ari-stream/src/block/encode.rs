@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ari_codec::codec::{DELTA, EMBEDDED, STORED};
-use ari_codec::reference::{Reference, ReferenceId};
+use ari_codec::reference::{Reference, ReferenceId, Sources};
 use ari_codec::{
     Coded, Context, DeltaEncoder, Fault, Finding, Formats, Level, Monitor, ReferenceIndex,
 };
@@ -26,9 +26,16 @@ pub const VERIFIES_ALWAYS: bool = cfg!(any(test, debug_assertions));
 
 /// What one block is delta-coded against.
 pub struct DeltaBase {
+    pub id: ReferenceId,
+    /// None if the block only carries the id.
+    pub search: Option<DeltaSearch>,
+}
+
+pub struct DeltaSearch {
     pub reference: Arc<Reference>,
     pub index: Arc<ReferenceIndex>,
-    pub id: ReferenceId,
+    /// Where in the reference the block is expected to start.
+    pub expected: u64,
 }
 
 #[derive(Clone)]
@@ -65,7 +72,11 @@ impl BlockEncoder {
         let coding = match self.delta_limit {
             // An index that grows is narrowed for each block, into a copy.
             Some(limit) => {
-                self.level.delta_memory(formats, len, limit) + index_memory(limit) / 2 + len as u64
+                let reading = self.old.as_ref().map_or(0, OldVersion::memory);
+                self.level.delta_memory(formats, len, limit)
+                    + index_memory(limit) / 2
+                    + len as u64
+                    + reading
             }
             None if self.prior.is_some() => self.level.memory_with_prior(len),
             None => self.level.memory(formats, len),
@@ -88,8 +99,7 @@ impl BlockEncoder {
         let seal = |coded: Result<Coded, Fault>, is_checked: bool| {
             let block = coded.and_then(|coded| into_block(coded, offset, original, base));
             self.old.as_ref().map_or(Ok(()), OldVersion::check_unchanged)?;
-            let (block, findings) =
-                block.map_err(|fault| Error::from_fault(fault, Error::VerifyFailed { offset }))?;
+            let (block, findings) = block.map_err(|fault| self.error_for(fault, offset))?;
             if is_checked || VERIFIES_ALWAYS {
                 self.check(&block, original, base, monitor)?;
             }
@@ -98,11 +108,13 @@ impl BlockEncoder {
         };
         monitor.progress(0, 1).map_err(|_| Error::Cancelled)?;
         // A delta is always decoded before it is trusted, and gives way to plain coding if it fails.
-        if let Some((DeltaBase { reference, index, .. }, limit)) = base.zip(self.delta_limit) {
-            let encoder = DeltaEncoder::new(reference, index, offset, self.level, limit);
+        let search = base.and_then(|base| base.search.as_ref());
+        if let Some((DeltaSearch { reference, index, expected }, limit)) =
+            search.zip(self.delta_limit)
+        {
+            let encoder = DeltaEncoder::new(reference, index, *expected, self.level, limit);
             let coded = encoder.encode(original, formats, monitor);
-            let may_hold_deltas =
-                |coded: &Coded| [DELTA.id, EMBEDDED.id].contains(&coded.coding.codec);
+
             let is_checked = self.verify || coded.as_ref().is_ok_and(may_hold_deltas);
             match seal(coded, is_checked) {
                 Err(Error::VerifyFailed { .. }) => {}
@@ -112,6 +124,12 @@ impl BlockEncoder {
         seal(self.level.encode(original, formats, context), self.verify)
     }
 
+    /// The error for a fault in the block at `offset`.
+    pub fn error_for(&self, fault: Fault, offset: u64) -> Error {
+        let error = Error::from_fault(fault, Error::VerifyFailed { offset });
+        self.old.iter().fold(error, |error, old| old.explain(error))
+    }
+
     fn check(
         &self,
         block: &Block,
@@ -119,7 +137,10 @@ impl BlockEncoder {
         base: Option<&DeltaBase>,
         monitor: &dyn Monitor,
     ) -> Result<(), Error> {
-        let history = base.map(|base| &*base.reference);
+        // A reference that is read on demand is not decoded where its hashes vouch for the bytes.
+        let is_partial = self.old.as_ref().is_none_or(|old| old.indexed().is_some());
+        let search = base.and_then(|base| base.search.as_ref()).filter(|_| is_partial);
+        let history = search.map(|search| &*search.reference);
         let side = SideInputs { prior: self.prior.as_ref(), old: self.old.as_ref(), history };
         match decode(block, 0, side, monitor) {
             Ok(decoded) if *decoded == *original => Ok(()),
@@ -129,6 +150,10 @@ impl BlockEncoder {
             Err(other) => Err(other),
         }
     }
+}
+
+fn may_hold_deltas(coded: &Coded) -> bool {
+    [DELTA.id, EMBEDDED.id].contains(&coded.coding.codec)
 }
 
 /// The block for what `original` has been coded to, and what was found in it.
@@ -144,9 +169,13 @@ fn into_block(
         drop(coded);
         coded = ari_codec::store(1, original)?;
     }
-    if let Some(base) = base {
-        coded = base.id.wrap(coded)?;
-    }
+    coded = match base.map(|base| base.id) {
+        Some(ReferenceId::Sources(_)) if !may_hold_deltas(&coded) => {
+            ReferenceId::Sources(Sources::default()).wrap(coded)?
+        }
+        Some(id) => id.wrap(coded)?,
+        None => coded,
+    };
     let Coded { coding, payload, .. } = coded;
     let (original_len, payload_len) = (original.len(), payload.len());
     let shape = Shape { coding, offset, original_len, payload_len, continues: false };
@@ -173,7 +202,8 @@ mod tests {
         let payload_len = |named: OldVersion| {
             let searched = version(1);
             let index = searched.index(1 << 20, false, &NoProgress).unwrap();
-            let base = DeltaBase { reference: searched.reference(), index, id: named.id().full() };
+            let search = Some(DeltaSearch { reference: searched.reference(), index, expected: 0 });
+            let base = DeltaBase { id: named.id().full(), search };
             let encoder = BlockEncoder {
                 level: Level::NUMBERED[0],
                 prior: None,

@@ -5,7 +5,9 @@ mod encode;
 mod run;
 mod stream;
 
-pub use self::decode::{SideInputs, decode, decode_into};
-pub use self::encode::{BlockEncoder, DeltaBase, VERIFIES_ALWAYS};
+pub use self::decode::{
+    SideInputs, decode, decode_into, decode_sources, is_valid_source, sources_of,
+};
+pub use self::encode::{BlockEncoder, DeltaBase, DeltaSearch, VERIFIES_ALWAYS};
 pub use self::run::Run;
 pub use self::stream::StreamState;

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use ari_codec::codec::{LZ, STORED};
+use ari_codec::reference::Digest;
 
+use super::chunks::{Chunk, take};
 use super::header::Shape;
 use super::{MAGIC, STREAM_HEADER, resembles, varint};
 
@@ -94,6 +96,36 @@ pub struct Entry<'a> {
     pub place: Range<u64>,
 }
 
+/// What follows the entries, if the stream can be read on demand as a reference.
+pub struct ContentHashes {
+    /// Of the whole original.
+    pub digest: Digest,
+    /// The CRC of the blocks' content CRCs, which ties these hashes to the stream.
+    pub blocks_checksum: u32,
+    /// The chunks that tile the original, as they are stored.
+    pub chunks: Vec<u8>,
+}
+
+impl ContentHashes {
+    /// No entry starts like this, since none is empty.
+    const MARK: [u8; 2] = [0, 0];
+
+    fn parse(mut bytes: &[u8], original_len: u64) -> Option<Self> {
+        let (digest, checksum) = (take(&mut bytes)?, take(&mut bytes)?);
+        let (mut rest, mut len) = (bytes, 0);
+        while !rest.is_empty() {
+            len += Chunk::read(&mut rest)?.len as u64;
+        }
+        let blocks_checksum = u32::from_le_bytes(checksum);
+        (len == original_len).then(|| Self { digest, blocks_checksum, chunks: bytes.into() })
+    }
+
+    pub fn chunks(&self) -> impl Iterator<Item = Chunk> {
+        let mut rest = &self.chunks[..];
+        std::iter::from_fn(move || Chunk::read(&mut rest))
+    }
+}
+
 /// The entries, which follow the lengths of the stream and of its original.
 #[derive(Default)]
 pub struct TableBuilder {
@@ -117,10 +149,24 @@ impl TableBuilder {
         true
     }
 
-    pub fn finish(self, stream_len: u64, original_len: u64) -> Vec<u8> {
+    /// The `hashes` are left out if there is no room for them.
+    pub fn finish(
+        self,
+        stream_len: u64,
+        original_len: u64,
+        hashes: Option<ContentHashes>,
+    ) -> Vec<u8> {
         let mut table = Vec::new();
         [stream_len, original_len].into_iter().for_each(|len| varint::write(len, &mut table));
         table.extend(self.entries);
+        if let Some(ContentHashes { digest, blocks_checksum, chunks }) = hashes {
+            let parts =
+                [&ContentHashes::MARK[..], &digest, &blocks_checksum.to_le_bytes(), &chunks];
+            let len: usize = parts.iter().map(|part| part.len()).sum();
+            if table.len() + len <= MAX_TABLE_LEN && table.try_reserve_exact(len).is_ok() {
+                parts.into_iter().for_each(|part| table.extend_from_slice(part));
+            }
+        }
         table
     }
 }
@@ -129,6 +175,7 @@ impl TableBuilder {
 pub struct Table {
     pub stream_len: u64,
     pub original_len: u64,
+    pub hashes: Option<ContentHashes>,
     entries: Vec<u8>,
 }
 
@@ -137,11 +184,16 @@ impl Table {
         let mut rest = &table[..];
         let (stream_len, original_len) = (varint::read(&mut rest)?, varint::read(&mut rest)?);
         let (numbers_len, mut end) = (table.len() - rest.len(), 0);
-        while !rest.is_empty() {
+        while !rest.is_empty() && !rest.starts_with(&ContentHashes::MARK) {
             end = next_entry(&mut rest, end)?.place.end;
         }
+        let hashes = match rest.strip_prefix(&ContentHashes::MARK) {
+            Some(bytes) => Some(ContentHashes::parse(bytes, original_len)?),
+            None => None,
+        };
+        table.truncate(table.len() - rest.len());
         table.drain(..numbers_len);
-        (end <= original_len).then_some(Self { stream_len, original_len, entries: table })
+        (end <= original_len).then_some(Self { stream_len, original_len, hashes, entries: table })
     }
 
     pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {

@@ -1,6 +1,7 @@
 //! The bytes of the container, as `docs/format.md` specifies them.
 
 pub mod block;
+pub mod chunks;
 pub mod frame;
 pub mod header;
 pub mod member_index;

@@ -3,12 +3,12 @@
 use std::ops::RangeInclusive;
 
 use ari_codec::Coding;
-use ari_codec::codec::{LZ, ORDER0, STORED};
+use ari_codec::codec::{LZ, ORDER0, PATCH, STORED};
 
 use crate::format::block::Block;
 use crate::format::header::Shape;
 use crate::options::Resources;
-use crate::{Damage, Error};
+use crate::{Damage, Error, OldVersion};
 
 /// A payload up to this length may be read under a lower limit on memory, to learn what it needs. The
 /// default level writes none that is longer.
@@ -55,6 +55,24 @@ pub fn memory_by_payload(
     if let Some(Coding { codec, tuning }) = needs.unknown {
         return Err(Error::UnknownCodec { codec, tuning });
     }
-    let memory = needs.memory + buffers(shape);
+    let reference = resources.old.as_ref().filter(|_| shape.coding.codec == PATCH.id);
+    let memory = needs.memory + buffers(shape) + reference.map_or(0, OldVersion::memory);
     resources.check_memory(memory).map(|()| memory)
+}
+
+/// The same with the block's `sources`, which are decoded one by one and kept. `own` is without them.
+pub fn memory_with_sources(
+    own: u64,
+    sources: &[Block],
+    resources: &Resources,
+) -> Result<u64, Error> {
+    let (mut peak, mut kept) = (own, 0);
+    for source in sources {
+        match memory_by_payload(source, 0, resources) {
+            Err(error) if error.is_damage() => {}
+            memory => peak = peak.max(memory?),
+        }
+        kept += buffers(source.header.shape);
+    }
+    resources.check_memory(peak + kept).map(|()| peak + kept)
 }

@@ -63,7 +63,7 @@ impl BlockInfo {
 
     /// Whether it can be decoded only after the block before it.
     pub(crate) fn depends_on_previous(&self) -> bool {
-        self.shape.continues || self.shape.coding.codec == LONG.id && self.shape.offset > 0
+        self.shape.continues || self.shape.coding == LONG.tuned(0) && self.shape.offset > 0
     }
 
     pub(crate) fn end(&self) -> u64 {

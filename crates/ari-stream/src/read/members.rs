@@ -203,7 +203,7 @@ fn ignore_unreadable<T>(found: Result<Option<T>, Error>) -> Result<Option<T>, Er
 }
 
 /// The table of each stream, if every stream has an intact one.
-fn read_tables(
+pub(super) fn read_tables(
     decoder: &mut SeekableDecoder<impl Read + Seek>,
     options: &DecodeOptions,
 ) -> Result<Option<Vec<Table>>, Error> {

@@ -5,12 +5,14 @@
 //! readers are built on those.
 
 mod admission;
+mod block_cache;
 mod block_info;
 mod decoder;
 mod index;
 mod listing;
 mod listing_walk;
 mod members;
+mod on_demand;
 mod open_reference;
 mod parser;
 mod pipeline;

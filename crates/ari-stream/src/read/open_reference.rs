@@ -1,11 +1,13 @@
 //! Opening a patch's reference, which may be compressed itself.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{BufRead, BufReader, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::sync::Arc;
 
 use ari_codec::Monitor;
 
+use super::on_demand::IndexedFile;
 use crate::format::STREAM_HEADER;
 use crate::reference::{InMemory, Store};
 use crate::runtime::JobMonitor;
@@ -13,8 +15,10 @@ use crate::{DecodeOptions, Decoder, Error, OldVersion, is_ari};
 
 const BUFFER: usize = 128 << 10;
 
-/// Each of these reads all the content once, to hash it. Data that is `.ari` stands for what it
-/// decodes to under `options`, which goes to a file with no name in [`std::env::temp_dir`].
+/// Data that is `.ari` stands for what it decodes to under `options`. If it was written with an
+/// [index](crate::EncodeOptions::index) and is not in a pipe, its blocks are decoded when a patch needs
+/// them. Otherwise all of it is decoded now, to a file with no name in [`std::env::temp_dir`].
+/// Any other data is read once now, to hash it.
 impl OldVersion {
     /// Opens a file or a device, which must not change while it is in use.
     pub fn open(path: impl AsRef<Path>, options: &DecodeOptions) -> Result<Self, Error> {
@@ -29,7 +33,11 @@ impl OldVersion {
         file.rewind()?;
         let start = start_of(&mut file)?;
         if is_compressed(&start) {
-            return Self::from_reader(start.chain(file), options);
+            if let Some(indexed) = IndexedFile::open(file.try_clone()?, options) {
+                return Self::on_demand(Arc::new(indexed), Some(Store::new(file)));
+            }
+            file.rewind()?;
+            return Self::from_reader(file, options);
         }
         Self::in_file(Store::new(file), size, &JobMonitor::alone(&options.resources, 0))
     }
@@ -40,7 +48,11 @@ impl OldVersion {
         options: &DecodeOptions,
     ) -> Result<Self, Error> {
         if is_compressed(bytes.as_ref()) {
-            return Self::from_reader(bytes.as_ref(), options);
+            let bytes = SharedBytes(Arc::new(bytes));
+            return match IndexedFile::open(Cursor::new(bytes.clone()), options) {
+                Some(indexed) => Self::on_demand(Arc::new(indexed), None),
+                None => Self::from_reader(bytes.as_ref(), options),
+            };
         }
         Self::in_memory(InMemory(bytes), &JobMonitor::alone(&options.resources, 0))
     }
@@ -56,6 +68,15 @@ impl OldVersion {
             ),
             false => spool(BufReader::with_capacity(BUFFER, whole), &monitor),
         }
+    }
+}
+
+#[derive(Clone)]
+struct SharedBytes(Arc<dyn AsRef<[u8]> + Send + Sync>);
+
+impl AsRef<[u8]> for SharedBytes {
+    fn as_ref(&self) -> &[u8] {
+        (*self.0).as_ref()
     }
 }
 

@@ -2,14 +2,17 @@
 
 use std::time::Duration;
 
+use ari_codec::reference::Sources;
 use ari_codec::{Monitor, Table};
 
 use super::admission;
 use super::parser::Located;
 use crate::Error;
-use crate::block::{Run, SideInputs, StreamState, decode_into};
+use crate::block::{
+    Run, SideInputs, StreamState, decode_into, decode_sources, is_valid_source, sources_of,
+};
 use crate::format::block::Block;
-use crate::format::header::Header;
+use crate::format::header::{Header, Shape};
 use crate::options::Resources;
 use crate::runtime::{JobMonitor, Pool};
 use crate::source::{Buffer, Stop};
@@ -22,6 +25,19 @@ pub trait BlockSource {
     /// The next block's header, or None at the proper end.
     fn poll_header(&mut self) -> Result<Option<Located>, Stop>;
     fn poll_body(&mut self, located: Located) -> Result<Block, Stop>;
+    /// Whether it can fetch earlier blocks, so that they need not be kept.
+    fn can_seek(&self) -> bool {
+        false
+    }
+    /// The intact block at `offset` of a stream, if its shape is accepted.
+    fn poll_earlier(
+        &mut self,
+        _stream: usize,
+        _offset: u64,
+        _accept: &dyn Fn(Shape) -> bool,
+    ) -> Result<Option<Block>, Stop> {
+        Ok(None)
+    }
     /// Reads once, after [`Stop::NeedsInput`].
     fn read_more(&mut self) -> Result<(), Error>;
     /// Whether the next read may be slow to come.
@@ -42,6 +58,13 @@ enum NextBlock {
     Unread,
     /// Its body is unread, for want of memory or of input.
     Header(Located),
+    /// Its sources are being fetched.
+    Sources {
+        job: Job,
+        stream: usize,
+        wanted: Sources,
+        tried: usize,
+    },
     /// Its payload asks for more memory than its header did.
     Payload(Job),
     /// The error is reported after the blocks before it.
@@ -53,6 +76,7 @@ struct Job {
     block: Block,
     position: u64,
     memory: u64,
+    sources: Vec<Block>,
 }
 
 struct Decoded {
@@ -160,6 +184,7 @@ impl BlockDecoder {
                 self.next = source.poll_header()?.map_or(NextBlock::None, NextBlock::Header);
             }
             &NextBlock::Header(located) => return self.read_body(source, located),
+            NextBlock::Sources { .. } => self.fetch_sources(source)?,
             NextBlock::Payload(job) if self.pool.has_room(job.memory) => {
                 if let NextBlock::Payload(job) =
                     std::mem::replace(&mut self.next, NextBlock::Unread)
@@ -194,11 +219,41 @@ impl BlockDecoder {
         // The checksum comes first, so that damage is not mistaken for a later release's codec.
         let block = source.poll_body(located)?;
         let memory = admission::memory_by_payload(&block, position, self.pool.resources())?;
-        self.next = NextBlock::Payload(Job { block, position, memory });
+        let wanted = sources_of(&block);
+        let job = Job { block, position, memory, sources: Vec::new() };
+        self.next = match wanted {
+            Some(wanted) => NextBlock::Sources { job, stream, wanted, tried: 0 },
+            None => NextBlock::Payload(job),
+        };
         Ok(Step::Advanced)
     }
 
-    fn submit(&mut self, Job { block, position, memory }: Job) -> Result<(), Error> {
+    fn fetch_sources(&mut self, input: &mut dyn BlockSource) -> Result<(), Stop> {
+        if let NextBlock::Sources { job, stream, wanted, tried } = &mut self.next {
+            while let Some(&offset) = wanted.offsets().get(*tried) {
+                let taken = job.sources.iter().map(|it| it.header.shape.original_len).sum();
+                let accept = &|shape| is_valid_source(shape, taken, job.block.header.shape.offset);
+                let found = match input.can_seek() {
+                    true => input.poll_earlier(*stream, offset, accept)?,
+                    false => self.stream.kept(offset, accept)?,
+                };
+                job.sources.extend(found);
+                *tried += 1;
+            }
+        }
+        if let NextBlock::Sources { job, .. } = std::mem::replace(&mut self.next, NextBlock::Unread)
+        {
+            let resources = self.pool.resources();
+            if !input.can_seek() {
+                self.stream.keep(&job.block, resources.memory_limit);
+            }
+            let memory = admission::memory_with_sources(job.memory, &job.sources, resources)?;
+            self.next = NextBlock::Payload(Job { memory, ..job });
+        }
+        Ok(())
+    }
+
+    fn submit(&mut self, Job { block, position, memory, sources }: Job) -> Result<(), Error> {
         let shape = block.header.shape;
         let Resources { prior, old, .. } = self.pool.resources().clone();
         let reservation = self.stream.reserve(shape)?;
@@ -210,7 +265,11 @@ impl BlockDecoder {
             output
         });
         self.pool.submit(memory, shape.stored_len() as u64, move |monitor| {
-            let history = reservation.as_ref().map(|reservation| reservation.history());
+            let history = match &reservation {
+                Some(reservation) => Some(reservation.history()),
+                None if sources.is_empty() => None,
+                None => Some(decode_sources(&sources, shape.offset, monitor)?),
+            };
             let side =
                 SideInputs { prior: prior.as_ref(), old: old.as_ref(), history: history.as_ref() };
             let original = decode_into(output, &block, position, side, monitor)?;

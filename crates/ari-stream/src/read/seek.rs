@@ -8,14 +8,16 @@ use ari_codec::Table;
 
 use super::decoder::read_buffered;
 use super::pipeline::BlockDecoder;
-use super::selected::{SelectedBlocks, decode_each};
+use super::selected::{SelectedBlocks, decode_each, poll_stored};
+use crate::format::block::Block;
 use crate::options::Resources;
 use crate::protection::{FileView, SeekableFile};
-use crate::source::Source;
+use crate::source::{Source, Stop};
 use crate::{DecodeOptions, Error, Listing};
 
 /// Reads any part of the original, decoding only the blocks that hold it and those that they depend on:
-/// the flushed lines before them, or with [long repeats](crate::EncodeOptions::long) all before them.
+/// the flushed lines before them, the few that an [indexed](crate::EncodeOptions::index) block copies from,
+/// or with [long repeats](crate::EncodeOptions::long) all before them.
 ///
 /// A `read` that fails with `WouldBlock` or `TimedOut` can be repeated, and goes on where it was.
 ///
@@ -112,22 +114,38 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         }
         Error::check_output(len, self.output_limit)?;
         self.fetching = None;
-        let outcome = decode_each(&mut self.file, &needed, &self.resources, |block, original| {
-            let original = original.map_err(|error| self.listing.name_reference(error))?;
-            let within =
-                |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
-            for range in ranges.iter().take_while(|range| range.start < block.end()) {
-                output.write_all(&original[within(range.start)..within(range.end)])?;
-            }
-            ranges = &ranges[ranges.partition_point(|range| range.end <= block.end())..];
-            Ok(())
-        });
+        let outcome =
+            decode_each(&mut self.file, &needed, blocks, &self.resources, |block, original| {
+                let original = original.map_err(|error| self.listing.name_reference(error))?;
+                let within =
+                    |offset: u64| (offset.clamp(block.offset, block.end()) - block.offset) as usize;
+                for range in ranges.iter().take_while(|range| range.start < block.end()) {
+                    output.write_all(&original[within(range.start)..within(range.end)])?;
+                }
+                ranges = &ranges[ranges.partition_point(|range| range.end <= block.end())..];
+                Ok(())
+            });
         outcome.map(|()| len).map_err(|error| self.file.reader.locate(error))
     }
 
     pub(crate) fn file(&mut self) -> &mut SeekableFile<'_> {
         self.fetching = None;
         &mut self.file
+    }
+
+    /// Block `number` as it is stored.
+    pub(crate) fn stored_block(&mut self, number: usize) -> Result<Block, Error> {
+        self.fetching = None;
+        loop {
+            let error = match poll_stored(&mut self.file, &self.listing.blocks()[number]) {
+                Ok(block) => return Ok(block),
+                Err(Stop::NeedsInput) => self.file.read_more().err(),
+                Err(Stop::Failed(error)) => Some(error),
+            };
+            if let Some(error) = error {
+                return Err(self.file.reader.locate(error));
+            }
+        }
     }
 
     /// The reader.
@@ -175,7 +193,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let mut original = None;
         while fetch.number <= number {
             let unread = &self.listing.blocks()[fetch.number..=fetch.number];
-            let mut source = SelectedBlocks { file: &mut self.file, unread };
+            let mut source =
+                SelectedBlocks { file: &mut self.file, unread, known: self.listing.blocks() };
             original = match fetch.decoder.next(&mut source).transpose() {
                 Err(error) if error.is_transient() => {
                     self.fetching = Some(fetch);

@@ -6,6 +6,7 @@ use super::block_info::BlockInfo;
 use super::parser::{Located, poll_body, poll_header};
 use super::pipeline::{BlockDecoder, BlockSource};
 use crate::format::block::Block;
+use crate::format::header::Shape;
 use crate::options::Resources;
 use crate::protection::SeekableFile;
 use crate::source::{Buffer, Stop};
@@ -15,6 +16,19 @@ use crate::{Damage, Error};
 pub struct SelectedBlocks<'a, 'f> {
     pub file: &'a mut SeekableFile<'f>,
     pub unread: &'a [BlockInfo],
+    /// The blocks among which sources are sought, in order.
+    pub known: &'a [BlockInfo],
+}
+
+/// Reads `block` whole, and checks it as it is stored. It can be repeated until it has the input.
+pub fn poll_stored(file: &mut SeekableFile, block: &BlockInfo) -> Result<Block, Stop> {
+    file.jump(block.address)?;
+    file.buffer.peek(block.shape.stored_len())?;
+    let header = poll_header(&mut file.buffer, block.shape.offset)?;
+    if header.shape != block.shape {
+        return Err(Damage::Sequence.at(block.address).into());
+    }
+    poll_body(&mut file.buffer, header, block.address)
 }
 
 impl BlockSource for SelectedBlocks<'_, '_> {
@@ -37,6 +51,27 @@ impl BlockSource for SelectedBlocks<'_, '_> {
         poll_body(&mut self.file.buffer, located.header, located.position)
     }
 
+    fn can_seek(&self) -> bool {
+        true
+    }
+
+    fn poll_earlier(
+        &mut self,
+        stream: usize,
+        offset: u64,
+        accept: &dyn Fn(Shape) -> bool,
+    ) -> Result<Option<Block>, Stop> {
+        let found =
+            self.known.binary_search_by_key(&(stream, offset), |it| (it.stream, it.shape.offset));
+        let Some(block) = found.ok().map(|at| &self.known[at]).filter(|it| accept(it.shape)) else {
+            return Ok(None);
+        };
+        match poll_stored(self.file, block) {
+            Err(Stop::Failed(error)) if error.is_damage() => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
     fn read_more(&mut self) -> Result<(), Error> {
         self.file.read_more()
     }
@@ -50,15 +85,17 @@ impl BlockSource for SelectedBlocks<'_, '_> {
     }
 }
 
-/// Decodes `blocks` and shows each outcome to `visit`, in order, until that fails.
+/// Decodes `blocks` and shows each outcome to `visit`, in order, until that fails. Their sources are
+/// among the `known` blocks.
 pub fn decode_each(
     file: &mut SeekableFile,
     blocks: &[BlockInfo],
+    known: &[BlockInfo],
     resources: &Resources,
     mut visit: impl FnMut(&BlockInfo, Result<Table<u8>, Error>) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (mut source, mut decoder) =
-        (SelectedBlocks { file, unread: blocks }, BlockDecoder::new(resources, true));
+        (SelectedBlocks { file, unread: blocks, known }, BlockDecoder::new(resources, true));
     for block in blocks {
         let Some(outcome) = decoder.next(&mut source) else { break };
         match outcome {

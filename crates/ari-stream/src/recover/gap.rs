@@ -156,8 +156,13 @@ pub fn is_foreign(
     Ok(may_be && !has_traces(file, &trimmed)?)
 }
 
-/// Whether `gap` is text, which the remains of a stream hardly are.
+/// Whether `gap` is text, which the remains of a stream hardly are. The end of a small stream of stored
+/// text can be, but then it ends in a trailer rather than with a line.
 pub fn is_text(file: &mut SeekableFile, gap: &Range<u64>) -> Result<bool, Error> {
+    let last = file.last_of(gap, trailer::MAX_SHORT_LEN)?;
+    if !last.ends_with(b"\n") && remains::ends_as_stream(last, len(gap)) {
+        return Ok(false);
+    }
     let sample = file.first_of(gap, TEXT_SAMPLE)?;
     // The end of the sample may cut a character.
     let is_utf8 = std::str::from_utf8(sample)

@@ -105,7 +105,7 @@ fn recover_file(
     flaws.into_iter().for_each(|flaw| options.flaw_listener.tell(flaw));
     corrections.sort_unstable_by_key(|correction| correction.block.address);
     let mut recovery = Recovery { open_ends, bad_blocks: holes, ..Recovery::default() };
-    decode_each(file, &blocks, &options.resources, |block, outcome| {
+    decode_each(file, &blocks, &blocks, &options.resources, |block, outcome| {
         let original = block.offset..block.end();
         match outcome {
             Ok(bytes) => {

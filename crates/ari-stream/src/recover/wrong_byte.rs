@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use ari_codec::codec::STORED;
+use ari_codec::reference::Sources;
 
 use super::survey::{Content, Survey};
 use crate::budget::Budget;
@@ -94,7 +95,8 @@ impl Corrector<'_, '_> {
     /// Whether `block` needs the `earlier` blocks, and can be of their stream.
     fn follows_earlier(&self, block: BlockInfo) -> bool {
         let is_before = |last: &BlockInfo| last.shape.end() <= block.shape.offset;
-        block.depends_on_previous() && self.earlier.last().is_some_and(is_before)
+        (block.depends_on_previous() || block.shape.coding == Sources::CODING)
+            && self.earlier.last().is_some_and(is_before)
     }
 
     fn pass(&mut self, block: BlockInfo) {
@@ -211,18 +213,26 @@ impl Corrector<'_, '_> {
     }
 
     fn decodes(&mut self, block: BlockInfo) -> Result<bool, Error> {
-        let follows = self.follows_earlier(block);
-        let cost = if follows { DECODING_COST * self.earlier_len } else { 0 };
+        let earlier = if self.follows_earlier(block) { &self.earlier[..] } else { &[] };
+        let (replayed, earlier_len) = match block.depends_on_previous() {
+            true => (earlier, self.earlier_len),
+            // Only its sources are decoded, which are about as long as the latest blocks.
+            false => (
+                &[][..],
+                earlier.iter().rev().take(Sources::MAX_COUNT).map(BlockInfo::compressed_size).sum(),
+            ),
+        };
+        let cost = if earlier.is_empty() { 0 } else { DECODING_COST * earlier_len };
         if !self.budget.try_spend(cost) {
             return Ok(false);
         }
-        let blocks = [if follows { &self.earlier[..] } else { &[] }, &[block]].concat();
+        let blocks = [replayed, &[block]].concat();
         let visit = |decoded: &BlockInfo, outcome: Result<_, Error>| match outcome {
             // The block may not need an earlier one that has failed.
             Err(Error::Damaged { .. }) if decoded.address != block.address => Ok(()),
             outcome => outcome.map(drop),
         };
-        match decode_each(self.file, &blocks, &self.resources, visit) {
+        match decode_each(self.file, &blocks, earlier, &self.resources, visit) {
             Err(error @ (Error::Io(_) | Error::Cancelled)) => Err(error),
             Err(error @ (Error::MissingPrior { .. } | Error::MissingOld { .. })) => Err(error),
             // A wrong candidate may name any codec, or ask for any memory.

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use ari_codec::Fault;
 use ari_codec::reference::{ReadAt, Reference};
+use ari_codec::{Fault, Monitor};
 
 use super::Store;
 
@@ -78,7 +78,7 @@ impl ReadAt for Prefix {
         self.size
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8], _: &dyn Monitor) -> Result<(), Fault> {
         let (Shared { store, settled, .. }, end) = (&*self.history.0, offset + buffer.len() as u64);
         let is_early =
             |awaited: &mut BTreeSet<u64>| awaited.first().is_some_and(|&first| first < end);

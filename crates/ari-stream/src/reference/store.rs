@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use ari_codec::Fault;
 use ari_codec::reference::ReadAt;
+use ari_codec::{Fault, Monitor};
 
 pub struct Store(Mutex<File>);
 
@@ -31,10 +31,18 @@ impl Store {
             .map_err(in_temporary_file)
     }
 
+    /// Reads what [`Store::write_at`] wrote.
+    pub fn read_back(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.read_exact_at(offset, buffer).map_err(in_temporary_file)
+    }
+
     pub fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        self.read_exact_at(offset, buffer).map_err(as_fault)
+    }
+
+    fn read_exact_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         let mut file = self.file();
-        let outcome = file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(buffer));
-        outcome.map_err(as_fault)
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(buffer))
     }
 
     /// As [`Store::read_at`], but what lies beyond the file's end reads as zeros.
@@ -66,7 +74,7 @@ impl<B: AsRef<[u8]> + Send + Sync> ReadAt for InMemory<B> {
         self.0.as_ref().len() as u64
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8], _: &dyn Monitor) -> Result<(), Fault> {
         let rest = self.0.as_ref().get(offset as usize..);
         buffer.copy_from_slice(
             rest.and_then(|rest| rest.get(..buffer.len()))

@@ -2,14 +2,16 @@
 
 use std::fmt;
 use std::io;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
 use ari_codec::reference::{ReadAt, Reference, ReferenceReader};
-use ari_codec::{Fault, Monitor, ReferenceIndex};
+use ari_codec::{Fault, Monitor, NoProgress, ReferenceIndex};
 use sha2::{Digest, Sha256};
 
-use super::Store;
+use super::{ChunkIndex, Excerpt, Store};
+use crate::format::chunks::digest;
 use crate::{Error, VersionId};
 
 const HASHED_AT_ONCE: usize = 128 << 10;
@@ -40,6 +42,46 @@ struct Shared {
     /// The file, if others could change it.
     watched: Option<WatchedFile>,
     index: Mutex<Option<CachedIndex>>,
+    indexed: Option<Arc<dyn IndexedContent>>,
+    chunks: Mutex<Option<Arc<ChunkIndex>>>,
+}
+
+/// A compressed reference whose index has the hashes of its content, so that only the blocks that are
+/// read have to be decoded.
+pub trait IndexedContent: Send + Sync {
+    fn id(&self) -> VersionId;
+
+    /// The range of the block that holds `offset`. It is empty beyond the end.
+    fn block_range(&self, offset: u64) -> Range<u64>;
+
+    /// The original of that block.
+    fn block(&self, offset: u64, monitor: &dyn Monitor) -> Result<Excerpt, Fault>;
+
+    /// Checks every block as it is stored, since a patch will rely on blocks that nobody decodes.
+    fn checked_chunks(&self, monitor: &dyn Monitor) -> Result<ChunkIndex, Error>;
+
+    /// What a thread that reads it needs.
+    fn memory(&self) -> u64;
+
+    /// Why the last block that failed did so.
+    fn failure(&self) -> Option<Error>;
+}
+
+struct OnDemand(Arc<dyn IndexedContent>);
+
+impl ReadAt for OnDemand {
+    fn size(&self) -> u64 {
+        self.0.id().size
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8], monitor: &dyn Monitor) -> Result<(), Fault> {
+        let mut filled = 0;
+        while filled < buffer.len() {
+            let offset = offset + filled as u64;
+            filled += self.0.block(offset, monitor)?.copy_to(offset, &mut buffer[filled..]);
+        }
+        Ok(())
+    }
 }
 
 struct WatchedFile {
@@ -69,7 +111,7 @@ impl ReadAt for InFile {
         self.size
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8], _: &dyn Monitor) -> Result<(), Fault> {
         self.store.read_at(offset, buffer)
     }
 }
@@ -93,6 +135,7 @@ impl OldVersion {
         Self::new(
             Box::new(InFile { store: store.clone(), size }),
             Some(WatchedFile { store, stamp }),
+            None,
             monitor,
         )
     }
@@ -101,19 +144,34 @@ impl OldVersion {
         bytes: impl ReadAt + 'static,
         monitor: &dyn Monitor,
     ) -> Result<Self, Error> {
-        Self::new(Box::new(bytes), None, monitor)
+        Self::new(Box::new(bytes), None, None, monitor)
+    }
+
+    /// `file` is watched for changes, if the content lies in one.
+    pub(crate) fn on_demand(
+        content: Arc<dyn IndexedContent>,
+        file: Option<Store>,
+    ) -> Result<Self, Error> {
+        let watch =
+            |store| Stamp::of(&store).map(|stamp| WatchedFile { store: store.into(), stamp });
+        let watched = file.map(watch).transpose()?;
+        Self::new(Box::new(OnDemand(content.clone())), watched, Some(content), &NoProgress)
     }
 
     fn new(
         content: Box<dyn ReadAt>,
         watched: Option<WatchedFile>,
+        indexed: Option<Arc<dyn IndexedContent>>,
         monitor: &dyn Monitor,
     ) -> Result<Self, Error> {
         let content =
             Arc::new(Reference::new(content).with_scratch(|| Ok(Box::new(tempfile::tempfile()?))));
-        let id = identify(&content, monitor)
+        let id = indexed
+            .as_ref()
+            .map_or_else(|| identify(&content, monitor), |it| Ok(it.id()))
             .map_err(|fault| Error::from_fault(fault, Error::OldChanged))?;
-        let old = Self(Arc::new(Shared { content, id, watched, index: Mutex::default() }));
+        let (index, chunks) = Default::default();
+        let old = Self(Arc::new(Shared { content, id, watched, index, indexed, chunks }));
         old.check_unchanged().map(|()| old)
     }
 
@@ -124,6 +182,34 @@ impl OldVersion {
 
     pub(crate) fn reference(&self) -> Arc<Reference> {
         self.0.content.clone()
+    }
+
+    pub(crate) fn indexed(&self) -> Option<&Arc<dyn IndexedContent>> {
+        self.0.indexed.as_ref()
+    }
+
+    /// What a thread needs to read it.
+    pub(crate) fn memory(&self) -> u64 {
+        self.indexed().map_or(0, |content| content.memory())
+    }
+
+    /// The index of its chunks, if it is read on demand.
+    pub(crate) fn chunks(&self, monitor: &dyn Monitor) -> Result<Option<Arc<ChunkIndex>>, Error> {
+        let mut kept = self.0.chunks.lock().unwrap_or_else(PoisonError::into_inner);
+        if let (Some(content), None) = (self.indexed(), &*kept) {
+            let chunks = content.checked_chunks(monitor);
+            self.check_unchanged()?;
+            *kept = Some(chunks?.into());
+        }
+        Ok(kept.clone())
+    }
+
+    /// The true cause of an `error` in a block that has read this reference.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let is_unreadable = matches!(error, Error::Io(_));
+        let failure =
+            self.indexed().filter(|_| is_unreadable).and_then(|content| content.failure());
+        self.check_unchanged().err().or(failure).unwrap_or(error)
     }
 
     /// A patch that was made from other bytes than it names could never be applied.
@@ -164,8 +250,7 @@ fn identify(content: &Reference, monitor: &dyn Monitor) -> Result<VersionId, Fau
         hasher.update(&buffer[..len]);
         size += len as u64;
     }
-    let hash = hasher.finalize();
-    Ok(VersionId { size, digest: std::array::from_fn(|at| hash[at]) })
+    Ok(VersionId { size, digest: digest(hasher) })
 }
 
 impl fmt::Debug for OldVersion {

@@ -2,7 +2,7 @@
 
 use super::parser::{Event, Member, Parser};
 use crate::Error;
-use crate::format::member_index::{Entry, MAX_TABLE_LEN, TableBuilder};
+use crate::format::member_index::{ContentHashes, Entry, MAX_TABLE_LEN, TableBuilder};
 
 #[derive(Default)]
 pub struct Indexer {
@@ -33,8 +33,13 @@ impl Indexer {
         self.failure.is_some()
     }
 
-    pub fn finish(self, stream_len: u64, original_len: u64) -> Result<Vec<u8>, Error> {
+    pub fn finish(
+        self,
+        stream_len: u64,
+        original_len: u64,
+        hashes: Option<ContentHashes>,
+    ) -> Result<Vec<u8>, Error> {
         self.failure.map_or_else(|| self.parser.finish(), Err)?;
-        Ok(self.table.finish(stream_len, original_len))
+        Ok(self.table.finish(stream_len, original_len, hashes))
     }
 }

@@ -2,13 +2,14 @@
 
 use std::fmt;
 use std::io::{self, Write};
+use std::sync::Arc;
 use std::time::Duration;
 
-use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner};
+use ari_codec::{Finding, Formats, Monitor, OTHER, Scanner, without_progress};
 
 use super::continuations::ContinuationEncoder;
-use super::delta::DeltaCoder;
-use super::index;
+use super::delta::{DeltaCoder, DeltaPlan};
+use super::index::{self, BlockEnd, ContentHasher};
 use super::output_queue::OutputQueue;
 use crate::block::BlockEncoder;
 use crate::format::block::Block;
@@ -49,10 +50,13 @@ pub struct Encoder<W> {
     /// What that would be without an index.
     unindexed_block_size: usize,
     indexer: Option<Indexer>,
+    hasher: Option<ContentHasher>,
     why_unindexed: Option<Error>,
     /// How long the next block is likely to be.
     expected_len: usize,
     filling: Vec<u8>,
+    /// How much of that was left over when the last block was cut short.
+    carried_len: usize,
     /// Where `filling` starts in the original.
     offset: u64,
     pool: Pool<Result<Block, Error>>,
@@ -82,7 +86,7 @@ impl<W: Write> Encoder<W> {
         options.validate()?;
         let mut encoder = Self::unchecked(writer, options);
         encoder.pool.resources().check_memory(encoder.blocks.memory(encoder.expected_len))?;
-        encoder.delta = DeltaCoder::new(options)?;
+        encoder.delta = DeltaCoder::new(options, encoder.block_size)?;
         Ok(encoder.started())
     }
 
@@ -118,9 +122,11 @@ impl<W: Write> Encoder<W> {
             block_size,
             unindexed_block_size: options.block_size.unwrap_or(batch_size),
             indexer: options.index.then(Indexer::default),
+            hasher: ContentHasher::new(options),
             why_unindexed: None,
             expected_len: options.size_hint.unwrap_or(u64::MAX).min(block_size as u64) as usize,
             filling: Vec::new(),
+            carried_len: 0,
             offset: 0,
             pool: Pool::new(&resources),
             queue: OutputQueue::new(frames),
@@ -241,7 +247,10 @@ impl<W: Write> Encoder<W> {
     fn push_end(&mut self) -> Result<(), Error> {
         self.queue.push(std::mem::take(&mut self.trailer).finish())?;
         let stream_len = self.queue.stream_len;
-        match self.indexer.take().map(|indexer| index_record(indexer, stream_len, self.offset)) {
+        let hashes = self.hasher.take().map(ContentHasher::finish);
+        let table =
+            self.indexer.take().map(|indexer| indexer.finish(stream_len, self.offset, hashes));
+        match table.map(|table| index_record(&table?)) {
             Some(Ok(record)) => self.queue.push(record)?,
             Some(Err(cause)) => self.why_unindexed = Some(cause),
             None => {}
@@ -268,9 +277,12 @@ impl<W: Write> Encoder<W> {
         self.indexer.iter_mut().for_each(|indexer| indexer.push(taken));
         if self.indexer.as_ref().is_some_and(Indexer::has_failed) {
             self.block_size = self.unindexed_block_size;
+            self.hasher = None;
+            self.delta.take_if(|delta| matches!(delta, DeltaCoder::Duplicates(_)));
         }
+        self.hasher.iter_mut().for_each(|hasher| hasher.add_original(taken));
         if self.filling.len() == self.block_size {
-            self.scan().and_then(|formats| self.submit(formats))?;
+            self.submit_full()?;
             match self.make_room() {
                 // The bytes are taken, so this call has succeeded; the next one tries again.
                 Err(error) if error.is_transient() => {}
@@ -283,7 +295,9 @@ impl<W: Write> Encoder<W> {
     /// No block is gathered that could not be started.
     fn make_room(&mut self) -> Result<(), Error> {
         self.write_finished_blocks()?;
-        while self.filling.is_empty() && !self.pool.has_room(self.blocks.memory(self.block_size)) {
+        while self.filling.len() == self.carried_len
+            && !self.pool.has_room(self.blocks.memory(self.block_size))
+        {
             self.write_oldest()?;
         }
         Ok(())
@@ -303,40 +317,75 @@ impl<W: Write> Encoder<W> {
         Ok(self.filling.try_reserve_exact(capacity.min(self.block_size) - self.filling.len())?)
     }
 
-    fn submit(&mut self, formats: Formats) -> Result<(), Error> {
+    fn plan(&mut self, end: BlockEnd) -> Result<Option<DeltaPlan>, Error> {
+        self.delta.as_mut().map_or(Ok(None), |delta| delta.plan(self.offset, &self.filling, end))
+    }
+
+    fn submit_full(&mut self) -> Result<(), Error> {
+        let (plan, mut carried) = (self.plan(BlockEnd::Full)?, Vec::new());
+        if let Some(len) =
+            plan.as_ref().and_then(DeltaPlan::block_len).filter(|&len| len < self.block_size)
+        {
+            carried.try_reserve_exact(self.block_size)?;
+            carried.extend(self.filling.drain(len..));
+        }
+        let formats = self.scan(plan.as_ref())?;
+        self.submit(formats, plan, BlockEnd::Full)?;
+        (self.carried_len, self.expected_len, self.filling) =
+            (carried.len(), self.block_size, carried);
+        Ok(())
+    }
+
+    fn submit(
+        &mut self,
+        formats: Formats,
+        mut plan: Option<DeltaPlan>,
+        end: BlockEnd,
+    ) -> Result<(), Error> {
         let (mut blocks, offset, original) =
-            (self.blocks.clone(), self.offset, std::mem::take(&mut self.filling));
-        let len = original.len();
+            (self.blocks.clone(), self.offset, Arc::new(std::mem::take(&mut self.filling)));
+        let (len, limit) = (original.len(), self.embedded_limit);
         // A flushed block counts as alone, since nothing may follow it.
-        blocks.level = blocks.level.for_block(offset == 0 && len < self.block_size, len, &formats);
+        blocks.level =
+            blocks.level.for_block(offset == 0 && end == BlockEnd::Flushed, len, &formats);
         self.continuations.close();
         self.opening = None;
-        let memory = blocks.memory_with(&formats, len);
+        let mut memory = blocks.memory_with(&formats, len);
+        if let Some(plan) = plan.as_mut().filter(|plan| plan.duplicated_len() > 0) {
+            let matching = BlockEncoder { delta_limit: Some(limit), ..blocks.clone() };
+            match matching.memory_with(&formats, len) + plan.duplicated_len() as u64 {
+                needed if needed <= limit => (blocks, memory) = (matching, needed),
+                _ => plan.forgo_duplicates(),
+            }
+        }
         self.pool.resources().check_memory(memory)?;
         // Room was made for a plain block. What the writer will not take yet stays in the queue.
         while !self.pool.has_room(memory) {
             self.write_oldest()
                 .or_else(|error| if error.is_transient() { Ok(()) } else { Err(error) })?;
         }
-        let base = self.delta.as_mut().map(|delta| delta.base(offset, &original)).transpose()?;
         self.pool.submit(memory, len as u64, move |monitor| {
+            let base =
+                plan.map(|plan| plan.prepare(offset, &original, limit, &without_progress(monitor)));
+            let base = base.transpose().map_err(|fault| blocks.error_for(fault, offset))?;
             blocks.encode(offset, &original, &formats, base.as_ref(), monitor)
         });
         self.offset += len as u64;
-        self.expected_len = len;
+        (self.expected_len, self.carried_len) = (len, 0);
         Ok(())
     }
 
     /// Ends a block that is not full.
     fn submit_early(&mut self) -> Result<(), Error> {
-        let (len, formats) = (self.filling.len(), self.scan()?);
-        // The model of a run would gain nothing on what is compressed already.
-        if !formats.is_empty() {
-            return self.submit(formats);
+        let (len, plan) = (self.filling.len(), self.plan(BlockEnd::Flushed)?);
+        let formats = self.scan(plan.as_ref())?;
+        // The model of a run would gain nothing on what is compressed already, or is a delta.
+        if !formats.is_empty() || plan.is_some() {
+            return self.submit(formats, plan, BlockEnd::Flushed);
         }
         let Some(block) = self.continuations.encode(&self.filling)? else {
             let opening = self.continuations.is_short(len).then(|| self.filling.clone());
-            self.submit(formats)?;
+            self.submit(formats, None, BlockEnd::Flushed)?;
             self.opening = opening;
             return Ok(());
         };
@@ -351,9 +400,13 @@ impl<W: Write> Encoder<W> {
     }
 
     /// The embedded formats in the next block, as far as there is memory to recompress them.
-    fn scan(&mut self) -> Result<Formats, Error> {
+    fn scan(&mut self, plan: Option<&DeltaPlan>) -> Result<Formats, Error> {
         let block = &self.filling;
         let Some(scanner) = &mut self.scanner else { return Ok(Formats::default()) };
+        if plan.is_some_and(DeltaPlan::is_unchanged) {
+            *scanner = Scanner::new(self.blocks.fitting_block_size());
+            return Ok(Formats::default());
+        }
         let mut formats = scanner.scan(block).map_err(|_| Error::OutOfMemory)?;
         let fits = |formats: &Formats| {
             self.blocks.memory_with(formats, block.len()) <= self.embedded_limit
@@ -369,6 +422,7 @@ impl<W: Write> Encoder<W> {
             self.continuations.open(&block, &original);
         }
         self.trailer.add(&block.header);
+        self.hasher.iter_mut().for_each(|hasher| hasher.add_block(&block.header));
         block.into_pieces().into_iter().try_for_each(|piece| self.queue.push(piece))?;
         Ok(self.queue.send(&mut self.writer)?)
     }
@@ -397,11 +451,10 @@ impl<W: Write> Encoder<W> {
     }
 }
 
-/// The record that follows a stream of these lengths. Its table is a stream of its own.
-fn index_record(indexer: Indexer, stream_len: u64, original_len: u64) -> Result<Vec<u8>, Error> {
-    let table = indexer.finish(stream_len, original_len)?;
+/// The record that follows the stream. Its table is a stream of its own.
+fn index_record(table: &[u8]) -> Result<Vec<u8>, Error> {
     let mut encoder = Encoder::with_options(Vec::new(), &index::table_options(table.len()))?;
-    encoder.write_all(&table)?;
+    encoder.write_all(table)?;
     Ok(member_index::record(&encoder.finish()?))
 }
 

@@ -1,8 +1,10 @@
 //! Writing a stream: cutting the input into blocks, and encoding each. Also training priors.
 
 mod auto_finish;
+mod chunk_matcher;
 mod continuations;
 mod delta;
+mod duplicates;
 mod encoder;
 mod index;
 mod output_queue;

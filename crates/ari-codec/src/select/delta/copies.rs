@@ -144,9 +144,13 @@ impl CopySearch<'_> {
     fn extend(&mut self, Hit { at, source }: Hit, floor: usize) -> Result<DeltaSegment, Fault> {
         let part = self.encoder.index.parts[source.part()];
         let old = |pos: usize| source.offset() + pos as u64 - at as u64;
-        let floor = floor.max(at - source.offset().min(at as u64) as usize);
-        let ceiling = at
-            + part.len.saturating_sub(source.offset()).min((self.bytes.len() - at) as u64) as usize;
+        let reach = source.offset().saturating_sub((at - floor) as u64)..old(self.bytes.len());
+        let mut readable = self.encoder.index.readable_in(source.part(), reach);
+        let around =
+            readable.find(|it| it.end >= source.offset()).filter(|it| it.start <= source.offset());
+        let around = around.unwrap_or(source.offset()..source.offset());
+        let floor = at - (source.offset() - around.start) as usize;
+        let ceiling = at + (around.end - source.offset()) as usize;
         let (mut start, mut end, mut chunk) = (at, at, FIRST_CHUNK);
         while start > floor {
             let from = start - chunk.min(start - floor);

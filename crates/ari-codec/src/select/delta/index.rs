@@ -3,7 +3,10 @@
 //! A Gear rolling hash of the last 32 bytes picks the anchors, so equal data has equal anchors.
 //! When the table is full, the threshold is halved and half of them are dropped.
 
+use std::ops::Range;
+
 use crate::Fault;
+use crate::base::gear::GEAR;
 use crate::base::memory::{Table, filled};
 use crate::recompress::reference::Path;
 
@@ -93,6 +96,8 @@ pub struct ReferenceIndex {
     pub(super) origins: Vec<PartAddress>,
     /// Whether the reference is a stream's earlier blocks, rather than another version.
     pub(super) is_history: bool,
+    /// The ranges of the file that the search may read, in order. Reading others may be slow, or fail.
+    pub(super) readable: Vec<Range<u64>>,
 }
 
 impl ReferenceIndex {
@@ -109,6 +114,7 @@ impl ReferenceIndex {
             parts: filled(ReferencePart::default(), PartAddress::FILE + 1)?,
             origins: Vec::new(),
             is_history: false,
+            readable: std::iter::once(0..u64::MAX).collect(),
         })
     }
 
@@ -124,6 +130,21 @@ impl ReferenceIndex {
             .next_power_of_two()
             .clamp(FIRST_SLOTS, index.max_slots);
         Ok(Self { slots: Table::zeroed(slots)?, spacing_bits, ..index })
+    }
+
+    /// The pieces of `range` in a part that may be read, in order. None is empty.
+    pub(super) fn readable_in(
+        &self,
+        part: usize,
+        range: Range<u64>,
+    ) -> impl Iterator<Item = Range<u64>> {
+        const ALL: &[Range<u64>] = &[Range { start: 0, end: u64::MAX }];
+        let readable = if part == PartAddress::FILE { &self.readable } else { ALL };
+        let (start, end) = (range.start, range.end.min(self.parts[part].len));
+        let rest = &readable[readable.partition_point(|it| it.end <= start)..];
+        rest.iter()
+            .map(move |it| it.start.max(start)..it.end.min(end))
+            .take_while(|it| !it.is_empty())
     }
 
     /// How far apart anchors lie on average.
@@ -259,18 +280,6 @@ fn skip_non_anchors(bytes: &[u8], hash: &mut u64, limit: u64) -> usize {
     }
     len
 }
-
-/// The hash has 64 bits, so that a hit among gigabytes is hardly ever chance.
-static GEAR: [u64; 256] = {
-    let (mut table, mut byte) = ([0; 256], 0);
-    while byte < 256 {
-        let mixed = (byte as u64 + 1).wrapping_mul(0xd6e8_feb8_6659_fd93);
-        let mixed = (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
-        table[byte] = mixed ^ mixed >> 32;
-        byte += 1;
-    }
-    table
-};
 
 fn home_slot(hash: u64, len: usize) -> usize {
     (hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - len.ilog2())) as usize

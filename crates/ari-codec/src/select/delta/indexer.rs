@@ -1,5 +1,7 @@
 //! Builds the index of a reference, and of the deflate streams in it.
 
+use std::ops::Range;
+
 use super::content::origins;
 use super::index::{PartAddress, ReferenceIndex, ReferencePart, RollingHash};
 use crate::payload::max_inflated;
@@ -30,17 +32,53 @@ impl ReferenceIndex {
         inflates: bool,
         monitor: &dyn Monitor,
     ) -> Result<Self, Fault> {
-        let size = reference.size();
-        let allowance =
+        let all = std::iter::once(0..reference.size()).collect();
+        Self::over(reference, all, memory)?.fill(reference, memory, inflates, monitor)
+    }
+
+    /// An index with no anchors yet, which keeps the search within `ranges` of the file. They are in
+    /// order, and do not touch.
+    pub fn over(
+        reference: &Reference,
+        ranges: Vec<Range<u64>>,
+        memory: u64,
+    ) -> Result<Self, Fault> {
+        let mut index = Self::sized(memory, total_len(&ranges))?;
+        index.parts[PartAddress::FILE].len = reference.size().min(PartAddress::MAX_OFFSET);
+        index.readable = ranges;
+        Ok(index)
+    }
+
+    /// Marks the reference as earlier blocks of the same stream.
+    pub fn of_history(mut self) -> Self {
+        self.is_history = true;
+        self
+    }
+
+    /// Adds the anchors of its ranges, and of the streams in them if `inflates`.
+    pub fn fill(
+        mut self,
+        reference: &Reference,
+        memory: u64,
+        inflates: bool,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        let (size, file_len) = (total_len(&self.readable), self.parts[PartAddress::FILE].len);
+        let mut allowance =
             if inflates { max_inflated(size.min(1 << 24) as usize) + 128 * size } else { 0 };
         let max_parts = (memory / 4 / size_of::<ReferencePart>() as u64)
             .min(PartAddress::MAX_PARTS as u64) as usize;
-        let (index, reader) =
-            (Self::sized(memory, size)?, ReferenceReader::new(reference, monitor));
-        let budget = FREE_MISSES * BYTES_PER_MISS;
-        let mut indexer = Indexer { index, reader, monitor, allowance, max_parts, budget };
-        indexer.index_part(PartAddress::FILE)?;
-        Ok(indexer.index)
+        for Range { start, end } in self.readable.clone() {
+            self.parts[PartAddress::FILE].len = start.min(file_len);
+            let reader = ReferenceReader::until(end, reference, monitor);
+            let budget = FREE_MISSES * BYTES_PER_MISS;
+            let mut indexer =
+                Indexer { index: self, reader, monitor, allowance, max_parts, budget };
+            indexer.index_part(PartAddress::FILE)?;
+            (self, allowance) = (indexer.index, indexer.allowance);
+        }
+        self.parts[PartAddress::FILE].len = file_len;
+        Ok(self)
     }
 
     /// For a reference that grows: returns an index for coding `block` against what has come so
@@ -67,6 +105,10 @@ impl ReferenceIndex {
     }
 }
 
+fn total_len(ranges: &[Range<u64>]) -> u64 {
+    ranges.iter().map(|range| range.end - range.start).sum()
+}
+
 struct Indexer<'a> {
     index: ReferenceIndex,
     reader: ReferenceReader<'a>,
@@ -80,7 +122,7 @@ struct Indexer<'a> {
 
 impl Indexer<'_> {
     fn index_part(&mut self, part: usize) -> Result<(), Fault> {
-        let path = self.index.parts[part].path;
+        let ReferencePart { path, len: origin } = self.index.parts[part];
         let (mut buffer, mut chunk, mut rolling) =
             (Vec::new(), FIRST_CHUNK, RollingHash::default());
         // No stream starts before this, which is where the last one ended.
@@ -88,7 +130,7 @@ impl Indexer<'_> {
         loop {
             self.monitor.progress(0, 1)?;
             let offset = self.index.parts[part].len;
-            let behind = offset.min(BEHIND as u64) as usize;
+            let behind = (offset - origin).min(BEHIND as u64) as usize;
             let first = offset - behind as u64;
             buffer.resize(behind + chunk + AHEAD, 0);
             let read = self.reader.read(path, first, &mut buffer)?;

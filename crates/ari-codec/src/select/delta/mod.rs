@@ -55,7 +55,7 @@ const HURRIED_RELATED_SHARE: usize = 8;
 pub struct DeltaEncoder<'a> {
     reference: &'a Reference,
     index: &'a ReferenceIndex,
-    /// Where the block starts in its original.
+    /// Where in the reference the block is expected to start.
     offset: u64,
     level: Level,
     effort: DeltaEffort,
@@ -76,7 +76,7 @@ impl Level {
 }
 
 impl<'a> DeltaEncoder<'a> {
-    /// For the block at `offset`, under a `limit` on memory.
+    /// For a block that is expected at `offset` in the reference, under a `limit` on memory.
     pub fn new(
         reference: &'a Reference,
         index: &'a ReferenceIndex,

@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::index::{PartAddress, ReferenceIndex};
 use crate::recompress::reference::{Path, ReadAt, Reference, ReferenceReader, StreamStart};
 use crate::recompress::spill::CreateScratch;
-use crate::{Fault, NoProgress};
+use crate::{Fault, Monitor, NoProgress};
 
 impl ReadAt for Vec<u8> {
     fn size(&self) -> u64 {
         self.len() as u64
     }
 
-    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+    fn read_at(&self, offset: u64, buffer: &mut [u8], _: &dyn Monitor) -> Result<(), Fault> {
         buffer.copy_from_slice(&self[offset as usize..][..buffer.len()]);
         Ok(())
     }
@@ -77,9 +77,9 @@ fn scattered_reads_inflate_a_stream_only_a_few_times() {
             self.0.size()
         }
 
-        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        fn read_at(&self, offset: u64, buffer: &mut [u8], _: &dyn Monitor) -> Result<(), Fault> {
             self.1.fetch_add(buffer.len(), Ordering::Relaxed);
-            self.0.read_at(offset, buffer)
+            self.0.read_at(offset, buffer, &NoProgress)
         }
     }
 

@@ -54,6 +54,14 @@ impl Window {
         let page_len = (room / PAGES).next_power_of_two().clamp(MIN_PAGE, MAX_PAGE);
         let size =
             |page: &PartAddress| parts[page.part()].len.saturating_sub(page.offset()).min(page_len);
+        let readable = |page: PartAddress| {
+            let ranges =
+                encoder.index.readable_in(page.part(), page.offset()..page.offset() + size(&page));
+            ranges.map(move |it| {
+                (PartAddress::new(page.part(), it.start), (it.end - it.start) as usize)
+            })
+        };
+        let is_readable = |page: &PartAddress| readable(*page).next().is_some();
         let mut pages: Vec<PartAddress> = if parts.iter().map(|part| part.len).sum::<u64>() <= room
         {
             let starts = |(number, part): (usize, &ReferencePart)| {
@@ -69,19 +77,20 @@ impl Window {
             let mut left = room;
             let fits =
                 |page: &PartAddress| left.checked_sub(size(page)).map(|rest| left = rest).is_some();
-            ranked.into_iter().map(|(page, _)| page).filter(fits).collect()
+            ranked.into_iter().map(|(page, _)| page).filter(is_readable).filter(fits).collect()
         };
         pages.sort_unstable();
 
-        let new = pages.iter().map(size).sum::<u64>() as usize;
+        let pages: Vec<_> = pages.into_iter().flat_map(readable).collect();
+        let new: usize = pages.iter().map(|&(_, len)| len).sum();
         let (mut text, mut pieces) = (Table::zeroed(new + bytes.len())?, Vec::<WindowRange>::new());
         let (mut reader, mut start) = (ReferenceReader::new(encoder.reference, monitor), 0);
-        for page in pages.into_iter().filter(|page| size(page) > 0) {
+        for (page, len) in pages {
             let end_of = |last: &WindowRange| last.address.0 + (start - last.start) as u64;
             if pieces.last().map(end_of) != Some(page.0) {
                 pieces.push(WindowRange { start, address: page });
             }
-            let room = &mut text[start..][..size(&page) as usize];
+            let room = &mut text[start..][..len];
             reader.read_exactly(parts[page.part()].path, page.offset(), room)?;
             start += room.len();
         }

@@ -230,3 +230,16 @@ fn the_end_of_an_index_does_not_pass_for_the_start_of_frames() {
     let rest = &protected[frame_len(&protected) - 19..];
     assert_noticed(&[&with_index[table - 4..], &plain, rest].concat());
 }
+
+#[test]
+fn the_end_of_a_stored_text_is_not_dropped_as_a_foreign_line() {
+    let lost = |number: u32| {
+        let text = format!("{number:05} The quick brown fox jumps over: VEXING WALTZ, bad nymph!?");
+        let file = pack(text.as_bytes(), &using(Method::ORDER0));
+        Some(file[file.len() - 40..].to_vec())
+            .filter(|end| end.iter().all(|byte| (32..127).contains(byte)))
+    };
+    let remains = (0..2000).find_map(lost).unwrap();
+    let file = [remains, pack(b"the next stream", &EncodeOptions::new())].concat();
+    assert!(repaired(&file).is_err() && !recovered(&file).unwrap().1.is_complete());
+}

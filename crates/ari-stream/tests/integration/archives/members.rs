@@ -15,7 +15,7 @@ fn header(name: &str, type_flag: u8, size: usize, edits: &[(usize, &[u8])]) -> V
     bytes
 }
 
-fn entry(name: &str, type_flag: u8, data: &[u8]) -> Vec<u8> {
+pub fn entry(name: &str, type_flag: u8, data: &[u8]) -> Vec<u8> {
     let mut bytes = [&header(name, type_flag, data.len(), &[]), data].concat();
     bytes.resize(bytes.len().next_multiple_of(512), 0);
     bytes
@@ -79,7 +79,7 @@ pub fn extracted(file: &[u8], names: &[&str]) -> Result<Vec<u8>, Error> {
     extract(Cursor::new(file), names, &mut output, &DecodeOptions::new()).map(|_| output)
 }
 
-fn ended(mut archive: Vec<u8>) -> Vec<u8> {
+pub fn ended(mut archive: Vec<u8>) -> Vec<u8> {
     archive.resize((archive.len() + 1024).next_multiple_of(10_240), 0);
     archive
 }
@@ -118,7 +118,8 @@ fn with_an_index_only_the_members_blocks_are_read() {
 #[test]
 fn a_damaged_index_costs_no_data() {
     let data = ended(archive(&MEMBERS));
-    let (file, start) = (pack(&data, &indexing()), pack(&data, &indexing().index(false)).len());
+    let file = pack(&data, &indexing());
+    let start = memchr::memmem::find(&file, b"\xa1ri\x17").unwrap();
     for place in start..file.len() {
         let mut damaged = [&file[..], &file].concat();
         damaged[place] ^= 0x20;
@@ -145,13 +146,14 @@ fn other_input_gets_no_index_and_the_usual_bytes() {
         (&tar[..6000], 6000),
         (&[&tar[..5632], &[1; 512]].concat(), 5632),
     ] {
-        let mut encoder = Encoder::with_options(Vec::new(), &indexing()).unwrap();
+        let options = indexing().block_size(8192);
+        let mut encoder = Encoder::with_options(Vec::new(), &options).unwrap();
         std::io::Write::write_all(&mut encoder, data).unwrap();
         encoder.try_finish().unwrap();
         assert!(
             matches!(encoder.why_unindexed(), Some(&Error::NotTar { offset: found }) if found == offset)
         );
-        assert!(*encoder.get_ref() == pack(data, &indexing().index(false)));
+        assert!(*encoder.get_ref() == pack(data, &options.index(false)));
         assert!(matches!(
             names(encoder.get_ref(), &DecodeOptions::new()),
             Err(Error::NotTar { .. })

@@ -103,9 +103,7 @@ impl<'a> Case<'a> {
                     || self.spares(joined, &(block.stored.start / frame * frame..block.stored.end)))
         };
         let is_spared: Vec<_> = blocks.iter().map(is_spared).collect();
-        let is_intact =
-            |(at, block): &(usize, &Block)| !is_spared[block.first_needed..=*at].contains(&false);
-        blocks.iter().enumerate().filter(is_intact).map(|(_, block)| block).collect()
+        blocks.iter().filter(|block| block.needed.iter().all(|&at| is_spared[at])).collect()
     }
 
     /// Exception: a stream of which no block, no header and no trailer is left is simply not there.

@@ -6,8 +6,9 @@ use std::ops::Range;
 use ari_stream::*;
 use fastrand::Rng;
 
-use crate::archives::members::archive;
+use crate::archives::members::{archive, entry};
 use crate::common::*;
+use crate::versions::duplicates;
 
 const FRAME_HEADER: usize = 16;
 const FRAME_OVERHEAD: usize = 22;
@@ -15,20 +16,23 @@ const FRAME_OVERHEAD: usize = 22;
 /// What the streams are made of.
 pub struct Sources {
     log: Vec<u8>,
-    /// The reference of every patch, as bytes and opened.
+    /// The reference of every patch: as bytes, opened, and opened to be read on demand.
     old: Vec<u8>,
-    reference: OldVersion,
+    references: [OldVersion; 2],
 }
 
 impl Sources {
     pub fn new() -> Self {
-        let old = random(1, 12_000);
-        let reference = OldVersion::from_bytes(old.clone(), &DecodeOptions::new()).unwrap();
-        Self { log: corpus("text/server.log"), old, reference }
+        let old = entry("old", 0, &random(1, 12_000));
+        let indexed = pack(&old, &using(level(0)).index(true).block_size(4096));
+        let references = [old.clone(), indexed]
+            .map(|it| OldVersion::from_bytes(it, &DecodeOptions::new()).unwrap());
+        Self { log: corpus("text/server.log"), old, references }
     }
 
-    pub fn decode_options(&self) -> DecodeOptions {
-        DecodeOptions::new().skip_padding(true).mend_bytes(true).patch_from(&self.reference)
+    pub fn decode_options(&self, rng: &mut Rng) -> DecodeOptions {
+        let reference = &self.references[rng.usize(..2)];
+        DecodeOptions::new().skip_padding(true).mend_bytes(true).patch_from(reference)
     }
 
     /// Text, noise, and copies from the reference and from itself.
@@ -56,8 +60,8 @@ impl Sources {
 pub struct Block {
     pub stored: Range<usize>,
     pub original: Range<usize>,
-    /// The first of the blocks before it that it may need, or its own number.
-    pub first_needed: usize,
+    /// The numbers of the blocks that it may need, with its own.
+    pub needed: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -82,18 +86,35 @@ impl Member {
         let len = [0, rng.usize(4..100), rng.usize(100..1024), rng.usize(1024..9000)]
             [rng.usize(..9).div_ceil(2).min(3)];
         let mut data = sources.data(len, rng);
-        let method = [Method::ORDER0, level(0), level(0), level(0), level(1)][rng.usize(..17) / 4];
+        let mut method =
+            [Method::ORDER0, level(0), level(0), level(0), level(1)][rng.usize(..17) / 4];
         let block_size = [1024, 1024, 2000, 16 << 10][rng.usize(..4)];
         let percent = [0, 0, 0, 0, 4, 4, 20, 50, 100][rng.usize(..9)];
         let (kind, is_indexed) =
             (["plain", "plain", "long", "patch", "flushed"][rng.usize(..5)], rng.u8(..4) == 0);
+        if kind == "patch" && len > 1000 && rng.u8(..3) == 0 {
+            // An edit in every row, for the transducer.
+            data = sources.old[512..][..len]
+                .chunks(12)
+                .flat_map(|row| [row, b"\r\n"].concat())
+                .take(len)
+                .collect();
+            method = level(3);
+        }
+        if is_indexed && rng.bool() {
+            data.copy_within(..len / 2, len / 2);
+        }
         if is_indexed {
             let name = rng.u32(..).to_string();
             let header = archive(&[(&name, len)]);
             data = [&header[..512], &data, &header[512 + len..], &[0; 1024]].concat();
         }
         let mut options = using(method).block_size(block_size).protect(percent).index(is_indexed);
-        options = if kind == "patch" { options.patch_from(&sources.reference) } else { options };
+        options = if kind == "patch" {
+            options.patch_from(&sources.references[rng.usize(..2)])
+        } else {
+            options
+        };
         let mut encoder = Encoder::with_options(Vec::new(), &options.long(kind == "long")).unwrap();
         let mut rest = &data[..];
         while kind == "flushed"
@@ -132,16 +153,20 @@ impl Member {
                 (block.compressed_offset() as usize, block.original_offset() as usize);
             end = start + block.compressed_size() as usize;
             let is_stored = block.compressed_size() > block.original_size() + 18;
-            let first_needed = match block.codec() {
-                _ if block.is_continuation() => blocks[number - 1].first_needed,
-                "long" if !is_stored => 0,
-                _ => number,
+            let offsets = duplicates::sources(&stream[start..end]);
+            let mut needed: Vec<_> = match (block.codec(), block.tuning()) {
+                _ if block.is_continuation() => blocks[number - 1].needed.clone(),
+                ("long", 0) if !is_stored => (0..number).collect(),
+                _ => {
+                    (0..number).filter(|&at| offsets.contains(&blocks[at].original.start)).collect()
+                }
             };
+            needed.push(number);
             blocks.push(Block {
                 // A continuation has no sync bytes, so only the end of the block before it says where it starts.
                 stored: in_file(start - usize::from(block.is_continuation())..end),
                 original: offset..offset + block.original_size() as usize,
-                first_needed,
+                needed,
             });
         }
         let index = memchr::memmem::find(&stream[end..], b"\xa1ri\x17");

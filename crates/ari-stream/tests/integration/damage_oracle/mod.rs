@@ -30,7 +30,7 @@ fn run(numbers: std::ops::Range<u64>) -> BTreeMap<&'static str, u64> {
         }
         let mut rng = fastrand::Rng::with_seed(number);
         let case = Case::random(&members, &mut rng);
-        match promises::check(&case, &sources.decode_options(), &mut rng) {
+        match promises::check(&case, &sources.decode_options(&mut rng), &mut rng) {
             Ok(outcome) => *outcomes.entry(outcome).or_default() += 1,
             Err(broken) => failures.push(format!("case {number}: {broken}\n{case}")),
         }

@@ -1,7 +1,9 @@
 //! Blocks that lean on other data: the lines before them, an older file, or earlier blocks.
 
+pub mod duplicates;
 pub mod flushed;
 pub mod long;
+mod on_demand;
 pub mod patches;
 mod programs;
 mod rows;
