@@ -113,6 +113,8 @@ impl BlockEncoder {
             search.zip(self.delta_limit)
         {
             let encoder = DeltaEncoder::new(reference, index, *expected, self.level, limit);
+            let has_sources = base.is_some_and(|base| matches!(base.id, ReferenceId::Sources(_)));
+            let encoder = if has_sources { encoder.for_duplicates() } else { encoder };
             let coded = encoder.encode(original, formats, monitor);
 
             let is_checked = self.verify || coded.as_ref().is_ok_and(may_hold_deltas);

@@ -12,7 +12,7 @@ use super::varint;
 const MIN_LEN: usize = 16 << 10;
 const MAX_LEN: usize = 256 << 10;
 /// A chunk ends where this many leading bits of the rolling hash are zero.
-const BOUNDARY_BITS: u32 = 16;
+const BOUNDARY_BITS: u32 = 15;
 /// The rolling hash covers this many bytes.
 const WINDOW: usize = 64;
 

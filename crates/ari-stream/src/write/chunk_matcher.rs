@@ -2,22 +2,30 @@
 //! chunks are found by their hashes, and only the reference's blocks around the others are decoded.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::index::BlockEnd;
+use crate::Method;
 use crate::format::chunks::{Chunk, Chunker};
 use crate::reference::{ChunkIndex, IndexedContent};
 
 /// For a block, the reference's blocks are decoded up to its own length and this many more.
 const EXTRA_BLOCKS: u64 = 2;
+/// Decoding a block pays if one part in this many of it has changed. For less, the changed chunks
+/// take only some kilobytes without it.
+const MIN_CHANGED_SHARE: u64 = 32;
+/// A reference of up to this size takes little time to decode, so any change is enough.
+const SMALL_REFERENCE: u64 = 32 << 20;
 
 pub struct ChunkMatcher {
     content: Arc<dyn IndexedContent>,
     chunks: Arc<ChunkIndex>,
     /// Where in the reference the next chunk is expected to start.
     expected: u64,
+    /// Whether a block is decoded for any change.
+    is_thorough: bool,
 }
 
 /// A range of the block that the reference has at `source`, or is expected to have in another version.
@@ -43,12 +51,14 @@ impl Neighbourhood {
 }
 
 impl ChunkMatcher {
-    pub fn new(content: Arc<dyn IndexedContent>, chunks: Arc<ChunkIndex>) -> Self {
-        Self { content, chunks, expected: 0 }
+    pub fn new(content: Arc<dyn IndexedContent>, chunks: Arc<ChunkIndex>, method: Method) -> Self {
+        let is_thorough = method.codec() == "cm" || content.id().size <= SMALL_REFERENCE;
+        Self { content, chunks, expected: 0, is_thorough }
     }
 
     pub fn next(&mut self, block: &[u8], end: BlockEnd) -> Neighbourhood {
-        let (mut equal, mut changed) = (Vec::<ChunkMatch>::new(), Vec::new());
+        let (mut equal, mut changed, mut shifted) =
+            (Vec::<ChunkMatch>::new(), Vec::new(), Vec::new());
         // The chunks from `unplaced` on have only the diagonal of the chunk before them.
         let (expected, mut at, mut unplaced) = (self.expected, 0, 0);
         for chunk in chunks_of(block, end) {
@@ -63,7 +73,7 @@ impl ChunkMatcher {
                 // After an insertion or a deletion, they may lie on this chunk's diagonal instead.
                 let before = unplaced..if found.is_some() { range.start } else { range.end };
                 let source = end.saturating_sub((range.end - unplaced) as u64);
-                changed
+                shifted
                     .extend((!before.is_empty()).then_some(ChunkMatch { range: before, source }));
                 unplaced = range.end;
             }
@@ -81,31 +91,44 @@ impl ChunkMatcher {
             len: at,
             expected,
             equal,
-            blocks: self.blocks_around(&changed, block.len()),
+            blocks: self.blocks_around([&changed, &shifted], block.len()),
         }
     }
 
-    /// The reference's blocks that hold most of what the `changed` ranges may come from.
-    fn blocks_around(&self, changed: &[ChunkMatch], block_len: usize) -> Vec<u64> {
-        let (mut votes, mut largest) = (BTreeMap::<u64, u64>::new(), 1);
-        for ChunkMatch { range, source } in changed {
-            // What has been appended is likely to resemble the reference's end.
-            let mut offset = self.content.id().size.saturating_sub(1).min(*source);
-            let end = offset + range.len() as u64;
-            while offset < end.min(self.content.id().size) {
-                let block = self.content.block_range(offset);
-                *votes.entry(block.start).or_default() += end.min(block.end) - offset;
-                (offset, largest) = (block.end, largest.max(block.end - block.start));
+    /// The reference's blocks that hold most of what the changed ranges come from, by either guess.
+    fn blocks_around(&self, guesses: [&[ChunkMatch]; 2], block_len: usize) -> Vec<u64> {
+        let [one, other] = guesses.map(|changed| self.overlaps(changed));
+        let len_of = |offset: u64| self.content.block_range(offset).end - offset;
+        let mut blocks: Vec<_> = one.into_iter().chain(other).collect();
+        blocks.retain(|&(offset, changed)| {
+            self.is_thorough || changed >= len_of(offset) / MIN_CHANGED_SHARE
+        });
+        blocks.sort_by_key(|&(_, changed)| Reverse(changed));
+        let largest = blocks.iter().map(|&(offset, _)| len_of(offset)).max().unwrap_or(1);
+        let mut room = (block_len as u64).next_multiple_of(largest) + EXTRA_BLOCKS * largest;
+        let mut chosen = BTreeSet::new();
+        for (offset, _) in blocks {
+            if len_of(offset) <= room && chosen.insert(offset) {
+                room -= len_of(offset);
             }
         }
-        let mut blocks: Vec<u64> = votes.keys().copied().collect();
-        blocks.sort_by_key(|offset| Reverse(votes[offset]));
-        let mut room = (block_len as u64).next_multiple_of(largest) + EXTRA_BLOCKS * largest;
-        blocks.retain(|&offset| {
-            let len = self.content.block_range(offset).end - offset;
-            room.checked_sub(len).map(|rest| room = rest).is_some()
-        });
-        blocks
+        chosen.into_iter().collect()
+    }
+
+    /// How many bytes of the `changed` ranges' sources lie in each block, by its offset.
+    fn overlaps(&self, changed: &[ChunkMatch]) -> BTreeMap<u64, u64> {
+        let (mut overlaps, size) = (BTreeMap::new(), self.content.id().size);
+        for ChunkMatch { range, source } in changed {
+            // What has been appended is likely to resemble the reference's end.
+            let mut offset = size.saturating_sub(range.len() as u64).min(*source);
+            let end = size.min(offset + range.len() as u64);
+            while offset < end {
+                let block = self.content.block_range(offset);
+                *overlaps.entry(block.start).or_default() += end.min(block.end) - offset;
+                offset = block.end;
+            }
+        }
+        overlaps
     }
 }
 

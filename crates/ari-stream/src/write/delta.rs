@@ -36,7 +36,7 @@ impl DeltaCoder {
             Some(old) => Some(match old.indexed().cloned().zip(old.chunks(monitor)?) {
                 Some((content, chunks)) => Self::PatchOnDemand {
                     old,
-                    matcher: ChunkMatcher::new(content, chunks),
+                    matcher: ChunkMatcher::new(content, chunks, options.method),
                     inflates,
                 },
                 None => {
@@ -130,7 +130,8 @@ impl DeltaPlan {
         match self {
             Self::Ready(base) => Ok(base),
             Self::OnDemand { old, id, found, inflates } => {
-                let is_one_copy = found.is_unchanged() && found.equal.len() == 1;
+                let is_changed = !found.is_unchanged();
+                let is_one_copy = !is_changed && found.equal.len() == 1;
                 let own = |ChunkMatch { range, source }| Excerpt {
                     offset: source,
                     bytes: block.clone(),
@@ -145,12 +146,7 @@ impl DeltaPlan {
                 let reference = excerpts.reference();
                 let mut index = ReferenceIndex::over(&reference, excerpts.ranges(), memory)?;
                 if !is_one_copy {
-                    index = index.fill(
-                        &reference,
-                        memory,
-                        inflates && !found.blocks.is_empty(),
-                        monitor,
-                    )?;
+                    index = index.fill(&reference, memory, inflates && is_changed, monitor)?;
                 }
                 Ok(base(id, excerpts, index, found.expected))
             }

@@ -66,6 +66,10 @@ impl DeltaEffort {
         effort.within(limit)
     }
 
+    pub fn for_duplicates(self) -> Self {
+        Self { depth: Self::QUICK.depth, transduces: false, ..self }
+    }
+
     fn within(self, limit: u64) -> Self {
         let bits =
             (limit / SHARE / 64).max(1).ilog2().clamp(*DeltaSettings::BITS.start(), self.max_bits);

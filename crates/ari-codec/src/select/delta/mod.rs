@@ -88,6 +88,11 @@ impl<'a> DeltaEncoder<'a> {
         Self { reference, index, offset, level, effort }
     }
 
+    /// Searches less, for a reference that is expected to have the block nearly unchanged.
+    pub fn for_duplicates(self) -> Self {
+        Self { effort: self.effort.for_duplicates(), ..self }
+    }
+
     /// As [`Level::encode`]. Formats that the reference has unchanged are copied, and not
     /// recompressed.
     pub fn encode(
