@@ -32,7 +32,7 @@ pub use base::varint;
 pub use payload::simple::store;
 pub use payload::{Coded, Coding, Context, Requirements};
 pub use select::Level;
-pub use select::delta::{DeltaEncoder, ReferenceIndex};
+pub use select::delta::{DeltaEncoder, Likeness, ReferenceIndex};
 pub use select::detect::{Formats, Scanner};
 
 /// The codecs that a block's header can name.

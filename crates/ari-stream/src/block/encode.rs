@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ari_codec::codec::{DELTA, EMBEDDED, STORED};
 use ari_codec::reference::{Reference, ReferenceId, Sources};
 use ari_codec::{
-    Coded, Context, DeltaEncoder, Fault, Finding, Formats, Level, Monitor, ReferenceIndex,
+    Coded, Context, DeltaEncoder, Fault, Finding, Formats, Level, Likeness, Monitor, ReferenceIndex,
 };
 
 use super::decode::{SideInputs, decode};
@@ -36,6 +36,7 @@ pub struct DeltaSearch {
     pub index: Arc<ReferenceIndex>,
     /// Where in the reference the block is expected to start.
     pub expected: u64,
+    pub likeness: Likeness,
 }
 
 #[derive(Clone)]
@@ -109,13 +110,11 @@ impl BlockEncoder {
         monitor.progress(0, 1).map_err(|_| Error::Cancelled)?;
         // A delta is always decoded before it is trusted, and gives way to plain coding if it fails.
         let search = base.and_then(|base| base.search.as_ref());
-        if let Some((DeltaSearch { reference, index, expected }, limit)) =
+        if let Some((DeltaSearch { reference, index, expected, likeness }, limit)) =
             search.zip(self.delta_limit)
         {
             let encoder = DeltaEncoder::new(reference, index, *expected, self.level, limit);
-            let has_sources = base.is_some_and(|base| matches!(base.id, ReferenceId::Sources(_)));
-            let encoder = if has_sources { encoder.for_duplicates() } else { encoder };
-            let coded = encoder.encode(original, formats, monitor);
+            let coded = encoder.expecting(*likeness).encode(original, formats, monitor);
 
             let is_checked = self.verify || coded.as_ref().is_ok_and(may_hold_deltas);
             match seal(coded, is_checked) {
@@ -204,7 +203,12 @@ mod tests {
         let payload_len = |named: OldVersion| {
             let searched = version(1);
             let index = searched.index(1 << 20, false, &NoProgress).unwrap();
-            let search = Some(DeltaSearch { reference: searched.reference(), index, expected: 0 });
+            let search = Some(DeltaSearch {
+                reference: searched.reference(),
+                index,
+                expected: 0,
+                likeness: Likeness::Any,
+            });
             let base = DeltaBase { id: named.id().full(), search };
             let encoder = BlockEncoder {
                 level: Level::NUMBERED[0],

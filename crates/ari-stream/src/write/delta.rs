@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ari_codec::reference::{ReferenceId, Sources};
-use ari_codec::{Fault, Monitor, ReferenceIndex};
+use ari_codec::{Fault, Likeness, Monitor, ReferenceIndex};
 
 use super::chunk_matcher::{ChunkMatch, ChunkMatcher, Neighbourhood};
 use super::duplicates::{DuplicateFinder, Duplicates};
@@ -67,7 +67,8 @@ impl DeltaCoder {
     ) -> Result<Option<DeltaPlan>, Error> {
         let id_of = |old: &OldVersion| if offset == 0 { old.id().full() } else { old.id().brief() };
         let ready = |id, reference, index| {
-            let search = Some(DeltaSearch { reference, index, expected: offset });
+            let search =
+                Some(DeltaSearch { reference, index, expected: offset, likeness: Likeness::Any });
             Some(DeltaPlan::Ready(DeltaBase { id, search }))
         };
         Ok(match self {
@@ -123,15 +124,16 @@ impl DeltaPlan {
         monitor: &dyn Monitor,
     ) -> Result<DeltaBase, Fault> {
         let memory = index_memory(limit);
-        let base = |id, excerpts: Excerpts, index: ReferenceIndex, expected| {
+        let base = |id, excerpts: Excerpts, index: ReferenceIndex, expected, likeness| {
             let (reference, index) = (excerpts.reference().into(), index.into());
-            DeltaBase { id, search: Some(DeltaSearch { reference, index, expected }) }
+            DeltaBase { id, search: Some(DeltaSearch { reference, index, expected, likeness }) }
         };
         match self {
             Self::Ready(base) => Ok(base),
             Self::OnDemand { old, id, found, inflates } => {
-                let is_changed = !found.is_unchanged();
-                let is_one_copy = !is_changed && found.equal.len() == 1;
+                let is_one_copy = found.is_unchanged() && found.equal.len() == 1;
+                let likeness =
+                    if found.blocks.is_empty() { Likeness::LongCopies } else { Likeness::Any };
                 let own = |ChunkMatch { range, source }| Excerpt {
                     offset: source,
                     bytes: block.clone(),
@@ -146,9 +148,14 @@ impl DeltaPlan {
                 let reference = excerpts.reference();
                 let mut index = ReferenceIndex::over(&reference, excerpts.ranges(), memory)?;
                 if !is_one_copy {
-                    index = index.fill(&reference, memory, inflates && is_changed, monitor)?;
+                    index = index.fill(
+                        &reference,
+                        memory,
+                        inflates && likeness == Likeness::Any,
+                        monitor,
+                    )?;
                 }
-                Ok(base(id, excerpts, index, found.expected))
+                Ok(base(id, excerpts, index, found.expected, likeness))
             }
             Self::Duplicates(Duplicates { sources, excerpts, .. }) => {
                 let id = ReferenceId::Sources(sources);
@@ -159,7 +166,7 @@ impl DeltaPlan {
                 let reference = excerpts.reference();
                 let index = ReferenceIndex::over(&reference, excerpts.ranges(), memory)?;
                 let index = index.fill(&reference, memory, false, monitor)?.of_history();
-                Ok(base(id, excerpts, index, expected))
+                Ok(base(id, excerpts, index, expected, Likeness::NearDuplicates))
             }
         }
     }

@@ -151,6 +151,9 @@ fn partition_gaps(
     taken: &[DeltaSegment],
     encoder: DeltaEncoder,
 ) -> (Vec<Range<usize>>, Vec<Range<usize>>) {
+    if !encoder.effort.aligns {
+        return (Vec::new(), Matches::gaps(taken, bytes.len()).collect());
+    }
     let has_few_hits = |range: &Range<usize>| {
         let anchors =
             matches.anchors[range.start / DENSITY_CELL] as usize * range.len() / DENSITY_CELL;

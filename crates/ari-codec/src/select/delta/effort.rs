@@ -14,8 +14,21 @@ const MAX_WINDOW: u64 = 64 << 20;
 /// The window takes at most one part in this many of a memory limit, and so does the model.
 const SHARE: u64 = 16;
 
+/// What a reference is expected to have of a block.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Likeness {
+    /// Anything that the level can find.
+    Any,
+    /// Much of it, with few changes.
+    NearDuplicates,
+    /// Long ranges as they are, and nothing of the rest.
+    LongCopies,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct DeltaEffort {
+    /// Whether the ranges between the long copies are aligned, or left as literals.
+    pub aligns: bool,
     /// How many candidates the match finder tries on either side.
     pub depth: usize,
     /// This many bytes of the reference are searched for each new one outside the long copies, up
@@ -43,6 +56,7 @@ impl DeltaEffort {
         ..Self::USUAL
     };
     const USUAL: Self = Self {
+        aligns: true,
         depth: 8,
         window_per_byte: 64,
         max_window: MAX_WINDOW,
@@ -66,8 +80,14 @@ impl DeltaEffort {
         effort.within(limit)
     }
 
-    pub fn for_duplicates(self) -> Self {
-        Self { depth: Self::QUICK.depth, transduces: false, ..self }
+    pub fn expecting(self, likeness: Likeness) -> Self {
+        match likeness {
+            Likeness::Any => self,
+            Likeness::NearDuplicates => {
+                Self { depth: Self::QUICK.depth, transduces: false, ..self }
+            }
+            Likeness::LongCopies => Self { aligns: false, transduces: false, ..self },
+        }
     }
 
     fn within(self, limit: u64) -> Self {

@@ -28,6 +28,7 @@ use self::copies::Matches;
 use self::costs::CellCosts;
 use self::draft::Draft;
 use self::effort::DeltaEffort;
+pub use self::effort::Likeness;
 use self::finish::{Finished, finish};
 pub use self::index::ReferenceIndex;
 use self::transducer::{Transduced, transduce};
@@ -88,9 +89,9 @@ impl<'a> DeltaEncoder<'a> {
         Self { reference, index, offset, level, effort }
     }
 
-    /// Searches less, for a reference that is expected to have the block nearly unchanged.
-    pub fn for_duplicates(self) -> Self {
-        Self { effort: self.effort.for_duplicates(), ..self }
+    /// Looks for no more than the reference is expected to have.
+    pub fn expecting(self, likeness: Likeness) -> Self {
+        Self { effort: self.effort.expecting(likeness), ..self }
     }
 
     /// As [`Level::encode`]. Formats that the reference has unchanged are copied, and not
