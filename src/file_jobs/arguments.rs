@@ -79,7 +79,7 @@ pub struct Arguments {
     /// Repair a damaged .ari file: write it as it was, or fail
     #[arg(long, conflicts_with_all = OTHER_JOBS, conflicts_with_all = ["members", "extract", "max_output"])]
     pub repair: bool,
-    /// Index the members of a tar archive, for --members and --extract
+    /// Index a tar archive, for --members, --extract and fast patches, and store its duplicates once
     #[arg(long, conflicts_with = "train")]
     pub index: bool,
     /// List the members of a compressed tar archive

@@ -1,4 +1,5 @@
 import io
+import tarfile
 
 import pytest
 from helpers import ROOT
@@ -43,6 +44,28 @@ def test_open_writes_and_seeks_in_a_patch_but_not_over_the_older_version(tmp_pat
     with pytest.raises(ValueError, match="is the older version"):
         ari.open(old, "wb", patch_from=str(old))
     assert old.read_bytes() == OLD
+
+
+def test_an_indexed_reference_needs_no_temporary_file(tmp_path, monkeypatch):
+    archive = io.BytesIO()
+    with tarfile.open(fileobj=archive, mode="w") as tar:
+        for name in ("one", "copy"):
+            member = tarfile.TarInfo(name)
+            member.size = len(OLD)
+            tar.addfile(member, io.BytesIO(OLD))
+    old, full = archive.getvalue(), tmp_path / "full.tar.ari"
+    new = old[:5000] + b"changed" + old[5007:]
+    with ari.open(full, "wb", level=1, block_size=16_384, index=True) as file:
+        file.write(old)
+    unindexed = ari.compress(old, level=1, block_size=16_384)
+    assert full.stat().st_size < 0.7 * len(unindexed)
+
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "missing"))
+    patch = ari.compress(new, patch_from=full)
+    assert len(patch) < 200
+    assert ari.decompress(patch, patch_from=full.read_bytes()) == new
+    with pytest.raises(OSError, match="temporary"):
+        ari.decompress(patch, patch_from=unindexed)
 
 
 def test_long_repeats():

@@ -266,6 +266,10 @@ impl EncodeOptions {
     /// If the input is a tar archive, stores where its members lie, for [`members`](crate::members)
     /// and [`extract`](crate::extract), and makes blocks smaller unless their size is set.
     /// [`Encoder::why_unindexed`](crate::Encoder::why_unindexed) tells if it was not one.
+    ///
+    /// The stream can then be an [`OldVersion`] that is decoded on demand, and a block may copy from a
+    /// few earlier ones. For that, encoders and decoders that cannot seek keep recent blocks in
+    /// [`std::env::temp_dir`].
     #[must_use]
     pub fn index(mut self, index: bool) -> Self {
         self.index = index;

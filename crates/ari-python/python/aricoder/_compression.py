@@ -26,6 +26,7 @@ class Method(NamedTuple):
     embedded: bool = True
     protect: int = 0
     long: bool = False
+    index: bool = False
 
     def start(
         self, threads: int, side_inputs: SideInputs, size_hint: int = 0
@@ -38,6 +39,7 @@ class Method(NamedTuple):
             self.embedded,
             DEFAULT_PARITY if self.protect is True else unsigned(self.protect, "protect"),
             self.long,
+            self.index,
         )
         return _native.Compressor(method, unsigned(threads, "threads"), size_hint, *side_inputs)
 
@@ -74,6 +76,7 @@ def compress(
     embedded: bool = True,
     long: bool = False,
     protect: int = 0,
+    index: bool = False,
     prior: Prior | None = None,
     patch_from: ReferenceSource | None = None,
 ) -> bytes:
@@ -84,13 +87,14 @@ def compress(
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
     decompressing needs the same one. `embedded=False` takes archives, pictures, sound and tables
     as plain bytes, which is faster but larger. `protect` adds that percentage of parity, or 4 if it
-    is `True`, from which every reader repairs damage.
+    is `True`, from which every reader repairs damage. `index` lists the members of a tar archive,
+    and lets the result be a `patch_from` that is decoded only where it is needed.
 
     `patch_from` is a reference file, as bytes or a path. Only what differs from it is stored, and
     decompressing needs the same content. `long=True` finds repeats at any distance.
     """
     original = as_bytes(data)
-    method = Method(level, model, order, block_size, embedded, protect, long)
+    method = Method(level, model, order, block_size, embedded, protect, long, index)
     compressor = method.start(threads, SideInputs.loaded(prior, patch_from), len(original))
     compressor.write(original)
     compressor.finish()

@@ -53,10 +53,11 @@ class Compressor(Uncopyable):
         embedded: bool = True,
         long: bool = False,
         protect: int = 0,
+        index: bool = False,
         prior: Prior | None = None,
         patch_from: ReferenceSource | None = None,
     ) -> None:
-        method = Method(level, model, order, block_size, embedded, protect, long)
+        method = Method(level, model, order, block_size, embedded, protect, long, index)
         # None once it has been flushed.
         self._native: _native.Compressor | None
         self._native = method.start(threads, SideInputs.loaded(prior, patch_from))

@@ -117,6 +117,7 @@ class Method:
         embedded: bool,
         protect: int,
         long: bool,
+        index: bool,
     ) -> Method: ...
 
 @final

@@ -36,6 +36,7 @@ def open(
     embedded: bool = ...,
     long: bool = ...,
     protect: int = ...,
+    index: bool = ...,
     max_output: int | None = ...,
     memlimit: int | None = ...,
     prior: Prior | None = ...,
@@ -56,6 +57,7 @@ def open(
     embedded: bool = ...,
     long: bool = ...,
     protect: int = ...,
+    index: bool = ...,
     max_output: int | None = ...,
     memlimit: int | None = ...,
     prior: Prior | None = ...,
@@ -84,6 +86,7 @@ def open(  # type: ignore[misc]
     embedded: bool = True,
     long: bool = False,
     protect: int = 0,
+    index: bool = False,
     max_output: int | None = None,
     memlimit: int | None = None,
     prior: Prior | None = None,
@@ -107,12 +110,12 @@ def open(  # type: ignore[misc]
         io.TextIOWrapper(io.BytesIO(), encoding, errors, newline).close()
     elif (encoding, errors, newline) != (None, None, None):
         raise ValueError("encoding, errors and newline are for text modes")
-    method = Method(level, model, order, block_size, embedded, protect, long)
+    method = Method(level, model, order, block_size, embedded, protect, long, index)
     side_inputs = SideInputs.loaded(prior, patch_from)
     options = DecodeOptions.checked(max_output, memlimit, threads, side_inputs)
     if action == "r" and method not in (Method(), Method(DEFAULT_LEVEL)):
         raise ValueError(
-            "level, model, order, block_size, long, embedded and protect are for writing"
+            "level, model, order, block_size, long, index, embedded and protect are for writing"
         )
     if action != "r" and max_output is not None:
         raise ValueError("max_output is for reading")
