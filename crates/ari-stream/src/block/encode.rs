@@ -63,6 +63,15 @@ impl BlockEncoder {
         sizes.find(fits).unwrap_or(usual.min(MIN_FITTED))
     }
 
+    fn reading_memory(&self) -> u64 {
+        self.old.as_ref().map_or(0, OldVersion::memory)
+    }
+
+    /// What reading the reference leaves of the limit for deltas.
+    fn search_limit(&self) -> Option<u64> {
+        self.delta_limit.map(|limit| limit.saturating_sub(self.reading_memory()))
+    }
+
     /// For the original, the payload and the codec; a check needs a copy more.
     pub fn memory(&self, len: usize) -> u64 {
         self.memory_with(&Formats::default(), len)
@@ -70,10 +79,10 @@ impl BlockEncoder {
 
     /// The same for a block with embedded formats.
     pub fn memory_with(&self, formats: &Formats, len: usize) -> u64 {
-        let coding = match self.delta_limit {
+        let coding = match self.search_limit() {
             // An index that grows is narrowed for each block, into a copy.
             Some(limit) => {
-                let reading = self.old.as_ref().map_or(0, OldVersion::memory);
+                let reading = self.reading_memory();
                 self.level.delta_memory(formats, len, limit)
                     + index_memory(limit) / 2
                     + len as u64
@@ -111,7 +120,7 @@ impl BlockEncoder {
         // A delta is always decoded before it is trusted, and gives way to plain coding if it fails.
         let search = base.and_then(|base| base.search.as_ref());
         if let Some((DeltaSearch { reference, index, expected, likeness }, limit)) =
-            search.zip(self.delta_limit)
+            search.zip(self.search_limit())
         {
             let encoder = DeltaEncoder::new(reference, index, *expected, self.level, limit);
             let coded = encoder.expecting(*likeness).encode(original, formats, monitor);

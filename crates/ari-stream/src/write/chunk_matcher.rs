@@ -13,6 +13,8 @@ use crate::reference::{ChunkIndex, IndexedContent};
 
 /// For a block, the reference's blocks are decoded up to its own length and this many more.
 const EXTRA_BLOCKS: u64 = 2;
+/// Smaller blocks count as this long there, since one changed chunk may lie across several.
+const MIN_COUNTED_LEN: u64 = 1 << 20;
 /// Decoding a block pays if one part in this many of it has changed. For less, the changed chunks
 /// take only some kilobytes without it.
 const MIN_CHANGED_SHARE: u64 = 32;
@@ -85,6 +87,11 @@ impl ChunkMatcher {
             }
             (at, self.expected) = (at + chunk.len, placed_end.unwrap_or(self.expected + len));
         }
+        // The next block will tell where a few changed chunks at the end come from.
+        if end == BlockEnd::Full && unplaced > at / 2 {
+            changed.retain(|chunk| chunk.range.end <= unplaced);
+            (at, self.expected) = (unplaced, self.expected - (at - unplaced) as u64);
+        }
         let first = equal.first().filter(|first| first.range.start == 0);
         let expected = first.map_or(expected, |first| first.source);
         Neighbourhood {
@@ -104,7 +111,8 @@ impl ChunkMatcher {
             self.is_thorough || changed >= len_of(offset) / MIN_CHANGED_SHARE
         });
         blocks.sort_by_key(|&(_, changed)| Reverse(changed));
-        let largest = blocks.iter().map(|&(offset, _)| len_of(offset)).max().unwrap_or(1);
+        let largest =
+            blocks.iter().map(|&(offset, _)| len_of(offset)).fold(MIN_COUNTED_LEN, u64::max);
         let mut room = (block_len as u64).next_multiple_of(largest) + EXTRA_BLOCKS * largest;
         let mut chosen = BTreeSet::new();
         for (offset, _) in blocks {
