@@ -163,8 +163,9 @@ impl Tail<'_> {
             (Some(expected), _) => self.common_prefix(expected),
             (None, own) => own.map_or(0, |own| own.at + self.geometry.frame_len()),
         };
-        let is_later =
-            |next: Candidate| next.geometry.resembles(found.geometry) && next.number < found.number;
+        let is_later = |next: Candidate| {
+            next.geometry.resembles(found.geometry) && next.number <= found.number
+        };
         let has_bad_number = found.ending.is_none()
             && (found.number >= found.geometry.longest_gap() || next.is_some_and(is_later));
         let origin = if has_bad_number { found.at as i64 } else { found.origin() };

@@ -243,3 +243,14 @@ fn the_end_of_a_stored_text_is_not_dropped_as_a_foreign_line() {
     let file = [remains, pack(b"the next stream", &EncodeOptions::new())].concat();
     assert!(repaired(&file).is_err() && !recovered(&file).unwrap().1.is_complete());
 }
+
+#[test]
+fn a_first_frame_with_the_second_ones_number_does_not_reach_into_the_stream_before() {
+    let [one, other] = [(300, 4), (40, 20)]
+        .map(|(len, percent)| pack(&random(1, len), &using(Method::ORDER0).protect(percent)));
+    let whole = [&one[..], &other].concat();
+    let (mut damaged, last_frame) = (whole.clone(), one.len() - (1 << one[4]));
+    damaged[one.len() + 10] = 1;
+    damaged.drain(last_frame + 12..last_frame + 18);
+    assert!(repaired(&damaged).unwrap() == whole);
+}
