@@ -17,7 +17,7 @@ use super::tail::{End, Tail};
 use crate::Flaw;
 use crate::flaw::FlawListener;
 use crate::format::frame::{Ending, Geometry, append_shard};
-use crate::format::remains;
+use crate::format::{member_index, remains};
 use crate::source::{Buffer, Stop};
 
 pub struct FrameReader {
@@ -251,8 +251,10 @@ impl FrameReader {
             Owner::Other
         } else if is_ahead && !gap.has_started_over {
             // What comes before the frame's own stream would start is no insertion if it holds a stream.
-            let before_origin = found.origin().max(0) as usize;
-            match remains::headers(input.buffered(), before_origin).next() {
+            // The table of an index only shows through a bad frame.
+            let (bytes, before_origin) = (input.buffered(), found.origin().max(0) as usize);
+            let is_plain = |&at: &usize| !member_index::precedes_table(&bytes[..at]);
+            match remains::headers(bytes, before_origin).find(is_plain) {
                 Some(_) => Owner::Other,
                 None => Owner::This,
             }

@@ -254,3 +254,11 @@ fn a_first_frame_with_the_second_ones_number_does_not_reach_into_the_stream_befo
     damaged.drain(last_frame + 12..last_frame + 18);
     assert!(repaired(&damaged).unwrap() == whole);
 }
+
+#[test]
+fn a_long_insertion_after_an_index_in_its_frame_is_repaired() {
+    let file = pack(&indexed("a").0, &using(Method::ORDER0).index(true).protect(100));
+    for at in (0..file.len()).step_by(7).skip(3) {
+        assert!(repaired(&inserted(&file, at, &[b'x'; 900])).unwrap() == file, "{at}");
+    }
+}
