@@ -82,7 +82,12 @@ fn is_index_table(
     }
     let table = decode(&block_at(file, only.address, 0)?, 0, SideInputs::default(), &NoProgress);
     let table = table.ok().and_then(|bytes| Table::parse(bytes.to_vec()));
-    Ok(table.is_some_and(|table| table.entries().next().is_some()))
+    // Short text can parse as a table by chance, but hardly as one of an archive.
+    let is_of_tar = |table: Table| {
+        let is_whole = table.original_len.is_multiple_of(member_index::SECTOR);
+        table.entries().next().is_some_and(|first| first.place.start == 0 || is_whole)
+    };
+    Ok(table.is_some_and(is_of_tar))
 }
 
 /// Drops the last fragments of a scan from `start` if they lie inside frames that would start at

@@ -262,3 +262,11 @@ fn a_long_insertion_after_an_index_in_its_frame_is_repaired() {
         assert!(repaired(&inserted(&file, at, &[b'x'; 900])).unwrap() == file, "{at}");
     }
 }
+
+#[test]
+fn text_that_parses_as_the_table_of_an_index_is_recovered() {
+    let text = ["a\u{20ac}!!!!", "0123456789abcdefghijklmnopqrstuv"].concat();
+    let mut file = pack(text.as_bytes(), &using(Method::ORDER0));
+    file[0] ^= 1;
+    assert_eq!(recovered(&file).unwrap().0, text.as_bytes());
+}
