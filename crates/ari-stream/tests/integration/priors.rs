@@ -50,6 +50,20 @@ fn unseen_lines_shrink_with_or_without_newlines_and_together() {
 }
 
 #[test]
+fn a_prior_beats_the_built_in_model_on_messages_of_its_kind() {
+    let (log, prior) = (corpus("text/server.log"), stored("log"));
+    for count in [1, 10] {
+        for message in lines(&log)[800..].chunks_exact(count).take(10).map(<[_]>::concat) {
+            for options in [5, 9].map(level).map(using) {
+                let built_in = pack(&message, &options);
+                assert_eq!(list(&built_in).blocks()[0].codec(), "pretrained");
+                assert!(pack(&message, &options.prior(&prior)).len() < built_in.len() * 4 / 5);
+            }
+        }
+    }
+}
+
+#[test]
 fn threads_share_a_prior_and_decode_in_any_order() {
     let (log, prior) = (corpus("text/server.log"), stored("log"));
     let coded: Vec<_> = lines(&log).into_iter().map(|l| (l, prior.compress(l).unwrap())).collect();
