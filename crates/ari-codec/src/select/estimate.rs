@@ -84,6 +84,8 @@ pub enum Candidate {
     Records,
     /// That model, once it has coded a small part of a block.
     MinorRecords,
+    /// The pretrained model on a sample, before the BWT is left untried.
+    Pretrained,
     /// A delta, against coding the same bytes without the reference.
     Delta,
 }
@@ -149,6 +151,8 @@ impl Candidate {
             Self::Records => rule(24, [16 * KIB, ANY], Count(4), 20),
             // The records would have taught the baseline something about the rest of the block.
             Self::MinorRecords => unsampled(125),
+            // The BWT catches up as the text grows.
+            Self::Pretrained => rule(32, [4 * KIB, ANY], Count(1), 200),
             // The ordinary codec can do several times better on the whole than on a sample.
             Self::Delta => rule(64, [16 * KIB, 128 * KIB], Count(4), 850),
         }

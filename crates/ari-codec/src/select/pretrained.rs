@@ -4,6 +4,7 @@ use super::estimate::{Candidate, Cost, Estimator, decode_ns};
 use super::models::Model;
 use crate::base::monitor::SubProgress;
 use crate::codec::STORED;
+use crate::entropy::nibble::approximate::scalar_log2;
 use crate::model::pretrained::{self, LIGHT};
 use crate::payload::pretrained::{whole, with_rest};
 use crate::{Coded, Fault, Monitor, NoProgress};
@@ -19,8 +20,10 @@ pub const MAX_LEN: usize = 2 * MAX_WHOLE - 1;
 const MAX_BINARY: usize = 32 * KIB;
 /// The usual models need this much to find any skew, so what they store may still compress.
 const MIN_NOISE: usize = 256;
-/// Below this length the BWT's set-up would take much of the time, so it is tried only in doubt.
-const MAX_UNCONTESTED: usize = 16 * KIB;
+/// Up to this length the BWT has learned too little to catch up on ordinary text.
+const MAX_UNSAMPLED: usize = 16 * KIB;
+/// A head of less than one part in this many cannot save enough to earn its time.
+const MIN_HEAD_SHARE: usize = 3;
 
 /// Codes `bytes` with the pretrained model's `tuning` or with the `usual` model, whichever wins.
 pub fn code(
@@ -32,17 +35,17 @@ pub fn code(
 ) -> Result<Coded, Fault> {
     let len = bytes.len();
     let is_text = len <= MAX_LEN && is_text(bytes);
-    if !is_text && len > MAX_BINARY {
+    let head_len = len.min((MAX_LEN + 1).saturating_sub(len));
+    if !is_text && len > MAX_BINARY || head_len < len / MIN_HEAD_SHARE {
         return usual.code_or_store(bytes, estimator, monitor);
     }
     let mut stages = SubProgress::start(monitor, 2 * len);
     let (first, second) = (&stages.next(len), &stages.next(len));
-    let head_len = len.min(MAX_LEN + 1 - len);
     let propose =
         |monitor| Fault::recover(code_head(tuning, usual, bytes, head_len, estimator, monitor));
     let (own, baseline) = if is_text {
         match propose(first)? {
-            Some(own) if tuning == LIGHT && is_sure(&own, bytes) => return Ok(own),
+            Some(own) if tuning == LIGHT && is_sure(&own, bytes, estimator)? => return Ok(own),
             own => (own, usual.code_or_store(bytes, estimator, second)?),
         }
     } else {
@@ -85,11 +88,30 @@ fn is_text(bytes: &[u8]) -> bool {
     controls <= bytes.len() / 32
 }
 
-/// Whether the model has done as it does on a short, ordinary text. The BWT can beat it on long runs,
-/// and on what is random in a small alphabet.
-fn is_sure(own: &Coded, bytes: &[u8]) -> bool {
+/// Whether the light tuning has done as it does on ordinary text, so that the BWT need not be tried.
+/// That can win on long runs, on what is random in a small alphabet, and on a long text of a kind that
+/// the model does not know.
+fn is_sure(own: &Coded, bytes: &[u8], estimator: &Estimator) -> Result<bool, Fault> {
     let len = bytes.len();
-    len <= MAX_UNCONTESTED
-        && (len / 16..len * 2 / 5).contains(&own.payload.len())
-        && !bytes.contains(&0)
+    let ordinary = len / 16..(len * 2 / 5).min(order0_size(bytes) * 9 / 10);
+    if len > MAX_WHOLE || !ordinary.contains(&own.payload.len()) || bytes.contains(&0) {
+        return Ok(false);
+    }
+    if len <= MAX_UNSAMPLED {
+        return Ok(true);
+    }
+    let mut sample = Candidate::Pretrained.sample_range(0..len, 1, 0).gather(bytes)?;
+    let Some(code) = Fault::recover(pretrained::encode(LIGHT, &sample, &NoProgress))? else {
+        return Ok(false);
+    };
+    let bwt = Cost { size: estimator.bwt_size(&mut sample)?, decode_ns: decode_ns::BWT };
+    Ok(Candidate::Pretrained.wins(Cost { size: code.len(), decode_ns: head_ns(LIGHT) }, bwt))
+}
+
+/// The order-0 entropy of `bytes`, roughly, in bytes.
+fn order0_size(bytes: &[u8]) -> usize {
+    let mut counts = [0u32; 256];
+    bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
+    let bits = |count: f32| count * scalar_log2(bytes.len() as f32 / count.max(1.0));
+    counts.iter().map(|&count| bits(count as f32)).sum::<f32>() as usize / 8
 }

@@ -41,6 +41,16 @@ fn no_kind_of_file_loses_by_the_model() {
 }
 
 #[test]
+fn nor_does_a_longer_text_that_it_does_not_know() {
+    for len in [12_000, 40_000] {
+        let bases: Vec<_> =
+            random(2, len).iter().map(|byte| b"acgt"[usize::from(byte % 4)]).collect();
+        let options = EncodeOptions::new();
+        assert!(round_trip(&bases, &options).len() <= usual_size(&bases, &options), "{len}");
+    }
+}
+
+#[test]
 fn the_gain_fades_with_no_jump_in_size() {
     let (mut text, options) = (corpus("source/coders.rs.txt"), EncodeOptions::new());
     let gains = [256 << 10, (256 << 10) + 1, 500 << 10, 511 << 10, 512 << 10].map(|len| {
