@@ -3,18 +3,27 @@
 
 use std::ops::Range;
 
+use super::template::Template;
 use super::text::MAX_TEXT_LEN;
 use crate::Fault;
 
 /// An encoder sets aside at most one string for so many bytes, which bounds its lists of them.
 const MIN_SPACING: usize = 32;
 
+/// A string that has bypassed the model of strings.
+pub struct Bypassed {
+    /// Where it is in the text.
+    pub range: Range<u32>,
+    /// What it has cost under a template. None if it is set aside.
+    pub raw_bits: Option<u16>,
+}
+
 #[derive(Default)]
 pub struct Aside<'a> {
     /// A decoder's strings, each with a zero after it.
     pub unread: &'a [u8],
-    /// Where an encoder's strings are in the text, and how many it may have. None in a decoder.
-    pub ranges: Vec<Range<u32>>,
+    /// An encoder's strings, and how many it may have. None in a decoder.
+    pub strings: Vec<Bypassed>,
     capacity: Option<usize>,
 }
 
@@ -28,7 +37,21 @@ impl<'a> Aside<'a> {
     }
 
     pub fn has_room(&self) -> bool {
-        self.capacity.is_some_and(|capacity| self.ranges.len() < capacity)
+        self.capacity.is_some_and(|capacity| self.strings.len() < capacity)
+    }
+
+    /// Notes a value of a template, for the encoder's estimates. Half of the list is kept for free text.
+    pub fn note_identifier(&mut self, position: usize, template: &Template) -> Result<(), Fault> {
+        match self.capacity.is_some_and(|capacity| self.strings.len() < capacity / 2) {
+            true => self.note(position, template.0.len(), Some(template.raw_bits())),
+            false => Ok(()),
+        }
+    }
+
+    fn note(&mut self, position: usize, len: usize, raw_bits: Option<u16>) -> Result<(), Fault> {
+        self.strings.try_reserve(1)?;
+        self.strings.push(Bypassed { range: position as u32..(position + len) as u32, raw_bits });
+        Ok(())
     }
 
     /// The next string, which goes at `position` in the text. An encoder takes it from `known`.
@@ -37,8 +60,7 @@ impl<'a> Aside<'a> {
         'a: 'b,
     {
         let string = if self.capacity.is_some() {
-            self.ranges.try_reserve(1)?;
-            self.ranges.push(position as u32..(position + known.len()) as u32);
+            self.note(position, known.len(), None)?;
             known
         } else {
             let len = memchr::memchr(0, self.unread).ok_or(Fault::Corrupt("text set aside"))?;

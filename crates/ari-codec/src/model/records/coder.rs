@@ -21,6 +21,8 @@ pub trait FieldCoder {
 
     /// Codes a flag, given the probability `p0` that it is false, in 65,536ths and not 0.
     fn flag(&mut self, p0: u16, known: bool) -> Result<bool, Fault>;
+    /// Codes `count` raw bits, which are at most eight.
+    fn bits(&mut self, count: u32, known: u8) -> Result<u8, Fault>;
     fn nibble(
         &mut self,
         mixer: &mut Mixer,
@@ -37,6 +39,11 @@ impl FieldCoder for RangeDecoder<&[u8]> {
     #[inline(always)]
     fn flag(&mut self, p0: u16, known: bool) -> Result<bool, Fault> {
         NibbleCoder::flag(self, p0, known)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, _: u8) -> Result<u8, Fault> {
+        NibbleCoder::bits(self, count, 0).map(|bits| bits as u8)
     }
 
     #[inline]
@@ -59,7 +66,7 @@ pub struct QueuedEncoder {
     nibbles: Vec<QueuedNibble>,
     /// The contexts of all those, end to end.
     contexts: Vec<u64>,
-    flags: Vec<QueuedFlag>,
+    unmixed: Vec<Unmixed>,
     /// How many nibbles have been mixed.
     pub mixed: usize,
 }
@@ -69,13 +76,14 @@ struct QueuedNibble {
     query: NibbleContexts<'static>,
     contexts: std::ops::Range<usize>,
     known: usize,
-    /// How many of the queued flags come before it.
-    flags: usize,
+    /// How many of the queued unmixed symbols come before it.
+    unmixed: usize,
 }
 
-struct QueuedFlag {
-    p0: u16,
-    known: bool,
+/// A symbol that needs no mixer.
+enum Unmixed {
+    Flag { p0: u16, known: bool },
+    Bits { count: u8, known: u8 },
 }
 
 impl QueuedEncoder {
@@ -84,14 +92,14 @@ impl QueuedEncoder {
             encoder: DeferredEncoder::new(RangeEncoder::new()),
             nibbles: Vec::with_capacity(BATCH),
             contexts: Vec::with_capacity(BATCH * MAX_CONTEXTS),
-            flags: Vec::new(),
+            unmixed: Vec::new(),
             mixed: 0,
         }
     }
 
     #[inline(always)]
     fn mix(&mut self, isa: impl Isa, mixer: &mut Mixer) -> Result<(), Fault> {
-        let Self { encoder, nibbles, contexts, flags, .. } = self;
+        let Self { encoder, nibbles, contexts, unmixed, .. } = self;
         for nibble in &*nibbles {
             mixer.prefetch_slots(isa, &contexts[nibble.contexts.clone()], nibble.query.prefix);
         }
@@ -100,7 +108,10 @@ impl QueuedEncoder {
             if let Some(later) = nibbles.get(number + AHEAD) {
                 mixer.prefetch_rows(isa, &contexts[later.contexts.clone()], later.query.prefix);
             }
-            write(&flags[std::mem::replace(&mut written, nibble.flags)..nibble.flags], encoder)?;
+            write(
+                &unmixed[std::mem::replace(&mut written, nibble.unmixed)..nibble.unmixed],
+                encoder,
+            )?;
             let contexts = &contexts[nibble.contexts.clone()];
             mixer.code_nibble(
                 isa,
@@ -109,13 +120,16 @@ impl QueuedEncoder {
                 nibble.known,
             )?;
         }
-        write(&flags[written..], encoder)
+        write(&unmixed[written..], encoder)
     }
 }
 
 #[inline(always)]
-fn write(flags: &[QueuedFlag], encoder: &mut DeferredEncoder) -> Result<(), Fault> {
-    flags.iter().try_for_each(|&QueuedFlag { p0, known }| encoder.flag(p0, known).map(drop))
+fn write(symbols: &[Unmixed], encoder: &mut DeferredEncoder) -> Result<(), Fault> {
+    symbols.iter().try_for_each(|symbol| match *symbol {
+        Unmixed::Flag { p0, known } => encoder.flag(p0, known).map(drop),
+        Unmixed::Bits { count, known } => encoder.bits(count.into(), known.into()).map(drop),
+    })
 }
 
 impl FieldCoder for QueuedEncoder {
@@ -123,7 +137,13 @@ impl FieldCoder for QueuedEncoder {
 
     #[inline(always)]
     fn flag(&mut self, p0: u16, known: bool) -> Result<bool, Fault> {
-        self.flags.push(QueuedFlag { p0, known });
+        self.unmixed.push(Unmixed::Flag { p0, known });
+        Ok(known)
+    }
+
+    #[inline(always)]
+    fn bits(&mut self, count: u32, known: u8) -> Result<u8, Fault> {
+        self.unmixed.push(Unmixed::Bits { count: count as u8, known });
         Ok(known)
     }
 
@@ -136,9 +156,9 @@ impl FieldCoder for QueuedEncoder {
     ) -> Result<usize, Fault> {
         let start = self.contexts.len();
         self.contexts.extend(query.contexts.iter().copied());
-        let (contexts, flags) = (start..self.contexts.len(), self.flags.len());
+        let (contexts, unmixed) = (start..self.contexts.len(), self.unmixed.len());
         let query = NibbleContexts { contexts: &[], ..*query };
-        self.nibbles.push(QueuedNibble { query, contexts, known, flags });
+        self.nibbles.push(QueuedNibble { query, contexts, known, unmixed });
         if self.nibbles.len() == BATCH {
             self.settle(mixer)?;
         }
@@ -151,7 +171,7 @@ impl FieldCoder for QueuedEncoder {
         self.mixed += self.nibbles.len();
         self.nibbles.clear();
         self.contexts.clear();
-        self.flags.clear();
+        self.unmixed.clear();
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Lossy hash tables, which overwrite old entries and so take constant time on any input.
 
+use std::hint::select_unpredictable;
+
 use crate::Fault;
 use crate::base::memory::{Table, filled};
 use crate::model::common::hashing::slot_index;
@@ -35,14 +37,20 @@ impl HashIndex {
     #[inline]
     pub fn get(&self, hash: u64) -> Option<usize> {
         let bucket = &self.0[slot_index(hash, self.0.len())];
-        bucket.iter().find(|item| item[0] == check(hash)).map(|item| item[1] as usize)
+        // Which entry matches is unpredictable. At most one does.
+        let found = bucket.iter().fold(0, |found, item| {
+            select_unpredictable(item[0] == check(hash), item[1] as usize + 1, found)
+        });
+        found.checked_sub(1)
     }
 
     pub fn set(&mut self, hash: u64, value: usize) {
         let line = slot_index(hash, self.0.len());
         let bucket = &mut self.0[line];
         let gone = bucket.iter().position(|item| item[0] == check(hash)).unwrap_or(3);
-        bucket.copy_within(..gone, 1);
+        for at in (1..bucket.len()).rev() {
+            bucket[at] = bucket[at - usize::from(at <= gone)];
+        }
         bucket[0] = [check(hash), value as u32];
     }
 }

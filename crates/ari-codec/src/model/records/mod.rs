@@ -19,15 +19,15 @@ mod mixer;
 pub mod recipe;
 mod state;
 pub mod symbols;
+pub mod template;
 #[cfg(test)]
 mod tests;
 mod text;
 
-use std::ops::Range;
-
 use ari_core::{Decoder, RangeDecoder};
 
 use self::aside::Aside;
+pub use self::aside::Bypassed;
 use self::coder::{FieldCoder, QueuedEncoder};
 use self::columns::Columns;
 use self::edges::Edges;
@@ -38,6 +38,7 @@ use self::mixer::{Mixer, Storage};
 use self::recipe::Recipe;
 pub use self::state::ColumnState;
 use self::symbols::SymbolCoder;
+use self::template::Template;
 pub use self::text::MAX_TEXT_LEN;
 use self::text::Text;
 use crate::base::memory::Table;
@@ -81,6 +82,10 @@ pub trait FieldSource<'a> {
     fn sets_aside(&self, _column: usize) -> bool {
         false
     }
+    /// The template that the new strings of `column` are likely to fit. It never changes.
+    fn template(&self, _column: usize) -> Option<&Template> {
+        None
+    }
     /// Parses a value of `column` as a number, if it is one.
     fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>>;
 }
@@ -106,7 +111,7 @@ impl FieldSource<'static> for NoFields {
 struct Shared<'a, C> {
     symbols: SymbolCoder<'a, C>,
     text: Text<'a>,
-    /// None if no string may be set aside.
+    /// None if no string may bypass the model of strings.
     aside: Option<Aside<'a>>,
     /// A decoder's is empty.
     directory: HashIndex,
@@ -168,8 +173,8 @@ impl<'b, C: FieldCoder> Model<'b, C> {
 /// The result of [`encode`].
 pub struct RecordsCode {
     pub code: Vec<u8>,
-    /// The ranges of the text that a decoder has to be given, each with a zero after it.
-    pub aside: Option<Vec<Range<u32>>>,
+    /// A decoder has to be given those that are set aside, each with a zero after it.
+    pub aside: Option<Vec<Bypassed>>,
     /// How many nibbles went through the mixer, which takes most of the time.
     pub nibbles: usize,
 }
@@ -206,7 +211,7 @@ pub fn encode<'a>(
         return Err(Fault::SelfCheck("records"));
     }
     let Shared { symbols: SymbolCoder { coder, .. }, aside, .. } = model.shared;
-    let aside = aside.map(|aside| aside.ranges);
+    let aside = aside.map(|aside| aside.strings);
     Ok(RecordsCode { code: coder.encoder.finish()?, aside, nibbles: coder.mixed })
 }
 

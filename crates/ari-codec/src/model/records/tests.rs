@@ -84,3 +84,27 @@ fn a_string_that_is_set_aside_keeps_to_the_same_limit() {
     };
     assert_eq!([MAX_TEXT_LEN, MAX_TEXT_LEN + 1].map(takes), [[true; 2], [false; 2]]);
 }
+
+#[test]
+fn a_template_round_trips_up_to_its_limit() {
+    use super::template::{ALPHABETS, MAX_LEN};
+    let symbols = || (0..ALPHABETS.len() as u8).chain([b'-']).cycle();
+    let last_digit =
+        |symbol| ALPHABETS.get(usize::from(symbol)).map_or(symbol, |it| it[it.len() - 1]);
+    let of_len = |len| Template(symbols().take(len).collect());
+    let (longest, value) =
+        (of_len(MAX_LEN), Vec::from_iter(symbols().map(last_digit).take(MAX_LEN + 1)));
+    assert!(!of_len(MAX_LEN + 1).fits(&value) && !of_len(0).fits(&[]));
+    let value = &value[..MAX_LEN];
+    assert!(longest.fits(value) && !longest.fits(&[b'-'; MAX_LEN]));
+
+    let (mut encoder, mut room) = (QueuedEncoder::new(), [0; MAX_LEN]);
+    let template = Template::code(&mut encoder, &longest.0).unwrap();
+    template.code_value(&mut encoder, value, &mut room).unwrap();
+    let mut storage = Storage::new(0, Depth::Usual).unwrap();
+    encoder.settle(&mut Mixer::new(&mut storage, Depth::Usual)).unwrap();
+    let code = encoder.encoder.finish().unwrap();
+    let mut decoder = RangeDecoder::new(&code[..]);
+    let template = Template::code(&mut decoder, &[]).unwrap();
+    assert_eq!(template.code_value(&mut decoder, &[], &mut [0; MAX_LEN]).unwrap(), value);
+}

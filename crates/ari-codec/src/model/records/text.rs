@@ -199,14 +199,32 @@ impl<'a> Text<'a> {
                 && let at = self.positions[line] as usize
                 && at < self.len
             {
-                let pairs = self[..at].iter().rev().zip(self.iter().rev());
-                let common = pairs.take(20).take_while(|(one, other)| one == other).count() as u8;
+                let common = common_suffix(&self[..at], self);
                 if u32::from(common) >= order {
                     *matched = Some(Pointer { at, run: common, misses: 0 });
                 }
             }
             self.positions[line] = self.len as u32;
         }
+    }
+}
+
+/// The length of the common suffix, up to 20.
+#[inline(always)]
+fn common_suffix(one: &[u8], other: &[u8]) -> u8 {
+    let (Some(one), Some(other)) = (one.last_chunk::<20>(), other.last_chunk::<20>()) else {
+        let pairs = one.iter().rev().zip(other.iter().rev());
+        return pairs.take_while(|(one, other)| one == other).count() as u8;
+    };
+    let common = |start: usize| {
+        let word =
+            |bytes: &[u8; 20]| bytes[start..].first_chunk().map_or(0, |&it| u64::from_le_bytes(it));
+        (word(one) ^ word(other)).leading_zeros() as u8 / 8
+    };
+    match common(12) {
+        8 if common(4) == 8 => 12 + common(0),
+        8 => 8 + common(4),
+        len => len,
     }
 }
 

@@ -37,7 +37,22 @@ pub struct Encoded {
     pub candidate: Candidate,
     /// The time to decode a byte of those that are judged, without the children.
     pub decode_ns: u64,
-    /// If the children hold bytes of the pieces verbatim, the ranges of all the others. The children
-    /// then cost the ordinary codec as much as they cost the step, so only these are judged.
-    pub modelled: Option<Vec<Range<usize>>>,
+    /// None if all of the pieces are to be judged.
+    pub modelled: Option<Modelled>,
+}
+
+/// The bytes to judge, where others are verbatim in the children or raw bits in the parameters. Those
+/// cost the ordinary codec as much as they cost the step.
+#[derive(Default)]
+pub struct Modelled {
+    pub ranges: Vec<Range<usize>>,
+    pub raw_bits: u64,
+}
+
+impl Modelled {
+    /// What they have cost, of a code of `size` bytes. The ordinary codec would spend a little more
+    /// on the raw bits, and that counts in their favour.
+    pub fn share_of(&self, size: usize) -> usize {
+        size.saturating_sub((self.raw_bits / 8 + self.raw_bits / 8 / 64) as usize)
+    }
 }

@@ -6,6 +6,7 @@
 mod ascii85;
 mod baseline;
 mod batches;
+mod bitmap;
 pub mod deflate;
 mod embedded;
 pub mod job;

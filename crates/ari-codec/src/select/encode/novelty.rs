@@ -4,10 +4,9 @@
 //! instead: it reads every byte, and keeps the k-grams whose rolling hash is small. So it sees all
 //! occurrences of a k-gram or none, however far apart they are.
 
-use std::collections::HashSet;
-use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::Range;
 
+use super::bitmap::HashBitmap;
 use crate::Fault;
 use crate::model::common::hashing::{hash_bytes, hash_combine};
 
@@ -29,20 +28,18 @@ impl Novelty {
     pub fn of(block: &[u8], pieces: &[Range<usize>], lag: usize) -> Result<Self, Fault> {
         let len: usize = pieces.iter().map(Range::len).sum();
         let spacing = (len / KEPT).max(block.len() / LOOKED_UP).max(MIN_SPACING);
-        let mut kept = LENS.map(|_| HashSet::<u64, BuildHasherDefault<Remix>>::default());
-        for kept in &mut kept {
-            kept.try_reserve(len / spacing)?;
-        }
-        scan(block, pieces.iter().cloned(), lag, spacing, &mut |which, hash| {
-            if kept[which].len() < 2 * KEPT {
-                kept[which].insert(hash);
-            }
+        let new = || HashBitmap::new(2 * block.len() / spacing);
+        let mut kept = [new()?, new()?, new()?, new()?, new()?];
+        scan(block, pieces.iter().cloned(), lag, spacing, &mut |which, hashes| {
+            hashes.iter().for_each(|&hash| _ = kept[which].insert(remix(hash)));
         });
         let ends = pieces.iter().map(|piece| piece.start).chain([block.len()]);
         let starts = [0].into_iter().chain(pieces.iter().map(|piece| piece.end));
         let rest = starts.zip(ends).map(|(start, end)| start..end);
-        scan(block, rest, lag, spacing, &mut |which, hash| _ = kept[which].remove(&hash));
-        Ok(Self(kept.map(|kept| kept.len() * spacing)))
+        scan(block, rest, lag, spacing, &mut |which, hashes| {
+            hashes.iter().for_each(|&hash| kept[which].remove(remix(hash)));
+        });
+        Ok(Self(kept.map(|kept| kept.count() * spacing)))
     }
 
     /// The substring complexity δ: the most k-grams per byte of k, here times 64. It follows the
@@ -66,13 +63,13 @@ impl Novelty {
     }
 }
 
-/// Calls `keep` with the index of k and the hash, for one in `spacing` of the k-grams.
+/// Calls `keep` with the index of k and some hashes, for one in `spacing` of the k-grams.
 fn scan(
     block: &[u8],
     ranges: impl Iterator<Item = Range<usize>>,
     lag: usize,
     spacing: usize,
-    keep: &mut dyn FnMut(usize, u64),
+    keep: &mut dyn FnMut(usize, &[u64]),
 ) {
     let gear: [u64; 256] = std::array::from_fn(|byte| {
         let hash = hash_bytes(&[byte as u8]);
@@ -80,31 +77,31 @@ fn scan(
     });
     let (mut hashes, limit) = ([0u64; LENS.len()], u64::MAX / spacing as u64);
     let mask = if lag == 0 { 0 } else { u8::MAX };
+    // Whether a k-gram is kept is unpredictable, so they are gathered without a branch.
+    const BATCH: usize = 256;
+    let mut gathered = [[0; BATCH]; LENS.len()];
     for bytes in ranges.map(|range| &block[range]) {
-        for (byte, earlier) in bytes[lag.min(bytes.len())..].iter().zip(bytes) {
-            let term = gear[usize::from(byte.wrapping_sub(earlier & mask))];
-            for (which, len) in LENS.into_iter().enumerate() {
-                hashes[which] = (hashes[which] << (64 / len)).wrapping_add(term);
-                if hashes[which] < limit {
-                    keep(which, hashes[which]);
+        for (batch, earlier) in bytes[lag.min(bytes.len())..].chunks(BATCH).zip(bytes.chunks(BATCH))
+        {
+            let mut counts = [0; LENS.len()];
+            for (byte, earlier) in batch.iter().zip(earlier) {
+                let term = gear[usize::from(byte.wrapping_sub(earlier & mask))];
+                for which in 0..LENS.len() {
+                    hashes[which] = (hashes[which] << (64 / LENS[which])).wrapping_add(term);
+                    gathered[which][counts[which] % BATCH] = hashes[which];
+                    counts[which] += usize::from(hashes[which] < limit);
                 }
+            }
+            for (which, count) in counts.into_iter().enumerate() {
+                keep(which, &gathered[which][..count]);
             }
         }
     }
 }
 
-/// Spreads the bits of a key that is a hash already.
-#[derive(Default)]
-struct Remix(u64);
-
-impl Hasher for Remix {
-    fn write(&mut self, bytes: &[u8]) {
-        self.0 = hash_bytes(bytes);
-    }
-
-    fn finish(&self) -> u64 {
-        self.0 ^ self.0 >> 32
-    }
+/// Spreads the bits of a hash that was kept for being small.
+fn remix(hash: u64) -> u64 {
+    hash_combine(hash ^ hash >> 29, 0)
 }
 
 #[cfg(test)]

@@ -57,9 +57,9 @@ pub(super) fn propose(
     let payload = steps::write(pieces, &{ parameters }, &children)?;
     let inflated: usize = children.iter().map(|child| child.len).sum();
     let nested: usize = children.into_iter().map(|child| child.payload.payload.len()).sum();
-    let judged = modelled.as_deref().unwrap_or(pieces);
-    let cost = match modelled {
-        Some(_) => Cost { size: payload.len() - nested, decode_ns },
+    let judged = modelled.as_ref().map_or(pieces, |modelled| &modelled.ranges);
+    let cost = match &modelled {
+        Some(modelled) => Cost { size: modelled.share_of(payload.len() - nested), decode_ns },
         None => Cost {
             size: payload.len(),
             decode_ns: decode_ns + level.decode_ns() * inflated as u64 / len as u64,

@@ -110,6 +110,23 @@ pub fn free_text(rows: usize) -> [String; 3] {
     })
 }
 
+/// Never change this. Each row has a UUID and a key in Base64, which come to [`IDENTIFIER_BITS`].
+pub fn identifiers(rows: usize) -> Vec<u8> {
+    const HEX: &[u8] = b"0123456789abcdef";
+    const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+    const ROW: &[u8] = b"********-****-4***-%***-************,@@@@@@@@@@@@@@@@@@@@@@==,yes,open\n";
+    let bytes = ROW.iter().cycle().take(rows * ROW.len()).zip(today::draws(12));
+    let byte = |(&symbol, draw): (&u8, u32)| match symbol {
+        b'*' => HEX[(draw >> 8) as usize % 16],
+        b'%' => HEX[8 + (draw >> 8) as usize % 4],
+        b'@' => BASE64[(draw >> 8) as usize % 64],
+        literal => literal,
+    };
+    bytes.map(byte).collect()
+}
+
+const IDENTIFIER_BITS: usize = 122 + 6 * 22;
+
 fn as_text(file: &[u8]) -> usize {
     size_with(file, &EncodeOptions::new().embedded(false))
 }
@@ -168,6 +185,23 @@ fn free_text_goes_to_the_ordinary_codec_and_the_other_fields_still_gain() {
         assert_eq!(packed[block_ranges(&packed)[0].start + 2..][..2], [10, 4]);
         assert!(packed.len() < as_text(&file) / 10 * 9, "{} of {}", packed.len(), as_text(&file));
     }
+}
+
+#[test]
+fn random_identifiers_cost_their_entropy_even_beside_odd_values() {
+    const ROWS: usize = 2000;
+    let file = [&b"id,key,is,state\n"[..], &identifiers(ROWS), b"none,,no,shut\n"].concat();
+    let (size, entropy) = (size(&file), ROWS * IDENTIFIER_BITS / 8);
+    assert!(size < entropy + entropy / 100, "{size} against {entropy}");
+}
+
+#[test]
+fn identifiers_that_come_again_with_a_change_are_no_larger_than_as_text() {
+    let first = identifiers(1500);
+    let rows = first.split_inclusive(|&byte| byte == b'\n');
+    let changed = rows.flat_map(|row| [b"0", &row[1..37], b"A", &row[38..]].concat());
+    let file: Vec<u8> = first.iter().copied().chain(changed).collect();
+    assert!(size(&file) <= as_text(&file));
 }
 
 #[test]

@@ -12,6 +12,7 @@ use super::mixer::MAX_CONTEXTS;
 use super::recipe::{Attribute, Base, ColumnKind, Feature, MAX_COLUMNS, Operand, Recipe};
 use super::state::{ColumnState, RecentValues};
 use super::symbols::{ResidualContext, Stage};
+use super::template::{self, Template};
 use super::text::{Span, TextContext};
 use super::{Depth, FieldSource, Shared};
 use crate::Fault;
@@ -48,13 +49,15 @@ struct Column {
     last: Option<i64>,
     run: u32,
     gate: Gate,
-    /// For the flag that a new string is set aside.
-    aside_gate: Gate,
+    /// For the flag that a new string bypasses the model of strings, and that it then fits the template.
+    bypass_gate: Gate,
+    template_gate: Gate,
+    template: Template,
 }
 
 impl Column {
-    /// With the longest recipe, and room to grow.
-    const MEMORY: usize = 2 * size_of::<Self>() + 1024;
+    /// With the longest recipe and template, and room to grow.
+    const MEMORY: usize = 2 * size_of::<Self>() + 1024 + template::MAX_LEN;
 
     #[inline(always)]
     fn passes_gate(&mut self, coder: &mut impl FieldCoder, known: bool) -> Result<bool, Fault> {
@@ -241,11 +244,21 @@ impl Columns {
         {
             return Ok(value);
         }
-        let Column { recipe, aside_gate, .. } = &mut self.columns[column];
+        let Column { recipe, bypass_gate, template_gate, template, .. } = &mut self.columns[column];
         if let Some(aside) = &mut shared.aside {
-            let is_wanted = fields.sets_aside(column) && aside.has_room();
-            if aside_gate.continues(&mut shared.symbols.coder, 0, is_wanted)? {
-                let string = aside.next(shared.text.len(), known)?;
+            let (coder, mut room) = (&mut shared.symbols.coder, [0; template::MAX_LEN]);
+            let fitting = fields.template(column).filter(|template| template.fits(known));
+            let bypasses = fitting.is_some() || fields.sets_aside(column) && aside.has_room();
+            if bypass_gate.continues(coder, 0, bypasses)? {
+                let string = if template_gate.continues(coder, 0, fitting.is_some())? {
+                    if template.0.is_empty() {
+                        *template = Template::code(coder, fitting.map_or(&[], |known| &known.0))?;
+                    }
+                    aside.note_identifier(shared.text.len(), template)?;
+                    template.code_value(coder, known, &mut room)?
+                } else {
+                    aside.next(shared.text.len(), known)?
+                };
                 return Ok(Value::string(shared.text.append(string), string));
             }
         }

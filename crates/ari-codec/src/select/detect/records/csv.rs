@@ -1,5 +1,7 @@
 //! A tokenizer for CSV and similar formats, with any separator, that accepts any text.
 
+use super::find_any;
+
 /// All further fields of a row are one value.
 pub const MAX_WIDTH: usize = 1024;
 /// A quote that is not closed this soon is an ordinary character.
@@ -32,8 +34,7 @@ pub fn field_end(text: &[u8], start: usize, stops: [u8; 3]) -> usize {
         start + usize::from(text.get(start) == Some(&b' ') && stops[0] != b' '),
         stops,
     );
-    let is_stop = |&byte: &u8| byte == stops[0] || byte == stops[1] || byte == stops[2];
-    text[from..].iter().position(is_stop).map_or(text.len(), |gap| from + gap)
+    find_any(text, from, stops)
 }
 
 /// Calls `field` with the index, start and end of each field. Returns where the next row starts.

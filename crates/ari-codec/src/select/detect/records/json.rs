@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use super::find_any;
+
 pub enum JsonToken {
     Key,
     Value,
@@ -21,12 +23,7 @@ pub fn scan(text: &[u8], mut token: impl FnMut(JsonToken, Range<usize>)) {
             b'{' | b'[' => token(JsonToken::Open, start..at),
             b'}' | b']' => token(JsonToken::Close, start..at),
             b'"' => {
-                while let Some(&byte) = text.get(at).filter(|&&byte| byte != b'\n') {
-                    at = (at + 1 + usize::from(byte == b'\\')).min(text.len());
-                    if byte == b'"' {
-                        break;
-                    }
-                }
+                at = string_end(text, at);
                 match text[at..] {
                     [b':', ..] | [b' ', b':', ..] => token(JsonToken::Key, start..at),
                     // What follows is the inside of a string, so the quote opened it.
@@ -41,9 +38,25 @@ pub fn scan(text: &[u8], mut token: impl FnMut(JsonToken, Range<usize>)) {
                 }
             }
             _ => {
-                at += text[at..].iter().take_while(|byte| !b" \t\r\n,]}\"".contains(byte)).count();
+                let ends_value = |byte: &u8| {
+                    matches!(byte, b' ' | b'\t' | b'\r' | b'\n' | b',' | b']' | b'}' | b'"')
+                };
+                at += text[at..].iter().take_while(|byte| !ends_value(byte)).count();
                 token(JsonToken::Value, start..at);
             }
+        }
+    }
+}
+
+/// The end of the string that goes on at `at`: past its closing quote, or at a line break.
+#[inline]
+fn string_end(text: &[u8], mut at: usize) -> usize {
+    loop {
+        at = find_any(text, at, [b'"', b'\\', b'\n']);
+        match text.get(at) {
+            Some(b'"') => return at + 1,
+            Some(b'\\') => at = text.len().min(at + 2),
+            _ => return at,
         }
     }
 }

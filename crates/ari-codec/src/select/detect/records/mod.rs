@@ -67,6 +67,24 @@ pub fn are_enough(pieces: &[Span<Dialect>], len: usize) -> bool {
     pieces.iter().map(|piece| piece.range.len()).sum::<usize>() >= (len / 8).min(2 * STRETCH)
 }
 
+/// The position of the first of `bytes` from `at` on, or else the length of `text`. It compares a word
+/// at a time (SWAR), since most tokens are too short to repay a call of `memchr`.
+#[inline(always)]
+fn find_any(text: &[u8], mut at: usize, bytes: [u8; 3]) -> usize {
+    const ONES: u64 = u64::MAX / 255;
+    while let Some(&word) = text[at..].first_chunk() {
+        let matches = bytes.iter().fold(0, |matches, &byte| {
+            let differences = u64::from_le_bytes(word) ^ (ONES * u64::from(byte));
+            matches | differences.wrapping_sub(ONES) & !differences & ONES << 7
+        });
+        if matches != 0 {
+            return at + matches.trailing_zeros() as usize / 8;
+        }
+        at += word.len();
+    }
+    text[at..].iter().position(|byte| bytes.contains(byte)).map_or(text.len(), |gap| at + gap)
+}
+
 /// The long runs of bytes that are not zero.
 fn texts(block: &[u8]) -> Result<Vec<Range<usize>>, Fault> {
     let (mut texts, mut start) = (Vec::new(), 0);

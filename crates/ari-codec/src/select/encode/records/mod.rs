@@ -17,9 +17,11 @@ use std::ops::Range;
 
 use self::script::{CodedPart, Script};
 use self::split::Passage;
-use super::job::{Encoded, Job};
+use super::bitmap::HashBitmap;
+use super::job::{Encoded, Job, Modelled};
 use crate::base::monitor::par_map_with;
-use crate::model::records::Depth;
+use crate::model::common::hashing::hash_bytes;
+use crate::model::records::{Bypassed, Depth};
 use crate::recompress::StepData;
 use crate::recompress::records::{MAX_PART, Portion, STEP, STEP_WITH_TEXT, distribute, part_len};
 use crate::select::detect::Span;
@@ -104,16 +106,16 @@ pub fn encode(job: Job, pieces: &[Span<Dialect>]) -> Result<Encoded, Fault> {
         },
         kind,
         candidate,
-        decode_ns: time / modelled.iter().map(Range::len).sum::<usize>().max(1) as u64,
+        decode_ns: time / modelled.ranges.iter().map(Range::len).sum::<usize>().max(1) as u64,
         modelled: Some(modelled),
     })
 }
 
-/// Some records, divided into the strings that are set aside and the ranges of all else.
+/// Some records, divided into the strings that are set aside, random identifiers, and all else.
 #[derive(Default)]
 struct Division {
     aside: Vec<u8>,
-    modelled: Vec<Range<usize>>,
+    modelled: Modelled,
 }
 
 impl Division {
@@ -123,21 +125,37 @@ impl Division {
         &mut self,
         bytes: &[u8],
         ranges: impl Iterator<Item = Range<usize>>,
-        strings: &[Range<u32>],
+        strings: &[Bypassed],
     ) -> Result<usize, Fault> {
         let (before, mut passed) = (self.aside.len(), 0);
-        self.aside.try_reserve_exact(strings.iter().map(|string| string.len() + 1).sum())?;
-        self.modelled.try_reserve(strings.len() + ranges.size_hint().0)?;
+        self.aside.try_reserve_exact(strings.iter().map(|string| string.range.len() + 1).sum())?;
+        self.modelled.ranges.try_reserve(strings.len() + ranges.size_hint().0)?;
+        // An identifier whose middle or end has come before may cost the ordinary codec less.
+        let mut seen = HashBitmap::new(2 * strings.len())?;
+        let mut is_random = |identifier: &[u8]| {
+            let last = identifier.len().saturating_sub(8);
+            let starts = std::iter::once(last).chain((last > 1).then_some(last / 2));
+            starts
+                .map(|start| &identifier[start..][..identifier.len() - last])
+                .all(|gram| seen.insert(hash_bytes(gram)))
+        };
         let mut strings = strings.iter().peekable();
         for range in ranges {
             let (mut start, place) = (range.start, |at: u32| range.start + at as usize - passed);
-            while let Some(string) = strings.next_if(|string| place(string.end) <= range.end) {
-                self.modelled.push(start..place(string.start));
-                start = place(string.end);
-                self.aside.extend_from_slice(&bytes[place(string.start)..start]);
-                self.aside.push(0);
+            while let Some(string) = strings.next_if(|it| place(it.range.end) <= range.end) {
+                let own = place(string.range.start)..place(string.range.end);
+                match string.raw_bits {
+                    Some(_) if !is_random(&bytes[own.clone()]) => continue,
+                    Some(bits) => self.modelled.raw_bits += u64::from(bits),
+                    None => {
+                        self.aside.extend_from_slice(&bytes[own.clone()]);
+                        self.aside.push(0);
+                    }
+                }
+                self.modelled.ranges.push(start..own.start);
+                start = own.end;
             }
-            self.modelled.push(start..range.end);
+            self.modelled.ranges.push(start..range.end);
             passed += range.len();
         }
         strings.next().map_or(Ok(self.aside.len() - before), |_| Err(Fault::SelfCheck("free text")))
@@ -164,9 +182,9 @@ fn wins_on_sample(job: Job, piece: &Span<Dialect>, sets_aside: bool) -> Result<b
     let part = Script { text, passages, sets_aside }.encode(Depth::Usual, &NoProgress)?;
     let mut division = Division::default();
     division.add(text, std::iter::once(0..text.len()), &part.code.aside.unwrap_or_default())?;
-    let mut modelled = join(division.modelled.iter().map(|range| &text[range.clone()]))?;
+    let mut modelled = join(division.modelled.ranges.iter().map(|range| &text[range.clone()]))?;
     let own = Cost {
-        size: part.code.code.len(),
+        size: division.modelled.share_of(part.code.code.len()),
         decode_ns: part.decode_ns / modelled.len().max(1) as u64,
     };
     let bwt = Cost { size: job.estimator.bwt_size(modelled.to_mut())?, decode_ns: decode_ns::BWT };

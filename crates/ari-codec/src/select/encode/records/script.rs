@@ -1,12 +1,11 @@
 //! Feeds the model of records with the fields of some text, and the recipes for their columns.
 
-use std::ops::Range;
-
 use super::parse::{ColumnParser, ParserScratch};
 use super::plan::{self, ColumnPlan, SearchEffort};
 use super::split::{self, Fields, Passage};
 use crate::base::monitor::SubProgress;
 use crate::model::records::recipe::Recipe;
+use crate::model::records::template::Template;
 use crate::model::records::{self, Depth, Field, ParsedNumber, RecordsCode};
 use crate::select::estimate::decode_ns;
 use crate::{Fault, Monitor};
@@ -34,6 +33,10 @@ impl<'a> records::FieldSource<'a> for FieldFeed<'a> {
         self.plans[column].is_free_text
     }
 
+    fn template(&self, column: usize) -> Option<&Template> {
+        Some(&self.plans[column].template)
+    }
+
     #[inline(always)]
     fn number(&mut self, column: usize, value: &[u8]) -> Option<ParsedNumber<'_>> {
         self.parsers[column].as_mut()?.read(value, &mut self.scratch)
@@ -51,8 +54,8 @@ pub struct CodedPart {
 impl CodedPart {
     /// About what it costs with those strings, which are text.
     fn size(&self) -> usize {
-        let aside: usize = self.code.aside.iter().flatten().map(Range::len).sum();
-        self.code.code.len() + aside / 4
+        let aside = self.code.aside.iter().flatten().filter(|string| string.raw_bits.is_none());
+        self.code.code.len() + aside.map(|string| string.range.len()).sum::<usize>() / 4
     }
 }
 
@@ -76,7 +79,12 @@ pub struct Script<'a> {
 impl Script<'_> {
     pub fn encode(self, depth: Depth, monitor: &dyn Monitor) -> Result<CodedPart, Fault> {
         let fields = split::split(self.text, self.passages)?;
-        self.code(&fields, &plan::plan(&fields, SearchEffort::of(depth)), depth, monitor)
+        self.code(
+            &fields,
+            &plan::plan(&fields, SearchEffort::of(depth), self.sets_aside)?,
+            depth,
+            monitor,
+        )
     }
 
     /// The same, at whichever depth is shorter. A longer search and more contexts nearly always
@@ -85,7 +93,7 @@ impl Script<'_> {
         let fields = split::split(self.text, self.passages)?;
         let (mut stages, mut best) = (SubProgress::start(monitor, 4), None::<CodedPart>);
         for search in [Depth::Usual, Depth::Thorough] {
-            let plans = plan::plan(&fields, SearchEffort::of(search));
+            let plans = plan::plan(&fields, SearchEffort::of(search), self.sets_aside)?;
             for depth in [Depth::Usual, Depth::Thorough] {
                 let part = self.code(&fields, &plans, depth, &stages.next(1))?;
                 best = best.filter(|best| best.size() <= part.size()).or(Some(part));
@@ -103,7 +111,7 @@ impl Script<'_> {
     ) -> Result<CodedPart, Fault> {
         let parsers = plans.iter().map(|plan| plan.notation.map(ColumnParser::new)).collect();
         let mut feed = FieldFeed { fields, next: 0, plans, parsers, scratch: Box::default() };
-        let has_aside = self.sets_aside && plans.iter().any(|plan| plan.is_free_text);
+        let has_aside = plans.iter().any(|plan| plan.is_free_text || !plan.template.0.is_empty());
         let code = records::encode(self.text, &mut feed, depth, has_aside, monitor)?;
         let decode_ns =
             decode_ns::FIELD * fields.len() as u64 + decode_ns::NIBBLE * code.nibbles as u64;

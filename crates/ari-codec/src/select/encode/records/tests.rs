@@ -165,7 +165,8 @@ fn a_forged_code_is_refused_or_decodes_to_something() {
 #[test]
 fn the_child_has_to_be_just_the_strings_that_were_set_aside() {
     let mut rng = Rng::with_seed(4);
-    let row = |row| format!("{row},{:x}{}\n", rng.u128(..), " and so on".repeat(20));
+    let row =
+        |row: usize| format!("{row},{:x}{}\n", rng.u128(..), " and so on".repeat(18 + row % 5));
     let text = (0..4000).map(row).collect::<String>().into_bytes();
     let piece = Span { range: 0..text.len(), format: DIALECTS[0] };
     let StepData { parameters, children } =
@@ -183,4 +184,25 @@ fn the_child_has_to_be_just_the_strings_that_were_set_aside() {
         assert_eq!(gives_text(vec![child]), None);
     }
     assert_eq!([0, 2].map(|count| gives_text(vec![child.into(); count])), [None; 2]);
+}
+
+#[test]
+fn only_random_identifiers_get_a_template() {
+    let has_template = |value: fn(u64, u64) -> String| {
+        let mut rng = Rng::with_seed(5);
+        let row = |row| format!("{}\t{}\n", row % 3, value(row, rng.u64(..)));
+        let text = (0..400).map(row).collect::<String>().into_bytes();
+        let passages = [Passage { len: text.len(), dialect: Dialect::Table(b'\t') }];
+        let fields = split::split(&text, &passages).unwrap();
+        let plans = plan::plan(&fields, plan::SearchEffort::of(Depth::Usual), false).unwrap();
+        plans.iter().any(|plan| !plan.template.0.is_empty())
+    };
+    assert!(has_template(|_, random| format!("{random:016x}")));
+    assert!(has_template(|_, random| format!("key:{:08X}-{:04X}", random >> 32, random as u16)));
+    // Sorted values, a skewed alphabet, and parts that recur.
+    assert!(!has_template(|row, random| format!("{:04x}{:012x}", 160 * row, random >> 16)));
+    assert!(!has_template(|_, random| format!("{:016x}", random & random >> 32 | 0xa << 60)));
+    assert!(!has_template(|row, random| {
+        format!("{:016x}{random:016x}", Rng::with_seed(row % 90).u64(..))
+    }));
 }

@@ -2,6 +2,7 @@
 
 mod contexts;
 mod free_text;
+mod identifiers;
 mod numbers;
 mod sample;
 
@@ -9,11 +10,13 @@ use self::contexts::{ContextSearch, FeatureColumn};
 use self::sample::{ColumnSample, Neighbour};
 use super::parse::Notation;
 use super::split::Fields;
+use crate::Fault;
 use crate::entropy::nibble::approximate::scalar_log2;
 use crate::model::common::hashing::hash_combine;
 use crate::model::records::Depth;
 use crate::model::records::recipe::{ColumnKind, Feature, MAX_CONTEXTS, Recipe, log_quantize};
 use crate::model::records::symbols::MAX_DIGITS;
+use crate::model::records::template::Template;
 
 /// The effort of the search.
 #[derive(Clone, Copy)]
@@ -76,6 +79,7 @@ const MIN_VALUES: usize = 24;
 pub struct ColumnPlan {
     pub recipe: Recipe,
     pub notation: Option<Notation>,
+    pub template: Template,
     pub is_free_text: bool,
 }
 
@@ -86,12 +90,18 @@ fn log2(value: f32) -> f32 {
     rough + 0.346 * fraction * (1.0 - fraction)
 }
 
-/// The memory of [`plan`] for `len` fields: the sample, and the features for its longest column.
+/// The memory of [`plan`] for `len` fields: the sample, the features for its longest column, and a
+/// bitmap of the values.
 pub fn memory(len: usize, budget: SearchEffort) -> usize {
-    len.min(budget.sample_len(len)) * 256
+    len.min(budget.sample_len(len)) * 256 + len
 }
 
-pub fn plan(fields: &Fields, budget: SearchEffort) -> Vec<ColumnPlan> {
+/// Free text is marked only if the caller `sets_aside` any.
+pub fn plan(
+    fields: &Fields,
+    budget: SearchEffort,
+    sets_aside: bool,
+) -> Result<Vec<ColumnPlan>, Fault> {
     let mut sample = ColumnSample::new(fields, budget.sample_len(fields.len()));
     let mut plans: Vec<ColumnPlan> = Vec::new();
     let mut predictions = Vec::new();
@@ -128,10 +138,14 @@ pub fn plan(fields: &Fields, budget: SearchEffort) -> Vec<ColumnPlan> {
             plan.recipe.is_steady = true;
         } else {
             complete(&mut plan.recipe, &sample, column, &predicted, budget);
+            plan.template =
+                identifiers::template(&sample, column, plan.recipe.source).unwrap_or_default();
         }
     }
-    free_text::choose(&sample, fields.text.len(), &mut plans);
-    plans
+    if sets_aside {
+        free_text::choose(fields, &sample, &mut plans)?;
+    }
+    Ok(plans)
 }
 
 /// Chooses the kind, the source and the contexts.

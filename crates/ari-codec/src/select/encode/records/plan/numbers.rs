@@ -183,7 +183,7 @@ impl PredictorSearch<'_> {
                 break;
             }
             for neighbour in &neighbours[1..] {
-                let repeats = self.sample.series[neighbour.column].repeats;
+                let repeats = self.sample.series[neighbour.column].repeats();
                 if !repeats
                     || context.iter().any(|feature: &Feature| feature.column == neighbour.column)
                 {

@@ -9,6 +9,9 @@ use crate::model::records::{ColumnState, NO_VALUE};
 
 /// The sample is this many strips, as the rows of a sorted table change along the way.
 const STRIPS: usize = 4;
+/// It is this many if those miss the columns of one field in so many, as where logs were joined.
+const MORE_STRIPS: usize = 16;
+const MISSED_SHARE: usize = 16;
 /// Neighbours are looked for this many fields back, from this many values.
 const REACH: usize = 96;
 const PROBES: usize = 8;
@@ -33,8 +36,8 @@ pub struct Series<'a> {
     /// The column's features before its first value, and after each.
     pub features: Vec<ColumnState>,
     pub is_constant: bool,
-    /// Whether most of its values have come before.
-    pub repeats: bool,
+    /// How many of its values differ.
+    pub distinct: usize,
     /// The features that vary, repeat, and are not redundant.
     pub aspects: Vec<Attribute>,
 }
@@ -59,14 +62,18 @@ impl<'a> Series<'a> {
         self.indices.len()
     }
 
+    /// Whether many of its values have come before.
+    pub fn repeats(&self) -> bool {
+        3 * (self.len() - self.distinct) > self.len()
+    }
+
     fn read(&mut self) {
         self.hashes = self.texts.iter().map(|text| (hash_bytes(text) >> 32) as u32).collect();
         self.is_constant = self.hashes.iter().all(|&hash| hash == self.hashes[0]);
         let mut seen = HashCounts::default();
         seen.reset(self.len());
-        self.repeats =
-            3 * self.hashes.iter().filter(|&&hash| seen.add(hash_combine(1, hash)) > 0).count()
-                > self.len();
+        self.distinct =
+            self.hashes.iter().filter(|&&hash| seen.add(hash_combine(1, hash)) == 0).count();
         self.notation = Notation::of(
             &self.texts[..if self.is_constant { self.len().min(1) } else { self.len() }],
         );
@@ -120,12 +127,17 @@ impl<'a> ColumnSample<'a> {
             columns: Vec::new(),
         };
         sample.series.resize_with(fields.columns, Series::default);
-        let stride = fields.len().div_ceil(STRIPS);
-        let indices =
-            (0..STRIPS).flat_map(|strip| (strip * stride..).take(stride.min(len / STRIPS)));
-        for field in
-            indices.filter_map(|index| fields.get(index)).filter(|field| field.column != NO_VALUE)
-        {
+        let spread = |strips: usize| {
+            let stride = fields.len().div_ceil(strips);
+            let indices = (0..strips)
+                .flat_map(move |strip| (strip * stride..).take(stride.min(len / strips)));
+            indices.filter_map(|index| fields.get(index))
+        };
+        let mut missed = fields.counts();
+        spread(STRIPS).for_each(|field| missed[field.column] = 0);
+        let is_varied = MISSED_SHARE * missed.iter().sum::<usize>() > fields.len();
+        let strips = if is_varied { MORE_STRIPS } else { STRIPS };
+        for field in spread(strips).filter(|field| field.column != NO_VALUE) {
             let series = &mut sample.series[field.column];
             series.indices.push(sample.columns.len() as u32);
             series.texts.push(field.value);

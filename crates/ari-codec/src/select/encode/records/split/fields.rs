@@ -48,6 +48,13 @@ impl<'a> Fields<'a> {
         self.marks.len()
     }
 
+    /// How many fields each column has.
+    pub fn counts(&self) -> Vec<usize> {
+        let mut counts = vec![0; self.columns];
+        self.edges.iter().for_each(|edge| counts[edge.column] += edge.count);
+        counts
+    }
+
     #[inline(always)]
     pub fn get(&self, index: usize) -> Option<Field<'a>> {
         let start = index
