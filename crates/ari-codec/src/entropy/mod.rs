@@ -22,3 +22,7 @@ pub fn reserve_code(code: &mut Vec<u8>, len: usize) -> Result<usize, Fault> {
     code.try_reserve_exact(room + 16 * len.min(PROGRESS_INTERVAL) + 1024)?;
     Ok(code.len() + room)
 }
+
+/// Marks a branch as seldom taken.
+#[cold]
+pub fn rarely() {}

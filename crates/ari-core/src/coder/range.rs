@@ -104,6 +104,16 @@ impl<S: Source> RangeDecoder<S> {
     pub(crate) fn range(&self) -> u64 {
         self.interval.range()
     }
+
+    /// Roughly the next target as a fraction of its total. It is ready sooner than the target, so a
+    /// model can guess the symbol from it and check the guess later.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn approximate_fraction(&self) -> f32 {
+        // A signed number converts in one instruction.
+        let half = |number: u64| (number >> 1) as i64 as f32;
+        half(self.interval.distance()) / half(self.interval.range())
+    }
 }
 
 impl<S: Source> Decoder for RangeDecoder<S> {

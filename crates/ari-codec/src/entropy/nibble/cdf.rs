@@ -3,6 +3,7 @@
 use ari_core::Span;
 
 use crate::base::simd::{F32x16, Isa, LANES};
+use crate::entropy::rarely;
 
 pub const TOTAL: u32 = 1 << 20;
 /// Each symbol gets this many counts besides its share. Rounding in the prefix sums costs less than
@@ -31,6 +32,8 @@ pub static ONE_HOT: [F32x16; LANES] = {
 /// The range coder's interval for each of sixteen symbols.
 #[derive(Clone, Copy)]
 pub struct Cdf<I: Isa> {
+    /// The prefix sums of the weights.
+    sums: I::Floats,
     /// The upper end of each symbol's interval.
     ends: I::Floats,
     /// The same as integers, after zeros that avoid a branch on symbol 0.
@@ -50,9 +53,10 @@ impl<I: Isa> Cdf<I> {
         for index in 0..N {
             scales[index] = isa.splat(SHARED / isa.store(sums[index]).0[LANES - 1]);
         }
-        let mut cdf =
-            [Self { ends: sums[0], bounds: [F32x16::default(); 2], probabilities: sums[0] }; N];
+        let (any, bounds) = (sums[0], [F32x16::default(); 2]);
+        let mut cdf = [Self { sums: any, ends: any, bounds, probabilities: any }; N];
         for (index, cdf) in cdf.iter_mut().enumerate() {
+            cdf.sums = sums[index];
             cdf.ends = isa.add(isa.mul(sums[index], scales[index]), isa.load(&FLOORS));
             cdf.bounds[1] = isa.store(isa.truncate_to_bits(cdf.ends));
             cdf.probabilities =
@@ -63,8 +67,18 @@ impl<I: Isa> Cdf<I> {
 
     /// The symbol whose interval holds `count`. A count past the last interval wraps to symbol 0,
     /// whose interval lacks it.
+    ///
+    /// `fraction` is roughly `count / TOTAL`. The first guess is made from it and the weights, so the
+    /// model need not wait for the division that normalizes them.
     #[inline(always)]
-    pub fn find(&self, isa: I, count: u32) -> usize {
+    pub fn find(&self, isa: I, count: u32, fraction: f32) -> usize {
+        let limit = fraction * isa.store(self.sums).0[LANES - 1];
+        let guess = isa.count_below(self.sums, limit) % LANES;
+        let span = self.span(guess);
+        if count.wrapping_sub(span.start) < span.count {
+            return guess;
+        }
+        rarely();
         isa.count_below(self.ends, (count + 1) as f32) % LANES
     }
 

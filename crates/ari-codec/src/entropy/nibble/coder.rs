@@ -98,7 +98,7 @@ impl NibbleCoder for RangeDecoder<&[u8]> {
 
     #[inline(always)]
     fn nibble<I: Isa>(&mut self, isa: I, cdf: &Cdf<I>, _: usize) -> Result<usize, Fault> {
-        let symbol = cdf.find(isa, self.target(TOTAL)?);
+        let symbol = cdf.find(isa, self.target(TOTAL)?, self.approximate_fraction());
         self.decode_span(cdf.span(symbol), TOTAL)?;
         Ok(symbol)
     }

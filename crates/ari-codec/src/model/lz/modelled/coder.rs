@@ -8,8 +8,9 @@ use crate::Fault;
 pub trait Distribution {
     fn total(&self) -> u32;
     fn span(&self, symbol: usize) -> Span;
-    /// The symbol whose interval holds `target`. If there is none, any will do.
-    fn find(&self, target: u32) -> usize;
+    /// The symbol whose interval holds `target`. If there is none, any will do. `fraction` is roughly
+    /// `target / total`.
+    fn find(&self, target: u32, fraction: f32) -> usize;
 }
 
 /// A range encoder or decoder. Only an encoder reads `known`.
@@ -28,7 +29,8 @@ impl SymbolCoder for RangeEncoder {
 impl SymbolCoder for RangeDecoder<&[u8]> {
     #[inline(always)]
     fn code(&mut self, distribution: &impl Distribution, _: usize) -> Result<usize, Fault> {
-        let symbol = distribution.find(self.target(distribution.total())?);
+        let symbol =
+            distribution.find(self.target(distribution.total())?, self.approximate_fraction());
         self.decode_span(distribution.span(symbol), distribution.total())?;
         Ok(symbol)
     }
@@ -49,7 +51,7 @@ impl Distribution for RawBits {
     }
 
     #[inline(always)]
-    fn find(&self, target: u32) -> usize {
+    fn find(&self, target: u32, _: f32) -> usize {
         target as usize
     }
 }

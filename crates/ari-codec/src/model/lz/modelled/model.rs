@@ -6,6 +6,7 @@ use super::coder::{RawBits, SymbolCoder};
 use super::packet::*;
 use super::softmax::{self, Prices, Row};
 use crate::Fault;
+use crate::base::copy::OVERRUN;
 use crate::base::simd::{Isa, LANES};
 use crate::model::lz::symbols::before;
 use crate::model::lz::token::{MIN_LEN, Packet, REPS};
@@ -67,6 +68,16 @@ impl Heads {
             row(&mut self.order2, second << 4 | last >> 4),
         ]
     }
+
+    /// Prefetches the next head's rows in the large tables, supposing a literal with this `high` nibble.
+    #[inline(always)]
+    fn prefetch_after_literal(&mut self, isa: impl Isa, context: &Context, high: usize) {
+        let &Context { past, state, last, .. } = context;
+        let (at, run) = (past.len() + 1, (state.run() + 1).min(3));
+        let match_byte = usize::from(state.match_byte(past, at));
+        isa.prefetch(row(&mut self.order2, last << 4 | high));
+        isa.prefetch(row(&mut self.match_byte, match_byte << 4 | run << 2 | (at % 4)));
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -90,6 +101,13 @@ impl LowNibbles {
             row(&mut self.fourth, fourth << 4 | high),
             row(&mut self.match_byte, matched << 4 | high),
         ]
+    }
+
+    #[inline(always)]
+    fn prefetch(&mut self, isa: impl Isa, context: &Context, high: usize) {
+        for row in self.rows(context, high) {
+            isa.prefetch(row);
+        }
     }
 }
 
@@ -176,7 +194,10 @@ impl Distances {
         let Slot { base, raw_bits } = Slot::new(slot);
         let known_raw = (known >> 4).wrapping_sub(base) as usize;
         let upper = (base + coder.code(&RawBits(raw_bits), known_raw)? as u32) << 4;
-        isa.prefetch(past.as_ptr_range().end.wrapping_sub(upper as usize));
+        // Whatever the low nibble is, the copy's source lies between these two.
+        let latest_source = past.as_ptr_range().end.wrapping_sub(upper as usize);
+        isa.prefetch(latest_source.wrapping_sub(LANES - 1));
+        isa.prefetch(latest_source.wrapping_add(len.max(OVERRUN)));
         let rows =
             [row(&mut self.low_by_slot, slot), row(&mut self.low_by_order1, last << 2 | phase)];
         Ok(upper | softmax::code(isa, coder, rows, rate, known as usize % LANES)? as u32)
@@ -221,7 +242,13 @@ impl PacketModel {
             0 => usize::from(known.literal >> 4),
             len => match_head(state.reps.rank(known.distance), len),
         };
+        // The model outgrows the cache, and a decoder learns late which rows it needs. A literal
+        // often has the match byte's high nibble.
+        self.low_nibbles.prefetch(isa, context, context.match_byte >> 4);
         let head = softmax::code(isa, coder, self.heads.rows(context), rate, known_head)?;
+        // These misses overlap the misprediction of the branch.
+        self.low_nibbles.prefetch(isa, context, head % LANES);
+        self.heads.prefetch_after_literal(isa, context, head % LANES);
         if head < FIRST_REP {
             let rows = self.low_nibbles.rows(context, head);
             let low = softmax::code(isa, coder, rows, rate, usize::from(known.literal & 15))?;

@@ -8,6 +8,7 @@ use ari_core::Span;
 use super::coder::{Distribution, SymbolCoder};
 use crate::Fault;
 use crate::base::simd::{F32x16, I16x16, Isa, LANES, PrefixSums};
+use crate::entropy::rarely;
 
 /// The scores of `16 * V` symbols, which are dealt out to the `V` vectors in turn.
 pub type Row<const V: usize> = [I16x16; V];
@@ -53,11 +54,11 @@ impl<I: Isa, const V: usize> Distribution for Softmax<'_, I, V> {
         Span { start, count: self.bounds[row + 1][column].wrapping_sub(start) }
     }
 
-    /// The first guess is made from the weights, so the next symbol need not wait for the division
-    /// that normalizes them. It ignores only the floors.
+    /// The first guess is made from the weights, so the next symbol need not wait for the divisions
+    /// that normalize them and give the target. It ignores only the floors.
     #[inline(always)]
-    fn find(&self, target: u32) -> usize {
-        let limit = target as i32 as f32 * (self.total * (1.0 / TOTAL as f32));
+    fn find(&self, target: u32, fraction: f32) -> usize {
+        let limit = fraction * self.total;
         let mut symbol = self.isa.count_all_below(&self.sums, limit) % (LANES * V);
         let guess = self.span(symbol);
         if target.wrapping_sub(guess.start) >= guess.count {
@@ -70,10 +71,6 @@ impl<I: Isa, const V: usize> Distribution for Softmax<'_, I, V> {
         symbol
     }
 }
-
-/// Marks a branch as seldom taken.
-#[cold]
-fn rarely() {}
 
 #[inline(always)]
 fn sum<I: Isa, const V: usize, const N: usize>(isa: I, rows: &[&mut Row<V>; N]) -> Row<V> {
