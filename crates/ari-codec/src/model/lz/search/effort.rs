@@ -5,7 +5,6 @@ use super::cost::BIT;
 use super::fast::{Greedy, LazySettings};
 use super::finder::{TableSet, TableShape};
 use super::histograms::ModeSet;
-use super::prices::Bias;
 
 /// A parser, and its settings.
 pub enum Effort {
@@ -48,7 +47,8 @@ pub struct OptimalSettings {
     pub tables: TableSet,
     pub paths: Paths,
     pub modes: ModeSet,
-    pub bias: Bias,
+    /// Added to each token, for the time that it takes to decode.
+    pub token_bias: u32,
     /// Prices are recomputed, and the counts halved, after this many tokens and literals; at first
     /// sooner.
     pub reprice: usize,
@@ -81,7 +81,7 @@ pub static EFFORTS: [Effort; 9] = [
         tables: FOUR_TABLES,
         paths: Paths::Promising { margin: 0 },
         modes: ModeSet::All,
-        bias: THOROUGH.bias,
+        token_bias: THOROUGH.token_bias,
         reprice: 40_000,
     }),
     Effort::Optimal(OptimalSettings { tables: SIX_TABLES, paths: Paths::Cheapest, ..THOROUGH }),
@@ -91,7 +91,8 @@ pub static EFFORTS: [Effort; 9] = [
 
 pub static FOR_DATA: Effort =
     Effort::Modelled(AdaptiveSettings { tables: MODELLED_TABLES, literal_bias: 5 * BIT / 4 });
-/// Machine code has so many literals that it pays to take more matches in their place.
+/// Machine code has so many literals that it pays to take more matches in their place. With a higher
+/// bias some libraries come out larger than under xz.
 pub static FOR_PROGRAMS: Effort =
     Effort::Modelled(AdaptiveSettings { tables: MODELLED_TABLES, literal_bias: 2 * BIT });
 
@@ -106,7 +107,7 @@ const PRUNED: OptimalSettings = OptimalSettings {
     paths: Paths::Promising { margin: 9 * BIT },
     modes: ModeSet::Quick,
     // Fewer tokens are quicker to decode.
-    bias: Bias { token: 5 * BIT / 2, literal: 16 },
+    token_bias: 5 * BIT / 2,
     reprice: 60_000,
 };
 
@@ -150,6 +151,6 @@ const THOROUGH: OptimalSettings = OptimalSettings {
     },
     paths: Paths::Several,
     modes: ModeSet::All,
-    bias: Bias { token: 3 * BIT / 2, literal: 16 },
+    token_bias: 3 * BIT / 2,
     reprice: 20_000,
 };

@@ -47,7 +47,7 @@ fn parse_with<const WAYS: usize, const PRUNES: bool>(
     let mut priced = |histograms: &Histograms| {
         let estimate = histograms.cheapest(&clusters, Purpose::Pricing);
         clusters = estimate.modes.clusters;
-        Prices::new(&estimate, settings.bias)
+        Prices::new(&estimate, settings.token_bias)
     };
     let (mut prices, mut unpriced) = (priced(&histograms), 0);
     let (mut start, mut reps) = (0, RepDistances::default());

@@ -20,23 +20,10 @@ pub struct Prices {
     literals: Vec<[u32; 256]>,
 }
 
-/// Adjustments to the prices.
-#[derive(Clone, Copy)]
-pub struct Bias {
-    /// Added to each token, for the time that it takes to decode.
-    pub token: u32,
-    /// Literals cost this many 16ths of what their counts say.
-    pub literal: u32,
-}
-
 impl Prices {
-    pub fn new(Estimate { modes, counts, .. }: &Estimate, bias: Bias) -> Self {
+    pub fn new(Estimate { modes, counts, .. }: &Estimate, token_bias: u32) -> Self {
         let mut arrays: Vec<_> = counts.iter().map(prices_of).collect();
-        let mut literals = arrays.split_off(MATCHED_LITERALS);
-        literals
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|price| *price = *price * bias.literal / 16);
+        let literals = arrays.split_off(MATCHED_LITERALS);
         let mut commands = Vec::new();
         for prices in &arrays[COMMANDS..][..COMMAND_CONTEXTS] {
             for literals in 0..=INLINE_LITERALS {
@@ -47,7 +34,7 @@ impl Prices {
                         let number = match_code(rank, len);
                         let MatchCode { open, len: named, .. } = MATCH_CODES[number];
                         let rest = if open { long_lengths[len - usize::from(named)] } else { 0 };
-                        (prices[number << 2 | literals] + rest + bias.token) as u16
+                        (prices[number << 2 | literals] + rest + token_bias) as u16
                     })
                 }));
             }
