@@ -21,7 +21,7 @@ use crate::select::encode::steps::encode as encode_step;
 use crate::select::estimate::UNLIMITED;
 use crate::select::levels::Effort;
 use crate::select::models::{Model, code_planned};
-use crate::select::plan::{self, Family, PlanOptions};
+use crate::select::plan::{Family, Planner};
 use crate::select::pretrained::code_head;
 use crate::{Coding, Context, Fault, Level, NoProgress, Scanner, store};
 
@@ -48,6 +48,10 @@ fn coding(codec: &str, choice: u8) -> Coding {
 pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
     let effort = if tuning & THOROUGH == 0 { Effort::Usual } else { Effort::Thorough };
     let coding @ Coding { codec, tuning } = coding(codec, tuning);
+    let planned = |backend, filters| {
+        let planner = Planner::new(original, filters, &UNLIMITED, &NoProgress)?;
+        code_planned(&planner, backend, filters, &NoProgress)
+    };
     let coded = match codec {
         _ if codec == STORED.id => store(tuning, original),
         _ if codec == ORDER0.id => Model::Order0.code(original, &UNLIMITED, &NoProgress),
@@ -61,11 +65,9 @@ pub fn encode(codec: &str, tuning: u8, original: &[u8]) -> Option<Vec<u8>> {
             let backend = Backend::of(coding);
             let routes = backend.can_route() && backend.coding(FilterSet::Routed) == coding;
             let filters = if routes { FilterSet::Routed } else { FilterSet::Extended };
-            code_planned(backend, filters, original, &UNLIMITED, &NoProgress)
+            planned(backend, filters)
         }
-        _ if codec == BWT.id || codec == CM.id => {
-            code_planned(Backend::of(coding), FilterSet::Basic, original, &UNLIMITED, &NoProgress)
-        }
+        _ if codec == BWT.id || codec == CM.id => planned(Backend::of(coding), FilterSet::Basic),
         _ if codec == PRETRAINED.id => {
             let head_len = original.len().div_ceil(1 + usize::from(tuning / 2));
             let usual = Model::Planned(Backend::Bwt(2));
@@ -215,10 +217,7 @@ impl Variant {
 }
 
 fn plan_for(data: &[u8]) -> Plan {
-    let options = PlanOptions {
-        family: Family::ContextMixing,
-        filters: FilterSet::Extended,
-        estimator: &UNLIMITED,
-    };
-    plan::make(data, &options, &NoProgress).expect("memory")
+    let filters = FilterSet::Extended;
+    let planner = Planner::new(data, filters, &UNLIMITED, &NoProgress).expect("memory");
+    planner.plan(Family::ContextMixing, filters, &NoProgress).expect("memory")
 }

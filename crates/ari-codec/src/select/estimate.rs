@@ -4,7 +4,7 @@
 //! [`Sample`], measures a [`Cost`] for it and for the baseline, and asks [`Candidate::wins`]. A new
 //! choice, for a block or for a region, is a variant here and a row in [`Candidate::rule`].
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::base::memory::filled;
@@ -14,6 +14,7 @@ use crate::transform::{Filter, apply};
 use crate::{Fault, NoProgress};
 
 const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
 /// What a candidate must save for each doubling of the time to decode, in thousandths.
 const TIME_PRICE: u64 = 30;
 /// A block's trials may code this many bytes, plus so many for each byte that it has or inflates to.
@@ -56,11 +57,19 @@ pub enum Candidate {
     Exact,
     /// Light context mixing, against the BWT.
     ContextMixing,
-    /// Modelled LZ77, against the BWT.
-    Lz77ForText,
-    Lz77ForData,
-    /// The same for either, in a block so long that LZ77's time to encode matters.
-    Lz77ForLong,
+    /// Modelled LZ77, against the BWT, in a block or region of `len` bytes.
+    Lz77ForText {
+        len: usize,
+    },
+    Lz77ForData {
+        len: usize,
+    },
+    /// LZ77 on part of the sample of text, before it gets the time to code all of that.
+    Lz77Probe,
+    /// LZ77 or the BWT for all of a block, against a plan that divides the block between them.
+    OneModel,
+    /// The plan of the highest BWT level, which routes data to LZ77, against context mixing.
+    LowerLevel,
     /// Transposing a table or predicting samples, before the BWT or context mixing.
     Filter,
     /// Predicting samples, and transposing a table, before LZ77.
@@ -92,6 +101,12 @@ pub enum Candidate {
 
 /// How a candidate is sampled and judged.
 struct Rule {
+    /// It is tried only on so many bytes, and only if they are at least this share of all, in
+    /// thousandths.
+    tried: RangeInclusive<usize>,
+    min_share: u64,
+    /// A sample that the baseline shrinks more times than this is no guide.
+    max_ratio: usize,
     /// The sample is one part in this many of the bytes, within these lengths.
     fraction: usize,
     lens: [usize; 2],
@@ -118,6 +133,9 @@ impl Candidate {
         use Strips::{Count, Disjoint, Len};
         const ANY: usize = usize::MAX;
         let rule = |fraction, lens, strips, margin| Rule {
+            tried: 0..=ANY,
+            min_share: 0,
+            max_ratio: ANY,
             fraction,
             lens,
             strips,
@@ -126,15 +144,32 @@ impl Candidate {
         };
         let unsampled = |margin| rule(1, [0, ANY], Count(1), margin);
         let filter = |margin| rule(16, [16 * KIB, 256 * KIB], Count(4), margin);
+        // On so many bytes LZ77 has to earn its time to encode as well.
+        let lz77 = |fraction, len, margin| {
+            let margin = if len > 8 * MIB { 180 } else { margin };
+            rule(fraction, [32 * KIB, ANY], Disjoint(4), margin)
+        };
         match self {
             Self::Exact => unsampled(0),
             // The BWT gains more from a longer input than light context mixing does. Whoever asks
             // for such a level has agreed to its time.
             Self::ContextMixing => Rule { time_price: 0, ..rule(16, [0, ANY], Count(4), 30) },
-            // The BWT gains more from a longer input than LZ77 does, and on text most of all.
-            Self::Lz77ForText => rule(64, [32 * KIB, ANY], Disjoint(4), 130),
-            Self::Lz77ForData => rule(32, [32 * KIB, ANY], Disjoint(4), 80),
-            Self::Lz77ForLong => unsampled(180),
+            // The BWT gains more from a longer input than LZ77 does, and on text most of all. A sample
+            // that shrinks much mostly shows which model learns sooner: LZ77, until it is overtaken.
+            Self::Lz77ForText { len } => {
+                Rule { tried: 64 * KIB..=ANY, max_ratio: 4, ..lz77(64, len, 130) }
+            }
+            // On less, the light BWT is a poor stand-in for the level's own, which learns sooner.
+            Self::Lz77ForData { len } => Rule { tried: 8 * KIB..=ANY, ..lz77(32, len, 80) },
+            // Enough to rule out prose, at a quarter of the cost.
+            Self::Lz77Probe => rule(4, [0, ANY], Count(1), 40),
+            // In a longer block each model has enough to learn from. The share leaves out machine code,
+            // which has little in common with text. The level has agreed to the time of either model.
+            Self::OneModel => {
+                Rule { tried: 0..=8 * MIB, min_share: 875, time_price: 0, ..unsampled(0) }
+            }
+            // Context mixing gains more on the rest than LZ77 could on a smaller share.
+            Self::LowerLevel => Rule { tried: 1..=ANY, min_share: 667, ..unsampled(0) },
             // A filter can hide repeats that the sample lacks, and LZ77 lives on repeats.
             Self::Filter => filter(31),
             Self::SamplesForLz77 => filter(125),
@@ -156,6 +191,17 @@ impl Candidate {
             // The ordinary codec can do several times better on the whole than on a sample.
             Self::Delta => rule(64, [16 * KIB, 128 * KIB], Count(4), 850),
         }
+    }
+
+    /// Whether it is worth a trial on `len` bytes, out of `all`.
+    pub fn is_tried(self, len: usize, all: usize) -> bool {
+        let Rule { tried, min_share, .. } = self.rule();
+        tried.contains(&len) && len as u64 * 1000 >= all as u64 * min_share
+    }
+
+    /// Whether a sample of `len` bytes, which the baseline codes in `size`, can show that it wins.
+    pub fn trusts_sample(self, len: usize, size: usize) -> bool {
+        size.saturating_mul(self.rule().max_ratio) >= len
     }
 
     /// Whether the candidate, at its `own` cost, saves its margin and enough to earn any extra time.
@@ -353,6 +399,14 @@ mod tests {
     }
 
     #[test]
+    fn a_candidate_is_tried_only_within_its_limits() {
+        let text = Candidate::Lz77ForText { len: MIB };
+        assert_eq!([64 * KIB - 1, 64 * KIB].map(|len| text.is_tried(len, MIB)), [false, true]);
+        assert_eq!([99, 100].map(|size| text.trusts_sample(400, size)), [false, true]);
+        assert_eq!([666, 667].map(|len| Candidate::LowerLevel.is_tried(len, 1000)), [false, true]);
+    }
+
+    #[test]
     fn a_consistent_sample_takes_both_copies_of_most_that_it_takes() {
         const HALF: usize = 1 << 20;
         let mut rng = fastrand::Rng::with_seed(2);
@@ -360,7 +414,8 @@ mod tests {
         rng.fill(&mut block);
         block.extend_from_within(100..);
         let whole = 0..block.len();
-        let sample = Candidate::Lz77ForData.consistent_sample(&block, &[whole]);
+        let sample =
+            Candidate::Lz77ForData { len: block.len() }.consistent_sample(&block, &[whole]);
         assert!(sample.len().abs_diff(block.len() / 32) < 2 * KIB);
         let has_copy =
             |strip: &&Range<usize>| sample.strips.iter().any(|it| it.start == strip.start + HALF);

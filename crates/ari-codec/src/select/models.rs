@@ -2,8 +2,8 @@
 
 use ari_core::lanes;
 
-use super::estimate::{Estimator, decode_ns};
-use super::plan::{self, Family, PlanOptions, is_code};
+use super::estimate::{Candidate, Cost, Estimator, decode_ns};
+use super::plan::{Family, Planner, is_code};
 use crate::base::content::Content;
 use crate::base::finding::OTHER;
 use crate::model::{adaptive, bwt, lz, ppm};
@@ -14,8 +14,6 @@ use crate::{Coded, Coding, Fault, Monitor, NoProgress};
 
 /// The BWT of a shorter block is too quick to gain from threads.
 const MIN_PARTED: usize = 2 << 20;
-/// A block up to this length that two models would share is also tried under one.
-const MAX_TRIED_WHOLE: usize = 8 << 20;
 /// Context mixing is checked against this tuning of the BWT, that of the highest level below it.
 const BELOW_CONTEXT_MIXING: u8 = 3;
 
@@ -104,9 +102,10 @@ impl Model {
                 // The lightest BWT cannot spare LZ77's time, and context mixing seldom needs it.
                 let filters =
                     if backend.can_route() { FilterSet::Routed } else { FilterSet::Extended };
-                let coded = code_planned(backend, filters, block, estimator, monitor)?;
+                let planner = &Planner::new(block, filters, estimator, monitor)?;
+                let coded = code_planned(planner, backend, filters, monitor)?;
                 return match backend {
-                    Backend::Cm(_) => unless_lz77_is_smaller(coded, block, estimator),
+                    Backend::Cm(_) => unless_lower_level_wins(planner, coded),
                     _ => Ok(coded),
                 };
             }
@@ -125,47 +124,50 @@ fn code_lz77(
     estimator: &Estimator,
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
-    let options = PlanOptions { family: Family::Lz77, filters: FilterSet::Extended, estimator };
     let plan = match effort {
         lz::Effort::Greedy => return planned::encode_unplanned(effort, block, monitor),
-        _ if effort.wants_plan() => plan::make(block, &options, monitor)?,
+        _ if effort.wants_plan() => {
+            let filters = FilterSet::Extended;
+            Planner::new(block, filters, estimator, monitor)?.plan(
+                Family::Lz77,
+                filters,
+                monitor,
+            )?
+        }
         // The copy that this makes lies in huge pages, which repays it.
         _ => Plan::plain(block.len()),
     };
     planned::encode(&plan, Backend::Lz(lz::ARRAYS), effort, block, monitor)
 }
 
-/// A plan for `backend` that has only these `filters`.
-fn plan_for(
+/// Codes the planner's block under a plan that has only these `filters`.
+pub fn code_planned(
+    planner: &Planner,
     backend: Backend,
     filters: FilterSet,
-    block: &[u8],
-    estimator: &Estimator,
     monitor: &dyn Monitor,
-) -> Result<Plan, Fault> {
+) -> Result<Coded, Fault> {
     let family = match backend {
         Backend::Bwt(_) => Family::Bwt,
         Backend::Cm(_) => Family::ContextMixing,
         Backend::Lz(_) => Family::Lz77,
     };
-    plan::make(block, &PlanOptions { family, filters, estimator }, monitor)
+    carry_out(planner, &planner.plan(family, filters, monitor)?, backend, monitor)
 }
 
-/// Codes `block` under `plan`. Two models each have to learn on their own, and neither finds matches
-/// in the other's bytes, so a short block is also tried under the one that has most of it.
+/// Codes the planner's block under `plan`. Two models each have to learn on their own, and neither
+/// finds matches in the other's bytes, so a short block is also tried under the one that has most of it.
 fn carry_out(
+    &Planner { block, estimator, holds_programs, .. }: &Planner,
     plan: &Plan,
     backend: Backend,
-    block: &[u8],
-    estimator: &Estimator,
     monitor: &dyn Monitor,
 ) -> Result<Coded, Fault> {
-    let code = plan.pieces(Route::Lz77).filter(|piece| is_code(piece.content));
-    let is_programs = code.map(|piece| piece.range.len()).sum::<usize>() * 8 > block.len();
-    let effort = if is_programs { &lz::FOR_PROGRAMS } else { &lz::FOR_DATA };
+    let [general, routed] = [Route::General, Route::Lz77].map(|route| plan.modelled_len(route));
+    let effort = if holds_programs { &lz::FOR_PROGRAMS } else { &lz::FOR_DATA };
     let encode =
         |plan: &Plan, backend, monitor| planned::encode(plan, backend, effort, block, monitor);
-    let [general, routed] = [Route::General, Route::Lz77].map(|route| plan.modelled_len(route));
+    let one_model = if routed > general { Backend::Lz(lz::MODELLED) } else { backend };
     let under_one_model = |monitor| {
         let unrouted = |region_type: RegionType| match region_type.content {
             Content::Table { .. } | Content::Samples(_) if routed > general => {
@@ -173,53 +175,48 @@ fn carry_out(
             }
             _ => RegionType { route: Route::General, ..region_type },
         };
-        let backend = if routed > general { Backend::Lz(lz::MODELLED) } else { backend };
-        encode(&plan.with_types(unrouted), backend, monitor)
+        encode(&plan.with_types(unrouted), one_model, monitor)
     };
     if routed > 0 && general == 0 {
         return under_one_model(monitor);
     }
     let split = encode(plan, backend, monitor)?;
-    // Programs have little in common with the text beside them.
-    if routed == 0 || is_programs || block.len() > MAX_TRIED_WHOLE {
+    let without_code = block.len() - routed_len(plan, is_code);
+    if routed == 0 || !Candidate::OneModel.is_tried(without_code, block.len()) {
         return Ok(split);
     }
     estimator.charge(block.len());
-    Ok(smaller(split, Fault::recover(under_one_model(&NoProgress))?))
-}
-
-fn smaller(coded: Coded, other: Option<Coded>) -> Coded {
-    other.filter(|other| other.payload.len() < coded.payload.len()).unwrap_or(coded)
-}
-
-/// Codes `block` under a plan that has only these `filters`.
-pub fn code_planned(
-    backend: Backend,
-    filters: FilterSet,
-    block: &[u8],
-    estimator: &Estimator,
-    monitor: &dyn Monitor,
-) -> Result<Coded, Fault> {
-    let plan = plan_for(backend, filters, block, estimator, monitor)?;
-    carry_out(&plan, backend, block, estimator, monitor)
+    Ok(winner(Candidate::OneModel, Fault::recover(under_one_model(&NoProgress))?, split))
 }
 
 /// Returns `mixed`, the block's code under context mixing, unless a lower level's is smaller. That
 /// happens on tables with many near-duplicates, which only LZ77's repeat distances follow well.
-fn unless_lz77_is_smaller(
-    mixed: Coded,
-    block: &[u8],
-    estimator: &Estimator,
-) -> Result<Coded, Fault> {
-    let backend = bwt_suited_to(BELOW_CONTEXT_MIXING, block.len());
-    let plan = plan_for(backend, FilterSet::Routed, block, estimator, &NoProgress)?;
-    let data = plan.pieces(Route::Lz77).filter(|piece| piece.content == Content::Binary);
-    let general = plan.modelled_len(Route::General) + plan.modelled_len(Route::Lz77);
-    if data.map(|piece| piece.range.len()).sum::<usize>() * 3 <= general * 2 {
+fn unless_lower_level_wins(planner: &Planner, mixed: Coded) -> Result<Coded, Fault> {
+    let plan = planner.plan(Family::Bwt, FilterSet::Routed, &NoProgress)?;
+    let data = routed_len(&plan, |content| content == Content::Binary);
+    let all = plan.modelled_len(Route::General) + plan.modelled_len(Route::Lz77);
+    if !Candidate::LowerLevel.is_tried(data, all) {
         return Ok(mixed);
     }
-    estimator.charge(block.len());
-    Ok(smaller(mixed, Fault::recover(carry_out(&plan, backend, block, estimator, &NoProgress))?))
+    planner.estimator.charge(planner.block.len());
+    let backend = bwt_suited_to(BELOW_CONTEXT_MIXING, planner.block.len());
+    let lower = Fault::recover(carry_out(planner, &plan, backend, &NoProgress))?;
+    Ok(winner(Candidate::LowerLevel, lower, mixed))
+}
+
+/// How many bytes of the `wanted` content go to LZ77.
+fn routed_len(plan: &Plan, wanted: fn(Content) -> bool) -> usize {
+    let pieces = plan.pieces(Route::Lz77).filter(|piece| wanted(piece.content));
+    pieces.map(|piece| piece.range.len()).sum()
+}
+
+/// The candidate's `own` code of a block if there is one and it wins, and otherwise the `baseline`.
+fn winner(candidate: Candidate, own: Option<Coded>, baseline: Coded) -> Coded {
+    let cost = |coded: &Coded| Cost {
+        size: coded.payload.len(),
+        decode_ns: Model::Planned(Backend::of(coded.coding)).decode_ns(),
+    };
+    own.filter(|own| candidate.wins(cost(own), cost(&baseline))).unwrap_or(baseline)
 }
 
 /// A long block's BWT is coded in partitions.

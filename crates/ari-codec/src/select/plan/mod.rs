@@ -9,15 +9,17 @@ mod trial;
 pub use self::regions::is_code;
 use super::estimate::Estimator;
 
-use crate::payload::plan::{FilterSet, Plan};
+use crate::payload::plan::{FilterSet, Plan, TypedRange};
 use crate::{Fault, Monitor};
 
-/// The model and filters that a plan is made for.
-#[derive(Clone, Copy)]
-pub struct PlanOptions<'a> {
-    pub family: Family,
-    pub filters: FilterSet,
+/// Makes plans for a block, whose content it detects only once.
+pub struct Planner<'a> {
+    pub block: &'a [u8],
     pub estimator: &'a Estimator,
+    /// Whether it has enough machine code to be treated as programs.
+    pub holds_programs: bool,
+    /// By content, with no filters or routes yet.
+    regions: Vec<TypedRange>,
 }
 
 /// The kind of model that codes the bytes, which decides when tables and samples are filtered.
@@ -43,12 +45,32 @@ impl Family {
     }
 }
 
-pub fn make(block: &[u8], options: &PlanOptions, monitor: &dyn Monitor) -> Result<Plan, Fault> {
-    let unrouted = regions::regions(block, options, monitor)?;
-    let mut regions = regions::merged(unrouted.iter().map(|it| it.region.clone()));
-    let repeats = repeats::find(block, &regions, options.family)?;
-    if options.filters == FilterSet::Routed {
-        regions = routes::assign(block, &unrouted, &repeats, options.estimator)?;
+impl<'a> Planner<'a> {
+    /// Detects the kinds of content that these `filters` can name.
+    pub fn new(
+        block: &'a [u8],
+        filters: FilterSet,
+        estimator: &'a Estimator,
+        monitor: &dyn Monitor,
+    ) -> Result<Self, Fault> {
+        let regions = regions::detect(block, filters, estimator, monitor)?;
+        Ok(Self { block, estimator, holds_programs: regions::holds_programs(&regions), regions })
     }
-    Ok(Plan::new(regions, repeats))
+
+    /// A plan for a model of this `family`. Its `filters` must name all that has been detected.
+    pub fn plan(
+        &self,
+        family: Family,
+        filters: FilterSet,
+        monitor: &dyn Monitor,
+    ) -> Result<Plan, Fault> {
+        let &Self { block, estimator, holds_programs, .. } = self;
+        let unrouted = regions::with_filters(self, family, filters, monitor)?;
+        let mut regions = regions::merged(unrouted.iter().map(|it| it.region.clone()));
+        let repeats = repeats::find(block, &regions, family)?;
+        if filters == FilterSet::Routed {
+            regions = routes::assign(block, &unrouted, &repeats, holds_programs, estimator)?;
+        }
+        Ok(Plan::new(regions, repeats))
+    }
 }

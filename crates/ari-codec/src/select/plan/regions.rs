@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::trial::FilterTrial;
-use super::{Family, PlanOptions, floats};
+use super::{Family, Planner, floats};
 use crate::base::content::Content;
 use crate::base::monitor::par_map;
 use crate::payload::plan::{FilterSet, RegionType, Transform, TypedRange};
@@ -20,7 +20,7 @@ const NOISE_CHECKS: usize = 8;
 /// A block holds programs if it has at most this much data of no known kind for each byte of code.
 /// A stray window or two of code is no program.
 const DATA_PER_CODE: usize = 12;
-pub const MIN_CODE: usize = 32 << 10;
+const MIN_CODE: usize = 32 << 10;
 /// Before LZ77, a table has to be this long to be transposed.
 const MIN_TRANSPOSED: usize = 32 << 10;
 /// Fewer bytes are analysed too quickly to gain from threads.
@@ -41,40 +41,56 @@ pub struct Unrouted {
     pub group: Option<Group>,
 }
 
-pub fn regions(
+/// The regions of `block` with their content, as far as these `filters` can name it.
+pub fn detect(
     block: &[u8],
-    options: &PlanOptions,
+    filters: FilterSet,
+    estimator: &Estimator,
+    monitor: &dyn Monitor,
+) -> Result<Vec<TypedRange>, Fault> {
+    refined(block, by_windows(block, filters), estimator, monitor)
+}
+
+fn len_of(regions: &[TypedRange], wanted: fn(Content) -> bool) -> usize {
+    let regions = regions.iter().filter(|region| wanted(region.region_type.content));
+    regions.map(|region| region.range.len()).sum()
+}
+
+pub fn holds_programs(regions: &[TypedRange]) -> bool {
+    let unknown = len_of(regions, |it| matches!(it, Content::Binary | Content::Table { .. }));
+    let (code, all) = (len_of(regions, is_code), len_of(regions, |_| true));
+    code * DATA_PER_CODE > unknown && (code >= MIN_CODE || code * 8 > all)
+}
+
+/// The planner's regions, each with its filter.
+pub fn with_filters(
+    planner: &Planner,
+    family: Family,
+    filters: FilterSet,
     monitor: &dyn Monitor,
 ) -> Result<Vec<Unrouted>, Fault> {
-    let fine = refined(block, by_windows(block, options), options.estimator, monitor)?;
-    let len_of = |wanted: fn(Content) -> bool| -> usize {
-        let pieces = fine.iter().filter(|piece| wanted(piece.region_type.content));
-        pieces.map(|piece| piece.range.len()).sum()
-    };
-    let unknown = len_of(|content| matches!(content, Content::Binary | Content::Table { .. }));
-    let code = len_of(is_code);
-    let has_code = code * DATA_PER_CODE > unknown && (code >= MIN_CODE || code * 8 > block.len());
-    let work = len_of(|content| matches!(content, Content::Table { .. } | Content::Samples(_)));
-    par_map(helpers(work, monitor), fine, |piece, _| filtered(block, piece, has_code, options))
+    let regions = &planner.regions;
+    let work = len_of(regions, |it| matches!(it, Content::Table { .. } | Content::Samples(_)));
+    par_map(helpers(work, monitor), regions, |it, _| filtered(planner, it.clone(), family, filters))
 }
 
 /// Chooses the filter for one region.
 fn filtered(
-    block: &[u8],
+    &Planner { block, holds_programs, estimator, .. }: &Planner,
     TypedRange { range, region_type }: TypedRange,
-    has_code: bool,
-    options: &PlanOptions,
+    family: Family,
+    filters: FilterSet,
 ) -> Result<Unrouted, Fault> {
     let (content, binary) = (region_type.content, RegionType::plain(Content::Binary));
     let is_table = matches!(content, Content::Table { .. });
     let is_short_table = is_table && range.len() < MIN_TRANSPOSED;
-    let is_tried = match options.family {
-        Family::Bwt => !(is_short_table && has_code && options.filters == FilterSet::Routed),
+    let is_tried = match family {
+        Family::Bwt => !(is_short_table && holds_programs && filters == FilterSet::Routed),
         Family::Lz77 => !is_short_table,
         Family::ContextMixing => !is_table,
     };
     let trial = match is_tried {
-        true => FilterTrial::run(block, range.clone(), content, options.estimator)?,
+        true => FilterTrial::run(block, range.clone(), content, estimator)?,
         false => None,
     };
     let winner = |candidate| trial.as_ref().and_then(|trial| trial.winner(candidate));
@@ -82,8 +98,8 @@ fn filtered(
         true => winner(Candidate::TableForLz77).filter(|_| !is_short_table),
         false => winner(Candidate::SamplesForLz77),
     };
-    let region_type = match (options.family, content) {
-        (_, Content::X86(_)) if has_code && options.filters > FilterSet::Basic => {
+    let region_type = match (family, content) {
+        (_, Content::X86(_)) if holds_programs && filters > FilterSet::Basic => {
             RegionType { transform: Transform::Calls, ..region_type }
         }
         // Predicting samples hides repeats as much in a model as it does in a filter.
@@ -101,8 +117,8 @@ fn filtered(
         _ => region_type,
     };
     let needs_filter = match trial.as_ref().filter(|_| before_lz77.is_some()) {
-        Some(trial) if options.filters == FilterSet::Routed => {
-            trial.holds_against_lz77(block, options.estimator)?
+        Some(trial) if filters == FilterSet::Routed => {
+            trial.holds_against_lz77(block, estimator)?
         }
         _ => false,
     };
@@ -130,7 +146,7 @@ pub fn is_code(content: Content) -> bool {
     matches!(content, Content::X86(_) | Content::Arm64(_))
 }
 
-fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<TypedRange> {
+fn by_windows(block: &[u8], filters: FilterSet) -> Vec<TypedRange> {
     let mut pieces: Vec<TypedRange> = Vec::new();
     for (number, range) in divided(0..block.len(), WINDOW).enumerate() {
         let window = &block[range.clone()];
@@ -140,7 +156,7 @@ fn by_windows(block: &[u8], options: &PlanOptions) -> Vec<TypedRange> {
         {
             Content::Noise
         } else {
-            content::classify(window, range.start, options.filters)
+            content::classify(window, range.start, filters)
         };
         if let [.., before, gap] = &pieces[..]
             && (before.region_type.content, gap.region_type.content) == (content, Content::Binary)
@@ -236,6 +252,7 @@ fn extend(pieces: &mut Vec<TypedRange>, end: usize, region_type: RegionType) {
 mod tests {
     use super::*;
     use crate::base::content::{Mode, Samples};
+    use crate::select::estimate::UNLIMITED;
 
     #[test]
     fn each_kind_of_content_is_found_between_others() {
@@ -255,16 +272,8 @@ mod tests {
         ] {
             let file = read(name);
             let block = [text, &file[..file.len() / WINDOW * WINDOW], text].concat();
-            let options = PlanOptions {
-                family: Family::ContextMixing,
-                filters: FilterSet::Extended,
-                estimator: &crate::select::estimate::UNLIMITED,
-            };
-            let found: Vec<_> = regions(&block, &options, &NoProgress)
-                .unwrap()
-                .iter()
-                .map(|piece| piece.region.region_type.content)
-                .collect();
+            let regions = detect(&block, FilterSet::Extended, &UNLIMITED, &NoProgress).unwrap();
+            let found: Vec<_> = regions.iter().map(|it| it.region_type.content).collect();
             assert_eq!(found, [Content::Text, content, Content::Text], "{name}");
         }
     }

@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::regions::{Group, MIN_CODE, Unrouted, divided, is_code, merged};
+use super::regions::{Group, Unrouted, divided, is_code, merged};
 use crate::Fault;
 use crate::base::content::Content;
 use crate::payload::plan::{RegionType, Repeat, Route, TypedRange};
@@ -21,29 +21,33 @@ const NEIGHBOURHOOD: usize = 256 << 10;
 const TEXT_PER_DATA: usize = 7;
 /// Less than this does not repay a model of its own, beside more of the other group.
 const MIN_GROUP: usize = 64 << 10;
-/// On less data the light BWT is a poor stand-in for the level's own, which learns sooner.
-const MIN_DATA: usize = 8 << 10;
-/// A sample of text that shrinks more times than this mostly shows which model learns sooner. That is
-/// LZ77, but the BWT overtakes it.
-const MAX_TEXT_RATIO: usize = 4;
 
 /// The regions, with those that LZ77 codes better routed to it. The `repeats` are coded by neither.
 pub fn assign(
     block: &[u8],
     regions: &[Unrouted],
     repeats: &[Repeat],
+    holds_programs: bool,
     estimator: &Estimator,
 ) -> Result<Vec<TypedRange>, Fault> {
     let mut routed = Vec::new();
     for span in divided(0..block.len(), SPAN) {
-        let members = grouped(regions, repeats, span);
+        let mut members = grouped(regions, repeats, span);
+        let is_own_code =
+            |it: &Unrouted| it.group == Some(Group::Data) && is_code(it.region.region_type.content);
+        // Machine code needs no trial, nor do the tables that come with it.
+        let is_untried = holds_programs && members.iter().any(is_own_code);
+        let [text, data] =
+            [Group::Text, Group::Data].map(|group| total(&coded_ranges(&members, group, repeats)));
+        if text < MIN_GROUP.min(data) {
+            merge(&mut members, Group::Data);
+        } else if data < MIN_GROUP.min(text) && !is_untried {
+            merge(&mut members, Group::Text);
+        }
         let mut to_lz77 = Vec::new();
         for group in [Group::Text, Group::Data] {
             let ranges = coded_ranges(&members, group, repeats);
-            // Machine code needs no trial, nor do the tables that come with it.
-            if group == Group::Data && has_code(&members)
-                || lz77_wins(block, &ranges, group, estimator)?
-            {
+            if group == Group::Data && is_untried || lz77_wins(block, &ranges, group, estimator)? {
                 to_lz77.push(group);
             }
         }
@@ -60,7 +64,7 @@ pub fn assign(
     Ok(merged(routed))
 }
 
-/// The parts of `regions` that lie in `span`, each in the group that it is judged with.
+/// The parts of `regions` that lie in `span`, each in the group of its neighbourhood.
 fn grouped(regions: &[Unrouted], repeats: &[Repeat], span: Range<usize>) -> Vec<Unrouted> {
     let mut members = Vec::new();
     for Range { start, end } in divided(span, NEIGHBOURHOOD) {
@@ -79,21 +83,7 @@ fn grouped(regions: &[Unrouted], repeats: &[Repeat], span: Range<usize>) -> Vec<
             merge(near, Group::Text);
         }
     }
-    let [text, data] =
-        [Group::Text, Group::Data].map(|group| total(&coded_ranges(&members, group, repeats)));
-    if text < MIN_GROUP.min(data) {
-        merge(&mut members, Group::Data);
-    } else if data < MIN_GROUP.min(text) && !has_code(&members) {
-        merge(&mut members, Group::Text);
-    }
     members
-}
-
-/// Whether the data includes enough machine code to go to LZ77.
-fn has_code(members: &[Unrouted]) -> bool {
-    let is_own_code =
-        |it: &&Unrouted| it.group == Some(Group::Data) && is_code(it.region.region_type.content);
-    members.iter().filter(is_own_code).map(|it| it.region.range.len()).sum::<usize>() >= MIN_CODE
 }
 
 fn total(ranges: &[Range<usize>]) -> usize {
@@ -126,24 +116,35 @@ fn lz77_wins(
     group: Group,
     estimator: &Estimator,
 ) -> Result<bool, Fault> {
-    let len = total(ranges);
-    let (candidate, sample) = match group {
-        Group::Text if len >= MIN_GROUP => {
-            (Candidate::Lz77ForText, Candidate::Lz77ForText.sample(ranges, 1, 0))
-        }
-        Group::Data if len >= MIN_DATA => {
-            (Candidate::Lz77ForData, Candidate::Lz77ForData.consistent_sample(block, ranges))
-        }
-        _ => return Ok(false),
+    let candidate = match group {
+        Group::Text => Candidate::Lz77ForText { len: block.len() },
+        Group::Data => Candidate::Lz77ForData { len: block.len() },
     };
-    let sample = sample.gather(block)?;
-    let baseline =
-        Cost { size: estimator.bwt_size(&mut sample.clone())?, decode_ns: decode_ns::BWT };
-    if group == Group::Text && baseline.size * MAX_TEXT_RATIO < sample.len() {
+    if !candidate.is_tried(total(ranges), block.len()) {
         return Ok(false);
     }
-    let own = Cost { size: estimator.lz77_size(&sample)?, decode_ns: decode_ns::MODELLED_LZ77 };
-    Ok(if block.len() > SPAN { Candidate::Lz77ForLong } else { candidate }.wins(own, baseline))
+    let bwt_cost = |bytes: &[u8]| {
+        estimator.bwt_size(&mut bytes.to_vec()).map(|size| Cost { size, decode_ns: decode_ns::BWT })
+    };
+    let lz77_cost = |bytes: &[u8]| {
+        estimator.lz77_size(bytes).map(|size| Cost { size, decode_ns: decode_ns::MODELLED_LZ77 })
+    };
+    let sample = match group {
+        Group::Text => candidate.sample(ranges, 1, 0),
+        Group::Data => candidate.consistent_sample(block, ranges),
+    };
+    let sample = sample.gather(block)?;
+    let baseline = bwt_cost(&sample)?;
+    if !candidate.trusts_sample(sample.len(), baseline.size) {
+        return Ok(false);
+    }
+    if group == Group::Text {
+        let probe = Candidate::Lz77Probe.sample_range(0..sample.len(), 1, 0).gather(&sample)?;
+        if !Candidate::Lz77Probe.wins(lz77_cost(&probe)?, bwt_cost(&probe)?) {
+            return Ok(false);
+        }
+    }
+    Ok(candidate.wins(lz77_cost(&sample)?, baseline))
 }
 
 #[cfg(test)]
@@ -152,7 +153,7 @@ mod tests {
     use crate::NoProgress;
     use crate::payload::plan::FilterSet;
     use crate::select::estimate::UNLIMITED;
-    use crate::select::plan::{Family, PlanOptions, make};
+    use crate::select::plan::{Family, Planner};
 
     /// Words drawn independently of each other.
     fn prose(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
@@ -175,9 +176,9 @@ mod tests {
     }
 
     fn routed(parts: &[&[u8]]) -> Vec<Range<usize>> {
-        let options =
-            PlanOptions { family: Family::Bwt, filters: FilterSet::Routed, estimator: &UNLIMITED };
-        let plan = make(&parts.concat(), &options, &NoProgress).unwrap();
+        let block = parts.concat();
+        let planner = Planner::new(&block, FilterSet::Routed, &UNLIMITED, &NoProgress).unwrap();
+        let plan = planner.plan(Family::Bwt, FilterSet::Routed, &NoProgress).unwrap();
         plan.pieces(Route::Lz77).map(|piece| piece.range).collect()
     }
 

@@ -47,7 +47,7 @@ impl FilterTrial {
     /// Whether the BWT with that filter also holds against modelled LZ77 with none.
     pub fn holds_against_lz77(&self, block: &[u8], estimator: &Estimator) -> Result<bool, Fault> {
         let size = estimator.lz77_size(&self.sample.gather(block)?)?;
-        Ok(!Candidate::Lz77ForData
+        Ok(!Candidate::Lz77ForData { len: self.sample.len() }
             .wins(Cost { size, decode_ns: decode_ns::MODELLED_LZ77 }, self.cost))
     }
 
