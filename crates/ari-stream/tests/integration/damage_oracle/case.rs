@@ -175,7 +175,7 @@ impl<'a> Case<'a> {
         }
     }
 
-    /// Exception: by chance, the damaged header of a member's only block passes its check byte, or
+    /// Exception: by chance, the damaged header of a block that no trailer lists passes its check byte, or
     /// inserted bytes hold the short trailer that its first block would have alone.
     pub fn forges_length(&self, number: usize) -> bool {
         let joined = &self.members[number];
@@ -192,7 +192,9 @@ impl<'a> Case<'a> {
             )
         };
         let count = |bytes| memmem::find_iter(bytes, &trailer).count();
-        joined.member.blocks.len() == 1 && checked_header_len(bytes).is_some_and(is_forged)
+        let is_unlisted =
+            joined.member.blocks.len() == 1 || !self.spares(joined, &joined.member.trailer);
+        is_unlisted && checked_header_len(bytes).is_some_and(is_forged)
             || !self.spares(joined, &first.stored) && count(&self.damaged.bytes) > count(&self.file)
     }
 
