@@ -1,4 +1,4 @@
-"""The use cases of the benchmarks' table of jobs, each with ari's command and its competing compressors."""
+"""The jobs in the benchmarks, each with the command for ari and the competing compressors."""
 
 from typing import NamedTuple
 
