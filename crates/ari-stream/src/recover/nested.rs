@@ -84,6 +84,10 @@ fn mark_unlisted(fragments: &[Fragment], start: u64, is_nested: &mut [bool], vis
         return;
     };
     let first = earlier.partition_point(|fragment| fragment.span.start < origin);
+    // Dropped bytes can put the origin at the start of another stream, which has its own end.
+    if earlier.get(first).is_some_and(|it| it.span.start == origin && it.is_closed()) {
+        return;
+    }
     let has_header = earlier.get(first).is_some_and(|it| it.is_start && it.span.start == origin);
     let is_boundary = has_header || Fragment::is_boundary(&earlier[..first], origin, start);
     if is_boundary && visits.try_spend((earlier.len() - first) as u64) {

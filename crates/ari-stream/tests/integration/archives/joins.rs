@@ -270,3 +270,15 @@ fn text_that_parses_as_the_table_of_an_index_is_recovered() {
     file[0] ^= 1;
     assert_eq!(recovered(&file).unwrap().0, text.as_bytes());
 }
+
+#[test]
+fn a_drop_as_long_as_the_stream_before_does_not_lose_that_stream() {
+    let ((first, first_file), (second, second_file)) = (stream(1, 100, 0), stream(2, 4 * BLOCK, 0));
+    let mut file = [&first_file[..], &second_file].concat();
+    file.drain(1500..1500 + first_file.len());
+    let (saved, _) = recovered(&file).unwrap();
+    assert!(
+        saved.starts_with(&[&first[..], &second[..BLOCK]].concat())
+            && saved.ends_with(&second[2 * BLOCK..])
+    );
+}
