@@ -26,7 +26,7 @@ class Method(NamedTuple):
     embedded: bool = True
     protect: int = 0
     long: bool = False
-    index: bool = False
+    indexed: bool = False
 
     def start(
         self, threads: int, side_inputs: SideInputs, size_hint: int = 0
@@ -39,7 +39,7 @@ class Method(NamedTuple):
             self.embedded,
             DEFAULT_PARITY if self.protect is True else unsigned(self.protect, "protect"),
             self.long,
-            self.index,
+            self.indexed,
         )
         return _native.Compressor(method, unsigned(threads, "threads"), size_hint, *side_inputs)
 
