@@ -22,7 +22,7 @@ fn one_switch_leaves_embedded_formats_alone() {
 #[test]
 fn files_coded_side_by_side_get_the_same_bytes_as_alone() {
     scratch().ok("for copy in 1 2 3 4; do cp nested.zip $copy; done
-        compress --memlimit 100M -T4 -m 1 2 3 4
+        compress --memlimit 110M -T4 -m 1 2 3 4
         for copy in 1 2 3 4; do compress -T1 -c nested.zip | cmp - $copy.ari; done");
 }
 
