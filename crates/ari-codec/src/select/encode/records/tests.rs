@@ -165,8 +165,10 @@ fn a_forged_code_is_refused_or_decodes_to_something() {
 #[test]
 fn the_child_has_to_be_just_the_strings_that_were_set_aside() {
     let mut rng = Rng::with_seed(4);
-    let row =
-        |row: usize| format!("{row},{:x}{}\n", rng.u128(..), " and so on".repeat(18 + row % 5));
+    let row = |row: usize| {
+        let word: String = (0..rng.usize(180..240)).map(|_| rng.lowercase()).collect();
+        format!("{row},{word}\n")
+    };
     let text = (0..4000).map(row).collect::<String>().into_bytes();
     let piece = Span { range: 0..text.len(), format: DIALECTS[0] };
     let StepData { parameters, children } =
