@@ -36,6 +36,9 @@ const FREE_WASTE: usize = 32 << 10;
 const WASTE_SHARE: usize = 96;
 /// The second encoding of the block must be expected to save one part in this many.
 const MIN_TOTAL_GAIN: u64 = 16;
+/// It also inflates and searches the reference's streams again. Where those are much longer than the
+/// changed bytes, it must save a further byte for every so many of theirs.
+const INFLATED_PER_GAIN: u64 = 2048;
 /// The match finder lists every position of a window up to this length, and at least every fourth.
 const DENSE_WINDOW: usize = 2 << 20;
 const MAX_STRIDE: usize = 4;
@@ -84,7 +87,11 @@ pub fn transduce(
 ) -> Result<Option<Transduced>, Fault> {
     let regions: Vec<_> = Matches::gaps(&matches.copies, bytes.len()).collect();
     let total: u64 = regions.iter().cloned().flat_map(cells).map(|cell| costs.at(cell.start)).sum();
-    let min_gain = 8 * size as u64 / MIN_TOTAL_GAIN + 2 * MIN_GAIN as u64;
+    let streams = encoder.index.parts.iter().filter(|part| part.path.depth() > 0);
+    let inflated = streams.map(|part| part.len).sum::<u64>().min(encoder.effort.max_window);
+    let excess = inflated.saturating_sub(2 * regions.iter().map(Range::len).sum::<usize>() as u64);
+    let min_gain =
+        8 * size as u64 / MIN_TOTAL_GAIN + 8 * excess / INFLATED_PER_GAIN + 2 * MIN_GAIN as u64;
     if total < 2 * min_gain {
         return Ok(None);
     }
