@@ -84,8 +84,9 @@ fn mark_unlisted(fragments: &[Fragment], start: u64, is_nested: &mut [bool], vis
         return;
     };
     let first = earlier.partition_point(|fragment| fragment.span.start < origin);
-    // Dropped bytes can put the origin at the start of another stream, which has its own end.
-    if earlier.get(first).is_some_and(|it| it.span.start == origin && it.is_closed()) {
+    // Dropped bytes can put the origin at the start of another stream, with its own end or blocks.
+    let is_other = |it: &Fragment| it.is_closed() || !table.admits(it);
+    if earlier.get(first).is_some_and(|it| it.span.start == origin && is_other(it)) {
         return;
     }
     let has_header = earlier.get(first).is_some_and(|it| it.is_start && it.span.start == origin);

@@ -271,9 +271,18 @@ fn text_that_parses_as_the_table_of_an_index_is_recovered() {
     assert_eq!(recovered(&file).unwrap().0, text.as_bytes());
 }
 
+/// Two lines, and their stream, which ends in a table of its blocks.
+fn flushed_twice() -> (Vec<u8>, Vec<u8>) {
+    let mut encoder = Encoder::new(Vec::new());
+    for line in [b"one\n", b"two\n"] {
+        encoder.write_all(line).and_then(|()| encoder.flush()).unwrap();
+    }
+    (b"one\ntwo\n".into(), encoder.finish().unwrap())
+}
+
 #[test]
 fn a_drop_as_long_as_the_stream_before_does_not_lose_that_stream() {
-    let ((first, first_file), (second, second_file)) = (stream(1, 100, 0), stream(2, 4 * BLOCK, 0));
+    let ((first, first_file), (second, second_file)) = (flushed_twice(), stream(2, 4 * BLOCK, 0));
     let mut file = [&first_file[..], &second_file].concat();
     file.drain(1500..1500 + first_file.len());
     let (saved, _) = recovered(&file).unwrap();
