@@ -35,7 +35,12 @@ class Encoder(_Coder, _native.EncoderBase):
     """Turns symbols into bytes. Calls with different models can follow each other in one code.
 
     With `checked`, four more bytes let `Decoder.finish` tell whether it got the same symbols.
-    `copy.copy` gives an independent encoder, which goes on from the same state.
+    `copy.copy` gives an independent encoder, which goes on from the same state. After any
+    exception, the encoder is as it was before the call, and so is a decoder.
+
+    A call for one symbol takes a fast path if the model's parameters are numbers, or one row of up
+    to 32,768 values: a list, or an array of 32- or 64-bit floats or signed integers. Any other
+    form gives the same bytes, and takes some microseconds more.
     """
 
     def __init__(self, checked: bool = False) -> None:

@@ -82,10 +82,12 @@ def compress(
 ) -> bytes:
     """Compresses the bytes of any buffer, to what the `compress` program would write.
 
+    An array is taken in C order, and one that holds objects raises `TypeError`.
+
     `level` is from 0, the fastest, to 9, the smallest, and 5 unless given. `model` names one model
     in its place, except that with "lz" the level is its effort, and 9 unless given.
     `threads=0` uses every core. The result does not depend on the threads. With a `prior`,
-    decompressing needs the same one. `embedded=False` takes archives, pictures, sound and tables
+    decompressing needs the same one. `embedded=False` codes archives, images, audio and tables
     as plain bytes, which is faster but larger. `protect` adds that percentage of parity, or 4 if it
     is `True`, from which every reader repairs damage. `index` lists the members of a tar archive,
     and lets the result be a `patch_from` that is decoded only where it is needed.

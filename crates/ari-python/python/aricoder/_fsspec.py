@@ -15,7 +15,7 @@ from ._writer import Writer
 def register_fsspec() -> None:
     """Teaches fsspec the compression "ari", and to infer it from a name that ends in `.ari`.
 
-    It can be called again. Raises `ImportError` without fsspec.
+    Writing uses the default level. It can be called again. Raises `ImportError` without fsspec.
     """
     from fsspec.compression import register_compression
 

@@ -39,7 +39,8 @@ class _CoderLock:
 class Compressor(Uncopyable):
     """Compresses one stream, to the bytes that `compress` makes of all its pieces together.
 
-    The options are those of `compress`.
+    The options are those of `compress`. It cannot be copied or pickled. To send what has been
+    written and then go on, use `open` and its `flush`.
     """
 
     def __init__(
@@ -83,9 +84,14 @@ class Compressor(Uncopyable):
 
 
 class Decompressor(Uncopyable):
-    """Decompresses one stream. For another that follows it, make a new one.
+    """Decompresses one stream. For another that follows it, give `unused_data` to a new one.
 
-    The options are those of `decompress`.
+    The options are those of `decompress`. It cannot be copied or pickled. If the input runs out
+    before `eof`, it was truncated. A tar index reads as one more, empty stream. Parity repairs
+    damage, but not in a stream's first four bytes, which `decompress` and `open` do repair.
+
+    With `max_length`, it holds the input that it was given and one decoded block, or a few with
+    `threads`, however far the data expands.
     """
 
     def __init__(

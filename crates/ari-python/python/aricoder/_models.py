@@ -57,7 +57,16 @@ def _slices(shape: Shape, length: int = _BATCH_SYMBOLS) -> Iterator[slice]:
 class Model(ABC):
     """The base of the models, for type annotations.
 
+    A parameter is anything that `numpy.asarray` takes, of any integer or float type and any
+    strides, in a shape that broadcasts to the symbols'. Equal values give equal bytes, whatever
+    their type.
+
     A model refers to the caller's arrays without copying them, and checks values as it uses them.
+    A symbol outside the range, a NaN, a negative probability or lengths that disagree raise
+    `ValueError`, with the index in C order.
+
+    An alphabet has up to 2^24 symbols. One with a probability of 0 takes 24 bits, or up to 29 in
+    alphabets of over 65,536, or of over 8,192 under a mixture.
     """
 
     # Tells the native fast path for single symbols which attributes to read, if any.
@@ -193,7 +202,8 @@ class GaussianMixture(_Mixture):
     """A weighted sum of normal distributions, rounded as `Gaussian` rounds one.
 
     The last axis of `weights`, `means` and `stds` runs over the components, and the others over the
-    symbols. The weights of a symbol may have any sum above 0.
+    symbols. There may be 1 to 65,536 components, and the weights of a symbol may have any sum above
+    0. No row of probabilities is built, so a wide range takes no more memory than a narrow one.
     """
 
     _family = Family.Gaussian
@@ -243,7 +253,9 @@ class Categorical(Model):
         """Takes the softmax of each row, the same on every machine. A logit may be -inf.
 
         With a `tolerance` of up to 1, decoding is right as long as no logit differs from the
-        encoder's by more than that. Both sides must give the same one, and 0 is as none.
+        encoder's by more than that. Both sides must give the same one, and 0 is as none. A logit of
+        -inf must be so on both sides. The extra time matters only where rows are short, or many
+        symbols share one.
         """
         model = cls(logits)
         model._are_logits = True
@@ -280,7 +292,8 @@ class Tables(Model):
 
     A table for the symbols 0 to n - 1 has n + 1 entries: 0, then the running sums of their counts.
     `cdfs` is one table, an array with a table in each row, or a list of tables of any lengths.
-    Without `indexes`, there is one table for all symbols, or one each.
+    Without `indexes`, there is one table for all symbols, or one each. The tables are copied
+    unless they are one C-ordered array of 16- to 64-bit integers.
     """
 
     _BORROWED = (np.int64, np.int32, np.int16, np.uint64, np.uint32, np.uint16)

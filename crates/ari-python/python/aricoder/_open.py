@@ -97,8 +97,24 @@ def open(  # type: ignore[misc]
 ) -> IO[Any]:
     """Opens a path, or wraps a binary file object and leaves it open afterwards.
 
-    The mode is r, w, a or x, and then b (the default) or t. Reading can seek. The options are those
-    of `compress` or of `decompress`, and for text those of the built-in `open`.
+    The mode is r, w, a or x, and then b (the default) or t. The options are those of `compress` or
+    of `decompress`, and for text those of the built-in `open`. A file object needs only `read` or
+    `write`. The result cannot be copied or pickled.
+
+    A reader returns the good blocks before any damage, and then raises `Error`. A seek decodes only
+    the block that it lands in. It needs a complete file, and reading then uses one thread.
+
+    A writer's file is complete once the writer is closed, even by an exception in its `with` block.
+    It is also completed if the writer is garbage-collected or still open at exit, with what `io`
+    wrappers around it held; errors then go to stderr. The file reads as truncated:
+
+    - after all that was written, if a daemon thread is using the writer at exit;
+    - after its finished blocks, if a write fails, Ctrl-C interrupts the coding of a block, or the
+      process is killed or calls `os._exit`.
+
+    `fileno()` is that of the compressed file, for `os.fsync` and the like, and a writer to a pipe
+    has none. If something writes to that descriptor, as Pillow's BMP writer and `subprocess` do,
+    `flush` and `close` raise `OSError`. Collect their output in memory, and then write it.
     """
     if mode not in _MODES:
         raise ValueError(f"invalid mode: {mode!r}")
