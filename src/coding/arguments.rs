@@ -40,7 +40,7 @@ enum FormatName {
 pub struct CodingArguments {
     #[command(flatten)]
     pub level: Level,
-    /// Use one model in place of a level; with lz, -1 to -9 (the default) set the search effort
+    /// Use one model in place of a level; with lz, -1 to -9 set the search effort (default: -9)
     #[arg(long, value_name = "NAME", ignore_case = true)]
     #[arg(value_parser = PossibleValuesParser::new(Method::models().map(Method::codec)))]
     model: Option<String>,

@@ -33,8 +33,8 @@ impl Args for Level {
             let level = Arg::new(name).short(digit).action(ArgAction::SetTrue);
             match digit {
                 '0' => level.help("The fastest level, LZ77: the same as --model lz -1"),
-                '1' => level.long("fast").help("The fastest of -1 to -6, which use the BWT"),
-                '5' => level.help("The default level"),
+                '1' => level.long("fast").help("The fastest BWT level; -2 to -6 compress more"),
+                '5' => level.help("The default level, with a model for each type of data"),
                 '9' => level.long("best").help("The smallest output; -7 to -9 use context mixing"),
                 _ => level.hide(true),
             }

@@ -29,7 +29,7 @@ Examples:
   tester --format nelson notes.txt        as Nelson's 2014 tester does
   tester --compare --plot p.svg data.csv  find the best model for some data
 
-The exit code is 0 if every file came back whole, and 255 otherwise.";
+The exit code is 0 if every file round-trips, and 255 otherwise.";
 
 /// Compress, decompress and compare files, and report bits per byte
 #[derive(Parser)]
@@ -38,7 +38,7 @@ pub struct Arguments {
     /// Files, or directories to walk in sorted order
     #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
-    /// Tabulate the entropy, Huffman's code, and every model and format
+    /// Tabulate the order-0 entropy, the size under a Huffman code, and each model's size and speeds
     #[arg(long)]
     compare: bool,
     /// Print the results as JSON

@@ -50,7 +50,7 @@ typedef enum ari_status {
     ARI_UNSUPPORTED = 7,
     /* The data was coded with a prior, and the options hold none, or another. */
     ARI_NEEDS_PRIOR = 8,
-    /* The data is a patch, and the options hold no older version, or another. */
+    /* The data is a patch, and the options hold no reference, or another. */
     ARI_NEEDS_OLD = 9,
     /* One block needs more than ARI_OPTION_MEMORY_LIMIT. */
     ARI_MEMORY_LIMIT = 10,
@@ -58,7 +58,7 @@ typedef enum ari_status {
     ARI_OUTPUT_LIMIT = 11,
     /* The system refused memory. */
     ARI_NO_MEMORY = 12,
-    /* A temporary file failed. Only long repeats and compressed older versions need one. */
+    /* A temporary file failed. Only long repeats and compressed references need one. */
     ARI_IO_ERROR = 13,
     /* A bug in the library, which includes a block that fails ARI_OPTION_VERIFY. */
     ARI_INTERNAL_ERROR = 14
@@ -79,7 +79,7 @@ const char *ari_version(void);
 
 /* Returns room that is enough to compress any `length` bytes at any level, or SIZE_MAX if that does
  * not fit a size_t. It also holds with options, unless they set a block size, parity, an index, long
- * repeats or an older version. It does not hold for a stream that you flush. */
+ * repeats or a reference. It does not hold for a stream that you flush. */
 size_t ari_bound(size_t length);
 
 /* Compresses to the bytes that the program `compress` writes. `level` is from 0, the fastest, to 9,
@@ -88,7 +88,7 @@ size_t ari_bound(size_t length);
 ari_status ari_compress(const void *in, size_t in_length, void *out, size_t *out_length, int level);
 
 /* Restores one stream, or several that were joined. As the program `decompress` does, it passes over
- * zeros after a stream, and mends one that has parity.
+ * zeros after a stream, and repairs one that has parity.
  * Returns ARI_OK, ARI_NO_ROOM, ARI_BAD_ARGUMENT, ARI_NO_MEMORY, or what is wrong with the data:
  * ARI_WRONG_FORMAT, ARI_DAMAGED, ARI_TRUNCATED, ARI_UNSUPPORTED, ARI_NEEDS_PRIOR or ARI_NEEDS_OLD.
  * Data with long repeats can also give ARI_IO_ERROR. */
@@ -119,15 +119,15 @@ void ari_prior_free(ari_prior *prior);
 typedef struct ari_options ari_options;
 
 typedef enum ari_option {
-    /* For compressing. The twin among the flags of `compress` is in brackets. */
+    /* For compressing. The matching flag of `compress` is in brackets. */
 
     /* 0 to 9; ARI_DEFAULT_LEVEL by default. It replaces an effort that was set before. [-0 to -9] */
     ARI_OPTION_LEVEL = 1,
-    /* 1 to 9: in place of a level, the model that is quick to decompress. [--model lz -1 to -9] */
+    /* 1 to 9: in place of a level, LZ77, which is quick to decompress. [--model lz -1 to -9] */
     ARI_OPTION_LZ_EFFORT = 2,
     /* 1 KiB to 256 MiB, in bytes; by default the level's own. [--block-size] */
     ARI_OPTION_BLOCK_SIZE = 3,
-    /* 1, the default, takes archives, pictures, sound and tables apart; 0 does not. [--no-embedded] */
+    /* 1, the default, recompresses archives, images, audio and tables; 0 does not. [--no-embedded] */
     ARI_OPTION_EMBEDDED = 4,
     /* 1 finds repeats at any distance, with a temporary file; 0 by default. [--long] */
     ARI_OPTION_LONG = 5,
@@ -154,7 +154,7 @@ typedef enum ari_option {
      * [--max-output] */
     ARI_OPTION_OUTPUT_LIMIT = 40,
     /* 1 ends with the first stream, and takes no byte after it; 0 by default. Parity then cannot
-     * mend the stream's first four bytes. An index counts as a stream that holds nothing. */
+     * repair the stream's first four bytes. An index counts as a stream that holds nothing. */
     ARI_OPTION_SINGLE_STREAM = 41
 } ari_option;
 
@@ -172,10 +172,10 @@ ari_status ari_options_set(ari_options *options, ari_option option, uint64_t val
  * Returns ARI_OK or ARI_BAD_ARGUMENT. */
 ari_status ari_options_set_prior(ari_options *options, const ari_prior *prior);
 
-/* Sets the older version, of which the options keep a copy. Compressing then writes a patch, and
+/* Sets the reference, of which the options keep a copy. Compressing then writes a patch, and
  * decompressing needs the same content. If `old` is .ari data, it stands for what it holds, and is
  * decoded now, under the options so far. [--patch-from]
- * To compress, give at most one of a prior, an older version and ARI_OPTION_LONG.
+ * To compress, give at most one of a prior, a reference and ARI_OPTION_LONG.
  * Returns ARI_OK, ARI_BAD_ARGUMENT, ARI_NO_MEMORY, or for .ari data, as ari_decompress_with. */
 ari_status ari_options_set_patch_from(ari_options *options, const void *old, size_t old_length);
 
