@@ -22,7 +22,7 @@ impl Kind {
         match flaw {
             Flaw::Mended { .. } => Self::Repaired,
             Flaw::Foreign { .. } => Self::Foreign,
-            Flaw::Cut { .. } | Flaw::CutStart { .. } => Self::Cut,
+            Flaw::CutEnd { .. } | Flaw::CutStart { .. } => Self::Cut,
             Flaw::Index { .. } => Self::Index,
             _ => Self::BeyondParity,
         }

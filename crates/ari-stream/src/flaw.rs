@@ -38,7 +38,7 @@ pub enum Flaw {
     },
     /// A stream has lost the last bytes of its parity or its index. Its data may still be whole, but
     /// if other streams were joined after it, they may have gone with them.
-    Cut {
+    CutEnd {
         /// Where the bytes are missing.
         position: u64,
     },
@@ -75,7 +75,7 @@ impl fmt::Display for Flaw {
                 formatter,
                 "a stream's start is cut off at byte {position}, and anything cut with it is lost"
             ),
-            Self::Cut { position } => {
+            Self::CutEnd { position } => {
                 write!(
                     formatter,
                     "the file is cut at byte {position}, and anything after the cut is lost"

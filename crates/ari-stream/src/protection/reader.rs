@@ -320,7 +320,7 @@ impl FrameReader {
             file_len.map(|count| self.geometry.position_of(count)) == Some(self.longest_insertion);
         self.map.end = if may_be_two { Edge::Unknown } else { edge };
         if edge == Edge::Cut {
-            self.listener.tell(Flaw::Cut { position: self.map.stored.end });
+            self.listener.tell(Flaw::CutEnd { position: self.map.stored.end });
         }
         self.is_finished = true;
     }

@@ -326,7 +326,7 @@ impl Surveyor<'_, '_> {
                     return Ok(());
                 }
                 IndexRemains::Cut => {
-                    self.survey.flaws.push(Flaw::Cut { position: range.end });
+                    self.survey.flaws.push(Flaw::CutEnd { position: range.end });
                     return Ok(());
                 }
             }

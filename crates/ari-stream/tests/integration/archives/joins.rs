@@ -47,7 +47,7 @@ fn the_end_of_a_plain_stream_does_not_pass_for_parity() {
     // A remnant that fills the frames exactly looks like overwritten parity, and gets a warning.
     let filled = [kept, &lost[lost.len() - 50..], &last].concat();
     let (outcome, flaws) = with_flaws(|options| decompress(&filled, options));
-    assert!(outcome.is_ok() && flaws.contains(&Flaw::Cut { position: protected.len() as u64 }));
+    assert!(outcome.is_ok() && flaws.contains(&Flaw::CutEnd { position: protected.len() as u64 }));
 }
 
 #[test]

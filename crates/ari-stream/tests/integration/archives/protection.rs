@@ -395,7 +395,7 @@ fn flaws_name_the_bytes_that_they_are_about() {
         (file[1..].to_vec(), vec![Flaw::CutStart { position: 0 }, mended(0..4095)]),
         (
             file[..file.len() - 1].to_vec(),
-            vec![mended(len - 4096..len - 1), Flaw::Cut { position: len - 1 }],
+            vec![mended(len - 4096..len - 1), Flaw::CutEnd { position: len - 1 }],
         ),
         (
             [&file[..], b"a line of text that was appended\n"].concat(),

@@ -26,7 +26,7 @@ impl<T> Reading<T> {
     }
 
     pub fn says_cut(&self) -> bool {
-        self.flaws.iter().any(|flaw| matches!(flaw, Flaw::Cut { .. } | Flaw::CutStart { .. }))
+        self.flaws.iter().any(|flaw| matches!(flaw, Flaw::CutEnd { .. } | Flaw::CutStart { .. }))
     }
 }
 
