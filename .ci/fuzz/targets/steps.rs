@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use ari_fuzz::samples::{self, Sample};
 
 static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| {
-    samples::stored("step", &["v1.2/embedded/records-text", "v1.2/embedded/sound-wide"])
+    samples::stored("step", &["v1.3/embedded/records-text", "v1.3/embedded/sound-wide"])
 });
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| samples::decode("step", &SAMPLES, input));

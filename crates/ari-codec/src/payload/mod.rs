@@ -116,9 +116,13 @@ impl Coding {
         original > 0 && (1..=original + patch::max_expansion(self) as u64).contains(&payload)
     }
 
-    /// The codec's name, or `unknown`.
+    /// The name that users see: the codec's, or `unknown`.
     pub fn name(self) -> &'static str {
-        self.known().map_or("unknown", |codec| codec.name)
+        match self {
+            // `long` would suggest that the block needs all those before it.
+            patch::Sources::CODING => "dedup",
+            _ => self.known().map_or("unknown", |codec| codec.name),
+        }
     }
 
     /// The memory to decode `len` bytes, as far as it is known without the payload.

@@ -65,11 +65,12 @@ impl Sources {
 
     fn read(payload: &mut &[u8]) -> Option<Self> {
         let (mut sources, mut offset) = (Self::default(), 0u64);
-        for _ in 0..varint::read_at_most(payload, Self::MAX_COUNT)? {
+        let count = varint::read_at_most(payload, Self::MAX_COUNT)?;
+        for _ in 0..count {
             offset = offset.checked_add(varint::read(payload)?)?;
             sources = sources.with(offset)?;
         }
-        Some(sources)
+        (sources.count == count).then_some(sources)
     }
 
     fn write(&self, payload: &mut Vec<u8>) {

@@ -12,6 +12,12 @@ pub fn in_crate(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// A fixture of release 1.2, or else of the newest release, where one that is missing is written.
+pub fn fixture_path(folder: &str, name: &str) -> std::path::PathBuf {
+    let path = |release| in_crate(&format!("tests/fixtures/{release}/{folder}/{name}"));
+    Some(path("v1.2")).filter(|path| path.exists()).unwrap_or(path("v1.3"))
+}
+
 pub fn corpus(name: &str) -> Vec<u8> {
     std::fs::read(in_crate("../../corpus").join(name)).unwrap()
 }

@@ -11,7 +11,7 @@ use crate::common::archives::*;
 use crate::common::*;
 
 pub fn path(name: &str) -> std::path::PathBuf {
-    in_crate("tests/fixtures/v1.2/embedded").join(name)
+    fixture_path("embedded", name)
 }
 
 fn size_with(data: &[u8], options: &EncodeOptions) -> usize {

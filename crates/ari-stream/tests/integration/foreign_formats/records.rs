@@ -125,6 +125,34 @@ pub fn identifiers(rows: usize) -> Vec<u8> {
     bytes.map(byte).collect()
 }
 
+/// Never change this. It has the alphabets that [`identifiers`] lacks.
+pub fn other_alphabets() -> Vec<u8> {
+    const BASE32: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ234567";
+    const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    const ROW: &[u8] =
+        b"********-****-4***-%***-************,$$$$$$$$$$$$$$$$,@@@@@@@@@@@@@@@@,no\n";
+    let byte = |(&symbol, draw): (&u8, u32)| match (symbol, (draw >> 8) as usize) {
+        (b'*', digit) => b"0123456789ABCDEF"[digit % 16],
+        (b'%', digit) => b"89AB"[digit % 4],
+        (b'$', digit) => BASE32[digit % 32],
+        (b'@', digit) => BASE64[digit % 64],
+        (literal, _) => literal,
+    };
+    ROW.iter().cycle().take(100 * ROW.len()).zip(today::draws(13)).map(byte).collect()
+}
+
+/// Never change this. It is in three parts, of which the last has no new text.
+pub fn free_text_in_parts() -> Vec<u8> {
+    const WORDS: [&str; 8] = ["alpha", "bravo", "coast", "delta", "echo", "ford", "golf", "hotel"];
+    let padding = " and so on".repeat(490);
+    let line = |row: usize| {
+        let number = if row < 2100 { row } else { 0 };
+        let words = [0, 3, 6, 9, 12].map(|shift| WORDS[number >> shift & 7]).join(" ");
+        format!("{row},{},{},\"{words}{padding}\"\n", row * 7919, row * row % 1000)
+    };
+    (0..3500).map(line).collect::<String>().into_bytes()
+}
+
 const IDENTIFIER_BITS: usize = 122 + 6 * 22;
 
 fn as_text(file: &[u8]) -> usize {

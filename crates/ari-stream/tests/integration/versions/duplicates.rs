@@ -96,10 +96,9 @@ fn damage_costs_a_block_and_its_copies() {
 }
 
 #[test]
-fn a_fifth_source_is_invalid() {
-    let stream = |count: u8| {
-        let offsets = [&[count][..], &vec![1; count.into()]].concat();
-        let payload = [&offsets[..], &[0, 0], b"text"].concat();
+fn a_fifth_source_is_invalid_and_so_is_a_repeated_one() {
+    let stream = |gaps: &[u8]| {
+        let payload = [&[gaps.len() as u8], gaps, &[0, 0], b"text"].concat();
         let mut block =
             Handmade { codec: 12, tuning: 1, offset: 0, original_len: 4, payload: &payload }
                 .block();
@@ -108,6 +107,8 @@ fn a_fifth_source_is_invalid() {
         reseal(&mut block);
         [&b"\xa1ri\x01"[..], &block, b"E\x04"].concat()
     };
-    assert_eq!(unpack(&stream(4)).unwrap(), b"text");
-    assert!(matches!(unpack(&stream(5)), Err(Error::Damaged { .. })));
+    assert_eq!(unpack(&stream(&[0, 1, 1, 1])).unwrap(), b"text");
+    for gaps in [&[0, 1, 1, 1, 1][..], &[1, 0]] {
+        assert!(matches!(unpack(&stream(gaps)), Err(Error::Damaged { .. })));
+    }
 }

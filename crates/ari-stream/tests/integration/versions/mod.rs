@@ -12,13 +12,12 @@ use std::io::Cursor;
 
 use ari_stream::*;
 
-use crate::common::in_crate;
+use crate::common::fixture_path;
 
 /// A stream that every later release has to decode. `write` is called only if there is none yet, and
 /// `ARI_WRITE_FIXTURES` is set.
 pub fn fixture(name: &str, write: impl FnOnce() -> Vec<u8>) -> Vec<u8> {
-    let path = |release| in_crate(&format!("tests/fixtures/{release}/versions/{name}"));
-    let path = Some(path("v1.2")).filter(|path| path.exists()).unwrap_or(path("v1.3"));
+    let path = fixture_path("versions", name);
     if !path.exists() && std::env::var_os("ARI_WRITE_FIXTURES").is_some() {
         std::fs::write(&path, write()).unwrap();
     }
