@@ -268,7 +268,8 @@ impl<'a> Job<'a> {
             "{}: exists and is not a regular file, which is all that -r writes",
             path.display()
         );
-        let is_prior = Metadata::of(path).is_ok_and(|found| self.is_prior(&found));
+        let is_prior = self.settings.coding.prior.is_some()
+            && Metadata::of(path).is_ok_and(|found| self.is_prior(&found));
         ensure!(
             !is_prior || is_standard(path),
             "{}: is the prior; write to another name",

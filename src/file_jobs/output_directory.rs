@@ -66,7 +66,9 @@ impl OutputDirectory {
     /// the input gets no wider permissions than that one.
     pub fn create_parents(&self, input: &Path) -> Result<()> {
         let failed = |path: &Path| format!("{}: cannot make the directory", path.display());
-        fs::create_dir_all(&self.path).with_context(|| failed(&self.path))?;
+        if !self.path.is_dir() {
+            fs::create_dir_all(&self.path).with_context(|| failed(&self.path))?;
+        }
         let pairs = self.relative_paths[input].ancestors().zip(input.ancestors()).skip(1);
         let pairs: Vec<_> =
             pairs.filter(|(relative, _)| !relative.as_os_str().is_empty()).collect();

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::input::Input;
-use super::staged::{EXISTS, Replace, Staged};
+use super::staged::{Durability, EXISTS, Replace, Staged};
 use super::{is_standard, sparse};
 use crate::system::descriptor::{self, Blocking};
 use crate::system::{Metadata, Target, directory_of, links, signals};
@@ -111,17 +111,17 @@ impl Output {
     /// Closes the finished file, and gives it its attributes and its name.
     pub fn commit(self) -> Result<()> {
         // Data that replaces a file has to be on the disk before that file is gone.
-        if self.replaces() { self.commit_durably() } else { self.finish(|_| Ok(())) }
+        if self.replaces() { self.commit_durably() } else { self.finish(Durability::Cached) }
     }
 
     /// As [`Output::commit`], and waits until the data and the name are on the disk.
     pub fn commit_durably(self) -> Result<()> {
-        self.finish(descriptor::sync)
+        self.finish(Durability::Synced)
     }
 
-    fn finish(self, sync: fn(&File) -> io::Result<()>) -> Result<()> {
+    fn finish(self, durability: Durability) -> Result<()> {
         match self.staged {
-            Some(staged) => staged.commit(self.file, sync).context(self.name),
+            Some(staged) => staged.commit(self.file, durability).context(self.name),
             None => descriptor::close(self.file).context(self.name),
         }
     }

@@ -30,6 +30,13 @@ pub enum Replace {
     Anything,
 }
 
+/// Whether a commit waits until the data, and then the name, are on the disk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Durability {
+    Cached,
+    Synced,
+}
+
 pub struct Staged {
     temporary: Temporary,
     pub target: PathBuf,
@@ -62,12 +69,14 @@ impl Staged {
         Ok((file, Self { temporary, target, replace, access, source }))
     }
 
-    /// Gives `file` its attributes and its name. `sync` is applied to it, and then to its directory.
-    pub fn commit(mut self, file: File, sync: fn(&File) -> io::Result<()>) -> Result<()> {
+    /// Gives `file` its attributes and its name.
+    pub fn commit(mut self, file: File, durability: Durability) -> Result<()> {
         if let Some(source) = &self.source {
             copy_attributes(source, &file);
         }
-        sync(&file)?;
+        if durability == Durability::Synced {
+            descriptor::sync(&file)?;
+        }
         descriptor::close(file)?;
         // A file may have appeared while the work went on.
         check_replaceable(&self.target, self.replace)?;
@@ -87,13 +96,16 @@ impl Staged {
                 let (mut copy, temporary) = Temporary::create_named(directory, self.access)?;
                 unnamed.rewind()?;
                 io::copy(unnamed, &mut copy)?;
-                return Self { temporary, ..self }.commit(copy, sync);
+                return Self { temporary, ..self }.commit(copy, durability);
             }
             (Err(error), Temporary::Named(_)) => return Err(error.into()),
         }
         drop(self.temporary);
+        if durability == Durability::Cached {
+            return Ok(());
+        }
         // Not every directory can be read, nor every kind of one synced.
-        match File::open(directory).map(|directory| sync(&directory)) {
+        match File::open(directory).map(|directory| descriptor::sync(&directory)) {
             Ok(Err(error)) if !descriptor::is_unsupported(&error) => Err(error.into()),
             _ => Ok(()),
         }

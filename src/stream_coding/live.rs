@@ -15,6 +15,8 @@ use crate::system::signals::{self, StopDeferral};
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// A signal interrupts the wait for input, unless it comes just before or goes to another thread.
 const SIGNAL_POLL_INTERVAL: Duration = Duration::from_millis(500);
+/// Until a read fills it, the buffer is short, as clearing a long one is a cost to each small file.
+const FIRST_BUFFER_LEN: usize = 16 << 10;
 /// The most that a pipe holds, unless the system's limit was raised.
 const MAX_PIPE_CAPACITY: usize = 1 << 20;
 
@@ -27,7 +29,7 @@ pub fn encode_all(
     flush_timeout: Option<Duration>,
 ) -> Result<(), Error> {
     let flush_timeout = flush_timeout.filter(|_| input.live_file().is_some());
-    let mut buffer = vec![0; BUFFER_LEN];
+    let mut buffer = vec![0; FIRST_BUFFER_LEN];
     // When the oldest byte came that is in no block yet.
     let mut waiting_since: Option<Instant> = None;
     let deferral = flush_timeout.map(|_| StopDeferral::until_idle());
@@ -55,6 +57,9 @@ pub fn encode_all(
             return Ok(deferral.iter().try_for_each(|_| encoder.flush())?);
         }
         encoder.write_all(&buffer[..len])?;
+        if len == buffer.len() {
+            buffer.resize(BUFFER_LEN, 0);
+        }
         match encoder.buffered_len() {
             0 => waiting_since = None,
             buffered if buffered <= len => waiting_since = Some(Instant::now()),

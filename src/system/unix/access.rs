@@ -1,6 +1,6 @@
 //! The permissions, owner and times that an output takes from its input.
 
-use std::fs::{DirBuilder, File, FileTimes, OpenOptions, Permissions};
+use std::fs::{self, DirBuilder, File, FileTimes, OpenOptions, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
@@ -31,7 +31,10 @@ impl Access {
 /// Some file systems have no owners, modes or times. The output then stays private.
 pub fn copy_attributes(Metadata(source): &Metadata, file: &File) {
     let mut mode = source.mode() & 0o777;
-    if fchown(file, None, Some(source.gid())).is_err() {
+    // Most outputs have the right owner already, and setting it again would write the inode.
+    let own = file.metadata().ok();
+    let has = |id: fn(&fs::Metadata) -> u32| own.as_ref().is_some_and(|own| id(own) == id(source));
+    if !has(MetadataExt::gid) && fchown(file, None, Some(source.gid())).is_err() {
         // Under another group, nobody may gain what the source's group or others lacked.
         let shared = mode >> 3 & mode & 0o7;
         mode = mode & 0o700 | shared << 3 | shared;
@@ -40,7 +43,9 @@ pub fn copy_attributes(Metadata(source): &Metadata, file: &File) {
     if let (Ok(accessed), Ok(modified)) = (source.accessed(), source.modified()) {
         let _ = file.set_times(FileTimes::new().set_accessed(accessed).set_modified(modified));
     }
-    let _ = fchown(file, Some(source.uid()), None);
+    if !has(MetadataExt::uid) {
+        let _ = fchown(file, Some(source.uid()), None);
+    }
 }
 
 /// Makes a directory with no wider permissions than `source`.

@@ -4,12 +4,17 @@
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::sync::LazyLock;
 use std::{fs, io};
 
 use super::metadata::Metadata;
 use crate::system::{MAX_LINKS, Target, directory_of};
 
 const OWN_DESCRIPTORS: [&str; 3] = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
+/// The file systems that hold those. Looking them up is slow, and many files have numbers as names.
+static DESCRIPTOR_DEVICES: LazyLock<[Option<u64>; 2]> = LazyLock::new(|| {
+    ["/dev/fd", "/proc/self"].map(|path| Some(Metadata::of(path.as_ref()).ok()?.0.dev()))
+});
 
 pub fn follow(path: &Path) -> io::Result<Target> {
     let mut path = path.to_owned();
@@ -28,6 +33,9 @@ fn as_descriptor(path: &Path) -> Option<Target> {
     let number = path.file_name()?.to_str()?.parse().ok()?;
     let directory = directory_of(path);
     let found = Metadata::of(directory).ok();
+    if found.as_ref().is_some_and(|found| !DESCRIPTOR_DEVICES.contains(&Some(found.0.dev()))) {
+        return None;
+    }
     let with_found = |other: &str| found.as_ref().zip(Metadata::of(other.as_ref()).ok());
     let is_own = |own: &str| {
         directory == Path::new(own)
