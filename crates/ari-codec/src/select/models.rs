@@ -16,6 +16,9 @@ use crate::{Coded, Coding, Fault, Monitor, NoProgress};
 const MIN_PARTED: usize = 2 << 20;
 /// Context mixing is checked against this tuning of the BWT, that of the highest level below it.
 const BELOW_CONTEXT_MIXING: u8 = 3;
+/// Where data shrinks more times than this, as a tar's headers do, a sample only shows that LZ77 learns
+/// sooner. The BWT is quick there, so it is tried too.
+const MAX_TRUSTED_RATIO: usize = 16;
 
 /// A model as a level asks for it. A block may get a tuning that suits its length better.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -177,16 +180,22 @@ fn carry_out(
         };
         encode(&plan.with_types(unrouted), one_model, monitor)
     };
-    if routed > 0 && general == 0 {
-        return under_one_model(monitor);
-    }
-    let split = encode(plan, backend, monitor)?;
     let without_code = block.len() - routed_len(plan, is_code);
-    if routed == 0 || !Candidate::OneModel.is_tried(without_code, block.len()) {
-        return Ok(split);
+    let is_tried = Candidate::OneModel.is_tried(without_code, block.len());
+    let mut best = match general {
+        0 if routed > 0 => under_one_model(monitor)?,
+        _ => encode(plan, backend, monitor)?,
+    };
+    if is_tried && routed > 0 && general > 0 {
+        estimator.charge(block.len());
+        best = winner(Candidate::OneModel, Fault::recover(under_one_model(&NoProgress))?, best);
     }
-    estimator.charge(block.len());
-    Ok(winner(Candidate::OneModel, Fault::recover(under_one_model(&NoProgress))?, split))
+    if is_tried && routed > general && best.payload.len() < block.len() / MAX_TRUSTED_RATIO {
+        estimator.charge(block.len());
+        let plan = plan.with_types(|region| RegionType { route: Route::General, ..region });
+        best = winner(Candidate::Exact, Fault::recover(encode(&plan, backend, &NoProgress))?, best);
+    }
+    Ok(best)
 }
 
 /// Returns `mixed`, the block's code under context mixing, unless a lower level's is smaller. That
@@ -226,4 +235,29 @@ fn bwt_suited_to(tuning: u8, len: usize) -> Backend {
     } else {
         tuning
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::select::estimate::UNLIMITED;
+
+    #[test]
+    fn what_shrinks_much_under_lz77_is_tried_under_the_bwt_too() {
+        let takes_bwt = |odds: u32| {
+            // A Markov source, which branches once in `odds` letters.
+            let (mut rng, mut state) = (fastrand::Rng::with_seed(1), 0);
+            let letter = |_| {
+                state = (state * 5 + 1 + u32::from(rng.u32(..odds) == 0)) % 256;
+                b'a' + (state % 23) as u8
+            };
+            let block: Vec<u8> = (0..100_000).map(letter).collect();
+            let planner = Planner::new(&block, FilterSet::Routed, &UNLIMITED, &NoProgress).unwrap();
+            let plan = Plan::plain(block.len())
+                .with_types(|region| RegionType { route: Route::Lz77, ..region });
+            let coded = carry_out(&planner, &plan, Backend::Bwt(2), &NoProgress).unwrap();
+            matches!(Backend::of(coded.coding), Backend::Bwt(_))
+        };
+        assert_eq!([64, 2].map(takes_bwt), [true, false]);
+    }
 }
