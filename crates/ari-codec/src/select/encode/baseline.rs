@@ -22,6 +22,8 @@ const FIXED_COST: usize = 200;
 /// suggests. Synthetic signals need not, so up to this length a signal is not given the benefit.
 const EXCESS: f32 = 1.2;
 const MAX_STRICT: usize = 4 << 20;
+/// Text whose sample shrinks more times than this is left to the BWT.
+const MAX_LZ77_RATIO: usize = 6;
 
 /// The `pieces` of `block` under the level's ordinary codec.
 pub struct Baseline<'a> {
@@ -85,7 +87,12 @@ impl Baseline<'_> {
         self.estimator.charge(sample.len());
         let bytes = sample.gather(self.block)?;
         let coded = self.level.encode_ordinary(&bytes, self.estimator, &NoProgress)?;
-        let size = coded.payload.len();
+        let mut size = coded.payload.len();
+        // The ordinary codec may give all of some text to LZ77, though it never does a short sample.
+        let lacks_lz77 = !Candidate::Lz77ForText { len }.is_tried(bytes.len(), len);
+        if candidate == Candidate::Records && lacks_lz77 && size * MAX_LZ77_RATIO > bytes.len() {
+            size = size.min(self.estimator.lz77_size(&bytes)?);
+        }
         let size = size.saturating_sub(FIXED_COST.min(bytes.len().saturating_sub(size)));
         // The ordinary codec also finds what repeats only after it has predicted the samples.
         let lags = if candidate == Candidate::Signal { &[0, FRAMES][..] } else { &[0] };

@@ -188,6 +188,20 @@ fn a_table_gains_however_it_was_saved() {
 }
 
 #[test]
+fn a_table_that_suits_lz77_is_left_to_it() {
+    let letter = |number: u32| char::from(b'a' + (number % 26) as u8);
+    let key = |n: u32| {
+        String::from_iter(&[letter(7 * n), letter(n)][..1 + usize::from(n.is_multiple_of(3))])
+    };
+    let row = |n: u32| {
+        let syllable = char::from_u32(0xac00 + n).unwrap();
+        format!("{}{}{}\t{syllable}\n", key(n / 588), key(n / 28 % 21 + 5), key(n % 28))
+    };
+    let keymap: String = (0..11_172).map(row).collect();
+    assert_eq!(size(keymap.as_bytes()), as_text(keymap.as_bytes()));
+}
+
+#[test]
 fn a_table_gains_in_every_block() {
     let (table, small_blocks) = (csv(6000), EncodeOptions::new().block_size(64 << 10));
     let whole = size(table.as_bytes());
