@@ -29,7 +29,7 @@ pub mod decode_ns {
     pub const ORDER0: u64 = 3;
     pub const MODELLED_LZ77: u64 = 20;
     pub const BWT: u64 = 40;
-    pub const PRETRAINED: u64 = 200;
+    pub const PRETRAINED: u64 = 120;
     pub const CONTEXT_MIXING: u64 = 600;
     /// Reproducing a deflate stream, for each byte that it inflates to.
     pub const DEFLATE: u64 = 30;
@@ -93,7 +93,7 @@ pub enum Candidate {
     Records,
     /// That model, once it has coded a small part of a block.
     MinorRecords,
-    /// The pretrained model on a sample, before the BWT is left untried.
+    /// The pretrained model on a sample, before either it or the usual model is left untried.
     Pretrained,
     /// A delta, against coding the same bytes without the reference.
     Delta,
@@ -186,8 +186,8 @@ impl Candidate {
             Self::Records => rule(24, [16 * KIB, ANY], Count(4), 20),
             // The records would have taught the baseline something about the rest of the block.
             Self::MinorRecords => unsampled(125),
-            // The BWT catches up as the text grows.
-            Self::Pretrained => rule(32, [4 * KIB, ANY], Count(1), 200),
+            // The sample's bias depends on the length, so the trial corrects for it.
+            Self::Pretrained => Rule { max_ratio: 32, ..rule(32, [4 * KIB, ANY], Count(4), 0) },
             // The ordinary codec can do several times better on the whole than on a sample.
             Self::Delta => rule(64, [16 * KIB, 128 * KIB], Count(4), 850),
         }

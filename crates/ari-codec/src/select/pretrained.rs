@@ -24,6 +24,18 @@ const MIN_NOISE: usize = 256;
 const MAX_UNSAMPLED: usize = 16 * KIB;
 /// A head of less than one part in this many cannot save enough to earn its time.
 const MIN_HEAD_SHARE: usize = 3;
+/// The BWT gains about this share of its size on the model with each doubling of the text.
+const CATCH_UP: f32 = 0.05;
+/// A head and a rest learn nothing from each other, which costs this times the rest's share.
+const SPLIT_COST: f32 = 0.2;
+
+/// How the light tuning is expected to do against the usual model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Forecast {
+    Wins,
+    Doubtful,
+    Loses,
+}
 
 /// Codes `bytes` with the pretrained model's `tuning` or with the `usual` model, whichever wins.
 pub fn code(
@@ -36,7 +48,13 @@ pub fn code(
     let len = bytes.len();
     let is_text = len <= MAX_LEN && is_text(bytes);
     let head_len = len.min((MAX_LEN + 1).saturating_sub(len));
-    if !is_text && len > MAX_BINARY || head_len < len / MIN_HEAD_SHARE {
+    let is_tried = (is_text || len <= MAX_BINARY) && head_len >= len / MIN_HEAD_SHARE;
+    let forecast = match is_tried {
+        false => Forecast::Loses,
+        true if is_text && tuning == LIGHT => forecast(bytes, head_len, estimator)?,
+        true => Forecast::Doubtful,
+    };
+    if forecast == Forecast::Loses {
         return usual.code_or_store(bytes, estimator, monitor);
     }
     let mut stages = SubProgress::start(monitor, 2 * len);
@@ -45,7 +63,7 @@ pub fn code(
         |monitor| Fault::recover(code_head(tuning, usual, bytes, head_len, estimator, monitor));
     let (own, baseline) = if is_text {
         match propose(first)? {
-            Some(own) if tuning == LIGHT && is_sure(&own, bytes, estimator)? => return Ok(own),
+            Some(own) if forecast == Forecast::Wins && is_ordinary(&own, bytes) => return Ok(own),
             own => (own, usual.code_or_store(bytes, estimator, second)?),
         }
     } else {
@@ -88,24 +106,39 @@ fn is_text(bytes: &[u8]) -> bool {
     controls <= bytes.len() / 32
 }
 
-/// Whether the light tuning has done as it does on ordinary text, so that the BWT need not be tried.
-/// That can win on long runs, on what is random in a small alphabet, and on a long text of a kind that
-/// the model does not know.
-fn is_sure(own: &Coded, bytes: &[u8], estimator: &Estimator) -> Result<bool, Fault> {
-    let len = bytes.len();
-    let ordinary = len / 16..(len * 2 / 5).min(order0_size(bytes) * 9 / 10);
-    if len > MAX_WHOLE || !ordinary.contains(&own.payload.len()) || bytes.contains(&0) {
-        return Ok(false);
+/// Extrapolates from a sample of `text` under both models.
+fn forecast(text: &[u8], head_len: usize, estimator: &Estimator) -> Result<Forecast, Fault> {
+    let (candidate, len) = (Candidate::Pretrained, text.len());
+    // Zeros are padding or binary data, on which the usual model may win, whatever a sample shows.
+    let zeros = text.iter().filter(|&&byte| byte == 0).count();
+    if len <= MAX_UNSAMPLED && zeros <= len / 4 {
+        return Ok(Forecast::Wins);
+    } else if zeros > 0 {
+        return Ok(Forecast::Doubtful);
     }
-    if len <= MAX_UNSAMPLED {
-        return Ok(true);
-    }
-    let mut sample = Candidate::Pretrained.sample_range(0..len, 1, 0).gather(bytes)?;
+    let mut sample = candidate.sample_range(0..len, 1, 0).gather(text)?;
     let Some(code) = Fault::recover(pretrained::encode(LIGHT, &sample, &NoProgress))? else {
-        return Ok(false);
+        return Ok(Forecast::Loses);
     };
     let bwt = Cost { size: estimator.bwt_size(&mut sample)?, decode_ns: decode_ns::BWT };
-    Ok(Candidate::Pretrained.wins(Cost { size: code.len(), decode_ns: head_ns(LIGHT) }, bwt))
+    let bias = CATCH_UP * scalar_log2(len as f32 / sample.len() as f32)
+        + SPLIT_COST * (len - head_len) as f32 / len as f32;
+    let size = code.len() + (bwt.size as f32 * bias) as usize;
+    Ok(if !candidate.trusts_sample(sample.len(), bwt.size) {
+        Forecast::Doubtful
+    } else if size > bwt.size {
+        Forecast::Loses
+    } else if head_len == len && candidate.wins(Cost { size, decode_ns: head_ns(LIGHT) }, bwt) {
+        Forecast::Wins
+    } else {
+        Forecast::Doubtful
+    })
+}
+
+/// Whether the light tuning has done as it does on ordinary text. The usual model can win on long
+/// runs, and on what is random in a small alphabet.
+fn is_ordinary(own: &Coded, text: &[u8]) -> bool {
+    (text.len() / 16..order0_size(text) * 9 / 10).contains(&own.payload.len())
 }
 
 /// The order-0 entropy of `bytes`, roughly, in bytes.
@@ -114,4 +147,29 @@ fn order0_size(bytes: &[u8]) -> usize {
     bytes.iter().for_each(|&byte| counts[usize::from(byte)] += 1);
     let bits = |count: f32| count * scalar_log2(bytes.len() as f32 / count.max(1.0));
     counts.iter().map(|&count| bits(count as f32)).sum::<f32>() as usize / 8
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::select::estimate::UNLIMITED;
+
+    #[test]
+    fn a_sample_tells_a_known_kind_of_text_from_an_unknown_one() {
+        let code = include_bytes!("../../../../corpus/source/coders.rs.txt");
+        let mut rng = fastrand::Rng::with_seed(1);
+        let bases: Vec<_> = (0..code.len()).map(|_| b"acgt"[rng.usize(..4)]).collect();
+        let (padded, run) = ([code, &[0][..]].concat(), vec![b' '; code.len()]);
+        let of = |text: &[u8]| forecast(text, text.len(), &UNLIMITED).unwrap();
+        assert_eq!(
+            [code, &bases[..], &bases[..MAX_UNSAMPLED], &padded, &run].map(of),
+            [
+                Forecast::Wins,
+                Forecast::Loses,
+                Forecast::Wins,
+                Forecast::Doubtful,
+                Forecast::Doubtful
+            ]
+        );
+    }
 }

@@ -8,14 +8,12 @@ pub fn mix(hash: u32, value: u32) -> u32 {
     (hash.rotate_left(13) ^ value).wrapping_mul(0x9e37_79b1)
 }
 
-/// Hashes a context. `number` tells it from the others that share its table.
+/// Multiplicative hashing of a context. `number` tells it from the others, which share its tables.
 #[inline(always)]
 pub fn hash(context: u32, number: usize) -> u32 {
-    let salted = u64::from(context) + number as u64 * 0x0123_4567 + 1;
-    (salted.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+    let factor = 0x9e37_79b9_7f4a_7c15u64.wrapping_pow(number as u32 + 1);
+    ((u64::from(context) + 1).wrapping_mul(factor) >> 32) as u32
 }
-
-const BRACKETS: usize = 16;
 
 /// At the start of the text, all are 0.
 #[derive(Default)]
@@ -30,12 +28,6 @@ pub struct Features {
     /// of letters, which camel case ends too.
     pub word: u32,
     pub previous_words: [u32; 2],
-    /// The word before the latest `:` or `=`.
-    pub key: u32,
-    /// The word before the innermost open bracket, and in the low byte that bracket.
-    pub bracket: u32,
-    outer_brackets: [u32; BRACKETS],
-    depth: usize,
     /// The byte in this column of the previous line, or 0.
     pub above: u8,
     column: usize,
@@ -101,24 +93,10 @@ impl Features {
             [select(ends_word, self.word, previous), select(ends_word, previous, before)];
         let folded = u32::from(byte | select(class == b'A', 0x20, 0));
         self.word = select(is_letter, mix(select(is_camel_case, 0, self.word), folded), 0);
-        self.key = select(matches!(byte, b':' | b'='), self.previous_words[0], self.key);
-        match class {
-            b'(' => {
-                self.outer_brackets[self.depth % BRACKETS] = self.bracket;
-                self.bracket = self.previous_words[0] << 8 | u32::from(byte);
-                self.depth += 1;
-            }
-            b')' if byte == self.closing_bracket() && self.depth > 0 => {
-                self.depth -= 1;
-                self.bracket = self.outer_brackets[self.depth % BRACKETS];
-            }
-            b'\n' => {
-                self.previous_line_start = std::mem::replace(&mut self.line_start, text.len());
-                self.previous_indent =
-                    select(self.is_past_indent, self.indent, self.previous_indent);
-                self.is_past_indent = false;
-            }
-            _ => {}
+        if byte == b'\n' {
+            self.previous_line_start = std::mem::replace(&mut self.line_start, text.len());
+            self.previous_indent = select(self.is_past_indent, self.indent, self.previous_indent);
+            self.is_past_indent = false;
         }
         self.column = text.len() - self.line_start;
         self.is_past_indent |= byte > b' ';
@@ -126,6 +104,40 @@ impl Features {
         self.last_visible = select(byte > b' ', byte, self.last_visible);
         let above = self.previous_line_start + self.column;
         self.above = select(above < self.line_start, text[above.min(text.len() - 1)], 0);
+    }
+}
+
+const BRACKETS: usize = 16;
+
+/// Features of the syntax, which only the full tuning follows.
+#[derive(Default)]
+pub struct Syntax {
+    /// The word before the latest `:` or `=`.
+    pub key: u32,
+    /// The word before the innermost open bracket, and in the low byte that bracket.
+    pub bracket: u32,
+    outer_brackets: [u32; BRACKETS],
+    depth: usize,
+}
+
+impl Syntax {
+    /// Takes in `byte`, after the `features` have.
+    #[inline(always)]
+    pub fn push(&mut self, features: &Features, byte: u8) {
+        let word = features.previous_words[0];
+        self.key = select(matches!(byte, b':' | b'='), word, self.key);
+        match features.classes as u8 {
+            b'(' => {
+                self.outer_brackets[self.depth % BRACKETS] = self.bracket;
+                self.bracket = word << 8 | u32::from(byte);
+                self.depth += 1;
+            }
+            b')' if byte == self.closing_bracket() && self.depth > 0 => {
+                self.depth -= 1;
+                self.bracket = self.outer_brackets[self.depth % BRACKETS];
+            }
+            _ => {}
+        }
     }
 
     /// The partner of the innermost open bracket.

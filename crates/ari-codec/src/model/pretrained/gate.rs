@@ -3,17 +3,21 @@
 use super::match_model::MatchModel;
 use super::weights::{GATES, Weights};
 
-/// The gate is open below this probability of a miss, which is 10%.
-const OPEN_BELOW: u16 = 6554;
+/// The gate is open below this probability of a miss, which is 25%.
+const OPEN_BELOW: u16 = 1 << 14;
 const ADAPTATION_SHIFT: u32 = 6;
 
 /// Adaptive probabilities that the match model misses, in 65,536ths.
-pub struct Gates([u16; GATES]);
+pub struct Gates(Box<[u16; GATES]>);
 
 impl Gates {
     #[inline(always)]
     pub fn new(weights: &Weights) -> Self {
-        Self(weights.gates.map(|root| u16::from(root) * u16::from(root)))
+        let mut gates = bytemuck::zeroed_box::<[u16; GATES]>();
+        for (gate, &root) in gates.iter_mut().zip(&weights.gates) {
+            *gate = u16::from(root) * u16::from(root);
+        }
+        Self(gates)
     }
 
     /// A match is safest inside a token, so the context has the classes of the bytes on either side.

@@ -24,10 +24,13 @@ mod weights;
 use self::predictor::{NoObserver, Tables};
 use self::tuning::TUNINGS;
 pub use self::tuning::{FULL, LIGHT};
+use self::weights::Weights;
 use crate::{Fault, Monitor};
 
 /// The longest text. The model is slow, and its tables are full long before.
 pub const MAX_LEN: usize = 1 << 20;
+/// A shorter text has too few cache misses to repay a preload.
+const MIN_PRELOADED: usize = 256;
 
 /// The peak memory to code `len` bytes. Rounding to huge pages may double a table.
 pub fn memory(tuning: u8, len: usize) -> u64 {
@@ -41,7 +44,7 @@ pub fn check_len(len: usize) -> Result<(), Fault> {
 pub fn encode(tuning: u8, text: &[u8], monitor: &dyn Monitor) -> Result<Vec<u8>, Fault> {
     check_len(text.len())?;
     let encode = if tuning == LIGHT { text::encode::<LIGHT> } else { text::encode::<FULL> };
-    encode(weights::built_in(), &mut NoObserver, text, monitor)
+    encode(weights_for(text.len()), &mut NoObserver, text, monitor)
 }
 
 /// Fills `text`, whose length has been checked, from all of `code`.
@@ -52,5 +55,13 @@ pub fn decode(
     monitor: &dyn Monitor,
 ) -> Result<(), Fault> {
     let decode = if tuning == LIGHT { text::decode::<LIGHT> } else { text::decode::<FULL> };
-    decode(weights::built_in(), code, text, monitor)
+    decode(weights_for(text.len()), code, text, monitor)
+}
+
+fn weights_for(text_len: usize) -> &'static Weights {
+    let weights = weights::built_in();
+    if text_len >= MIN_PRELOADED {
+        weights.preload();
+    }
+    weights
 }

@@ -2,11 +2,11 @@
 //! output layer turns that into the logits of a nibble and a weight for each candidate.
 
 use super::tuning::{MAX_OUTPUTS, Tuning};
-use super::weights::{Embedding, HIDDEN, Weights};
+use super::weights::{Embedding, HASHED_PER_HALF, HIDDEN, Weights};
 use crate::base::simd::{F32x16, Isa};
 
-/// The contexts that have a hashed embedding. They take the two halves of the hidden layer in turn.
-pub const HASHED_CONTEXTS: usize = 8;
+/// The contexts that have a hashed embedding. Those of the hidden layer's first half come first.
+pub const HASHED_CONTEXTS: usize = 2 * HASHED_PER_HALF;
 /// The value of a hidden unit that stands for 1, and that of an output weight.
 pub const HIDDEN_ONE: f32 = 32.0;
 pub const WEIGHT_ONE: f32 = 64.0;
@@ -23,17 +23,17 @@ pub struct Preactivation(Embedding);
 
 impl Preactivation {
     #[inline(always)]
-    pub fn new(weights: &Weights, direct: &[usize], hashed: &[usize; HASHED_CONTEXTS]) -> Self {
+    pub fn new(tuning: &Tuning, weights: &Weights, direct: &[usize], hashed: &[usize]) -> Self {
         let mut sums = Self([0; HIDDEN]);
         for &row in direct {
-            sums.add(&weights.direct[row]);
+            sums.add(tuning, &weights.direct[row]);
         }
         // Each byte adds up four nibbles, each times 4, so nothing carries into the next.
         const FIELDS: u64 = u64::from_ne_bytes([0x3c; 8]);
         let mut halves = [[[0u64; 2]; 2]; 2];
         for (number, &row) in hashed.iter().enumerate() {
             let words: [u64; 2] = bytemuck::cast(weights.hashed[row]);
-            let [low, high] = &mut halves[number % 2];
+            let [low, high] = &mut halves[number / HASHED_PER_HALF];
             for word in 0..2 {
                 low[word] += words[word] << 2 & FIELDS;
                 high[word] += words[word] >> 2 & FIELDS;
@@ -44,27 +44,27 @@ impl Preactivation {
             // The four excesses come to 128.
             *word ^= u64::from_ne_bytes([0x80; 8]);
         }
-        sums.add(&bytemuck::cast(words));
+        sums.add(tuning, &bytemuck::cast(words));
         sums
     }
 
     #[inline(always)]
-    pub fn add(&mut self, embedding: &Embedding) {
-        for (sum, &value) in self.0.iter_mut().zip(embedding) {
+    pub fn add(&mut self, tuning: &Tuning, embedding: &Embedding) {
+        for (sum, &value) in self.0[..tuning.units].iter_mut().zip(embedding) {
             *sum = sum.saturating_add(value);
         }
     }
 
     /// The first unit is at least 1, and so serves as the outputs' bias.
     #[inline(always)]
-    pub fn rectified(&self) -> Hidden {
+    pub fn rectified(&self, tuning: &Tuning) -> Hidden {
         const FLOORS: Embedding = {
             let mut floors = [0; HIDDEN];
             floors[0] = HIDDEN_ONE as i8;
             floors
         };
         let mut units = [0; HIDDEN];
-        for unit in 0..HIDDEN {
+        for unit in 0..tuning.units {
             units[unit] = self.0[unit].max(FLOORS[unit]) as u8;
         }
         Hidden(units)
@@ -100,10 +100,11 @@ impl Hidden {
         weights: &Weights,
         node: usize,
     ) -> Outputs<I> {
+        // A broadcast from memory is a plain load, where one from a register takes two shuffles.
+        let units = std::hint::black_box(self.0);
         let mut outputs = [isa.splat(0.0); MAX_OUTPUTS];
-        for (vector, output) in outputs.iter_mut().zip(tuning.outputs) {
-            let matrix = &weights.outputs[node][output.matrix];
-            let sums = isa.matrix_product(&self.0[..output.units], matrix);
+        for (vector, &matrix) in outputs.iter_mut().zip(tuning.matrices) {
+            let sums = isa.matrix_product(&units[..tuning.units], &weights.outputs[node][matrix]);
             *vector = isa.mul(sums, isa.splat(1.0 / (HIDDEN_ONE * WEIGHT_ONE)));
         }
         outputs

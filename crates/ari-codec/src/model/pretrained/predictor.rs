@@ -3,13 +3,13 @@
 use std::hint::select_unpredictable as select;
 
 use super::candidates::{Candidates, MAX_SOURCES};
-use super::features::{Features, hash, mix};
+use super::features::{Features, Syntax, hash, mix};
 use super::gate::Gates;
 use super::match_model::{MatchModel, REFUTED};
 use super::network::{Corrections, HASHED_CONTEXTS, Hidden, Outputs, Preactivation};
 use super::slot::{MISSING, STATES, Slot};
-use super::tuning::{MAX_LOGIT_CONTEXTS, MAX_SLOTS, TUNINGS, Tuning};
-use super::weights::{HASHED_ROWS, NODES, Weights, first_row};
+use super::tuning::{FULL, MAX_LOGIT_CONTEXTS, MAX_SLOTS, TUNINGS, Tuning};
+use super::weights::{HASHED_PER_HALF, HASHED_ROWS, NODES, Weights, first_row};
 use crate::Fault;
 use crate::base::memory::Table;
 use crate::base::simd::{F32x16, Isa, LANES};
@@ -20,6 +20,8 @@ use crate::entropy::nibble::{NibbleCoder, code_weighted};
 const GENERAL_ROWS: usize = 5;
 /// From this length on, a match is more reliable than any slot.
 const LONG_MATCH: u32 = 6;
+/// The slots that may give the favourite candidate, as sources. The last is the most reliable.
+const BY_RELIABILITY: [usize; 4] = [2, 5, 1, 4];
 /// The network learns nothing from a nibble whose probability is within this of 1.
 const NEGLIGIBLE_ERROR: f32 = 0.004;
 
@@ -29,10 +31,10 @@ pub trait Observer {
 
     fn gate(&mut self, _context: usize, _is_miss: bool) {}
     /// Comes before the nibbles of a byte.
-    fn start_byte(&mut self, _: impl Isa, _hashed: &[usize; HASHED_CONTEXTS]) {}
+    fn start_byte(&mut self, _: impl Isa, _hashed: &[usize]) {}
     fn nibble<I: Isa>(&mut self, _: I, _: &Tuning, _: &NibbleInputs, _gradient: &Outputs<I>) {}
     /// Comes after them, with the rows of the embeddings that both had.
-    fn end_byte(&mut self, _direct: &[usize], _hashed: &[usize; HASHED_CONTEXTS]) {}
+    fn end_byte(&mut self, _direct: &[usize], _hashed: &[usize]) {}
 }
 
 pub struct NoObserver;
@@ -76,9 +78,12 @@ impl Tables {
     }
 }
 
+/// Its arrays are boxed, as one that is indexed at run time would keep the compiler from dropping the
+/// fields that a tuning never reads.
 pub struct Predictor<'a, const TUNING: u8> {
     weights: &'a Weights,
     features: Features,
+    syntax: Box<Syntax>,
     slots: &'a mut [u32],
     /// The first looks up five bytes, and the second eleven.
     matches: [MatchModel<'a>; 2],
@@ -102,6 +107,7 @@ impl<'a, const TUNING: u8> Predictor<'a, TUNING> {
         Self {
             weights,
             features: Features::default(),
+            syntax: Box::default(),
             slots: &mut tables.slots,
             matches: [MatchModel::new(short), MatchModel::new(long)],
             long_hash: 0,
@@ -145,7 +151,8 @@ impl<'a, const TUNING: u8> Predictor<'a, TUNING> {
         self.position = text.len();
         self.features.push(text, byte);
         self.matches[0].push(isa, text, byte, mix(0, self.features.order(5)));
-        if Self::TUNING.match_models > 1 {
+        if TUNING == FULL {
+            self.syntax.push(&self.features, byte);
             // The shift drops a byte from the hash after eleven steps.
             self.long_hash = (self.long_hash << 3).wrapping_add(mix(1, byte.into()));
             self.matches[1].push(isa, text, byte, mix(0, self.long_hash));
@@ -162,12 +169,13 @@ impl<'a, const TUNING: u8> Predictor<'a, TUNING> {
         known: u8,
     ) -> Result<u8, Fault> {
         let (tuning, weights, features) = (Self::TUNING, self.weights, &self.features);
-        let contexts = Contexts::of(features);
-        for row in contexts.hashed_rows {
+        let contexts = Contexts::of(features, &self.syntax);
+        let hashed_rows = &contexts.hashed_rows[..tuning.hashed_contexts()];
+        for &row in hashed_rows {
             isa.prefetch(&weights.hashed[row]);
         }
         isa.prefetch(&self.logits[self.logit_index(&contexts, 2, 0)]);
-        observer.start_byte(isa, &contexts.hashed_rows);
+        observer.start_byte(isa, hashed_rows);
 
         // The sources are the first match model, the slots, and the second match model.
         let mut slots = [Slot::default(); MAX_SLOTS];
@@ -180,11 +188,11 @@ impl<'a, const TUNING: u8> Predictor<'a, TUNING> {
             states[1 + number] = slots[number].state();
         }
         if tuning.match_models > 1 {
-            pairs[1 + MAX_SLOTS] = [self.matches[1].expected, features.closing_bracket()];
+            pairs[1 + MAX_SLOTS] = [self.matches[1].expected, self.syntax.closing_bracket()];
             states[1 + MAX_SLOTS] = self.matches[1].state();
         }
         let mut favourite = MISSING;
-        for source in [4, 3, 2, 1] {
+        for source in BY_RELIABILITY {
             favourite = select(pairs[source][0] != MISSING, pairs[source][0], favourite);
         }
         favourite = select(self.matches[0].len >= LONG_MATCH, pairs[0][0], favourite);
@@ -203,21 +211,23 @@ impl<'a, const TUNING: u8> Predictor<'a, TUNING> {
                 first_row::STATES + STATES * source + states[source] % STATES;
         }
         let rows = &rows[..GENERAL_ROWS + tuning.sources()];
-        let mut sums = Preactivation::new(weights, rows, &contexts.hashed_rows);
+        let mut sums = Preactivation::new(tuning, weights, rows, hashed_rows);
 
         let nibbles = candidates.high_nibbles();
-        let inputs = NibbleInputs { node: 0, hidden: sums.rectified(), own_row: None, nibbles };
+        let inputs =
+            NibbleInputs { node: 0, hidden: sums.rectified(tuning), own_row: None, nibbles };
         let high = self.code_nibble(isa, coder, observer, &contexts, &inputs, known >> 4)?;
 
         let nibbles = candidates.low_nibbles(high);
         let row = first_row::SURVIVORS + nibbles.survivors(isa);
-        sums.add(&weights.direct[row]);
+        sums.add(tuning, &weights.direct[row]);
         let node = 1 + usize::from(high);
-        let inputs = NibbleInputs { node, hidden: sums.rectified(), own_row: Some(row), nibbles };
+        let inputs =
+            NibbleInputs { node, hidden: sums.rectified(tuning), own_row: Some(row), nibbles };
         let low = self.code_nibble(isa, coder, observer, &contexts, &inputs, known & 15)?;
 
         let byte = high << 4 | low;
-        observer.end_byte(rows, &contexts.hashed_rows);
+        observer.end_byte(rows, hashed_rows);
         for slot in &slots[..tuning.slots] {
             slot.update(self.slots, byte);
         }
@@ -287,38 +297,42 @@ struct Contexts {
 
 impl Contexts {
     #[inline(always)]
-    fn of(features: &Features) -> Self {
-        let &Features { word, previous_words, classes, shape, bracket, key, .. } = features;
-        let (order, token, line) = (|len| features.order(len), features.token(), features.line());
-        let (word, bigram) = (select(word == 0, classes, word), mix(previous_words[0], token));
-        let hashed = [order(2), order(3), order(4), word, bigram, order(6), shape, order(5)];
-        let mut slots = [
-            bigram,
+    fn of(features: &Features, syntax: &Syntax) -> Self {
+        let &Features { word, previous_words, classes, shape, .. } = features;
+        let token = features.token();
+        // A context is hashed once for all the tables.
+        let order = |len| hash(features.order(len), len as usize);
+        let word = hash(select(word == 0, classes, word), 7);
+        let with_token = |context, number| hash(mix(context, token), number);
+        let (bigram, shaped_token) = (with_token(previous_words[0], 8), with_token(shape, 9));
+        let (shape, line, token) = (hash(shape, 10), hash(features.line(), 11), hash(token, 12));
+        let hashed = [shape, order(3), order(5), word, order(2), order(4), order(6), bigram];
+        let slots = [
             order(4),
-            order(3),
-            order(2),
-            shape,
-            order(6),
             token,
+            shape,
+            bigram,
+            order(3),
+            order(6),
+            order(2),
             order(1),
             line,
-            mix(shape, token),
-            mix(bracket, token),
-            mix(previous_words[1], token),
-            mix(key, token),
-            order(3) >> 8,
+            shaped_token,
+            with_token(syntax.bracket, 13),
+            with_token(previous_words[1], 14),
+            with_token(syntax.key, 15),
+            hash(features.order(3) >> 8, 16),
         ];
         let adaptive = [0, order(1), order(2), order(3), token, line, shape, order(4)];
 
         let (mut hashed_rows, mut logits) = ([0; HASHED_CONTEXTS], [0; MAX_LOGIT_CONTEXTS]);
         for (number, row) in hashed_rows.iter_mut().enumerate() {
-            *row = (hash(hashed[number], number) >> 16) as usize % HASHED_ROWS;
+            // Each half of the hidden layer has its own rows, so the light tuning needs less cache.
+            let first = number / HASHED_PER_HALF * (HASHED_ROWS / 2);
+            *row = first + (hashed[number] >> 17) as usize % (HASHED_ROWS / 2);
         }
-        for (number, context) in slots.iter_mut().enumerate() {
-            *context = hash(*context, number);
-        }
-        for (number, row) in logits.iter_mut().enumerate() {
-            *row = (hash(adaptive[number], number) >> 12) as usize;
+        for (row, context) in logits.iter_mut().zip(adaptive) {
+            *row = context as usize;
         }
         Self { hashed_rows, slots, logits }
     }

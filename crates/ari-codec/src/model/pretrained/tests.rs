@@ -29,5 +29,5 @@ fn training_learns_and_gives_the_same_weights_everywhere() {
     };
     assert!(size(&trained) < size(&untrained) * 9 / 10);
     let checksum = crate::model::common::hashing::hash_bytes(bytemuck::bytes_of(&*trained));
-    assert_eq!(checksum, 0xb17a_d903_aeb6_5335);
+    assert_eq!(checksum, 0xa9fa_3a36_58a7_0011);
 }

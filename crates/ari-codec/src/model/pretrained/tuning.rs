@@ -1,6 +1,6 @@
 //! The two tunings, and the sizes of their adaptive tables.
 
-use super::weights::{HALF, HIDDEN};
+use super::weights::{HALF, HASHED_PER_HALF, HIDDEN};
 
 pub const MAX_SLOTS: usize = 14;
 pub const MAX_LOGIT_CONTEXTS: usize = 8;
@@ -14,8 +14,10 @@ pub struct Tuning {
     pub match_models: usize,
     /// For each context that has adaptive logits, their learning rate.
     pub logit_rates: &'static [f32],
-    /// The vectors of outputs. The first has the logits, and the others the candidates' weights.
-    pub outputs: &'static [Output],
+    /// The first so many hidden units, which are all that it computes.
+    pub units: usize,
+    /// Its output matrices. The first gives the logits, and the others the candidates' weights.
+    pub matrices: &'static [usize],
     /// Whether a byte that is nearly certain bypasses the network.
     pub has_gate: bool,
     /// Whether the output layer goes on learning.
@@ -27,37 +29,29 @@ pub struct Tuning {
     max_logits: usize,
 }
 
-pub struct Output {
-    pub matrix: usize,
-    /// How many of the hidden units it reads.
-    pub units: usize,
-}
-
 pub const LIGHT: u8 = 0;
 pub const FULL: u8 = 1;
 
 pub const TUNINGS: [Tuning; 2] = [
     Tuning {
-        slots: 5,
+        slots: 3,
         match_models: 1,
-        logit_rates: &[0.06, 0.25, 0.25],
-        outputs: &[Output { matrix: 0, units: HIDDEN }, Output { matrix: 1, units: HALF }],
+        logit_rates: &[0.09, 0.3, 0.35],
+        units: HALF,
+        matrices: &[0, 1],
         has_gate: true,
         adapts_outputs: false,
-        slots_per_byte: 4,
-        max_slots: 1 << 17,
-        logits_per_16_bytes: 8,
+        slots_per_byte: 2,
+        max_slots: 1 << 16,
+        logits_per_16_bytes: 4,
         max_logits: 1 << 12,
     },
     Tuning {
         slots: MAX_SLOTS,
         match_models: 2,
         logit_rates: &[0.02, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1],
-        outputs: &[
-            Output { matrix: 0, units: HIDDEN },
-            Output { matrix: 2, units: HIDDEN },
-            Output { matrix: 3, units: HIDDEN },
-        ],
+        units: HIDDEN,
+        matrices: &[2, 3, 4],
         has_gate: false,
         adapts_outputs: true,
         slots_per_byte: 16,
@@ -79,6 +73,11 @@ impl Tuning {
     /// Each slot and each match model is the source of two candidates.
     pub const fn sources(&self) -> usize {
         self.slots + self.match_models
+    }
+
+    /// The contexts whose hashed embeddings reach its hidden units.
+    pub const fn hashed_contexts(&self) -> usize {
+        self.units / HALF * HASHED_PER_HALF
     }
 
     /// The tables are sized to the text, as clearing them would otherwise take most of a short one's

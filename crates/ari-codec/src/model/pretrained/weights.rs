@@ -9,14 +9,17 @@ use crate::base::simd::LANES;
 pub const HIDDEN: usize = 64;
 /// A hashed embedding covers half of them.
 pub const HALF: usize = HIDDEN / 2;
+/// Each half adds up so many of them.
+pub const HASHED_PER_HALF: usize = 4;
 pub const HASHED_ROWS: usize = 1 << 16;
 pub const DIRECT_ROWS: usize = 2304;
 /// The high nibble has an output layer, and the low nibble has one for each high nibble.
 pub const NODES: usize = 1 + LANES;
-/// An output layer has a matrix for the logits, one for the light tuning's candidates, and two for
-/// the full tuning's.
-pub const MATRICES: usize = 4;
+/// An output layer has two matrices for the light tuning, which reads only their first halves, and
+/// three for the full one.
+pub const MATRICES: usize = 5;
 pub const GATES: usize = 1 << 12;
+const CACHE_LINE: usize = 64;
 
 /// The hidden units, in 32nds.
 pub type Embedding = [i8; HIDDEN];
@@ -33,6 +36,15 @@ pub struct Weights {
     pub outputs: [[Matrix; MATRICES]; NODES],
     /// The square root of each gate's first probability of a miss, in 256ths.
     pub gates: [u8; GATES],
+}
+
+impl Weights {
+    /// Reads the light tuning's hashed embeddings into the cache. Other work between two texts evicts
+    /// them, and a sequential read costs as much as a few hundred misses.
+    pub fn preload(&self) {
+        let lines = self.hashed[..HASHED_ROWS / 2].as_flattened().iter().step_by(CACHE_LINE);
+        std::hint::black_box(lines.fold(0, |bits, byte| bits | byte));
+    }
 }
 
 /// What `make pretrain` has made. It is part of the format.

@@ -10,16 +10,18 @@
 mod optimizer;
 
 use self::optimizer::{Parameters, Settings};
-use super::network::{HASHED_CONTEXTS, HIDDEN_ONE, Outputs, WEIGHT_ONE};
+use super::network::{HIDDEN_ONE, Outputs, WEIGHT_ONE};
 use super::predictor::{NibbleInputs, Observer};
 use super::text::encode;
 use super::tuning::{FULL, LIGHT, Tuning};
-use super::weights::{DIRECT_ROWS, GATES, HALF, HASHED_ROWS, HIDDEN, MATRICES, NODES, Weights};
+use super::weights::{
+    DIRECT_ROWS, GATES, HALF, HASHED_PER_HALF, HASHED_ROWS, HIDDEN, MATRICES, NODES, Weights,
+};
 use crate::base::simd::{F32x16, Isa, LANES, dispatch};
 use crate::{Fault, NoProgress};
 
-/// One sample in this many trains the full tuning, and the others the light one.
-const FULL_SHARE: usize = 4;
+/// Every sample trains the light tuning, and one in this many the full one too, which is much slower.
+const FULL_SHARE: usize = 2;
 /// The rates fall linearly to 0 over the last part in this many of the training.
 const DECAY_SHARE: f32 = 2.0;
 
@@ -35,11 +37,10 @@ pub fn train(samples: &[&[u8]]) -> Result<Box<Weights>, Fault> {
     let mut trainer = Trainer::new();
     trainer.step(1.0, &mut weights);
     for (step, sample) in samples.iter().enumerate() {
-        let coded = match step % FULL_SHARE {
-            0 => encode::<FULL>(&weights, &mut trainer, sample, &NoProgress),
-            _ => encode::<LIGHT>(&weights, &mut trainer, sample, &NoProgress),
-        };
-        Fault::recover(coded)?;
+        Fault::recover(encode::<LIGHT>(&weights, &mut trainer, sample, &NoProgress))?;
+        if step % FULL_SHARE == 0 {
+            Fault::recover(encode::<FULL>(&weights, &mut trainer, sample, &NoProgress))?;
+        }
         let left = (samples.len() - step) as f32 / samples.len() as f32;
         trainer.step((left * DECAY_SHARE).min(1.0), &mut weights);
     }
@@ -104,7 +105,7 @@ impl Observer for Trainer {
     }
 
     #[inline(always)]
-    fn start_byte(&mut self, isa: impl Isa, hashed: &[usize; HASHED_CONTEXTS]) {
+    fn start_byte(&mut self, isa: impl Isa, hashed: &[usize]) {
         hashed.iter().for_each(|&row| self.hashed.prefetch(isa, row));
     }
 
@@ -120,14 +121,11 @@ impl Observer for Trainer {
         for unit in inputs.hidden.active(isa) {
             let activation = inputs.hidden.0[unit];
             let (scale, mut sums) = (isa.splat(f32::from(activation) / HIDDEN_ONE), isa.splat(0.0));
-            for (output, &slopes) in tuning.outputs.iter().zip(gradient) {
-                if unit < output.units {
-                    let index = (inputs.node * HIDDEN + unit) * MATRICES + output.matrix;
-                    let row = self.outputs.touch(index);
-                    sums = isa.add(sums, isa.mul(slopes, isa.load(&F32x16(row.weights))));
-                    let total = isa.add(isa.load(&F32x16(row.gradient)), isa.mul(scale, slopes));
-                    row.gradient = isa.store(total).0;
-                }
+            for (matrix, &slopes) in tuning.matrices.iter().zip(gradient) {
+                let row = self.outputs.touch((inputs.node * HIDDEN + unit) * MATRICES + matrix);
+                sums = isa.add(sums, isa.mul(slopes, isa.load(&F32x16(row.weights))));
+                let total = isa.add(isa.load(&F32x16(row.gradient)), isa.mul(scale, slopes));
+                row.gradient = isa.store(total).0;
             }
             let slope = horizontal_sum(isa.store(sums)) / WEIGHT_ONE;
             let is_saturated = activation == i8::MAX as u8 && slope > 0.0;
@@ -141,14 +139,14 @@ impl Observer for Trainer {
     }
 
     #[inline(always)]
-    fn end_byte(&mut self, direct: &[usize], hashed: &[usize; HASHED_CONTEXTS]) {
+    fn end_byte(&mut self, direct: &[usize], hashed: &[usize]) {
         let Some(gradient) = self.byte_gradient.take() else { return };
         for &row in direct {
             self.direct.accumulate(row, gradient);
         }
         let halves: [[f32; HALF]; 2] = bytemuck::cast(gradient);
         for (number, &row) in hashed.iter().enumerate() {
-            self.hashed.accumulate(row, halves[number % 2]);
+            self.hashed.accumulate(row, halves[number / HASHED_PER_HALF]);
         }
     }
 }
