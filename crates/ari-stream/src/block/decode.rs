@@ -17,12 +17,12 @@ pub struct SideInputs<'a> {
     pub prior: Option<&'a Prior>,
     pub old: Option<&'a OldVersion>,
     /// The block's reference, if that is not all of `old`: earlier blocks of its stream, or excerpts.
-    pub history: Option<&'a Reference>,
+    pub reference: Option<&'a Reference>,
 }
 
 impl<'a> SideInputs<'a> {
     pub fn of(resources: &'a Resources) -> Self {
-        Self { prior: resources.prior.as_ref(), old: resources.old.as_ref(), history: None }
+        Self { prior: resources.prior.as_ref(), old: resources.old.as_ref(), reference: None }
     }
 }
 
@@ -53,7 +53,7 @@ pub fn decode_into(
         .map(|name| matching_reference(name, side.old))
         .transpose()?;
     let content = old.map(OldVersion::reference);
-    let reference = side.history.filter(|_| name.is_some()).or(content.as_deref());
+    let reference = side.reference.filter(|_| name.is_some()).or(content.as_deref());
     let decoded = monitor.progress(0, 1).and_then(|()| {
         let mut original = output?;
         let context =
@@ -100,8 +100,8 @@ pub fn decode_sources(
     let mut decoded = Vec::new();
     for source in sources {
         let start = source.header.shape.offset;
-        let history = Excerpts::new(start, decoded.clone()).reference();
-        let side = SideInputs { history: Some(&history), ..SideInputs::default() };
+        let reference = Excerpts::new(start, decoded.clone()).reference();
+        let side = SideInputs { reference: Some(&reference), ..SideInputs::default() };
         match decode(source, 0, side, &without_progress(monitor)) {
             Ok(original) => decoded.push(Excerpt::whole(start, Arc::new(original))),
             Err(error) if error.is_damage() => {}

@@ -150,8 +150,8 @@ impl BlockEncoder {
         // A reference that is read on demand is not decoded where its hashes vouch for the bytes.
         let is_partial = self.old.as_ref().is_none_or(|old| old.indexed().is_some());
         let search = base.and_then(|base| base.search.as_ref()).filter(|_| is_partial);
-        let history = search.map(|search| &*search.reference);
-        let side = SideInputs { prior: self.prior.as_ref(), old: self.old.as_ref(), history };
+        let reference = search.map(|search| &*search.reference);
+        let side = SideInputs { prior: self.prior.as_ref(), old: self.old.as_ref(), reference };
         match decode(block, 0, side, monitor) {
             Ok(decoded) if *decoded == *original => Ok(()),
             Ok(_) | Err(Error::Damaged { .. }) => {

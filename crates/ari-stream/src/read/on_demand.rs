@@ -92,9 +92,9 @@ impl<R: Read + Seek> IndexedFile<R> {
                 sources.push(Excerpt::whole(start, original));
             }
         }
-        let history = Excerpts::new(offset, sources).reference();
+        let reference = Excerpts::new(offset, sources).reference();
         let side =
-            SideInputs { prior: resources.prior.as_ref(), old: None, history: Some(&history) };
+            SideInputs { prior: resources.prior.as_ref(), old: None, reference: Some(&reference) };
         decode(&block, position, side, monitor).map_err(|error| self.fail(error))
     }
 

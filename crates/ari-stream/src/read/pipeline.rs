@@ -265,13 +265,16 @@ impl BlockDecoder {
             output
         });
         self.pool.submit(memory, shape.stored_len() as u64, move |monitor| {
-            let history = match &reservation {
+            let reference = match &reservation {
                 Some(reservation) => Some(reservation.history()),
                 None if sources.is_empty() => None,
                 None => Some(decode_sources(&sources, shape.offset, monitor)?),
             };
-            let side =
-                SideInputs { prior: prior.as_ref(), old: old.as_ref(), history: history.as_ref() };
+            let side = SideInputs {
+                prior: prior.as_ref(),
+                old: old.as_ref(),
+                reference: reference.as_ref(),
+            };
             let original = decode_into(output, &block, position, side, monitor)?;
             reservation.map(|reservation| reservation.fill(&original)).transpose()?;
             Ok(Decoded { block, original })

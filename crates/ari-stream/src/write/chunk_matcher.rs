@@ -6,10 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
+use ari_codec::{Fault, Monitor};
+
 use super::index::BlockEnd;
 use crate::Method;
 use crate::format::chunks::{Chunk, Chunker};
-use crate::reference::{ChunkIndex, IndexedContent};
+use crate::reference::{ChunkIndex, Excerpt, IndexedContent};
 
 /// For a block, the reference's blocks are decoded up to its own length and this many more.
 const EXTRA_BLOCKS: u64 = 2;
@@ -42,13 +44,19 @@ pub struct Neighbourhood {
     /// Where the block is expected to start.
     pub expected: u64,
     pub equal: Vec<ChunkMatch>,
-    /// The offsets of the blocks to decode.
-    pub blocks: Vec<u64>,
+    /// The offsets of the blocks to decode, and where to get them.
+    blocks: Vec<u64>,
+    content: Arc<dyn IndexedContent>,
 }
 
 impl Neighbourhood {
     pub fn is_unchanged(&self) -> bool {
         self.equal.iter().map(|found| found.range.len()).sum::<usize>() == self.len
+    }
+
+    /// The reference's blocks that the changed ranges probably come from.
+    pub fn decode_blocks(&self, monitor: &dyn Monitor) -> Result<Vec<Excerpt>, Fault> {
+        self.blocks.iter().map(|&start| self.content.block(start, monitor)).collect()
     }
 }
 
@@ -99,6 +107,7 @@ impl ChunkMatcher {
             expected,
             equal,
             blocks: self.blocks_around([&changed, &shifted], block.len()),
+            content: self.content.clone(),
         }
     }
 

@@ -132,17 +132,15 @@ impl DeltaPlan {
             Self::Ready(base) => Ok(base),
             Self::OnDemand { old, id, found, inflates } => {
                 let is_one_copy = found.is_unchanged() && found.equal.len() == 1;
+                let decoded = found.decode_blocks(monitor)?;
                 let likeness =
-                    if found.blocks.is_empty() { Likeness::LongCopies } else { Likeness::Any };
+                    if decoded.is_empty() { Likeness::LongCopies } else { Likeness::Any };
                 let own = |ChunkMatch { range, source }| Excerpt {
                     offset: source,
                     bytes: block.clone(),
                     range,
                 };
-                let mut pieces: Vec<_> = found.equal.into_iter().map(own).collect();
-                for (content, &start) in old.indexed().into_iter().cycle().zip(&found.blocks) {
-                    pieces.push(content.block(start, monitor)?);
-                }
+                let pieces = found.equal.into_iter().map(own).chain(decoded).collect();
                 let excerpts = Excerpts::of(old.reference(), pieces);
                 // Indexing cuts streams short at the ranges' ends, so it gets checkpoints of its own.
                 let reference = excerpts.reference();
