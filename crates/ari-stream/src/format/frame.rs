@@ -18,6 +18,7 @@ pub const FRAMED_STREAM_HEADER: [u8; 4] = [!MAGIC[0], !MAGIC[1], !MAGIC[2], !sup
 pub const HEADER_LEN: usize = 16;
 /// Where in a header the id stands, which the number follows.
 pub const ID_START: usize = 6;
+const ID_END: usize = 10;
 /// The ending and the checksum.
 pub const FOOTER_LEN: usize = 2 + 4;
 
@@ -57,11 +58,14 @@ impl Geometry {
             .then_some((Self { size_log, percent, id: u32::from_le_bytes(id) }, number))
     }
 
-    /// Whether this may be `other` from a damaged header: with one wrong byte, or some zeroed.
+    /// Whether this may be `other` from a damaged header: with one wrong byte, some zeroed, or all
+    /// shifted by an insertion after the magic number.
     pub fn resembles(self, other: Self) -> bool {
-        let pairs = self.header(0).into_iter().zip(other.header(0));
-        let mut wrong = pairs.filter(|(one, other)| one != other);
-        wrong.clone().count() <= 1 || wrong.all(|(found, _)| found == 0)
+        let [found, wanted] = [self, other].map(|geometry| geometry.header(0));
+        let mut wrong = found.into_iter().zip(wanted).filter(|(one, other)| one != other);
+        let is_shifted =
+            |by| wanted[FRAME_MAGIC.len()..].starts_with(&found[FRAME_MAGIC.len() + by..ID_END]);
+        wrong.clone().count() <= 1 || wrong.all(|(found, _)| found == 0) || (1..=2).any(is_shifted)
     }
 
     pub fn frame_len(self) -> usize {
@@ -82,8 +86,8 @@ impl Geometry {
         let mut header = [0; HEADER_LEN];
         header[..4].copy_from_slice(&FRAME_MAGIC);
         header[4..ID_START].copy_from_slice(&[self.size_log, self.percent]);
-        header[ID_START..10].copy_from_slice(&self.id.to_le_bytes());
-        header[10..].copy_from_slice(&number.to_le_bytes()[..6]);
+        header[ID_START..ID_END].copy_from_slice(&self.id.to_le_bytes());
+        header[ID_END..].copy_from_slice(&number.to_le_bytes()[..6]);
         header
     }
 
@@ -113,6 +117,11 @@ impl Geometry {
     /// Whether the frame with this number and ending is parity of the last group.
     pub fn is_past_data(self, number: u64, ending: Ending) -> bool {
         matches!(ending, Ending::After(total) if number > self.number_of(total - 1))
+    }
+
+    /// The ending of the last frame of a stream with `total` data frames, as it is stored.
+    pub fn last_ending(self, total: u64) -> [u8; 2] {
+        ((self.frame_count(total) - self.number_of(total - 1)) as u16).to_le_bytes()
     }
 
     /// As much of its shard as `frame` has.
@@ -180,6 +189,17 @@ pub enum Ending {
 /// Whether `bytes` may end with the footer of a data frame, whose ending is 0 or 1.
 pub fn ends_with_footer(bytes: &[u8]) -> bool {
     matches!(bytes.last_chunk::<FOOTER_LEN>(), Some([0 | 1, 0, ..]))
+}
+
+/// The last `len` bytes of shards in `framed`, without any footer and header that interrupt them.
+/// The frame before `framed` had the `previous` shard.
+pub fn last_shard_bytes(previous: &[u8], framed: &[u8], len: usize) -> Vec<u8> {
+    let last = |bytes: &[u8], len: usize| bytes[bytes.len().saturating_sub(len)..].to_vec();
+    let mut bytes = last(framed, len + FOOTER_LEN + HEADER_LEN);
+    if let Some(at) = memchr::memmem::rfind(&bytes, &FRAME_MAGIC) {
+        bytes.drain(at.saturating_sub(FOOTER_LEN)..bytes.len().min(at + HEADER_LEN));
+    }
+    last(&[last(previous, len), bytes].concat(), len)
 }
 
 /// Appends the part of the stream that a data frame's shard holds.

@@ -7,7 +7,7 @@ use ari_codec::reference::Digest;
 
 use super::chunks::{Chunk, take};
 use super::header::Shape;
-use super::{MAGIC, STREAM_HEADER, resembles, varint};
+use super::{MAGIC, STREAM_HEADER, frame, resembles, varint};
 
 pub const INDEX_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], 0x17];
 /// The magic number, and the payload's length three times.
@@ -37,8 +37,10 @@ pub fn stream_in(record: &[u8]) -> Option<Vec<u8>> {
 }
 
 /// Whether a plain header after these bytes of a frame is that of an index's table, or of its block.
-pub fn precedes_table(framed: &[u8]) -> bool {
-    let header = framed.strip_suffix(&STREAM_HEADER).unwrap_or(framed).last_chunk::<HEADER_LEN>();
+/// The index's header may start in the `previous` frame's shard.
+pub fn precedes_table(previous: &[u8], framed: &[u8]) -> bool {
+    let last = frame::last_shard_bytes(previous, framed, HEADER_LEN + STREAM_HEADER.len());
+    let header = last.strip_suffix(&STREAM_HEADER).unwrap_or(&last).last_chunk::<HEADER_LEN>();
     header.is_some_and(|header| Header::parse(&inverted(header)).is_some())
 }
 

@@ -113,6 +113,11 @@ impl FrameMap {
         self.extents[..later].last().filter(|_| offset < end).map(|&extent| (extent, end))
     }
 
+    /// Whether the byte at `offset` of the stream comes from a good or a repaired frame.
+    pub fn is_verified(&self, offset: u64) -> bool {
+        self.extent_at(offset).is_some_and(|(it, _)| matches!(it.origin, Origin::Frames { .. }))
+    }
+
     /// Where in the file the byte at `offset` of the stream lies.
     pub fn position_of(&self, offset: u64) -> u64 {
         let Some((extent, _)) = self.extent_at(offset) else { return self.stored.end };

@@ -157,6 +157,11 @@ impl FrameReader {
         Some(self.geometry.position_of(count - self.next) as usize)
     }
 
+    /// The shard of the last good frame, if it is still held.
+    fn last_shard(&self) -> &[u8] {
+        self.next.checked_sub(1).and_then(|last| self.shards.get(&last)).map_or(&[], Vec::as_slice)
+    }
+
     /// Whether a frame's statement of the end fits those of the good frames before it.
     fn agrees(&self, ending: Ending) -> bool {
         match (ending, self.map.total) {
@@ -253,7 +258,8 @@ impl FrameReader {
             // What comes before the frame's own stream would start is no insertion if it holds a stream.
             // The table of an index only shows through a bad frame.
             let (bytes, before_origin) = (input.buffered(), found.origin().max(0) as usize);
-            let is_plain = |&at: &usize| !member_index::precedes_table(&bytes[..at]);
+            let is_plain =
+                |&at: &usize| !member_index::precedes_table(self.last_shard(), &bytes[..at]);
             match remains::headers(bytes, before_origin).find(is_plain) {
                 Some(_) => Owner::Other,
                 None => Owner::This,
@@ -290,10 +296,12 @@ impl FrameReader {
             total.and_then(|total| group::last_frames(geometry, total, next, &self.shards));
         let tail = Tail {
             bytes,
+            previous: self.last_shard(),
             is_all: bytes.len() < search_len,
             geometry,
             next,
             missing_len: self.missing_len(),
+            last_ending: total.map(|total| geometry.last_ending(total)),
             expected: expected.as_deref(),
             other,
         };

@@ -57,7 +57,8 @@ impl Start {
         // Zeros before the origin are likelier to be padding than an insertion.
         let is_padded = parted.ends_with(&[0; 2])
             && memchr::memmem::find(parted, &FRAMED_STREAM_HEADER).is_none_or(|at| at > HEADER_LEN);
-        let may_be = follow_boundary && !is_padded && !are_remains;
+        // After the start of our own header, the records are probably our own frames'.
+        let may_be = follow_boundary && !is_padded && (is_own || !are_remains);
         may_be.then_some(if (len as u64) < MIN_STORED_BLOCK {
             Edge::Computed
         } else {
@@ -142,7 +143,7 @@ fn follows_remains(first: Candidate, input: &Buffer) -> bool {
     // header counts wherever an index has just ended.
     let own_start = memchr::memmem::find(before, &FRAMED_STREAM_HEADER).unwrap_or(first.at);
     let is_plain = |at: usize| match at < own_start {
-        true => !member_index::precedes_table(&before[..at]),
+        true => !member_index::precedes_table(&[], &before[..at]),
         false => before[..at].ends_with(&[0, member_index::CLOSING_TAG]),
     };
     ends_as_plain(before, first.at as u64) && !first.opens_stream()

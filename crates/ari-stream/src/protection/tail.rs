@@ -18,6 +18,8 @@ const MAX_PLAIN_HEADERS: usize = 64;
 /// All that follows the last good frame, as far as the reader looks ahead.
 pub struct Tail<'a> {
     pub bytes: &'a [u8],
+    /// The shard of that good frame, if there is one.
+    pub previous: &'a [u8],
     /// Whether the input ends with `bytes`.
     pub is_all: bool,
     pub geometry: Geometry,
@@ -25,6 +27,8 @@ pub struct Tail<'a> {
     pub next: u64,
     /// The length of the frames from there on, if a good frame has said where the stream ends.
     pub missing_len: Option<usize>,
+    /// The ending that the last of them states.
+    pub last_ending: Option<[u8; 2]>,
     /// Those frames as they were written, if they could be computed.
     pub expected: Option<&'a [u8]>,
     /// The first good frame that is of another stream.
@@ -79,8 +83,12 @@ impl Tail<'_> {
         let Some(beyond) = self.bytes[..room].get(len..) else {
             return End { len: self.before_remains(room, len).unwrap_or(room), edge: Edge::Cut };
         };
-        // Inserted bytes can push what shows through the frames beyond their computed end.
-        if (next_stream.is_some() || self.is_all) && holds_a_header(beyond) {
+        // Inserted bytes can push the last footer, or what shows through, beyond the computed end.
+        let footer =
+            unpadded(beyond).last_chunk::<FOOTER_LEN>().filter(|_| self.expected.is_none());
+        let has_footer =
+            footer.is_some_and(|footer| footer.first_chunk() == self.last_ending.as_ref());
+        if (next_stream.is_some() || self.is_all) && (has_footer || holds_a_header(beyond)) {
             return End { len: room, edge: Edge::Unknown };
         }
         match self.before_remains(len, len) {
@@ -200,7 +208,7 @@ impl Tail<'_> {
             return !shows_through && (stream_header_len > 0 || is_intact() || outruns_frames());
         }
         let is_long = header.is_some_and(|it| it.shape.stored_len() > self.geometry.shard_len());
-        !member_index::precedes_table(before)
+        !member_index::precedes_table(self.previous, before)
             && match stream_header_len {
                 0 => outruns_frames() || is_long && is_intact(),
                 _ => header.is_some(),

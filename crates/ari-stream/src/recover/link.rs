@@ -5,12 +5,12 @@
 //! offsets that start over, or a trailer whose table does not list the earlier blocks.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use super::fragment::{BlockTable, Found, Fragment};
 use super::gap;
 use crate::Error;
 use crate::format::MIN_STORED_BLOCK;
+use crate::format::header::SYNC;
 use crate::protection::SeekableFile;
 
 #[derive(Default)]
@@ -70,8 +70,10 @@ impl Stream {
         let clashes =
             known.clone().any(|(it, known)| known.is_some_and(|known| known.header != it.header));
         let only_repeats = next.total.is_none() && known.clone().all(|(_, known)| known.is_some());
-        let is_ahead =
-            offset >= end_offset && (offset > 0 || gap.end - gap.start < MIN_STORED_BLOCK);
+        // After a stream's header, a few bytes may be an insertion, unless they start as a block does.
+        let is_insertion =
+            gap::len(&gap) < MIN_STORED_BLOCK && file.first_of(&gap, SYNC.len())? != SYNC;
+        let is_ahead = offset >= end_offset && (offset > 0 || is_insertion);
         // Blocks that were moved or repeated whole leave no gap.
         let is_shuffled = !clashes && next.total.is_none() && (gap.is_empty() || only_repeats);
         Ok((is_ahead || is_shuffled) && !gap::ends_a_stream(file, gap, end_offset)?)
@@ -113,13 +115,19 @@ pub fn link(file: &mut SeekableFile, fragments: Vec<Fragment>) -> Result<Vec<Str
     Ok(streams)
 }
 
-/// One fragment for all that was found `inside` the frames with these `addresses`. Frames hold one
-/// stream, so there is nothing to link.
+/// One fragment for all that was found `inside` the protected stream with this `number`. Frames hold
+/// one stream, so there is nothing to link.
 pub fn merge_protected(
     file: &mut SeekableFile,
     mut inside: Vec<Fragment>,
-    addresses: Range<u64>,
+    number: usize,
 ) -> Result<Fragment, Error> {
+    let (addresses, map) = (file.reader.addresses(number), file.reader.map(number));
+    let has_last_frame = map.total.is_some();
+    let is_verified = |block: &Found| map.is_verified(block.end_address() - 1 - addresses.start);
+    let last_own =
+        inside.iter().rposition(|it| it.blocks.iter().any(|it| it.is_intact && is_verified(it)));
+    drop_closed_before(&mut inside, last_own.unwrap_or(0));
     // Where bytes were dropped across a join, the last bad frame may end with the next stream's trailer.
     if let Some(first) = inside.first().filter(|first| first.is_start) {
         let is_foreign = |it: &Fragment| {
@@ -144,10 +152,26 @@ pub fn merge_protected(
     let rest = inside.last().map_or(addresses.start, |last| last.span.end)..addresses.end;
     let dangling = inside.last().and_then(|last| last.dangling);
     let stream = Stream::of(inside);
-    if total.is_none() {
+    // Where the frames are cut, their last bytes are no trailer, though they may look like one.
+    if total.is_none()
+        && (has_last_frame || gap::starts_with_trailer(file, &rest, stream.end_offset())?)
+    {
         total = gap::total_in(file, rest.clone(), stream.end_offset(), dangling)?;
     }
     let dangling = dangling.filter(|block| block.end_address() <= rest.end);
     let blocks = stream.blocks.into_values().collect();
     Ok(Fragment { is_start, blocks, dangling, total, long_trailer, ..Fragment::default() })
+}
+
+/// Drops the trailers among the first `count` fragments, with the blocks that lead up to them. A drop
+/// across a join can leave the end of the previous stream in the first bad frame.
+fn drop_closed_before(fragments: &mut Vec<Fragment>, count: usize) {
+    let (mut is_foreign, mut start) = (vec![false; fragments.len()], None);
+    for (number, fragment) in fragments[..count].iter().enumerate().rev() {
+        if fragment.total.is_some() || start == Some(fragment.span.end) {
+            (is_foreign[number], start) = (true, Some(fragment.span.start));
+        }
+    }
+    let mut is_foreign = is_foreign.into_iter();
+    fragments.retain(|_| is_foreign.next() != Some(true));
 }

@@ -241,8 +241,8 @@ impl Scanner<'_, '_> {
         let is_exact = self.file.reader.map(stream).end == Edge::Exact;
         let cost = gap::len(&addresses) + if is_exact { 0 } else { looked_ahead };
         self.frame_budget.spend(cost);
-        let inside = self.scan(addresses.clone(), false)?;
-        let mut fragment = link::merge_protected(self.file, inside, addresses)?;
+        let inside = self.scan(addresses, false)?;
+        let mut fragment = link::merge_protected(self.file, inside, stream)?;
         fragment.span = self.file.reader.map(stream).stored.clone();
         fragment.is_start |= self.file.reader.map(stream).start == Edge::Exact;
         fragment.frames = Some(stream);

@@ -291,3 +291,74 @@ fn a_drop_as_long_as_the_stream_before_does_not_lose_that_stream() {
             && saved.ends_with(&second[2 * BLOCK..])
     );
 }
+
+#[test]
+fn a_cut_in_frames_does_not_pass_for_a_short_trailer() {
+    let mut data = random(1, 3000);
+    data[500..503].copy_from_slice(b"E\xa1\x27");
+    let file = pack(&data, &using(Method::ORDER0).block_size(BLOCK).protect(4));
+    let end = memchr::memmem::find(&file, &[!b'E', !0xa1, !0x27]).unwrap() + 3;
+    let mut damaged = file[..end].to_vec();
+    damaged[21..30].fill(0);
+    assert!(recovered(&damaged).unwrap().0.is_empty());
+}
+
+#[test]
+fn a_checksum_that_an_insertion_pushed_out_of_the_last_frame_does_not_pass_for_a_trailer() {
+    let ((one, mut first), (two, second)) = (stream(1, 2100, 4), stream(2, 50, 0));
+    let len = first.len();
+    first[len - 2..].copy_from_slice(b"E\x06");
+    first[100] ^= 0xff;
+    first[101] ^= 0xff;
+    let (saved, _) = recovered(&[inserted(&first, len - 50, &[7; 26]), second].concat()).unwrap();
+    assert!(saved == [&[0; BLOCK], &one[BLOCK..], &two].concat());
+}
+
+#[test]
+fn frame_zero_is_read_whatever_is_inserted_into_its_header() {
+    let (data, mut file) = stream(1, 2100, 4);
+    // A second bad frame is more than the parity repairs.
+    let last_data = file.len() - frame_len(&file) - 1;
+    file[last_data] ^= 1;
+    for (at, byte) in (4..10).flat_map(|at| (0..14).map(move |byte| (at, byte))) {
+        for count in 1..=2 {
+            let (saved, _) = recovered(&inserted(&file, at, &vec![byte; count])).unwrap();
+            assert!(saved.starts_with(&data[..BLOCK]), "{count} of {byte} at {at}");
+        }
+    }
+}
+
+#[test]
+fn frame_zero_is_read_though_an_insertion_parts_both_it_and_frame_one_from_the_rest() {
+    let (data, file) = stream(1, 21, 4);
+    let damaged = inserted(&inserted(&file, 68, &[0xee; 126]), 5, &[0xee; 5]);
+    assert!(recovered(&damaged).unwrap().0 == data);
+}
+
+#[test]
+fn the_previous_streams_trailer_in_a_bad_frame_does_not_end_the_next_stream() {
+    let ((_, lost), (data, mut file)) = (stream(1, 2 * BLOCK, 0), stream(2, 5 * BLOCK, 4));
+    let inverted: Vec<_> = lost[lost.len() - 40..].iter().map(|byte| !byte).collect();
+    file[20..60].copy_from_slice(&inverted);
+    file.truncate(file.len() - 1500);
+    let (saved, _) = recovered(&file).unwrap();
+    assert!(saved.get(BLOCK..3 * BLOCK) == Some(&data[BLOCK..3 * BLOCK]));
+}
+
+#[test]
+fn a_long_insertion_after_an_index_whose_header_spans_two_frames_is_repaired() {
+    for len in 1..110 {
+        let name: String = random(1, len).iter().map(|byte| char::from(b'a' + byte % 26)).collect();
+        let data = [&members::archive(&[(&name[..len.min(99)], 0)])[..], &[0; 1024]].concat();
+        let file = pack(&data, &using(level(0)).index(true).protect(20));
+        let Some(table) = memchr::memmem::find(&file, b"\xa1ri\x01") else { continue };
+        let damaged = inserted(&file, table + 24, &[b'x'; 900]);
+        assert!(repaired(&damaged).is_ok_and(|repaired| repaired == file), "{len}");
+    }
+}
+
+#[test]
+fn a_drop_from_one_first_block_to_the_next_does_not_pass_for_an_insertion() {
+    let ((_, lost), (_, next)) = (stream(1, 100, 0), flushed_twice());
+    assert_noticed(&[&lost[..9], &next[2..]].concat());
+}

@@ -118,6 +118,9 @@ impl<'a> Case<'a> {
                 // A short trailer counts only if it is near enough to its stream's start.
                 let has_trailer =
                     blocks.len() > 1 || !self.has_edit(&[Kind::Insert, Kind::InsertZeros]);
+                // A drop up to the next stream's first block leaves a header that passes for that one's.
+                let confirming_len = if self.has_edit(&[Kind::Drop]) { 2 } else { 0 };
+                let header = &(0..header.end + confirming_len);
                 let mut records = blocks
                     .iter()
                     .map(|block| &block.stored)
@@ -179,22 +182,20 @@ impl<'a> Case<'a> {
     /// inserted bytes hold the short trailer that its first block would have alone.
     pub fn forges_length(&self, number: usize) -> bool {
         let joined = &self.members[number];
-        let Some(first) = joined.member.blocks.first() else { return false };
-        let Some(at) = self.damaged.position_of(joined.start + first.stored.start) else {
-            return false;
+        let Member { blocks, trailer, frames, .. } = joined.member;
+        let Some(first) = blocks.first() else { return false };
+        let passes_check = |block: &Block| {
+            let Range { start, end } = block.stored;
+            let Some(at) = self.damaged.position_of(joined.start + start) else { return false };
+            let bytes = self.damaged.bytes[at..].iter().take(64);
+            let bytes: Vec<_> = bytes.map(|&it| if frames.is_some() { !it } else { it }).collect();
+            checked_header_len(&bytes)
+                .is_some_and(|len| !self.spares(joined, &(start..end.min(start + len))))
         };
-        let bytes = &self.damaged.bytes[at..];
-        let trailer = [&b"E"[..], &varint(first.original.len() as u64)].concat();
-        let is_forged = |len| {
-            !self.spares(
-                joined,
-                &(first.stored.start..first.stored.end.min(first.stored.start + len)),
-            )
-        };
-        let count = |bytes| memmem::find_iter(bytes, &trailer).count();
-        let is_unlisted =
-            joined.member.blocks.len() == 1 || !self.spares(joined, &joined.member.trailer);
-        is_unlisted && checked_header_len(bytes).is_some_and(is_forged)
+        let short_trailer = [&b"E"[..], &varint(first.original.len() as u64)].concat();
+        let count = |bytes| memmem::find_iter(bytes, &short_trailer).count();
+        let is_unlisted = blocks.len() == 1 || !self.spares(joined, trailer);
+        is_unlisted && blocks.iter().any(passes_check)
             || !self.spares(joined, &first.stored) && count(&self.damaged.bytes) > count(&self.file)
     }
 
@@ -238,11 +239,18 @@ impl<'a> Case<'a> {
                     let is_in_place = self.spares(later, &first)
                         && self.damaged.keeps_distances(earlier.start..later.start + 1);
                     earlier.member.file == later.member.file
-                        && self.loses_end(earlier)
+                        && (self.loses_end(earlier) || self.keeps_only_parity(later))
                         && !is_in_place
                         && self.leaves_any(later)
                 })
             })
+    }
+
+    fn keeps_only_parity(&self, joined: &Joined) -> bool {
+        joined.member.frames.is_some_and(|Frames { len, parity }| {
+            let data_frames = joined.member.file.len() / len - parity;
+            !Self::frames(joined).take(data_frames).any(|frame| self.spares(joined, &frame))
+        })
     }
 
     fn has_edit(&self, kinds: &[Kind]) -> bool {
