@@ -40,45 +40,25 @@ def _size_ratios(comparison: Comparison) -> list[float]:
     return [size / theirs[file] for file, size in comparison.ours.packed_by_file.items()]
 
 
-def _multiple(ratio: float) -> str:
-    return f"{ratio:.{0 if ratio >= 9.95 else 1 if ratio >= 0.2 else 2}f}x"
-
-
-def _measured(comparisons: list[Comparison]) -> str:
-    table = "Bytes, and in brackets MB/s to compress and to decompress.\n\n"
-    table += _row("job", "original", "ours", "", "peer", "", "ours / peer", "file by file")
-    table += "|---|--:|---|--:|---|--:|--:|--:|\n"
-    for comparison in comparisons:
-        (job, ours, peer_label, peer), ratios = comparison, _size_ratios(comparison)
-        table += _row(
-            job.name,
-            f"{ours.original:,}",
-            *(job.ours, _cell(ours), peer_label, _cell(peer)),
-            f"{ours.packed / peer.packed:.2f}",
-            f"{min(ratios):.2f} to {max(ratios):.2f}" if len(ratios) > 1 else "",
-        )
-    return table
-
-
-def _as_ratios(comparisons: list[Comparison]) -> str:
-    table = "As ratios to the peer, with the worst file in brackets.\n\n"
-    table += _row("job", "best peer", "size", "compress", "decompress") + "|---|---|--:|--:|--:|\n"
-    for comparison in comparisons:
-        (job, ours, peer_label, peer), ratios = comparison, _size_ratios(comparison)
-        worst = f" ({max(ratios):.2f})" if len(ratios) > 1 else ""
-        table += _row(
-            job.name,
-            peer_label,
-            f"{ours.packed / peer.packed:.2f}{worst}",
-            _multiple(ours.compress_speed / peer.compress_speed),
-            _multiple(ours.decompress_speed / peer.decompress_speed),
-        )
-    return table
+def _job_row(comparison: Comparison) -> str:
+    (job, ours, peer_label, peer), ratios = comparison, _size_ratios(comparison)
+    speeds = (" / ".join(pair) for pair in zip(_speeds(ours), _speeds(peer), strict=True))
+    return _row(
+        job.name,
+        job.ours,
+        peer_label,
+        f"{ours.packed:,}",
+        f"{ours.packed / peer.packed:.2f}",
+        f"{min(ratios):.2f} to {max(ratios):.2f}" if len(ratios) > 1 else "",
+        *speeds,
+    )
 
 
 def of_jobs(comparisons: list[Comparison]) -> str:
-    """The table of jobs as measured, and then as ratios to the peers."""
-    return f"{_measured(comparisons)}\n{_as_ratios(comparisons)}"
+    sizes = "bytes", "size, as a fraction of the peer's", "file by file"
+    speeds = "compress MB/s, ours / peer's", "decompress MB/s"
+    table = _row("job", "ours", "peer", *sizes, *speeds) + "|---|---|---|" + "--:|" * 5 + "\n"
+    return table + "".join(map(_job_row, comparisons))
 
 
 def markdown(totals: Totals) -> str:
