@@ -41,7 +41,12 @@ pub fn stream_in(record: &[u8]) -> Option<Vec<u8>> {
 pub fn precedes_table(previous: &[u8], framed: &[u8]) -> bool {
     let last = frame::last_shard_bytes(previous, framed, HEADER_LEN + STREAM_HEADER.len());
     let header = last.strip_suffix(&STREAM_HEADER).unwrap_or(&last).last_chunk::<HEADER_LEN>();
-    header.is_some_and(|header| Header::parse(&inverted(header)).is_some())
+    header.map(|header| inverted(header)).is_some_and(|header| {
+        // Two copies of a possible length are enough, should the header's start be gone.
+        let [.., two, three] = header.as_chunks().0 else { return false };
+        let is_len = (1..=MAX_TABLE_LEN).contains(&(u32::from_le_bytes(*two) as usize));
+        two == three && is_len || Header::parse(&header).is_some()
+    })
 }
 
 /// Whether a block is coded as those of a table are.

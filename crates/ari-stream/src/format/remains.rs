@@ -44,7 +44,12 @@ pub fn ends_as_stream(last: &[u8], len: u64) -> bool {
 /// The total in the short trailer that ends `len` bytes, of which these are the `last`, if a block of
 /// that size can fill the rest.
 pub fn short_total(last: &[u8], len: u64) -> Option<u64> {
-    trailer::short_total(last).filter(|&total| len <= total + 2 * MAX_BLOCK_OVERHEAD)
+    trailer::short_total(last).filter(|_| short_stream_len(last) >= Some(len))
+}
+
+/// The most bytes that a stream can take if these are its `last`, and are a short trailer.
+pub fn short_stream_len(last: &[u8]) -> Option<u64> {
+    trailer::short_total(last).map(|total| total + 2 * MAX_BLOCK_OVERHEAD)
 }
 
 /// Whether `bytes`, with any padding after them, have any sign of a stream.

@@ -5,6 +5,8 @@
 //! inverted already, as an index is, *shows through* as plain data. If parity has restored the data,
 //! the missing frames are computed again, and comparing with them settles it.
 
+use std::ops::Range;
+
 use super::map::Edge;
 use super::search::Candidate;
 use crate::format::frame::{FOOTER_LEN, Geometry, HEADER_LEN};
@@ -51,7 +53,9 @@ impl Tail<'_> {
         let last_own = Candidate::all_in(before_other).filter(|&found| self.is_own(found)).last();
         let frames = self.next_frames(last_own);
         let from = last_own.map_or(0, |own| own.at + 1);
-        let next_stream = self.next_plain(from, frames.unwrap_or(self.bytes.len())).or(frames);
+        // Where those frames would start is only computed, so a plain stream may lie beyond it.
+        let to = frames.as_ref().map_or(self.bytes.len(), |frames| frames.end);
+        let next_stream = self.next_plain(from, to).or(frames.map(|frames| frames.start));
         let room = next_stream.unwrap_or(self.bytes.len());
         let Some(missing_len) = self.missing_len else {
             return self.end_without_total(last_own, next_stream);
@@ -105,8 +109,16 @@ impl Tail<'_> {
         let own_len = self.common_prefix(expected);
         let rest = unpadded(self.bytes.get(own_len..len)?);
         let last = &rest[rest.len().saturating_sub(FOOTER_LEN)..];
-        let are_remains = remains::ends_as_stream(last, rest.len() as u64)
-            && memchr::memmem::find(expected, last).is_none();
+        let is_own = |bytes: &[u8]| memchr::memmem::find(expected, bytes).is_some();
+        // After other damage, the frames' own bytes may go on up to where so short a stream could start.
+        let follows_own = remains::short_stream_len(last).is_some_and(|len| {
+            rest.len()
+                .checked_sub(len as usize)
+                .and_then(|end| rest[..end].last_chunk::<FOOTER_LEN>())
+                .is_some_and(|it| is_own(it))
+        });
+        let are_remains =
+            (follows_own || remains::ends_as_stream(last, rest.len() as u64)) && !is_own(last);
         are_remains.then_some(if own_len + rest.len() == computed_end { len } else { own_len })
     }
 
@@ -147,8 +159,8 @@ impl Tail<'_> {
         self.other.is_some_and(is_stray) && self.bytes.get(missing_len..).is_some_and(is_boundary)
     }
 
-    /// Where the frames of another stream start.
-    fn next_frames(&self, last_own: Option<Candidate>) -> Option<usize> {
+    /// From where the frames of another stream would start, to their first header.
+    fn next_frames(&self, last_own: Option<Candidate>) -> Option<Range<usize>> {
         let is_evidence = |&(found, next): &(Candidate, _)| match self.other {
             _ if last_own.is_some_and(|own| found.at <= own.at) => false,
             Some(other) if found.at == other.at => true,
@@ -177,7 +189,7 @@ impl Tail<'_> {
         let has_bad_number = found.ending.is_none()
             && (found.number >= found.geometry.longest_gap() || next.is_some_and(is_later));
         let origin = if has_bad_number { found.at as i64 } else { found.origin() };
-        Some((origin.max(own_len as i64) as usize).min(found.at))
+        Some((origin.max(own_len as i64) as usize).min(found.at)..found.at)
     }
 
     /// Where plain data starts between `from` and `to`.
@@ -195,7 +207,9 @@ impl Tail<'_> {
             (rest.len() - blocks.len(), Header::parse(blocks, 0).ok());
         let is_intact = || header.is_some_and(|header| header.is_intact(blocks));
         let outruns_frames = || header.is_some_and(|header| self.outruns_frames(header, blocks));
-        if let Some(expected) = self.expected {
+        if member_index::precedes_table(self.previous, before) {
+            return false;
+        } else if let Some(expected) = self.expected {
             let headers_len = stream_header_len
                 + match header {
                     Some(header) => header.shape.header_len(),
@@ -208,11 +222,10 @@ impl Tail<'_> {
             return !shows_through && (stream_header_len > 0 || is_intact() || outruns_frames());
         }
         let is_long = header.is_some_and(|it| it.shape.stored_len() > self.geometry.shard_len());
-        !member_index::precedes_table(self.previous, before)
-            && match stream_header_len {
-                0 => outruns_frames() || is_long && is_intact(),
-                _ => header.is_some(),
-            }
+        match stream_header_len {
+            0 => outruns_frames() || is_long && is_intact(),
+            _ => header.is_some(),
+        }
     }
 
     /// Whether blocks follow one another up to a trailer, or for longer than a shard. What shows

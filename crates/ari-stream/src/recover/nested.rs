@@ -57,7 +57,15 @@ fn inside_dangling_block(
             break;
         }
         let gap = last.span.end..next.map_or(end, |next| next.span.start);
+        // A trailer with a checksum outweighs a pattern that may be chance. Only flushed lines have no table.
+        let ends_its_run = |next: &Fragment| {
+            next.blocks.is_empty()
+                && next.table().is_none()
+                && next.long_trailer.is_some()
+                && next.first_offset() > shape.end()
+        };
         if shape.offset == 0
+            && !next.is_some_and(ends_its_run)
             && let Some(end) = gap::short_trailer_end(file, gap, shape.end())?
         {
             let first = &mut fragments[0];

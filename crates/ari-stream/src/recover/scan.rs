@@ -69,6 +69,7 @@ impl Scanner<'_, '_> {
                 || may_have_frames && Geometry::parse(bytes).is_some()
         };
         let (mut fragments, mut from) = (Vec::<Fragment>::new(), range.start);
+        let mut retried = None;
         let markers = [HEADER_STARTS[0], HEADER_STARTS[1], CLOSING_TAG];
         while let Some(at) =
             self.file.find(from..range.end, &markers, header::MAX_LEN, is_marker)?
@@ -83,6 +84,10 @@ impl Scanner<'_, '_> {
             };
             from = at + 1;
             let Some(mut fragment) = found else { continue };
+            // The frames that this one led to may end before it, and then it starts another stream.
+            if fragment.span.end <= at && retried.replace(at) != Some(at) {
+                from = at;
+            }
             if fragment.total.is_some() && fragment.frames.is_none() {
                 fragment.span.end += gap::whole_index_len(self.file, fragment.span.end..range.end)?;
             }

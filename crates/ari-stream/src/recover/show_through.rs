@@ -53,7 +53,9 @@ fn repeats(fragment: &Fragment, before: &Fragment, map: &FrameMap) -> bool {
                 known.is_some_and(|known| known.header == first.header)
             }
             None if fragment.total.is_none() => map.total.is_none(),
-            None => checksum(fragment).is_some() && checksum(fragment) == checksum(before),
+            None if checksum(fragment).is_none() => false,
+            None if checksum(before).is_none() => fragment.total == Some(before.end_offset()),
+            None => checksum(fragment) == checksum(before),
         }
 }
 

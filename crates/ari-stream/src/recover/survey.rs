@@ -344,10 +344,13 @@ impl Surveyor<'_, '_> {
         // These may be the last bytes of a cut file, or all that is left of its damaged trailer.
         let is_cut = (after.is_none() || len(&remains) < MIN_STORED_BLOCK)
             && before.is_some_and(|it| it.last().total.is_none());
-        let may_be_frames = before.and_then(|it| it.last().frames).is_some_and(|it| {
-            self.file.reader.map(it).total.is_none()
-                || !is_exact && len(&remains) < MIN_STORED_BLOCK
-        });
+        let (ends_frames, starts_frames) =
+            (before.and_then(|it| it.last().frames), after.and_then(|it| it.first().frames));
+        let is_exact_start =
+            starts_frames.is_none_or(|it| self.file.reader.map(it).start == Edge::Exact);
+        let is_beside_bad_frame = ends_frames.is_some() && !is_exact || !is_exact_start;
+        let may_be_frames = is_beside_bad_frame && len(&remains) < MIN_STORED_BLOCK
+            || ends_frames.is_some_and(|it| self.file.reader.map(it).total.is_none());
         let lost = gap::short_total(self.file, &remains)?
             .filter(|it| !is_own(it) && !is_cut && !may_be_frames && !is_text);
         if let Some(total) = lost {
@@ -356,11 +359,7 @@ impl Surveyor<'_, '_> {
             self.add_hole(range.start, start..start + total)?;
             self.survey.size += total;
         }
-        let (ends_frames, starts_frames) =
-            (before.and_then(|it| it.last().frames), after.and_then(|it| it.first().frames));
-        let is_exact = is_exact
-            && after.is_none_or(|it| it.first().is_start)
-            && starts_frames.is_none_or(|it| self.file.reader.map(it).start == Edge::Exact);
+        let is_exact = is_exact && is_exact_start && after.is_none_or(|it| it.first().is_start);
         let is_beside_frames = ends_frames.or(starts_frames).is_some();
         let is_foreign = is_exact
             && lost.is_none()

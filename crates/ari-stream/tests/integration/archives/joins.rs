@@ -153,13 +153,8 @@ fn frames_that_lost_their_start_leave_the_damaged_streams_before_them_their_leng
 
 #[test]
 fn bad_frames_of_another_stream_do_not_pass_for_frame_zero() {
-    // A flush keeps the frames large, so each stream has one of data and one of parity.
-    let flushed = |data: &[u8], percent| {
-        let options = using(Method::ORDER0).protect(percent);
-        let mut encoder = Encoder::with_options(Vec::new(), &options).unwrap();
-        encoder.write_all(data).and_then(|()| encoder.flush()).unwrap();
-        encoder.finish().unwrap()
-    };
+    // Each stream has one frame of data and one of parity.
+    let flushed = |data: &[u8], percent| flushed([data], &using(Method::ORDER0).protect(percent));
     let data = random(2, 900);
     let (mut lost, mut protected) = (flushed(&random(1, 700), 50), flushed(&data, 100));
     let len = lost.len();
@@ -199,10 +194,8 @@ fn an_empty_stream_after_padding_is_kept_before_frames_that_lost_their_start() {
 #[test]
 fn the_damaged_table_of_a_protected_index_does_not_pass_for_a_lost_block() {
     let (data, _) = indexed("a");
-    let options = using(Method::ORDER0).protect(4).index(true);
-    let mut encoder = Encoder::with_options(Vec::new(), &options).unwrap();
-    encoder.write_all(&data).and_then(|()| encoder.flush()).unwrap();
-    let mut frame = encoder.finish().unwrap()[..4096].to_vec();
+    let mut frame =
+        flushed([&data[..]], &using(Method::ORDER0).protect(4).index(true))[..4096].to_vec();
     let table = memchr::memmem::find(&frame, b"\xa1ri\x01").unwrap();
     frame[table - 16..table - 4].fill(0);
     frame.remove(table + 20);
@@ -273,11 +266,7 @@ fn text_that_parses_as_the_table_of_an_index_is_recovered() {
 
 /// Two lines, and their stream, which ends in a table of its blocks.
 fn flushed_twice() -> (Vec<u8>, Vec<u8>) {
-    let mut encoder = Encoder::new(Vec::new());
-    for line in [b"one\n", b"two\n"] {
-        encoder.write_all(line).and_then(|()| encoder.flush()).unwrap();
-    }
-    (b"one\ntwo\n".into(), encoder.finish().unwrap())
+    (b"one\ntwo\n".into(), flushed([&b"one\n"[..], b"two\n"], &EncodeOptions::new()))
 }
 
 #[test]
@@ -361,4 +350,75 @@ fn a_long_insertion_after_an_index_whose_header_spans_two_frames_is_repaired() {
 fn a_drop_from_one_first_block_to_the_next_does_not_pass_for_an_insertion() {
     let ((_, lost), (_, next)) = (stream(1, 100, 0), flushed_twice());
     assert_noticed(&[&lost[..9], &next[2..]].concat());
+}
+
+#[test]
+fn a_checksum_before_the_first_good_frame_does_not_pass_for_a_trailer() {
+    let (data, file) = stream(1, 3 * BLOCK, 4);
+    let damaged = [b"\0\x99E\xb6\x56", &file[4 * frame_len(&file)..]].concat();
+    let (saved, _) = recovered(&damaged).unwrap();
+    assert!(saved.len() == data.len() && saved.ends_with(&data[2 * BLOCK..]));
+}
+
+/// A stream that is flushed after each of the `lines`, which gives it frames of 4 KiB if it has any.
+fn flushed<'a>(lines: impl IntoIterator<Item = &'a [u8]>, options: &EncodeOptions) -> Vec<u8> {
+    let mut encoder = Encoder::with_options(Vec::new(), options).unwrap();
+    for line in lines {
+        encoder.write_all(line).and_then(|()| encoder.flush()).unwrap();
+    }
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn a_plain_stream_between_a_bad_last_frame_and_a_lost_first_one_is_kept() {
+    let [(one, mut first), (two, plain), (three, last)] =
+        [(1, 2500, 20), (2, 14, 0), (3, 2500, 20)]
+            .map(|(seed, len, percent)| stream(seed, len, percent));
+    first.remove(first.len() - frame_len(&first) + 20);
+    let damaged = [&first, &plain, &last[frame_len(&last) - 20..]].concat();
+    assert!(unpack(&damaged).is_ok_and(|data| data == [one, two, three].concat()));
+}
+
+#[test]
+fn the_end_of_a_plain_stream_does_not_pass_for_parity_that_has_other_damage_too() {
+    let mut protected = flushed([&random(1, 3000)[..]], &using(Method::ORDER0).protect(4));
+    let (_, lost) = stream(2, 68, 0);
+    protected[5000] ^= 1;
+    assert_noticed(&[&protected[..7000], &lost[40..], &[0; 1500]].concat());
+}
+
+#[test]
+fn text_in_a_flushed_line_does_not_pass_for_a_short_trailer() {
+    let first = [&random(1, 30)[..], b"EC", &random(2, 35)].concat();
+    let file = flushed([&first[..], b"and more"], &EncodeOptions::new());
+    assert_eq!(recovered(&inserted(&file, 30, b"???")).unwrap().0, [0; 75]);
+}
+
+#[test]
+fn a_long_insertion_into_the_magic_number_of_a_protected_index_is_repaired() {
+    let file = flushed([&indexed("a").0[..]], &using(Method::ORDER0).protect(4).index(true));
+    let table = memchr::memmem::find(&file, b"\xa1ri\x01").unwrap();
+    let damaged = inserted(&inserted(&file, 3000, &[b'x'; 2000]), table - 14, &[b'x'; 300]);
+    assert!(repaired(&damaged).unwrap() == file);
+}
+
+#[test]
+fn a_trailer_that_shows_through_parity_after_a_deletion_is_no_stream() {
+    let data = [&random(1, 150)[..], &[0; 2 * BLOCK - 150]].concat();
+    let file = pack(&data, &using(level(0)).block_size(BLOCK).protect(50));
+    let plain = pack(&data, &using(level(0)).block_size(BLOCK));
+    let trailer = &plain[block_ranges(&plain)[1].end..];
+    let inverted: Vec<_> = trailer[..3].iter().map(|byte| !byte).collect();
+    let cut = memchr::memmem::find(&file, &inverted).unwrap() + 8;
+    let damaged = [&file[..cut], &[0x55; 300], &plain[block_ranges(&plain)[1].start..]].concat();
+    assert!(recovered(&damaged).unwrap().0 == data);
+}
+
+#[test]
+fn parity_is_read_after_a_zeroed_stream_that_passes_for_an_insertion() {
+    let ((_, lost), (data, file)) = (stream(1, 0, 100), stream(2, 17, 4));
+    let mut damaged = [&lost[..], &file].concat();
+    damaged[9..lost.len() + 5].fill(0);
+    damaged[lost.len() + 20] ^= 8;
+    assert!(recovered(&damaged).unwrap().0 == data);
 }

@@ -145,7 +145,12 @@ impl<'a> Case<'a> {
         let joined = &self.members[number];
         let from = joined.start + joined.member.trailer.start;
         match self.members.get(number + 1) {
-            Some(next) => self.damaged.spares(from..next.start + next.member.header.end),
+            Some(next) => {
+                // Beside other damage, a stream's header alone may pass for part of a bad frame.
+                let confirming_len = if self.damaged.edits.len() > 1 { 16 } else { 0 };
+                let len = next.member.file.len().min(next.member.header.end + confirming_len);
+                self.damaged.spares(from..next.start + len)
+            }
             None => {
                 self.damaged.spares(from..self.file.len())
                     && self.damaged.position_of(self.file.len() - 1).map(|it| it + 1)

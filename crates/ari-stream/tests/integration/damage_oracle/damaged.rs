@@ -95,12 +95,12 @@ impl Damaged {
     }
 }
 
-/// Noise that does not end as a trailer or an index does, nor four bytes earlier, where
-/// a stream's lost header would start.
+/// Noise that does not end as a long trailer or an index does. Nor has it the tag of a short trailer,
+/// since a later edit can make it end anywhere.
 fn foreign(len: usize, rng: &mut Rng) -> impl Iterator<Item = u8> + use<> {
     let bytes = random(rng.u64(..), len).into_iter().zip((0..len).rev());
     bytes.map(|(byte, left)| match (byte, left) {
-        (b'E', ..10) | (0xc9 | 0xcd, 0) => b'e',
+        (b'E', _) | (0xc9 | 0xcd, 0) => b'e',
         _ => byte,
     })
 }
