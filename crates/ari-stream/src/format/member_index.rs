@@ -6,8 +6,8 @@ use ari_codec::codec::{LZ, STORED};
 use ari_codec::reference::Digest;
 
 use super::chunks::{Chunk, take};
-use super::header::Shape;
-use super::{MAGIC, STREAM_HEADER, frame, resembles, varint};
+use super::header::{self, Shape};
+use super::{MAGIC, STREAM_HEADER, frame, resembles, trailer, varint};
 
 pub const INDEX_MAGIC: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], 0x17];
 /// The magic number, and the payload's length three times.
@@ -46,6 +46,17 @@ pub fn precedes_table(previous: &[u8], framed: &[u8]) -> bool {
         let [.., two, three] = header.as_chunks().0 else { return false };
         let is_len = (1..=MAX_TABLE_LEN).contains(&(u32::from_le_bytes(*two) as usize));
         two == three && is_len || Header::parse(&header).is_some()
+    })
+}
+
+/// Whether `framed` starts with a stream of one block, or with that block, and has the footer of an index
+/// of that length further on.
+pub fn footer_follows(framed: &[u8]) -> bool {
+    let block = framed.strip_prefix(&STREAM_HEADER).unwrap_or(framed);
+    header::Header::parse(block, 0).is_ok_and(|header::Header { shape, .. }| {
+        let len = STREAM_HEADER.len() + shape.stored_len() + trailer::short(shape.end()).len();
+        let footer = inverted(&footer(0, len as u32));
+        memchr::memmem::find(framed, &footer[size_of::<u32>()..]).is_some()
     })
 }
 

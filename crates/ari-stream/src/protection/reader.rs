@@ -17,8 +17,11 @@ use super::tail::{End, Tail};
 use crate::Flaw;
 use crate::flaw::FlawListener;
 use crate::format::frame::{Ending, Geometry, append_shard};
-use crate::format::{member_index, remains};
+use crate::format::{MAGIC, member_index, remains};
 use crate::source::{Buffer, Stop};
+
+/// More plain headers than this are not those of an index's table, which bounds the time to check them.
+const MAX_TABLE_HEADERS: usize = 64;
 
 pub struct FrameReader {
     geometry: Geometry,
@@ -255,18 +258,24 @@ impl FrameReader {
         if is_next_copy || starts_over || differs {
             Owner::Other
         } else if is_ahead && !gap.has_started_over {
-            // What comes before the frame's own stream would start is no insertion if it holds a stream.
-            // The table of an index only shows through a bad frame.
-            let (bytes, before_origin) = (input.buffered(), found.origin().max(0) as usize);
-            let is_plain =
-                |&at: &usize| !member_index::precedes_table(self.last_shard(), &bytes[..at]);
-            match remains::headers(bytes, before_origin).find(is_plain) {
-                Some(_) => Owner::Other,
-                None => Owner::This,
-            }
+            if self.follows_plain(found, input.buffered()) { Owner::Other } else { Owner::This }
         } else {
             Owner::Neither
         }
+    }
+
+    /// Whether the `bytes` before the place where the frame's own stream would start hold a plain stream,
+    /// and so are no insertion. The table of an index only shows through a bad frame.
+    fn follows_plain(&self, found: Candidate, bytes: &[u8]) -> bool {
+        let end = found.at + self.geometry.frame_len();
+        let is_table = |at: usize| {
+            member_index::precedes_table(self.last_shard(), &bytes[..at])
+                || member_index::footer_follows(&bytes[at..end])
+        };
+        let room = (found.origin() - MAGIC.len() as i64).max(0) as usize;
+        remains::headers(bytes, room)
+            .enumerate()
+            .any(|(count, at)| count >= MAX_TABLE_HEADERS || !is_table(at))
     }
 
     /// The first good frame up to number `last` that stands where its number says.

@@ -96,12 +96,16 @@ fn is_index_table(
 /// `origin`. Dropped bytes make that seem earlier than it is. So intact blocks are dropped only if it
 /// is a boundary, and no stream is seen to start at a boundary after it.
 pub fn drop_inside_frames(fragments: &mut Vec<Fragment>, origin: i64, start: u64) {
-    let first = fragments.partition_point(|fragment| (fragment.span.start as i64) < origin);
     // One wrong byte turns a frame's magic number into a stream's, so it takes the next record too.
-    let starts_stream = |it: &Fragment| {
-        let has_record = !it.blocks.is_empty() || it.dangling.is_some() || it.total.is_some();
-        it.follows_boundary && it.is_start && has_record
-    };
+    let has_record =
+        |it: &Fragment| !it.blocks.is_empty() || it.dangling.is_some() || it.total.is_some();
+    let starts_stream = |it: &Fragment| it.follows_boundary && it.is_start && has_record(it);
+    // So does an inserted byte, and the origin then lies inside that header.
+    fragments.pop_if(|last| {
+        let is_inside = (last.span.start as i64 + 1..last.span.end as i64).contains(&origin);
+        is_inside && last.frames.is_none() && !has_record(last)
+    });
+    let first = fragments.partition_point(|fragment| (fragment.span.start as i64) < origin);
     if origin >= 0
         && Fragment::is_boundary(&fragments[..first], origin as u64, start)
         && !fragments[first..].iter().any(starts_stream)

@@ -395,11 +395,13 @@ fn text_in_a_flushed_line_does_not_pass_for_a_short_trailer() {
 }
 
 #[test]
-fn a_long_insertion_into_the_magic_number_of_a_protected_index_is_repaired() {
+fn long_insertions_into_the_header_of_a_protected_index_and_after_it_are_repaired() {
     let file = flushed([&indexed("a").0[..]], &using(Method::ORDER0).protect(4).index(true));
     let table = memchr::memmem::find(&file, b"\xa1ri\x01").unwrap();
-    let damaged = inserted(&inserted(&file, 3000, &[b'x'; 2000]), table - 14, &[b'x'; 300]);
-    assert!(repaired(&damaged).unwrap() == file);
+    for at in table - 16..table {
+        let damaged = inserted(&inserted(&file, 3000, &[b'x'; 2000]), at, &[b'x'; 300]);
+        assert!(repaired(&damaged).unwrap() == file, "{at}");
+    }
 }
 
 #[test]
@@ -421,4 +423,10 @@ fn parity_is_read_after_a_zeroed_stream_that_passes_for_an_insertion() {
     damaged[9..lost.len() + 5].fill(0);
     damaged[lost.len() + 20] ^= 8;
     assert!(recovered(&damaged).unwrap().0 == data);
+}
+
+#[test]
+fn an_insertion_that_turns_the_first_frames_magic_number_into_a_streams_is_repaired() {
+    let (_, file) = stream(1, 3000, 50);
+    assert!(repaired(&inserted(&file, 3, &[1])).unwrap() == file);
 }

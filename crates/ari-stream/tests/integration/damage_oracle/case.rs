@@ -165,7 +165,10 @@ impl<'a> Case<'a> {
         let Member { blocks, trailer, .. } = joined.member;
         let keeps_next_start =
             self.members.get(number + 1).is_none_or(|next| self.keeps_start(next));
-        if self.is_whole(joined) || self.is_unframed(joined) || self.forges_length(number) {
+        let is_ambiguous = self.is_unframed(joined)
+            || self.forges_length(number)
+            || self.passes_for_frames(number);
+        if self.is_whole(joined) || is_ambiguous {
             self.is_whole(joined)
         } else if self.spares(joined, trailer) {
             blocks.len() > 1
@@ -204,13 +207,22 @@ impl<'a> Case<'a> {
             || !self.spares(joined, &first.stored) && count(&self.damaged.bytes) > count(&self.file)
     }
 
-    /// Exception: damage ends just before the stream in a protected index, which frames leave plain.
+    /// Exception: the header before the stream in a protected index, which frames leave plain, is gone.
     pub fn bares_table(&self) -> bool {
         self.members.iter().filter(|it| it.member.frames.is_some()).any(|joined| {
             memmem::find_iter(&joined.member.file, b"\xa1ri\x01").any(|at| {
-                self.spares(joined, &(at..at + 4)) && !self.spares(joined, &(at - 1..at + 4))
+                self.spares(joined, &(at..at + 4)) && !self.spares(joined, &(at - 8..at + 4))
             })
         })
+    }
+
+    /// Exception: a stream with no intact block may be taken for the bad last frames of one before it.
+    fn passes_for_frames(&self, number: usize) -> bool {
+        let ends_badly =
+            |it: &Joined| it.member.frames.is_some() && !self.is_whole(it) && self.loses_end(it);
+        self.damaged.edits.len() > 2
+            && self.is_ruined(number)
+            && self.members[..number].iter().any(ends_badly)
     }
 
     /// Whether the member's last frame, or its trailer and any index, is damaged.
