@@ -49,6 +49,11 @@ pub fn read_slice<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Fault> {
     bytes.split_off(..len).ok_or(Fault::Corrupt("truncated slice"))
 }
 
+/// Reads a field of `N` bytes, and advances `bytes`.
+pub fn read_array<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    bytes.split_off(..N)?.try_into().ok()
+}
+
 /// As [`read_at_most`], but failure means a corrupt payload.
 pub fn try_read(bytes: &mut &[u8], max: usize) -> Result<usize, Fault> {
     read_at_most(bytes, max).ok_or(Fault::Corrupt("invalid varint"))

@@ -107,12 +107,12 @@ impl ReferenceId {
     }
 
     fn read(coding: Coding, payload: &mut &[u8]) -> Option<Self> {
-        fn take<const N: usize>(payload: &mut &[u8]) -> Option<[u8; N]> {
-            payload.split_off(..N)?.try_into().ok()
-        }
         match coding {
-            FULL => Some(Self::Full { size: varint::read(payload)?, digest: take(payload)? }),
-            BRIEF => take(payload).map(Self::Brief),
+            FULL => Some(Self::Full {
+                size: varint::read(payload)?,
+                digest: varint::read_array(payload)?,
+            }),
+            BRIEF => varint::read_array(payload).map(Self::Brief),
             Sources::CODING => Sources::read(payload).map(Self::Sources),
             _ => (coding == LONG.tuned(0)).then_some(Self::Earlier),
         }

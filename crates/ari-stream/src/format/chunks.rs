@@ -33,17 +33,14 @@ impl Chunk {
 
     pub fn read(bytes: &mut &[u8]) -> Option<Self> {
         let len = varint::read_at_most(bytes, MAX_LEN).filter(|&len| len > 0)?;
-        Some(Self { len, anchor: u32::from_le_bytes(take(bytes)?), digest: take(bytes)? })
+        let anchor = u32::from_le_bytes(varint::read_array(bytes)?);
+        Some(Self { len, anchor, digest: varint::read_array(bytes)? })
     }
 
     /// Whether its content chose its end, rather than the limit on its length.
     pub fn ends_at_anchor(self) -> bool {
         self.len < MAX_LEN
     }
-}
-
-pub fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
-    bytes.split_off(..N)?.try_into().ok()
 }
 
 pub fn digest(hasher: Sha256) -> Digest {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ari_codec::codec::{LZ, STORED};
 use ari_codec::reference::Digest;
 
-use super::chunks::{Chunk, take};
+use super::chunks::Chunk;
 use super::header::{self, Shape};
 use super::{MAGIC, STREAM_HEADER, frame, resembles, trailer, varint};
 
@@ -129,7 +129,7 @@ impl ContentHashes {
     const MARK: [u8; 2] = [0, 0];
 
     fn parse(mut bytes: &[u8], original_len: u64) -> Option<Self> {
-        let (digest, checksum) = (take(&mut bytes)?, take(&mut bytes)?);
+        let (digest, checksum) = (varint::read_array(&mut bytes)?, varint::read_array(&mut bytes)?);
         let (mut rest, mut len) = (bytes, 0);
         while !rest.is_empty() {
             len += Chunk::read(&mut rest)?.len as u64;
