@@ -102,7 +102,7 @@ bench-peers: all
 	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" $(FILES) --runs $(RUNS) --only $(ONLY)
 
 census: all
-	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" --census $(SEED) --count $(COUNT)
+	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PEERS) "$(RESULTS)" --census $(SEED) --count $(COUNT) --only $(ONLY)
 
 bench-slow: all
 	PATH="$(call from_here,$(RELEASE)):$$PATH" $(PYTHON) -B crates/ari-bench/slow

@@ -37,7 +37,7 @@ def _take_census(compressors: list[Compressor], seed: int, count: int, saved: Pa
     totals = results.totals_by_kind(results.load(saved))
     if not totals:
         sys.exit("nothing was measured")
-    print(census.report(totals[Path(folder).name]))
+    print(census.report(totals[Path(folder).name], [it.label for it in compressors]))
 
 
 def main() -> None:
@@ -59,7 +59,9 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200, help="of packages in a census")
     arguments = parser.parse_args()
     if arguments.census is not None:
-        entrants = [known[name_of(label)] for label in (census.OURS, *census.PEERS)]
+        entrants = [known[name] for name in arguments.only or census.DEFAULT_PROGRAMS]
+        if len(entrants) < 2:
+            parser.error("a census compares at least two programs")
         _take_census(entrants, arguments.census, arguments.count, arguments.results)
         return
     compressors = [known[name] for name in arguments.only] if arguments.only else GENERAL_PURPOSE

@@ -1,4 +1,4 @@
-"""The census: the default level beside xz and bzip3, on packages of this system drawn by lot."""
+"""The census: one compressor beside its peers, on packages of this system drawn at random."""
 
 import io
 import os
@@ -12,8 +12,7 @@ from statistics import geometric_mean, median
 
 from results import Total
 
-OURS = "ari -5"
-PEERS = ("xz -6", "bzip3")
+DEFAULT_PROGRAMS = ("ari-5", "xz-6", "bzip3")
 # Each package is cut to this many bytes, which keeps a census to minutes.
 MAX_SIZE = 4_000_000
 
@@ -62,21 +61,24 @@ def draw(seed: int, count: int, folder: Path) -> None:
             count -= 1
 
 
-def report(totals: dict[str, Total]) -> str:
-    ours, xz = totals[OURS], totals[PEERS[0]]
+def report(totals: dict[str, Total], labels: list[str]) -> str:
+    """Compares the first program with the best of the others in size, and the second in speed."""
+    ours, peers = totals[labels[0]], [totals[label] for label in labels[1:]]
     shares = {
-        file: size / min(totals[peer].packed_by_file[file] for peer in PEERS)
+        file: size / min(peer.packed_by_file[file] for peer in peers)
         for file, size in ours.packed_by_file.items()
     }
     worst_first = sorted(shares, key=lambda file: -shares[file])
     return "\n".join(
         [
-            f"{len(shares)} packages of {ours.original:,} bytes, as shares of the better peer:",
+            f"{len(shares)} packages of {ours.original:,} bytes, as fractions of the best peer:",
             f"geometric mean {geometric_mean(shares.values()):.3f}",
             f"median {median(shares.values()):.3f}",
+            f"best {min(shares.values()):.3f}",
             f"larger on {sum(share > 1 for share in shares.values())}",
-            f"compresses at {ours.compress_speed / xz.compress_speed:.2f} of xz's speed",
-            f"decompresses at {ours.decompress_speed / xz.decompress_speed:.2f} of xz's speed",
+            f"speed, as a multiple of that of {labels[1]}:",
+            f"  compress {ours.compress_speed / peers[0].compress_speed:.2f}",
+            f"  decompress {ours.decompress_speed / peers[0].decompress_speed:.2f}",
             "the worst:",
             *(f"  {shares[file]:.3f} {file!a}" for file in worst_first[:10]),
         ]
