@@ -80,6 +80,13 @@ impl FrameMap {
         }
     }
 
+    /// Takes the frames' positions from `other`, if that is a map of the same frames.
+    pub fn adopt_positions(&mut self, other: Self) {
+        if (&other.stored, other.total) == (&self.stored, self.total) {
+            self.runs = other.runs;
+        }
+    }
+
     /// Records where the next `len` bytes of the stream come from.
     pub fn add_bytes(&mut self, origin: Origin, len: usize) {
         let shard_len = self.geometry.shard_len() as u64;

@@ -22,6 +22,11 @@ pub struct Start {
 }
 
 impl Start {
+    /// That of frames whose first is good, and stands at the start of the search.
+    pub fn exact(geometry: Geometry) -> Self {
+        Self { geometry, origin: 0, is_exact: true, number: 0, is_parity: false }
+    }
+
     /// Whether this is only parity, with no `room` for its data before the start of the search, of
     /// the same frames as the `previous` ones. Restoring a stream from it would give that one twice.
     pub fn repeats(&self, previous: Option<Geometry>, room: u64) -> bool {

@@ -12,10 +12,10 @@ use super::group::{self, Shards};
 use super::map::{Edge, FrameMap, Origin};
 use super::reader::FrameReader;
 use super::start::{Start, ends_as_plain};
-use crate::Error;
 use crate::flaw::FlawListener;
 use crate::format::frame::{Ending, Geometry, HEADER_LEN, MAX_FRAME_LEN, SIZE_LOGS, append_shard};
 use crate::source::Source;
+use crate::{Error, Flaw};
 
 /// Frames are read up to this many at a time. It divides a group, so no parity lies among them.
 const FRAMES_AT_ONCE: u64 = 64;
@@ -46,8 +46,18 @@ pub struct FileView<R: ?Sized> {
 struct ProtectedStream {
     address: u64,
     map: FrameMap,
-    /// Whether every frame has been read, and every flaw reported.
-    is_scanned: bool,
+    scan: Scan,
+}
+
+/// How much of a protected stream has been read to make its map.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scan {
+    /// Only its ends. The frames between them are assumed to be in place.
+    Ends,
+    /// All of it, but its flaws are reported only when a read meets them.
+    Silent,
+    /// All of it, and its flaws have been reported.
+    Reported,
 }
 
 #[derive(Default)]
@@ -109,25 +119,34 @@ impl<R: ?Sized> FileView<R> {
         self.streams.partition_point(|stream| stream.address <= address).checked_sub(1)
     }
 
-    fn add(&mut self, map: FrameMap, is_scanned: bool) -> Result<usize, Error> {
+    fn add(&mut self, map: FrameMap, scan: Scan) -> Result<usize, Error> {
         // A block's header may claim more than is left of its range. The gap keeps that from
         // reaching into the next range.
         const GAP: u64 = 1 << 30;
         let end = self.streams.last().map_or(self.file_len, |last| last.address + last.map.len);
         self.streams.try_reserve(1)?;
-        self.streams.push(ProtectedStream { address: end + GAP, map, is_scanned });
+        self.streams.push(ProtectedStream { address: end + GAP, map, scan });
         Ok(self.streams.len() - 1)
     }
 }
 
+/// Runs `frames` to their end from where `file` stands.
+fn map_frames<R: Read + ?Sized>(
+    file: &mut Source<R>,
+    mut frames: FrameReader,
+) -> Result<FrameMap, Error> {
+    let mut unused = Vec::new();
+    while file.complete(|input| frames.poll(input, &mut unused))? {
+        unused.clear();
+    }
+    Ok(frames.into_map())
+}
+
 impl SeekableFile<'_> {
     /// Runs `frames` to their end from where the file stands, and adds their stream.
-    pub fn add_frames(&mut self, mut frames: FrameReader) -> Result<usize, Error> {
-        let mut unused = Vec::new();
-        while self.complete(|input| frames.poll(input, &mut unused))? {
-            unused.clear();
-        }
-        self.reader.add(frames.into_map(), true)
+    pub fn add_frames(&mut self, frames: FrameReader) -> Result<usize, Error> {
+        let map = map_frames(self, frames)?;
+        self.reader.add(map, Scan::Reported)
     }
 
     /// Adds the protected stream whose `start` was found from the end of `room`, unless it has been
@@ -197,7 +216,7 @@ impl SeekableFile<'_> {
         map.add_bytes(Origin::Frames { index: 0 }, last_shard.len());
         map.len += (total - 1) * geometry.shard_len() as u64;
         (map.stored.end, map.end, map.total) = (range.end, Edge::Exact, Some(total));
-        self.reader.add(map, false).map(Some)
+        self.reader.add(map, Scan::Ends).map(Some)
     }
 }
 
@@ -245,11 +264,12 @@ impl<R: Read + Seek + ?Sized> FileView<R> {
         if bytes.is_empty() {
             // Beyond the parity a frame is read as it is: its damage may have missed the blocks.
             let repaired = self.repaired_shards(stream, first)?.get(&number);
-            append_shard(
-                repaired.map_or(geometry.shard(&frames), Vec::as_slice),
-                false,
-                &mut bytes,
-            );
+            let shard = repaired.map_or(geometry.shard(&frames), Vec::as_slice);
+            append_shard(shard, false, &mut bytes);
+            // The repair may have found the frame elsewhere.
+            if self.map(stream).position_of_frame(number) != position {
+                return self.fetch(stream, len);
+            }
         }
         let start = offset - within % shard_len;
         bytes.truncate(bytes.len().min((end - start) as usize));
@@ -292,12 +312,32 @@ impl<R: Read + Seek + ?Sized> FileView<R> {
             }
         }
         let good: Vec<u64> = shards.keys().copied().collect();
-        let erasures = group::repair(geometry, &group, &mut shards);
-        if let Some(erasures) = erasures.filter(|_| !self.streams[stream].is_scanned) {
-            self.listener.tell(erasures.flaw(self.map(stream)));
+        let flaw = group::repair(geometry, &group, &mut shards).map(|it| it.flaw(self.map(stream)));
+        match (flaw, self.streams[stream].scan) {
+            (Some(Flaw::BeyondParity { .. }), Scan::Ends) => {
+                drop(shards);
+                self.locate_frames(stream)?;
+                return self.repair_group(stream, index);
+            }
+            (Some(flaw), Scan::Ends | Scan::Silent) => self.listener.tell(flaw),
+            _ => {}
         }
         shards.retain(|number, _| good.binary_search(number).is_err());
         Ok(RepairedGroup { stream, data: group.data, shards })
+    }
+
+    /// Reads a whole stream to find where its frames are. A deletion and an insertion of equal length
+    /// leave its ends in place, but displace every frame between them.
+    fn locate_frames(&mut self, stream: usize) -> Result<(), Error> {
+        let ProtectedStream { map, scan, .. } = &mut self.streams[stream];
+        let (start, position) = (Start::exact(map.geometry), map.stored.start);
+        self.reader.rewind()?;
+        let mut file = Source::new(&mut self.reader);
+        file.jump(position)?;
+        let frames = FrameReader::new(start, position, 0, FlawListener::default());
+        map.adopt_positions(map_frames(&mut file, frames)?);
+        *scan = Scan::Silent;
+        Ok(())
     }
 }
 

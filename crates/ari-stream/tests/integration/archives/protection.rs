@@ -262,12 +262,15 @@ fn read_copy(
     file: &[u8],
     data: &[u8],
     copy: usize,
-    is_simple: bool,
+    kinds: &[u8],
 ) -> Result<bool, &'static str> {
     let options = DecodeOptions::new().skip_padding(true);
     let mut decoded = Vec::new();
     let is_whole = Decoder::with_options(damaged, &options).read_to_end(&mut decoded).is_ok();
-    if !data.starts_with(&decoded) || is_whole && decoded != data {
+    // First frames that are copied over the parity look like a second, truncated copy of the stream.
+    let may_repeat = !is_whole && kinds.contains(&6);
+    let last_copy = decoded.strip_prefix(data).filter(|_| may_repeat).unwrap_or(&decoded);
+    if !data.starts_with(last_copy) || is_whole && decoded != data {
         return Err("decoding");
     }
     // The others must not vouch for anything else. With one piece of honest damage, nor do worse.
@@ -286,6 +289,7 @@ fn read_copy(
             }),
         ),
     };
+    let is_simple = matches!(kinds, [..7]);
     if is_right.unwrap_or(!(is_whole && is_simple)) { Ok(is_whole) } else { Err(reader) }
 }
 
@@ -305,7 +309,7 @@ fn read_damaged_copies(seed: u64, copies: usize) -> usize {
         let mut damaged = file.clone();
         let kinds: Vec<_> = (0..rng.usize(1..4)).map(|_| rng.u8(..9)).collect();
         kinds.iter().for_each(|&kind| damage(&mut damaged, 1 << file[4], kind, &mut rng));
-        match read_copy(&damaged, file, data, copy, matches!(kinds[..], [..7])) {
+        match read_copy(&damaged, file, data, copy, &kinds) {
             Ok(is_whole) => whole += usize::from(is_whole),
             Err(reader) => {
                 let place = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("copy-{copy}"));
@@ -358,6 +362,19 @@ fn dropped_and_inserted_bytes_are_repaired_at_any_place() {
     for place in 0..file.len() {
         assert_mended(&[&file[..place], &file[place + 1..]].concat(), &file, &data);
         assert_mended(&[&file[..place], b"?", &file[place..]].concat(), &file, &data);
+    }
+}
+
+#[test]
+fn frames_are_found_between_a_deletion_and_an_insertion_of_equal_length() {
+    let data = random(13, 1 << 20);
+    let file = pack(&data, &EncodeOptions::new().method(Method::ORDER0).protect(4));
+    for len in [1, FRAME] {
+        let (mut earlier, mut later) = (file.clone(), file.clone());
+        earlier[3 * FRAME + 50..200 * FRAME + 50].rotate_left(len);
+        later[3 * FRAME + 50..200 * FRAME + 50].rotate_right(len);
+        assert_mended(&earlier, &file, &data);
+        assert_mended(&later, &file, &data);
     }
 }
 
