@@ -14,6 +14,7 @@ use crate::{Coded, Coding, Fault, Monitor, NoProgress};
 
 /// The BWT of a shorter block is too quick to gain from threads.
 const MIN_PARTED: usize = 2 << 20;
+const LIGHTEST_CONTEXT_MIXING: u8 = 0;
 /// Context mixing is checked against this tuning of the BWT, that of the highest level below it.
 const BELOW_CONTEXT_MIXING: u8 = 3;
 /// Where data shrinks more times than this, as a tar's headers do, a sample only shows that LZ77 learns
@@ -108,7 +109,7 @@ impl Model {
                 let planner = &Planner::new(block, filters, estimator, monitor)?;
                 let coded = code_planned(planner, backend, filters, monitor)?;
                 return match backend {
-                    Backend::Cm(_) => unless_lower_level_wins(planner, coded),
+                    Backend::Cm(tuning) => unless_lower_level_wins(planner, tuning, coded),
                     _ => Ok(coded),
                 };
             }
@@ -198,13 +199,17 @@ fn carry_out(
     Ok(best)
 }
 
-/// Returns `mixed`, the block's code under context mixing, unless a lower level's is smaller. That
-/// happens on tables with many near-duplicates, which only LZ77's repeat distances follow well.
-fn unless_lower_level_wins(planner: &Planner, mixed: Coded) -> Result<Coded, Fault> {
+/// Returns `mixed`, the block's code under a `tuning` of context mixing, unless a lower level's is
+/// smaller. That happens on tables with many near-duplicates, which only LZ77's repeat distances follow
+/// well. The lightest tuning can lose on anything but machine code.
+fn unless_lower_level_wins(planner: &Planner, tuning: u8, mixed: Coded) -> Result<Coded, Fault> {
     let plan = planner.plan(Family::Bwt, FilterSet::Routed, &NoProgress)?;
-    let data = routed_len(&plan, |content| content == Content::Binary);
     let all = plan.modelled_len(Route::General) + plan.modelled_len(Route::Lz77);
-    if !Candidate::LowerLevel.is_tried(data, all) {
+    let in_doubt = match tuning {
+        LIGHTEST_CONTEXT_MIXING => all - routed_len(&plan, is_code),
+        _ => routed_len(&plan, |content| content == Content::Binary),
+    };
+    if !Candidate::LowerLevel.is_tried(in_doubt, all) {
         return Ok(mixed);
     }
     planner.estimator.charge(planner.block.len());
@@ -241,6 +246,18 @@ fn bwt_suited_to(tuning: u8, len: usize) -> Backend {
 mod tests {
     use super::*;
     use crate::select::estimate::UNLIMITED;
+
+    #[test]
+    fn the_lightest_context_mixing_never_loses_to_the_bwt_on_text() {
+        // Long words over a small alphabet need longer contexts than this tuning has.
+        let mut rng = fastrand::Rng::with_seed(1);
+        let words: Vec<[u8; 10]> = (0..100).map(|_| [0; 10].map(|_| rng.u8(b'a'..=b'c'))).collect();
+        let block: Vec<u8> = (0..10_000).flat_map(|_| words[rng.usize(..words.len())]).collect();
+        let [mixed, lower] =
+            [Backend::Cm(LIGHTEST_CONTEXT_MIXING), Backend::Bwt(BELOW_CONTEXT_MIXING)]
+                .map(|it| Model::Planned(it).code(&block, &UNLIMITED, &NoProgress).unwrap());
+        assert_eq!((mixed.coding, mixed.payload.len()), (lower.coding, lower.payload.len()));
+    }
 
     #[test]
     fn what_shrinks_much_under_lz77_is_tried_under_the_bwt_too() {
