@@ -6,6 +6,9 @@ use std::io::Cursor;
 
 use ari_stream::{DecodeOptions, EncodeOptions, Method, SeekableDecoder};
 
+/// All frames of a stream have this many first bytes in common.
+const IDENTITY_LEN: usize = 10;
+
 /// What each reader makes of `file`, where it vouches for that.
 fn readings(file: &[u8]) -> [Option<Vec<u8>>; 4] {
     let options =
@@ -30,6 +33,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let options = EncodeOptions::new().method(Method::ORDER0).protect(1 + u32::from(percent) % 100);
     let mut file = ari_stream::compress(data, &options).unwrap();
     let (frame_len, len) = (1 << file[4], file.len());
+    let (identity, mut has_other_stream) = (file[..IDENTITY_LEN].to_vec(), false);
     for &[low, high, change, kind] in edits.as_chunks().0 {
         let place = usize::from(u16::from_le_bytes([low, high])) % file.len();
         match kind % 4 {
@@ -42,10 +46,12 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         {
             let (covered, checksum) = frame.split_last_chunk_mut().unwrap();
             *checksum = crc32fast::hash(covered).to_le_bytes();
+            has_other_stream |= !frame.starts_with(&identity);
         }
     }
-    // Parity that is moved by just the file's length stands where that of a second copy would.
-    let is_right =
-        |read: Vec<u8>| read == data || (file.len() >= 2 * len && read == data.repeat(2));
+    // Parity that is moved by just the file's length stands where that of a second copy would. Parity
+    // that is resealed under another identity is that of a second copy.
+    let may_be_two = file.len() >= 2 * len || has_other_stream;
+    let is_right = |read: Vec<u8>| read == data || (may_be_two && read == data.repeat(2));
     assert!(readings(&file).into_iter().flatten().all(is_right));
 });
