@@ -6,9 +6,6 @@ use std::io::Cursor;
 
 use ari_stream::{DecodeOptions, EncodeOptions, Method, SeekableDecoder};
 
-/// All frames of a stream have this many first bytes in common.
-const IDENTITY_LEN: usize = 10;
-
 /// What each reader makes of `file`, where it vouches for that.
 fn readings(file: &[u8]) -> [Option<Vec<u8>>; 4] {
     let options =
@@ -33,7 +30,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let options = EncodeOptions::new().method(Method::ORDER0).protect(1 + u32::from(percent) % 100);
     let mut file = ari_stream::compress(data, &options).unwrap();
     let (frame_len, len) = (1 << file[4], file.len());
-    let (identity, mut has_other_stream) = (file[..IDENTITY_LEN].to_vec(), false);
+    // A stream's identity is what its frames start with, up to their numbers.
+    let common = file.iter().zip(&file[frame_len..]).take_while(|(one, next)| one == next).count();
+    let (identity, mut has_other_stream) = (file[..common].to_vec(), false);
     for &[low, high, change, kind] in edits.as_chunks().0 {
         let place = usize::from(u16::from_le_bytes([low, high])) % file.len();
         match kind % 4 {

@@ -3,6 +3,7 @@
 mod joins;
 pub mod members;
 pub mod protection;
+mod random_damage;
 mod wrong_byte;
 
 use std::io::Cursor;

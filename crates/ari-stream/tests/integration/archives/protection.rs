@@ -1,13 +1,12 @@
 //! Parity mends what it promises to, and other damage never passes for data.
 
 use std::io::{self, Read, Write};
-use std::path::Path;
 
 use super::*;
 
 const FRAME: usize = 4096;
 
-fn protecting(percent: u32) -> EncodeOptions {
+pub fn protecting(percent: u32) -> EncodeOptions {
     using(Method::ORDER0).block_size(16 << 10).protect(percent)
 }
 
@@ -221,122 +220,6 @@ fn the_limits_are_heeded() {
     assert!(decompress(&file, &tight.memory_limit(needed)).unwrap() == data);
     let outcome = Encoder::with_options(Vec::new(), &protecting(4).memory_limit(60 << 20));
     assert!(matches!(outcome, Err(Error::MemoryLimit { .. })));
-}
-
-/// One of many kinds of damage, often more than the parity mends.
-fn damage(file: &mut Vec<u8>, frame: usize, kind: u8, rng: &mut fastrand::Rng) {
-    let start = rng.usize(..file.len());
-    let end = file.len().min(start + 1 + (rng.usize(..file.len()) >> rng.u32(1..12)));
-    let aligned = |at: usize| at / frame * frame;
-    match kind {
-        0 => file[start] ^= 1 << rng.u8(..8),
-        1 => file[start..end].fill([0, 0xff][rng.usize(..2)]),
-        2 => rng.fill(&mut file[start..end]),
-        3 => file.truncate(1.max(file.len() - (end - start))),
-        4 if end - start < file.len() => drop(file.drain(start..end)),
-        5 => drop(file.splice(start..start, random(rng.u64(..), end - start))),
-        6 => {
-            let to = rng.usize(..=file.len() - (end - aligned(start)));
-            file.copy_within(aligned(start)..end, aligned(to));
-        }
-        // A frame is forged, as a rule one of parity, and then put to use.
-        _ if file.len() >= 2 * frame => {
-            let last = aligned(file.len()) - frame;
-            let forged = &mut file[if rng.u8(..4) > 0 {
-                last - frame * rng.usize(..2)
-            } else {
-                aligned(start).min(last)
-            }..][..frame];
-            forged[[rng.usize(16..frame - 4), frame - 6, rng.usize(4..16)]
-                [rng.usize(..6).saturating_sub(3)]] ^= rng.u8(1..);
-            reseal(forged);
-            file[start] ^= rng.u8(..2);
-        }
-        _ => {}
-    }
-}
-
-/// Whether a damaged copy of `file` decodes; or which reader has failed it.
-fn read_copy(
-    damaged: &[u8],
-    file: &[u8],
-    data: &[u8],
-    copy: usize,
-    kinds: &[u8],
-) -> Result<bool, &'static str> {
-    let options = DecodeOptions::new().skip_padding(true);
-    let mut decoded = Vec::new();
-    let is_whole = Decoder::with_options(damaged, &options).read_to_end(&mut decoded).is_ok();
-    // First frames that are copied over the parity look like a second, truncated copy of the stream.
-    let may_repeat = !is_whole && kinds.contains(&6);
-    let last_copy = decoded.strip_prefix(data).filter(|_| may_repeat).unwrap_or(&decoded);
-    if !data.starts_with(last_copy) || is_whole && decoded != data {
-        return Err("decoding");
-    }
-    // The others must not vouch for anything else. With one piece of honest damage, nor do worse.
-    let (reader, is_right) = match copy % 3 {
-        0 => ("seeking", by_seeking(damaged, &options).ok().map(|read| read == data)),
-        1 => {
-            let saved = recovered(damaged).ok().filter(|(_, recovery)| recovery.is_complete());
-            ("recovery", saved.map(|(saved, _)| saved == data))
-        }
-        // A forged frame can make it the file of the same data with other padding or another id.
-        _ => (
-            "repair",
-            repaired(damaged).ok().map(|repaired| {
-                let (decoded, flaws) = with_flaws(|options| decompress(&repaired, options));
-                repaired == file || flaws.is_empty() && decoded.is_ok_and(|decoded| decoded == data)
-            }),
-        ),
-    };
-    let is_simple = matches!(kinds, [..7]);
-    if is_right.unwrap_or(!(is_whole && is_simple)) { Ok(is_whole) } else { Err(reader) }
-}
-
-/// Returns how many came back whole.
-fn read_damaged_copies(seed: u64, copies: usize) -> usize {
-    let mut rng = fastrand::Rng::with_seed(seed);
-    let samples = [(0, 4), (700, 4), (3000, 30), (9000, 10), (9000, 100), (70_000, 12)].map(
-        |(len, percent)| {
-            let data =
-                [&corpus("text/server.log")[..len / 4], &random(seed, len - len / 4)].concat();
-            (pack(&data, &protecting(percent).block_size(2048)), data)
-        },
-    );
-    let (mut whole, mut failures) = (0, Vec::new());
-    for copy in 0..copies {
-        let (file, data) = &samples[rng.usize(..26) / 5];
-        let mut damaged = file.clone();
-        let kinds: Vec<_> = (0..rng.usize(1..4)).map(|_| rng.u8(..9)).collect();
-        kinds.iter().for_each(|&kind| damage(&mut damaged, 1 << file[4], kind, &mut rng));
-        match read_copy(&damaged, file, data, copy, &kinds) {
-            Ok(is_whole) => whole += usize::from(is_whole),
-            Err(reader) => {
-                let place = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("copy-{copy}"));
-                std::fs::write(&place, damaged).unwrap();
-                failures.push(format!(
-                    "{reader}, {} bytes, kinds {kinds:?}: {}",
-                    data.len(),
-                    place.display()
-                ));
-            }
-        }
-    }
-    assert!(failures.is_empty(), "{failures:#?}");
-    whole
-}
-
-#[test]
-fn some_damaged_copies() {
-    assert!((50..250).contains(&read_damaged_copies(1, 300)));
-}
-
-#[test]
-#[ignore = "takes minutes"]
-fn many_damaged_copies() {
-    let whole = read_damaged_copies(2, 100_000);
-    println!("{whole} came back whole");
-    assert!(whole > 20_000);
 }
 
 #[test]
