@@ -98,6 +98,13 @@ fn filtered(
         true => winner(Candidate::TableForLz77).filter(|_| !is_short_table),
         false => winner(Candidate::SamplesForLz77),
     };
+    // The trial's BWT gains from a filter on records that LZ77 follows better without one.
+    let needs_filter = match trial.as_ref().filter(|_| before_lz77.is_some()) {
+        Some(trial) if family == Family::Lz77 || filters == FilterSet::Routed => {
+            trial.holds_against_lz77(block, estimator)?
+        }
+        _ => false,
+    };
     let region_type = match (family, content) {
         (_, Content::X86(_)) if holds_programs && filters > FilterSet::Basic => {
             RegionType { transform: Transform::Calls, ..region_type }
@@ -112,15 +119,9 @@ fn filtered(
             winner(Candidate::Filter).unwrap_or(binary)
         }
         (Family::Lz77, Content::Text | Content::Table { .. } | Content::Samples(_)) => {
-            before_lz77.unwrap_or(binary)
+            before_lz77.filter(|_| needs_filter).unwrap_or(binary)
         }
         _ => region_type,
-    };
-    let needs_filter = match trial.as_ref().filter(|_| before_lz77.is_some()) {
-        Some(trial) if filters == FilterSet::Routed => {
-            trial.holds_against_lz77(block, estimator)?
-        }
-        _ => false,
     };
     let group = match content {
         Content::Text => Some(Group::Text),
@@ -276,5 +277,26 @@ mod tests {
             let found: Vec<_> = regions.iter().map(|it| it.region_type.content).collect();
             assert_eq!(found, [Content::Text, content, Content::Text], "{name}");
         }
+    }
+
+    #[test]
+    fn a_table_is_filtered_for_lz77_only_if_lz77_cannot_follow_it() {
+        let is_filtered = |change: &mut dyn FnMut(&mut [u8; 16])| {
+            let mut record = std::array::from_fn(|at| 17 * at as u8);
+            let next = |_| {
+                change(&mut record);
+                record
+            };
+            let block: Vec<u8> = (0..4000).flat_map(next).collect();
+            let filters = FilterSet::Extended;
+            let planner = Planner::new(&block, filters, &UNLIMITED, &NoProgress).unwrap();
+            let regions = with_filters(&planner, Family::Lz77, filters, &NoProgress).unwrap();
+            regions.iter().any(|it| it.region.region_type != RegionType::plain(Content::Binary))
+        };
+        let mut rng = fastrand::Rng::with_seed(1);
+        assert!(!is_filtered(&mut |record| record[rng.usize(..16)] = rng.u8(..)));
+        assert!(is_filtered(&mut |record| {
+            record[..4].iter_mut().for_each(|field| *field = field.wrapping_add(rng.u8(..2)));
+        }));
     }
 }
