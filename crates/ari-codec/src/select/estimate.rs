@@ -179,7 +179,9 @@ impl Candidate {
             // The inflated bytes have yet to be paid for.
             Self::Corrections => unsampled(250),
             Self::SparseDeflate => rule(1, [0, 64 * KIB], Count(1), 0),
-            Self::Compressed => rule(16, [KIB, 32 * KIB], Len(KIB), 31),
+            // Streams that still shrink much are short and alike. With the headers between them they
+            // make a table, whose cost a sample of the streams alone does not show.
+            Self::Compressed => Rule { max_ratio: 3, ..rule(16, [KIB, 32 * KIB], Len(KIB), 31) },
             Self::Signal => rule(32, [24 * KIB, 384 * KIB], Len(1536), 20),
             // The light BWT stands in for the level's own, which does a little better.
             Self::RecordsProbe => rule(16, [16 * KIB, 96 * KIB], Count(1), 83),

@@ -67,10 +67,14 @@ impl Baseline<'_> {
         // Context mixing comes close on records, and may lose more on the rest than a sample shows.
         let is_close =
             candidate == Candidate::Records && self.level.effort_of_steps() == Effort::Thorough;
+        let beats_sample = || {
+            let estimate = early.map_or_else(|| self.estimate(candidate), Ok)?;
+            Ok::<_, Fault>(candidate.trusts_sample(self.len(), estimate) && beats(estimate))
+        };
         let is_sure = self.block.len() > ALWAYS_TRIED
             && !is_close
             && size < self.block.len()
-            && (beats(0) || beats(early.map_or_else(|| self.estimate(candidate), Ok)?));
+            && (beats(0) || beats_sample()?);
         Ok(Some(Proposal { coded, doubtful: (!is_sure).then_some(whole) }))
     }
 
@@ -106,5 +110,27 @@ impl Baseline<'_> {
             share = share.min(whole.share(&sampled, scale, excess));
         }
         Ok(candidate.less_margin((sample.scale(size, len) as f32 * share) as usize))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::payload::simple::store;
+    use crate::select::estimate::UNLIMITED;
+
+    #[test]
+    fn recompression_is_in_doubt_where_the_streams_shrink_much_without_it() {
+        let is_doubtful = |bits_per_byte: u32| {
+            let mut rng = fastrand::Rng::with_seed(1);
+            let block: Vec<u8> = (0..200_000).map(|_| rng.u8(..1 << bits_per_byte)).collect();
+            let (level, pieces) = (Level::NUMBERED[2], &[0..100_000, 100_000..block.len()]);
+            let baseline = Baseline { level, estimator: &UNLIMITED, block: &block, pieces };
+            // This is far less than either estimate.
+            let cost = Cost { size: 1000, decode_ns: level.decode_ns() };
+            let proposal = baseline.judge(Candidate::Compressed, cost, || store(0, &block[..1000]));
+            proposal.unwrap().unwrap().doubtful.is_some()
+        };
+        assert_eq!([2, 6].map(is_doubtful), [true, false]);
     }
 }
