@@ -5,6 +5,7 @@ are the CPU's, and speeds count the bytes that an input's streams inflate to.
 """
 
 import argparse
+import math
 import resource
 import subprocess
 import sys
@@ -16,11 +17,21 @@ MIN_SPEED = 1e6
 MAX_GROWTH = 13
 # Below this many seconds for the larger input, growth shows the caches more than the method.
 MIN_SECONDS = 0.5
+# Other work on the machine only adds time, so a miss is timed again, and the best times count.
+MAX_RUNS = 3
 
 
 class Times(NamedTuple):
     compress: float
     decompress: float
+
+
+class Result(NamedTuple):
+    """The speeds and the growths are each those of compressing and of decompressing."""
+
+    speeds: list[float]
+    growths: list[float]
+    is_missed: bool
 
 
 def _run(command: list[str], data: bytes) -> tuple[bytes, float]:
@@ -41,6 +52,27 @@ def _round_trip(case: Input, level: int) -> Times:
     return Times(compress_time, decompress_time)
 
 
+def _judge(large: Input, short: Times, long: Times) -> Result:
+    speeds = [large.inflated_length / seconds for seconds in long]
+    growths = [more / less for less, more in zip(short, long, strict=True)]
+    is_superlinear = any(
+        growth > MAX_GROWTH and seconds > MIN_SECONDS
+        for growth, seconds in zip(growths, long, strict=True)
+    )
+    return Result(speeds, growths, is_superlinear or min(speeds) < MIN_SPEED)
+
+
+def _measure(small: Input, large: Input, level: int) -> Result:
+    short = long = Times(math.inf, math.inf)
+    for _ in range(MAX_RUNS):
+        short = Times(*map(min, short, _round_trip(small, level)))
+        long = Times(*map(min, long, _round_trip(large, level)))
+        result = _judge(large, short, long)
+        if not result.is_missed:
+            break
+    return result
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="slow", description=__doc__)
     parser.add_argument("--size", type=int, default=500_000, help="that of the smaller inputs")
@@ -54,14 +86,9 @@ def main() -> None:
             continue
         small, large = make(arguments.size), make(10 * arguments.size)
         for level in arguments.levels:
-            short, long = _round_trip(small, level), _round_trip(large, level)
-            speeds = [large.inflated_length / seconds for seconds in long]
-            growths = [more / less for less, more in zip(short, long, strict=True)]
-            is_superlinear = any(
-                g > MAX_GROWTH and s > MIN_SECONDS for g, s in zip(growths, long, strict=True)
-            )
-            verdict = "missed" if is_superlinear or min(speeds) < MIN_SPEED else ""
-            missed |= bool(verdict)
+            speeds, growths, is_missed = _measure(small, large, level)
+            verdict = "missed" if is_missed else ""
+            missed |= is_missed
             figures = [f"{figure:.1f}" for figure in [speed / 1e6 for speed in speeds] + growths]
             print(f"| {name} | {level} | {' | '.join(figures)} | {verdict} |", flush=True)
     sys.exit(missed)
