@@ -17,6 +17,12 @@ pub fn forge(file: &mut [u8]) {
     }
 }
 
+/// Recomputes the checksum that a block or a frame ends with.
+pub fn reseal(bytes: &mut [u8]) {
+    let (covered, stored) = bytes.split_last_chunk_mut().unwrap();
+    *stored = checksum(covered);
+}
+
 fn checksum(bytes: &[u8]) -> [u8; 4] {
     crc32fast::hash(bytes).to_le_bytes()
 }

@@ -30,9 +30,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     for &[low, high, flips] in edits.as_chunks::<3>().0.iter().filter(|edit| edit[2] != 0) {
         let block =
             &mut packed[last.compressed_offset() as usize..][..last.compressed_size() as usize];
-        let (covered, checksum) = block.split_last_chunk_mut::<4>().unwrap();
-        covered[usize::from(u16::from_le_bytes([low, high])) % covered.len()] ^= flips;
-        *checksum = crc32fast::hash(covered).to_le_bytes();
+        block[usize::from(u16::from_le_bytes([low, high])) % (block.len() - 4)] ^= flips;
+        ari_fuzz::checksums::reseal(block);
         assert!(decompress(&packed, &options).ok().is_none_or(|decoded| decoded == original));
     }
 });

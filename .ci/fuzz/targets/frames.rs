@@ -43,8 +43,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         if kind % 4 == 1
             && let Some(frame) = file.chunks_exact_mut(frame_len).nth(place / frame_len)
         {
-            let (covered, checksum) = frame.split_last_chunk_mut().unwrap();
-            *checksum = crc32fast::hash(covered).to_le_bytes();
+            ari_fuzz::checksums::reseal(frame);
             has_other_stream |= !frame.starts_with(&identity);
         }
     }

@@ -35,9 +35,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let block = blocks[usize::from(number) % blocks.len()];
         let stored =
             &mut full[block.compressed_offset() as usize..][..block.compressed_size() as usize];
-        let (covered, checksum) = stored.split_last_chunk_mut::<4>().unwrap();
-        covered[usize::from(place) % covered.len()] ^= flips;
-        *checksum = crc32fast::hash(covered).to_le_bytes();
+        stored[usize::from(place) % (stored.len() - 4)] ^= flips;
+        ari_fuzz::checksums::reseal(stored);
     }
     assert!(decompress(&full, &limited).ok().is_none_or(|decoded| decoded == old));
     let _ = recover(Cursor::new(&full), std::io::sink(), &limited);
